@@ -1,0 +1,1 @@
+//! Results, collections and hashes on disk.

@@ -1,0 +1,1 @@
+//! Names and types: a syntax tree to checked code.

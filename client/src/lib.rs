@@ -1,0 +1,1 @@
+//! The incan command and its reporters.

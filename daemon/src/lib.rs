@@ -1,0 +1,1 @@
+//! Project state, the run loop, watching and the socket.

@@ -1,0 +1,1 @@
+//! What each definition reaches, and what an edit changes.

@@ -1,0 +1,1 @@
+//! A client for Bazel's HTTP cache protocol.

@@ -1,0 +1,1 @@
+//! Worker processes that run cases on the embedded engine.

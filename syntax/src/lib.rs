@@ -1,0 +1,1 @@
+//! Incan source text to a syntax tree.

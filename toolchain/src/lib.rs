@@ -1,0 +1,1 @@
+//! Finding and driving the official Incan toolchain.

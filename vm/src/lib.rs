@@ -1,0 +1,1 @@
+//! The embedded engine: bytecode and the machine that runs it.

@@ -1,1 +1,40 @@
 //! Incan source text to a syntax tree.
+//!
+//! Invariants:
+//! - This layer sees one file's text and does no I/O.
+//! - Any text gives a tree: what cannot be parsed is left out and reported.
+//! - It refuses what the toolchain's parser refuses, and nothing else below the stated limits.
+//! - No tree is deeper than [`MAX_DEPTH`], so later passes may recurse over it.
+//! - A node's `Hash` is its normal form: spans, comments, layout, docstrings, quote style and redundant parentheses
+//!   do not reach it.
+
+pub mod ast;
+mod diagnostic;
+mod source;
+mod span;
+
+pub use diagnostic::{Diagnostic, Severity};
+pub use source::{MAX_SOURCE_BYTES, decode};
+pub use span::{LineIndex, Position, Span};
+
+/// An identifier or other short text. Up to 24 bytes are stored inline.
+pub type Name = compact_str::CompactString;
+
+/// How deep brackets, blocks and prefix operators may nest.
+pub const MAX_NESTING: u32 = 200;
+
+/// How deep a tree may be, counting each link of an operator or method chain as a level.
+pub const MAX_DEPTH: u32 = 1200;
+
+/// A file's tree, and what is wrong with its text.
+#[derive(Debug, Clone, Default)]
+pub struct Parsed {
+    pub module: ast::Module,
+    /// In source order. Where there are any, the tree lacks the statements and items that they are in.
+    pub errors: Vec<Diagnostic>,
+}
+
+/// Parses the text of one file, as [`decode`] returns it.
+pub fn parse(_text: &str) -> Parsed {
+    Parsed::default()
+}

@@ -1,1 +1,21 @@
-//! What a run reports, and how a failure is drawn.
+//! What a client asks of a run, what the run reports, and how a failure is drawn.
+//!
+//! - Everything here is plain data that crosses the daemon's socket. It holds no engine type and no handle.
+//! - A [`Diagnostic`] is self-contained: drawing it reads no file.
+//! - Text is stored as the program produced it. It is made harmless where it is drawn, never before.
+//! - The types are encoded with bincode, so no field may be skipped, flattened or untagged.
+
+mod code;
+mod diagnostic;
+mod event;
+mod record;
+mod request;
+
+pub use code::Code;
+pub use diagnostic::{Comparison, Diagnostic, Excerpt, Frame, Label, Location, Operand, Severity, Sides};
+pub use event::{CacheInfo, Change, ChangeKind, Counts, Ending, Event, Plan, Resent, Summary};
+pub use record::{Engine, Outcome, Parameter, Record};
+pub use request::{
+    Action, Detail, EngineChoice, Execution, PackageFeatures, Remote, RunRequest, Selection, Shard, WatchCommand,
+    Workspace,
+};

@@ -1,0 +1,87 @@
+//! The runner's diagnostic codes. A number is never reused.
+
+macro_rules! codes {
+    ($($(#[$doc:meta])* $name:ident = $text:literal,)*) => {
+        /// The parser and the checker have codes of their own.
+        #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+        pub enum Code {
+            $($(#[$doc])* $name,)*
+        }
+
+        impl Code {
+            pub const ALL: &[Code] = &[$(Code::$name,)*];
+
+            pub const fn as_str(self) -> &'static str {
+                match self {
+                    $(Code::$name => $text,)*
+                }
+            }
+        }
+    };
+}
+
+codes! {
+    /// A test's return type is neither `None` nor a `Result`.
+    ReturnType = "TST001",
+    TestOnMethod = "TST003",
+    /// A test returned `Err`, which does not fail it.
+    ReturnedErr = "TST004",
+    /// An empty `@parametrize` list.
+    NoCases = "TST005",
+    /// A collection error that has no closer code.
+    Collection = "TST010",
+    UnknownFixture = "TST011",
+    /// A cycle, a wrong scope, a built-in's name, or a wrong `yield`.
+    BadFixture = "TST012",
+    /// Two tests or fixtures of one name.
+    Duplicate = "TST013",
+    BadParametrize = "TST014",
+    /// A marker that is unknown or badly named.
+    BadMarker = "TST015",
+    /// An expression that collection cannot evaluate.
+    NotConstant = "TST016",
+    /// A property test's parameter of a type that cannot be generated.
+    NotGeneratable = "TST017",
+    Assertion = "TST020",
+    Panic = "TST021",
+    Timeout = "TST023",
+    /// The test ended its process.
+    Crash = "TST024",
+    UnexpectedPass = "TST025",
+    CounterExample = "TST026",
+    GoldenMismatch = "TST027",
+    FixtureSetup = "TST028",
+    FixtureTeardown = "TST029",
+    HermeticBreach = "TST050",
+    /// No available engine can run the test.
+    NoEngine = "TST070",
+    /// The toolchain gave no verdict.
+    Toolchain = "TST071",
+    EnginesDisagree = "TST072",
+    /// An attached test took longer than `slow-test-threshold`.
+    SlowTest = "TST073",
+    /// A path, source file, revision or workspace member that cannot be used; or no test files.
+    Project = "TST080",
+    /// A mistake in incan.toml.
+    Settings = "TST081",
+    /// Trouble with the store or the daemon.
+    Cache = "TST082",
+    RemoteCache = "TST083",
+    /// A report cannot be written.
+    Report = "TST084",
+    /// A bug of ours.
+    Internal = "TST099",
+}
+
+impl Code {
+    /// Whether an error with this code is a `TestCollectionError`.
+    pub fn is_collection(code: &str) -> bool {
+        code == Self::TestOnMethod.as_str() || code.starts_with("TST01")
+    }
+}
+
+impl From<Code> for String {
+    fn from(code: Code) -> Self {
+        code.as_str().to_owned()
+    }
+}

@@ -1,0 +1,158 @@
+//! What a run reports.
+
+use std::path::PathBuf;
+use std::time::Duration;
+
+use serde::{Deserialize, Serialize};
+
+use crate::{Diagnostic, Outcome, Record};
+
+/// A run is `Started`, anything else, then exactly one `Finished`, whatever its action and however it ends.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub enum Event {
+    /// `root` is absolute, and every `file` of this run is relative to it: the project's root, or across members
+    /// the workspace's.
+    Started {
+        root: PathBuf,
+    },
+    /// The definitions and data files that changed since the previous run. Needed in watch mode only.
+    Changed(Vec<Change>),
+    /// Warnings; and errors that belong to no one case: compile and collection errors, which end the run as
+    /// [`Ending::Refused`], and the teardown errors of shared fixtures, which count in [`Summary::errors`].
+    Diagnostics(Vec<Diagnostic>),
+    /// What a slow step is doing, such as baking. One line.
+    Status(String),
+    /// Collection succeeded. It comes before any result.
+    Planned(Plan),
+    Records(Vec<Record>),
+    /// Passes that have no record, as [`Detail`](crate::Detail) allows.
+    Passes {
+        ran: u32,
+        cached: u32,
+    },
+    /// What a test printed, under `--nocapture`.
+    Output(String),
+    /// Ids, under `--list`.
+    Listed(Vec<String>),
+    /// `--bless` rewrote this file.
+    Blessed(String),
+    /// The answer to `--cache-info`; and to `--cache-clear`, what was thrown away.
+    Cache(CacheInfo),
+    Finished(Summary),
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Change {
+    /// Such as `cart.total`, or a file's path.
+    pub name: String,
+    pub kind: ChangeKind,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub enum ChangeKind {
+    Added,
+    Changed,
+    Removed,
+}
+
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Plan {
+    /// Selected cases: those to run, the cached and the skipped.
+    pub selected: u32,
+    pub to_run: u32,
+    pub resent: Resent,
+}
+
+/// The files whose cases this run reports one by one.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub enum Resent {
+    #[default]
+    All,
+    /// Only under [`Detail::Changes`](crate::Detail::Changes). Every selected case of these files gets a record, and
+    /// their other cases are gone; a deleted file is named and gets none. The cases of all other files stand as last
+    /// reported, and now count as cached. A file of a run that did not complete must be named again in the next.
+    Files(Vec<String>),
+}
+
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Summary {
+    pub ending: Ending,
+    /// Over all selected cases that have a result, with or without a record.
+    pub counts: Counts,
+    /// Errors that fail the run though no case carries them.
+    pub errors: u32,
+    pub duration: Duration,
+    /// How long the cached cases took when they ran.
+    pub saved: Duration,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub enum Ending {
+    #[default]
+    Completed,
+    /// `-x` left cases out.
+    StoppedEarly,
+    /// Nothing ran: a compile or collection error, a bad path or setting, or no test files.
+    Refused,
+    Interrupted,
+    /// In watch mode, a save or a command began a newer run.
+    Superseded,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Counts {
+    pub passed: u32,
+    pub failed: u32,
+    pub skipped: u32,
+    pub xfailed: u32,
+    pub xpassed: u32,
+    /// Cases that were executed in this run.
+    pub ran: u32,
+    pub cached: u32,
+    /// Among `passed`.
+    pub flaky: u32,
+    /// Among `skipped`: no available engine can run them.
+    pub unrunnable: u32,
+}
+
+impl Counts {
+    pub fn add(&mut self, record: &Record) {
+        *match record.outcome {
+            Outcome::Passed => &mut self.passed,
+            Outcome::Failed => &mut self.failed,
+            Outcome::Skipped => &mut self.skipped,
+            Outcome::XFailed => &mut self.xfailed,
+            Outcome::XPassed => &mut self.xpassed,
+        } += 1;
+        self.ran += u32::from(record.ran());
+        self.cached += u32::from(record.cached);
+        self.flaky += u32::from(record.is_flaky());
+        self.unrunnable += u32::from(record.unrunnable);
+    }
+
+    pub fn add_passes(&mut self, ran: u32, cached: u32) {
+        self.passed += ran + cached;
+        self.ran += ran;
+        self.cached += cached;
+    }
+
+    pub fn total(&self) -> u32 {
+        self.passed + self.failed + self.skipped + self.xfailed + self.xpassed
+    }
+
+    /// Cases that fail the run.
+    pub fn failures(&self) -> u32 {
+        self.failed + self.xpassed
+    }
+}
+
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub struct CacheInfo {
+    pub directory: PathBuf,
+    pub bytes: u64,
+    pub limit_bytes: u64,
+    /// Stored results of cases.
+    pub results: u64,
+    /// Source files whose analysis is stored.
+    pub modules: u64,
+}

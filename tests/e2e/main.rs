@@ -1,0 +1,3 @@
+//! End-to-end tests: the real binary on small projects. `support` is the harness.
+
+mod support;

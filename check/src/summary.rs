@@ -1,0 +1,71 @@
+//! What is worth keeping of a checked module: enough to key and collect its tests without parsing it again.
+
+use incan_syntax::{Diagnostic, Name, Span};
+use serde::{Deserialize, Serialize};
+
+use crate::{DefId, Fingerprint, TestDeclarations};
+
+#[derive(Debug, Clone, Default, Serialize, Deserialize)]
+pub struct Summary {
+    /// Syntax errors, type errors and warnings, in source order, but for those of the next field.
+    pub diagnostics: Vec<Diagnostic>,
+    /// Those inside `module tests:`. They count only when this file's own tests are collected.
+    pub inline_diagnostics: Vec<Diagnostic>,
+    pub definitions: Vec<Definition>,
+    pub tests: TestDeclarations,
+}
+
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+pub struct Definition {
+    pub id: DefId,
+    /// `total`, `Cart.total`, `tests.test_total` in an inline block. The checker's own have a `#`, or are `<init>`.
+    pub name: Name,
+    pub kind: DefKind,
+    /// Of its name.
+    pub span: Span,
+    /// Of its normalized syntax tree and its checked code, which holds what each name resolves to. The decorators of
+    /// `std.testing` are left out.
+    pub fingerprint: Fingerprint,
+    /// Sorted, without itself.
+    pub references: Vec<DefId>,
+    /// Absent when it would be empty.
+    pub effects: Option<Box<Effects>>,
+}
+
+#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
+pub enum DefKind {
+    Function,
+    /// With the name that it is called by. A property and a method alias too.
+    Method(Name),
+    Type,
+    Const,
+    Static,
+    /// Sets the module's statics and applies its decorators. What it reaches writes statics before any test does.
+    Initializer,
+}
+
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
+pub struct Effects {
+    /// Methods and members named on values of unknown type: it reaches every method of these names.
+    pub dynamic_methods: Vec<Name>,
+    /// The statics that it may change. Those that it reads are among its references.
+    pub written_statics: Vec<DefId>,
+    pub unsupported: Vec<Unsupported>,
+}
+
+/// Something that the embedded engine cannot run.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+pub struct Unsupported {
+    pub kind: UnsupportedKind,
+    /// The import (`rust::regex::Regex`, `std.web.App`), or the construct in a few words.
+    pub what: Name,
+    pub span: Span,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+pub enum UnsupportedKind {
+    /// Code that we cannot see, which may do anything: Rust, C, Python, or a library without source.
+    Foreign,
+    /// A part of the standard library or of the language.
+    Construct,
+}

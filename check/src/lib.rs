@@ -1,1 +1,38 @@
 //! Names and types: a syntax tree to checked code.
+//!
+//! Invariants:
+//! - No I/O: other modules come through [`Modules`].
+//! - Checking a module reads only the [surface](ParsedModule::surface) of others, so modules check in any order.
+//! - It never refuses a program that the toolchain accepts. Where it cannot know a type, the engine decides.
+//! - What the engine cannot run is named in the [`Summary`], per definition, before anything runs.
+
+mod declarations;
+mod fingerprint;
+mod id;
+pub mod ir;
+mod literal;
+mod module;
+mod project;
+mod summary;
+mod ty;
+
+pub use declarations::*;
+pub use fingerprint::{Fingerprint, Fingerprinter};
+pub use id::{DefId, INITIALIZER_NAME, ModuleId, PRELUDE_PATH};
+pub use literal::{Float, Literal, VariantLiteral};
+pub use module::{Import, ImportPath, ImportRoot, ImportTarget, Modules, ParsedModule};
+pub use project::Project;
+pub use summary::{DefKind, Definition, Effects, Summary, Unsupported, UnsupportedKind};
+pub use ty::{FloatKind, FunctionTy, IntKind, NamedTy, Ty};
+
+#[derive(Debug, Default)]
+pub struct Checked {
+    pub summary: Summary,
+    /// In the order of `summary.definitions`. It must not run if the summary has an error.
+    pub code: Vec<ir::Definition>,
+}
+
+/// Needs a large stack: it recurses as deep as [`incan_syntax::MAX_DEPTH`].
+pub fn check_module(_module: &ParsedModule, _modules: &dyn Modules) -> Checked {
+    Checked::default()
+}

@@ -1,0 +1,316 @@
+//! One parsed file, and how the checker reaches the others.
+
+use std::hash::Hash;
+use std::sync::Arc;
+
+use incan_syntax::ast::{self, ImportNames, ItemKind};
+use incan_syntax::{Diagnostic, Name, Span};
+use rustc_hash::FxHashMap;
+use serde::{Deserialize, Serialize};
+
+use crate::{Fingerprint, Fingerprinter, ModuleId};
+
+/// The modules around the one being checked.
+pub trait Modules {
+    /// Only asked about paths that `from` lists in [`ParsedModule::imports`].
+    fn resolve(&self, from: ModuleId, path: &ImportPath) -> ImportTarget;
+
+    /// `None` if it cannot be read. The prelude must be there.
+    fn module(&self, id: ModuleId) -> Option<&ParsedModule>;
+}
+
+#[derive(Debug, Clone, PartialEq, Eq, Hash, Serialize, Deserialize)]
+pub struct ImportPath {
+    pub root: ImportRoot,
+    pub segments: Vec<Name>,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, Serialize, Deserialize)]
+pub enum ImportRoot {
+    Plain,
+    Crate,
+    /// So many folders up.
+    Super(u32),
+    Std,
+    /// The first segment is the crate.
+    Rust,
+    /// The first segment is the library.
+    Pub,
+    Python,
+}
+
+#[derive(Debug, Clone, PartialEq, Eq, Hash, Serialize, Deserialize)]
+pub enum ImportTarget {
+    Module(ModuleId),
+    /// A library's folder: the public items of these modules, of which the first that has a name wins.
+    Namespace(Vec<ModuleId>),
+    /// A declared library whose source is not here.
+    Foreign,
+    /// The checker reports it, where that is an error.
+    Missing,
+}
+
+/// A path that may name a module. `import a::b` gives two, as `b` may be a module or an item.
+#[derive(Debug, Clone, PartialEq, Eq, Hash, Serialize, Deserialize)]
+pub struct Import {
+    pub path: ImportPath,
+    /// Only `module tests:` imports it, so those who import this file do not.
+    pub inline_only: bool,
+}
+
+/// Where a name is declared among a block's items.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Declared {
+    pub item: u32,
+    /// The position in a `from` import's list.
+    pub entry: u32,
+    /// The next declaration of the same name, an overload, as a position in [`NameIndex::later`].
+    pub next: Option<u32>,
+}
+
+#[derive(Debug, Default)]
+pub(crate) struct NameIndex {
+    first: FxHashMap<Name, Declared>,
+    later: Vec<Declared>,
+}
+
+#[derive(Debug)]
+pub struct ParsedModule {
+    pub id: ModuleId,
+    /// As for [`ModuleId::new`].
+    pub path: Name,
+    pub text: Arc<str>,
+    pub(crate) items: Vec<ast::Item>,
+    pub(crate) inline_items: Vec<ast::Item>,
+    /// Of each `module tests:`; only one is allowed.
+    pub(crate) inline_spans: Vec<Span>,
+    pub(crate) names: NameIndex,
+    pub(crate) inline_names: NameIndex,
+    pub(crate) syntax_errors: Vec<Diagnostic>,
+}
+
+impl ParsedModule {
+    /// `features` are those enabled for the file's package.
+    pub fn new(path: &str, text: Arc<str>, features: &[Name]) -> Self {
+        let parsed = incan_syntax::parse(&text);
+        let active = |item: &ast::Item| item.features.iter().all(|feature| features.contains(feature));
+        let (mut items, mut inline_items, mut inline_spans) = (parsed.module.items, Vec::new(), Vec::new());
+        items.retain_mut(|item| match (active(item), &mut item.kind) {
+            (true, ItemKind::Tests(block)) => {
+                inline_items.extend(block.drain(..).filter(active));
+                inline_spans.push(item.span);
+                false
+            }
+            (active, _) => active,
+        });
+        Self {
+            id: ModuleId::new(path),
+            path: path.into(),
+            text,
+            names: NameIndex::new(&items),
+            inline_names: NameIndex::new(&inline_items),
+            items,
+            inline_items,
+            inline_spans,
+            syntax_errors: parsed.errors,
+        }
+    }
+
+    pub fn has_inline_tests(&self) -> bool {
+        !self.inline_spans.is_empty()
+    }
+
+    /// Whether it is a part of our own library rather than a file.
+    pub fn is_embedded(&self) -> bool {
+        !self.path.ends_with(".incn") && !self.path.ends_with(".incan")
+    }
+
+    /// Without duplicates, and without the prelude.
+    pub fn imports(&self) -> Vec<Import> {
+        let mut found: Vec<Import> = Vec::new();
+        let mut add = |path: ImportPath, inline_only: bool| {
+            if !found.iter().any(|known| known.path == path) {
+                found.push(Import { path, inline_only });
+            }
+        };
+        for (items, inline_only) in [(&self.items, false), (&self.inline_items, true)] {
+            for import in imports_among(items) {
+                ImportPath::candidates(import).into_iter().for_each(|path| add(path, inline_only));
+            }
+        }
+        for name in ["log", "Path"] {
+            self.implicit_import(name).into_iter().for_each(|path| add(path, false));
+        }
+        found
+    }
+
+    /// The module that gives this file `name` though no import asks for it.
+    pub(crate) fn implicit_import(&self, name: &str) -> Option<ImportPath> {
+        match name {
+            "log" if !self.is_embedded() && self.calls_a_logger() => Some(ImportPath::std("logging")),
+            "Path" if self.uses_rfc_spelling() && self.text.contains("Path") => Some(ImportPath::std("fs")),
+            _ => None,
+        }
+    }
+
+    fn calls_a_logger(&self) -> bool {
+        const METHODS: [&str; 9] =
+            ["trace", "debug", "info", "warn", "error", "critical", "bind", "child", "is_enabled"];
+        self.text.split("log.").skip(1).any(|rest| METHODS.iter().any(|method| rest.starts_with(method)))
+    }
+
+    pub(crate) fn uses_rfc_spelling(&self) -> bool {
+        imports_among(&self.items).chain(imports_among(&self.inline_items)).any(|import| {
+            import.root == ast::ImportRoot::Plain && import.segments.first().is_some_and(|root| root.name == "testing")
+        })
+    }
+
+    /// A hash of all that checking another module can read of this one.
+    pub fn surface(&self) -> Fingerprint {
+        let mut hasher = Fingerprinter::default();
+        (self.syntax_errors.is_empty(), self.implicit_import("Path")).hash(&mut hasher);
+        for item in &self.items {
+            std::mem::discriminant(&item.kind).hash(&mut hasher);
+            match &item.kind {
+                ItemKind::Function(function) => hash_heading(function, &mut hasher),
+                ItemKind::Type(decl) => {
+                    hash_type_heading(decl, &mut hasher);
+                    (decl.methods.len(), decl.properties.len(), &decl.aliases).hash(&mut hasher);
+                    decl.methods.iter().chain(&decl.properties).for_each(|method| hash_heading(method, &mut hasher));
+                }
+                other => other.hash(&mut hasher),
+            }
+        }
+        hasher.take_fingerprint()
+    }
+}
+
+fn hash_heading(function: &ast::Function, hasher: &mut Fingerprinter) {
+    (&function.decorators, &function.signature, function.body.is_some()).hash(hasher);
+}
+
+/// A type's declaration without its methods.
+pub(crate) fn hash_type_heading(decl: &ast::TypeDecl, hasher: &mut Fingerprinter) {
+    let ast::TypeDecl { decorators, visibility, name, type_params, kind, traits, fields, .. } = decl;
+    (decorators, visibility, name, type_params, kind, traits, fields).hash(hasher);
+}
+
+pub(crate) fn imports_among(items: &[ast::Item]) -> impl Iterator<Item = &ast::Import> {
+    items.iter().filter_map(|item| match &item.kind {
+        ItemKind::Import(import) => Some(import),
+        _ => None,
+    })
+}
+
+impl ImportPath {
+    pub(crate) fn std(name: &str) -> Self {
+        Self { root: ImportRoot::Std, segments: vec![name.into()] }
+    }
+
+    pub(crate) fn of(import: &ast::Import) -> Self {
+        let root = match import.root {
+            ast::ImportRoot::Plain => ImportRoot::Plain,
+            ast::ImportRoot::Crate => ImportRoot::Crate,
+            ast::ImportRoot::Super(levels) => ImportRoot::Super(levels),
+            ast::ImportRoot::Std => ImportRoot::Std,
+            ast::ImportRoot::Rust { .. } => ImportRoot::Rust,
+            ast::ImportRoot::Pub => ImportRoot::Pub,
+            ast::ImportRoot::Python => ImportRoot::Python,
+        };
+        Self { root, segments: import.segments.iter().map(|segment| segment.name.clone()).collect() }
+    }
+
+    pub(crate) fn child(&self, name: &Name) -> Self {
+        Self { root: self.root, segments: self.segments.iter().chain([name]).cloned().collect() }
+    }
+
+    pub(crate) fn parent(&self) -> Option<Self> {
+        let (_, rest) = self.segments.split_last()?;
+        (!rest.is_empty()).then(|| Self { root: self.root, segments: rest.to_vec() })
+    }
+
+    /// Whether `from path import name` can name a module.
+    pub(crate) fn has_submodules(&self) -> bool {
+        matches!(self.root, ImportRoot::Std | ImportRoot::Rust | ImportRoot::Pub) || self.segments.is_empty()
+    }
+
+    pub(crate) fn is_rfc_testing(&self) -> bool {
+        self.root == ImportRoot::Plain && self.segments == ["testing"]
+    }
+
+    fn candidates(import: &ast::Import) -> Vec<Self> {
+        let path = Self::of(import);
+        let mut paths = match &import.names {
+            ImportNames::Whole { .. } => path.parent().into_iter().collect(),
+            ImportNames::Listed(names) if path.has_submodules() => {
+                names.iter().map(|listed| path.child(&listed.name.name)).collect()
+            }
+            ImportNames::Listed(_) => Vec::new(),
+        };
+        paths.insert(0, path);
+        if paths.iter().any(Self::is_rfc_testing) {
+            paths.push(Self::std("testing"));
+        }
+        paths
+    }
+}
+
+impl std::fmt::Display for ImportPath {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        let (root, separator) = match self.root {
+            ImportRoot::Plain => (String::new(), "."),
+            ImportRoot::Crate => ("crate.".into(), "."),
+            ImportRoot::Super(levels) => ("super::".repeat(levels as usize), "::"),
+            ImportRoot::Std => ("std.".into(), "."),
+            ImportRoot::Rust => ("rust::".into(), "::"),
+            ImportRoot::Pub => ("pub::".into(), "."),
+            ImportRoot::Python => ("python ".into(), "."),
+        };
+        let text = format!("{root}{}", self.segments.join(separator));
+        f.write_str(text.trim_end_matches(['.', ':']))
+    }
+}
+
+impl NameIndex {
+    fn new(items: &[ast::Item]) -> Self {
+        let mut index = Self::default();
+        // Backwards, so that each declaration can point at the one after it.
+        for (item, declaration) in items.iter().enumerate().rev() {
+            let mut add = |name: &ast::Ident, entry: usize| {
+                let next = index.first.get(&name.name).map(|later| {
+                    index.later.push(*later);
+                    index.later.len() as u32 - 1
+                });
+                index.first.insert(name.name.clone(), Declared { item: item as u32, entry: entry as u32, next });
+            };
+            match &declaration.kind {
+                ItemKind::Import(import) => match &import.names {
+                    ImportNames::Whole { alias } => {
+                        alias.iter().chain(import.segments.last()).take(1).for_each(|n| add(n, 0))
+                    }
+                    ImportNames::Listed(names) => {
+                        for (entry, listed) in names.iter().enumerate().rev() {
+                            add(listed.alias.as_ref().unwrap_or(&listed.name), entry);
+                        }
+                    }
+                },
+                ItemKind::Const(global) | ItemKind::Static(global) => add(&global.name, 0),
+                ItemKind::Function(function) => add(&function.signature.name, 0),
+                ItemKind::Type(decl) => add(&decl.name, 0),
+                ItemKind::TypeAlias(alias) => add(&alias.name, 0),
+                ItemKind::Alias(alias) => add(&alias.name, 0),
+                ItemKind::Tests(_) | ItemKind::Opaque(_) => {}
+            }
+        }
+        index
+    }
+
+    /// In source order.
+    pub fn all(&self, name: &str) -> impl Iterator<Item = Declared> + use<'_> {
+        std::iter::successors(self.first.get(name).copied(), |one| one.next.map(|at| self.later[at as usize]))
+    }
+
+    pub fn names(&self) -> impl Iterator<Item = &Name> {
+        self.first.keys()
+    }
+}

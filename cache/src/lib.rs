@@ -1,1 +1,17 @@
 //! Results, collections and hashes on disk.
+//!
+//! Invariants:
+//! - The store is disposable. Whatever is wrong with it, a read finds nothing and a write is dropped; the caller
+//!   gets one line to show, and never an error.
+//! - A value that is returned is one that was put under that very key, by this format: each carries a checksum.
+//! - One process owns a store at a time.
+//! - Opening and writing happen on a thread of their own.
+//! - It knows nothing of what the values mean.
+
+pub mod codec;
+mod database;
+mod entry;
+mod store;
+
+pub use entry::{Key, Kind};
+pub use store::{Contents, Reader, Store, is_owned};

@@ -1,0 +1,175 @@
+//! The thread that opens, writes and evicts.
+
+use std::cmp::Reverse;
+use std::io;
+use std::path::PathBuf;
+use std::sync::Arc;
+use std::sync::mpsc::{self, Sender};
+use std::thread;
+
+use rustc_hash::FxHashMap;
+
+use super::{Contents, Shared, now};
+use crate::database::{Database, Fault};
+use crate::entry::Entry;
+use crate::{Key, Kind, codec};
+
+/// Eviction keeps values up to this part of the limit, since sled needs a few times their size.
+const KEPT_SHARE: u64 = 4;
+
+pub(super) enum Command {
+    Commit { limit: u64 },
+    Count(Sender<Contents>),
+    Clear(Sender<()>),
+    Close(Sender<()>),
+}
+
+pub(super) struct Writer {
+    shared: Arc<Shared>,
+}
+
+impl Writer {
+    pub fn start(shared: Arc<Shared>, existing: Option<PathBuf>) -> io::Result<Sender<Command>> {
+        let (commands, queue) = mpsc::channel();
+        thread::Builder::new().name("store".to_owned()).spawn(move || {
+            let writer = Self { shared };
+            if let Some(folder) = existing {
+                writer.open(folder);
+            }
+            queue.iter().for_each(|command| writer.obey(command));
+        })?;
+        Ok(commands)
+    }
+
+    fn open(&self, folder: PathBuf) {
+        match Database::open(&folder) {
+            Ok(database) => self.shared.state().database = Some(database),
+            Err(fault @ Fault::Damaged) => self.shared.discard(&fault),
+            Err(fault) => self.shared.give_up(&fault),
+        }
+        self.shared.state().opening = false;
+        self.shared.opened.notify_all();
+    }
+
+    fn obey(&self, command: Command) {
+        match command {
+            Command::Commit { limit } => match self.commit(limit) {
+                Ok(()) => {}
+                Err(fault @ Fault::Damaged) => self.shared.discard(&fault),
+                Err(fault) => {
+                    self.shared.give_up(&fault);
+                    // After a failed write sled refuses everything.
+                    self.shared.discard(&fault);
+                }
+            },
+            Command::Count(reply) => drop(reply.send(self.count())),
+            Command::Clear(reply) => {
+                self.shared.state().database = None;
+                Database::remove_others(&self.shared.directory, None);
+                let _ = reply.send(());
+            }
+            Command::Close(reply) => {
+                let database = self.shared.state().database.take();
+                if let Some(database) = database {
+                    let _ = self.save_usage(&database);
+                }
+                let _ = reply.send(());
+            }
+        }
+    }
+
+    fn database(&self) -> Option<Database> {
+        self.shared.state().database.clone().filter(Database::exists)
+    }
+
+    fn adopt(&self, database: &Database) {
+        self.shared.state().database = Some(database.clone());
+        Database::remove_others(&self.shared.directory, Some(database));
+    }
+
+    fn commit(&self, limit: u64) -> Result<(), Fault> {
+        let mut batch: Vec<_> = self.shared.state().pending.iter().map(|(key, bytes)| (*key, bytes.clone())).collect();
+        if batch.is_empty() {
+            return Ok(());
+        }
+        let database = match self.database() {
+            Some(database) => database,
+            None => Database::create(&self.shared.directory, now()).inspect(|created| self.adopt(created))?,
+        };
+        batch.sort_unstable_by_key(|(key, _)| *key);
+        batch.iter().try_for_each(|(key, bytes)| database.insert(key, bytes))?;
+        database.flush()?;
+        let mut state = self.shared.state();
+        for (key, bytes) in &batch {
+            if state.pending.get(key).is_some_and(|pending| Arc::ptr_eq(pending, bytes)) {
+                state.pending.remove(key);
+            }
+        }
+        drop(state);
+        if database.size_on_disk() > limit { self.evict(&database, limit) } else { Ok(()) }
+    }
+
+    /// sled's file never shrinks, so the most recently used entries move to a new database.
+    fn evict(&self, old: &Database, limit: u64) -> Result<(), Fault> {
+        let read = self.usage(old);
+        let mut entries = Vec::new();
+        old.for_each(|key, bytes| {
+            if let Some(entry) = Entry::unseal(&key, bytes).filter(|_| !key.is(Kind::Usage)) {
+                entries.push((Reverse(entry.written.max(read.get(&key).copied().unwrap_or(0))), key, bytes.len()));
+            }
+        })?;
+        entries.sort_unstable();
+        let new = Database::create(&self.shared.directory, now())?;
+        let mut room = limit / KEPT_SHARE;
+        let mut kept = FxHashMap::default();
+        for (Reverse(used), key, size) in entries {
+            let Some(left) = room.checked_sub(size as u64) else { continue };
+            if let Some(bytes) = old.get(&key)? {
+                new.insert(&key, bytes.as_ref())?;
+                kept.insert(key, used);
+                room = left;
+            }
+        }
+        new.flush()?;
+        self.adopt(&new);
+        self.shared.state().read = kept;
+        Ok(())
+    }
+
+    /// When each entry was last read, by this process or an earlier one.
+    fn usage(&self, database: &Database) -> FxHashMap<Key, u64> {
+        let key = usage_key();
+        let stored = database.get(&key).ok().flatten();
+        let stored = stored.and_then(|bytes| codec::decode(Entry::unseal(&key, bytes.as_ref())?.value));
+        let mut usage: FxHashMap<Key, u64> = stored.unwrap_or_default();
+        usage.extend(&self.shared.state().read);
+        usage
+    }
+
+    fn save_usage(&self, database: &Database) -> Result<(), Fault> {
+        if self.shared.state().read.is_empty() {
+            return Ok(());
+        }
+        let entry = Entry { written: now(), items: 0, value: &codec::encode(&self.usage(database)) };
+        database.insert(&usage_key(), &entry.seal(&usage_key()))?;
+        database.flush()
+    }
+
+    fn count(&self) -> Contents {
+        let Some(database) = self.database() else { return Contents::default() };
+        let mut contents = Contents { bytes: database.size_on_disk(), ..Contents::default() };
+        let counted = database.for_each(|key, bytes| {
+            let items = Entry::unseal(&key, bytes).map_or(0, |entry| u64::from(entry.items));
+            if key.is(Kind::Module) {
+                contents.modules += items;
+            } else if key.is(Kind::Results) {
+                contents.results += items;
+            }
+        });
+        counted.inspect_err(|fault| self.shared.discard(fault)).map_or(Contents::default(), |()| contents)
+    }
+}
+
+fn usage_key() -> Key {
+    Key::new(Kind::Usage, "", "")
+}

@@ -1,1 +1,22 @@
 //! Finding and driving the official Incan toolchain.
+//!
+//! - A pass is a record that the toolchain printed for a test that ran. Silence, a crash and an exit code of 0 are not.
+//! - The toolchain is never this program, whatever PATH, copies, links and wrappers there are.
+//! - It runs in the client's environment, never the daemon's, and a cancelled call leaves no process behind.
+//! - This crate knows tests by file and by the toolchain's name for them. It has never heard of keys or the graph.
+
+mod batch;
+mod driver;
+mod find;
+mod footprint;
+mod message;
+mod plan;
+mod process;
+mod reach;
+mod transcript;
+
+pub use driver::{CaseResult, Driver, Observer, Test, TestFile, Verdict};
+pub use find::{Missing, Toolchain, answer_probe, hand_on_command};
+pub use footprint::{Declared, Footprint, FootprintError, entry_points};
+pub use process::Cancelled;
+pub use reach::{can_exit, does_io};

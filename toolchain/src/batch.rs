@@ -1,0 +1,129 @@
+//! Which records of a batch can be believed.
+
+use std::collections::{BTreeMap, HashMap};
+use std::path::Path;
+use std::time::Duration;
+
+use crate::message::{self, Failure};
+use crate::transcript::{Record, Status, Transcript};
+use crate::{CaseResult, Test, TestFile, Verdict};
+
+/// What one call says of one test.
+pub(crate) enum Finding {
+    Final(CaseResult),
+    /// Another test cut the batch short. The result stands if no other call is possible.
+    Again(CaseResult),
+}
+
+/// The records of one call, matched with the file's tests.
+pub(crate) struct Batch<'a> {
+    file: &'a TestFile,
+    transcript: &'a Transcript,
+    records: BTreeMap<usize, &'a Record>,
+}
+
+impl<'a> Batch<'a> {
+    pub fn new(file: &'a TestFile, root: &Path, transcript: &'a Transcript) -> Self {
+        let resolve = |path: &Path| root.join(path).canonicalize().unwrap_or_else(|_| root.join(path));
+        let ours = resolve(&file.path);
+        let mut printed: HashMap<&str, Vec<&Record>> = HashMap::new();
+        for record in transcript.records.iter().filter(|record| resolve(record.file.as_ref()) == ours) {
+            printed.entry(function(&record.name)).or_default().push(record);
+        }
+        let mut expected: HashMap<&str, Vec<usize>> = HashMap::new();
+        for (index, test) in file.tests.iter().enumerate() {
+            expected.entry(function(&test.name)).or_default().push(index);
+        }
+        let mut records = BTreeMap::new();
+        for (name, tests) in expected {
+            records.extend(match_cases(&file.tests, &tests, printed.remove(name).unwrap_or_default()));
+        }
+        Self { file, transcript, records }
+    }
+
+    fn failures(&self) -> impl Iterator<Item = (usize, Failure)> {
+        let failed = self.records.iter().filter(|(_, record)| record.status == Status::Failed);
+        failed.map(|(&test, record)| (test, message::classify(&record.message)))
+    }
+
+    /// The tests in which the batch's process ended.
+    pub fn culprits(&self) -> impl Iterator<Item = usize> {
+        let ended = |failure| matches!(failure, Failure::Crashed | Failure::TimedOut { .. });
+        self.failures().filter(move |&(_, failure)| ended(failure)).map(|(test, _)| test)
+    }
+
+    pub fn built(&self) -> bool {
+        self.failures().all(|(_, failure)| failure != Failure::NotBuilt)
+    }
+
+    /// A test that may have ended the process before `test` began. Only the first of a batch is safe from that.
+    fn exit_before(&self, test: usize) -> Option<&str> {
+        let mut ran = self.records.iter().filter(|(_, record)| record.status != Status::Skipped).map(|(&test, _)| test);
+        let first = ran.next().filter(|&first| first != test)?;
+        let exiting = std::iter::once(first).chain(ran).find(|&other| other != test && self.file.tests[other].can_exit);
+        exiting.map(|other| self.file.tests[other].name.as_str())
+    }
+
+    pub fn finding(&self, test: usize) -> Finding {
+        let Some(record) = self.records.get(&test) else {
+            let verdict = Verdict::Missing { message: self.transcript.said.clone() };
+            return Finding::Final(CaseResult { verdict, duration: Duration::ZERO, storable: false });
+        };
+        // Tests that we did not expect in the batch might have done anything to it.
+        let understood = self.records.len() == self.transcript.records.len();
+        let result = |verdict, certain: bool| CaseResult { verdict, duration: record.duration(), storable: certain && understood };
+        let message = record.message.clone();
+        let any_passed = || self.records.values().any(|record| matches!(record.status, Status::Passed | Status::XPassed));
+        Finding::Final(match record.status {
+            Status::Skipped => result(Verdict::Skipped { reason: record.reason.clone() }, false),
+            Status::Passed | Status::XPassed => match self.exit_before(test) {
+                None => result(Verdict::Passed, true),
+                Some(other) => {
+                    let message = format!(
+                        "it cannot select `{}` without `{other}`, which can exit the process and so pass tests that \
+                         never ran; rename one, so that neither name starts with the other",
+                        record.name
+                    );
+                    result(Verdict::Missing { message }, false)
+                }
+            },
+            // Not printed under `--run-xfail`. It would hide the cause, so look at the neighbours.
+            Status::XFailed => match self.failures().find(|&(_, failure)| failure == Failure::NotBuilt) {
+                Some((other, _)) => result(Verdict::Missing { message: self.records[&other].message.clone() }, false),
+                None => result(Verdict::Failed { message, shared: false }, any_passed() && self.culprits().count() == 0),
+            },
+            Status::Failed => match message::classify(&message) {
+                failure @ (Failure::Raised | Failure::Unknown) => {
+                    let shared = self.failures().count() > 1;
+                    result(Verdict::Failed { message, shared }, failure == Failure::Raised || any_passed())
+                }
+                Failure::Printed => result(Verdict::Failed { message, shared: self.records.len() > 1 }, true),
+                Failure::Crashed => result(Verdict::Crashed { message }, false),
+                Failure::TimedOut { started_first: true } => result(Verdict::TimedOut { message }, false),
+                // The tests before it spent some of its time.
+                Failure::TimedOut { .. } => return Finding::Again(result(Verdict::TimedOut { message }, false)),
+                Failure::NeverRan => return Finding::Again(result(Verdict::Missing { message }, false)),
+                Failure::NotBuilt => result(Verdict::Missing { message }, false),
+            },
+        })
+    }
+}
+
+fn function(name: &str) -> &str {
+    name.split_once('[').map_or(name, |(function, _)| function)
+}
+
+/// Pairs the cases of one function with its records: by name, or by order where only the spelling differs.
+fn match_cases<'a>(tests: &[Test], cases: &[usize], records: Vec<&'a Record>) -> Vec<(usize, &'a Record)> {
+    let mut by_name: HashMap<&str, Vec<&Record>> = HashMap::new();
+    for record in records.iter().rev() {
+        by_name.entry(&record.name).or_default().push(record);
+    }
+    let named = |&case: &usize| Some((case, by_name.get_mut(tests[case].name.as_str())?.pop()?));
+    let matched: Vec<_> = cases.iter().filter_map(named).collect();
+    let in_order: Vec<_> = cases.iter().copied().zip(records.iter().copied()).collect();
+    let order_agrees = |&(case, record): &(usize, &Record)| {
+        cases.binary_search(&case).is_ok_and(|place| std::ptr::eq(records[place], record))
+    };
+    if records.len() == cases.len() && matched.iter().all(order_agrees) { in_order } else { matched }
+}

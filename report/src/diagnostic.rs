@@ -164,7 +164,8 @@ impl Diagnostic {
         let end = start + source[start..end].trim_end().len();
         let last = source[end..].find('\n').map_or(source.len(), |newline| end + newline);
 
-        let text = source[first..last].to_owned();
+        let text =
+            source[first..last].strip_suffix('\r').filter(|_| last > end).unwrap_or(&source[first..last]).to_owned();
         self.excerpt = Some(Excerpt { text, first_line, offset: first as u32, span: start as u32..end as u32 });
         self.location = Some(location);
         self

@@ -45,4 +45,5 @@ impl Diagnostic {
 pub(crate) mod code {
     pub const ENCODING: &str = "encoding";
     pub const LIMIT: &str = "limit";
+    pub const SYNTAX: &str = "syntax";
 }

@@ -10,6 +10,8 @@
 
 pub mod ast;
 mod diagnostic;
+mod lexer;
+mod parser;
 mod source;
 mod span;
 
@@ -35,6 +37,9 @@ pub struct Parsed {
 }
 
 /// Parses the text of one file, as [`decode`] returns it.
-pub fn parse(_text: &str) -> Parsed {
-    Parsed::default()
+pub fn parse(text: &str) -> Parsed {
+    match source::check_size(text.len()) {
+        Ok(()) => parser::parse(text),
+        Err(error) => Parsed { errors: vec![error], ..Parsed::default() },
+    }
 }

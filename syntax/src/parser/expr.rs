@@ -43,7 +43,11 @@ impl Parser<'_> {
         while let Some((infix, level)) = self.infix()
             && level > floor
         {
-            left = self.operation(left, infix, level)?;
+            left = match floor {
+                Level::Any => self.operation(left, infix, level),
+                // An operation within an operand, as in `a + b * c`, is as good as bracketed.
+                _ => self.nested(|parser| parser.operation(left, infix, level)),
+            }?;
         }
         self.end_chain(outer_depth);
         Ok(left)
@@ -64,7 +68,7 @@ impl Parser<'_> {
             return Err(self.error("a range has only two ends", operator));
         }
         let right = match level {
-            Level::Power => self.nested(|parser| parser.expr_above(Level::Product)),
+            Level::Power => self.expr_above(Level::Product),
             _ => self.expr_above(level),
         };
         let start = left.span.start;

@@ -30,8 +30,9 @@ pub fn parse(text: &str) -> Parsed {
     let module = parser.module();
     let mut errors = parser.errors;
     errors.sort_by_key(|error| error.span.start);
-    errors.dedup_by_key(|error| error.span.start);
     errors.truncate(MAX_ERRORS);
+    // A second error on a line mostly follows from the first.
+    errors.dedup_by(|next, first| !text[first.span.start as usize..next.span.start as usize].contains('\n'));
     Parsed { module, errors }
 }
 

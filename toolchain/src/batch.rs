@@ -71,9 +71,14 @@ impl<'a> Batch<'a> {
         };
         // Tests that we did not expect in the batch might have done anything to it.
         let understood = self.records.len() == self.transcript.records.len();
-        let result = |verdict, certain: bool| CaseResult { verdict, duration: record.duration(), storable: certain && understood };
+        let result = |verdict, certain: bool| CaseResult {
+            verdict,
+            duration: record.duration(),
+            storable: certain && understood,
+        };
         let message = record.message.clone();
-        let any_passed = || self.records.values().any(|record| matches!(record.status, Status::Passed | Status::XPassed));
+        let any_passed =
+            || self.records.values().any(|record| matches!(record.status, Status::Passed | Status::XPassed));
         Finding::Final(match record.status {
             Status::Skipped => result(Verdict::Skipped { reason: record.reason.clone() }, false),
             Status::Passed | Status::XPassed => match self.exit_before(test) {
@@ -90,7 +95,9 @@ impl<'a> Batch<'a> {
             // Not printed under `--run-xfail`. It would hide the cause, so look at the neighbours.
             Status::XFailed => match self.failures().find(|&(_, failure)| failure == Failure::NotBuilt) {
                 Some((other, _)) => result(Verdict::Missing { message: self.records[&other].message.clone() }, false),
-                None => result(Verdict::Failed { message, shared: false }, any_passed() && self.culprits().count() == 0),
+                None => {
+                    result(Verdict::Failed { message, shared: false }, any_passed() && self.culprits().count() == 0)
+                }
             },
             Status::Failed => match message::classify(&message) {
                 failure @ (Failure::Raised | Failure::Unknown) => {

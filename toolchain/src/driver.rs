@@ -7,12 +7,12 @@ use std::time::Duration;
 
 use incan_report::RunRequest;
 
+use crate::Toolchain;
 use crate::batch::{Batch, Finding};
 use crate::message::{self, Failure};
 use crate::plan::{self, Call};
 use crate::process::{self, Cancelled};
 use crate::transcript::Transcript;
-use crate::Toolchain;
 
 #[derive(Clone, Debug, Default)]
 pub struct TestFile {
@@ -35,13 +35,24 @@ pub struct Test {
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum Verdict {
     Passed,
-    Skipped { reason: String },
+    Skipped {
+        reason: String,
+    },
     /// It ran and failed. A `shared` message speaks of other tests of the batch too.
-    Failed { message: String, shared: bool },
-    Crashed { message: String },
-    TimedOut { message: String },
+    Failed {
+        message: String,
+        shared: bool,
+    },
+    Crashed {
+        message: String,
+    },
+    TimedOut {
+        message: String,
+    },
     /// The toolchain did not run it, or did not say. This fails even a test that is expected to fail.
-    Missing { message: String },
+    Missing {
+        message: String,
+    },
 }
 
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -148,7 +159,8 @@ impl<'a> Driver<'a> {
         self.baked.insert(project.to_owned(), Ok(()));
         loop {
             let name = project.file_name().unwrap_or_default().display();
-            self.observer.status(format!("running `incan oven bake` in {name}, as the toolchain asks; it can take minutes"));
+            self.observer
+                .status(format!("running `incan oven bake` in {name}, as the toolchain asks; it can take minutes"));
             let mut command = self.toolchain.command(self.request);
             command.current_dir(project).args(["oven", "bake", "--project", "."]);
             if self.root.canonicalize().is_ok_and(|root| root == project) {
@@ -221,4 +233,3 @@ impl<'a> Driver<'a> {
         above.filter(|folder| self.root.join(folder).join("conftest.incn").is_file()).last()
     }
 }
-

@@ -164,7 +164,12 @@ impl Footprint {
     }
 
     /// A crate may inherit dependencies from the Cargo workspace above it.
-    fn add_cargo_workspace(&mut self, root: &Path, name: &Path, seen: &mut BTreeSet<PathBuf>) -> Result<(), FootprintError> {
+    fn add_cargo_workspace(
+        &mut self,
+        root: &Path,
+        name: &Path,
+        seen: &mut BTreeSet<PathBuf>,
+    ) -> Result<(), FootprintError> {
         let mut above = name.to_owned();
         for _ in root.join(name).canonicalize().iter().flat_map(|path| path.ancestors().skip(1)) {
             above.push("..");
@@ -183,7 +188,9 @@ impl Footprint {
         let is_literal = |part: &&OsStr| !part.as_bytes().iter().any(|byte| b"*?[{\\".contains(byte));
         let base: PathBuf = Path::new(pattern).iter().take_while(is_literal).collect();
         // A folder that matches stands for all that is in it.
-        self.add_tree(root, &base, |name| name.ancestors().any(|path| path == Path::new(pattern) || glob.is_match(path)))
+        self.add_tree(root, &base, |name| {
+            name.ancestors().any(|path| path == Path::new(pattern) || glob.is_match(path))
+        })
     }
 
     /// The files at or under `top` that `keep` accepts, ignored by git or not, but for what builds write.
@@ -210,7 +217,9 @@ impl Footprint {
 
 fn is_build_output(path: &Path) -> bool {
     let beside = |manifest| path.with_file_name(manifest).is_file();
-    path.ends_with(".git") || path.ends_with(".incan") || path.ends_with("target") && (beside(MANIFEST) || beside("Cargo.toml"))
+    path.ends_with(".git")
+        || path.ends_with(".incan")
+        || path.ends_with("target") && (beside(MANIFEST) || beside("Cargo.toml"))
 }
 
 /// Path dependencies, the vocabulary's companion crate, and the C sources and headers under `[oven]`.
@@ -218,7 +227,9 @@ fn named_paths<'a>(table: &'a Table, every_string: bool, found: &mut Vec<&'a str
     for (key, value) in table.iter().filter(|(key, _)| *key != "tool") {
         for item in value.as_array().map_or(std::slice::from_ref(value), Vec::as_slice) {
             match item {
-                Value::String(path) if (every_string && !path.is_empty()) || key == "path" || key == "crate" => found.push(path),
+                Value::String(path) if (every_string && !path.is_empty()) || key == "path" || key == "crate" => {
+                    found.push(path)
+                }
                 Value::Table(inner) => named_paths(inner, every_string || key == "oven", found),
                 _ => {}
             }

@@ -131,7 +131,8 @@ fn all_processes() -> Vec<libc::pid_t> {
     // The kernel's pids stay below 100,000.
     let mut pids: Vec<libc::pid_t> = vec![0; 100_000];
     // SAFETY: the pointer and the size in bytes describe `pids`.
-    let count = unsafe { libc::proc_listallpids(pids.as_mut_ptr().cast(), size_of_val(pids.as_slice()) as libc::c_int) };
+    let count =
+        unsafe { libc::proc_listallpids(pids.as_mut_ptr().cast(), size_of_val(pids.as_slice()) as libc::c_int) };
     pids.truncate(usize::try_from(count).unwrap_or(0));
     pids
 }

@@ -129,7 +129,9 @@ mod tests {
     use super::*;
 
     fn record(name: &str, status: &str) -> String {
-        format!(r#"{{"duration_ms":1,"file":"t.incn","name":"{name}","schema_version":"{SCHEMA}","status":"{status}"}}"#)
+        format!(
+            r#"{{"duration_ms":1,"file":"t.incn","name":"{name}","schema_version":"{SCHEMA}","status":"{status}"}}"#
+        )
     }
 
     fn summary(total: usize) -> String {

@@ -1,0 +1,90 @@
+#!/usr/bin/env python3
+"""Time `incan test` beside other test runners, and print the medians as Markdown.
+
+Every timed step is a whole process, and is checked to have run the cases that it should have.
+Where INCAN_TEST_TOOLCHAIN is set, the official toolchain is one more peer.
+"""
+
+import argparse
+import os
+import platform
+import re
+import sys
+import tempfile
+from collections.abc import Callable, Sequence
+from pathlib import Path
+
+import peers
+from compare import compare
+from generate import CASES_PER_MODULE
+from interpreter import kernels
+from measure import BenchmarkError
+from ours import Incan
+from scale import scale
+
+PARTS = ("compare", "scale", "kernels")
+RELEASE_BINARY = Path(__file__).resolve().parent.parent / "target/release/incan"
+
+
+def some_of(choices: Sequence[str]) -> Callable[[str], list[str]]:
+    def parse(text: str) -> list[str]:
+        names = [name for name in text.split(",") if name]
+        if unknown := set(names) - set(choices):
+            raise argparse.ArgumentTypeError(f"{', '.join(sorted(unknown))} is not among {', '.join(choices)}")
+        return names
+
+    return parse
+
+
+def positive(text: str) -> int:
+    if int(text) < 1:
+        raise argparse.ArgumentTypeError("it must be 1 or more")
+    return int(text)
+
+
+def arguments() -> argparse.Namespace:
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.ArgumentDefaultsHelpFormatter)
+    parser.add_argument("--incan", type=Path, default=RELEASE_BINARY, help="the binary to time")
+    parser.add_argument("--parts", type=some_of(PARTS), default=",".join(PARTS), help="the tables to print")
+    parser.add_argument("--peers", type=some_of(peers.NAMES), default="bun,testmon,pytest", help="go takes minutes")
+    parser.add_argument("--modules", type=positive, default=500, help=f"each has {CASES_PER_MODULE} cases")
+    parser.add_argument("--rounds", type=positive, default=5, help="samples for each median")
+    parser.add_argument("--edits", type=positive, default=1000, help="saves over which the daemon should not grow")
+    return parser.parse_args()
+
+
+def hardware() -> str:
+    cpuinfo = Path("/proc/cpuinfo")
+    models = re.findall(r"model name\s*: (.*)", cpuinfo.read_text()) if cpuinfo.exists() else []
+    return f"{models[0] if models else platform.machine()}, {os.cpu_count()} logical CPUs, {platform.system()}"
+
+
+def report(args: argparse.Namespace, scratch: Path) -> None:
+    if not args.incan.is_file():
+        raise BenchmarkError(f"{args.incan} is missing: run `cargo build --release`, or name a binary with --incan")
+    incan = Incan(str(args.incan.resolve()))
+    print(f"Medians of {args.rounds} on {hardware()}.\n", flush=True)
+    if "compare" in args.parts:
+        others = [peers.peer(name) for name in args.peers]
+        if official := os.environ.get("INCAN_TEST_TOOLCHAIN"):
+            others.append(peers.toolchain(official))
+        versions = "".join(f"; {peer.title} {peer.version}" for peer in others)
+        print(f"{args.modules * CASES_PER_MODULE:,} cases in {args.modules:,} modules{versions}.\n")
+        print(compare(incan, others, scratch / "compare", args.modules, args.rounds), flush=True)
+    if "scale" in args.parts:
+        print(scale(incan, scratch / "scale", args.modules, args.rounds, args.edits), flush=True)
+    if "kernels" in args.parts:
+        print(kernels(incan, scratch / "kernels", args.rounds), flush=True)
+
+
+def main() -> None:
+    args = arguments()
+    try:
+        with tempfile.TemporaryDirectory(prefix="incan-bench-") as scratch:
+            report(args, Path(scratch))
+    except BenchmarkError as error:
+        sys.exit(f"error: {error}")
+
+
+if __name__ == "__main__":
+    main()

@@ -13,8 +13,8 @@ use incan_report::RunRequest;
 use toml::{Table, Value};
 
 use crate::Toolchain;
+use crate::manifest::{MANIFEST, is_workspace, read_toml};
 
-const MANIFEST: &str = "incan.toml";
 const LOCK: &str = "incan.lock";
 /// The toolchain's own variables that change what it builds, or whether it agrees to.
 const TOOLCHAIN_VARIABLES: &[&str] =
@@ -68,7 +68,7 @@ impl Footprint {
         let mut above = PathBuf::new();
         for folder in root.ancestors().skip(1) {
             above.push("..");
-            if read_toml(&folder.join(MANIFEST)).contains_key("workspace") {
+            if is_workspace(folder) {
                 footprint.add_project(root, &above, &mut seen)?;
                 break;
             }
@@ -235,20 +235,4 @@ fn named_paths<'a>(table: &'a Table, every_string: bool, found: &mut Vec<&'a str
             }
         }
     }
-}
-
-/// Empty if the file is missing or malformed, which the toolchain will report.
-fn read_toml(path: &Path) -> Table {
-    fs::read_to_string(path).ok().and_then(|text| text.parse().ok()).unwrap_or_default()
-}
-
-/// The files to check for the project at `root`: its scripts, and the conventional program and library.
-pub fn entry_points(root: &Path) -> Vec<PathBuf> {
-    let manifest = read_toml(&root.join(MANIFEST));
-    let setting = |table: &str, key: &str| manifest.get(table)?.get(key);
-    let scripts = setting("project", "scripts").and_then(Value::as_table).into_iter().flat_map(Table::values);
-    let sources = Path::new(setting("build", "source-root").and_then(Value::as_str).unwrap_or("src"));
-    let named = scripts.filter_map(Value::as_str).map(PathBuf::from);
-    let all = named.chain(["main.incn", "lib.incn"].map(|name| sources.join(name))).map(|path| root.join(path));
-    all.filter(|path| path.is_file()).collect::<BTreeSet<_>>().into_iter().collect()
 }

@@ -9,6 +9,7 @@ mod batch;
 mod driver;
 mod find;
 mod footprint;
+mod manifest;
 mod message;
 mod plan;
 mod process;
@@ -17,6 +18,7 @@ mod transcript;
 
 pub use driver::{CaseResult, Driver, Observer, Test, TestFile, Verdict};
 pub use find::{Missing, Toolchain, answer_probe, hand_on_command};
-pub use footprint::{Declared, Footprint, FootprintError, entry_points};
+pub use footprint::{Declared, Footprint, FootprintError};
+pub use manifest::{entry_points, is_workspace, project_root};
 pub use process::Cancelled;
 pub use reach::{can_exit, does_io};

@@ -25,7 +25,7 @@ pub(crate) fn run(request: &RunRequest, as_json: bool, color: Color) -> Exit {
     } else {
         let renderer = Stream::Stderr.renderer(color);
         for diagnostic in &diagnostics {
-            Stream::Stderr.write(format!("{}\n", renderer.render(diagnostic)));
+            Stream::Stderr.write(format!("{}\n", renderer.diagnostic(diagnostic)));
         }
         if exit == Exit::Success {
             Stream::Stdout.write("✓ Type check passed (by incan-test's checker: the toolchain is not installed)\n");

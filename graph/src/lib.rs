@@ -1,1 +1,24 @@
 //! What each definition reaches, and what an edit changes.
+//!
+//! Invariants:
+//! - No I/O and no clock: text comes through [`Files`], earlier work through [`Backend`].
+//! - After [`Program::update`], every key is what a fresh [`Program`] would compute from the same text.
+//! - A key depends on no position, no absolute path, and no module outside the test file's imports.
+//! - Nothing recurses over the graph, so a call chain may be as deep as memory allows.
+
+mod facts;
+mod files;
+mod keys;
+mod module;
+mod package;
+pub mod paths;
+mod program;
+mod reach;
+mod why;
+
+pub use files::{Changes, Entry, EntryKind, Files, Source};
+pub use module::{Analysis, Module, Moment};
+pub use package::{Library, Package, is_conftest, is_source, is_test_file};
+pub use program::{Backend, DefinitionChange, Difference, Entrypoint, Program, Update, Updated};
+pub use reach::{Implied, Reach, Scope};
+pub use why::{Chain, Explainer};

@@ -1,0 +1,102 @@
+//! Merkle keys: each definition's covers its own fingerprint and the keys of all that it refers to.
+
+use std::hash::Hash;
+
+use incan_check::{DefId, DefKind, Definition, Fingerprint, Fingerprinter, ModuleId};
+use petgraph::algo::kosaraju_scc;
+use petgraph::graph::{DiGraph, NodeIndex};
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use crate::facts::{Fact, Facts};
+use crate::{Module, Program};
+
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Node {
+    /// The members of a cycle share theirs.
+    pub key: Fingerprint,
+    pub facts: Facts,
+}
+
+/// A definition whose key is to be computed.
+struct Stale<'a> {
+    definition: &'a Definition,
+    initializer: Option<DefId>,
+}
+
+impl<Code> Program<Code> {
+    pub(crate) fn node(&self, def: DefId) -> Option<&Node> {
+        let module = self.module(def.module)?;
+        module.nodes.as_ref()?.get(module.position(def)?)
+    }
+
+    /// The keys of all other modules must be current.
+    pub(crate) fn compute_keys(&mut self, stale: &FxHashSet<ModuleId>) {
+        let mut graph = DiGraph::<Stale<'_>, ()>::default();
+        let mut first_nodes: FxHashMap<ModuleId, (usize, &Module<Code>)> = FxHashMap::default();
+        for module in stale.iter().filter_map(|&id| self.module(id)) {
+            first_nodes.insert(module.id, (graph.node_count(), module));
+            let initializer = module.initializer();
+            for definition in &module.summary().definitions {
+                graph.add_node(Stale { definition, initializer });
+            }
+        }
+        let index = |def: DefId| {
+            let (first, module) = first_nodes.get(&def.module)?;
+            Some(NodeIndex::new(first + module.position(def)?))
+        };
+        for from in graph.node_indices() {
+            for to in graph[from].definition.references.iter().filter_map(|&def| index(def)) {
+                graph.add_edge(from, to, ());
+            }
+        }
+
+        let mut nodes = vec![Node::default(); graph.node_count()];
+        let mut hasher = Fingerprinter::default();
+        // Callees come first. Within a cycle they still hold the default, which is the same every time.
+        for mut cycle in kosaraju_scc(&graph) {
+            cycle.sort_unstable_by_key(|&member| graph[member].definition.id);
+            let mut facts = Facts::default();
+            for member in cycle.iter().map(|&member| &graph[member]) {
+                let definition = member.definition;
+                (definition.id.module, &definition.name, definition.fingerprint).hash(&mut hasher);
+                for &def in &definition.references {
+                    let callee = index(def).map(|at| &nodes[at.index()]).or_else(|| self.node(def));
+                    callee.map(|callee| callee.key).hash(&mut hasher);
+                    if let Some(callee) = callee.filter(|_| !self.is_only_assigned(def, definition)) {
+                        facts.extend(&callee.facts);
+                    }
+                }
+                facts.extend(&own_facts(member));
+            }
+            let node = Node { key: hasher.take_fingerprint(), facts };
+            cycle.iter().for_each(|member| nodes[member.index()] = node.clone());
+        }
+
+        let mut nodes = nodes.into_iter();
+        for id in stale {
+            if let Some(module) = self.modules.get_mut(id) {
+                module.nodes = Some(nodes.by_ref().take(module.analysis.summary.definitions.len()).collect());
+            }
+        }
+    }
+
+    /// An initializer sets its module's statics before anyone else can, so it does not count as their reader.
+    fn is_only_assigned(&self, def: DefId, by: &Definition) -> bool {
+        by.kind == DefKind::Initializer
+            && def.module == by.id.module
+            && self.definition(def).is_some_and(|definition| definition.kind == DefKind::Static)
+    }
+}
+
+fn own_facts(Stale { definition, initializer }: &Stale<'_>) -> Facts {
+    let mut facts: Vec<Fact> = initializer.iter().copied().map(Fact::Loads).collect();
+    if definition.kind == DefKind::Static {
+        facts.push(Fact::Reads(definition.id));
+    }
+    if let Some(effects) = &definition.effects {
+        facts.extend(effects.dynamic_methods.iter().cloned().map(Fact::Dispatches));
+        facts.extend(effects.written_statics.iter().copied().map(Fact::Writes));
+        facts.extend(effects.unsupported.first().map(|_| Fact::Unsupported(definition.id)));
+    }
+    Facts::new(facts)
+}

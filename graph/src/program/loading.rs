@@ -1,0 +1,184 @@
+//! Reading modules and following their imports.
+
+use std::hash::Hash;
+use std::sync::Arc;
+
+use incan_check::{Fingerprint, Fingerprinter, ImportTarget, ModuleId, PRELUDE_PATH};
+use petgraph::algo::kosaraju_scc;
+use petgraph::graph::{DiGraph, NodeIndex};
+use rayon::prelude::*;
+use rustc_hash::FxHashMap;
+
+use super::{Backend, Program, Update};
+use crate::package::{Place, Resolved};
+use crate::{Files, Module, Package};
+
+#[derive(Default)]
+pub(super) struct Loaded {
+    /// New, or with new text.
+    pub read: Vec<ModuleId>,
+    /// New, or with imports that lead elsewhere than before.
+    pub rewired: Vec<ModuleId>,
+    pub removed: Vec<ModuleId>,
+    /// Whether some module's context may differ.
+    pub interfaces_changed: bool,
+}
+
+/// Modules that were found, and whose headings are not read yet.
+type Wave<Code> = FxHashMap<ModuleId, Box<Module<Code>>>;
+
+impl<Code: Send + Sync> Program<Code> {
+    pub(super) fn load(&mut self, update: Update<'_>, backend: &impl Backend<Code = Code>) -> Loaded {
+        let Update { files, changes, packages, entrypoints, .. } = update;
+        let mut loaded = Loaded { removed: self.unload(packages, changes.structure, files), ..Loaded::default() };
+        let mut wave = self.take_edited(&changes.edited, files);
+        self.find(Place::Embedded(PRELUDE_PATH.to_owned()), &mut wave, files, backend);
+        for entrypoint in entrypoints {
+            self.find(Place::File(entrypoint.package.clone(), entrypoint.file.clone()), &mut wave, files, backend);
+        }
+        let mut unresolved = Vec::new();
+        if changes.structure || !loaded.removed.is_empty() {
+            unresolved.extend(self.modules.keys());
+        }
+        while !(wave.is_empty() && unresolved.is_empty()) {
+            let mut modules: Vec<_> = wave.drain().map(|(_, module)| module).collect();
+            let noticed = modules.par_iter_mut().map(|module| {
+                if module.version == 0
+                    && let Some(analysis) = backend.recall(&module.path())
+                {
+                    module.analysis = analysis;
+                    module.index();
+                }
+                module.read_heading()
+            });
+            loaded.interfaces_changed |= noticed.reduce(|| false, |a, b| a || b);
+            self.trees += modules.len();
+            for module in modules {
+                loaded.read.push(module.id);
+                unresolved.push(module.id);
+                self.modules.insert(module.id, module);
+            }
+            for id in unresolved.drain(..) {
+                let targets = self.resolve_imports(&self.modules[&id], &mut wave, files, backend);
+                let module = self.modules.get_mut(&id).expect("it was just read");
+                if module.version == 0 || module.targets != targets {
+                    module.targets = targets;
+                    loaded.rewired.push(id);
+                }
+            }
+        }
+        loaded.interfaces_changed |= !loaded.rewired.is_empty() || !loaded.removed.is_empty();
+        loaded
+    }
+
+    /// Forgets the modules whose file or package is gone.
+    fn unload(&mut self, packages: &[Arc<Package>], check_files: bool, files: &mut dyn Files) -> Vec<ModuleId> {
+        let mut current = Vec::new();
+        packages.iter().for_each(|package| package.gather(&mut current));
+        if current == self.packages && !check_files {
+            return Vec::new();
+        }
+        self.packages = current;
+        let gone = self.modules.extract_if(|_, module| match &module.place {
+            Place::File(package, file) => !self.packages.contains(package) || !files.is_file(file),
+            Place::Embedded(_) => false,
+        });
+        let gone: Vec<ModuleId> = gone.map(|(id, _)| id).collect();
+        for id in &gone {
+            self.troubled.remove(id);
+        }
+        gone
+    }
+
+    fn take_edited(&mut self, edited: &[String], files: &mut dyn Files) -> Wave<Code> {
+        let mut wave = Wave::default();
+        for (file, package) in edited.iter().flat_map(|file| self.packages.iter().map(move |package| (file, package))) {
+            let id = package.module_id(file);
+            if self.modules.contains_key(&id)
+                && let Some(source) = files.read(file)
+                && let Some(mut module) = self.modules.remove(&id)
+            {
+                module.source = source;
+                module.parsed.take();
+                wave.insert(id, module);
+            }
+        }
+        wave
+    }
+
+    /// The module's id, if it exists. One that is not loaded joins the wave.
+    fn find(
+        &self,
+        place: Place,
+        wave: &mut Wave<Code>,
+        files: &mut dyn Files,
+        backend: &impl Backend,
+    ) -> Option<ModuleId> {
+        let id = place.id();
+        if !self.modules.contains_key(&id) && !wave.contains_key(&id) {
+            let source = match &place {
+                Place::File(_, file) => files.read(file),
+                Place::Embedded(name) => backend.embedded(name),
+            };
+            wave.insert(id, Box::new(Module::new(place, source?)));
+        }
+        Some(id)
+    }
+
+    fn resolve_imports(
+        &self,
+        module: &Module<Code>,
+        wave: &mut Wave<Code>,
+        files: &mut dyn Files,
+        backend: &impl Backend,
+    ) -> Vec<ImportTarget> {
+        let imports = module.analysis.heading.imports.iter();
+        let targets = imports.map(|import| match module.place.resolve(&import.path, files) {
+            Resolved::Module(place) => {
+                self.find(place, wave, files, backend).map_or(ImportTarget::Missing, ImportTarget::Module)
+            }
+            Resolved::Namespace(places) => ImportTarget::Namespace(
+                places.into_iter().filter_map(|place| self.find(place, wave, files, backend)).collect(),
+            ),
+            Resolved::Foreign => ImportTarget::Foreign,
+            Resolved::Missing => ImportTarget::Missing,
+        });
+        targets.collect()
+    }
+
+    /// Works out who imports whom, and every module's context. Imports may form cycles, which hash as one unit.
+    pub(super) fn link(&mut self) {
+        let mut graph = DiGraph::<ModuleId, ()>::with_capacity(self.modules.len(), self.modules.len() * 3);
+        let nodes: FxHashMap<ModuleId, NodeIndex> = self.modules.keys().map(|&id| (id, graph.add_node(id))).collect();
+        self.importers.clear();
+        for (id, module) in &self.modules {
+            for imported in module.imported(false).filter_map(|imported| nodes.get(&imported)) {
+                graph.add_edge(nodes[id], *imported, ());
+            }
+            module.imported(true).for_each(|imported| self.importers.entry(imported).or_default().push(*id));
+        }
+
+        let mut interfaces = vec![Fingerprint::default(); nodes.len()];
+        let mut hasher = Fingerprinter::default();
+        let hash_imports = |module: &Module<Code>, with_inline, known: &[Fingerprint], hasher: &mut Fingerprinter| {
+            let imports = module.analysis.heading.imports.iter().zip(&module.targets);
+            imports.filter(|(import, _)| with_inline || !import.inline_only).for_each(|pair| pair.hash(hasher));
+            for imported in module.imported(with_inline) {
+                nodes.get(&imported).map(|node| known[node.index()]).hash(hasher);
+            }
+        };
+        for mut cycle in kosaraju_scc(&graph) {
+            cycle.sort_unstable_by_key(|&node| graph[node]);
+            for module in cycle.iter().map(|&node| &self.modules[&graph[node]]) {
+                (module.id, module.analysis.heading.surface, module.source.problem.is_some()).hash(&mut hasher);
+                hash_imports(module, false, &interfaces, &mut hasher);
+            }
+            let interface = hasher.take_fingerprint();
+            cycle.iter().for_each(|node| interfaces[node.index()] = interface);
+        }
+        for module in self.modules.values_mut() {
+            hash_imports(module, true, &interfaces, &mut hasher);
+            module.context = hasher.take_fingerprint();
+        }
+    }
+}

@@ -1,0 +1,182 @@
+//! All that a test can reach: its references, and what only its file's imports can tell.
+
+use std::cell::OnceCell;
+use std::hash::Hash;
+use std::sync::Arc;
+
+use incan_check::{DefId, Fingerprint, Fingerprinter, ModuleId};
+use incan_syntax::Name;
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use crate::Program;
+use crate::facts::{Fact, Facts};
+
+#[derive(Clone, Debug, Default)]
+pub struct Reach {
+    /// Changes exactly when some definition within reach does.
+    pub key: Fingerprint,
+    pub implied: Arc<Implied>,
+}
+
+/// What follows from the definitions within reach, beyond their references. Every list is sorted, unless it says so.
+#[derive(Debug, Default)]
+pub struct Implied {
+    /// Those of the modules that it uses, and those that write a static which it reads. Imports come first.
+    pub initializers: Vec<DefId>,
+    /// Every method that a call on a value of unknown type could mean.
+    pub methods: Vec<DefId>,
+    /// The statics that it may read, and change, after the initializers have run.
+    pub reads: Vec<DefId>,
+    pub writes: Vec<DefId>,
+    /// The definitions that the embedded engine cannot run.
+    pub unsupported: Vec<DefId>,
+    key: Fingerprint,
+}
+
+impl Implied {
+    /// The definitions that are reached though nothing refers to them.
+    pub fn roots(&self) -> impl Iterator<Item = DefId> {
+        self.initializers.iter().chain(&self.methods).copied()
+    }
+}
+
+/// The program as one test file sees it.
+pub struct Scope<'a, Code> {
+    program: &'a Program<Code>,
+    modules: &'a [ModuleId],
+    /// Most tests never need it.
+    imported: OnceCell<Imported<'a>>,
+    known: FxHashMap<Facts, Arc<Implied>>,
+    hasher: Fingerprinter,
+}
+
+#[derive(Default)]
+struct Imported<'a> {
+    methods: FxHashMap<&'a str, Vec<DefId>>,
+    /// Imports first.
+    initializers: Vec<DefId>,
+}
+
+/// A search for everything that some facts imply.
+#[derive(Default)]
+struct Search {
+    facts: FxHashSet<Fact>,
+    pending: Vec<Fact>,
+    methods: Vec<DefId>,
+}
+
+impl<Code> Program<Code> {
+    /// `modules` are a test file and its conftests.
+    pub fn scope<'a>(&'a self, modules: &'a [ModuleId]) -> Scope<'a, Code> {
+        let (known, hasher) = Default::default();
+        Scope { program: self, modules, imported: OnceCell::new(), known, hasher }
+    }
+}
+
+impl<'a, Code> Scope<'a, Code> {
+    /// The order of `roots` is part of the key.
+    pub fn reach(&mut self, roots: &[DefId]) -> Reach {
+        let mut facts = Facts::default();
+        for &root in roots {
+            let node = self.program.node(root);
+            (root, node.map(|node| node.key)).hash(&mut self.hasher);
+            node.iter().for_each(|node| facts.extend(&node.facts));
+        }
+        let implied = self.known.get(&facts).cloned().unwrap_or_else(|| {
+            let implied = Arc::new(self.imply(&facts));
+            self.known.insert(facts, Arc::clone(&implied));
+            implied
+        });
+        implied.key.hash(&mut self.hasher);
+        Reach { key: self.hasher.take_fingerprint(), implied }
+    }
+
+    fn imported(&self) -> &Imported<'a> {
+        self.imported.get_or_init(|| {
+            let mut imported = Imported::default();
+            for module in self.program.closure(self.modules) {
+                module.methods().for_each(|(name, def)| imported.methods.entry(name).or_default().push(def));
+                imported.initializers.extend(module.initializer());
+            }
+            imported
+        })
+    }
+
+    fn imply(&self, facts: &Facts) -> Implied {
+        let mut implied = Implied::default();
+        if facts.as_slice().is_empty() {
+            return implied;
+        }
+        let mut search = Search::default();
+        search.add(facts.as_slice());
+        self.follow_dispatches(&mut search);
+        implied.reads = search.select(|fact| if let Fact::Reads(def) = fact { Some(*def) } else { None });
+        implied.writes = search.select(|fact| if let Fact::Writes(def) = fact { Some(*def) } else { None });
+
+        implied.initializers = self.follow_initializers(&mut search);
+        implied.unsupported = search.select(|fact| if let Fact::Unsupported(def) = fact { Some(*def) } else { None });
+        implied.methods = search.methods;
+        implied.methods.sort_unstable();
+        let keys = implied.roots().map(|def| (def, self.program.node(def).map(|node| node.key)));
+        implied.key = Fingerprint::of(&keys.collect::<Vec<_>>());
+        implied
+    }
+
+    fn facts(&self, def: DefId) -> &'a [Fact] {
+        self.program.node(def).map_or(&[], |node| node.facts.as_slice())
+    }
+
+    fn methods(&self, name: &Name) -> &[DefId] {
+        self.imported().methods.get(name.as_str()).map_or(&[], Vec::as_slice)
+    }
+
+    fn follow_dispatches(&self, search: &mut Search) {
+        while let Some(fact) = search.pending.pop() {
+            if let Fact::Dispatches(name) = fact {
+                for &method in self.methods(&name) {
+                    search.methods.push(method);
+                    search.add(self.facts(method));
+                }
+            }
+        }
+    }
+
+    fn follow_initializers(&self, search: &mut Search) -> Vec<DefId> {
+        if !search.facts.iter().any(|fact| matches!(fact, Fact::Loads(_))) {
+            return Vec::new();
+        }
+        let all = &self.imported().initializers;
+        let mut waiting: Vec<(DefId, Vec<DefId>)> = all.iter().map(|&def| (def, self.written_by(def))).collect();
+        loop {
+            let is_needed = |(def, written): &mut (DefId, Vec<DefId>)| {
+                search.facts.contains(&Fact::Loads(*def))
+                    || written.iter().any(|&written| search.facts.contains(&Fact::Reads(written)))
+            };
+            let needed: Vec<_> = waiting.extract_if(.., is_needed).collect();
+            if needed.is_empty() {
+                return all.iter().copied().filter(|&def| search.facts.contains(&Fact::Loads(def))).collect();
+            }
+            needed.iter().for_each(|(def, _)| search.add(self.facts(*def)));
+            self.follow_dispatches(search);
+        }
+    }
+
+    fn written_by(&self, initializer: DefId) -> Vec<DefId> {
+        let mut search = Search::default();
+        search.add(self.facts(initializer));
+        self.follow_dispatches(&mut search);
+        search.select(|fact| if let Fact::Writes(def) = fact { Some(*def) } else { None })
+    }
+}
+
+impl Search {
+    fn add(&mut self, facts: &[Fact]) {
+        self.pending.extend(facts.iter().filter(|&fact| self.facts.insert(fact.clone())).cloned());
+    }
+
+    fn select(&self, pick: impl Fn(&Fact) -> Option<DefId>) -> Vec<DefId> {
+        let mut defs: Vec<DefId> = self.facts.iter().filter_map(pick).collect();
+        defs.sort_unstable();
+        defs
+    }
+}

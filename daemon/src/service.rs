@@ -1,0 +1,191 @@
+//! The one thread that owns a project's session, and the queue of jobs before it.
+
+use std::io;
+use std::panic::{self, AssertUnwindSafe};
+use std::path::{Path, PathBuf};
+use std::sync::atomic::{AtomicUsize, Ordering};
+use std::sync::mpsc::{self, Receiver, Sender};
+use std::sync::{Arc, Mutex};
+use std::time::Duration;
+
+use incan_report::{Code, Diagnostic, Ending, Event, RunRequest, Summary};
+use serde::{Deserialize, Serialize};
+
+use crate::Cancel;
+use crate::session::{Session, Viewer};
+
+/// Parsing, checking and lowering recurse over syntax trees. Only the pages that are touched cost memory.
+const STACK_BYTES: usize = 256 << 20;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub(crate) enum Task {
+    Test,
+    Check,
+}
+
+pub(crate) struct Job {
+    pub task: Task,
+    pub request: Arc<RunRequest>,
+    pub cancel: Cancel,
+    pub watching: Option<Watching>,
+    pub sink: Sink,
+}
+
+pub(crate) type Sink = Arc<dyn Fn(Progress) + Send + Sync>;
+
+/// What a watch loop adds to a job.
+pub(crate) struct Watching {
+    pub cause: Cause,
+    /// The ids of cases that run whatever is cached.
+    pub forced: Vec<String>,
+    pub viewer: Arc<Mutex<Viewer>>,
+}
+
+pub(crate) enum Cause {
+    /// Events named these paths.
+    Saved(Vec<String>),
+    /// A command, the first run, or events that were lost.
+    Asked,
+    /// Nothing is known to have changed. If nothing has, the job reports no run.
+    Doubt,
+}
+
+pub(crate) enum Progress {
+    Event(Event),
+    /// All the folders that hold sources. This and the next two go only to a watch loop.
+    Folders(Vec<PathBuf>),
+    /// Paths whose contents, listing or absence some case depends on.
+    Read(Vec<PathBuf>),
+    Wrote(Vec<PathBuf>),
+    /// The last thing that a job sends.
+    Done,
+}
+
+enum Message {
+    Run(Job),
+    ReleaseStore(Sender<()>),
+    Close(Sender<Option<Diagnostic>>),
+}
+
+pub(crate) struct Service {
+    root: PathBuf,
+    queue: Sender<Message>,
+    /// Runs that are queued or under way.
+    load: Arc<AtomicUsize>,
+    /// Of the job that is under way.
+    current: Arc<Mutex<Cancel>>,
+    closing: Cancel,
+}
+
+impl Service {
+    /// The session runs on a thread of its rayon pool, so that work too small to share never changes thread.
+    pub fn start(root: &Path) -> io::Result<Self> {
+        let pool = rayon::ThreadPoolBuilder::new().stack_size(STACK_BYTES).build().map_err(io::Error::other)?;
+        let (queue, messages) = mpsc::channel();
+        let service = Self {
+            root: root.to_owned(),
+            queue,
+            load: Arc::default(),
+            current: Arc::default(),
+            closing: Cancel::new(),
+        };
+        let clerk = Clerk {
+            root: root.to_owned(),
+            load: service.load.clone(),
+            current: service.current.clone(),
+            closing: service.closing.clone(),
+        };
+        let pool = Arc::new(pool);
+        Arc::clone(&pool).spawn(move || {
+            clerk.serve(&messages);
+            drop(pool);
+        });
+        Ok(service)
+    }
+
+    pub fn root(&self) -> &Path {
+        &self.root
+    }
+
+    pub fn submit(&self, job: Job) {
+        self.load.fetch_add(1, Ordering::Relaxed);
+        let _ = self.queue.send(Message::Run(job));
+    }
+
+    /// Whether a job that is submitted now must wait for another.
+    pub fn is_busy(&self) -> bool {
+        self.load.load(Ordering::Relaxed) > 0
+    }
+
+    /// Lets another process have the store, once the jobs before it are done.
+    pub fn release_store(&self, patience: Duration) {
+        let (reply, released) = mpsc::channel();
+        let _ = self.queue.send(Message::ReleaseStore(reply));
+        let _ = released.recv_timeout(patience);
+    }
+
+    pub fn is_closing(&self) -> bool {
+        self.closing.is_cancelled()
+    }
+
+    /// Stops the run that is under way, drops those that wait, ends the workers and releases the store. It gives a
+    /// warning if the store could not be written.
+    pub fn close(&self) -> Option<Diagnostic> {
+        self.closing.cancel();
+        if let Ok(current) = self.current.lock() {
+            current.cancel();
+        }
+        let (reply, closed) = mpsc::channel();
+        self.queue.send(Message::Close(reply)).ok()?;
+        closed.recv().ok()?
+    }
+}
+
+/// The session thread's side of a [`Service`].
+struct Clerk {
+    root: PathBuf,
+    load: Arc<AtomicUsize>,
+    current: Arc<Mutex<Cancel>>,
+    closing: Cancel,
+}
+
+impl Clerk {
+    fn serve(&self, messages: &Receiver<Message>) {
+        let mut session = Session::new(&self.root);
+        for message in messages {
+            match message {
+                Message::Run(job) => self.perform(job, &mut session),
+                Message::ReleaseStore(reply) => {
+                    session.release_store();
+                    let _ = reply.send(());
+                }
+                Message::Close(reply) => {
+                    let _ = reply.send(session.close());
+                    return;
+                }
+            }
+        }
+    }
+
+    fn perform(&self, job: Job, session: &mut Session) {
+        if let Ok(mut current) = self.current.lock() {
+            *current = job.cancel.clone();
+        }
+        let is_sound =
+            self.closing.is_cancelled() || panic::catch_unwind(AssertUnwindSafe(|| session.run(&job))).is_ok();
+        if !is_sound {
+            let error = Diagnostic::error(Code::Internal, "the test runner crashed, which is a bug of ours");
+            let help = "`incan test --no-daemon` shows where; please report it";
+            (job.sink)(Progress::Event(Event::Diagnostics(vec![error.help(help)])));
+            (job.sink)(Progress::Event(Event::Finished(Summary { ending: Ending::Refused, ..Summary::default() })));
+        }
+        if let Ok(mut current) = self.current.lock() {
+            *current = Cancel::new();
+        }
+        self.load.fetch_sub(1, Ordering::Relaxed);
+        (job.sink)(Progress::Done);
+        if !is_sound || panic::catch_unwind(AssertUnwindSafe(|| session.settle())).is_err() {
+            *session = Session::new(&self.root);
+        }
+    }
+}

@@ -1,0 +1,64 @@
+//! Where a project's daemon listens, and the lock that makes it the only one.
+
+use std::fs::{self, File};
+use std::io;
+use std::os::unix::fs::{DirBuilderExt, MetadataExt, PermissionsExt};
+use std::os::unix::net::UnixListener;
+use std::path::{Path, PathBuf};
+
+/// Outside the project, whose path may be too long for a socket and whose file system may have none. It ignores
+/// `TMPDIR`, which differs between shells.
+pub(super) struct Address {
+    pub socket: PathBuf,
+    lock: PathBuf,
+}
+
+/// The right to be a project's daemon.
+pub(super) struct Claim {
+    pub listener: UnixListener,
+    pub lock: File,
+}
+
+impl Address {
+    /// Fails if its folder is not ours alone.
+    pub fn of(root: &Path) -> io::Result<Self> {
+        let user = rustix::process::geteuid().as_raw();
+        let folder = PathBuf::from(format!("/tmp/incan-test-{user}"));
+        let found = fs::symlink_metadata(&folder).or_else(|_| {
+            let _ = fs::DirBuilder::new().mode(0o700).create(&folder);
+            fs::symlink_metadata(&folder)
+        })?;
+        if !found.is_dir() || found.uid() != user || found.mode() & 0o077 != 0 {
+            return Err(io::Error::other(format!("{} is open to other users", folder.display())));
+        }
+        let name = &blake3::hash(root.as_os_str().as_encoded_bytes()).to_hex()[..24];
+        Ok(Self { socket: folder.join(format!("{name}.sock")), lock: folder.join(format!("{name}.lock")) })
+    }
+
+    /// `None` while a daemon lives, or is being started. A dead one's socket is replaced.
+    pub fn claim(&self) -> io::Result<Option<Claim>> {
+        let lock = File::options().create(true).write(true).truncate(false).open(&self.lock)?;
+        // A daemon unlinks the file as it exits, and a lock on an unlinked file excludes nobody.
+        let inode = lock.metadata()?.ino();
+        if lock.try_lock().is_err() || !fs::metadata(&self.lock).is_ok_and(|named| named.ino() == inode) {
+            return Ok(None);
+        }
+        lock.set_len(0)?;
+        let _ = fs::remove_file(&self.socket);
+        let listener = UnixListener::bind(&self.socket)?;
+        fs::set_permissions(&self.socket, fs::Permissions::from_mode(0o600))?;
+        Ok(Some(Claim { listener, lock }))
+    }
+
+    /// The daemon that holds the lock, even if it does not answer.
+    pub fn holder(&self) -> Option<u32> {
+        let lock = File::open(&self.lock).ok()?;
+        lock.try_lock_shared().is_err().then(|| io::read_to_string(&lock).ok()?.trim().parse().ok())?
+    }
+
+    /// Only for the holder of the claim.
+    pub fn remove(&self) {
+        let _ = fs::remove_file(&self.socket);
+        let _ = fs::remove_file(&self.lock);
+    }
+}

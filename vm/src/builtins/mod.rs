@@ -1,0 +1,21 @@
+//! The natives of `std.builtins` and `std.testing`.
+
+mod collections;
+mod iterators;
+mod numbers;
+mod reflection;
+mod testing;
+mod text;
+
+pub(crate) use reflection::class_name;
+
+use crate::Natives;
+
+pub(crate) fn register(natives: &mut Natives) {
+    collections::register(natives);
+    iterators::register(natives);
+    numbers::register(natives);
+    reflection::register(natives);
+    testing::register(natives);
+    text::register(natives);
+}

@@ -1,0 +1,331 @@
+//! The state of lowering one function: registers, labels, scopes, and where each local is last used.
+
+use std::ops::Range;
+
+use incan_check::ir::{self, Body, Expr, LocalId};
+use incan_check::{DefId, Literal};
+use incan_syntax::Span;
+use smallvec::SmallVec;
+
+use super::Links;
+use crate::bytecode::{
+    ArgumentSet, Bytecode, Constant, Handler, Immediate, Link, Op, Operand, Parameter, Recovery, Reg, Tables, Target,
+};
+
+pub(super) struct Builder<'a> {
+    pub links: &'a mut Links,
+    pub ops: Vec<Op>,
+    spans: Vec<Span>,
+    pub tables: Tables,
+    declared: &'a [ir::Local],
+    locals: SmallVec<[LocalState; 8]>,
+    next_register: usize,
+    registers: usize,
+    labels: SmallVec<[u32; 16]>,
+    /// Locals whose registers an op that is not emitted yet will read.
+    in_use: SmallVec<[LocalId; 8]>,
+    /// What leaving the open scopes takes, outermost first.
+    pub cleanups: Vec<Cleanup>,
+    pub loops: SmallVec<[Loop; 2]>,
+    /// The parts of the current assertion that are yet to be evaluated, and where each must leave its value.
+    pub probes: SmallVec<[(&'a Expr, Reg); 4]>,
+}
+
+#[derive(Clone, Copy)]
+struct LocalState {
+    reg: Reg,
+    /// How many loops are around its declaration; `None` if it must never be moved from.
+    loop_depth: Option<u16>,
+    /// The `Copy` that is its latest mention. If that stays so, the copy becomes a move, as in the compiled program:
+    /// a sender passed on for the last time no longer keeps its channel open.
+    last_copy: Option<u32>,
+    mentions: u32,
+    changed: bool,
+}
+
+#[derive(Clone, Copy)]
+pub(super) enum Cleanup {
+    /// Releases what a register holds. A return does that by itself.
+    Clear(Reg),
+    /// Returns a value to where it was taken from.
+    Restore(Op),
+}
+
+#[derive(Clone, Copy)]
+pub(super) struct Loop {
+    pub next_round: Target,
+    pub exit: Target,
+    pub result: Option<Reg>,
+    /// How many cleanups are outside its body.
+    pub scope: usize,
+}
+
+#[derive(Clone, Copy)]
+pub(super) struct Mark {
+    register: usize,
+    in_use: usize,
+}
+
+impl<'a> Builder<'a> {
+    pub fn new(function: &'a ir::Function, links: &'a mut Links) -> Self {
+        let state =
+            |at| LocalState { reg: Reg::new(at), loop_depth: None, last_copy: None, mentions: 0, changed: false };
+        Self {
+            links,
+            ops: Vec::with_capacity(24),
+            spans: Vec::with_capacity(24),
+            tables: Tables::default(),
+            declared: &function.locals,
+            locals: (0..function.locals.len()).map(state).collect(),
+            next_register: function.locals.len(),
+            registers: function.locals.len(),
+            labels: SmallVec::new(),
+            in_use: SmallVec::new(),
+            cleanups: Vec::new(),
+            loops: SmallVec::new(),
+            probes: SmallVec::new(),
+        }
+    }
+
+    pub fn position(&self) -> u32 {
+        self.ops.len() as u32
+    }
+
+    #[inline]
+    pub fn emit(&mut self, op: Op, span: Span) {
+        self.ops.push(op);
+        self.spans.push(span);
+    }
+
+    pub fn immediate(&mut self, dst: Reg, value: Immediate, span: Span) {
+        self.emit(Op::Immediate { dst, value }, span);
+    }
+
+    pub fn unsupported(&mut self, what: &str, span: Span) {
+        let what = self.name(what);
+        self.emit(Op::Unsupported { what }, span);
+    }
+
+    pub fn link(&mut self, def: DefId) -> Link {
+        self.links.link(def)
+    }
+
+    pub fn constant(&mut self, constant: Constant) -> u32 {
+        push(&mut self.tables.constants, constant)
+    }
+
+    pub fn name(&mut self, name: &str) -> u32 {
+        self.constant(Constant::Literal(Literal::Str(name.into())))
+    }
+
+    pub fn label(&mut self) -> Target {
+        self.labels.push(0);
+        Target(self.labels.len() as i32 - 1)
+    }
+
+    pub fn place_label(&mut self, label: Target) {
+        self.labels[label.0 as usize] = self.position();
+    }
+
+    /// `count` temporaries in a row.
+    pub fn temps(&mut self, count: usize) -> Reg {
+        let first = Reg::new(self.next_register);
+        self.next_register += count;
+        self.registers = self.registers.max(self.next_register);
+        first
+    }
+
+    pub fn temp(&mut self) -> Reg {
+        self.temps(1)
+    }
+
+    /// Whether an expression that is being computed into `reg` can never read it.
+    pub fn is_temp(&self, reg: Reg) -> bool {
+        reg.index() >= self.locals.len()
+    }
+
+    pub fn mark(&self) -> Mark {
+        Mark { register: self.next_register, in_use: self.in_use.len() }
+    }
+
+    /// Frees the temporaries made since `mark`, now that the ops that read them are emitted.
+    pub fn free(&mut self, mark: Mark) {
+        self.next_register = mark.register;
+        while self.in_use.len() > mark.in_use {
+            if let Some(local) = self.in_use.pop() {
+                self.state(local).last_copy = None;
+            }
+        }
+    }
+
+    fn state(&mut self, local: LocalId) -> &mut LocalState {
+        &mut self.locals[local.0 as usize]
+    }
+
+    pub fn register_of(&self, local: LocalId) -> Reg {
+        self.locals[local.0 as usize].reg
+    }
+
+    pub fn rehome(&mut self, local: LocalId, reg: Reg) {
+        self.state(local).reg = reg;
+    }
+
+    pub fn is_boxed(&self, local: LocalId) -> bool {
+        self.declared[local.0 as usize].boxed
+    }
+
+    pub fn may_hold_handle(&self, local: LocalId) -> bool {
+        !self.declared[local.0 as usize].plain_data
+    }
+
+    pub fn mentions(&self, local: LocalId) -> u32 {
+        self.locals[local.0 as usize].mentions
+    }
+
+    /// A local that lasts as long as the function.
+    pub fn declare_for_good(&mut self, local: LocalId) {
+        self.state(local).loop_depth = Some(self.loops.len() as u16);
+    }
+
+    /// A local that has just received its value in its register, and lasts to the end of the innermost scope.
+    pub fn declare(&mut self, local: LocalId, span: Span) {
+        self.declare_for_good(local);
+        let reg = self.register_of(local);
+        if self.is_boxed(local) {
+            self.emit(Op::MakeCell { dst: reg, src: reg.owned() }, span);
+        }
+        if self.may_hold_handle(local) {
+            self.cleanups.push(Cleanup::Clear(reg));
+        }
+    }
+
+    pub fn pin(&mut self, local: LocalId) {
+        self.state(local).loop_depth = None;
+    }
+
+    /// The register of a local that an op will read before the next [`Self::free`].
+    pub fn use_local(&mut self, local: LocalId) -> Reg {
+        self.in_use.push(local);
+        self.state(local).mentions += 1;
+        self.register_of(local)
+    }
+
+    pub fn change_local(&mut self, local: LocalId) -> Reg {
+        self.state(local).changed = true;
+        self.use_local(local)
+    }
+
+    pub fn copy_local(&mut self, local: LocalId, dst: Reg, span: Span) {
+        let (position, depth) = (self.position(), self.loops.len() as u16);
+        let state = self.state(local);
+        state.mentions += 1;
+        state.last_copy = (state.loop_depth == Some(depth)).then_some(position);
+        let src = state.reg.borrowed();
+        self.emit(Op::Copy { dst, src }, span);
+    }
+
+    pub fn copy(&mut self, dst: Reg, src: Operand, span: Span) {
+        if dst != src.reg() {
+            self.emit(Op::Copy { dst, src }, span);
+        }
+    }
+
+    /// Emits what leaving the scopes inside `scope` takes, and leaves them open for the code that follows.
+    pub fn leave_scopes(&mut self, scope: usize, span: Span) {
+        for at in (scope..self.cleanups.len()).rev() {
+            match self.cleanups[at] {
+                Cleanup::Clear(reg) => self.emit(Op::Clear { reg }, span),
+                Cleanup::Restore(op) => self.emit(op, span),
+            }
+        }
+    }
+
+    pub fn close_scope(&mut self, scope: usize, span: Span) {
+        self.leave_scopes(scope, span);
+        self.cleanups.truncate(scope);
+    }
+
+    /// Emits what must precede a return.
+    pub fn restore_all(&mut self, span: Span) {
+        for at in (0..self.cleanups.len()).rev() {
+            if let Cleanup::Restore(op) = self.cleanups[at] {
+                self.emit(op, span);
+            }
+        }
+    }
+
+    /// The ops emitted since `from` also run if one of `covers` fails.
+    pub fn restore_on_failure(&mut self, covers: Range<u32>, from: u32) {
+        if from < self.position() {
+            self.tables.handlers.push(Handler { covers, action: Recovery::Restore(from..self.position()) });
+        }
+    }
+
+    pub fn finish(mut self, function: &ir::Function, captures: Vec<Reg>) -> Bytecode {
+        if self.registers >= Reg::LIMIT {
+            return self.refuse(function);
+        }
+        for (at, op) in self.ops.iter_mut().enumerate() {
+            if let Some(target) = op.target_mut() {
+                *target = Target(self.labels[target.0 as usize] as i32 - at as i32 - 1);
+            }
+        }
+        for position in self.locals.iter().filter_map(|state| state.last_copy) {
+            if let Op::Copy { src, .. } = &mut self.ops[position as usize] {
+                *src = src.reg().owned();
+            }
+        }
+        let (mut shared, mut lendable) = (ArgumentSet::EMPTY, ArgumentSet::EMPTY);
+        for (at, (param, state)) in function.params.iter().zip(&self.locals).enumerate() {
+            if param.shared {
+                shared.insert(at);
+            }
+            if state.loop_depth.is_none() || !(state.changed || state.last_copy.is_some()) {
+                lendable.insert(at);
+            }
+        }
+        let parameter = |param: &ir::Param| Parameter {
+            name: param.name.clone(),
+            kind: param.kind,
+            has_default: param.default.is_some(),
+        };
+        Bytecode {
+            name: function.name.clone(),
+            kind: function.kind,
+            params: function.params.iter().map(parameter).collect(),
+            shared,
+            lendable,
+            captures,
+            registers: self.registers as u16,
+            native_name: if let Body::Native(name) = &function.body { Some(name.clone()) } else { None },
+            ops: self.ops,
+            spans: self.spans,
+            tables: self.tables,
+        }
+    }
+
+    /// Code that says why it cannot run, in place of a function that needs more registers than there are.
+    fn refuse(self, function: &ir::Function) -> Bytecode {
+        let any_arguments = |kind| Parameter { name: "_".into(), kind, has_default: false };
+        let what = Constant::Literal(Literal::Str(format!("a function with {} variables", self.registers).into()));
+        Bytecode {
+            name: function.name.clone(),
+            kind: ir::FunctionKind::Plain,
+            params: vec![any_arguments(ir::ParamKind::Rest), any_arguments(ir::ParamKind::KeywordRest)],
+            shared: ArgumentSet::EMPTY,
+            lendable: ArgumentSet::EMPTY,
+            captures: Vec::new(),
+            registers: 2,
+            native_name: None,
+            ops: vec![Op::Unsupported { what: 0 }],
+            spans: vec![function.span],
+            tables: Tables { constants: vec![what], ..Tables::default() },
+        }
+    }
+}
+
+/// Adds an entry to a table and gives its position.
+pub(super) fn push<T>(table: &mut Vec<T>, entry: T) -> u32 {
+    table.push(entry);
+    table.len() as u32 - 1
+}

@@ -1,0 +1,101 @@
+//! Checked code to bytecode, in one pass.
+
+mod assertion;
+mod builder;
+mod call;
+mod control;
+mod expr;
+mod looping;
+mod pattern;
+mod place;
+
+use incan_check::DefId;
+use incan_check::ir::{self, Body, FunctionKind, LocalId};
+use rustc_hash::FxHashMap;
+
+use crate::bytecode::{Bytecode, Content, Link, Op, Reg, Unit};
+use builder::{Builder, Cleanup};
+
+pub fn lower(definition: &ir::Definition) -> Unit {
+    let mut links = Links::default();
+    let content = match &definition.code {
+        ir::Code::Function(function) => Content::Function(Box::new(lower_function(function, &[], &mut links))),
+        ir::Code::Type(ty) => Content::Type(Box::new(ty.clone())),
+        ir::Code::Static => Content::Static,
+    };
+    Unit { id: definition.id, links: links.list, content }
+}
+
+/// The definitions that a unit names, each once.
+#[derive(Default)]
+struct Links {
+    list: Vec<DefId>,
+    /// Of those beyond the first few, which are quicker to search.
+    positions: FxHashMap<DefId, u32>,
+}
+
+impl Links {
+    const SEARCHED: usize = 16;
+
+    fn link(&mut self, def: DefId) -> Link {
+        if let Some(at) = self.list.iter().take(Self::SEARCHED).position(|known| *known == def) {
+            return Link(at as u32);
+        }
+        let next = self.list.len() as u32;
+        let at = if self.list.len() < Self::SEARCHED { next } else { *self.positions.entry(def).or_insert(next) };
+        if at == next {
+            self.list.push(def);
+        }
+        Link(at)
+    }
+}
+
+fn lower_function(function: &ir::Function, captures: &[ir::Capture], links: &mut Links) -> Bytecode {
+    let mut builder = Builder::new(function, links);
+    captures.iter().for_each(|capture| builder.declare_for_good(capture.inner));
+    builder.prologue(function);
+    let start = builder.position();
+    let result = builder.temp();
+    match &function.body {
+        Body::Code(body) => builder.value_into(body, result),
+        Body::Native(_) => {
+            builder.emit(Op::Native { dst: result }, function.span);
+            if function.kind == FunctionKind::Async {
+                builder.emit(Op::Await { reg: result }, function.span);
+            }
+        }
+    }
+    let end = builder.position();
+    builder.restore_all(function.span);
+    builder.restore_on_failure(start..end, end);
+    builder.emit(Op::Return { src: result }, function.span);
+    builder.finish(function, captures.iter().map(|capture| Reg::new(capture.inner.0 as usize)).collect())
+}
+
+impl<'a> Builder<'a> {
+    /// Fills in defaults, and boxes the parameters that closures change.
+    fn prologue(&mut self, function: &'a ir::Function) {
+        for (at, param) in function.params.iter().enumerate() {
+            let (local, reg) = (LocalId(at as u32), Reg::new(at));
+            self.declare_for_good(local);
+            if param.shared || param.name == "self" {
+                self.pin(local);
+            }
+            if let Some(default) = &param.default {
+                let given = self.label();
+                self.emit(Op::JumpIfPresent { param: reg, to: given }, default.span);
+                self.value_into(default, reg);
+                self.place_label(given);
+            }
+            if self.is_boxed(local) {
+                // The parameter's own register stays free for the value that a lender expects back in it.
+                let cell = self.temp();
+                self.rehome(local, cell);
+                self.emit(Op::MakeCell { dst: cell, src: reg.borrowed() }, function.span);
+                if param.shared {
+                    self.cleanups.push(Cleanup::Restore(Op::LoadCell { dst: reg, cell }));
+                }
+            }
+        }
+    }
+}

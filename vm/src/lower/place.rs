@@ -1,0 +1,127 @@
+//! Writes.
+
+use incan_check::Ty;
+use incan_check::ir::{BinaryOp, Expr, ExprKind, LocalId};
+use incan_syntax::Span;
+
+use super::builder::{Builder, push};
+use super::expr::is_simple;
+use crate::bytecode::{Op, Operand, Place, Reg, Root, Step};
+
+impl<'a> Builder<'a> {
+    /// Evaluates a place's indices. With it comes the local that it is in, if there is one.
+    pub fn place(&mut self, expr: &'a Expr) -> (Place, Option<LocalId>) {
+        let mut path = Vec::new();
+        let mut base = expr;
+        while let ExprKind::Field(inner, _) | ExprKind::Member(inner, _) | ExprKind::Index(inner, _) = &base.kind {
+            path.push(base);
+            base = inner;
+        }
+        let (root, owner) = match base.kind {
+            ExprKind::Local(local) if self.is_boxed(local) => (Root::Cell(self.change_local(local)), Some(local)),
+            ExprKind::Local(local) => (Root::Register(self.change_local(local).borrowed()), Some(local)),
+            ExprKind::Static(def) => (Root::Static(self.link(def)), None),
+            _ => (Root::Register(self.owned_operand(base)), None),
+        };
+        let steps = path.into_iter().rev().filter_map(|step| match &step.kind {
+            ExprKind::Field(_, index) => Some(Step::Field(*index)),
+            ExprKind::Member(_, name) => Some(Step::Member(name.clone())),
+            ExprKind::Index(_, index) => Some(Step::Index(self.operand(index))),
+            _ => None,
+        });
+        (Place { root, steps: steps.collect() }, owner)
+    }
+
+    /// Makes a place fit for more than one write, each of which would otherwise empty its temporaries.
+    pub fn keep_operands(&mut self, place: &mut Place) {
+        if let Root::Register(root) = &mut place.root {
+            *root = root.borrowed();
+        }
+        for step in &mut place.steps {
+            if let Step::Index(index) = step {
+                *index = index.borrowed();
+            }
+        }
+    }
+
+    pub fn load(&mut self, place: &Place, dst: Reg, span: Span) {
+        let op = match (place.root, &place.steps[..]) {
+            (Root::Register(root), [Step::Field(index)]) => Op::Field { dst, src: root.borrowed(), index: *index },
+            (Root::Register(root), [Step::Index(index)]) => {
+                Op::Index { dst, src: root.borrowed(), index: index.borrowed() }
+            }
+            (Root::Static(from), []) => Op::LoadStatic { dst, from },
+            _ => Op::Borrow { take: false, dst, place: push(&mut self.tables.places, place.clone()) },
+        };
+        self.emit(op, span);
+    }
+
+    fn store(&mut self, place: Place, src: Operand, span: Span) {
+        let op = match (place.root, &place.steps[..]) {
+            (Root::Register(root), [Step::Field(index)]) if !root.is_owned() => {
+                Op::SetField { record: root.reg(), index: *index, src }
+            }
+            (Root::Register(root), [Step::Index(index)]) if !root.is_owned() => {
+                Op::SetIndex { container: root.reg(), index: *index, src }
+            }
+            _ => Op::Store { place: push(&mut self.tables.places, place), src },
+        };
+        self.emit(op, span);
+    }
+
+    /// The register of a place that is just a local.
+    pub fn plain_local(&mut self, place: &Expr) -> Option<Reg> {
+        match place.kind {
+            ExprKind::Local(local) if !self.is_boxed(local) => Some(self.change_local(local)),
+            _ => None,
+        }
+    }
+
+    pub fn assign(&mut self, place: &'a Expr, value: &'a Expr, span: Span) {
+        if let Some(dst) = self.plain_local(place) {
+            return self.value_into(value, dst);
+        }
+        let src = self.stored_operand(value);
+        let (place, _) = self.place(place);
+        self.store(place, src, span);
+    }
+
+    pub fn update(&mut self, target: &'a Expr, op: BinaryOp, value: &'a Expr, span: Span) {
+        if let Some(reg) = self.plain_local(target) {
+            return self.update_register(reg, op, &target.ty, value, span);
+        }
+        let (place, _) = self.place(target);
+        let current = self.temp();
+        let grows = matches!(target.ty, Ty::Str | Ty::List(_) | Ty::Bytes) && op == BinaryOp::Add;
+        // The compiled program reads the place first, which shows only if computing the value changes that place.
+        if grows && (is_simple(value) || !matches!(place.root, Root::Static(_))) {
+            let b = self.operand(value);
+            let borrowed = push(&mut self.tables.places, place.clone());
+            self.emit(Op::Borrow { take: true, dst: current, place: borrowed }, span);
+            self.emit(Op::Add { dst: current, a: current.owned(), b }, span);
+        } else {
+            self.load(&place, current, span);
+            self.update_register(current, op, &target.ty, value, span);
+        }
+        self.store(place, current.owned(), span);
+    }
+
+    fn update_register(&mut self, reg: Reg, op: BinaryOp, ty: &Ty, value: &'a Expr, span: Span) {
+        let op = match ty {
+            Ty::Int(_) | Ty::Float(_) | Ty::Str | Ty::List(_) => self.binary(op, ty, reg, reg.borrowed(), value),
+            _ => Op::Update { op, dst: reg, a: reg.borrowed(), b: self.operand(value) },
+        };
+        self.emit(op, span);
+    }
+
+    /// `list.append(item)`.
+    pub fn append(&mut self, list: &'a Expr, item: &'a Expr, span: Span) {
+        let op = if let Some(list) = self.plain_local(list) {
+            Op::Push { list, src: self.stored_operand(item) }
+        } else {
+            let (place, _) = self.place(list);
+            Op::PushTo { src: self.stored_operand(item), place: push(&mut self.tables.places, place) }
+        };
+        self.emit(op, span);
+    }
+}

@@ -1,0 +1,275 @@
+//! Run-time values. A clone is a copy as far as a program can tell: containers are shared until one side writes.
+
+mod access;
+mod compare;
+mod number;
+mod record;
+mod render;
+mod text;
+
+use std::any::Any;
+use std::cell::RefCell;
+use std::rc::Rc;
+
+use incan_check::ir::Wrapper;
+use incan_check::{DefId, Ty};
+use indexmap::{IndexMap, IndexSet};
+use rustc_hash::FxBuildHasher;
+use smallvec::SmallVec;
+
+pub use number::{Decimal, Wide};
+pub use record::{Record, TypeInfo};
+pub(crate) use render::merge_sort;
+pub use text::Text;
+
+use crate::machine::Closure;
+use crate::ops::Iter;
+use crate::tasks::Future;
+
+/// Keeps the order of insertion.
+pub type Dict = IndexMap<Value, Value, FxBuildHasher>;
+pub type Set = IndexSet<Value, FxBuildHasher>;
+pub type Fields = SmallVec<[Value; 4]>;
+
+/// Two words. `Debug` prints as `{:?}` does in Incan; `==` and `Hash` are structural and call no dunder method.
+#[derive(Default)]
+#[repr(u64)]
+pub enum Value {
+    #[default]
+    Unit,
+    /// An empty `Option`. It equals `Unit`.
+    None,
+    /// An argument left out, or storage not yet filled. No program sees it.
+    Absent,
+    Bool(bool),
+    /// An integer of any width whose value fits.
+    Int(i64),
+    Float(f64),
+    Float32(f32),
+    // From here on every variant owns a pointer: see `is_inline`.
+    Str(Rc<Text>),
+    Bytes(Rc<Vec<u8>>),
+    List(Rc<Vec<Value>>),
+    Dict(Rc<Dict>),
+    Set(Rc<Set>),
+    Tuple(Rc<Fields>),
+    Some(Rc<Value>),
+    Ok(Rc<Value>),
+    Err(Rc<Value>),
+    /// A model, a class, a newtype or a variant of an enum.
+    Record(Rc<Record>),
+    /// An integer that does not fit `Int`.
+    Wide(Rc<Wide>),
+    Decimal(Rc<Decimal>),
+    Function(Rc<Closure>),
+    Type(Rc<Ty>),
+    Iterator(Rc<RefCell<Iter>>),
+    Future(Rc<RefCell<Future>>),
+    Handle(Rc<Handle>),
+    /// The storage of a local that a closure changes. No program sees it.
+    Cell(Rc<RefCell<Value>>),
+}
+
+const _: () = assert!(size_of::<Value>() == 16);
+
+/// The position of `Value::Str`.
+const FIRST_POINTER_TAG: u64 = 7;
+
+/// A value of a `@native` class. Copies share it, and its state is dropped when the last of them leaves scope.
+pub struct Handle {
+    pub class: DefId,
+    name: &'static str,
+    state: RefCell<Box<dyn Any>>,
+}
+
+impl Value {
+    #[inline(always)]
+    fn tag(&self) -> u64 {
+        // SAFETY: a `repr(u64)` enum starts with its discriminant.
+        unsafe { *std::ptr::from_ref(self).cast::<u64>() }
+    }
+
+    /// Whether it owns nothing, so that it can be copied and overwritten as plain bits.
+    #[inline(always)]
+    pub(crate) fn is_inline(&self) -> bool {
+        self.tag() < FIRST_POINTER_TAG
+    }
+
+    /// As `*self = value`, without a call when there is nothing to drop.
+    #[inline(always)]
+    pub(crate) fn assign(&mut self, value: Value) {
+        if self.is_inline() {
+            std::mem::forget(std::mem::replace(self, value));
+        } else {
+            drop(std::mem::replace(self, value));
+        }
+    }
+
+    /// Moves the value out and leaves `Unit`.
+    #[inline(always)]
+    pub fn take(&mut self) -> Value {
+        std::mem::replace(self, Self::Unit)
+    }
+
+    pub fn list(items: impl IntoIterator<Item = impl Into<Value>>) -> Self {
+        Self::List(Rc::new(items.into_iter().map(Into::into).collect()))
+    }
+
+    pub fn set(items: impl IntoIterator<Item = Value>) -> Self {
+        Self::Set(Rc::new(items.into_iter().collect()))
+    }
+
+    pub fn dict(entries: impl IntoIterator<Item = (Value, Value)>) -> Self {
+        Self::Dict(Rc::new(entries.into_iter().collect()))
+    }
+
+    pub fn tuple(items: impl IntoIterator<Item = Value>) -> Self {
+        Self::Tuple(Rc::new(items.into_iter().collect()))
+    }
+
+    pub fn bytes(bytes: impl Into<Vec<u8>>) -> Self {
+        Self::Bytes(Rc::new(bytes.into()))
+    }
+
+    pub fn some(value: impl Into<Value>) -> Self {
+        Self::Some(Rc::new(value.into()))
+    }
+
+    pub fn ok(value: impl Into<Value>) -> Self {
+        Self::Ok(Rc::new(value.into()))
+    }
+
+    pub fn err(value: impl Into<Value>) -> Self {
+        Self::Err(Rc::new(value.into()))
+    }
+
+    pub fn wrap(wrapper: Wrapper, value: Value) -> Self {
+        match wrapper {
+            Wrapper::Some => Self::some(value),
+            Wrapper::Ok => Self::ok(value),
+            Wrapper::Err => Self::err(value),
+        }
+    }
+
+    /// A value of the `@native` class `name` in the embedded module `module`: `("std.regex", "Regex", compiled)`.
+    pub fn handle(module: &str, name: &'static str, state: impl Any) -> Self {
+        let class = DefId::new(incan_check::ModuleId::new(module), name);
+        Self::Handle(Rc::new(Handle { class, name, state: RefCell::new(Box::new(state)) }))
+    }
+
+    /// For messages.
+    pub fn type_name(&self) -> &str {
+        match self {
+            Self::Unit | Self::None => "None",
+            Self::Absent => "a missing value",
+            Self::Bool(_) => "bool",
+            Self::Int(_) | Self::Wide(_) => "int",
+            Self::Float(_) => "float",
+            Self::Float32(_) => "f32",
+            Self::Decimal(_) => "decimal",
+            Self::Str(_) => "str",
+            Self::Bytes(_) => "bytes",
+            Self::List(_) => "list",
+            Self::Dict(_) => "dict",
+            Self::Set(_) => "set",
+            Self::Tuple(_) => "tuple",
+            Self::Some(_) => "Option",
+            Self::Ok(_) | Self::Err(_) => "Result",
+            Self::Record(record) => &record.ty.def.name,
+            Self::Function(_) => "function",
+            Self::Type(_) => "Type",
+            Self::Iterator(_) => "Iterator",
+            Self::Future(_) => "Awaitable",
+            Self::Handle(handle) => handle.name,
+            Self::Cell(_) => "a captured variable",
+        }
+    }
+}
+
+impl Clone for Value {
+    /// Written out because every arm then compiles to the same increment, where a derive gives a jump table.
+    #[inline(always)]
+    fn clone(&self) -> Self {
+        #[inline(always)]
+        fn share<T>(pointer: &Rc<T>) {
+            std::mem::forget(Rc::clone(pointer));
+        }
+        match self {
+            Self::Unit | Self::None | Self::Absent => {}
+            Self::Bool(_) | Self::Int(_) | Self::Float(_) | Self::Float32(_) => {}
+            Self::Str(pointer) => share(pointer),
+            Self::Bytes(pointer) => share(pointer),
+            Self::List(pointer) => share(pointer),
+            Self::Dict(pointer) => share(pointer),
+            Self::Set(pointer) => share(pointer),
+            Self::Tuple(pointer) => share(pointer),
+            Self::Some(pointer) | Self::Ok(pointer) | Self::Err(pointer) => share(pointer),
+            Self::Record(pointer) => share(pointer),
+            Self::Wide(pointer) => share(pointer),
+            Self::Decimal(pointer) => share(pointer),
+            Self::Function(pointer) => share(pointer),
+            Self::Type(pointer) => share(pointer),
+            Self::Iterator(pointer) => share(pointer),
+            Self::Future(pointer) => share(pointer),
+            Self::Handle(pointer) => share(pointer),
+            Self::Cell(pointer) => share(pointer),
+        }
+        // SAFETY: the copy owns the reference that was just counted, if there is one.
+        unsafe { std::ptr::read(self) }
+    }
+}
+
+macro_rules! value_from {
+    ($($source:ty => |$name:pat_param| $value:expr),* $(,)?) => {$(
+        impl From<$source> for Value {
+            #[inline]
+            fn from($name: $source) -> Self {
+                $value
+            }
+        }
+    )*};
+}
+
+value_from! {
+    () => |()| Self::Unit,
+    bool => |flag| Self::Bool(flag),
+    i64 => |n| Self::Int(n),
+    i32 => |n| Self::Int(n.into()),
+    u32 => |n| Self::Int(n.into()),
+    u8 => |n| Self::Int(n.into()),
+    u64 => |n| u128::from(n).into(),
+    usize => |n| (n as u128).into(),
+    i128 => |n| i64::try_from(n).map_or_else(|_| Self::Wide(Rc::new(Wide::Signed(n))), Self::Int),
+    u128 => |n| i128::try_from(n).map_or_else(|_| Self::Wide(Rc::new(Wide::Unsigned(n))), Self::from),
+    f64 => |x| Self::Float(x),
+    f32 => |x| Self::Float32(x),
+    Decimal => |decimal| Self::Decimal(Rc::new(decimal)),
+    &str => |text| Self::Str(Rc::new(Text::new(text.into()))),
+    String => |text| Self::Str(Rc::new(Text::new(text.into()))),
+    incan_syntax::Name => |text| Self::Str(Rc::new(Text::new(text))),
+    Vec<Value> => |items| Self::List(Rc::new(items)),
+    Ty => |ty| Self::Type(Rc::new(ty)),
+}
+
+impl<T: Into<Value>> From<Option<T>> for Value {
+    fn from(option: Option<T>) -> Self {
+        option.map_or(Self::None, Self::some)
+    }
+}
+
+impl<T: Into<Value>, E: Into<Value>> From<Result<T, E>> for Value {
+    fn from(result: Result<T, E>) -> Self {
+        result.map_or_else(Self::err, Self::ok)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn only_scalars_are_inline() {
+        assert!(Value::Float32(1.0).is_inline());
+        assert!(!Value::from("text").is_inline());
+    }
+}

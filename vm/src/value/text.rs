@@ -1,0 +1,57 @@
+//! Strings.
+
+use std::cell::Cell;
+use std::hash::BuildHasher;
+use std::ops::Deref;
+
+use compact_str::CompactString;
+use rustc_hash::FxBuildHasher;
+
+use crate::{Outcome, check_allocation};
+
+#[derive(Clone)]
+pub struct Text {
+    text: CompactString,
+    /// Zero until it is asked for.
+    hash: Cell<u32>,
+    ascii: bool,
+}
+
+impl Text {
+    #[inline]
+    pub(crate) fn new(text: CompactString) -> Self {
+        Self { ascii: text.is_ascii(), hash: Cell::new(0), text }
+    }
+
+    /// If so, a character's position is its byte offset.
+    #[inline]
+    pub(crate) fn is_ascii(&self) -> bool {
+        self.ascii
+    }
+
+    #[inline]
+    pub(crate) fn append(&mut self, other: &Text) -> Outcome<()> {
+        check_allocation::<u8>(self.len() + other.len())?;
+        self.text.push_str(other);
+        self.ascii &= other.ascii;
+        self.hash.set(0);
+        Ok(())
+    }
+
+    #[inline]
+    pub(crate) fn cached_hash(&self) -> u32 {
+        if self.hash.get() == 0 {
+            self.hash.set(FxBuildHasher.hash_one(self.as_bytes()) as u32 | 1);
+        }
+        self.hash.get()
+    }
+}
+
+impl Deref for Text {
+    type Target = str;
+
+    #[inline]
+    fn deref(&self) -> &str {
+        &self.text
+    }
+}

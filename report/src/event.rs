@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use serde::{Deserialize, Serialize};
 
-use crate::{Diagnostic, Outcome, Record};
+use crate::{Diagnostic, EngineChoice, Outcome, Record};
 
 /// A run is `Started`, anything else, then exactly one `Finished`, whatever its action and however it ends.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -84,6 +84,17 @@ pub struct Summary {
     pub duration: Duration,
     /// How long the cached cases took when they ran.
     pub saved: Duration,
+}
+
+impl Summary {
+    /// Whether the run ended and nothing in it failed. A case that no engine can run fails it, unless the user asked
+    /// for the embedded engine alone.
+    pub fn succeeded(&self, engine: EngineChoice) -> bool {
+        self.ending == Ending::Completed
+            && self.counts.failures() == 0
+            && self.errors == 0
+            && (self.counts.unrunnable == 0 || engine == EngineChoice::Embedded)
+    }
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]

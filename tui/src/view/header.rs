@@ -1,0 +1,128 @@
+//! The verdict, the counts and what changed.
+
+use incan_report::text::{duration, number, one_line, plural};
+use incan_report::{ChangeKind, Counts, Ending, Plan, Summary};
+use ratatui::Frame;
+use ratatui::layout::{Margin, Rect};
+use ratatui::style::{Color, Stylize};
+use ratatui::text::{Line, Span, Text};
+use unicode_width::UnicodeWidthStr;
+
+use super::lines::{cut, spread, styled_spans};
+use crate::app::App;
+use crate::results::{Phase, Results};
+
+pub(super) const HEIGHT: u16 = 3;
+
+pub(super) fn draw(frame: &mut Frame, area: Rect, app: &App) {
+    let area = area.inner(Margin::new(1, 0));
+    let results = &app.results;
+    let outcomes = |counts: &Counts| styled_spans(&app.options.renderer.outcomes(counts));
+    let (mut verdict, figures) = match &results.phase {
+        Phase::Collecting => (badge("… RUNS", Color::Yellow), Line::from("collecting tests").dim()),
+        Phase::Running(plan) => {
+            let mut verdict = badge("… RUNS", if results.so_far.failures() > 0 { Color::Red } else { Color::Yellow });
+            let Counts { failed, xpassed, .. } = results.so_far;
+            verdict.extend(outcomes(&Counts { failed, xpassed, ..Counts::default() }));
+            (verdict, progress(plan, &results.so_far, area.width))
+        }
+        Phase::Finished(Summary { ending: Ending::Refused, .. }) => {
+            let mut verdict = badge("✗ ERROR", Color::Red);
+            verdict.push(plural(results.errors(), "error").red().bold());
+            let stale = if results.files.is_empty() { "" } else { "; the results below are stale" };
+            (verdict, Line::from(format!("no test ran{stale}")))
+        }
+        Phase::Finished(summary) => {
+            let mut verdict = match summary.succeeded(app.options.engine) {
+                true if summary.counts.total() == 0 => badge("○ NO TESTS", Color::Yellow),
+                true => badge("✓ PASS", Color::Green),
+                false => badge("✗ FAIL", Color::Red),
+            };
+            verdict.extend(outcomes(&summary.counts));
+            verdict.extend(trouble(summary).map(|trouble| format!(" · {trouble}").red()));
+            (verdict, figures(summary))
+        }
+    };
+    let corner = if app.is_paused {
+        " PAUSED ".yellow().reversed().bold()
+    } else {
+        one_line(&results.root.file_name().unwrap_or_default().to_string_lossy()).into_owned().dim()
+    };
+    verdict.retain(|span| !span.content.is_empty());
+    let has_room = app.is_paused || Line::from(verdict.clone()).width() + corner.width() < area.width.into();
+    let lines = [
+        spread(verdict, has_room.then_some(corner).into_iter().collect(), area.width),
+        cut(figures, area.width.into()),
+        cut(news(results, area.width.into()), area.width.into()),
+    ];
+    frame.render_widget(Text::from_iter(lines), area);
+}
+
+fn badge(word: &str, color: Color) -> Vec<Span<'static>> {
+    vec![format!(" {word} ").fg(color).reversed().bold(), " ".into()]
+}
+
+/// What fails a run, other than its cases.
+fn trouble(summary: &Summary) -> Option<String> {
+    match summary.ending {
+        Ending::StoppedEarly => Some("stopped early".into()),
+        Ending::Interrupted => Some("interrupted".into()),
+        _ if summary.errors > 0 => Some(plural(summary.errors, "error")),
+        _ if summary.counts.unrunnable > 0 => Some(format!("{} cannot run", number(summary.counts.unrunnable))),
+        _ => None,
+    }
+}
+
+fn figures(summary: &Summary) -> Line<'static> {
+    let mut line = Line::from_iter([
+        number(summary.counts.ran).bold(),
+        " ran · ".into(),
+        number(summary.counts.cached).bold(),
+        " cached · ".into(),
+        duration(summary.duration).bold(),
+    ]);
+    if summary.counts.cached > 0 {
+        line.push_span(format!(" · the cache saved {}", duration(summary.saved)).dim());
+    }
+    line
+}
+
+fn progress(plan: &Plan, so_far: &Counts, width: u16) -> Line<'static> {
+    let total = number(plan.to_run);
+    let done = so_far.ran.min(plan.to_run);
+    let label = format!(" {:>digits$}/{total} ran", number(done), digits = total.len());
+    let length = usize::from(width).saturating_sub(label.len()).min(60);
+    let filled = length * done as usize / plan.to_run.max(1) as usize;
+    Line::from_iter(["█".repeat(filled).cyan(), "░".repeat(length - filled).dim(), label.into()])
+}
+
+/// As many of the changed definitions as fit.
+fn news(results: &Results, width: usize) -> Line<'static> {
+    if let Some(status) = &results.status {
+        return one_line(status).into_owned().yellow().into();
+    }
+    if results.changes.is_empty() {
+        return Line::default();
+    }
+    let mut line = Line::from("changed ".dim());
+    for (index, change) in results.changes.iter().enumerate() {
+        let name = one_line(&change.name).into_owned();
+        let kind = match change.kind {
+            ChangeKind::Added => " (new)",
+            ChangeKind::Changed => "",
+            ChangeKind::Removed => " (gone)",
+        };
+        if index > 0 {
+            let rest = format!(" and {} more", number(results.changes.len() - index));
+            let reserved = if index + 1 < results.changes.len() { rest.len() } else { 0 };
+            if line.width() + 2 + name.width() + kind.len() + reserved > width {
+                line.push_span(rest.dim());
+                break;
+            }
+            line.push_span(", ".dim());
+        }
+        line.push_span(name.cyan());
+        line.push_span(kind.dim());
+    }
+    line
+}

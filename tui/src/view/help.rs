@@ -1,0 +1,32 @@
+//! The keys, in two columns so that they fit the smallest screen.
+
+use ratatui::Frame;
+use ratatui::layout::Rect;
+use ratatui::style::Stylize;
+use ratatui::text::{Line, Text};
+use ratatui::widgets::Borders;
+
+use crate::keys::KEYS;
+
+pub(super) fn draw(frame: &mut Frame, area: Rect) {
+    let pane = super::pane("Keys".bold().into(), Borders::TOP);
+    let entry = |(key, meaning): &(&str, &str)| [format!("{key:>9}  ").cyan().bold(), format!("{meaning:<17}").into()];
+    let (left, right) = KEYS.split_at(KEYS.len() / 2);
+    let mut text: Text = left.iter().zip(right).map(|(a, b)| Line::from([entry(a), entry(b)].concat())).collect();
+    text.extend([
+        Line::default(),
+        Line::from_iter([
+            "✓".green(),
+            " passed  ".into(),
+            "✗".red(),
+            " failed  ".into(),
+            "○".yellow(),
+            " skipped or xfailed".into(),
+        ]),
+        Line::from_iter(["ran     ".cyan(), "was executed in the last run".into()]),
+        Line::from_iter(["cached  ".dim(), "nothing that it reaches has changed".into()]),
+        Line::from("stale   is from before the last save"),
+    ]);
+    frame.render_widget(text, pane.inner(area));
+    frame.render_widget(pane, area);
+}

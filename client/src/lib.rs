@@ -1,1 +1,135 @@
-//! The incan command and its reporters.
+//! The `incan` command and its reporters.
+//!
+//! - The client decides nothing about tests. It turns flags into a request, and events into text and an exit code.
+//! - Under `--format json`, standard output holds JSON Lines and nothing else.
+//! - Text from a project reaches a terminal or a report only through `incan_report`, which makes it harmless.
+//! - Start-up does no work that the command does not need: a cached run is little more than start-up.
+
+mod cli;
+mod daemon;
+mod exit;
+mod manual;
+mod once;
+mod output;
+mod reporters;
+mod request;
+mod watch;
+
+use std::ffi::{OsStr, OsString};
+use std::path::Path;
+use std::process::ExitCode;
+
+use clap::{ColorChoice, CommandFactory, FromArgMatches, ValueEnum};
+
+use cli::{Command, Incan, TestArgs};
+use exit::Exit;
+use output::{Color, Stream, complain};
+
+/// Which of the two binaries this is.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Program {
+    #[default]
+    Incan,
+    /// `incan-test ARGS` is `incan test ARGS`.
+    IncanTest,
+}
+
+impl Program {
+    fn test_command(self) -> &'static str {
+        match self {
+            Self::Incan => "incan test",
+            Self::IncanTest => "incan-test",
+        }
+    }
+}
+
+pub fn main(program: Program) -> ExitCode {
+    incan_toolchain::answer_probe();
+    incan_daemon::serve_if_asked();
+
+    let args: Vec<OsString> = std::env::args_os().collect();
+    // A link named `incan` puts either binary in front of the toolchain.
+    let is_named_incan = args.first().is_some_and(|name| Path::new(name).file_name() == Some(OsStr::new("incan")));
+    let words = args.get(1..).unwrap_or_default();
+    let (options, rest) = words.split_at(count_options(words));
+    let color = color_among(options);
+    let command = rest.first().and_then(|word| word.to_str());
+    let next = rest.get(1).and_then(|word| word.to_str());
+
+    let exit = match (program, command, next) {
+        // No test run has these two PATHs, and without it `incan-test` alone could not stop its daemon.
+        (_, Some("daemon"), Some("status" | "stop")) => run_incan(&args, color),
+        (Program::IncanTest, ..) if !is_named_incan => match parse::<TestArgs>(&args, color) {
+            Ok(args) => test(Program::IncanTest, &args, color),
+            Err(exit) => exit,
+        },
+        (_, Some("test" | "daemon"), _) | (_, Some("help"), Some("test" | "daemon")) => run_incan(&args, color),
+        _ => run_incan(&args, color),
+    };
+    match output::lost_output() {
+        Some(error) if exit == Exit::Success => {
+            complain(color, format!("cannot write to standard output: {error}"));
+            Exit::Failure.into()
+        }
+        _ => exit.into(),
+    }
+}
+
+/// How many of the first words are the toolchain's global options.
+fn count_options(words: &[OsString]) -> usize {
+    let mut count = 0;
+    while let Some(word) = words.get(count).and_then(|word| word.to_str()) {
+        match word {
+            "--color" => count += 2,
+            "--no-banner" => count += 1,
+            _ if word.starts_with("--color=") => count += 1,
+            _ => break,
+        }
+    }
+    count.min(words.len())
+}
+
+fn color_among(options: &[OsString]) -> Color {
+    let values = options.iter().filter_map(|word| word.to_str()).map(|word| word.trim_start_matches("--color="));
+    values.filter_map(|value| Color::from_str(value, false).ok()).next_back().unwrap_or_default()
+}
+
+/// Prints the help, the version or what is wrong, if that is all there is to do.
+fn parse<T: CommandFactory + FromArgMatches>(args: &[OsString], color: Color) -> Result<T, Exit> {
+    let matches = T::command().color(ColorChoice::Never).try_get_matches_from(args);
+    matches.and_then(|mut matches| T::from_arg_matches_mut(&mut matches)).map_err(|error| {
+        let (stream, exit) = if error.use_stderr() { (Stream::Stderr, Exit::Usage) } else { (Stream::Stdout, Exit::Success) };
+        let text = error.render();
+        stream.write(if stream.renderer(color).color { text.ansi().to_string() } else { text.to_string() });
+        exit
+    })
+}
+
+fn run_incan(args: &[OsString], color: Color) -> Exit {
+    match parse::<Incan>(args, color).map(|incan| incan.command) {
+        Ok(Command::Test(args)) => test(Program::Incan, &args, color),
+        Ok(Command::Daemon(command)) => daemon::run(command, color),
+        Ok(Command::Check | Command::Build) => Exit::Usage,
+        Err(exit) => exit,
+    }
+}
+
+fn test(program: Program, args: &TestArgs, color: Color) -> Exit {
+    let color = args.output.color.unwrap_or(color);
+    if let Some(shell) = args.completions {
+        Stream::Stdout.write(manual::completions(program, shell));
+        return Exit::Success;
+    }
+    if args.man {
+        Stream::Stdout.write(manual::man_page());
+        return Exit::Success;
+    }
+    match args.request() {
+        Ok(request) if args.watch => watch::run(program, args, request, color),
+        Ok(request) => once::run(program, args, &request, color),
+        Err(error) => {
+            complain(color, format!("cannot read the current directory: {error}"));
+            Exit::Failure
+        }
+    }
+}

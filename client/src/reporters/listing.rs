@@ -1,0 +1,90 @@
+//! The answers to `--list`, `--cache-info` and `--cache-clear`.
+
+use std::path::Path;
+
+use incan_report::text::{number, one_line, plural};
+use incan_report::{Action, CacheInfo, Event, RunRequest};
+use serde_json::json;
+
+use super::Reporter;
+use super::json::{SCHEMA_VERSION, write_line};
+use super::problems::Problems;
+use crate::cli::Format;
+use crate::output::{Color, Stream};
+
+pub(super) struct Listing {
+    problems: Problems,
+    is_json: bool,
+    is_clearing: bool,
+    shuffle_seed: Option<u64>,
+}
+
+impl Listing {
+    pub(super) fn new(request: &RunRequest, format: Format, color: Color) -> Self {
+        Self {
+            problems: Problems::new(request, color, false),
+            is_json: format == Format::Json,
+            is_clearing: request.action == Action::CacheClear,
+            shuffle_seed: request.execution.shuffle,
+        }
+    }
+
+    fn cache(&self, info: &CacheInfo) -> String {
+        let CacheInfo { directory, bytes, limit_bytes, results, modules } = info;
+        if self.is_clearing {
+            return format!("cleared {} ({}) from {}\n", plural(*results, "result"), size(*bytes), path(directory));
+        }
+        let lines = [
+            format!("folder:  {}", path(directory)),
+            format!("size:    {} of at most {}", size(*bytes), size(*limit_bytes)),
+            format!("results: {}", number(*results)),
+            format!("modules: {}", number(*modules)),
+        ];
+        lines.join("\n") + "\n"
+    }
+}
+
+impl Reporter for Listing {
+    fn report(&mut self, event: &Event) {
+        self.problems.print(event);
+        let mut out = Vec::new();
+        match event {
+            Event::Started { .. } => {
+                if let Some(seed) = self.shuffle_seed.filter(|_| !self.is_json) {
+                    Stream::Stderr.write(format!("shuffle seed: {seed}\n"));
+                }
+            }
+            Event::Listed(ids) if self.is_json => {
+                ids.iter().for_each(|id| write_line(&mut out, &json!({ "schema_version": SCHEMA_VERSION, "id": id })));
+            }
+            Event::Listed(ids) => {
+                for id in ids {
+                    out.extend(one_line(id).as_bytes());
+                    out.push(b'\n');
+                }
+            }
+            Event::Cache(info) if self.is_json => {
+                let cache = json!({
+                    "directory": info.directory.to_string_lossy(),
+                    "bytes": info.bytes,
+                    "limit_bytes": info.limit_bytes,
+                    "results": info.results,
+                    "modules": info.modules,
+                    "cleared": self.is_clearing,
+                });
+                write_line(&mut out, &json!({ "schema_version": SCHEMA_VERSION, "cache": cache }));
+            }
+            Event::Cache(info) => out = self.cache(info).into_bytes(),
+            _ => {}
+        }
+        Stream::Stdout.write(out);
+    }
+}
+
+fn path(path: &Path) -> String {
+    one_line(&path.to_string_lossy()).into_owned()
+}
+
+fn size(bytes: u64) -> String {
+    indicatif::HumanBytes(bytes).to_string().replace(".00 ", " ")
+}

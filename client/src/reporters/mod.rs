@@ -1,0 +1,66 @@
+//! What becomes of a run's events. Every reporter draws from the same stream, so their counts agree.
+
+mod console;
+mod github;
+mod json;
+mod junit;
+mod listing;
+mod problems;
+mod progress;
+mod rerun;
+
+use incan_report::{Action, Event, RunRequest};
+
+pub(crate) use console::{Console, Layout};
+use github::Annotations;
+use json::Json;
+pub(crate) use junit::Junit;
+use listing::Listing;
+
+use crate::Program;
+use crate::cli::{Format, TestArgs};
+use crate::output::{Color, Stream, is_enabled};
+
+pub(crate) trait Reporter: Send {
+    fn report(&mut self, event: &Event);
+}
+
+/// The reporters that a command line asks for, outside the dashboard.
+pub(crate) struct Reporters {
+    junit: Option<Junit>,
+    printers: Vec<Box<dyn Reporter>>,
+}
+
+impl Reporters {
+    pub(crate) fn new(program: Program, args: &TestArgs, request: &RunRequest, color: Color) -> Self {
+        let output = &args.output;
+        if request.action != Action::Run {
+            return Self { junit: None, printers: vec![Box::new(Listing::new(request, output.format, color))] };
+        }
+        let mut printers: Vec<Box<dyn Reporter>> = Vec::new();
+        if output.format == Format::Json {
+            printers.push(Box::new(Json::new(args, request, color)));
+        } else {
+            let layout = Layout {
+                program,
+                dots: output.format == Format::Dots,
+                verbose: output.verbose,
+                why: output.why,
+                durations: output.durations,
+                watch: args.watch,
+            };
+            // First, so that the console's summary stays the last line.
+            printers.extend(is_enabled("GITHUB_ACTIONS").then(|| Box::new(Annotations::new(request)) as _));
+            printers.push(Box::new(Console::new(Stream::Stdout, layout, request, color)));
+        }
+        Self { junit: Junit::new(request), printers }
+    }
+
+    /// A report that cannot be written is an error of the run, so this may change a summary.
+    pub(crate) fn report(&mut self, event: &mut Event) {
+        let failure = self.junit.as_mut().and_then(|junit| junit.observe(event));
+        for event in failure.iter().chain([&*event]) {
+            self.printers.iter_mut().for_each(|printer| printer.report(event));
+        }
+    }
+}

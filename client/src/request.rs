@@ -1,0 +1,135 @@
+//! From flags to a request.
+
+use std::hash::{BuildHasher, RandomState};
+use std::io;
+
+use incan_daemon::Mode;
+use incan_report::{
+    Action, Detail, EngineChoice, Execution, PackageFeatures, Remote, RunRequest, Selection, Workspace,
+};
+
+use crate::cli::{Engine, Format, PackageArgs, SelectionArgs, TestArgs};
+use crate::output::is_enabled;
+
+/// The mode of a command that has no flag for it.
+pub(crate) fn default_mode() -> Mode {
+    if is_enabled("CI") { Mode::InProcess } else { Mode::Daemon }
+}
+
+impl TestArgs {
+    pub(crate) fn mode(&self) -> Mode {
+        if self.running.no_daemon { Mode::InProcess } else { default_mode() }
+    }
+
+    /// Fails only if the current directory is gone.
+    pub(crate) fn request(&self) -> io::Result<RunRequest> {
+        let here = RunRequest::here()?;
+        let package = &self.package;
+        Ok(RunRequest {
+            action: self.action(),
+            paths: self.paths.clone(),
+            selection: self.selection.selection(),
+            execution: self.execution(),
+            workspace: package.workspace(),
+            package_features: PackageFeatures {
+                enabled: package.features.iter().flat_map(|names| names.split_whitespace()).map(Into::into).collect(),
+                no_default: package.no_default_features,
+                all: package.all_features,
+            },
+            toolchain_flags: package.toolchain_flags(),
+            remote: Remote { url: self.cache.remote_cache.clone(), read_only: self.cache.remote_read_only },
+            detail: self.detail(),
+            report_paths: self.output.junit.iter().map(|path| here.cwd.join(path).components().collect()).collect(),
+            ..here
+        })
+    }
+
+    fn action(&self) -> Action {
+        if self.list {
+            Action::List
+        } else if self.cache.cache_info {
+            Action::CacheInfo
+        } else if self.cache.cache_clear {
+            Action::CacheClear
+        } else {
+            Action::Run
+        }
+    }
+
+    fn execution(&self) -> Execution {
+        let (running, output) = (&self.running, &self.output);
+        // Short enough to retype, and for any JSON reader to hold exactly.
+        let fresh_seed = || RandomState::new().hash_one(std::process::id()) >> 32;
+        Execution {
+            all: running.all || running.shuffle || output.nocapture || output.durations.is_some(),
+            engine: match running.engine {
+                Engine::Auto => EngineChoice::Auto,
+                Engine::Embedded => EngineChoice::Embedded,
+                Engine::Toolchain => EngineChoice::Toolchain,
+                Engine::Both => EngineChoice::Both,
+            },
+            jobs: running.jobs.map(usize::from),
+            exit_first: running.exitfirst,
+            timeout: running.timeout,
+            retries: running.retries.unwrap_or(0),
+            run_xfail: running.run_xfail,
+            nocapture: output.nocapture,
+            shuffle: running.shuffle.then(|| running.seed.unwrap_or_else(fresh_seed)),
+            seed: running.seed,
+            bless: running.bless,
+        }
+    }
+
+    fn detail(&self) -> Detail {
+        let output = &self.output;
+        match output.format {
+            _ if output.junit.is_some() => Detail::Every,
+            Format::Json => Detail::Every,
+            Format::Console if output.verbose => Detail::Every,
+            Format::Dots if !output.why && output.durations.is_none() => Detail::Counts,
+            Format::Console | Format::Dots => Detail::Ran,
+        }
+    }
+}
+
+impl SelectionArgs {
+    fn selection(&self) -> Selection {
+        Selection {
+            keyword: self.keyword.clone(),
+            exact: self.exact,
+            markers: self.markers.clone(),
+            strict_markers: self.strict_markers,
+            slow: self.slow,
+            only_attached: self.only_attached,
+            affected: self.affected,
+            failed: self.failed,
+            since: self.since.clone(),
+            shard: self.shard,
+            features: self.test_features.clone(),
+        }
+    }
+}
+
+impl PackageArgs {
+    fn workspace(&self) -> Workspace {
+        match &self.members[..] {
+            _ if self.workspace => Workspace::All,
+            [] => Workspace::Default,
+            members => Workspace::Members(members.to_vec()),
+        }
+    }
+
+    fn toolchain_flags(&self) -> Vec<String> {
+        let switches = [
+            (self.locked, "--locked"),
+            (self.offline, "--offline"),
+            (self.frozen, "--frozen"),
+            (self.no_locked, "--no-locked"),
+            (self.no_offline, "--no-offline"),
+            (self.no_frozen, "--no-frozen"),
+        ];
+        let profile = self.sdk_profile.iter().flat_map(|profile| ["--sdk-profile", profile]);
+        let switches = switches.into_iter().filter_map(|(is_set, flag)| is_set.then_some(flag));
+        profile.chain(switches).map(str::to_owned).collect()
+    }
+}

@@ -29,6 +29,8 @@ pub struct Renderer {
     pub color: bool,
     /// Cut nothing.
     pub verbose: bool,
+    /// Spend no line on context or spacing.
+    pub compact: bool,
     /// In columns. Source lines are trimmed to it.
     pub width: usize,
     root: PathBuf,
@@ -37,7 +39,7 @@ pub struct Renderer {
 
 impl Default for Renderer {
     fn default() -> Self {
-        Self { color: false, verbose: false, width: 140, root: PathBuf::new(), cwd: PathBuf::new() }
+        Self { color: false, verbose: false, compact: false, width: 140, root: PathBuf::new(), cwd: PathBuf::new() }
     }
 }
 
@@ -75,7 +77,7 @@ impl Renderer {
         if let Some(location) = &diagnostic.location {
             let path = self.path(&location.file);
             group = match excerpt {
-                Some(excerpt) => group.element(snippet(diagnostic, excerpt, path)),
+                Some(excerpt) => group.element(snippet(diagnostic, excerpt, path, self.compact)),
                 None => {
                     group.element(Origin::path(path).line(location.line as usize).char_column(location.column as usize))
                 }
@@ -103,7 +105,8 @@ impl Renderer {
 
         let renderer =
             if self.color { annotate_snippets::Renderer::styled() } else { annotate_snippets::Renderer::plain() };
-        renderer.term_width(self.width.max(40)).render(&[group])
+        let drawn = renderer.term_width(self.width.max(40)).render(&[group]);
+        if self.compact { drawn.lines().filter(|line| !is_spacer(line)).collect::<Vec<_>>().join("\n") } else { drawn }
     }
 
     /// `where total(cart) = 13`
@@ -140,10 +143,19 @@ impl Renderer {
     }
 }
 
+/// Whether a drawn line holds only the gutter's rule.
+fn is_spacer(line: &str) -> bool {
+    let mut pieces = line.split('\x1b');
+    let first = pieces.next().unwrap_or_default();
+    let unstyled = pieces.filter_map(|piece| piece.split_once('m')).map(|(_style, text)| text);
+    [first].into_iter().chain(unstyled).collect::<String>().trim() == "|"
+}
+
 fn snippet<'a>(
     diagnostic: &'a Diagnostic,
     excerpt: &'a Excerpt,
     path: String,
+    compact: bool,
 ) -> Snippet<'a, annotate_snippets::Annotation<'a>> {
     let mut annotations = Vec::new();
     let own_label = diagnostic.labels.iter().find(|label| label.span == excerpt.span);
@@ -161,9 +173,11 @@ fn snippet<'a>(
             3 if text::is_unprintable(c) => char::REPLACEMENT_CHARACTER,
             _ => c,
         })
+        // Or an empty last line would not count as one.
+        .chain(['\n'])
         .collect();
-    let is_long = source.lines().nth(12).is_some();
-    Snippet::source(source).path(path).line_start(excerpt.first_line as usize).fold(is_long).annotations(annotations)
+    let folds = compact || source.lines().nth(12).is_some();
+    Snippet::source(source).path(path).line_start(excerpt.first_line as usize).fold(folds).annotations(annotations)
 }
 
 /// A span of the file as a range of the excerpt's text, if it lies there.

@@ -3,10 +3,11 @@
 use incan_report::text::{duration, harmless, number, one_line, plural};
 use incan_report::{Engine, Outcome, Record, Renderer, style};
 use ratatui::Frame;
-use ratatui::layout::Rect;
+use ratatui::layout::{Rect, Size};
 use ratatui::style::Stylize;
 use ratatui::text::{Line, Text};
 use ratatui::widgets::Borders;
+use unicode_width::UnicodeWidthStr;
 
 use super::lines::{cut_start, styled, wrap};
 use crate::app::{App, Mode};
@@ -23,15 +24,15 @@ pub(crate) struct Detail {
     lines: Vec<Line<'static>>,
     /// The selection that `lines` describe.
     anchor: Anchor,
-    /// The width that `lines` fit, while they are up to date.
-    width: Option<u16>,
+    /// The size that `lines` were made for, while they are up to date.
+    size: Option<Size>,
     top: usize,
     height: usize,
 }
 
 impl Detail {
     pub(crate) fn invalidate(&mut self) {
-        self.width = None;
+        self.size = None;
     }
 
     pub(crate) fn scroll(&mut self, motion: Motion) {
@@ -51,41 +52,51 @@ pub(super) fn draw(frame: &mut Frame, area: Rect, app: &mut App, borders: Border
         Anchor::File(path) => app.options.renderer.path(path),
         Anchor::Case { id, .. } => one_line(id).into_owned(),
     };
-    let pane = super::pane(cut_start(&title, area.width.saturating_sub(6).into()).bold().into(), borders);
-    let inner = pane.inner(area);
-    frame.render_widget(pane, area);
-
+    let inner = super::pane(Line::default(), borders).inner(area);
     if app.detail.anchor != app.tree.anchor {
         app.detail = Detail { anchor: app.tree.anchor.clone(), ..Detail::default() };
     }
-    if app.detail.width != Some(inner.width) {
-        let width = usize::from(inner.width);
-        app.detail.lines = styled(&describe(app, width)).into_iter().flat_map(|line| wrap(line, width)).collect();
-        app.detail.width = Some(inner.width);
+    if app.detail.size != Some(inner.as_size()) {
+        app.detail.lines = lines(app, inner.as_size());
+        app.detail.size = Some(inner.as_size());
     }
     let detail = &mut app.detail;
     detail.height = inner.height.into();
     detail.top = detail.top.min(detail.last_top());
-    let mut lines: Vec<_> = detail.lines.iter().skip(detail.top).take(detail.height).cloned().collect();
-    if let (Some(last), below @ 1..) = (lines.last_mut(), detail.last_top() - detail.top) {
-        let keys = if app.mode == Mode::Reading { "" } else { " · J scrolls, Enter opens" };
-        *last = format!("↓ {} more lines{keys}", number(below + 1)).dim().into();
-    }
-    frame.render_widget(Text::from(lines), inner);
+
+    let more = match detail.last_top() - detail.top {
+        0 => String::new(),
+        below if app.mode == Mode::Reading => format!(" ↓ {} more ─", number(below)),
+        below => format!(" J ↓ {} more ─", number(below)),
+    };
+    let title = cut_start(&title, usize::from(area.width).saturating_sub(6 + more.width()));
+    frame.render_widget(super::pane(title.bold().into(), borders).title(Line::from(more).right_aligned()), area);
+    let shown = detail.lines.iter().skip(detail.top).take(detail.height).cloned();
+    frame.render_widget(Text::from_iter(shown), inner);
 }
 
-fn describe(app: &App, width: usize) -> String {
+/// Source context and spacing are given up if they would push something off the pane.
+fn lines(app: &App, size: Size) -> Vec<Line<'static>> {
     let mut renderer = app.options.renderer.clone();
     // Colour is taken out of the whole screen at once; bold and underline stay.
-    (renderer.color, renderer.width) = (true, width);
+    (renderer.color, renderer.width) = (true, size.width.into());
+    let draw = |renderer: &Renderer| -> Vec<_> {
+        styled(&describe(app, renderer)).into_iter().flat_map(|line| wrap(line, renderer.width)).collect()
+    };
+    let roomy = draw(&renderer);
+    renderer.compact = roomy.len() > size.height.into() && app.mode != Mode::Reading;
+    if renderer.compact { draw(&renderer) } else { roomy }
+}
+
+fn describe(app: &App, renderer: &Renderer) -> String {
     let results = &app.results;
     match app.tree.selected() {
         None => String::new(),
         Some(Row::Problems) => paragraphs(results.diagnostics.iter(), |problem| renderer.diagnostic(problem) + "\n"),
-        Some(Row::File { file, .. }) => describe_file(&renderer, &results.files[file], results),
+        Some(Row::File { file, .. }) => describe_file(renderer, &results.files[file], results),
         Some(Row::Case { file, case }) => {
             let file = &results.files[file];
-            describe_case(&renderer, &file.cases[case].record, results.freshness(file, &file.cases[case]))
+            describe_case(renderer, &file.cases[case].record, results.freshness(file, &file.cases[case]))
         }
     }
 }

@@ -19,9 +19,10 @@ pub(super) fn draw(frame: &mut Frame, area: Rect, app: &App) {
     let results = &app.results;
     let outcomes = |counts: &Counts| styled_spans(&app.options.renderer.outcomes(counts));
     let (mut verdict, figures) = match &results.phase {
-        Phase::Collecting => (badge("… RUNS", Color::Yellow), Line::from("collecting tests").dim()),
+        Phase::Collecting => (badge("… RUNNING", Color::Yellow), Line::from("collecting tests").dim()),
         Phase::Running(plan) => {
-            let mut verdict = badge("… RUNS", if results.so_far.failures() > 0 { Color::Red } else { Color::Yellow });
+            let mut verdict =
+                badge("… RUNNING", if results.so_far.failures() > 0 { Color::Red } else { Color::Yellow });
             let Counts { failed, xpassed, .. } = results.so_far;
             verdict.extend(outcomes(&Counts { failed, xpassed, ..Counts::default() }));
             (verdict, progress(plan, &results.so_far, area.width))

@@ -186,7 +186,7 @@ impl Invocation {
         request.selection.only_attached = true;
         request.execution.during_build = true;
         request.detail = Detail::Ran;
-        match Exit::of_run(&once::run_attached(&request, color).summary, EngineChoice::Auto) {
+        match Exit::of_run(&once::run_attached(&request, color), EngineChoice::Auto) {
             Exit::Failure if !self.strict => Exit::Success,
             exit => exit,
         }

@@ -1,11 +1,42 @@
 //! `incan daemon status` and `incan daemon stop`.
 
-use incan_report::RunRequest;
+use incan_daemon::{BUILD, Status};
+use incan_report::text::harmless;
 
 use crate::cli::DaemonCommand;
 use crate::exit::Exit;
 use crate::output::{Color, Stream, complain};
 
+const NONE_RUNS: &str = "no daemon runs for this project\n";
+
 pub(crate) fn run(command: DaemonCommand, color: Color) -> Exit {
-    todo!()
+    let directory = match std::env::current_dir() {
+        Ok(directory) => directory,
+        Err(error) => {
+            complain(color, format!("cannot read the current directory: {error}"));
+            return Exit::Failure;
+        }
+    };
+    let (text, exit) = match command {
+        DaemonCommand::Status => match incan_daemon::status(&directory) {
+            Some(status) => (describe(&status), Exit::Success),
+            None => (NONE_RUNS.into(), Exit::Failure),
+        },
+        DaemonCommand::Stop => match incan_daemon::stop(&directory) {
+            Some(pid) => (format!("stopped the daemon, pid {pid}\n"), Exit::Success),
+            None => (NONE_RUNS.into(), Exit::Success),
+        },
+    };
+    Stream::Stdout.write(harmless(&text).as_bytes());
+    exit
+}
+
+/// Scripts take the first number for the pid.
+fn describe(Status { pid, root, socket, build }: &Status) -> String {
+    let remark = match build.as_deref() {
+        Some(BUILD) => "",
+        Some(_) => " (another version: the next run replaces it)",
+        None => " (not answering)",
+    };
+    format!("pid:     {pid}{remark}\nproject: {}\nsocket:  {}\n", root.display(), socket.display())
 }

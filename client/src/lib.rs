@@ -5,12 +5,15 @@
 //! - Text from a project reaches a terminal or a report only through `incan_report`, which makes it harmless.
 //! - Start-up does no work that the command does not need: a cached run is little more than start-up.
 
+mod build;
+mod check;
 mod cli;
 mod daemon;
 mod exit;
 mod manual;
 mod once;
 mod output;
+mod passthrough;
 mod reporters;
 mod request;
 mod watch;
@@ -20,6 +23,7 @@ use std::path::Path;
 use std::process::ExitCode;
 
 use clap::{ColorChoice, CommandFactory, FromArgMatches, ValueEnum};
+use incan_report::RunRequest;
 
 use cli::{Command, Incan, TestArgs};
 use exit::Exit;
@@ -64,7 +68,9 @@ pub fn main(program: Program) -> ExitCode {
             Err(exit) => exit,
         },
         (_, Some("test" | "daemon"), _) | (_, Some("help"), Some("test" | "daemon")) => run_incan(&args, color),
-        _ => run_incan(&args, color),
+        (_, Some(command @ ("check" | "build")), _) => return build::run(options, command, &rest[1..], color),
+        _ if asks_about_us(rest) => run_incan(&args, color),
+        _ => return passthrough::hand_on(words),
     };
     match output::lost_output() {
         Some(error) if exit == Exit::Success => {
@@ -73,6 +79,14 @@ pub fn main(program: Program) -> ExitCode {
         }
         _ => exit.into(),
     }
+}
+
+/// The help and the version are the toolchain's to print, if there is one.
+fn asks_about_us(words: &[OsString]) -> bool {
+    let has_toolchain = || RunRequest::here().is_ok_and(|here| incan_toolchain::hand_on_command(&here, words).is_ok());
+    words.len() <= 1
+        && words.iter().all(|word| ["help", "-h", "--help", "-V", "--version"].iter().any(|asks| word == asks))
+        && !has_toolchain()
 }
 
 /// How many of the first words are the toolchain's global options.
@@ -98,7 +112,8 @@ fn color_among(options: &[OsString]) -> Color {
 fn parse<T: CommandFactory + FromArgMatches>(args: &[OsString], color: Color) -> Result<T, Exit> {
     let matches = T::command().color(ColorChoice::Never).try_get_matches_from(args);
     matches.and_then(|mut matches| T::from_arg_matches_mut(&mut matches)).map_err(|error| {
-        let (stream, exit) = if error.use_stderr() { (Stream::Stderr, Exit::Usage) } else { (Stream::Stdout, Exit::Success) };
+        let (stream, exit) =
+            if error.use_stderr() { (Stream::Stderr, Exit::Usage) } else { (Stream::Stdout, Exit::Success) };
         let text = error.render();
         stream.write(if stream.renderer(color).color { text.ansi().to_string() } else { text.to_string() });
         exit

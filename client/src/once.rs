@@ -4,7 +4,7 @@ use std::sync::{Arc, OnceLock};
 use std::time::{Duration, Instant};
 
 use incan_daemon::Cancel;
-use incan_report::{Action, Code, Diagnostic, Ending, Event, Record, RunRequest, Summary};
+use incan_report::{Action, Code, Diagnostic, Ending, Event, RunRequest, Summary};
 use signal_hook::consts::{SIGINT, SIGTERM};
 use signal_hook::iterator::Signals;
 
@@ -45,28 +45,22 @@ pub(crate) fn run(program: Program, args: &TestArgs, request: &RunRequest, color
     interrupt.exit().unwrap_or(exit)
 }
 
-/// What came of the tests of a build.
-pub(crate) struct Attached {
-    pub(crate) summary: Summary,
-    /// Those that were executed.
-    pub(crate) records: Vec<Record>,
-}
-
-/// Runs with the console reporter on standard error, where it stays out of a build's own output.
-pub(crate) fn run_attached(request: &RunRequest, color: Color) -> Attached {
+/// The tests of a build, on standard error, where they stay out of its own output. Silent if there are none.
+pub(crate) fn run_attached(request: &RunRequest, color: Color) -> Summary {
     let interrupt = Interrupt::listen();
     let mut console = Console::new(Stream::Stderr, Layout::default(), request, color);
-    let mut attached = Attached { summary: Summary::default(), records: Vec::new() };
+    let mut last = Summary::default();
     let mut sink = |event: Event| {
-        console.report(&event);
-        match event {
-            Event::Records(records) => attached.records.extend(records.into_iter().filter(Record::ran)),
-            Event::Finished(summary) => attached.summary = summary,
-            _ => {}
+        if let Event::Finished(summary) = &event {
+            last = summary.clone();
+            if summary.ending == Ending::Completed && summary.counts.total() == 0 {
+                return;
+            }
         }
+        console.report(&event);
     };
     incan_daemon::run(request, default_mode(), &mut sink, &interrupt.cancel);
-    attached
+    last
 }
 
 /// The first Ctrl-C or SIGTERM stops the run, which still tears down and reports. The second ends the process.

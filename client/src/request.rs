@@ -77,6 +77,7 @@ impl TestArgs {
             shuffle: running.shuffle.then(|| running.seed.unwrap_or_else(fresh_seed)),
             seed: running.seed,
             bless: running.bless,
+            during_build: false,
         }
     }
 

@@ -103,6 +103,8 @@ pub struct Execution {
     /// `--seed` as typed. It replaces the seed of property tests.
     pub seed: Option<u64>,
     pub bless: bool,
+    /// For `incan check` and `incan build`: having no tests is no error, and a slow test is warned of.
+    pub during_build: bool,
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]

@@ -239,7 +239,8 @@ impl Console {
         timings.sort_by(|a, b| b.duration.cmp(&a.duration).then_with(|| a.id.cmp(&b.id)));
         timings.truncate(if limit == 0 { usize::MAX } else { limit });
         let heading = self.renderer.paint(style::STRONG, format!("slowest {}:", plural(timings.len(), "test")));
-        let lines = timings.iter().map(|Timing { duration: time, id }| format!("{:>8} {}\n", duration(*time), one_line(id)));
+        let lines =
+            timings.iter().map(|Timing { duration: time, id }| format!("{:>8} {}\n", duration(*time), one_line(id)));
         Some(format!("{heading}\n{}", lines.collect::<String>()))
     }
 

@@ -136,9 +136,9 @@ fn error_suite(xml: &mut Document, errors: &[Diagnostic]) -> io::Result<()> {
             let name = error.location.as_ref().map_or_else(|| error.code.clone(), ToString::to_string);
             let details = Renderer::default().diagnostic(error);
             let case = xml.create_element("testcase");
-            case.with_attributes([("name", &*one_line(&name)), ("classname", "errors")]).write_inner_content(|xml| {
-                tagged(xml, "error", &error.code, &error.message).write_text_content(text(&details)).map(drop)
-            })?;
+            case.with_attributes([("name", &*one_line(&name)), ("classname", "errors")]).write_inner_content(
+                |xml| tagged(xml, "error", &error.code, &error.message).write_text_content(text(&details)).map(drop),
+            )?;
         }
         Ok(())
     });

@@ -26,4 +26,4 @@ def repeat(function: Callable[[int], int], times: int) -> int:
     return n
 
 
-assert fibonacci(32) + takeuchi(24, 16, 8) + repeat(step, 2000000) == 2178842
+assert fibonacci(30) + takeuchi(24, 16, 8) + repeat(step, 1000000) == 836675

@@ -33,9 +33,9 @@ def commonest(items: list[int], rounds: int) -> int:
 
 
 def main() -> None:
-    primes = primes_below(1500000)
+    primes = primes_below(800000)
     gaps = sorted([primes[at] - primes[at - 1] for at in range(1, len(primes))])
-    assert gaps[-1] + paths(1000) + commonest(primes, 20) == 332940
+    assert gaps[-1] + paths(700) + commonest(primes, 15) == 310806
 
 
 main()

@@ -22,4 +22,4 @@ def mixed(size: int) -> int:
     return state
 
 
-assert collatz_total(60000) + mixed(1500) == 6324630
+assert collatz_total(30000) + mixed(1000) == 3112264

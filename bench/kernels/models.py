@@ -57,9 +57,9 @@ def command(n: int) -> Command:
 
 def main() -> None:
     turtle = Turtle(Point(0, 0), 1, [])
-    for n in range(800000):
+    for n in range(300000):
         turtle.obey(command(n))
-    assert turtle.at.y + sum(turtle.trail) == 1919968
+    assert turtle.at.y + sum(turtle.trail) == 720018
 
 
 main()

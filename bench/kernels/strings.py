@@ -29,8 +29,8 @@ def vowels(text: str) -> int:
 
 
 def main() -> None:
-    text = report(250000)
-    assert words_score(text) + vowels(text) == 19559315
+    text = report(125000)
+    assert words_score(text) + vowels(text) == 5575900
 
 
 main()

@@ -68,7 +68,10 @@ fn messages_are_those_of_the_compiled_program() {
 
 #[test]
 fn an_assertion_shows_its_parts_and_evaluates_each_once() {
-    assert_eq!(parts("n = 5; assert next() + same(n) == 0"), ["next() = 1", "next() + same(n) = 6", "same(n) = 5", "n = 5"]);
+    assert_eq!(
+        parts("n = 5; assert next() + same(n) == 0"),
+        ["next() = 1", "next() + same(n) = 6", "same(n) = 5", "n = 5"]
+    );
     assert_eq!(parts("words = [\"a\"]; assert \"b\" in words"), ["words = [\"a\"]"]);
     assert_eq!(parts("assert refuse() is Ok(value)"), ["refuse() = Err(\"no\")"]);
     assert_eq!(parts("assert_is_ok(refuse())"), ["refuse() = Err(\"no\")"]);
@@ -90,15 +93,18 @@ fn a_comparison_gives_both_sides_with_their_keys_in_order() {
 #[test]
 fn a_trace_runs_from_the_failure_to_the_test_through_natives_and_awaits() {
     let (program, panic) = failure("await sleep(0.0); items = [1].iter().map((n) => bad_index()).collect()");
-    let trace: Vec<_> = panic.trace.iter().map(|entry| (entry.def, program.text(entry.def.module, entry.span))).collect();
+    let trace: Vec<_> =
+        panic.trace.iter().map(|entry| (entry.def, program.text(entry.def.module, entry.span))).collect();
     let (helper, test) = (program.id("bad_index"), program.id("test_it"));
-    let expected = [(helper, "[1][same(1)]"), (test, "bad_index()"), (test, "[1].iter().map((n) => bad_index()).collect()")];
+    let expected =
+        [(helper, "[1][same(1)]"), (test, "bad_index()"), (test, "[1].iter().map((n) => bad_index()).collect()")];
     assert_eq!(trace, expected);
 }
 
 #[test]
 fn runaway_recursion_has_a_short_trace_and_leaves_the_machine_usable() {
-    let mut program = Program::from_source("def down(n: int) -> int:\n    if n == 0:\n        return 0\n    return down(n - 1)\n");
+    let mut program =
+        Program::from_source("def down(n: int) -> int:\n    if n == 0:\n        return 0\n    return down(n - 1)\n");
     let panic = program.call("down", [(-1).into()]).unwrap_err();
     assert_eq!(panic.kind, PanicKind::Limit);
     assert_eq!((panic.trace.len(), panic.omitted_calls as usize), (64, incan_vm::MAX_CALL_DEPTH - 64));

@@ -53,7 +53,8 @@ fn statics_last_until_they_are_reset_and_can_be_set_aside() {
 
 #[test]
 fn a_replaced_const_reaches_the_consts_made_from_it() {
-    let source = |base: i64| format!("const BASE = {base}\nconst NEXT = BASE + 1\n\ndef next() -> int:\n    return NEXT\n");
+    let source =
+        |base: i64| format!("const BASE = {base}\nconst NEXT = BASE + 1\n\ndef next() -> int:\n    return NEXT\n");
     let mut program = Program::from_source(&source(1));
     assert_eq!(program.call("next", []), Ok(2.into()));
     let entry = "tests/test_inline.incn";
@@ -142,7 +143,8 @@ fn a_literal_is_made_to_fit_its_parameter() {
 
 #[test]
 fn a_value_of_the_wrong_type_fails_the_call() {
-    let mut program = Program::from_source("def double(n: int, items: list[int]) -> int:\n    return n * 2 + items[0]\n");
+    let mut program =
+        Program::from_source("def double(n: int, items: list[int]) -> int:\n    return n * 2 + items[0]\n");
     for args in [["text".into(), Value::list([1])], [1.into(), 1.into()], [1.into(), Value::list(["text"])]] {
         assert_eq!(program.call("double", args).unwrap_err().kind, PanicKind::Mismatch);
     }

@@ -2,6 +2,7 @@
 
 use incan_check::ir::BinaryOp;
 
+use crate::ops::Cursor;
 use crate::{Args, Iter, Machine, Natives, Outcome, Panic, Value};
 
 pub(super) fn register(natives: &mut Natives) {
@@ -71,10 +72,10 @@ fn sum(machine: &mut Machine, items: Value) -> Outcome {
 fn adapter(
     machine: &mut Machine,
     mut args: Args<'_>,
-    mut next: impl FnMut(&mut Machine, &mut Iter) -> Outcome<Option<Value>> + 'static,
+    mut next: impl FnMut(&mut Machine, &mut Cursor) -> Outcome<Option<Value>> + Clone + 'static,
 ) -> Outcome {
-    let mut source = machine.iterate(args.take(0))?;
-    Ok(Value::iterator(move |machine| next(machine, &mut source)))
+    let mut source = machine.cursor(args.take(0))?;
+    Ok(Iter::adapter(move |machine| next(machine, &mut source)).into())
 }
 
 fn accepts(machine: &mut Machine, predicate: &Value, item: &Value) -> Outcome<bool> {
@@ -89,7 +90,7 @@ fn enumerate(machine: &mut Machine, args: Args<'_>) -> Outcome {
 }
 
 fn zip(machine: &mut Machine, mut args: Args<'_>) -> Outcome {
-    let mut other = machine.iterate(args.take(1))?;
+    let mut other = machine.cursor(args.take(1))?;
     adapter(machine, args, move |machine, source| {
         let Some(left) = source.next(machine)? else { return Ok(None) };
         Ok(other.next(machine)?.map(|right| Value::tuple([left, right])))
@@ -116,7 +117,7 @@ fn filter(machine: &mut Machine, mut args: Args<'_>) -> Outcome {
 }
 
 fn flat_map(machine: &mut Machine, mut args: Args<'_>) -> Outcome {
-    let (function, mut current) = (args.take(1), None::<Iter>);
+    let (function, mut current) = (args.take(1), None::<Cursor>);
     adapter(machine, args, move |machine, source| {
         loop {
             if let Some(item) = current.as_mut().map(|inner| inner.next(machine)).transpose()?.flatten() {
@@ -124,7 +125,7 @@ fn flat_map(machine: &mut Machine, mut args: Args<'_>) -> Outcome {
             }
             let Some(item) = source.next(machine)? else { return Ok(None) };
             let expanded = machine.call_value(&function, [item])?;
-            current = Some(machine.iterate(expanded)?);
+            current = Some(machine.cursor(expanded)?);
         }
     })
 }
@@ -169,7 +170,7 @@ fn skip_while(machine: &mut Machine, mut args: Args<'_>) -> Outcome {
 }
 
 fn chain(machine: &mut Machine, mut args: Args<'_>) -> Outcome {
-    let mut second = Some(machine.iterate(args.take(1))?);
+    let mut second = Some(machine.cursor(args.take(1))?);
     adapter(machine, args, move |machine, source| match source.next(machine)? {
         None if let Some(second) = second.take() => {
             *source = second;

@@ -11,22 +11,43 @@ pub struct Iter(Source);
 
 type Producer = Box<dyn FnMut(&mut Machine) -> Outcome<Option<Value>>>;
 
+/// A producer that can be copied, so that a copy of an iterator goes on by itself.
+trait Adapter: FnMut(&mut Machine) -> Outcome<Option<Value>> {
+    fn duplicate(&self) -> Box<dyn Adapter>;
+}
+
+impl<F: FnMut(&mut Machine) -> Outcome<Option<Value>> + Clone + 'static> Adapter for F {
+    fn duplicate(&self) -> Box<dyn Adapter> {
+        Box::new(self.clone())
+    }
+}
+
+/// A place in whatever a `for` accepts. An iterator that copies share is itself copied when one of them advances.
+#[derive(Clone)]
+pub(crate) struct Cursor {
+    value: Value,
+    position: i64,
+}
+
+impl Cursor {
+    pub fn next(&mut self, machine: &mut Machine) -> Outcome<Option<Value>> {
+        machine.next_of(&mut self.value, &mut self.position)
+    }
+}
+
 enum Source {
     Range {
         next: i64,
         end: i64,
         step: i64,
     },
-    /// Whatever [`Machine::next_of`] takes.
-    Iterable {
-        value: Value,
-        position: i64,
-    },
+    Iterable(Cursor),
     /// The compiled program runs a generator function on a thread, whose panic the consumer never sees.
     Generator {
         fiber: Fiber,
         ends_on_error: bool,
     },
+    Adapter(Box<dyn Adapter>),
     Native(Producer),
     Finished,
 }
@@ -39,6 +60,10 @@ impl Iter {
     pub(crate) fn range(start: i64, end: i64, step: i64) -> Outcome<Self> {
         check_range_step(step)?;
         Ok(Self(Source::Range { next: start, end, step }))
+    }
+
+    pub(crate) fn adapter(produce: impl FnMut(&mut Machine) -> Outcome<Option<Value>> + Clone + 'static) -> Self {
+        Self(Source::Adapter(Box::new(produce)))
     }
 
     pub(crate) fn generator_function(fiber: Fiber) -> Self {
@@ -60,8 +85,9 @@ impl Iter {
                     Value::Int(current)
                 }))
             }
-            Source::Iterable { value, position } => machine.next_of(value, position),
-            Source::Native(produce) => with_stack(|| produce(machine)),
+            Source::Iterable(cursor) => cursor.next(machine),
+            Source::Adapter(produce) => produce(machine),
+            Source::Native(produce) => produce(machine),
             Source::Finished => Ok(None),
             Source::Generator { fiber, ends_on_error } => {
                 let end = match machine.run(fiber) {
@@ -84,9 +110,8 @@ impl Iter {
     fn duplicate(&self) -> Option<Self> {
         match &self.0 {
             &Source::Range { next, end, step } => Some(Self(Source::Range { next, end, step })),
-            Source::Iterable { value, position } => {
-                Some(Self(Source::Iterable { value: value.clone(), position: *position }))
-            }
+            Source::Iterable(cursor) => Some(Self(Source::Iterable(cursor.clone()))),
+            Source::Adapter(produce) => Some(Self(Source::Adapter((**produce).duplicate()))),
             _ => None,
         }
     }
@@ -95,7 +120,7 @@ impl Iter {
 /// Adapters can nest to any depth.
 impl Drop for Iter {
     fn drop(&mut self) {
-        if matches!(self.0, Source::Native(_) | Source::Iterable { .. }) {
+        if matches!(self.0, Source::Native(_) | Source::Adapter(_) | Source::Iterable(_)) {
             with_stack(|| self.0 = Source::Finished);
         }
     }
@@ -120,10 +145,14 @@ impl Machine {
         Ok(match self.iterable(value)? {
             Value::Iterator(shared) => match Rc::try_unwrap(shared) {
                 Ok(own) => own.into_inner(),
-                Err(shared) => Iter(Source::Iterable { value: Value::Iterator(shared), position: 0 }),
+                Err(shared) => Iter(Source::Iterable(Cursor { value: Value::Iterator(shared), position: 0 })),
             },
-            value => Iter(Source::Iterable { value, position: 0 }),
+            value => Iter(Source::Iterable(Cursor { value, position: 0 })),
         })
+    }
+
+    pub(crate) fn cursor(&mut self, value: Value) -> Outcome<Cursor> {
+        Ok(Cursor { value: self.iterable(value)?, position: 0 })
     }
 
     /// All the items of whatever a `for` accepts.

@@ -10,4 +10,4 @@ pub(crate) use arithmetic::{convert, int_binary, overflow};
 pub(crate) use containers::{append, builtin_len, extend, field, field_mut, item_mut, list_position, push};
 pub(crate) use instance::type_of;
 pub use iter::Iter;
-pub(crate) use iter::check_range_step;
+pub(crate) use iter::{Cursor, check_range_step};

@@ -17,7 +17,9 @@ pub(crate) fn register(natives: &mut Natives) {
         Ok(spawn(machine, Future::native(move |machine| machine.call_value(&work, []).map(Poll::Ready))))
     });
     natives.add("std.async.task.yield_now", |_, _| Ok(yield_now()));
-    natives.add("std.async.task.JoinHandle.abort", |_, args| Ok(args.handle::<Rc<Task>>(0)?.abort().into()));
+    natives.add("std.async.task.JoinHandle.abort", |_, args| {
+        args.handle::<Rc<Task>>(0).map(|task| task.abort()).map(Value::from)
+    });
 
     natives.add("std.async.time.sleep", |_, args| {
         let seconds = args.float(0)?;
@@ -52,10 +54,14 @@ fn register_gate(natives: &mut Natives) {
     natives.add("std.async._primitives.Gate.acquire", |_, args| Ok(args.handle::<Gate>(0)?.acquire(args.int(1)?)));
     natives
         .add("std.async._primitives.Gate.try_acquire", |_, args| Ok(args.handle::<Gate>(0)?.try_acquire(args.int(1)?)));
-    natives
-        .add("std.async._primitives.Gate.release", |_, args| Ok(args.handle::<Gate>(0)?.release(args.int(1)?).into()));
+    natives.add("std.async._primitives.Gate.release", |_, args| {
+        args.handle::<Gate>(0)?.release(args.int(1)?);
+        Ok(Value::Unit)
+    });
     natives.add("std.async._primitives.Gate.available", |_, args| Ok(args.handle::<Gate>(0)?.available().into()));
-    natives.add("std.async._primitives.Gate.close", |_, args| Ok(args.handle::<Gate>(0)?.close().into()));
+    natives.add("std.async._primitives.Gate.close", |_, args| {
+        args.handle::<Gate>(0).map(|gate| gate.close()).map(Value::from)
+    });
     natives.add("std.async._primitives.Gate.is_closed", |_, args| Ok(args.handle::<Gate>(0)?.is_closed().into()));
     natives.add("std.async._primitives.Gate.closer", |_, args| {
         Ok(Value::handle(MODULE, "Closer", Closer(args.handle::<Gate>(0)?.clone())))

@@ -6,7 +6,9 @@ use std::hash::{DefaultHasher, Hasher};
 use std::path::{Path, PathBuf};
 use std::time::{Duration, SystemTime};
 
-use incan_vm::{DiskUsage, FsChange, Host, HostFile, HostResult, HostTemp, Links, Metadata, OpenMode, Stream, TempRequest};
+use incan_vm::{
+    DiskUsage, FsChange, Host, HostFile, HostResult, HostTemp, Links, Metadata, OpenMode, Stream, TempRequest,
+};
 use tempfile::TempDir;
 
 pub struct TestHost {

@@ -58,8 +58,11 @@ impl Program {
         for module in project.parsed() {
             let checked = with_stack(|| project.check(module.id)).expect("the module was parsed");
             let summary = &checked.summary;
-            let diagnostics = summary.diagnostics.iter().chain(&summary.inline_diagnostics).filter(|found| found.is_error());
-            errors.extend(diagnostics.map(|error| format!("{}: {}", place(&project, module.id, error.span), error.message)));
+            let diagnostics =
+                summary.diagnostics.iter().chain(&summary.inline_diagnostics).filter(|found| found.is_error());
+            errors.extend(
+                diagnostics.map(|error| format!("{}: {}", place(&project, module.id, error.span), error.message)),
+            );
             if module.id == entry {
                 let prefix = if module.has_inline_tests() { "tests.test_" } else { "test_" };
                 let functions = summary.definitions.iter().filter(|definition| definition.kind == DefKind::Function);
@@ -71,7 +74,12 @@ impl Program {
         assert!(errors.is_empty(), "the program does not compile:\n{}", errors.join("\n"));
         let code = Rc::new(code);
         let loader = Box::new(move |id| code.get(&id).map(lower).into_iter().collect());
-        Self { machine: Machine::new(incan_stdlib::natives(), Box::new(TestHost::new()), loader), entry, project, tests }
+        Self {
+            machine: Machine::new(incan_stdlib::natives(), Box::new(TestHost::new()), loader),
+            entry,
+            project,
+            tests,
+        }
     }
 
     /// A definition of the entry module.
@@ -96,8 +104,15 @@ impl Program {
     }
 
     pub fn explain(&self, panic: &Panic) -> String {
-        let parts = panic.parts.iter().map(|part| format!("\n  {} = {}", self.text(panic.trace[0].def.module, part.span), part.value));
-        let trace = panic.trace.iter().take(6).map(|entry| format!("\n  at {}", place(&self.project, entry.def.module, entry.span)));
+        let parts = panic
+            .parts
+            .iter()
+            .map(|part| format!("\n  {} = {}", self.text(panic.trace[0].def.module, part.span), part.value));
+        let trace = panic
+            .trace
+            .iter()
+            .take(6)
+            .map(|entry| format!("\n  at {}", place(&self.project, entry.def.module, entry.span)));
         format!("{:?}: {panic}{}", panic.kind, parts.chain(trace).collect::<String>())
     }
 

@@ -50,6 +50,7 @@ impl Program {
 pub fn main(program: Program) -> ExitCode {
     incan_toolchain::answer_probe();
     incan_daemon::serve_if_asked();
+    incan_runner::work_if_asked();
 
     let args: Vec<OsString> = std::env::args_os().collect();
     // A link named `incan` puts either binary in front of the toolchain.

@@ -1,0 +1,207 @@
+//! From results, which hold ids and spans, to records and diagnostics, which hold text.
+
+use std::ops::Range;
+use std::sync::Arc;
+
+use incan_check::ir::BinaryOp;
+use incan_check::{DefId, ModuleId};
+use incan_report::{Code, Diagnostic, Engine, Frame, Location, Outcome, Record};
+use incan_suite::{CaseRef, Expectation};
+use incan_syntax::Span;
+use incan_vm::{Panic, PanicKind, TraceEntry};
+
+use crate::result::{Cause, CounterExample, Stage};
+use crate::{CaseResult, Failure, TeardownFailure};
+
+/// The current text of the project.
+pub trait Sources {
+    /// `None` for an embedded module, whose frames are then hidden.
+    fn text(&mut self, module: ModuleId) -> Option<SourceText>;
+
+    fn name(&mut self, def: DefId) -> String;
+}
+
+pub struct SourceText {
+    /// As a report names the file.
+    pub path: String,
+    pub text: Arc<str>,
+}
+
+/// A place in a definition.
+type Site = (DefId, Span);
+
+impl CaseResult {
+    /// Says in `record`, which is [that of](CaseRef::record) `case`, how the case ended.
+    pub fn describe(
+        self,
+        record: &mut Record,
+        case: CaseRef<'_>,
+        expectation: Expectation<'_>,
+        sources: &mut dyn Sources,
+    ) {
+        let site = (case.test.plan.function, case.test.span);
+        let reason = match expectation {
+            Expectation::Fail(reason) => Some(reason),
+            Expectation::Pass | Expectation::Skip(_) => None,
+        };
+        record.outcome = self.outcome(reason.is_some());
+        record.reason = reason.filter(|_| record.outcome != Outcome::Failed).map(str::to_owned);
+        record.engine = Engine::Embedded;
+        record.duration = self.duration;
+        record.retries = self.retried.len() as u32;
+        record.output = self.output;
+
+        let failures = if self.failures.is_empty() { &self.retried } else { &self.failures };
+        let mut diagnostics: Vec<_> = failures.iter().map(|failure| failure.diagnostic(Some(site), sources)).collect();
+        if let (Some(example), Some(cause)) = (self.counter_example, diagnostics.first_mut()) {
+            example.explain(cause, record);
+        }
+        if record.outcome == Outcome::XPassed {
+            let mut error = Diagnostic::error(Code::UnexpectedPass, "this test passed, but is expected to fail");
+            error
+                .notes
+                .extend(reason.filter(|reason| !reason.is_empty()).map(|reason| format!("the reason given: {reason}")));
+            diagnostics.push(locate(error.help("if it is fixed, remove its `xfail` mark"), site, sources));
+        }
+        if let Some(error) = self.returned_error {
+            let warning =
+                Diagnostic::warning(Code::ReturnedErr, format!("`{}` returned `Err({error})`", case.test.name))
+                    .note("what a test returns is ignored, so it passes")
+                    .help("use `unwrap()` or `assert_is_ok` where an error should fail the test");
+            diagnostics.push(locate(warning, site, sources));
+        }
+        record.diagnostics.extend(diagnostics);
+    }
+}
+
+impl CounterExample {
+    fn explain(self, cause: &mut Diagnostic, record: &mut Record) {
+        let inputs: Vec<String> = self.inputs.iter().map(|input| format!("{} = {}", input.name, input.value)).collect();
+        if cause.code == Code::Assertion.as_str() || cause.code == Code::Panic.as_str() {
+            cause.code = Code::CounterExample.into();
+        }
+        cause.message = format!("{} (counter-example: {}; seed {})", cause.message, inputs.join(", "), self.seed);
+        cause.notes.push(format!(
+            "found at input {}, then shrunk; `--seed {}` finds it again",
+            self.passed + 1,
+            self.seed
+        ));
+        for mut input in self.inputs {
+            // Like a listed string, a generated one is reported without its quotes.
+            if let Ok(text) = serde_json::from_str(&input.value) {
+                input.value = text;
+            }
+            record.parameters.push(input);
+        }
+    }
+}
+
+impl TeardownFailure {
+    /// `ids` are those of the cases in [`Self::jobs`].
+    pub fn diagnostic(&self, ids: &[String], sources: &mut dyn Sources) -> Diagnostic {
+        const NAMED: usize = 5;
+        let mut users = ids[..ids.len().min(NAMED)].join(", ");
+        if ids.len() > NAMED {
+            users += &format!(" and {} more", ids.len() - NAMED);
+        }
+        let mut diagnostic = self.failure.diagnostic(None, sources);
+        diagnostic.notes.extend((!ids.is_empty()).then(|| format!("it was used by {users}")));
+        diagnostic.notes.extend((!self.output.is_empty()).then(|| format!("it printed:\n{}", self.output.trim_end())));
+        diagnostic
+    }
+}
+
+impl Failure {
+    fn diagnostic(&self, test: Option<Site>, sources: &mut dyn Sources) -> Diagnostic {
+        let mut diagnostic = self.cause.diagnostic(sources);
+        let mut site = test;
+        if let Stage::Setup(fixture) | Stage::Teardown(fixture) = &self.stage {
+            let (code, stage) = match self.stage {
+                Stage::Setup(_) => (Code::FixtureSetup, "setup"),
+                _ => (Code::FixtureTeardown, "teardown"),
+            };
+            if ![Code::HermeticBreach, Code::Timeout].iter().any(|kept| kept.as_str() == diagnostic.code) {
+                diagnostic.code = code.into();
+            }
+            diagnostic.message = format!("{stage} of fixture `{}` failed: {}", fixture.name, diagnostic.message);
+            site = fixture.definition.or(site);
+        }
+        match site {
+            Some(site) if diagnostic.location.is_none() => locate(diagnostic, site, sources),
+            _ => diagnostic,
+        }
+    }
+}
+
+impl Cause {
+    fn diagnostic(&self, sources: &mut dyn Sources) -> Diagnostic {
+        match self {
+            Self::Panic(panic) => of_panic(panic, sources),
+            Self::Timeout { limit, trace } => {
+                let message = format!("timeout: timed out after {}", humantime::format_duration(*limit));
+                traced(Diagnostic::error(Code::Timeout, message), trace, sources)
+            }
+            Self::Crash(how) => Diagnostic::error(Code::Crash, format!("the worker process crashed: {how}")),
+            Self::Ungenerated(why) => Diagnostic::error(Code::CounterExample, why),
+            Self::Golden(verdict) => (**verdict).clone(),
+        }
+    }
+}
+
+fn of_panic(panic: &Panic, sources: &mut dyn Sources) -> Diagnostic {
+    let code = match panic.kind {
+        PanicKind::Assertion => Code::Assertion,
+        PanicKind::Hermetic => Code::HermeticBreach,
+        PanicKind::Exit(_) => Code::Crash,
+        PanicKind::Unsupported => Code::NoEngine,
+        PanicKind::Internal => Code::Internal,
+        _ => Code::Panic,
+    };
+    let mut diagnostic = traced(Diagnostic::error(code, &panic.message), &panic.trace, sources);
+    // The parts of an assertion inside `std.testing` are in text that the report does not show.
+    let is_shown = panic.trace.first().is_some_and(|innermost| sources.text(innermost.def.module).is_some());
+    for part in panic.parts.iter().filter(|_| is_shown) {
+        diagnostic = diagnostic.operand(range(part.span), &part.value);
+    }
+    match &panic.comparison {
+        Some(compared) if compared.op == BinaryOp::Equal => {
+            diagnostic = diagnostic.compared(&compared.left.value, &compared.right.value);
+        }
+        Some(compared) if !is_shown => {
+            diagnostic = diagnostic.note(format!("left: {}", compared.left.value));
+            diagnostic = diagnostic.note(format!("right: {}", compared.right.value));
+        }
+        _ => {}
+    }
+    if panic.omitted_calls > 0 {
+        diagnostic = diagnostic.note(format!("{} calls are left out of the middle of the chain", panic.omitted_calls));
+    }
+    diagnostic
+}
+
+/// Places the diagnostic at the innermost frame that is the project's, with the calls that led there.
+fn traced(mut diagnostic: Diagnostic, trace: &[TraceEntry], sources: &mut dyn Sources) -> Diagnostic {
+    for entry in trace {
+        let Some(SourceText { path, text }) = sources.text(entry.def.module) else { continue };
+        if diagnostic.location.is_none() {
+            diagnostic = diagnostic.at(&path, &text, range(entry.span));
+        }
+        let location = Location::of(path, &text, entry.span.start);
+        diagnostic.calls.push(Frame { function: sources.name(entry.def), location });
+    }
+    if diagnostic.calls.len() == 1 {
+        diagnostic.calls.clear();
+    }
+    diagnostic
+}
+
+fn locate(diagnostic: Diagnostic, (def, span): Site, sources: &mut dyn Sources) -> Diagnostic {
+    match sources.text(def.module) {
+        Some(source) => diagnostic.at(source.path, &source.text, range(span)),
+        None => diagnostic,
+    }
+}
+
+fn range(span: Span) -> Range<u32> {
+    span.start..span.end
+}

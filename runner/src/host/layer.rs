@@ -1,0 +1,70 @@
+//! What a case or a shared fixture has changed about its surroundings. Dropping a layer undoes it.
+
+use std::cell::Cell;
+use std::collections::BTreeMap;
+use std::io;
+use std::path::{Path, PathBuf};
+use std::rc::Rc;
+
+use tempfile::TempDir;
+
+use super::{Trace, scratch};
+use crate::reads::Environment;
+
+#[derive(Default)]
+pub(crate) struct Layer {
+    /// `None` hides a variable.
+    pub env: BTreeMap<String, Option<String>>,
+    /// Absolute, or relative to the project.
+    pub directory: Option<PathBuf>,
+    /// Where the program's own temporary files go.
+    pub private_folder: Option<TempDir>,
+    /// Those of `tmp_path` and `tmp_workdir`.
+    fixture_folders: Vec<TempDir>,
+    /// Temporary files and folders that the program asked to have somewhere else.
+    pub(super) placed_temps: Vec<PathBuf>,
+    /// A case wrote in this shared layer's folders, so what they hold now depends on which cases ran.
+    pub(super) is_disturbed: Cell<bool>,
+}
+
+impl Layer {
+    pub fn changes_surroundings(&self) -> bool {
+        !self.env.is_empty() || self.directory.is_some()
+    }
+
+    pub(super) fn make_temp_folder(&mut self, env: &Environment) -> io::Result<PathBuf> {
+        let folder = scratch::create(env)?;
+        let path = folder.path().to_owned();
+        self.fixture_folders.push(folder);
+        Ok(path)
+    }
+
+    /// `path` is absolute.
+    pub(super) fn holds(&self, path: &Path) -> bool {
+        let folders = self.fixture_folders.iter().chain(&self.private_folder).map(TempDir::path);
+        folders.chain(self.placed_temps.iter().map(PathBuf::as_path)).any(|temp| path.starts_with(temp))
+    }
+}
+
+/// The state of the host for whoever runs now.
+#[derive(Default)]
+pub(crate) struct View {
+    /// Those of the shared fixtures in use, from the first that was set up.
+    pub inherited: Vec<Rc<Layer>>,
+    pub own: Layer,
+    pub trace: Trace,
+    pub is_hermetic: bool,
+    /// As opposed to a shared fixture.
+    pub is_case: bool,
+}
+
+impl View {
+    /// From the nearest.
+    pub(super) fn layers(&self) -> impl DoubleEndedIterator<Item = &Layer> {
+        std::iter::once(&self.own).chain(self.inherited.iter().rev().map(Rc::as_ref))
+    }
+
+    pub(super) fn directory(&self) -> Option<&Path> {
+        self.layers().find_map(|layer| layer.directory.as_deref())
+    }
+}

@@ -1,0 +1,80 @@
+//! The worker processes, which outlive a run so that the next one finds its code loaded.
+
+mod process;
+mod run;
+mod schedule;
+mod units;
+
+use std::io;
+use std::num::NonZero;
+use std::path::Path;
+
+use incan_check::ModuleId;
+use incan_report::RunRequest;
+
+use crate::{Driver, Job, RunEnd};
+use process::Worker;
+use units::Units;
+
+#[derive(Debug, thiserror::Error)]
+pub enum PoolError {
+    #[error("cannot start a worker process: {0}")]
+    Spawn(io::Error),
+    #[error("cannot wait for the worker processes: {0}")]
+    Wait(io::Error),
+    #[error("worker processes keep ending before they run a test: {0}")]
+    NoProgress(String),
+}
+
+/// Dropping it ends its workers and waits for them.
+#[derive(Default)]
+pub struct Pool {
+    workers: Vec<Worker>,
+    units: Units,
+}
+
+impl Pool {
+    /// Starts no process yet. A worker is this program, whose `main` must call [`work_if_asked`](crate::work_if_asked).
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// The default of `-j`: one for each logical CPU.
+    pub fn default_jobs() -> usize {
+        static JOBS: std::sync::OnceLock<usize> = std::sync::OnceLock::new();
+        *JOBS.get_or_init(|| std::thread::available_parallelism().map_or(1, NonZero::get))
+    }
+
+    /// Starts workers until there are `count`, and does not wait for them. A run reports one that cannot start.
+    pub fn warm(&mut self, count: usize) {
+        while self.workers.len() < count {
+            let Ok(worker) = Worker::spawn() else { return };
+            self.workers.push(worker);
+        }
+    }
+
+    /// The module was checked again, or is gone, so its definitions must be lowered again.
+    pub fn invalidate(&mut self, module: ModuleId) {
+        if self.units.invalidate(module) {
+            self.workers.iter_mut().for_each(|worker| worker.stock.forget(module));
+        }
+    }
+
+    /// Runs `jobs` in the project at `root`, in their order as far as `-j` and their marks allow.
+    pub fn run(
+        &mut self,
+        root: &Path,
+        request: &RunRequest,
+        jobs: &[Job<'_>],
+        driver: &mut dyn Driver,
+    ) -> Result<RunEnd, PoolError> {
+        if jobs.is_empty() {
+            return Ok(RunEnd::Completed);
+        }
+        let end = run::Run::new(self, root, request, jobs, driver).drive();
+        if end.is_err() {
+            self.workers.clear();
+        }
+        end
+    }
+}

@@ -1,0 +1,105 @@
+//! Writing a worker's next batch.
+
+use std::borrow::Cow;
+use std::sync::Arc;
+use std::time::Instant;
+
+use incan_check::ModuleId;
+use incan_suite::{Expectation, Plan, Scope};
+use rustc_hash::FxHashMap;
+
+use super::{Assignment, Run, fixture_file};
+use crate::pool::schedule::{FREE, LaneId, TaskId};
+use crate::protocol::{Batch, CaseOrder, JobId, Membership, Order, push_frame};
+
+impl Run<'_> {
+    /// Gives the worker at `at` the next tasks of `lane`.
+    pub(super) fn assign(&mut self, at: usize, lane: LaneId) {
+        let tasks = self.schedule.take_batch(lane);
+        let worker = &mut self.pool.workers[at];
+        if !worker.settings.as_ref().is_some_and(|sent| Arc::ptr_eq(sent, &self.settings)) {
+            push_frame(&mut worker.outbox, &Order::Settings(Cow::Borrowed(&self.settings)));
+            worker.settings = Some(Arc::clone(&self.settings));
+        }
+        worker.stock.push_forgotten(&mut worker.outbox);
+
+        let mut last_plan = None;
+        let mut announces = false;
+        let mut taken: FxHashMap<ModuleId, usize> = FxHashMap::default();
+        let (mut members, mut completed) = (Vec::new(), Vec::new());
+        for &task in &tasks {
+            members.clear();
+            members.extend(self.schedule.members(task).iter().filter(|&&job| !self.progress[job as usize].is_culprit));
+            for (position, &job) in members.iter().enumerate() {
+                let membership = match position {
+                    _ if members.len() == 1 => Membership::Alone,
+                    0 => Membership::First,
+                    _ => Membership::Later,
+                };
+                self.push_case(at, job, membership, &mut last_plan);
+                let progress = self.progress[job as usize];
+                announces |= progress.is_suspect;
+                if let Some(file) = fixture_file(&self.jobs[job as usize]).filter(|_| !progress.is_finished) {
+                    let taken = taken.entry(file).or_default();
+                    *taken += 1;
+                    completed.extend((*taken == self.open_files[&file]).then_some(file));
+                }
+            }
+            // The rest of the file is in this batch, so its teardown can come before the next file begins.
+            completed
+                .drain(..)
+                .for_each(|file| push_frame(&mut self.pool.workers[at].outbox, &Order::CloseModule(file)));
+        }
+        self.go(at, lane, tasks, announces);
+    }
+
+    fn push_case(&mut self, at: usize, job: JobId, membership: Membership, last_plan: &mut Option<*const Plan>) {
+        let case = self.jobs[job as usize].case;
+        let (plan, worker) = (&case.test.plan, &mut self.pool.workers[at]);
+        if last_plan.replace(plan) != Some(plan) {
+            plan.needs()
+                .for_each(|def| self.pool.units.supply(def, &mut worker.stock, self.driver, &mut worker.outbox));
+            push_frame(&mut worker.outbox, &Order::Plan(Cow::Borrowed(plan)));
+            let seat = &mut self.seats[at];
+            seat.has_shared_fixtures |= plan.uses_scope(Scope::Module) || plan.uses_scope(Scope::Session);
+            let file = fixture_file(&self.jobs[job as usize]);
+            seat.open_files.extend(file.filter(|file| !seat.open_files.contains(file)));
+        }
+        let order = CaseOrder {
+            job,
+            values: Cow::Borrowed(&case.case.values),
+            timeout: case.timeout(self.execution.timeout),
+            seed: case.seed(self.execution.seed),
+            golden: case.collection.golden.clone(),
+            membership,
+            expects_failure: matches!(case.expectation(&self.probes, self.execution.run_xfail), Expectation::Fail(_)),
+            is_hermetic: case.is_hermetic(),
+            always_runs: case.always_runs(),
+        };
+        push_frame(&mut worker.outbox, &Order::Case(order));
+    }
+
+    pub(super) fn assign_due_teardowns(&mut self, at: usize) {
+        let files = std::mem::take(&mut self.seats[at].due_files);
+        if !files.is_empty() {
+            files.into_iter().for_each(|file| push_frame(&mut self.pool.workers[at].outbox, &Order::CloseModule(file)));
+            self.go(at, FREE, Vec::new(), false);
+        }
+    }
+
+    pub(super) fn assign_last_teardowns(&mut self, at: usize) {
+        if std::mem::take(&mut self.seats[at].has_shared_fixtures) {
+            push_frame(&mut self.pool.workers[at].outbox, &Order::CloseAll);
+            self.go(at, FREE, Vec::new(), false);
+        }
+    }
+
+    fn go(&mut self, at: usize, lane: LaneId, tasks: Vec<TaskId>, announces: bool) {
+        let worker = &mut self.pool.workers[at];
+        worker.last_batch = worker.last_batch.wrapping_add(1);
+        push_frame(&mut worker.outbox, &Order::Go(Batch { id: worker.last_batch, announces }));
+        worker.pump();
+        self.seats[at].assignment =
+            Some(Assignment { lane, tasks, last_tick: Instant::now(), started: None, closing: None });
+    }
+}

@@ -1,0 +1,174 @@
+//! Acting on a worker's reports, and on its death.
+
+use std::time::Duration;
+
+use super::{Halt, Run, fixture_file};
+use crate::host::temp_root;
+use crate::pool::PoolError;
+use crate::pool::schedule::TaskId;
+use crate::protocol::{JobId, Order, Report, SignalKind, push_frame};
+use crate::result::{Cause, Stage};
+use crate::{CaseResult, Evidence, Failure, TeardownFailure};
+
+/// For each worker that may run at once.
+const MAX_DEATHS_WITHOUT_PROGRESS: usize = 8;
+
+/// What a worker was stuck in when it was killed for it: a job, or a shared fixture's teardown.
+pub(super) struct Stuck(Option<JobId>);
+
+impl Run<'_> {
+    pub(super) fn hear(&mut self, at: usize) -> Result<(), PoolError> {
+        self.pool.workers[at].pump();
+        let is_alive = self.pool.workers[at].receive();
+        while let Some(report) = self.pool.workers[at].inbox.take() {
+            if let Some(stuck) = self.act_on(report, at) {
+                return self.bury(at, Some(stuck));
+            }
+        }
+        if is_alive { Ok(()) } else { self.bury(at, None) }
+    }
+
+    fn act_on(&mut self, report: Report, at: usize) -> Option<Stuck> {
+        match report {
+            Report::Started(job) => self.seats[at].assignment.as_mut()?.started = Some(job),
+            Report::Passed { job, nanos } => {
+                let duration = Duration::from_nanos(nanos);
+                self.finish(at, job, CaseResult { duration, ..CaseResult::default() });
+                self.offer(job, Evidence { duration, ..Evidence::default() });
+            }
+            Report::Finished(job, result) => self.finish(at, job, *result),
+            Report::Reusable(job, evidence) => self.offer(job, *evidence),
+            Report::Read(job, paths) => self.driver.read(job as usize, paths.into_iter().map(Into::into).collect()),
+            Report::Wrote(job, paths) => self.driver.wrote(job as usize, paths.into_iter().map(Into::into).collect()),
+            Report::Output(text) => self.driver.output(text),
+            Report::Closing(site) => self.seats[at].assignment.as_mut()?.closing = site,
+            Report::TeardownFailed(failure) => self.fail_teardown(*failure),
+            Report::Need(def) => {
+                let worker = &mut self.pool.workers[at];
+                self.pool.units.supply(def, &mut worker.stock, self.driver, &mut worker.outbox);
+                push_frame(&mut worker.outbox, &Order::EndOfUnits);
+                worker.pump();
+            }
+            Report::Returned(jobs) => {
+                let mut tasks: Vec<TaskId> = jobs.into_iter().map(|job| self.schedule.task_of(job)).collect();
+                tasks.dedup();
+                self.seats[at].assignment.as_mut()?.tasks.retain(|task| !tasks.contains(task));
+                self.schedule.put_back(tasks.into_iter());
+            }
+            Report::Stuck(job) => return Some(Stuck(job)),
+            Report::Idle => self.seats[at].assignment = None,
+        }
+        None
+    }
+
+    fn finish(&mut self, at: usize, job: JobId, result: CaseResult) {
+        if let Some(assignment) = &mut self.seats[at].assignment {
+            assignment.started = None;
+        }
+        self.conclude(job, result);
+    }
+
+    fn conclude(&mut self, job: JobId, result: CaseResult) {
+        // A group starts over after a crash, and its earlier members have had their say.
+        if std::mem::replace(&mut self.progress[job as usize].is_finished, true) {
+            return;
+        }
+        self.unfinished -= 1;
+        self.deaths_without_progress = 0;
+        let Some(details) = self.jobs.get(job as usize) else { return };
+        if self.execution.exit_first {
+            let expectation = details.case.expectation(&self.probes, self.execution.run_xfail);
+            if result.outcome(matches!(expectation, incan_suite::Expectation::Fail(_))).fails_the_run() {
+                self.stop();
+            }
+        }
+        if let Some((file, remaining)) =
+            fixture_file(details).and_then(|file| Some((file, self.open_files.get_mut(&file)?)))
+        {
+            *remaining -= 1;
+            for seat in self.seats.iter_mut().filter(|_| *remaining == 0) {
+                seat.due_files.extend(seat.open_files.extract_if(.., |open| *open == file));
+            }
+        }
+        self.driver.finished(job as usize, result);
+    }
+
+    fn offer(&mut self, job: JobId, evidence: Evidence) {
+        if !self.progress[job as usize].is_tainted {
+            self.driver.reusable(job as usize, evidence);
+        }
+    }
+
+    fn fail_teardown(&mut self, failure: TeardownFailure) {
+        if self.execution.exit_first {
+            self.stop();
+        }
+        self.driver.teardown_failed(failure);
+    }
+
+    fn stop(&mut self) {
+        if self.halt.is_none() {
+            self.halt = Some(Halt::Stopped);
+            self.signal_busy(SignalKind::Stop);
+        }
+    }
+
+    /// Removes a worker that died or must, blames what is known to be at fault, and queues the rest again.
+    ///
+    /// Results travel in batches, so the first death tells only which cases are suspects. They run again with each
+    /// announced, and a second death names the case. One that was killed from outside gets a third try.
+    pub(super) fn bury(&mut self, at: usize, stuck: Option<Stuck>) -> Result<(), PoolError> {
+        let death = self.pool.workers.remove(at).bury(&temp_root(&self.settings.env));
+        let assignment = self.seats.remove(at).assignment;
+        let Some(assignment) = assignment.filter(|_| !matches!(self.halt, Some(Halt::Cancelled(_)))) else {
+            return Ok(());
+        };
+        self.deaths_without_progress += 1;
+
+        let crash = || Cause::Crash(death.description.clone());
+        match (&stuck, assignment.started) {
+            (Some(Stuck(Some(job))), _) => {
+                let limit = self.jobs[*job as usize].case.timeout(self.execution.timeout).unwrap_or_default();
+                self.blame(*job, limit, Cause::Timeout { limit, trace: Vec::new() });
+            }
+            (None, Some(job)) if !death.was_killed || self.progress[job as usize].was_killed_once => {
+                self.blame(job, Duration::ZERO, crash());
+            }
+            (None, Some(job)) => self.progress[job as usize].was_killed_once = true,
+            (Some(Stuck(None)), _) | (None, None) => {
+                if let Some(site) = assignment.closing.filter(|_| stuck.is_some() || !death.was_killed) {
+                    let cause = if stuck.is_some() {
+                        Cause::Crash("it was killed, long after its timeout".into())
+                    } else {
+                        crash()
+                    };
+                    let failure = Failure { stage: Stage::Teardown(site), cause };
+                    self.fail_teardown(TeardownFailure { failure, jobs: Vec::new(), output: String::new() });
+                }
+            }
+        }
+        self.requeue(assignment.tasks);
+        if self.deaths_without_progress > MAX_DEATHS_WITHOUT_PROGRESS * (self.seats.len() + 1) {
+            return Err(PoolError::NoProgress(death.description));
+        }
+        Ok(())
+    }
+
+    fn blame(&mut self, job: JobId, duration: Duration, cause: Cause) {
+        self.progress[job as usize].is_culprit = true;
+        self.conclude(job, CaseResult::failed(duration, cause));
+    }
+
+    fn requeue(&mut self, mut tasks: Vec<TaskId>) {
+        tasks.retain(|&task| self.schedule.members(task).iter().any(|&job| !self.progress[job as usize].is_finished));
+        for members in tasks.iter().map(|&task| self.schedule.members(task)) {
+            let is_broken = members.iter().any(|&job| self.progress[job as usize].is_culprit);
+            for &job in members {
+                let progress = &mut self.progress[job as usize];
+                progress.is_suspect = true;
+                progress.is_tainted |= is_broken || progress.is_finished;
+            }
+        }
+        self.schedule.put_back(tasks.into_iter());
+    }
+}

@@ -1,0 +1,146 @@
+//! How a case ended.
+
+use std::time::Duration;
+
+use incan_check::DefId;
+use incan_report::{Diagnostic, Outcome, Parameter};
+use incan_syntax::{Name, Span};
+use incan_vm::{Panic, PanicKind, TraceEntry};
+use serde::{Deserialize, Serialize};
+
+use crate::ReadSet;
+
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub struct CaseResult {
+    pub duration: Duration,
+    /// Of the last attempt: the cause, then any errors in teardown. Empty for a pass.
+    pub failures: Vec<Failure>,
+    /// The cause of each earlier attempt's failure.
+    pub retried: Vec<Failure>,
+    /// The `Err` that the test returned, which does not fail it.
+    pub returned_error: Option<String>,
+    pub output: String,
+    /// The expectation that `--bless` rewrote, relative to the project.
+    pub blessed: Option<String>,
+    pub(crate) counter_example: Option<Box<CounterExample>>,
+}
+
+impl CaseResult {
+    /// The result of a case whose pass came from the cache.
+    pub fn reused(duration: Duration, returned_error: Option<String>) -> Self {
+        Self { duration, returned_error, ..Self::default() }
+    }
+
+    pub(crate) fn failed(duration: Duration, cause: Cause) -> Self {
+        Self { duration, failures: vec![Failure::in_test(cause)], ..Self::default() }
+    }
+
+    pub fn outcome(&self, expects_failure: bool) -> Outcome {
+        match (self.failures.is_empty(), expects_failure) {
+            (true, false) => Outcome::Passed,
+            (true, true) => Outcome::XPassed,
+            (false, true) if self.failures.iter().all(Failure::can_be_expected) => Outcome::XFailed,
+            (false, _) => Outcome::Failed,
+        }
+    }
+
+    /// Whether it passed at once and left nothing to warn of, so that counting it is report enough.
+    pub fn is_plain_pass(&self) -> bool {
+        self.failures.is_empty() && self.retried.is_empty() && self.returned_error.is_none() && self.blessed.is_none()
+    }
+
+    /// What the engine met and could not run, in which case the failure is no verdict on the test.
+    pub fn unsupported(&self) -> Option<&str> {
+        match &self.failures.first()?.cause {
+            Cause::Panic(panic) if panic.kind == PanicKind::Unsupported => Some(&panic.message),
+            _ => None,
+        }
+    }
+}
+
+/// What a cached pass rests on, beside its key.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub struct Evidence {
+    pub duration: Duration,
+    pub reads: ReadSet,
+    /// Definitions that ran though no code names them. Each that is the project's must be in the case's key.
+    pub dispatched: Vec<DefId>,
+    /// As in [`CaseResult`]: a reused pass must warn again.
+    pub returned_error: Option<String>,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct TeardownFailure {
+    pub failure: Failure,
+    /// Those that used the fixture.
+    pub jobs: Vec<usize>,
+    /// What the teardown printed.
+    pub output: String,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Failure {
+    pub(crate) stage: Stage,
+    pub(crate) cause: Cause,
+}
+
+impl Failure {
+    pub(crate) fn in_test(cause: Cause) -> Self {
+        Self { stage: Stage::Test, cause }
+    }
+
+    /// `@xfail` speaks of the test's body, so it excuses neither a broken fixture nor a fault of ours.
+    fn can_be_expected(&self) -> bool {
+        let ours = match &self.cause {
+            Cause::Panic(panic) => {
+                matches!(panic.kind, PanicKind::Unsupported | PanicKind::Internal | PanicKind::Mismatch)
+            }
+            Cause::Crash(_) | Cause::Ungenerated(_) => true,
+            _ => false,
+        };
+        matches!(self.stage, Stage::Test) && !ours
+    }
+
+    pub(crate) fn is_interruption(&self) -> bool {
+        matches!(&self.cause, Cause::Panic(panic) if panic.kind == PanicKind::Interrupted)
+    }
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(crate) enum Stage {
+    Test,
+    Setup(FixtureSite),
+    Teardown(FixtureSite),
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(crate) struct FixtureSite {
+    pub name: Name,
+    /// A built-in fixture has none.
+    pub definition: Option<(DefId, Span)>,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(crate) enum Cause {
+    Panic(Panic),
+    /// `trace` says where it was stopped, if it was.
+    Timeout {
+        limit: Duration,
+        trace: Vec<TraceEntry>,
+    },
+    /// How the worker ended.
+    Crash(String),
+    /// Why a property test's input could not be made.
+    Ungenerated(String),
+    /// A golden test's verdict, which needs no source text.
+    Golden(Box<Diagnostic>),
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(crate) struct CounterExample {
+    pub seed: u64,
+    /// The generated values, as they would be written.
+    pub inputs: Vec<Parameter>,
+    /// How many inputs passed before one failed.
+    pub passed: u32,
+}

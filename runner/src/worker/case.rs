@@ -1,0 +1,249 @@
+//! Running one case: its attempts, its time limit, and its report.
+
+use std::path::Path;
+use std::time::{Duration, Instant};
+
+use incan_suite::{Argument, Golden, Plan};
+use incan_vm::{Machine, Outcome, PanicKind, Value};
+
+use super::Executor;
+use crate::golden::check_stdout;
+use crate::host::{Layer, Trace};
+use crate::property::{self, Subject};
+use crate::protocol::{CaseOrder, JobId, Membership, Report};
+use crate::reads::tidy;
+use crate::result::{Cause, Stage};
+use crate::{CaseResult, Evidence, Failure};
+
+/// A pass that is not yet offered for the cache.
+pub(super) struct Pass {
+    pub duration: Duration,
+    pub trace: Trace,
+    pub returned_error: Option<String>,
+}
+
+impl Executor {
+    pub(super) fn run_case(&mut self, plan: &Plan, order: &CaseOrder<'_>) {
+        if order.membership != Membership::Later {
+            self.start_afresh();
+        }
+        let view = &mut self.host().view;
+        (view.is_case, view.is_hermetic) = (true, order.is_hermetic);
+
+        let mut result = self.attempt(plan, order);
+        let mut retried = Vec::new();
+        while !result.failures.is_empty()
+            && !order.expects_failure
+            && retried.len() < self.settings.retries as usize
+            && !self.link.is_cancelled()
+        {
+            retried.push(result.failures.swap_remove(0));
+            self.forget_failed_fixtures();
+            let earlier = result.duration;
+            self.restart(order);
+            result = self.attempt(plan, order);
+            result.duration += earlier;
+        }
+        result.retried = retried;
+        if result.failures.is_empty() || !self.link.is_cancelled() {
+            self.report(order, result);
+        }
+    }
+
+    /// Prepares to run a case again. In a group the statics belong to the other members too, so they stay.
+    fn restart(&mut self, order: &CaseOrder<'_>) {
+        if order.membership == Membership::Alone {
+            self.reset_statics();
+        }
+    }
+
+    fn attempt(&mut self, plan: &Plan, order: &CaseOrder<'_>) -> CaseResult {
+        let started = Instant::now();
+        self.link.watch_case(order.job, order.timeout.and_then(|limit| started.checked_add(limit)));
+        let mut result = match (&order.golden, order.seed) {
+            (Some(golden), _) => self.run_golden(plan, golden),
+            (None, Some(seed)) => {
+                property::search(&mut Property { executor: self, plan, order }, plan, &order.values, seed)
+            }
+            (None, None) => self.invoke(plan, order, &[]),
+        };
+        result.duration = started.elapsed();
+        // A result must not depend on when a tick happened to come.
+        if let Some(limit) = order.timeout.filter(|&limit| result.duration > limit) {
+            blame_timeout(&mut result.failures, limit);
+        }
+        result
+    }
+
+    /// Sets up, calls the test once, and tears down. `generated` are the values that the order leaves out.
+    fn invoke(&mut self, plan: &Plan, order: &CaseOrder<'_>, generated: &[Value]) -> CaseResult {
+        let mut result = CaseResult::default();
+        let mut fixtures = Vec::with_capacity(plan.fixtures.len());
+        let returned = self.set_up(plan, order, &mut fixtures).and_then(|()| {
+            let arguments = self.arguments(plan, order, generated, &fixtures);
+            let returned = arguments.and_then(|arguments| self.machine.call(plan.function, arguments));
+            returned.map_err(|panic| Failure::in_test(Cause::Panic(panic)))
+        });
+        match &returned {
+            Ok(Value::Err(error)) => result.returned_error = Some(error.describe()),
+            Ok(_) => {}
+            Err(failure) => result.failures.push(failure.clone()),
+        }
+        drop(returned);
+        if !fixtures.is_empty() {
+            self.tear_down(plan, fixtures, &mut result.failures);
+        }
+        let host = self.host();
+        result.output = host.capture.take();
+        host.view.inherited.clear();
+        // A static may hold one of the program's temporary files, so their folder lasts as long as the statics do.
+        let private_folder = host.view.own.private_folder.take();
+        host.view.own = Layer::default();
+        host.view.own.private_folder = private_folder;
+        result
+    }
+
+    fn arguments(
+        &mut self,
+        plan: &Plan,
+        order: &CaseOrder<'_>,
+        generated: &[Value],
+        fixtures: &[super::fixtures::Live],
+    ) -> Outcome<Vec<Value>> {
+        let (mut listed, mut generated) = (order.values.iter(), generated.iter());
+        let argument = |argument: &Argument| match argument {
+            Argument::Fixture(injection) => self.inject(plan, *injection, fixtures),
+            Argument::Given { ty, .. } => match listed.next() {
+                Some(Some(literal)) => {
+                    let value = self.machine.literal(literal)?;
+                    self.machine.coerce(value, ty)
+                }
+                _ => Ok(generated.next().cloned().unwrap_or(Value::Absent)),
+            },
+        };
+        plan.arguments.iter().map(argument).collect()
+    }
+
+    fn run_golden(&mut self, plan: &Plan, golden: &Golden) -> CaseResult {
+        self.host().capture.stdout = Some(Vec::new());
+        let ended = match self.machine.call(plan.function, []) {
+            Ok(returned) => match &returned {
+                Value::Err(error) => Err(incan_vm::Panic::runtime(format!("`main` returned `Err({error:?})`"))),
+                _ => Ok(()),
+            },
+            Err(panic) if panic.kind == PanicKind::Exit(0) => Ok(()),
+            Err(panic) => Err(panic),
+        };
+        let stdout = self.host().capture.stdout.take().unwrap_or_default();
+        let (root, bless) = (Path::new(&self.settings.root), self.settings.bless);
+        let mut result = match ended.map_err(Cause::Panic).and_then(|()| check_stdout(golden, &stdout, root, bless)) {
+            Ok(blessed) => CaseResult { blessed, ..CaseResult::default() },
+            Err(cause) => CaseResult::failed(Duration::ZERO, cause),
+        };
+        let output = self.host().capture.take();
+        // A mismatch shows the output already, in its diff.
+        if !result.failures.iter().any(|failure| matches!(failure.cause, Cause::Golden(_))) {
+            result.output = output;
+        }
+        result
+    }
+
+    /// Moves what the machine knows of the code that ran into the current trace.
+    pub(super) fn settle_trace(&mut self) {
+        let mut dispatched = self.machine.take_dispatched_methods();
+        dispatched.append(&mut self.orders.borrow_mut().fetched);
+        let trace = &mut self.host().view.trace;
+        trace.dispatched.append(&mut dispatched);
+        trace.settle();
+    }
+
+    pub(super) fn report_paths(&self, job: JobId, trace: &mut Trace) {
+        let absolute = |path| tidy(&Path::new(&self.settings.root).join(path)).into_os_string();
+        let read: Vec<_> = trace.paths_read().map(absolute).collect();
+        if !read.is_empty() {
+            self.link.send(&Report::Read(job, read));
+        }
+        if !trace.written.is_empty() {
+            let paths = std::mem::take(&mut trace.written).into_iter().map(Into::into).collect();
+            self.link.send(&Report::Wrote(job, paths));
+        }
+    }
+
+    fn report(&mut self, order: &CaseOrder<'_>, result: CaseResult) {
+        self.settle_trace();
+        let mut trace = std::mem::take(&mut self.host().view.trace);
+        if order.membership != Membership::Alone {
+            // What one member read may reach the next through a static.
+            self.host().view.trace.absorb(&trace);
+        }
+        let has_effects = !trace.written.is_empty();
+        self.report_paths(order.job, &mut trace);
+
+        let stops = self.settings.exit_first && result.outcome(order.expects_failure).fails_the_run();
+        if stops {
+            self.link.stop();
+        }
+        let is_clean = result.failures.is_empty() && result.retried.is_empty() && result.blessed.is_none();
+        let pass = (is_clean && !order.always_runs).then(|| Pass {
+            duration: result.duration,
+            trace,
+            returned_error: result.returned_error.clone(),
+        });
+        let evidence = pass.and_then(|pass| self.shared.hold(order.job, pass)).and_then(Pass::into_evidence);
+        let is_quiet = |evidence: &Evidence| evidence.reads.is_empty() && evidence.dispatched.is_empty();
+        if result.is_plain_pass()
+            && result.output.is_empty()
+            && !stops
+            && !has_effects
+            && evidence.as_ref().is_some_and(is_quiet)
+        {
+            return self.link.send(&Report::Passed { job: order.job, nanos: result.duration.as_nanos() as u64 });
+        }
+        let finished = Report::Finished(order.job, Box::new(result));
+        // A crash later in the batch must not have a case's writes repeated.
+        if stops || has_effects {
+            self.link.send_now(&finished)
+        } else {
+            self.link.send(&finished)
+        }
+        if let Some(evidence) = evidence {
+            self.link.send(&Report::Reusable(order.job, Box::new(evidence)));
+        }
+    }
+}
+
+impl Pass {
+    pub fn into_evidence(self) -> Option<Evidence> {
+        let (reads, dispatched) = self.trace.into_inputs()?;
+        Some(Evidence { duration: self.duration, reads, dispatched, returned_error: self.returned_error })
+    }
+}
+
+/// Turns interruptions into timeouts; and if there was no failure at all, the timeout is one.
+pub(super) fn blame_timeout(failures: &mut Vec<Failure>, limit: Duration) {
+    for failure in failures.iter_mut().filter(|failure| failure.is_interruption()) {
+        if let Cause::Panic(panic) = &failure.cause {
+            failure.cause = Cause::Timeout { limit, trace: panic.trace.clone() };
+        }
+    }
+    if failures.is_empty() {
+        failures.push(Failure { stage: Stage::Test, cause: Cause::Timeout { limit, trace: Vec::new() } });
+    }
+}
+
+struct Property<'a> {
+    executor: &'a mut Executor,
+    plan: &'a Plan,
+    order: &'a CaseOrder<'a>,
+}
+
+impl Subject for Property<'_> {
+    fn machine(&mut self) -> &mut Machine {
+        &mut self.executor.machine
+    }
+
+    fn try_input(&mut self, values: &[Value]) -> CaseResult {
+        self.executor.restart(self.order);
+        self.executor.invoke(self.plan, self.order, values)
+    }
+}

@@ -1,0 +1,232 @@
+//! What a worker's two threads share: the queue, the reports not yet sent, and the current deadline.
+//!
+//! The pool's ticks drive every timeout, so a case arms no timer, and a quick batch wakes no second thread.
+
+use std::collections::VecDeque;
+use std::io::Write;
+use std::os::unix::net::UnixStream;
+use std::path::PathBuf;
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError};
+use std::time::{Duration, Instant};
+
+use incan_check::ModuleId;
+use incan_suite::Plan;
+
+use crate::host::remove_leftovers;
+use crate::protocol::{Batch, BatchId, CaseOrder, JobId, Membership, Report, Signal, SignalKind, push_frame};
+
+/// How long teardown may take after a timeout or a cancellation.
+pub(crate) const TEARDOWN_GRACE: Duration = Duration::from_secs(3);
+/// How long an interrupt may go unheeded after that.
+const LAST_GRACE: Duration = Duration::from_millis(500);
+
+pub(super) enum Step {
+    Case(Arc<Plan>, CaseOrder<'static>),
+    CloseModule(ModuleId),
+    CloseAll,
+}
+
+pub(super) struct Link {
+    state: Mutex<State>,
+    interrupt: OnceLock<Arc<AtomicBool>>,
+    /// Apart from the state, whose holder may be blocked on the socket.
+    temp_root: Mutex<Option<PathBuf>>,
+}
+
+struct State {
+    socket: UnixStream,
+    outbox: Vec<u8>,
+    batch: Batch,
+    queue: VecDeque<Step>,
+    /// A signal can overtake its batch, so these name the batch that they are for.
+    stopped: Option<BatchId>,
+    cancelled: Option<BatchId>,
+    watch: Watch,
+}
+
+/// The time limit of what is running.
+#[derive(Default)]
+struct Watch {
+    job: Option<JobId>,
+    deadline: Option<Instant>,
+    phase: Phase,
+    is_tearing_down: bool,
+}
+
+#[derive(Clone, Copy, Default, PartialEq, Eq)]
+enum Phase {
+    #[default]
+    InTime,
+    /// The body is interrupted, and teardown may still run.
+    Grace,
+    /// Teardown is interrupted too.
+    Overdue,
+}
+
+impl Link {
+    pub fn new(socket: UnixStream) -> Self {
+        let (outbox, batch, queue, watch) = Default::default();
+        let state = State { socket, outbox, batch, queue, stopped: None, cancelled: None, watch };
+        Self { state: Mutex::new(state), interrupt: OnceLock::new(), temp_root: Mutex::new(None) }
+    }
+
+    pub fn attach(&self, interrupt: Arc<AtomicBool>) {
+        self.interrupt.get_or_init(|| interrupt);
+    }
+
+    pub fn set_temp_root(&self, root: PathBuf) {
+        *lock(&self.temp_root) = Some(root);
+    }
+
+    pub fn exit(&self) -> ! {
+        if let Some(root) = &*lock(&self.temp_root) {
+            remove_leftovers(root, std::process::id());
+        }
+        std::process::exit(0)
+    }
+
+    pub fn begin_batch(&self, batch: Batch, steps: Vec<Step>) {
+        let mut state = lock(&self.state);
+        state.batch = batch;
+        state.queue = steps.into();
+    }
+
+    pub fn next_step(&self) -> Option<Step> {
+        let mut state = lock(&self.state);
+        state.watch = Watch::default();
+        if state.stopped == Some(state.batch.id) {
+            state.queue.retain(|step| !matches!(step, Step::Case(..)));
+        }
+        let step = state.queue.pop_front()?;
+        if let (Step::Case(_, order), true) = (&step, state.batch.announces) {
+            push_frame(&mut state.outbox, &Report::Started(order.job));
+            self.flush(&mut state);
+        }
+        Some(step)
+    }
+
+    /// Begins no other case of this batch.
+    pub fn stop(&self) {
+        let mut state = lock(&self.state);
+        state.stopped = Some(state.batch.id);
+    }
+
+    /// Starts the clock of one attempt at a case.
+    pub fn watch_case(&self, job: JobId, deadline: Option<Instant>) {
+        let mut state = lock(&self.state);
+        state.watch = Watch { job: Some(job), deadline, ..Watch::default() };
+        self.set_interrupt(false);
+        if state.is_cancelled() {
+            self.begin_grace(&mut state.watch);
+        }
+    }
+
+    /// Starts the clock of a shared fixture's teardown.
+    pub fn watch_teardown(&self, deadline: Option<Instant>) {
+        lock(&self.state).watch = Watch { deadline, is_tearing_down: true, ..Watch::default() };
+        self.set_interrupt(false);
+    }
+
+    /// From here an interrupt that was meant for the body is lifted, until the grace is used up.
+    pub fn begin_teardown(&self) {
+        let mut state = lock(&self.state);
+        state.watch.is_tearing_down = true;
+        self.set_interrupt(state.watch.phase == Phase::Overdue);
+    }
+
+    pub fn end_teardown(&self) {
+        let mut state = lock(&self.state);
+        state.watch.is_tearing_down = false;
+        self.set_interrupt(state.watch.phase != Phase::InTime);
+    }
+
+    pub fn is_cancelled(&self) -> bool {
+        lock(&self.state).is_cancelled()
+    }
+
+    /// The report leaves with the batch's end, or at the next tick.
+    pub fn send(&self, report: &Report) {
+        push_frame(&mut lock(&self.state).outbox, report);
+    }
+
+    pub fn send_now(&self, report: &Report) {
+        let mut state = lock(&self.state);
+        push_frame(&mut state.outbox, report);
+        self.flush(&mut state);
+    }
+
+    pub fn heed(&self, signal: Signal) {
+        let state = &mut *lock(&self.state);
+        match signal.kind {
+            SignalKind::Yield if signal.batch == state.batch.id => state.give_back(),
+            SignalKind::Tick | SignalKind::Yield => {}
+            SignalKind::Stop => state.stopped = Some(signal.batch),
+            SignalKind::Cancel => (state.stopped, state.cancelled) = (Some(signal.batch), Some(signal.batch)),
+        }
+        let is_late = state.watch.deadline.is_some_and(|deadline| deadline <= Instant::now());
+        match state.watch.phase {
+            Phase::InTime if is_late || state.is_cancelled() => self.begin_grace(&mut state.watch),
+            Phase::Grace if is_late => {
+                self.set_interrupt(true);
+                state.watch.phase = Phase::Overdue;
+                state.watch.deadline = Some(Instant::now() + LAST_GRACE);
+            }
+            Phase::Overdue if is_late => {
+                state.watch.deadline = None;
+                push_frame(&mut state.outbox, &Report::Stuck(state.watch.job));
+            }
+            _ => {}
+        }
+        self.flush(state);
+    }
+
+    fn begin_grace(&self, watch: &mut Watch) {
+        self.set_interrupt(!watch.is_tearing_down);
+        watch.phase = Phase::Grace;
+        watch.deadline = Some(Instant::now() + TEARDOWN_GRACE);
+    }
+
+    fn set_interrupt(&self, interrupted: bool) {
+        if let Some(flag) = self.interrupt.get() {
+            flag.store(interrupted, Ordering::Relaxed);
+        }
+    }
+
+    fn flush(&self, state: &mut State) {
+        if (&state.socket).write_all(&state.outbox).is_err() {
+            self.exit();
+        }
+        state.outbox.clear();
+    }
+}
+
+impl State {
+    fn is_cancelled(&self) -> bool {
+        self.cancelled == Some(self.batch.id)
+    }
+
+    /// Keeps the first case if none has begun, and the rest of a group that has.
+    fn give_back(&mut self) {
+        let begins_task = |step: &Step| matches!(step, Step::Case(_, order) if order.membership != Membership::Later);
+        let kept = usize::from(self.watch.job.is_none());
+        let Some(first) = self.queue.iter().enumerate().filter(|(_, step)| begins_task(step)).nth(kept) else { return };
+        let (mut jobs, mut modules) = (Vec::new(), Vec::new());
+        for step in self.queue.split_off(first.0) {
+            match step {
+                Step::Case(plan, order) => {
+                    jobs.push(order.job);
+                    modules.push(plan.function.module);
+                }
+                // The file's cases may come back here, and must find its fixtures as they are.
+                Step::CloseModule(module) if modules.contains(&module) => {}
+                other => self.queue.push_back(other),
+            }
+        }
+        push_frame(&mut self.outbox, &Report::Returned(jobs));
+    }
+}
+
+fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(PoisonError::into_inner)
+}

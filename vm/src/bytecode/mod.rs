@@ -184,7 +184,19 @@ pub(crate) struct Place {
     pub steps: Vec<Step>,
 }
 
-#[derive(Debug, Clone, Copy, Serialize, Deserialize)]
+impl Place {
+    /// Whether one may be a part of the other.
+    pub fn overlaps(&self, other: &Self) -> bool {
+        let diverge = |steps| match steps {
+            (&Step::Field(a), &Step::Field(b)) => a != b,
+            (Step::Member(a), Step::Member(b)) => a != b,
+            _ => false,
+        };
+        self.root == other.root && !self.steps.iter().zip(&other.steps).any(diverge)
+    }
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
 pub(crate) enum Root {
     Register(Operand),
     Cell(Reg),

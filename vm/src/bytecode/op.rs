@@ -2,6 +2,8 @@
 //!
 //! `first` and `count` name a run of temporaries, which the op empties. A `u32` is a position in one of the tables.
 
+use std::num::NonZeroU32;
+
 use incan_check::ir::{BinaryOp, Conversion, UnaryOp, Wrapper};
 use incan_check::{FloatKind, IntKind};
 use serde::{Deserialize, Serialize};
@@ -26,9 +28,8 @@ pub(crate) enum Op {
     AddInt { dst: Reg, a: Operand, b: i64 },
     SubtractInt { dst: Reg, a: Operand, b: i64 },
     MultiplyInt { dst: Reg, a: Operand, b: i64 },
-    /// By a positive number, as is the next.
-    ModuloInt { dst: Reg, a: Operand, b: i64 },
-    FloorDivideInt { dst: Reg, a: Operand, b: i64 },
+    ModuloInt { dst: Reg, a: Operand, b: NonZeroU32 },
+    FloorDivideInt { dst: Reg, a: Operand, b: NonZeroU32 },
     Binary { op: BinaryOp, dst: Reg, a: Operand, b: Operand },
     BinaryInt { op: BinaryOp, dst: Reg, a: Operand, b: i64 },
     /// As `Binary`, but prefers the in-place dunder.
@@ -121,6 +122,7 @@ pub(crate) enum Op {
 
 const _: () = assert!(size_of::<Op>() == 16);
 
+/// The dispatch loop has a table of these, in this order.
 #[derive(Debug, Clone, Copy, Serialize, Deserialize)]
 pub(crate) enum Immediate {
     Unit,

@@ -118,7 +118,16 @@ impl<'a> Builder<'a> {
             self.free(mark);
         }
         let mut arguments = Arguments { first, lent: ArgumentSet::EMPTY, returns: SmallVec::new() };
+        // Where the checker cannot tell, it lends every argument. Of two that overlap the later is then only read.
+        let mut lent = SmallVec::<[(usize, Place); 2]>::new();
         for (at, place) in places {
+            if lent.iter().any(|(_, earlier)| earlier.overlaps(&place)) {
+                self.load(&place, first.plus(at), span);
+            } else {
+                lent.push((at, place));
+            }
+        }
+        for (at, place) in lent {
             if at >= ArgumentSet::CAPACITY {
                 self.unsupported("a call with a `mut` argument after its 32nd", span);
             }

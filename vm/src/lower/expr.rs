@@ -1,5 +1,7 @@
 //! Expressions that compute a value.
 
+use std::num::NonZeroU32;
+
 use incan_check::ir::{
     BinaryOp, Closure, Conversion, DictEntry, Expr, ExprKind, FormatPart, Slice, TypeBinding, Wrapper,
 };
@@ -150,12 +152,13 @@ impl<'a> Builder<'a> {
             return Op::Sized { op, kind, dst, a, b: self.operand(right) };
         }
         if let Some(b) = self.int_literal(right) {
+            let divisor = u32::try_from(b).ok().and_then(NonZeroU32::new);
             return match op {
                 BinaryOp::Add => Op::AddInt { dst, a, b },
                 BinaryOp::Subtract => Op::SubtractInt { dst, a, b },
                 BinaryOp::Multiply => Op::MultiplyInt { dst, a, b },
-                BinaryOp::Modulo if b > 0 => Op::ModuloInt { dst, a, b },
-                BinaryOp::FloorDivide if b > 0 => Op::FloorDivideInt { dst, a, b },
+                BinaryOp::Modulo if let Some(b) = divisor => Op::ModuloInt { dst, a, b },
+                BinaryOp::FloorDivide if let Some(b) = divisor => Op::FloorDivideInt { dst, a, b },
                 _ => Op::BinaryInt { op, dst, a, b },
             };
         }

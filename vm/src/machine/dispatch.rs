@@ -146,7 +146,10 @@ impl Machine {
                 Op::Float { dst, value } => quick!(dst, Some(Value::Float(value))),
                 Op::Immediate { dst, value } => quick!(dst, Some(immediate(value))),
                 Op::Constant { dst, constant } => quick!(dst, code.constants.get(constant as usize).cloned()),
-                Op::Clear { reg } => quick!(reg, Some(Value::Unit)),
+                Op::Clear { reg } => {
+                    regs.release(reg.owned());
+                    continue;
+                }
 
                 Op::Add { dst, a, b } => arithmetic!(dst, a, b, checked_add, +),
                 Op::Subtract { dst, a, b } => arithmetic!(dst, a, b, checked_sub, -),
@@ -159,8 +162,8 @@ impl Machine {
                 Op::AddInt { dst, a, b } => with_int!(dst, a, |n| n.checked_add(b)),
                 Op::SubtractInt { dst, a, b } => with_int!(dst, a, |n| n.checked_sub(b)),
                 Op::MultiplyInt { dst, a, b } => with_int!(dst, a, |n| n.checked_mul(b)),
-                Op::ModuloInt { dst, a, b } => with_int!(dst, a, |n| n.checked_rem_euclid(b)),
-                Op::FloorDivideInt { dst, a, b } => with_int!(dst, a, |n| n.checked_div_euclid(b)),
+                Op::ModuloInt { dst, a, b } => with_int!(dst, a, |n| Some(n.rem_euclid(b.get().into()))),
+                Op::FloorDivideInt { dst, a, b } => with_int!(dst, a, |n| Some(n.div_euclid(b.get().into()))),
                 Op::BinaryInt { op, dst, a, b } => with_int!(dst, a, |n| int_binary(op, n, b)),
                 Op::Binary { op, dst, a, b } => {
                     if let Value::Int(b) = *regs.peek(b) {
@@ -403,13 +406,8 @@ impl Machine {
 
 #[inline(always)]
 fn immediate(value: Immediate) -> Value {
-    match value {
-        Immediate::Unit => Value::Unit,
-        Immediate::None => Value::None,
-        Immediate::Absent => Value::Absent,
-        Immediate::True => Value::Bool(true),
-        Immediate::False => Value::Bool(false),
-    }
+    const VALUES: &[Value; 5] = &[Value::Unit, Value::None, Value::Absent, Value::Bool(true), Value::Bool(false)];
+    VALUES[value as usize].clone()
 }
 
 impl Linkage {

@@ -90,7 +90,7 @@ impl Fiber {
         }
         for (at, register) in self.stack[base..base + count].iter_mut().enumerate().rev() {
             if !register.is_inline() && !link.lent.contains(at) {
-                drop(register.take());
+                register.clear();
             }
         }
         link.result as usize
@@ -184,7 +184,7 @@ impl Registers {
     #[inline(always)]
     pub fn release(self, operand: Operand) {
         if operand.is_owned() {
-            self.set(operand.reg(), Value::Unit);
+            self.get_mut(operand.reg()).clear();
         }
     }
 

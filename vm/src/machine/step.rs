@@ -28,8 +28,10 @@ impl Machine {
             Op::AddInt { dst, a, b } => return self.operate(BinaryOp::Add, regs, dst, a, b.into()),
             Op::SubtractInt { dst, a, b } => return self.operate(BinaryOp::Subtract, regs, dst, a, b.into()),
             Op::MultiplyInt { dst, a, b } => return self.operate(BinaryOp::Multiply, regs, dst, a, b.into()),
-            Op::ModuloInt { dst, a, b } => return self.operate(BinaryOp::Modulo, regs, dst, a, b.into()),
-            Op::FloorDivideInt { dst, a, b } => return self.operate(BinaryOp::FloorDivide, regs, dst, a, b.into()),
+            Op::ModuloInt { dst, a, b } => return self.operate(BinaryOp::Modulo, regs, dst, a, b.get().into()),
+            Op::FloorDivideInt { dst, a, b } => {
+                return self.operate(BinaryOp::FloorDivide, regs, dst, a, b.get().into());
+            }
             Op::BinaryInt { op, dst, a, b } => return self.operate(op, regs, dst, a, b.into()),
             Op::Binary { op: op @ (BinaryOp::In | BinaryOp::NotIn), dst, a, b } => {
                 let found = self.contains(regs.peek(b), regs.peek(a))?;

@@ -6,6 +6,7 @@ mod number;
 mod record;
 mod render;
 mod text;
+mod words;
 
 use std::any::Any;
 use std::cell::RefCell;
@@ -46,7 +47,7 @@ pub enum Value {
     Int(i64),
     Float(f64),
     Float32(f32),
-    // From here on every variant owns a pointer: see `is_inline`.
+    // From here on every variant is one thin `Rc`, which words.rs relies on.
     Str(Rc<Text>),
     Bytes(Rc<Vec<u8>>),
     List(Rc<Vec<Value>>),
@@ -72,9 +73,6 @@ pub enum Value {
 
 const _: () = assert!(size_of::<Value>() == 16);
 
-/// The position of `Value::Str`.
-const FIRST_POINTER_TAG: u64 = 7;
-
 /// A value of a `@native` class. Copies share it, and its state is dropped when the last of them leaves scope.
 pub struct Handle {
     pub class: DefId,
@@ -83,34 +81,6 @@ pub struct Handle {
 }
 
 impl Value {
-    #[inline(always)]
-    fn tag(&self) -> u64 {
-        // SAFETY: a `repr(u64)` enum starts with its discriminant.
-        unsafe { *std::ptr::from_ref(self).cast::<u64>() }
-    }
-
-    /// Whether it owns nothing, so that it can be copied and overwritten as plain bits.
-    #[inline(always)]
-    pub(crate) fn is_inline(&self) -> bool {
-        self.tag() < FIRST_POINTER_TAG
-    }
-
-    /// As `*self = value`, without a call when there is nothing to drop.
-    #[inline(always)]
-    pub(crate) fn assign(&mut self, value: Value) {
-        if self.is_inline() {
-            std::mem::forget(std::mem::replace(self, value));
-        } else {
-            drop(std::mem::replace(self, value));
-        }
-    }
-
-    /// Moves the value out and leaves `Unit`.
-    #[inline(always)]
-    pub fn take(&mut self) -> Value {
-        std::mem::replace(self, Self::Unit)
-    }
-
     pub fn list(items: impl IntoIterator<Item = impl Into<Value>>) -> Self {
         Self::List(Rc::new(items.into_iter().map(Into::into).collect()))
     }
@@ -186,39 +156,6 @@ impl Value {
     }
 }
 
-impl Clone for Value {
-    /// Written out because every arm then compiles to the same increment, where a derive gives a jump table.
-    #[inline(always)]
-    fn clone(&self) -> Self {
-        #[inline(always)]
-        fn share<T>(pointer: &Rc<T>) {
-            std::mem::forget(Rc::clone(pointer));
-        }
-        match self {
-            Self::Unit | Self::None | Self::Absent => {}
-            Self::Bool(_) | Self::Int(_) | Self::Float(_) | Self::Float32(_) => {}
-            Self::Str(pointer) => share(pointer),
-            Self::Bytes(pointer) => share(pointer),
-            Self::List(pointer) => share(pointer),
-            Self::Dict(pointer) => share(pointer),
-            Self::Set(pointer) => share(pointer),
-            Self::Tuple(pointer) => share(pointer),
-            Self::Some(pointer) | Self::Ok(pointer) | Self::Err(pointer) => share(pointer),
-            Self::Record(pointer) => share(pointer),
-            Self::Wide(pointer) => share(pointer),
-            Self::Decimal(pointer) => share(pointer),
-            Self::Function(pointer) => share(pointer),
-            Self::Type(pointer) => share(pointer),
-            Self::Iterator(pointer) => share(pointer),
-            Self::Future(pointer) => share(pointer),
-            Self::Handle(pointer) => share(pointer),
-            Self::Cell(pointer) => share(pointer),
-        }
-        // SAFETY: the copy owns the reference that was just counted, if there is one.
-        unsafe { std::ptr::read(self) }
-    }
-}
-
 macro_rules! value_from {
     ($($source:ty => |$name:pat_param| $value:expr),* $(,)?) => {$(
         impl From<$source> for Value {
@@ -260,16 +197,5 @@ impl<T: Into<Value>> From<Option<T>> for Value {
 impl<T: Into<Value>, E: Into<Value>> From<Result<T, E>> for Value {
     fn from(result: Result<T, E>) -> Self {
         result.map_or_else(Self::err, Self::ok)
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn only_scalars_are_inline() {
-        assert!(Value::Float32(1.0).is_inline());
-        assert!(!Value::from("text").is_inline());
     }
 }

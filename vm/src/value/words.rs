@@ -1,0 +1,154 @@
+//! Copying, moving and overwriting a value as its two words.
+//!
+//! Derived code switches on every variant, and moves a value with one wide load that stalls on the two narrow stores
+//! which made it. These few functions are most of what the machine does, so they avoid both.
+
+use std::mem::{ManuallyDrop, MaybeUninit, transmute};
+use std::rc::Rc;
+
+use super::Value;
+
+/// The position of `Value::Str`.
+const FIRST_POINTER_TAG: u64 = 7;
+
+/// The layout that `repr(u64)` gives a [`Value`].
+#[derive(Clone, Copy)]
+#[repr(C)]
+struct Words {
+    tag: u64,
+    payload: MaybeUninit<*const ()>,
+}
+
+impl Words {
+    #[inline(always)]
+    fn of(value: &Value) -> Self {
+        let words = std::ptr::from_ref(value).cast::<Self>();
+        // SAFETY: the layouts are the same, and the payload may be uninitialized.
+        unsafe { Self { tag: (*words).tag, payload: (*words).payload } }
+    }
+
+    /// The reference count of a value that is not inline, to be changed but never to reach zero through this.
+    ///
+    /// # Safety
+    /// The value must not be inline, and must be alive.
+    #[inline(always)]
+    unsafe fn counted(self) -> ManuallyDrop<Rc<()>> {
+        // SAFETY: each such variant holds one thin `Rc`, which points at its counts whatever it holds. A test pins this.
+        unsafe { transmute(self.payload) }
+    }
+
+    /// # Safety
+    /// These must be the words of a value, and own the reference that it holds.
+    #[inline(always)]
+    unsafe fn into_value(self) -> Value {
+        // SAFETY: the caller's promise.
+        unsafe { transmute(self) }
+    }
+
+    /// # Safety
+    /// As for `into_value`.
+    #[inline(always)]
+    unsafe fn release(self) {
+        #[inline(never)]
+        unsafe fn destroy(words: Words) {
+            // SAFETY: the caller's promise.
+            drop(unsafe { words.into_value() });
+        }
+        if self.tag >= FIRST_POINTER_TAG {
+            // SAFETY: it is not inline, and the last reference is dropped as its own type.
+            unsafe {
+                let counted = self.counted();
+                if Rc::strong_count(&counted) > 1 { drop(ManuallyDrop::into_inner(counted)) } else { destroy(self) }
+            }
+        }
+    }
+}
+
+impl Value {
+    /// Whether it owns nothing.
+    #[inline(always)]
+    pub(crate) fn is_inline(&self) -> bool {
+        Words::of(self).tag < FIRST_POINTER_TAG
+    }
+
+    /// As `*self = value`.
+    #[inline(always)]
+    pub(crate) fn assign(&mut self, value: Value) {
+        let (old, new) = (Words::of(self), Words::of(&ManuallyDrop::new(value)));
+        let words = std::ptr::from_mut(self).cast::<Words>();
+        // SAFETY: `self` takes over the new value's reference, and the old one is released once.
+        unsafe {
+            (*words).tag = new.tag;
+            (*words).payload = new.payload;
+            old.release();
+        }
+    }
+
+    /// As `*self = Value::Unit`.
+    #[inline(always)]
+    pub(crate) fn clear(&mut self) {
+        self.take().discard();
+    }
+
+    /// As `drop`.
+    #[inline(always)]
+    pub(crate) fn discard(self) {
+        // SAFETY: the words take over its reference.
+        unsafe { Words::of(&ManuallyDrop::new(self)).release() }
+    }
+
+    /// Moves the value out and leaves `Unit`.
+    #[inline(always)]
+    pub fn take(&mut self) -> Value {
+        let old = Words::of(self);
+        // SAFETY: `Unit` is the first variant and has no payload, so the old value's reference moves to the result.
+        unsafe {
+            (*std::ptr::from_mut(self).cast::<Words>()).tag = 0;
+            old.into_value()
+        }
+    }
+}
+
+impl Clone for Value {
+    #[inline(always)]
+    fn clone(&self) -> Self {
+        let words = Words::of(self);
+        // SAFETY: the copy owns the reference that is counted here, if there is one.
+        unsafe {
+            if words.tag >= FIRST_POINTER_TAG {
+                std::mem::forget(Rc::clone(&words.counted()));
+            }
+            words.into_value()
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::Wide;
+
+    #[test]
+    fn only_scalars_are_inline() {
+        assert!(Value::Float32(1.0).is_inline());
+        assert!(!Value::from("text").is_inline());
+    }
+
+    #[test]
+    fn references_are_counted_whatever_the_alignment_of_what_they_hold() {
+        fn check<T>(held: T, variant: fn(Rc<T>) -> Value) {
+            let held = Rc::new(held);
+            let mut first = variant(Rc::clone(&held));
+            let mut second = first.clone();
+            assert_eq!((Rc::strong_count(&held), Rc::weak_count(&held)), (3, 0));
+            first.assign(second.take());
+            assert_eq!((Rc::strong_count(&held), second), (2, Value::Unit));
+            let watcher = Rc::downgrade(&held);
+            drop(held);
+            first.clear();
+            assert!(watcher.upgrade().is_none());
+        }
+        check(vec![Value::Int(1)], Value::List);
+        check(Wide::Signed(1), Value::Wide);
+    }
+}

@@ -189,3 +189,12 @@ fn paths_are_shown_from_the_current_folder() {
     assert_eq!(from("/work/shop/tests"), Path::new("../src/a.incn"));
     assert_eq!(from("/home/me"), Path::new("/work/shop/src/a.incn"));
 }
+
+#[test]
+fn every_code_is_in_the_manual_once() {
+    let manual = include_str!("../../../docs/diagnostics.md");
+    for code in Code::ALL.iter().map(|code| code.as_str()) {
+        assert_eq!(manual.matches(&format!("| {code} |")).count(), 1, "{code}");
+    }
+    assert_eq!(manual.matches("| TST").count(), Code::ALL.len());
+}

@@ -26,6 +26,7 @@
 mod background;
 mod project;
 mod run;
+mod terminal;
 
 use std::time::{Duration, Instant};
 
@@ -33,6 +34,7 @@ pub use background::Background;
 pub use project::{INCAN, INCAN_TEST, Project, dedent};
 pub use run::Run;
 pub use rustix::process::Signal;
+pub use terminal::Terminal;
 
 /// How long anything may take. Only a broken test waits this long, so it is generous.
 pub const DEADLINE: Duration = Duration::from_secs(90);

@@ -1,0 +1,58 @@
+//! A value, as serde would write it.
+
+use incan_check::Literal;
+use incan_vm::{Record, Value, Wide, with_stack};
+use serde::ser::Error;
+use serde::{Serialize, Serializer};
+
+use crate::natives::json::{self, JSON_VALUE};
+
+pub struct Wire<'a>(pub &'a Value);
+
+impl Serialize for Wire<'_> {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        match self.0 {
+            Value::Unit | Value::None => serializer.serialize_unit(),
+            Value::Bool(flag) => serializer.serialize_bool(*flag),
+            Value::Int(number) => serializer.serialize_i64(*number),
+            Value::Float(number) => serializer.serialize_f64(*number),
+            Value::Float32(number) => serializer.serialize_f32(*number),
+            Value::Wide(wide) => match **wide {
+                Wide::Signed(number) => serializer.serialize_i128(number),
+                Wide::Unsigned(number) => serializer.serialize_u128(number),
+            },
+            Value::Str(text) => serializer.serialize_str(text),
+            Value::Bytes(bytes) => serializer.collect_seq(bytes.iter()),
+            Value::List(items) => serializer.collect_seq(items.iter().map(Wire)),
+            Value::Tuple(items) if items.is_empty() => serializer.serialize_unit(),
+            Value::Tuple(items) => serializer.collect_seq(items.iter().map(Wire)),
+            Value::Set(members) => serializer.collect_seq(members.iter().map(Wire)),
+            Value::Dict(entries) => serializer.collect_map(entries.iter().map(|(key, value)| (Wire(key), Wire(value)))),
+            Value::Some(payload) => Wire(payload).serialize(serializer),
+            Value::Ok(payload) => serializer.collect_map([("Ok", Wire(payload))]),
+            Value::Err(payload) => serializer.collect_map([("Err", Wire(payload))]),
+            Value::Record(record) => with_stack(|| serialize_record(record, serializer)),
+            other => Err(S::Error::custom(format_args!("{} has no JSON form", other.type_name()))),
+        }
+    }
+}
+
+fn serialize_record<S: Serializer>(record: &Record, serializer: S) -> Result<S::Ok, S::Error> {
+    if record.ty.def.name == JSON_VALUE.name && JSON_VALUE.is(record.ty.id) {
+        return json::serialize(record, serializer);
+    }
+    if record.is_newtype() {
+        return Wire(&record.fields[0]).serialize(serializer);
+    }
+    let Some(variant) = record.variant_def() else {
+        let keys = record.ty.def.fields.iter().map(|field| field.alias.as_ref().unwrap_or(&field.name));
+        return serializer.collect_map(keys.zip(record.fields.iter().map(Wire)));
+    };
+    match (&variant.value, record.fields.as_slice()) {
+        (Some(Literal::Str(text)), _) => serializer.serialize_str(text),
+        (Some(Literal::Int(number)), _) => serializer.serialize_i64(*number),
+        (_, []) => serializer.serialize_str(&variant.name),
+        (_, [only]) => serializer.collect_map([(&variant.name, Wire(only))]),
+        (_, several) => serializer.collect_map([(&variant.name, several.iter().map(Wire).collect::<Vec<_>>())]),
+    }
+}

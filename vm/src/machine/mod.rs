@@ -132,6 +132,11 @@ impl Machine {
         self.program.reset_statics();
     }
 
+    /// Whether an initializer has run since the statics were last emptied.
+    pub fn has_statics(&self) -> bool {
+        !self.program.touched.is_empty()
+    }
+
     /// Empties every static, and gives what they held. Tasks are left alone.
     pub fn take_statics(&mut self) -> Statics {
         self.program.take_statics()

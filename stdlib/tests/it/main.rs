@@ -3,4 +3,5 @@
 mod language;
 mod language_failures;
 mod language_machine;
+mod library;
 mod support;

@@ -3,7 +3,8 @@
 //! Invariants:
 //! - This layer sees one file's text and does no I/O.
 //! - Any text gives a tree: what cannot be parsed is left out and reported.
-//! - It refuses what the toolchain's parser refuses, and nothing else below the stated limits.
+//! - It refuses what the toolchain's parser refuses, but for the spellings of the testing RFCs, and nothing that could
+//!   compile.
 //! - No tree is deeper than [`MAX_DEPTH`], so later passes may recurse over it.
 //! - A node's `Hash` is its normal form: spans, comments, layout, docstrings, quote style and redundant parentheses
 //!   do not reach it.

@@ -30,11 +30,18 @@ impl Parser<'_> {
         if self.peek() == Kind::Name {
             self.refuse_python_word()?;
             Ok(ExprKind::Name(self.take_ident().name))
+        } else if self.at_case_call() {
+            Ok(ExprKind::Name(self.take_ident().name))
         } else if self.eat(Kind::SelfValue) {
             Ok(ExprKind::SelfValue)
         } else {
             self.literal().map(ExprKind::Literal).ok_or_else(|| self.expected("an expression"))
         }
+    }
+
+    /// RFC 019 names a function `case`, which the toolchain has since made a keyword.
+    fn at_case_call(&self) -> bool {
+        self.peek() == Kind::Case && self.peek_at(1) == Kind::LParen
     }
 
     pub(super) fn literal(&mut self) -> Option<Literal> {

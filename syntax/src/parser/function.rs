@@ -70,7 +70,7 @@ impl Parser<'_> {
     ) -> Parse<Function> {
         let is_async = self.eat_word("async");
         self.bump();
-        let name = self.ident("a function name")?;
+        let name = self.ident_or(Kind::Case, "a function name")?;
         let type_params = self.type_params()?;
         self.expect(Kind::LParen, "after the function's name")?;
         let params = self.list(Kind::RParen, Self::param)?;

@@ -79,7 +79,7 @@ impl Parser<'_> {
 
     fn exit_value(&mut self) -> Parse<Option<Expr>> {
         self.bump();
-        if matches!(self.peek(), Kind::Newline | Kind::Case) { Ok(None) } else { self.value().map(Some) }
+        if self.peek() == Kind::Newline { Ok(None) } else { self.value().map(Some) }
     }
 
     /// What is assigned or returned.

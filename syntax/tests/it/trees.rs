@@ -125,3 +125,9 @@ fn library_syntax_is_opaque_only_after_a_library_import() {
     let mistake = format!("from pub::kit import x\n{}", in_function("total = 1 + * 2"));
     assert_eq!(incan_syntax::parse(&mistake).errors.len(), 1);
 }
+
+#[test]
+fn the_rfc_spelling_of_testing_brings_async() {
+    let module = valid("from testing import fixture\nasync def f() -> int:\n    yield await g()\n");
+    assert!(functions(&module)[0].signature.is_async);
+}

@@ -97,6 +97,12 @@ impl Store {
         &self.reader
     }
 
+    /// Whether it is known, without waiting, to hold nothing on disk.
+    pub fn is_blank(&self) -> bool {
+        let state = self.reader.0.state();
+        !state.opening && state.database.is_none()
+    }
+
     /// Whether this process got the directory.
     pub fn is_owner(&self) -> bool {
         self.owner.is_some()

@@ -8,12 +8,16 @@
 //! - Nothing here prints. Every run is `Started`, then other [`Event`]s, then one `Finished`.
 
 mod cancel;
+mod catalog;
+mod ledger;
 mod project;
+mod remote;
 mod service;
 mod session;
 mod socket;
 mod sources;
 mod stamp;
+mod toolchain;
 mod watch;
 
 use incan_report::{Event, RunRequest};

@@ -92,6 +92,11 @@ impl Layout {
         self.members.iter().map(|member| Arc::clone(&member.package)).collect()
     }
 
+    pub fn describe_targets(&self) -> String {
+        let shown = self.targets.iter().map(|target| self.shown(target));
+        shown.map(|path| if path.is_empty() { "this project".to_owned() } else { path }).collect::<Vec<_>>().join(", ")
+    }
+
     /// A path as reports show it.
     pub fn shown(&self, path: &str) -> String {
         paths::relative(&self.base, path)

@@ -17,6 +17,9 @@ use crate::session::{Session, Viewer};
 /// Parsing, checking and lowering recurse over syntax trees. Only the pages that are touched cost memory.
 const STACK_BYTES: usize = 256 << 20;
 
+/// A session that has had no job for this long gives back what memory it can.
+const TIDY_DELAY: Duration = Duration::from_millis(20);
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub(crate) enum Task {
     Test,
@@ -152,7 +155,12 @@ struct Clerk {
 impl Clerk {
     fn serve(&self, messages: &Receiver<Message>) {
         let mut session = Session::new(&self.root);
-        for message in messages {
+        loop {
+            let message = messages.recv_timeout(TIDY_DELAY).or_else(|_| {
+                session.tidy();
+                messages.recv()
+            });
+            let Ok(message) = message else { return };
             match message {
                 Message::Run(job) => self.perform(job, &mut session),
                 Message::ReleaseStore(reply) => {

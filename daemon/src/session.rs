@@ -1,40 +1,306 @@
-//! The run loop.
+//! One project's state, and the life of a run: look at the disk, update the catalog, plan, execute, remember.
+
+mod embedded;
+mod execute;
+mod lookup;
+mod plan;
+mod report;
+mod since;
+mod viewer;
+mod why;
 
 use std::path::{Path, PathBuf};
+use std::time::{Instant, SystemTime};
 
-use incan_report::{Code, Diagnostic, Ending, Event, Summary};
+use incan_cache::Store;
+use incan_check::ModuleId;
+use incan_graph::{Moment, Updated};
+use incan_report::{Action, CacheInfo, Code, Diagnostic, Ending, Event, RunRequest, Summary};
+use incan_runner::{FileHashes, Pool};
+use incan_suite::Selector;
+use rayon::prelude::*;
 
-use crate::project::Layout;
-use crate::service::{Job, Progress};
+pub(crate) use execute::{Handover, places};
+pub(crate) use plan::{FilePlan, Route, Settled, State};
+pub(crate) use report::Reporter;
+pub(crate) use viewer::Viewer;
+
+use crate::catalog::{Backend, Catalog, analysis_key, compile_problems};
+use crate::ledger::{CaseName, Ledger};
+use crate::project::{Layout, Refusal, Settings, state_directory};
+use crate::remote::Remote;
+use crate::service::{Cause, Job, Task};
 use crate::sources::Sources;
-
-#[derive(Default)]
-pub(crate) struct Viewer;
+use crate::toolchain::Toolchains;
 
 pub(crate) struct Session {
     root: PathBuf,
     sources: Sources,
+    /// All that stems from one store. It starts afresh when the store is moved, deleted or lent.
+    memory: Option<Memory>,
+    data_hashes: FileHashes,
+    toolchains: Toolchains,
+    remote: Remote,
+    now: Moment,
+}
+
+struct Memory {
+    store: Store,
+    catalog: Catalog,
+    pool: Pool,
+    /// What the store lacks.
+    unsaved_modules: Vec<ModuleId>,
+    unsaved_files: Vec<usize>,
+    limit: u64,
+    /// Why the store could not be had. Each run says so.
+    complaint: Option<String>,
+}
+
+/// What every step of a run needs to know.
+pub(crate) struct Context<'a> {
+    pub root: &'a Path,
+    pub job: &'a Job,
+    pub request: &'a RunRequest,
+    pub layout: &'a Layout,
+    pub selector: &'a Selector,
+    pub now: Moment,
+}
+
+impl Context<'_> {
+    /// Where a member's tests run.
+    pub fn member_root(&self, member: usize) -> PathBuf {
+        self.root.join(&self.layout.members[member].package.root).components().collect()
+    }
 }
 
 impl Session {
     pub fn new(root: &Path) -> Self {
-        Self { root: root.to_owned(), sources: Sources::new(root) }
+        Self {
+            root: root.to_owned(),
+            sources: Sources::new(root),
+            memory: None,
+            data_hashes: FileHashes::default(),
+            toolchains: Toolchains::default(),
+            remote: Remote::default(),
+            now: Moment::default(),
+        }
     }
 
     pub fn run(&mut self, job: &Job) {
-        let emit = |event| (job.sink)(Progress::Event(event));
-        self.sources.refresh();
-        emit(Event::Started { root: self.root.clone() });
-        let problems = Layout::resolve(&self.root, &job.request, &mut self.sources).err();
-        emit(Event::Diagnostics(problems.unwrap_or_else(|| vec![Diagnostic::error(Code::Internal, "no run loop")])));
-        emit(Event::Finished(Summary { ending: Ending::Refused, ..Summary::default() }));
+        let started = Instant::now();
+        match job.watching.as_ref().map(|watching| &watching.cause) {
+            Some(Cause::Saved(paths)) => self.sources.refresh_named(paths),
+            _ => self.sources.refresh(),
+        }
+        if !viewer::needs_run(job, &self.sources) {
+            return;
+        }
+        let layout = Layout::resolve(&self.root, &job.request, &mut self.sources);
+        let mut reporter = Reporter::new(job);
+        let base = layout.as_ref().map_or("", |layout| &layout.base);
+        reporter.emit(Event::Started { root: self.root.join(base).components().collect() });
+        let ending = self.act(job, layout, &mut reporter).unwrap_or_else(|problems| {
+            reporter.diagnose(problems);
+            Ending::Refused
+        });
+        viewer::send_folders(job, &self.sources);
+        let complaint =
+            self.memory.as_ref().and_then(|memory| memory.complaint.clone().or(memory.store.take_warning()));
+        reporter.diagnose(complaint.map(|text| Diagnostic::warning(Code::Cache, text)));
+        let summary = Summary { ending, duration: started.elapsed(), ..reporter.summary() };
+        reporter.emit(Event::Finished(summary));
     }
 
-    pub fn settle(&mut self) {}
+    fn act(
+        &mut self,
+        job: &Job,
+        layout: Result<Layout, Refusal>,
+        reporter: &mut Reporter<'_>,
+    ) -> Result<Ending, Refusal> {
+        let request = &*job.request;
+        if matches!(request.action, Action::CacheInfo | Action::CacheClear) {
+            let settings = layout.map_or_else(|_| Settings::default(), |layout| layout.settings);
+            return self.manage_cache(request, &settings, reporter);
+        }
+        let mut layout = layout?;
+        if job.task == Task::Check && request.paths.is_empty() {
+            layout.targets = layout.members.iter().map(|member| member.package.source_root.clone()).collect();
+        }
+        let selector = Selector::new(&request.selection)
+            .map_err(|error| vec![Diagnostic::error(Code::BadMarker, format!("bad `-m` expression: {error}"))])?;
+        let elapsed = SystemTime::UNIX_EPOCH.elapsed().unwrap_or_default();
+        self.now = Moment((elapsed.as_micros() as u64).max(self.now.0 + 1));
+        let context = Context { root: &self.root, job, request, layout: &layout, selector: &selector, now: self.now };
 
-    pub fn release_store(&mut self) {}
+        let memory = Memory::for_request(&mut self.memory, &self.root, request);
+        memory.limit = layout.settings.cache_size;
+        let updated = memory.update(&context, &mut self.sources);
+        viewer::send_folders(job, &self.sources);
+        viewer::report_changes(job, &updated, &memory.catalog.program, &layout, reporter);
+        if job.task == Task::Check {
+            return memory.check(&context, &mut self.sources, reporter);
+        }
+        memory.validate(&context, reporter)?;
 
-    pub fn close(self) -> Option<Diagnostic> {
-        None
+        let earlier =
+            request.selection.since.as_ref().map(|revision| since::Earlier::at(revision, &context, &memory.store));
+        let mut run = execute::Run {
+            context: &context,
+            reporter,
+            catalog: &mut memory.catalog,
+            store: &memory.store,
+            pool: &mut memory.pool,
+            sources: &mut self.sources,
+            data_hashes: &mut self.data_hashes,
+            toolchains: &mut self.toolchains,
+            remote: &mut self.remote,
+        };
+        run.perform(earlier.transpose()?, &mut memory.unsaved_files)
+    }
+
+    fn manage_cache(
+        &mut self,
+        request: &RunRequest,
+        settings: &Settings,
+        reporter: &mut Reporter<'_>,
+    ) -> Result<Ending, Refusal> {
+        let memory = Memory::for_request(&mut self.memory, &self.root, request);
+        if let Some(complaint) = memory.complaint.take() {
+            self.memory = None;
+            return Err(vec![Diagnostic::error(Code::Cache, complaint)]);
+        }
+        let (directory, contents) = (memory.store.directory().to_owned(), memory.store.contents());
+        let (bytes, results, modules) = (contents.bytes, contents.results, contents.modules);
+        reporter.emit(Event::Cache(CacheInfo { directory, bytes, limit_bytes: settings.cache_size, results, modules }));
+        if request.action == Action::CacheClear {
+            memory.store.clear();
+            self.memory = None;
+        }
+        Ok(Ending::Completed)
+    }
+
+    /// The work that no client needs to wait for.
+    pub fn settle(&mut self) {
+        if let Some(memory) = &mut self.memory {
+            memory.save();
+        }
+    }
+
+    /// For a session that stays.
+    pub fn tidy(&mut self) {
+        if let Some(memory) = &mut self.memory {
+            memory.catalog.program.tidy();
+        }
+    }
+
+    pub fn release_store(&mut self) {
+        self.memory = None;
+    }
+
+    /// For a process that is about to exit, which frees the rest faster than we could.
+    pub fn close(mut self) -> Option<Diagnostic> {
+        let warning = self.memory.take().and_then(|Memory { store, catalog, pool, .. }| {
+            drop(pool);
+            std::mem::forget(catalog);
+            store.close()
+        });
+        std::mem::forget(self);
+        warning.map(|text| Diagnostic::warning(Code::Cache, text))
+    }
+}
+
+impl Memory {
+    fn for_request<'a>(slot: &'a mut Option<Self>, root: &Path, request: &RunRequest) -> &'a mut Self {
+        let directory = state_directory(root, request);
+        slot.take_if(|memory| memory.store.directory() != directory || memory.store.is_gone());
+        if slot.as_ref().is_some_and(|memory| !memory.store.is_owner()) {
+            let store = Store::open_if_free(&directory);
+            if store.is_owner() {
+                *slot = Some(Self::new(store));
+            }
+        }
+        slot.get_or_insert_with(|| Self::new(Store::open(&directory)))
+    }
+
+    fn new(store: Store) -> Self {
+        Self {
+            complaint: if store.is_owner() { None } else { store.take_warning() },
+            store,
+            catalog: Catalog::default(),
+            pool: Pool::new(),
+            unsaved_modules: Vec::new(),
+            unsaved_files: Vec::new(),
+            limit: Settings::default().cache_size,
+        }
+    }
+
+    fn update(&mut self, context: &Context<'_>, sources: &mut Sources) -> Updated {
+        let (request, runs) =
+            (context.request, context.job.task == Task::Test && context.request.action == Action::Run);
+        if runs && (self.store.is_blank() || request.execution.all) {
+            // They start while the project is being checked.
+            self.pool.warm(request.execution.jobs.unwrap_or_else(rayon::current_num_threads).min(2));
+        }
+        let (changes, backend) = (sources.take_changes(), Backend { store: self.store.reader(), lowers: true });
+        let updated = self.catalog.update(context.layout, sources, &changes, context.now, &backend);
+        self.note(&updated);
+        updated
+    }
+
+    fn note(&mut self, updated: &Updated) {
+        updated.checked.iter().chain(&updated.removed).for_each(|&module| self.pool.invalidate(module));
+        self.unsaved_modules.extend(&updated.checked);
+    }
+
+    fn check(
+        &mut self,
+        context: &Context<'_>,
+        sources: &mut Sources,
+        reporter: &mut Reporter<'_>,
+    ) -> Result<Ending, Refusal> {
+        let backend = Backend { store: self.store.reader(), lowers: true };
+        let (modules, updated) = self.catalog.load_all(context.layout, sources, context.now, &backend);
+        self.note(&updated);
+        let mut problems = compile_problems(&self.catalog.program, &modules, context.layout);
+        problems.retain(|problem| problem.is_error() || context.layout.settings.warnings);
+        if modules.is_empty() {
+            problems.push(Diagnostic::error(
+                Code::Project,
+                format!("no source files in {}", context.layout.describe_targets()),
+            ));
+        }
+        reporter.refuse_or_warn(problems).map(|()| Ending::Completed)
+    }
+
+    /// Refuses a run that has a compile or collection error, cached or not.
+    fn validate(&self, context: &Context<'_>, reporter: &mut Reporter<'_>) -> Result<(), Refusal> {
+        let (files, strict) = (&self.catalog.files, context.request.selection.strict_markers);
+        let mut problems = self.catalog.problems(context.layout, strict);
+        if strict {
+            problems.extend(context.selector.unregistered_markers(files.iter().map(|file| &file.collection)));
+        }
+        if !files.iter().any(|file| file.holds_tests) && !context.request.execution.during_build {
+            let error =
+                Diagnostic::error(Code::Project, format!("no test files in {}", context.layout.describe_targets()));
+            problems.push(error.help("name them test_*.incn or *_test.incn, or give a module a `module tests:` block"));
+        }
+        reporter.refuse_or_warn(problems)
+    }
+
+    fn save(&mut self) {
+        let (store, catalog) = (&self.store, &mut self.catalog);
+        let unsaved = std::mem::take(&mut self.unsaved_modules);
+        unsaved.par_iter().filter_map(|&id| catalog.program.module(id)).for_each(|module| {
+            store.put(analysis_key(&module.path()), module.analysis(), usize::from(module.file().is_some()));
+        });
+        for file in self.unsaved_files.drain(..) {
+            let file = &mut catalog.files[file];
+            if let Some(ledger) = &mut file.ledger
+                && ledger.seal(file.collection.iter().map(CaseName::of))
+            {
+                store.put(Ledger::store_key(&file.path), ledger, ledger.len());
+            }
+        }
+        store.commit(self.limit);
     }
 }

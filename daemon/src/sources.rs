@@ -21,10 +21,11 @@ const FILES_PER_TASK: usize = 128;
 /// Folders and files are read when first asked for, and then stay as they were until [`Sources::refresh`].
 pub(crate) struct Sources {
     root: PathBuf,
-    folders: FxHashMap<String, Seen<Arc<[Entry]>>>,
+    folders: FxHashMap<String, Seen<Listing>>,
     files: FxHashMap<String, Seen<Option<Source>>>,
     changes: Changes,
     generation: u64,
+    shape: u64,
 }
 
 struct Seen<T> {
@@ -32,6 +33,12 @@ struct Seen<T> {
     stamp: Option<Stamp>,
     /// While the stamp stays the same, so does the value.
     is_settled: bool,
+}
+
+#[derive(PartialEq)]
+struct Listing {
+    entries: Arc<[Entry]>,
+    has_links: bool,
 }
 
 /// Whether a file of this name can affect what is collected.
@@ -47,7 +54,7 @@ pub(crate) fn is_passed_over(name: &str) -> bool {
 impl Sources {
     pub fn new(root: &Path) -> Self {
         let (folders, files, changes) = Default::default();
-        Self { root: root.to_owned(), folders, files, changes, generation: 0 }
+        Self { root: root.to_owned(), folders, files, changes, generation: 0, shape: 0 }
     }
 
     /// Looks at every known folder and file, so every save that ended before the call is seen.
@@ -77,11 +84,9 @@ impl Sources {
             let new = list_folder(&self.root.join(&folder));
             if self.folders[&folder].value != new.value {
                 (changed, self.changes.structure) = (true, true);
+                self.shape += 1;
             }
-            match new.stamp {
-                Some(_) => self.folders.insert(folder, new),
-                None => self.folders.remove(&folder),
-            };
+            self.folders.insert(folder, new);
         }
         for (path, new) in self.read_files(files) {
             let hash = |seen: &Seen<Option<Source>>| seen.value.as_ref().map(|source| source.hash);
@@ -93,9 +98,7 @@ impl Sources {
             changed = true;
             self.changes.structure |= old.value.is_none() || new.value.is_none();
             *old = new;
-            if !self.changes.edited.contains(&path) {
-                self.changes.edited.push(path);
-            }
+            self.changes.edited.push(path);
         }
         self.generation += u64::from(changed);
     }
@@ -118,24 +121,40 @@ impl Sources {
         self.generation
     }
 
-    /// The folders that were listed, or that hold the target of a source file that is a link.
-    pub fn folders(&self) -> impl Iterator<Item = PathBuf> {
-        let listed = self.folders.iter().filter(|(_, seen)| seen.stamp.is_some());
-        listed.map(|(folder, _)| self.root.join(folder))
+    /// Changes whenever [`Sources::folders`] may have.
+    pub fn shape(&self) -> u64 {
+        self.shape
+    }
+
+    /// The folders that were listed, and those that hold the target of a source file that is a link.
+    pub fn folders(&self) -> Vec<PathBuf> {
+        let mut found = Vec::new();
+        for (folder, seen) in self.folders.iter().filter(|(_, seen)| seen.stamp.is_some()) {
+            let folder = self.root.join(folder);
+            let links = seen.value.entries.iter().filter(|entry| seen.value.has_links && entry.kind == EntryKind::File);
+            let targets = links.map(|entry| folder.join(&entry.name)).filter(|path| path.is_symlink());
+            found.extend(targets.filter_map(|link| Some(link.canonicalize().ok()?.parent()?.to_owned())));
+            found.push(folder);
+        }
+        found
     }
 }
 
 impl Files for Sources {
     fn list(&mut self, folder: &str) -> Arc<[Entry]> {
         if let Some(seen) = self.folders.get(folder) {
-            return Arc::clone(&seen.value);
+            return Arc::clone(&seen.value.entries);
         }
         // Its parent's listing already tells when it appears.
-        if self.folders.contains_key(paths::parent(folder)) && paths::name(folder) != ".." && !self.is_folder(folder) {
+        if self.folders.contains_key(paths::parent(folder))
+            && !paths::name(folder).starts_with('.')
+            && !self.is_folder(folder)
+        {
             return Arc::default();
         }
         let seen = list_folder(&self.root.join(folder));
-        Arc::clone(&self.folders.entry(folder.to_owned()).or_insert(seen).value)
+        self.shape += 1;
+        Arc::clone(&self.folders.entry(folder.to_owned()).or_insert(seen).value.entries)
     }
 
     fn read(&mut self, path: &str) -> Option<Source> {
@@ -159,7 +178,7 @@ fn suspects<T: Sync>(known: &FxHashMap<String, Seen<T>>, stamp: impl Fn(&str) ->
     known.filter(|(path, seen)| !seen.is_settled || stamp(path) != seen.stamp).map(|(path, _)| path.clone()).collect()
 }
 
-fn list_folder(path: &Path) -> Seen<Arc<[Entry]>> {
+fn list_folder(path: &Path) -> Seen<Listing> {
     let (now, stamp) = (SystemTime::now(), Stamp::of(path));
     let (mut entries, mut has_links) = (Vec::new(), false);
     for entry in fs::read_dir(path).into_iter().flatten().flatten() {
@@ -182,7 +201,7 @@ fn list_folder(path: &Path) -> Seen<Arc<[Entry]>> {
     entries.sort_unstable();
     // A link's target can come and go without touching the link's folder.
     let is_settled = !has_links && stamp.is_none_or(|stamp| stamp.is_settled(now));
-    Seen { value: entries.into(), stamp, is_settled }
+    Seen { value: Listing { entries: entries.into(), has_links }, stamp, is_settled }
 }
 
 fn kind_of_link(link: &Path) -> Option<EntryKind> {

@@ -54,20 +54,48 @@ pub struct Source {
     /// Why it could not be read or decoded.
     pub problem: Option<Arc<Diagnostic>>,
     pub hash: Fingerprint,
+    /// A line starts as `module tests:` does. Only such files need parsing to find a project's inline tests.
+    pub may_hold_tests: bool,
 }
 
 impl Source {
     pub fn new(text: impl Into<Arc<str>>) -> Self {
         let text = text.into();
-        Self { hash: Fingerprint(blake3::hash(text.as_bytes()).into()), text, problem: None }
+        let hash = Fingerprint(blake3::hash(text.as_bytes()).into());
+        Self { hash, may_hold_tests: may_hold_tests(&text), text, problem: None }
     }
 
     pub fn decode(bytes: &[u8]) -> Self {
-        incan_syntax::decode(bytes).map_or_else(Self::unreadable, Self::new)
+        incan_syntax::decode(bytes).map(Self::new).unwrap_or_else(|problem| {
+            let ascii: String =
+                bytes.iter().filter(|byte| (1..128).contains(*byte)).map(|&byte| byte as char).collect();
+            Self { may_hold_tests: may_hold_tests(&ascii), ..Self::unreadable(problem) }
+        })
     }
 
     pub fn unreadable(problem: Diagnostic) -> Self {
-        Self { text: "".into(), hash: Fingerprint::of(&(0xFF_u8, &problem.message)), problem: Some(problem.into()) }
+        let hash = Fingerprint::of(&(0xFF_u8, &problem.message));
+        Self { text: "".into(), hash, may_hold_tests: true, problem: Some(problem.into()) }
+    }
+}
+
+fn may_hold_tests(text: &str) -> bool {
+    let opens_block = |line: &str| {
+        line.trim_start().strip_prefix("module").is_some_and(|rest| rest.trim_start().starts_with("tests"))
+    };
+    text.contains("module") && text.lines().any(opens_block)
+}
+
+/// A tree with nothing in it.
+pub(crate) struct NoFiles;
+
+impl Files for NoFiles {
+    fn list(&mut self, _: &str) -> Arc<[Entry]> {
+        Arc::default()
+    }
+
+    fn read(&mut self, _: &str) -> Option<Source> {
+        None
     }
 }
 

@@ -1,7 +1,7 @@
 //! One module of a program, and the part of it that is worth storing.
 
 use std::panic::{self, AssertUnwindSafe};
-use std::sync::OnceLock;
+use std::sync::{Arc, OnceLock};
 
 use incan_check::{DefId, DefKind, Definition, Fingerprint, INITIALIZER_NAME, Import, ImportTarget};
 use incan_check::{ModuleId, ParsedModule, Summary};
@@ -62,6 +62,7 @@ pub struct Module<Code> {
     pub(crate) positions: FxHashMap<DefId, u32>,
     /// One for each of the summary's definitions. `None` while they are to be computed.
     pub(crate) nodes: Option<Vec<Node>>,
+    /// `None` if it has errors, or if its summary was recalled rather than made.
     pub(crate) code: Option<Code>,
     pub(crate) version: u64,
 }
@@ -111,7 +112,7 @@ impl<Code> Module<Code> {
         }
     }
 
-    pub fn text(&self) -> &str {
+    pub fn text(&self) -> &Arc<str> {
         &self.source.text
     }
 
@@ -135,11 +136,6 @@ impl<Code> Module<Code> {
     /// Grows whenever it is checked again, or a definition in a module that it imports, however indirectly, changes.
     pub fn version(&self) -> u64 {
         self.version
-    }
-
-    /// `None` until [`Program::compile`](crate::Program::compile), if its summary came from an earlier process.
-    pub fn code(&self) -> Option<&Code> {
-        self.code.as_ref()
     }
 
     /// Among the summary's definitions.

@@ -5,11 +5,13 @@ mod loading;
 
 use std::sync::Arc;
 
-use incan_check::{DefId, Definition, ModuleId, ir};
+use incan_check::{DefId, Definition, ModuleId, PRELUDE_PATH, ir};
 use incan_syntax::Name;
 use rustc_hash::{FxHashMap, FxHashSet};
 
+use crate::files::NoFiles;
 use crate::{Analysis, Changes, Files, Module, Moment, Package, Source};
+use loading::Loaded;
 
 /// With more syntax trees than this in memory, tidying drops them.
 const KEPT_TREES: usize = 128;
@@ -78,6 +80,7 @@ pub struct Program<Code> {
     troubled: FxHashSet<ModuleId>,
     /// How many trees may have been parsed since the last tidying.
     trees: usize,
+    has_recalled: bool,
     version: u64,
 }
 
@@ -89,6 +92,7 @@ impl<Code> Default for Program<Code> {
             importers: FxHashMap::default(),
             troubled: FxHashSet::default(),
             trees: 0,
+            has_recalled: false,
             version: 0,
         }
     }
@@ -98,7 +102,18 @@ impl<Code: Send + Sync> Program<Code> {
     /// Does as little as the changes allow: an edit inside a function parses and checks one module.
     pub fn update(&mut self, update: Update<'_>, backend: &impl Backend<Code = Code>) -> Updated {
         let now = update.now;
-        let loaded = self.load(update, backend);
+        let loaded = self.load(update, PRELUDE_PATH, backend);
+        self.analyze(loaded, now, backend)
+    }
+
+    /// Loads a module of the standard library that nothing imports, but that the engine needs.
+    pub fn add_embedded(&mut self, name: &str, now: Moment, backend: &impl Backend<Code = Code>) -> Updated {
+        let (packages, changes) = (&self.packages.clone(), &Changes::default());
+        let loaded = self.load(Update { files: &mut NoFiles, changes, packages, entrypoints: &[], now }, name, backend);
+        self.analyze(loaded, now, backend)
+    }
+
+    fn analyze(&mut self, loaded: Loaded, now: Moment, backend: &impl Backend<Code = Code>) -> Updated {
         let mut updated = Updated { removed: loaded.removed, ..Updated::default() };
         let mut unsure = loaded.read;
         if loaded.interfaces_changed {
@@ -114,6 +129,7 @@ impl<Code: Send + Sync> Program<Code> {
 
         let mut origins = loaded.rewired;
         origins.extend(updated.checked.iter().filter(|id| self.modules[id].nodes.is_none()));
+        self.has_recalled |= origins.iter().any(|id| self.modules[id].code.is_none());
         let stale = self.with_importers(origins);
         self.version += 1;
         for id in stale.iter().chain(&updated.checked) {

@@ -20,6 +20,16 @@ impl<Code: Send + Sync> Program<Code> {
         }
     }
 
+    /// Whether some module's summary was recalled, so that it may need [compiling](Self::compile).
+    pub fn lacks_code(&self) -> bool {
+        self.has_recalled
+    }
+
+    /// The place of a module's code: empty if it has errors or was not compiled. What is taken can be compiled again.
+    pub fn code(&mut self, module: ModuleId) -> Option<&mut Option<Code>> {
+        self.modules.get_mut(&module).map(|module| &mut module.code)
+    }
+
     pub(super) fn check(
         &mut self,
         modules: &[ModuleId],

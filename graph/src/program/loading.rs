@@ -3,7 +3,7 @@
 use std::hash::Hash;
 use std::sync::Arc;
 
-use incan_check::{Fingerprint, Fingerprinter, ImportTarget, ModuleId, PRELUDE_PATH};
+use incan_check::{Fingerprint, Fingerprinter, ImportTarget, ModuleId};
 use petgraph::algo::kosaraju_scc;
 use petgraph::graph::{DiGraph, NodeIndex};
 use rayon::prelude::*;
@@ -28,11 +28,11 @@ pub(super) struct Loaded {
 type Wave<Code> = FxHashMap<ModuleId, Box<Module<Code>>>;
 
 impl<Code: Send + Sync> Program<Code> {
-    pub(super) fn load(&mut self, update: Update<'_>, backend: &impl Backend<Code = Code>) -> Loaded {
+    pub(super) fn load(&mut self, update: Update<'_>, embedded: &str, backend: &impl Backend<Code = Code>) -> Loaded {
         let Update { files, changes, packages, entrypoints, .. } = update;
         let mut loaded = Loaded { removed: self.unload(packages, changes.structure, files), ..Loaded::default() };
         let mut wave = self.take_edited(&changes.edited, files);
-        self.find(Place::Embedded(PRELUDE_PATH.to_owned()), &mut wave, files, backend);
+        self.find(Place::Embedded(embedded.to_owned()), &mut wave, files, backend);
         for entrypoint in entrypoints {
             self.find(Place::File(entrypoint.package.clone(), entrypoint.file.clone()), &mut wave, files, backend);
         }

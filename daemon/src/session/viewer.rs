@@ -1,0 +1,128 @@
+//! What one watching client already knows, so that each run tells it only the rest.
+
+use std::path::PathBuf;
+use std::sync::{MutexGuard, PoisonError};
+
+use incan_check::{Fingerprint, ModuleId};
+use incan_graph::{Difference, Updated, is_source};
+use incan_report::{Change, ChangeKind, Detail, Event, Resent};
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use super::Reporter;
+use super::plan::FilePlan;
+use crate::catalog::{Program, TestFile};
+use crate::project::Layout;
+use crate::service::{Cause, Job, Progress};
+use crate::sources::Sources;
+
+/// A checkout can change thousands of definitions, and a screen shows a few.
+const MOST_CHANGES: usize = 200;
+
+#[derive(Default)]
+pub(crate) struct Viewer {
+    /// Of the sources, at its last run.
+    generation: Option<u64>,
+    shape: Option<u64>,
+    read: FxHashSet<PathBuf>,
+    /// `None` before its first plan.
+    files: Option<FxHashMap<ModuleId, Shown>>,
+}
+
+struct Shown {
+    path: String,
+    /// What the file's records were made from, if they were all plain passes.
+    origin: Option<(Fingerprint, Fingerprint)>,
+}
+
+fn viewer(job: &Job) -> Option<MutexGuard<'_, Viewer>> {
+    Some(job.watching.as_ref()?.viewer.lock().unwrap_or_else(PoisonError::into_inner))
+}
+
+/// The viewer, if the client keeps records from run to run.
+fn keeper(job: &Job) -> Option<MutexGuard<'_, Viewer>> {
+    viewer(job).filter(|_| job.request.detail == Detail::Changes)
+}
+
+fn origin(file: &TestFile) -> Option<(Fingerprint, Fingerprint)> {
+    file.settled.map(|settled| (settled.conditions, file.collected_from))
+}
+
+/// False for a job that came of a doubt which proved idle.
+pub(super) fn needs_run(job: &Job, sources: &Sources) -> bool {
+    let seen = viewer(job).and_then(|mut viewer| viewer.generation.replace(sources.generation()));
+    seen != Some(sources.generation())
+        || !matches!(job.watching.as_ref().map(|watching| &watching.cause), Some(Cause::Doubt))
+}
+
+pub(super) fn send_folders(job: &Job, sources: &Sources) {
+    if viewer(job).is_some_and(|mut viewer| viewer.shape.replace(sources.shape()) != Some(sources.shape())) {
+        (job.sink)(Progress::Folders(sources.folders()));
+    }
+}
+
+pub(super) fn send_read(job: &Job, paths: impl IntoIterator<Item = PathBuf>) {
+    let Some(mut viewer) = viewer(job) else { return };
+    let new: Vec<PathBuf> = paths.into_iter().filter(|path| viewer.read.insert(path.clone())).collect();
+    if !new.is_empty() {
+        (job.sink)(Progress::Read(new));
+    }
+}
+
+pub(super) fn report_changes(
+    job: &Job,
+    updated: &Updated,
+    program: &Program,
+    layout: &Layout,
+    reporter: &mut Reporter<'_>,
+) {
+    let Some(watching) = &job.watching else { return };
+    let definitions = updated.changes.iter().filter(|change| !change.name.contains('#')).filter_map(|change| {
+        let module = program.module(change.module).filter(|module| module.file().is_some())?;
+        let kind = match change.difference {
+            Difference::Added => ChangeKind::Added,
+            Difference::Changed => ChangeKind::Changed,
+            Difference::Removed => ChangeKind::Removed,
+        };
+        Some(Change { name: format!("{}.{}", module.name(), change.name), kind })
+    });
+    let saved = if let Cause::Saved(paths) = &watching.cause { paths.as_slice() } else { &[] };
+    let data = saved.iter().filter(|path| !is_source(path));
+    let data = data.map(|path| Change { name: layout.shown(path), kind: ChangeKind::Changed });
+    reporter.emit(Event::Changed(definitions.chain(data).take(MOST_CHANGES).collect()));
+}
+
+/// Tells of a settled file whether the client can do without its records.
+pub(super) fn holds(job: &Job) -> impl Fn(&TestFile) -> bool {
+    let (keeps, viewer) = (job.request.detail == Detail::Changes, keeper(job));
+    move |file| {
+        let shown = viewer.as_ref().and_then(|viewer| viewer.files.as_ref()?.get(&file.module()));
+        !keeps || shown.is_some_and(|shown| shown.origin.is_some() && shown.origin == origin(file))
+    }
+}
+
+/// The files whose records this run replaces.
+pub(super) fn resent(job: &Job, plans: &[FilePlan], files: &[TestFile]) -> Resent {
+    let Some(mut viewer) = keeper(job) else { return Resent::All };
+    let is_first = viewer.files.is_none();
+    let shown = viewer.files.get_or_insert_default();
+    let mut paths = Vec::new();
+    for plan in plans {
+        shown.insert(files[plan.file].module(), Shown { path: plan.shown.clone(), origin: None });
+        paths.push(plan.shown.clone());
+    }
+    if shown.len() > files.len() {
+        let current: FxHashSet<ModuleId> = files.iter().map(TestFile::module).collect();
+        paths.extend(shown.extract_if(|module, _| !current.contains(module)).map(|(_, gone)| gone.path));
+    }
+    if is_first { Resent::All } else { Resent::Files(paths) }
+}
+
+/// For a run that completed.
+pub(super) fn note_shown<'a>(job: &Job, files: impl Iterator<Item = &'a TestFile>) {
+    let Some(mut viewer) = keeper(job) else { return };
+    for file in files {
+        if let Some(shown) = viewer.files.as_mut().and_then(|shown| shown.get_mut(&file.module())) {
+            shown.origin = origin(file);
+        }
+    }
+}

@@ -6,19 +6,25 @@
 //! - It never refuses a program that the toolchain accepts. Where it cannot know a type, the engine decides.
 //! - What the engine cannot run is named in the [`Summary`], per definition, before anything runs.
 
+mod body;
+mod checker;
 mod declarations;
 mod fingerprint;
 mod id;
 pub mod ir;
+mod items;
 mod literal;
 mod module;
 mod project;
+mod resolve;
 mod summary;
+mod testing;
 mod ty;
 
 pub use declarations::*;
 pub use fingerprint::{Fingerprint, Fingerprinter};
 pub use id::{DefId, INITIALIZER_NAME, ModuleId, PRELUDE_PATH};
+pub use items::check_module;
 pub use literal::{Float, Literal, VariantLiteral};
 pub use module::{Import, ImportPath, ImportRoot, ImportTarget, Modules, ParsedModule};
 pub use project::Project;
@@ -30,9 +36,4 @@ pub struct Checked {
     pub summary: Summary,
     /// In the order of `summary.definitions`. It must not run if the summary has an error.
     pub code: Vec<ir::Definition>,
-}
-
-/// Needs a large stack: it recurses as deep as [`incan_syntax::MAX_DEPTH`].
-pub fn check_module(_module: &ParsedModule, _modules: &dyn Modules) -> Checked {
-    Checked::default()
 }

@@ -120,9 +120,23 @@ impl ParsedModule {
         !self.inline_spans.is_empty()
     }
 
+    pub(crate) fn has_library_syntax(&self) -> bool {
+        self.items.iter().any(|item| matches!(item.kind, ItemKind::Opaque(_)))
+    }
+
     /// Whether it is a part of our own library rather than a file.
     pub fn is_embedded(&self) -> bool {
         !self.path.ends_with(".incn") && !self.path.ends_with(".incan")
+    }
+
+    pub(crate) fn is_rust_stand_in(&self) -> bool {
+        self.path.starts_with("rust.") && self.is_embedded()
+    }
+
+    /// The dotted name that the program knows it by.
+    pub(crate) fn dotted_name(&self) -> String {
+        let path = self.path.rsplit_once("src/").map_or(self.path.as_str(), |(_, below)| below);
+        path.trim_end_matches(".incn").replace('/', ".")
     }
 
     /// Without duplicates, and without the prelude.
@@ -174,7 +188,7 @@ impl ParsedModule {
             match &item.kind {
                 ItemKind::Function(function) => hash_heading(function, &mut hasher),
                 ItemKind::Type(decl) => {
-                    hash_type_heading(decl, &mut hasher);
+                    type_heading(decl).hash(&mut hasher);
                     (decl.methods.len(), decl.properties.len(), &decl.aliases).hash(&mut hasher);
                     decl.methods.iter().chain(&decl.properties).for_each(|method| hash_heading(method, &mut hasher));
                 }
@@ -190,9 +204,9 @@ fn hash_heading(function: &ast::Function, hasher: &mut Fingerprinter) {
 }
 
 /// A type's declaration without its methods.
-pub(crate) fn hash_type_heading(decl: &ast::TypeDecl, hasher: &mut Fingerprinter) {
+pub(crate) fn type_heading(decl: &ast::TypeDecl) -> impl Hash {
     let ast::TypeDecl { decorators, visibility, name, type_params, kind, traits, fields, .. } = decl;
-    (decorators, visibility, name, type_params, kind, traits, fields).hash(hasher);
+    (decorators, visibility, name, type_params, kind, traits, fields)
 }
 
 pub(crate) fn imports_among(items: &[ast::Item]) -> impl Iterator<Item = &ast::Import> {

@@ -180,6 +180,34 @@ impl Ty {
         }
     }
 
+    pub fn is_number(&self) -> bool {
+        matches!(self, Self::Int(_) | Self::Float(_))
+    }
+
+    /// Whether Rust copies it, rather than moving or borrowing it.
+    pub fn is_scalar(&self) -> bool {
+        self.is_number() || matches!(self, Self::Unit | Self::Never | Self::Bool | Self::Decimal { .. })
+    }
+
+    /// This type, with its unknown parts taken from `other`.
+    pub(crate) fn merge(&self, other: &Ty) -> Ty {
+        let each = |a: &[Ty], b: &[Ty]| a.iter().zip(b).map(|(a, b)| a.merge(b)).collect::<Vec<_>>();
+        match (self, other) {
+            (Self::Unknown, Self::Never) => Self::Unknown,
+            (Self::Unknown | Self::Never, _) => other.clone(),
+            (Self::List(a), Self::List(b)) => Self::list(a.merge(b)),
+            (Self::Set(a), Self::Set(b)) => Self::set(a.merge(b)),
+            (Self::Option(a), Self::Option(b)) => Self::option(a.merge(b)),
+            (Self::Dict(a, b), Self::Dict(c, d)) => Self::dict(a.merge(c), b.merge(d)),
+            (Self::Result(a, b), Self::Result(c, d)) => Self::result(a.merge(c), b.merge(d)),
+            (Self::Tuple(a), Self::Tuple(b)) if a.len() == b.len() => Self::Tuple(each(a, b).into()),
+            (Self::Named(a), Self::Named(b)) if a.def == b.def && !a.args.is_empty() => {
+                Self::named(a.def, a.name.clone(), each(&a.args, &b.args))
+            }
+            _ => self.clone(),
+        }
+    }
+
     /// Whether `test` holds for this type or for one inside it.
     pub fn any(&self, test: &mut impl FnMut(&Ty) -> bool) -> bool {
         test(self)

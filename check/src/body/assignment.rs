@@ -1,0 +1,322 @@
+//! Declaring variables, and assigning to them and to their parts.
+
+use compact_str::format_compact;
+use incan_syntax::ast::{self, Binding};
+use incan_syntax::{Diagnostic, Span};
+
+use super::frame::{Slot, Storage, Variable, root_through_fields};
+use super::{CallSite, NO_HINT, Operand, Role, binary_op};
+use crate::checker::{Checker, code};
+use crate::ir::{BinaryOp, Expr, ExprKind, Pattern};
+use crate::resolve::Symbol;
+use crate::{Ty, UnsupportedKind};
+
+fn role_of(binding: Binding) -> Role {
+    if binding == Binding::Mut { Role::Mutable } else { Role::Immutable }
+}
+
+impl<'a> Checker<'a> {
+    pub(crate) fn bind_names(
+        &mut self,
+        binding: Binding,
+        names: &'a [ast::Ident],
+        annotation: Option<&'a ast::TypeExpr>,
+        written: &'a ast::Expr,
+        items: &mut Vec<Expr>,
+    ) {
+        let [name] = names else {
+            let (value, span) = (self.expr(written, NO_HINT), written.span);
+            let shared = self.temporary("<value>", value.ty.clone());
+            items.push(Expr::binding(Pattern::Bind(shared), value, span));
+            for name in names {
+                let value = self.local(shared, span);
+                items.push(self.assign_or_declare(binding, name, value));
+            }
+            return;
+        };
+        let declared = annotation.map(|annotation| self.annotation(annotation));
+        let span = name.span.to(written.span);
+        if self.detaches_alias(binding, name) {
+            let value = self.expr(written, NO_HINT);
+            return items.push(self.declare_with(name, value, None, Role::Mutable, span));
+        }
+        if let Some(place) = self.existing_place(binding, name) {
+            let value = self.expect(written, &place.ty);
+            self.note_reassignment(&place, None, &value);
+            return items.push(Expr::assign(place, value, span));
+        }
+        let value = match &declared {
+            Some(ty) => self.expect_declared(written, ty),
+            None => self.expr(written, NO_HINT),
+        };
+        items.push(self.declare_with(name, value, declared, role_of(binding), span));
+    }
+
+    fn assign_or_declare(&mut self, binding: Binding, name: &'a ast::Ident, value: Expr) -> Expr {
+        let span = name.span;
+        match self.existing_place(binding, name) {
+            Some(place) => {
+                let value = self.coerce(value, &place.ty);
+                Expr::assign(place, value, span)
+            }
+            None => {
+                Expr::binding(Pattern::Bind(self.declare(&name.name, value.ty.clone(), role_of(binding))), value, span)
+            }
+        }
+    }
+
+    fn declare_with(
+        &mut self,
+        name: &'a ast::Ident,
+        value: Expr,
+        declared: Option<Ty>,
+        role: Role,
+        span: Span,
+    ) -> Expr {
+        if name.name == "_" {
+            return Expr::binding(Pattern::Wildcard, value, span);
+        }
+        let annotated = declared.is_some();
+        let ty = match declared {
+            Some(ty) => ty.merge(&value.ty),
+            None if value.ty == Ty::Never => Ty::Unknown,
+            None => value.ty.clone(),
+        };
+        if let ExprKind::Static(id) = value.kind {
+            self.bring_into_scope(Variable { name: name.name.clone(), ty, role, storage: Storage::Alias(id) });
+            return Expr::unit(span);
+        }
+        self.note_move(&value);
+        let local = self.declare(&name.name, ty, role);
+        if !annotated {
+            self.note_untyped_integer(local, &value, name.span);
+        }
+        Expr::binding(Pattern::Bind(local), value, span)
+    }
+
+    /// Assigning to an alias of a static makes it an ordinary variable.
+    fn detaches_alias(&mut self, binding: Binding, name: &ast::Ident) -> bool {
+        let Some(slot) = self.find_variable(&name.name).filter(|_| binding == Binding::Plain) else { return false };
+        let variable = self.variable(slot);
+        matches!(variable.storage, Storage::Alias(_))
+            && variable.role == Role::Mutable
+            && self.is_in_innermost_scope(slot)
+    }
+
+    /// The variable or static that a binding of `name` assigns to; `None` if it declares a new one.
+    fn existing_place(&mut self, binding: Binding, name: &ast::Ident) -> Option<Expr> {
+        match self.find_variable(&name.name) {
+            Some(slot) if binding == Binding::Plain || self.is_in_innermost_scope(slot) => {
+                // A second `mut` of a name in one block makes a new variable of the same type.
+                let shadows = binding != Binding::Plain && self.variable(slot).role == Role::Mutable;
+                let assignable =
+                    self.variable(slot).role == Role::MutableParameter && self.variable(slot).ty.is_scalar();
+                let nested = assignable && !self.is_in_innermost_scope(slot);
+                (!shadows).then(|| self.variable_place(slot, name, nested))
+            }
+            Some(_) => None,
+            None if binding == Binding::Plain => self.global_place(name),
+            None => {
+                if let Some(Symbol::Static(_)) = self.own_symbol(&name.name) {
+                    self.warn_miscompiled(
+                        "later uses of this name still read the static",
+                        "give the variable another name",
+                        name.span,
+                    );
+                }
+                None
+            }
+        }
+    }
+
+    fn variable_place(&mut self, slot: Slot, name: &ast::Ident, parameter_may_change: bool) -> Expr {
+        let Variable { role, storage, .. } = self.variable(slot).clone();
+        if role != Role::Mutable && !parameter_may_change && !self.in_library() {
+            let cure = match role {
+                Role::Immutable => format!("declare it as `mut {} = ...`", name.name),
+                _ => format!("a parameter cannot be assigned: copy it first, as `mut changed = {}`", name.name),
+            };
+            self.report(
+                Diagnostic::error(code::IMMUTABLE, format!("`{}` is immutable", name.name), name.span).with_note(cure),
+            );
+        }
+        if matches!(storage, Storage::Alias(_)) {
+            return self.unsupported(
+                UnsupportedKind::Construct,
+                "assigning to an alias of a static in an inner block",
+                name.span,
+            );
+        }
+        let place = self.whole_variable(slot, name.span);
+        self.note_write(&place);
+        place
+    }
+
+    fn global_place(&mut self, name: &ast::Ident) -> Option<Expr> {
+        let here = self.context.home.module.id;
+        let refusal = match self.own_symbol(&name.name)? {
+            Symbol::Static(global) if global.home.module.id == here => {
+                let place = self.symbol_value(Symbol::Static(global), NO_HINT, name.span);
+                self.note_write(&place);
+                return Some(place);
+            }
+            Symbol::Static(_) => "an imported static can only be assigned in its own module",
+            Symbol::Const(global) if global.home.module.id == here => "declare it as a `static` to change it",
+            _ => return None,
+        };
+        self.report(
+            Diagnostic::error(code::IMMUTABLE, format!("`{}` cannot be assigned", name.name), name.span)
+                .with_note(refusal),
+        );
+        Some(Expr::broken(name.span))
+    }
+
+    pub(crate) fn unpack(
+        &mut self,
+        binding: Binding,
+        names: &'a [ast::Ident],
+        written: &'a ast::Expr,
+        span: Span,
+    ) -> Expr {
+        let value = self.expr(written, NO_HINT);
+        // The toolchain lets a longer tuple fill fewer names.
+        let count = if let Ty::Tuple(types) = &value.ty { types.len().max(names.len()) } else { names.len() };
+        let types = self.unpacked_types(&value.ty, count, span);
+        let mut patterns: Vec<Pattern> = names
+            .iter()
+            .zip(types)
+            .map(|(name, ty)| {
+                if name.name == "_" {
+                    Pattern::Wildcard
+                } else {
+                    Pattern::Bind(self.declare(&name.name, ty, role_of(binding)))
+                }
+            })
+            .collect();
+        patterns.resize(count, Pattern::Wildcard);
+        Expr::binding(Pattern::Tuple(patterns), value, span)
+    }
+
+    pub(crate) fn assign_each(&mut self, targets: &'a [ast::Expr], written: &'a ast::Expr, span: Span) -> Expr {
+        let value = self.expr(written, NO_HINT);
+        let parts: Vec<_> = self
+            .unpacked_types(&value.ty, targets.len(), span)
+            .into_iter()
+            .map(|ty| self.temporary("<part>", ty))
+            .collect();
+        let mut items =
+            vec![Expr::binding(Pattern::Tuple(parts.iter().copied().map(Pattern::Bind).collect()), value, span)];
+        for (target, part) in targets.iter().zip(parts) {
+            let value = self.local(part, written.span);
+            items.push(self.assign(target, Operand::Checked(value), span));
+        }
+        Expr::block(items, span)
+    }
+
+    pub(crate) fn assign(&mut self, target: &'a ast::Expr, value: Operand<'a>, span: Span) -> Expr {
+        let place = match &target.kind {
+            ast::ExprKind::Index(base, index) => {
+                let base = self.expr(base, NO_HINT);
+                if matches!(base.ty, Ty::Named(_) | Ty::Param(_)) {
+                    let site = CallSite::of_operands(vec![Operand::Written(index), value], NO_HINT, span);
+                    return self.call_method(base, &ast::Ident { name: "__setitem__".into(), span }, site);
+                }
+                self.element_place(base, index, target.span)
+            }
+            _ => self.place(target),
+        };
+        let value = self.operand(value, &place.ty);
+        let value = self.coerce(value, &place.ty);
+        Expr::assign(place, value, span)
+    }
+
+    fn place(&mut self, target: &'a ast::Expr) -> Expr {
+        if let ast::ExprKind::Name(name) = &target.kind {
+            let name = ast::Ident { name: name.clone(), span: target.span };
+            return match self.find_variable(&name.name) {
+                Some(slot) => self.variable_place(slot, &name, false),
+                None => self.global_place(&name).unwrap_or_else(|| {
+                    let found = self.expr(target, NO_HINT);
+                    self.refuse_target(&found)
+                }),
+            };
+        }
+        let place = self.expr(target, NO_HINT);
+        match &place.kind {
+            ExprKind::Field(base, _) if matches!(base.ty, Ty::Tuple(_)) && !self.in_library() => {
+                self.refuse_target(&place)
+            }
+            ExprKind::Field(..) | ExprKind::Member(..) => {
+                self.warn_of_immutable_self(&place);
+                self.note_write(&place);
+                place
+            }
+            _ => self.refuse_target(&place),
+        }
+    }
+
+    fn refuse_target(&mut self, target: &Expr) -> Expr {
+        if target.ty == Ty::Unknown {
+            return target.clone();
+        }
+        self.type_error(Diagnostic::error(code::IMMUTABLE, "this cannot be assigned to", target.span));
+        Expr::broken(target.span)
+    }
+
+    fn element_place(&mut self, mut base: Expr, index: &'a ast::Expr, span: Span) -> Expr {
+        let mutable = matches!(base.ty, Ty::List(_) | Ty::Dict(..) | Ty::Unknown) || self.in_library();
+        // The toolchain stores into a dict by calling a method, whose receiver is a copy if it is an element.
+        if matches!(base.ty, Ty::Dict(..))
+            && matches!(root_through_fields(&base).kind, ExprKind::Index(..))
+            && !self.in_library()
+        {
+            let ty = base.ty.clone();
+            base = base.inside(ExprKind::Copy, ty);
+        }
+        let place = self.element_of(base, index, span);
+        self.note_write(&place);
+        if mutable { place } else { self.refuse_target(&place) }
+    }
+
+    pub(crate) fn compound(
+        &mut self,
+        target: &'a ast::Expr,
+        written_op: ast::BinaryOp,
+        written: &'a ast::Expr,
+        span: Span,
+    ) -> Expr {
+        let op = binary_op(written_op).unwrap_or(BinaryOp::Add);
+        let place = match &target.kind {
+            ast::ExprKind::Index(base, index) => {
+                let base = self.expr(base, NO_HINT);
+                if matches!(base.ty, Ty::Named(_) | Ty::Param(_)) {
+                    let result = self.binary(written_op, target, written, NO_HINT, span);
+                    return self.assign(target, Operand::Checked(result), span);
+                }
+                self.element_place(base, index, target.span)
+            }
+            _ => self.place(target),
+        };
+        if matches!(place.ty, Ty::Named(_)) {
+            let in_place = format_compact!("__i{}__", op.dunder_stem());
+            let name = if self.methods(&place.ty, &in_place).is_empty() {
+                format_compact!("__{}__", op.dunder_stem())
+            } else {
+                in_place
+            };
+            let site = CallSite::of_operands(vec![Operand::Written(written)], &place.ty, span);
+            let result = self.call_method(place.clone(), &ast::Ident { name, span }, site);
+            let result = self.coerce(result, &place.ty);
+            return Expr::assign(place, result, span);
+        }
+        let value = self.right_operand(op, &place.ty, written);
+        self.note_reassignment(&place, Some(op), &value);
+        let result =
+            self.arithmetic(op, written_op, Expr { ty: place.ty.clone(), ..Expr::unit(place.span) }, value, span);
+        if !self.fits(&result.ty, &place.ty) {
+            return self.mismatch(result, &place.ty);
+        }
+        let ExprKind::Binary(_, _, value) = result.kind else { return result };
+        Expr::statement(ExprKind::Update { place: Box::new(place), op, value }, span)
+    }
+}

@@ -1,0 +1,239 @@
+//! Binding a call's arguments to one callable: inference, conversion, and the call that results.
+
+use compact_str::format_compact;
+use incan_syntax::ast::{ArgKind, Receiver};
+use incan_syntax::{Diagnostic, Span};
+
+use super::arguments::Argument;
+use super::{CallSite, Callable, Target};
+use crate::Ty;
+use crate::checker::{Checker, code};
+use crate::ir::{self, Expr, ExprKind, ParamKind};
+use crate::resolve::{Fallback, Inference, Parameter, Signature};
+
+impl<'a> Checker<'a> {
+    /// Checks the arguments against one callable, and makes the call.
+    pub(crate) fn bind(&mut self, callable: Callable<'a>, receiver: Option<Expr>, site: CallSite<'a>) -> Expr {
+        let signature = callable.signature.clone();
+        let mut inference = self.given_generics(&callable, &site);
+        let receiver = match (receiver, signature.receiver) {
+            (Some(receiver), Some(Receiver::Mutable)) => Some(self.lend_receiver(receiver)),
+            (receiver, _) => receiver,
+        };
+        if site.spreads_into_fixed(&signature) {
+            return self.bind_at_run_time(callable, receiver, inference.apply(&signature.result), site);
+        }
+        let positions = match site.match_to(&signature) {
+            Ok(positions) => positions,
+            Err(refusal) => {
+                self.type_error(refusal);
+                let mut parts = Vec::from_iter(receiver);
+                parts.push(Expr { ty: inference.apply(&signature.result), ..self.refused(site) });
+                self.needs.references.extend(callable.definitions());
+                return Expr::block(parts, Span::default());
+            }
+        };
+        let span = site.span;
+        let args = self.infer_from_arguments(&signature, &positions, site, &mut inference);
+        let lends_all = matches!(callable.target, Target::Value(_));
+        let mut slots: Vec<Option<Expr>> =
+            signature.params.iter().map(|param| empty_slot(param, &inference, span)).collect();
+        for (arg, at) in args.into_iter().zip(positions) {
+            self.fill_slot(&mut slots[at], &signature.params[at], arg, &inference, lends_all);
+        }
+        self.check_bounds(&signature, &inference, span);
+        let ty = inference.apply(&signature.result);
+        let types =
+            inference.args[..signature.passed_generics].iter().map(|ty| self.type_value(ty.clone(), span)).collect();
+        self.emit_call(callable, receiver, slots, types, ty, span)
+    }
+
+    /// What the receiver and the call's brackets say.
+    fn given_generics(&mut self, callable: &Callable<'a>, site: &CallSite<'a>) -> Inference {
+        let signature = &callable.signature;
+        let mut inference = Inference::new(signature.generics.clone());
+        if !site.type_args.is_empty() && site.type_args.len() != signature.own_generics {
+            let message = format!(
+                "`{}` takes {} type arguments, not {}",
+                signature.name,
+                signature.own_generics,
+                site.type_args.len()
+            );
+            self.type_error(Diagnostic::error(code::ARGUMENTS, message, site.span));
+        }
+        inference.complete(&self.annotations(site.type_args));
+        inference.complete(&callable.known);
+        inference.given.clone_from(&inference.args);
+        inference
+    }
+
+    /// Checks each argument with the best hint that there is. Closures come last, to learn from the others.
+    fn infer_from_arguments(
+        &mut self,
+        signature: &Signature,
+        positions: &[usize],
+        site: CallSite<'a>,
+        inference: &mut Inference,
+    ) -> Vec<(ArgKind, Expr)> {
+        let mut expected = Inference::new(signature.generics.clone());
+        self.infer(&signature.result, &site.hint, &mut expected);
+        let mut pending: Vec<(usize, Argument<'a>)> = site.args.into_iter().enumerate().collect();
+        pending.sort_by_key(|(_, arg)| arg.value.is_closure());
+        let mut checked = Vec::with_capacity(pending.len());
+        for (order, Argument { kind, value }) in pending {
+            let param = &signature.params[positions[order]];
+            let declared = if matches!(kind, ArgKind::Spread | ArgKind::KeywordSpread) {
+                param.variable_type()
+            } else {
+                param.ty.clone()
+            };
+            let declared =
+                if value.is_closure() { signature.callable_bound(&declared).unwrap_or(declared) } else { declared };
+            let mut likely = inference.clone();
+            likely.complete(&expected.args);
+            let value = self.operand(value, &likely.apply(&declared));
+            self.infer(&declared, &value.ty, inference);
+            checked.push((order, kind, value));
+        }
+        for bound in &signature.bounds {
+            let actual = inference.args[bound.param].clone();
+            self.infer(&bound.required, &actual, inference);
+        }
+        inference.complete(&expected.args);
+        checked.sort_by_key(|(order, ..)| *order);
+        checked.into_iter().map(|(_, kind, value)| (kind, value)).collect()
+    }
+
+    fn fill_slot(
+        &mut self,
+        slot: &mut Option<Expr>,
+        param: &Parameter,
+        (kind, value): (ArgKind, Expr),
+        inference: &Inference,
+        lend: bool,
+    ) {
+        let spread = matches!(kind, ArgKind::Spread | ArgKind::KeywordSpread);
+        let wanted = inference.apply(&if spread { param.variable_type() } else { param.ty.clone() });
+        // Two arguments for one `T` need only agree as the operands of `==` would.
+        let agrees = matches!(param.ty, Ty::Param(_))
+            && !self.fits(&value.ty, &wanted)
+            && ((value.ty.is_number() && wanted.is_number() && inference.was_inferred(&param.ty))
+                || matches!(value.ty, Ty::Union(_)));
+        let value = match &value.ty {
+            Ty::Tuple(_) if spread => value,
+            _ if agrees => value,
+            _ => self.coerce_declared(value, &wanted),
+        };
+        match (param.kind, slot.as_mut().map(|packed| &mut packed.kind), kind) {
+            (ParamKind::Rest, Some(ExprKind::List(items)), _) => {
+                items.push(if spread { value.inside(ExprKind::Spread, Ty::Unknown) } else { value });
+            }
+            (ParamKind::KeywordRest, Some(ExprKind::Dict(entries)), ArgKind::Keyword(name)) => {
+                entries.push(ir::DictEntry::Pair { key: Expr::text(&name.name, name.span), value });
+            }
+            (ParamKind::KeywordRest, Some(ExprKind::Dict(entries)), _) => entries.push(ir::DictEntry::Spread(value)),
+            _ if param.shared => *slot = Some(self.lend_argument(value)),
+            _ if lend => *slot = Some(self.lend_if_changeable(value)),
+            _ => *slot = Some(value),
+        }
+    }
+
+    fn check_bounds(&mut self, signature: &Signature, inference: &Inference, span: Span) {
+        for bound in signature.bounds.iter().filter(|bound| matches!(bound.required, Ty::Named(_))) {
+            let (actual, required) = (&inference.args[bound.param], inference.apply(&bound.required));
+            if !self.fits(actual, &required) {
+                let message =
+                    format!("`{}` needs a type with `{required}`, which `{actual}` does not adopt", signature.name);
+                self.type_error(Diagnostic::error(code::TRAIT, message, span));
+            }
+        }
+    }
+
+    fn emit_call(
+        &mut self,
+        callable: Callable<'a>,
+        receiver: Option<Expr>,
+        slots: Vec<Option<Expr>>,
+        types: Vec<Expr>,
+        ty: Ty,
+        span: Span,
+    ) -> Expr {
+        let values = |slots: Vec<Option<Expr>>| slots.into_iter().flatten().collect::<Vec<_>>();
+        let call = match callable.target {
+            Target::Function(function) => {
+                let args = receiver.into_iter().map(Some).chain(slots).chain(types.into_iter().map(Some)).collect();
+                ir::Call::Bound { function, args }
+            }
+            Target::Value(callee) => {
+                ir::Call::Value { callee, args: unbound_arguments(&callable.signature, slots, types) }
+            }
+            Target::Method { name, via } => {
+                let receiver = receiver.unwrap_or_else(|| Expr::broken(span));
+                ir::Call::Method { receiver, name, via, args: unbound_arguments(&callable.signature, slots, types) }
+            }
+            Target::Record(info) => {
+                return Expr::new(ExprKind::Record { def: info.id, fields: values(slots) }, ty, span);
+            }
+            Target::Variant { def, index } => {
+                return Expr::new(ExprKind::Variant { def, index, payload: values(slots) }, ty, span);
+            }
+            Target::Newtype(info) => {
+                let value = values(slots).pop().unwrap_or_else(|| Expr::broken(span));
+                return self.new_newtype(&info, value, ty, span);
+            }
+        };
+        Expr::call(call, ty, span)
+    }
+
+    fn bind_at_run_time(&mut self, callable: Callable<'a>, receiver: Option<Expr>, ty: Ty, site: CallSite<'a>) -> Expr {
+        let span = site.span;
+        let mut args = self.dynamic_arguments(site.args);
+        let callee = match (&callable.target, receiver) {
+            (Target::Method { name, via }, Some(receiver)) => {
+                return Expr::call(ir::Call::Method { receiver, name: name.clone(), via: via.clone(), args }, ty, span);
+            }
+            (_, receiver) => {
+                args.splice(0..0, receiver.map(ir::Argument::Positional));
+                self.callable_value(callable, span)
+            }
+        };
+        Expr::call(ir::Call::Value { callee, args }, ty, span)
+    }
+}
+
+/// What a parameter gets if no argument is matched to it.
+fn empty_slot(param: &Parameter, inference: &Inference, span: Span) -> Option<Expr> {
+    let ty = || inference.apply(&param.variable_type());
+    match (param.kind, param.fallback) {
+        (ParamKind::Rest, _) => Some(Expr::new(ExprKind::List(Vec::new()), ty(), span)),
+        (ParamKind::KeywordRest, _) => Some(Expr::new(ExprKind::Dict(Vec::new()), ty(), span)),
+        (_, Fallback::Computed(function) | Fallback::Preset(function)) => {
+            Some(Expr::call_of(function, Vec::new(), ty(), span))
+        }
+        (_, Fallback::Required | Fallback::Default) => None,
+    }
+}
+
+/// Bound arguments, for a callee whose parameters may have other names: positional as far as they can be.
+pub(crate) fn unbound_arguments(
+    signature: &Signature,
+    slots: Vec<Option<Expr>>,
+    types: Vec<Expr>,
+) -> Vec<ir::Argument> {
+    let mut args = Vec::with_capacity(slots.len());
+    let mut positional = true;
+    for (param, slot) in signature.params.iter().zip(slots) {
+        positional &= slot.is_some();
+        args.extend(slot.map(|value| match param.kind {
+            ParamKind::Rest => ir::Argument::Spread(value),
+            ParamKind::KeywordRest => ir::Argument::KeywordSpread(value),
+            _ if positional => ir::Argument::Positional(value),
+            _ => ir::Argument::Keyword(param.name.clone(), value),
+        }));
+        positional &= param.kind == ParamKind::Plain;
+    }
+    args.extend(
+        signature.generics.iter().zip(types).map(|(name, ty)| ir::Argument::Keyword(format_compact!("<{name}>"), ty)),
+    );
+    args
+}

@@ -1,0 +1,207 @@
+//! The builtin functions whose types no signature can state.
+
+use incan_syntax::ast::{self, ArgKind};
+use incan_syntax::{Diagnostic, Span};
+
+use super::{CallSite, NO_HINT, Operand};
+use crate::checker::{Checker, code};
+use crate::ir::{self, Expr, ExprKind, Pattern, Wrapper};
+use crate::resolve::{FunctionRef, Symbol};
+use crate::{Ty, UnsupportedKind};
+
+/// A call that is not a call of any function.
+#[derive(Clone, Copy)]
+pub(crate) enum Intrinsic {
+    Wrap(Wrapper),
+    IsInstance,
+}
+
+impl<'a> Checker<'a> {
+    pub(crate) fn intrinsic(&mut self, callee: &ast::Expr) -> Option<Intrinsic> {
+        let ast::ExprKind::Name(name) = &callee.kind else { return None };
+        let intrinsic =
+            if name == "isinstance" { Intrinsic::IsInstance } else { Intrinsic::Wrap(wrapper_named(name)?) };
+        (self.find_variable(name).is_none() && self.own_symbol(name).is_none()).then_some(intrinsic)
+    }
+
+    pub(crate) fn call_intrinsic(&mut self, intrinsic: Intrinsic, mut site: CallSite<'a>) -> Expr {
+        let wanted = if matches!(intrinsic, Intrinsic::IsInstance) { 2 } else { 1 };
+        if site.args.len() != wanted || site.args.iter().any(|arg| !matches!(arg.kind, ArgKind::Positional)) {
+            self.error(code::ARGUMENTS, format!("this takes exactly {wanted} positional argument(s)"), site.span);
+            return self.refused(site);
+        }
+        let first = site.args.remove(0).value;
+        let built = match intrinsic {
+            Intrinsic::Wrap(wrapper) => self.wrap(wrapper, first, &site.hint),
+            Intrinsic::IsInstance => self.instance_test(first, site.args.remove(0).value),
+        };
+        Expr { span: site.span, ..built }
+    }
+
+    fn wrap(&mut self, wrapper: Wrapper, payload: Operand<'a>, hint: &Ty) -> Expr {
+        let hint = match (wrapper, hint) {
+            (Wrapper::Ok | Wrapper::Err, Ty::Option(item)) => item,
+            _ => hint,
+        };
+        let (wanted, other) = match (wrapper, hint) {
+            (Wrapper::Some, Ty::Option(item)) => (&**item, NO_HINT),
+            (Wrapper::Ok, Ty::Result(ok, err)) => (&**ok, &**err),
+            (Wrapper::Err, Ty::Result(ok, err)) => (&**err, &**ok),
+            _ => (NO_HINT, NO_HINT),
+        };
+        let payload = self.operand(payload, wanted);
+        let payload = self.adapt(payload, wanted);
+        let held = if self.fits(&payload.ty, wanted) { wanted.merge(&payload.ty) } else { payload.ty.clone() };
+        let ty = match wrapper {
+            Wrapper::Some => Ty::option(held),
+            Wrapper::Ok => Ty::result(held, other.clone()),
+            Wrapper::Err => Ty::result(other.clone(), held),
+        };
+        payload.wrapped(wrapper, ty)
+    }
+
+    fn instance_test(&mut self, value: Operand<'a>, kind: Operand<'a>) -> Expr {
+        let (value, span) = (self.operand(value, NO_HINT), kind.span());
+        let named = if let Operand::Written(written) = kind { self.type_path(written) } else { None };
+        let Some(ty) = named.filter(|ty| !matches!(ty, Ty::Unknown | Ty::Param(_))) else {
+            let kind = self.operand(kind, NO_HINT);
+            return Expr::block(
+                vec![value, kind, self.unsupported(UnsupportedKind::Construct, "this `isinstance`", span)],
+                span,
+            );
+        };
+        let pattern = instance_pattern(&value.ty, ty, Pattern::Wildcard);
+        value.inside(|value| ExprKind::Matches(value, Box::new(pattern)), Ty::Bool)
+    }
+
+    /// Calls a function of the prelude with arguments that need no checking. An unknown `ty` takes the declared one.
+    pub(crate) fn call_prelude(&mut self, name: &str, args: Vec<Expr>, ty: Ty, span: Span) -> Expr {
+        let Some(Symbol::Function(function)) = self.prelude_item(name) else {
+            return self.unsupported(UnsupportedKind::Construct, &format!("the builtin `{name}`"), span);
+        };
+        let callable = self.function_callable(function, span);
+        let call = self.bind(callable, None, CallSite::of_values(args, span));
+        Expr { ty: ty.merge(&call.ty), ..call }
+    }
+
+    /// `int(x)`, `set(xs)`, `dict()` and the like.
+    pub(crate) fn convert_builtin(&mut self, ty: &Ty, site: CallSite<'a>) -> Expr {
+        let (span, ty) = (site.span, ty.merge(&site.hint));
+        let mut args = self.stray_arguments(site.args);
+        let (helper, ty) = match (&ty, &args[..]) {
+            (Ty::List(_), []) => return Expr::new(ExprKind::List(Vec::new()), ty, span),
+            (Ty::Set(_), []) => return Expr::new(ExprKind::Set(Vec::new()), ty, span),
+            (Ty::Dict(..), []) => return Expr::new(ExprKind::Dict(Vec::new()), ty, span),
+            (Ty::List(_), [source]) => ("_list", Ty::list(self.item_type(source)).merge(&ty)),
+            (Ty::Set(_), [source]) => ("_set", Ty::set(self.item_type(source)).merge(&ty)),
+            (Ty::Dict(..), [source]) => ("_dict", ty.merge(source.ty.thawed())),
+            (&Ty::INT, [_]) => ("_int", ty),
+            (&Ty::FLOAT, [_]) => ("_float", ty),
+            (Ty::Bool, [_]) => ("_bool", ty),
+            (Ty::Str, [value]) => {
+                self.warn_unless_displayable(value);
+                ("_str", ty)
+            }
+            (Ty::Int(_) | Ty::Float(_), [number]) if self.in_library() && number.ty.is_number() => {
+                return args.remove(0).inside(|number| ExprKind::Convert(ir::Conversion::Cast, number), ty);
+            }
+            (Ty::Unknown | Ty::Param(_), _) => {
+                args.push(self.unsupported(UnsupportedKind::Construct, "constructing a type that is not known", span));
+                return Expr::block(args, span);
+            }
+            _ => {
+                self.type_error(Diagnostic::error(
+                    code::ARGUMENTS,
+                    format!("`{ty}` cannot be made from these arguments"),
+                    span,
+                ));
+                return Expr::broken(span);
+            }
+        };
+        self.call_prelude(helper, args, ty, span)
+    }
+
+    pub(crate) fn call_builtin(&mut self, function: FunctionRef<'a>, mut site: CallSite<'a>) -> Expr {
+        let (name, span) = (function.name().as_str(), site.span);
+        let callable = self.function_callable(function, span);
+        if !matches!(
+            name,
+            "abs" | "enumerate" | "len" | "max" | "min" | "print" | "println" | "range" | "sorted" | "sum" | "zip"
+        ) {
+            return self.bind(callable, None, site);
+        }
+        let mut values = Vec::new();
+        for arg in &mut site.args {
+            let value = self.operand(arg.value.clone(), NO_HINT);
+            values.push(Expr { ty: value.ty.clone(), ..Expr::unit(value.span) });
+            arg.value = Operand::Checked(value);
+        }
+        let ty = match (name, &values[..]) {
+            ("len", [value]) if matches!(value.ty, Ty::Named(_)) => {
+                let receiver = self.operand(site.args.remove(0).value, NO_HINT);
+                return self.call_method(receiver, &ast::Ident { name: "__len__".into(), span }, site);
+            }
+            ("range", [range]) if matches!(range.ty, Ty::Iterator(_)) => {
+                return self.operand(site.args.remove(0).value, NO_HINT);
+            }
+            _ => self.builtin_result(name, &values, span),
+        };
+        let call = self.bind(callable, None, site);
+        Expr { ty: ty.merge(&call.ty), ..call }
+    }
+
+    fn builtin_result(&mut self, name: &str, values: &[Expr], span: Span) -> Ty {
+        match (name, values) {
+            ("abs", [number]) => number.ty.clone(),
+            ("len", [value]) if value.ty.is_scalar() || matches!(value.ty, Ty::Option(_) | Ty::Result(..)) => {
+                self.type_error(Diagnostic::error(
+                    code::TYPE_MISMATCH,
+                    format!("`{}` has no length", value.ty),
+                    value.span,
+                ));
+                Ty::INT
+            }
+            ("range", bounds) => {
+                for bound in bounds.iter().filter(|bound| !matches!(bound.ty, Ty::Int(_) | Ty::Unknown | Ty::Param(_)))
+                {
+                    self.mismatch(bound.clone(), &Ty::INT);
+                }
+                Ty::iterator(Ty::INT)
+            }
+            ("enumerate", [source]) => Ty::iterator(Ty::Tuple([Ty::INT, self.item_type(source)].into())),
+            ("zip", [left, right]) => Ty::iterator(Ty::Tuple([self.item_type(left), self.item_type(right)].into())),
+            ("sum", [source]) => match self.item_type(source) {
+                Ty::Bool => Ty::INT,
+                item => item,
+            },
+            ("min" | "max" | "sorted", [source]) => {
+                let item = self.item_type(source).thawed().clone();
+                if !(item.is_number() || matches!(item, Ty::Bool | Ty::Str | Ty::Unknown) || self.in_library()) {
+                    let message = format!("`{name}` takes a list of numbers, strings or bools, not of `{item}`");
+                    self.type_error(Diagnostic::error(code::TYPE_MISMATCH, message, span));
+                }
+                if name == "sorted" { Ty::list(item) } else { item }
+            }
+            ("print" | "println", values) => {
+                values.iter().for_each(|value| self.warn_unless_displayable(value));
+                Ty::Unit
+            }
+            _ => Ty::Unknown,
+        }
+    }
+}
+
+pub(super) fn wrapper_named(name: &str) -> Option<Wrapper> {
+    match name {
+        "Some" => Some(Wrapper::Some),
+        "Ok" => Some(Wrapper::Ok),
+        "Err" => Some(Wrapper::Err),
+        _ => None,
+    }
+}
+
+/// Matches a value of type `member` in a subject, which may hold it inside a `Some`.
+pub(super) fn instance_pattern(subject: &Ty, member: Ty, inner: Pattern) -> Pattern {
+    let pattern = Pattern::Instance(member, Box::new(inner));
+    if matches!(subject, Ty::Option(_)) { Pattern::Wrapped(Wrapper::Some, Box::new(pattern)) } else { pattern }
+}

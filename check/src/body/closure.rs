@@ -1,0 +1,98 @@
+//! Closures, and callables used as values.
+
+use incan_syntax::{Span, ast};
+
+use super::{CallSite, Callable, Frame, NO_HINT, Role, Target};
+use crate::checker::Checker;
+use crate::ir::{self, Expr, ExprKind, FunctionKind};
+use crate::resolve::Fallback;
+use crate::{Ty, UnsupportedKind};
+
+impl<'a> Checker<'a> {
+    pub(crate) fn closure(&mut self, params: &'a [ast::Ident], body: &'a ast::Expr, hint: &Ty, span: Span) -> Expr {
+        let (mut types, result) = self.callable_shape(hint).unwrap_or((Vec::new(), Ty::Unknown));
+        types.resize(params.len(), Ty::Unknown);
+        self.frame();
+        let (body, frame) = self.in_frame(Frame::new(FunctionKind::Plain, None), |checker| {
+            for (param, ty) in params.iter().zip(&types) {
+                checker.declare(&param.name, ty.clone(), Role::Parameter);
+            }
+            let body = checker.expr(body, &result);
+            checker.adapt(body, &result)
+        });
+        let ty = Ty::function(types, body.ty.clone());
+        Expr { span, ..self.close(frame, params.len(), body, ty) }
+    }
+
+    /// The parameter and result types of what can be called, as far as its type says.
+    pub(crate) fn callable_shape(&mut self, ty: &Ty) -> Option<(Vec<Ty>, Ty)> {
+        match ty {
+            Ty::Function(function) => Some((function.params.clone(), function.result.clone())),
+            Ty::Option(item) => self.callable_shape(item),
+            Ty::Named(named) if named.name.starts_with("Callable") => {
+                named.args.split_last().map(|(result, params)| (params.to_vec(), result.clone()))
+            }
+            _ => None,
+        }
+    }
+
+    /// Makes a closure of a finished frame, whose first locals are its parameters.
+    pub(crate) fn close(&mut self, mut frame: Frame, params: usize, body: Expr, ty: Ty) -> Expr {
+        for capture in &frame.captures {
+            // A generator expression owns what it captures; a closure borrows what it changes.
+            if frame.kind == FunctionKind::Plain && frame.usage[capture.inner.0 as usize].written {
+                frame.locals[capture.inner.0 as usize].boxed = true;
+                let outer = self.frame();
+                outer.locals[capture.outer.0 as usize].boxed = true;
+                outer.usage_of(capture.outer).written = true;
+            }
+        }
+        let span = body.span;
+        let params = frame.locals[..params].iter().map(|local| ir::Param::plain(local.name.clone())).collect();
+        let function = ir::Function {
+            name: "<closure>".into(),
+            kind: frame.kind,
+            params,
+            locals: frame.locals,
+            body: ir::Body::Code(body),
+            span,
+        };
+        Expr::new(ExprKind::Closure(Box::new(ir::Closure { function, captures: frame.captures })), ty, span)
+    }
+
+    pub(crate) fn callable_value(&mut self, callable: Callable<'a>, span: Span) -> Expr {
+        let signature = callable.signature.clone();
+        let is_preset = |fallback: Fallback| matches!(fallback, Fallback::Preset(_));
+        let generic = |ty: Ty| ty.substitute(&signature.generics, &callable.known);
+        match &callable.target {
+            Target::Value(value) => return value.clone(),
+            Target::Function(id) if !signature.params.iter().any(|param| is_preset(param.fallback)) => {
+                return Expr::new(ExprKind::Function(*id), generic(signature.value_type()), span);
+            }
+            _ => {}
+        }
+        let open = || signature.params.iter().filter(|param| param.fallback == Fallback::Required);
+        let types: Vec<Ty> = open().map(|param| generic(param.ty.clone())).collect();
+        self.frame();
+        let (body, frame) = self.in_frame(Frame::new(FunctionKind::Plain, None), |checker| {
+            let mut values = Vec::new();
+            for (param, ty) in open().zip(&types) {
+                let local = checker.declare(&param.name, ty.clone(), Role::Parameter);
+                values.push(checker.local(local, span));
+            }
+            let mut site = CallSite::of_values(values, span);
+            site.args.iter_mut().zip(open()).for_each(|(arg, param)| arg.name(param.name.clone(), span));
+            checker.bind(callable, None, site)
+        });
+        let ty = Ty::function(types.clone(), body.ty.clone());
+        self.close(frame, types.len(), body, ty)
+    }
+
+    /// The toolchain's checker accepts it, but it does not compile.
+    pub(crate) fn local_partial(&mut self, call: &'a ast::Call, span: Span) -> Expr {
+        let mut parts = vec![self.expr(&call.callee, NO_HINT)];
+        parts.extend(call.args.iter().map(|arg| self.expr(&arg.value, NO_HINT)));
+        parts.push(self.unsupported(UnsupportedKind::Construct, "a `partial` inside a function", span));
+        Expr::block(parts, span)
+    }
+}

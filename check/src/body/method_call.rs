@@ -1,0 +1,326 @@
+//! Calls of methods, on values and on types, those that the toolchain generates included.
+
+use compact_str::format_compact;
+use incan_syntax::ast::{self, ArgKind, Receiver};
+use incan_syntax::{Diagnostic, Span};
+
+use super::{CallSite, Callable, NO_HINT, Target};
+use crate::checker::{Checker, code};
+use crate::ir::{self, Conversion, Expr, ExprKind, TypeKind};
+use crate::resolve::{MethodRef, Signature, TypeInfo, union_of, widens};
+use crate::{Literal, Ty, UnsupportedKind};
+
+impl<'a> Checker<'a> {
+    pub(crate) fn method_call(&mut self, base: &'a ast::Expr, name: &ast::Ident, site: CallSite<'a>) -> Expr {
+        if let Some(ty) = self.type_path(base) {
+            return self.call_on_type(&ty, name, site);
+        }
+        // What is expected of the payload tells a generic call what to make.
+        let unwraps = matches!(name.as_str(), "unwrap" | "unwrap_or") && matches!(base.kind, ast::ExprKind::Call(_));
+        let receiver = self.expr(base, &if unwraps { Ty::result(site.hint.clone(), Ty::Unknown) } else { Ty::Unknown });
+        self.warn_of_lost_receiver_grouping(&receiver, "a method call");
+        self.call_method(receiver, name, site)
+    }
+
+    pub(crate) fn call_method(&mut self, receiver: Expr, name: &ast::Ident, site: CallSite<'a>) -> Expr {
+        if receiver.ty.is_number() && name.name.ends_with("resize") {
+            return self.resize(receiver, name, site);
+        }
+        let methods = self.methods(&receiver.ty, &name.name);
+        if methods.is_empty() {
+            return self.call_undeclared_method(receiver, name, site);
+        }
+        if methods[0].is_property {
+            self.error(
+                code::TYPE_MISMATCH,
+                format!("`{}` is a property: use it without parentheses", name.name),
+                name.span,
+            );
+        }
+        self.needs.touches_rust |= methods[0].function.home.module.is_rust_stand_in();
+        self.call_methods(&methods, receiver, site)
+    }
+
+    fn call_methods(&mut self, methods: &[MethodRef<'a>], receiver: Expr, site: CallSite<'a>) -> Expr {
+        let is_static = self.signature(methods[0].function).receiver.is_none();
+        let dispatched = !is_static && self.needs_dispatch(&receiver, &methods[0]);
+        let candidates = methods.iter().map(|method| self.method_callable(method, &receiver.ty, dispatched)).collect();
+        if !is_static {
+            return self.call_one_of(candidates, Some(receiver), site);
+        }
+        let span = site.span;
+        Expr::block(vec![receiver, self.call_one_of(candidates, None, site)], span)
+    }
+
+    /// Whether the receiver may be of another type than the one that declares the method.
+    pub(crate) fn needs_dispatch(&mut self, receiver: &Expr, method: &MethodRef<'a>) -> bool {
+        let declared_here = matches!(method.owner, Ty::Named(_));
+        let is_self =
+            matches!(receiver.kind, ExprKind::Local(local) if self.frame().locals[local.0 as usize].name == "self");
+        let inherits = is_self
+            && !self.in_library()
+            && self.info_of(&receiver.ty).is_some_and(|info| info.kind == TypeKind::Class);
+        declared_here && (self.is_abstract_type(&receiver.ty) || (inherits && !method.function.overloaded))
+    }
+
+    pub(crate) fn method_callable(&mut self, method: &MethodRef<'a>, receiver: &Ty, dispatched: bool) -> Callable<'a> {
+        let mut signature = self.signature(method.function);
+        if let (Some(partial), Some(owner)) = (method.partial, method.function.owner) {
+            let prefix = format_compact!("{}.{}", owner.name.name, partial.name.name);
+            signature = signature
+                .with_presets(method.function.home, &prefix, partial.presets.as_deref().unwrap_or_default())
+                .into();
+        }
+        let mut known = vec![Ty::Unknown; signature.own_generics];
+        known.extend(method.owner_args.iter().cloned());
+        known.resize(signature.generics.len() - 1, Ty::Unknown);
+        known.push(receiver.thawed().clone());
+        if !dispatched {
+            return Callable { signature, target: Target::Function(method.function.id()), known };
+        }
+        // Overrides and implementations are reached through their types; this one is reached from here.
+        if !method.is_abstract() {
+            self.needs.references.push(method.function.id());
+        }
+        let via = self.is_abstract_type(&method.owner).then(|| method.owner.clone());
+        Callable { signature, target: Target::Method { name: method.function.name().clone(), via }, known }
+    }
+
+    fn call_undeclared_method(&mut self, receiver: Expr, name: &ast::Ident, site: CallSite<'a>) -> Expr {
+        let (ty, span) = (receiver.ty.clone(), site.span);
+        let info = self.info_of(&ty);
+        if info.as_ref().is_some_and(|info| info.field_position(&name.name).is_some()) {
+            let field = self.value_member(receiver, name, span);
+            return self.call_value(field, site);
+        }
+        if let Some(methods) = self.generated_for(&ty, info.as_deref(), &name.name) {
+            let call = self.call_methods(&methods, receiver, site);
+            return Expr { ty: generated_result(&ty, info.as_deref(), &name.name).unwrap_or(call.ty), ..call };
+        }
+        if matches!(ty, Ty::Unknown | Ty::Never | Ty::Param(_)) {
+            self.needs.effects.dynamic_methods.push(name.name.clone());
+            let receiver = self.lend_receiver(receiver);
+            let args = self.dynamic_arguments(site.args);
+            return Expr::call(
+                ir::Call::Method { receiver, name: name.name.clone(), via: None, args },
+                Ty::Unknown,
+                span,
+            );
+        }
+        // The toolchain types `range(...)`, `keys()` and `values()` as lists.
+        if let Ty::Iterator(item) = &ty {
+            let list = Ty::list(Ty::clone(item));
+            if !self.methods(&list, &name.name).is_empty() {
+                let receiver = self.coerce(receiver, &list);
+                return self.call_method(receiver, name, site);
+            }
+        }
+        let mut parts = vec![receiver];
+        parts.extend(self.stray_arguments(site.args));
+        self.no_member(&ty, name, "method", parts)
+    }
+
+    /// The prelude's version of a method that the toolchain generates for this type.
+    fn generated_for(&mut self, ty: &Ty, info: Option<&TypeInfo<'a>>, name: &str) -> Option<Vec<MethodRef<'a>>> {
+        let generated = |class| match (class, info) {
+            ("_Any", Some(info)) if matches!(info.kind, TypeKind::Model | TypeKind::Class) => {
+                info.derives_any(&["Clone", "Copy"]) || info.decl.home.module.is_embedded() || self.in_library()
+            }
+            ("_Any", _) => true,
+            ("_Record", Some(info)) => info.kind != TypeKind::Enum,
+            ("_Record", None) => matches!(ty, Ty::Param(_)),
+            ("_Enum", Some(info)) => info.kind == TypeKind::Enum,
+            ("_ValueEnum", Some(info)) => info.variants.iter().any(|variant| variant.value.is_some()),
+            _ => false,
+        };
+        let classes: Vec<_> =
+            ["_Any", "_Record", "_Enum", "_ValueEnum"].into_iter().filter(|class| generated(*class)).collect();
+        let known = !matches!(ty, Ty::Unknown | Ty::Never);
+        classes
+            .into_iter()
+            .filter(|_| known)
+            .map(|class| self.generated_methods(class, ty, name))
+            .find(|found| !found.is_empty())
+    }
+
+    fn resize(&mut self, value: Expr, name: &ast::Ident, site: CallSite<'a>) -> Expr {
+        let span = site.span;
+        let (conversion, target) = match (name.as_str(), &site.hint) {
+            ("try_resize", Ty::Option(target)) => (Conversion::Checked, Ty::clone(target)),
+            ("try_resize", Ty::Result(target, _)) => (Conversion::Checked, Ty::clone(target)),
+            ("try_resize", _) => (Conversion::Checked, Ty::Unknown),
+            ("resize" | "wrapping_resize", target) => (Conversion::Cast, target.clone()),
+            ("saturating_resize", target) => (Conversion::Saturating, target.clone()),
+            _ => return self.no_member(&value.ty.clone(), name, "method", vec![value]),
+        };
+        let refusal = if !site.args.is_empty() || !target.is_number() {
+            Some(format!(
+                "`{}()` takes no argument, and gets its target from the declared type of its result",
+                name.name
+            ))
+        } else {
+            let lossy = name.name == "resize" && !widens(&value.ty, &target) && !self.in_library();
+            lossy.then(|| format!("`{target}` cannot hold every `{}`: use `try_resize()`", value.ty))
+        };
+        if let Some(message) = refusal {
+            self.type_error(Diagnostic::error(code::TYPE_MISMATCH, message, span));
+            return Expr::broken(span);
+        }
+        let ty = if conversion == Conversion::Checked { Ty::option(target) } else { target };
+        Expr::new(ExprKind::Convert(conversion, Box::new(value)), ty, span)
+    }
+
+    pub(crate) fn call_on_type(&mut self, ty: &Ty, name: &ast::Ident, mut site: CallSite<'a>) -> Expr {
+        let span = site.span;
+        if let Some(variant) = self.variant_constructor(ty, &name.name) {
+            return self.bind(variant, None, site);
+        }
+        let methods = self.methods(ty, &name.name);
+        if methods.is_empty() {
+            return self.call_generated_on_type(ty, name, site);
+        }
+        if self.signature(methods[0].function).receiver.is_some() {
+            if !site.args.first().is_some_and(|first| matches!(first.kind, ArgKind::Positional)) {
+                self.error(code::ARGUMENTS, format!("`{}` must be called on a value of `{ty}`", name.name), name.span);
+                return self.refused(site);
+            }
+            let receiver = self.operand(site.args.remove(0).value, ty);
+            return self.call_methods(&methods, receiver, site);
+        }
+        if let Ty::Param(_) = ty {
+            let receiver = self.runtime_type(ty, span);
+            let candidates = methods.iter().map(|method| self.method_callable(method, ty, true)).collect();
+            return self.call_one_of(candidates, Some(receiver), site);
+        }
+        let inherited =
+            matches!((&methods[0].owner, ty), (Ty::Named(owner), Ty::Named(named)) if owner.def != named.def);
+        if inherited
+            && methods[0].function.ast.signature.receiver == Some(Receiver::Class)
+            && !self.is_abstract_type(&methods[0].owner)
+        {
+            self.note_unsupported(UnsupportedKind::Construct, "an inherited class method", span);
+        }
+        let candidates = methods.iter().map(|method| self.static_callable(method, ty, &site)).collect();
+        self.call_one_of(candidates, None, site)
+    }
+
+    /// Here the arguments may settle the type's own parameters, so `Self` is spelled with them.
+    fn static_callable(&mut self, method: &MethodRef<'a>, ty: &Ty, site: &CallSite<'a>) -> Callable<'a> {
+        let mut callable = self.method_callable(method, ty, false);
+        if let Some(info) = self.info_of(ty).filter(|info| !info.params.is_empty() && method.owner == *ty) {
+            let mut signature = Signature::clone(&callable.signature);
+            let spell = |ty: &Ty| ty.substitute(&["Self".into()], std::slice::from_ref(&info.ty));
+            signature.result = spell(&signature.result);
+            signature.params.iter_mut().for_each(|param| param.ty = spell(&param.ty));
+            if signature.own_generics == 0 && site.type_args.len() == info.params.len() {
+                signature.own_generics = info.params.len();
+            }
+            callable.signature = signature.into();
+        }
+        callable
+    }
+
+    /// A type that the call cannot do without.
+    fn runtime_type(&mut self, ty: &Ty, span: Span) -> Expr {
+        match ty {
+            Ty::Param(name) if self.scratch(|checker| checker.type_argument(name, span)).is_none() => self.unsupported(
+                UnsupportedKind::Construct,
+                &format!("a static method of the receiver's type parameter `{name}`"),
+                span,
+            ),
+            _ => self.type_value(ty.clone(), span),
+        }
+    }
+
+    fn call_generated_on_type(&mut self, ty: &Ty, name: &ast::Ident, site: CallSite<'a>) -> Expr {
+        let (info, span) = (self.info_of(ty), site.span);
+        let generic = matches!(ty, Ty::Param(_));
+        let has_default = info.as_ref().is_none_or(|info| info.derives_any(&["Default"]));
+        let raw_type = info.as_ref().and_then(|info| raw_value_type(info));
+        let (helper, result) = match (name.as_str(), &info, raw_type) {
+            ("new", Some(info), _) if info.derives_any(&["Validate"]) => return self.validated_model(info, ty, site),
+            ("default", ..) if has_default && !generic => ("_default", ty.clone()),
+            ("__class_name__", ..) => ("_class_name", Ty::Str),
+            ("__fields__", ..) => ("_type_fields", Ty::Unknown),
+            ("from_value", _, Some(raw)) => {
+                let signature = Signature::positional("from_value".into(), Vec::new(), &[raw], Ty::Unknown);
+                if let Err(refusal) = site.match_to(&signature) {
+                    self.report(refusal);
+                    return self.refused(site);
+                }
+                let mut args = vec![self.runtime_type(ty, span)];
+                for arg in site.args {
+                    let value = self.operand(arg.value, NO_HINT);
+                    args.push(self.coerce(value, &signature.params[0].ty));
+                }
+                return self.call_prelude("_from_value", args, Ty::option(ty.clone()), span);
+            }
+            _ if generic => {
+                self.needs.effects.dynamic_methods.push(name.name.clone());
+                let (receiver, args) = (self.runtime_type(ty, span), self.dynamic_arguments(site.args));
+                let result = if name.name == "default" { ty.clone() } else { Ty::Unknown };
+                return Expr::call(
+                    ir::Call::Method { receiver, name: name.name.clone(), via: None, args },
+                    result,
+                    span,
+                );
+            }
+            _ => {
+                let parts = self.stray_arguments(site.args);
+                return self.no_member(
+                    ty,
+                    name,
+                    if info.is_some_and(|info| info.kind == TypeKind::Enum) { "variant" } else { "method" },
+                    parts,
+                );
+            }
+        };
+        if !site.args.is_empty() {
+            self.error(code::ARGUMENTS, format!("`{}` takes no arguments", name.name), span);
+        }
+        let kind = self.runtime_type(ty, span);
+        self.call_prelude(helper, vec![kind], result, span)
+    }
+
+    /// `Model.new(...)` under `@derive(Validate)`.
+    fn validated_model(&mut self, info: &TypeInfo<'a>, ty: &Ty, site: CallSite<'a>) -> Expr {
+        let span = site.span;
+        let Some(constructor) = self.constructor(ty, span) else { return self.refused(site) };
+        let mut site = site;
+        // Its parameters are the fields without a default.
+        let required = info.fields.iter().filter(|info| info.default.is_none());
+        let positional = site.args.iter_mut().filter(|arg| matches!(arg.kind, ArgKind::Positional));
+        positional.zip(required).for_each(|(arg, info)| arg.name(info.field.name.clone(), span));
+        let unchecked = self.bind(constructor, None, site);
+        self.call_method(
+            unchecked,
+            &ast::Ident { name: "validate".into(), span },
+            CallSite::of_values(Vec::new(), span),
+        )
+    }
+}
+
+/// Of a value enum.
+fn raw_value_type(info: &TypeInfo<'_>) -> Option<Ty> {
+    info.variants.first()?.value.as_ref().map(|value| if matches!(value, Literal::Int(_)) { Ty::INT } else { Ty::Str })
+}
+
+/// Where it depends on the receiver in a way that the prelude cannot declare.
+fn generated_result(receiver: &Ty, info: Option<&TypeInfo<'_>>, name: &str) -> Option<Ty> {
+    let any_field = || {
+        union_of(
+            info.into_iter()
+                .flat_map(|info| &info.fields)
+                .filter(|info| info.field.visible)
+                .map(|info| info.field.ty.clone())
+                .collect(),
+        )
+    };
+    match name {
+        "clone" => Some(receiver.thawed().clone()),
+        "value" => raw_value_type(info?),
+        "__field_value__" => info.map(|_| Ty::option(any_field())),
+        "__field_items__" => info.map(|_| Ty::list(Ty::Tuple([Ty::Str, any_field()].into()))),
+        _ => None,
+    }
+}

@@ -1,0 +1,80 @@
+//! Whether a type has what its traits and derives require.
+
+use incan_syntax::ast;
+
+use crate::Ty;
+use crate::checker::{Checker, code};
+use crate::ir::TypeKind;
+use crate::resolve::{DERIVES, TypeInfo};
+
+impl<'a> Checker<'a> {
+    pub(super) fn check_conformance(&mut self, info: &TypeInfo<'a>) {
+        let span = info.decl.ast.name.span;
+        if let ast::TypeDeclKind::Class { base: Some(base) } = &info.decl.ast.kind
+            && info.foreign.is_none()
+            && self.symbol(&base.name).is_some()
+            && info.base.as_ref().is_none_or(|base| base.kind != TypeKind::Class || base.descends_from(info.id))
+        {
+            self.error(code::DECLARATION, format!("`{}` cannot extend `{}`", info.name(), base.name), base.span);
+        }
+        if info.derives_any(&["Validate"]) && self.methods(&info.ty, "validate").is_empty() {
+            self.error(code::TRAIT, "`@derive(Validate)` needs a method `validate(self) -> Result[Self, E]`", span);
+        }
+        for adopted in &info.traits {
+            let Some(required) = self.info_of(adopted) else { continue };
+            if required.kind != TypeKind::Trait {
+                self.error(code::TRAIT, format!("`{}` is not a trait", required.name()), span);
+                continue;
+            }
+            let generated = required.decl.home.module.is_embedded() && DERIVES.contains(&required.name().as_str());
+            if info.kind != TypeKind::Trait
+                && info.foreign.is_none()
+                && !generated
+                && !info.derives.contains(required.name())
+            {
+                self.check_adoption(info, adopted, &required);
+            }
+        }
+    }
+
+    fn check_adoption(&mut self, info: &TypeInfo<'a>, adopted: &Ty, required: &TypeInfo<'a>) {
+        let (name, span) = (info.name(), info.decl.ast.name.span);
+        for field in required.fields.iter().map(|info| &info.field) {
+            if !info.field_position(&field.name).is_some_and(|at| self.fits(&info.fields[at].field.ty, &field.ty)) {
+                self.error(
+                    code::TRAIT,
+                    format!("`{name}` needs the field `{}: {}` for `{adopted}`", field.name, field.ty),
+                    span,
+                );
+            }
+        }
+        for function in required.decl.functions() {
+            let Some(wanted) = self
+                .methods(adopted, function.name())
+                .into_iter()
+                .find(|method| std::ptr::eq(method.function.ast, function.ast))
+            else {
+                continue;
+            };
+            let provided = self.methods(&info.ty, function.name());
+            let Some(first) = provided.first() else {
+                self.error(
+                    code::TRAIT,
+                    format!("`{name}` lacks `{}`, which `{adopted}` requires", function.name()),
+                    span,
+                );
+                continue;
+            };
+            let wanted = self.method_type(&wanted, &info.ty);
+            let is_own = first.owner == info.ty;
+            let mut suits = |method| {
+                let provided = self.method_type(method, &info.ty);
+                self.fits(&provided, &wanted)
+            };
+            if is_own && !provided.iter().any(&mut suits) && !required.decl.home.module.is_embedded() {
+                let message = format!("`{}` must have the type `{wanted}` for `{adopted}`", function.name());
+                self.error(code::TRAIT, message, first.function.ast.signature.name.span);
+            }
+        }
+    }
+}

@@ -1,0 +1,191 @@
+//! What a decorator is, and what applying a user's one gives.
+
+use std::rc::Rc;
+
+use compact_str::format_compact;
+use incan_syntax::{Name, Span, ast};
+
+use crate::body::{CallSite, Callable, NO_HINT, Target};
+use crate::checker::Checker;
+use crate::ir::{Expr, ExprKind};
+use crate::resolve::{Context, Foreign, FunctionRef, Signature, Symbol};
+use crate::{DefId, Ty, UnsupportedKind};
+
+/// The functions of `std.testing` that speak to the runner.
+const RUNNER_DECORATORS: [&str; 12] = [
+    "fixture",
+    "mark",
+    "parametrize",
+    "resource",
+    "serial",
+    "skip",
+    "skipif",
+    "slow",
+    "test",
+    "timeout",
+    "xfail",
+    "xfailif",
+];
+
+pub(crate) enum DecoratorKind {
+    /// Such as `@staticmethod`: read from the syntax where it matters.
+    Builtin,
+    Native,
+    /// With its real name.
+    Testing(Name),
+    /// `std.registry.describe`, which registers the function and leaves it as it is.
+    Describe,
+    Foreign(Rc<Foreign>),
+    /// A function that gets the decorated one and gives its replacement.
+    User,
+}
+
+impl FunctionRef<'_> {
+    /// The static that holds what the decorators gave.
+    pub(crate) fn decorated_name(self) -> Name {
+        format_compact!("{}#decorated", self.local_name())
+    }
+
+    /// The function as it is written, when its own name belongs to the wrapper that calls the decorated one.
+    pub(crate) fn undecorated_name(self) -> Name {
+        format_compact!("{}#body", self.local_name())
+    }
+
+    pub(crate) fn decorated_id(self) -> DefId {
+        self.home.id(&self.decorated_name())
+    }
+}
+
+impl<'a> Checker<'a> {
+    /// It reports a name that means nothing.
+    pub(crate) fn decorator_kind(&mut self, decorator: &'a ast::Decorator) -> DecoratorKind {
+        let foreign = |kind, what: &str| DecoratorKind::Foreign(Foreign::new(kind, what));
+        let path: Vec<&str> = decorator.path.iter().map(ast::Ident::as_str).collect();
+        match path[..] {
+            ["staticmethod" | "classmethod" | "derive" | "requires" | "no_implicit_coercion"] | ["rust", "allow"] => {
+                return DecoratorKind::Builtin;
+            }
+            ["native"] if self.in_library() => return DecoratorKind::Native,
+            ["unsupported"] if self.in_library() => {
+                let reason = decorator.args.iter().flatten().find_map(|arg| match &arg.value.kind {
+                    ast::ExprKind::Literal(ast::Literal::Str(reason)) => Some(reason.as_str()),
+                    _ => None,
+                });
+                return foreign(UnsupportedKind::Construct, reason.unwrap_or("a part of the standard library"));
+            }
+            ["rust" | "crate" | "super", ..] | ["c", "binding"] => {
+                return foreign(UnsupportedKind::Foreign, &format!("@{}", path.join(".")));
+            }
+            _ => {}
+        }
+        match self.decorator_head(decorator) {
+            Some((Symbol::Function(function), []))
+                if function.is_from("std.testing") && RUNNER_DECORATORS.contains(&function.name().as_str()) =>
+            {
+                DecoratorKind::Testing(function.name().clone())
+            }
+            Some((Symbol::Function(function), []))
+                if function.is_from("std.registry") && function.name() == "describe" =>
+            {
+                DecoratorKind::Describe
+            }
+            Some((Symbol::Foreign(foreign), _)) => DecoratorKind::Foreign(foreign),
+            Some((Symbol::Broken, _)) | None => DecoratorKind::Builtin,
+            Some(_) => DecoratorKind::User,
+        }
+    }
+
+    /// What the start of its path means, and the members that follow.
+    fn decorator_head(&mut self, decorator: &'a ast::Decorator) -> Option<(Symbol<'a>, &'a [ast::Ident])> {
+        let (first, mut rest) = decorator.path.split_first()?;
+        let mut symbol = self.symbol_or_report(first)?;
+        while let (Symbol::Module(module), [next, more @ ..]) = (&symbol, rest) {
+            (symbol, rest) = (self.module_item(module, next), more);
+        }
+        Some((symbol, rest))
+    }
+
+    /// From the top. The context must be the function's module.
+    pub(super) fn user_decorators(&mut self, function: FunctionRef<'a>) -> Vec<&'a ast::Decorator> {
+        let decorators = function.ast.decorators.iter();
+        self.scratch(|checker| {
+            decorators.filter(|decorator| matches!(checker.decorator_kind(decorator), DecoratorKind::User)).collect()
+        })
+    }
+
+    /// The function as written, passed through its decorators from the bottom up.
+    pub(super) fn decorated_value(&mut self, function: FunctionRef<'a>) -> Expr {
+        let written = ExprKind::Function(function.home.id(&function.undecorated_name()));
+        let mut value = Expr::new(written, self.unbound_type(function), function.ast.signature.name.span);
+        for decorator in self.user_decorators(function).into_iter().rev() {
+            let before = value.ty.clone();
+            value = self.apply_decorator(decorator, value);
+            // A generic decorator says nothing of its result, which then has the shape that it was given.
+            value.ty = if matches!(value.ty, Ty::Function(_)) { value.ty } else { before };
+        }
+        value
+    }
+
+    /// As a value, with the receiver as its first parameter.
+    fn unbound_type(&mut self, function: FunctionRef<'a>) -> Ty {
+        let mut signature = Signature::clone(&self.signature(function));
+        if let (Some(_), Some(owner)) = (signature.receiver, function.owner) {
+            let receiver =
+                self.declared_type(crate::resolve::Declaration { home: function.home, ast: owner }, Vec::new());
+            signature.params.insert(0, crate::resolve::Parameter::required("self".into(), receiver));
+        }
+        signature.value_type().substitute(&signature.generics, &[])
+    }
+
+    fn apply_decorator(&mut self, decorator: &'a ast::Decorator, function: Expr) -> Expr {
+        let span = decorator.span;
+        let application = CallSite::of_values(vec![Expr { span, ..function }], span);
+        let Some(args) = &decorator.args else {
+            return self.call_decorator_path(decorator, CallSite { type_args: &decorator.type_args, ..application });
+        };
+        let factory = self.call_decorator_path(decorator, CallSite::written(args, &decorator.type_args, NO_HINT, span));
+        self.call_value(factory, application)
+    }
+
+    fn call_decorator_path(&mut self, decorator: &'a ast::Decorator, site: CallSite<'a>) -> Expr {
+        let span = decorator.span;
+        let Some((symbol, members)) = self.decorator_head(decorator) else { return self.refused(site) };
+        let Some((method, fields)) = members.split_last() else { return self.call_symbol(symbol, site) };
+        if let (Some(ty), []) = (self.symbol_type(&symbol, Vec::new()), fields) {
+            return self.call_on_type(&ty, method, site);
+        }
+        let head = self.symbol_value(symbol, NO_HINT, span);
+        let receiver = fields.iter().fold(head, |base, field| self.value_member(base, field, span));
+        self.call_method(receiver, method, site)
+    }
+
+    /// How to call a top-level function, whose decorators may have changed its type.
+    pub(crate) fn function_callable(&mut self, function: FunctionRef<'a>, span: Span) -> Callable<'a> {
+        let signature = self.signature(function);
+        let Some(Ty::Function(changed)) = self.type_if_changed_by_decorators(function) else {
+            return Callable::new(signature, Target::Function(function.id()));
+        };
+        self.needs.initializers.push(function.home.initializer());
+        let value = Expr::new(ExprKind::Static(function.decorated_id()), Ty::Function(changed.clone()), span);
+        Callable::new(
+            Signature::positional(signature.name.clone(), Vec::new(), &changed.params, changed.result.clone()),
+            Target::Value(value),
+        )
+    }
+
+    fn type_if_changed_by_decorators(&mut self, function: FunctionRef<'a>) -> Option<Ty> {
+        if function.ast.decorators.is_empty() || function.home.module.is_embedded() {
+            return None;
+        }
+        let id = function.decorated_id();
+        let decorated = match self.resolved.value_types.get(&id) {
+            Some(known) => known.clone(),
+            None => self.guarded(id, |checker| {
+                checker.peek(Context::at(function.home), |checker| checker.decorated_value(function).ty)
+            })?,
+        };
+        self.resolved.value_types.insert(id, decorated.clone());
+        let written = self.unbound_type(function);
+        (!self.fits(&written, &decorated)).then_some(decorated)
+    }
+}

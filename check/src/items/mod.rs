@@ -1,0 +1,176 @@
+//! Checking a module's declarations, each of which becomes one or more definitions.
+
+mod conformance;
+mod decorators;
+mod functions;
+mod initializer;
+mod types;
+
+use incan_syntax::Name;
+use incan_syntax::ast::{self, ItemKind};
+use rustc_hash::FxHashSet;
+
+pub(crate) use decorators::DecoratorKind;
+
+use crate::body::NO_HINT;
+use crate::checker::{Checker, code};
+use crate::resolve::{Context, Declaration, FunctionRef, Home, Signature, Symbol};
+use crate::{Checked, DefKind, Modules, ParsedModule, Ty, ir};
+
+/// Needs a large stack: it recurses as deep as [`incan_syntax::MAX_DEPTH`].
+pub fn check_module(module: &ParsedModule, modules: &dyn Modules) -> Checked {
+    if !module.syntax_errors.is_empty() {
+        // The tree lacks parts, so more errors would only be echoes of these.
+        let mut checked = Checked::default();
+        checked.summary.diagnostics.clone_from(&module.syntax_errors);
+        return checked;
+    }
+    let mut checker = Checker::new(module, modules);
+    checker.output.summary.tests.rfc_spelling = module.uses_rfc_spelling();
+    checker.check_block(Home { module, inline: false });
+    if module.has_inline_tests() {
+        checker.check_block(Home { module, inline: true });
+    }
+    if let Some(&second) = module.inline_spans.get(1) {
+        checker.error(code::DECLARATION, "a file can have only one `module tests:` block", second);
+    }
+    tidy(checker.output)
+}
+
+/// Some syntax is checked twice, and two declarations may have one name.
+fn tidy(mut checked: Checked) -> Checked {
+    let summary = &mut checked.summary;
+    for diagnostics in [&mut summary.diagnostics, &mut summary.inline_diagnostics] {
+        diagnostics.sort_by(|a, b| (a.span, &a.message).cmp(&(b.span, &b.message)));
+        diagnostics.dedup();
+    }
+    let mut seen = FxHashSet::default();
+    summary.definitions.retain(|definition| seen.insert(definition.id));
+    checked.code.retain(|definition| seen.remove(&definition.id));
+    checked
+}
+
+impl<'a> Checker<'a> {
+    fn check_block(&mut self, home: Home<'a>) {
+        self.context = Context::at(home);
+        self.open_test_scope();
+        let startup = self.startup_of(home);
+        if !startup.is_empty() {
+            self.initializers.push(home.initializer());
+        }
+        for item in home.items() {
+            self.context = Context::at(home);
+            self.check_item(home, item);
+        }
+        self.context = Context::at(home);
+        self.define_initializer(startup);
+    }
+
+    fn check_item(&mut self, home: Home<'a>, item: &'a ast::Item) {
+        match &item.kind {
+            ItemKind::Import(import) => self.check_import(import, item.span),
+            ItemKind::Function(ast) => {
+                let function = top_level_function(home, ast);
+                if !function.overloaded {
+                    self.check_unique(&ast.signature.name);
+                }
+                self.check_function(function);
+            }
+            ItemKind::Type(ast) => {
+                self.check_unique(&ast.name);
+                self.check_type(Declaration { home, ast });
+            }
+            ItemKind::Const(ast) => self.check_const(Declaration { home, ast }),
+            ItemKind::Static(ast) => {
+                self.check_unique(&ast.name);
+                self.define(
+                    home.definition_name(&ast.name.name),
+                    DefKind::Static,
+                    ast.name.span,
+                    &ast.ty,
+                    ir::Code::Static,
+                );
+            }
+            ItemKind::TypeAlias(alias) => {
+                self.context.type_params = &alias.type_params;
+                self.annotation(&alias.target);
+            }
+            ItemKind::Alias(ast) => self.check_alias(Declaration { home, ast }),
+            ItemKind::Tests(_) | ItemKind::Opaque(_) => {}
+        }
+        self.needs = Default::default();
+    }
+
+    fn check_unique(&mut self, name: &ast::Ident) {
+        let home = self.context.home;
+        let mut declarations = home.index().all(&name.name).map(|declared| &home.items()[declared.item as usize]);
+        let first = declarations.find(|item| !matches!(item.kind, ItemKind::Import(_)));
+        if first.is_some_and(|first| !first.span.contains(name.span)) {
+            self.error(code::DECLARATION, format!("`{}` is declared twice", name.name), name.span);
+        }
+    }
+
+    fn check_const(&mut self, global: Declaration<'a, ast::Global>) {
+        let ast::Global { name, ty, value, .. } = global.ast;
+        if name.name == "__derives__" {
+            return;
+        }
+        self.check_unique(name);
+        self.note_test_constant(global.ast);
+        if let ast::ExprKind::Call(call) = &value.kind
+            && let ast::ExprKind::Name(callee) = &call.callee.kind
+            && matches!(self.own_symbol(callee), Some(Symbol::Function(_)))
+            && !self.in_library()
+        {
+            self.error(code::DECLARATION, "a const cannot call a function: declare it as a `static`", value.span);
+        }
+        let ty = ty.as_ref().map(|written| self.annotation(written));
+        self.define_computed(&name.name, DefKind::Const, name.span, global.ast, |checker| match &ty {
+            Some(ty) => checker.expect_declared(value, ty),
+            None => checker.expr(value, NO_HINT),
+        });
+    }
+
+    fn check_alias(&mut self, alias: Declaration<'a, ast::Alias>) {
+        let name = &alias.ast.name;
+        self.check_unique(name);
+        let Some(target) = self.path_symbol(&alias.ast.target) else { return };
+        if matches!(target, Symbol::Const(_) | Symbol::Static(_)) {
+            return self.error(code::DECLARATION, "only a function or a type can have an alias", name.span);
+        }
+        if let Some(presets) = &alias.ast.presets {
+            let signatures: Vec<_> =
+                self.callables(&target, name.span).into_iter().map(|callable| callable.signature).collect();
+            self.define_presets(&name.name, presets, &signatures);
+        }
+    }
+
+    /// A function for each of a partial's keyword arguments.
+    fn define_presets(&mut self, partial: &Name, presets: &'a [ast::Arg], targets: &[std::rc::Rc<Signature>]) {
+        for preset in presets {
+            let ast::ArgKind::Keyword(keyword) = &preset.kind else { continue };
+            let param = targets.iter().find_map(|target| Some((target, target.position(&keyword.name)?)));
+            let open =
+                targets.iter().any(|target| target.params.iter().any(|param| param.kind == ir::ParamKind::KeywordRest));
+            if param.is_none() && !open {
+                self.error(
+                    code::ARGUMENTS,
+                    format!("the target of `{partial}` takes no `{}`", keyword.name),
+                    keyword.span,
+                );
+            }
+            let ty = param.map_or(Ty::Unknown, |(target, at)| target.params[at].ty.substitute(&target.generics, &[]));
+            let name = Signature::preset_name(partial, &keyword.name);
+            self.define_computed(&name, DefKind::Function, keyword.span, preset, |checker| {
+                checker.expect_declared(&preset.value, &ty)
+            });
+        }
+    }
+}
+
+fn top_level_function<'a>(home: Home<'a>, ast: &'a ast::Function) -> FunctionRef<'a> {
+    let declarations = home.index().all(&ast.signature.name.name);
+    let mut functions =
+        declarations.filter(|declared| matches!(home.items()[declared.item as usize].kind, ItemKind::Function(_)));
+    FunctionRef { home, ast, owner: None, overloaded: functions.nth(1).is_some() }
+}

@@ -1,0 +1,211 @@
+//! Models, classes, enums, newtypes and traits.
+
+use compact_str::format_compact;
+use incan_syntax::Name;
+use incan_syntax::ast::{self, Bound};
+
+use super::DecoratorKind;
+use crate::body::{CallSite, Role};
+use crate::checker::{Checker, code};
+use crate::ir::{self, BinaryOp, Expr, ExprKind, MethodKind, TypeKind, Wrapper};
+use crate::module::type_heading;
+use crate::resolve::{Context, MethodRef, TypeInfo, TypeRef};
+use crate::{DefKind, Literal, Ty};
+
+/// The methods of builtin traits, which the library may call on any type.
+const PROTOCOL_METHODS: [&str; 4] = ["clone", "default", "message", "source"];
+
+impl<'a> Checker<'a> {
+    pub(super) fn check_type(&mut self, decl: TypeRef<'a>) {
+        self.context = Context::in_type(decl);
+        let info = self.read_type(decl);
+        self.check_type_decorators(decl);
+        self.check_members_are_unique(&info);
+        self.check_conformance(&info);
+        self.define_type(&info);
+
+        let self_ty = (info.kind != TypeKind::Trait).then(|| info.ty.clone());
+        let context = Context { self_ty, ..Context::in_type(decl) };
+        for function in decl.functions() {
+            self.context = context.clone();
+            self.check_function(function);
+        }
+        self.context = context;
+        self.define_field_defaults(&info);
+        self.define_validator(&info);
+        for alias in &decl.ast.aliases {
+            self.check_member_alias(&info, alias);
+        }
+    }
+
+    fn check_type_decorators(&mut self, decl: TypeRef<'a>) {
+        for decorator in &decl.ast.decorators {
+            match self.decorator_kind(decorator) {
+                DecoratorKind::Builtin | DecoratorKind::Native => {}
+                DecoratorKind::Foreign(foreign) => self.note_unsupported(foreign.kind, &foreign.what, decorator.span),
+                _ => self.error(
+                    code::DECLARATION,
+                    "this decorator applies only to functions and methods",
+                    decorator.span,
+                ),
+            }
+        }
+    }
+
+    fn check_members_are_unique(&mut self, info: &TypeInfo<'a>) {
+        let ast = info.decl.ast;
+        let variants = if let ast::TypeDeclKind::Enum { variants, .. } = &ast.kind { &variants[..] } else { &[] };
+        let data = ast.fields.iter().map(|field| &field.name).chain(variants.iter().map(|variant| &variant.name));
+        // Methods may share a name only to serve several traits.
+        let methods = ast
+            .methods
+            .iter()
+            .map(|method| &method.signature.name)
+            .filter(|_| info.traits.is_empty() && !self.in_library());
+        for names in [data.collect::<Vec<_>>(), methods.collect()] {
+            let mut seen = rustc_hash::FxHashSet::default();
+            for name in names.into_iter().filter(|name| !seen.insert(&name.name)) {
+                self.error(
+                    code::DECLARATION,
+                    format!("`{}` has two members named `{}`", info.name(), name.name),
+                    name.span,
+                );
+            }
+        }
+    }
+
+    fn define_type(&mut self, info: &TypeInfo<'a>) {
+        let (ast, span) = (info.decl.ast, info.decl.ast.name.span);
+        if let Some(foreign) = &info.foreign {
+            self.note_unsupported(foreign.kind, &foreign.what, span);
+        }
+        let named = |ty: &Ty| if let Ty::Named(named) = ty { Some(named.def) } else { None };
+        let code = ir::Code::Type(ir::TypeDef {
+            name: info.name().clone(),
+            kind: info.kind,
+            params: info.params.clone(),
+            fields: info.fields.iter().map(|info| info.field.clone()).collect(),
+            variants: info.variants.clone(),
+            methods: if info.kind == TypeKind::Trait { Vec::new() } else { self.method_table(info) },
+            traits: info.traits.iter().filter_map(named).collect(),
+            derives: info.derives.clone(),
+            validator: info.validator(),
+        });
+        self.needs.references.extend(info.base.as_ref().map(|base| base.id));
+        self.define(info.decl.home.definition_name(info.name()), DefKind::Type, span, type_heading(ast), code);
+    }
+
+    /// Sorted by name, so that reordering methods changes nothing.
+    fn method_table(&mut self, info: &TypeInfo<'a>) -> Vec<ir::Method> {
+        let holders = self.holders(&info.ty);
+        let mut names: Vec<&Name> = holders.iter().flat_map(|holder| holder.decl.member_names()).collect();
+        names.sort_unstable();
+        let mut table = Vec::new();
+        for declarations in names.chunk_by(|a, b| a == b) {
+            let name = declarations[0];
+            let mut methods = self.methods(&info.ty, name);
+            methods.retain(|method| method.partial.is_none());
+            methods.sort_by_cached_key(|method| method.function.id());
+            for method in &methods {
+                let from_trait = !matches!(method.owner, Ty::Named(_)) || self.is_abstract_type(&method.owner);
+                let is_alias = method.function.name() != name;
+                // More than one declaration means an override, an overload or a trait's method.
+                let implicit = declarations.len() > 1
+                    || from_trait
+                    || is_alias
+                    || name.starts_with("__")
+                    || PROTOCOL_METHODS.contains(&name.as_str());
+                let kind = match self.signature(method.function).receiver {
+                    _ if method.is_property => MethodKind::Property,
+                    Some(_) => MethodKind::Instance,
+                    None => MethodKind::Static,
+                };
+                let implements = if methods.len() > 1 { self.implemented_trait(info, method) } else { None };
+                // Foreign code can call any method.
+                table.push(ir::Method {
+                    name: name.clone(),
+                    def: method.function.id(),
+                    kind,
+                    implements,
+                    implicit: implicit || info.foreign.is_some(),
+                });
+            }
+        }
+        table
+    }
+
+    /// Of a method that shares its name with others.
+    fn implemented_trait(&mut self, info: &TypeInfo<'a>, method: &MethodRef<'a>) -> Option<Ty> {
+        if let Some(target) = &method.function.ast.signature.for_trait {
+            return Some(self.peek(Context::in_function(method.function), |checker| checker.named_annotation(target)));
+        }
+        let own = self.method_type(method, &info.ty);
+        info.traits
+            .iter()
+            .find(|adopted| {
+                let required = self.methods(adopted, method.function.name());
+                required
+                    .iter()
+                    .any(|required| required.owner == **adopted && self.method_type(required, &info.ty) == own)
+            })
+            .cloned()
+    }
+
+    /// As a value, for a receiver of this type.
+    pub(super) fn method_type(&mut self, method: &MethodRef<'a>, receiver: &Ty) -> Ty {
+        let callable = self.method_callable(method, receiver, false);
+        callable.signature.value_type().substitute(&callable.signature.generics, &callable.known)
+    }
+
+    fn define_field_defaults(&mut self, info: &TypeInfo<'a>) {
+        for field in &info.decl.ast.fields {
+            let (Some(default), Some(at)) = (&field.default, info.field_position(&field.name.name)) else { continue };
+            let name = info.default_name(&field.name.name);
+            self.define_computed(&name, DefKind::Function, field.name.span, default, |checker| {
+                checker.expect_declared(default, &info.fields[at].field.ty)
+            });
+        }
+    }
+
+    /// The hook decides if there is one; otherwise the constraints do.
+    fn define_validator(&mut self, info: &TypeInfo<'a>) {
+        let Some(name) = info.validator_name() else { return };
+        let span = info.decl.ast.name.span;
+        let code = self.generated_code(&name, 1, span, |checker| {
+            let local = checker.declare(&"value".into(), info.fields[0].field.ty.clone(), Role::Parameter);
+            let value = checker.local(local, span);
+            if !checker.methods(&info.ty, "from_underlying").is_empty() {
+                let hook = ast::Ident { name: "from_underlying".into(), span };
+                let result = checker.call_on_type(&info.ty, &hook, CallSite::of_values(vec![value], span));
+                return checker.coerce(result, &Ty::result(info.ty.clone(), Ty::Unknown));
+            }
+            let valid =
+                Expr::new(ExprKind::Record { def: info.id, fields: vec![value.clone()] }, info.ty.clone(), span);
+            info.constraints().iter().rev().fold(valid.wrapped(Wrapper::Ok, Ty::Unknown), |valid, constraint| {
+                let (op, relation) = match constraint.bound {
+                    Bound::Ge => (BinaryOp::GreaterOrEqual, ">="),
+                    Bound::Gt => (BinaryOp::Greater, ">"),
+                    Bound::Le => (BinaryOp::LessOrEqual, "<="),
+                    Bound::Lt => (BinaryOp::Less, "<"),
+                };
+                let limit = Expr::new(ExprKind::Literal(Literal::Int(constraint.value)), Ty::INT, span);
+                let holds = Expr::new(ExprKind::Binary(op, Box::new(value.clone()), Box::new(limit)), Ty::Bool, span);
+                let refusal = Expr::text(&format!("{} must be {relation} {}", info.name(), constraint.value), span);
+                Expr::branch(holds, valid, Some(refusal.wrapped(Wrapper::Err, Ty::Unknown)), Ty::Unknown, span)
+            })
+        });
+        self.define(info.decl.home.definition_name(&name), DefKind::Function, span, (), code);
+    }
+
+    fn check_member_alias(&mut self, info: &TypeInfo<'a>, alias: &'a ast::Alias) {
+        let target = &alias.target[0];
+        let methods = self.methods(&info.ty, &target.name);
+        if methods.is_empty() && info.variant_position(&target.name).is_none() {
+            self.no_member(&info.ty, target, "member", Vec::new());
+        }
+        if let Some(presets) = &alias.presets {
+            let signatures: Vec<_> = methods.iter().map(|method| self.signature(method.function)).collect();
+            self.define_presets(&format_compact!("{}.{}", info.name(), alias.name.name), presets, &signatures);
+        }
+    }
+}

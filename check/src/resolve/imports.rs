@@ -1,0 +1,278 @@
+//! What an import brings into scope.
+
+use std::rc::Rc;
+
+use compact_str::{ToCompactString, format_compact};
+use incan_syntax::ast::{self, ImportNames, ItemKind, Visibility};
+use incan_syntax::{Diagnostic, Name, Span};
+
+use super::{Home, Symbol};
+use crate::checker::{Checker, code, suggest};
+use crate::{DefId, ImportPath, ImportRoot, ImportTarget, ModuleId, ParsedModule, UnsupportedKind};
+
+/// A module used as a name.
+pub(crate) struct ModuleRef {
+    importer: ModuleId,
+    pub path: ImportPath,
+    pub target: ImportTarget,
+}
+
+/// A name whose meaning only the toolchain knows.
+pub(crate) struct Foreign {
+    pub kind: UnsupportedKind,
+    pub what: Name,
+}
+
+impl Foreign {
+    pub fn new(kind: UnsupportedKind, what: impl Into<Name>) -> Rc<Self> {
+        Rc::new(Self { kind, what: what.into() })
+    }
+}
+
+enum Refusal {
+    Absent,
+    Private,
+}
+
+impl<'a> Checker<'a> {
+    pub(super) fn imported_symbol(&mut self, home: Home<'a>, import: &'a ast::Import, entry: u32) -> Symbol<'a> {
+        let key = (import as *const ast::Import, entry);
+        if let Some(known) = self.resolved.imported.get(&key) {
+            return known.clone();
+        }
+        let symbol = self.follow_import(home, import, entry, Span::default()).unwrap_or(Symbol::Broken);
+        self.resolved.imported.insert(key, symbol.clone());
+        symbol
+    }
+
+    /// Reports each name of an import that cannot be had.
+    pub(crate) fn check_import(&mut self, import: &'a ast::Import, span: Span) {
+        let entries = match &import.names {
+            ImportNames::Whole { .. } => 1,
+            ImportNames::Listed(names) => names.len() as u32,
+        };
+        for entry in 0..entries {
+            match self.follow_import(self.context.home, import, entry, span) {
+                Ok(symbol) => drop(self.resolved.imported.insert((import as *const ast::Import, entry), symbol)),
+                Err(diagnostic) => self.report(diagnostic),
+            }
+        }
+    }
+
+    fn follow_import(
+        &mut self,
+        home: Home<'a>,
+        import: &'a ast::Import,
+        entry: u32,
+        span: Span,
+    ) -> Result<Symbol<'a>, Diagnostic> {
+        let (importer, path) = (home.module.id, ImportPath::of(import));
+        let target = match self.resolved.targets.get(&(import as *const ast::Import)) {
+            Some(known) => known.clone(),
+            None => self.import_target(importer, &path),
+        };
+        self.resolved.targets.insert(import, target.clone());
+        let span = import.segments.iter().map(|segment| segment.span).reduce(Span::to).unwrap_or(span);
+        let module = ModuleRef { importer, path, target };
+        let found = match &import.names {
+            ImportNames::Listed(names) => self.find_in_module(&module, &names[entry as usize].name, span),
+            ImportNames::Whole { .. } => self.import_whole(module, import, span),
+        };
+        match (found, &import.root) {
+            // A crate's version and features decide what the name means.
+            (Ok(Symbol::Foreign(foreign)), ast::ImportRoot::Rust { version: Some(version), features }) => {
+                let features = if features.is_empty() { String::new() } else { format!(" with {features:?}") };
+                Ok(Symbol::Foreign(Foreign::new(foreign.kind, format!("{} @ {version:?}{features}", foreign.what))))
+            }
+            (found, _) => found,
+        }
+    }
+
+    fn import_whole(
+        &mut self,
+        module: ModuleRef,
+        import: &'a ast::Import,
+        span: Span,
+    ) -> Result<Symbol<'a>, Diagnostic> {
+        let is_zen = module.path.root == ImportRoot::Plain && module.path.segments == ["this"];
+        if module.is_found() || module.path.segments.is_empty() || is_zen {
+            return Ok(Symbol::Module(Rc::new(module)));
+        }
+        if let (Some(path), Some(item)) = (module.path.parent(), import.segments.last()) {
+            let parent =
+                ModuleRef { importer: module.importer, target: self.import_target(module.importer, &path), path };
+            if parent.target != ImportTarget::Missing {
+                return self.find_in_module(&parent, item, span);
+            }
+        }
+        module.foreign(&module.path).ok_or_else(|| module.missing(span))
+    }
+
+    fn import_target(&self, importer: ModuleId, path: &ImportPath) -> ImportTarget {
+        match self.modules.resolve(importer, path) {
+            _ if path.root == ImportRoot::Std && path.segments == ["builtins"] => {
+                ImportTarget::Module(ModuleId::PRELUDE)
+            }
+            ImportTarget::Missing if path.is_rfc_testing() => {
+                self.modules.resolve(importer, &ImportPath::std("testing"))
+            }
+            target => target,
+        }
+    }
+
+    /// `module.name` in an expression or a type.
+    pub(crate) fn module_item(&mut self, module: &ModuleRef, name: &ast::Ident) -> Symbol<'a> {
+        if module.target == ImportTarget::Module(ModuleId::PRELUDE)
+            && let Some(symbol) = self.prelude_symbol(&name.name)
+        {
+            return symbol;
+        }
+        match self.find_in_module(module, name, name.span) {
+            Ok(symbol) => symbol,
+            // It may be a folder further down, which no import named.
+            Err(diagnostic) if module.path.root == ImportRoot::Pub && diagnostic.code != code::PRIVATE => {
+                Symbol::Foreign(Foreign::new(
+                    UnsupportedKind::Foreign,
+                    module.path.child(&name.name).to_compact_string(),
+                ))
+            }
+            Err(diagnostic) => {
+                self.report(diagnostic);
+                Symbol::Broken
+            }
+        }
+    }
+
+    fn find_in_module(&mut self, module: &ModuleRef, name: &ast::Ident, span: Span) -> Result<Symbol<'a>, Diagnostic> {
+        let mut refusal = Refusal::Absent;
+        for source in self.sources_of(module) {
+            // A module that re-exports its own submodule does not mean its own import.
+            if source.id == module.importer && module.path.has_submodules() {
+                continue;
+            }
+            match self.exported(source, &name.name) {
+                Ok(symbol) => return Ok(symbol),
+                Err(Refusal::Private) => refusal = Refusal::Private,
+                Err(Refusal::Absent) => {}
+            }
+        }
+        let path = module.path.child(&name.name);
+        if module.path.has_submodules() {
+            let child =
+                ModuleRef { importer: module.importer, target: self.import_target(module.importer, &path), path };
+            if child.is_found() {
+                return Ok(Symbol::Module(Rc::new(child)));
+            }
+            if let Some(foreign) = module.foreign(&child.path) {
+                return Ok(foreign);
+            }
+        }
+        if !module.is_found() {
+            return Err(module.missing(span));
+        }
+        Err(match refusal {
+            Refusal::Private => {
+                Diagnostic::error(code::PRIVATE, format!("`{}` is private to `{}`", name.name, module.path), name.span)
+                    .with_note("declare it with `pub` to import it")
+            }
+            Refusal::Absent => {
+                let message = format!("`{}` has no `{}`", module.path, name.name);
+                let names = self.sources_of(module).into_iter().flat_map(|source| source.names.names());
+                suggest(Diagnostic::error(code::IMPORT, message, name.span), &name.name, names.map(Name::as_str))
+            }
+        })
+    }
+
+    pub(crate) fn sources_of(&self, module: &ModuleRef) -> Vec<&'a ParsedModule> {
+        let ids = match &module.target {
+            ImportTarget::Module(id) => std::slice::from_ref(id),
+            ImportTarget::Namespace(ids) => ids,
+            ImportTarget::Foreign | ImportTarget::Missing => &[],
+        };
+        ids.iter().filter_map(|&id| self.modules.module(id)).collect()
+    }
+
+    fn exported(&mut self, module: &'a ParsedModule, name: &str) -> Result<Symbol<'a>, Refusal> {
+        let home = Home { module, inline: false };
+        let mut declarations =
+            module.names.all(name).map(|declared| &module.items[declared.item as usize].kind).peekable();
+        match declarations.peek() {
+            None if !module.syntax_errors.is_empty() => return Ok(Symbol::Broken),
+            None if module.has_library_syntax() => {
+                let what = format_compact!("`{name}`, from syntax that a library defines");
+                return Ok(Symbol::Foreign(Foreign::new(UnsupportedKind::Foreign, what)));
+            }
+            None => return super::symbols::bare_variant(home, name).ok_or(Refusal::Absent),
+            Some(ItemKind::Import(_)) => {
+                let found = self.guarded(DefId::new(module.id, name), |checker| checker.declared_symbol(home, name));
+                return found.flatten().ok_or(Refusal::Absent);
+            }
+            Some(_) => {}
+        }
+        let open = module.is_embedded() && self.in_library();
+        if !open && !declarations.any(is_public) {
+            return Err(Refusal::Private);
+        }
+        self.declared_symbol(home, name).ok_or(Refusal::Absent)
+    }
+
+    /// A name that needs no import, though the prelude does not declare it.
+    pub(super) fn ambient_symbol(&mut self, home: Home<'a>, name: &str) -> Option<Symbol<'a>> {
+        let importer = home.module.id;
+        if name == "std" {
+            let path = ImportPath { root: ImportRoot::Std, segments: Vec::new() };
+            return Some(Symbol::Module(Rc::new(ModuleRef {
+                importer,
+                path,
+                target: ImportTarget::Namespace(Vec::new()),
+            })));
+        }
+        if name == "Path" { self.implicitly_imported(name, name) } else { None }
+    }
+
+    /// The `item` of the module that using the name `trigger` imports.
+    pub(crate) fn implicitly_imported(&mut self, trigger: &str, item: &str) -> Option<Symbol<'a>> {
+        let importer = self.context.home.module;
+        let ImportTarget::Module(id) = self.import_target(importer.id, &importer.implicit_import(trigger)?) else {
+            return None;
+        };
+        self.exported(self.modules.module(id)?, item).ok()
+    }
+}
+
+fn is_public(item: &ItemKind) -> bool {
+    let visibility = match item {
+        ItemKind::Import(import) => import.visibility,
+        ItemKind::Const(global) | ItemKind::Static(global) => global.visibility,
+        ItemKind::Function(function) => function.signature.visibility,
+        ItemKind::Type(decl) => decl.visibility,
+        ItemKind::TypeAlias(alias) => alias.visibility,
+        ItemKind::Alias(alias) => alias.visibility,
+        ItemKind::Tests(_) | ItemKind::Opaque(_) => Visibility::Private,
+    };
+    visibility == Visibility::Public
+}
+
+impl ModuleRef {
+    fn is_found(&self) -> bool {
+        matches!(self.target, ImportTarget::Module(_) | ImportTarget::Namespace(_))
+    }
+
+    /// The meaning of `path`, at or below this module, if not finding it is no error.
+    fn foreign<'a>(&self, path: &ImportPath) -> Option<Symbol<'a>> {
+        let outside = match path.root {
+            ImportRoot::Rust | ImportRoot::Python => true,
+            ImportRoot::Std => path.segments.first().is_some_and(|first| first == "web" || first == "interop"),
+            _ => self.target == ImportTarget::Foreign,
+        };
+        outside.then(|| Symbol::Foreign(Foreign::new(UnsupportedKind::Foreign, path.to_compact_string())))
+    }
+
+    fn missing(&self, span: Span) -> Diagnostic {
+        let diagnostic = Diagnostic::error(code::IMPORT, format!("no module `{}`", self.path), span);
+        match self.path.root {
+            ImportRoot::Pub => diagnostic.with_note("a library must be under `[dependencies]` in incan.toml"),
+            _ => diagnostic,
+        }
+    }
+}

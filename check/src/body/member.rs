@@ -7,7 +7,7 @@ use super::{CallSite, NO_HINT, Operand};
 use crate::checker::{Checker, code, suggest};
 use crate::ir::{self, Expr, ExprKind, TypeKind};
 use crate::resolve::{Symbol, TypeInfo};
-use crate::{ImportRoot, Ty, UnsupportedKind};
+use crate::{ImportRoot, IntKind, Ty, UnsupportedKind};
 
 /// What stands before a dot, or before the parentheses of a call, when it is not a value.
 pub(super) enum Path<'a> {
@@ -158,7 +158,9 @@ impl<'a> Checker<'a> {
         let what = format!("`{ty}.{}`", name.name);
         if let Some(foreign) = info.as_ref().and_then(|info| info.foreign.clone()) {
             parts.push(self.unsupported(foreign.kind, &foreign.what, name.span));
-        } else if info.as_ref().is_some_and(|info| info.decl.home.module.is_embedded()) && !self.in_library() {
+        } else if info.as_ref().map_or(name.name.starts_with("__"), |info| info.decl.home.module.is_embedded())
+            && !self.in_library()
+        {
             // The toolchain's type may have more than our library's.
             parts.push(self.unsupported(UnsupportedKind::Construct, &what, name.span));
         } else {
@@ -198,7 +200,11 @@ impl<'a> Checker<'a> {
         let (index, ty) = match base.ty.thawed() {
             Ty::List(item) => (self.position(written), Ty::clone(item)),
             Ty::Str => (self.position(written), Ty::Str),
-            Ty::Bytes => (self.position(written), Ty::INT),
+            Ty::Bytes if self.in_library() => (self.position(written), Ty::INT),
+            Ty::Bytes => {
+                let byte = Expr::new(ExprKind::Index(Box::new(base), Box::new(self.position(written))), Ty::INT, span);
+                return byte.inside(|byte| ExprKind::Convert(ir::Conversion::Cast, byte), Ty::Int(IntKind::U8));
+            }
             Ty::Dict(key, value) => (self.expect(written, key), Ty::clone(value)),
             Ty::Iterator(item) => {
                 let list = Ty::list(Ty::clone(item));

@@ -64,7 +64,7 @@ impl<'a> Checker<'a> {
     }
 
     pub(crate) fn method_callable(&mut self, method: &MethodRef<'a>, receiver: &Ty, dispatched: bool) -> Callable<'a> {
-        let mut signature = self.signature(method.function);
+        let mut signature = self.method_signature(method.function);
         if let (Some(partial), Some(owner)) = (method.partial, method.function.owner) {
             let prefix = format_compact!("{}.{}", owner.name.name, partial.name.name);
             signature = signature

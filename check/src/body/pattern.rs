@@ -145,8 +145,8 @@ impl<'a> Checker<'a> {
             return self.unmatchable(written, &enum_type, bound);
         }
         self.expect_among(&ty, subject, written.span);
-        let is_member =
-            matches!(subject, Ty::Union(_) | Ty::Option(_)) && written.args.iter().all(|arg| arg.field.is_none());
+        let is_member = matches!(subject, Ty::Union(_) | Ty::Option(_) | Ty::Unknown)
+            && written.args.iter().all(|arg| arg.field.is_none());
         match self.info_of(&ty).filter(|info| !is_member && info.kind != TypeKind::Enum) {
             Some(info) => {
                 let record = self.record_pattern(written, &info, &ty, bound);

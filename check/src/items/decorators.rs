@@ -173,6 +173,17 @@ impl<'a> Checker<'a> {
         )
     }
 
+    /// Its wrapper keeps the parameters as they are written, so only the result can differ.
+    pub(crate) fn method_signature(&mut self, method: FunctionRef<'a>) -> Rc<Signature> {
+        let signature = self.signature(method);
+        match self.type_if_changed_by_decorators(method) {
+            Some(Ty::Function(changed)) => {
+                Signature { result: changed.result.clone(), ..Signature::clone(&signature) }.into()
+            }
+            _ => signature,
+        }
+    }
+
     fn type_if_changed_by_decorators(&mut self, function: FunctionRef<'a>) -> Option<Ty> {
         if function.ast.decorators.is_empty() || function.home.module.is_embedded() {
             return None;

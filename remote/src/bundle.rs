@@ -1,6 +1,8 @@
 //! Many entries in one blob.
 
 use std::collections::{HashMap, HashSet};
+use std::hash::{Hash, Hasher};
+use std::time::Duration;
 
 use prost::Message;
 
@@ -16,13 +18,27 @@ const MAX_VALUES_OF_A_KEY: usize = 8;
 const ENTRY_OVERHEAD: usize = 48;
 
 /// Must be a hash: its first byte chooses the bundle.
-pub type Key = [u8; 32];
+pub type Key = [u8; 16];
 
 /// A key may have several values, one for each set of inputs that the case passed with.
-#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Debug, Eq)]
 pub struct Entry {
     pub key: Key,
     pub value: Vec<u8>,
+    /// Differs from machine to machine, so it does not tell entries apart.
+    pub duration: Duration,
+}
+
+impl PartialEq for Entry {
+    fn eq(&self, other: &Self) -> bool {
+        (self.key, &self.value) == (other.key, &other.value)
+    }
+}
+
+impl Hash for Entry {
+    fn hash<H: Hasher>(&self, state: &mut H) {
+        (self.key, &self.value).hash(state);
+    }
 }
 
 #[derive(Clone, Debug, Default)]
@@ -49,18 +65,26 @@ struct StoredEntry {
     key: Vec<u8>,
     #[prost(bytes = "vec", tag = "2")]
     value: Vec<u8>,
+    #[prost(uint64, tag = "3")]
+    microseconds: u64,
 }
 
 impl Bundle {
     pub fn decode(bytes: &[u8]) -> Option<Self> {
         let stored = StoredBundle::decode(bytes).ok().filter(|stored| stored.format == FORMAT)?;
-        let entry = |stored: StoredEntry| Some(Entry { key: stored.key.try_into().ok()?, value: stored.value });
+        let entry = |StoredEntry { key, value, microseconds }| {
+            Some(Entry { key: key.try_into().ok()?, value, duration: Duration::from_micros(microseconds) })
+        };
         let entries = stored.entries.into_iter().map(entry).collect::<Option<_>>()?;
         Some(Self { entries, capacity: stored.capacity as usize })
     }
 
     pub fn encode(&self) -> Vec<u8> {
-        let entry = |entry: &Entry| StoredEntry { key: entry.key.to_vec(), value: entry.value.clone() };
+        let entry = |entry: &Entry| StoredEntry {
+            key: entry.key.to_vec(),
+            value: entry.value.clone(),
+            microseconds: u64::try_from(entry.duration.as_micros()).unwrap_or(u64::MAX),
+        };
         let capacity = u32::try_from(self.capacity).unwrap_or(u32::MAX);
         StoredBundle { format: FORMAT, capacity, entries: self.entries.iter().map(entry).collect() }.encode_to_vec()
     }
@@ -97,8 +121,8 @@ mod tests {
     use super::*;
 
     fn entries(numbers: std::ops::Range<u32>) -> Vec<Entry> {
-        let key = |number: u32| number.to_le_bytes().repeat(8).try_into().unwrap();
-        numbers.map(|number| Entry { key: key(number), value: vec![1] }).collect()
+        let key = |number: u32| number.to_le_bytes().repeat(4).try_into().unwrap();
+        numbers.map(|number| Entry { key: key(number), value: vec![1], duration: Duration::ZERO }).collect()
     }
 
     #[test]
@@ -121,7 +145,7 @@ mod tests {
 
     #[test]
     fn an_entry_beyond_the_size_limit_is_left_out() {
-        let huge = Entry { key: [9; 32], value: vec![0; MAX_BYTES as usize] };
+        let huge = Entry { key: [9; 16], value: vec![0; MAX_BYTES as usize], duration: Duration::ZERO };
         assert_eq!(Bundle::default().merged(&[vec![huge], entries(0..1)].concat()).entries, entries(0..1));
     }
 }

@@ -65,54 +65,47 @@ impl<'a> Batch<'a> {
     }
 
     pub fn finding(&self, test: usize) -> Finding {
-        let Some(record) = self.records.get(&test) else {
-            let verdict = Verdict::Missing { message: self.transcript.said.clone() };
-            return Finding::Final(CaseResult { verdict, duration: Duration::ZERO, storable: false });
+        let record = self.records.get(&test);
+        let verdict = match record {
+            Some(record) => self.verdict(test, record),
+            None => Verdict::Missing { message: self.transcript.said.clone() },
         };
         // Tests that we did not expect in the batch might have done anything to it.
-        let understood = self.records.len() == self.transcript.records.len();
-        let result = |verdict, certain: bool| CaseResult {
-            verdict,
-            duration: record.duration(),
-            storable: certain && understood,
-        };
+        let storable = verdict == Verdict::Passed && self.records.len() == self.transcript.records.len();
+        let result =
+            CaseResult { verdict, duration: record.map_or(Duration::ZERO, |record| record.duration()), storable };
+        match record.filter(|record| record.status == Status::Failed).map(|record| message::classify(&record.message)) {
+            // The tests before it spent some of its time, or all.
+            Some(Failure::TimedOut { started_first: false } | Failure::NeverRan) => Finding::Again(result),
+            _ => Finding::Final(result),
+        }
+    }
+
+    fn verdict(&self, test: usize, record: &Record) -> Verdict {
         let message = record.message.clone();
-        let any_passed =
-            || self.records.values().any(|record| matches!(record.status, Status::Passed | Status::XPassed));
-        Finding::Final(match record.status {
-            Status::Skipped => result(Verdict::Skipped { reason: record.reason.clone() }, false),
-            Status::Passed | Status::XPassed => match self.exit_before(test) {
-                None => result(Verdict::Passed, true),
-                Some(other) => {
-                    let message = format!(
-                        "it cannot select `{}` without `{other}`, which can exit the process and so pass tests that \
-                         never ran; rename one, so that neither name starts with the other",
-                        record.name
-                    );
-                    result(Verdict::Missing { message }, false)
-                }
-            },
-            // Not printed under `--run-xfail`. It would hide the cause, so look at the neighbours.
+        match record.status {
+            Status::Skipped => Verdict::Skipped { reason: record.reason.clone() },
+            Status::Passed | Status::XPassed => self.exit_before(test).map_or(Verdict::Passed, |other| {
+                let message = format!(
+                    "it cannot select `{}` without `{other}`, which can exit the process and so pass tests that never \
+                     ran; rename one, so that neither name starts with the other",
+                    record.name
+                );
+                Verdict::Missing { message }
+            }),
+            // It hides the cause, which is why we ask for `--run-xfail`. The neighbours may still tell.
             Status::XFailed => match self.failures().find(|&(_, failure)| failure == Failure::NotBuilt) {
-                Some((other, _)) => result(Verdict::Missing { message: self.records[&other].message.clone() }, false),
-                None => {
-                    result(Verdict::Failed { message, shared: false }, any_passed() && self.culprits().count() == 0)
-                }
+                Some((other, _)) => Verdict::Missing { message: self.records[&other].message.clone() },
+                None => Verdict::Failed { message, shared: false },
             },
             Status::Failed => match message::classify(&message) {
-                failure @ (Failure::Raised | Failure::Unknown) => {
-                    let shared = self.failures().count() > 1;
-                    result(Verdict::Failed { message, shared }, failure == Failure::Raised || any_passed())
-                }
-                Failure::Printed => result(Verdict::Failed { message, shared: self.records.len() > 1 }, true),
-                Failure::Crashed => result(Verdict::Crashed { message }, false),
-                Failure::TimedOut { started_first: true } => result(Verdict::TimedOut { message }, false),
-                // The tests before it spent some of its time.
-                Failure::TimedOut { .. } => return Finding::Again(result(Verdict::TimedOut { message }, false)),
-                Failure::NeverRan => return Finding::Again(result(Verdict::Missing { message }, false)),
-                Failure::NotBuilt => result(Verdict::Missing { message }, false),
+                Failure::Raised => Verdict::Failed { message, shared: self.failures().any(|(other, _)| other != test) },
+                Failure::Printed => Verdict::Failed { message, shared: self.records.len() > 1 },
+                Failure::Crashed => Verdict::Crashed { message },
+                Failure::TimedOut { .. } => Verdict::TimedOut { message },
+                Failure::NeverRan | Failure::NotBuilt => Verdict::Missing { message },
             },
-        })
+        }
     }
 }
 

@@ -60,7 +60,7 @@ pub struct CaseResult {
     pub verdict: Verdict,
     /// The batch's time, compiling included, shared out among its tests.
     pub duration: Duration,
-    /// Whether the verdict is certain enough to be reused.
+    /// Whether it is a pass that is certain enough to be reused.
     pub storable: bool,
 }
 
@@ -88,6 +88,11 @@ impl<'a> Driver<'a> {
     /// `root` is the project's, or the workspace member's, and absolute.
     pub fn new(toolchain: &'a Toolchain, request: &'a RunRequest, root: &'a Path, observer: &'a dyn Observer) -> Self {
         Self { toolchain, request, root, observer, baked: HashMap::new() }
+    }
+
+    /// How many projects it has baked, or tried to.
+    pub fn bakes(&self) -> usize {
+        self.baked.len()
     }
 
     /// A result for every wanted test, by its index in `file.tests`.

@@ -87,9 +87,11 @@ impl Footprint {
         hasher.finalize().into()
     }
 
-    /// Whether the two differ in nothing but the lock files that the toolchain writes.
-    pub fn same_but_for_locks(&self, other: &Self) -> bool {
-        self.parts == other.parts
+    /// Whether all that changed since `earlier` can be the toolchain's doing: it writes a missing lock file, and
+    /// rewrites one when it has `baked`.
+    pub fn follows_from(&self, earlier: &Self, baked: bool) -> bool {
+        self.parts == earlier.parts
+            && (baked || earlier.locks.iter().all(|(name, hash)| self.locks.get(name) == Some(hash)))
     }
 
     /// The names of what differs, such as `data/rates.csv` or `$TZ`.

@@ -21,8 +21,6 @@ pub(crate) enum Failure {
     NeverRan,
     /// The file did not compile, or its dependencies are not ready.
     NotBuilt,
-    /// A panic with a message of the program's own, or a fault of the toolchain that we have not met.
-    Unknown,
 }
 
 pub(crate) fn classify(message: &str) -> Failure {
@@ -36,13 +34,9 @@ pub(crate) fn classify(message: &str) -> Failure {
         .chain(&["failed to read conftest", "failed to collect source", "failed to generate Oven"])
         .any(|start| message.starts_with(start));
     let is_diagnostic = (kind.contains("error") || kind.contains("warning")) && message.contains("--> ");
-    if kind.ends_with("Error") && !kind.contains(' ') {
-        Failure::Raised
-    } else if toolchain_speaks || is_diagnostic || message.contains("CompileError {") || message.contains(BAKE) {
-        Failure::NotBuilt
-    } else {
-        Failure::Unknown
-    }
+    let is_raised = kind.ends_with("Error") && !kind.contains(' ');
+    let is_unbuilt = toolchain_speaks || is_diagnostic || message.contains("CompileError {") || message.contains(BAKE);
+    if is_unbuilt && !is_raised { Failure::NotBuilt } else { Failure::Raised }
 }
 
 /// `output` is that of Rust's test harness, which prints `test NAME ... ` as it starts each test.
@@ -110,7 +104,7 @@ mod tests {
         assert_eq!(classify("Oven direct-rustc test compilation failed: ..."), Failure::NotBuilt);
         assert_eq!(classify("AssertionError: run `incan oven bake --project .`"), Failure::Raised);
         assert_eq!(classify("AssertionError"), Failure::Raised);
-        assert_eq!(classify("called `Option::unwrap()` on a `None` value"), Failure::Unknown);
+        assert_eq!(classify("called `Option::unwrap()` on a `None` value"), Failure::Raised);
     }
 
     #[test]

@@ -80,7 +80,7 @@ fn segments(path: &str) -> Vec<&str> {
 pub fn does_io(path: &str) -> bool {
     match segments(path)[..] {
         ["rust", "std" | "core" | "alloc", module, ..] => !PURE_RUST.contains(&module),
-        ["std", "testing", "TestEnv", ..] => true,
+        ["std", "testing", "TestEnv", ..] | ["std", "builtins", "read_file" | "write_file"] => true,
         ["std", module, ..] => !PURE_INCAN.contains(&module),
         ["testing", ..] => false,
         _ => true,
@@ -107,7 +107,15 @@ mod tests {
         for path in ["rust::std::boxed::Box", "std.math", "std.testing.assert_eq"] {
             assert!(!does_io(path), "{path}");
         }
-        for path in ["rust::serde_json", "rust::std::fs", "rust::std", "std.fs", "std.datetime", "std.web", "pub::db"] {
+        for path in [
+            "rust::serde_json",
+            "rust::std::fs",
+            "rust::std",
+            "std.builtins.read_file",
+            "std.datetime",
+            "std.web",
+            "pub::db",
+        ] {
             assert!(does_io(path), "{path}");
         }
     }

@@ -14,6 +14,10 @@ pub(super) fn register(natives: &mut Natives) {
     natives.add("std.builtins.sorted", sorted);
     natives.add("std.builtins._list", |machine, mut args| Ok(machine.collect(args.take(0))?.into()));
     natives.add("std.builtins._set", |machine, mut args| Ok(Value::set(machine.collect(args.take(0))?)));
+    natives.add("std.builtins._bytes", |machine, mut args| {
+        let bytes = machine.collect(args.take(0))?.into_iter().map(|byte| Ok(byte.as_int()? as u8));
+        Ok(Value::bytes(bytes.collect::<Outcome<Vec<u8>>>()?))
+    });
     natives.add("std.builtins._Any.clone", |_, mut args| Ok(args.take(0)));
     register_list(natives);
 

@@ -204,8 +204,13 @@ impl<'a> Builder<'a> {
     fn closure(&mut self, closure: &Closure, dst: Reg, span: Span) -> Op {
         let first = self.temps(closure.captures.len());
         for (at, capture) in closure.captures.iter().enumerate() {
-            let src = self.use_local(capture.outer).borrowed();
-            self.copy(first.plus(at), src, span);
+            let (dst, outer) = (first.plus(at), self.use_local(capture.outer));
+            let op = match (self.is_boxed(capture.outer), closure.function.locals[capture.inner.0 as usize].boxed) {
+                (true, false) => Op::LoadCell { dst, cell: outer },
+                (false, true) => Op::MakeCell { dst, src: outer.borrowed() },
+                _ => Op::Copy { dst, src: outer.borrowed() },
+            };
+            self.emit(op, span);
         }
         let code = lower_function(&closure.function, &closure.captures, self.links);
         Op::Closure { dst, first, closure: push(&mut self.tables.closures, code) }

@@ -87,8 +87,8 @@ impl TestArgs {
             _ if output.junit.is_some() => Detail::Every,
             Format::Json => Detail::Every,
             Format::Console if output.verbose => Detail::Every,
-            Format::Dots if !output.why && output.durations.is_none() => Detail::Counts,
-            Format::Console | Format::Dots => Detail::Ran,
+            _ if output.why || output.durations.is_some() => Detail::Ran,
+            Format::Console | Format::Dots => Detail::Counts,
         }
     }
 }

@@ -63,6 +63,16 @@ pub struct Plan {
     pub resent: Resent,
 }
 
+impl Plan {
+    /// So many lines can be taken in at a glance.
+    pub const FEW: u32 = 40;
+
+    /// Whether each case that runs is worth a line.
+    pub fn runs_few(&self) -> bool {
+        self.to_run <= Self::FEW
+    }
+}
+
 /// The files whose cases this run reports one by one.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub enum Resent {

@@ -154,7 +154,7 @@ pub enum Detail {
     Every,
     /// Cached passes may be counted in [`Event::Passes`](crate::Event::Passes).
     Ran,
-    /// Every pass that has no diagnostic and is not flaky may be counted.
+    /// So may every pass that has no diagnostic and is not flaky, unless [few cases run](crate::Plan::runs_few).
     Counts,
     /// For the dashboard: like `Every`, but a file whose records the client already holds may be left out, as
     /// [`Resent`](crate::Resent) describes.

@@ -14,8 +14,6 @@ use super::{Reporter, rerun};
 use crate::Program;
 use crate::output::{Color, Stream, is_enabled};
 
-/// Up to this many cases get a line each even though they pass or are skipped.
-const FEW_CASES: u32 = 40;
 /// On a terminal, more failures than this would only scroll the first ones away.
 const DETAILED_FAILURES: usize = 10;
 const NAMED_CHANGES: usize = 8;
@@ -51,8 +49,9 @@ struct Run {
     /// How many cases no engine can run, by reason.
     unrunnable: BTreeMap<String, usize>,
     timings: Vec<Timing>,
-    /// Lines that wait for the dots to end.
-    held_back: String,
+    /// Lines that wait for the end of the run, by their case's file and position.
+    held_back: BTreeMap<(String, u32), String>,
+    blessed: Vec<String>,
     has_printed: bool,
     is_mid_line: bool,
 }
@@ -92,7 +91,8 @@ impl Console {
             Event::Output(output) => text::harmless(output).into_owned(),
             Event::Blessed(file) => {
                 let line = format!("{} {}\n", self.renderer.paint(style::ACCENT, "blessed"), self.renderer.path(file));
-                self.line(line)
+                self.run.blessed.push(line);
+                String::new()
             }
             Event::Finished(summary) => self.finish(summary),
             _ => String::new(),
@@ -131,18 +131,21 @@ impl Console {
         }
         let is_explained = self.layout.why && record.ran();
         let is_one_of_few = match record.outcome {
-            Outcome::Skipped => self.run.plan.selected <= FEW_CASES,
-            _ => record.ran() && self.run.plan.to_run <= FEW_CASES,
+            Outcome::Skipped => self.run.plan.selected <= Plan::FEW,
+            _ => record.ran() && self.run.plan.runs_few(),
         };
         let has_line = is_explained || (!self.layout.dots && (is_troubled || is_one_of_few || self.layout.verbose));
-        let line = if has_line { self.line(self.result(record)) } else { String::new() };
+        let line = if has_line { self.line(record) } else { String::new() };
         if self.layout.dots { self.dot(record) } else { line }
     }
 
-    /// What to print now so that `line` appears on a line of its own.
-    fn line(&mut self, line: String) -> String {
-        if self.layout.dots {
-            self.run.held_back += &line;
+    /// What to print now of a case's line. A few lines read best in order, unless the order of running is the point.
+    fn line(&mut self, record: &Record) -> String {
+        let line = self.result(record);
+        let execution = &self.request.execution;
+        let shows_order = execution.shuffle.is_some() || execution.jobs == Some(1) || execution.nocapture;
+        if self.layout.dots || (self.run.plan.runs_few() && !shows_order) {
+            *self.run.held_back.entry((record.file.clone(), record.position)).or_default() += &line;
             String::new()
         } else if std::mem::take(&mut self.run.is_mid_line) {
             format!("\n{line}")
@@ -187,12 +190,13 @@ impl Console {
         if summary.ending == Ending::Superseded {
             return out + "superseded by a newer change\n";
         }
-        out += &self.run.held_back.clone();
+        self.run.blessed.sort();
+        out.extend(self.run.held_back.values().chain(&self.run.blessed).map(String::as_str));
         let mut paragraphs = self.failures();
         paragraphs.extend(self.unrunnable());
         paragraphs.extend(self.slowest());
         paragraphs.push(self.summary(summary));
-        if self.run.has_printed {
+        if self.run.has_printed || !out.is_empty() {
             out.push('\n');
         }
         out + &paragraphs.join("\n")

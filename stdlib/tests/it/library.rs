@@ -2,9 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use incan_check::Project;
 use incan_syntax::ast::{Function, ItemKind};
-use incan_vm::with_stack;
 
 use crate::program_tests;
 use crate::support::Program;
@@ -40,18 +38,16 @@ program_tests! {
 }
 
 #[test]
-fn every_module_checks_without_a_diagnostic() {
-    for path in incan_stdlib::modules() {
-        let project = Project::load(&path, |path| incan_stdlib::source(path).map(String::from));
-        let module = project.parsed().find(|module| module.path == path).unwrap();
-        let diagnostics = with_stack(|| project.check(module.id)).unwrap().summary.diagnostics;
-        assert!(diagnostics.is_empty(), "{path}: {diagnostics:#?}");
-    }
+fn every_module_checks() {
+    let imports =
+        incan_stdlib::modules().enumerate().map(|(at, path)| format!("import {} as m{at}\n", path.replace('.', "::")));
+    Program::from_source(&imports.collect::<String>());
 }
 
 #[test]
 fn natives_and_their_declarations_match() {
-    let is_native = |function: &&Function| function.decorators.iter().any(|decorator| decorator.path[0].name == "native");
+    let is_native =
+        |function: &&Function| function.decorators.iter().any(|decorator| decorator.path[0].name == "native");
     let mut declared = BTreeSet::new();
     for path in incan_stdlib::modules() {
         for item in incan_syntax::parse(&incan_stdlib::source(&path).unwrap()).module.items {

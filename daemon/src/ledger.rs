@@ -39,6 +39,8 @@ pub(crate) struct Pass {
 #[derive(Debug, Default, Serialize, Deserialize)]
 struct Details {
     reads: ReadSet,
+    /// The paths that it changed, from its project's root.
+    written: Vec<String>,
     returned_error: Option<String>,
 }
 
@@ -48,9 +50,13 @@ impl Pass {
         Self { seconds: duration.as_secs_f32(), details: None }
     }
 
-    pub fn new(Evidence { duration, reads, returned_error, .. }: Evidence) -> Self {
-        let is_plain = reads.is_empty() && returned_error.is_none();
-        Self { details: (!is_plain).then(|| Details { reads, returned_error }.into()), ..Self::plain(duration) }
+    pub fn new(Evidence { duration, reads, returned_error, .. }: Evidence, written: Vec<String>) -> Self {
+        let is_plain = reads.is_empty() && written.is_empty() && returned_error.is_none();
+        Self { details: (!is_plain).then(|| Details { reads, written, returned_error }.into()), ..Self::plain(duration) }
+    }
+
+    pub fn written(&self) -> &[String] {
+        self.details.as_ref().map_or(&[], |details| &details.written)
     }
 
     pub fn is_plain(&self) -> bool {

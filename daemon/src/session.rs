@@ -8,6 +8,7 @@ mod report;
 mod since;
 mod viewer;
 mod why;
+mod writes;
 
 use std::path::{Path, PathBuf};
 use std::time::{Instant, SystemTime};

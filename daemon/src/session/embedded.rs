@@ -11,19 +11,15 @@ use incan_vm::Unit;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::execute::{Handover, Place, Run, failed_last_time, places};
-use super::lookup::{complete_groups, read_paths};
-use super::plan::{FilePlan, Planned, Route, State};
+use super::lookup::read_paths;
+use super::plan::{FilePlan, Planned, Route};
 use super::report::Texts;
+use super::writes::{Writes, wake_readers};
 use super::{Context, Reporter};
 use crate::catalog::{Backend, Catalog, Program, TestFile, qualified_name};
 use crate::ledger::Pass;
+use crate::project::relative_to;
 use crate::service::Progress;
-
-/// A path that a case changed.
-struct Write {
-    by: Place,
-    path: PathBuf,
-}
 
 impl Run<'_, '_> {
     /// It runs in waves: a case that writes what a later cached case read makes that one due too.
@@ -44,10 +40,10 @@ impl Run<'_, '_> {
             known.extend(ready.map(|(at, _)| Place { plan: index, at }));
         }
         loop {
-            let mut writes = Vec::new();
+            let mut writes = Writes::new();
             let ending = self.run_wave(&due, plans, &mut known, &mut writes, handover);
             let before: FxHashSet<Place> = places(plans, is_due).into_iter().collect();
-            self.wake_readers(&writes, plans);
+            wake_readers(&writes, plans, &self.catalog.files, self.context);
             due = places(plans, is_due);
             due.retain(|place| !before.contains(place));
             if ending != Ending::Completed || due.is_empty() {
@@ -61,7 +57,7 @@ impl Run<'_, '_> {
         due: &[Place],
         plans: &mut [FilePlan],
         known: &mut VecDeque<Place>,
-        writes: &mut Vec<Write>,
+        writes: &mut Writes,
         handover: &mut Handover,
     ) -> Ending {
         let (context, Catalog { program, files, .. }) = (self.context, &mut *self.catalog);
@@ -111,26 +107,6 @@ impl Run<'_, '_> {
         conductor.report_known(None);
         Ending::Completed
     }
-
-    fn wake_readers(&mut self, writes: &[Write], plans: &mut [FilePlan]) {
-        let files = &self.catalog.files;
-        for place in places(plans, |planned| !writes.is_empty() && planned.state == State::Cached) {
-            let Some(reads) = place.planned(plans).pass.as_ref().and_then(Pass::reads) else { continue };
-            let root = self.context.member_root(files[plans[place.plan].file].member);
-            let mut earlier = writes.iter().filter(|write| write.by < place);
-            let Some((by, probe)) = earlier.find_map(|write| Some((write.by, reads.touches(&root, &write.path)?)))
-            else {
-                continue;
-            };
-            let name =
-                |place: Place| &files[plans[place.plan].file].collection.case(place.planned(plans).position).test.name;
-            let reason = format!("{} -> {probe}: written by {}", name(place), name(by));
-            let planned = &mut plans[place.plan].cases[place.at];
-            (planned.state, planned.reason) = (State::Due { has_pass: false }, Some(reason.into()));
-            let plan = &mut plans[place.plan];
-            complete_groups(plan, &files[plan.file]);
-        }
-    }
 }
 
 /// The session's side of the worker pool.
@@ -143,7 +119,7 @@ struct Conductor<'a, 'r> {
     plans: &'a mut [FilePlan],
     /// Results that are known without a run and are not sent yet, in collection order.
     known: &'a mut VecDeque<Place>,
-    writes: &'a mut Vec<Write>,
+    writes: &'a mut Writes,
     handover: &'a mut Handover,
     jobs: &'a [Place],
     /// All that is in the key of the test or group that was last asked about.
@@ -288,7 +264,10 @@ impl Driver for Conductor<'_, '_> {
             let warning = Diagnostic::warning(Code::Internal, message).note("its result is not cached");
             return self.reporter.diagnose([warning.help("this is a bug in the test runner: please report it")]);
         }
-        let (pass, mut seat) = (Pass::new(evidence), place.seat(self.plans, self.files));
+        let mut seat = place.seat(self.plans, self.files);
+        let written = self.writes.get(&place).into_iter().flatten();
+        let written = written.map(|path| relative_to(&self.context.member_root(seat.file.member), path));
+        let pass = Pass::new(evidence, written.collect());
         match seat.plan.cases[place.at].route {
             Route::Embedded => seat.keep(pass),
             // It is kept once the toolchain agrees.
@@ -301,7 +280,7 @@ impl Driver for Conductor<'_, '_> {
     }
 
     fn wrote(&mut self, job: usize, paths: Vec<PathBuf>) {
-        self.writes.extend(paths.iter().map(|path| Write { by: self.jobs[job], path: path.clone() }));
+        self.writes.entry(self.jobs[job]).or_default().extend(paths.iter().cloned());
         if self.context.job.watching.is_some() {
             (self.context.job.sink)(Progress::Wrote(paths));
         }

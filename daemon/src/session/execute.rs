@@ -13,7 +13,7 @@ use super::lookup::{complete_groups, look_up, read_paths};
 use super::plan::{FilePlan, Planned, Planner, Route, Settled, State};
 use super::report::Seat;
 use super::since::Earlier;
-use super::{Context, Reporter, viewer, why};
+use super::{Context, Reporter, viewer, why, writes};
 use crate::catalog::{Catalog, TestFile};
 use crate::ledger::{CaseName, LastVerdict, Ledger};
 use crate::project::Refusal;
@@ -144,6 +144,7 @@ impl Run<'_, '_> {
         if !context.request.execution.all && self.remote.fetch(plans) {
             self.look_up(plans);
         }
+        writes::wake_writers(plans, &self.catalog.files, context);
         for plan in plans.iter_mut() {
             complete_groups(plan, &self.catalog.files[plan.file]);
             if selection.affected {
@@ -180,11 +181,11 @@ impl Run<'_, '_> {
     fn execute(&mut self, settled: &[Settled], plans: &mut [FilePlan]) -> Ending {
         let (context, Catalog { program, files, .. }) = (self.context, &*self.catalog);
         let cases = || plans.iter().flat_map(|plan| &plan.cases);
-        self.reporter.emit(Event::Planned(Plan {
+        self.reporter.planned(Plan {
             selected: settled.iter().map(|settled| settled.passes).sum::<u32>() + cases().count() as u32,
             to_run: cases().filter(|planned| planned.is_due()).count() as u32,
             resent: viewer::resent(context.job, plans, files),
-        }));
+        });
         settled.iter().for_each(|&settled| self.reporter.settled(settled));
         let mut explainer = Explainer::new(program);
         for plan in plans.iter_mut() {

@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 
 use incan_check::{DefId, ModuleId};
-use incan_report::{Code, Detail, Diagnostic, Engine, Event, Outcome, Record, Summary};
+use incan_report::{Code, Detail, Diagnostic, Engine, Event, Outcome, Plan, Record, Summary};
 use incan_runner::{CaseResult, SourceText};
 use incan_suite::{CaseRef, Expectation};
 
@@ -22,6 +22,8 @@ pub(crate) struct Reporter<'a> {
     /// Passes without a record that are not sent yet.
     ran: u32,
     cached: u32,
+    /// Whether a plain pass that ran needs no record.
+    counts_runs: bool,
     summary: Summary,
 }
 
@@ -84,7 +86,7 @@ impl<'a> Seat<'a> {
 
 impl<'a> Reporter<'a> {
     pub fn new(job: &'a Job) -> Self {
-        Self { job, records: Vec::new(), ran: 0, cached: 0, summary: Summary::default() }
+        Self { job, records: Vec::new(), ran: 0, cached: 0, counts_runs: false, summary: Summary::default() }
     }
 
     /// After the results that are waiting.
@@ -95,6 +97,11 @@ impl<'a> Reporter<'a> {
 
     fn send(&self, event: Event) {
         (self.job.sink)(Progress::Event(event));
+    }
+
+    pub fn planned(&mut self, plan: Plan) {
+        self.counts_runs = self.job.request.detail == Detail::Counts && !plan.runs_few();
+        self.emit(Event::Planned(plan));
     }
 
     pub fn flush(&mut self) {
@@ -165,7 +172,7 @@ impl<'a> Reporter<'a> {
         let expectation = seat.expectation(context);
         let threshold = context.layout.members[seat.file.member].settings.slow_test_threshold;
         let is_slow = context.request.execution.during_build && result.duration > threshold;
-        if context.request.detail == Detail::Counts
+        if self.counts_runs
             && result.is_plain_pass()
             && expectation == Expectation::Pass
             && !is_slow

@@ -1,0 +1,94 @@
+//! Cases that talk through files: one writes what a later one reads.
+
+use std::collections::BTreeMap;
+use std::path::{Path, PathBuf};
+
+use incan_runner::{Probe, ReadSet};
+
+use super::Context;
+use super::execute::{Place, places};
+use super::lookup::complete_groups;
+use super::plan::{FilePlan, State};
+use crate::catalog::TestFile;
+use crate::ledger::{CaseName, Last, LastVerdict, Pass};
+
+/// The absolute paths that each case changed.
+pub(super) type Writes = BTreeMap<Place, Vec<PathBuf>>;
+
+/// For after cases have run: a cached case runs too if an earlier one wrote what it read.
+pub(super) fn wake_readers(writes: &Writes, plans: &mut [FilePlan], files: &[TestFile], context: &Context<'_>) {
+    for reader in places(plans, |planned| !writes.is_empty() && planned.state == State::Cached) {
+        let Some(reads) = reader.planned(plans).pass.as_ref().and_then(Pass::reads) else { continue };
+        let root = context.member_root(files[plans[reader.plan].file].member);
+        if let Some((writer, probe)) = writes_before(reader, writes, reads, &root).next() {
+            let reason = format!("{} -> {probe}: written by {}", name(reader, plans, files), name(writer, plans, files));
+            wake(reader, reason, plans, files);
+        }
+    }
+}
+
+/// For before cases run. A cached case writes nothing, so it runs if a later case that is known to read its output
+/// could find something other than a full run would leave there.
+pub(super) fn wake_writers(plans: &mut [FilePlan], files: &[TestFile], context: &Context<'_>) {
+    let writers = places(plans, |planned| {
+        planned.state == State::Cached && planned.pass.as_ref().is_some_and(|pass| !pass.written().is_empty())
+    });
+    let root = |place: Place, plans: &[FilePlan]| context.member_root(files[plans[place.plan].file].member);
+    let outputs = |writer: Place| {
+        let written = writer.planned(plans).pass.iter().flat_map(Pass::written);
+        (writer, written.map(|path| root(writer, plans).join(path)).collect())
+    };
+    let mut writes: Writes = writers.into_iter().map(outputs).collect();
+    // Its output may be that of another version of it.
+    let is_revived = |place: Place, plans: &[FilePlan]| {
+        last(place, plans, files).is_none_or(|last| last.key != place.planned(plans).key)
+    };
+    let any_revived = writes.keys().any(|&writer| is_revived(writer, plans));
+    // Backwards, as a writer that runs may be a reader too.
+    for reader in places(plans, |planned| !writes.is_empty() && planned.state != State::Skipped).into_iter().rev() {
+        let (planned, last) = (reader.planned(plans), last(reader, plans, files));
+        let is_in_doubt = planned.is_due() || last.is_some_and(|last| last.verdict != LastVerdict::Passed);
+        if !is_in_doubt && !any_revived {
+            continue;
+        }
+        let keys = [planned.key].into_iter().chain(last.map(|last| last.key));
+        let mut needed = BTreeMap::new();
+        for reads in keys.flat_map(|key| plans[reader.plan].ledger.passes(key)).filter_map(Pass::reads) {
+            for (writer, probe) in writes_before(reader, &writes, reads, &root(reader, plans)) {
+                if is_in_doubt || is_revived(writer, plans) {
+                    needed.insert(writer, format!("it writes {probe}, which {} reads", name(reader, plans, files)));
+                }
+            }
+        }
+        for (writer, reason) in needed {
+            writes.remove(&writer);
+            wake(writer, reason, plans, files);
+        }
+    }
+}
+
+fn writes_before<'a>(
+    reader: Place,
+    writes: &'a Writes,
+    reads: &'a ReadSet,
+    root: &'a Path,
+) -> impl Iterator<Item = (Place, &'a Probe)> {
+    let earlier = writes.range(..reader);
+    earlier.filter_map(move |(writer, paths)| Some((*writer, paths.iter().find_map(|path| reads.touches(root, path))?)))
+}
+
+fn last(place: Place, plans: &[FilePlan], files: &[TestFile]) -> Option<Last> {
+    let plan = &plans[place.plan];
+    plan.ledger.last(CaseName::of(files[plan.file].collection.case(place.planned(plans).position))).copied()
+}
+
+fn name<'a>(place: Place, plans: &[FilePlan], files: &'a [TestFile]) -> &'a str {
+    &files[plans[place.plan].file].collection.case(place.planned(plans).position).test.name
+}
+
+fn wake(place: Place, reason: String, plans: &mut [FilePlan], files: &[TestFile]) {
+    let plan = &mut plans[place.plan];
+    let planned = &mut plan.cases[place.at];
+    (planned.state, planned.reason) = (State::Due { has_pass: false }, Some(reason.into()));
+    complete_groups(plan, &files[plan.file]);
+}

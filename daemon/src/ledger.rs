@@ -52,7 +52,10 @@ impl Pass {
 
     pub fn new(Evidence { duration, reads, returned_error, .. }: Evidence, written: Vec<String>) -> Self {
         let is_plain = reads.is_empty() && written.is_empty() && returned_error.is_none();
-        Self { details: (!is_plain).then(|| Details { reads, written, returned_error }.into()), ..Self::plain(duration) }
+        Self {
+            details: (!is_plain).then(|| Details { reads, written, returned_error }.into()),
+            ..Self::plain(duration)
+        }
     }
 
     pub fn written(&self) -> &[String] {

@@ -172,11 +172,7 @@ impl<'a> Reporter<'a> {
         let expectation = seat.expectation(context);
         let threshold = context.layout.members[seat.file.member].settings.slow_test_threshold;
         let is_slow = context.request.execution.during_build && result.duration > threshold;
-        if self.counts_runs
-            && result.is_plain_pass()
-            && expectation == Expectation::Pass
-            && !is_slow
-        {
+        if self.counts_runs && result.is_plain_pass() && expectation == Expectation::Pass && !is_slow {
             seat.conclude(Outcome::Passed, context);
             self.summary.counts.add_passes(1, 0);
             self.ran += 1;

@@ -20,8 +20,10 @@ pub(super) fn wake_readers(writes: &Writes, plans: &mut [FilePlan], files: &[Tes
     for reader in places(plans, |planned| !writes.is_empty() && planned.state == State::Cached) {
         let Some(reads) = reader.planned(plans).pass.as_ref().and_then(Pass::reads) else { continue };
         let root = context.member_root(files[plans[reader.plan].file].member);
-        if let Some((writer, probe)) = writes_before(reader, writes, reads, &root).next() {
-            let reason = format!("{} -> {probe}: written by {}", name(reader, plans, files), name(writer, plans, files));
+        let first = writes_before(reader, writes, reads, &root).next();
+        if let Some((writer, probe)) = first {
+            let reason =
+                format!("{} -> {probe}: written by {}", name(reader, plans, files), name(writer, plans, files));
             wake(reader, reason, plans, files);
         }
     }

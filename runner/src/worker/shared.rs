@@ -135,9 +135,11 @@ impl Executor {
     ) -> Instance {
         self.settle_trace();
         let mut trace = Trace::default();
-        // An initializer that has run already will not show its reads again.
-        trace.absorb(&self.host().view.trace);
-        used.iter().for_each(|&at| trace.absorb(&self.shared.instances[at].trace));
+        if self.machine.has_statics() {
+            // An initializer that has run already will not show its reads again.
+            trace.absorb(&self.host().view.trace);
+            used.iter().for_each(|&at| trace.absorb(&self.shared.instances[at].trace));
+        }
         let case = std::mem::replace(&mut self.host().view, View { inherited, trace, ..View::default() });
         let state = self.start(plan, fixture, earlier);
         self.machine.keep_tasks();

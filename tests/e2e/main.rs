@@ -1,3 +1,8 @@
 //! End-to-end tests: the real binary on small projects. `support` is the harness.
 
+mod command_line;
+mod console;
+mod dashboard;
+mod picture;
+mod reports;
 mod support;

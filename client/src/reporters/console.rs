@@ -31,6 +31,7 @@ pub(crate) struct Layout {
 pub(crate) struct Console {
     stream: Stream,
     layout: Layout,
+    color: Color,
     request: RunRequest,
     renderer: Renderer,
     problems: Problems,
@@ -67,7 +68,7 @@ impl Console {
         renderer.verbose = layout.verbose;
         let problems = Problems::new(request, color, layout.verbose);
         let request = request.clone();
-        Self { stream, layout, request, renderer, problems, run: Run::default(), has_run_before: false }
+        Self { stream, layout, color, request, renderer, problems, run: Run::default(), has_run_before: false }
     }
 
     fn text(&mut self, event: &Event) -> String {
@@ -111,7 +112,7 @@ impl Console {
         self.run.plan = plan.clone();
         let has_room = !self.layout.dots && !self.request.execution.nocapture;
         if plan.to_run > 0 && has_room && Stream::Stderr.is_terminal() && !is_enabled("CI") {
-            self.run.progress = Some(Progress::start(plan.to_run, self.renderer.color));
+            self.run.progress = Some(Progress::start(plan.to_run, self.color));
         }
         let seed = self.request.execution.shuffle;
         seed.map(|seed| format!("shuffle seed: {seed} (repeat with --shuffle --seed {seed})\n")).unwrap_or_default()
@@ -279,7 +280,7 @@ impl Reporter for Console {
         let problems = self.problems.text(event);
         let mut text = self.text(event);
         if let Some(progress) = &self.run.progress {
-            progress.update(self.run.counts.ran, self.run.counts.failures());
+            progress.update(self.run.counts);
         }
         if !text.is_empty() {
             self.run.has_printed = true;

@@ -86,5 +86,7 @@ fn path(path: &Path) -> String {
 }
 
 fn size(bytes: u64) -> String {
-    indicatif::HumanBytes(bytes).to_string().replace(".00 ", " ")
+    let power = (bytes.max(1).ilog2() / 10).min(3);
+    let amount = format!("{:.1}", bytes as f64 / 1024_f64.powi(power as i32));
+    format!("{} {}", amount.trim_end_matches(".0"), ["B", "KiB", "MiB", "GiB"][power as usize])
 }

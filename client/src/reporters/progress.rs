@@ -1,55 +1,64 @@
 //! A progress bar for a run that takes long enough to need one.
+//!
+//! indicatif pads its line to the terminal's edge, so the `^C` that a terminal echoes wraps and strands the bar.
 
 use std::sync::mpsc::{self, RecvTimeoutError, Sender};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::thread::{self, JoinHandle};
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
-use indicatif::{ProgressBar, ProgressDrawTarget, ProgressStyle};
+use incan_report::text::number;
+use incan_report::{Counts, Renderer, style};
+
+use crate::output::{Color, Stream};
 
 const DELAY: Duration = Duration::from_millis(200);
 const TICK: Duration = Duration::from_millis(100);
+const BAR_WIDTH: usize = 30;
+const ERASE_LINE: &str = "\r\x1b[K";
 
 /// On standard error. Erased when dropped.
 pub(super) struct Progress {
-    bar: ProgressBar,
+    bar: Arc<Mutex<Bar>>,
     stop: Sender<()>,
     ticker: Option<JoinHandle<()>>,
 }
 
+#[derive(Default)]
+struct Bar {
+    counts: Counts,
+    is_drawn: bool,
+}
+
 impl Progress {
-    pub(super) fn start(to_run: u32, color: bool) -> Self {
-        let bar = ProgressBar::with_draw_target(Some(to_run.into()), ProgressDrawTarget::hidden());
+    pub(super) fn start(to_run: u32, color: Color) -> Self {
+        let bar = Arc::<Mutex<Bar>>::default();
         let (stop, stopped) = mpsc::channel();
-        let shown = bar.clone();
+        let (shared, start) = (Arc::clone(&bar), Instant::now());
         // A test that hangs sends no event, so time is kept by a thread.
         let ticker = thread::spawn(move || {
-            let is_running_after = |time| stopped.recv_timeout(time) == Err(RecvTimeoutError::Timeout);
-            if is_running_after(DELAY) {
-                let paint = if color { ".cyan/dim" } else { "" };
-                let template = format!("{{bar:30{paint}}} {{human_pos}}/{{human_len}} ran, {{elapsed}}{{wide_msg}}");
-                let style = ProgressStyle::with_template(&template).expect("the template is well formed");
-                shown.set_style(style.progress_chars("█░"));
-                shown.set_draw_target(ProgressDrawTarget::stderr());
-                shown.tick();
-                while is_running_after(TICK) {
-                    shown.tick();
-                }
-                shown.finish_and_clear();
+            let mut pause = DELAY;
+            while stopped.recv_timeout(pause) == Err(RecvTimeoutError::Timeout) {
+                let mut bar = lock(&shared);
+                let line = line(&Stream::Stderr.renderer(color), &bar.counts, to_run, start.elapsed());
+                Stream::Stderr.write(format!("\r{line}\x1b[K"));
+                (bar.is_drawn, pause) = (true, TICK);
             }
         });
         Self { bar, stop, ticker: Some(ticker) }
     }
 
-    pub(super) fn update(&self, ran: u32, failures: u32) {
-        self.bar.set_position(ran.into());
-        if failures > 0 {
-            self.bar.set_message(format!(", {} failed", incan_report::text::number(failures)));
-        }
+    pub(super) fn update(&self, counts: Counts) {
+        lock(&self.bar).counts = counts;
     }
 
-    /// Takes the bar off the screen while something is printed.
+    /// Takes the bar off the screen while something is printed. The next tick puts it back.
     pub(super) fn suspend(&self, print: impl FnOnce()) {
-        self.bar.suspend(print);
+        let mut bar = lock(&self.bar);
+        if std::mem::take(&mut bar.is_drawn) {
+            Stream::Stderr.write(ERASE_LINE);
+        }
+        print();
     }
 }
 
@@ -57,5 +66,25 @@ impl Drop for Progress {
     fn drop(&mut self) {
         let _ = self.stop.send(());
         let _ = self.ticker.take().map(JoinHandle::join);
+        self.suspend(|| {});
     }
+}
+
+fn lock(bar: &Mutex<Bar>) -> MutexGuard<'_, Bar> {
+    bar.lock().unwrap_or_else(PoisonError::into_inner)
+}
+
+/// It stops short of the terminal's edge, since a line that wraps cannot be erased.
+fn line(renderer: &Renderer, counts: &Counts, to_run: u32, elapsed: Duration) -> String {
+    let done = counts.ran.min(to_run);
+    let mut label = format!(" {}/{} ran, {}s", number(done), number(to_run), elapsed.as_secs());
+    if counts.failures() > 0 {
+        label += &format!(", {} failed", number(counts.failures()));
+    }
+    let room = renderer.width.saturating_sub("^C".len() + 1);
+    label.truncate(room);
+    let width = BAR_WIDTH.min(room - label.len());
+    let filled = width * done as usize / to_run.max(1) as usize;
+    let bar = [(style::ACCENT, "█".repeat(filled)), (style::FAINT, "░".repeat(width - filled))];
+    bar.map(|(style, part)| renderer.paint(style, part)).concat() + &label
 }

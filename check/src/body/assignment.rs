@@ -82,6 +82,9 @@ impl<'a> Checker<'a> {
             None if value.ty == Ty::Never => Ty::Unknown,
             None => value.ty.clone(),
         };
+        if !self.in_library() {
+            self.check_variable_type(&ty, annotated, role, span);
+        }
         if let ExprKind::Static(id) = value.kind {
             self.bring_into_scope(Variable { name: name.name.clone(), ty, role, storage: Storage::Alias(id) });
             return Expr::unit(span);
@@ -92,6 +95,17 @@ impl<'a> Checker<'a> {
             self.note_untyped_integer(local, &value, name.span);
         }
         Expr::binding(Pattern::Bind(local), value, span)
+    }
+
+    fn check_variable_type(&mut self, ty: &Ty, annotated: bool, role: Role, span: Span) {
+        if role == Role::Mutable && matches!(ty, Ty::Tuple(_)) && !annotated {
+            let diagnostic = Diagnostic::error(code::IMMUTABLE, "a tuple cannot be `mut`", span);
+            self.type_error(diagnostic.with_note("unpack it into variables, or use a model"));
+        }
+        if annotated && matches!(ty, Ty::Named(_)) && self.is_abstract_type(ty) {
+            let message = format!("a variable cannot have the trait `{ty}` as its type: leave the type out");
+            self.error(code::TRAIT, message, span);
+        }
     }
 
     /// Assigning to an alias of a static makes it an ordinary variable.

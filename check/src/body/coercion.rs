@@ -4,7 +4,7 @@ use compact_str::format_compact;
 use incan_syntax::{Diagnostic, Span, ast};
 
 use crate::checker::{Checker, code};
-use crate::ir::{Arm, Conversion, Expr, ExprKind, FormatPart, Pattern, TypeKind, Wrapper};
+use crate::ir::{Arm, Call, Conversion, Expr, ExprKind, FormatPart, Pattern, TypeKind, Wrapper};
 use crate::resolve::{RUST_STRING, TypeInfo, has_decorator};
 use crate::{DefId, Ty, UnsupportedKind};
 
@@ -109,6 +109,9 @@ impl<'a> Checker<'a> {
             }
             (Ty::Named(named), Ty::Str) if named.def == RUST_STRING => {
                 value.inside(|text| ExprKind::Field(text, 0), Ty::Str)
+            }
+            (Ty::Function(_), Ty::Future(_)) => {
+                Expr::call(Call::Value { callee: value, args: Vec::new() }, ty.clone(), span)
             }
             (Ty::Iterator(_), Ty::List(_)) => self.call_prelude("_list", vec![value], ty.clone(), span),
             (Ty::List(_), Ty::Iterator(_)) => Expr::call_of(DefId::prelude("list.iter"), vec![value], ty.clone(), span),

@@ -318,6 +318,7 @@ impl<'a> Checker<'a> {
             _ => self.item_type(&iterable),
         };
         let (pattern, body) = self.in_scope(|checker| (checker.pattern(pattern, &item), body(checker)));
+        self.note_consumption(&iterable);
         let in_place =
             matches!(iterable.ty, Ty::List(_)) && matches!(root_through_fields(&iterable).kind, ExprKind::Local(_));
         let write_back =

@@ -163,6 +163,11 @@ impl<'a> Checker<'a> {
                 let ty = self.symbol_type(&symbol, Vec::new()).unwrap_or(Ty::Unknown);
                 self.type_token(ty, hint, span)
             }
+            Symbol::Function(function) if !function.ast.signature.type_params.is_empty() && !self.in_library() => {
+                let diagnostic = Diagnostic::error(code::TYPE_MISMATCH, "a generic function can only be called", span);
+                self.report(diagnostic.with_note(format!("wrap it in a closure, as `(x) => {}(x)`", function.name())));
+                Expr::broken(span)
+            }
             Symbol::Function(_) | Symbol::Overloads(_) | Symbol::Partial(_) => {
                 let mut candidates = self.callables(&symbol, span);
                 if candidates.len() == 1 {
@@ -272,6 +277,11 @@ impl<'a> Checker<'a> {
     }
 
     fn await_expr(&mut self, written: &'a ast::Expr, hint: &Ty, span: Span) -> Expr {
+        // `await f()?` parses as `await (f()?)`, and means `(await f())?`.
+        if let (Written::Try(call), false) = (&written.kind, written.parenthesized) {
+            let result = self.await_expr(call, &Ty::result(hint.clone(), Ty::Unknown), span);
+            return self.propagate(result, span);
+        }
         let (future, output) = self.awaitable(written, hint, span);
         Expr::new(ExprKind::Await(Box::new(future)), output, span)
     }

@@ -192,7 +192,7 @@ impl Checker<'_> {
             return self.read_variable(slot, span);
         };
         let owner = &mut self.frames[slot.frame];
-        owner.usage_of(local).moved_at = None;
+        owner.usage_of(local).moved = None;
         let local = self.capture(slot.frame, local);
         self.local(local, span)
     }

@@ -145,7 +145,10 @@ impl<'a> Checker<'a> {
     pub(crate) fn check_privacy(&mut self, info: &TypeInfo<'a>, field: usize, span: Span) {
         let field = &info.fields[field];
         let inside = |owner| self.context.owner().is_some_and(|current| current.id() == owner);
-        if field.private_to.is_some_and(|owner| !inside(owner)) && !self.in_library() {
+        // The toolchain often loses the type of a generic value or a closure's parameter, and then only Rust's rule holds.
+        let unnoticed =
+            info.id.module == self.context.home.module.id && (!info.params.is_empty() || self.frames.len() > 1);
+        if field.private_to.is_some_and(|owner| !inside(owner)) && !unnoticed && !self.in_library() {
             let message = format!("the field `{}` of `{}` is private", field.field.name, info.name());
             let diagnostic = Diagnostic::error(code::PRIVATE, message, span);
             self.report(diagnostic.with_note("declare it with `pub` to use it outside the type's own methods"));

@@ -37,6 +37,12 @@ impl<'a> Checker<'a> {
                 name.span,
             );
         }
+        if matches!(
+            name.as_str(),
+            "all" | "any" | "collect" | "count" | "find" | "fold" | "for_each" | "reduce" | "sum"
+        ) {
+            self.note_consumption(&receiver);
+        }
         self.needs.touches_rust |= methods[0].function.home.module.is_rust_stand_in();
         self.call_methods(&methods, receiver, site)
     }
@@ -127,7 +133,7 @@ impl<'a> Checker<'a> {
                 info.derives_any(&["Clone", "Copy"]) || info.decl.home.module.is_embedded() || self.in_library()
             }
             ("_Any", _) => true,
-            ("_Record", Some(info)) => info.kind != TypeKind::Enum,
+            ("_Record", Some(info)) => !matches!(info.kind, TypeKind::Enum | TypeKind::Newtype),
             ("_Record", None) => matches!(ty, Ty::Param(_)),
             ("_Enum", Some(info)) => info.kind == TypeKind::Enum,
             ("_ValueEnum", Some(info)) => info.variants.iter().any(|variant| variant.value.is_some()),

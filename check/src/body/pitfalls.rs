@@ -14,13 +14,19 @@ use crate::{Literal, Ty};
 #[derive(Default)]
 pub(crate) struct Usage {
     pub written: bool,
-    pub moved_at: Option<Span>,
+    pub moved: Option<Move>,
     /// Where it was declared from a bare number, while nothing has been assigned that ties it to `int`.
     untyped_at: Option<Span>,
     /// Reads that may tie it to `int`.
     typed_reads: i32,
     /// A loop multiplies it.
     grows: bool,
+}
+
+#[derive(Clone, Copy)]
+pub(crate) enum Move {
+    Assigned,
+    Consumed,
 }
 
 /// An expression of nothing but integer literals and one local.
@@ -132,9 +138,22 @@ impl Checker<'_> {
                 matches!(info.kind, TypeKind::Model | TypeKind::Class) && !info.derives_any(&["Copy"])
             }),
         };
-        let frame = self.frame();
-        if moves && frame.locals[local.0 as usize].name != "self" {
-            frame.usage_of(local).moved_at = Some(value.span);
+        if moves {
+            self.mark_moved(local, Move::Assigned);
+        }
+    }
+
+    /// A loop, or a method such as `collect()`, uses an iterator up.
+    pub(super) fn note_consumption(&mut self, value: &Expr) {
+        if let (ExprKind::Local(local), Ty::Iterator(_)) = (&value.kind, &value.ty) {
+            self.mark_moved(*local, Move::Consumed);
+        }
+    }
+
+    fn mark_moved(&mut self, local: LocalId, how: Move) {
+        let (muted, frame) = (self.muted, self.frame());
+        if !muted && frame.locals[local.0 as usize].name != "self" {
+            frame.usage_of(local).moved = Some(how);
             frame.moved.push(local);
         }
     }
@@ -143,7 +162,7 @@ impl Checker<'_> {
     pub(super) fn forget_moves_since(&mut self, count: usize) {
         let frame = self.frame();
         for local in frame.moved.split_off(count) {
-            frame.usage_of(local).moved_at = None;
+            frame.usage_of(local).moved = None;
         }
     }
 
@@ -153,10 +172,15 @@ impl Checker<'_> {
         }
         let owner = &mut self.frames[frame];
         owner.usage_of(local).typed_reads += 1;
-        if owner.usage_of(local).moved_at.take().is_some() {
-            let why = format!("`{}` is used after an assignment moved its value", owner.locals[local.0 as usize].name);
-            self.warn_not_compiled(why, "assign a copy instead: `.clone()`, or `[:]` for a list or string", span);
-        }
+        let Some(how) = owner.usage_of(local).moved.take() else { return };
+        let (cause, cure) = match how {
+            Move::Assigned => {
+                ("an assignment moved its value", "assign a copy instead: `.clone()`, or `[:]` for a list or string")
+            }
+            Move::Consumed => ("it was consumed", "make the iterator again, or collect it into a list first"),
+        };
+        let why = format!("`{}` is used after {cause}", owner.locals[local.0 as usize].name);
+        self.warn_not_compiled(why, cure, span);
     }
 
     pub(super) fn note_untyped_integer(&mut self, local: LocalId, value: &Expr, span: Span) {

@@ -32,6 +32,7 @@ impl<'a> Checker<'a> {
         let (written, span) = (function.ast, function.ast.signature.name.span);
         let decorators = self.read_decorators(function);
         let signature = self.read_signature(function);
+        self.validate_parameters(&written.signature.params);
         let in_trait = function.owner.is_some_and(|owner| matches!(owner.kind, ast::TypeDeclKind::Trait));
         if written.body.is_none() && !decorators.native && !decorators.foreign && function.owner.is_some() {
             if !in_trait {
@@ -188,7 +189,19 @@ impl<'a> Checker<'a> {
         let gives_value = !written.signature.is_generator && *result != Ty::Unit;
         let body = self.statements(statements, gives_value.then_some(result), written.span);
         let is_stub = foreign || statements.iter().all(|statement| matches!(statement.kind, ast::StmtKind::Pass));
-        if gives_value && !is_stub && *result != Ty::Unknown && (body.ty == Ty::Unit || !self.fits(&body.ty, result)) {
+        // The toolchain turns a run of `if isinstance(...)` over a union's members into one `match`.
+        let last = match &body.kind {
+            ExprKind::Block(items) => items.last().map(|last| &last.kind),
+            _ => None,
+        };
+        let narrows =
+            matches!(last, Some(ExprKind::If { condition, .. }) if matches!(condition.kind, ExprKind::Matches(..)));
+        if gives_value
+            && !is_stub
+            && !narrows
+            && *result != Ty::Unknown
+            && (body.ty == Ty::Unit || !self.fits(&body.ty, result))
+        {
             let why = format!("`{}` can end without returning its `{result}`", written.signature.name.name);
             self.warn_not_compiled(why, "end every path with `return`", written.signature.name.span);
         }

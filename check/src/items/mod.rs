@@ -5,6 +5,7 @@ mod decorators;
 mod functions;
 mod initializer;
 mod types;
+mod validation;
 
 use incan_syntax::Name;
 use incan_syntax::ast::{self, ItemKind};
@@ -28,6 +29,7 @@ pub fn check_module(module: &ParsedModule, modules: &dyn Modules) -> Checked {
     let mut checker = Checker::new(module, modules);
     checker.output.summary.tests.rfc_spelling = module.uses_rfc_spelling();
     checker.check_block(Home { module, inline: false });
+    checker.check_const_cycles();
     if module.has_inline_tests() {
         checker.check_block(Home { module, inline: true });
     }
@@ -135,6 +137,9 @@ impl<'a> Checker<'a> {
         let name = &alias.ast.name;
         self.check_unique(name);
         let Some(target) = self.path_symbol(&alias.ast.target) else { return };
+        if self.leads_to_itself(alias) {
+            return self.error(code::DECLARATION, format!("the alias `{}` leads back to itself", name.name), name.span);
+        }
         if matches!(target, Symbol::Const(_) | Symbol::Static(_)) {
             return self.error(code::DECLARATION, "only a function or a type can have an alias", name.span);
         }
@@ -143,6 +148,15 @@ impl<'a> Checker<'a> {
                 self.callables(&target, name.span).into_iter().map(|callable| callable.signature).collect();
             self.define_presets(&name.name, presets, &signatures);
         }
+    }
+
+    fn leads_to_itself(&self, alias: Declaration<'a, ast::Alias>) -> bool {
+        let (home, items) = (alias.home, alias.home.items());
+        let next = |from: &&'a ast::Alias| {
+            let declared = home.index().all(&from.target[0].name).next()?;
+            if let ItemKind::Alias(to) = &items[declared.item as usize].kind { Some(to) } else { None }
+        };
+        std::iter::successors(next(&alias.ast), next).take(items.len()).any(|reached| std::ptr::eq(reached, alias.ast))
     }
 
     /// A function for each of a partial's keyword arguments.

@@ -20,7 +20,7 @@ impl<'a> Checker<'a> {
         self.context = Context::in_type(decl);
         let info = self.read_type(decl);
         self.check_type_decorators(decl);
-        self.check_members_are_unique(&info);
+        self.validate_type(&info);
         self.check_conformance(&info);
         self.define_type(&info);
 
@@ -48,28 +48,6 @@ impl<'a> Checker<'a> {
                     "this decorator applies only to functions and methods",
                     decorator.span,
                 ),
-            }
-        }
-    }
-
-    fn check_members_are_unique(&mut self, info: &TypeInfo<'a>) {
-        let ast = info.decl.ast;
-        let variants = if let ast::TypeDeclKind::Enum { variants, .. } = &ast.kind { &variants[..] } else { &[] };
-        let data = ast.fields.iter().map(|field| &field.name).chain(variants.iter().map(|variant| &variant.name));
-        // Methods may share a name only to serve several traits.
-        let methods = ast
-            .methods
-            .iter()
-            .map(|method| &method.signature.name)
-            .filter(|_| info.traits.is_empty() && !self.in_library());
-        for names in [data.collect::<Vec<_>>(), methods.collect()] {
-            let mut seen = rustc_hash::FxHashSet::default();
-            for name in names.into_iter().filter(|name| !seen.insert(&name.name)) {
-                self.error(
-                    code::DECLARATION,
-                    format!("`{}` has two members named `{}`", info.name(), name.name),
-                    name.span,
-                );
             }
         }
     }

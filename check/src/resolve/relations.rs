@@ -57,6 +57,8 @@ impl<'a> Checker<'a> {
         match (from.thawed(), to.thawed()) {
             (from, to) if from == to => true,
             (Ty::Unknown | Ty::Never | Ty::Param(_), _) | (_, Ty::Unknown | Ty::Param(_)) => true,
+            // Our library relies on an earlier `return` to narrow.
+            (Ty::Union(members), _) if self.in_library() => members.iter().any(|member| self.fits(member, to)),
             (Ty::Union(members), _) => members.iter().all(|member| self.fits(member, to)),
             (_, Ty::Union(members)) => members.iter().any(|member| self.fits(from, member)),
             (Ty::Option(item), Ty::Unit) => **item == Ty::Unknown,
@@ -89,6 +91,7 @@ impl<'a> Checker<'a> {
                     .any(|adopted| !matches!(adopted, Ty::Named(_) | Ty::Unknown) && self.fits(adopted, to))
                     || (matches!(to, Ty::Iterator(_)) && !self.methods(from, "__next__").is_empty())
             }
+            (Ty::Function(task), Ty::Future(_)) => task.params.is_empty() && self.fits(&task.result, to),
             (Ty::Named(named), Ty::Str) => named.def == RUST_STRING,
             (Ty::Named(_), Ty::Function(_)) => !self.methods(from, "__call__").is_empty(),
             (Ty::Int(_), Ty::Int(_)) if self.in_library() => true,
@@ -118,7 +121,7 @@ impl<'a> Checker<'a> {
             || info.foreign.is_some()
             || self.traits_of_declared(ty).iter().any(|adopted| adopts(self, adopted))
             || by_name()
-            || (from_library && info.kind == TypeKind::Newtype)
+            || (from_library && matches!(info.kind, TypeKind::Newtype | TypeKind::Enum))
     }
 
     /// Learns the type parameters in `pattern` from a type that stands there.

@@ -17,7 +17,7 @@ pub(super) fn register(natives: &mut Natives) {
         Ok(written.map_err(|error| error.to_string()).into())
     });
 
-    natives.add("std.builtins.str.upper", |_, args| Ok(args.str(0)?.to_uppercase().into()));
+    natives.add("std.builtins.str.upper", |_, args| Ok(CompactString::from_str_to_uppercase(args.str(0)?).into()));
     natives.add("std.builtins.str.lower", |_, args| Ok(args.str(0)?.to_lowercase().into()));
     natives.add("std.builtins.str.strip", |_, args| Ok(args.str(0)?.trim().into()));
     natives.add("std.builtins.str.to_string", to_text);

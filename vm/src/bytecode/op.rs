@@ -44,6 +44,9 @@ pub(crate) enum Op {
     Jump { to: Target },
     JumpIf { when: bool, src: Operand, to: Target },
     JumpIfNone { when: bool, src: Operand, to: Target },
+    /// On whether `src` equals a string constant.
+    JumpIfText { when: bool, src: Operand, text: u32, to: Target },
+    JumpIfIn { when: bool, item: Operand, container: Operand, to: Target },
     JumpIfPresent { param: Reg, to: Target },
     Compare { test: Comparator, a: Operand, b: Operand, to: Target },
     CompareInt { test: Comparator, a: Operand, b: i32, to: Target },
@@ -65,7 +68,8 @@ pub(crate) enum Op {
     CallMethod { awaited: bool, dst: Reg, first: Reg, site: u32 },
     /// Calls this function's native with its parameters.
     Native { dst: Reg },
-    Return { src: Reg },
+    /// Only the first `live` registers may hold anything.
+    Return { src: Reg, live: u16 },
     Yield { dst: Reg, src: Operand },
     /// Replaces a future with its result.
     Await { reg: Reg },
@@ -81,7 +85,6 @@ pub(crate) enum Op {
     Payload { dst: Reg, src: Operand },
     SetField { record: Reg, index: u32, src: Operand },
     SetIndex { container: Reg, index: Operand, src: Operand },
-    Push { list: Reg, src: Operand },
     Store { place: u32, src: Operand },
     PushTo { place: u32, src: Operand },
     /// Reads a place, and with `take` leaves a hole there for a `PutBack` or `Store` to fill.
@@ -118,6 +121,9 @@ pub(crate) enum Op {
     FailRaises { caught: Reg, name: u32, message: Operand },
     NoMatch { subject: Reg },
     Unsupported { what: u32 },
+
+    /// With an op of the dispatch loop last, that loop's jump table needs no bounds check.
+    Push { list: Reg, src: Operand },
 }
 
 const _: () = assert!(size_of::<Op>() == 16);
@@ -182,6 +188,8 @@ impl Op {
             Self::Jump { to }
             | Self::JumpIf { to, .. }
             | Self::JumpIfNone { to, .. }
+            | Self::JumpIfText { to, .. }
+            | Self::JumpIfIn { to, .. }
             | Self::JumpIfPresent { to, .. }
             | Self::JumpIfRaised { to, .. }
             | Self::Compare { to, .. }

@@ -1,5 +1,6 @@
 //! The state of lowering one function: registers, labels, scopes, and where each local is last used.
 
+use std::cell::Cell;
 use std::ops::Range;
 
 use incan_check::ir::{self, Body, Expr, LocalId};
@@ -11,6 +12,12 @@ use super::Links;
 use crate::bytecode::{
     ArgumentSet, Bytecode, Constant, Handler, Immediate, Link, Op, Operand, Parameter, Recovery, Reg, Tables, Target,
 };
+use crate::with_stack;
+
+thread_local! {
+    /// Buffers to emit into, so that a function's own are allocated once and at their final size.
+    static SCRATCH: Cell<(Vec<Op>, Vec<Span>)> = const { Cell::new((Vec::new(), Vec::new())) };
+}
 
 pub(super) struct Builder<'a> {
     pub links: &'a mut Links,
@@ -19,6 +26,7 @@ pub(super) struct Builder<'a> {
     pub tables: Tables,
     declared: &'a [ir::Local],
     locals: SmallVec<[LocalState; 8]>,
+    depth: u32,
     next_register: usize,
     registers: usize,
     labels: SmallVec<[u32; 16]>,
@@ -70,13 +78,15 @@ impl<'a> Builder<'a> {
     pub fn new(function: &'a ir::Function, links: &'a mut Links) -> Self {
         let state =
             |at| LocalState { reg: Reg::new(at), loop_depth: None, last_copy: None, mentions: 0, changed: false };
+        let (ops, spans) = SCRATCH.take();
         Self {
             links,
-            ops: Vec::with_capacity(24),
-            spans: Vec::with_capacity(24),
+            ops,
+            spans,
             tables: Tables::default(),
             declared: &function.locals,
             locals: (0..function.locals.len()).map(state).collect(),
+            depth: 0,
             next_register: function.locals.len(),
             registers: function.locals.len(),
             labels: SmallVec::new(),
@@ -99,6 +109,20 @@ impl<'a> Builder<'a> {
 
     pub fn immediate(&mut self, dst: Reg, value: Immediate, span: Span) {
         self.emit(Op::Immediate { dst, value }, span);
+    }
+
+    pub fn emit_return(&mut self, src: Reg, span: Span) {
+        self.emit(Op::Return { src, live: self.next_register as u16 }, span);
+    }
+
+    /// Lowers one level of an expression. Room on the stack is slow to check, so only some levels do.
+    #[inline]
+    pub fn nested(&mut self, lower: impl FnOnce(&mut Self)) {
+        let mark = self.mark();
+        self.depth += 1;
+        if self.depth.is_multiple_of(8) { with_stack(|| lower(self)) } else { lower(self) }
+        self.depth -= 1;
+        self.free(mark);
     }
 
     pub fn unsupported(&mut self, what: &str, span: Span) {
@@ -289,6 +313,10 @@ impl<'a> Builder<'a> {
             kind: param.kind,
             has_default: param.default.is_some(),
         };
+        let (ops, spans) = (self.ops.clone(), self.spans.clone());
+        self.ops.clear();
+        self.spans.clear();
+        SCRATCH.set((self.ops, self.spans));
         Bytecode {
             name: function.name.clone(),
             kind: function.kind,
@@ -298,8 +326,8 @@ impl<'a> Builder<'a> {
             captures,
             registers: self.registers as u16,
             native_name: if let Body::Native(name) = &function.body { Some(name.clone()) } else { None },
-            ops: self.ops,
-            spans: self.spans,
+            ops,
+            spans,
             tables: self.tables,
         }
     }
@@ -326,6 +354,9 @@ impl<'a> Builder<'a> {
 
 /// Adds an entry to a table and gives its position.
 pub(super) fn push<T>(table: &mut Vec<T>, entry: T) -> u32 {
+    if table.is_empty() {
+        table.reserve_exact(1);
+    }
     table.push(entry);
     table.len() as u32 - 1
 }

@@ -1,12 +1,11 @@
 //! Statements, branches, and the expressions that leave a function or wait.
 
-use incan_check::Literal;
+use incan_check::{Literal, Ty};
 use incan_check::ir::{Arm, BinaryOp, Expr, ExprKind, Pattern, RaceArm, UnaryOp};
 use incan_syntax::Span;
 
 use super::builder::{Builder, Cleanup};
 use crate::bytecode::{Comparator, Immediate, Op, Reg, Target};
-use crate::with_stack;
 
 impl<'a> Builder<'a> {
     /// Computes `expr` into `dst`, or only for its effects.
@@ -18,9 +17,7 @@ impl<'a> Builder<'a> {
     }
 
     pub fn effect(&mut self, expr: &'a Expr) {
-        let mark = self.mark();
-        with_stack(|| self.control(expr, None));
-        self.free(mark);
+        self.nested(|this| this.control(expr, None));
     }
 
     /// Lowers what `compute` does not, and anything whose value is not wanted.
@@ -85,9 +82,7 @@ impl<'a> Builder<'a> {
 
     /// Jumps if the truth of `condition` is `when`. What it binds belongs to the innermost scope.
     pub fn branch(&mut self, condition: &'a Expr, when: bool, to: Target) {
-        let mark = self.mark();
-        with_stack(|| self.test(condition, when, to));
-        self.free(mark);
+        self.nested(|this| this.test(condition, when, to));
     }
 
     fn test(&mut self, condition: &'a Expr, when: bool, to: Target) {
@@ -105,6 +100,10 @@ impl<'a> Builder<'a> {
                 return self.place_label(end);
             }
             ExprKind::Matches(subject, pattern) => return self.matches(subject, pattern, when, to),
+            ExprKind::Binary(op @ (BinaryOp::In | BinaryOp::NotIn), item, container) => {
+                let (item, container) = (self.operand(item), self.operand(container));
+                return self.emit(Op::JumpIfIn { when: when == (*op == BinaryOp::In), item, container, to }, span);
+            }
             ExprKind::Binary(op, left, right) => {
                 if let Some(test) = Comparator::new(*op, when) {
                     return self.compare(test, left, right, to, span);
@@ -118,13 +117,16 @@ impl<'a> Builder<'a> {
 
     pub fn compare(&mut self, test: Comparator, left: &'a Expr, right: &'a Expr, to: Target, span: Span) {
         let a = self.operand(left);
-        let is_none = matches!(right.kind, ExprKind::Literal(Literal::None)) && !self.is_probed(right);
-        let op = match self.int_literal(right).and_then(|b| i32::try_from(b).ok()) {
-            Some(b) => Op::CompareInt { test, a, b, to },
-            None if is_none && matches!(test.op, BinaryOp::Equal | BinaryOp::NotEqual) => {
-                Op::JumpIfNone { when: test.when == (test.op == BinaryOp::Equal), src: a, to }
+        let is_equality = matches!(test.op, BinaryOp::Equal | BinaryOp::NotEqual);
+        let when = test.when == (test.op == BinaryOp::Equal);
+        let op = match &right.kind {
+            _ if self.is_probed(right) => Op::Compare { test, a, b: self.operand(right), to },
+            ExprKind::Literal(Literal::Int(b)) if let Ok(b) = i32::try_from(*b) => Op::CompareInt { test, a, b, to },
+            ExprKind::Literal(Literal::None) if is_equality => Op::JumpIfNone { when, src: a, to },
+            ExprKind::Literal(Literal::Str(text)) if is_equality && *left.ty.thawed() == Ty::Str => {
+                Op::JumpIfText { when, src: a, text: self.name(text), to }
             }
-            None => Op::Compare { test, a, b: self.operand(right), to },
+            _ => Op::Compare { test, a, b: self.operand(right), to },
         };
         self.emit(op, span);
     }
@@ -184,7 +186,7 @@ impl<'a> Builder<'a> {
 
     fn leave_function(&mut self, src: Reg, span: Span) {
         self.restore_all(span);
-        self.emit(Op::Return { src }, span);
+        self.emit_return(src, span);
     }
 
     fn propagate(&mut self, value: &'a Expr, dst: Reg, span: Span) {

@@ -12,7 +12,6 @@ use super::builder::{Builder, push};
 use super::call::bound_call;
 use super::lower_function;
 use crate::bytecode::{Constant, Immediate, Numeric, Op, Operand, Piece, Reg};
-use crate::with_stack;
 
 const SUM: DefId = DefId::prelude("Iterator.sum");
 
@@ -25,9 +24,7 @@ impl<'a> Builder<'a> {
         if let Some(probe) = self.evaluate_probe(expr) {
             return self.copy(dst, probe.borrowed(), expr.span);
         }
-        let mark = self.mark();
-        with_stack(|| self.compute(expr, dst));
-        self.free(mark);
+        self.nested(|this| this.compute(expr, dst));
     }
 
     /// Where an op can read `expr`, until the next [`Self::free`].
@@ -212,7 +209,7 @@ impl<'a> Builder<'a> {
             };
             self.emit(op, span);
         }
-        let code = lower_function(&closure.function, &closure.captures, self.links);
+        let code = crate::with_stack(|| lower_function(&closure.function, &closure.captures, self.links));
         Op::Closure { dst, first, closure: push(&mut self.tables.closures, code) }
     }
 

@@ -68,7 +68,7 @@ fn lower_function(function: &ir::Function, captures: &[ir::Capture], links: &mut
     let end = builder.position();
     builder.restore_all(function.span);
     builder.restore_on_failure(start..end, end);
-    builder.emit(Op::Return { src: result }, function.span);
+    builder.emit_return(result, function.span);
     builder.finish(function, captures.iter().map(|capture| Reg::new(capture.inner.0 as usize)).collect())
 }
 

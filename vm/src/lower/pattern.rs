@@ -103,6 +103,7 @@ impl<'a> Builder<'a> {
         let test = Comparator::equal(false);
         let op = match literal {
             Literal::None | Literal::Unit => Op::JumpIfNone { when: false, src: a, to },
+            Literal::Str(text) => Op::JumpIfText { when: false, src: a, text: self.name(text), to },
             Literal::Int(value) if i32::try_from(*value).is_ok() => Op::CompareInt { test, a, b: *value as i32, to },
             _ => {
                 let expected = self.temp();

@@ -85,8 +85,23 @@ pub(super) fn left_out(code: &Code, param: &Parameter) -> Outcome {
 }
 
 impl Machine {
-    #[inline]
+    #[inline(always)]
     pub(super) fn start_unbound(
+        &mut self,
+        fiber: &mut Fiber,
+        code: Rc<Code>,
+        captures: &[Value],
+        call: Unbound<'_>,
+    ) -> Outcome<Start> {
+        if code.exact == Some(call.count) && call.passing.is_empty() && call.lent.is_subset(code.lendable) {
+            let link = Linkage { result: call.result as u32, lent: call.lent, homes: None };
+            return fiber.push_with(code, captures, call.first, link).map(|()| Start::Called);
+        }
+        self.start_inexact(fiber, code, captures, call)
+    }
+
+    #[inline(never)]
+    fn start_inexact(
         &mut self,
         fiber: &mut Fiber,
         code: Rc<Code>,

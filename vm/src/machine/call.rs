@@ -37,6 +37,7 @@ pub(super) struct Unbound<'a> {
 
 impl Unbound<'_> {
     /// Without the callee or the receiver, which is dropped unless it was lent.
+    #[inline(always)]
     pub fn without_head(self, fiber: &mut Fiber) -> Self {
         if !self.lent.contains(0) {
             fiber.stack[self.first].assign(Value::Unit);
@@ -234,11 +235,13 @@ impl Machine {
 }
 
 impl Fiber {
-    #[inline]
-    fn push_with(&mut self, code: Rc<Code>, captures: &[Value], base: usize, link: Linkage) -> Outcome<()> {
-        self.reserve(base + usize::from(code.registers))?;
-        for (reg, capture) in code.captures.iter().zip(captures) {
-            self.stack[base + reg.index()].assign(capture.clone());
+    #[inline(always)]
+    pub(super) fn push_with(&mut self, code: Rc<Code>, captures: &[Value], base: usize, link: Linkage) -> Outcome<()> {
+        if !captures.is_empty() {
+            self.reserve(base + usize::from(code.registers))?;
+            for (reg, capture) in code.captures.iter().zip(captures) {
+                self.stack[base + reg.index()].assign(capture.clone());
+            }
         }
         self.push(code, base, link)
     }

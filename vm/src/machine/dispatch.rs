@@ -5,17 +5,18 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::task::Poll;
 
-use incan_check::ir::BinaryOp;
+use incan_check::ir::{Conversion, UnaryOp};
+use incan_check::{FloatKind, IntKind};
 
 use super::Machine;
 use super::call::Start;
 use super::fiber::{Exit, Fiber, Linkage, Registers};
 use super::link::Code;
-use crate::bytecode::{Comparator, Immediate, Op, Operand, Reg};
+use crate::bytecode::{ArgumentSet, Immediate, Numeric, Op, Reg};
 use crate::limits::too_deep;
 use crate::ops::{self, int_binary};
 use crate::panic::is_raised_as;
-use crate::{MAX_NESTED_RUNS, Outcome, Panic, Value, with_stack};
+use crate::{MAX_NESTED_RUNS, Outcome, Panic, Text, Value, with_stack};
 
 impl Machine {
     /// Runs a fiber until it returns, yields or waits. After a failure it has no frames left.
@@ -170,6 +171,16 @@ impl Machine {
                         with_int!(dst, a, |n| int_binary(op, n, b));
                     }
                 }
+                Op::Unary { op: UnaryOp::Negate, kind: IntKind::I64, dst, src } => match *regs.peek(src) {
+                    Value::Int(n) => quick!(dst, n.checked_neg().map(Value::Int)),
+                    Value::Float(x) => quick!(dst, Some(Value::Float(-x))),
+                    _ => {}
+                },
+                Op::Convert { conversion: Conversion::Cast, to: Numeric::Float(FloatKind::F64), dst, src } => {
+                    if let Value::Int(n) = *regs.peek(src) {
+                        quick!(dst, Some(Value::Float(n as f64)));
+                    }
+                }
 
                 Op::Jump { to } => {
                     jump!(to);
@@ -221,6 +232,23 @@ impl Machine {
                     };
                     if jumps {
                         jump!(to);
+                    }
+                    continue;
+                }
+                Op::JumpIfText { when, src, text, to } => {
+                    let equal = match (regs.peek(src), &code.constants[text as usize]) {
+                        (Value::Str(a), Value::Str(b)) => Text::same(a, b),
+                        _ => false,
+                    };
+                    regs.release(src);
+                    if equal == when {
+                        skip!(to);
+                    }
+                    continue;
+                }
+                Op::JumpIfIn { when, item, container, to } => {
+                    if attempt!(self.contains_operand(regs, container, item)) == when {
+                        skip!(to);
                     }
                     continue;
                 }
@@ -306,13 +334,21 @@ impl Machine {
                     let site = &code.tables.calls[site as usize];
                     started!(self.start_method_at(fiber, site, site.at(base, first, dst, awaited)), awaited);
                 }
-                Op::Return { src } => {
-                    let is_lent = fiber.frames.last().is_some_and(|frame| frame.link.may_lend(src.index()));
-                    let value = regs.value(if is_lent { src.borrowed() } else { src.owned() });
-                    match fiber.pop() {
-                        Some(result) if !fiber.is_finished() => fiber.stack[result].assign(value),
-                        _ => return Ok(Exit::Return(value)),
+                Op::Return { src, live } => {
+                    let Some(frame) = fiber.frames.pop() else { return Err(Panic::internal("a return from no call")) };
+                    let result = frame.link.result as usize;
+                    let value;
+                    if frame.link.lends_nothing() {
+                        value = regs.value(src.owned());
+                        regs.run(Reg::new(0), live.into()).iter_mut().rev().for_each(Value::clear_pointer);
+                    } else {
+                        value = regs.value(src.borrowed());
+                        fiber.release(base, live.into(), frame.link);
                     }
+                    if fiber.is_finished() {
+                        return Ok(Exit::Return(value));
+                    }
+                    fiber.stack[result].assign(value);
                     resume!();
                     continue;
                 }
@@ -342,8 +378,10 @@ impl Machine {
                         && let Some(item) = items.get(*at as usize)
                     {
                         regs.finish(dst, item.clone(), src);
-                        continue;
+                    } else {
+                        attempt!(self.index_operands(regs, dst, src, index));
                     }
+                    continue;
                 }
                 Op::Len { dst, src } => {
                     if let Some(len) = ops::builtin_len(regs.peek(src)) {
@@ -360,14 +398,21 @@ impl Machine {
                         continue;
                     }
                 }
-                Op::SetIndex { container, index, src } if container != src.reg() => {
-                    if let Value::Int(at) = *regs.peek(index)
+                Op::SetIndex { container, index, src } => {
+                    if container != src.reg()
+                        && let Value::Int(at) = *regs.peek(index)
                         && let Value::List(items) = regs.get_mut(container)
                         && let Some(item) = Rc::get_mut(items).and_then(|items| items.get_mut(at as usize))
                     {
                         item.assign(regs.value(src));
-                        continue;
+                    } else {
+                        attempt!(self.set_operands(regs, container, index, src));
                     }
+                    continue;
+                }
+                Op::Store { place, src } => {
+                    attempt!(self.store(regs, &code.tables.places[place as usize], regs.value(src)));
+                    continue;
                 }
                 Op::Push { list, src } => {
                     let item = regs.value(src);
@@ -379,29 +424,6 @@ impl Machine {
             attempt!(self.step(op, regs, code));
         }
     }
-
-    #[inline(never)]
-    fn compare_operands(&mut self, test: Comparator, regs: Registers, a: Operand, b: Operand) -> Outcome<bool> {
-        let holds = match (regs.peek(a), regs.peek(b)) {
-            (Value::Float(a), Value::Float(b)) if !a.is_nan() && !b.is_nan() => {
-                return Ok(a.partial_cmp(b).is_some_and(|order| test.jumps_on(order)));
-            }
-            (Value::Str(a), Value::Str(b)) if test.op == BinaryOp::Equal => ***a == ***b,
-            (a, b) => self.compare(test.op, a, b)?,
-        };
-        regs.release(a);
-        regs.release(b);
-        Ok(holds == test.when)
-    }
-
-    /// Gives whether there was an item.
-    #[inline(never)]
-    fn next_into(&mut self, regs: Registers, dst: Reg, state: Reg) -> Outcome<bool> {
-        let Value::Int(position) = regs.get_mut(state.plus(1)) else {
-            return Err(Panic::internal("a loop lost its place"));
-        };
-        Ok(self.next_of(regs.get_mut(state), position)?.map(|item| regs.set(dst, item)).is_some())
-    }
 }
 
 #[inline(always)]
@@ -411,10 +433,9 @@ fn immediate(value: Immediate) -> Value {
 }
 
 impl Linkage {
-    /// Whether the caller may want this register back.
     #[inline(always)]
-    fn may_lend(&self, register: usize) -> bool {
-        self.lent.contains(register) || self.homes.is_some()
+    fn lends_nothing(&self) -> bool {
+        self.lent == ArgumentSet::EMPTY && self.homes.is_none()
     }
 }
 

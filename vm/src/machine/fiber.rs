@@ -184,7 +184,7 @@ impl Registers {
     #[inline(always)]
     pub fn release(self, operand: Operand) {
         if operand.is_owned() {
-            self.get_mut(operand.reg()).clear();
+            self.get_mut(operand.reg()).clear_pointer();
         }
     }
 
@@ -192,7 +192,7 @@ impl Registers {
     #[inline(always)]
     pub fn value(self, operand: Operand) -> Value {
         let value = self.get_mut(operand.reg());
-        if operand.is_owned() { value.take() } else { value.clone() }
+        if !value.is_inline() && operand.is_owned() { value.take() } else { value.clone() }
     }
 
     /// Ends an op that has looked at `operand`.

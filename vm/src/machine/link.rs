@@ -21,6 +21,8 @@ pub(crate) struct Code {
     pub native: Option<Native>,
     /// Whether a call is just a new frame.
     pub is_plain: bool,
+    /// How many positional arguments make a call just that, if it has only plain parameters.
+    pub exact: Option<usize>,
     /// How many positional arguments can be passed as they stand; `None` if it has a rest parameter.
     pub positional: Option<std::ops::RangeInclusive<usize>>,
 }
@@ -174,18 +176,21 @@ impl Program {
             *link = links[link.0 as usize];
         }
         let constants = std::mem::take(&mut bytecode.tables.constants).into_iter().map(|constant| match constant {
-            Constant::Literal(literal) => scalar(&literal).unwrap_or(Value::Absent),
+            Constant::Literal(literal) => scalar(&literal).map_or(Value::Absent, Value::hashed),
             Constant::Type(ty) => ty.into(),
         });
         let closures = std::mem::take(&mut bytecode.tables.closures).into_iter();
         let visible = || bytecode.params.iter().filter(|param| param.kind != ParamKind::Type);
         let required = bytecode.params.iter().rposition(|param| !param.has_default).map_or(0, |at| at + 1);
+        let is_plain = bytecode.kind == FunctionKind::Plain && bytecode.native_name.is_none();
+        let is_exact = is_plain && bytecode.params.iter().all(|param| param.kind == ParamKind::Plain);
         Rc::new(Code {
             def,
             constants: constants.collect(),
             closures: closures.map(|closure| self.link_code(def, closure, links)).collect(),
             native: bytecode.native_name.as_ref().and_then(|name| self.natives.get(name)),
-            is_plain: bytecode.kind == FunctionKind::Plain && bytecode.native_name.is_none(),
+            is_plain,
+            exact: is_exact.then_some(bytecode.params.len()),
             positional: visible().all(|param| param.kind == ParamKind::Plain).then(|| required..=visible().count()),
             bytecode,
         })

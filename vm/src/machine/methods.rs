@@ -75,7 +75,7 @@ impl Machine {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     fn start_found(&mut self, fiber: &mut Fiber, method: Link, call: Unbound<'_>) -> Outcome<Start> {
         self.program.note_dispatch(method);
         let code = self.program.code(method)?;

@@ -9,6 +9,7 @@ mod link;
 mod literal;
 mod methods;
 mod place;
+mod quick;
 mod step;
 mod unwind;
 
@@ -221,7 +222,7 @@ impl Machine {
         let make = || Value::from(&*character.encode_utf8(&mut [0; 4]));
         let Some(kept) = self.characters.get_mut(character as usize) else { return make() };
         if matches!(kept, Value::Absent) {
-            *kept = make();
+            *kept = make().hashed();
         }
         kept.clone()
     }

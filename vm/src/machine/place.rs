@@ -1,6 +1,7 @@
 //! Writing into a variable through fields and indices. Each container on the way is copied only if it is shared.
 
 use std::cell::RefCell;
+use std::rc::Rc;
 
 use super::Machine;
 use super::fiber::Registers;
@@ -89,7 +90,18 @@ impl Machine {
         Ok(())
     }
 
+    #[inline(never)]
     pub(super) fn store(&mut self, regs: Registers, place: &Place, value: Value) -> Outcome<()> {
+        if let Some(target) = unshared_target(regs, place) {
+            target.assign(value);
+            release(regs, place);
+            return Ok(());
+        }
+        self.store_anywhere(regs, place, value)
+    }
+
+    #[inline(never)]
+    fn store_anywhere(&mut self, regs: Registers, place: &Place, value: Value) -> Outcome<()> {
         let stored = match (place.root, place.steps.split_last()) {
             (root, Some((Step::Index(index), steps))) => {
                 // Out of its place, the container can be given to a `__setitem__`.
@@ -117,6 +129,20 @@ impl Machine {
     }
 }
 
+/// The usual place: in a variable, through fields and list elements that nothing shares.
+#[inline(always)]
+fn unshared_target<'a>(regs: Registers, place: &Place) -> Option<&'a mut Value> {
+    let Root::Register(root) = place.root else { return None };
+    place.steps.iter().try_fold(regs.get_mut(root.reg()), |value, step| match (step, value) {
+        (Step::Field(index), Value::Record(record)) => Rc::get_mut(record)?.fields.get_mut(*index as usize),
+        (Step::Index(index), Value::List(items)) if index.reg() != root.reg() => match regs.peek(*index) {
+            Value::Int(at) => Rc::get_mut(items)?.get_mut(*at as usize),
+            _ => None,
+        },
+        _ => None,
+    })
+}
+
 pub(super) fn cell<'a>(regs: Registers, reg: Reg) -> Outcome<&'a RefCell<Value>> {
     match regs.get(reg) {
         Value::Cell(cell) => Ok(cell),
@@ -124,7 +150,7 @@ pub(super) fn cell<'a>(regs: Registers, reg: Reg) -> Outcome<&'a RefCell<Value>>
     }
 }
 
-#[inline]
+#[inline(always)]
 fn release(regs: Registers, place: &Place) {
     if let Root::Register(root) = place.root {
         regs.release(root);

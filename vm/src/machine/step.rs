@@ -10,7 +10,7 @@ use incan_check::ir::BinaryOp;
 use super::fiber::Registers;
 use super::link::Code;
 use super::{Closure, Machine, assertion};
-use crate::bytecode::{Link, Op, Operand, Piece, Reg};
+use crate::bytecode::{Link, Op, Piece, Reg};
 use crate::{Args, Fields, Iter, Outcome, Panic, Record, Value, ops, tasks};
 
 impl Machine {
@@ -33,12 +33,6 @@ impl Machine {
                 return self.operate(BinaryOp::FloorDivide, regs, dst, a, b.get().into());
             }
             Op::BinaryInt { op, dst, a, b } => return self.operate(op, regs, dst, a, b.into()),
-            Op::Binary { op: op @ (BinaryOp::In | BinaryOp::NotIn), dst, a, b } => {
-                let found = self.contains(regs.peek(b), regs.peek(a))?;
-                regs.release(a);
-                regs.release(b);
-                (dst, Value::Bool(found == (op == BinaryOp::In)))
-            }
             Op::Binary { op, dst, a, b } => return self.operate(op, regs, dst, a, regs.value(b)),
             Op::Update { op, dst, a, b } => {
                 let b = regs.value(b);
@@ -67,12 +61,6 @@ impl Machine {
 
             Op::Field { dst, src, index } => (dst, ops::field(&regs.value(src), index)?.clone()),
             Op::Member { dst, src, name } => (dst, self.member(&regs.value(src), code.text(name))?),
-            Op::Index { dst, src, index } => {
-                let item = self.index(regs.peek(src), regs.peek(index))?;
-                regs.release(index);
-                regs.release(src);
-                (dst, item)
-            }
             Op::Slice { dst, first } => {
                 let [subject, start, end, step] = std::array::from_fn(|at| regs.value(first.plus(at).owned()));
                 (dst, self.slice(subject, [start, end, step])?)
@@ -86,10 +74,6 @@ impl Machine {
                 let value = regs.value(src);
                 ops::field_mut(regs.get_mut(record), index)?.assign(value);
                 return Ok(());
-            }
-            Op::SetIndex { container, index, src } => {
-                let (value, index) = (regs.value(src), regs.value(index));
-                return self.set_index(regs.get_mut(container), index, value);
             }
             Op::Store { place: at, src } => return self.store(regs, place(at), regs.value(src)),
             Op::PutBack { place: at, src } => return self.put_back(regs, place(at), regs.value(src)),
@@ -156,18 +140,6 @@ impl Machine {
             _ => return Err(Panic::internal(format!("{op:?} has no general case"))),
         };
         regs.set(dst, value);
-        Ok(())
-    }
-
-    /// `dst = a op b`. A string or list that is about to be overwritten grows in place.
-    fn operate(&mut self, op: BinaryOp, regs: Registers, dst: Reg, a: Operand, b: Value) -> Outcome<()> {
-        if op == BinaryOp::Add && (a.is_owned() || a.reg() == dst) && ops::append(regs.get_mut(a.reg()), &b)? {
-            if a.reg() != dst {
-                regs.set(dst, regs.value(a));
-            }
-            return Ok(());
-        }
-        regs.finish(dst, self.binary(op, regs.peek(a), &b)?, a);
         Ok(())
     }
 

@@ -3,6 +3,7 @@
 use std::rc::Rc;
 
 use compact_str::CompactString;
+use indexmap::map::Entry;
 
 use crate::{Machine, Outcome, Panic, PanicKind, Text, Value, check_allocation};
 
@@ -23,7 +24,7 @@ pub(crate) fn field(value: &Value, index: u32) -> Outcome<&Value> {
     value.fields().and_then(|fields| fields.get(index as usize)).ok_or_else(|| no_field(value, index))
 }
 
-#[inline]
+#[inline(always)]
 pub(crate) fn field_mut(value: &mut Value, index: u32) -> Outcome<&mut Value> {
     field(value, index)?;
     match value {
@@ -39,7 +40,7 @@ fn no_field(value: &Value, index: u32) -> Panic {
 }
 
 /// The element that a write can go through. `None` if elements of this value are computed.
-#[inline]
+#[inline(always)]
 pub(crate) fn item_mut<'a>(container: &'a mut Value, index: &Value) -> Outcome<Option<&'a mut Value>> {
     Ok(Some(match container {
         Value::List(items) => {
@@ -61,9 +62,12 @@ fn position(len: usize, index: i64) -> Option<usize> {
 /// A negative index counts from the end.
 #[inline]
 pub(crate) fn list_position(len: usize, index: i64) -> Outcome<usize> {
-    position(len, index).ok_or_else(|| {
-        Panic::new(PanicKind::IndexError, format!("index {index} out of range for list of length {len}"))
-    })
+    position(len, index).ok_or_else(|| out_of_range(len, index))
+}
+
+#[cold]
+fn out_of_range(len: usize, index: i64) -> Panic {
+    Panic::new(PanicKind::IndexError, format!("index {index} out of range for list of length {len}"))
 }
 
 #[cold]
@@ -181,7 +185,10 @@ impl Machine {
         match container {
             Value::Dict(entries) => {
                 check_allocation::<[Value; 3]>(entries.len())?;
-                Rc::make_mut(entries).insert(index, value);
+                match Rc::make_mut(entries).entry(index) {
+                    Entry::Occupied(mut entry) => entry.get_mut().assign(value),
+                    Entry::Vacant(entry) => _ = entry.insert(value),
+                }
             }
             Value::Bytes(bytes) => {
                 let at = list_position(bytes.len(), index.as_int()?)?;

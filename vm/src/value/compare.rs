@@ -4,7 +4,9 @@ use std::cmp::Ordering;
 use std::hash::{Hash, Hasher};
 use std::rc::Rc;
 
-use super::Value;
+use rustc_hash::FxHasher;
+
+use super::{Text, Value};
 use crate::{Machine, Outcome, Panic, with_stack};
 
 /// With a machine, a record's own `__eq__` or `__lt__` takes the place of the derived one.
@@ -15,7 +17,7 @@ impl Comparer<'_> {
     fn equal(&mut self, a: &Value, b: &Value) -> Outcome<bool> {
         match (a, b) {
             (Value::Int(a), Value::Int(b)) => Ok(a == b),
-            (Value::Str(a), Value::Str(b)) => Ok(Rc::ptr_eq(a, b) || ***a == ***b),
+            (Value::Str(a), Value::Str(b)) => Ok(Text::same(a, b)),
             _ => self.equal_others(a, b),
         }
     }
@@ -151,9 +153,13 @@ impl Value {
 }
 
 impl PartialEq for Value {
-    #[inline]
+    #[inline(always)]
     fn eq(&self, other: &Self) -> bool {
-        matches!(Comparer(None).equal(self, other), Ok(true))
+        match (self, other) {
+            (Self::Int(a), Self::Int(b)) => a == b,
+            (Self::Str(a), Self::Str(b)) => Text::same(a, b),
+            _ => self.equals_other(other),
+        }
     }
 }
 
@@ -161,22 +167,27 @@ impl PartialEq for Value {
 impl Eq for Value {}
 
 impl Hash for Value {
-    #[inline]
+    #[inline(always)]
     fn hash<H: Hasher>(&self, state: &mut H) {
         match self {
             Self::Int(n) => state.write_i64(*n),
             Self::Str(text) => state.write_u32(text.cached_hash()),
-            _ => self.hash_others(state),
+            _ => state.write_u64(self.hash_of_other()),
         }
     }
 }
 
 impl Value {
-    fn hash_others<H: Hasher>(&self, state: &mut H) {
+    #[inline(never)]
+    fn equals_other(&self, other: &Self) -> bool {
+        matches!(Comparer(None).equal_others(self, other), Ok(true))
+    }
+
+    #[inline(never)]
+    fn hash_of_other(&self) -> u64 {
+        let state = &mut FxHasher::default();
         match self {
             Self::Bool(flag) => flag.hash(state),
-            Self::Float(x) => (*x as i64).hash(state),
-            Self::Float32(x) => (*x as i64).hash(state),
             Self::Wide(wide) => wide.hash(state),
             Self::Decimal(decimal) => decimal.hash(state),
             Self::Bytes(bytes) => bytes.hash(state),
@@ -186,5 +197,6 @@ impl Value {
             Self::Record(record) => with_stack(|| (record.variant, &record.fields).hash(state)),
             _ => {}
         }
+        state.finish()
     }
 }

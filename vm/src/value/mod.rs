@@ -127,6 +127,14 @@ impl Value {
         Self::Handle(Rc::new(Handle { class, name, state: RefCell::new(Box::new(state)) }))
     }
 
+    /// Works out now the hash of a string that will be compared often.
+    pub(crate) fn hashed(self) -> Self {
+        if let Self::Str(text) = &self {
+            text.cached_hash();
+        }
+        self
+    }
+
     /// For messages.
     pub fn type_name(&self) -> &str {
         match self {

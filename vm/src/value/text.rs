@@ -3,6 +3,7 @@
 use std::cell::Cell;
 use std::hash::BuildHasher;
 use std::ops::Deref;
+use std::rc::Rc;
 
 use compact_str::CompactString;
 use rustc_hash::FxBuildHasher;
@@ -29,6 +30,18 @@ impl Text {
         self.ascii
     }
 
+    /// Equality, which is often settled without looking at the characters.
+    #[inline(always)]
+    pub(crate) fn same(a: &Rc<Self>, b: &Rc<Self>) -> bool {
+        let hashes = (a.hash.get(), b.hash.get());
+        Rc::ptr_eq(a, b) || ((hashes.0 == hashes.1 || hashes.0 == 0 || hashes.1 == 0) && a.same_characters(b))
+    }
+
+    #[inline(never)]
+    fn same_characters(&self, other: &Self) -> bool {
+        self.text == other.text
+    }
+
     #[inline]
     pub(crate) fn append(&mut self, other: &Text) -> Outcome<()> {
         check_allocation::<u8>(self.len() + other.len())?;
@@ -38,11 +51,14 @@ impl Text {
         Ok(())
     }
 
-    #[inline]
+    #[inline(always)]
     pub(crate) fn cached_hash(&self) -> u32 {
-        if self.hash.get() == 0 {
-            self.hash.set(FxBuildHasher.hash_one(self.as_bytes()) as u32 | 1);
-        }
+        if self.hash.get() == 0 { self.compute_hash() } else { self.hash.get() }
+    }
+
+    #[inline(never)]
+    fn compute_hash(&self) -> u32 {
+        self.hash.set((FxBuildHasher.hash_one(self.as_bytes()) as u32).max(1));
         self.hash.get()
     }
 }

@@ -90,6 +90,14 @@ impl Value {
         self.take().discard();
     }
 
+    /// Lets go of what it owns, and leaves a number or the like as it is.
+    #[inline(always)]
+    pub(crate) fn clear_pointer(&mut self) {
+        if !self.is_inline() {
+            self.clear();
+        }
+    }
+
     /// As `drop`.
     #[inline(always)]
     pub(crate) fn discard(self) {

@@ -22,8 +22,8 @@ use incan_suite::Selector;
 use rayon::prelude::*;
 
 pub(crate) use execute::{Handover, places};
-pub(crate) use plan::{FilePlan, Route, Settled, State};
-pub(crate) use report::Reporter;
+pub(crate) use plan::{FilePlan, Planned, Route, Settled, State};
+pub(crate) use report::{Reporter, Seat};
 pub(crate) use viewer::Viewer;
 
 use crate::catalog::{Backend, Catalog, analysis_key, compile_problems};

@@ -1,15 +1,33 @@
 //! The run loop's side of the toolchain engine.
 
-use incan_report::{Ending, EngineChoice};
+mod needs;
+mod record;
+mod run;
 
-use crate::catalog::{Catalog, Program, TestFile};
+use std::hash::Hash;
+use std::path::PathBuf;
+use std::sync::Arc;
+
+use incan_check::Fingerprint;
+use incan_report::{Code, Diagnostic, Ending, EngineChoice};
+use incan_toolchain::{Declared, Footprint, FootprintError, Toolchain};
+use rustc_hash::FxHashMap;
+
+use crate::catalog::{Catalog, TestFile};
+use crate::ledger::CaseKey;
 use crate::project::Refusal;
 use crate::session::{Context, FilePlan, Handover, Reporter, Route, State, places};
 use crate::sources::Sources;
+use needs::Needs;
 
 /// What is kept from run to run.
 #[derive(Default)]
-pub(crate) struct Toolchains {}
+pub(crate) struct Toolchains {
+    /// This run's toolchain, or what to do for want of one. `None` until a case needs it.
+    found: Option<Result<Toolchain, String>>,
+    /// By the member's root: what this run's keys were made with, or else an earlier run's.
+    footprints: FxHashMap<PathBuf, Footprint>,
+}
 
 impl Toolchains {
     /// Comes before the lookup. Each due case whose route is not `Embedded` gets its final key, or becomes
@@ -19,12 +37,38 @@ impl Toolchains {
         context: &Context<'_>,
         plans: &mut [FilePlan],
         catalog: &Catalog,
-        _reporter: &mut Reporter<'_>,
+        reporter: &mut Reporter<'_>,
     ) -> Result<(), Refusal> {
+        self.found = None;
+        plans.iter_mut().for_each(keep_groups_together);
+        let mut members: FxHashMap<usize, Salt> = FxHashMap::default();
         for place in places(plans, |planned| planned.is_due() && planned.route != Route::Embedded) {
             let seat = place.seat(plans, &catalog.files);
-            let need = unsupported(seat.file, seat.case().case.test as usize, &catalog.program);
-            seat.plan.cases[place.at].state = State::Unrunnable(no_engine(need.as_deref(), context).into());
+            let (case, member) = (seat.case(), seat.file.member);
+            let needs = Needs::of(seat.file, case, &catalog.program);
+            let planned = &mut seat.plan.cases[place.at];
+            let toolchain = match needs.cannot_use_toolchain().map_or_else(|| find(&mut self.found, context), Err) {
+                Ok(toolchain) => toolchain,
+                Err(cure) => {
+                    planned.state = State::Unrunnable(needs.no_engine(planned.group.is_some(), cure).into());
+                    continue;
+                }
+            };
+            if !members.contains_key(&member) {
+                let footprint = take_footprint(toolchain, context, member)
+                    .map_err(|error| vec![Diagnostic::error(Code::Project, error.to_string())])?;
+                reporter.depends_on(footprint.paths().map(PathBuf::from));
+                let root = context.member_root(member);
+                members.insert(member, Salt::new(&footprint, self.footprints.get(&root)));
+                self.footprints.insert(root, footprint);
+            }
+            let undeclared = undeclared_io(seat.file, &needs, context);
+            planned.key =
+                salted(rehashed(planned.key, (planned.route as u8, undeclared.is_some())), members[&member].digest);
+            planned.reason = match undeclared {
+                Some(path) => Some(asks_for_declaration(&path).into()),
+                None => members[&member].change.clone(),
+            };
         }
         Ok(())
     }
@@ -35,29 +79,82 @@ impl Toolchains {
         context: &Context<'_>,
         plans: &mut [FilePlan],
         handover: Handover,
-        _catalog: &Catalog,
+        catalog: &Catalog,
         _sources: &mut Sources,
-        _reporter: &mut Reporter<'_>,
+        reporter: &mut Reporter<'_>,
     ) -> Ending {
         for (place, what) in handover.given_up {
-            plans[place.plan].cases[place.at].state = State::Unrunnable(no_engine(Some(&what), context).into());
+            let seat = place.seat(plans, &catalog.files);
+            let needs = Needs::of(seat.file, seat.case(), &catalog.program);
+            if let Err(cure) = needs.cannot_use_toolchain().map_or_else(|| find(&mut self.found, context), Err) {
+                seat.plan.cases[place.at].state = State::Unrunnable(needs::no_engine(&what, cure).into());
+            }
         }
-        Ending::Completed
+        let Some(Ok(toolchain)) = &self.found else { return Ending::Completed };
+        let first_opinions =
+            handover.first_opinions.into_iter().map(|(place, record)| ((place.plan, place.at), record));
+        let run = run::Run { context, toolchain, catalog, reporter, first_opinions: first_opinions.collect() };
+        run.perform(plans, &mut self.footprints)
     }
 }
 
-/// The first thing within a test's reach that the embedded engine cannot run.
-fn unsupported(file: &TestFile, test: usize, program: &Program) -> Option<String> {
-    let definitions = file.reach[test].implied.unsupported.iter().filter_map(|&def| program.definition(def));
-    let needs =
-        definitions.filter_map(|definition| definition.effects.as_ref()).flat_map(|effects| &effects.unsupported);
-    needs.map(|need| &need.what).min().map(|what| format!("the embedded engine cannot run `{what}`"))
+/// A member's part of its toolchain cases' keys.
+struct Salt {
+    digest: [u8; 32],
+    /// Why it is not what it was in the last run.
+    change: Option<Arc<str>>,
 }
 
-fn no_engine(need: Option<&str>, context: &Context<'_>) -> String {
-    let cure = match context.request.execution.engine {
-        EngineChoice::Embedded => "run it without `--engine embedded`, with the Incan toolchain installed",
-        _ => "install the Incan toolchain, or set INCAN_TEST_TOOLCHAIN to it",
-    };
-    format!("{}: {cure}", need.unwrap_or("there is no toolchain to run it"))
+impl Salt {
+    fn new(footprint: &Footprint, earlier: Option<&Footprint>) -> Self {
+        let change = earlier.and_then(|earlier| footprint.changes_since(earlier).pop_first());
+        Self { digest: footprint.digest(), change: change.map(|name| format!("{name}: changed").into()) }
+    }
+}
+
+fn rehashed(key: CaseKey, more: impl Hash) -> CaseKey {
+    Fingerprint::of(&(key, more)).into()
+}
+
+/// Salting twice undoes it, so a key can follow the lock file that the toolchain writes as it runs.
+fn salted(key: CaseKey, digest: [u8; 32]) -> CaseKey {
+    CaseKey(std::array::from_fn(|at| key.0[at] ^ digest[at]))
+}
+
+fn find<'a>(found: &'a mut Option<Result<Toolchain, String>>, context: &Context<'_>) -> Result<&'a Toolchain, &'a str> {
+    let found = found.get_or_insert_with(|| match context.request.execution.engine {
+        EngineChoice::Embedded => Err("run it on the Incan toolchain, without `--engine embedded`".to_owned()),
+        _ => Toolchain::find(context.request).map_err(|missing| missing.to_string()),
+    });
+    found.as_ref().map_err(String::as_str)
+}
+
+/// Cases that share a static must share a process, and so an engine.
+fn keep_groups_together(plan: &mut FilePlan) {
+    let groups = plan.groups_where(|planned| planned.route == Route::Toolchain);
+    for planned in plan.cases.iter_mut().filter(|planned| planned.group.is_some_and(|group| groups.contains(&group))) {
+        planned.route = Route::Toolchain;
+    }
+}
+
+fn declared<'a>(context: &'a Context<'_>, member: usize) -> Declared<'a> {
+    let settings = &context.layout.members[member].settings;
+    Declared { inputs: settings.inputs.as_deref(), env: settings.env.as_deref() }
+}
+
+fn take_footprint(toolchain: &Toolchain, context: &Context<'_>, member: usize) -> Result<Footprint, FootprintError> {
+    Footprint::take(toolchain, context.request, &context.member_root(member), declared(context, member))
+}
+
+/// What keeps a case from being cached: a way to read things that the project has not declared.
+fn undeclared_io(file: &TestFile, needs: &Needs<'_>, context: &Context<'_>) -> Option<String> {
+    let Declared { inputs, env } = declared(context, file.member);
+    (inputs.is_none() && env.is_none()).then(|| needs.io()).flatten()
+}
+
+fn asks_for_declaration(path: &str) -> String {
+    format!(
+        "it reaches `{path}`, and what it reads on the toolchain cannot be seen; to cache it, declare `inputs` (globs) \
+         and `env` (names) under [tool.incan-test], even as empty lists"
+    )
 }

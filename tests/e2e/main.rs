@@ -4,5 +4,7 @@ mod command_line;
 mod console;
 mod dashboard;
 mod picture;
+mod remote;
 mod reports;
 mod support;
+mod toolchain;

@@ -141,7 +141,7 @@ impl Run<'_, '_> {
         }
         self.toolchains.route(context, plans, self.catalog, self.reporter)?;
         self.look_up(plans);
-        if !context.request.execution.all && self.remote.fetch(plans) {
+        if !context.request.execution.all && self.remote.fetch(plans, &self.catalog.files) {
             self.look_up(plans);
         }
         writes::wake_writers(plans, &self.catalog.files, context);

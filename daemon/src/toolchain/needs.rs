@@ -1,0 +1,70 @@
+//! What a case can reach that decides how it is run, and whether its pass can be trusted later.
+
+use incan_check::{Definition, Unsupported, UnsupportedKind};
+use incan_suite::{CaseRef, FileRole};
+
+use crate::catalog::{Program, TestFile};
+
+pub(super) struct Needs<'a> {
+    file: &'a TestFile,
+    case: CaseRef<'a>,
+    program: &'a Program,
+}
+
+impl<'a> Needs<'a> {
+    pub fn of(file: &'a TestFile, case: CaseRef<'a>, program: &'a Program) -> Self {
+        Self { file, case, program }
+    }
+
+    /// Why no toolchain could run it, if none could.
+    pub fn cannot_use_toolchain(&self) -> Option<&'static str> {
+        if self.file.role == FileRole::Golden {
+            Some("the toolchain has no golden fixtures, so write it as a test")
+        } else {
+            self.case.is_generated().then_some("the toolchain generates no inputs, so list them with `@parametrize`")
+        }
+    }
+
+    pub fn no_engine(&self, is_grouped: bool, cure: &str) -> String {
+        let implied = &self.file.reach[self.case.case.test as usize].implied;
+        let definitions = implied.unsupported.iter().filter_map(|&def| self.program.definition(def));
+        // An import tells the user more than a construct does.
+        let rank =
+            |need: &&Unsupported| (need.kind != UnsupportedKind::Foreign, need.what.contains(' '), need.what.clone());
+        match definitions.flat_map(unsupported).min_by_key(rank) {
+            Some(need) => no_engine(&need.what, cure),
+            None if is_grouped => format!("it shares a static with a test that needs the toolchain; {cure}"),
+            None => cure.to_owned(),
+        }
+    }
+
+    /// Something within its reach that can do I/O.
+    pub fn io(&self) -> Option<String> {
+        self.outside_paths()
+            .filter(|path| incan_toolchain::does_io(path))
+            .min_by_key(|path| (path.contains(' '), path.clone()))
+    }
+
+    pub fn can_exit(&self) -> bool {
+        self.outside_paths().any(|path| incan_toolchain::can_exit(&path))
+    }
+
+    /// All that it reaches and that is not the project's own code.
+    fn outside_paths(&self) -> impl Iterator<Item = String> {
+        self.program.reached(self.file.roots(self.case.case.test as usize)).into_iter().flat_map(|definition| {
+            let library = self.program.module(definition.id.module).filter(|module| module.file().is_none());
+            let own = library.map(|module| format!("{}.{}", module.name(), definition.name));
+            own.into_iter().chain(unsupported(definition).iter().map(|need| need.what.to_string()))
+        })
+    }
+}
+
+fn unsupported(definition: &Definition) -> &[Unsupported] {
+    definition.effects.as_ref().map_or(&[], |effects| &effects.unsupported)
+}
+
+/// `what` is an import's path, or a few words.
+pub(super) fn no_engine(what: &str, cure: &str) -> String {
+    let quote = if what.contains([' ', '`']) { "" } else { "`" };
+    format!("the embedded engine cannot run {quote}{what}{quote}; {cure}")
+}

@@ -151,7 +151,6 @@ impl Session {
             catalog: &mut memory.catalog,
             store: &memory.store,
             pool: &mut memory.pool,
-            sources: &mut self.sources,
             data_hashes: &mut self.data_hashes,
             toolchains: &mut self.toolchains,
             remote: &mut self.remote,

@@ -17,7 +17,6 @@ use crate::catalog::{Catalog, TestFile};
 use crate::ledger::CaseKey;
 use crate::project::Refusal;
 use crate::session::{Context, FilePlan, Handover, Reporter, Route, State, places};
-use crate::sources::Sources;
 use needs::Needs;
 
 /// What is kept from run to run.
@@ -80,7 +79,6 @@ impl Toolchains {
         plans: &mut [FilePlan],
         handover: Handover,
         catalog: &Catalog,
-        _sources: &mut Sources,
         reporter: &mut Reporter<'_>,
     ) -> Ending {
         for (place, what) in handover.given_up {

@@ -18,7 +18,6 @@ use crate::catalog::{Catalog, TestFile};
 use crate::ledger::{CaseName, LastVerdict, Ledger};
 use crate::project::Refusal;
 use crate::remote::Remote;
-use crate::sources::Sources;
 use crate::toolchain::Toolchains;
 
 const IDS_PER_EVENT: usize = 4096;
@@ -29,7 +28,6 @@ pub(crate) struct Run<'a, 'r> {
     pub catalog: &'a mut Catalog,
     pub store: &'a Store,
     pub pool: &'a mut Pool,
-    pub sources: &'a mut Sources,
     pub data_hashes: &'a mut FileHashes,
     pub toolchains: &'a mut Toolchains,
     pub remote: &'a mut Remote,
@@ -195,7 +193,7 @@ impl Run<'_, '_> {
         let mut handover = Handover::default();
         let mut ending = self.run_embedded(plans, &mut handover);
         if ending == Ending::Completed {
-            ending = self.toolchains.run(context, plans, handover, self.catalog, self.sources, self.reporter);
+            ending = self.toolchains.run(context, plans, handover, self.catalog, self.reporter);
         }
         if ending == Ending::Completed {
             for place in places(plans, |planned| planned.state != State::Reported) {

@@ -4,7 +4,7 @@ use incan_check::{DefId, ModuleId};
 use incan_graph::{Chain, Difference, Explainer};
 use incan_suite::CaseRef;
 
-use super::plan::{FilePlan, Planned};
+use super::plan::{FilePlan, Planned, Route};
 use crate::catalog::{Program, TestFile, qualified_name};
 use crate::ledger::{CaseName, Last, LastVerdict};
 
@@ -75,6 +75,7 @@ impl Story {
                 "its last pass could not be cached: it read the clock or randomness, was retried, or a teardown failed"
             }
             _ if planned.group.is_some() => "the cases that it shares a static with changed",
+            _ if planned.route != Route::Embedded => "the toolchain, its dependencies or the declared inputs changed",
             _ => "what its names resolve to, its engine or the package features changed",
         };
         words.to_owned()

@@ -16,6 +16,10 @@ pub fn decode(bytes: &[u8]) -> Result<String, Diagnostic> {
     }
     let bytes = bytes.strip_prefix(b"\xEF\xBB\xBF").unwrap_or(bytes);
     match std::str::from_utf8(bytes) {
+        Ok(text) if !text.contains('\n') && text.trim_end().contains('\r') => {
+            let message = "the lines of this file end in a carriage return alone, which Incan reads as a space";
+            Err(Diagnostic::error(code::ENCODING, message, Span::default()).with_note("save it with LF or CRLF"))
+        }
         Ok(text) if text.contains('\r') => Ok(text.replace("\r\n", "\n")),
         Ok(text) => Ok(text.to_owned()),
         Err(error) => Err(not_utf8(bytes, error.valid_up_to())),

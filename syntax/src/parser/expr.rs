@@ -39,7 +39,11 @@ impl Parser<'_> {
     /// Parses an expression whose operators all bind tighter than `floor`.
     fn expr_above(&mut self, floor: Level) -> Parse<Expr> {
         let outer_depth = self.begin_chain();
-        let mut left = if self.peek() == Kind::Not && floor <= Level::And { self.negation() } else { self.unary() }?;
+        let mut left = if self.peek() == Kind::Not && floor <= Level::And {
+            self.prefixed(UnaryOp::Not, Level::And)
+        } else {
+            self.unary()
+        }?;
         while let Some((infix, level)) = self.infix()
             && level > floor
         {
@@ -53,10 +57,10 @@ impl Parser<'_> {
         Ok(left)
     }
 
-    fn negation(&mut self) -> Parse<Expr> {
+    fn prefixed(&mut self, op: UnaryOp, floor: Level) -> Parse<Expr> {
         let start = self.bump().start;
-        let operand = self.nested(|parser| parser.expr_above(Level::And))?;
-        Ok(self.node(ExprKind::Unary(UnaryOp::Not, Box::new(operand)), start))
+        let operand = self.nested(|parser| parser.expr_above(floor))?;
+        Ok(self.node(ExprKind::Unary(op, Box::new(operand)), start))
     }
 
     fn operation(&mut self, left: Expr, infix: Infix, level: Level) -> Parse<Expr> {
@@ -117,17 +121,20 @@ impl Parser<'_> {
         Some((Infix::Binary(op), level))
     }
 
-    /// These bind tighter than `**`: `-2 ** 2` is 4.
     fn unary(&mut self) -> Parse<Expr> {
-        let wrap: fn(Box<Expr>) -> ExprKind = match self.peek() {
-            Kind::Minus => |operand| ExprKind::Unary(UnaryOp::Neg, operand),
-            Kind::Tilde => |operand| ExprKind::Unary(UnaryOp::Invert, operand),
-            Kind::Name if self.dialect.asynchronous && self.is_word("await") => ExprKind::Await,
-            _ => return self.postfix(),
-        };
+        match self.peek() {
+            // A power binds tighter, as it does in the compiled program: `-2 ** 2` is -4.
+            Kind::Minus => self.prefixed(UnaryOp::Neg, Level::Product),
+            Kind::Tilde => self.prefixed(UnaryOp::Invert, Level::Product),
+            Kind::Name if self.dialect.asynchronous && self.is_word("await") => self.awaited(),
+            _ => self.postfix(),
+        }
+    }
+
+    fn awaited(&mut self) -> Parse<Expr> {
         let start = self.bump().start;
         let operand = self.nested(Self::unary)?;
-        Ok(self.node(wrap(Box::new(operand)), start))
+        Ok(self.node(ExprKind::Await(Box::new(operand)), start))
     }
 
     pub(super) fn postfix(&mut self) -> Parse<Expr> {

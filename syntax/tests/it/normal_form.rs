@@ -21,6 +21,7 @@ fn presentation_is_ignored() {
 fn meaning_is_not() {
     for (one, other) in [
         ("x = (a + b) * c", "x = a + b * c"),
+        ("x = (-a) ** 2", "x = -a ** 2"),
         ("x = 1", "x = 1.0"),
         ("x = 1.0d", "x = 1.00d"),
         ("x = 1", "let x = 1"),

@@ -27,6 +27,7 @@ fn other_encodings_are_named() {
         (little, "UTF-16"),
         (big, "UTF-16"),
         (b"\xFF\xFE\0\0#\0\0\0".to_vec(), "UTF-32"),
+        (b"# About\rconst A = 1\r".to_vec(), "carriage return"),
         (b"\n# caf\xE9\n".to_vec(), "0xE9 on line 2 suggests Latin-1"),
     ] {
         let message = decode(&bytes).unwrap_err().message;

@@ -30,7 +30,7 @@ fn grouped(kind: &ExprKind) -> String {
 fn operators_bind_as_on_the_toolchain() {
     for (text, expected) in [
         ("a - b - c * d", "((a - b) - (c * d))"),
-        ("-a ** b ** c", "((- a) ** (b ** c))"),
+        ("-a ** b ** c", "(- (a ** (b ** c)))"),
         ("a * b ** -c?", "(a * (b ** (- c?)))"),
         ("not a == b and not c or d", "(((not (a == b)) and (not c)) or d)"),
         ("a < b < c", "((a < b) < c)"),

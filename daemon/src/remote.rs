@@ -171,11 +171,15 @@ fn reruns_whole_suite(context: &Context<'_>) -> bool {
 
 /// The value's layout needs no version of its own: the namespace holds the build.
 fn to_entry(key: CaseKey, pass: &Pass) -> Entry {
-    Entry { key: key.0, value: codec::encode(&(pass.reads(), pass.returned_error())), duration: pass.duration() }
+    Entry {
+        key: key.0,
+        value: codec::encode(&(pass.reads(), pass.written(), pass.returned_error())),
+        duration: pass.duration(),
+    }
 }
 
 fn to_pass(entry: &Entry) -> Option<Pass> {
-    let (reads, returned_error): (Option<ReadSet>, Option<String>) = codec::decode(&entry.value)?;
+    let (reads, written, returned_error): (Option<ReadSet>, _, _) = codec::decode(&entry.value)?;
     let reads = reads.unwrap_or_default();
-    Some(Pass::new(Evidence { duration: entry.duration, reads, returned_error, dispatched: Vec::new() }))
+    Some(Pass::new(Evidence { duration: entry.duration, reads, returned_error, dispatched: Vec::new() }, written))
 }

@@ -100,6 +100,8 @@ impl<'a> Checker<'a> {
     }
 
     pub fn note_unsupported(&mut self, kind: UnsupportedKind, what: &str, span: Span) {
+        // Reports quote it as a whole.
+        let what = what.replace('`', "");
         let noted = &mut self.needs.effects.unsupported;
         if !noted.iter().any(|known| known.what == what) {
             noted.push(Unsupported { kind, what: what.into(), span });

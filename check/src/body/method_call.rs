@@ -103,6 +103,11 @@ impl<'a> Checker<'a> {
             let call = self.call_methods(&methods, receiver, site);
             return Expr { ty: generated_result(&ty, info.as_deref(), &name.name).unwrap_or(call.ty), ..call };
         }
+        // The toolchain leaves the library's types to Rust, which gives this to all that can be displayed.
+        let from_library = info.as_ref().is_some_and(|info| info.decl.home.module.is_embedded());
+        if name.name == "to_string" && site.args.is_empty() && from_library {
+            return Expr::new(ExprKind::Format(vec![ir::FormatPart::Display(receiver)]), Ty::Str, span);
+        }
         if matches!(ty, Ty::Unknown | Ty::Never | Ty::Param(_)) {
             self.needs.effects.dynamic_methods.push(name.name.clone());
             let receiver = self.lend_receiver(receiver);

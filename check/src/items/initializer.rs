@@ -1,5 +1,7 @@
 //! What runs when a module is first used: its statics' initializers and its decorators.
 
+use std::hash::Hash;
+
 use incan_syntax::Span;
 use incan_syntax::ast::{self, ItemKind};
 
@@ -7,13 +9,20 @@ use super::{DecoratorKind, top_level_function};
 use crate::body::{CallSite, NO_HINT, Operand};
 use crate::checker::{Checker, code};
 use crate::ir::{Expr, ExprKind};
-use crate::resolve::{Declaration, FunctionRef, Home};
-use crate::{DefKind, INITIALIZER_NAME, Ty};
+use crate::resolve::{Context, Declaration, FunctionRef, Home};
+use crate::{DefId, DefKind, Fingerprinter, INITIALIZER_NAME, Ty};
 
 pub(super) enum Step<'a> {
     Static(Declaration<'a, ast::Global>),
     Decorate(FunctionRef<'a>),
     Describe(FunctionRef<'a>, &'a ast::Decorator),
+}
+
+#[derive(PartialEq, Eq, PartialOrd, Ord)]
+enum Phase {
+    Inert,
+    InSourceOrder,
+    Registration,
 }
 
 impl<'a> Checker<'a> {
@@ -30,16 +39,15 @@ impl<'a> Checker<'a> {
                 _ => {}
             }
         }
-        // The toolchain sets a static on first use, so a decorator may use one declared below it. The statics go
-        // first, as far as none of them calls a function of this module, which may be a decorated one.
-        let mut independent = true;
-        let (mut first, rest): (Vec<_>, Vec<_>) = steps.into_iter().partition(|step| {
-            let Step::Static(global) = step else { return false };
-            independent = independent && !self.calls_own_function(*global);
-            independent
+        // The toolchain sets a static on first use, so a decorator may use one that is declared below it. Those whose
+        // value runs none of the project's code can go first without anyone telling.
+        let has_decorators = steps.iter().any(|step| !matches!(step, Step::Static(_)));
+        steps.sort_by_cached_key(|step| match step {
+            Step::Static(global) if has_decorators && self.is_inert(*global) => Phase::Inert,
+            Step::Static(_) | Step::Decorate(_) => Phase::InSourceOrder,
+            Step::Describe(..) => Phase::Registration,
         });
-        first.extend(rest);
-        first
+        steps
     }
 
     fn add_decorators(&mut self, function: FunctionRef<'a>, steps: &mut Vec<Step<'a>>) {
@@ -54,13 +62,12 @@ impl<'a> Checker<'a> {
         steps.extend((replaced && function.ast.body.is_some()).then_some(Step::Decorate(function)));
     }
 
-    fn calls_own_function(&mut self, global: Declaration<'a, ast::Global>) -> bool {
-        let ast::ExprKind::Call(call) = &global.ast.value.kind else { return false };
-        let ast::ExprKind::Name(callee) = &call.callee.kind else { return false };
-        let is_decorated = |function: FunctionRef<'a>| {
-            function.home.module.id == global.home.module.id && !function.ast.decorators.is_empty()
-        };
-        matches!(self.own_symbol(callee), Some(crate::resolve::Symbol::Function(function)) if is_decorated(function))
+    /// Whether its value is made of literals, constructors and the standard library alone.
+    fn is_inert(&mut self, global: Declaration<'a, ast::Global>) -> bool {
+        let mut hasher = Fingerprinter::default();
+        self.peek(Context::at(global.home), |checker| checker.expr(&global.ast.value, NO_HINT)).hash(&mut hasher);
+        let in_library = |def: &DefId| self.modules.module(def.module).is_some_and(|module| module.is_embedded());
+        hasher.take_mentioned().iter().all(|def| in_library(def) || self.resolved.is_type(*def))
     }
 
     pub(super) fn define_initializer(&mut self, steps: Vec<Step<'a>>) {

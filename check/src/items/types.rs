@@ -13,7 +13,7 @@ use crate::resolve::{Context, MethodRef, TypeInfo, TypeRef};
 use crate::{DefKind, Literal, Ty};
 
 /// The methods of builtin traits, which the library may call on any type.
-const PROTOCOL_METHODS: [&str; 4] = ["clone", "default", "message", "source"];
+const PROTOCOL_METHODS: [&str; 8] = ["clone", "default", "from", "into", "message", "source", "try_from", "try_into"];
 
 impl<'a> Checker<'a> {
     pub(super) fn check_type(&mut self, decl: TypeRef<'a>) {

@@ -47,6 +47,7 @@ impl<'a> Checker<'a> {
 
     /// Reports each name of an import that cannot be had.
     pub(crate) fn check_import(&mut self, import: &'a ast::Import, span: Span) {
+        self.warn_of_self_import(import);
         let entries = match &import.names {
             ImportNames::Whole { .. } => 1,
             ImportNames::Listed(names) => names.len() as u32,
@@ -56,6 +57,18 @@ impl<'a> Checker<'a> {
                 Ok(symbol) => drop(self.resolved.imported.insert((import as *const ast::Import, entry), symbol)),
                 Err(diagnostic) => self.report(diagnostic),
             }
+        }
+    }
+
+    fn warn_of_self_import(&mut self, import: &ast::Import) {
+        let module = self.context.home.module;
+        let ([name], ast::ImportRoot::Plain) = (&import.segments[..], &import.root) else { return };
+        let own_name = module.path.rsplit('/').next().and_then(|file| file.strip_suffix(".incn"));
+        if own_name == Some(name.as_str())
+            && self.modules.resolve(module.id, &ImportPath::of(import)) != ImportTarget::Missing
+        {
+            let cure = format!("write `crate.{}` for the module in the source root", name.name);
+            self.warn_not_compiled("it takes this import for the file itself", &cure, name.span);
         }
     }
 

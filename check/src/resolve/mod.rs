@@ -74,6 +74,13 @@ pub(crate) struct Resolved<'a> {
     underway: Vec<DefId>,
 }
 
+impl Resolved<'_> {
+    /// Among the definitions that checked code has mentioned.
+    pub fn is_type(&self, def: DefId) -> bool {
+        self.declarations.contains_key(&def)
+    }
+}
+
 impl<'a> crate::checker::Checker<'a> {
     /// Runs `work`, unless it is already running for `id`, or too many such steps are.
     pub(crate) fn guarded<T>(&mut self, id: DefId, work: impl FnOnce(&mut Self) -> T) -> Option<T> {

@@ -1,4 +1,5 @@
-//! The language, `std.testing` and `std.async`. Most of these programs were also run with the toolchain.
+//! The language, `std.testing` and `std.async`. But for corners, engine and scheduling, these programs were also
+//! run with the toolchain.
 
 use crate::program_tests;
 
@@ -9,6 +10,7 @@ program_tests! {
     comprehensions = "tests/test_comprehensions.incn",
     consts_statics = "tests/test_consts_statics.incn",
     control_flow = "tests/test_control_flow.incn",
+    corners = "tests/test_corners.incn",
     derives_operators = "tests/test_derives_operators.incn",
     dicts_sets_tuples = "tests/test_dicts_sets_tuples.incn",
     engine = "tests/test_engine.incn",

@@ -236,6 +236,8 @@ pub(crate) enum Passing {
 pub(crate) enum Piece {
     Text(Name),
     Display(Operand),
+    /// A frozen collection, which shows its elements as `Display` does.
+    Frozen(Operand),
     Debug(Operand),
 }
 

@@ -120,7 +120,11 @@ impl<'a> Builder<'a> {
     pub fn nested(&mut self, lower: impl FnOnce(&mut Self)) {
         let mark = self.mark();
         self.depth += 1;
-        if self.depth.is_multiple_of(8) { with_stack(|| lower(self)) } else { lower(self) }
+        if self.depth.is_multiple_of(8) {
+            with_stack(|| lower(self))
+        } else {
+            lower(self)
+        }
         self.depth -= 1;
         self.free(mark);
     }

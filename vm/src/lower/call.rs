@@ -9,10 +9,12 @@ use incan_syntax::{Name, Span};
 use smallvec::SmallVec;
 
 use super::builder::{Builder, push};
-use crate::bytecode::{ArgumentSet, CallSite, Immediate, Op, Passing, Place, Reg, Root};
+use super::expr::is_frozen_collection;
+use crate::bytecode::{ArgumentSet, CallSite, Immediate, Op, Passing, Piece, Place, Reg, Root};
 
 const LEN: DefId = DefId::prelude("len");
 const APPEND: DefId = DefId::prelude("list.append");
+const SHOWING: [DefId; 3] = [DefId::prelude("print"), DefId::prelude("println"), DefId::prelude("_str")];
 const CLONE: DefId = DefId::prelude("_Any.clone");
 
 #[derive(Clone, Copy)]
@@ -21,6 +23,8 @@ enum Slot<'a> {
     Given(&'a Expr),
     /// The compiled program only borrows it, so this is not where a handle is given away.
     Borrowed(&'a Expr),
+    /// A frozen collection to be shown, which only its type tells from a plain one.
+    Shown(&'a Expr),
 }
 
 /// Arguments in their registers.
@@ -113,6 +117,11 @@ impl<'a> Builder<'a> {
                     let src = self.operand(expr);
                     self.copy(reg, src, expr.span);
                 }
+                Slot::Shown(expr) => {
+                    let pieces = vec![Piece::Frozen(self.operand(expr))];
+                    let format = push(&mut self.tables.formats, pieces);
+                    self.emit(Op::Format { dst: reg, format }, span);
+                }
                 Slot::Given(expr) | Slot::Borrowed(expr) => self.value_into(expr, reg),
             }
             self.free(mark);
@@ -159,12 +168,16 @@ fn lent_place(slot: Slot<'_>) -> Option<&Expr> {
     if let ExprKind::Lend(place) = &expr.kind { Some(place) } else { None }
 }
 
-fn slots(call: &Call, span: Span) -> SmallVec<[Slot<'_>; 6]> {
+fn slots<'a>(call: &'a Call, span: Span) -> SmallVec<[Slot<'a>; 6]> {
     match call {
         Call::Bound { function, args } => {
             // Only a receiver starts where its call does.
             let is_borrowed = |arg: &Expr| function.module == ModuleId::PRELUDE || arg.span.start == span.start;
-            let slot = |arg| if is_borrowed(arg) { Slot::Borrowed(arg) } else { Slot::Given(arg) };
+            let slot = |arg: &'a Expr| match arg {
+                _ if is_frozen_collection(&arg.ty) && SHOWING.contains(function) => Slot::Shown(arg),
+                _ if is_borrowed(arg) => Slot::Borrowed(arg),
+                _ => Slot::Given(arg),
+            };
             args.iter().map(|arg| arg.as_ref().map_or(Slot::Default, slot)).collect()
         }
         Call::Value { callee: head, args } | Call::Method { receiver: head, args, .. } => {

@@ -1,7 +1,7 @@
 //! Statements, branches, and the expressions that leave a function or wait.
 
-use incan_check::{Literal, Ty};
 use incan_check::ir::{Arm, BinaryOp, Expr, ExprKind, Pattern, RaceArm, UnaryOp};
+use incan_check::{Literal, Ty};
 use incan_syntax::Span;
 
 use super::builder::{Builder, Cleanup};

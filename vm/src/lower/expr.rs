@@ -284,6 +284,7 @@ impl<'a> Builder<'a> {
         };
         let pieces = parts.iter().map(|part| match part {
             FormatPart::Text(text) => Piece::Text(text.clone()),
+            FormatPart::Display(value) if is_frozen_collection(&value.ty) => Piece::Frozen(operand(value)),
             FormatPart::Display(value) => Piece::Display(operand(value)),
             FormatPart::Debug(value) => Piece::Debug(operand(value)),
         });
@@ -311,6 +312,10 @@ fn narrow_kind(ty: &Ty) -> Option<IntKind> {
         Ty::Int(kind) => Some(*kind),
         _ => None,
     }
+}
+
+pub(super) fn is_frozen_collection(ty: &Ty) -> bool {
+    matches!(ty, Ty::Frozen(plain) if **plain != Ty::Str)
 }
 
 /// Whether it is plain at a glance that evaluating `expr` changes nothing.

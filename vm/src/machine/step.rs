@@ -149,6 +149,7 @@ impl Machine {
             match piece {
                 Piece::Text(literal) => text.push_str(literal),
                 Piece::Display(operand) => self.write_display(&regs.value(*operand), &mut text)?,
+                Piece::Frozen(operand) => self.write_frozen(&regs.value(*operand), &mut text)?,
                 Piece::Debug(operand) => regs.value(*operand).write_debug(&mut text)?,
             }
         }

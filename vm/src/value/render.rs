@@ -159,6 +159,35 @@ impl Machine {
         Ok(text.into())
     }
 
+    pub(crate) fn write_frozen(&mut self, value: &Value, text: &mut CompactString) -> Outcome<()> {
+        let (brackets, entries): (_, Vec<_>) = match value {
+            Value::List(items) => (['[', ']'], items.iter().map(|item| (item, None)).collect()),
+            Value::Set(members) => (['{', '}'], members.iter().map(|member| (member, None)).collect()),
+            Value::Dict(entries) => (['{', '}'], entries.iter().map(|(key, item)| (key, Some(item))).collect()),
+            Value::Bytes(bytes) => {
+                let escape = |&byte: &u8| match byte {
+                    b'\\' | b'"' => format!("\\{}", char::from(byte)),
+                    b' '..=b'~' => char::from(byte).to_string(),
+                    _ => format!("\\x{byte:02x}"),
+                };
+                text.push_str(&format!("b\"{}\"", bytes.iter().map(escape).collect::<String>()));
+                return Ok(());
+            }
+            _ => return self.write_display(value, text),
+        };
+        text.push(brackets[0]);
+        for (at, (key, item)) in entries.into_iter().enumerate() {
+            text.push_str(if at == 0 { "" } else { ", " });
+            self.write_frozen(key, text)?;
+            if let Some(item) = item {
+                text.push_str(": ");
+                self.write_frozen(item, text)?;
+            }
+        }
+        text.push(brackets[1]);
+        Ok(())
+    }
+
     pub(crate) fn write_display(&mut self, value: &Value, text: &mut CompactString) -> Outcome<()> {
         let mut plain = |shown: &dyn fmt::Display| _ = write!(text, "{shown}");
         match value {

@@ -80,12 +80,12 @@ impl CounterExample {
         if cause.code == Code::Assertion.as_str() || cause.code == Code::Panic.as_str() {
             cause.code = Code::CounterExample.into();
         }
-        cause.message = format!("{} (counter-example: {}; seed {})", cause.message, inputs.join(", "), self.seed);
-        cause.notes.push(format!(
-            "found at input {}, then shrunk; `--seed {}` finds it again",
-            self.passed + 1,
-            self.seed
-        ));
+        let Self { seed, passed, .. } = self;
+        let label = if cause.code == Code::Timeout.as_str() { "input" } else { "counter-example" };
+        // The message's first line is all that some reports show.
+        let end = cause.message.find('\n').unwrap_or(cause.message.len());
+        cause.message.insert_str(end, &format!(" ({label}: {}; seed {seed})", inputs.join(", ")));
+        cause.notes.push(format!("the search failed at input {}; `--seed {seed}` repeats it", passed + 1));
         for mut input in self.inputs {
             // Like a listed string, a generated one is reported without its quotes.
             if let Ok(text) = serde_json::from_str(&input.value) {

@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use incan_check::DefId;
+use incan_check::{DefId, ModuleId};
 use incan_suite::CaseRef;
 use incan_vm::Unit;
 
@@ -14,6 +14,12 @@ pub struct Job<'a> {
     pub case: CaseRef<'a>,
     /// Jobs of one group run in one worker, in the order given, and share their statics.
     pub group: Option<u32>,
+}
+
+impl Job<'_> {
+    pub(crate) fn file(&self) -> ModuleId {
+        self.case.test.plan.function.module
+    }
 }
 
 /// The owner of a run. A `job` is a position in the slice that the run was given.

@@ -6,5 +6,6 @@ mod dashboard;
 mod picture;
 mod remote;
 mod reports;
+mod rules;
 mod support;
 mod toolchain;

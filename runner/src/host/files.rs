@@ -10,8 +10,8 @@ use std::time::SystemTime;
 
 use incan_vm::{FsChange, Host, HostResult, HostTemp, Links, OpenMode, TempRequest};
 
-use super::RecordingHost;
 use super::scratch::TempEntry;
+use super::{Layer, RecordingHost};
 use crate::Probe;
 use crate::reads::{FileId, Seen, Stamp, is_special, list, tidy};
 
@@ -51,7 +51,11 @@ impl RecordingHost {
     fn approach(&mut self, path: &Path, links: Links, verb: &str) -> HostResult<Target> {
         let target = self.locate(path, links);
         if target.is_outside {
-            self.touch(|| format!("{verb} `{}`, which is outside its temporary folders", path.display()))?;
+            // A temporary folder's name differs from run to run, and a report should not.
+            let inside = self.view.layers().flat_map(Layer::temps).find_map(|temp| path.strip_prefix(temp).ok());
+            let start = if inside.is_some() { "<temporary folder>/" } else { "" };
+            let shown = inside.unwrap_or(path).display();
+            self.touch(|| format!("{verb} `{start}{shown}`, which is outside its temporary folders"))?;
         } else if self.view.inherited.iter().any(|layer| layer.is_disturbed.get() && layer.holds(&target.resolved)) {
             self.view.trace.is_volatile |= self.view.is_case;
         }

@@ -41,8 +41,12 @@ impl Layer {
 
     /// `path` is absolute.
     pub(super) fn holds(&self, path: &Path) -> bool {
+        self.temps().any(|temp| path.starts_with(temp))
+    }
+
+    pub(super) fn temps(&self) -> impl Iterator<Item = &Path> {
         let folders = self.fixture_folders.iter().chain(&self.private_folder).map(TempDir::path);
-        folders.chain(self.placed_temps.iter().map(PathBuf::as_path)).any(|temp| path.starts_with(temp))
+        folders.chain(self.placed_temps.iter().map(PathBuf::as_path))
     }
 }
 

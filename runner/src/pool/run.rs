@@ -9,7 +9,7 @@ use std::time::{Duration, Instant};
 
 use incan_check::ModuleId;
 use incan_report::{Execution, RunRequest};
-use incan_suite::{Probes, Scope};
+use incan_suite::{Expectation, Probes, Scope};
 use rustc_hash::FxHashMap;
 use rustix::event::{PollFd, PollFlags, Timespec, poll};
 
@@ -38,7 +38,7 @@ pub(super) struct Run<'r> {
     seats: Vec<Seat>,
     progress: Vec<Progress>,
     unfinished: usize,
-    /// For each file that has module fixtures, how many of the jobs that use them have no result.
+    /// For each file that has module fixtures, how many of its jobs have no result.
     open_files: FxHashMap<ModuleId, usize>,
     halt: Option<Halt>,
     deaths_without_progress: usize,
@@ -94,8 +94,11 @@ impl<'r> Run<'r> {
     ) -> Self {
         let execution = &request.execution;
         let parallelism = execution.jobs.unwrap_or_else(Pool::default_jobs).max(1);
-        let mut open_files = FxHashMap::default();
-        jobs.iter().filter_map(fixture_file).for_each(|file| *open_files.entry(file).or_default() += 1);
+        let users = jobs.iter().filter(|job| job.case.test.plan.uses_scope(Scope::Module));
+        let mut open_files: FxHashMap<_, _> = users.map(|job| (job.file(), 0)).collect();
+        for job in jobs {
+            open_files.get_mut(&job.file()).into_iter().for_each(|count| *count += 1);
+        }
         Self {
             seats: pool.workers.iter().take(parallelism).map(|_| Seat::default()).collect(),
             settings: settings(pool, root, request),
@@ -215,15 +218,13 @@ impl<'r> Run<'r> {
         Ok(())
     }
 
+    fn expects_failure(&self, job: JobId) -> bool {
+        matches!(self.jobs[job as usize].case.expectation(&self.probes, self.execution.run_xfail), Expectation::Fail(_))
+    }
+
     fn signal_busy(&self, kind: SignalKind) {
         self.assignments().for_each(|(at, _)| self.pool.workers[at].signal(kind));
     }
-}
-
-/// The job's file, if the job uses a module fixture.
-fn fixture_file(job: &Job<'_>) -> Option<ModuleId> {
-    let plan = &job.case.test.plan;
-    plan.uses_scope(Scope::Module).then_some(plan.function.module)
 }
 
 /// Those of the last run if they are the same, so that they need not be sent again.

@@ -5,10 +5,10 @@ use std::sync::Arc;
 use std::time::Instant;
 
 use incan_check::ModuleId;
-use incan_suite::{Expectation, Plan, Scope};
+use incan_suite::{Plan, Scope};
 use rustc_hash::FxHashMap;
 
-use super::{Assignment, Run, fixture_file};
+use super::{Assignment, Run};
 use crate::pool::schedule::{FREE, LaneId, TaskId};
 use crate::protocol::{Batch, CaseOrder, JobId, Membership, Order, push_frame};
 
@@ -39,10 +39,11 @@ impl Run<'_> {
                 self.push_case(at, job, membership, &mut last_plan);
                 let progress = self.progress[job as usize];
                 announces |= progress.is_suspect;
-                if let Some(file) = fixture_file(&self.jobs[job as usize]).filter(|_| !progress.is_finished) {
+                let file = self.jobs[job as usize].file();
+                if let Some(&unfinished) = self.open_files.get(&file).filter(|_| !progress.is_finished) {
                     let taken = taken.entry(file).or_default();
                     *taken += 1;
-                    completed.extend((*taken == self.open_files[&file]).then_some(file));
+                    completed.extend((*taken == unfinished).then_some(file));
                 }
             }
             // The rest of the file is in this batch, so its teardown can come before the next file begins.
@@ -54,7 +55,7 @@ impl Run<'_> {
     }
 
     fn push_case(&mut self, at: usize, job: JobId, membership: Membership, last_plan: &mut Option<*const Plan>) {
-        let case = self.jobs[job as usize].case;
+        let (case, expects_failure) = (self.jobs[job as usize].case, self.expects_failure(job));
         let (plan, worker) = (&case.test.plan, &mut self.pool.workers[at]);
         if last_plan.replace(plan) != Some(plan) {
             plan.needs()
@@ -62,7 +63,7 @@ impl Run<'_> {
             push_frame(&mut worker.outbox, &Order::Plan(Cow::Borrowed(plan)));
             let seat = &mut self.seats[at];
             seat.has_shared_fixtures |= plan.uses_scope(Scope::Module) || plan.uses_scope(Scope::Session);
-            let file = fixture_file(&self.jobs[job as usize]);
+            let file = plan.uses_scope(Scope::Module).then_some(plan.function.module);
             seat.open_files.extend(file.filter(|file| !seat.open_files.contains(file)));
         }
         let order = CaseOrder {
@@ -72,7 +73,7 @@ impl Run<'_> {
             seed: case.seed(self.execution.seed),
             golden: case.collection.golden.clone(),
             membership,
-            expects_failure: matches!(case.expectation(&self.probes, self.execution.run_xfail), Expectation::Fail(_)),
+            expects_failure,
             is_hermetic: case.is_hermetic(),
             always_runs: case.always_runs(),
         };

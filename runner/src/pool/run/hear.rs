@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use super::{Halt, Run, fixture_file};
+use super::{Halt, Run};
 use crate::host::temp_root;
 use crate::pool::PoolError;
 use crate::pool::schedule::TaskId;
@@ -75,16 +75,12 @@ impl Run<'_> {
         }
         self.unfinished -= 1;
         self.deaths_without_progress = 0;
-        let Some(details) = self.jobs.get(job as usize) else { return };
-        if self.execution.exit_first {
-            let expectation = details.case.expectation(&self.probes, self.execution.run_xfail);
-            if result.outcome(matches!(expectation, incan_suite::Expectation::Fail(_))).fails_the_run() {
-                self.stop();
-            }
+        let details = self.jobs[job as usize];
+        if self.execution.exit_first && result.outcome(self.expects_failure(job)).fails_the_run() {
+            self.stop();
         }
-        if let Some((file, remaining)) =
-            fixture_file(details).and_then(|file| Some((file, self.open_files.get_mut(&file)?)))
-        {
+        let file = details.file();
+        if let Some(remaining) = self.open_files.get_mut(&file) {
             *remaining -= 1;
             for seat in self.seats.iter_mut().filter(|_| *remaining == 0) {
                 seat.due_files.extend(seat.open_files.extract_if(.., |open| *open == file));

@@ -27,6 +27,11 @@ pub trait Driver {
     /// Asked once for each definition, until its module is [invalidated](crate::Pool::invalidate).
     fn lower(&mut self, def: DefId) -> Option<Unit>;
 
+    /// Whether this session fixture, or anything that it calls, may change a static.
+    fn writes_statics(&mut self, _fixture: DefId) -> bool {
+        false
+    }
+
     /// Asked every few milliseconds.
     fn is_cancelled(&self) -> bool;
 

@@ -490,3 +490,34 @@ fn a_wide_fixture_gets_its_own_instance_of_a_narrow_one() {
     project.json("-j 1").passes();
     assert_eq!(project.json("").passes().cached().len(), 2);
 }
+
+#[test]
+fn every_file_sees_what_a_session_fixture_did_to_a_static() {
+    let project = project(
+        r#"
+        --- src/config.incn
+        static level: int = 0
+
+        pub def raise_level() -> None:
+            level += 1
+
+        pub def current_level() -> int:
+            return level
+
+        --- tests/conftest.incn
+        from std.testing import fixture
+        from config import raise_level
+
+        @fixture(scope="session", autouse=true)
+        def configured() -> None:
+            raise_level()
+        "#,
+    );
+    for path in ["tests/test_a.incn", "tests/test_b.incn"] {
+        project.write(
+            path,
+            "from config import current_level\n\ndef test_it() -> None:\n    assert current_level() == 1\n",
+        );
+    }
+    project.cold_and_cached("-j 1").passes();
+}

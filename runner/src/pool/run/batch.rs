@@ -1,14 +1,16 @@
 //! Writing a worker's next batch.
 
 use std::borrow::Cow;
+use std::hash::BuildHasher;
 use std::sync::Arc;
 use std::time::Instant;
 
 use incan_check::ModuleId;
-use incan_suite::{Plan, Scope};
-use rustc_hash::FxHashMap;
+use incan_suite::{Plan, Provider, Scope};
+use rustc_hash::{FxBuildHasher, FxHashMap};
 
 use super::{Assignment, Run};
+use crate::Driver;
 use crate::pool::schedule::{FREE, LaneId, TaskId};
 use crate::protocol::{Batch, CaseOrder, JobId, Membership, Order, push_frame};
 
@@ -60,7 +62,7 @@ impl Run<'_> {
         if last_plan.replace(plan) != Some(plan) {
             plan.needs()
                 .for_each(|def| self.pool.units.supply(def, &mut worker.stock, self.driver, &mut worker.outbox));
-            push_frame(&mut worker.outbox, &Order::Plan(Cow::Borrowed(plan)));
+            push_frame(&mut worker.outbox, &Order::Plan(with_file_bound_fixtures(plan, self.driver)));
             let seat = &mut self.seats[at];
             seat.has_shared_fixtures |= plan.uses_scope(Scope::Module) || plan.uses_scope(Scope::Session);
             let file = plan.uses_scope(Scope::Module).then_some(plan.function.module);
@@ -103,4 +105,19 @@ impl Run<'_> {
         self.seats[at].assignment =
             Some(Assignment { lane, tasks, last_tick: Instant::now(), started: None, closing: None });
     }
+}
+
+/// Each file starts with fresh statics, so a session fixture that changes one must be set up again for each file, and
+/// so must those that depend on it. Otherwise only the first file to run would see the change.
+fn with_file_bound_fixtures<'p>(plan: &'p Plan, driver: &mut dyn Driver) -> Cow<'p, Plan> {
+    let mut bound = Cow::Borrowed(plan);
+    for (at, fixture) in plan.fixtures.iter().enumerate().filter(|(_, fixture)| fixture.scope == Scope::Session) {
+        let is_bound = |at: usize| bound.fixtures[at].identity != plan.fixtures[at].identity;
+        if fixture.arguments.iter().any(|argument| is_bound(argument.fixture as usize))
+            || matches!(fixture.provider, Provider::Function { def, .. } if driver.writes_statics(def))
+        {
+            bound.to_mut().fixtures[at].identity = FxBuildHasher.hash_one((fixture.identity, plan.function.module));
+        }
+    }
+    bound
 }

@@ -261,7 +261,10 @@ fn why_durations_and_the_shuffle_seed_are_printed() {
     let project = Project::copy_of("fixtures/shop");
     project.test("").passes();
     project.replace("src/tax.incn", "return 20", "return 10 + 10");
-    project.test("--why").passes().stdout_has("test_each_line_is_taxed -> cart.Cart.taxes -> tax.tax_on -> tax.rate: changed");
+    project
+        .test("--why")
+        .passes()
+        .stdout_has("test_each_line_is_taxed -> cart.Cart.taxes -> tax.tax_on -> tax.rate: changed");
 
     let run = project.test("--durations 3").passes();
     let slowest = run.stdout.split_once("slowest 3 tests:\n").unwrap().1;
@@ -276,7 +279,7 @@ fn why_durations_and_the_shuffle_seed_are_printed() {
 fn a_flaky_pass_is_told_apart() {
     let project = Project::new(FLAKY);
     let run = project.test("--retries 2").passes().stdout_has("FLAKY").stdout_has("passed on attempt 2");
-    run.stdout_has("still cold").stdout_has("1 passed, 1 flaky in");
+    run.stdout_has("still cold").stdout_has("1 passed (1 flaky) in");
 }
 
 #[test]
@@ -338,10 +341,10 @@ fn a_long_run_has_a_progress_bar_on_a_terminal_but_not_under_ci() {
 fn the_sample_project_passes_with_one_test_of_each_kind() {
     let mut project = Project::copy_of("fixtures/shop");
     project.cd("..");
-    let run = project.cold_and_cached("project").passes().stderr_is_empty();
+    let run = project.cold_and_cached("shop").passes().stderr_is_empty();
     assert_eq!(run.summary()["passed"], 18);
     assert_eq!(run.outcome("tests/fixtures/receipt::golden::main"), "passed");
     assert_eq!(run.record("test_a_saved_receipt_reads_back")["markers"][0], "hermetic");
     assert!(run.records().iter().any(|record| record["markers"][0] == "property"));
-    assert_eq!(project.json("project").ran(), [""; 0]);
+    assert_eq!(project.json("shop").ran(), [""; 0]);
 }

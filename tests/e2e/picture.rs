@@ -6,7 +6,7 @@ use vt100::{Cell, Color, Screen};
 
 use crate::support::{Project, Terminal};
 
-const COLUMNS: u16 = 120;
+const COLUMNS: u16 = 124;
 const ROWS: u16 = 27;
 const CELL_WIDTH: f32 = 8.4;
 const CELL_HEIGHT: f32 = 18.0;
@@ -89,7 +89,7 @@ fn svg(screen: &Screen) -> String {
     }
     format!(
         r#"<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 {width:.0} {height}" font-size="14" font-family="ui-monospace, Menlo, 'DejaVu Sans Mono', Consolas, monospace">
-<title>The dashboard of incan test --watch, after an edit that broke two tests</title>
+<title>The dashboard of incan test --watch, after an edit that broke a function</title>
 <rect width="100%" height="100%" rx="8" fill="{BACKGROUND}"/>
 {shapes}{words}</svg>
 "#

@@ -20,7 +20,7 @@ pub(crate) struct Results {
     /// The records of the newest run.
     pub(crate) so_far: Counts,
     /// Counts the runs, from 1.
-    run: u64,
+    pub(crate) run: u64,
     /// The last run did not deal with `changes`, so they still stand.
     has_open_changes: bool,
     has_new_files: bool,

@@ -79,6 +79,10 @@ impl Console {
                 if std::mem::replace(&mut self.has_run_before, true) {
                     self.stream.write("\n");
                 }
+                let has_room = !self.layout.dots && !self.request.execution.nocapture;
+                if has_room && Stream::Stderr.is_terminal() && !is_enabled("CI") {
+                    self.run.progress = Some(Progress::start(self.color));
+                }
                 String::new()
             }
             Event::Changed(changes) if self.layout.watch && !changes.is_empty() => self.changes(changes),
@@ -110,10 +114,6 @@ impl Console {
 
     fn plan(&mut self, plan: &Plan) -> String {
         self.run.plan = plan.clone();
-        let has_room = !self.layout.dots && !self.request.execution.nocapture;
-        if plan.to_run > 0 && has_room && Stream::Stderr.is_terminal() && !is_enabled("CI") {
-            self.run.progress = Some(Progress::start(plan.to_run, self.color));
-        }
         let seed = self.request.execution.shuffle;
         seed.map(|seed| format!("shuffle seed: {seed} (repeat with --shuffle --seed {seed})\n")).unwrap_or_default()
     }
@@ -280,7 +280,7 @@ impl Reporter for Console {
         let problems = self.problems.text(event);
         let mut text = self.text(event);
         if let Some(progress) = &self.run.progress {
-            progress.update(self.run.counts);
+            progress.update(self.run.counts, self.run.plan.to_run);
         }
         if !text.is_empty() {
             self.run.has_printed = true;

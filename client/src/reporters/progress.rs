@@ -27,11 +27,13 @@ pub(super) struct Progress {
 #[derive(Default)]
 struct Bar {
     counts: Counts,
+    /// Zero until the tests are collected.
+    to_run: u32,
     is_drawn: bool,
 }
 
 impl Progress {
-    pub(super) fn start(to_run: u32, color: Color) -> Self {
+    pub(super) fn start(color: Color) -> Self {
         let bar = Arc::<Mutex<Bar>>::default();
         let (stop, stopped) = mpsc::channel();
         let (shared, start) = (Arc::clone(&bar), Instant::now());
@@ -40,7 +42,7 @@ impl Progress {
             let mut pause = DELAY;
             while stopped.recv_timeout(pause) == Err(RecvTimeoutError::Timeout) {
                 let mut bar = lock(&shared);
-                let line = line(&Stream::Stderr.renderer(color), &bar.counts, to_run, start.elapsed());
+                let line = line(&Stream::Stderr.renderer(color), &bar, start.elapsed());
                 Stream::Stderr.write(format!("\r{line}\x1b[K"));
                 (bar.is_drawn, pause) = (true, TICK);
             }
@@ -48,8 +50,9 @@ impl Progress {
         Self { bar, stop, ticker: Some(ticker) }
     }
 
-    pub(super) fn update(&self, counts: Counts) {
-        lock(&self.bar).counts = counts;
+    pub(super) fn update(&self, counts: Counts, to_run: u32) {
+        let mut bar = lock(&self.bar);
+        (bar.counts, bar.to_run) = (counts, to_run);
     }
 
     /// Takes the bar off the screen while something is printed. The next tick puts it back.
@@ -75,9 +78,10 @@ fn lock(bar: &Mutex<Bar>) -> MutexGuard<'_, Bar> {
 }
 
 /// It stops short of the terminal's edge, since a line that wraps cannot be erased.
-fn line(renderer: &Renderer, counts: &Counts, to_run: u32, elapsed: Duration) -> String {
+fn line(renderer: &Renderer, &Bar { counts, to_run, .. }: &Bar, elapsed: Duration) -> String {
     let done = counts.ran.min(to_run);
-    let mut label = format!(" {}/{} ran, {}s", number(done), number(to_run), elapsed.as_secs());
+    let stage = if to_run == 0 { "collecting".into() } else { format!("{}/{} ran", number(done), number(to_run)) };
+    let mut label = format!(" {stage}, {}s", elapsed.as_secs());
     if counts.failures() > 0 {
         label += &format!(", {} failed", number(counts.failures()));
     }

@@ -49,11 +49,12 @@ impl Renderer {
 
     /// `2 failed, 21 passed, 1 skipped`, leaving out the zeros.
     pub fn outcomes(&self, counts: &Counts) -> String {
+        let passed =
+            if counts.flaky > 0 { format!("passed ({} flaky)", text::number(counts.flaky)) } else { "passed".into() };
         let parts = [
             (counts.failed, "failed", style::BAD.bold()),
             (counts.xpassed, "xpassed", style::BAD.bold()),
-            (counts.passed, "passed", style::GOOD),
-            (counts.flaky, "flaky", style::CAUTION),
+            (counts.passed, &passed, style::GOOD),
             (counts.skipped, "skipped", style::CAUTION),
             (counts.xfailed, "xfailed", style::CAUTION),
         ];

@@ -106,7 +106,12 @@ impl Renderer {
         let renderer =
             if self.color { annotate_snippets::Renderer::styled() } else { annotate_snippets::Renderer::plain() };
         let drawn = renderer.term_width(self.width.max(40)).render(&[group]);
-        if self.compact { drawn.lines().filter(|line| !is_spacer(line)).collect::<Vec<_>>().join("\n") } else { drawn }
+        if !self.compact {
+            return drawn;
+        }
+        // Carets under a whole line point at nothing.
+        let spare = if excerpt.is_some_and(is_whole_line) { "| ^" } else { "| " };
+        drawn.lines().filter(|line| !holds_only(line, spare)).collect::<Vec<_>>().join("\n")
     }
 
     /// `where total(cart) = 13`
@@ -143,12 +148,18 @@ impl Renderer {
     }
 }
 
-/// Whether a drawn line holds only the gutter's rule.
-fn is_spacer(line: &str) -> bool {
+fn is_whole_line(excerpt: &Excerpt) -> bool {
+    within(excerpt, &excerpt.span)
+        .is_some_and(|span| excerpt.text.lines().last().map(str::trim) == Some(&excerpt.text[span]))
+}
+
+/// Whether a drawn line is the gutter's rule and nothing but `characters`.
+fn holds_only(line: &str, characters: &str) -> bool {
     let mut pieces = line.split('\x1b');
     let first = pieces.next().unwrap_or_default();
     let unstyled = pieces.filter_map(|piece| piece.split_once('m')).map(|(_style, text)| text);
-    [first].into_iter().chain(unstyled).collect::<String>().trim() == "|"
+    let text: String = [first].into_iter().chain(unstyled).collect();
+    text.trim_start().starts_with('|') && text.chars().all(|c| characters.contains(c))
 }
 
 fn snippet<'a>(

@@ -48,9 +48,9 @@ impl Project {
         project
     }
 
-    /// A copy of a project of this repository, such as `fixtures/shop`.
+    /// A copy of a project of this repository, such as `fixtures/shop`, in a folder of the same name.
     pub fn copy_of(folder: &str) -> Self {
-        let project = Self::new("");
+        let project = Self::named(folder.rsplit('/').next().unwrap(), "");
         copy_tree(&Path::new(env!("CARGO_MANIFEST_DIR")).join(folder), &project.root);
         project
     }

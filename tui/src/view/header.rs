@@ -47,7 +47,9 @@ pub(super) fn draw(frame: &mut Frame, area: Rect, app: &App) {
     let corner = if app.is_paused {
         " PAUSED ".yellow().reversed().bold()
     } else {
-        one_line(&results.root.file_name().unwrap_or_default().to_string_lossy()).into_owned().dim()
+        // The number shows that a save was seen, even if nothing else on screen changes.
+        let project = results.root.file_name().map(|name| format!("{} · ", one_line(&name.to_string_lossy())));
+        format!("{}run {}", project.unwrap_or_default(), results.run.max(1)).dim()
     };
     verdict.retain(|span| !span.content.is_empty());
     let has_room = app.is_paused || Line::from(verdict.clone()).width() + corner.width() < area.width.into();
@@ -89,11 +91,14 @@ fn figures(summary: &Summary) -> Line<'static> {
 }
 
 fn progress(plan: &Plan, so_far: &Counts, width: u16) -> Line<'static> {
+    if plan.to_run == 0 {
+        return Line::from("reading results from the cache").dim();
+    }
     let total = number(plan.to_run);
     let done = so_far.ran.min(plan.to_run);
     let label = format!(" {:>digits$}/{total} ran", number(done), digits = total.len());
     let length = usize::from(width).saturating_sub(label.len()).min(60);
-    let filled = length * done as usize / plan.to_run.max(1) as usize;
+    let filled = length * done as usize / plan.to_run as usize;
     Line::from_iter(["█".repeat(filled).cyan(), "░".repeat(length - filled).dim(), label.into()])
 }
 

@@ -44,24 +44,25 @@ pub(super) fn cut_start(text: &str, width: usize) -> String {
     format!("…{}", &text[starts.find(|&at| text[at..].width() < width).unwrap_or(text.len())..])
 }
 
-/// Breaks at a space where one is near.
+/// Breaks at a space where one is near, and goes on a little further in than the line's first word.
 pub(super) fn wrap(line: Line<'static>, width: usize) -> Vec<Line<'static>> {
-    const INDENT: &str = "    ";
     if line.width() <= width {
         return vec![line];
     }
     let cells = cells(&line);
+    let margin = cells.iter().take_while(|cell| [" ", "=", "│", "-", "+"].contains(&cell.symbol)).count();
+    let hanging = (margin + 2).min(width / 3);
     let mut rest = &cells[..];
     let mut lines = Vec::new();
     while !rest.is_empty() {
-        let indent = if lines.is_empty() { "" } else { INDENT };
-        let mut count = fitting(rest, width.saturating_sub(indent.len())).max(1);
+        let indent = if lines.is_empty() { 0 } else { hanging };
+        let mut count = fitting(rest, width.saturating_sub(indent)).max(1);
         if count < rest.len() {
             let space = rest[..count].iter().rposition(|cell| cell.symbol == " ");
             count = space.filter(|&space| space > count / 2).map_or(count, |space| space + 1);
         }
         let mut part = join(&rest[..count]);
-        part.spans.insert(0, indent.into());
+        part.spans.insert(0, " ".repeat(indent).into());
         lines.push(part);
         rest = &rest[count..];
     }

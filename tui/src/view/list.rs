@@ -117,11 +117,11 @@ fn case_line(record: &Record, freshness: Freshness, width: u16) -> Line<'static>
     };
     let name = Span::raw(one_line(&record.case_name()).into_owned());
     let left = vec![format!("  {sign} ").fg(color), if record.outcome.fails_the_run() { name.red() } else { name }];
-    let remark = match freshness {
-        Freshness::Ran if word.is_empty() => duration(record.duration).dim(),
-        _ => word.fg(color),
-    };
-    spread(left, vec![remark, " ".into(), tag(freshness)], width)
+    let (time, tag) = (duration(record.duration), tag(freshness));
+    // The name matters more.
+    let has_room = left.iter().map(Span::width).sum::<usize>() + time.len() + tag.width() + 2 <= width.into();
+    let remark = if freshness == Freshness::Ran && word.is_empty() && has_room { time.dim() } else { word.fg(color) };
+    spread(left, vec![remark, " ".into(), tag], width)
 }
 
 fn tag(freshness: Freshness) -> Span<'static> {

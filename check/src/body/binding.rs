@@ -76,7 +76,11 @@ impl<'a> Checker<'a> {
         inference: &mut Inference,
     ) -> Vec<(ArgKind, Expr)> {
         let mut expected = Inference::new(signature.generics.clone());
-        self.infer(&signature.result, &site.hint, &mut expected);
+        // Before `unwrap()`, the hint is a `Result` though the value may well be an `Option`.
+        let misleads = matches!(site.hint, Ty::Result(..)) && !matches!(signature.result, Ty::Result(..));
+        if !misleads && (matches!(site.hint, Ty::Option(_)) || !matches!(signature.result, Ty::Option(_))) {
+            self.infer(&signature.result, &site.hint, &mut expected);
+        }
         let mut pending: Vec<(usize, Argument<'a>)> = site.args.into_iter().enumerate().collect();
         pending.sort_by_key(|(_, arg)| arg.value.is_closure());
         let mut checked = Vec::with_capacity(pending.len());

@@ -75,7 +75,9 @@ impl<'a> Checker<'a> {
         };
         let checked = Expr::call_of(validator, vec![value], Ty::result(ty.clone(), Ty::Unknown), span);
         let (valid, refusal) = (self.temporary("<valid>", ty.clone()), self.temporary("<refusal>", Ty::Unknown));
-        let heading = format_compact!("ValidationError: not a valid {}: ", info.name());
+        let hook = if info.has_validation_hook() { "::from_underlying" } else { "" };
+        let heading =
+            format_compact!("ValidationError: validated newtype construction failed for {}{hook}: ", info.name());
         let parts = vec![FormatPart::Text(heading), FormatPart::Display(self.local(refusal, span))];
         let failure =
             self.call_prelude("_panic", vec![Expr::new(ExprKind::Format(parts), Ty::Str, span)], Ty::Never, span);

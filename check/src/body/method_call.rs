@@ -99,6 +99,13 @@ impl<'a> Checker<'a> {
             let field = self.value_member(receiver, name, span);
             return self.call_value(field, site);
         }
+        if matches!(ty, Ty::Param(_))
+            && matches!(name.as_str(), "__field_value__" | "__field_items__")
+            && !self.in_library()
+        {
+            // There the toolchain gives the values as text.
+            self.note_unsupported(UnsupportedKind::Construct, "field values through a type parameter", span);
+        }
         if let Some(methods) = self.generated_for(&ty, info.as_deref(), &name.name) {
             let call = self.call_methods(&methods, receiver, site);
             return Expr { ty: generated_result(&ty, info.as_deref(), &name.name).unwrap_or(call.ty), ..call };
@@ -189,6 +196,16 @@ impl<'a> Checker<'a> {
         let methods = self.methods(ty, &name.name);
         if methods.is_empty() {
             return self.call_generated_on_type(ty, name, site);
+        }
+        if methods[0].function.is_from("std.registry") && !self.in_library() {
+            // The toolchain fills in these names while it compiles.
+            if name.name == "current_unit" {
+                let unit = Expr::text(&self.context.home.module.dotted_name(), span);
+                let checked = ast::Ident { name: "_checked_current_unit".into(), span };
+                return self.call_on_type(ty, &checked, CallSite::of_values(vec![unit], span));
+            } else if name.name == "package" {
+                self.note_unsupported(UnsupportedKind::Construct, "RegistrySubject.package", span);
+            }
         }
         if self.signature(methods[0].function).receiver.is_some() {
             if !site.args.first().is_some_and(|first| matches!(first.kind, ArgKind::Positional)) {

@@ -100,10 +100,6 @@ impl<'a> Checker<'a> {
         }
         let operand = self.expr(written, NO_HINT);
         self.warn_of_lost_grouping(op, &operand);
-        self.apply_unary(op, operand, span)
-    }
-
-    fn apply_unary(&mut self, op: ast::UnaryOp, operand: Expr, span: Span) -> Expr {
         let (checked, dunder, allowed) = match op {
             ast::UnaryOp::Not => return Expr { span, ..negation(self.coerce(operand, &Ty::Bool)) },
             ast::UnaryOp::Neg => (UnaryOp::Negate, "__neg__", operand.ty.is_number()),
@@ -151,13 +147,6 @@ impl<'a> Checker<'a> {
         let Some(op) = binary_op(written) else { return self.logical(written, left, right, span) };
         if matches!(op, BinaryOp::In | BinaryOp::NotIn) {
             return self.membership(op, left, right, span);
-        }
-        // The toolchain parses `-a ** b` as `(-a) ** b`, and then compiles it as Python reads it.
-        if let (BinaryOp::Power, ast::ExprKind::Unary(ast::UnaryOp::Neg, base), false) =
-            (op, &left.kind, left.parenthesized)
-        {
-            let power = self.binary(written, base, right, NO_HINT, span);
-            return self.apply_unary(ast::UnaryOp::Neg, power, span);
         }
         let first = self.expr(left, if op == BinaryOp::Add && matches!(hint, Ty::List(_)) { hint } else { NO_HINT });
         if matches!(first.ty, Ty::Named(_) | Ty::Param(_)) {

@@ -152,7 +152,7 @@ impl<'a> Checker<'a> {
         let code = self.generated_code(&name, 1, span, |checker| {
             let local = checker.declare(&"value".into(), info.fields[0].field.ty.clone(), Role::Parameter);
             let value = checker.local(local, span);
-            if !checker.methods(&info.ty, "from_underlying").is_empty() {
+            if info.has_validation_hook() {
                 let hook = ast::Ident { name: "from_underlying".into(), span };
                 let result = checker.call_on_type(&info.ty, &hook, CallSite::of_values(vec![value], span));
                 return checker.coerce(result, &Ty::result(info.ty.clone(), Ty::Unknown));
@@ -168,7 +168,7 @@ impl<'a> Checker<'a> {
                 };
                 let limit = Expr::new(ExprKind::Literal(Literal::Int(constraint.value)), Ty::INT, span);
                 let holds = Expr::new(ExprKind::Binary(op, Box::new(value.clone()), Box::new(limit)), Ty::Bool, span);
-                let refusal = Expr::text(&format!("{} must be {relation} {}", info.name(), constraint.value), span);
+                let refusal = Expr::text(&format!("constraint {relation} {} failed", constraint.value), span);
                 Expr::branch(holds, valid, Some(refusal.wrapped(Wrapper::Err, Ty::Unknown)), Ty::Unknown, span)
             })
         });

@@ -75,10 +75,14 @@ impl TypeInfo<'_> {
         }
     }
 
+    pub fn has_validation_hook(&self) -> bool {
+        self.decl.ast.methods.iter().any(|method| method.signature.name.name == "from_underlying")
+    }
+
     /// The name of the function that checks a newtype's underlying value, if it needs checking.
     pub fn validator_name(&self) -> Option<Name> {
-        let hooked = self.decl.ast.methods.iter().any(|method| method.signature.name.name == "from_underlying");
-        let validated = self.kind == TypeKind::Newtype && (hooked || !self.constraints().is_empty());
+        let validated =
+            self.kind == TypeKind::Newtype && (self.has_validation_hook() || !self.constraints().is_empty());
         validated.then(|| format_compact!("{}#validate", self.name()))
     }
 

@@ -137,11 +137,12 @@ impl Session {
         memory.limit = layout.settings.cache_size;
         let updated = memory.update(&context, &mut self.sources);
         viewer::send_folders(job, &self.sources);
-        viewer::report_changes(job, &updated, &memory.catalog.program, &layout, reporter);
         if job.task == Task::Check {
             return memory.check(&context, &mut self.sources, reporter);
         }
-        memory.validate(&context, reporter)?;
+        let validity = memory.validate(&context, reporter);
+        viewer::report_changes(&context, updated, &memory.catalog.program, validity.is_err(), reporter);
+        validity?;
 
         let earlier =
             request.selection.since.as_ref().map(|revision| since::Earlier::at(revision, &context, &memory.store));

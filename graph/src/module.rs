@@ -11,7 +11,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::keys::Node;
 use crate::package::Place;
-use crate::{DefinitionChange, Difference, Source};
+use crate::{DefinitionChange, Source};
 
 /// How many changes of its definitions a module remembers, beyond those of the latest edit.
 const HISTORY_LENGTH: usize = 256;
@@ -230,19 +230,18 @@ impl<Code> Module<Code> {
         }
         let history = &mut self.analysis.history;
         history.drain(..history.len().saturating_sub(HISTORY_LENGTH));
-        let mut note = |definition: &Definition, before: Option<Fingerprint>, difference| {
+        let mut note = |definition: &Definition, before: Option<Fingerprint>| {
             history.push(Revision { def: definition.id, at: now, before });
-            changes.push(DefinitionChange { module: self.id, name: definition.name.clone(), difference });
+            changes.push(DefinitionChange { def: definition.id, name: definition.name.clone(), before });
         };
         for new in &self.analysis.summary.definitions {
-            match old_positions.get(&new.id).map(|&at| old.definitions[at as usize].fingerprint) {
-                None => note(new, None, Difference::Added),
-                Some(before) if before != new.fingerprint => note(new, Some(before), Difference::Changed),
-                Some(_) => {}
+            let before = old_positions.get(&new.id).map(|&at| old.definitions[at as usize].fingerprint);
+            if before != Some(new.fingerprint) {
+                note(new, before);
             }
         }
         for gone in old.definitions.iter().filter(|old| !self.positions.contains_key(&old.id)) {
-            note(gone, Some(gone.fingerprint), Difference::Removed);
+            note(gone, Some(gone.fingerprint));
         }
         changes
     }

@@ -5,7 +5,7 @@ mod loading;
 
 use std::sync::Arc;
 
-use incan_check::{DefId, Definition, ModuleId, PRELUDE_PATH, ir};
+use incan_check::{DefId, Definition, Fingerprint, ModuleId, PRELUDE_PATH, ir};
 use incan_syntax::Name;
 use rustc_hash::{FxHashMap, FxHashSet};
 
@@ -59,9 +59,10 @@ pub struct Updated {
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct DefinitionChange {
-    pub module: ModuleId,
+    pub def: DefId,
     pub name: Name,
-    pub difference: Difference,
+    /// `None` if it did not exist.
+    pub before: Option<Fingerprint>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -167,6 +168,16 @@ impl<Code: Send + Sync> Program<Code> {
 }
 
 impl<Code> Program<Code> {
+    /// How a definition differs from one that had this fingerprint, or did not exist.
+    pub fn difference(&self, def: DefId, before: Option<Fingerprint>) -> Option<Difference> {
+        match (before, self.definition(def).map(|definition| definition.fingerprint)) {
+            (before, now) if before == now => None,
+            (None, _) => Some(Difference::Added),
+            (_, None) => Some(Difference::Removed),
+            _ => Some(Difference::Changed),
+        }
+    }
+
     pub fn module(&self, id: ModuleId) -> Option<&Module<Code>> {
         self.modules.get(&id).map(Box::as_ref)
     }

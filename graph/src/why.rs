@@ -61,11 +61,6 @@ impl<'a, Code> Explainer<'a, Code> {
             let since = history.iter().rev().take_while(|revision| revision.at > then);
             since.map(|revision| (revision.def, revision.before)).collect()
         });
-        match (*earlier.get(&def)?, module.definition(def).map(|definition| definition.fingerprint)) {
-            (before, now) if before == now => None,
-            (None, _) => Some(Difference::Added),
-            (_, None) => Some(Difference::Removed),
-            _ => Some(Difference::Changed),
-        }
+        self.program.difference(def, *earlier.get(&def)?)
     }
 }

@@ -7,5 +7,6 @@ mod picture;
 mod remote;
 mod reports;
 mod rules;
+mod caching;
 mod support;
 mod toolchain;

@@ -1,17 +1,17 @@
 //! What one watching client already knows, so that each run tells it only the rest.
 
+use std::collections::BTreeMap;
 use std::path::PathBuf;
 use std::sync::{MutexGuard, PoisonError};
 
-use incan_check::{Fingerprint, ModuleId};
-use incan_graph::{Difference, Updated, is_source};
+use incan_check::{DefId, Fingerprint, ModuleId};
+use incan_graph::{DefinitionChange, Difference, Updated, is_source};
 use incan_report::{Change, ChangeKind, Detail, Event, Resent};
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::Reporter;
 use super::plan::FilePlan;
+use super::{Context, Reporter};
 use crate::catalog::{Program, TestFile};
-use crate::project::Layout;
 use crate::service::{Cause, Job, Progress};
 use crate::sources::Sources;
 
@@ -24,6 +24,7 @@ pub(crate) struct Viewer {
     generation: Option<u64>,
     shape: Option<u64>,
     read: FxHashSet<PathBuf>,
+    untold: BTreeMap<DefId, DefinitionChange>,
     /// `None` before its first plan.
     files: Option<FxHashMap<ModuleId, Shown>>,
 }
@@ -68,17 +69,23 @@ pub(super) fn send_read(job: &Job, paths: impl IntoIterator<Item = PathBuf>) {
     }
 }
 
+/// A file with an error has lost definitions that the user did not remove. So a refused run names just the files that
+/// were saved, and the next one tells the difference from the last that was not refused.
 pub(super) fn report_changes(
-    job: &Job,
-    updated: &Updated,
+    context: &Context<'_>,
+    updated: Updated,
     program: &Program,
-    layout: &Layout,
+    is_refused: bool,
     reporter: &mut Reporter<'_>,
 ) {
-    let Some(watching) = &job.watching else { return };
-    let definitions = updated.changes.iter().filter(|change| !change.name.contains('#')).filter_map(|change| {
-        let module = program.module(change.module).filter(|module| module.file().is_some())?;
-        let kind = match change.difference {
+    let (Some(watching), Some(mut viewer)) = (&context.job.watching, viewer(context.job)) else { return };
+    for change in updated.changes.into_iter().filter(|change| !change.name.contains('#')) {
+        viewer.untold.entry(change.def).or_insert(change);
+    }
+    let untold = if is_refused { BTreeMap::new() } else { std::mem::take(&mut viewer.untold) };
+    let definitions = untold.into_values().filter_map(|change| {
+        let module = program.module(change.def.module).filter(|module| module.file().is_some())?;
+        let kind = match program.difference(change.def, change.before)? {
             Difference::Added => ChangeKind::Added,
             Difference::Changed => ChangeKind::Changed,
             Difference::Removed => ChangeKind::Removed,
@@ -86,9 +93,11 @@ pub(super) fn report_changes(
         Some(Change { name: format!("{}.{}", module.name(), change.name), kind })
     });
     let saved = if let Cause::Saved(paths) = &watching.cause { paths.as_slice() } else { &[] };
-    let data = saved.iter().filter(|path| !is_source(path));
-    let data = data.map(|path| Change { name: layout.shown(path), kind: ChangeKind::Changed });
-    reporter.emit(Event::Changed(definitions.chain(data).take(MOST_CHANGES).collect()));
+    let files = saved.iter().filter(|path| is_refused || !is_source(path));
+    let files = files.map(|path| Change { name: context.layout.shown(path), kind: ChangeKind::Changed });
+    let mut changes: Vec<Change> = definitions.chain(files).take(MOST_CHANGES).collect();
+    changes.sort_by(|a, b| a.name.cmp(&b.name));
+    reporter.emit(Event::Changed(changes));
 }
 
 /// Tells of a settled file whether the client can do without its records.

@@ -1,0 +1,144 @@
+//! A few tiny files, an edit, and what it must and must not change.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::sync::Arc;
+
+use incan_check::{DefId, Fingerprint, ModuleId, ir};
+use incan_graph::{Analysis, Backend, Changes, Entry, EntryKind, Entrypoint, Files, Moment, Package};
+use incan_graph::{Program, Source, Update, paths};
+
+const TEST_FILE: &str = "test_it.incn";
+
+#[derive(Clone)]
+struct Tree(BTreeMap<String, String>);
+
+impl Files for Tree {
+    fn list(&mut self, folder: &str) -> Arc<[Entry]> {
+        let names = self.0.keys().filter(|path| paths::parent(path) == folder);
+        names.map(|path| Entry { name: paths::name(path).into(), kind: EntryKind::File }).collect()
+    }
+
+    fn read(&mut self, path: &str) -> Option<Source> {
+        self.0.get(path).map(|text| Source::new(text.as_str()))
+    }
+}
+
+#[derive(Default)]
+struct Stored(BTreeMap<String, Analysis>);
+
+impl Backend for Stored {
+    type Code = ();
+
+    fn embedded(&self, name: &str) -> Option<Source> {
+        (name == incan_check::PRELUDE_PATH).then(|| Source::new(""))
+    }
+
+    fn recall(&self, path: &str) -> Option<Analysis> {
+        self.0.get(path).cloned()
+    }
+
+    fn compile(&self, _: Vec<ir::Definition>) {}
+}
+
+struct Project {
+    tree: Tree,
+    program: Program<()>,
+}
+
+impl Project {
+    fn new(files: &[(&str, &str)]) -> Self {
+        let tree = Tree(files.iter().map(|&(path, text)| (path.to_owned(), text.to_owned())).collect());
+        let mut project = Self { tree, program: Program::default() };
+        project.update(&Changes::default(), &Stored::default());
+        project
+    }
+
+    /// Gives the files that were checked.
+    fn update(&mut self, changes: &Changes, stored: &Stored) -> BTreeSet<String> {
+        let package = Arc::new(Package::default());
+        let entrypoints = &[Entrypoint { package: package.clone(), file: TEST_FILE.to_owned() }];
+        let update = Update { files: &mut self.tree, changes, packages: &[package], entrypoints, now: Moment(1) };
+        let checked = self.program.update(update, stored).checked;
+        checked.iter().filter_map(|&id| self.program.module(id)?.file().map(str::to_owned)).collect()
+    }
+
+    fn keys(&self) -> BTreeMap<String, Fingerprint> {
+        let modules = [ModuleId::new(TEST_FILE)];
+        let tests = &self.program.module(modules[0]).unwrap().summary().definitions;
+        let key = |def: DefId| self.program.scope(&modules).reach(&[def]).key;
+        tests.iter().map(|test| (test.name.to_string(), key(test.id))).collect()
+    }
+
+    /// Asserts which files are checked again and which tests get a new key, and that a fresh program agrees.
+    #[track_caller]
+    fn edit(&mut self, path: &str, [old, new]: [&str; 2], checked: &[&str], affected: &[&str]) {
+        let before = self.keys();
+        let text = self.tree.0.get_mut(path).unwrap();
+        assert!(text.contains(old));
+        *text = text.replace(old, new);
+        let changes = Changes { edited: vec![path.to_owned()], structure: false };
+        assert_eq!(Vec::from_iter(self.update(&changes, &Stored::default())), checked);
+        let after = self.keys();
+        assert_eq!(after.keys().filter(|&test| before.get(test) != after.get(test)).collect::<Vec<_>>(), affected);
+
+        let mut fresh = Self { tree: self.tree.clone(), program: Program::default() };
+        fresh.update(&Changes::default(), &Stored::default());
+        assert_eq!(after, fresh.keys());
+    }
+}
+
+const ONE: &str = "pub def one() -> int:\n    return 1\n";
+const TWO: &str = "pub def two() -> int:\n    return 2\n";
+
+fn chain() -> Project {
+    Project::new(&[
+        ("base.incn", &format!("{ONE}{TWO}")),
+        ("middle.incn", "from base import one\npub def next() -> int:\n    return one() + 1\n"),
+        (TEST_FILE, "from middle import next\nfrom base import two\ndef a() -> int:\n    return next()\ndef b() -> int:\n    return two()\n"),
+    ])
+}
+
+#[test]
+fn an_edit_in_a_body_checks_one_module_and_changes_the_keys_that_reach_it() {
+    chain().edit("base.incn", ["return 1", "return 3"], &["base.incn"], &["a"]);
+}
+
+#[test]
+fn a_comment_changes_no_key() {
+    chain().edit("base.incn", ["return 1", "return 1  # one"], &["base.incn"], &[]);
+}
+
+#[test]
+fn a_new_surface_checks_every_importer_and_changes_no_other_key() {
+    let all = ["base.incn", "middle.incn", TEST_FILE];
+    let mut project = chain();
+    project.edit("base.incn", [&format!("{ONE}{TWO}"), &format!("{TWO}{ONE}")], &all, &[]);
+    project.edit("base.incn", ["two()", "two(n: int = 0)"], &all, &["b"]);
+}
+
+#[test]
+fn a_cycle_across_modules_hashes_as_one_unit() {
+    let mut project = Project::new(&[
+        ("ping.incn", "from pong import pong\npub def ping() -> int:\n    return pong() + 1\n"),
+        ("pong.incn", "from ping import ping\npub def pong() -> int:\n    return ping() + 2\n"),
+        (TEST_FILE, "from ping import ping\ndef a() -> int:\n    return ping()\n"),
+    ]);
+    project.edit("pong.incn", ["+ 2", "+ 2  # two"], &["pong.incn"], &[]);
+    project.edit("pong.incn", ["+ 2", "+ 3"], &["pong.incn"], &["a"]);
+}
+
+#[test]
+fn a_restart_checks_only_what_changed_meanwhile() {
+    let mut project = chain();
+    let modules = project.program.closure(&[ModuleId::new(TEST_FILE)]);
+    let stored = Stored(modules.iter().map(|module| (module.path(), module.analysis().clone())).collect());
+    let keys = project.keys();
+    project.program = Program::default();
+    assert_eq!(project.update(&Changes::default(), &stored), BTreeSet::new());
+    assert_eq!(project.keys(), keys);
+
+    project.tree.0.insert("base.incn".to_owned(), format!("{ONE}{}", TWO.replace('2', "4")));
+    project.program = Program::default();
+    assert_eq!(Vec::from_iter(project.update(&Changes::default(), &stored)), ["base.incn"]);
+    assert_ne!(project.keys()["b"], keys["b"]);
+}

@@ -14,7 +14,7 @@ use incan_report::{Code, Diagnostic, RunRequest, Workspace};
 
 pub(crate) use manifest::MANIFEST;
 use manifest::Manifest;
-pub(crate) use root::{find_root, relative_to};
+pub(crate) use root::{find_root, relative_to, without_dots};
 pub(crate) use settings::Settings;
 
 /// Something that the user must put right before anything can run.

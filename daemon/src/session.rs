@@ -94,7 +94,7 @@ impl Session {
             _ => self.sources.refresh(),
         }
         if !viewer::needs_run(job, &self.sources) {
-            return;
+            return viewer::send_folders(job, &self.sources);
         }
         let layout = Layout::resolve(&self.root, &job.request, &mut self.sources);
         let mut reporter = Reporter::new(job);

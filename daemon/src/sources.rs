@@ -79,14 +79,24 @@ impl Sources {
     }
 
     fn look_again(&mut self, folders: Vec<String>, files: Vec<String>) {
-        let mut changed = false;
+        let (mut changed, mut new_folders) = (false, Vec::new());
         for folder in folders {
             let new = list_folder(&self.root.join(&folder));
-            if self.folders[&folder].value != new.value {
-                (changed, self.changes.structure) = (true, true);
+            let entries = Arc::clone(&new.value.entries);
+            let Some(old) = self.folders.insert(folder.clone(), new) else { continue };
+            if old.value != self.folders[&folder].value {
+                self.changes.structure = true;
                 self.shape += 1;
+                let (old, is_file) = (&old.value.entries, |entry: &&Entry| entry.kind == EntryKind::File);
+                changed |= !old.iter().filter(is_file).eq(entries.iter().filter(is_file));
+                let added = entries.iter().filter(|entry| old.binary_search(entry).is_err());
+                new_folders.extend(searched(&folder, added));
             }
-            self.folders.insert(folder, new);
+        }
+        while let Some(folder) = new_folders.pop() {
+            let entries = self.list(&folder);
+            changed |= entries.iter().any(|entry| entry.kind == EntryKind::File);
+            new_folders.extend(searched(&folder, entries.iter()));
         }
         for (path, new) in self.read_files(files) {
             let hash = |seen: &Seen<Option<Source>>| seen.value.as_ref().map(|source| source.hash);
@@ -116,7 +126,7 @@ impl Sources {
         std::mem::take(&mut self.changes)
     }
 
-    /// Grows whenever a refresh finds a change.
+    /// Grows whenever a refresh finds that a file came, went or changed. A folder without any does not count.
     pub fn generation(&self) -> u64 {
         self.generation
     }
@@ -170,6 +180,14 @@ impl Files for Sources {
         let read = self.read_files(unread);
         self.files.extend(read);
     }
+}
+
+/// The paths of those entries of a folder that a search for tests enters.
+fn searched<'a>(folder: &str, entries: impl Iterator<Item = &'a Entry>) -> impl Iterator<Item = String> {
+    let is_inside = paths::below("", folder).is_some();
+    let entries =
+        entries.filter(move |entry| is_inside && entry.kind == EntryKind::Folder && !is_passed_over(&entry.name));
+    entries.map(|entry| paths::join(folder, &entry.name))
 }
 
 fn suspects<T: Sync>(known: &FxHashMap<String, Seen<T>>, stamp: impl Fn(&str) -> Option<Stamp> + Sync) -> Vec<String> {

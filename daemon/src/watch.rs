@@ -196,6 +196,7 @@ impl Loop<'_> {
             cause = wanted.saved.map_or(Cause::Asked, |mut saved| {
                 saved.sort_unstable();
                 saved.dedup();
+                self.interest.follow_again(&saved, &mut self.monitor);
                 Cause::Saved(saved.iter().map(|path| relative_to(self.service.root(), path)).collect())
             });
         }

@@ -69,7 +69,8 @@ impl Source {
         incan_syntax::decode(bytes).map(Self::new).unwrap_or_else(|problem| {
             let ascii: String =
                 bytes.iter().filter(|byte| (1..128).contains(*byte)).map(|&byte| byte as char).collect();
-            Self { may_hold_tests: may_hold_tests(&ascii), ..Self::unreadable(problem) }
+            let hash = Fingerprint(blake3::hash(bytes).into());
+            Self { hash, may_hold_tests: may_hold_tests(&ascii), ..Self::unreadable(problem) }
         })
     }
 

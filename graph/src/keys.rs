@@ -2,7 +2,7 @@
 
 use std::hash::Hash;
 
-use incan_check::{DefId, DefKind, Definition, Fingerprint, Fingerprinter, ModuleId};
+use incan_check::{DefId, DefKind, Definition, Fingerprint, Fingerprinter, INITIALIZER_NAME, ModuleId};
 use petgraph::algo::kosaraju_scc;
 use petgraph::graph::{DiGraph, NodeIndex};
 use rustc_hash::{FxHashMap, FxHashSet};
@@ -45,7 +45,7 @@ impl<Code> Program<Code> {
             Some(NodeIndex::new(first + module.position(def)?))
         };
         for from in graph.node_indices() {
-            for to in graph[from].definition.references.iter().filter_map(|&def| index(def)) {
+            for to in callees(graph[from].definition).filter_map(index) {
                 graph.add_edge(from, to, ());
             }
         }
@@ -59,7 +59,7 @@ impl<Code> Program<Code> {
             for member in cycle.iter().map(|&member| &graph[member]) {
                 let definition = member.definition;
                 (definition.id.module, &definition.name, definition.fingerprint).hash(&mut hasher);
-                for &def in &definition.references {
+                for def in callees(definition) {
                     let callee = index(def).map(|at| &nodes[at.index()]).or_else(|| self.node(def));
                     callee.map(|callee| callee.key).hash(&mut hasher);
                     if let Some(callee) = callee.filter(|_| !self.is_only_assigned(def, definition)) {
@@ -88,8 +88,18 @@ impl<Code> Program<Code> {
     }
 }
 
+fn is_initializer(def: DefId) -> bool {
+    def == DefId::new(def.module, INITIALIZER_NAME)
+}
+
+/// An initializer is a fact rather than an edge: it runs before any test, so what it writes is not its user's doing.
+fn callees(definition: &Definition) -> impl Iterator<Item = DefId> {
+    definition.references.iter().copied().filter(|&def| !is_initializer(def))
+}
+
 fn own_facts(Stale { definition, initializer }: &Stale<'_>) -> Facts {
-    let mut facts: Vec<Fact> = initializer.iter().copied().map(Fact::Loads).collect();
+    let others = definition.references.iter().filter(|&&def| is_initializer(def));
+    let mut facts: Vec<Fact> = initializer.iter().chain(others).copied().map(Fact::Loads).collect();
     if definition.kind == DefKind::Static {
         facts.push(Fact::Reads(definition.id));
     }

@@ -106,9 +106,9 @@ impl Place {
             (ImportRoot::Pub, Self::File(package, _)) => resolve_library(package, &import.segments, files),
             (_, Self::File(package, importer)) => {
                 let relative = import.segments.join("/");
-                let mut bases = bases(package, importer, import.root).into_iter().flatten();
-                let found = bases.find_map(|base| module_file(&paths::join(&base, &relative), files));
-                match found.filter(|file| file != importer) {
+                let bases = bases(package, importer, import.root).into_iter().flatten();
+                let mut found = bases.filter_map(|base| module_file(&paths::join(&base, &relative), files));
+                match found.find(|file| file != importer) {
                     Some(file) => Resolved::Module(Self::File(Arc::clone(package), file)),
                     None => Resolved::Missing,
                 }

@@ -16,6 +16,8 @@ use crate::{Key, Kind, codec};
 
 /// Eviction keeps values up to this part of the limit, since sled needs a few times their size.
 const KEPT_SHARE: u64 = 4;
+/// This part of the limit is left for what is written on closing.
+const SPARE_SHARE: u64 = 4;
 
 pub(super) enum Command {
     Commit { limit: u64 },
@@ -106,11 +108,16 @@ impl Writer {
             }
         }
         drop(state);
-        if database.size_on_disk() > limit { self.evict(&database, limit) } else { Ok(()) }
+        let (mut database, mut room) = (database, limit / KEPT_SHARE);
+        while database.size_on_disk() > limit - limit / SPARE_SHARE && room > 0 {
+            database = self.evict(&database, room)?;
+            room /= 2;
+        }
+        Ok(())
     }
 
-    /// sled's file never shrinks, so the most recently used entries move to a new database.
-    fn evict(&self, old: &Database, limit: u64) -> Result<(), Fault> {
+    /// sled's file never shrinks, so the most recently used entries move to a new database, up to `room` bytes.
+    fn evict(&self, old: &Database, mut room: u64) -> Result<Database, Fault> {
         let read = self.usage(old);
         let mut entries = Vec::new();
         old.for_each(|key, bytes| {
@@ -120,7 +127,6 @@ impl Writer {
         })?;
         entries.sort_unstable();
         let new = Database::create(&self.shared.directory, now())?;
-        let mut room = limit / KEPT_SHARE;
         let mut kept = FxHashMap::default();
         for (Reverse(used), key, size) in entries {
             let Some(left) = room.checked_sub(size as u64) else { continue };
@@ -133,7 +139,7 @@ impl Writer {
         new.flush()?;
         self.adopt(&new);
         self.shared.state().read = kept;
-        Ok(())
+        Ok(new)
     }
 
     /// When each entry was last read, by this process or an earlier one.

@@ -14,7 +14,7 @@ use super::execute::{Handover, Place, Run, failed_last_time, places};
 use super::lookup::read_paths;
 use super::plan::{FilePlan, Planned, Route};
 use super::report::Texts;
-use super::writes::{Writes, wake_readers};
+use super::writes::{Writes, feeders, wake_readers};
 use super::{Context, Reporter};
 use crate::catalog::{Backend, Catalog, Program, TestFile, qualified_name};
 use crate::ledger::Pass;
@@ -135,6 +135,10 @@ impl<'a> Conductor<'a, '_> {
         self.file(place).collection.cases[place.planned(self.plans).position].test as usize
     }
 
+    fn failed_last_time(&self, place: Place) -> bool {
+        failed_last_time(place.planned(self.plans), self.file(place), &self.plans[place.plan].ledger)
+    }
+
     /// Last run's failures first, or shuffled. A group keeps its own order, and members are not mixed.
     fn order(&self, due: &[Place]) -> Vec<Place> {
         let group = |place: Place| place.planned(self.plans).group.map(|group| (place.plan, group));
@@ -150,9 +154,10 @@ impl<'a> Conductor<'a, '_> {
             }
             order.sort_by_key(|&place| self.file(place).member);
         } else {
-            let failed = |place: Place| {
-                failed_last_time(place.planned(self.plans), self.file(place), &self.plans[place.plan].ledger)
-            };
+            let mut first: FxHashSet<Place> =
+                due.iter().copied().filter(|&place| self.failed_last_time(place)).collect();
+            first.extend(feeders(&first, due, self.plans, self.files, self.context));
+            let failed = |place: Place| first.contains(&place);
             let failed_groups: FxHashSet<_> =
                 due.iter().filter_map(|&place| group(place).filter(|_| failed(place))).collect();
             order.sort_by_cached_key(|&place| {
@@ -237,8 +242,7 @@ impl Driver for Conductor<'_, '_> {
 
     fn finished(&mut self, job: usize, result: CaseResult) {
         let place = self.jobs[job];
-        let plan = &self.plans[place.plan];
-        if !self.known.is_empty() && !failed_last_time(&plan.cases[place.at], self.file(place), &plan.ledger) {
+        if !self.known.is_empty() && !self.failed_last_time(place) {
             self.report_known(Some(place));
         }
         let mut seat = place.seat(self.plans, self.files);

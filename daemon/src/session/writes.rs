@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 
 use incan_runner::{Probe, ReadSet};
+use rustc_hash::FxHashSet;
 
 use super::Context;
 use super::execute::{Place, places};
@@ -53,9 +54,8 @@ pub(super) fn wake_writers(plans: &mut [FilePlan], files: &[TestFile], context: 
         if !is_in_doubt && !any_revived {
             continue;
         }
-        let keys = [planned.key].into_iter().chain(last.map(|last| last.key));
         let mut needed = BTreeMap::new();
-        for reads in keys.flat_map(|key| plans[reader.plan].ledger.passes(key)).filter_map(Pass::reads) {
+        for reads in known_passes(reader, plans, files).filter_map(Pass::reads) {
             for (writer, probe) in writes_before(reader, &writes, reads, &root(reader, plans)) {
                 if is_in_doubt || is_revived(writer, plans) {
                     needed.insert(writer, format!("it writes {probe}, which {} reads", name(reader, plans, files)));
@@ -67,6 +67,44 @@ pub(super) fn wake_writers(plans: &mut [FilePlan], files: &[TestFile], context: 
             wake(writer, reason, plans, files);
         }
     }
+}
+
+/// The due cases that are known to write what one of `readers` reads later, and so must stay ahead of it. One that
+/// reads the file as well, as a log is added to, shares it rather than makes it.
+pub(super) fn feeders(
+    readers: &FxHashSet<Place>,
+    due: &[Place],
+    plans: &[FilePlan],
+    files: &[TestFile],
+    context: &Context<'_>,
+) -> Vec<Place> {
+    let root = |place: Place| context.member_root(files[plans[place.plan].file].member);
+    let reads = |place: Place| known_passes(place, plans, files).filter_map(Pass::reads);
+    let mut writes = Writes::new();
+    for &writer in due.iter().filter(|_| !readers.is_empty()) {
+        for path in known_passes(writer, plans, files).flat_map(Pass::written).map(|path| root(writer).join(path)) {
+            if !reads(writer).any(|reads| reads.touches(&root(writer), &path).is_some()) {
+                writes.entry(writer).or_default().push(path);
+            }
+        }
+    }
+    let mut found = Vec::new();
+    for &reader in readers.iter().filter(|_| !writes.is_empty()) {
+        for reads in reads(reader) {
+            found.extend(writes_before(reader, &writes, reads, &root(reader)).map(|(writer, _)| writer));
+        }
+    }
+    found
+}
+
+/// Those of the case as it is, and as it was when it last had a result. They need not be valid.
+fn known_passes<'a>(
+    place: Place,
+    plans: &'a [FilePlan],
+    files: &[TestFile],
+) -> impl Iterator<Item = &'a Pass> + use<'a> {
+    let keys = [place.planned(plans).key].into_iter().chain(last(place, plans, files).map(|last| last.key));
+    keys.flat_map(move |key| plans[place.plan].ledger.passes(key))
 }
 
 fn writes_before<'a>(

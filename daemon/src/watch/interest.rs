@@ -7,7 +7,7 @@ use incan_report::RunRequest;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::monitor::Monitor;
-use crate::project::state_directory;
+use crate::project::{state_directory, without_dots};
 use crate::sources::{is_passed_over, is_tracked};
 use crate::stamp::Stamp;
 
@@ -24,6 +24,8 @@ pub(super) struct Interest {
     /// Our own state, and the client's reports.
     ours: Vec<PathBuf>,
     folders: FxHashSet<PathBuf>,
+    /// What tests read, as they named it; and in every spelling that an event can have.
+    asked: FxHashSet<PathBuf>,
     read: FxHashSet<PathBuf>,
     /// The folders above what was read: if one is moved, so is that.
     above_read: FxHashSet<PathBuf>,
@@ -37,8 +39,8 @@ impl Interest {
     pub fn new(root: &Path, request: &RunRequest) -> Self {
         let mut ours = request.report_paths.clone();
         ours.push(state_directory(root, request));
-        let (folders, read, above_read, written) = Default::default();
-        Self { ours, folders, read, above_read, written, just_written: Vec::new(), wrote_sources: false }
+        let (folders, asked, read, above_read, written) = Default::default();
+        Self { ours, folders, asked, read, above_read, written, just_written: Vec::new(), wrote_sources: false }
     }
 
     pub fn set_folders(&mut self, folders: Vec<PathBuf>, monitor: &mut Monitor) {
@@ -46,15 +48,28 @@ impl Interest {
     }
 
     pub fn add_read(&mut self, paths: Vec<PathBuf>, monitor: &mut Monitor) {
-        // Events name real paths, and both a link and its target can change.
-        for path in paths.into_iter().flat_map(spellings) {
+        for path in paths {
+            self.follow(&path, monitor);
+            self.asked.insert(path);
+        }
+    }
+
+    /// For before a run: a folder that was missing may be there now, and a link may lead elsewhere.
+    pub fn follow_again(&mut self, saved: &[PathBuf], monitor: &mut Monitor) {
+        if saved.iter().any(|path| self.read.contains(path) || self.above_read.contains(path)) {
+            self.asked.clone().iter().for_each(|path| self.follow(path, monitor));
+        }
+    }
+
+    /// Events name real paths, and both a link and its target can change.
+    fn follow(&mut self, path: &Path, monitor: &mut Monitor) {
+        for path in spellings(without_dots(path)) {
             monitor.watch(&path);
-            for folder in path.ancestors().skip(1) {
+            // Up to a folder of sources; or outside the project, to the first folder that exists.
+            let is_inside = path.ancestors().skip(1).any(|folder| self.folders.contains(folder));
+            for folder in path.ancestors().skip(1).take_while(|folder| !self.folders.contains(*folder)) {
                 self.above_read.insert(folder.to_owned());
-                if monitor.watch(folder).is_some() && !folder.ancestors().any(|above| self.folders.contains(above)) {
-                    break;
-                }
-                if self.folders.contains(folder) {
+                if monitor.watch(folder).is_some() && !is_inside {
                     break;
                 }
             }

@@ -94,7 +94,10 @@ fn chain() -> Project {
     Project::new(&[
         ("base.incn", &format!("{ONE}{TWO}")),
         ("middle.incn", "from base import one\npub def next() -> int:\n    return one() + 1\n"),
-        (TEST_FILE, "from middle import next\nfrom base import two\ndef a() -> int:\n    return next()\ndef b() -> int:\n    return two()\n"),
+        (
+            TEST_FILE,
+            "from middle import next\nfrom base import two\ndef a() -> int:\n    return next()\ndef b() -> int:\n    return two()\n",
+        ),
     ])
 }
 

@@ -93,7 +93,8 @@ fn garbage_and_silence_on_the_socket_harm_nobody() {
     let greeting = format!("incan-test {} run\n", answer.split(' ').nth(1).unwrap()).into_bytes();
 
     let after_greeting = |bytes: &[u8]| [&greeting, bytes].concat();
-    let noise = [vec![], vec![0xFF; 5000], b"GET /\n".into(), after_greeting(&[0xFF; 64]), after_greeting(&[2, 0, 0, 0, 9, 9])];
+    let noise =
+        [vec![], vec![0xFF; 5000], b"GET /\n".into(), after_greeting(&[0xFF; 64]), after_greeting(&[2, 0, 0, 0, 9, 9])];
     let _open = noise.map(|bytes| {
         let mut stream = UnixStream::connect(&socket).unwrap();
         let _ = stream.write_all(&bytes);

@@ -87,12 +87,18 @@ fn random_kills_and_damage_give_no_wrong_result_and_leave_no_process() {
     let longest_run = began.elapsed().as_micros() as usize;
     for round in 0..rounds("INCAN_TEST_DAMAGE_ROUNDS", 12) {
         let (is_broken, pad) = (dice.below(2) == 0, dice.below(6));
-        project.write("src/tax.incn", source.replace("20", &format!("{} + {pad} - {pad}", 20 + usize::from(is_broken))));
-        let expected = ["test_alone passed", "test_label passed", ["test_total passed", "test_total failed"][usize::from(is_broken)]];
+        project
+            .write("src/tax.incn", source.replace("20", &format!("{} + {pad} - {pad}", 20 + usize::from(is_broken))));
+        let expected = [
+            "test_alone passed",
+            "test_label passed",
+            ["test_total passed", "test_total failed"][usize::from(is_broken)],
+        ];
 
         let daemon = project.daemon_pid();
         let family: Vec<u32> = daemon.into_iter().chain(daemon.into_iter().flat_map(children)).collect();
-        let client = project.spawn(["--format json", "--format json --all", "--format json --no-daemon"][dice.below(3)]);
+        let client =
+            project.spawn(["--format json", "--format json --all", "--format json --no-daemon"][dice.below(3)]);
         // The moment of the blow is part of what is random. Nothing is being waited for.
         std::thread::sleep(Duration::from_micros((dice.below(longest_run) >> dice.below(6)) as u64));
         let victim = dice.below(4);
@@ -110,7 +116,12 @@ fn random_kills_and_damage_give_no_wrong_result_and_leave_no_process() {
 
         if dice.below(2) == 0 {
             project.incan("daemon stop");
-            store_files(&project).iter().filter(|_| dice.below(2) == 0).collect::<Vec<_>>().iter().for_each(|path| damage(path, &mut dice));
+            store_files(&project)
+                .iter()
+                .filter(|_| dice.below(2) == 0)
+                .collect::<Vec<_>>()
+                .iter()
+                .for_each(|path| damage(path, &mut dice));
         }
         let run = warns_at_most_once(project.json("")).exits(i32::from(is_broken));
         assert_eq!(run.outcomes(), expected, "round {round}");

@@ -11,7 +11,8 @@ use crate::support::{Project, dedent};
 fn is_reached(library: &str, names: &str, claim: &str, [old, new]: [&str; 2]) {
     let project = Project::with_daemon("");
     project.write("src/library.incn", dedent(library));
-    let tests = format!("def test_it() -> None:\n    assert {claim}\n\ndef test_bystander() -> None:\n    assert True\n");
+    let tests =
+        format!("def test_it() -> None:\n    assert {claim}\n\ndef test_bystander() -> None:\n    assert True\n");
     project.write("tests/test_it.incn", format!("from library import {names}\n\n{tests}"));
     project.json("").passes().never_says("TST099");
     project.replace("src/library.incn", old, new);
@@ -51,7 +52,8 @@ fn a_default_argument() {
 
 #[test]
 fn a_field_default() {
-    let library = "pub model Box:\n    pub size: int = 1\n\npub def size() -> int:\n    made = Box()\n    return made.size\n";
+    let library =
+        "pub model Box:\n    pub size: int = 1\n\npub def size() -> int:\n    made = Box()\n    return made.size\n";
     is_reached(library, "size", "size() == 1", ["= 1", "= 2"]);
 }
 
@@ -156,7 +158,12 @@ fn a_trait_method_behind_a_generic() {
 
 #[test]
 fn an_override_that_is_added() {
-    is_reached(TRAITS, "cup", "cup() == 11", ["return 10", "return 10\n\n    def size(self) -> int:\n        return 0"]);
+    is_reached(
+        TRAITS,
+        "cup",
+        "cup() == 11",
+        ["return 10", "return 10\n\n    def size(self) -> int:\n        return 0"],
+    );
 }
 
 const CLASSES: &str = r#"
@@ -372,7 +379,8 @@ fn what_no_program_can_observe_runs_nothing() {
     unchanged("CRLF");
     File::options().append(true).open(project.path("src/tax.incn")).unwrap().set_modified(SystemTime::now()).unwrap();
     unchanged("touch");
-    project.write("src/tax.incn", "pub def label() -> str:\n    return 'VAT'\n\npub def rate() -> int:\n    return 20\n");
+    project
+        .write("src/tax.incn", "pub def label() -> str:\n    return 'VAT'\n\npub def rate() -> int:\n    return 20\n");
     unchanged("reordered definitions");
     project.append("src/tax.incn", "\npub def reduced() -> int:\n    return 5\n");
     project.write("src/other.incn", "pub def rate() -> int:\n    return 0\n");
@@ -392,7 +400,10 @@ fn an_edit_spares_the_tests_that_cannot_reach_it() {
 fn an_ordinary_method_that_nothing_calls_is_not_reached() {
     let project = Project::with_daemon("");
     project.write("src/pets.incn", dedent(CLASSES));
-    project.write("tests/test_it.incn", "from pets import greeting\n\ndef test_it() -> None:\n    assert greeting() != \"\"\n");
+    project.write(
+        "tests/test_it.incn",
+        "from pets import greeting\n\ndef test_it() -> None:\n    assert greeting() != \"\"\n",
+    );
     project.json("").passes();
     project.replace("src/pets.incn", "return 1", "return 2");
     assert_eq!(project.json("").passes().ran(), NOTHING);

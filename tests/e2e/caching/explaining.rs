@@ -60,7 +60,10 @@ fn since_compares_keys_with_a_revision_and_needs_no_cache() {
 fn since_works_below_the_repositorys_root_and_sees_data_files() {
     let mut project = Project::named("repository/app", SHOP);
     project.write("rate.txt", "20");
-    project.write("tests/test_data.incn", "def test_data() -> None:\n    assert read_file(\"rate.txt\").unwrap() != \"\"\n");
+    project.write(
+        "tests/test_data.incn",
+        "def test_data() -> None:\n    assert read_file(\"rate.txt\").unwrap() != \"\"\n",
+    );
     project.cd("..");
     commit(&project);
     project.cd(".");
@@ -103,7 +106,8 @@ fn the_store_stays_within_its_setting() {
 #[test]
 fn a_wrong_setting_is_refused_with_its_place_and_a_suggestion() {
     let project = Project::new(SHOP);
-    let table = "[tool.incan-test]\nremote-cache = \"http://user:hunter2@localhost:1\"\ncache_sise = 1\nwarnings = \"no\"\n";
+    let table =
+        "[tool.incan-test]\nremote-cache = \"http://user:hunter2@localhost:1\"\ncache_sise = 1\nwarnings = \"no\"\n";
     project.write("incan.toml", table);
     let run = project.test("").fails().stderr_has("incan.toml:3:1").stderr_has("did you mean `cache-size`?");
     run.stderr_has("`warnings` must be true or false").never_says("hunter2");

@@ -99,7 +99,8 @@ fn the_store_holds_no_value_of_a_variable() {
     let mut project = Project::new(ENVIRONMENT);
     project.set_env("SHOP_MODE", "hunter2-hunter2");
     project.json("").passes();
-    let stored: Vec<u8> = super::damage::store_files(&project).iter().flat_map(|path| fs::read(path).unwrap()).collect();
+    let stored: Vec<u8> =
+        super::damage::store_files(&project).iter().flat_map(|path| fs::read(path).unwrap()).collect();
     let stored = String::from_utf8_lossy(&stored);
     assert!(stored.contains("SHOP_MODE") && !stored.contains("hunter2"));
 }

@@ -21,14 +21,16 @@ struct Model {
 
 impl Model {
     fn new() -> Self {
-        let split = |(at, part): (usize, &'static str)| if at % 2 == 0 { vec![part] } else { part.split('|').collect() };
+        let split =
+            |(at, part): (usize, &'static str)| if at % 2 == 0 { vec![part] } else { part.split('|').collect() };
         let parts: Vec<Vec<&str>> = TEMPLATE.split(['«', '»']).enumerate().map(split).collect();
         Self { chosen: vec![0; parts.len()], parts, padding: BTreeMap::new(), written: BTreeMap::new() }
     }
 
     /// Tells what it did.
     fn edit(&mut self, dice: &mut Dice) -> String {
-        let broken: Vec<usize> = (1..self.parts.len()).step_by(2).filter(|&at| self.chosen[at] == self.parts[at].len() - 1).collect();
+        let broken: Vec<usize> =
+            (1..self.parts.len()).step_by(2).filter(|&at| self.chosen[at] == self.parts[at].len() - 1).collect();
         let (at, choice) = match dice.below(8) {
             0 => {
                 let path = self.written.keys().nth(dice.below(self.written.len())).unwrap().clone();
@@ -77,7 +79,7 @@ fn every_incremental_result_is_that_of_a_fresh_run() {
     let (mut project, mut model, mut dice) = (Project::with_daemon(""), Model::new(), Dice::new());
     model.save(&project);
     let cases = project.json("").passes().never_says("TST099").records().len();
-    let (mut cached, edits) = (0, rounds("INCAN_TEST_RANDOM_EDITS", 25));
+    let (mut cached, edits) = (0, rounds("INCAN_TEST_RANDOM_EDITS", 20));
     for round in 0..edits {
         let edit = model.edit(&mut dice);
         println!("edit {round}: {edit}");

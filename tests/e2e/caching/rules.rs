@@ -126,7 +126,8 @@ fn a_filtered_or_stopped_run_says_nothing_of_the_rest() {
 #[test]
 fn one_worker_keeps_the_collection_order_with_failures_first() {
     let project = warm(SHOP);
-    let order = || project.json("-j 1").ids().iter().map(|id| id.rsplit('_').next().unwrap().to_owned()).collect::<Vec<_>>();
+    let order =
+        || project.json("-j 1").ids().iter().map(|id| id.rsplit('_').next().unwrap().to_owned()).collect::<Vec<_>>();
     project.replace("src/tax.incn", "VAT", "GST");
     assert_eq!(order(), ["total", "label", "alone"]);
     assert_eq!(order(), ["label", "total", "alone"]);

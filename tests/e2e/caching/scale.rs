@@ -15,8 +15,11 @@ fn source(module: usize, pad: usize) -> String {
     for function in 0..FUNCTIONS {
         let rest = parent.map_or(String::new(), |parent| format!(" + m{parent}_f{function}(n)"));
         let pad = if function == 0 { pad } else { 0 };
-        write!(text, "\npub def m{module}_f{function}(n: int) -> int:\n    pad = {pad}\n    return n + pad - pad{rest}\n")
-            .unwrap();
+        write!(
+            text,
+            "\npub def m{module}_f{function}(n: int) -> int:\n    pad = {pad}\n    return n + pad - pad{rest}\n"
+        )
+        .unwrap();
     }
     text
 }
@@ -29,8 +32,11 @@ fn tests(module: usize) -> String {
     let depth = std::iter::successors(Some(module), |module| Some(module.checked_sub(1)? / 4)).count();
     let mut text = format!("from std.testing import parametrize\nfrom m{module} import {}\n", names(module));
     for name in names(module).split(", ") {
-        write!(text, "\n@parametrize(\"n\", [7, 12])\ndef test_{name}(n: int) -> None:\n    assert {name}(n) == n * {depth}\n")
-            .unwrap();
+        write!(
+            text,
+            "\n@parametrize(\"n\", [7, 12])\ndef test_{name}(n: int) -> None:\n    assert {name}(n) == n * {depth}\n"
+        )
+        .unwrap();
     }
     text
 }
@@ -89,14 +95,20 @@ fn the_console_counts_the_same_without_records() {
 #[test]
 fn a_very_deep_call_chain_is_keyed_and_explained() {
     let depth = super::rounds("INCAN_TEST_CHAIN_DEPTH", 20_000);
-    let link = |at: usize| format!("pub def f{at}(n: int) -> int:\n    if n == 0:\n        return 0\n    return f{}(n - 1)\n", at + 1);
+    let link = |at: usize| {
+        format!("pub def f{at}(n: int) -> int:\n    if n == 0:\n        return 0\n    return f{}(n - 1)\n", at + 1)
+    };
     let chain: String = (0..depth).map(link).collect();
     let project = Project::with_daemon("");
     project.write("src/chain.incn", format!("{chain}def f{depth}(n: int) -> int:\n    return 1\n"));
-    project.write("tests/test_chain.incn", "from chain import f0\n\ndef test_chain() -> None:\n    assert f0(3) == 0\n");
+    project
+        .write("tests/test_chain.incn", "from chain import f0\n\ndef test_chain() -> None:\n    assert f0(3) == 0\n");
     project.json("").passes();
     project.replace("src/chain.incn", "return 1\n", "return 2\n");
     let why = project.json("").passes().record("test_chain")["why"].as_str().unwrap().to_owned();
-    assert!(why.starts_with("test_chain -> chain.f0 -> ") && why.ends_with(&format!("chain.f{depth}: changed")), "{why}");
+    assert!(
+        why.starts_with("test_chain -> chain.f0 -> ") && why.ends_with(&format!("chain.f{depth}: changed")),
+        "{why}"
+    );
     assert!(why.len() < 300, "{why}");
 }

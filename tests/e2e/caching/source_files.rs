@@ -17,7 +17,8 @@ fn a_byte_order_mark_tabs_and_no_last_newline_change_nothing() {
 fn another_encoding_is_named() {
     let project = warm(SHOP);
     let text = project.read("src/tax.incn");
-    project.write("src/tax.incn", format!("\u{feff}{text}").encode_utf16().flat_map(u16::to_le_bytes).collect::<Vec<_>>());
+    project
+        .write("src/tax.incn", format!("\u{feff}{text}").encode_utf16().flat_map(u16::to_le_bytes).collect::<Vec<_>>());
     project.test("").fails().stderr_has("src/tax.incn").stderr_has("UTF-16");
     project.write("src/tax.incn", [b"# caf\xE9\n", text.as_bytes()].concat());
     project.test("").fails().stderr_has("src/tax.incn").stderr_has("Latin-1");

@@ -127,7 +127,8 @@ fn feature_flags_choose_what_is_compiled() {
         "#,
     );
     let count = |flags| project.list(flags).len();
-    let flags = ["", "--no-default-features", "--features full", "--no-default-features --features yaml", "--all-features"];
+    let flags =
+        ["", "--no-default-features", "--features full", "--no-default-features --features yaml", "--all-features"];
     assert_eq!(flags.map(count), [2, 1, 3, 2, 3]);
     project.test("--features yml").fails().stderr_has("did you mean `yaml`?");
 }

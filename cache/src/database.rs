@@ -105,6 +105,11 @@ impl Database {
         })
     }
 
+    /// When entries were last read is kept beside it, so that a run which only reads need not wait for sled to flush.
+    pub fn usage_file(&self) -> PathBuf {
+        self.folder.join("usage")
+    }
+
     /// Whether its file is still where it was opened.
     pub fn exists(&self) -> bool {
         self.folder.join("db").exists()

@@ -1,5 +1,6 @@
 //! End-to-end tests: the real binary on small projects. `support` is the harness.
 
+mod caching;
 mod command_line;
 mod console;
 mod dashboard;
@@ -7,6 +8,5 @@ mod picture;
 mod remote;
 mod reports;
 mod rules;
-mod caching;
 mod support;
 mod toolchain;

@@ -1,11 +1,10 @@
 //! The thread that opens, writes and evicts.
 
 use std::cmp::Reverse;
-use std::io;
 use std::path::PathBuf;
 use std::sync::Arc;
 use std::sync::mpsc::{self, Sender};
-use std::thread;
+use std::{fs, io, thread};
 
 use rustc_hash::FxHashMap;
 
@@ -17,7 +16,7 @@ use crate::{Key, Kind, codec};
 /// Eviction keeps values up to this part of the limit, since sled needs a few times their size.
 const KEPT_SHARE: u64 = 4;
 /// This part of the limit is left for what is written on closing.
-const SPARE_SHARE: u64 = 4;
+const SPARE_SHARE: u64 = 8;
 
 pub(super) enum Command {
     Commit { limit: u64 },
@@ -121,7 +120,7 @@ impl Writer {
         let read = self.usage(old);
         let mut entries = Vec::new();
         old.for_each(|key, bytes| {
-            if let Some(entry) = Entry::unseal(&key, bytes).filter(|_| !key.is(Kind::Usage)) {
+            if let Some(entry) = Entry::unseal(&key, bytes) {
                 entries.push((Reverse(entry.written.max(read.get(&key).copied().unwrap_or(0))), key, bytes.len()));
             }
         })?;
@@ -145,8 +144,8 @@ impl Writer {
     /// When each entry was last read, by this process or an earlier one.
     fn usage(&self, database: &Database) -> FxHashMap<Key, u64> {
         let key = usage_key();
-        let stored = database.get(&key).ok().flatten();
-        let stored = stored.and_then(|bytes| codec::decode(Entry::unseal(&key, bytes.as_ref())?.value));
+        let stored = fs::read(database.usage_file()).ok();
+        let stored = stored.and_then(|bytes| codec::decode(Entry::unseal(&key, &bytes)?.value));
         let mut usage: FxHashMap<Key, u64> = stored.unwrap_or_default();
         usage.extend(&self.shared.state().read);
         usage
@@ -157,8 +156,7 @@ impl Writer {
             return Ok(());
         }
         let entry = Entry { written: now(), items: 0, value: &codec::encode(&self.usage(database)) };
-        database.insert(&usage_key(), &entry.seal(&usage_key()))?;
-        database.flush()
+        Ok(fs::write(database.usage_file(), entry.seal(&usage_key()))?)
     }
 
     fn count(&self) -> Contents {

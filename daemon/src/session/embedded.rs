@@ -74,6 +74,7 @@ impl Run<'_, '_> {
             handover,
             jobs: &[],
             reached: None,
+            writers: FxHashMap::default(),
         };
         if execution.jobs != Some(1) || execution.shuffle.is_some() {
             conductor.report_known(None);
@@ -124,6 +125,8 @@ struct Conductor<'a, 'r> {
     jobs: &'a [Place],
     /// All that is in the key of the test or group that was last asked about.
     reached: Option<(Vec<DefId>, FxHashSet<DefId>)>,
+    /// Whether a fixture can write a static.
+    writers: FxHashMap<DefId, bool>,
 }
 
 impl<'a> Conductor<'a, '_> {
@@ -234,6 +237,13 @@ impl<'a> Conductor<'a, '_> {
 impl Driver for Conductor<'_, '_> {
     fn lower(&mut self, def: DefId) -> Option<Unit> {
         self.backend.take_unit(self.program, def, self.context.now)
+    }
+
+    fn writes_statics(&mut self, fixture: DefId) -> bool {
+        *self
+            .writers
+            .entry(fixture)
+            .or_insert_with(|| !self.program.scope(&[fixture.module]).reach(&[fixture]).implied.writes.is_empty())
     }
 
     fn is_cancelled(&self) -> bool {

@@ -1,7 +1,7 @@
 //! Which cases have a pass that still holds.
 
 use incan_runner::{Probe, Validator};
-use incan_suite::CaseRef;
+use incan_suite::{CaseRef, Expectation};
 
 use super::plan::{FilePlan, Planned, State};
 use super::{Context, why};
@@ -19,6 +19,8 @@ pub(super) fn look_up(plan: &mut FilePlan, file: &TestFile, context: &Context<'_
             planned.reason = Some(why::ALL.into());
         } else if !forced.is_empty() && forced.contains(&case.id(id_path)) {
             planned.reason = Some(why::ASKED.into());
+        } else if planned.pass.is_some() && would_stop_the_run(case, context) {
+            planned.reason = Some(why::UNEXPECTED_PASS.into());
         } else if planned.pass.is_some() {
             planned.state = State::Cached;
         }
@@ -29,6 +31,12 @@ pub(super) fn look_up(plan: &mut FilePlan, file: &TestFile, context: &Context<'_
             }
         }
     }
+}
+
+/// Under `-x` an unexpected pass must take its turn, so that the cases after it are left out.
+fn would_stop_the_run(case: CaseRef<'_>, context: &Context<'_>) -> bool {
+    let execution = &context.request.execution;
+    execution.exit_first && case.expectation(&context.selector.probes, execution.run_xfail) != Expectation::Pass
 }
 
 /// If there is none though the key is known, it notes why.

@@ -10,6 +10,7 @@ use crate::ledger::{CaseName, Last, LastVerdict};
 
 pub(super) const ALL: &str = "every test was asked to run (--all)";
 pub(super) const ASKED: &str = "it was asked to run again";
+pub(super) const UNEXPECTED_PASS: &str = "it passed last time though it is expected to fail";
 pub(super) const NO_CACHE: &str = "it is marked no_cache";
 pub(super) const TOO_SLOW: &str = "its cached pass took longer than this run's timeout";
 

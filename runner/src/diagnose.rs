@@ -138,7 +138,7 @@ impl Cause {
         match self {
             Self::Panic(panic) => of_panic(panic, sources),
             Self::Timeout { limit, trace } => {
-                let message = format!("timeout: timed out after {}", humantime::format_duration(*limit));
+                let message = format!("timed out: it ran past its timeout of {}", humantime::format_duration(*limit));
                 traced(Diagnostic::error(Code::Timeout, message), trace, sources)
             }
             Self::Crash(how) => Diagnostic::error(Code::Crash, format!("the worker process crashed: {how}")),

@@ -4,7 +4,7 @@ use std::cell::RefCell;
 use std::rc::Rc;
 use std::time::{Duration, Instant};
 
-use incan_check::ModuleId;
+use incan_check::{DefId, ModuleId};
 use incan_suite::{Fixture, Plan, Scope};
 use incan_vm::{Panic, PanicKind, Statics, Value};
 use rustc_hash::FxHashMap;
@@ -147,6 +147,7 @@ impl Executor {
         let View { inherited: mut layers, own, mut trace, .. } = std::mem::replace(&mut self.host().view, case);
         layers.push(Rc::new(own));
         self.report_paths(job, &mut trace);
+        trace.is_volatile |= state.as_ref().is_ok_and(|live| holds_shared_state(&live.value));
 
         let has_teardown = state.as_ref().is_ok_and(|live| live.teardown.is_some());
         let statics = has_teardown.then(|| Rc::clone(self.shared.stash.get_or_insert_default()));
@@ -246,4 +247,28 @@ impl Executor {
             self.link.send(&Report::Reusable(job, Box::new(evidence)));
         }
     }
+}
+
+/// Whether copies of the value can affect each other, as those of a lock, a channel or an open file do. The result of a
+/// case that is given one depends on which cases had it before.
+fn holds_shared_state(value: &Value) -> bool {
+    const UNCHANGING: [DefId; 3] = [
+        DefId::constant(ModuleId::constant("std._os"), "Temporary"),
+        DefId::constant(ModuleId::constant("std.collections._ordinal"), "_Table"),
+        DefId::constant(ModuleId::constant("std.regex"), "_Compiled"),
+    ];
+    let mut pending = vec![value];
+    while let Some(value) = pending.pop() {
+        match value {
+            Value::Handle(handle) if UNCHANGING.contains(&handle.class) => {}
+            Value::Handle(_) | Value::Iterator(_) | Value::Future(_) => return true,
+            Value::List(items) => pending.extend(items.iter()),
+            Value::Tuple(items) => pending.extend(items.iter()),
+            Value::Dict(entries) => pending.extend(entries.values()),
+            Value::Record(record) => pending.extend(&record.fields),
+            Value::Some(inner) | Value::Ok(inner) | Value::Err(inner) => pending.push(inner),
+            _ => {}
+        }
+    }
+    false
 }

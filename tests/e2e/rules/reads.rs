@@ -237,3 +237,35 @@ fn a_daemons_workers_see_each_requests_environment() {
         project.json("--all").exits(code);
     }
 }
+
+#[test]
+fn cases_that_could_meet_in_a_shared_fixtures_value_are_not_cached() {
+    let project = one_file(
+        r#"
+        from std.fs import File, Path
+        from std.regex import Regex
+        from std.tempfile import TemporaryDirectory
+        from std.testing import fixture
+
+        @fixture(scope="module")
+        def stream() -> File:
+            return Path("incan.toml").open().unwrap()
+
+        @fixture(scope="module")
+        def pattern() -> Regex:
+            return Regex("a+").unwrap()
+
+        @fixture(scope="session")
+        def folder() -> TemporaryDirectory:
+            return TemporaryDirectory.try_new().unwrap()
+
+        def test_stream(stream: File) -> None:
+            assert stream.read(1).unwrap() == "["
+
+        def test_unchanging(pattern: Regex, folder: TemporaryDirectory) -> None:
+            assert pattern.is_match("aa") and folder.path().exists()
+        "#,
+    );
+    project.json("").passes();
+    reruns(&project, &["test_stream"]);
+}

@@ -263,7 +263,7 @@ impl Ty {
         }
         self.replace(&mut |part| match part {
             Self::Param(name) => {
-                params.iter().position(|param| param == &**name).map(|at| args.get(at).cloned().unwrap_or(Ty::Unknown))
+                params.iter().position(|param| *param == **name).map(|at| args.get(at).cloned().unwrap_or(Ty::Unknown))
             }
             _ => None,
         })

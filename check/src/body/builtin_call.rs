@@ -3,6 +3,7 @@
 use incan_syntax::ast::{self, ArgKind};
 use incan_syntax::{Diagnostic, Span};
 
+use super::width_tags::{has_tags, tag_pattern};
 use super::{CallSite, NO_HINT, Operand};
 use crate::checker::{Checker, code};
 use crate::ir::{self, Expr, ExprKind, Pattern, Wrapper};
@@ -63,7 +64,7 @@ impl<'a> Checker<'a> {
     fn instance_test(&mut self, value: Operand<'a>, kind: Operand<'a>) -> Expr {
         let (value, span) = (self.operand(value, NO_HINT), kind.span());
         let named = if let Operand::Written(written) = kind { self.type_path(written) } else { None };
-        let Some(ty) = named.filter(|ty| !matches!(ty, Ty::Unknown | Ty::Param(_))) else {
+        let Some(ty) = named.filter(|ty| !matches!(ty, Ty::Unknown | Ty::Param(_)) && !has_tags(&value.ty)) else {
             let kind = self.operand(kind, NO_HINT);
             return Expr::block(
                 vec![value, kind, self.unsupported(UnsupportedKind::Construct, "this `isinstance`", span)],
@@ -202,6 +203,9 @@ pub(super) fn wrapper_named(name: &str) -> Option<Wrapper> {
 
 /// Matches a value of type `member` in a subject, which may hold it inside a `Some`.
 pub(super) fn instance_pattern(subject: &Ty, member: Ty, inner: Pattern) -> Pattern {
-    let pattern = Pattern::Instance(member, Box::new(inner));
+    let pattern = match member {
+        Ty::Int(kind) if has_tags(subject) => tag_pattern(kind, inner),
+        _ => Pattern::Instance(member, Box::new(inner)),
+    };
     if matches!(subject, Ty::Option(_)) { Pattern::Wrapped(Wrapper::Some, Box::new(pattern)) } else { pattern }
 }

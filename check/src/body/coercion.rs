@@ -3,6 +3,7 @@
 use compact_str::format_compact;
 use incan_syntax::{Diagnostic, Span, ast};
 
+use super::width_tags::{has_tags, tagged};
 use crate::checker::{Checker, code};
 use crate::ir::{Arm, Call, Conversion, Expr, ExprKind, FormatPart, Pattern, TypeKind, Wrapper};
 use crate::resolve::{RUST_STRING, TypeInfo, has_decorator};
@@ -105,9 +106,19 @@ impl<'a> Checker<'a> {
             }
             (from, Ty::Union(members)) if from.is_number() && !members.contains(from) => {
                 match members.iter().find(|member| crate::resolve::widens(from, member)) {
-                    Some(member) => self.convert(value, member),
+                    Some(member) => {
+                        let widened = self.convert(value, member);
+                        self.convert(widened, ty)
+                    }
                     None => value,
                 }
+            }
+            (&Ty::Int(kind), Ty::Union(_)) if has_tags(ty) => tagged(value, kind, ty.clone()),
+            (from @ Ty::Union(members), to)
+                if has_tags(from) != has_tags(to) && members.iter().any(|member| matches!(member, Ty::Int(_))) =>
+            {
+                self.note_unsupported(UnsupportedKind::Construct, "converting a union of several integer types", span);
+                value
             }
             (Ty::Named(named), Ty::Str) if named.def == RUST_STRING => {
                 value.inside(|text| ExprKind::Field(text, 0), Ty::Str)

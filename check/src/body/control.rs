@@ -6,11 +6,12 @@ use incan_syntax::{Diagnostic, Span};
 use super::builtin_call::Intrinsic;
 use super::frame::{Loop, Storage, Variable, root_through_fields};
 use super::pattern::{members_of, names_member};
+use super::width_tags::has_tags;
 use super::{CallSite, NO_HINT, Role};
 use crate::checker::{Checker, code};
 use crate::ir::{self, Arm, Expr, ExprKind, Pattern, Wrapper};
 use crate::resolve::union_of;
-use crate::{DefId, Ty};
+use crate::{DefId, Ty, UnsupportedKind};
 
 /// What a condition says of a variable's type, in each branch.
 #[derive(Default)]
@@ -154,6 +155,17 @@ impl<'a> Checker<'a> {
         for arm in written_arms {
             let takes_rest = !remaining.is_empty()
                 && matches!(arm.pattern.kind, ast::PatternKind::Wildcard | ast::PatternKind::Binding(_));
+            if takes_rest
+                && has_tags(&subject.ty)
+                && !has_tags(&union_of(remaining.clone()))
+                && remaining.iter().any(|member| matches!(member, Ty::Int(_)))
+            {
+                self.note_unsupported(
+                    UnsupportedKind::Construct,
+                    "the rest of a union of several integer types",
+                    arm.span,
+                );
+            }
             let ty = if takes_rest { union_of(remaining.clone()) } else { subject.ty.clone() };
             let narrowed =
                 variable.as_ref().filter(|_| takes_rest).and_then(|variable| variable.narrowed(ty.clone(), false));

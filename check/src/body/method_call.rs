@@ -18,7 +18,10 @@ impl<'a> Checker<'a> {
         // What is expected of the payload tells a generic call what to make.
         let unwraps = matches!(name.as_str(), "unwrap" | "unwrap_or") && matches!(base.kind, ast::ExprKind::Call(_));
         let receiver = self.expr(base, &if unwraps { Ty::result(site.hint.clone(), Ty::Unknown) } else { Ty::Unknown });
-        self.warn_of_lost_receiver_grouping(&receiver, "a method call");
+        // The `resize` family becomes a cast, which keeps its operand whole.
+        if !name.name.ends_with("resize") {
+            self.warn_of_lost_receiver_grouping(&receiver, "a method call");
+        }
         self.call_method(receiver, name, site)
     }
 

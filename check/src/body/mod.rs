@@ -22,6 +22,7 @@ mod overload;
 mod pattern;
 mod pitfalls;
 mod statement;
+mod width_tags;
 
 pub(crate) use arguments::{CallSite, Operand};
 pub(crate) use binding::unbound_arguments;

@@ -4,6 +4,7 @@ use incan_syntax::ast::{self, PatternKind};
 use incan_syntax::{Diagnostic, Name, Span};
 
 use super::builtin_call::{instance_pattern, wrapper_named};
+use super::width_tags::{has_tags, tests_tag};
 use super::{Role, plain_literal};
 use crate::checker::{Checker, code};
 use crate::ir::{LocalId, Pattern, TypeKind, Wrapper};
@@ -143,6 +144,13 @@ impl<'a> Checker<'a> {
         let ty = if names_type { self.pattern_type(written.name, subject) } else { Ty::Unknown };
         if ty == Ty::Unknown {
             return self.unmatchable(written, &enum_type, bound);
+        }
+        if has_tags(subject) && matches!(ty, Ty::Union(_)) {
+            self.note_unsupported(
+                crate::UnsupportedKind::Construct,
+                "a part of a union of several integer types",
+                written.span,
+            );
         }
         self.expect_among(&ty, subject, written.span);
         let is_member = matches!(subject, Ty::Union(_) | Ty::Option(_) | Ty::Unknown)
@@ -296,6 +304,7 @@ fn collect_alternatives<'p>(pattern: &'p Pattern, heads: &mut Vec<&'p Pattern>) 
 pub(super) fn names_member(pattern: &Pattern, member: &Ty) -> bool {
     match (pattern, member) {
         (Pattern::Or(alternatives), _) => alternatives.iter().any(|alternative| names_member(alternative, member)),
+        (Pattern::Record { .. }, Ty::Int(kind)) => tests_tag(pattern, *kind),
         (Pattern::Instance(ty, _), _) => members_of(ty).iter().any(|named| named.merge(member) == *member),
         (Pattern::Record { def, .. } | Pattern::Variant { def, .. }, Ty::Named(named)) => *def == named.def,
         _ => false,

@@ -65,13 +65,15 @@ impl<'a> Checker<'a> {
         let syntax = (&decorators.others, &written.signature, &written.body);
         let name = function.home.definition_name(&function.local_name());
         let id = if decorators.replaced {
-            self.define(
+            let body = self.define(
                 function.home.definition_name(&function.undecorated_name()),
                 DefKind::Function,
                 span,
                 syntax,
                 code,
             );
+            // A caller runs the body, so what that writes is the caller's doing and not the initializer's.
+            self.needs.references.push(body);
             self.define(
                 function.home.definition_name(&function.decorated_name()),
                 DefKind::Static,

@@ -132,7 +132,7 @@ impl<'a> Checker<'a> {
         match (pattern.thawed(), actual.thawed()) {
             (_, Ty::Unknown | Ty::Never) => {}
             (Ty::Param(name), _) => {
-                if let Some(at) = inference.params.iter().position(|param| param == &**name) {
+                if let Some(at) = inference.params.iter().position(|param| *param == **name) {
                     inference.args[at] = inference.args[at].merge(actual.thawed());
                 }
             }

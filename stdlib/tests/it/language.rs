@@ -1,4 +1,4 @@
-//! The language, `std.testing` and `std.async`. But for corners, engine and scheduling, these programs were also
+//! The language, `std.testing` and `std.async`. But for corners, engine, rewrites and scheduling, these programs were also
 //! run with the toolchain.
 
 use crate::program_tests;
@@ -26,6 +26,7 @@ program_tests! {
     models_classes = "tests/test_models_classes.incn",
     newtypes = "tests/test_newtypes.incn",
     option_result = "tests/test_option_result.incn",
+    rewrites = "tests/test_rewrites.incn",
     strings = "tests/test_strings.incn",
     syntax = "tests/test_syntax.incn",
     testing = "tests/test_testing.incn",

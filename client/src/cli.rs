@@ -171,7 +171,7 @@ pub(crate) struct RunningArgs {
     pub(crate) all: bool,
 
     /// Worker processes [default: one for each logical CPU]
-    #[arg(short, long, value_name = "N", value_parser = jobs)]
+    #[arg(short, long, value_name = "N", value_parser = jobs, allow_negative_numbers = true)]
     pub(crate) jobs: Option<NonZeroUsize>,
 
     /// Stop after the first failure
@@ -179,7 +179,7 @@ pub(crate) struct RunningArgs {
     pub(crate) exitfirst: bool,
 
     /// Fail a test that takes longer, such as 250ms, 5s or 2m; @timeout overrides it
-    #[arg(long, value_name = "DURATION", value_parser = duration)]
+    #[arg(long, value_name = "DURATION", value_parser = duration, allow_negative_numbers = true)]
     pub(crate) timeout: Option<Duration>,
 
     /// Try a failed test up to N more times; a pass is then reported as flaky
@@ -195,7 +195,7 @@ pub(crate) struct RunningArgs {
     pub(crate) shuffle: bool,
 
     /// The seed of --shuffle and of property tests
-    #[arg(long, value_name = "N", value_parser = seed)]
+    #[arg(long, value_name = "N", value_parser = seed, allow_negative_numbers = true)]
     pub(crate) seed: Option<u64>,
 
     /// Rewrite the expectations of the selected golden tests

@@ -27,6 +27,7 @@ pub(crate) fn run(program: Program, args: &TestArgs, request: &RunRequest, color
     let mut sink = |mut event: Event| {
         match &mut event {
             Event::Listed(ids) => has_listed |= !ids.is_empty(),
+            Event::Diagnostics(diagnostics) => diagnostics.iter_mut().for_each(|error| explain_id(error, request)),
             Event::Finished(summary @ Summary { ending: Ending::Completed, .. })
                 if must_select && !has_listed && summary.counts.total() == 0 =>
             {
@@ -43,6 +44,15 @@ pub(crate) fn run(program: Program, args: &TestArgs, request: &RunRequest, color
     };
     incan_daemon::run(request, args.mode(), &mut sink, &interrupt.cancel);
     interrupt.exit().unwrap_or(exit)
+}
+
+/// Those who come from pytest give an id where a PATH belongs.
+fn explain_id(error: &mut Diagnostic, request: &RunRequest) {
+    let mut paths = request.paths.iter().filter_map(|path| path.to_str());
+    let id = paths.find(|&path| path.contains("::") && error.message.contains(path));
+    if let Some(id) = id.and_then(|id| shlex::try_quote(id).ok()) {
+        error.help.get_or_insert_with(|| format!("to run one test, give its id as `--exact -k {id}`"));
+    }
 }
 
 /// The tests of a build, on standard error, where they stay out of its own output. Silent if there are none.

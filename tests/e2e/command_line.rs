@@ -25,6 +25,7 @@ fn a_wrong_command_line_exits_2_and_says_what_was_expected() {
         ("-m 'db and'", "expected a marker name"),
         ("-m '(db'", "expected `and`, `or` or `)`"),
         ("--timeout soon", "expected a duration such as 250ms"),
+        ("--timeout -1", "expected a duration such as 250ms"),
         ("--shard 0/2", "K from 1 to N"),
         ("--shard 3/2", "K from 1 to N"),
         ("--shard half", "expected K/N"),
@@ -54,6 +55,12 @@ fn exit_0_when_nothing_fails_and_1_when_something_does() {
     project.test("").fails().stderr_has("tests/test_math.incn:2:");
     project.remove("tests/test_math.incn");
     project.test("").fails();
+}
+
+#[test]
+fn an_id_in_place_of_a_path_gets_the_right_spelling() {
+    let id = "tests/test_math.incn::file::test_add";
+    Project::new(PASSING).test(id).fails().stderr_has(&format!("`--exact -k {id}`"));
 }
 
 #[test]

@@ -24,6 +24,14 @@ const FILES: &str = r#"
         assert true
 "#;
 
+/// Edits by renaming, so that however busy the machine, no run sees half a file.
+fn save(project: &Project, path: &str, old: &str, new: &str) {
+    let (text, draft) = (project.read(path), project.outside("draft"));
+    assert!(text.contains(old), "{old:?} is not in {text:?}");
+    std::fs::write(&draft, text.replacen(old, new, 1)).unwrap();
+    std::fs::rename(draft, project.path(path)).unwrap();
+}
+
 fn watch(project: &Project, args: &str) -> Terminal {
     let mut terminal = Terminal::start(project.test_command(&format!("--watch {args}")), 100, 36);
     terminal.wait_for(&["✓ PASS", "q quit"]);
@@ -36,7 +44,7 @@ fn break_it_see_it_fail_mend_it_see_it_pass_and_quit() {
         let mut terminal = watch(&project, "");
         terminal.wait_for(&["2 passed", "2 ran · 0 cached"]);
 
-        project.replace("src/math.incn", "n * 2", "n * 3");
+        save(&project, "src/math.incn", "n * 2", "n * 3");
         terminal.wait_for(&["✗ FAIL", "1 failed, 1 passed", "1 ran · 1 cached", "changed math.double"]);
         terminal.wait_for(&[
             "assert double(2) == 4",
@@ -46,7 +54,7 @@ fn break_it_see_it_fail_mend_it_see_it_pass_and_quit() {
             "why: test_double -> math.double",
         ]);
 
-        project.replace("src/math.incn", "n * 3", "n + n");
+        save(&project, "src/math.incn", "n * 3", "n + n");
         terminal.wait_for(&["✓ PASS", "2 passed", "1 ran · 1 cached"]);
         terminal.press("q");
         assert_eq!(terminal.finish(), 0);
@@ -57,9 +65,9 @@ fn break_it_see_it_fail_mend_it_see_it_pass_and_quit() {
 fn a_syntax_error_leaves_stale_results_until_the_next_save() {
     let project = Project::with_daemon(FILES);
     let mut terminal = watch(&project, "");
-    project.replace("src/math.incn", "-> int:", "-> int");
+    save(&project, "src/math.incn", "-> int:", "-> int");
     terminal.wait_for(&["✗ ERROR", "src/math.incn:1:", "pub def double(n: int) -> int", "test_double", "stale"]);
-    project.replace("src/math.incn", "-> int", "-> int:");
+    save(&project, "src/math.incn", "-> int", "-> int:");
     terminal.wait_until("recovery", |screen| screen.contains("0 ran · 2 cached") && !screen.contains("stale"));
 }
 
@@ -69,7 +77,7 @@ fn tests_and_files_come_and_go() {
     let mut terminal = watch(&project, "");
     project.write("tests/new/test_more.incn", "def test_more() -> None:\n    pass\n");
     terminal.wait_for(&["3 passed", "tests/new/test_more.incn"]);
-    project.replace("tests/test_math.incn", "test_other", "test_renamed");
+    save(&project, "tests/test_math.incn", "test_other", "test_renamed");
     terminal.wait_until("the rename", |screen| screen.contains("✓ test_renamed") && !screen.contains("✓ test_other"));
     project.remove("tests/new");
     terminal.wait_until("the removal", |screen| screen.contains("2 passed") && !screen.contains("✓ test_more"));
@@ -108,7 +116,7 @@ fn a_save_while_paused_runs_on_resuming() {
     // A second watcher tells when the save has been noticed.
     let mut witness = project.spawn("--watch --format json");
     witness.next_run();
-    project.replace("src/math.incn", "n * 2", "n * 3");
+    save(&project, "src/math.incn", "n * 2", "n * 3");
     assert_eq!(witness.next_run().failed(), ["test_double"]);
     terminal.press("?");
     terminal.wait_for(&["this help"]);
@@ -121,9 +129,9 @@ fn a_save_while_paused_runs_on_resuming() {
 fn a_save_supersedes_a_test_that_never_ends() {
     let project = Project::with_daemon(FILES);
     let mut terminal = watch(&project, "");
-    project.replace("src/math.incn", "    return", "    while n > 0:\n        pass\n    return");
+    save(&project, "src/math.incn", "    return", "    while n > 0:\n        pass\n    return");
     terminal.wait_for(&["RUNNING", "0/1 ran", "stale"]);
-    project.replace("src/math.incn", "n > 0", "n < 0");
+    save(&project, "src/math.incn", "n > 0", "n < 0");
     terminal.wait_for(&["✓ PASS", "1 ran · 1 cached"]);
 }
 
@@ -132,7 +140,7 @@ fn it_outlives_its_daemon() {
     let project = Project::with_daemon(FILES);
     let mut terminal = watch(&project, "");
     signal(project.daemon_pid().unwrap(), Signal::KILL);
-    project.replace("src/math.incn", "n * 2", "n * 3");
+    save(&project, "src/math.incn", "n * 2", "n * 3");
     terminal.wait_for(&["✗ FAIL", "1 failed, 1 passed"]);
 }
 
@@ -143,7 +151,7 @@ fn the_editor_gets_the_failing_line_and_the_keyboard() {
     std::fs::write(&editor, "echo \"editing $*\"\nread typed\necho \"$typed\" > \"$0.typed\"\n").unwrap();
     project.set_env("EDITOR", format!("sh {} --wait", editor.display()));
     let mut terminal = watch(&project, "");
-    project.replace("src/math.incn", "n * 2", "n * 3");
+    save(&project, "src/math.incn", "n * 2", "n * 3");
     terminal.wait_for(&["✗ FAIL"]);
 
     terminal.press("o");
@@ -158,7 +166,7 @@ fn the_editor_gets_the_failing_line_and_the_keyboard() {
 fn it_follows_resizes_down_to_60_by_15() {
     let project = Project::with_daemon(FILES);
     let mut terminal = watch(&project, "-k double");
-    project.replace("src/math.incn", "n * 2", "n * 3");
+    save(&project, "src/math.incn", "n * 2", "n * 3");
     terminal.wait_for(&["✗ FAIL", "-k double"]);
     for (columns, rows) in [(60, 15), (160, 50), (80, 24)] {
         terminal.resize(columns, rows);
@@ -213,7 +221,7 @@ fn without_a_terminal_it_prints_lines() {
     let project = Project::with_daemon(FILES);
     let mut watching = project.spawn("--watch --junit out/junit.xml");
     watching.wait_for("(2 ran, 0 cached)").never_says("\x1b");
-    project.replace("src/math.incn", "n * 2", "n * 3");
+    save(&project, "src/math.incn", "n * 2", "n * 3");
     watching.wait_for("(1 ran, 1 cached)").stdout_has("changed: math.double").stdout_has("left:  6");
     assert!(project.read("out/junit.xml").contains(r#"tests="2" failures="1""#));
     watching.signal(Signal::INT);
@@ -226,10 +234,10 @@ fn as_json_each_run_is_whole_and_ends_with_a_summary() {
     let mut watching = project.spawn("--watch --format json");
     assert_eq!(watching.next_run().ran(), ["test_double", "test_other"]);
 
-    project.replace("src/math.incn", "-> int:", "-> int");
+    save(&project, "src/math.incn", "-> int:", "-> int");
     assert_eq!(watching.next_run().json_lines()[0]["run"]["ending"], "refused");
 
-    project.write("src/math.incn", "pub def double(n: int) -> int:\n    return n * 3\n");
+    save(&project, "src/math.incn", "int\n    return n * 2", "int:\n    return n * 3");
     let run = watching.next_run();
     assert_eq!((run.failed(), run.cached()), (vec!["test_double".to_owned()], vec!["test_other".to_owned()]));
 }

@@ -106,7 +106,7 @@ impl Renderer {
         let renderer =
             if self.color { annotate_snippets::Renderer::styled() } else { annotate_snippets::Renderer::plain() };
         let drawn = renderer.term_width(self.width.max(40)).render(&[group]);
-        if !self.compact {
+        if !self.compact && diagnostic.location.is_some() {
             return drawn;
         }
         // Carets under a whole line point at nothing.

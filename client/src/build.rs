@@ -3,7 +3,7 @@
 use std::ffi::OsString;
 use std::os::unix::process::ExitStatusExt;
 use std::path::{Path, PathBuf};
-use std::process::ExitCode;
+use std::process::{Command, ExitCode};
 
 use incan_report::{Detail, EngineChoice, RunRequest, Workspace};
 use incan_toolchain::{Missing, Toolchain, entry_points, is_workspace, project_root};
@@ -56,7 +56,10 @@ pub(crate) fn run(options: &[OsString], command: &str, rest: &[OsString], color:
         }
     };
     let built = match Toolchain::find(&invocation.request) {
-        Ok(toolchain) => invocation.call(&toolchain, options, command, color),
+        // One that is broken can say so better than we can.
+        Ok(Toolchain { path, .. }) | Err(Missing::Broken { path, .. }) => {
+            invocation.call(&path, options, command, color)
+        }
         Err(Missing::NotInstalled) if invocation.help => {
             Stream::Stdout
                 .write(format!("Usage: incan {command} [OPTIONS] [PATH]\n\nNote: {}\n", Missing::NotInstalled));
@@ -152,7 +155,7 @@ impl Invocation {
     }
 
     /// The error is the exit code of the first call that failed.
-    fn call(&self, toolchain: &Toolchain, options: &[OsString], command: &str, color: Color) -> Result<(), ExitCode> {
+    fn call(&self, toolchain: &Path, options: &[OsString], command: &str, color: Color) -> Result<(), ExitCode> {
         let files = if command == "check" { self.files_to_check() } else { Vec::new() };
         let with_file = |file: PathBuf| {
             let flags = self.args.iter().enumerate().filter(|&(index, _)| Some(index) != self.path_index);
@@ -160,9 +163,9 @@ impl Invocation {
         };
         let calls = if files.is_empty() { vec![self.args.clone()] } else { files.into_iter().map(with_file).collect() };
         for args in calls {
-            let ended = passthrough::call(toolchain.command(&self.request).args(options).arg(command).args(args));
+            let ended = passthrough::call(Command::new(toolchain).args(options).arg(command).args(args));
             let ended = ended.map_err(|error| {
-                complain(color, format!("cannot run {}: {error}", toolchain.path.display()));
+                complain(color, format!("cannot run {}: {error}", toolchain.display()));
                 ExitCode::from(Exit::Failure)
             })?;
             match (ended.status.code(), ended.status.signal().or(ended.signal)) {

@@ -73,7 +73,7 @@ impl Toolchain {
     }
 
     /// A call in the client's environment and directory.
-    pub fn command(&self, request: &RunRequest) -> Command {
+    pub(crate) fn command(&self, request: &RunRequest) -> Command {
         command_for(&self.path, request)
     }
 }

@@ -13,9 +13,10 @@ use incan_report::RunRequest;
 use toml::{Table, Value};
 
 use crate::Toolchain;
-use crate::manifest::{MANIFEST, is_workspace, read_toml};
+use crate::manifest::{MANIFEST, entry_points, is_workspace, read_toml};
 
 const LOCK: &str = "incan.lock";
+const COMPILED_LIBRARY: &str = "target/lib";
 /// The toolchain's own variables that change what it builds, or whether it agrees to.
 const TOOLCHAIN_VARIABLES: &[&str] =
     &["INCAN_LOCKED", "INCAN_FROZEN", "INCAN_OFFLINE", "INCAN_STDLIB", "INCAN_STDLIB_DIR", "INCAN_STDLIB_PATH"];
@@ -154,8 +155,11 @@ impl Footprint {
                 continue;
             }
             if path.join(MANIFEST).is_file() && !path.join("Cargo.toml").is_file() {
-                // An Incan library's own sources are in the graph.
                 self.add_project(root, &name, seen)?;
+                // An Incan library's sources are in the graph, unless it comes without them.
+                if entry_points(&path).is_empty() {
+                    self.add_tree(root, &name.join(COMPILED_LIBRARY), |_| true)?;
+                }
             } else {
                 self.add_tree(root, &name, |file| !file.ends_with("Cargo.lock"))?;
                 self.add_named_paths(root, &name, &read_toml(&path.join("Cargo.toml")), seen)?;

@@ -97,6 +97,22 @@ fn only_passes_are_shared_and_earlier_ones_too() {
 }
 
 #[test]
+fn a_failure_here_outranks_a_pass_elsewhere() {
+    let files = r#"
+        --- tests/test_slow.incn
+        from std.async.time import sleep_ms
+
+        async def test_sleeps() -> None:
+            await sleep_ms(200)
+        "#;
+    let server = Server::start();
+    checkout(files, &server.url).json("").passes();
+    let project = checkout(files, &server.url);
+    project.json("--remote-cache '' --timeout 1ms").fails();
+    assert_eq!(project.json("").passes().ran(), ["test_sleeps"]);
+}
+
+#[test]
 fn recorded_reads_are_checked_against_this_machine() {
     let files = r#"
         --- tests/test_rates.incn

@@ -101,6 +101,45 @@ fn one_engines_pass_is_not_the_others() {
 }
 
 #[test]
+fn a_pass_on_retry_is_flaky_and_not_cached() {
+    let (project, toolchain) = project_with(&["pass test_steady", "flake test_flaky"]);
+    let run = project.json("--retries 2").passes();
+    assert_eq!(run.record("test_flaky")["flaky"], true);
+    assert_eq!(toolchain.calls().len(), 2);
+    assert_eq!(project.json("").passes().ran(), ["test_flaky"]);
+}
+
+#[test]
+fn exit_first_calls_it_for_no_more_files() {
+    let (project, toolchain) = project_with(&["fail test_one"]);
+    project.write("tests/test_other.incn", native_tests(&["pass test_two"]));
+    assert_eq!(project.json("-x").fails().outcomes(), ["test_one failed"]);
+    assert_eq!(toolchain.calls().len(), 1);
+}
+
+#[test]
+fn cases_that_share_a_static_share_the_engine() {
+    let (project, _toolchain) = project(
+        r#"
+        --- tests/test_count.incn
+        from native import checksum
+
+        static count: int = 0
+
+        #> pass test_writes
+        def test_writes() -> None:
+            count += 1
+            assert checksum("a") > 0
+
+        #> pass test_reads
+        def test_reads() -> None:
+            assert count == 1
+        "#,
+    );
+    assert_eq!(project.cold_and_cached("").passes().record("test_reads")["engine"], "toolchain");
+}
+
+#[test]
 fn both_engines_must_agree() {
     let (project, _toolchain) = project(
         r#"

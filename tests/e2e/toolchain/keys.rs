@@ -34,6 +34,33 @@ fn the_key_holds_the_toolchain_and_what_it_builds_with() {
 }
 
 #[test]
+fn the_key_holds_what_an_import_says_of_its_crate() {
+    let (project, _toolchain) = project_with(&["pass test_one"]);
+    assert_reruns_once(&project);
+    for (old, new) in [("fast import", "fast @ \"1.4\" import"), ("1.4", "1.5"), (" import", " with [\"std\"] import")]
+    {
+        project.replace("src/native.incn", old, new);
+        assert_reruns_once(&project);
+    }
+}
+
+#[test]
+fn the_key_holds_a_library_that_comes_without_sources() {
+    let (project, _toolchain) = project_with(&["pass test_one"]);
+    project.replace(
+        "incan.toml",
+        "[rust-dependencies]",
+        "[dependencies]\nsums = { path = \"../sums\" }\n[rust-dependencies]",
+    );
+    project.replace("src/native.incn", "rust::crc32fast", "pub::sums");
+    project.write("../sums/incan.toml", "[project]\nname = \"sums\"\nversion = \"0.1.0\"\n");
+    for build in ["one", "two"] {
+        project.write("../sums/target/lib/sums.incnlib", build);
+        assert_reruns_once(&project);
+    }
+}
+
+#[test]
 fn a_test_that_may_read_is_not_cached_until_its_inputs_are_declared() {
     let (project, _toolchain) = project_with(&["pass test_one"]);
     project.replace("incan.toml", "inputs = []\nenv = []\n", "");

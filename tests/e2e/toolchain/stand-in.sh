@@ -2,7 +2,7 @@
 # Stands in for Incan 0.5.0: it prints what that prints, traps included, and compiles nothing.
 #
 # A line `#> BEHAVIOUR NAME` in a test file declares one case. It can pass, fail, print (and fail), exit (with 0),
-# overflow, spin, or be lost (get no record). Files beside the link to this script hold its state:
+# overflow, spin, flake (fail once), or be lost (get no record). Files beside the link to this script hold its state:
 #   calls     one line for each call, but for --version
 #   version   what --version prints
 #   fault     what goes wrong with the next calls
@@ -83,7 +83,11 @@ selected() {
     find "$path" -name '*.incn' | sort | while read -r file; do
         if [ -d "$path" ]; then id=${file#"$path"/}; else id=${file##*/}; fi
         sed -n 's/^ *#> //p' "$file" | while read -r behaviour name; do
-            case $id::$name in *"$keyword"*) echo "$behaviour $file $id $name" ;; esac
+            case $id::$name in *"$keyword"*) ;; *) continue ;; esac
+            if [ "$behaviour" = flake ]; then
+                if mkdir "$home/flaked" 2>/dev/null; then behaviour=fail; else behaviour=pass; fi
+            fi
+            echo "$behaviour $file $id $name"
         done
     done
 }

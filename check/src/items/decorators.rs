@@ -7,7 +7,7 @@ use incan_syntax::{Name, Span, ast};
 
 use crate::body::{CallSite, Callable, NO_HINT, Target};
 use crate::checker::Checker;
-use crate::ir::{Expr, ExprKind};
+use crate::ir::{self, Expr, ExprKind};
 use crate::resolve::{Context, Foreign, FunctionRef, Signature, Symbol};
 use crate::{DefId, Ty, UnsupportedKind};
 
@@ -37,7 +37,9 @@ pub(crate) enum DecoratorKind {
     Describe,
     Foreign(Rc<Foreign>),
     /// A function that gets the decorated one and gives its replacement.
-    User,
+    Replacing,
+    /// One that is generic as `(F) -> F`. All it can do with the function is read its name and give it back.
+    Observing,
 }
 
 impl FunctionRef<'_> {
@@ -54,6 +56,34 @@ impl FunctionRef<'_> {
     pub(crate) fn decorated_id(self) -> DefId {
         self.home.id(&self.decorated_name())
     }
+}
+
+/// Whether the decorator takes and gives the function as a type parameter that nothing else can supply or constrain.
+fn only_observes(signature: &Signature, decorator: &ast::Decorator) -> bool {
+    let (taken, given, others) = match (&decorator.args, &signature.params[..], &signature.result) {
+        (None, [only], result) => (&only.ty, result, &[][..]),
+        (Some(_), params, Ty::Function(made)) if made.params.len() == 1 => (&made.params[0], &made.result, params),
+        _ => return false,
+    };
+    let Ty::Param(name) = taken else { return false };
+    let mentions = |ty: &Ty| ty.any(&mut |part| part == taken);
+    let constrains =
+        signature.bounds.iter().any(|bound| signature.generics[bound.param] == **name || mentions(&bound.required));
+    taken == given && !constrains && !others.iter().any(|param| mentions(&param.ty))
+}
+
+/// A function that has a name and cannot run.
+fn stand_in(name: Name, span: Span) -> ExprKind {
+    let refusal = Expr::new(
+        ExprKind::Unsupported("calling a function through a generic decorator's parameter".into()),
+        Ty::Unknown,
+        span,
+    );
+    let rest = ir::Param { kind: ir::ParamKind::Rest, ..ir::Param::plain("args".into()) };
+    let local = ir::Local { name: rest.name.clone(), ty: Ty::Unknown, boxed: false, plain_data: false };
+    let (kind, body) = (ir::FunctionKind::Plain, ir::Body::Code(refusal));
+    let function = ir::Function { name, kind, params: vec![rest], locals: vec![local], body, span };
+    ExprKind::Closure(Box::new(ir::Closure { function, captures: Vec::new() }))
 }
 
 impl<'a> Checker<'a> {
@@ -91,7 +121,10 @@ impl<'a> Checker<'a> {
             }
             Some((Symbol::Foreign(foreign), _)) => DecoratorKind::Foreign(foreign),
             Some((Symbol::Broken, _)) | None => DecoratorKind::Builtin,
-            Some(_) => DecoratorKind::User,
+            Some((Symbol::Function(function), [])) if only_observes(&self.signature(function), decorator) => {
+                DecoratorKind::Observing
+            }
+            Some(_) => DecoratorKind::Replacing,
         }
     }
 
@@ -105,19 +138,35 @@ impl<'a> Checker<'a> {
         Some((symbol, rest))
     }
 
-    /// From the top. The context must be the function's module.
-    pub(super) fn user_decorators(&mut self, function: FunctionRef<'a>) -> Vec<&'a ast::Decorator> {
+    /// Those of the function's decorators whose kind is wanted, from the top. The context must be its module.
+    fn decorators_where(
+        &mut self,
+        function: FunctionRef<'a>,
+        wanted: fn(&DecoratorKind) -> bool,
+    ) -> Vec<&'a ast::Decorator> {
         let decorators = function.ast.decorators.iter();
-        self.scratch(|checker| {
-            decorators.filter(|decorator| matches!(checker.decorator_kind(decorator), DecoratorKind::User)).collect()
-        })
+        self.scratch(|checker| decorators.filter(|decorator| wanted(&checker.decorator_kind(decorator))).collect())
+    }
+
+    pub(super) fn is_replaced(&mut self, function: FunctionRef<'a>) -> bool {
+        !self.decorators_where(function, |kind| matches!(kind, DecoratorKind::Replacing)).is_empty()
     }
 
     /// The function as written, passed through its decorators from the bottom up.
+    ///
+    /// Where they only observe, they get a stand-in with its name. A registry of such functions then does not reach
+    /// their bodies, so an edit to one leaves the tests of the others alone.
     pub(super) fn decorated_value(&mut self, function: FunctionRef<'a>) -> Expr {
-        let written = ExprKind::Function(function.home.id(&function.undecorated_name()));
-        let mut value = Expr::new(written, self.unbound_type(function), function.ast.signature.name.span);
-        for decorator in self.user_decorators(function).into_iter().rev() {
+        let span = function.ast.signature.name.span;
+        let given = if self.is_replaced(function) {
+            ExprKind::Function(function.home.id(&function.undecorated_name()))
+        } else {
+            stand_in(function.name().clone(), span)
+        };
+        let mut value = Expr::new(given, self.unbound_type(function), span);
+        let decorators =
+            self.decorators_where(function, |kind| matches!(kind, DecoratorKind::Replacing | DecoratorKind::Observing));
+        for decorator in decorators.into_iter().rev() {
             let before = value.ty.clone();
             value = self.apply_decorator(decorator, value);
             // A generic decorator says nothing of its result, which then has the shape that it was given.
@@ -188,15 +237,15 @@ impl<'a> Checker<'a> {
         if function.ast.decorators.is_empty() || function.home.module.is_embedded() {
             return None;
         }
-        let id = function.decorated_id();
+        let (id, written) = (function.decorated_id(), self.unbound_type(function));
+        let read = |checker: &mut Self| {
+            if checker.is_replaced(function) { checker.decorated_value(function).ty } else { written.clone() }
+        };
         let decorated = match self.resolved.value_types.get(&id) {
             Some(known) => known.clone(),
-            None => self.guarded(id, |checker| {
-                checker.peek(Context::at(function.home), |checker| checker.decorated_value(function).ty)
-            })?,
+            None => self.guarded(id, |checker| checker.peek(Context::at(function.home), read))?,
         };
         self.resolved.value_types.insert(id, decorated.clone());
-        let written = self.unbound_type(function);
         (!self.fits(&written, &decorated)).then_some(decorated)
     }
 }

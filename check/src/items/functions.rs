@@ -104,8 +104,8 @@ impl<'a> Checker<'a> {
                     found.foreign = true;
                 }
                 DecoratorKind::Native => found.native = true,
-                DecoratorKind::User => found.replaced = true,
-                DecoratorKind::Builtin | DecoratorKind::Describe => {}
+                DecoratorKind::Replacing => found.replaced = true,
+                DecoratorKind::Builtin | DecoratorKind::Describe | DecoratorKind::Observing => {}
             }
             found.others.push(written);
         }

@@ -51,15 +51,15 @@ impl<'a> Checker<'a> {
     }
 
     fn add_decorators(&mut self, function: FunctionRef<'a>, steps: &mut Vec<Step<'a>>) {
-        let mut replaced = false;
+        let mut applied = false;
         for decorator in &function.ast.decorators {
             match self.scratch(|checker| checker.decorator_kind(decorator)) {
                 DecoratorKind::Describe => steps.push(Step::Describe(function, decorator)),
-                DecoratorKind::User => replaced = true,
+                DecoratorKind::Replacing | DecoratorKind::Observing => applied = true,
                 _ => {}
             }
         }
-        steps.extend((replaced && function.ast.body.is_some()).then_some(Step::Decorate(function)));
+        steps.extend((applied && function.ast.body.is_some()).then_some(Step::Decorate(function)));
     }
 
     /// Whether its value is made of literals, constructors and the standard library alone.
@@ -89,6 +89,7 @@ impl<'a> Checker<'a> {
                 let ty = global.ast.ty.as_ref().map_or(Ty::Unknown, |written| self.annotation(written));
                 (global.id(), self.expect_declared(&global.ast.value, &ty))
             }
+            Step::Decorate(function) if !self.is_replaced(*function) => return self.decorated_value(*function),
             Step::Decorate(function) => (function.decorated_id(), self.decorated_value(*function)),
             Step::Describe(function, decorator) => return self.describe(*function, decorator),
         };

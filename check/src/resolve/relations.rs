@@ -2,7 +2,7 @@
 
 use incan_syntax::Name;
 
-use super::DERIVES;
+use super::{DERIVES, TypeInfo};
 use crate::checker::Checker;
 use crate::ir::TypeKind;
 use crate::{DefId, FloatKind, IntKind, ModuleId, NamedTy, Ty};
@@ -176,6 +176,15 @@ impl<'a> Checker<'a> {
 
     /// A part of the type, however deep, that may be or hold something other than plain data.
     pub(crate) fn opaque_part(&mut self, ty: &Ty) -> Option<Ty> {
+        self.part_outside(ty, |_| true)
+    }
+
+    /// The same, but the library's types count too: not every value of their fields is a valid one.
+    pub(crate) fn part_that_cannot_be_generated(&mut self, ty: &Ty) -> Option<Ty> {
+        self.part_outside(ty, |info| !info.decl.home.module.is_embedded() || info.kind == TypeKind::Enum)
+    }
+
+    fn part_outside(&mut self, ty: &Ty, allowed: fn(&TypeInfo<'a>) -> bool) -> Option<Ty> {
         if ty.is_scalar() {
             return None;
         }
@@ -194,7 +203,7 @@ impl<'a> Checker<'a> {
                         let parts = fields.chain(info.variants.iter().flat_map(|variant| &variant.payload));
                         // The arguments are looked at by themselves.
                         pending.extend(parts.map(|ty| ty.substitute(&info.params, &vec![Ty::Unit; info.params.len()])));
-                        !matches!(info.kind, TypeKind::Trait | TypeKind::Native)
+                        allowed(&info) && !matches!(info.kind, TypeKind::Trait | TypeKind::Native)
                     }),
                     _ => true,
                 };

@@ -77,7 +77,7 @@ impl<'a> Checker<'a> {
                 span: written.name.span,
                 has_default: written.default.is_some(),
                 underlying: (underlying != param.ty).then_some(underlying),
-                opaque_part: self.opaque_part(&param.ty),
+                opaque_part: self.part_that_cannot_be_generated(&param.ty),
                 ty: param.ty.clone(),
             }
         });

@@ -80,6 +80,21 @@ fn a_field_default_is_reached_where_it_is_used() {
 }
 
 #[test]
+fn a_decorator_reaches_the_body_only_if_it_could_call_it() {
+    let decorated = |decorator: &str, usage: &str| {
+        format!("{decorator}\n{usage}\ndef f() -> int:\n    return 1\ndef g() -> int:\n    return 2\n")
+    };
+    let generic = decorated("def note[F](label: str) -> (F) -> F:\n    return (f) => f", "@note(\"f\")");
+    assert!(
+        refers(&generic, "<init>", "note") && !refers(&generic, "<init>", "f") && !refers(&generic, "<init>", "f#body")
+    );
+    let typed = decorated("def note(f: () -> int) -> () -> int:\n    return f", "@note");
+    assert!(refers(&typed, "<init>", "f#body"));
+    let swapping = decorated("def swap[F](other: F) -> (F) -> F:\n    return (f) => other", "@swap(g)");
+    assert!(refers(&swapping, "<init>", "f#body"));
+}
+
+#[test]
 fn a_call_on_an_unknown_type_names_its_method() {
     let text = "def f() -> None:\n    mut items = []\n    for item in items:\n        item.bump()\n";
     assert_eq!(definition(text, "f").effects.unwrap().dynamic_methods, ["bump"]);

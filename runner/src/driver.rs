@@ -28,9 +28,7 @@ pub trait Driver {
     fn lower(&mut self, def: DefId) -> Option<Unit>;
 
     /// Whether this session fixture, or anything that it calls, may change a static.
-    fn writes_statics(&mut self, _fixture: DefId) -> bool {
-        false
-    }
+    fn writes_statics(&mut self, fixture: DefId) -> bool;
 
     /// Asked every few milliseconds.
     fn is_cancelled(&self) -> bool;

@@ -13,8 +13,9 @@ use crate::fixtures::Fixtures;
 use crate::layout::is_under_tests;
 use crate::marks::{Marks, PROPERTY, Registry};
 use crate::parametrize::{Table, TableReader, case_count, combination};
+use crate::plan::BUILTIN_TYPES;
 use crate::problem::Reporter;
-use crate::{Argument, Case, Collection, Context, FileRole, MAX_CASES_PER_TEST, Plan, Problem, Test};
+use crate::{Argument, Builtin, Case, Collection, Context, FileRole, MAX_CASES_PER_TEST, Plan, Problem, Test};
 
 /// The id of the case that follows a property test's examples.
 const GENERATED: &str = "generated";
@@ -284,10 +285,16 @@ fn check_signature(function: &DeclaredFunction, reporter: &mut Reporter<'_>) {
 }
 
 fn check_generatable(param: &DeclaredParam, reporter: &mut Reporter<'_>) -> bool {
-    let Some(part) = &param.opaque_part else { return true };
+    // A misspelt `tmp_path` must not be answered with arbitrary paths, which the test would write to.
+    let is_builtins = |ty: &Ty| matches!(ty, Ty::Named(named) if BUILTIN_TYPES.contains(&named.def));
+    let Some(part) = param.opaque_part.as_ref().or(param.ty.any(&mut |ty| is_builtins(ty)).then_some(&param.ty)) else {
+        return true;
+    };
     let message = format!("cannot generate values of type `{}` for `{}`", param.ty, param.name);
     let reported = reporter.error(Code::NotGeneratable, param.span, message);
     let reported = if *part == param.ty { reported } else { reported.note(format!("it holds a `{part}`")) };
-    reported.note("only plain data is generated: provide this parameter with a fixture");
+    reported
+        .suggest(&param.name, Builtin::ALL.map(Builtin::name))
+        .note("only plain data is generated: provide this parameter with a fixture");
     false
 }

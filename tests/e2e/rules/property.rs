@@ -156,3 +156,18 @@ fn a_validator_that_refuses_everything_fails_the_test() {
     project.append("tests/test_it.incn", "\ntype Secret = newtype int[ge=918273645, le=918273645]\n");
     assert!(message(&project.cold_and_cached("").fails(), "test_0").contains("cannot generate a valid `Secret`"));
 }
+
+#[test]
+fn a_misspelt_builtin_fixture_gets_no_generated_path() {
+    let project = one_file(
+        r#"
+        from std.fs import Path
+        from std.testing import mark
+
+        @mark("property")
+        def test_it(tmp_pth: Path, n: int) -> None:
+            pass
+        "#,
+    );
+    refused(&project, "").stderr_has("cannot generate values of type `Path`").stderr_has("did you mean `tmp_path`?");
+}

@@ -173,3 +173,26 @@ def go() -> str:
         assert_eq!(program.machine.take_dispatched_methods(), [program.id("Cat.name")]);
     }
 }
+
+#[test]
+fn the_benchmark_kernels_compile() {
+    for name in ["calls", "containers", "loops", "models", "strings"] {
+        let path = format!("{}/../bench/kernels/{name}.incn", env!("CARGO_MANIFEST_DIR"));
+        let mut program = Program::from_source(&std::fs::read_to_string(path).unwrap());
+        assert!(program.machine.function(program.id(&format!("test_{name}"))).is_ok());
+    }
+}
+
+#[test]
+fn a_function_with_too_many_variables_is_unsupported() {
+    let body: String = (0..33_000).map(|n| format!("    if true:\n        v = {n}\n")).collect();
+    let mut program = Program::from_source(&format!("def huge() -> None:\n{body}"));
+    assert_eq!(program.call("huge", []).unwrap_err().kind, PanicKind::Unsupported);
+}
+
+#[test]
+fn the_longest_chain_of_operators_runs() {
+    let source = format!("def total(n: int) -> int:\n    return n{}\n", " + n".repeat(999));
+    let run = move || Program::from_source(&source).call("total", [1.into()]) == Ok(1000.into());
+    assert!(std::thread::Builder::new().stack_size(256 << 20).spawn(run).unwrap().join().unwrap());
+}

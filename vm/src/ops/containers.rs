@@ -226,8 +226,13 @@ impl Machine {
             Value::Tuple(items) => self.position_of(items, item)?.is_some(),
             Value::Bytes(bytes) => u8::try_from(item.as_int()?).is_ok_and(|byte| bytes.contains(&byte)),
             Value::Iterator(_) => {
-                let items = self.collect(container.clone())?;
-                self.position_of(&items, item)?.is_some()
+                let mut items = self.iterate(container.clone())?;
+                while let Some(next) = items.next(self)? {
+                    if self.equal(&next, item)? {
+                        return Ok(true);
+                    }
+                }
+                false
             }
             _ => {
                 let found = self.call_own_method(container, "__contains__", [item.clone()])?;

@@ -12,10 +12,7 @@ use crate::{Machine, Natives, Value, check_allocation};
 
 pub(crate) fn register(natives: &mut Natives) {
     natives.add("std.async.task.spawn", |machine, mut args| Ok(spawn(machine, args.take(0))));
-    natives.add("std.async.task.spawn_blocking", |machine, mut args| {
-        let work = args.take(0);
-        Ok(spawn(machine, Future::native(move |machine| machine.call_value(&work, []).map(Poll::Ready))))
-    });
+    natives.add("std.async.task.spawn_blocking", |machine, mut args| Ok(spawn(machine, blocking(args.take(0)))));
     natives.add("std.async.task.yield_now", |_, _| Ok(yield_now()));
     natives.add("std.async.task.JoinHandle.abort", |_, args| {
         args.handle::<Rc<Task>>(0).map(|task| task.abort()).map(Value::from)
@@ -36,6 +33,17 @@ pub(crate) fn register(natives: &mut Natives) {
 
 fn spawn(machine: &mut Machine, future: Value) -> Value {
     Value::handle("std.async.task", "JoinHandle", machine.scheduler.spawn(future))
+}
+
+/// The compiled program gives `work` a thread, so a timer that falls due while it sleeps comes before its result.
+fn blocking(work: Value) -> Value {
+    let (mut result, timers_first) = (None, sleep(Duration::ZERO));
+    Future::native(move |machine| {
+        if result.is_none() {
+            result = Some(machine.call_value(&work, [])?);
+        }
+        Ok(machine.poll(&timers_first)?.map(|_| result.take().unwrap_or_default()))
+    })
 }
 
 fn yield_now() -> Value {

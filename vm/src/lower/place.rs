@@ -3,6 +3,7 @@
 use incan_check::Ty;
 use incan_check::ir::{BinaryOp, Expr, ExprKind, LocalId};
 use incan_syntax::Span;
+use smallvec::SmallVec;
 
 use super::builder::{Builder, push};
 use super::expr::is_simple;
@@ -78,6 +79,11 @@ impl<'a> Builder<'a> {
     }
 
     pub fn assign(&mut self, place: &'a Expr, value: &'a Expr, span: Span) {
+        if let Some(additions) = additions_to(place, value)
+            && self.grow(place, &additions, span)
+        {
+            return;
+        }
         if let Some(dst) = self.plain_local(place) {
             return self.value_into(value, dst);
         }
@@ -90,20 +96,39 @@ impl<'a> Builder<'a> {
         if let Some(reg) = self.plain_local(target) {
             return self.update_register(reg, op, &target.ty, value, span);
         }
+        if op == BinaryOp::Add && self.grow(target, &[value], span) {
+            return;
+        }
         let (place, _) = self.place(target);
         let current = self.temp();
-        let grows = matches!(target.ty, Ty::Str | Ty::List(_) | Ty::Bytes) && op == BinaryOp::Add;
-        // The compiled program reads the place first, which shows only if computing the value changes that place.
-        if grows && (is_simple(value) || !matches!(place.root, Root::Static(_))) {
-            let b = self.operand(value);
-            let borrowed = push(&mut self.tables.places, place.clone());
-            self.emit(Op::Borrow { take: true, dst: current, place: borrowed }, span);
-            self.emit(Op::Add { dst: current, a: current.owned(), b }, span);
-        } else {
-            self.load(&place, current, span);
-            self.update_register(current, op, &target.ty, value, span);
-        }
+        self.load(&place, current, span);
+        self.update_register(current, op, &target.ty, value, span);
         self.store(place, current.owned(), span);
+    }
+
+    /// Appends to a string or list where it is, without copying it. Gives whether it could.
+    fn grow(&mut self, target: &'a Expr, additions: &[&'a Expr], span: Span) -> bool {
+        // The compiled program reads the place first. That shows only if an addition changes it, which takes a static.
+        let order_may_show = is_in_static(target) && !additions.iter().all(|addition| is_simple(addition));
+        if order_may_show || !matches!(target.ty, Ty::Str | Ty::List(_) | Ty::Bytes) {
+            return false;
+        }
+        let first = self.run_of(additions.iter().copied());
+        let (current, place) = match self.plain_local(target) {
+            Some(reg) => (reg, None),
+            None => (self.temp(), Some(self.place(target).0)),
+        };
+        if let Some(place) = &place {
+            let place = push(&mut self.tables.places, place.clone());
+            self.emit(Op::Borrow { take: true, dst: current, place }, span);
+        }
+        for at in 0..additions.len() {
+            self.emit(Op::Add { dst: current, a: current.borrowed(), b: first.plus(at).owned() }, span);
+        }
+        if let Some(place) = place {
+            self.store(place, current.owned(), span);
+        }
+        true
     }
 
     fn update_register(&mut self, reg: Reg, op: BinaryOp, ty: &Ty, value: &'a Expr, span: Span) {
@@ -123,5 +148,31 @@ impl<'a> Builder<'a> {
             Op::PushTo { src: self.stored_operand(item), place: push(&mut self.tables.places, place) }
         };
         self.emit(op, span);
+    }
+}
+
+/// `a` and `b`, if `value` is `place + a + b`.
+fn additions_to<'a>(place: &Expr, mut value: &'a Expr) -> Option<SmallVec<[&'a Expr; 2]>> {
+    let mut additions = SmallVec::new();
+    while let ExprKind::Binary(BinaryOp::Add, left, right) = &value.kind {
+        additions.insert(0, &**right);
+        value = left;
+    }
+    (!additions.is_empty() && is_same_place(place, value)).then_some(additions)
+}
+
+fn is_same_place(a: &Expr, b: &Expr) -> bool {
+    match (&a.kind, &b.kind) {
+        (ExprKind::Local(a), ExprKind::Local(b)) => a == b,
+        (ExprKind::Static(a), ExprKind::Static(b)) => a == b,
+        (ExprKind::Field(a, a_index), ExprKind::Field(b, b_index)) => a_index == b_index && is_same_place(a, b),
+        _ => false,
+    }
+}
+
+fn is_in_static(place: &Expr) -> bool {
+    match &place.kind {
+        ExprKind::Field(base, _) | ExprKind::Member(base, _) | ExprKind::Index(base, _) => is_in_static(base),
+        root => matches!(root, ExprKind::Static(_)),
     }
 }

@@ -17,8 +17,12 @@ pub(super) fn register(natives: &mut Natives) {
         Ok(written.map_err(|error| error.to_string()).into())
     });
 
-    natives.add("std.builtins.str.upper", |_, args| Ok(CompactString::from_str_to_uppercase(args.str(0)?).into()));
-    natives.add("std.builtins.str.lower", |_, args| Ok(args.str(0)?.to_lowercase().into()));
+    natives.add("std.builtins.str.upper", |_, args| {
+        Ok(recase(args.str(0)?, str::make_ascii_uppercase, str::to_uppercase))
+    });
+    natives.add("std.builtins.str.lower", |_, args| {
+        Ok(recase(args.str(0)?, str::make_ascii_lowercase, str::to_lowercase))
+    });
     natives.add("std.builtins.str.strip", |_, args| Ok(args.str(0)?.trim().into()));
     natives.add("std.builtins.str.to_string", to_text);
     natives.add("std.builtins.str.replace", replace);
@@ -55,6 +59,15 @@ fn read_file(machine: &mut Machine, args: Args<'_>) -> Outcome {
     let bytes = permitted(machine.host().read_file(Path::new(args.str(0)?)))?;
     let text = bytes.and_then(|bytes| io::read_to_string(&bytes[..]));
     Ok(text.map_err(|error| error.to_string()).into())
+}
+
+fn recase(text: &str, ascii: fn(&mut str), unicode: fn(&str) -> String) -> Value {
+    if !text.is_ascii() {
+        return unicode(text).into();
+    }
+    let mut changed = CompactString::new(text);
+    ascii(&mut changed);
+    changed.into()
 }
 
 fn replace(_: &mut Machine, args: Args<'_>) -> Outcome {

@@ -85,6 +85,7 @@ pub(crate) enum Op {
     Payload { dst: Reg, src: Operand },
     SetField { record: Reg, index: u32, src: Operand },
     SetIndex { container: Reg, index: Operand, src: Operand },
+    Push { list: Reg, src: Operand },
     Store { place: u32, src: Operand },
     PushTo { place: u32, src: Operand },
     /// Reads a place, and with `take` leaves a hole there for a `PutBack` or `Store` to fill.
@@ -121,9 +122,6 @@ pub(crate) enum Op {
     FailRaises { caught: Reg, name: u32, message: Operand },
     NoMatch { subject: Reg },
     Unsupported { what: u32 },
-
-    /// With an op of the dispatch loop last, that loop's jump table needs no bounds check.
-    Push { list: Reg, src: Operand },
 }
 
 const _: () = assert!(size_of::<Op>() == 16);

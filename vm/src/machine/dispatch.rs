@@ -12,7 +12,7 @@ use super::Machine;
 use super::call::Start;
 use super::fiber::{Exit, Fiber, Linkage, Registers};
 use super::link::Code;
-use crate::bytecode::{ArgumentSet, Immediate, Numeric, Op, Reg};
+use crate::bytecode::{Immediate, Numeric, Op};
 use crate::limits::too_deep;
 use crate::ops::{self, int_binary};
 use crate::panic::is_raised_as;
@@ -306,7 +306,7 @@ impl Machine {
                             regs.set(dst, item.clone());
                             jump!(body);
                         }
-                    } else if attempt!(self.next_into(regs, dst, state)) {
+                    } else if self.next_character(regs, dst, state) || attempt!(self.next_into(regs, dst, state)) {
                         jump!(body);
                     }
                     continue;
@@ -335,16 +335,9 @@ impl Machine {
                     started!(self.start_method_at(fiber, site, site.at(base, first, dst, awaited)), awaited);
                 }
                 Op::Return { src, live } => {
-                    let Some(frame) = fiber.frames.pop() else { return Err(Panic::internal("a return from no call")) };
-                    let result = frame.link.result as usize;
-                    let value;
-                    if frame.link.lends_nothing() {
-                        value = regs.value(src.owned());
-                        regs.run(Reg::new(0), live.into()).iter_mut().rev().for_each(Value::clear_pointer);
-                    } else {
-                        value = regs.value(src.borrowed());
-                        fiber.release(base, live.into(), frame.link);
-                    }
+                    let Some((value, result)) = fiber.finish_call(regs, src, live.into()) else {
+                        return Err(Panic::internal("a return from no call"));
+                    };
                     if fiber.is_finished() {
                         return Ok(Exit::Return(value));
                     }
@@ -430,13 +423,6 @@ impl Machine {
 fn immediate(value: Immediate) -> Value {
     const VALUES: &[Value; 5] = &[Value::Unit, Value::None, Value::Absent, Value::Bool(true), Value::Bool(false)];
     VALUES[value as usize].clone()
-}
-
-impl Linkage {
-    #[inline(always)]
-    fn lends_nothing(&self) -> bool {
-        self.lent == ArgumentSet::EMPTY && self.homes.is_none()
-    }
 }
 
 impl Fiber {

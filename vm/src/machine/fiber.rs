@@ -67,32 +67,69 @@ impl Fiber {
     /// Starts a call whose arguments are at `base`.
     #[inline(always)]
     pub(super) fn push(&mut self, code: Rc<Code>, base: usize, link: Linkage) -> Outcome<()> {
-        if self.frames.len() >= MAX_CALL_DEPTH {
-            return Err(too_deep(MAX_CALL_DEPTH));
+        let depth = self.frames.len();
+        if depth >= self.frames.capacity().min(MAX_CALL_DEPTH) {
+            self.deepen()?;
         }
         self.reserve(base + usize::from(code.registers))?;
-        self.frames.push(Frame { pc: code.ops.as_ptr(), code, base: base as u32, link });
+        // Field by field, because copying a frame that was just built stalls the processor.
+        // SAFETY: there is room for one more frame, and each of its fields is written.
+        unsafe {
+            let frame = self.frames.as_mut_ptr().add(depth);
+            (&raw mut (*frame).pc).write(code.ops.as_ptr());
+            (&raw mut (*frame).code).write(code);
+            (&raw mut (*frame).base).write(base as u32);
+            (&raw mut (*frame).link.result).write(link.result);
+            (&raw mut (*frame).link.lent).write(link.lent);
+            (&raw mut (*frame).link.homes).write(link.homes);
+            self.frames.set_len(depth + 1);
+        }
         Ok(())
     }
 
-    /// Ends the innermost call, and gives the position that its result goes to.
+    #[cold]
+    fn deepen(&mut self) -> Outcome<()> {
+        if self.frames.len() >= MAX_CALL_DEPTH {
+            return Err(too_deep(MAX_CALL_DEPTH));
+        }
+        self.frames.reserve(1);
+        Ok(())
+    }
+
+    /// Ends the innermost call, of whose registers only the first `live` may hold anything. Gives the value in `src`,
+    /// and the position that it goes to.
     #[inline(always)]
+    pub(super) fn finish_call(&mut self, regs: Registers, src: Reg, live: usize) -> Option<(Value, usize)> {
+        let frame = self.frames.last()?;
+        if frame.link.homes.is_some() {
+            return Some((regs.get(src).clone(), self.pop()?));
+        }
+        let (lent, result) = (frame.link.lent, frame.link.result as usize);
+        let value = regs.value(if lent == ArgumentSet::EMPTY { src.owned() } else { src.borrowed() });
+        clear_but(regs.run(Reg::new(0), live), lent);
+        // SAFETY: without homes the frame owns only its code, and it is gone before that is dropped.
+        unsafe {
+            let code = std::ptr::read(&frame.code);
+            self.frames.set_len(self.frames.len() - 1);
+            drop(code);
+        }
+        Some((value, result))
+    }
+
+    /// Ends the innermost call, and gives the position that its result goes to.
+    #[inline(never)]
     pub(super) fn pop(&mut self) -> Option<usize> {
         let Frame { code, base, link, .. } = self.frames.pop()?;
         Some(self.release(base as usize, usize::from(code.registers), link))
     }
 
-    /// Empties the registers of a call, last first as the compiled program does, but for what was lent to it.
+    /// Empties the registers of a call, but for what was lent to it.
     #[inline(always)]
     pub(super) fn release(&mut self, base: usize, count: usize, link: Linkage) -> usize {
         if let Some(homes) = link.homes {
             self.send_home(&homes);
         }
-        for (at, register) in self.stack[base..base + count].iter_mut().enumerate().rev() {
-            if !register.is_inline() && !link.lent.contains(at) {
-                register.clear();
-            }
-        }
+        clear_but(&mut self.stack[base..base + count], link.lent);
         link.result as usize
     }
 
@@ -114,6 +151,16 @@ impl Fiber {
             first: unsafe { self.stack.as_mut_ptr().add(base) },
             #[cfg(debug_assertions)]
             len: self.stack.len() - base,
+        }
+    }
+}
+
+/// Last first, as the compiled program drops its variables.
+#[inline(always)]
+fn clear_but(registers: &mut [Value], lent: ArgumentSet) {
+    for (at, register) in registers.iter_mut().enumerate().rev() {
+        if !register.is_inline() && !lent.contains(at) {
+            register.clear();
         }
     }
 }

@@ -26,20 +26,26 @@ impl Machine {
         Ok(holds == test.when)
     }
 
+    /// Gives whether a loop over a string was at an ASCII character that has been made before.
+    #[inline(always)]
+    pub(super) fn next_character(&self, regs: Registers, dst: Reg, state: Reg) -> bool {
+        if let (Value::Str(text), Value::Int(position)) = (regs.get(state), regs.get_mut(state.plus(1)))
+            && let Some(&byte) = text.as_bytes().get(*position as usize)
+            && let Some(character @ Value::Str(_)) = self.characters.get(usize::from(byte))
+        {
+            *position += 1;
+            regs.set(dst, character.clone());
+            return true;
+        }
+        false
+    }
+
     /// Gives whether there was an item.
     #[inline(never)]
     pub(super) fn next_into(&mut self, regs: Registers, dst: Reg, state: Reg) -> Outcome<bool> {
         let Value::Int(position) = regs.get_mut(state.plus(1)) else {
             return Err(Panic::internal("a loop lost its place"));
         };
-        if let Value::Str(text) = regs.get(state)
-            && let Some(&byte) = text.as_bytes().get(*position as usize)
-            && let Some(character @ Value::Str(_)) = self.characters.get(usize::from(byte))
-        {
-            *position += 1;
-            regs.set(dst, character.clone());
-            return Ok(true);
-        }
         Ok(self.next_of(regs.get_mut(state), position)?.map(|item| regs.set(dst, item)).is_some())
     }
 

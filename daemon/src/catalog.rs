@@ -95,6 +95,10 @@ impl Catalog {
     }
 }
 
+pub(crate) fn may_hold_tests(layout: &Layout, files: &mut dyn Files) -> bool {
+    !discovery::test_files(layout, files).is_empty()
+}
+
 /// `cart.total`; or just `total`, for a definition of `home`.
 pub(crate) fn qualified_name(program: &Program, def: DefId, home: Option<ModuleId>) -> String {
     let Some(module) = program.module(def.module) else { return "?".to_owned() };

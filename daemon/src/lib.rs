@@ -7,6 +7,7 @@
 //! - A result is stored under the key of the text that ran.
 //! - Nothing here prints. Every run is `Started`, then other [`Event`]s, then one `Finished`.
 
+mod allocator;
 mod cancel;
 mod catalog;
 mod ledger;

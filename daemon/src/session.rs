@@ -15,7 +15,7 @@ use std::time::{Instant, SystemTime};
 
 use incan_cache::Store;
 use incan_check::ModuleId;
-use incan_graph::{Moment, Updated};
+use incan_graph::{Files, Moment, Updated};
 use incan_report::{Action, CacheInfo, Code, Diagnostic, Ending, Event, RunRequest, Summary};
 use incan_runner::{FileHashes, Pool};
 use incan_suite::Selector;
@@ -26,9 +26,10 @@ pub(crate) use plan::{FilePlan, Planned, Route, Settled, State};
 pub(crate) use report::{Reporter, Seat};
 pub(crate) use viewer::Viewer;
 
-use crate::catalog::{Backend, Catalog, analysis_key, compile_problems};
+use crate::allocator;
+use crate::catalog::{Backend, Catalog, analysis_key, compile_problems, may_hold_tests};
 use crate::ledger::{CaseName, Ledger};
-use crate::project::{Layout, Refusal, Settings, state_directory};
+use crate::project::{Layout, MANIFEST, Refusal, Settings, state_directory};
 use crate::remote::Remote;
 use crate::service::{Cause, Job, Task};
 use crate::sources::Sources;
@@ -133,6 +134,15 @@ impl Session {
         self.now = Moment((elapsed.as_micros() as u64).max(self.now.0 + 1));
         let context = Context { root: &self.root, job, request, layout: &layout, selector: &selector, now: self.now };
 
+        // A folder that is no project gets no state.
+        let needs_tests = job.task == Task::Test && !request.execution.during_build;
+        if needs_tests
+            && self.memory.is_none()
+            && !self.sources.is_file(MANIFEST)
+            && !may_hold_tests(&layout, &mut self.sources)
+        {
+            return Err(vec![no_test_files(&layout)]);
+        }
         let memory = Memory::for_request(&mut self.memory, &self.root, request);
         memory.limit = layout.settings.cache_size;
         let updated = memory.update(&context, &mut self.sources);
@@ -189,8 +199,8 @@ impl Session {
 
     /// For a session that stays.
     pub fn tidy(&mut self) {
-        if let Some(memory) = &mut self.memory {
-            memory.catalog.program.tidy();
+        if self.memory.as_mut().is_some_and(|memory| memory.catalog.program.tidy()) {
+            allocator::release_memory();
         }
     }
 
@@ -208,6 +218,11 @@ impl Session {
         std::mem::forget(self);
         warning.map(|text| Diagnostic::warning(Code::Cache, text))
     }
+}
+
+fn no_test_files(layout: &Layout) -> Diagnostic {
+    Diagnostic::error(Code::Project, format!("no test files in {}", layout.describe_targets()))
+        .help("name them test_*.incn or *_test.incn, or give a module a `module tests:` block")
 }
 
 impl Memory {
@@ -281,9 +296,7 @@ impl Memory {
             problems.extend(context.selector.unregistered_markers(files.iter().map(|file| &file.collection)));
         }
         if !files.iter().any(|file| file.holds_tests) && !context.request.execution.during_build {
-            let error =
-                Diagnostic::error(Code::Project, format!("no test files in {}", context.layout.describe_targets()));
-            problems.push(error.help("name them test_*.incn or *_test.incn, or give a module a `module tests:` block"));
+            problems.push(no_test_files(context.layout));
         }
         reporter.refuse_or_warn(problems)
     }

@@ -7,6 +7,7 @@ use std::sync::Arc;
 
 use incan_check::{DefId, Definition, Fingerprint, ModuleId, PRELUDE_PATH, ir};
 use incan_syntax::Name;
+use rayon::prelude::*;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::files::NoFiles;
@@ -15,6 +16,8 @@ use loading::Loaded;
 
 /// With more syntax trees than this in memory, tidying drops them.
 const KEPT_TREES: usize = 128;
+/// More modules than this are worked on in parts, and parsed twice rather than all held at once.
+const MODULES_AT_ONCE: usize = 2048;
 
 /// What a program needs from the layers around it. It is called from many threads.
 pub trait Backend: Sync {
@@ -146,14 +149,15 @@ impl<Code: Send + Sync> Program<Code> {
         updated
     }
 
-    /// Drops syntax trees, which are large and cheap to make again.
-    pub fn tidy(&mut self) {
-        if self.trees > KEPT_TREES {
+    /// Drops syntax trees, which are large and cheap to make again. Tells whether there were enough to bother.
+    pub fn tidy(&mut self) -> bool {
+        let has_many = self.trees > KEPT_TREES;
+        if has_many {
             self.trees = 0;
-            self.modules.values_mut().filter(|module| module.file().is_some()).for_each(|module| {
-                module.parsed.take();
-            });
+            let files = self.modules.par_iter_mut().filter(|(_, module)| module.file().is_some());
+            files.for_each(|(_, module)| drop(module.parsed.take()));
         }
+        has_many
     }
 
     fn with_importers(&self, mut pending: Vec<ModuleId>) -> FxHashSet<ModuleId> {

@@ -9,7 +9,7 @@ use petgraph::graph::{DiGraph, NodeIndex};
 use rayon::prelude::*;
 use rustc_hash::FxHashMap;
 
-use super::{Backend, Program, Update};
+use super::{Backend, MODULES_AT_ONCE, Program, Update};
 use crate::package::{Place, Resolved};
 use crate::{Files, Module, Package};
 
@@ -42,6 +42,7 @@ impl<Code: Send + Sync> Program<Code> {
         }
         while !(wave.is_empty() && unresolved.is_empty()) {
             let mut modules: Vec<_> = wave.drain().map(|(_, module)| module).collect();
+            let is_crowded = modules.len() > MODULES_AT_ONCE;
             let noticed = modules.par_iter_mut().map(|module| {
                 if module.version == 0
                     && let Some(analysis) = backend.recall(&module.path())
@@ -49,7 +50,11 @@ impl<Code: Send + Sync> Program<Code> {
                     module.analysis = analysis;
                     module.index();
                 }
-                module.read_heading()
+                let is_noticed = module.read_heading();
+                if is_crowded && module.file().is_some() {
+                    module.parsed.take();
+                }
+                is_noticed
             });
             loaded.interfaces_changed |= noticed.reduce(|| false, |a, b| a || b);
             self.trees += modules.len();

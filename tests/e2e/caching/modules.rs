@@ -89,6 +89,14 @@ fn a_project_needs_no_manifest() {
 }
 
 #[test]
+fn a_folder_that_is_no_project_is_left_as_it_was() {
+    let project = Project::new("");
+    project.remove("incan.toml");
+    project.test("").fails().stderr_has("no test files");
+    assert!(!project.path(".incan").exists());
+}
+
+#[test]
 fn hidden_folders_build_output_and_other_projects_are_not_searched() {
     let project = warm(SHOP);
     for folder in [".hidden", "target", "node_modules", "other"] {

@@ -153,3 +153,28 @@ fn warnings_are_repeated_from_the_cache_unless_silenced() {
     project.append("incan.toml", "\n[tool.incan-test]\nwarnings = false\n");
     project.test("").passes().stderr_is_empty();
 }
+
+#[test]
+fn what_a_decorated_function_writes_groups_its_tests() {
+    let project = warm(
+        "
+        --- tests/test_it.incn
+        static count: int = 0
+
+        def keep(func: () -> None) -> () -> None:
+            return func
+
+        @keep
+        def bump() -> None:
+            count += 1
+
+        def test_first() -> None:
+            bump()
+
+        def test_second() -> None:
+            assert count == 1
+        ",
+    );
+    project.replace("tests/test_it.incn", "count == 1", "count >= 1");
+    assert_eq!(project.json("").passes().ran(), ["test_first", "test_second"]);
+}

@@ -13,7 +13,6 @@ use crate::fixtures::Fixtures;
 use crate::layout::is_under_tests;
 use crate::marks::{Marks, PROPERTY, Registry};
 use crate::parametrize::{Table, TableReader, case_count, combination};
-use crate::plan::BUILTIN_TYPES;
 use crate::problem::Reporter;
 use crate::{Argument, Builtin, Case, Collection, Context, FileRole, MAX_CASES_PER_TEST, Plan, Problem, Test};
 
@@ -285,11 +284,7 @@ fn check_signature(function: &DeclaredFunction, reporter: &mut Reporter<'_>) {
 }
 
 fn check_generatable(param: &DeclaredParam, reporter: &mut Reporter<'_>) -> bool {
-    // A misspelt `tmp_path` must not be answered with arbitrary paths, which the test would write to.
-    let is_builtins = |ty: &Ty| matches!(ty, Ty::Named(named) if BUILTIN_TYPES.contains(&named.def));
-    let Some(part) = param.opaque_part.as_ref().or(param.ty.any(&mut |ty| is_builtins(ty)).then_some(&param.ty)) else {
-        return true;
-    };
+    let Some(part) = &param.opaque_part else { return true };
     let message = format!("cannot generate values of type `{}` for `{}`", param.ty, param.name);
     let reported = reporter.error(Code::NotGeneratable, param.span, message);
     let reported = if *part == param.ty { reported } else { reported.note(format!("it holds a `{part}`")) };

@@ -1,6 +1,6 @@
 //! How to call a test: which fixtures to set up, in what order, and where each argument comes from.
 
-use incan_check::{DefId, ModuleId, Ty};
+use incan_check::{DefId, Ty};
 use incan_syntax::{Name, Span};
 use serde::{Deserialize, Serialize};
 
@@ -74,13 +74,6 @@ pub enum Provider {
         yields: bool,
     },
 }
-
-/// The types of the built-in fixtures.
-pub(crate) const BUILTIN_TYPES: [DefId; 3] = [
-    DefId::constant(ModuleId::constant("std.fs"), "Path"),
-    DefId::constant(ModuleId::constant("rust.std.path"), "PathBuf"),
-    DefId::constant(ModuleId::constant("std.testing"), "TestEnv"),
-];
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub enum Builtin {

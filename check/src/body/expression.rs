@@ -257,6 +257,9 @@ impl<'a> Checker<'a> {
                 return Expr::broken(span);
             }
         };
+        if let Some(unwrap) = self.unwraps_instead_of_returning() {
+            return Expr::call_of(unwrap, vec![value], ok, span);
+        }
         match self.frame().result.clone() {
             Some(Ty::Result(_, wanted)) if !self.fits(&err, &wanted) => {
                 let message =

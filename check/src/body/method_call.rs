@@ -25,7 +25,7 @@ impl<'a> Checker<'a> {
         self.call_method(receiver, name, site)
     }
 
-    pub(crate) fn call_method(&mut self, receiver: Expr, name: &ast::Ident, site: CallSite<'a>) -> Expr {
+    pub(crate) fn call_method(&mut self, receiver: Expr, name: &ast::Ident, mut site: CallSite<'a>) -> Expr {
         if receiver.ty.is_number() && name.name.ends_with("resize") {
             return self.resize(receiver, name, site);
         }
@@ -46,6 +46,7 @@ impl<'a> Checker<'a> {
         ) {
             self.note_consumption(&receiver);
         }
+        self.add_text_defaults(methods[0].function, &mut site);
         self.needs.touches_rust |= methods[0].function.home.module.is_rust_stand_in();
         self.call_methods(&methods, receiver, site)
     }

@@ -21,6 +21,7 @@ mod operator;
 mod overload;
 mod pattern;
 mod pitfalls;
+mod rfc_shorthand;
 mod statement;
 mod width_tags;
 

@@ -14,6 +14,15 @@ macro_rules! pages {
 pages!(accepted, calls, declarations, names, patterns, pitfalls, types, variables);
 
 #[test]
+fn only_the_rfcs_spelling_gets_its_shorthand() {
+    let test = "def test_it(tmp_path: Path) -> None:\n    (tmp_path / \"a\").write_text(\"{}\")?\n    text = tmp_path.read_text()?\n";
+    assert_diagnostics(&format!("from testing import tmp_path\n{test}"));
+    let codes =
+        check(&format!("from std.fs import Path\n{test}")).summary.diagnostics.into_iter().map(|found| found.code);
+    assert_eq!(codes.collect::<Vec<_>>(), ["arguments", "control-flow", "arguments", "control-flow"]);
+}
+
+#[test]
 fn a_near_miss_gets_a_suggestion() {
     let summary = check("def area(height: int) -> int:\n    return heigth\n").summary;
     assert_eq!(summary.diagnostics[0].notes, ["did you mean `height`?"]);

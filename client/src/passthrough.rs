@@ -1,6 +1,6 @@
 //! Handing commands to the toolchain.
 
-use std::ffi::OsString;
+use std::ffi::{OsStr, OsString};
 use std::io;
 use std::os::unix::process::CommandExt;
 use std::process::{Command, ExitCode, ExitStatus};
@@ -27,7 +27,10 @@ pub(crate) fn hand_on(args: &[OsString]) -> ExitCode {
             let error = command.exec();
             complain(Color::Auto, format!("cannot run {}: {error}", command.get_program().display()));
         }
-        Err(missing) => complain(Color::Auto, missing),
+        Err(missing) => {
+            let typed = args.join(OsStr::new(" "));
+            complain(Color::Auto, format!("`incan {}` is for the toolchain to run, but {missing}", typed.display()));
+        }
     }
     Exit::Failure.into()
 }

@@ -4,6 +4,7 @@ mod needs;
 mod record;
 mod run;
 
+use std::collections::hash_map::Entry;
 use std::hash::Hash;
 use std::path::PathBuf;
 use std::sync::Arc;
@@ -24,8 +25,10 @@ use needs::Needs;
 pub(crate) struct Toolchains {
     /// This run's toolchain, or what to do for want of one. `None` until a case needs it.
     found: Option<Result<Toolchain, String>>,
-    /// By the member's root: what this run's keys were made with, or else an earlier run's.
+    /// By the member's root: what this run's keys were made with.
     footprints: FxHashMap<PathBuf, Footprint>,
+    /// Those of the last run that was completed, to say what has changed since.
+    earlier: FxHashMap<PathBuf, Footprint>,
 }
 
 impl Toolchains {
@@ -39,6 +42,7 @@ impl Toolchains {
         reporter: &mut Reporter<'_>,
     ) -> Result<(), Refusal> {
         self.found = None;
+        self.footprints.clear();
         plans.iter_mut().for_each(keep_groups_together);
         let mut members: FxHashMap<usize, Salt> = FxHashMap::default();
         for place in places(plans, |planned| planned.is_due() && planned.route != Route::Embedded) {
@@ -53,12 +57,12 @@ impl Toolchains {
                     continue;
                 }
             };
-            if !members.contains_key(&member) {
+            if let Entry::Vacant(salt) = members.entry(member) {
                 let footprint = take_footprint(toolchain, context, member)
                     .map_err(|error| vec![Diagnostic::error(Code::Project, error.to_string())])?;
                 reporter.depends_on(footprint.paths().map(PathBuf::from));
                 let root = context.member_root(member);
-                members.insert(member, Salt::new(&footprint, self.footprints.get(&root)));
+                salt.insert(Salt::new(&footprint, self.earlier.get(&root)));
                 self.footprints.insert(root, footprint);
             }
             let undeclared = undeclared_io(seat.file, &needs, context);
@@ -92,7 +96,11 @@ impl Toolchains {
         let first_opinions =
             handover.first_opinions.into_iter().map(|(place, record)| ((place.plan, place.at), record));
         let run = run::Run { context, toolchain, catalog, reporter, first_opinions: first_opinions.collect() };
-        run.perform(plans, &mut self.footprints)
+        let ending = run.perform(plans, &mut self.footprints);
+        if ending == Ending::Completed {
+            self.earlier.extend(self.footprints.drain());
+        }
+        ending
     }
 }
 

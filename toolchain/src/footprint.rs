@@ -64,7 +64,7 @@ impl Footprint {
                 footprint.add(format!("${name}"), value.as_bytes());
             }
         }
-        let mut seen = BTreeSet::from_iter(root.canonicalize());
+        let mut seen = BTreeSet::new();
         footprint.add_project(root, Path::new(""), &mut seen)?;
         let mut above = PathBuf::new();
         for folder in root.ancestors().skip(1) {
@@ -154,16 +154,17 @@ impl Footprint {
             if !seen.insert(path.clone()) {
                 continue;
             }
-            if path.join(MANIFEST).is_file() && !path.join("Cargo.toml").is_file() {
+            let is_library = path.join(MANIFEST).is_file();
+            if is_library {
                 self.add_project(root, &name, seen)?;
-                // An Incan library's sources are in the graph, unless it comes without them.
-                if entry_points(&path).is_empty() {
-                    self.add_tree(root, &name.join(COMPILED_LIBRARY), |_| true)?;
-                }
-            } else {
+            }
+            if !is_library || path.join("Cargo.toml").is_file() {
                 self.add_tree(root, &name, |file| !file.ends_with("Cargo.lock"))?;
                 self.add_named_paths(root, &name, &read_toml(&path.join("Cargo.toml")), seen)?;
                 self.add_cargo_workspace(root, &name, seen)?;
+            } else if entry_points(&path).is_empty() {
+                // An Incan library's sources are in the graph, unless it comes without them.
+                self.add_tree(root, &name.join(COMPILED_LIBRARY), |_| true)?;
             }
         }
         Ok(())

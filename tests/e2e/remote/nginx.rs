@@ -26,7 +26,7 @@ impl Nginx {
                 "REQUIRE_NGINX is set, but nginx or openssl is missing"
             );
             // Past the harness, which hides what a passing test prints.
-            writeln!(std::io::stderr(), "skipped: the test against nginx needs nginx and openssl").unwrap();
+            std::io::stderr().write_all(b"skipped: the test against nginx needs nginx and openssl\n").unwrap();
             return None;
         };
         let folder = TempDir::new().unwrap();

@@ -34,6 +34,17 @@ fn the_key_holds_the_toolchain_and_what_it_builds_with() {
 }
 
 #[test]
+fn the_key_holds_a_crate_in_the_projects_own_folder() {
+    let (project, _toolchain) = project_with(&["pass test_one"]);
+    project.replace("incan.toml", "\"1.5\"", "{ path = \".\" }");
+    project.write("Cargo.toml", "[package]\nname = \"crc32fast\"\n");
+    for text in ["// one", "// two"] {
+        project.write("src/lib.rs", text);
+        assert_reruns_once(&project);
+    }
+}
+
+#[test]
 fn the_key_holds_what_an_import_says_of_its_crate() {
     let (project, _toolchain) = project_with(&["pass test_one"]);
     assert_reruns_once(&project);

@@ -59,7 +59,7 @@ fn we_are_never_taken_for_the_toolchain() {
     let mut folders = disguises(&project);
 
     put_on_path(&mut project, &folders);
-    project.incan("fmt").fails().stderr_has("toolchain is not installed");
+    project.incan("tset").fails().stderr_has("`incan tset").stderr_has("toolchain is not installed");
     assert_eq!(project.json("").fails().record("test_one")["engine"], "none");
 
     folders.push(toolchain.home.clone());

@@ -9,7 +9,7 @@ use super::{CallSite, NO_HINT, Operand, Role, binary_op};
 use crate::checker::{Checker, code};
 use crate::ir::{BinaryOp, Expr, ExprKind, Pattern};
 use crate::resolve::Symbol;
-use crate::{Ty, UnsupportedKind};
+use crate::{Literal, Ty, UnsupportedKind};
 
 fn role_of(binding: Binding) -> Role {
     if binding == Binding::Mut { Role::Mutable } else { Role::Immutable }
@@ -42,6 +42,13 @@ impl<'a> Checker<'a> {
         }
         if let Some(place) = self.existing_place(binding, name) {
             let value = self.expect(written, &place.ty);
+            if matches!((&place.kind, &value.kind), (ExprKind::Local(_), ExprKind::Literal(Literal::Str(_)))) {
+                self.warn_not_compiled(
+                    "it cannot assign a plain literal to a string variable",
+                    "write it as an f-string",
+                    value.span,
+                );
+            }
             self.note_reassignment(&place, None, &value);
             return items.push(Expr::assign(place, value, span));
         }
@@ -213,6 +220,11 @@ impl<'a> Checker<'a> {
 
     pub(crate) fn assign_each(&mut self, targets: &'a [ast::Expr], written: &'a ast::Expr, span: Span) -> Expr {
         let value = self.expr(written, NO_HINT);
+        self.warn_not_compiled(
+            "it cannot unpack into elements or fields",
+            "unpack into variables, or use `swap`",
+            span,
+        );
         let parts: Vec<_> = self
             .unpacked_types(&value.ty, targets.len(), span)
             .into_iter()
@@ -287,6 +299,7 @@ impl<'a> Checker<'a> {
             let ty = base.ty.clone();
             base = base.inside(ExprKind::Copy, ty);
         }
+        self.warn_of_store_into_shared_dict(&base);
         let place = self.element_of(base, index, span);
         self.note_write(&place);
         if mutable { place } else { self.refuse_target(&place) }

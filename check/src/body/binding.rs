@@ -35,10 +35,14 @@ impl<'a> Checker<'a> {
         };
         let span = site.span;
         let args = self.infer_from_arguments(&signature, &positions, site, &mut inference);
+        let in_project = matches!(callable.target, Target::Function(def) if self.modules.module(def.module).is_some_and(|module| !module.is_embedded()));
         let lends_all = matches!(callable.target, Target::Value(_));
         let mut slots: Vec<Option<Expr>> =
             signature.params.iter().map(|param| empty_slot(param, &inference, span)).collect();
         for (arg, at) in args.into_iter().zip(positions) {
+            if in_project {
+                self.warn_of_capturing_closure(&arg.1, &signature.params[at].ty);
+            }
             self.fill_slot(&mut slots[at], &signature.params[at], arg, &inference, lends_all);
         }
         self.check_bounds(&signature, &inference, span);

@@ -100,7 +100,7 @@ impl<'a> Checker<'a> {
             (&Ty::FLOAT, [_]) => ("_float", ty),
             (Ty::Bool, [_]) => ("_bool", ty),
             (Ty::Str, [value]) => {
-                self.warn_unless_displayable(value);
+                self.warn_unless_convertible_to_text(value);
                 ("_str", ty)
             }
             (Ty::Int(_) | Ty::Float(_), [number]) if self.in_library() && number.ty.is_number() => {
@@ -173,6 +173,10 @@ impl<'a> Checker<'a> {
             ("zip", [left, right]) => Ty::iterator(Ty::Tuple([self.item_type(left), self.item_type(right)].into())),
             ("sum", [source]) => match self.item_type(source) {
                 Ty::Bool => Ty::INT,
+                item @ Ty::Float(_) => {
+                    self.warn_not_compiled("`sum` takes only integers", "use `items.iter().sum()`, or a loop", span);
+                    item
+                }
                 item => item,
             },
             ("min" | "max" | "sorted", [source]) => {

@@ -329,7 +329,12 @@ impl<'a> Checker<'a> {
             }
             _ => self.item_type(&iterable),
         };
+        let outer_loops = self.frame().looped_over.len();
+        if let (ExprKind::Local(list), Ty::List(_)) = (&iterable.kind, &iterable.ty) {
+            self.frame().looped_over.push(*list);
+        }
         let (pattern, body) = self.in_scope(|checker| (checker.pattern(pattern, &item), body(checker)));
+        self.frame().looped_over.truncate(outer_loops);
         self.note_consumption(&iterable);
         let in_place =
             matches!(iterable.ty, Ty::List(_)) && matches!(root_through_fields(&iterable).kind, ExprKind::Local(_));

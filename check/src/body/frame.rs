@@ -17,6 +17,8 @@ pub(crate) struct Frame {
     pub captures: Vec<ir::Capture>,
     /// The loops that are open, the innermost last.
     pub loops: Vec<Loop>,
+    /// The lists that they go over.
+    pub looped_over: Vec<LocalId>,
     pub yields: u32,
     /// The locals whose values were moved away in the open blocks.
     pub moved: Vec<LocalId>,
@@ -77,6 +79,7 @@ impl Frame {
             usage: Vec::new(),
             captures: Vec::new(),
             loops: Vec::new(),
+            looped_over: Vec::new(),
             yields: 0,
             moved: Vec::new(),
             has_library_syntax: false,

@@ -46,6 +46,9 @@ impl<'a> Checker<'a> {
         ) {
             self.note_consumption(&receiver);
         }
+        if matches!(name.as_str(), "append" | "extend") {
+            self.warn_of_change_during_loop(&receiver);
+        }
         self.add_text_defaults(methods[0].function, &mut site);
         self.needs.touches_rust |= methods[0].function.home.module.is_rust_stand_in();
         self.call_methods(&methods, receiver, site)

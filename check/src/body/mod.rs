@@ -17,6 +17,7 @@ mod frame;
 mod library_syntax;
 mod member;
 mod method_call;
+mod not_compiled;
 mod operator;
 mod overload;
 mod pattern;

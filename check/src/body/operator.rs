@@ -229,6 +229,13 @@ impl<'a> Checker<'a> {
             let ty = base.ty.clone();
             return operation(BinaryOp::Power, base, exponent, ty, span);
         }
+        if matches!(base.ty, Ty::Int(_)) && !matches!(exponent.kind, ExprKind::Literal(_)) {
+            self.warn_not_compiled(
+                "the power of an integer needs a literal exponent",
+                "convert the base with `float(...)`",
+                span,
+            );
+        }
         operation(BinaryOp::Power, cast(base, &Ty::FLOAT), exponent, Ty::FLOAT, span)
     }
 

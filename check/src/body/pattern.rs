@@ -121,6 +121,10 @@ impl<'a> Checker<'a> {
         if let (Some(info), Ty::Named(named)) = (self.info_of(&enum_type), &enum_type)
             && let Some(at) = info.variant_position(name)
         {
+            if written.qualifier.is_none() {
+                let cure = format!("write `{}.{name}`", info.name());
+                self.warn_not_compiled("a variant in a pattern needs its enum's name", &cure, written.name.span);
+            }
             self.expect_among(&enum_type, subject, written.span);
             let types: Vec<Ty> =
                 info.variants[at].payload.iter().map(|ty| ty.substitute(&info.params, &named.args)).collect();

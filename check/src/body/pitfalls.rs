@@ -1,13 +1,12 @@
-//! Warnings where the toolchain would compile the source to something else, or not at all.
+//! Warnings where the toolchain would compile the source to something else.
 //!
 //! The engine computes what the source says, so without these a pass here could hide a fault in the shipped program.
 
 use incan_syntax::{Diagnostic, Span, ast};
 
-use super::Role;
-use super::frame::root_through_fields;
+use super::not_compiled::Move;
 use crate::checker::{Checker, code};
-use crate::ir::{BinaryOp, Expr, ExprKind, LocalId, TypeKind, UnaryOp};
+use crate::ir::{BinaryOp, Expr, ExprKind, LocalId, UnaryOp};
 use crate::{Literal, Ty};
 
 /// What has been done with a local so far.
@@ -18,15 +17,9 @@ pub(crate) struct Usage {
     /// Where it was declared from a bare number, while nothing has been assigned that ties it to `int`.
     untyped_at: Option<Span>,
     /// Reads that may tie it to `int`.
-    typed_reads: i32,
+    pub typed_reads: i32,
     /// A loop multiplies it.
     grows: bool,
-}
-
-#[derive(Clone, Copy)]
-pub(crate) enum Move {
-    Assigned,
-    Consumed,
 }
 
 /// An expression of nothing but integer literals and one local.
@@ -75,11 +68,6 @@ impl Checker<'_> {
         self.report(Diagnostic::warning(code::MISCOMPILED, message, span).with_note(cure));
     }
 
-    pub(crate) fn warn_not_compiled(&mut self, why: impl AsRef<str>, cure: &str, span: Span) {
-        let message = format!("the official toolchain cannot compile this: {}", why.as_ref());
-        self.report(Diagnostic::warning(code::NOT_COMPILED, message, span).with_note(cure));
-    }
-
     pub(super) fn warn_of_lost_grouping(&mut self, op: ast::UnaryOp, operand: &Expr) {
         let lost = match (op, &operand.kind) {
             (ast::UnaryOp::Not, ExprKind::And(..) | ExprKind::Or(..)) => true,
@@ -102,85 +90,6 @@ impl Checker<'_> {
             let how = format!("it drops the parentheses, so {construct} applies to the last operand alone");
             self.warn_miscompiled(&how, BIND_FIRST, receiver.span);
         }
-    }
-
-    pub(super) fn warn_unless_displayable(&mut self, value: &Expr) {
-        let Some(info) = self.info_of(&value.ty) else { return };
-        let has_display = info.foreign.is_some()
-            || info.decl.home.module.is_embedded()
-            || info.kind == TypeKind::Trait
-            || info.derives_any(&["Display"])
-            || info.variants.iter().any(|variant| variant.value.is_some())
-            || ["__str__", "message"].iter().any(|method| !self.methods(&value.ty, method).is_empty());
-        if !has_display {
-            self.warn_not_compiled(
-                format!("`{}` has no `__str__`", info.name()),
-                "define `__str__`, or format it with `:?`",
-                value.span,
-            );
-        }
-    }
-
-    pub(super) fn warn_of_immutable_self(&mut self, place: &Expr) {
-        let ExprKind::Local(local) = root_through_fields(place).kind else { return };
-        let is_self = self.frame().locals[local.0 as usize].name == "self";
-        if is_self && self.find_variable("self").is_some_and(|slot| self.variable(slot).role == Role::Parameter) {
-            self.warn_not_compiled("`self` is not mutable here", "declare the method with `mut self`", place.span);
-        }
-    }
-
-    /// `b = a` moves a value that is not `Copy`.
-    pub(super) fn note_move(&mut self, value: &Expr) {
-        let ExprKind::Local(local) = value.kind else { return };
-        let moves = match &value.ty {
-            Ty::Str | Ty::Bytes | Ty::List(_) | Ty::Dict(..) | Ty::Set(_) => true,
-            other => self.info_of(other).is_some_and(|info| {
-                matches!(info.kind, TypeKind::Model | TypeKind::Class) && !info.derives_any(&["Copy"])
-            }),
-        };
-        if moves {
-            self.mark_moved(local, Move::Assigned);
-        }
-    }
-
-    /// A loop, or a method such as `collect()`, uses an iterator up.
-    pub(super) fn note_consumption(&mut self, value: &Expr) {
-        if let (ExprKind::Local(local), Ty::Iterator(_)) = (&value.kind, &value.ty) {
-            self.mark_moved(*local, Move::Consumed);
-        }
-    }
-
-    fn mark_moved(&mut self, local: LocalId, how: Move) {
-        let (muted, frame) = (self.muted, self.frame());
-        if !muted && frame.locals[local.0 as usize].name != "self" {
-            frame.usage_of(local).moved = Some(how);
-            frame.moved.push(local);
-        }
-    }
-
-    /// A move in a block that may not have run, or may have left the function, says nothing of what follows.
-    pub(super) fn forget_moves_since(&mut self, count: usize) {
-        let frame = self.frame();
-        for local in frame.moved.split_off(count) {
-            frame.usage_of(local).moved = None;
-        }
-    }
-
-    pub(super) fn note_read(&mut self, frame: usize, local: LocalId, span: Span) {
-        if self.muted {
-            return;
-        }
-        let owner = &mut self.frames[frame];
-        owner.usage_of(local).typed_reads += 1;
-        let Some(how) = owner.usage_of(local).moved.take() else { return };
-        let (cause, cure) = match how {
-            Move::Assigned => {
-                ("an assignment moved its value", "assign a copy instead: `.clone()`, or `[:]` for a list or string")
-            }
-            Move::Consumed => ("it was consumed", "make the iterator again, or collect it into a list first"),
-        };
-        let why = format!("`{}` is used after {cause}", owner.locals[local.0 as usize].name);
-        self.warn_not_compiled(why, cure, span);
     }
 
     pub(super) fn note_untyped_integer(&mut self, local: LocalId, value: &Expr, span: Span) {

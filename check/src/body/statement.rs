@@ -75,6 +75,7 @@ impl<'a> Checker<'a> {
             Some(written) => self.expect(written, &wanted),
             None => self.coerce(Expr::unit(span), &wanted),
         };
+        self.warn_of_capturing_closure(&value, &wanted);
         Expr::new(ExprKind::Return(Box::new(value)), Ty::Never, span)
     }
 

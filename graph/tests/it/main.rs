@@ -18,6 +18,10 @@ impl Files for Tree {
         names.map(|path| Entry { name: paths::name(path).into(), kind: EntryKind::File }).collect()
     }
 
+    fn is_file(&mut self, path: &str) -> bool {
+        self.0.contains_key(path)
+    }
+
     fn read(&mut self, path: &str) -> Option<Source> {
         self.0.get(path).map(|text| Source::new(text.as_str()))
     }
@@ -144,4 +148,17 @@ fn a_restart_checks_only_what_changed_meanwhile() {
     project.program = Program::default();
     assert_eq!(Vec::from_iter(project.update(&Changes::default(), &stored)), ["base.incn"]);
     assert_ne!(project.keys()["b"], keys["b"]);
+}
+
+#[test]
+fn a_project_that_is_checked_in_parts_is_checked_whole() {
+    const MODULES: usize = 2100;
+    let link = |at: usize| format!("from m{0} import f{0}\npub def f{at}() -> int:\n    return f{0}()\n", at + 1);
+    let mut files: Vec<(String, String)> = (0..MODULES).map(|at| (format!("m{at}.incn"), link(at))).collect();
+    files.push((format!("m{MODULES}.incn"), format!("pub def f{MODULES}() -> int:\n    return 1\n")));
+    files.push((TEST_FILE.to_owned(), "from m0 import f0\ndef a() -> int:\n    return f0()\n".to_owned()));
+    let mut project = Project::new(&files.iter().map(|(path, text)| (&**path, &**text)).collect::<Vec<_>>());
+    assert!(!project.program.has_diagnostics());
+    let last = format!("m{MODULES}.incn");
+    project.edit(&last, ["return 1", "return 2"], &[&last], &["a"]);
 }

@@ -196,3 +196,10 @@ fn a_daemon_does_not_ask_again_when_nothing_changed() {
     project.json("").passes();
     assert!(server.requests().is_empty());
 }
+
+#[test]
+fn a_misspelt_setting_is_an_error_with_a_suggestion() {
+    let project = Project::new(SUITE);
+    project.append("incan.toml", "[tool.incan-test]\nremote_cache = \"http://ci:open-sesame@127.0.0.1\"\n");
+    project.test("").fails().stderr_has("incan.toml:5:1").stderr_has("did you mean `remote-cache`?");
+}

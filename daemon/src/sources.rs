@@ -46,6 +46,13 @@ pub(crate) fn is_tracked(name: &str) -> bool {
     is_source(name) || name == MANIFEST || name.starts_with("expected.") || name.starts_with("requires.")
 }
 
+/// A golden test's expectation is a program's output, which may hold what source must not, such as a lone CR.
+pub(crate) fn decode(path: &str, bytes: &[u8]) -> Source {
+    let is_output = paths::name(path) == incan_suite::EXPECTED_STDOUT && bytes.len() <= MAX_SOURCE_BYTES;
+    let output = is_output.then(|| str::from_utf8(bytes).ok()).flatten();
+    output.map_or_else(|| Source::decode(bytes), Source::new)
+}
+
 /// Whether a search for tests passes over a folder of this name, as the toolchain's does.
 pub(crate) fn is_passed_over(name: &str) -> bool {
     name.starts_with('.') || matches!(name, "target" | "node_modules")
@@ -246,7 +253,7 @@ fn read_file(path: &Path) -> Seen<Option<Source>> {
         let limit = MAX_SOURCE_BYTES as u64 + 1;
         let mut bytes = Vec::with_capacity(stamp.size.min(limit) as usize + 1);
         fs::File::from(file).take(limit).read_to_end(&mut bytes)?;
-        Ok((stamp, Some(Source::decode(&bytes))))
+        Ok((stamp, Some(decode(&path.to_string_lossy(), &bytes))))
     };
     match read() {
         Ok((stamp, value)) => Seen { value, stamp: Some(stamp), is_settled: stamp.is_settled(now) },

@@ -58,3 +58,11 @@ fn too_many_cases_are_refused_at_once() {
     project.write("tests/test_it.incn", format!("from std.testing import parametrize\n\n{marks}{test}"));
     project.test("").fails().stderr_has("tests/test_it.incn:").stderr_has("TestCollectionError");
 }
+
+#[test]
+fn a_golden_expectation_may_hold_a_lone_carriage_return() {
+    let project = Project::new("");
+    project.write("tests/fixtures/bar/input.incn", "def main() -> None:\n    println(\"1%\\r2%\")\n");
+    project.write("tests/fixtures/bar/expected.stdout", "1%\r2%\n");
+    project.cold_and_cached("").passes();
+}

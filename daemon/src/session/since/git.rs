@@ -10,7 +10,7 @@ use incan_graph::{Entry, EntryKind, Files, Source, paths};
 use incan_report::RunRequest;
 use rustc_hash::FxHashMap;
 
-use crate::sources::{Sources, is_tracked};
+use crate::sources::{Sources, decode, is_tracked};
 
 pub(super) struct Revision<'a> {
     git: Git<'a>,
@@ -131,7 +131,7 @@ impl Files for Revision<'_> {
     fn read(&mut self, path: &str) -> Option<Source> {
         let Some(path) = self.locate(path) else { return self.disk.read(path) };
         let blob = (!path.contains('\n')).then(|| self.blob(&path))?;
-        blob.map_err(|error| self.failure = Some(error)).ok()?.map(|bytes| Source::decode(&bytes))
+        blob.map_err(|error| self.failure = Some(error)).ok()?.map(|bytes| decode(&path, &bytes))
     }
 }
 

@@ -53,7 +53,7 @@ pub(crate) struct Server {
 impl Server {
     /// `certificates`, in PEM form, replace the public authorities.
     pub fn new(endpoint: Endpoint, certificates: Option<&[u8]>) -> Result<Self, ConfigError> {
-        let mut config = Agent::config_builder()
+        let config = Agent::config_builder()
             .http_status_as_error(false)
             // A redirect could lead our credentials and uploads to another host.
             .max_redirects(0)
@@ -63,9 +63,12 @@ impl Server {
         if endpoint.is_loopback {
             config = config.proxy(None);
         }
+        let mut tls =
+            TlsConfig::builder().unversioned_rustls_crypto_provider(rustls::crypto::ring::default_provider().into());
         if let Some(pem) = certificates {
-            config = config.tls_config(TlsConfig::builder().root_certs(authorities(pem)?).build());
+            tls = tls.root_certs(authorities(pem)?);
         }
+        let config = config.tls_config(tls.build());
         Ok(Self { endpoint, agent: config.build().new_agent() })
     }
 

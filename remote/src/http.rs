@@ -53,7 +53,7 @@ pub(crate) struct Server {
 impl Server {
     /// `certificates`, in PEM form, replace the public authorities.
     pub fn new(endpoint: Endpoint, certificates: Option<&[u8]>) -> Result<Self, ConfigError> {
-        let config = Agent::config_builder()
+        let mut config = Agent::config_builder()
             .http_status_as_error(false)
             // A redirect could lead our credentials and uploads to another host.
             .max_redirects(0)
@@ -68,7 +68,7 @@ impl Server {
         if let Some(pem) = certificates {
             tls = tls.root_certs(authorities(pem)?);
         }
-        let config = config.tls_config(tls.build());
+        config = config.tls_config(tls.build());
         Ok(Self { endpoint, agent: config.build().new_agent() })
     }
 

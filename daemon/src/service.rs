@@ -17,8 +17,8 @@ use crate::session::{Session, Viewer};
 /// Parsing, checking and lowering recurse over syntax trees. Only the pages that are touched cost memory.
 const STACK_BYTES: usize = 256 << 20;
 
-/// A session that has had no job for this long gives back what memory it can.
-const TIDY_DELAY: Duration = Duration::from_millis(20);
+/// A session that has had no job for this long stores its analyses and gives back what memory it can.
+const TIDY_DELAY: Duration = Duration::from_millis(250);
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub(crate) enum Task {

@@ -20,6 +20,7 @@ use incan_report::{Action, CacheInfo, Code, Diagnostic, Ending, Event, RunReques
 use incan_runner::{FileHashes, Pool};
 use incan_suite::Selector;
 use rayon::prelude::*;
+use rustc_hash::FxHashSet;
 
 pub(crate) use execute::{Handover, places};
 pub(crate) use plan::{FilePlan, Planned, Route, Settled, State};
@@ -51,7 +52,7 @@ struct Memory {
     catalog: Catalog,
     pool: Pool,
     /// What the store lacks.
-    unsaved_modules: Vec<ModuleId>,
+    unsaved_modules: FxHashSet<ModuleId>,
     unsaved_files: Vec<usize>,
     limit: u64,
     /// Why the store could not be had. Each run says so.
@@ -180,6 +181,7 @@ impl Session {
             self.memory = None;
             return Err(vec![Diagnostic::error(Code::Cache, complaint)]);
         }
+        memory.save_analyses();
         let (directory, contents) = (memory.store.directory().to_owned(), memory.store.contents());
         let (bytes, results, modules) = (contents.bytes, contents.results, contents.modules);
         reporter.emit(Event::Cache(CacheInfo { directory, bytes, limit_bytes: settings.cache_size, results, modules }));
@@ -190,26 +192,36 @@ impl Session {
         Ok(Ending::Completed)
     }
 
-    /// The work that no client needs to wait for.
+    /// Stores the results, which no client needs to wait for.
     pub fn settle(&mut self) {
         if let Some(memory) = &mut self.memory {
-            memory.save();
+            memory.save_results();
+        }
+    }
+
+    /// They are large and only save time, so they wait until the session is idle or gives up its store.
+    fn save_analyses(&mut self) {
+        if let Some(memory) = &mut self.memory {
+            memory.save_analyses();
         }
     }
 
     /// For a session that stays.
     pub fn tidy(&mut self) {
+        self.save_analyses();
         if self.memory.as_mut().is_some_and(|memory| memory.catalog.program.tidy()) {
             allocator::release_memory();
         }
     }
 
     pub fn release_store(&mut self) {
+        self.save_analyses();
         self.memory = None;
     }
 
     /// For a process that is about to exit, which frees the rest faster than we could.
     pub fn close(mut self) -> Option<Diagnostic> {
+        self.save_analyses();
         let warning = self.memory.take().and_then(|Memory { store, catalog, pool, .. }| {
             drop(pool);
             std::mem::forget(catalog);
@@ -244,7 +256,7 @@ impl Memory {
             store,
             catalog: Catalog::default(),
             pool: Pool::new(),
-            unsaved_modules: Vec::new(),
+            unsaved_modules: FxHashSet::default(),
             unsaved_files: Vec::new(),
             limit: Settings::default().cache_size,
         }
@@ -301,12 +313,17 @@ impl Memory {
         reporter.refuse_or_warn(problems)
     }
 
-    fn save(&mut self) {
-        let (store, catalog) = (&self.store, &mut self.catalog);
+    fn save_analyses(&mut self) {
+        let (store, catalog) = (&self.store, &self.catalog);
         let unsaved = std::mem::take(&mut self.unsaved_modules);
         unsaved.par_iter().filter_map(|&id| catalog.program.module(id)).for_each(|module| {
             store.put(analysis_key(&module.path()), module.analysis(), usize::from(module.file().is_some()));
         });
+        store.commit(self.limit);
+    }
+
+    fn save_results(&mut self) {
+        let (store, catalog) = (&self.store, &mut self.catalog);
         for file in self.unsaved_files.drain(..) {
             let file = &mut catalog.files[file];
             if let Some(ledger) = &mut file.ledger

@@ -63,8 +63,12 @@ impl Server {
         if endpoint.is_loopback {
             config = config.proxy(None);
         }
-        let mut tls =
-            TlsConfig::builder().unversioned_rustls_crypto_provider(rustls::crypto::ring::default_provider().into());
+        #[expect(
+            deprecated,
+            reason = "it lacks post-quantum key exchange, but the provider that has it takes minutes to build"
+        )]
+        let provider = rustls::crypto::ring::default_provider();
+        let mut tls = TlsConfig::builder().unversioned_rustls_crypto_provider(provider.into());
         if let Some(pem) = certificates {
             tls = tls.root_certs(authorities(pem)?);
         }

@@ -161,14 +161,6 @@ impl<'a> Checker<'a> {
 
 /// Adds the nearest of `candidates` to `name` as a suggestion, if one is near.
 pub(crate) fn suggest<'n>(diagnostic: Diagnostic, name: &str, candidates: impl Iterator<Item = &'n str>) -> Diagnostic {
-    let limit = (name.len() / 3).max(1);
-    let nearest = candidates
-        .filter(|candidate| !candidate.starts_with('_') && *candidate != name && name.len() > 2)
-        .map(|candidate| (strsim::damerau_levenshtein(name, candidate), candidate))
-        .filter(|(distance, _)| *distance <= limit)
-        .min();
-    match nearest {
-        Some((_, candidate)) => diagnostic.with_note(format!("did you mean `{candidate}`?")),
-        None => diagnostic,
-    }
+    let public = candidates.filter(|candidate| !candidate.starts_with('_'));
+    incan_syntax::did_you_mean(name, public).into_iter().fold(diagnostic, Diagnostic::with_note)
 }

@@ -9,7 +9,7 @@ use crate::DefId;
 
 /// A blake3 hash.
 #[derive(Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
-pub struct Fingerprint(pub [u8; 32]);
+pub struct Fingerprint(#[serde(with = "serde_bytes")] pub [u8; 32]);
 
 impl Fingerprint {
     pub fn of(value: &(impl Hash + ?Sized)) -> Self {

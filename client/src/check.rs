@@ -4,7 +4,7 @@ use incan_report::{Diagnostic, EngineChoice, Event, RunRequest};
 use serde_json::{Value, json};
 
 use crate::exit::Exit;
-use crate::once::Interrupt;
+use crate::interrupt::Interrupt;
 use crate::output::{Color, Stream};
 use crate::request::default_mode;
 

@@ -73,7 +73,7 @@ pub(crate) enum DaemonCommand {
 }
 
 /// Run the tests that your edits can reach, and report the rest from the cache
-#[derive(Debug, Parser)]
+#[derive(Debug, Default, Parser)]
 #[command(name = "incan-test", version, styles = STYLES, args_override_self = true)]
 #[command(after_help = format!("{EXIT_CODES}\n\n{EXAMPLES}"))]
 pub(crate) struct TestArgs {
@@ -113,7 +113,7 @@ pub(crate) struct TestArgs {
     pub(crate) package: PackageArgs,
 }
 
-#[derive(Debug, Args)]
+#[derive(Debug, Default, Args)]
 pub(crate) struct SelectionArgs {
     /// Only tests whose id contains this text
     #[arg(short = 'k', value_name = "TEXT")]
@@ -164,7 +164,7 @@ pub(crate) struct SelectionArgs {
     pub(crate) fail_on_empty: bool,
 }
 
-#[derive(Debug, Args)]
+#[derive(Debug, Default, Args)]
 pub(crate) struct RunningArgs {
     /// Run every selected test, whatever is cached
     #[arg(long)]
@@ -211,7 +211,7 @@ pub(crate) struct RunningArgs {
     pub(crate) no_daemon: bool,
 }
 
-#[derive(Debug, Args)]
+#[derive(Debug, Default, Args)]
 pub(crate) struct OutputArgs {
     /// List every test, and cut no value short
     #[arg(short, long)]
@@ -245,7 +245,7 @@ pub(crate) struct OutputArgs {
     pub(crate) no_banner: bool,
 }
 
-#[derive(Debug, Args)]
+#[derive(Debug, Default, Args)]
 pub(crate) struct CacheArgs {
     /// Share results through a Bazel HTTP cache
     #[arg(long, value_name = "URL", value_hint = ValueHint::Url)]
@@ -264,7 +264,7 @@ pub(crate) struct CacheArgs {
     pub(crate) cache_clear: bool,
 }
 
-#[derive(Debug, Args)]
+#[derive(Debug, Default, Args)]
 pub(crate) struct PackageArgs {
     /// Test every member of the workspace
     #[arg(long, conflicts_with = "members")]
@@ -359,5 +359,15 @@ fn shard(text: &str) -> Result<Shard, String> {
         Some((index, count)) if (1..=count).contains(&index) => Ok(Shard { index, count }),
         Some(_) => Err("expected K/N with K from 1 to N, such as 1/4".into()),
         None => Err("expected K/N, two numbers such as 1/4".into()),
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_default_is_what_an_empty_command_line_means() {
+        assert_eq!(format!("{:?}", TestArgs::parse_from(["incan-test"])), format!("{:?}", TestArgs::default()));
     }
 }

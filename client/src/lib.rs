@@ -10,6 +10,7 @@ mod check;
 mod cli;
 mod daemon;
 mod exit;
+mod interrupt;
 mod manual;
 mod once;
 mod output;
@@ -55,6 +56,7 @@ pub fn main(program: Program) -> ExitCode {
     let args: Vec<OsString> = std::env::args_os().collect();
     // A link named `incan` puts either binary in front of the toolchain.
     let is_named_incan = args.first().is_some_and(|name| Path::new(name).file_name() == Some(OsStr::new("incan")));
+    let program = if is_named_incan { Program::Incan } else { program };
     let words = args.get(1..).unwrap_or_default();
     let (options, rest) = words.split_at(count_options(words));
     let color = color_among(options);
@@ -62,9 +64,12 @@ pub fn main(program: Program) -> ExitCode {
     let next = rest.get(1).and_then(|word| word.to_str());
 
     let exit = match (program, command, next) {
+        // Building the parser takes as long as the rest of a cached run's client.
+        (Program::IncanTest, ..) if words.is_empty() => test(program, &TestArgs::default(), color),
+        (Program::Incan, ..) if words == ["test"] => test(program, &TestArgs::default(), color),
         // No test run has these two PATHs, and without it `incan-test` alone could not stop its daemon.
         (_, Some("daemon"), Some("status" | "stop")) => run_incan(&args, color),
-        (Program::IncanTest, ..) if !is_named_incan => match parse::<TestArgs>(&args, color) {
+        (Program::IncanTest, ..) => match parse::<TestArgs>(&args, color) {
             Ok(args) => test(Program::IncanTest, &args, color),
             Err(exit) => exit,
         },

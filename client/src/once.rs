@@ -1,22 +1,14 @@
 //! One run, from start to exit code.
 
-use std::sync::{Arc, OnceLock};
-use std::time::{Duration, Instant};
-
-use incan_daemon::Cancel;
 use incan_report::{Action, Code, Diagnostic, Ending, Event, RunRequest, Summary};
-use signal_hook::consts::{SIGINT, SIGTERM};
-use signal_hook::iterator::Signals;
 
 use crate::Program;
 use crate::cli::TestArgs;
 use crate::exit::Exit;
+use crate::interrupt::Interrupt;
 use crate::output::{Color, Stream};
 use crate::reporters::{Console, Layout, Reporter, Reporters};
 use crate::request::default_mode;
-
-/// One Ctrl-C can arrive twice, through a wrapper and through the process group. A person is slower than this.
-const ECHO: Duration = Duration::from_millis(300);
 
 pub(crate) fn run(program: Program, args: &TestArgs, request: &RunRequest, color: Color) -> Exit {
     let interrupt = Interrupt::listen();
@@ -71,35 +63,4 @@ pub(crate) fn run_attached(request: &RunRequest, color: Color) -> Summary {
     };
     incan_daemon::run(request, default_mode(), &mut sink, &interrupt.cancel);
     last
-}
-
-/// The first Ctrl-C or SIGTERM stops the run, which still tears down and reports. The second ends the process.
-pub(crate) struct Interrupt {
-    pub(crate) cancel: Cancel,
-    signal: Arc<OnceLock<i32>>,
-}
-
-impl Interrupt {
-    pub(crate) fn listen() -> Self {
-        let interrupt = Self { cancel: Cancel::new(), signal: Arc::default() };
-        let (cancel, first) = (interrupt.cancel.clone(), Arc::clone(&interrupt.signal));
-        // Without a handler a signal still ends the process, only less gracefully.
-        if let Ok(mut signals) = Signals::new([SIGINT, SIGTERM]) {
-            std::thread::spawn(move || {
-                let mut since = None;
-                for signal in &mut signals {
-                    if since.get_or_insert_with(Instant::now).elapsed() > ECHO {
-                        signal_hook::low_level::exit(Exit::Signal(signal).code().into());
-                    }
-                    first.get_or_init(|| signal);
-                    cancel.cancel();
-                }
-            });
-        }
-        interrupt
-    }
-
-    pub(crate) fn exit(&self) -> Option<Exit> {
-        self.signal.get().copied().map(Exit::Signal)
-    }
 }

@@ -1,12 +1,170 @@
-//! Giving freed memory back to the system. The allocator does so only as it is used, and an idle daemon does not use it.
+//! The program's allocator: mimalloc, after a small area that is all that a client needs.
 
-use mimalloc as _;
+use std::alloc::{GlobalAlloc, Layout};
+use std::cell::UnsafeCell;
+use std::ptr;
+use std::sync::atomic::{AtomicUsize, Ordering};
 
-unsafe extern "C" {
-    safe fn mi_collect(force: bool);
+use libmimalloc_sys::{mi_collect, mi_free, mi_malloc, mi_malloc_aligned, mi_realloc, mi_zalloc, mi_zalloc_aligned};
+
+const FIRST_BYTES: usize = 256 << 10;
+/// What `malloc` promises, for a block of at least this size.
+const NATURAL_ALIGNMENT: usize = 16;
+
+/// The `mimalloc` crate's own asks for every block by its alignment, which pads it and takes a slow path.
+pub struct Allocator {
+    /// Handed out in order and never reused. Setting up mimalloc's heap would cost a client a hundred page faults.
+    first: UnsafeCell<[u8; FIRST_BYTES]>,
+    used: AtomicUsize,
 }
 
-/// Each thread of the current rayon pool has a heap of its own.
+// SAFETY: `used` gives each part of `first` to one caller only.
+unsafe impl Sync for Allocator {}
+
+impl Allocator {
+    /// It must not move once it has allocated.
+    #[expect(clippy::new_without_default, reason = "it is only ever a static")]
+    pub const fn new() -> Self {
+        Self { first: UnsafeCell::new([0; FIRST_BYTES]), used: AtomicUsize::new(0) }
+    }
+
+    /// The block is zeroed.
+    #[inline]
+    fn take_first(&self, layout: Layout) -> Option<*mut u8> {
+        if self.used.load(Ordering::Relaxed) >= FIRST_BYTES { None } else { self.advance(layout) }
+    }
+
+    #[cold]
+    fn advance(&self, layout: Layout) -> Option<*mut u8> {
+        let room = (layout.size() + layout.align() - 1).min(FIRST_BYTES + 1);
+        let at = self.used.fetch_add(room, Ordering::Relaxed);
+        let start = (at + room <= FIRST_BYTES).then(|| self.first.get().cast::<u8>().wrapping_add(at))?;
+        Some(start.map_addr(|address| address.next_multiple_of(layout.align())))
+    }
+
+    #[inline]
+    fn is_first(&self, block: *mut u8) -> bool {
+        block.addr().wrapping_sub(self.first.get().addr()) < FIRST_BYTES
+    }
+}
+
+#[inline]
+fn is_natural(size: usize, alignment: usize) -> bool {
+    alignment <= NATURAL_ALIGNMENT && alignment <= size
+}
+
+/// Zeros that take no memory until they are written. sled asks for tens of megabytes, and leaves nearly all alone.
+#[cfg(target_os = "linux")]
+fn untouched_zeros(layout: Layout) -> *mut u8 {
+    const LARGEST_PAGE_BYTES: usize = 64 << 10;
+    let size = layout.size().next_multiple_of(LARGEST_PAGE_BYTES);
+    // SAFETY: the block is whole pages that nothing else uses.
+    unsafe {
+        let block = mi_malloc_aligned(size, layout.align().max(LARGEST_PAGE_BYTES));
+        if !block.is_null() && libc::madvise(block, size, libc::MADV_DONTNEED) != 0 {
+            block.write_bytes(0, size);
+        }
+        block.cast()
+    }
+}
+
+// SAFETY: every block is as large and as aligned as asked, and goes back to where it came from.
+unsafe impl GlobalAlloc for Allocator {
+    #[inline]
+    unsafe fn alloc(&self, layout: Layout) -> *mut u8 {
+        let (size, alignment) = (layout.size(), layout.align());
+        // SAFETY: a layout's alignment is a power of two.
+        self.take_first(layout).unwrap_or_else(|| unsafe {
+            if is_natural(size, alignment) { mi_malloc(size) } else { mi_malloc_aligned(size, alignment) }.cast()
+        })
+    }
+
+    #[inline]
+    unsafe fn alloc_zeroed(&self, layout: Layout) -> *mut u8 {
+        let (size, alignment) = (layout.size(), layout.align());
+        #[cfg(target_os = "linux")]
+        if size > FIRST_BYTES {
+            return untouched_zeros(layout);
+        }
+        // SAFETY: a layout's alignment is a power of two.
+        self.take_first(layout).unwrap_or_else(|| unsafe {
+            if is_natural(size, alignment) { mi_zalloc(size) } else { mi_zalloc_aligned(size, alignment) }.cast()
+        })
+    }
+
+    #[inline]
+    unsafe fn dealloc(&self, block: *mut u8, _: Layout) {
+        if !self.is_first(block) {
+            // SAFETY: mimalloc made it.
+            unsafe { mi_free(block.cast()) }
+        }
+    }
+
+    #[inline]
+    unsafe fn realloc(&self, block: *mut u8, layout: Layout, size: usize) -> *mut u8 {
+        if !self.is_first(block) && is_natural(size.min(layout.size()), layout.align()) {
+            // SAFETY: mimalloc made it.
+            return unsafe { mi_realloc(block.cast(), size) }.cast();
+        }
+        // SAFETY: the caller vouches for the block and for the new size, and the two blocks are apart.
+        unsafe {
+            let moved = self.alloc(Layout::from_size_align_unchecked(size, layout.align()));
+            if !moved.is_null() {
+                ptr::copy_nonoverlapping(block, moved, size.min(layout.size()));
+                self.dealloc(block, layout);
+            }
+            moved
+        }
+    }
+}
+
+/// Gives freed memory back to the system. mimalloc does so only as it is used, and an idle daemon does not use it.
 pub(crate) fn release_memory() {
-    rayon::broadcast(|_| mi_collect(true));
+    // SAFETY: it frees only what no block uses. Each thread of the current rayon pool has a heap of its own.
+    rayon::broadcast(|_| unsafe { mi_collect(true) });
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn blocks_are_aligned_and_keep_their_bytes_on_both_sides_of_the_first_area() {
+        static ALLOCATOR: Allocator = Allocator::new();
+        let layouts = (1..400).flat_map(|size| (0..8).map(move |power| Layout::from_size_align(size, 1 << power)));
+        // SAFETY: each block is used within its size, and freed once with its layout.
+        unsafe {
+            let make = |(number, layout): (usize, Layout)| {
+                let block = if number % 3 == 0 { ALLOCATOR.alloc(layout) } else { ALLOCATOR.alloc_zeroed(layout) };
+                assert!(block.addr().is_multiple_of(layout.align()), "{layout:?}");
+                assert!(number % 3 == 0 || (0..layout.size()).all(|at| *block.add(at) == 0));
+                block.write_bytes(number as u8, layout.size());
+                (block, layout, number as u8)
+            };
+            let blocks: Vec<_> = layouts.flatten().enumerate().map(make).collect();
+            assert!(ALLOCATOR.is_first(blocks[0].0) && !ALLOCATOR.is_first(blocks[blocks.len() - 1].0));
+            for (block, layout, byte) in blocks {
+                let size = usize::from(byte) * 3 + 1;
+                let block = ALLOCATOR.realloc(block, layout, size);
+                assert!(block.addr().is_multiple_of(layout.align()), "{layout:?} to {size}");
+                assert!((0..size.min(layout.size())).all(|at| *block.add(at) == byte));
+                ALLOCATOR.dealloc(block, Layout::from_size_align_unchecked(size, layout.align()));
+            }
+        }
+    }
+
+    #[test]
+    fn a_large_block_is_zeroed_though_its_memory_was_used() {
+        static ALLOCATOR: Allocator = Allocator::new();
+        let layout = Layout::from_size_align(2 * FIRST_BYTES + 1, 8).unwrap();
+        for _ in 0..20 {
+            // SAFETY: the block is used within its size, and freed once with its layout.
+            unsafe {
+                let block = std::slice::from_raw_parts_mut(ALLOCATOR.alloc_zeroed(layout), layout.size());
+                assert!(block.iter().all(|&byte| byte == 0));
+                block.fill(1);
+                ALLOCATOR.dealloc(block.as_mut_ptr(), layout);
+            }
+        }
+    }
 }

@@ -18,9 +18,4 @@ impl Cancel {
     pub fn is_cancelled(&self) -> bool {
         self.0.load(Ordering::Relaxed)
     }
-
-    /// Setting it cancels, so a signal handler can be given it.
-    pub fn flag(&self) -> &Arc<AtomicBool> {
-        &self.0
-    }
 }

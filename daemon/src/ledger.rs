@@ -21,7 +21,7 @@ const READ_SETS_PER_KEY: usize = 8;
 
 /// A hash of everything but its reads that can change a case's outcome.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
-pub(crate) struct CaseKey(pub [u8; 16]);
+pub(crate) struct CaseKey(#[serde(with = "serde_bytes")] pub [u8; 16]);
 
 impl From<Fingerprint> for CaseKey {
     fn from(hash: Fingerprint) -> Self {

@@ -23,6 +23,7 @@ mod watch;
 
 use incan_report::{Event, RunRequest};
 
+pub use allocator::Allocator;
 pub use cancel::Cancel;
 pub use socket::{Status, Watch, serve_if_asked, status, stop};
 

@@ -129,17 +129,10 @@ pub(crate) fn state_directory(root: &Path, request: &RunRequest) -> PathBuf {
     }
 }
 
-/// The candidate that `typed` is most likely a slip for.
-fn nearest<'a>(typed: &str, candidates: impl IntoIterator<Item = &'a str>) -> Option<&'a str> {
-    let scored = candidates.into_iter().map(|candidate| (strsim::jaro_winkler(typed, candidate), candidate));
-    scored.filter(|(score, _)| *score > 0.8).max_by(|a, b| a.0.total_cmp(&b.0)).map(|(_, candidate)| candidate)
-}
-
 /// Help for a name that is not one of `known`.
 fn suggest(typed: &str, kind: &str, known: &[&str]) -> String {
-    match nearest(typed, known.iter().copied()) {
-        Some(near) => format!("did you mean `{near}`?"),
-        None if known.is_empty() => format!("there are no {kind}"),
-        None => format!("the {kind} are: {}", known.join(", ")),
-    }
+    incan_syntax::did_you_mean(typed, known.iter().copied()).unwrap_or_else(|| match known {
+        [] => format!("there are no {kind}"),
+        _ => format!("the {kind} are: {}", known.join(", ")),
+    })
 }

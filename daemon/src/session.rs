@@ -269,7 +269,7 @@ impl Memory {
             // They start while the project is being checked.
             self.pool.warm(request.execution.jobs.unwrap_or_else(rayon::current_num_threads).min(2));
         }
-        let (changes, backend) = (sources.take_changes(), Backend { store: self.store.reader(), lowers: true });
+        let (changes, backend) = (sources.take_changes(), Backend::lowering(self.store.reader()));
         let updated = self.catalog.update(context.layout, sources, &changes, context.now, &backend);
         self.note(&updated);
         updated
@@ -286,7 +286,7 @@ impl Memory {
         sources: &mut Sources,
         reporter: &mut Reporter<'_>,
     ) -> Result<Ending, Refusal> {
-        let backend = Backend { store: self.store.reader(), lowers: true };
+        let backend = Backend::lowering(self.store.reader());
         let (modules, updated) = self.catalog.load_all(context.layout, sources, context.now, &backend);
         self.note(&updated);
         let mut problems = compile_problems(&self.catalog.program, &modules, context.layout);

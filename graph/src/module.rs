@@ -59,6 +59,8 @@ pub struct Module<Code> {
     pub(crate) targets: Vec<ImportTarget>,
     /// Of the surfaces of all that it imports, however indirectly, and of where those imports lead.
     pub(crate) context: Fingerprint,
+    /// What it adds to the context of a module that imports it.
+    pub(crate) interface: Fingerprint,
     pub(crate) positions: FxHashMap<DefId, u32>,
     /// One for each of the summary's definitions. `None` while they are to be computed.
     pub(crate) nodes: Option<Vec<Node>>,
@@ -77,6 +79,7 @@ impl<Code> Module<Code> {
             parsed: OnceLock::new(),
             targets: Vec::new(),
             context: Fingerprint::default(),
+            interface: Fingerprint::default(),
             positions: FxHashMap::default(),
             nodes: None,
             code: None,

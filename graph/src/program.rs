@@ -1,6 +1,7 @@
 //! The modules that a project's tests import, kept parsed, checked and keyed as their text changes.
 
 mod checking;
+mod linking;
 mod loading;
 
 use std::sync::Arc;
@@ -16,8 +17,8 @@ use loading::Loaded;
 
 /// With more syntax trees than this in memory, tidying drops them.
 const KEPT_TREES: usize = 128;
-/// More modules than this are worked on in parts, and parsed twice rather than all held at once.
-const MODULES_AT_ONCE: usize = 2048;
+/// Entrypoints are loaded in steps of this many for each thread, so that only one step's trees are in memory.
+const ENTRYPOINTS_PER_THREAD: usize = 32;
 
 /// What a program needs from the layers around it. It is called from many threads.
 pub trait Backend: Sync {
@@ -105,38 +106,49 @@ impl<Code> Default for Program<Code> {
 impl<Code: Send + Sync> Program<Code> {
     /// Does as little as the changes allow: an edit inside a function parses and checks one module.
     pub fn update(&mut self, update: Update<'_>, backend: &impl Backend<Code = Code>) -> Updated {
-        let now = update.now;
-        let loaded = self.load(update, PRELUDE_PATH, backend);
-        self.analyze(loaded, now, backend)
+        let Update { files, mut changes, packages, entrypoints, now } = update;
+        let mut steps = entrypoints.chunks(ENTRYPOINTS_PER_THREAD * rayon::current_num_threads());
+        let (mut updated, no_changes) = (Updated::default(), Changes::default());
+        for entrypoints in std::iter::once(steps.next().unwrap_or_default()).chain(steps) {
+            let loaded = self.load(Update { files, changes, packages, entrypoints, now }, PRELUDE_PATH, backend);
+            self.analyze(loaded, now, backend, &mut updated);
+            changes = &no_changes;
+        }
+        updated
     }
 
     /// Loads a module of the standard library that nothing imports, but that the engine needs.
     pub fn add_embedded(&mut self, name: &str, now: Moment, backend: &impl Backend<Code = Code>) -> Updated {
         let (packages, changes) = (&self.packages.clone(), &Changes::default());
         let loaded = self.load(Update { files: &mut NoFiles, changes, packages, entrypoints: &[], now }, name, backend);
-        self.analyze(loaded, now, backend)
+        let mut updated = Updated::default();
+        self.analyze(loaded, now, backend, &mut updated);
+        updated
     }
 
-    fn analyze(&mut self, loaded: Loaded, now: Moment, backend: &impl Backend<Code = Code>) -> Updated {
-        let mut updated = Updated { removed: loaded.removed, ..Updated::default() };
+    fn analyze(&mut self, loaded: Loaded, now: Moment, backend: &impl Backend<Code = Code>, updated: &mut Updated) {
+        updated.removed.extend(loaded.removed);
         let mut unsure = loaded.read;
         if loaded.interfaces_changed {
-            self.link();
             unsure = self.modules.keys().copied().collect();
+            self.importers.clear();
+            self.link(&unsure);
+        } else {
+            // Nothing that was here before imports a new module.
+            self.link(&loaded.rewired);
         }
         unsure.retain(|id| self.modules[id].wanted_hash() != self.modules[id].summary_hash());
         if unsure.is_empty() && loaded.rewired.is_empty() {
-            return updated;
+            return;
         }
-        updated.changes = self.check(&unsure, now, backend);
-        updated.checked = unsure;
+        updated.changes.extend(self.check(&unsure, now, backend));
 
         let mut origins = loaded.rewired;
-        origins.extend(updated.checked.iter().filter(|id| self.modules[id].nodes.is_none()));
+        origins.extend(unsure.iter().filter(|id| self.modules[id].nodes.is_none()));
         self.has_recalled |= origins.iter().any(|id| self.modules[id].code.is_none());
         let stale = self.with_importers(origins);
         self.version += 1;
-        for id in stale.iter().chain(&updated.checked) {
+        for id in stale.iter().chain(&unsure) {
             let module = self.modules.get_mut(id).expect("stale modules are loaded");
             module.version = self.version;
             if module.summary().diagnostics.is_empty() && module.summary().inline_diagnostics.is_empty() {
@@ -146,7 +158,7 @@ impl<Code: Send + Sync> Program<Code> {
             }
         }
         self.compute_keys(&stale);
-        updated
+        updated.checked.extend(unsure);
     }
 
     /// Drops syntax trees, which are large and cheap to make again. Tells whether there were enough to bother.

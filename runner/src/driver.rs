@@ -4,9 +4,8 @@ use std::path::PathBuf;
 
 use incan_check::{DefId, ModuleId};
 use incan_suite::CaseRef;
-use incan_vm::Unit;
 
-use crate::{CaseResult, Evidence, TeardownFailure};
+use crate::{CaseResult, Evidence, PackedUnit, TeardownFailure};
 
 /// A case to run. It must not be a skipped one.
 #[derive(Clone, Copy, Debug)]
@@ -25,7 +24,7 @@ impl Job<'_> {
 /// The owner of a run. A `job` is a position in the slice that the run was given.
 pub trait Driver {
     /// Asked once for each definition, until its module is [invalidated](crate::Pool::invalidate).
-    fn lower(&mut self, def: DefId) -> Option<Unit>;
+    fn lower(&mut self, def: DefId) -> Option<PackedUnit>;
 
     /// Whether this session fixture, or anything that it calls, may change a static.
     fn writes_statics(&mut self, fixture: DefId) -> bool;

@@ -23,7 +23,7 @@ mod worker;
 pub use diagnose::{SourceText, Sources};
 pub use driver::{Driver, Job, RunEnd};
 pub use golden::{Compilation, check_compilation};
-pub use pool::{Pool, PoolError};
+pub use pool::{PackedUnit, Pool, PoolError};
 pub use reads::{Probe, ReadSet};
 pub use result::{CaseResult, Evidence, Failure, TeardownFailure};
 pub use validate::{FileHashes, Validator};

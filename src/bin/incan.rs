@@ -1,9 +1,10 @@
 use std::process::ExitCode;
 
 use incan_client::Program;
+use incan_daemon::Allocator;
 
 #[global_allocator]
-static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
+static ALLOCATOR: Allocator = Allocator::new();
 
 fn main() -> ExitCode {
     incan_client::main(Program::Incan)

@@ -9,7 +9,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::arguments::Text;
 use crate::condition::Condition;
-use crate::problem::{Reporter, suggestion};
+use crate::problem::Reporter;
 use crate::{Probes, Problem};
 
 pub(crate) const ATTACHED: &str = "attached";
@@ -139,7 +139,7 @@ impl Registry {
         if check_spelling(name, reporter) && !known().any(|marker| marker == name.value) {
             let message = format!("unknown marker `{}`", name.value);
             let mut diagnostic = Diagnostic::error(Code::BadMarker.as_str(), message, name.span);
-            diagnostic.notes.extend(suggestion(name.value, known()));
+            diagnostic.notes.extend(incan_syntax::did_you_mean(name.value, known()));
             diagnostic.notes.push(REGISTRATION.to_owned());
             self.unregistered.push(Problem { path: reporter.file.path.to_owned(), diagnostic });
         }

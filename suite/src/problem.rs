@@ -50,18 +50,9 @@ impl Reported<'_> {
     }
 
     pub fn suggest<'n>(self, written: &str, known: impl IntoIterator<Item = &'n str>) -> Self {
-        self.0.notes.extend(suggestion(written, known));
+        self.0.notes.extend(incan_syntax::did_you_mean(written, known));
         self
     }
-}
-
-/// A note that names the closest of `known`, if one is nearly what was written.
-pub(crate) fn suggestion<'n>(written: &str, known: impl IntoIterator<Item = &'n str>) -> Option<String> {
-    let tolerance = written.chars().count().div_ceil(3);
-    let lowercase = written.to_lowercase();
-    let scored = known.into_iter().map(|name| (strsim::osa_distance(&lowercase, &name.to_lowercase()), name));
-    let (_, closest) = scored.filter(|&(distance, name)| distance <= tolerance && name != written).min()?;
-    Some(format!("did you mean `{closest}`?"))
 }
 
 /// `1 value`, `2 values`.

@@ -4,7 +4,6 @@ use incan_report::{Code, Diagnostic, Selection, Shard};
 use incan_syntax::Name;
 
 use crate::marks::{BUILTIN_MARKERS, REGISTRATION};
-use crate::problem::suggestion;
 use crate::random::stable_hash;
 use crate::{CaseRef, Collection, MarkerExpression, MarkerExpressionError, Probes, Random};
 
@@ -65,7 +64,7 @@ impl Selector {
         let error = |name: &str| {
             let error =
                 Diagnostic::error(Code::BadMarker, format!("unknown marker `{name}` in `-m`")).note(REGISTRATION);
-            Diagnostic { help: suggestion(name, known.iter().copied()), ..error }
+            Diagnostic { help: incan_syntax::did_you_mean(name, known.iter().copied()), ..error }
         };
         markers.names().into_iter().filter(|name| !known.contains(name)).map(error).collect()
     }

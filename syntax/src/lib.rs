@@ -15,10 +15,12 @@ mod lexer;
 mod parser;
 mod source;
 mod span;
+mod spelling;
 
 pub use diagnostic::{Diagnostic, Severity};
 pub use source::{MAX_SOURCE_BYTES, decode};
 pub use span::{LineIndex, Position, Span};
+pub use spelling::did_you_mean;
 
 /// An identifier or other short text. Up to 24 bytes are stored inline.
 pub type Name = compact_str::CompactString;

@@ -37,6 +37,7 @@ impl Writer {
             if let Some(folder) = existing {
                 writer.open(folder);
             }
+            give_way();
             queue.iter().for_each(|command| writer.obey(command));
         })?;
         Ok(commands)
@@ -171,6 +172,18 @@ impl Writer {
             }
         });
         counted.inspect_err(|fault| self.shared.discard(fault)).map_or(Contents::default(), |()| contents)
+    }
+}
+
+/// Nobody waits for a write, so this thread and those that sled starts from it must not hold up the next run.
+fn give_way() {
+    // Elsewhere these calls would apply to the whole process.
+    #[cfg(target_os = "linux")]
+    // SAFETY: they change only how this thread is scheduled, and zeros are a valid `sched_param`.
+    unsafe {
+        const NICENESS: libc::c_int = 10;
+        libc::nice(NICENESS);
+        libc::sched_setscheduler(0, libc::SCHED_BATCH, &std::mem::zeroed());
     }
 }
 

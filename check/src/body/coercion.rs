@@ -6,7 +6,7 @@ use incan_syntax::{Diagnostic, Span, ast};
 use super::width_tags::{has_tags, tagged};
 use crate::checker::{Checker, code};
 use crate::ir::{Arm, Call, Conversion, Expr, ExprKind, FormatPart, Pattern, TypeKind, Wrapper};
-use crate::resolve::{RUST_STRING, TypeInfo, has_decorator};
+use crate::resolve::{RUST_STRING, TypeInfo};
 use crate::{DefId, Ty, UnsupportedKind};
 
 impl<'a> Checker<'a> {
@@ -49,7 +49,8 @@ impl<'a> Checker<'a> {
     fn underlying_types(&mut self, ty: &Ty) -> Vec<Ty> {
         let mut chain: Vec<Ty> = Vec::new();
         while let Some(info) = self.info_of(chain.last().unwrap_or(ty)) {
-            let implicit = info.params.is_empty() && !has_decorator(&info.decl.ast.decorators, "no_implicit_coercion");
+            let implicit = info.params.is_empty()
+                && !info.decl.ast.decorators.iter().any(|decorator| decorator.is("no_implicit_coercion"));
             if info.kind != TypeKind::Newtype || !implicit || chain.contains(&info.fields[0].field.ty) {
                 break;
             }

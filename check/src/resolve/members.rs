@@ -22,7 +22,9 @@ pub(crate) struct MethodRef<'a> {
 impl MethodRef<'_> {
     pub fn is_abstract(&self) -> bool {
         let in_trait = self.function.owner.is_some_and(|owner| matches!(owner.kind, ast::TypeDeclKind::Trait));
-        in_trait && self.function.ast.body.is_none() && !super::has_decorator(&self.function.ast.decorators, "native")
+        in_trait
+            && self.function.ast.body.is_none()
+            && !self.function.ast.decorators.iter().any(|decorator| decorator.is("native"))
     }
 }
 

@@ -21,7 +21,7 @@ pub(crate) use members::MethodRef;
 pub(crate) use relations::{Inference, RUST_STRING, widens};
 pub(crate) use signature::{Fallback, Parameter, Signature};
 pub(crate) use symbols::{Declaration, FunctionRef, Home, Symbol, TypeRef};
-pub(crate) use type_info::{TypeInfo, has_decorator};
+pub(crate) use type_info::TypeInfo;
 
 use crate::{DefId, ImportTarget, Ty};
 

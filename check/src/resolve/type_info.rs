@@ -95,14 +95,6 @@ impl TypeInfo<'_> {
     }
 }
 
-pub(crate) fn has_decorator(decorators: &[ast::Decorator], name: &str) -> bool {
-    decorators_named(decorators, name).next().is_some()
-}
-
-fn decorators_named<'d>(decorators: &'d [ast::Decorator], name: &str) -> impl Iterator<Item = &'d ast::Decorator> {
-    decorators.iter().filter(move |decorator| matches!(&decorator.path[..], [only] if only.name == name))
-}
-
 impl<'a> Checker<'a> {
     pub(crate) fn info_of(&mut self, ty: &Ty) -> Option<Rc<TypeInfo<'a>>> {
         let Ty::Named(named) = ty else { return None };
@@ -150,7 +142,9 @@ impl<'a> Checker<'a> {
         let ast = info.decl.ast;
         info.kind = match &ast.kind {
             TypeDeclKind::Model => TypeKind::Model,
-            TypeDeclKind::Class { .. } if self.in_library() && has_decorator(&ast.decorators, "native") => {
+            TypeDeclKind::Class { .. }
+                if self.in_library() && ast.decorators.iter().any(|decorator| decorator.is("native")) =>
+            {
                 TypeKind::Native
             }
             TypeDeclKind::Class { base } => {
@@ -158,8 +152,11 @@ impl<'a> Checker<'a> {
                 TypeKind::Class
             }
             TypeDeclKind::Trait => {
-                for required in
-                    decorators_named(&ast.decorators, "requires").flat_map(|decorator| &decorator.typed_args)
+                for required in ast
+                    .decorators
+                    .iter()
+                    .filter(|decorator| decorator.is("requires"))
+                    .flat_map(|decorator| &decorator.typed_args)
                 {
                     info.fields.push(FieldInfo::open(required.name.name.clone(), self.annotation(&required.ty)));
                 }
@@ -237,7 +234,11 @@ impl<'a> Checker<'a> {
             }
             info.traits.push(self.named_annotation(adopted));
         }
-        for derived in decorators_named(&ast.decorators, "derive").flat_map(|decorator| decorator.args.iter().flatten())
+        for derived in ast
+            .decorators
+            .iter()
+            .filter(|decorator| decorator.is("derive"))
+            .flat_map(|decorator| decorator.args.iter().flatten())
         {
             if let ast::ExprKind::Name(name) = &derived.value.kind {
                 self.derive(info, &ast::Ident { name: name.clone(), span: derived.value.span });

@@ -1,16 +1,14 @@
 //! What the graph is given: the standard library, the store, and the engine's compiler.
 
-use std::sync::Mutex;
-
 use incan_cache::{Key, Kind, Reader};
 use incan_check::{DefId, ModuleId, ir};
 use incan_graph::{Analysis, Moment, Source};
-use incan_vm::Unit;
+use incan_runner::PackedUnit;
 
 use crate::BUILD;
 
 /// A module's units, in the order of its definitions. The worker pool keeps those that it has been given.
-type Units = Mutex<Vec<Option<Unit>>>;
+type Units = Vec<Option<PackedUnit>>;
 
 pub(crate) type Program = incan_graph::Program<Units>;
 
@@ -36,20 +34,26 @@ impl incan_graph::Backend for Backend<'_> {
     }
 
     fn compile(&self, code: Vec<ir::Definition>) -> Units {
-        Mutex::new(code.into_iter().map(|definition| self.lowers.then(|| incan_vm::lower(&definition))).collect())
+        let mut scratch = Vec::new();
+        let mut pack = |definition| PackedUnit::new(incan_vm::lower(definition), &mut scratch);
+        code.iter().map(|definition| self.lowers.then(|| pack(definition))).collect()
     }
 }
 
-impl Backend<'_> {
+impl<'a> Backend<'a> {
+    /// For a program whose tests may run.
+    pub fn lowering(store: &'a Reader) -> Self {
+        Self { store, lowers: true }
+    }
+
     /// Hands over a definition's unit, making it if need be.
-    pub fn take_unit(&self, program: &mut Program, def: DefId, now: Moment) -> Option<Unit> {
+    pub fn take_unit(&self, program: &mut Program, def: DefId, now: Moment) -> Option<PackedUnit> {
         if program.module(def.module).is_none() {
             let name = incan_stdlib::modules().find(|name| ModuleId::new(name) == def.module)?;
             program.add_embedded(&name, now, self);
         }
         let position = program.module(def.module)?.position(def)?;
-        let take =
-            |program: &mut Program| program.code(def.module)?.as_mut()?.get_mut().ok()?.get_mut(position)?.take();
+        let take = |program: &mut Program| program.code(def.module)?.as_mut()?.get_mut(position)?.take();
         take(program).or_else(|| {
             program.code(def.module)?.take();
             program.compile(&[def.module], self);

@@ -5,9 +5,8 @@ use std::path::PathBuf;
 
 use incan_check::{DefId, ModuleId};
 use incan_report::{Code, Diagnostic, Ending, Event};
-use incan_runner::{CaseResult, Driver, Evidence, Job, RunEnd, TeardownFailure, check_compilation};
+use incan_runner::{CaseResult, Driver, Evidence, Job, PackedUnit, RunEnd, TeardownFailure, check_compilation};
 use incan_suite::shuffle;
-use incan_vm::Unit;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::execute::{Handover, Place, Run, failed_last_time, places};
@@ -64,7 +63,7 @@ impl Run<'_, '_> {
         let (files, execution) = (&files[..], &context.request.execution);
         let mut conductor = Conductor {
             context,
-            backend: Backend { store: self.store.reader(), lowers: true },
+            backend: Backend::lowering(self.store.reader()),
             reporter: self.reporter,
             program,
             files,
@@ -235,7 +234,7 @@ impl<'a> Conductor<'a, '_> {
 }
 
 impl Driver for Conductor<'_, '_> {
-    fn lower(&mut self, def: DefId) -> Option<Unit> {
+    fn lower(&mut self, def: DefId) -> Option<PackedUnit> {
         self.backend.take_unit(self.program, def, self.context.now)
     }
 

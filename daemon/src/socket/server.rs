@@ -6,7 +6,7 @@ use std::os::fd::AsFd;
 use std::os::unix::net::{UnixListener, UnixStream};
 use std::path::{Path, PathBuf};
 use std::sync::atomic::{AtomicUsize, Ordering};
-use std::sync::mpsc::{self, RecvTimeoutError};
+use std::sync::mpsc::{self, TryRecvError};
 use std::sync::{Arc, Mutex};
 use std::time::{Duration, Instant};
 use std::{env, process, thread};
@@ -27,12 +27,16 @@ pub(super) const SERVE_ARGUMENT: &str = "__daemon";
 const IDLE_LIMIT: Duration = Duration::from_secs(60 * 60);
 /// How often it checks that it still has its project and its socket.
 const TICK: Duration = Duration::from_secs(2);
+/// Threads that wait for a client. One is always left waiting, so with two a lone client never waits for one to start.
+const SPARE_ATTENDANTS: usize = 2;
 /// How long a client may take to say what it wants.
 const GREETING_PATIENCE: Duration = Duration::from_secs(10);
 const HANG_UP_POLL: Duration = Duration::from_millis(25);
 const RELEASE_PATIENCE: Duration = Duration::from_secs(1);
 /// A run that waits longer than this for another says so.
 const QUIET_WAIT: Duration = Duration::from_millis(500);
+/// Events are written as soon as there are this many bytes of them.
+const WRITE_BYTES: usize = 64 << 10;
 /// Of `--nocapture` output that a client has not read. More is dropped, so that the client cannot hold up the run.
 const OUTPUT_BACKLOG_BYTES: usize = 64 << 20;
 
@@ -49,6 +53,9 @@ pub fn serve_if_asked() {
 struct Daemon {
     service: Service,
     address: Address,
+    listener: UnixListener,
+    /// How many threads wait for a client.
+    attendants: AtomicUsize,
     clients: AtomicUsize,
     last_client: Mutex<Instant>,
 }
@@ -59,25 +66,21 @@ fn serve(root: &Path) -> io::Result<std::convert::Infallible> {
     let daemon = Arc::new(Daemon {
         service: Service::start(root)?,
         address: Address::of(root)?,
+        listener,
+        attendants: AtomicUsize::new(0),
         clients: AtomicUsize::new(0),
         last_client: Mutex::new(Instant::now()),
     });
     let socket = Stamp::of(&daemon.address.socket);
     let landmark = Some(root.join(MANIFEST)).filter(|manifest| manifest.exists()).unwrap_or_else(|| root.to_owned());
-    let mut checked = Instant::now();
+    for _ in 0..SPARE_ATTENDANTS {
+        daemon.add_attendant()?;
+    }
     loop {
-        if is_readable(&listener, Some(TICK)) {
-            match listener.accept() {
-                Ok((stream, _)) => daemon.welcome(stream),
-                Err(_) => thread::sleep(HANG_UP_POLL),
-            }
-        }
-        if checked.elapsed() >= TICK / 2 {
-            checked = Instant::now();
-            let has_socket = socket.zip(Stamp::of(&daemon.address.socket)).is_some_and(|(a, b)| a.is_same_file(&b));
-            if !has_socket || !landmark.exists() || daemon.is_idle() {
-                daemon.exit();
-            }
+        thread::sleep(TICK);
+        let has_socket = socket.zip(Stamp::of(&daemon.address.socket)).is_some_and(|(a, b)| a.is_same_file(&b));
+        if !has_socket || !landmark.exists() || daemon.is_idle() {
+            daemon.exit();
         }
     }
 }
@@ -116,17 +119,32 @@ impl Daemon {
         process::exit(0)
     }
 
-    fn welcome(self: &Arc<Self>, stream: UnixStream) {
+    fn add_attendant(self: &Arc<Self>) -> io::Result<()> {
         let daemon = Arc::clone(self);
-        let _ = thread::Builder::new().name("client".to_owned()).spawn(move || {
-            daemon.clients.fetch_add(1, Ordering::Relaxed);
+        thread::Builder::new().name("client".to_owned()).spawn(move || daemon.attend()).map(drop)
+    }
+
+    /// Serves one client after another, until enough other threads wait for them.
+    fn attend(self: &Arc<Self>) {
+        let join = |waiting: usize| (waiting < SPARE_ATTENDANTS).then_some(waiting + 1);
+        while self.attendants.fetch_update(Ordering::Relaxed, Ordering::Relaxed, join).is_ok() {
+            let accepted = self.listener.accept();
+            let is_last = self.attendants.fetch_sub(1, Ordering::Relaxed) == 1;
+            let Ok((stream, _)) = accepted else {
+                thread::sleep(HANG_UP_POLL);
+                continue;
+            };
+            if is_last {
+                let _ = self.add_attendant();
+            }
+            self.clients.fetch_add(1, Ordering::Relaxed);
             // A client that talks nonsense or goes away is simply dropped.
-            let _ = daemon.converse(&stream);
-            if let Ok(mut last) = daemon.last_client.lock() {
+            let _ = self.converse(&stream);
+            if let Ok(mut last) = self.last_client.lock() {
                 *last = Instant::now();
             }
-            daemon.clients.fetch_sub(1, Ordering::Relaxed);
-        });
+            self.clients.fetch_sub(1, Ordering::Relaxed);
+        }
     }
 
     fn converse(&self, mut stream: &UnixStream) -> io::Result<()> {
@@ -158,7 +176,7 @@ impl Daemon {
     fn run(&self, task: Task, request: RunRequest, cancel: &Cancel, mut stream: &UnixStream) -> io::Result<()> {
         let (sender, progress) = mpsc::channel();
         let backlog = Arc::new(AtomicUsize::new(0));
-        let unread = Arc::clone(&backlog);
+        let (unread, attendant) = (Arc::clone(&backlog), thread::current());
         let sink = Arc::new(move |progress| {
             if let Progress::Event(Event::Output(text)) = &progress {
                 if unread.load(Ordering::Relaxed) > OUTPUT_BACKLOG_BYTES {
@@ -166,18 +184,30 @@ impl Daemon {
                 }
                 unread.fetch_add(text.len(), Ordering::Relaxed);
             }
+            // Waking this thread and the client for each of these would be much of a cached run's time.
+            let can_wait =
+                matches!(progress, Progress::Event(Event::Started { .. } | Event::Planned(_) | Event::Passes { .. }));
             let _ = sender.send(progress);
+            if !can_wait {
+                attendant.unpark();
+            }
         });
         let mut waiting_since = self.service.is_busy().then(Instant::now);
         self.service.submit(Job { task, request: request.into(), cancel: cancel.clone(), watching: None, sink });
-        let (mut bytes, mut has_started) = (Vec::new(), false);
-        loop {
-            let first = match progress.recv_timeout(HANG_UP_POLL) {
-                Err(RecvTimeoutError::Disconnected) => return Ok(()),
-                first => first.ok(),
-            };
-            for progress in first.into_iter().chain(progress.try_iter().take(64)) {
-                let Progress::Event(event) = progress else { continue };
+        let (mut bytes, mut has_started, mut is_over) = (Vec::new(), false, false);
+        while !is_over {
+            if bytes.len() < WRITE_BYTES {
+                thread::park_timeout(HANG_UP_POLL);
+            }
+            bytes.clear();
+            while !is_over && bytes.len() < WRITE_BYTES {
+                let event = match progress.try_recv() {
+                    Ok(Progress::Event(event)) => event,
+                    Ok(_) => continue,
+                    Err(TryRecvError::Empty) => break,
+                    Err(TryRecvError::Disconnected) => return Ok(()),
+                };
+                is_over = matches!(event, Event::Finished(_));
                 if let Event::Output(text) = &event {
                     backlog.fetch_sub(text.len(), Ordering::Relaxed);
                 }
@@ -192,14 +222,12 @@ impl Daemon {
                 return Ok(());
             }
             stream.write_all(&bytes)?;
-            bytes.clear();
-            if is_readable(stream, Some(Duration::ZERO)) {
+            if !is_over && is_readable(stream, Some(Duration::ZERO)) {
                 cancel.cancel();
-                if !has_started {
-                    return Ok(());
-                }
+                is_over = !has_started;
             }
         }
+        Ok(())
     }
 
     fn watch(&self, mut reader: BufReader<&UnixStream>) -> io::Result<()> {

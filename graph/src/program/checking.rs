@@ -6,9 +6,12 @@ use incan_check::{ImportPath, ImportTarget, ModuleId, Modules, ParsedModule, Sum
 use rayon::prelude::*;
 use rustc_hash::FxHashSet;
 
-use super::{Backend, DefinitionChange, MODULES_AT_ONCE, Program};
+use super::{Backend, DefinitionChange, KEPT_TREES, Program};
 use crate::module::{internal_error, refused};
 use crate::{Module, Moment};
+
+/// Modules are checked in parts of this many for each thread.
+const MODULES_PER_THREAD: usize = 128;
 
 impl<Code: Send + Sync> Program<Code> {
     /// Gives code to those of these modules whose summaries were recalled rather than made.
@@ -38,10 +41,7 @@ impl<Code: Send + Sync> Program<Code> {
         backend: &impl Backend<Code = Code>,
     ) -> Vec<DefinitionChange> {
         let mut changes = Vec::new();
-        for (number, part) in self.in_parts(modules).iter().enumerate() {
-            if number > 0 {
-                self.tidy();
-            }
+        for part in self.in_parts(modules) {
             let checked: Vec<_> = part.par_iter().map(|id| self.check_one(&self.modules[id], backend)).collect();
             self.trees += checked.len();
             for (id, (summary, code)) in part.iter().zip(checked) {
@@ -49,13 +49,26 @@ impl<Code: Send + Sync> Program<Code> {
                 module.code = code;
                 changes.extend(module.adopt(summary, now));
             }
+            self.drop_spent_trees(&part);
         }
         changes
     }
 
+    /// Those of the checked modules and of their imports that no second module imports. Their memory serves the next.
+    fn drop_spent_trees(&mut self, checked: &[ModuleId]) {
+        if self.modules.len() <= KEPT_TREES {
+            return;
+        }
+        let used = checked.iter().flat_map(|&id| self.modules[&id].imported(true).chain([id]));
+        let spent: Vec<ModuleId> = used.filter(|id| self.importers.get(id).is_none_or(|all| all.len() < 2)).collect();
+        let trees = spent.iter().filter_map(|id| self.modules.get_mut(id)?.parsed.take());
+        trees.collect::<Vec<_>>().into_par_iter().with_min_len(16).for_each(drop);
+    }
+
     /// Each module is near its importers, so that a part parses little beyond its own.
     fn in_parts(&self, modules: &[ModuleId]) -> Vec<Vec<ModuleId>> {
-        if modules.len() <= MODULES_AT_ONCE {
+        let size = MODULES_PER_THREAD * rayon::current_num_threads();
+        if modules.len() <= size {
             return vec![modules.to_vec()];
         }
         let mut left: FxHashSet<ModuleId> = modules.iter().copied().collect();
@@ -76,7 +89,7 @@ impl<Code: Send + Sync> Program<Code> {
                 );
             }
         }
-        order.chunks(MODULES_AT_ONCE / 2).map(<[ModuleId]>::to_vec).collect()
+        order.chunks(size).map(<[ModuleId]>::to_vec).collect()
     }
 
     /// The checked code is compiled at once, as it is many times larger than what is made of it.

@@ -1,17 +1,17 @@
 //! Reading modules and following their imports.
 
-use std::hash::Hash;
 use std::sync::Arc;
 
-use incan_check::{Fingerprint, Fingerprinter, ImportTarget, ModuleId};
-use petgraph::algo::kosaraju_scc;
-use petgraph::graph::{DiGraph, NodeIndex};
+use incan_check::{ImportTarget, ModuleId};
 use rayon::prelude::*;
 use rustc_hash::FxHashMap;
 
-use super::{Backend, MODULES_AT_ONCE, Program, Update};
+use super::{Backend, Program, Update};
 use crate::package::{Place, Resolved};
 use crate::{Files, Module, Package};
+
+/// More modules than this in one wave are parsed twice rather than all held at once.
+const LARGEST_HELD_WAVE: usize = 2048;
 
 #[derive(Default)]
 pub(super) struct Loaded {
@@ -20,7 +20,7 @@ pub(super) struct Loaded {
     /// New, or with imports that lead elsewhere than before.
     pub rewired: Vec<ModuleId>,
     pub removed: Vec<ModuleId>,
-    /// Whether some module's context may differ.
+    /// Whether the context of a module that is not new may differ.
     pub interfaces_changed: bool,
 }
 
@@ -42,7 +42,7 @@ impl<Code: Send + Sync> Program<Code> {
         }
         while !(wave.is_empty() && unresolved.is_empty()) {
             let mut modules: Vec<_> = wave.drain().map(|(_, module)| module).collect();
-            let is_crowded = modules.len() > MODULES_AT_ONCE;
+            let is_crowded = modules.len() > LARGEST_HELD_WAVE;
             let noticed = modules.par_iter_mut().map(|module| {
                 if module.version == 0
                     && let Some(analysis) = backend.recall(&module.path())
@@ -50,7 +50,7 @@ impl<Code: Send + Sync> Program<Code> {
                     module.analysis = analysis;
                     module.index();
                 }
-                let is_noticed = module.read_heading();
+                let is_noticed = module.read_heading() && module.version != 0;
                 if is_crowded && module.file().is_some() {
                     module.parsed.take();
                 }
@@ -68,11 +68,12 @@ impl<Code: Send + Sync> Program<Code> {
                 let module = self.modules.get_mut(&id).expect("it was just read");
                 if module.version == 0 || module.targets != targets {
                     module.targets = targets;
+                    loaded.interfaces_changed |= module.version != 0;
                     loaded.rewired.push(id);
                 }
             }
         }
-        loaded.interfaces_changed |= !loaded.rewired.is_empty() || !loaded.removed.is_empty();
+        loaded.interfaces_changed |= !loaded.removed.is_empty();
         loaded
     }
 
@@ -149,41 +150,5 @@ impl<Code: Send + Sync> Program<Code> {
             Resolved::Missing => ImportTarget::Missing,
         });
         targets.collect()
-    }
-
-    /// Works out who imports whom, and every module's context. Imports may form cycles, which hash as one unit.
-    pub(super) fn link(&mut self) {
-        let mut graph = DiGraph::<ModuleId, ()>::with_capacity(self.modules.len(), self.modules.len() * 3);
-        let nodes: FxHashMap<ModuleId, NodeIndex> = self.modules.keys().map(|&id| (id, graph.add_node(id))).collect();
-        self.importers.clear();
-        for (id, module) in &self.modules {
-            for imported in module.imported(false).filter_map(|imported| nodes.get(&imported)) {
-                graph.add_edge(nodes[id], *imported, ());
-            }
-            module.imported(true).for_each(|imported| self.importers.entry(imported).or_default().push(*id));
-        }
-
-        let mut interfaces = vec![Fingerprint::default(); nodes.len()];
-        let mut hasher = Fingerprinter::default();
-        let hash_imports = |module: &Module<Code>, with_inline, known: &[Fingerprint], hasher: &mut Fingerprinter| {
-            let imports = module.analysis.heading.imports.iter().zip(&module.targets);
-            imports.filter(|(import, _)| with_inline || !import.inline_only).for_each(|pair| pair.hash(hasher));
-            for imported in module.imported(with_inline) {
-                nodes.get(&imported).map(|node| known[node.index()]).hash(hasher);
-            }
-        };
-        for mut cycle in kosaraju_scc(&graph) {
-            cycle.sort_unstable_by_key(|&node| graph[node]);
-            for module in cycle.iter().map(|&node| &self.modules[&graph[node]]) {
-                (module.id, module.analysis.heading.surface, module.source.problem.is_some()).hash(&mut hasher);
-                hash_imports(module, false, &interfaces, &mut hasher);
-            }
-            let interface = hasher.take_fingerprint();
-            cycle.iter().for_each(|node| interfaces[node.index()] = interface);
-        }
-        for module in self.modules.values_mut() {
-            hash_imports(module, true, &interfaces, &mut hasher);
-            module.context = hasher.take_fingerprint();
-        }
     }
 }

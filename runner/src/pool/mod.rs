@@ -14,6 +14,7 @@ use incan_report::RunRequest;
 
 use crate::{Driver, Job, RunEnd};
 use process::Worker;
+pub use units::PackedUnit;
 use units::Units;
 
 #[derive(Debug, thiserror::Error)]

@@ -1,6 +1,7 @@
 //! Lowered code, kept as the frames that carry it, and which of it each worker holds.
 
 use incan_check::{DefId, ModuleId};
+use incan_vm::Unit;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::Driver;
@@ -13,8 +14,23 @@ pub(super) struct Units {
     by_module: FxHashMap<ModuleId, Vec<u32>>,
     /// Counts invalidations.
     epoch: u32,
-    scratch: Vec<u8>,
     pending: Vec<u32>,
+}
+
+/// A unit as it is sent, which is a fraction of its size in memory.
+pub struct PackedUnit {
+    frame: Box<[u8]>,
+    links: Box<[DefId]>,
+}
+
+impl PackedUnit {
+    /// `scratch` is only to save allocations.
+    pub fn new(unit: Unit, scratch: &mut Vec<u8>) -> Self {
+        let links = unit.links().into();
+        scratch.clear();
+        push_frame(scratch, &Order::Unit(unit));
+        Self { frame: scratch.as_slice().into(), links }
+    }
 }
 
 struct Entry {
@@ -85,11 +101,9 @@ impl Units {
     }
 
     fn lower(&mut self, def: DefId, driver: &mut dyn Driver) -> Option<Lowered> {
-        let unit = driver.lower(def)?;
-        let links = unit.links().iter().map(|&link| self.place(link)).collect();
-        self.scratch.clear();
-        push_frame(&mut self.scratch, &Order::Unit(unit));
-        Some(Lowered { frame: self.scratch.as_slice().into(), links, epoch: self.epoch })
+        let PackedUnit { frame, links } = driver.lower(def)?;
+        let links = links.iter().map(|&link| self.place(link)).collect();
+        Some(Lowered { frame, links, epoch: self.epoch })
     }
 
     fn place(&mut self, def: DefId) -> u32 {

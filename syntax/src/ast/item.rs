@@ -156,6 +156,13 @@ pub struct Decorator {
     pub span: Span,
 }
 
+impl Decorator {
+    /// Whether it is written as this one word.
+    pub fn is(&self, name: &str) -> bool {
+        matches!(&self.path[..], [only] if only.name == name)
+    }
+}
+
 #[derive(Debug, Clone, Hash)]
 pub struct TypedArg {
     pub name: Ident,

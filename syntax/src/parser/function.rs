@@ -1,7 +1,7 @@
 //! Functions, methods, properties and decorators.
 
 use super::stmt::is_bare_string;
-use super::{Parse, Parser};
+use super::{Parse, Parser, push_tightly};
 use crate::ast::{
     Decorator, Function, Ident, ImportRoot, Param, ParamKind, Receiver, Signature, TypeExpr, TypeKind, TypedArg,
     Visibility,
@@ -22,7 +22,7 @@ impl Parser<'_> {
     pub(super) fn decorators(&mut self) -> Parse<Vec<Decorator>> {
         let mut decorators = Vec::new();
         while self.peek() == Kind::At {
-            decorators.push(self.decorator()?);
+            push_tightly(&mut decorators, self.decorator()?);
             self.skip_newlines();
         }
         Ok(decorators)
@@ -50,7 +50,7 @@ impl Parser<'_> {
                     }
                     (Kind::Star | Kind::StarStar, _) => return Err(parser.expected("an argument")),
                     (first, Kind::Eq) if first != Kind::Name => return Err(parser.expected_name("an argument")),
-                    _ => args.push(parser.arg()?),
+                    _ => push_tightly(args, parser.arg()?),
                 }
                 Ok(())
             })?;
@@ -76,7 +76,7 @@ impl Parser<'_> {
         let params = self.list(Kind::RParen, Self::param)?;
         let signature = Signature { visibility, is_async, type_params, params, ..self.returning(name)? };
         // Only the engine's own library knows these decorators.
-        let is_builtin = has_decorator(&decorators, "native") || has_decorator(&decorators, "unsupported");
+        let is_builtin = decorators.iter().any(|decorator| decorator.is("native") || decorator.is("unsupported"));
         self.with_body(decorators, signature, start, if is_builtin { Abstract::Ellipsis } else { Abstract::Never })
     }
 
@@ -115,7 +115,7 @@ impl Parser<'_> {
             Receiver::Mutable
         } else if self.eat(Kind::SelfValue) {
             Receiver::Shared
-        } else if has_decorator(decorators, "classmethod") && self.eat_word("cls") {
+        } else if decorators.iter().any(|decorator| decorator.is("classmethod")) && self.eat_word("cls") {
             Receiver::Class
         } else {
             return Ok(None);
@@ -180,10 +180,6 @@ impl Parser<'_> {
         }
         Ok(Function { decorators, signature, body, span: self.span_from(start) })
     }
-}
-
-fn has_decorator(decorators: &[Decorator], name: &str) -> bool {
-    decorators.iter().any(|decorator| matches!(decorator.path.as_slice(), [only] if only.name == name))
 }
 
 fn is_none(ty: &TypeExpr) -> bool {

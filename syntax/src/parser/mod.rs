@@ -36,6 +36,14 @@ pub fn parse(text: &str) -> Parsed {
     Parsed { module, errors }
 }
 
+/// Most lists in a tree have one element or two, and `push` would make room for four.
+fn push_tightly<T>(list: &mut Vec<T>, element: T) {
+    if list.len() == list.capacity() {
+        list.reserve_exact(list.len().max(1));
+    }
+    list.push(element);
+}
+
 /// The error is already among the parser's.
 struct Failed;
 
@@ -164,10 +172,18 @@ impl<'a> Parser<'a> {
     }
 
     /// Parses `element`s between commas, a trailing one allowed, up to and including `close`.
-    fn list<T>(&mut self, close: Kind, mut element: impl FnMut(&mut Self) -> Parse<T>) -> Parse<Vec<T>> {
-        let mut elements = Vec::new();
+    fn list<T>(&mut self, close: Kind, element: impl FnMut(&mut Self) -> Parse<T>) -> Parse<Vec<T>> {
+        self.extend_list(Vec::new(), close, element)
+    }
+
+    fn extend_list<T>(
+        &mut self,
+        mut elements: Vec<T>,
+        close: Kind,
+        mut element: impl FnMut(&mut Self) -> Parse<T>,
+    ) -> Parse<Vec<T>> {
         while !self.eat(close) {
-            elements.push(element(self)?);
+            push_tightly(&mut elements, element(self)?);
             if !self.eat(Kind::Comma) {
                 self.close_list(close)?;
                 break;
@@ -178,14 +194,11 @@ impl<'a> Parser<'a> {
 
     /// Parses the rest of a [`Self::list`].
     fn list_after<T>(&mut self, first: T, close: Kind, element: impl FnMut(&mut Self) -> Parse<T>) -> Parse<Vec<T>> {
-        let mut elements = if self.eat(Kind::Comma) {
-            self.list(close, element)?
+        if self.eat(Kind::Comma) {
+            self.extend_list(vec![first], close, element)
         } else {
-            self.close_list(close)?;
-            Vec::with_capacity(1)
-        };
-        elements.insert(0, first);
-        Ok(elements)
+            self.close_list(close).map(|()| vec![first])
+        }
     }
 
     fn close_list(&mut self, close: Kind) -> Parse<()> {
@@ -196,7 +209,7 @@ impl<'a> Parser<'a> {
     fn separated<T>(&mut self, separator: Kind, mut element: impl FnMut(&mut Self) -> Parse<T>) -> Parse<Vec<T>> {
         let mut elements = vec![element(self)?];
         while self.eat(separator) {
-            elements.push(element(self)?);
+            push_tightly(&mut elements, element(self)?);
         }
         Ok(elements)
     }

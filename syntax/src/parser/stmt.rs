@@ -2,7 +2,7 @@
 
 use super::habits::NO_CONDITIONAL;
 use super::pattern::{has_alternatives, name_pattern};
-use super::{Parse, Parser};
+use super::{Parse, Parser, push_tightly};
 use crate::ast::{
     Arg, ArgKind, AssertKind, BinaryOp, Binding, Branch, Expr, ExprKind, Ident, Literal, Pattern, PatternArg,
     PatternKind, Stmt, StmtKind,
@@ -26,7 +26,7 @@ impl Parser<'_> {
         self.indented(|parser| {
             let statement = parser.statement()?;
             statements.pop_if(|last| is_bare_string(last));
-            statements.push(statement);
+            push_tightly(&mut statements, statement);
             Ok(())
         })?;
         Ok(statements)

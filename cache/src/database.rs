@@ -9,8 +9,8 @@ use std::{fs, io, thread};
 use crate::Key;
 use crate::entry::FORMAT_VERSION;
 
-/// What sled may keep in memory. The daemon holds what it needs in its own form.
-const MEMORY_BYTES: u64 = 1 << 20;
+/// What sled may keep in memory. With much less, it reads a whole page from disk again for each entry in it.
+const MEMORY_BYTES: u64 = 16 << 20;
 const SEGMENT_BYTES: usize = 128 << 10;
 /// sled's threads can hold its lock for a moment after its last handle is dropped.
 const LINGERING_LOCK: Duration = Duration::from_secs(1);

@@ -7,7 +7,7 @@ use std::fs::{self, File, TryLockError};
 use std::io;
 use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
-use std::sync::{Arc, Condvar, Mutex, MutexGuard, PoisonError, mpsc};
+use std::sync::{Arc, Condvar, Mutex, MutexGuard, OnceLock, PoisonError, mpsc};
 use std::thread;
 use std::time::{Duration, Instant, SystemTime};
 
@@ -30,12 +30,7 @@ const DISK_PATIENCE: Duration = Duration::from_secs(30);
 pub struct Store {
     reader: Reader,
     /// Absent when the directory cannot be used: values then last as long as the process.
-    owner: Option<Owner>,
-}
-
-struct Owner {
-    lock: File,
-    commands: mpsc::Sender<Command>,
+    commands: Option<mpsc::Sender<Command>>,
 }
 
 /// Reads a [`Store`] from any thread.
@@ -51,6 +46,7 @@ pub struct Contents {
 
 struct Shared {
     directory: PathBuf,
+    lock: OnceLock<File>,
     state: Mutex<State>,
     opened: Condvar,
 }
@@ -78,15 +74,15 @@ impl Store {
     }
 
     fn take(directory: &Path, patience: Duration) -> Self {
-        let shared = Shared { directory: directory.to_owned(), state: Mutex::default(), opened: Condvar::new() };
-        let shared = Arc::new(shared);
-        let owner = lock(directory, patience).and_then(|lock| {
+        let (held, state, opened) = Default::default();
+        let shared = Arc::new(Shared { directory: directory.to_owned(), lock: held, state, opened });
+        let commands = lock(directory, patience).and_then(|lock| {
             let existing = Database::find(directory);
             shared.state().opening = existing.is_some();
-            Ok(Owner { lock, commands: Writer::start(Arc::clone(&shared), existing)? })
+            Writer::start(Arc::clone(&shared), existing).inspect(|_| drop(shared.lock.set(lock)))
         });
-        let owner = owner.inspect_err(|error| shared.give_up(error)).ok();
-        Self { reader: Reader(shared), owner }
+        let commands = commands.inspect_err(|error| shared.give_up(error)).ok();
+        Self { reader: Reader(shared), commands }
     }
 
     pub fn directory(&self) -> &Path {
@@ -105,15 +101,12 @@ impl Store {
 
     /// Whether this process got the directory.
     pub fn is_owner(&self) -> bool {
-        self.owner.is_some()
+        self.commands.is_some()
     }
 
     /// Whether the directory was deleted or replaced since it was taken.
     pub fn is_gone(&self) -> bool {
-        self.owner.as_ref().is_some_and(|owner| {
-            let (held, named) = (owner.lock.metadata(), fs::metadata(self.directory().join(LOCK_FILE)));
-            !matches!((held, named), (Ok(held), Ok(named)) if (held.dev(), held.ino()) == (named.dev(), named.ino()))
-        })
+        self.reader.0.is_gone()
     }
 
     /// Reads see the value at once; the disk does after the next [`Store::commit`]. `items` is for [`Contents`].
@@ -125,8 +118,8 @@ impl Store {
 
     /// Starts to write what was put, and then to evict if the store is larger than `limit` bytes.
     pub fn commit(&self, limit: u64) {
-        if let Some(owner) = self.owner.as_ref().filter(|_| !self.reader.0.state().pending.is_empty()) {
-            let _ = owner.commands.send(Command::Commit { limit });
+        if let Some(commands) = self.commands.as_ref().filter(|_| !self.reader.0.state().pending.is_empty()) {
+            let _ = commands.send(Command::Commit { limit });
         }
     }
 
@@ -153,14 +146,14 @@ impl Store {
 
     fn release(&mut self) {
         self.ask(Command::Close);
-        if let Some(owner) = self.owner.take() {
-            let _ = owner.lock.unlock();
+        if let Some(lock) = self.commands.take().and(self.reader.0.lock.get()) {
+            let _ = lock.unlock();
         }
     }
 
     fn ask<T>(&self, command: impl FnOnce(mpsc::Sender<T>) -> Command) -> Option<T> {
         let (reply, answer) = mpsc::channel();
-        self.owner.as_ref()?.commands.send(command(reply)).ok()?;
+        self.commands.as_ref()?.send(command(reply)).ok()?;
         answer.recv_timeout(DISK_PATIENCE).ok()
     }
 }
@@ -201,6 +194,13 @@ impl Reader {
 impl Shared {
     fn state(&self) -> MutexGuard<'_, State> {
         self.state.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    fn is_gone(&self) -> bool {
+        self.lock.get().is_some_and(|lock| {
+            let (held, named) = (lock.metadata(), fs::metadata(self.directory.join(LOCK_FILE)));
+            !matches!((held, named), (Ok(held), Ok(named)) if (held.dev(), held.ino()) == (named.dev(), named.ino()))
+        })
     }
 
     /// Throws the database away. The next commit makes a new one.

@@ -70,6 +70,16 @@ impl Catalog {
         (entrypoints.iter().map(|entrypoint| entrypoint.package.module_id(&entrypoint.file)).collect(), updated)
     }
 
+    /// Whether the next update can drop a file, and its ledger with it.
+    pub fn may_drop_files(&self, layout: &Layout, changes: &Changes) -> bool {
+        changes.structure || self.searched.as_ref().is_some_and(|(packages, _)| *packages != layout.packages())
+    }
+
+    /// Those of earlier targets too.
+    pub fn known_files(&mut self) -> impl Iterator<Item = &mut TestFile> {
+        self.files.iter_mut().chain(self.shelved.values_mut())
+    }
+
     /// Whether the edit can change which files are searched for tests, or a golden test's expectations.
     fn may_come_or_go(&self, path: &str, files: &mut dyn Files) -> bool {
         let is_listed = self.files.binary_search_by(|file| file.path.as_str().cmp(path)).is_ok();

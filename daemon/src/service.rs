@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 use std::sync::atomic::{AtomicUsize, Ordering};
 use std::sync::mpsc::{self, Receiver, Sender};
 use std::sync::{Arc, Mutex};
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use incan_report::{Code, Diagnostic, Ending, Event, RunRequest, Summary};
 use serde::{Deserialize, Serialize};
@@ -17,6 +17,10 @@ use crate::session::{Session, Viewer};
 /// Parsing, checking and lowering recurse over syntax trees. Only the pages that are touched cost memory.
 const STACK_BYTES: usize = 256 << 20;
 
+/// Results are stored at the first pause this long, so that runs in quick succession share one write,
+const SETTLE_DELAY: Duration = Duration::from_millis(25);
+/// or once they have waited this long for one.
+const LONGEST_UNSETTLED: Duration = Duration::from_millis(250);
 /// A session that has had no job for this long stores its analyses and gives back what memory it can.
 const TIDY_DELAY: Duration = Duration::from_millis(250);
 
@@ -49,17 +53,19 @@ pub(crate) enum Cause {
     Saved(Vec<String>),
     /// A command, the first run, or events that were lost.
     Asked,
-    /// Nothing is known to have changed. If nothing has, the job reports no run.
+    /// Nothing is known to have changed. The job only looks.
     Doubt,
 }
 
 pub(crate) enum Progress {
     Event(Event),
-    /// All the folders that hold sources. This and the next two go only to a watch loop.
+    /// All the folders that hold sources. This and the next three go only to a watch loop.
     Folders(Vec<PathBuf>),
     /// Paths whose contents, listing or absence some case depends on.
     Read(Vec<PathBuf>),
     Wrote(Vec<PathBuf>),
+    /// A doubt found that the sources have changed since the last run.
+    Outdated,
     /// The last thing that a job sends.
     Done,
 }
@@ -155,12 +161,20 @@ struct Clerk {
 impl Clerk {
     fn serve(&self, messages: &Receiver<Message>) {
         let mut session = Session::new(&self.root);
+        let mut unsettled_since = None;
         loop {
-            let message = messages.recv_timeout(TIDY_DELAY).or_else(|_| {
-                session.tidy();
-                messages.recv()
+            let is_overdue = unsettled_since.get_or_insert_with(Instant::now).elapsed() > LONGEST_UNSETTLED;
+            let prompt = (!is_overdue).then(|| messages.recv_timeout(SETTLE_DELAY).ok()).flatten();
+            let message = prompt.or_else(|| {
+                unsettled_since = None;
+                self.guard(&mut session, Session::settle);
+                messages.recv_timeout(TIDY_DELAY).ok()
             });
-            let Ok(message) = message else { return };
+            let message = message.or_else(|| {
+                self.guard(&mut session, Session::tidy);
+                messages.recv().ok()
+            });
+            let Some(message) = message else { return };
             match message {
                 Message::Run(job) => self.perform(job, &mut session),
                 Message::ReleaseStore(reply) => {
@@ -179,9 +193,7 @@ impl Clerk {
         if let Ok(mut current) = self.current.lock() {
             *current = job.cancel.clone();
         }
-        let is_sound =
-            self.closing.is_cancelled() || panic::catch_unwind(AssertUnwindSafe(|| session.run(&job))).is_ok();
-        if !is_sound {
+        if !self.closing.is_cancelled() && !self.guard(session, |session| session.run(&job)) {
             let error = Diagnostic::error(Code::Internal, "the test runner crashed, which is a bug of ours");
             let help = "`incan test --no-daemon` shows where; please report it";
             (job.sink)(Progress::Event(Event::Diagnostics(vec![error.help(help)])));
@@ -192,8 +204,10 @@ impl Clerk {
         }
         self.load.fetch_sub(1, Ordering::Relaxed);
         (job.sink)(Progress::Done);
-        if !is_sound || panic::catch_unwind(AssertUnwindSafe(|| session.settle())).is_err() {
-            *session = Session::new(&self.root);
-        }
+    }
+
+    /// Tells whether the work ended well. A session that panicked is replaced.
+    fn guard(&self, session: &mut Session, work: impl FnOnce(&mut Session)) -> bool {
+        panic::catch_unwind(AssertUnwindSafe(|| work(session))).map_err(|_| *session = Session::new(&self.root)).is_ok()
     }
 }

@@ -5,6 +5,7 @@ mod execute;
 mod lookup;
 mod plan;
 mod report;
+mod shared_folders;
 mod since;
 mod viewer;
 mod why;
@@ -53,7 +54,6 @@ struct Memory {
     pool: Pool,
     /// What the store lacks.
     unsaved_modules: FxHashSet<ModuleId>,
-    unsaved_files: Vec<usize>,
     limit: u64,
     /// Why the store could not be had. Each run says so.
     complaint: Option<String>,
@@ -167,7 +167,7 @@ impl Session {
             toolchains: &mut self.toolchains,
             remote: &mut self.remote,
         };
-        run.perform(earlier.transpose()?, &mut memory.unsaved_files)
+        run.perform(earlier.transpose()?)
     }
 
     fn manage_cache(
@@ -181,7 +181,7 @@ impl Session {
             self.memory = None;
             return Err(vec![Diagnostic::error(Code::Cache, complaint)]);
         }
-        memory.save_analyses();
+        memory.save();
         let (directory, contents) = (memory.store.directory().to_owned(), memory.store.contents());
         let (bytes, results, modules) = (contents.bytes, contents.results, contents.modules);
         reporter.emit(Event::Cache(CacheInfo { directory, bytes, limit_bytes: settings.cache_size, results, modules }));
@@ -199,29 +199,28 @@ impl Session {
         }
     }
 
-    /// They are large and only save time, so they wait until the session is idle or gives up its store.
-    fn save_analyses(&mut self) {
+    fn save(&mut self) {
         if let Some(memory) = &mut self.memory {
-            memory.save_analyses();
+            memory.save();
         }
     }
 
     /// For a session that stays.
     pub fn tidy(&mut self) {
-        self.save_analyses();
+        self.save();
         if self.memory.as_mut().is_some_and(|memory| memory.catalog.program.tidy()) {
             allocator::release_memory();
         }
     }
 
     pub fn release_store(&mut self) {
-        self.save_analyses();
+        self.save();
         self.memory = None;
     }
 
     /// For a process that is about to exit, which frees the rest faster than we could.
     pub fn close(mut self) -> Option<Diagnostic> {
-        self.save_analyses();
+        self.save();
         let warning = self.memory.take().and_then(|Memory { store, catalog, pool, .. }| {
             drop(pool);
             std::mem::forget(catalog);
@@ -240,7 +239,9 @@ fn no_test_files(layout: &Layout) -> Diagnostic {
 impl Memory {
     fn for_request<'a>(slot: &'a mut Option<Self>, root: &Path, request: &RunRequest) -> &'a mut Self {
         let directory = state_directory(root, request);
-        slot.take_if(|memory| memory.store.directory() != directory || memory.store.is_gone());
+        if let Some(mut left) = slot.take_if(|memory| memory.store.directory() != directory || memory.store.is_gone()) {
+            left.save_results();
+        }
         if slot.as_ref().is_some_and(|memory| !memory.store.is_owner()) {
             let store = Store::open_if_free(&directory);
             if store.is_owner() {
@@ -257,7 +258,6 @@ impl Memory {
             catalog: Catalog::default(),
             pool: Pool::new(),
             unsaved_modules: FxHashSet::default(),
-            unsaved_files: Vec::new(),
             limit: Settings::default().cache_size,
         }
     }
@@ -269,7 +269,11 @@ impl Memory {
             // They start while the project is being checked.
             self.pool.warm(request.execution.jobs.unwrap_or_else(rayon::current_num_threads).min(2));
         }
-        let (changes, backend) = (sources.take_changes(), Backend::lowering(self.store.reader()));
+        let changes = sources.take_changes();
+        if self.catalog.may_drop_files(context.layout, &changes) {
+            self.save_results();
+        }
+        let backend = Backend::lowering(self.store.reader());
         let updated = self.catalog.update(context.layout, sources, &changes, context.now, &backend);
         self.note(&updated);
         updated
@@ -313,19 +317,19 @@ impl Memory {
         reporter.refuse_or_warn(problems)
     }
 
-    fn save_analyses(&mut self) {
+    /// Analyses are large and only save time, so they wait until the session is idle or gives up its store.
+    fn save(&mut self) {
         let (store, catalog) = (&self.store, &self.catalog);
         let unsaved = std::mem::take(&mut self.unsaved_modules);
         unsaved.par_iter().filter_map(|&id| catalog.program.module(id)).for_each(|module| {
             store.put(analysis_key(&module.path()), module.analysis(), usize::from(module.file().is_some()));
         });
-        store.commit(self.limit);
+        self.save_results();
     }
 
     fn save_results(&mut self) {
-        let (store, catalog) = (&self.store, &mut self.catalog);
-        for file in self.unsaved_files.drain(..) {
-            let file = &mut catalog.files[file];
+        let store = &self.store;
+        for file in self.catalog.known_files() {
             if let Some(ledger) = &mut file.ledger
                 && ledger.seal(file.collection.iter().map(CaseName::of))
             {

@@ -230,6 +230,7 @@ impl Loop<'_> {
             Progress::Folders(folders) => self.interest.set_folders(folders, &mut self.monitor),
             Progress::Read(paths) => self.interest.add_read(paths, &mut self.monitor),
             Progress::Wrote(paths) => self.interest.add_written(paths),
+            Progress::Outdated => drop(self.want()),
             Progress::Done => self.done(),
         }
     }

@@ -34,6 +34,8 @@ pub enum Probe {
     AllVariables,
     CurrentDirectory,
     Feature(String),
+    /// Anything in the temporary folders of a module or session fixture, as its setup left them.
+    SharedFolder,
 }
 
 impl Probe {
@@ -47,7 +49,9 @@ impl Probe {
             | Self::Canonical(path)
             | Self::Writable(path)
             | Self::Folder(path) => Some(Path::new(path)),
-            Self::Variable(_) | Self::AllVariables | Self::CurrentDirectory | Self::Feature(_) => None,
+            Self::Variable(_) | Self::AllVariables | Self::CurrentDirectory | Self::Feature(_) | Self::SharedFolder => {
+                None
+            }
         }
     }
 }
@@ -61,6 +65,7 @@ impl fmt::Display for Probe {
             Self::AllVariables => f.write_str("the environment"),
             Self::CurrentDirectory => f.write_str("the current directory"),
             Self::Feature(name) => write!(f, "--feature {name}"),
+            Self::SharedFolder => f.write_str("a shared fixture's temporary folder"),
             other => other.path().map_or(Ok(()), |path| path.display().fmt(f)),
         }
     }

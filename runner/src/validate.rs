@@ -76,6 +76,7 @@ impl<'a> Validator<'a> {
             Probe::AllVariables => Seen::of(&self.request.env),
             Probe::CurrentDirectory => Seen::of(self.root.as_os_str()),
             Probe::Feature(name) => Seen::of(&self.request.selection.features.contains(name)),
+            Probe::SharedFolder => Seen::of(&()),
         };
         self.answers.insert(probe.clone(), seen);
         seen

@@ -4,12 +4,15 @@
 //! - A module here is checked, hashed and lowered like a user's, and declares only what the toolchain has.
 //! - A native reaches the world only through the machine's [`incan_vm::Host`].
 
+mod effects;
 mod natives;
 
 use std::borrow::Cow;
 
 use incan_vm::Natives;
 use rust_embed::Embed;
+
+pub use effects::changes_files;
 
 #[derive(Embed)]
 #[folder = "incan"]

@@ -91,7 +91,8 @@ impl Writer {
 
     fn commit(&self, limit: u64) -> Result<(), Fault> {
         let mut batch: Vec<_> = self.shared.state().pending.iter().map(|(key, bytes)| (*key, bytes.clone())).collect();
-        if batch.is_empty() {
+        // Writing would bring back a project that was moved or deleted.
+        if batch.is_empty() || self.shared.is_gone() {
             return Ok(());
         }
         let database = match self.database() {

@@ -62,6 +62,18 @@ fn a_second_owner_gets_a_warning_and_a_store_in_memory() {
 }
 
 #[test]
+fn a_commit_does_not_bring_back_a_directory_that_was_moved() {
+    let folder = tempfile::tempdir().unwrap();
+    let (old, new) = (folder.path().join("old"), folder.path().join("new"));
+    let store = Store::open(&old);
+    fs::rename(&old, new).unwrap();
+    store.put(key(0), &value(0), 1);
+    store.commit(ROOMY);
+    assert_eq!(store.close(), None);
+    assert!(!old.exists());
+}
+
+#[test]
 fn the_least_recently_used_entries_go_first() {
     const LIMIT: u64 = 1 << 20;
     let directory = tempfile::tempdir().unwrap();

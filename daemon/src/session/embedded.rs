@@ -13,6 +13,7 @@ use super::execute::{Handover, Place, Run, failed_last_time, places};
 use super::lookup::read_paths;
 use super::plan::{FilePlan, Planned, Route};
 use super::report::Texts;
+use super::shared_folders::{folder_feeders, reads_shared_folder, wake_folder_readers};
 use super::writes::{Writes, feeders, wake_readers};
 use super::{Context, Reporter};
 use crate::catalog::{Backend, Catalog, Program, TestFile, qualified_name};
@@ -26,7 +27,9 @@ impl Run<'_, '_> {
         let is_due = |planned: &Planned| planned.is_due() && planned.route != Route::Toolchain;
         let mut due = places(plans, is_due);
         // Those that read files wait until nothing more can write them.
-        let reads_files = |planned: &Planned| planned.pass.iter().flat_map(read_paths).next().is_some();
+        let reads_files = |planned: &Planned| {
+            planned.pass.iter().any(|pass| read_paths(pass).next().is_some() || reads_shared_folder(pass))
+        };
         let mut known = VecDeque::new();
         for (index, plan) in plans.iter().enumerate() {
             let groups = plan.groups_where(reads_files);
@@ -43,6 +46,9 @@ impl Run<'_, '_> {
             let ending = self.run_wave(&due, plans, &mut known, &mut writes, handover);
             let before: FxHashSet<Place> = places(plans, is_due).into_iter().collect();
             wake_readers(&writes, plans, &self.catalog.files, self.context);
+            if ending == Ending::Completed && !writes.is_empty() {
+                wake_folder_readers(plans, &self.catalog.files, &self.catalog.program);
+            }
             due = places(plans, is_due);
             due.retain(|place| !before.contains(place));
             if ending != Ending::Completed || due.is_empty() {
@@ -159,6 +165,7 @@ impl<'a> Conductor<'a, '_> {
             let mut first: FxHashSet<Place> =
                 due.iter().copied().filter(|&place| self.failed_last_time(place)).collect();
             first.extend(feeders(&first, due, self.plans, self.files, self.context));
+            first.extend(folder_feeders(&first, due, self.plans, self.files, self.program));
             let failed = |place: Place| first.contains(&place);
             let failed_groups: FxHashSet<_> =
                 due.iter().filter_map(|&place| group(place).filter(|_| failed(place))).collect();

@@ -12,6 +12,7 @@ use rayon::prelude::*;
 use super::lookup::{complete_groups, look_up, read_paths};
 use super::plan::{FilePlan, Planned, Planner, Route, Settled, State};
 use super::report::Seat;
+use super::shared_folders::wake_folder_readers;
 use super::since::Earlier;
 use super::{Context, Reporter, viewer, why, writes};
 use crate::catalog::{Catalog, TestFile};
@@ -68,8 +69,7 @@ pub(crate) struct Handover {
 }
 
 impl Run<'_, '_> {
-    /// `unsaved` gets the files whose ledgers may have changed.
-    pub fn perform(&mut self, earlier: Option<Earlier>, unsaved: &mut Vec<usize>) -> Result<Ending, Refusal> {
+    pub fn perform(&mut self, earlier: Option<Earlier>) -> Result<Ending, Refusal> {
         let context = self.context;
         let planner = Planner::new(context, &self.catalog.files);
         self.remote.begin(context)?;
@@ -80,7 +80,7 @@ impl Run<'_, '_> {
         });
         self.remote.finish(context, &plans, ending.as_ref().ok().copied(), self.reporter);
 
-        let first_unsaved = unsaved.len();
+        let planned: Vec<usize> = plans.iter().map(|plan| plan.file).collect();
         for mut plan in plans {
             let file = &mut self.catalog.files[plan.file];
             if context.request.action == Action::Run {
@@ -91,10 +91,9 @@ impl Run<'_, '_> {
             }
             plan.ledger.merge();
             file.ledger = Some(plan.ledger);
-            unsaved.push(plan.file);
         }
         if ending.as_ref().is_ok_and(|&ending| ending == Ending::Completed) {
-            viewer::note_shown(context.job, unsaved[first_unsaved..].iter().map(|&file| &self.catalog.files[file]));
+            viewer::note_shown(context.job, planned.iter().map(|&file| &self.catalog.files[file]));
         }
         ending
     }
@@ -145,11 +144,10 @@ impl Run<'_, '_> {
         writes::wake_writers(plans, &self.catalog.files, context);
         for plan in plans.iter_mut() {
             complete_groups(plan, &self.catalog.files[plan.file]);
-            if selection.affected {
-                plan.narrow(|planned, _| {
-                    matches!(planned.state, State::Due { has_pass: false } | State::Unrunnable(_))
-                });
-            }
+        }
+        wake_folder_readers(plans, &self.catalog.files, &self.catalog.program);
+        for plan in plans.iter_mut().filter(|_| selection.affected) {
+            plan.narrow(|planned, _| matches!(planned.state, State::Due { has_pass: false } | State::Unrunnable(_)));
         }
         Ok(())
     }

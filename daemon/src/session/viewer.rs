@@ -48,11 +48,16 @@ fn origin(file: &TestFile) -> Option<(Fingerprint, Fingerprint)> {
     file.settled.map(|settled| (settled.conditions, file.collected_from))
 }
 
-/// False for a job that came of a doubt which proved idle.
+/// False for a job that came of a doubt. If that finds a change, its event may be on the way, and one run serves both.
 pub(super) fn needs_run(job: &Job, sources: &Sources) -> bool {
-    let seen = viewer(job).and_then(|mut viewer| viewer.generation.replace(sources.generation()));
-    seen != Some(sources.generation())
-        || !matches!(job.watching.as_ref().map(|watching| &watching.cause), Some(Cause::Doubt))
+    let (Some(watching), Some(mut viewer)) = (&job.watching, viewer(job)) else { return true };
+    let is_doubt = matches!(watching.cause, Cause::Doubt);
+    if !is_doubt {
+        viewer.generation = Some(sources.generation());
+    } else if viewer.generation != Some(sources.generation()) {
+        (job.sink)(Progress::Outdated);
+    }
+    !is_doubt
 }
 
 pub(super) fn send_folders(job: &Job, sources: &Sources) {

@@ -73,7 +73,8 @@ impl Story {
             LastVerdict::Failed => "it failed last time",
             LastVerdict::XFailed => "it is expected to fail, and a failure is never cached",
             _ if !self.is_new_key => {
-                "its last pass could not be cached: it read the clock or randomness, was retried, or a teardown failed"
+                "its last pass could not be cached: it read the clock or randomness, used what other cases can change, \
+                 was retried, or a teardown failed"
             }
             _ if planned.group.is_some() => "the cases that it shares a static with changed",
             _ if planned.route != Route::Embedded => "the toolchain, its dependencies or the declared inputs changed",

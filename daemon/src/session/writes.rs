@@ -98,7 +98,7 @@ pub(super) fn feeders(
 }
 
 /// Those of the case as it is, and as it was when it last had a result. They need not be valid.
-fn known_passes<'a>(
+pub(super) fn known_passes<'a>(
     place: Place,
     plans: &'a [FilePlan],
     files: &[TestFile],
@@ -122,11 +122,11 @@ fn last(place: Place, plans: &[FilePlan], files: &[TestFile]) -> Option<Last> {
     plan.ledger.last(CaseName::of(files[plan.file].collection.case(place.planned(plans).position))).copied()
 }
 
-fn name<'a>(place: Place, plans: &[FilePlan], files: &'a [TestFile]) -> &'a str {
+pub(super) fn name<'a>(place: Place, plans: &[FilePlan], files: &'a [TestFile]) -> &'a str {
     &files[plans[place.plan].file].collection.case(place.planned(plans).position).test.name
 }
 
-fn wake(place: Place, reason: String, plans: &mut [FilePlan], files: &[TestFile]) {
+pub(super) fn wake(place: Place, reason: String, plans: &mut [FilePlan], files: &[TestFile]) {
     let plan = &mut plans[place.plan];
     let planned = &mut plan.cases[place.at];
     (planned.state, planned.reason) = (State::Due { has_pass: false }, Some(reason.into()));

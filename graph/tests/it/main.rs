@@ -162,3 +162,36 @@ fn a_project_that_is_checked_in_parts_is_checked_whole() {
     let last = format!("m{MODULES}.incn");
     project.edit(&last, ["return 1", "return 2"], &[&last], &["a"]);
 }
+
+#[test]
+fn what_is_loaded_in_steps_hashes_as_it_does_when_linked_at_once() {
+    const MODULES: usize = 300;
+    let mut tree = Tree(BTreeMap::from([("m0.incn".to_owned(), "pub def f0() -> int:\n    return 0\n".to_owned())]));
+    for module in 1..MODULES {
+        // Each pair imports each other, and a parent.
+        let (parent, twin) = (module / 3, module ^ 1);
+        let twin = if twin == parent { String::new() } else { format!("from m{twin} import f{twin}\n") };
+        let body = format!("pub def f{module}() -> int:\n    return f{parent}() + 1\n");
+        tree.0.insert(format!("m{module}.incn"), format!("from m{parent} import f{parent}\n{twin}{body}"));
+    }
+    let packages = &[Arc::new(Package::default())];
+    let entrypoint = |file: &String| Entrypoint { package: packages[0].clone(), file: file.clone() };
+    let entrypoints: &[Entrypoint] = &tree.0.keys().map(entrypoint).collect::<Vec<_>>();
+    let one_thread = rayon::ThreadPoolBuilder::new().num_threads(1).build().unwrap();
+    let mut program = Program::<()>::default();
+    let mut checked = |tree: &mut Tree, edited: &[&str]| {
+        let changes = &Changes { edited: edited.iter().map(|&path| path.to_owned()).collect(), structure: false };
+        let count = one_thread.install(|| {
+            let update = Update { files: tree, changes, packages, entrypoints, now: Moment(1) };
+            program.update(update, &Stored::default()).checked.len()
+        });
+        assert!(!program.has_diagnostics());
+        count
+    };
+    assert_eq!(checked(&mut tree, &[]), MODULES + 1, "each module once, and the prelude");
+    // A new declaration has all modules linked at once, and only the pair that can see it may be checked again.
+    tree.0.get_mut("m299.incn").unwrap().push_str(TWO);
+    assert_eq!(checked(&mut tree, &["m299.incn"]), 2);
+    tree.0.get_mut("m0.incn").unwrap().push_str(TWO);
+    assert_eq!(checked(&mut tree, &["m0.incn"]), MODULES);
+}

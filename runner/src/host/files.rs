@@ -56,8 +56,9 @@ impl RecordingHost {
             let start = if inside.is_some() { "<temporary folder>/" } else { "" };
             let shown = inside.unwrap_or(path).display();
             self.touch(|| format!("{verb} `{start}{shown}`, which is outside its temporary folders"))?;
-        } else if self.view.inherited.iter().any(|layer| layer.is_disturbed.get() && layer.holds(&target.resolved)) {
-            self.view.trace.is_volatile |= self.view.is_case;
+        } else if let Some(layer) = self.view.inherited.iter().find(|layer| layer.holds(&target.resolved)) {
+            self.view.trace.is_volatile |= self.view.is_case && layer.is_disturbed.get();
+            self.view.trace.record(Probe::SharedFolder, Seen::of(&()));
         }
         Ok(target)
     }

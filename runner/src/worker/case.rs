@@ -160,12 +160,13 @@ impl Executor {
     pub(super) fn report_paths(&self, job: JobId, trace: &mut Trace) {
         let absolute = |path| tidy(&Path::new(&self.settings.root).join(path)).into_os_string();
         let read: Vec<_> = trace.paths_read().map(absolute).collect();
-        if !read.is_empty() {
-            self.link.send(&Report::Read(job, read));
-        }
+        // Writes go first: a watch that knew only of the read would take the case's own write for an edit.
         if !trace.written.is_empty() {
             let paths = std::mem::take(&mut trace.written).into_iter().map(Into::into).collect();
             self.link.send(&Report::Wrote(job, paths));
+        }
+        if !read.is_empty() {
+            self.link.send(&Report::Read(job, read));
         }
     }
 

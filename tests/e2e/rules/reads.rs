@@ -227,6 +227,43 @@ fn cases_that_meet_in_a_shared_fixtures_folder_are_not_cached() {
 }
 
 #[test]
+fn a_reader_of_a_shared_fixtures_folder_runs_beside_a_case_that_may_now_write_there() {
+    for scope in ["module", "session"] {
+        let project = one_file(&format!(
+            r#"
+            from std.fs import Path
+            from std.testing import fixture
+
+            @fixture(scope="{scope}")
+            def folder(tmp_path: Path) -> Path:
+                (tmp_path / "given").write_bytes(b"a").unwrap()
+                return tmp_path
+
+            def test_first(folder: Path) -> None:
+                assert (folder / "given").exists()
+
+            def test_reads(folder: Path) -> None:
+                assert not (folder / "made").exists()
+
+            def test_apart(tmp_path: Path) -> None:
+                assert not (tmp_path / "made").exists()
+            "#
+        ));
+        project.cold_and_cached("-j 1").passes();
+        project.replace("tests/test_it.incn", "\"given\").exists()", "\"given\").read_bytes().unwrap() != b\"\"");
+        assert_eq!(project.json("-j 1").passes().ran(), ["test_first"]);
+        let write = "(folder / \"made\").write_bytes(b\"b\").unwrap()";
+        project.replace("tests/test_it.incn", "assert (folder / \"given\").read_bytes().unwrap() != b\"\"", write);
+        // The second time, the failure must not go ahead of its cause.
+        for _ in 0..2 {
+            let run = project.json("-j 1");
+            assert_eq!(run.failed(), ["test_reads"]);
+            assert_eq!(run.cached(), ["test_apart"]);
+        }
+    }
+}
+
+#[test]
 fn a_daemons_workers_see_each_requests_environment() {
     let mut project = one_file(
         "from std.environ import get_or\n\ndef test_it() -> None:\n    assert get_or(\"MODE\", \"\") == \"right\"\n",

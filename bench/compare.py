@@ -83,20 +83,22 @@ def peer_round(peer: Peer, suite: Suite) -> Samples:
     yield Step.RESTORED, unchanged if peer.keeps_results else everything
 
 
-def compare(incan: Incan, peers: Sequence[Peer], scratch: Path, modules: int, rounds: int) -> str:
-    def one_round(name: str, size: int) -> dict[str, dict[Step, float]]:
+def compare(incan: Incan, peers: Sequence[Peer], scratch: Path, modules: int, rounds: int, slow_rounds: int) -> str:
+    def one_round(name: str, size: int, with_slow: bool) -> dict[str, dict[Step, float]]:
         progress(f"{name}: {OURS}")
         times = {OURS: dict(our_round(incan, Suite("incan", scratch / name / "ours", size)))}
         for place, peer in enumerate(peers):
+            if peer.is_slow and not with_slow:
+                continue
             progress(f"{name}: {peer.title}")
             times[peer.title] = dict(peer_round(peer, Suite(peer.language, scratch / name / str(place), size)))
         return times
 
     # It loads every program from disk, and lets Go compile its standard library.
-    one_round("warm-up", WARM_UP_MODULES)
+    one_round("warm-up", WARM_UP_MODULES, with_slow=True)
     samples: defaultdict[Step, defaultdict[str, list[float]]] = defaultdict(lambda: defaultdict(list))
     for number in range(1, rounds + 1):
-        for title, times in one_round(f"round-{number}", modules).items():
+        for title, times in one_round(f"round-{number}", modules, with_slow=number > rounds - slow_rounds).items():
             for step, seconds in times.items():
                 samples[step][title].append(seconds)
 

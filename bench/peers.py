@@ -28,6 +28,8 @@ class Peer:
     keeps_results: bool = True
     """Whether it has a store that CI could restore."""
     uses_git: bool = False
+    is_slow: bool = True
+    """Whether a round takes it minutes."""
 
 
 def number(pattern: str) -> Callable[[str], int]:
@@ -58,7 +60,9 @@ def peer(name: str) -> Peer:
         test = [program("bun"), "test"]
         version = said(test[0], "--version")
         changed, counted = [*test, "--changed"], number(r"Ran (\d+) test")
-        return Peer("bun test", "js", version, test, changed, test, counted, keeps_results=False, uses_git=True)
+        return Peer(
+            "bun test", "js", version, test, changed, test, counted, keeps_results=False, uses_git=True, is_slow=False
+        )
     if name == "go":
         # PyPI's `go` is a Python script, whose start-up is not Go's to pay for.
         go = str(Path(said(program("go"), "env", "GOROOT"), "bin", "go"))

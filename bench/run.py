@@ -49,6 +49,7 @@ def arguments() -> argparse.Namespace:
     parser.add_argument("--peers", type=some_of(peers.NAMES), default="bun,testmon,pytest", help="go takes minutes")
     parser.add_argument("--modules", type=positive, default=500, help=f"each has {CASES_PER_MODULE} cases")
     parser.add_argument("--rounds", type=positive, default=5, help="samples for each median")
+    parser.add_argument("--slow-rounds", type=positive, default=1, help="the same for every peer but bun")
     parser.add_argument("--edits", type=positive, default=1000, help="saves over which the daemon should not grow")
     return parser.parse_args()
 
@@ -68,9 +69,10 @@ def report(args: argparse.Namespace, scratch: Path) -> None:
         others = [peers.peer(name) for name in args.peers]
         if official := os.environ.get("INCAN_TEST_TOOLCHAIN"):
             others.append(peers.toolchain(official))
-        versions = "".join(f"; {peer.title} {peer.version}" for peer in others)
+        fewer = f" (samples: {args.slow_rounds})" if args.slow_rounds < args.rounds else ""
+        versions = "".join(f"; {peer.title} {peer.version}{fewer if peer.is_slow else ''}" for peer in others)
         print(f"{args.modules * CASES_PER_MODULE:,} cases in {args.modules:,} modules{versions}.\n")
-        print(compare(incan, others, scratch / "compare", args.modules, args.rounds), flush=True)
+        print(compare(incan, others, scratch / "compare", args.modules, args.rounds, args.slow_rounds), flush=True)
     if "scale" in args.parts:
         print(scale(incan, scratch / "scale", args.modules, args.rounds, args.edits), flush=True)
     if "kernels" in args.parts:

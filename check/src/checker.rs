@@ -6,6 +6,7 @@ use std::mem;
 use incan_syntax::{Diagnostic, Name, Span};
 
 use crate::body::Frame;
+use crate::items::Mention;
 use crate::resolve::{Context, Home, Resolved};
 use crate::{
     Checked, DefId, DefKind, Definition, Effects, Fingerprinter, Modules, ParsedModule, Unsupported, UnsupportedKind,
@@ -40,6 +41,8 @@ pub(crate) struct Checker<'a> {
     pub needs: Needs,
     /// Of the blocks around the code being checked, where they have one.
     pub initializers: Vec<DefId>,
+    /// Of statics and functions, in a module that has an initializer.
+    pub mentions: Vec<Mention>,
     /// Whether code is being checked only for its type.
     pub muted: bool,
     pub output: Checked,
@@ -66,6 +69,7 @@ impl<'a> Checker<'a> {
             frames: Vec::new(),
             needs: Needs::default(),
             initializers: Vec::new(),
+            mentions: Vec::new(),
             muted: false,
             output: Checked::default(),
             hasher: Fingerprinter::default(),

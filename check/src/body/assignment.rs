@@ -8,6 +8,7 @@ use super::frame::{Slot, Storage, Variable, root_through_fields};
 use super::{CallSite, NO_HINT, Operand, Role, binary_op};
 use crate::checker::{Checker, code};
 use crate::ir::{BinaryOp, Expr, ExprKind, Pattern};
+use crate::items::Act;
 use crate::resolve::Symbol;
 use crate::{Literal, Ty, UnsupportedKind};
 
@@ -178,6 +179,7 @@ impl<'a> Checker<'a> {
         let refusal = match self.own_symbol(&name.name)? {
             Symbol::Static(global) if global.home.module.id == here => {
                 let place = self.symbol_value(Symbol::Static(global), NO_HINT, name.span);
+                self.note_mention(name.span, Act::Assigns(global.id()));
                 self.note_write(&place);
                 return Some(place);
             }
@@ -247,7 +249,7 @@ impl<'a> Checker<'a> {
                     let site = CallSite::of_operands(vec![Operand::Written(index), value], NO_HINT, span);
                     return self.call_method(base, &ast::Ident { name: "__setitem__".into(), span }, site);
                 }
-                self.element_place(base, index, target.span)
+                self.element_place(target, base, index)
             }
             _ => self.place(target),
         };
@@ -274,6 +276,7 @@ impl<'a> Checker<'a> {
             }
             ExprKind::Field(..) | ExprKind::Member(..) => {
                 self.warn_of_immutable_self(&place);
+                self.note_assignment(target, &place);
                 self.note_write(&place);
                 place
             }
@@ -289,7 +292,7 @@ impl<'a> Checker<'a> {
         Expr::broken(target.span)
     }
 
-    fn element_place(&mut self, mut base: Expr, index: &'a ast::Expr, span: Span) -> Expr {
+    fn element_place(&mut self, target: &ast::Expr, mut base: Expr, index: &'a ast::Expr) -> Expr {
         let mutable = matches!(base.ty, Ty::List(_) | Ty::Dict(..) | Ty::Unknown) || self.in_library();
         // The toolchain stores into a dict by calling a method, whose receiver is a copy if it is an element.
         if matches!(base.ty, Ty::Dict(..))
@@ -300,7 +303,8 @@ impl<'a> Checker<'a> {
             base = base.inside(ExprKind::Copy, ty);
         }
         self.warn_of_store_into_shared_dict(&base);
-        let place = self.element_of(base, index, span);
+        let place = self.element_of(base, index, target.span);
+        self.note_assignment(target, &place);
         self.note_write(&place);
         if mutable { place } else { self.refuse_target(&place) }
     }
@@ -320,7 +324,7 @@ impl<'a> Checker<'a> {
                     let result = self.binary(written_op, target, written, NO_HINT, span);
                     return self.assign(target, Operand::Checked(result), span);
                 }
-                self.element_place(base, index, target.span)
+                self.element_place(target, base, index)
             }
             _ => self.place(target),
         };

@@ -1,15 +1,17 @@
 //! Binding a call's arguments to one callable: inference, conversion, and the call that results.
 
+use std::rc::Rc;
+
 use compact_str::format_compact;
 use incan_syntax::ast::{ArgKind, Receiver};
 use incan_syntax::{Diagnostic, Span};
 
 use super::arguments::Argument;
 use super::{CallSite, Callable, Target};
-use crate::Ty;
 use crate::checker::{Checker, code};
-use crate::ir::{self, Expr, ExprKind, ParamKind};
-use crate::resolve::{Fallback, Inference, Parameter, Signature};
+use crate::ir::{self, Expr, ExprKind, ParamKind, TypeKind};
+use crate::resolve::{Bound, Fallback, Inference, Parameter, Signature, TypeInfo};
+use crate::{ModuleId, Ty};
 
 impl<'a> Checker<'a> {
     /// Checks the arguments against one callable, and makes the call.
@@ -45,7 +47,7 @@ impl<'a> Checker<'a> {
             }
             self.fill_slot(&mut slots[at], &signature.params[at], arg, &inference, lends_all);
         }
-        self.check_bounds(&signature, &inference, span);
+        self.check_bounds(&signature, &inference, in_project, span);
         let ty = inference.apply(&signature.result);
         let types =
             inference.args[..signature.passed_generics].iter().map(|ty| self.type_value(ty.clone(), span)).collect();
@@ -146,15 +148,37 @@ impl<'a> Checker<'a> {
         }
     }
 
-    fn check_bounds(&mut self, signature: &Signature, inference: &Inference, span: Span) {
-        for bound in signature.bounds.iter().filter(|bound| matches!(bound.required, Ty::Named(_))) {
+    fn check_bounds(&mut self, signature: &Signature, inference: &Inference, in_project: bool, span: Span) {
+        for bound in &signature.bounds {
             let (actual, required) = (&inference.args[bound.param], inference.apply(&bound.required));
-            if !self.fits(actual, &required) {
-                let message =
-                    format!("`{}` needs a type with `{required}`, which `{actual}` does not adopt", signature.name);
-                self.type_error(Diagnostic::error(code::TRAIT, message, span));
-            }
+            let lacking = match &bound.required {
+                Ty::Named(_) if !self.fits(actual, &required) => required.to_string(),
+                _ if in_project && self.lacks_comparison(actual, bound) => bound.name.to_string(),
+                _ => continue,
+            };
+            let message =
+                format!("`{}` needs a type with `{lacking}`, which `{actual}` does not adopt", signature.name);
+            self.type_error(Diagnostic::error(code::TRAIT, message, span));
         }
+    }
+
+    /// Whether the bound is the builtin `Eq`, `Ord` or `Hash`, and the type is sure not to have it.
+    fn lacks_comparison(&mut self, ty: &Ty, bound: &Bound) -> bool {
+        const COMPARISON: ModuleId = ModuleId::constant("std.derives.comparison");
+        let givers: &[&str] = match bound.name.as_str() {
+            _ if matches!(&bound.required, Ty::Named(named) if named.def.module != COMPARISON) => return false,
+            "Eq" => &["Eq", "Ord"],
+            "Ord" => &["Ord"],
+            "Hash" => &["Hash"],
+            _ => return false,
+        };
+        let lacks = |info: Rc<TypeInfo<'a>>| {
+            matches!(info.kind, TypeKind::Model | TypeKind::Class | TypeKind::Enum)
+                && info.foreign.is_none()
+                && !info.decl.home.module.is_embedded()
+                && !info.derives_any(givers)
+        };
+        matches!(ty, Ty::Float(_)) || self.info_of(ty).is_some_and(lacks)
     }
 
     fn emit_call(

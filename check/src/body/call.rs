@@ -10,6 +10,7 @@ use super::member::Path;
 use super::{CallSite, NO_HINT};
 use crate::checker::{Checker, code};
 use crate::ir::{self, Expr, ParamKind, TypeKind};
+use crate::items::Act;
 use crate::resolve::{Fallback, Parameter, Signature, Symbol, TypeInfo};
 use crate::{DefId, ModuleId, Ty, UnsupportedKind};
 
@@ -66,7 +67,12 @@ impl<'a> Checker<'a> {
             return self.call_intrinsic(intrinsic, site);
         }
         match (self.path(callee), &callee.kind) {
-            (Some(Path::Symbol(symbol)), _) => self.call_symbol(symbol, site),
+            (Some(Path::Symbol(symbol)), written) => {
+                if let ast::ExprKind::Name(name) = written {
+                    self.note_mention(span, Act::Calls(name.clone()));
+                }
+                self.call_symbol(symbol, site)
+            }
             (Some(Path::Type(ty)), _) => self.construct(&ty, site),
             (None, ast::ExprKind::Field(base, name)) if !callee.parenthesized => self.method_call(base, name, site),
             (None, _) => {

@@ -6,6 +6,7 @@ use incan_syntax::{Diagnostic, Name, Span};
 use super::{CallSite, NO_HINT};
 use crate::checker::{Checker, code};
 use crate::ir::{Expr, ExprKind, FormatPart, FunctionKind, TypeBinding, TypeKind};
+use crate::items::Act;
 use crate::resolve::{Context, Declaration, Symbol};
 use crate::{Float, FloatKind, IntKind, Literal, Ty};
 
@@ -146,6 +147,7 @@ impl<'a> Checker<'a> {
             Symbol::Const(global) => Expr::new(ExprKind::Const(global.id()), self.const_type(global), span),
             Symbol::Static(global) => {
                 self.needs.initializers.push(global.home.initializer());
+                self.note_mention(span, Act::Reads(global.id()));
                 let ty = self.global_type(global);
                 self.read_static(global.id(), ty, span)
             }

@@ -1,6 +1,8 @@
 //! Whether a type has what its traits and derives require.
 
-use incan_syntax::ast;
+use std::collections::BTreeMap;
+
+use incan_syntax::{Diagnostic, Name, ast};
 
 use crate::Ty;
 use crate::checker::{Checker, code};
@@ -20,6 +22,9 @@ impl<'a> Checker<'a> {
         if info.derives_any(&["Validate"]) && self.methods(&info.ty, "validate").is_empty() {
             self.error(code::TRAIT, "`@derive(Validate)` needs a method `validate(self) -> Result[Self, E]`", span);
         }
+        if info.kind != TypeKind::Trait {
+            self.check_trait_collisions(info);
+        }
         for adopted in &info.traits {
             let Some(required) = self.info_of(adopted) else { continue };
             if required.kind != TypeKind::Trait {
@@ -33,6 +38,32 @@ impl<'a> Checker<'a> {
                 && !info.derives.contains(required.name())
             {
                 self.check_adoption(info, adopted, &required);
+            }
+        }
+    }
+
+    /// Two unrelated traits may share a method's name only if the type has one method `for` each.
+    fn check_trait_collisions(&mut self, info: &TypeInfo<'a>) {
+        let (ast, inherited) = (info.decl.ast, info.base.as_ref().map_or(&[][..], |base| &base.traits));
+        let own = info.traits.iter().filter(|adopted| !inherited.contains(adopted));
+        let mut traits: Vec<_> = own.filter_map(|adopted| self.info_of(adopted)).collect();
+        traits.retain(|adopted| adopted.kind == TypeKind::Trait && !adopted.decl.home.module.is_embedded());
+        let mut declarers: BTreeMap<&Name, Vec<&TypeInfo<'a>>> = BTreeMap::new();
+        for adopted in &traits {
+            for method in &adopted.decl.ast.methods {
+                declarers.entry(&method.signature.name.name).or_default().push(adopted);
+            }
+        }
+        for (name, all) in declarers {
+            let is_extended = |id| all.iter().any(|other| other.traits.iter().any(|above| above.names(id)));
+            let mut rivals = all.iter().filter(|declarer| !is_extended(declarer.id));
+            let Some(first) = rivals.next() else { continue };
+            let Some(second) = rivals.find(|other| other.name() != first.name()) else { continue };
+            let mut signatures = ast.methods.iter().map(|method| &method.signature);
+            if !signatures.any(|signature| signature.name.name == *name && signature.for_trait.is_some()) {
+                let message = format!("`{}` and `{}` both have a method `{name}`", first.name(), second.name());
+                let cure = format!("write one for each, as in `def {name}(self) for {} -> ...`", first.name());
+                self.report(Diagnostic::error(code::TRAIT, message, ast.name.span).with_note(cure));
             }
         }
     }

@@ -4,6 +4,7 @@ mod conformance;
 mod decorators;
 mod functions;
 mod initializer;
+mod static_order;
 mod types;
 mod validation;
 
@@ -12,6 +13,7 @@ use incan_syntax::ast::{self, ItemKind};
 use rustc_hash::FxHashSet;
 
 pub(crate) use decorators::DecoratorKind;
+pub(crate) use static_order::{Act, Mention};
 
 use crate::body::NO_HINT;
 use crate::checker::{Checker, code};
@@ -66,6 +68,7 @@ impl<'a> Checker<'a> {
         }
         self.context = Context::at(home);
         self.define_initializer(startup);
+        self.check_static_order(home);
     }
 
     fn check_item(&mut self, home: Home<'a>, item: &'a ast::Item) {

@@ -116,7 +116,7 @@ impl<'a> Checker<'a> {
 }
 
 impl Ty {
-    fn names(&self, def: DefId) -> bool {
+    pub(super) fn names(&self, def: DefId) -> bool {
         matches!(self, Self::Named(named) if named.def == def)
     }
 }

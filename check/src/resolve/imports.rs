@@ -48,6 +48,12 @@ impl<'a> Checker<'a> {
     /// Reports each name of an import that cannot be had.
     pub(crate) fn check_import(&mut self, import: &'a ast::Import, span: Span) {
         self.warn_of_self_import(import);
+        // Only a warning, as the toolchain is also content with a `src` above the project.
+        if import.visibility == ast::Visibility::Public
+            && !self.context.home.module.path.split('/').any(|name| name == "src")
+        {
+            self.warn_not_compiled("it allows `pub from` only under src/", "leave out `pub`", span);
+        }
         let entries = match &import.names {
             ImportNames::Whole { .. } => 1,
             ImportNames::Listed(names) => names.len() as u32,

@@ -19,7 +19,7 @@ pub(crate) use builtin_types::{DERIVES, PANIC_KINDS};
 pub(crate) use imports::{Foreign, ModuleRef};
 pub(crate) use members::MethodRef;
 pub(crate) use relations::{Inference, RUST_STRING, widens};
-pub(crate) use signature::{Fallback, Parameter, Signature};
+pub(crate) use signature::{Bound, Fallback, Parameter, Signature};
 pub(crate) use symbols::{Declaration, FunctionRef, Home, Symbol, TypeRef};
 pub(crate) use type_info::TypeInfo;
 

@@ -33,6 +33,8 @@ pub(crate) struct Bound {
     /// A position in `generics`.
     pub param: usize,
     pub required: Ty,
+    /// As written. A builtin trait that is not imported has no type.
+    pub name: Name,
 }
 
 #[derive(Clone)]
@@ -164,7 +166,11 @@ impl<'a> Checker<'a> {
         }
         let mut bounds = Vec::new();
         for (param, declared) in written.type_params.iter().enumerate() {
-            bounds.extend(declared.bounds.iter().map(|bound| Bound { param, required: self.named_annotation(bound) }));
+            bounds.extend(declared.bounds.iter().map(|bound| Bound {
+                param,
+                required: self.named_annotation(bound),
+                name: bound.name.name.clone(),
+            }));
         }
         let params = written.params.iter().map(|param| self.read_parameter(param)).collect();
         let result = self.annotation(&written.return_type);

@@ -11,7 +11,7 @@ macro_rules! pages {
     )*};
 }
 
-pages!(accepted, calls, declarations, names, patterns, pitfalls, types, variables);
+pages!(accepted, calls, declarations, names, patterns, pitfalls, statics, traits, types, variables);
 
 #[test]
 fn only_the_rfcs_spelling_gets_its_shorthand() {

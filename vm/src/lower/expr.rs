@@ -272,7 +272,7 @@ impl<'a> Builder<'a> {
         Op::Record { dst, first: self.run_of(fields), count: fields.len() as u16, ty: self.link(def), variant }
     }
 
-    fn format(&mut self, parts: &'a [FormatPart], dst: Reg) -> Op {
+    pub fn format(&mut self, parts: &'a [FormatPart], dst: Reg) -> Op {
         // A later part may change a local that an earlier one shows.
         let calls_something = parts.iter().any(|part| match part {
             FormatPart::Text(_) => false,
@@ -323,6 +323,7 @@ pub(super) fn is_simple(expr: &Expr) -> bool {
     match &expr.kind {
         ExprKind::Literal(_) | ExprKind::Local(_) | ExprKind::Static(_) | ExprKind::Const(_) => true,
         ExprKind::Field(base, _) => matches!(base.kind, ExprKind::Local(_) | ExprKind::Static(_)),
+        ExprKind::Binary(_, left, right) => [left, right].iter().all(|side| side.ty.is_number() && is_simple(side)),
         ExprKind::Format(parts) => parts.iter().all(|part| match part {
             FormatPart::Text(_) => true,
             FormatPart::Display(value) | FormatPart::Debug(value) => is_simple(value),

@@ -1,7 +1,7 @@
 //! Writes.
 
 use incan_check::Ty;
-use incan_check::ir::{BinaryOp, Expr, ExprKind, LocalId};
+use incan_check::ir::{BinaryOp, Expr, ExprKind, FormatPart, LocalId};
 use incan_syntax::Span;
 use smallvec::SmallVec;
 
@@ -84,6 +84,12 @@ impl<'a> Builder<'a> {
         {
             return;
         }
+        if let Some(rest) = formatted_after(place, value) {
+            let addition = self.temp();
+            let format = self.format(rest, addition);
+            self.emit(format, value.span);
+            return self.add_in_place(place, addition, 1, span);
+        }
         if let Some(dst) = self.plain_local(place) {
             return self.value_into(value, dst);
         }
@@ -114,6 +120,11 @@ impl<'a> Builder<'a> {
             return false;
         }
         let first = self.run_of(additions.iter().copied());
+        self.add_in_place(target, first, additions.len(), span);
+        true
+    }
+
+    fn add_in_place(&mut self, target: &'a Expr, first: Reg, count: usize, span: Span) {
         let (current, place) = match self.plain_local(target) {
             Some(reg) => (reg, None),
             None => (self.temp(), Some(self.place(target).0)),
@@ -122,13 +133,12 @@ impl<'a> Builder<'a> {
             let place = push(&mut self.tables.places, place.clone());
             self.emit(Op::Borrow { take: true, dst: current, place }, span);
         }
-        for at in 0..additions.len() {
+        for at in 0..count {
             self.emit(Op::Add { dst: current, a: current.borrowed(), b: first.plus(at).owned() }, span);
         }
         if let Some(place) = place {
             self.store(place, current.owned(), span);
         }
-        true
     }
 
     fn update_register(&mut self, reg: Reg, op: BinaryOp, ty: &Ty, value: &'a Expr, span: Span) {
@@ -159,6 +169,20 @@ fn additions_to<'a>(place: &Expr, mut value: &'a Expr) -> Option<SmallVec<[&'a E
         value = left;
     }
     (!additions.is_empty() && is_same_place(place, value)).then_some(additions)
+}
+
+/// The other parts, if `value` is `f"{place}..."` and they cannot change the place.
+fn formatted_after<'a>(place: &Expr, value: &'a Expr) -> Option<&'a [FormatPart]> {
+    let ExprKind::Format(parts) = &value.kind else { return None };
+    let [FormatPart::Display(first), rest @ ..] = &parts[..] else { return None };
+    // Showing a value of a declared type may call its `__str__`.
+    let is_plain = |part: &FormatPart| match part {
+        FormatPart::Text(_) => true,
+        FormatPart::Display(shown) | FormatPart::Debug(shown) => {
+            is_simple(shown) && (shown.ty == Ty::Str || shown.ty.is_number() || !is_in_static(place))
+        }
+    };
+    (place.ty == Ty::Str && is_same_place(place, first) && rest.iter().all(is_plain)).then_some(rest)
 }
 
 fn is_same_place(a: &Expr, b: &Expr) -> bool {

@@ -161,9 +161,10 @@ struct Clerk {
 impl Clerk {
     fn serve(&self, messages: &Receiver<Message>) {
         let mut session = Session::new(&self.root);
-        let mut unsettled_since = None;
+        // When the oldest job with unstored results ended.
+        let mut unsettled_since: Option<Instant> = None;
         loop {
-            let is_overdue = unsettled_since.get_or_insert_with(Instant::now).elapsed() > LONGEST_UNSETTLED;
+            let is_overdue = unsettled_since.is_some_and(|ended| ended.elapsed() > LONGEST_UNSETTLED);
             let prompt = (!is_overdue).then(|| messages.recv_timeout(SETTLE_DELAY).ok()).flatten();
             let message = prompt.or_else(|| {
                 unsettled_since = None;
@@ -176,7 +177,10 @@ impl Clerk {
             });
             let Some(message) = message else { return };
             match message {
-                Message::Run(job) => self.perform(job, &mut session),
+                Message::Run(job) => {
+                    self.perform(job, &mut session);
+                    unsettled_since.get_or_insert_with(Instant::now);
+                }
                 Message::ReleaseStore(reply) => {
                     session.release_store();
                     let _ = reply.send(());
@@ -204,6 +208,7 @@ impl Clerk {
         }
         self.load.fetch_sub(1, Ordering::Relaxed);
         (job.sink)(Progress::Done);
+        self.guard(session, Session::prepare_next_run);
     }
 
     /// Tells whether the work ended well. A session that panicked is replaced.

@@ -192,6 +192,11 @@ impl Session {
         Ok(Ending::Completed)
     }
 
+    /// For when a run's client has its answer.
+    pub fn prepare_next_run(&mut self) {
+        self.sources.settle();
+    }
+
     /// Stores the results, which no client needs to wait for.
     pub fn settle(&mut self) {
         if let Some(memory) = &mut self.memory {

@@ -72,6 +72,12 @@ impl Sources {
         self.look_again(folders, files);
     }
 
+    /// Reads again what was too new to be known by its stamp and no longer is, so that the next refresh need not.
+    pub fn settle(&mut self) {
+        let now = SystemTime::now();
+        self.look_again(ripe(&self.folders, now), ripe(&self.files, now));
+    }
+
     /// Looks only at what watch events named, which is enough unless one was lost.
     pub fn refresh_named(&mut self, named: &[String]) {
         let mut files = Vec::new();
@@ -201,6 +207,11 @@ fn suspects<T: Sync>(known: &FxHashMap<String, Seen<T>>, stamp: impl Fn(&str) ->
     let known: Vec<_> = known.iter().collect();
     let known = known.into_par_iter().with_min_len(FILES_PER_TASK);
     known.filter(|(path, seen)| !seen.is_settled || stamp(path) != seen.stamp).map(|(path, _)| path.clone()).collect()
+}
+
+fn ripe<T>(known: &FxHashMap<String, Seen<T>>, now: SystemTime) -> Vec<String> {
+    let is_ripe = |seen: &Seen<T>| !seen.is_settled && seen.stamp.is_some_and(|stamp| stamp.is_settled(now));
+    known.iter().filter(|(_, seen)| is_ripe(seen)).map(|(path, _)| path.clone()).collect()
 }
 
 fn list_folder(path: &Path) -> Seen<Listing> {

@@ -137,10 +137,7 @@ impl<'a> Checker<'a> {
     pub fn define(&mut self, name: Name, kind: DefKind, span: Span, syntax: impl Hash, code: ir::Code) -> DefId {
         let id = DefId::new(self.context.home.module.id, &name);
         let Needs { mut effects, references, .. } = mem::take(&mut self.needs);
-        effects.dynamic_methods.sort_unstable();
-        effects.dynamic_methods.dedup();
-        effects.written_statics.sort_unstable();
-        effects.written_statics.dedup();
+        effects.sort();
 
         syntax.hash(&mut self.hasher);
         self.hasher.take_mentioned();

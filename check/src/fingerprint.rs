@@ -33,6 +33,12 @@ pub struct Fingerprinter {
 }
 
 impl Fingerprinter {
+    pub(crate) fn mentioned_in(value: &impl Hash) -> Vec<DefId> {
+        let mut hasher = Self::default();
+        value.hash(&mut hasher);
+        hasher.take_mentioned()
+    }
+
     /// The hash of what was written since the last call.
     pub fn take_fingerprint(&mut self) -> Fingerprint {
         let fingerprint = Fingerprint(blake3::hash(&self.bytes).into());

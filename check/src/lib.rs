@@ -28,7 +28,7 @@ pub use items::check_module;
 pub use literal::{Float, Literal, VariantLiteral};
 pub use module::{Import, ImportPath, ImportRoot, ImportTarget, Modules, ParsedModule};
 pub use project::Project;
-pub use summary::{DefKind, Definition, Effects, Summary, Unsupported, UnsupportedKind};
+pub use summary::{DefKind, Deferred, Definition, Effects, Summary, Unsupported, UnsupportedKind};
 pub use ty::{FloatKind, FunctionTy, IntKind, NamedTy, Ty};
 
 #[derive(Debug, Default)]

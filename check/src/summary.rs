@@ -51,6 +51,31 @@ pub struct Effects {
     /// The statics that it may change. Those that it reads are among its references.
     pub written_statics: Vec<DefId>,
     pub unsupported: Vec<Unsupported>,
+    pub deferred: Deferred,
+    /// It is a static whose readers may call what was put in it.
+    pub holds_functions: bool,
+}
+
+/// The part of a definition that is in its closures and function values, and so can run after it has returned.
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
+pub struct Deferred {
+    pub references: Vec<DefId>,
+    pub dynamic_methods: Vec<Name>,
+    pub written_statics: Vec<DefId>,
+}
+
+impl Effects {
+    pub(crate) fn sort(&mut self) {
+        fn as_set<T: Ord>(items: &mut Vec<T>) {
+            items.sort_unstable();
+            items.dedup();
+        }
+        as_set(&mut self.dynamic_methods);
+        as_set(&mut self.written_statics);
+        as_set(&mut self.deferred.references);
+        as_set(&mut self.deferred.dynamic_methods);
+        as_set(&mut self.deferred.written_statics);
+    }
 }
 
 /// Something that the embedded engine cannot run.

@@ -15,6 +15,15 @@ pub(crate) enum Fact {
     Writes(DefId),
     /// The embedded engine cannot run this definition.
     Unsupported(DefId),
+    /// It makes a function value, and this holds of whoever calls that.
+    Defers(Box<Fact>),
+}
+
+impl Fact {
+    /// `None` for a fact that does not bear on which statics a test shares.
+    pub fn deferred(self) -> Option<Self> {
+        matches!(self, Self::Dispatches(_) | Self::Reads(_) | Self::Writes(_)).then(|| Self::Defers(self.into()))
+    }
 }
 
 /// A sorted set. Callers mostly have the same facts as one of their callees, and then share its storage.

@@ -2,7 +2,8 @@
 
 use std::hash::Hash;
 
-use incan_check::{DefId, DefKind, Definition, Fingerprint, Fingerprinter, INITIALIZER_NAME, ModuleId};
+use incan_check::{DefId, DefKind, Deferred, Definition, Fingerprint, Fingerprinter, INITIALIZER_NAME, ModuleId};
+use incan_syntax::Name;
 use petgraph::algo::kosaraju_scc;
 use petgraph::graph::{DiGraph, NodeIndex};
 use rustc_hash::{FxHashMap, FxHashSet};
@@ -68,6 +69,17 @@ impl<Code> Program<Code> {
                 }
                 facts.extend(&own_facts(member));
             }
+            for effects in cycle.iter().filter_map(|&member| graph[member].definition.effects.as_ref()) {
+                let facts_of = |def: DefId| match index(def) {
+                    Some(_) if cycle.binary_search_by_key(&def, |&member| graph[member].definition.id).is_ok() => {
+                        Some(&facts)
+                    }
+                    Some(at) => Some(&nodes[at.index()].facts),
+                    None => self.node(def).map(|node| &node.facts),
+                };
+                let deferred = deferred_facts(&effects.deferred, facts_of);
+                facts.extend(&deferred);
+            }
             let node = Node { key: hasher.take_fingerprint(), facts };
             cycle.iter().for_each(|member| nodes[member.index()] = node.clone());
         }
@@ -97,6 +109,17 @@ fn callees(definition: &Definition) -> impl Iterator<Item = DefId> {
     definition.references.iter().copied().filter(|&def| !is_initializer(def))
 }
 
+fn deferred_facts<'a>(deferred: &Deferred, facts_of: impl Fn(DefId) -> Option<&'a Facts>) -> Facts {
+    let called = deferred.references.iter().copied().filter(|&def| !is_initializer(def)).filter_map(facts_of);
+    let own = named_facts(&deferred.dynamic_methods, &deferred.written_statics);
+    Facts::new(called.flat_map(Facts::as_slice).cloned().chain(own).filter_map(Fact::deferred).collect())
+}
+
+fn named_facts(dynamic_methods: &[Name], written_statics: &[DefId]) -> impl Iterator<Item = Fact> {
+    let dispatches = dynamic_methods.iter().cloned().map(Fact::Dispatches);
+    dispatches.chain(written_statics.iter().copied().map(Fact::Writes))
+}
+
 fn own_facts(Stale { definition, initializer }: &Stale<'_>) -> Facts {
     let others = definition.references.iter().filter(|&&def| is_initializer(def));
     let mut facts: Vec<Fact> = initializer.iter().chain(others).copied().map(Fact::Loads).collect();
@@ -104,8 +127,7 @@ fn own_facts(Stale { definition, initializer }: &Stale<'_>) -> Facts {
         facts.push(Fact::Reads(definition.id));
     }
     if let Some(effects) = &definition.effects {
-        facts.extend(effects.dynamic_methods.iter().cloned().map(Fact::Dispatches));
-        facts.extend(effects.written_statics.iter().copied().map(Fact::Writes));
+        facts.extend(named_facts(&effects.dynamic_methods, &effects.written_statics));
         facts.extend(effects.unsupported.first().map(|_| Fact::Unsupported(definition.id)));
     }
     Facts::new(facts)

@@ -58,7 +58,7 @@ struct Imported<'a> {
 }
 
 /// A search for everything that some facts imply.
-#[derive(Default)]
+#[derive(Clone, Default)]
 struct Search {
     facts: FxHashSet<Fact>,
     pending: Vec<Fact>,
@@ -110,10 +110,11 @@ impl<'a, Code> Scope<'a, Code> {
         let mut search = Search::default();
         search.add(facts.as_slice());
         self.follow_dispatches(&mut search);
-        implied.reads = search.select(|fact| if let Fact::Reads(def) = fact { Some(*def) } else { None });
-        implied.writes = search.select(|fact| if let Fact::Writes(def) = fact { Some(*def) } else { None });
+        let mut after_loading = search.clone();
 
         implied.initializers = self.follow_initializers(&mut search);
+        self.follow_stored_functions(&mut after_loading, &search);
+        (implied.reads, implied.writes) = (after_loading.reads(), after_loading.writes());
         implied.unsupported = search.select(|fact| if let Fact::Unsupported(def) = fact { Some(*def) } else { None });
         implied.methods = search.methods;
         implied.methods.sort_unstable();
@@ -161,17 +162,38 @@ impl<'a, Code> Scope<'a, Code> {
         }
     }
 
+    /// The reader of a static that holds functions may call any of which an initializer made a value.
+    fn follow_stored_functions(&self, search: &mut Search, with_initializers: &Search) {
+        let effects = |def: DefId| self.program.definition(def)?.effects.as_ref();
+        if search.reads().into_iter().filter_map(effects).any(|effects| effects.holds_functions) {
+            for fact in &with_initializers.facts {
+                if let Fact::Defers(later) = fact {
+                    search.add(std::slice::from_ref(later));
+                }
+            }
+            self.follow_dispatches(search);
+        }
+    }
+
     fn written_by(&self, initializer: DefId) -> Vec<DefId> {
         let mut search = Search::default();
         search.add(self.facts(initializer));
         self.follow_dispatches(&mut search);
-        search.select(|fact| if let Fact::Writes(def) = fact { Some(*def) } else { None })
+        search.writes()
     }
 }
 
 impl Search {
     fn add(&mut self, facts: &[Fact]) {
         self.pending.extend(facts.iter().filter(|&fact| self.facts.insert(fact.clone())).cloned());
+    }
+
+    fn reads(&self) -> Vec<DefId> {
+        self.select(|fact| if let Fact::Reads(def) = fact { Some(*def) } else { None })
+    }
+
+    fn writes(&self) -> Vec<DefId> {
+        self.select(|fact| if let Fact::Writes(def) = fact { Some(*def) } else { None })
     }
 
     fn select(&self, pick: impl Fn(&Fact) -> Option<DefId>) -> Vec<DefId> {

@@ -10,6 +10,7 @@ mod random_edits;
 mod rules;
 mod scale;
 mod source_files;
+mod stored_functions;
 mod watching;
 mod workspaces;
 

@@ -3,17 +3,16 @@
 use incan_syntax::{Span, ast};
 
 use super::{CallSite, Callable, Frame, NO_HINT, Role, Target};
-use crate::checker::Checker;
+use crate::checker::{Checker, Needs};
 use crate::ir::{self, Expr, ExprKind, FunctionKind};
 use crate::resolve::Fallback;
-use crate::{Ty, UnsupportedKind};
+use crate::{DefId, Fingerprinter, Ty, UnsupportedKind};
 
 impl<'a> Checker<'a> {
     pub(crate) fn closure(&mut self, params: &'a [ast::Ident], body: &'a ast::Expr, hint: &Ty, span: Span) -> Expr {
         let (mut types, result) = self.callable_shape(hint).unwrap_or((Vec::new(), Ty::Unknown));
         types.resize(params.len(), Ty::Unknown);
-        self.frame();
-        let (body, frame) = self.in_frame(Frame::new(FunctionKind::Plain, None), |checker| {
+        let (body, frame) = self.in_closure(FunctionKind::Plain, |checker| {
             for (param, ty) in params.iter().zip(&types) {
                 checker.declare(&param.name, ty.clone(), Role::Parameter);
             }
@@ -34,6 +33,26 @@ impl<'a> Checker<'a> {
             }
             _ => None,
         }
+    }
+
+    /// Checks a closure's body in a frame of its own, and notes all that it needs as deferred.
+    pub(crate) fn in_closure(&mut self, kind: FunctionKind, body: impl FnOnce(&mut Self) -> Expr) -> (Expr, Frame) {
+        self.frame();
+        let Needs { effects, references, .. } = &self.needs;
+        let (referred, named, written) =
+            (references.len(), effects.dynamic_methods.len(), effects.written_statics.len());
+        let (body, frame) = self.in_frame(Frame::new(kind, None), body);
+
+        let Needs { effects, references, .. } = &mut self.needs;
+        effects.deferred.references.extend(Fingerprinter::mentioned_in(&(&body, &references[referred..])));
+        effects.deferred.dynamic_methods.extend_from_slice(&effects.dynamic_methods[named..]);
+        effects.deferred.written_statics.extend_from_slice(&effects.written_statics[written..]);
+        (body, frame)
+    }
+
+    pub(crate) fn function_value(&mut self, id: DefId) -> ExprKind {
+        self.needs.effects.deferred.references.push(id);
+        ExprKind::Function(id)
     }
 
     /// Makes a closure of a finished frame, whose first locals are its parameters.
@@ -67,14 +86,13 @@ impl<'a> Checker<'a> {
         match &callable.target {
             Target::Value(value) => return value.clone(),
             Target::Function(id) if !signature.params.iter().any(|param| is_preset(param.fallback)) => {
-                return Expr::new(ExprKind::Function(*id), generic(signature.value_type()), span);
+                return Expr::new(self.function_value(*id), generic(signature.value_type()), span);
             }
             _ => {}
         }
         let open = || signature.params.iter().filter(|param| param.fallback == Fallback::Required);
         let types: Vec<Ty> = open().map(|param| generic(param.ty.clone())).collect();
-        self.frame();
-        let (body, frame) = self.in_frame(Frame::new(FunctionKind::Plain, None), |checker| {
+        let (body, frame) = self.in_closure(FunctionKind::Plain, |checker| {
             let mut values = Vec::new();
             for (param, ty) in open().zip(&types) {
                 let local = checker.declare(&param.name, ty.clone(), Role::Parameter);

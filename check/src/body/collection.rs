@@ -3,7 +3,7 @@
 use incan_syntax::Span;
 use incan_syntax::ast::{self, Clause, ComprehensionOutput};
 
-use super::{Frame, NO_HINT};
+use super::NO_HINT;
 use crate::checker::Checker;
 use crate::ir::{self, DictEntry, Expr, ExprKind, FunctionKind, Pattern};
 use crate::{DefId, Ty};
@@ -195,8 +195,7 @@ impl<'a> Checker<'a> {
 
     fn generator_expression(&mut self, clauses: &'a [Clause], item: &'a ast::Expr, hint: &Ty, span: Span) -> Expr {
         let mut element = Element::new(item_hint(hint));
-        self.frame();
-        let (body, frame) = self.in_frame(Frame::new(FunctionKind::GeneratorExpression, None), |checker| {
+        let (body, frame) = self.in_closure(FunctionKind::GeneratorExpression, |checker| {
             checker
                 .clauses(clauses, &mut |checker| checker.element(item, &mut element).inside(ExprKind::Yield, Ty::Unit))
         });

@@ -221,8 +221,7 @@ impl Checker<'_> {
     }
 
     pub(crate) fn read_static(&mut self, id: DefId, ty: Ty, span: Span) -> Expr {
-        // A lock or a buffer changes through a plain read.
-        if self.opaque_part(&ty).is_some_and(|part| !matches!(part, Ty::Function(_))) {
+        if self.changes_when_read(&ty) {
             self.needs.effects.written_statics.push(id);
         }
         Expr::new(ExprKind::Static(id), ty, span)

@@ -159,7 +159,7 @@ impl<'a> Checker<'a> {
     pub(super) fn decorated_value(&mut self, function: FunctionRef<'a>) -> Expr {
         let span = function.ast.signature.name.span;
         let given = if self.is_replaced(function) {
-            ExprKind::Function(function.home.id(&function.undecorated_name()))
+            self.function_value(function.home.id(&function.undecorated_name()))
         } else {
             stand_in(function.name().clone(), span)
         };

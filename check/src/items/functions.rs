@@ -74,6 +74,7 @@ impl<'a> Checker<'a> {
             );
             // A caller runs the body, so what that writes is the caller's doing and not the initializer's.
             self.needs.references.push(body);
+            self.needs.effects.holds_functions = true;
             self.define(
                 function.home.definition_name(&function.decorated_name()),
                 DefKind::Static,

@@ -1,7 +1,5 @@
 //! What runs when a module is first used: its statics' initializers and its decorators.
 
-use std::hash::Hash;
-
 use incan_syntax::Span;
 use incan_syntax::ast::{self, ItemKind};
 
@@ -64,10 +62,9 @@ impl<'a> Checker<'a> {
 
     /// Whether its value is made of literals, constructors and the standard library alone.
     fn is_inert(&mut self, global: Declaration<'a, ast::Global>) -> bool {
-        let mut hasher = Fingerprinter::default();
-        self.peek(Context::at(global.home), |checker| checker.expr(&global.ast.value, NO_HINT)).hash(&mut hasher);
+        let value = self.peek(Context::at(global.home), |checker| checker.expr(&global.ast.value, NO_HINT));
         let in_library = |def: &DefId| self.modules.module(def.module).is_some_and(|module| module.is_embedded());
-        hasher.take_mentioned().iter().all(|def| in_library(def) || self.resolved.is_type(*def))
+        Fingerprinter::mentioned_in(&value).iter().all(|def| in_library(def) || self.resolved.is_type(*def))
     }
 
     pub(super) fn define_initializer(&mut self, steps: Vec<Step<'a>>) {

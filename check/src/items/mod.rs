@@ -88,6 +88,8 @@ impl<'a> Checker<'a> {
             ItemKind::Const(ast) => self.check_const(Declaration { home, ast }),
             ItemKind::Static(ast) => {
                 self.check_unique(&ast.name);
+                let ty = self.global_type(Declaration { home, ast });
+                self.needs.effects.holds_functions = self.opaque_part(&ty).is_some();
                 self.define(
                     home.definition_name(&ast.name.name),
                     DefKind::Static,

@@ -176,20 +176,26 @@ impl<'a> Checker<'a> {
 
     /// A part of the type, however deep, that may be or hold something other than plain data.
     pub(crate) fn opaque_part(&mut self, ty: &Ty) -> Option<Ty> {
-        self.part_outside(ty, |_| true)
+        self.part_outside(ty, |_| true, |ty| ty)
     }
 
-    /// The same, but the library's types count too: not every value of their fields is a valid one.
+    /// Whether it may hold something, such as a lock or a buffer, that changes through a plain read.
+    pub(crate) fn changes_when_read(&mut self, ty: &Ty) -> bool {
+        let without_functions = |ty: Ty| ty.replace(&mut |part| matches!(part, Ty::Function(_)).then_some(Ty::Unit));
+        self.part_outside(ty, |_| true, without_functions).is_some()
+    }
+
+    /// As `opaque_part`, but the library's types count too: not every value of their fields is a valid one.
     pub(crate) fn part_that_cannot_be_generated(&mut self, ty: &Ty) -> Option<Ty> {
-        self.part_outside(ty, |info| !info.decl.home.module.is_embedded() || info.kind == TypeKind::Enum)
+        self.part_outside(ty, |info| !info.decl.home.module.is_embedded() || info.kind == TypeKind::Enum, |ty| ty)
     }
 
-    fn part_outside(&mut self, ty: &Ty, allowed: fn(&TypeInfo<'a>) -> bool) -> Option<Ty> {
+    fn part_outside(&mut self, ty: &Ty, allowed: fn(&TypeInfo<'a>) -> bool, view: fn(Ty) -> Ty) -> Option<Ty> {
         if ty.is_scalar() {
             return None;
         }
         let (mut pending, mut seen) = (vec![ty.clone()], Vec::new());
-        while let Some(next) = pending.pop() {
+        while let Some(next) = pending.pop().map(view) {
             let mut opaque = None;
             next.any(&mut |part| {
                 let plain = match part {

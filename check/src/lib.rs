@@ -11,6 +11,7 @@ mod checker;
 mod declarations;
 mod fingerprint;
 mod id;
+pub mod integer;
 pub mod ir;
 mod items;
 mod literal;

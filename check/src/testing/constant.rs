@@ -6,6 +6,7 @@ use incan_syntax::{Name, Span};
 
 use crate::body::{NO_HINT, binary_op, plain_literal};
 use crate::checker::Checker;
+use crate::integer::int_binary;
 use crate::ir::BinaryOp;
 use crate::resolve::{Context, Symbol};
 use crate::{
@@ -270,7 +271,7 @@ fn fold(op: BinaryOp, left: &Literal, right: &Literal) -> Option<Literal> {
         (BinaryOp::In | BinaryOp::NotIn, _, Literal::List(items) | Literal::Set(items)) => {
             Literal::Bool(items.contains(left) == (op == BinaryOp::In))
         }
-        (_, Literal::Int(a), Literal::Int(b)) if op != BinaryOp::Divide => Literal::Int(fold_integers(op, *a, *b)?),
+        (_, Literal::Int(a), Literal::Int(b)) if op != BinaryOp::Divide => Literal::Int(int_binary(op, *a, *b)?),
         _ => {
             let (a, b) = (number(left)?, number(right)?);
             Literal::Float(Float(match op {
@@ -282,22 +283,4 @@ fn fold(op: BinaryOp, left: &Literal, right: &Literal) -> Option<Literal> {
             }))
         }
     })
-}
-
-fn fold_integers(op: BinaryOp, a: i64, b: i64) -> Option<i64> {
-    let floor_quotient = || a.checked_div(b).map(|quotient| quotient - i64::from(a % b != 0 && (a < 0) != (b < 0)));
-    match op {
-        BinaryOp::Add => a.checked_add(b),
-        BinaryOp::Subtract => a.checked_sub(b),
-        BinaryOp::Multiply => a.checked_mul(b),
-        BinaryOp::FloorDivide => floor_quotient(),
-        BinaryOp::Modulo => a.checked_sub(floor_quotient()?.checked_mul(b)?),
-        BinaryOp::Power => a.checked_pow(b.try_into().ok()?),
-        BinaryOp::BitAnd => Some(a & b),
-        BinaryOp::BitOr => Some(a | b),
-        BinaryOp::BitXor => Some(a ^ b),
-        BinaryOp::ShiftLeft => a.checked_shl(b.try_into().ok()?),
-        BinaryOp::ShiftRight => a.checked_shr(b.try_into().ok()?),
-        _ => None,
-    }
 }

@@ -61,6 +61,23 @@ pub fn a_case_carries_its_own_marks_and_id() {
 }
 
 #[test]
+fn a_value_is_computed_as_the_test_would_compute_it() {
+    let project = project(
+        r#"
+        --- tests/test_it.incn
+        from testing import parametrize
+
+        const MOST: int = 9223372036854775807
+
+        @parametrize("a, b, quotient, remainder", [(-7, 2, -7 // 2, -7 % 2), (MOST, -2, MOST // -2, MOST % -2)])
+        def test_division(a: int, b: int, quotient: int, remainder: int) -> None:
+            assert a // b == quotient and a % b == remainder
+        "#,
+    );
+    assert_eq!(project.json("").passes().ran().len(), 2);
+}
+
+#[test]
 fn values_may_be_consts_operators_and_collections() {
     let project = project(
         r#"

@@ -5,6 +5,7 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::task::Poll;
 
+use incan_check::integer::int_binary;
 use incan_check::ir::{Conversion, UnaryOp};
 use incan_check::{FloatKind, IntKind};
 
@@ -14,7 +15,7 @@ use super::fiber::{Exit, Fiber, Linkage, Registers};
 use super::link::Code;
 use crate::bytecode::{Immediate, Numeric, Op};
 use crate::limits::too_deep;
-use crate::ops::{self, int_binary};
+use crate::ops;
 use crate::panic::is_raised_as;
 use crate::{MAX_NESTED_RUNS, Outcome, Panic, Text, Value, with_stack};
 

@@ -1,42 +1,11 @@
 //! Arithmetic, with the results and the panics of a debug build of the compiled program.
 
+use incan_check::integer::{signed_binary, unsigned_binary};
 use incan_check::ir::{BinaryOp, Conversion};
 use incan_check::{FloatKind, IntKind};
 
 use crate::bytecode::Numeric;
 use crate::{Outcome, Panic, PanicKind, Value, Wide};
-
-macro_rules! integer_operators {
-    ($(#[$attribute:meta])* $visibility:vis $name:ident, $int:ty) => {
-        /// `None` if it fails, or if the result is not an integer.
-        $(#[$attribute])*
-        #[allow(unused_comparisons)]
-        $visibility fn $name(op: BinaryOp, a: $int, b: $int) -> Option<$int> {
-            let signs_differ = |remainder: $int| remainder != 0 && (remainder < 0) != (b < 0);
-            match op {
-                BinaryOp::Add => a.checked_add(b),
-                BinaryOp::Subtract => a.checked_sub(b),
-                BinaryOp::Multiply => a.checked_mul(b),
-                BinaryOp::FloorDivide => Some(a.checked_div(b)? - <$int>::from(signs_differ(a % b))),
-                BinaryOp::Modulo if b != 0 => {
-                    let remainder = a.wrapping_rem(b);
-                    Some(if signs_differ(remainder) { remainder + b } else { remainder })
-                }
-                BinaryOp::Power => a.checked_pow(b.try_into().ok()?),
-                BinaryOp::BitAnd => Some(a & b),
-                BinaryOp::BitOr => Some(a | b),
-                BinaryOp::BitXor => Some(a ^ b),
-                BinaryOp::ShiftLeft => a.checked_shl(b.try_into().ok()?),
-                BinaryOp::ShiftRight => a.checked_shr(b.try_into().ok()?),
-                _ => None,
-            }
-        }
-    };
-}
-
-integer_operators!(#[inline(always)] pub(crate) int_binary, i64);
-integer_operators!(signed_binary, i128);
-integer_operators!(unsigned_binary, u128);
 
 /// `None` if `op` does not apply to these two values as numbers.
 pub(super) fn numeric_binary(op: BinaryOp, kind: Option<IntKind>, a: &Value, b: &Value) -> Option<Outcome> {

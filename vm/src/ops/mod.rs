@@ -6,7 +6,7 @@ mod instance;
 mod iter;
 mod operators;
 
-pub(crate) use arithmetic::{convert, int_binary, overflow};
+pub(crate) use arithmetic::{convert, overflow};
 pub(crate) use containers::{append, builtin_len, extend, field, field_mut, item_mut, list_position, push};
 pub(crate) use instance::type_of;
 pub use iter::Iter;

@@ -46,7 +46,7 @@ impl<Code> Program<Code> {
             Some(NodeIndex::new(first + module.position(def)?))
         };
         for from in graph.node_indices() {
-            for to in callees(graph[from].definition).filter_map(index) {
+            for to in callees(&graph[from].definition.references).filter_map(index) {
                 graph.add_edge(from, to, ());
             }
         }
@@ -56,12 +56,15 @@ impl<Code> Program<Code> {
         // Callees come first. Within a cycle they still hold the default, which is the same every time.
         for mut cycle in kosaraju_scc(&graph) {
             cycle.sort_unstable_by_key(|&member| graph[member].definition.id);
+            let node_of = |def: DefId| index(def).map(|at| &nodes[at.index()]).or_else(|| self.node(def));
+            let is_member =
+                |def: DefId| cycle.binary_search_by_key(&def, |&member| graph[member].definition.id).is_ok();
             let mut facts = Facts::default();
             for member in cycle.iter().map(|&member| &graph[member]) {
                 let definition = member.definition;
                 (definition.id.module, &definition.name, definition.fingerprint).hash(&mut hasher);
-                for def in callees(definition) {
-                    let callee = index(def).map(|at| &nodes[at.index()]).or_else(|| self.node(def));
+                for def in callees(&definition.references) {
+                    let callee = node_of(def);
                     callee.map(|callee| callee.key).hash(&mut hasher);
                     if let Some(callee) = callee.filter(|_| !self.is_only_assigned(def, definition)) {
                         facts.extend(&callee.facts);
@@ -70,13 +73,7 @@ impl<Code> Program<Code> {
                 facts.extend(&own_facts(member));
             }
             for effects in cycle.iter().filter_map(|&member| graph[member].definition.effects.as_ref()) {
-                let facts_of = |def: DefId| match index(def) {
-                    Some(_) if cycle.binary_search_by_key(&def, |&member| graph[member].definition.id).is_ok() => {
-                        Some(&facts)
-                    }
-                    Some(at) => Some(&nodes[at.index()].facts),
-                    None => self.node(def).map(|node| &node.facts),
-                };
+                let facts_of = |def: DefId| if is_member(def) { Some(&facts) } else { Some(&node_of(def)?.facts) };
                 let deferred = deferred_facts(&effects.deferred, facts_of);
                 facts.extend(&deferred);
             }
@@ -105,12 +102,12 @@ fn is_initializer(def: DefId) -> bool {
 }
 
 /// An initializer is a fact rather than an edge: it runs before any test, so what it writes is not its user's doing.
-fn callees(definition: &Definition) -> impl Iterator<Item = DefId> {
-    definition.references.iter().copied().filter(|&def| !is_initializer(def))
+fn callees(references: &[DefId]) -> impl Iterator<Item = DefId> {
+    references.iter().copied().filter(|&def| !is_initializer(def))
 }
 
 fn deferred_facts<'a>(deferred: &Deferred, facts_of: impl Fn(DefId) -> Option<&'a Facts>) -> Facts {
-    let called = deferred.references.iter().copied().filter(|&def| !is_initializer(def)).filter_map(facts_of);
+    let called = callees(&deferred.references).filter_map(facts_of);
     let own = named_facts(&deferred.dynamic_methods, &deferred.written_statics);
     Facts::new(called.flat_map(Facts::as_slice).cloned().chain(own).filter_map(Fact::deferred).collect())
 }

@@ -62,9 +62,8 @@ pub fn a_case_carries_its_own_marks_and_id() {
 
 #[test]
 fn a_value_is_computed_as_the_test_would_compute_it() {
-    let project = project(
+    let project = one_file(
         r#"
-        --- tests/test_it.incn
         from testing import parametrize
 
         const MOST: int = 9223372036854775807

@@ -60,11 +60,14 @@ pub(crate) enum Cause {
 pub(crate) enum Progress {
     Event(Event),
     /// All the folders that hold sources. This and the next three go only to a watch loop.
-    Folders(Vec<PathBuf>),
+    Folders {
+        folders: Vec<PathBuf>,
+        watched: Sender<()>,
+    },
     /// Paths whose contents, listing or absence some case depends on.
     Read(Vec<PathBuf>),
     Wrote(Vec<PathBuf>),
-    /// A doubt found that the sources have changed since the last run.
+    /// The sources have changed since the last run began.
     Outdated,
     /// The last thing that a job sends.
     Done,

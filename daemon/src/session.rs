@@ -96,7 +96,8 @@ impl Session {
             _ => self.sources.refresh(),
         }
         if !viewer::needs_run(job, &self.sources) {
-            return viewer::send_folders(job, &self.sources);
+            viewer::send_folders(job, &self.sources);
+            return;
         }
         let layout = Layout::resolve(&self.root, &job.request, &mut self.sources);
         let mut reporter = Reporter::new(job);
@@ -147,7 +148,7 @@ impl Session {
         let memory = Memory::for_request(&mut self.memory, &self.root, request);
         memory.limit = layout.settings.cache_size;
         let updated = memory.update(&context, &mut self.sources);
-        viewer::send_folders(job, &self.sources);
+        viewer::watch_folders(job, &mut self.sources);
         if job.task == Task::Check {
             return memory.check(&context, &mut self.sources, reporter);
         }

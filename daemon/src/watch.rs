@@ -227,7 +227,10 @@ impl Loop<'_> {
                 }
                 (self.sink)(event);
             }
-            Progress::Folders(folders) => self.interest.set_folders(folders, &mut self.monitor),
+            Progress::Folders { folders, watched } => {
+                self.interest.set_folders(folders, &mut self.monitor);
+                let _ = watched.send(());
+            }
             Progress::Read(paths) => self.interest.add_read(paths, &mut self.monitor),
             Progress::Wrote(paths) => self.interest.add_written(paths),
             Progress::Outdated => drop(self.want()),

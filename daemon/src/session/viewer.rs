@@ -2,7 +2,9 @@
 
 use std::collections::BTreeMap;
 use std::path::PathBuf;
+use std::sync::mpsc::{self, Receiver};
 use std::sync::{MutexGuard, PoisonError};
+use std::time::Duration;
 
 use incan_check::{DefId, Fingerprint, ModuleId};
 use incan_graph::{DefinitionChange, Difference, Updated, is_source};
@@ -17,6 +19,8 @@ use crate::sources::Sources;
 
 /// A checkout can change thousands of definitions, and a screen shows a few.
 const MOST_CHANGES: usize = 200;
+/// A watch loop whose client has stopped reading must not hold up the session.
+const WATCH_PATIENCE: Duration = Duration::from_secs(2);
 
 #[derive(Default)]
 pub(crate) struct Viewer {
@@ -50,20 +54,38 @@ fn origin(file: &TestFile) -> Option<(Fingerprint, Fingerprint)> {
 
 /// False for a job that came of a doubt. If that finds a change, its event may be on the way, and one run serves both.
 pub(super) fn needs_run(job: &Job, sources: &Sources) -> bool {
-    let (Some(watching), Some(mut viewer)) = (&job.watching, viewer(job)) else { return true };
-    let is_doubt = matches!(watching.cause, Cause::Doubt);
-    if !is_doubt {
+    let is_doubt = job.watching.as_ref().is_some_and(|watching| matches!(watching.cause, Cause::Doubt));
+    if is_doubt {
+        tell_if_outdated(job, sources);
+    } else if let Some(mut viewer) = viewer(job) {
         viewer.generation = Some(sources.generation());
-    } else if viewer.generation != Some(sources.generation()) {
-        (job.sink)(Progress::Outdated);
     }
     !is_doubt
 }
 
-pub(super) fn send_folders(job: &Job, sources: &Sources) {
-    if viewer(job).is_some_and(|mut viewer| viewer.shape.replace(sources.shape()) != Some(sources.shape())) {
-        (job.sink)(Progress::Folders(sources.folders()));
+fn tell_if_outdated(job: &Job, sources: &Sources) {
+    if viewer(job).is_some_and(|viewer| viewer.generation != Some(sources.generation())) {
+        (job.sink)(Progress::Outdated);
     }
+}
+
+/// A save from before its folder was watched sent no event. This looks for one now, since the run may never end.
+pub(super) fn watch_folders(job: &Job, sources: &mut Sources) {
+    if let Some(watched) = send_folders(job, sources) {
+        let _ = watched.recv_timeout(WATCH_PATIENCE);
+        sources.refresh();
+        tell_if_outdated(job, sources);
+    }
+}
+
+/// If they may have changed. What it gives tells when they are watched.
+pub(super) fn send_folders(job: &Job, sources: &Sources) -> Option<Receiver<()>> {
+    let is_news = viewer(job)?.shape.replace(sources.shape()) != Some(sources.shape());
+    is_news.then(|| {
+        let (watched, reply) = mpsc::channel();
+        (job.sink)(Progress::Folders { folders: sources.folders(), watched });
+        reply
+    })
 }
 
 pub(super) fn send_read(job: &Job, paths: impl IntoIterator<Item = PathBuf>) {

@@ -77,7 +77,7 @@ fn in_process(root: &Path, task: Task, request: RunRequest, sink: &mut dyn FnMut
             Progress::Event(Event::Finished(finished)) => summary = finished,
             Progress::Event(event) => sink(event),
             Progress::Done => break,
-            Progress::Folders(_) | Progress::Read(_) | Progress::Wrote(_) | Progress::Outdated => {}
+            Progress::Folders { .. } | Progress::Read(_) | Progress::Wrote(_) | Progress::Outdated => {}
         }
     }
     if let Some(warning) = service.close() {

@@ -7,13 +7,13 @@ use std::{env, fs, io};
 use xxhash_rust::xxh3::Xxh3;
 
 const CRATES: [&str; 11] =
-    ["cache", "check", "daemon", "graph", "report", "runner", "stdlib", "suite", "syntax", "toolchain", "vm"];
+    ["cache", "lang/check", "daemon", "graph", "engine/report", "engine/runner", "lang/stdlib", "engine/suite", "lang/syntax", "engine/toolchain", "lang/vm"];
 
 fn main() {
     let mut inputs: Vec<String> = CRATES.iter().map(|name| format!("../{name}/src")).collect();
     // A debug build reads the library's sources from disk, so that editing them needs no rebuild.
     if env::var("PROFILE").is_ok_and(|profile| profile != "debug") {
-        inputs.extend(["../stdlib/incan".to_owned(), "../Cargo.lock".to_owned()]);
+        inputs.extend(["../lang/stdlib/incan".to_owned(), "../Cargo.lock".to_owned()]);
     }
     let mut hasher = Xxh3::new();
     for input in &inputs {

@@ -192,7 +192,7 @@ fn paths_are_shown_from_the_current_folder() {
 
 #[test]
 fn every_code_is_in_the_manual_once() {
-    let manual = include_str!("../../../docs/diagnostics.md");
+    let manual = include_str!("../../../../docs/diagnostics.md");
     for code in Code::ALL.iter().map(|code| code.as_str()) {
         assert_eq!(manual.matches(&format!("| {code} |")).count(), 1, "{code}");
     }

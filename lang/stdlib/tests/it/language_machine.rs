@@ -177,7 +177,7 @@ def go() -> str:
 #[test]
 fn the_benchmark_kernels_compile() {
     for name in ["calls", "containers", "loops", "models", "strings"] {
-        let path = format!("{}/../bench/kernels/{name}.incn", env!("CARGO_MANIFEST_DIR"));
+        let path = format!("{}/../../bench/kernels/{name}.incn", env!("CARGO_MANIFEST_DIR"));
         let mut program = Program::from_source(&std::fs::read_to_string(path).unwrap());
         assert!(program.machine.function(program.id(&format!("test_{name}"))).is_ok());
     }

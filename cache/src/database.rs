@@ -27,14 +27,19 @@ pub(crate) enum Fault {
 impl From<sled::Error> for Fault {
     fn from(error: sled::Error) -> Self {
         match error {
-            sled::Error::Io(error) if error.raw_os_error().is_some() && !is_bad_offset(&error) => Self::Io(error),
+            sled::Error::Io(error) if error.raw_os_error().is_some() && !is_bad_offset(&error) => {
+                Self::Io(error)
+            }
             _ => Self::Damaged,
         }
     }
 }
 
 fn is_bad_offset(error: &io::Error) -> bool {
-    matches!(error.kind(), io::ErrorKind::InvalidInput | io::ErrorKind::NotFound | io::ErrorKind::IsADirectory)
+    matches!(
+        error.kind(),
+        io::ErrorKind::InvalidInput | io::ErrorKind::NotFound | io::ErrorKind::IsADirectory
+    )
 }
 
 #[derive(Clone)]
@@ -47,7 +52,10 @@ impl Database {
     /// The folder of this format's database in `directory`, if there is one.
     pub fn find(directory: &Path) -> Option<PathBuf> {
         let prefix = format!("{FOLDER_PREFIX}{FORMAT_VERSION}-");
-        folders(directory).filter(|(name, _)| name.starts_with(&prefix)).max().map(|(_, path)| path)
+        folders(directory)
+            .filter(|(name, _)| name.starts_with(&prefix))
+            .max()
+            .map(|(_, path)| path)
     }
 
     /// Each database gets a new folder, so that nothing left of an old one can be in its way.
@@ -71,12 +79,17 @@ impl Database {
             .flush_every_ms(None);
         let opened = guarded(|| config.open());
         fs::remove_file(marker)?;
-        Ok(Self { db: opened?, folder: folder.to_owned() })
+        Ok(Self {
+            db: opened?,
+            folder: folder.to_owned(),
+        })
     }
 
     /// Deletes every database in `directory` but `keep`.
     pub fn remove_others(directory: &Path, keep: Option<&Self>) {
-        for (_, path) in folders(directory).filter(|(_, path)| keep.is_none_or(|kept| kept.folder != *path)) {
+        for (_, path) in
+            folders(directory).filter(|(_, path)| keep.is_none_or(|kept| kept.folder != *path))
+        {
             let _ = fs::remove_dir_all(&path).or_else(|_| fs::remove_file(&path));
         }
     }
@@ -116,25 +129,40 @@ impl Database {
     }
 
     pub fn size_on_disk(&self) -> u64 {
-        let files = [self.folder.clone(), self.folder.join("blobs")].into_iter().flat_map(fs::read_dir).flatten();
-        files.flatten().flat_map(|file| file.metadata()).filter(fs::Metadata::is_file).map(|file| file.len()).sum()
+        let files = [self.folder.clone(), self.folder.join("blobs")]
+            .into_iter()
+            .flat_map(fs::read_dir)
+            .flatten();
+        files
+            .flatten()
+            .flat_map(|file| file.metadata())
+            .filter(fs::Metadata::is_file)
+            .map(|file| file.len())
+            .sum()
     }
 }
 
 fn folders(directory: &Path) -> impl Iterator<Item = (String, PathBuf)> {
     let entries = fs::read_dir(directory).into_iter().flatten().flatten();
-    let named = entries.filter_map(|entry| Some((entry.file_name().into_string().ok()?, entry.path())));
+    let named =
+        entries.filter_map(|entry| Some((entry.file_name().into_string().ok()?, entry.path())));
     // The directory is the user's choice, and may hold things of theirs.
     named.filter(|(name, _)| {
-        let parts = name.strip_prefix(FOLDER_PREFIX).and_then(|rest| rest.split_once('-'));
+        let parts = name
+            .strip_prefix(FOLDER_PREFIX)
+            .and_then(|rest| rest.split_once('-'));
         parts.is_some_and(|(format, time)| {
-            format.parse::<u8>().is_ok() && time.len() == 16 && u64::from_str_radix(time, 16).is_ok()
+            format.parse::<u8>().is_ok()
+                && time.len() == 16
+                && u64::from_str_radix(time, 16).is_ok()
         })
     })
 }
 
 fn wait_for_release(folder: &Path) {
-    let Ok(file) = fs::File::open(folder.join("db")) else { return };
+    let Ok(file) = fs::File::open(folder.join("db")) else {
+        return;
+    };
     let deadline = Instant::now() + LINGERING_LOCK;
     while file.try_lock().is_err() && Instant::now() < deadline {
         thread::sleep(Duration::from_millis(2));
@@ -148,7 +176,10 @@ fn guarded<T>(operation: impl FnOnce() -> sled::Result<T>) -> Result<T, Fault> {
     QUIET.call_once(|| {
         let report = panic::take_hook();
         panic::set_hook(Box::new(move |info| {
-            if !info.location().is_some_and(|location| location.file().contains("/sled")) {
+            if !info
+                .location()
+                .is_some_and(|location| location.file().contains("/sled"))
+            {
                 report(info);
             }
         }));

@@ -24,7 +24,10 @@ impl Key {
     /// `version` names the layout of the value: entries of another version are never found.
     pub fn new(kind: Kind, version: &str, name: &str) -> Self {
         let mut hasher = blake3::Hasher::new();
-        hasher.update(version.as_bytes()).update(&[0]).update(name.as_bytes());
+        hasher
+            .update(version.as_bytes())
+            .update(&[0])
+            .update(name.as_bytes());
         let mut bytes = [kind as u8; Self::LENGTH];
         bytes[1..].copy_from_slice(&hasher.finalize().as_bytes()[..Self::LENGTH - 1]);
         Self(bytes)
@@ -66,10 +69,16 @@ impl<'a> Entry<'a> {
     /// `None` if the bytes are not what was sealed under this key.
     pub fn unseal(key: &Key, bytes: &'a [u8]) -> Option<Self> {
         let (body, sum) = bytes.split_last_chunk()?;
-        let rest = body.strip_prefix(&[FORMAT_VERSION]).filter(|_| *sum == checksum(key, body))?;
+        let rest = body
+            .strip_prefix(&[FORMAT_VERSION])
+            .filter(|_| *sum == checksum(key, body))?;
         let (written, rest) = rest.split_first_chunk()?;
         let (items, value) = rest.split_first_chunk()?;
-        Some(Self { written: u64::from_le_bytes(*written), items: u32::from_le_bytes(*items), value })
+        Some(Self {
+            written: u64::from_le_bytes(*written),
+            items: u32::from_le_bytes(*items),
+            value,
+        })
     }
 }
 

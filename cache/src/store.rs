@@ -75,14 +75,22 @@ impl Store {
 
     fn take(directory: &Path, patience: Duration) -> Self {
         let (held, state, opened) = Default::default();
-        let shared = Arc::new(Shared { directory: directory.to_owned(), lock: held, state, opened });
+        let shared = Arc::new(Shared {
+            directory: directory.to_owned(),
+            lock: held,
+            state,
+            opened,
+        });
         let commands = lock(directory, patience).and_then(|lock| {
             let existing = Database::find(directory);
             shared.state().opening = existing.is_some();
             Writer::start(Arc::clone(&shared), existing).inspect(|_| drop(shared.lock.set(lock)))
         });
         let commands = commands.inspect_err(|error| shared.give_up(error)).ok();
-        Self { reader: Reader(shared), commands }
+        Self {
+            reader: Reader(shared),
+            commands,
+        }
     }
 
     pub fn directory(&self) -> &Path {
@@ -111,14 +119,22 @@ impl Store {
 
     /// Reads see the value at once; the disk does after the next [`Store::commit`]. `items` is for [`Contents`].
     pub fn put(&self, key: Key, value: &impl Serialize, items: usize) {
-        let entry = Entry { written: now(), items: items as u32, value: &codec::encode(value) };
+        let entry = Entry {
+            written: now(),
+            items: items as u32,
+            value: &codec::encode(value),
+        };
         let sealed = entry.seal(&key).into();
         self.reader.0.state().pending.insert(key, sealed);
     }
 
     /// Starts to write what was put, and then to evict if the store is larger than `limit` bytes.
     pub fn commit(&self, limit: u64) {
-        if let Some(commands) = self.commands.as_ref().filter(|_| !self.reader.0.state().pending.is_empty()) {
+        if let Some(commands) = self
+            .commands
+            .as_ref()
+            .filter(|_| !self.reader.0.state().pending.is_empty())
+        {
             let _ = commands.send(Command::Commit { limit });
         }
     }
@@ -167,8 +183,12 @@ impl Drop for Store {
 impl Reader {
     /// Waits for the store to open, unless it is known to be empty.
     pub fn get<T: DeserializeOwned>(&self, key: &Key) -> Option<T> {
-        let decode = |bytes: &[u8]| Entry::unseal(key, bytes).and_then(|entry| codec::decode(entry.value));
-        let waited = self.0.opened.wait_timeout_while(self.0.state(), DISK_PATIENCE, |state| state.opening);
+        let decode =
+            |bytes: &[u8]| Entry::unseal(key, bytes).and_then(|entry| codec::decode(entry.value));
+        let waited = self
+            .0
+            .opened
+            .wait_timeout_while(self.0.state(), DISK_PATIENCE, |state| state.opening);
         let (mut state, _) = waited.unwrap_or_else(PoisonError::into_inner);
         state.opening = false;
         if let Some(sealed) = state.pending.get(key).cloned() {
@@ -210,31 +230,43 @@ impl Shared {
         state.read.clear();
         Database::remove_others(&self.directory, None);
         let directory = self.directory.display();
-        state.warning.get_or_insert_with(|| format!("the cache in {directory} starts afresh: {fault}"));
+        state
+            .warning
+            .get_or_insert_with(|| format!("the cache in {directory} starts afresh: {fault}"));
     }
 
     fn give_up(&self, cause: &impl Display) {
         let mut state = self.state();
         state.opening = false;
         let directory = self.directory.display();
-        state.warning.get_or_insert_with(|| format!("the cache in {directory} cannot be used: {cause}"));
+        state
+            .warning
+            .get_or_insert_with(|| format!("the cache in {directory} cannot be used: {cause}"));
     }
 }
 
 /// Whether some process has the store in `directory` open.
 pub fn is_owned(directory: &Path) -> bool {
-    File::open(directory.join(LOCK_FILE)).is_ok_and(|file| file.try_lock().map(|()| file.unlock()).is_err())
+    File::open(directory.join(LOCK_FILE))
+        .is_ok_and(|file| file.try_lock().map(|()| file.unlock()).is_err())
 }
 
 fn lock(directory: &Path, patience: Duration) -> io::Result<File> {
     fs::create_dir_all(directory)?;
-    let file = File::options().create(true).append(true).open(directory.join(LOCK_FILE))?;
+    let file = File::options()
+        .create(true)
+        .append(true)
+        .open(directory.join(LOCK_FILE))?;
     let deadline = Instant::now() + patience;
     loop {
         match file.try_lock() {
             Ok(()) => break,
-            Err(TryLockError::WouldBlock) if Instant::now() < deadline => thread::sleep(Duration::from_millis(5)),
-            Err(TryLockError::WouldBlock) => return Err(io::Error::other("another process is using it")),
+            Err(TryLockError::WouldBlock) if Instant::now() < deadline => {
+                thread::sleep(Duration::from_millis(5))
+            }
+            Err(TryLockError::WouldBlock) => {
+                return Err(io::Error::other("another process is using it"));
+            }
             Err(TryLockError::Error(error)) => return Err(error),
         }
     }
@@ -247,5 +279,7 @@ fn lock(directory: &Path, patience: Duration) -> io::Result<File> {
 
 /// Microseconds since the Unix epoch.
 fn now() -> u64 {
-    SystemTime::UNIX_EPOCH.elapsed().map_or(0, |elapsed| elapsed.as_micros() as u64)
+    SystemTime::UNIX_EPOCH
+        .elapsed()
+        .map_or(0, |elapsed| elapsed.as_micros() as u64)
 }

@@ -30,7 +30,14 @@ const VALUE_FLAGS: &[&str] = &[
     "--cargo-features",
     "--generated-cargo-target-dir",
 ];
-const POLICY_FLAGS: &[&str] = &["--locked", "--no-locked", "--offline", "--no-offline", "--frozen", "--no-frozen"];
+const POLICY_FLAGS: &[&str] = &[
+    "--locked",
+    "--no-locked",
+    "--offline",
+    "--no-offline",
+    "--frozen",
+    "--no-frozen",
+];
 
 /// A command line that is the toolchain's to judge. We take out our own flags, and note those that bear on tests.
 #[derive(Default)]
@@ -47,7 +54,12 @@ struct Invocation {
 }
 
 /// `options` are the words before `command`, and `rest` those after it.
-pub(crate) fn run(options: &[OsString], command: &str, rest: &[OsString], color: Color) -> ExitCode {
+pub(crate) fn run(
+    options: &[OsString],
+    command: &str,
+    rest: &[OsString],
+    color: Color,
+) -> ExitCode {
     let invocation = match RunRequest::here() {
         Ok(here) => Invocation::parse(rest, here),
         Err(error) => {
@@ -61,13 +73,22 @@ pub(crate) fn run(options: &[OsString], command: &str, rest: &[OsString], color:
             invocation.call(&path, options, command, color)
         }
         Err(Missing::NotInstalled) if invocation.help => {
-            Stream::Stdout
-                .write(format!("Usage: incan {command} [OPTIONS] [PATH]\n\nNote: {}\n", Missing::NotInstalled));
+            Stream::Stdout.write(format!(
+                "Usage: incan {command} [OPTIONS] [PATH]\n\nNote: {}\n",
+                Missing::NotInstalled
+            ));
             Ok(())
         }
         Err(Missing::NotInstalled) if command == "check" => {
             let paths = invocation.path().into_iter().map(Path::to_owned).collect();
-            match check::run(&RunRequest { paths, ..invocation.request.clone() }, invocation.json, color) {
+            match check::run(
+                &RunRequest {
+                    paths,
+                    ..invocation.request.clone()
+                },
+                invocation.json,
+                color,
+            ) {
                 Exit::Success => Ok(()),
                 exit => Err(exit.into()),
             }
@@ -90,20 +111,29 @@ pub(crate) fn run(options: &[OsString], command: &str, rest: &[OsString], color:
 
 impl Invocation {
     fn parse(words: &[OsString], request: RunRequest) -> Self {
-        let mut invocation = Self { request, ..Self::default() };
+        let mut invocation = Self {
+            request,
+            ..Self::default()
+        };
         let mut words = words.iter();
         while let Some(word) = words.next() {
             let text = word.to_string_lossy();
             match &*text {
                 "--strict" => invocation.strict = true,
                 "--no-test" => invocation.no_test = true,
-                "--" => invocation.args.extend([word].into_iter().chain(&mut words).cloned()),
+                "--" => invocation
+                    .args
+                    .extend([word].into_iter().chain(&mut words).cloned()),
                 flag if flag.starts_with('-') => {
                     let next = VALUE_FLAGS.contains(&flag).then(|| words.next()).flatten();
-                    let value = next.map(|value| value.to_string_lossy()).unwrap_or_default();
+                    let value = next
+                        .map(|value| value.to_string_lossy())
+                        .unwrap_or_default();
                     let (flag, value) = flag.split_once('=').unwrap_or((flag, &value));
                     invocation.note(flag, value);
-                    invocation.args.extend([word].into_iter().chain(next).cloned());
+                    invocation
+                        .args
+                        .extend([word].into_iter().chain(next).cloned());
                 }
                 _ => {
                     invocation.path_index.get_or_insert(invocation.args.len());
@@ -115,14 +145,21 @@ impl Invocation {
     }
 
     fn note(&mut self, flag: &str, value: &str) {
-        let RunRequest { workspace, package_features: features, toolchain_flags, .. } = &mut self.request;
+        let RunRequest {
+            workspace,
+            package_features: features,
+            toolchain_flags,
+            ..
+        } = &mut self.request;
         match (flag, &mut *workspace) {
             ("-h" | "--help", _) => self.help = true,
             ("--format", _) => self.json = value == "json",
             ("--workspace", _) => *workspace = Workspace::All,
             ("--member", Workspace::Members(members)) => members.push(value.to_owned()),
             ("--member", _) => *workspace = Workspace::Members(vec![value.to_owned()]),
-            ("--features", _) => features.enabled.extend(value.split_terminator(',').map(str::to_owned)),
+            ("--features", _) => features
+                .enabled
+                .extend(value.split_terminator(',').map(str::to_owned)),
             ("--no-default-features", _) => features.no_default = true,
             ("--all-features", _) => features.all = true,
             ("--sdk-profile", _) => toolchain_flags.extend([flag, value].map(str::to_owned)),
@@ -137,7 +174,12 @@ impl Invocation {
 
     /// The root of the project that the path is in.
     fn project(&self) -> Option<PathBuf> {
-        let place = self.request.cwd.join(self.path().unwrap_or(Path::new("."))).canonicalize().ok()?;
+        let place = self
+            .request
+            .cwd
+            .join(self.path().unwrap_or(Path::new(".")))
+            .canonicalize()
+            .ok()?;
         project_root(&place).map(Path::to_owned)
     }
 
@@ -146,26 +188,61 @@ impl Invocation {
         let RunRequest { cwd, workspace, .. } = &self.request;
         let folder = cwd.join(self.path().unwrap_or(Path::new("")));
         let root = self.project().unwrap_or_else(|| folder.clone());
-        if self.help || !folder.is_dir() || *workspace != Workspace::Default || is_workspace(&root) {
+        if self.help || !folder.is_dir() || *workspace != Workspace::Default || is_workspace(&root)
+        {
             return Vec::new();
         }
-        let shorten =
-            |file: PathBuf| if root == *cwd { file.strip_prefix(cwd).unwrap_or(&file).to_owned() } else { file };
+        let shorten = |file: PathBuf| {
+            if root == *cwd {
+                file.strip_prefix(cwd).unwrap_or(&file).to_owned()
+            } else {
+                file
+            }
+        };
         entry_points(&root).into_iter().map(shorten).collect()
     }
 
     /// The error is the exit code of the first call that failed.
-    fn call(&self, toolchain: &Path, options: &[OsString], command: &str, color: Color) -> Result<(), ExitCode> {
-        let files = if command == "check" { self.files_to_check() } else { Vec::new() };
-        let with_file = |file: PathBuf| {
-            let flags = self.args.iter().enumerate().filter(|&(index, _)| Some(index) != self.path_index);
-            [file.into_os_string()].into_iter().chain(flags.map(|(_, flag)| flag.clone())).collect()
+    fn call(
+        &self,
+        toolchain: &Path,
+        options: &[OsString],
+        command: &str,
+        color: Color,
+    ) -> Result<(), ExitCode> {
+        let files = if command == "check" {
+            self.files_to_check()
+        } else {
+            Vec::new()
         };
-        let calls = if files.is_empty() { vec![self.args.clone()] } else { files.into_iter().map(with_file).collect() };
+        let with_file = |file: PathBuf| {
+            let flags = self
+                .args
+                .iter()
+                .enumerate()
+                .filter(|&(index, _)| Some(index) != self.path_index);
+            [file.into_os_string()]
+                .into_iter()
+                .chain(flags.map(|(_, flag)| flag.clone()))
+                .collect()
+        };
+        let calls = if files.is_empty() {
+            vec![self.args.clone()]
+        } else {
+            files.into_iter().map(with_file).collect()
+        };
         for args in calls {
-            let ended = passthrough::call(Command::new(toolchain).args(options).arg(command).args(args));
+            let ended = passthrough::call(
+                Command::new(toolchain)
+                    .args(options)
+                    .arg(command)
+                    .args(args),
+            );
             let ended = ended.map_err(|error| {
-                complain(color, format!("cannot run {}: {error}", toolchain.display()));
+                complain(
+                    color,
+                    format!("cannot run {}: {error}", toolchain.display()),
+                );
                 ExitCode::from(Exit::Failure)
             })?;
             match (ended.status.code(), ended.status.signal().or(ended.signal)) {
@@ -180,10 +257,15 @@ impl Invocation {
     /// Runs the attached tests of the whole project, whichever of its files was named.
     fn test(&self, color: Color) -> Exit {
         let mut request = self.request.clone();
-        match self.project().filter(|_| request.workspace == Workspace::Default) {
+        match self
+            .project()
+            .filter(|_| request.workspace == Workspace::Default)
+        {
             Some(root) => request.cwd = root,
             // A lone script has no project, and its folder may hold anything.
-            None if project_root(&request.cwd).is_none() => request.paths.extend(self.path().map(Path::to_owned)),
+            None if project_root(&request.cwd).is_none() => {
+                request.paths.extend(self.path().map(Path::to_owned))
+            }
             None => {}
         }
         request.selection.only_attached = true;

@@ -20,7 +20,8 @@ pub(crate) fn run(request: &RunRequest, as_json: bool, color: Color) -> Exit {
 
     if as_json {
         let diagnostics: Vec<Value> = diagnostics.iter().map(to_json).collect();
-        let report = json!({ "schema_version": 1, "ok": exit == Exit::Success, "diagnostics": diagnostics });
+        let report =
+            json!({ "schema_version": 1, "ok": exit == Exit::Success, "diagnostics": diagnostics });
         Stream::Stdout.write(format!("{report:#}\n"));
     } else {
         let renderer = Stream::Stderr.renderer(color);
@@ -28,7 +29,9 @@ pub(crate) fn run(request: &RunRequest, as_json: bool, color: Color) -> Exit {
             Stream::Stderr.write(format!("{}\n", renderer.diagnostic(diagnostic)));
         }
         if exit == Exit::Success {
-            Stream::Stdout.write("✓ Type check passed (by incan-test's checker: the toolchain is not installed)\n");
+            Stream::Stdout.write(
+                "✓ Type check passed (by incan-test's checker: the toolchain is not installed)\n",
+            );
         }
     }
     interrupt.exit().unwrap_or(exit)

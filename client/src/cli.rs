@@ -333,7 +333,9 @@ pub(crate) enum Engine {
 }
 
 pub(crate) fn check_markers(text: &str) -> Result<(), String> {
-    text.parse::<MarkerExpression>().map(drop).map_err(|error| error.to_string())
+    text.parse::<MarkerExpression>()
+        .map(drop)
+        .map_err(|error| error.to_string())
 }
 
 fn markers(text: &str) -> Result<String, String> {
@@ -345,16 +347,21 @@ fn duration(text: &str) -> Result<Duration, &'static str> {
 }
 
 fn jobs(text: &str) -> Result<NonZeroUsize, &'static str> {
-    text.parse().map_err(|_| "expected a number of workers, 1 or more")
+    text.parse()
+        .map_err(|_| "expected a number of workers, 1 or more")
 }
 
 fn seed(text: &str) -> Result<u64, String> {
-    let seed = text.strip_prefix("0x").map_or_else(|| text.parse(), |digits| u64::from_str_radix(digits, 16));
+    let seed = text
+        .strip_prefix("0x")
+        .map_or_else(|| text.parse(), |digits| u64::from_str_radix(digits, 16));
     seed.map_err(|_| format!("expected a whole number from 0 to {}", u64::MAX))
 }
 
 fn shard(text: &str) -> Result<Shard, String> {
-    let numbers = text.split_once('/').and_then(|(index, count)| Some((index.parse().ok()?, count.parse().ok()?)));
+    let numbers = text
+        .split_once('/')
+        .and_then(|(index, count)| Some((index.parse().ok()?, count.parse().ok()?)));
     match numbers {
         Some((index, count)) if (1..=count).contains(&index) => Ok(Shard { index, count }),
         Some(_) => Err("expected K/N with K from 1 to N, such as 1/4".into()),
@@ -368,6 +375,9 @@ mod tests {
 
     #[test]
     fn the_default_is_what_an_empty_command_line_means() {
-        assert_eq!(format!("{:?}", TestArgs::parse_from(["incan-test"])), format!("{:?}", TestArgs::default()));
+        assert_eq!(
+            format!("{:?}", TestArgs::parse_from(["incan-test"])),
+            format!("{:?}", TestArgs::default())
+        );
     }
 }

@@ -32,11 +32,22 @@ pub(crate) fn run(command: DaemonCommand, color: Color) -> Exit {
 }
 
 /// Scripts take the first number for the pid.
-fn describe(Status { pid, root, socket, build }: &Status) -> String {
+fn describe(
+    Status {
+        pid,
+        root,
+        socket,
+        build,
+    }: &Status,
+) -> String {
     let remark = match build.as_deref() {
         Some(BUILD) => "",
         Some(_) => " (another version: the next run replaces it)",
         None => " (not answering)",
     };
-    format!("pid:     {pid}{remark}\nproject: {}\nsocket:  {}\n", root.display(), socket.display())
+    format!(
+        "pid:     {pid}{remark}\nproject: {}\nsocket:  {}\n",
+        root.display(),
+        socket.display()
+    )
 }

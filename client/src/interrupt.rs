@@ -26,7 +26,12 @@ impl Interrupt {
     /// It needs no thread, whose start and end would be a large part of a cached run.
     pub(crate) fn listen() -> Arc<Self> {
         let (signal, signalled_at) = (AtomicI32::new(0), AtomicU64::new(u64::MAX));
-        let interrupt = Arc::new(Self { cancel: Cancel::new(), since: Instant::now(), signal, signalled_at });
+        let interrupt = Arc::new(Self {
+            cancel: Cancel::new(),
+            since: Instant::now(),
+            signal,
+            signalled_at,
+        });
         for signal in [SIGINT, SIGTERM] {
             let shared = Arc::clone(&interrupt);
             // SAFETY: the handler only reads the clock, uses atomics and calls `_exit`, which a handler may do.
@@ -42,11 +47,15 @@ impl Interrupt {
         if Duration::from_millis(now.saturating_sub(first)) > ECHO {
             low_level::exit(Exit::Signal(signal).code().into());
         }
-        let _ = self.signal.compare_exchange(0, signal, Ordering::Relaxed, Ordering::Relaxed);
+        let _ = self
+            .signal
+            .compare_exchange(0, signal, Ordering::Relaxed, Ordering::Relaxed);
         self.cancel.cancel();
     }
 
     pub(crate) fn exit(&self) -> Option<Exit> {
-        Some(self.signal.load(Ordering::Relaxed)).filter(|&signal| signal != 0).map(Exit::Signal)
+        Some(self.signal.load(Ordering::Relaxed))
+            .filter(|&signal| signal != 0)
+            .map(Exit::Signal)
     }
 }

@@ -55,8 +55,14 @@ pub fn main(program: Program) -> ExitCode {
 
     let args: Vec<OsString> = std::env::args_os().collect();
     // A link named `incan` puts either binary in front of the toolchain.
-    let is_named_incan = args.first().is_some_and(|name| Path::new(name).file_name() == Some(OsStr::new("incan")));
-    let program = if is_named_incan { Program::Incan } else { program };
+    let is_named_incan = args
+        .first()
+        .is_some_and(|name| Path::new(name).file_name() == Some(OsStr::new("incan")));
+    let program = if is_named_incan {
+        Program::Incan
+    } else {
+        program
+    };
     let words = args.get(1..).unwrap_or_default();
     let (options, rest) = words.split_at(count_options(words));
     let color = color_among(options);
@@ -73,8 +79,12 @@ pub fn main(program: Program) -> ExitCode {
             Ok(args) => test(Program::IncanTest, &args, color),
             Err(exit) => exit,
         },
-        (_, Some("test" | "daemon"), _) | (_, Some("help"), Some("test" | "daemon")) => run_incan(&args, color),
-        (_, Some(command @ ("check" | "build")), _) => return build::run(options, command, &rest[1..], color),
+        (_, Some("test" | "daemon"), _) | (_, Some("help"), Some("test" | "daemon")) => {
+            run_incan(&args, color)
+        }
+        (_, Some(command @ ("check" | "build")), _) => {
+            return build::run(options, command, &rest[1..], color);
+        }
         _ if asks_about_us(rest) => run_incan(&args, color),
         _ => return passthrough::hand_on(words),
     };
@@ -89,9 +99,15 @@ pub fn main(program: Program) -> ExitCode {
 
 /// The help and the version are the toolchain's to print, if there is one.
 fn asks_about_us(words: &[OsString]) -> bool {
-    let has_toolchain = || RunRequest::here().is_ok_and(|here| incan_toolchain::hand_on_command(&here, words).is_ok());
+    let has_toolchain = || {
+        RunRequest::here().is_ok_and(|here| incan_toolchain::hand_on_command(&here, words).is_ok())
+    };
     words.len() <= 1
-        && words.iter().all(|word| ["help", "-h", "--help", "-V", "--version"].iter().any(|asks| word == asks))
+        && words.iter().all(|word| {
+            ["help", "-h", "--help", "-V", "--version"]
+                .iter()
+                .any(|asks| word == asks)
+        })
         && !has_toolchain()
 }
 
@@ -110,20 +126,37 @@ fn count_options(words: &[OsString]) -> usize {
 }
 
 fn color_among(options: &[OsString]) -> Color {
-    let values = options.iter().filter_map(|word| word.to_str()).map(|word| word.trim_start_matches("--color="));
-    values.filter_map(|value| Color::from_str(value, false).ok()).next_back().unwrap_or_default()
+    let values = options
+        .iter()
+        .filter_map(|word| word.to_str())
+        .map(|word| word.trim_start_matches("--color="));
+    values
+        .filter_map(|value| Color::from_str(value, false).ok())
+        .next_back()
+        .unwrap_or_default()
 }
 
 /// Prints the help, the version or what is wrong, if that is all there is to do.
 fn parse<T: CommandFactory + FromArgMatches>(args: &[OsString], color: Color) -> Result<T, Exit> {
-    let matches = T::command().color(ColorChoice::Never).try_get_matches_from(args);
-    matches.and_then(|mut matches| T::from_arg_matches_mut(&mut matches)).map_err(|error| {
-        let (stream, exit) =
-            if error.use_stderr() { (Stream::Stderr, Exit::Usage) } else { (Stream::Stdout, Exit::Success) };
-        let text = error.render();
-        stream.write(if stream.renderer(color).color { text.ansi().to_string() } else { text.to_string() });
-        exit
-    })
+    let matches = T::command()
+        .color(ColorChoice::Never)
+        .try_get_matches_from(args);
+    matches
+        .and_then(|mut matches| T::from_arg_matches_mut(&mut matches))
+        .map_err(|error| {
+            let (stream, exit) = if error.use_stderr() {
+                (Stream::Stderr, Exit::Usage)
+            } else {
+                (Stream::Stdout, Exit::Success)
+            };
+            let text = error.render();
+            stream.write(if stream.renderer(color).color {
+                text.ansi().to_string()
+            } else {
+                text.to_string()
+            });
+            exit
+        })
 }
 
 fn run_incan(args: &[OsString], color: Color) -> Exit {

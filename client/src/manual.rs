@@ -27,7 +27,9 @@ pub(crate) fn man_page() -> Vec<u8> {
     let mut sections = Roff::new();
     for section in [EXIT_CODES, EXAMPLES] {
         let (heading, body) = section.split_once(":\n").unwrap_or_default();
-        sections.control("SH", [heading.to_uppercase().as_str()]).control("nf", []);
+        sections
+            .control("SH", [heading.to_uppercase().as_str()])
+            .control("nf", []);
         for line in body.lines() {
             sections.text([roman(line.trim_start())]);
         }

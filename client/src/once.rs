@@ -13,18 +13,27 @@ use crate::request::default_mode;
 pub(crate) fn run(program: Program, args: &TestArgs, request: &RunRequest, color: Color) -> Exit {
     let interrupt = Interrupt::listen();
     let mut reporters = Reporters::new(program, args, request, color);
-    let must_select = args.selection.fail_on_empty && matches!(request.action, Action::Run | Action::List);
+    let must_select =
+        args.selection.fail_on_empty && matches!(request.action, Action::Run | Action::List);
     let mut has_listed = false;
     let mut exit = Exit::Failure;
     let mut sink = |mut event: Event| {
         match &mut event {
             Event::Listed(ids) => has_listed |= !ids.is_empty(),
-            Event::Diagnostics(diagnostics) => diagnostics.iter_mut().for_each(|error| explain_id(error, request)),
-            Event::Finished(summary @ Summary { ending: Ending::Completed, .. })
-                if must_select && !has_listed && summary.counts.total() == 0 =>
-            {
+            Event::Diagnostics(diagnostics) => diagnostics
+                .iter_mut()
+                .for_each(|error| explain_id(error, request)),
+            Event::Finished(
+                summary @ Summary {
+                    ending: Ending::Completed,
+                    ..
+                },
+            ) if must_select && !has_listed && summary.counts.total() == 0 => {
                 summary.errors += 1;
-                let error = Diagnostic::error(Code::Project, "no test is selected, and --fail-on-empty was given");
+                let error = Diagnostic::error(
+                    Code::Project,
+                    "no test is selected, and --fail-on-empty was given",
+                );
                 reporters.report(&mut Event::Diagnostics(vec![error]));
             }
             _ => {}
@@ -43,7 +52,9 @@ fn explain_id(error: &mut Diagnostic, request: &RunRequest) {
     let mut paths = request.paths.iter().filter_map(|path| path.to_str());
     let id = paths.find(|&path| path.contains("::") && error.message.contains(path));
     if let Some(id) = id.and_then(|id| shlex::try_quote(id).ok()) {
-        error.help.get_or_insert_with(|| format!("to run one test, give its id as `--exact -k {id}`"));
+        error
+            .help
+            .get_or_insert_with(|| format!("to run one test, give its id as `--exact -k {id}`"));
     }
 }
 

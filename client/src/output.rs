@@ -32,7 +32,10 @@ impl Stream {
             Self::Stdout if stdout_is_closed() => {}
             Self::Stdout => {
                 let mut stdout = io::stdout().lock();
-                if let Err(error) = stdout.write_all(text.as_ref()).and_then(|()| stdout.flush()) {
+                if let Err(error) = stdout
+                    .write_all(text.as_ref())
+                    .and_then(|()| stdout.flush())
+                {
                     let _ = STDOUT_ERROR.set(error);
                 }
             }
@@ -52,7 +55,9 @@ impl Stream {
         let mut renderer = Renderer::default();
         let is_terminal = self.is_terminal();
         renderer.color = match color {
-            Color::Auto => is_terminal && std::env::var_os("NO_COLOR").is_none_or(|value| value.is_empty()),
+            Color::Auto => {
+                is_terminal && std::env::var_os("NO_COLOR").is_none_or(|value| value.is_empty())
+            }
             Color::Always => true,
             Color::Never => false,
         };
@@ -67,7 +72,9 @@ impl Stream {
             Self::Stdout => rustix::termios::tcgetwinsize(io::stdout()),
             Self::Stderr => rustix::termios::tcgetwinsize(io::stderr()),
         };
-        size.ok().map(|size| size.ws_col).filter(|&columns| columns > 0)
+        size.ok()
+            .map(|size| size.ws_col)
+            .filter(|&columns| columns > 0)
     }
 }
 
@@ -77,16 +84,27 @@ pub(crate) fn stdout_is_closed() -> bool {
 
 /// Why output was lost, unless its reader simply left, as `head` does.
 pub(crate) fn lost_output() -> Option<&'static io::Error> {
-    STDOUT_ERROR.get().filter(|error| error.kind() != ErrorKind::BrokenPipe)
+    STDOUT_ERROR
+        .get()
+        .filter(|error| error.kind() != ErrorKind::BrokenPipe)
 }
 
 /// Prints an error that has no place in any file.
 pub(crate) fn complain(color: Color, message: impl Display) {
-    let label = Stream::Stderr.renderer(color).paint(style::BAD.bold(), "error");
-    Stream::Stderr.write(format!("{label}: {}\n", text::harmless(&message.to_string())));
+    let label = Stream::Stderr
+        .renderer(color)
+        .paint(style::BAD.bold(), "error");
+    Stream::Stderr.write(format!(
+        "{label}: {}\n",
+        text::harmless(&message.to_string())
+    ));
 }
 
 /// Whether a variable such as `CI` is set, and not to a word for no.
 pub(crate) fn is_enabled(variable: &str) -> bool {
-    std::env::var_os(variable).is_some_and(|value| !["", "0", "false"].iter().any(|no| value.eq_ignore_ascii_case(no)))
+    std::env::var_os(variable).is_some_and(|value| {
+        !["", "0", "false"]
+            .iter()
+            .any(|no| value.eq_ignore_ascii_case(no))
+    })
 }

@@ -25,11 +25,20 @@ pub(crate) fn hand_on(args: &[OsString]) -> ExitCode {
     match incan_toolchain::hand_on_command(&here, args) {
         Ok(mut command) => {
             let error = command.exec();
-            complain(Color::Auto, format!("cannot run {}: {error}", command.get_program().display()));
+            complain(
+                Color::Auto,
+                format!("cannot run {}: {error}", command.get_program().display()),
+            );
         }
         Err(missing) => {
             let typed = args.join(OsStr::new(" "));
-            complain(Color::Auto, format!("`incan {}` is for the toolchain to run, but {missing}", typed.display()));
+            complain(
+                Color::Auto,
+                format!(
+                    "`incan {}` is for the toolchain to run, but {missing}",
+                    typed.display()
+                ),
+            );
         }
     }
     Exit::Failure.into()
@@ -57,5 +66,8 @@ pub(crate) fn call(command: &mut Command) -> io::Result<Ended> {
     });
     let status = child.wait();
     listening.close();
-    Ok(Ended { status: status?, signal: relay.join().ok().flatten() })
+    Ok(Ended {
+        status: status?,
+        signal: relay.join().ok().flatten(),
+    })
 }

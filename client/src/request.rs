@@ -5,7 +5,8 @@ use std::io;
 
 use incan_daemon::Mode;
 use incan_report::{
-    Action, Detail, EngineChoice, Execution, PackageFeatures, Remote, RunRequest, Selection, Workspace,
+    Action, Detail, EngineChoice, Execution, PackageFeatures, Remote, RunRequest, Selection,
+    Workspace,
 };
 
 use crate::cli::{Engine, Format, PackageArgs, SelectionArgs, TestArgs};
@@ -13,12 +14,20 @@ use crate::output::is_enabled;
 
 /// The mode of a command that has no flag for it.
 pub(crate) fn default_mode() -> Mode {
-    if is_enabled("CI") { Mode::InProcess } else { Mode::Daemon }
+    if is_enabled("CI") {
+        Mode::InProcess
+    } else {
+        Mode::Daemon
+    }
 }
 
 impl TestArgs {
     pub(crate) fn mode(&self) -> Mode {
-        if self.running.no_daemon { Mode::InProcess } else { default_mode() }
+        if self.running.no_daemon {
+            Mode::InProcess
+        } else {
+            default_mode()
+        }
     }
 
     /// Fails only if the current directory is gone.
@@ -32,14 +41,27 @@ impl TestArgs {
             execution: self.execution(),
             workspace: package.workspace(),
             package_features: PackageFeatures {
-                enabled: package.features.iter().flat_map(|names| names.split_whitespace()).map(Into::into).collect(),
+                enabled: package
+                    .features
+                    .iter()
+                    .flat_map(|names| names.split_whitespace())
+                    .map(Into::into)
+                    .collect(),
                 no_default: package.no_default_features,
                 all: package.all_features,
             },
             toolchain_flags: package.toolchain_flags(),
-            remote: Remote { url: self.cache.remote_cache.clone(), read_only: self.cache.remote_read_only },
+            remote: Remote {
+                url: self.cache.remote_cache.clone(),
+                read_only: self.cache.remote_read_only,
+            },
             detail: self.detail(),
-            report_paths: self.output.junit.iter().map(|path| here.cwd.join(path).components().collect()).collect(),
+            report_paths: self
+                .output
+                .junit
+                .iter()
+                .map(|path| here.cwd.join(path).components().collect())
+                .collect(),
             ..here
         })
     }
@@ -74,7 +96,9 @@ impl TestArgs {
             retries: running.retries.unwrap_or(0),
             run_xfail: running.run_xfail,
             nocapture: output.nocapture,
-            shuffle: running.shuffle.then(|| running.seed.unwrap_or_else(fresh_seed)),
+            shuffle: running
+                .shuffle
+                .then(|| running.seed.unwrap_or_else(fresh_seed)),
             seed: running.seed,
             bless: running.bless,
             during_build: false,
@@ -129,8 +153,13 @@ impl PackageArgs {
             (self.no_offline, "--no-offline"),
             (self.no_frozen, "--no-frozen"),
         ];
-        let profile = self.sdk_profile.iter().flat_map(|profile| ["--sdk-profile", profile]);
-        let switches = switches.into_iter().filter_map(|(is_set, flag)| is_set.then_some(flag));
+        let profile = self
+            .sdk_profile
+            .iter()
+            .flat_map(|profile| ["--sdk-profile", profile]);
+        let switches = switches
+            .into_iter()
+            .filter_map(|(is_set, flag)| is_set.then_some(flag));
         profile.chain(switches).map(str::to_owned).collect()
     }
 }

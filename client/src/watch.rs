@@ -16,7 +16,10 @@ use crate::reporters::{Junit, Reporters};
 
 pub(crate) fn run(program: Program, args: &TestArgs, request: RunRequest, color: Color) -> Exit {
     let has_keyboard = || io::stdin().is_terminal() || File::open("/dev/tty").is_ok();
-    let result = if args.output.format == Format::Console && Stream::Stdout.is_terminal() && has_keyboard() {
+    let result = if args.output.format == Format::Console
+        && Stream::Stdout.is_terminal()
+        && has_keyboard()
+    {
         dashboard(args, request, color)
     } else {
         plain(program, args, request, color)
@@ -47,7 +50,11 @@ fn plain(program: Program, args: &TestArgs, request: RunRequest, color: Color) -
 
 fn dashboard(args: &TestArgs, mut request: RunRequest, color: Color) -> io::Result<Exit> {
     let mut junit = Junit::new(&request);
-    request.detail = if junit.is_some() { Detail::Every } else { Detail::Changes };
+    request.detail = if junit.is_some() {
+        Detail::Every
+    } else {
+        Detail::Changes
+    };
     // The details pane shows each test's output.
     request.execution.nocapture = false;
     let mut renderer = Stream::Stdout.renderer(color);

@@ -5,7 +5,9 @@ use std::cell::UnsafeCell;
 use std::ptr;
 use std::sync::atomic::{AtomicUsize, Ordering};
 
-use libmimalloc_sys::{mi_collect, mi_free, mi_malloc, mi_malloc_aligned, mi_realloc, mi_zalloc, mi_zalloc_aligned};
+use libmimalloc_sys::{
+    mi_collect, mi_free, mi_malloc, mi_malloc_aligned, mi_realloc, mi_zalloc, mi_zalloc_aligned,
+};
 
 const FIRST_BYTES: usize = 256 << 10;
 /// What `malloc` promises, for a block of at least this size.
@@ -25,20 +27,28 @@ impl Allocator {
     /// It must not move once it has allocated.
     #[expect(clippy::new_without_default, reason = "it is only ever a static")]
     pub const fn new() -> Self {
-        Self { first: UnsafeCell::new([0; FIRST_BYTES]), used: AtomicUsize::new(0) }
+        Self {
+            first: UnsafeCell::new([0; FIRST_BYTES]),
+            used: AtomicUsize::new(0),
+        }
     }
 
     /// The block is zeroed.
     #[inline]
     fn take_first(&self, layout: Layout) -> Option<*mut u8> {
-        if self.used.load(Ordering::Relaxed) >= FIRST_BYTES { None } else { self.advance(layout) }
+        if self.used.load(Ordering::Relaxed) >= FIRST_BYTES {
+            None
+        } else {
+            self.advance(layout)
+        }
     }
 
     #[cold]
     fn advance(&self, layout: Layout) -> Option<*mut u8> {
         let room = (layout.size() + layout.align() - 1).min(FIRST_BYTES + 1);
         let at = self.used.fetch_add(room, Ordering::Relaxed);
-        let start = (at + room <= FIRST_BYTES).then(|| self.first.get().cast::<u8>().wrapping_add(at))?;
+        let start =
+            (at + room <= FIRST_BYTES).then(|| self.first.get().cast::<u8>().wrapping_add(at))?;
         Some(start.map_addr(|address| address.next_multiple_of(layout.align())))
     }
 
@@ -75,7 +85,12 @@ unsafe impl GlobalAlloc for Allocator {
         let (size, alignment) = (layout.size(), layout.align());
         // SAFETY: a layout's alignment is a power of two.
         self.take_first(layout).unwrap_or_else(|| unsafe {
-            if is_natural(size, alignment) { mi_malloc(size) } else { mi_malloc_aligned(size, alignment) }.cast()
+            if is_natural(size, alignment) {
+                mi_malloc(size)
+            } else {
+                mi_malloc_aligned(size, alignment)
+            }
+            .cast()
         })
     }
 
@@ -88,7 +103,12 @@ unsafe impl GlobalAlloc for Allocator {
         }
         // SAFETY: a layout's alignment is a power of two.
         self.take_first(layout).unwrap_or_else(|| unsafe {
-            if is_natural(size, alignment) { mi_zalloc(size) } else { mi_zalloc_aligned(size, alignment) }.cast()
+            if is_natural(size, alignment) {
+                mi_zalloc(size)
+            } else {
+                mi_zalloc_aligned(size, alignment)
+            }
+            .cast()
         })
     }
 
@@ -131,24 +151,37 @@ mod tests {
     #[test]
     fn blocks_are_aligned_and_keep_their_bytes_on_both_sides_of_the_first_area() {
         static ALLOCATOR: Allocator = Allocator::new();
-        let layouts = (1..400).flat_map(|size| (0..8).map(move |power| Layout::from_size_align(size, 1 << power)));
+        let layouts = (1..400)
+            .flat_map(|size| (0..8).map(move |power| Layout::from_size_align(size, 1 << power)));
         // SAFETY: each block is used within its size, and freed once with its layout.
         unsafe {
             let make = |(number, layout): (usize, Layout)| {
-                let block = if number % 3 == 0 { ALLOCATOR.alloc(layout) } else { ALLOCATOR.alloc_zeroed(layout) };
+                let block = if number % 3 == 0 {
+                    ALLOCATOR.alloc(layout)
+                } else {
+                    ALLOCATOR.alloc_zeroed(layout)
+                };
                 assert!(block.addr().is_multiple_of(layout.align()), "{layout:?}");
                 assert!(number % 3 == 0 || (0..layout.size()).all(|at| *block.add(at) == 0));
                 block.write_bytes(number as u8, layout.size());
                 (block, layout, number as u8)
             };
             let blocks: Vec<_> = layouts.flatten().enumerate().map(make).collect();
-            assert!(ALLOCATOR.is_first(blocks[0].0) && !ALLOCATOR.is_first(blocks[blocks.len() - 1].0));
+            assert!(
+                ALLOCATOR.is_first(blocks[0].0) && !ALLOCATOR.is_first(blocks[blocks.len() - 1].0)
+            );
             for (block, layout, byte) in blocks {
                 let size = usize::from(byte) * 3 + 1;
                 let block = ALLOCATOR.realloc(block, layout, size);
-                assert!(block.addr().is_multiple_of(layout.align()), "{layout:?} to {size}");
+                assert!(
+                    block.addr().is_multiple_of(layout.align()),
+                    "{layout:?} to {size}"
+                );
                 assert!((0..size.min(layout.size())).all(|at| *block.add(at) == byte));
-                ALLOCATOR.dealloc(block, Layout::from_size_align_unchecked(size, layout.align()));
+                ALLOCATOR.dealloc(
+                    block,
+                    Layout::from_size_align_unchecked(size, layout.align()),
+                );
             }
         }
     }
@@ -160,7 +193,8 @@ mod tests {
         for _ in 0..20 {
             // SAFETY: the block is used within its size, and freed once with its layout.
             unsafe {
-                let block = std::slice::from_raw_parts_mut(ALLOCATOR.alloc_zeroed(layout), layout.size());
+                let block =
+                    std::slice::from_raw_parts_mut(ALLOCATOR.alloc_zeroed(layout), layout.size());
                 assert!(block.iter().all(|&byte| byte == 0));
                 block.fill(1);
                 ALLOCATOR.dealloc(block.as_mut_ptr(), layout);

@@ -43,14 +43,39 @@ impl Catalog {
         let search = (layout.packages(), layout.targets.clone());
         let must_search = changes.structure
             || self.searched.as_ref() != Some(&search)
-            || changes.edited.iter().any(|path| self.may_come_or_go(path, files));
-        let entrypoints = if must_search { self.search(layout, files) } else { Vec::new() };
+            || changes
+                .edited
+                .iter()
+                .any(|path| self.may_come_or_go(path, files));
+        let entrypoints = if must_search {
+            self.search(layout, files)
+        } else {
+            Vec::new()
+        };
         let packages = &self.searched.insert(search).0;
-        let updated = self.program.update(Update { files, changes, packages, entrypoints: &entrypoints, now }, backend);
-        if must_search || !updated.removed.is_empty() || self.version != Some(self.program.version()) {
+        let updated = self.program.update(
+            Update {
+                files,
+                changes,
+                packages,
+                entrypoints: &entrypoints,
+                now,
+            },
+            backend,
+        );
+        if must_search
+            || !updated.removed.is_empty()
+            || self.version != Some(self.program.version())
+        {
             self.version = Some(self.program.version());
-            let stale: Vec<_> = self.files.iter_mut().filter(|file| file.is_stale(&self.program)).collect();
-            stale.into_par_iter().for_each(|file| file.refresh(&self.program));
+            let stale: Vec<_> = self
+                .files
+                .iter_mut()
+                .filter(|file| file.is_stale(&self.program))
+                .collect();
+            stale
+                .into_par_iter()
+                .for_each(|file| file.refresh(&self.program));
         }
         updated
     }
@@ -64,15 +89,37 @@ impl Catalog {
         backend: &Backend<'_>,
     ) -> (Vec<ModuleId>, Updated) {
         let found = discovery::sources(layout, files);
-        let entrypoints: Vec<Entrypoint> = found.into_iter().map(|found| found.entrypoint(layout)).collect();
+        let entrypoints: Vec<Entrypoint> = found
+            .into_iter()
+            .map(|found| found.entrypoint(layout))
+            .collect();
         let (changes, packages) = (&Changes::default(), &layout.packages());
-        let updated = self.program.update(Update { files, changes, packages, entrypoints: &entrypoints, now }, backend);
-        (entrypoints.iter().map(|entrypoint| entrypoint.package.module_id(&entrypoint.file)).collect(), updated)
+        let updated = self.program.update(
+            Update {
+                files,
+                changes,
+                packages,
+                entrypoints: &entrypoints,
+                now,
+            },
+            backend,
+        );
+        (
+            entrypoints
+                .iter()
+                .map(|entrypoint| entrypoint.package.module_id(&entrypoint.file))
+                .collect(),
+            updated,
+        )
     }
 
     /// Whether the next update can drop a file, and its ledger with it.
     pub fn may_drop_files(&self, layout: &Layout, changes: &Changes) -> bool {
-        changes.structure || self.searched.as_ref().is_some_and(|(packages, _)| *packages != layout.packages())
+        changes.structure
+            || self
+                .searched
+                .as_ref()
+                .is_some_and(|(packages, _)| *packages != layout.packages())
     }
 
     /// Those of earlier targets too.
@@ -82,21 +129,30 @@ impl Catalog {
 
     /// Whether the edit can change which files are searched for tests, or a golden test's expectations.
     fn may_come_or_go(&self, path: &str, files: &mut dyn Files) -> bool {
-        let is_listed = self.files.binary_search_by(|file| file.path.as_str().cmp(path)).is_ok();
-        !is_source(path) || !is_listed && files.read(path).is_some_and(|source| source.may_hold_tests)
+        let is_listed = self
+            .files
+            .binary_search_by(|file| file.path.as_str().cmp(path))
+            .is_ok();
+        !is_source(path)
+            || !is_listed && files.read(path).is_some_and(|source| source.may_hold_tests)
     }
 
     fn search(&mut self, layout: &Layout, files: &mut dyn Files) -> Vec<Entrypoint> {
-        self.shelved.extend(self.files.drain(..).map(|file| (file.path.clone(), file)));
+        self.shelved
+            .extend(self.files.drain(..).map(|file| (file.path.clone(), file)));
         let mut entrypoints = Vec::new();
         for found in discovery::test_files(layout, files) {
             let known = self.shelved.remove(&found.path);
             let (package, path) = (&layout.members[found.member].package, found.path.clone());
             let conftests = discovery::conftests(package, &path, files);
-            let mut file =
-                known.filter(|known| known.package == *package).unwrap_or_else(|| TestFile::new(package, path));
+            let mut file = known
+                .filter(|known| known.package == *package)
+                .unwrap_or_else(|| TestFile::new(package, path));
             file.place(found.member, &conftests, files);
-            entrypoints.extend(conftests.into_iter().map(|file| Entrypoint { package: package.clone(), file }));
+            entrypoints.extend(conftests.into_iter().map(|file| Entrypoint {
+                package: package.clone(),
+                file,
+            }));
             entrypoints.push(found.entrypoint(layout));
             self.files.push(file);
         }
@@ -111,8 +167,12 @@ pub(crate) fn may_hold_tests(layout: &Layout, files: &mut dyn Files) -> bool {
 
 /// `cart.total`; or just `total`, for a definition of `home`.
 pub(crate) fn qualified_name(program: &Program, def: DefId, home: Option<ModuleId>) -> String {
-    let Some(module) = program.module(def.module) else { return "?".to_owned() };
-    let name = module.definition(def).map_or("?", |definition| &definition.name);
+    let Some(module) = program.module(def.module) else {
+        return "?".to_owned();
+    };
+    let name = module
+        .definition(def)
+        .map_or("?", |definition| &definition.name);
     if home == Some(def.module) {
         name.strip_prefix("tests.").unwrap_or(name).to_owned()
     } else {

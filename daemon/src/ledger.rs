@@ -20,7 +20,9 @@ const OLDER_PASSES_PER_CASE: usize = 8;
 const READ_SETS_PER_KEY: usize = 8;
 
 /// A hash of everything but its reads that can change a case's outcome.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+#[derive(
+    Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize,
+)]
 pub(crate) struct CaseKey(#[serde(with = "serde_bytes")] pub [u8; 16]);
 
 impl From<Fingerprint> for CaseKey {
@@ -47,19 +49,39 @@ struct Details {
 impl Pass {
     /// One that rests on its key alone.
     pub fn plain(duration: Duration) -> Self {
-        Self { seconds: duration.as_secs_f32(), details: None }
+        Self {
+            seconds: duration.as_secs_f32(),
+            details: None,
+        }
     }
 
-    pub fn new(Evidence { duration, reads, returned_error, .. }: Evidence, written: Vec<String>) -> Self {
+    pub fn new(
+        Evidence {
+            duration,
+            reads,
+            returned_error,
+            ..
+        }: Evidence,
+        written: Vec<String>,
+    ) -> Self {
         let is_plain = reads.is_empty() && written.is_empty() && returned_error.is_none();
         Self {
-            details: (!is_plain).then(|| Details { reads, written, returned_error }.into()),
+            details: (!is_plain).then(|| {
+                Details {
+                    reads,
+                    written,
+                    returned_error,
+                }
+                .into()
+            }),
             ..Self::plain(duration)
         }
     }
 
     pub fn written(&self) -> &[String] {
-        self.details.as_ref().map_or(&[], |details| &details.written)
+        self.details
+            .as_ref()
+            .map_or(&[], |details| &details.written)
     }
 
     pub fn is_plain(&self) -> bool {
@@ -71,7 +93,10 @@ impl Pass {
     }
 
     pub fn reads(&self) -> Option<&ReadSet> {
-        self.details.as_ref().map(|details| &details.reads).filter(|reads| !reads.is_empty())
+        self.details
+            .as_ref()
+            .map(|details| &details.reads)
+            .filter(|reads| !reads.is_empty())
     }
 
     pub fn returned_error(&self) -> Option<&String> {
@@ -86,7 +111,10 @@ pub(crate) struct CaseName(u64);
 impl CaseName {
     pub fn of(case: CaseRef<'_>) -> Self {
         let test = xxhash_rust::xxh3::xxh3_64(case.test.name.as_bytes());
-        Self(xxhash_rust::xxh3::xxh3_64_with_seed(case.case.id.as_deref().unwrap_or_default().as_bytes(), test))
+        Self(xxhash_rust::xxh3::xxh3_64_with_seed(
+            case.case.id.as_deref().unwrap_or_default().as_bytes(),
+            test,
+        ))
     }
 }
 
@@ -143,7 +171,10 @@ impl Ledger {
     /// The newest first.
     pub fn passes(&self, key: CaseKey) -> impl Iterator<Item = &Pass> {
         let first = self.passes.partition_point(|entry| entry.key < key);
-        self.passes[first..].iter().take_while(move |entry| entry.key == key).map(|entry| &entry.pass)
+        self.passes[first..]
+            .iter()
+            .take_while(move |entry| entry.key == key)
+            .map(|entry| &entry.pass)
     }
 
     /// Keeps the key's passes from being the first to go.
@@ -157,7 +188,11 @@ impl Ledger {
 
     /// It is found after the next [`Ledger::merge`].
     pub fn add(&mut self, key: CaseKey, pass: Pass) {
-        self.added.push(Entry { key, used: self.edition, pass });
+        self.added.push(Entry {
+            key,
+            used: self.edition,
+            pass,
+        });
         self.is_changed = true;
     }
 
@@ -171,12 +206,18 @@ impl Ledger {
         all.sort_by_key(|entry| entry.key);
         let mut first = 0;
         for entry in all {
-            if self.passes.get(first).is_some_and(|known| known.key != entry.key) {
+            if self
+                .passes
+                .get(first)
+                .is_some_and(|known| known.key != entry.key)
+            {
                 first = self.passes.len();
             }
             let same_key = &self.passes[first..];
             if same_key.len() < READ_SETS_PER_KEY
-                && !same_key.iter().any(|known| known.pass.reads() == entry.pass.reads())
+                && !same_key
+                    .iter()
+                    .any(|known| known.pass.reads() == entry.pass.reads())
             {
                 self.passes.push(entry);
             }
@@ -201,7 +242,10 @@ impl Ledger {
     }
 
     pub fn set_last(&mut self, case: CaseName, last: Last) {
-        if self.last(case).is_none_or(|old| (old.key, old.verdict) != (last.key, last.verdict)) {
+        if self
+            .last(case)
+            .is_none_or(|old| (old.key, old.verdict) != (last.key, last.verdict))
+        {
             self.last.insert(case, last);
             self.is_changed = true;
         }
@@ -219,11 +263,15 @@ impl Ledger {
             self.last.retain(|case, _| current.contains(case));
         }
         if self.passes.len() > room {
-            self.passes.sort_by_key(|entry| std::cmp::Reverse(entry.used));
+            self.passes
+                .sort_by_key(|entry| std::cmp::Reverse(entry.used));
             self.passes.truncate(room);
             self.passes.sort_by_key(|entry| entry.key);
             let disputed = std::mem::take(&mut self.disputed);
-            self.disputed = disputed.into_iter().filter(|&key| self.passes(key).next().is_some()).collect();
+            self.disputed = disputed
+                .into_iter()
+                .filter(|&key| self.passes(key).next().is_some())
+                .collect();
         }
         self.edition += 1;
         true

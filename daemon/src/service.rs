@@ -92,7 +92,10 @@ pub(crate) struct Service {
 impl Service {
     /// The session runs on a thread of its rayon pool, so that work too small to share never changes thread.
     pub fn start(root: &Path) -> io::Result<Self> {
-        let pool = rayon::ThreadPoolBuilder::new().stack_size(STACK_BYTES).build().map_err(io::Error::other)?;
+        let pool = rayon::ThreadPoolBuilder::new()
+            .stack_size(STACK_BYTES)
+            .build()
+            .map_err(io::Error::other)?;
         let (queue, messages) = mpsc::channel();
         let service = Self {
             root: root.to_owned(),
@@ -167,8 +170,11 @@ impl Clerk {
         // When the oldest job with unstored results ended.
         let mut unsettled_since: Option<Instant> = None;
         loop {
-            let is_overdue = unsettled_since.is_some_and(|ended| ended.elapsed() > LONGEST_UNSETTLED);
-            let prompt = (!is_overdue).then(|| messages.recv_timeout(SETTLE_DELAY).ok()).flatten();
+            let is_overdue =
+                unsettled_since.is_some_and(|ended| ended.elapsed() > LONGEST_UNSETTLED);
+            let prompt = (!is_overdue)
+                .then(|| messages.recv_timeout(SETTLE_DELAY).ok())
+                .flatten();
             let message = prompt.or_else(|| {
                 unsettled_since = None;
                 self.guard(&mut session, Session::settle);
@@ -201,10 +207,16 @@ impl Clerk {
             *current = job.cancel.clone();
         }
         if !self.closing.is_cancelled() && !self.guard(session, |session| session.run(&job)) {
-            let error = Diagnostic::error(Code::Internal, "the test runner crashed, which is a bug of ours");
+            let error = Diagnostic::error(
+                Code::Internal,
+                "the test runner crashed, which is a bug of ours",
+            );
             let help = "`incan test --no-daemon` shows where; please report it";
             (job.sink)(Progress::Event(Event::Diagnostics(vec![error.help(help)])));
-            (job.sink)(Progress::Event(Event::Finished(Summary { ending: Ending::Refused, ..Summary::default() })));
+            (job.sink)(Progress::Event(Event::Finished(Summary {
+                ending: Ending::Refused,
+                ..Summary::default()
+            })));
         }
         if let Ok(mut current) = self.current.lock() {
             *current = Cancel::new();
@@ -216,6 +228,8 @@ impl Clerk {
 
     /// Tells whether the work ended well. A session that panicked is replaced.
     fn guard(&self, session: &mut Session, work: impl FnOnce(&mut Session)) -> bool {
-        panic::catch_unwind(AssertUnwindSafe(|| work(session))).map_err(|_| *session = Session::new(&self.root)).is_ok()
+        panic::catch_unwind(AssertUnwindSafe(|| work(session)))
+            .map_err(|_| *session = Session::new(&self.root))
+            .is_ok()
     }
 }

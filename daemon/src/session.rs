@@ -72,7 +72,10 @@ pub(crate) struct Context<'a> {
 impl Context<'_> {
     /// Where a member's tests run.
     pub fn member_root(&self, member: usize) -> PathBuf {
-        self.root.join(&self.layout.members[member].package.root).components().collect()
+        self.root
+            .join(&self.layout.members[member].package.root)
+            .components()
+            .collect()
     }
 }
 
@@ -102,16 +105,26 @@ impl Session {
         let layout = Layout::resolve(&self.root, &job.request, &mut self.sources);
         let mut reporter = Reporter::new(job);
         let base = layout.as_ref().map_or("", |layout| &layout.base);
-        reporter.emit(Event::Started { root: self.root.join(base).components().collect() });
-        let ending = self.act(job, layout, &mut reporter).unwrap_or_else(|problems| {
-            reporter.diagnose(problems);
-            Ending::Refused
+        reporter.emit(Event::Started {
+            root: self.root.join(base).components().collect(),
         });
+        let ending = self
+            .act(job, layout, &mut reporter)
+            .unwrap_or_else(|problems| {
+                reporter.diagnose(problems);
+                Ending::Refused
+            });
         viewer::send_folders(job, &self.sources);
-        let complaint =
-            self.memory.as_ref().and_then(|memory| memory.complaint.clone().or(memory.store.take_warning()));
+        let complaint = self
+            .memory
+            .as_ref()
+            .and_then(|memory| memory.complaint.clone().or(memory.store.take_warning()));
         reporter.diagnose(complaint.map(|text| Diagnostic::warning(Code::Cache, text)));
-        let summary = Summary { ending, duration: started.elapsed(), ..reporter.summary() };
+        let summary = Summary {
+            ending,
+            duration: started.elapsed(),
+            ..reporter.summary()
+        };
         reporter.emit(Event::Finished(summary));
     }
 
@@ -128,13 +141,28 @@ impl Session {
         }
         let mut layout = layout?;
         if job.task == Task::Check && request.paths.is_empty() {
-            layout.targets = layout.members.iter().map(|member| member.package.source_root.clone()).collect();
+            layout.targets = layout
+                .members
+                .iter()
+                .map(|member| member.package.source_root.clone())
+                .collect();
         }
-        let selector = Selector::new(&request.selection)
-            .map_err(|error| vec![Diagnostic::error(Code::BadMarker, format!("bad `-m` expression: {error}"))])?;
+        let selector = Selector::new(&request.selection).map_err(|error| {
+            vec![Diagnostic::error(
+                Code::BadMarker,
+                format!("bad `-m` expression: {error}"),
+            )]
+        })?;
         let elapsed = SystemTime::UNIX_EPOCH.elapsed().unwrap_or_default();
         self.now = Moment((elapsed.as_micros() as u64).max(self.now.0 + 1));
-        let context = Context { root: &self.root, job, request, layout: &layout, selector: &selector, now: self.now };
+        let context = Context {
+            root: &self.root,
+            job,
+            request,
+            layout: &layout,
+            selector: &selector,
+            now: self.now,
+        };
 
         // A folder that is no project gets no state.
         let needs_tests = job.task == Task::Test && !request.execution.during_build;
@@ -153,11 +181,20 @@ impl Session {
             return memory.check(&context, &mut self.sources, reporter);
         }
         let validity = memory.validate(&context, reporter);
-        viewer::report_changes(&context, updated, &memory.catalog.program, validity.is_err(), reporter);
+        viewer::report_changes(
+            &context,
+            updated,
+            &memory.catalog.program,
+            validity.is_err(),
+            reporter,
+        );
         validity?;
 
-        let earlier =
-            request.selection.since.as_ref().map(|revision| since::Earlier::at(revision, &context, &memory.store));
+        let earlier = request
+            .selection
+            .since
+            .as_ref()
+            .map(|revision| since::Earlier::at(revision, &context, &memory.store));
         let mut run = execute::Run {
             context: &context,
             reporter,
@@ -185,7 +222,13 @@ impl Session {
         memory.save();
         let (directory, contents) = (memory.store.directory().to_owned(), memory.store.contents());
         let (bytes, results, modules) = (contents.bytes, contents.results, contents.modules);
-        reporter.emit(Event::Cache(CacheInfo { directory, bytes, limit_bytes: settings.cache_size, results, modules }));
+        reporter.emit(Event::Cache(CacheInfo {
+            directory,
+            bytes,
+            limit_bytes: settings.cache_size,
+            results,
+            modules,
+        }));
         if request.action == Action::CacheClear {
             memory.store.clear();
             self.memory = None;
@@ -214,7 +257,11 @@ impl Session {
     /// For a session that stays.
     pub fn tidy(&mut self) {
         self.save();
-        if self.memory.as_mut().is_some_and(|memory| memory.catalog.program.tidy()) {
+        if self
+            .memory
+            .as_mut()
+            .is_some_and(|memory| memory.catalog.program.tidy())
+        {
             allocator::release_memory();
         }
     }
@@ -227,25 +274,41 @@ impl Session {
     /// For a process that is about to exit, which frees the rest faster than we could.
     pub fn close(mut self) -> Option<Diagnostic> {
         self.save();
-        let warning = self.memory.take().and_then(|Memory { store, catalog, pool, .. }| {
-            drop(pool);
-            std::mem::forget(catalog);
-            store.close()
-        });
+        let warning = self.memory.take().and_then(
+            |Memory {
+                 store,
+                 catalog,
+                 pool,
+                 ..
+             }| {
+                drop(pool);
+                std::mem::forget(catalog);
+                store.close()
+            },
+        );
         std::mem::forget(self);
         warning.map(|text| Diagnostic::warning(Code::Cache, text))
     }
 }
 
 fn no_test_files(layout: &Layout) -> Diagnostic {
-    Diagnostic::error(Code::Project, format!("no test files in {}", layout.describe_targets()))
-        .help("name them test_*.incn or *_test.incn, or give a module a `module tests:` block")
+    Diagnostic::error(
+        Code::Project,
+        format!("no test files in {}", layout.describe_targets()),
+    )
+    .help("name them test_*.incn or *_test.incn, or give a module a `module tests:` block")
 }
 
 impl Memory {
-    fn for_request<'a>(slot: &'a mut Option<Self>, root: &Path, request: &RunRequest) -> &'a mut Self {
+    fn for_request<'a>(
+        slot: &'a mut Option<Self>,
+        root: &Path,
+        request: &RunRequest,
+    ) -> &'a mut Self {
         let directory = state_directory(root, request);
-        if let Some(mut left) = slot.take_if(|memory| memory.store.directory() != directory || memory.store.is_gone()) {
+        if let Some(mut left) =
+            slot.take_if(|memory| memory.store.directory() != directory || memory.store.is_gone())
+        {
             left.save_results();
         }
         if slot.as_ref().is_some_and(|memory| !memory.store.is_owner()) {
@@ -259,7 +322,11 @@ impl Memory {
 
     fn new(store: Store) -> Self {
         Self {
-            complaint: if store.is_owner() { None } else { store.take_warning() },
+            complaint: if store.is_owner() {
+                None
+            } else {
+                store.take_warning()
+            },
             store,
             catalog: Catalog::default(),
             pool: Pool::new(),
@@ -269,24 +336,38 @@ impl Memory {
     }
 
     fn update(&mut self, context: &Context<'_>, sources: &mut Sources) -> Updated {
-        let (request, runs) =
-            (context.request, context.job.task == Task::Test && context.request.action == Action::Run);
+        let (request, runs) = (
+            context.request,
+            context.job.task == Task::Test && context.request.action == Action::Run,
+        );
         if runs && (self.store.is_blank() || request.execution.all) {
             // They start while the project is being checked.
-            self.pool.warm(request.execution.jobs.unwrap_or_else(rayon::current_num_threads).min(2));
+            self.pool.warm(
+                request
+                    .execution
+                    .jobs
+                    .unwrap_or_else(rayon::current_num_threads)
+                    .min(2),
+            );
         }
         let changes = sources.take_changes();
         if self.catalog.may_drop_files(context.layout, &changes) {
             self.save_results();
         }
         let backend = Backend::lowering(self.store.reader());
-        let updated = self.catalog.update(context.layout, sources, &changes, context.now, &backend);
+        let updated = self
+            .catalog
+            .update(context.layout, sources, &changes, context.now, &backend);
         self.note(&updated);
         updated
     }
 
     fn note(&mut self, updated: &Updated) {
-        updated.checked.iter().chain(&updated.removed).for_each(|&module| self.pool.invalidate(module));
+        updated
+            .checked
+            .iter()
+            .chain(&updated.removed)
+            .for_each(|&module| self.pool.invalidate(module));
         self.unsaved_modules.extend(&updated.checked);
     }
 
@@ -297,7 +378,9 @@ impl Memory {
         reporter: &mut Reporter<'_>,
     ) -> Result<Ending, Refusal> {
         let backend = Backend::lowering(self.store.reader());
-        let (modules, updated) = self.catalog.load_all(context.layout, sources, context.now, &backend);
+        let (modules, updated) =
+            self.catalog
+                .load_all(context.layout, sources, context.now, &backend);
         self.note(&updated);
         let mut problems = compile_problems(&self.catalog.program, &modules, context.layout);
         problems.retain(|problem| problem.is_error() || context.layout.settings.warnings);
@@ -307,15 +390,24 @@ impl Memory {
                 format!("no source files in {}", context.layout.describe_targets()),
             ));
         }
-        reporter.refuse_or_warn(problems).map(|()| Ending::Completed)
+        reporter
+            .refuse_or_warn(problems)
+            .map(|()| Ending::Completed)
     }
 
     /// Refuses a run that has a compile or collection error, cached or not.
     fn validate(&self, context: &Context<'_>, reporter: &mut Reporter<'_>) -> Result<(), Refusal> {
-        let (files, strict) = (&self.catalog.files, context.request.selection.strict_markers);
+        let (files, strict) = (
+            &self.catalog.files,
+            context.request.selection.strict_markers,
+        );
         let mut problems = self.catalog.problems(context.layout, strict);
         if strict {
-            problems.extend(context.selector.unregistered_markers(files.iter().map(|file| &file.collection)));
+            problems.extend(
+                context
+                    .selector
+                    .unregistered_markers(files.iter().map(|file| &file.collection)),
+            );
         }
         if !files.iter().any(|file| file.holds_tests) && !context.request.execution.during_build {
             problems.push(no_test_files(context.layout));
@@ -327,9 +419,16 @@ impl Memory {
     fn save(&mut self) {
         let (store, catalog) = (&self.store, &self.catalog);
         let unsaved = std::mem::take(&mut self.unsaved_modules);
-        unsaved.par_iter().filter_map(|&id| catalog.program.module(id)).for_each(|module| {
-            store.put(analysis_key(&module.path()), module.analysis(), usize::from(module.file().is_some()));
-        });
+        unsaved
+            .par_iter()
+            .filter_map(|&id| catalog.program.module(id))
+            .for_each(|module| {
+                store.put(
+                    analysis_key(&module.path()),
+                    module.analysis(),
+                    usize::from(module.file().is_some()),
+                );
+            });
         self.save_results();
     }
 

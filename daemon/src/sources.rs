@@ -43,12 +43,16 @@ struct Listing {
 
 /// Whether a file of this name can affect what is collected.
 pub(crate) fn is_tracked(name: &str) -> bool {
-    is_source(name) || name == MANIFEST || name.starts_with("expected.") || name.starts_with("requires.")
+    is_source(name)
+        || name == MANIFEST
+        || name.starts_with("expected.")
+        || name.starts_with("requires.")
 }
 
 /// A golden test's expectation is a program's output, which may hold what source must not, such as a lone CR.
 pub(crate) fn decode(path: &str, bytes: &[u8]) -> Source {
-    let is_output = paths::name(path) == incan_suite::EXPECTED_STDOUT && bytes.len() <= MAX_SOURCE_BYTES;
+    let is_output =
+        paths::name(path) == incan_suite::EXPECTED_STDOUT && bytes.len() <= MAX_SOURCE_BYTES;
     let output = is_output.then(|| str::from_utf8(bytes).ok()).flatten();
     output.map_or_else(|| Source::decode(bytes), Source::new)
 }
@@ -61,13 +65,26 @@ pub(crate) fn is_passed_over(name: &str) -> bool {
 impl Sources {
     pub fn new(root: &Path) -> Self {
         let (folders, files, changes) = Default::default();
-        Self { root: root.to_owned(), folders, files, changes, generation: 0, shape: 0 }
+        Self {
+            root: root.to_owned(),
+            folders,
+            files,
+            changes,
+            generation: 0,
+            shape: 0,
+        }
     }
 
     /// Looks at every known folder and file, so every save that ended before the call is seen.
     pub fn refresh(&mut self) {
-        let root = rustix::fs::open(&self.root, OFlags::DIRECTORY | OFlags::CLOEXEC, Mode::empty()).ok();
-        let stamp = |path: &str| Stamp::within(root.as_ref()?, if path.is_empty() { "." } else { path });
+        let root = rustix::fs::open(
+            &self.root,
+            OFlags::DIRECTORY | OFlags::CLOEXEC,
+            Mode::empty(),
+        )
+        .ok();
+        let stamp =
+            |path: &str| Stamp::within(root.as_ref()?, if path.is_empty() { "." } else { path });
         let (folders, files) = (suspects(&self.folders, stamp), suspects(&self.files, stamp));
         self.look_again(folders, files);
     }
@@ -82,8 +99,15 @@ impl Sources {
     pub fn refresh_named(&mut self, named: &[String]) {
         let mut files = Vec::new();
         for path in named {
-            let exists = || Stamp::of(&self.root.join(path)).is_some_and(|stamp| stamp.kind == FileType::RegularFile);
-            if !self.files.get(path).is_some_and(|seen| seen.value.is_some() && exists()) {
+            let exists = || {
+                Stamp::of(&self.root.join(path))
+                    .is_some_and(|stamp| stamp.kind == FileType::RegularFile)
+            };
+            if !self
+                .files
+                .get(path)
+                .is_some_and(|seen| seen.value.is_some() && exists())
+            {
                 return self.refresh();
             }
             files.push(path.clone());
@@ -96,13 +120,22 @@ impl Sources {
         for folder in folders {
             let new = list_folder(&self.root.join(&folder));
             let entries = Arc::clone(&new.value.entries);
-            let Some(old) = self.folders.insert(folder.clone(), new) else { continue };
+            let Some(old) = self.folders.insert(folder.clone(), new) else {
+                continue;
+            };
             if old.value != self.folders[&folder].value {
                 self.changes.structure = true;
                 self.shape += 1;
-                let (old, is_file) = (&old.value.entries, |entry: &&Entry| entry.kind == EntryKind::File);
-                changed |= !old.iter().filter(is_file).eq(entries.iter().filter(is_file));
-                let added = entries.iter().filter(|entry| old.binary_search(entry).is_err());
+                let (old, is_file) = (&old.value.entries, |entry: &&Entry| {
+                    entry.kind == EntryKind::File
+                });
+                changed |= !old
+                    .iter()
+                    .filter(is_file)
+                    .eq(entries.iter().filter(is_file));
+                let added = entries
+                    .iter()
+                    .filter(|entry| old.binary_search(entry).is_err());
                 new_folders.extend(searched(&folder, added));
             }
         }
@@ -113,7 +146,9 @@ impl Sources {
         }
         for (path, new) in self.read_files(files) {
             let hash = |seen: &Seen<Option<Source>>| seen.value.as_ref().map(|source| source.hash);
-            let Some(old) = self.files.get_mut(&path) else { continue };
+            let Some(old) = self.files.get_mut(&path) else {
+                continue;
+            };
             if hash(old) == hash(&new) {
                 (old.stamp, old.is_settled) = (new.stamp, new.is_settled);
                 continue;
@@ -131,7 +166,11 @@ impl Sources {
             let seen = read_file(&self.root.join(&path));
             (path, seen)
         };
-        paths.into_par_iter().with_min_len(FILES_PER_TASK / 8).map(read).collect()
+        paths
+            .into_par_iter()
+            .with_min_len(FILES_PER_TASK / 8)
+            .map(read)
+            .collect()
     }
 
     /// Since the last call.
@@ -154,9 +193,17 @@ impl Sources {
         let mut found = Vec::new();
         for (folder, seen) in self.folders.iter().filter(|(_, seen)| seen.stamp.is_some()) {
             let folder = self.root.join(folder);
-            let links = seen.value.entries.iter().filter(|entry| seen.value.has_links && entry.kind == EntryKind::File);
-            let targets = links.map(|entry| folder.join(&entry.name)).filter(|path| path.is_symlink());
-            found.extend(targets.filter_map(|link| Some(link.canonicalize().ok()?.parent()?.to_owned())));
+            let links = seen
+                .value
+                .entries
+                .iter()
+                .filter(|entry| seen.value.has_links && entry.kind == EntryKind::File);
+            let targets = links
+                .map(|entry| folder.join(&entry.name))
+                .filter(|path| path.is_symlink());
+            found.extend(
+                targets.filter_map(|link| Some(link.canonicalize().ok()?.parent()?.to_owned())),
+            );
             found.push(folder);
         }
         found
@@ -177,7 +224,14 @@ impl Files for Sources {
         }
         let seen = list_folder(&self.root.join(folder));
         self.shape += 1;
-        Arc::clone(&self.folders.entry(folder.to_owned()).or_insert(seen).value.entries)
+        Arc::clone(
+            &self
+                .folders
+                .entry(folder.to_owned())
+                .or_insert(seen)
+                .value
+                .entries,
+        )
     }
 
     fn read(&mut self, path: &str) -> Option<Source> {
@@ -185,40 +239,65 @@ impl Files for Sources {
             return seen.value.clone();
         }
         let seen = read_file(&self.root.join(path));
-        self.files.entry(path.to_owned()).or_insert(seen).value.clone()
+        self.files
+            .entry(path.to_owned())
+            .or_insert(seen)
+            .value
+            .clone()
     }
 
     fn prepare(&mut self, paths: &[String]) {
-        let unread = paths.iter().filter(|path| !self.files.contains_key(*path)).cloned().collect();
+        let unread = paths
+            .iter()
+            .filter(|path| !self.files.contains_key(*path))
+            .cloned()
+            .collect();
         let read = self.read_files(unread);
         self.files.extend(read);
     }
 }
 
 /// The paths of those entries of a folder that a search for tests enters.
-fn searched<'a>(folder: &str, entries: impl Iterator<Item = &'a Entry>) -> impl Iterator<Item = String> {
+fn searched<'a>(
+    folder: &str,
+    entries: impl Iterator<Item = &'a Entry>,
+) -> impl Iterator<Item = String> {
     let is_inside = paths::below("", folder).is_some();
-    let entries =
-        entries.filter(move |entry| is_inside && entry.kind == EntryKind::Folder && !is_passed_over(&entry.name));
+    let entries = entries.filter(move |entry| {
+        is_inside && entry.kind == EntryKind::Folder && !is_passed_over(&entry.name)
+    });
     entries.map(|entry| paths::join(folder, &entry.name))
 }
 
-fn suspects<T: Sync>(known: &FxHashMap<String, Seen<T>>, stamp: impl Fn(&str) -> Option<Stamp> + Sync) -> Vec<String> {
+fn suspects<T: Sync>(
+    known: &FxHashMap<String, Seen<T>>,
+    stamp: impl Fn(&str) -> Option<Stamp> + Sync,
+) -> Vec<String> {
     let known: Vec<_> = known.iter().collect();
     let known = known.into_par_iter().with_min_len(FILES_PER_TASK);
-    known.filter(|(path, seen)| !seen.is_settled || stamp(path) != seen.stamp).map(|(path, _)| path.clone()).collect()
+    known
+        .filter(|(path, seen)| !seen.is_settled || stamp(path) != seen.stamp)
+        .map(|(path, _)| path.clone())
+        .collect()
 }
 
 fn ripe<T>(known: &FxHashMap<String, Seen<T>>, now: SystemTime) -> Vec<String> {
-    let is_ripe = |seen: &Seen<T>| !seen.is_settled && seen.stamp.is_some_and(|stamp| stamp.is_settled(now));
-    known.iter().filter(|(_, seen)| is_ripe(seen)).map(|(path, _)| path.clone()).collect()
+    let is_ripe =
+        |seen: &Seen<T>| !seen.is_settled && seen.stamp.is_some_and(|stamp| stamp.is_settled(now));
+    known
+        .iter()
+        .filter(|(_, seen)| is_ripe(seen))
+        .map(|(path, _)| path.clone())
+        .collect()
 }
 
 fn list_folder(path: &Path) -> Seen<Listing> {
     let (now, stamp) = (SystemTime::now(), Stamp::of(path));
     let (mut entries, mut has_links) = (Vec::new(), false);
     for entry in fs::read_dir(path).into_iter().flatten().flatten() {
-        let (Ok(name), Ok(file_type)) = (entry.file_name().into_string(), entry.file_type()) else { continue };
+        let (Ok(name), Ok(file_type)) = (entry.file_name().into_string(), entry.file_type()) else {
+            continue;
+        };
         let kind = match file_type {
             _ if file_type.is_symlink() => {
                 has_links = true;
@@ -228,16 +307,26 @@ fn list_folder(path: &Path) -> Seen<Listing> {
             _ => file_type.is_file().then_some(EntryKind::File),
         };
         // No import can name a hidden file or folder, and editors and our own state make many.
-        if let Some(kind) =
-            kind.filter(|&kind| !name.starts_with('.') && (kind != EntryKind::File || is_tracked(&name)))
-        {
-            entries.push(Entry { name: name.into(), kind });
+        if let Some(kind) = kind.filter(|&kind| {
+            !name.starts_with('.') && (kind != EntryKind::File || is_tracked(&name))
+        }) {
+            entries.push(Entry {
+                name: name.into(),
+                kind,
+            });
         }
     }
     entries.sort_unstable();
     // A link's target can come and go without touching the link's folder.
     let is_settled = !has_links && stamp.is_none_or(|stamp| stamp.is_settled(now));
-    Seen { value: Listing { entries: entries.into(), has_links }, stamp, is_settled }
+    Seen {
+        value: Listing {
+            entries: entries.into(),
+            has_links,
+        },
+        stamp,
+        is_settled,
+    }
 }
 
 fn kind_of_link(link: &Path) -> Option<EntryKind> {
@@ -246,7 +335,11 @@ fn kind_of_link(link: &Path) -> Option<EntryKind> {
         FileType::Directory => {
             let target = link.canonicalize().ok()?;
             let mut holders = link.ancestors().skip(1).flat_map(Path::canonicalize);
-            Some(if holders.any(|holder| holder.starts_with(&target)) { EntryKind::Loop } else { EntryKind::Folder })
+            Some(if holders.any(|holder| holder.starts_with(&target)) {
+                EntryKind::Loop
+            } else {
+                EntryKind::Folder
+            })
         }
         _ => None,
     }
@@ -256,7 +349,11 @@ fn read_file(path: &Path) -> Seen<Option<Source>> {
     let now = SystemTime::now();
     let read = || -> io::Result<(Stamp, Option<Source>)> {
         // Opening a pipe must not block.
-        let file = rustix::fs::open(path, OFlags::RDONLY | OFlags::CLOEXEC | OFlags::NONBLOCK, Mode::empty())?;
+        let file = rustix::fs::open(
+            path,
+            OFlags::RDONLY | OFlags::CLOEXEC | OFlags::NONBLOCK,
+            Mode::empty(),
+        )?;
         let stamp = Stamp::from(rustix::fs::fstat(&file)?);
         if stamp.kind != FileType::RegularFile {
             return Ok((stamp, None));
@@ -267,11 +364,27 @@ fn read_file(path: &Path) -> Seen<Option<Source>> {
         Ok((stamp, Some(decode(&path.to_string_lossy(), &bytes))))
     };
     match read() {
-        Ok((stamp, value)) => Seen { value, stamp: Some(stamp), is_settled: stamp.is_settled(now) },
-        Err(_) if Stamp::of(path).is_none() => Seen { value: None, stamp: None, is_settled: true },
+        Ok((stamp, value)) => Seen {
+            value,
+            stamp: Some(stamp),
+            is_settled: stamp.is_settled(now),
+        },
+        Err(_) if Stamp::of(path).is_none() => Seen {
+            value: None,
+            stamp: None,
+            is_settled: true,
+        },
         Err(error) => {
-            let problem = Diagnostic::error("unreadable", format!("cannot read this file: {error}"), Span::default());
-            Seen { value: Some(Source::unreadable(problem)), stamp: None, is_settled: false }
+            let problem = Diagnostic::error(
+                "unreadable",
+                format!("cannot read this file: {error}"),
+                Span::default(),
+            );
+            Seen {
+                value: Some(Source::unreadable(problem)),
+                stamp: None,
+                is_settled: false,
+            }
         }
     }
 }

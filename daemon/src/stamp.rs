@@ -29,7 +29,9 @@ impl Stamp {
     }
 
     pub fn within(folder: impl AsFd, path: impl rustix::path::Arg) -> Option<Self> {
-        rustix::fs::statat(folder, path, AtFlags::empty()).ok().map(Self::from)
+        rustix::fs::statat(folder, path, AtFlags::empty())
+            .ok()
+            .map(Self::from)
     }
 
     pub fn is_same_file(&self, other: &Self) -> bool {
@@ -38,16 +40,26 @@ impl Stamp {
 
     /// Whether a write after `read_at` would have had to change the stamp. If not, the file must be read again.
     pub fn is_settled(&self, read_at: SystemTime) -> bool {
-        let tick = if self.changed.subsec_nanos() == 0 { COARSE_TICK } else { CLOCK_TICK };
-        let read_at = read_at.duration_since(SystemTime::UNIX_EPOCH).unwrap_or_default();
+        let tick = if self.changed.subsec_nanos() == 0 {
+            COARSE_TICK
+        } else {
+            CLOCK_TICK
+        };
+        let read_at = read_at
+            .duration_since(SystemTime::UNIX_EPOCH)
+            .unwrap_or_default();
         self.changed.max(self.modified).saturating_add(tick) < read_at
     }
 }
 
 impl From<Stat> for Stamp {
-    #[allow(clippy::unnecessary_cast, reason = "the fields' types differ between platforms")]
+    #[allow(
+        clippy::unnecessary_cast,
+        reason = "the fields' types differ between platforms"
+    )]
     fn from(stat: Stat) -> Self {
-        let time = |seconds: i64, nanoseconds: u32| Duration::new(seconds.max(0) as u64, nanoseconds);
+        let time =
+            |seconds: i64, nanoseconds: u32| Duration::new(seconds.max(0) as u64, nanoseconds);
         Self {
             device: stat.st_dev as u64,
             inode: stat.st_ino as u64,

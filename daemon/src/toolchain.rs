@@ -45,15 +45,21 @@ impl Toolchains {
         self.footprints.clear();
         plans.iter_mut().for_each(keep_groups_together);
         let mut members: FxHashMap<usize, Salt> = FxHashMap::default();
-        for place in places(plans, |planned| planned.is_due() && planned.route != Route::Embedded) {
+        for place in places(plans, |planned| {
+            planned.is_due() && planned.route != Route::Embedded
+        }) {
             let seat = place.seat(plans, &catalog.files);
             let (case, member) = (seat.case(), seat.file.member);
             let needs = Needs::of(seat.file, case, &catalog.program);
             let planned = &mut seat.plan.cases[place.at];
-            let toolchain = match needs.cannot_use_toolchain().map_or_else(|| find(&mut self.found, context), Err) {
+            let toolchain = match needs
+                .cannot_use_toolchain()
+                .map_or_else(|| find(&mut self.found, context), Err)
+            {
                 Ok(toolchain) => toolchain,
                 Err(cure) => {
-                    planned.state = State::Unrunnable(needs.no_engine(planned.group.is_some(), cure).into());
+                    planned.state =
+                        State::Unrunnable(needs.no_engine(planned.group.is_some(), cure).into());
                     continue;
                 }
             };
@@ -66,8 +72,10 @@ impl Toolchains {
                 self.footprints.insert(root, footprint);
             }
             let undeclared = undeclared_io(seat.file, &needs, context);
-            planned.key =
-                salted(rehashed(planned.key, (planned.route as u8, undeclared.is_some())), members[&member].digest);
+            planned.key = salted(
+                rehashed(planned.key, (planned.route as u8, undeclared.is_some())),
+                members[&member].digest,
+            );
             planned.reason = match undeclared {
                 Some(path) => Some(asks_for_declaration(&path).into()),
                 None => members[&member].change.clone(),
@@ -88,14 +96,28 @@ impl Toolchains {
         for (place, what) in handover.given_up {
             let seat = place.seat(plans, &catalog.files);
             let needs = Needs::of(seat.file, seat.case(), &catalog.program);
-            if let Err(cure) = needs.cannot_use_toolchain().map_or_else(|| find(&mut self.found, context), Err) {
-                seat.plan.cases[place.at].state = State::Unrunnable(needs::no_engine(&what, cure).into());
+            if let Err(cure) = needs
+                .cannot_use_toolchain()
+                .map_or_else(|| find(&mut self.found, context), Err)
+            {
+                seat.plan.cases[place.at].state =
+                    State::Unrunnable(needs::no_engine(&what, cure).into());
             }
         }
-        let Some(Ok(toolchain)) = &self.found else { return Ending::Completed };
-        let first_opinions =
-            handover.first_opinions.into_iter().map(|(place, record)| ((place.plan, place.at), record));
-        let run = run::Run { context, toolchain, catalog, reporter, first_opinions: first_opinions.collect() };
+        let Some(Ok(toolchain)) = &self.found else {
+            return Ending::Completed;
+        };
+        let first_opinions = handover
+            .first_opinions
+            .into_iter()
+            .map(|(place, record)| ((place.plan, place.at), record));
+        let run = run::Run {
+            context,
+            toolchain,
+            catalog,
+            reporter,
+            first_opinions: first_opinions.collect(),
+        };
         let ending = run.perform(plans, &mut self.footprints);
         if ending == Ending::Completed {
             self.earlier.extend(self.footprints.drain());
@@ -114,7 +136,10 @@ struct Salt {
 impl Salt {
     fn new(footprint: &Footprint, earlier: Option<&Footprint>) -> Self {
         let change = earlier.and_then(|earlier| footprint.changes_since(earlier).pop_first());
-        Self { digest: footprint.digest(), change: change.map(|name| format!("{name}: changed").into()) }
+        Self {
+            digest: footprint.digest(),
+            change: change.map(|name| format!("{name}: changed").into()),
+        }
     }
 }
 
@@ -127,9 +152,14 @@ fn salted(key: CaseKey, digest: [u8; 32]) -> CaseKey {
     CaseKey(std::array::from_fn(|at| key.0[at] ^ digest[at]))
 }
 
-fn find<'a>(found: &'a mut Option<Result<Toolchain, String>>, context: &Context<'_>) -> Result<&'a Toolchain, &'a str> {
+fn find<'a>(
+    found: &'a mut Option<Result<Toolchain, String>>,
+    context: &Context<'_>,
+) -> Result<&'a Toolchain, &'a str> {
     let found = found.get_or_insert_with(|| match context.request.execution.engine {
-        EngineChoice::Embedded => Err("run it on the Incan toolchain, without `--engine embedded`".to_owned()),
+        EngineChoice::Embedded => {
+            Err("run it on the Incan toolchain, without `--engine embedded`".to_owned())
+        }
         _ => Toolchain::find(context.request).map_err(|missing| missing.to_string()),
     });
     found.as_ref().map_err(String::as_str)
@@ -138,24 +168,42 @@ fn find<'a>(found: &'a mut Option<Result<Toolchain, String>>, context: &Context<
 /// Cases that share a static must share a process, and so an engine.
 fn keep_groups_together(plan: &mut FilePlan) {
     let groups = plan.groups_where(|planned| planned.route == Route::Toolchain);
-    for planned in plan.cases.iter_mut().filter(|planned| planned.group.is_some_and(|group| groups.contains(&group))) {
+    for planned in plan
+        .cases
+        .iter_mut()
+        .filter(|planned| planned.group.is_some_and(|group| groups.contains(&group)))
+    {
         planned.route = Route::Toolchain;
     }
 }
 
 fn declared<'a>(context: &'a Context<'_>, member: usize) -> Declared<'a> {
     let settings = &context.layout.members[member].settings;
-    Declared { inputs: settings.inputs.as_deref(), env: settings.env.as_deref() }
+    Declared {
+        inputs: settings.inputs.as_deref(),
+        env: settings.env.as_deref(),
+    }
 }
 
-fn take_footprint(toolchain: &Toolchain, context: &Context<'_>, member: usize) -> Result<Footprint, FootprintError> {
-    Footprint::take(toolchain, context.request, &context.member_root(member), declared(context, member))
+fn take_footprint(
+    toolchain: &Toolchain,
+    context: &Context<'_>,
+    member: usize,
+) -> Result<Footprint, FootprintError> {
+    Footprint::take(
+        toolchain,
+        context.request,
+        &context.member_root(member),
+        declared(context, member),
+    )
 }
 
 /// What keeps a case from being cached: a way to read things that the project has not declared.
 fn undeclared_io(file: &TestFile, needs: &Needs<'_>, context: &Context<'_>) -> Option<String> {
     let Declared { inputs, env } = declared(context, file.member);
-    (inputs.is_none() && env.is_none()).then(|| needs.io()).flatten()
+    (inputs.is_none() && env.is_none())
+        .then(|| needs.io())
+        .flatten()
 }
 
 fn asks_for_declaration(path: &str) -> String {

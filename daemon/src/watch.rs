@@ -125,7 +125,10 @@ pub(crate) fn watch(
             watch.begin();
         }
     }
-    watch.running.iter().for_each(|running| running.cancel.cancel());
+    watch
+        .running
+        .iter()
+        .for_each(|running| running.cancel.cancel());
 }
 
 impl Loop<'_> {
@@ -174,15 +177,24 @@ impl Loop<'_> {
     }
 
     fn supersede(&self) {
-        self.running.iter().for_each(|running| running.cancel.cancel());
+        self.running
+            .iter()
+            .for_each(|running| running.cancel.cancel());
     }
 
     fn touched(&mut self, path: PathBuf) {
         self.monitor.forget_if_replaced(&path);
         match self.interest.judge(&path, self.running.is_some()) {
-            Verdict::Matters => self.want().saved.iter_mut().for_each(|saved| saved.push(path.clone())),
+            Verdict::Matters => self
+                .want()
+                .saved
+                .iter_mut()
+                .for_each(|saved| saved.push(path.clone())),
             Verdict::AfterTheRun => self.undecided.push(path),
-            Verdict::Doubtful => drop(self.doubt.get_or_insert_with(|| Instant::now() + DOUBT_DELAY)),
+            Verdict::Doubtful => drop(
+                self.doubt
+                    .get_or_insert_with(|| Instant::now() + DOUBT_DELAY),
+            ),
             Verdict::Noise => {}
         }
     }
@@ -197,17 +209,29 @@ impl Loop<'_> {
                 saved.sort_unstable();
                 saved.dedup();
                 self.interest.follow_again(&saved, &mut self.monitor);
-                Cause::Saved(saved.iter().map(|path| relative_to(self.service.root(), path)).collect())
+                Cause::Saved(
+                    saved
+                        .iter()
+                        .map(|path| relative_to(self.service.root(), path))
+                        .collect(),
+                )
             });
         }
         self.doubt = None;
         let (cancel, sender) = (Cancel::new(), self.sender.clone());
-        self.running = Some(Running { cancel: cancel.clone(), has_started: false });
+        self.running = Some(Running {
+            cancel: cancel.clone(),
+            has_started: false,
+        });
         self.service.submit(Job {
             task: Task::Test,
             request: request.into(),
             cancel,
-            watching: Some(Watching { cause, forced, viewer: Arc::clone(&self.viewer) }),
+            watching: Some(Watching {
+                cause,
+                forced,
+                viewer: Arc::clone(&self.viewer),
+            }),
             sink: Arc::new(move |progress| drop(sender.send(Input::Progress(progress)))),
         });
     }
@@ -216,7 +240,10 @@ impl Loop<'_> {
         match progress {
             Progress::Event(mut event) => {
                 match &mut event {
-                    Event::Started { .. } => self.running.iter_mut().for_each(|running| running.has_started = true),
+                    Event::Started { .. } => self
+                        .running
+                        .iter_mut()
+                        .for_each(|running| running.has_started = true),
                     Event::Finished(summary) => {
                         self.interest.stamp_written();
                         if summary.ending == Ending::Interrupted {
@@ -239,12 +266,17 @@ impl Loop<'_> {
     }
 
     fn done(&mut self) {
-        let has_run = self.running.take().is_some_and(|running| running.has_started);
+        let has_run = self
+            .running
+            .take()
+            .is_some_and(|running| running.has_started);
         // A folder may have changed before it was watched. Sources that the tests write would make this a loop.
         let is_doubtful = self.monitor.restore() | has_run;
         if is_doubtful && !self.interest.take_wrote_sources() {
             self.doubt = Some(Instant::now() + DOUBT_DELAY);
         }
-        std::mem::take(&mut self.undecided).into_iter().for_each(|path| self.touched(path));
+        std::mem::take(&mut self.undecided)
+            .into_iter()
+            .for_each(|path| self.touched(path));
     }
 }

@@ -22,7 +22,8 @@ pub(crate) enum Fact {
 impl Fact {
     /// `None` for a fact that does not bear on which statics a test shares.
     pub fn deferred(self) -> Option<Self> {
-        matches!(self, Self::Dispatches(_) | Self::Reads(_) | Self::Writes(_)).then(|| Self::Defers(self.into()))
+        matches!(self, Self::Dispatches(_) | Self::Reads(_) | Self::Writes(_))
+            .then(|| Self::Defers(self.into()))
     }
 }
 
@@ -52,6 +53,7 @@ impl Facts {
 
     fn contains_all(&self, other: &Self) -> bool {
         let (all, some) = (self.as_slice(), other.as_slice());
-        std::ptr::eq(all, some) || some.len() <= all.len() && some.iter().all(|fact| all.binary_search(fact).is_ok())
+        std::ptr::eq(all, some)
+            || some.len() <= all.len() && some.iter().all(|fact| all.binary_search(fact).is_ok())
     }
 }

@@ -62,27 +62,48 @@ impl Source {
     pub fn new(text: impl Into<Arc<str>>) -> Self {
         let text = text.into();
         let hash = Fingerprint(blake3::hash(text.as_bytes()).into());
-        Self { hash, may_hold_tests: may_hold_tests(&text), text, problem: None }
+        Self {
+            hash,
+            may_hold_tests: may_hold_tests(&text),
+            text,
+            problem: None,
+        }
     }
 
     pub fn decode(bytes: &[u8]) -> Self {
-        incan_syntax::decode(bytes).map(Self::new).unwrap_or_else(|problem| {
-            let ascii: String =
-                bytes.iter().filter(|byte| (1..128).contains(*byte)).map(|&byte| byte as char).collect();
-            let hash = Fingerprint(blake3::hash(bytes).into());
-            Self { hash, may_hold_tests: may_hold_tests(&ascii), ..Self::unreadable(problem) }
-        })
+        incan_syntax::decode(bytes)
+            .map(Self::new)
+            .unwrap_or_else(|problem| {
+                let ascii: String = bytes
+                    .iter()
+                    .filter(|byte| (1..128).contains(*byte))
+                    .map(|&byte| byte as char)
+                    .collect();
+                let hash = Fingerprint(blake3::hash(bytes).into());
+                Self {
+                    hash,
+                    may_hold_tests: may_hold_tests(&ascii),
+                    ..Self::unreadable(problem)
+                }
+            })
     }
 
     pub fn unreadable(problem: Diagnostic) -> Self {
         let hash = Fingerprint::of(&(0xFF_u8, &problem.message));
-        Self { text: "".into(), hash, may_hold_tests: true, problem: Some(problem.into()) }
+        Self {
+            text: "".into(),
+            hash,
+            may_hold_tests: true,
+            problem: Some(problem.into()),
+        }
     }
 }
 
 fn may_hold_tests(text: &str) -> bool {
     let opens_block = |line: &str| {
-        line.trim_start().strip_prefix("module").is_some_and(|rest| rest.trim_start().starts_with("tests"))
+        line.trim_start()
+            .strip_prefix("module")
+            .is_some_and(|rest| rest.trim_start().starts_with("tests"))
     };
     text.contains("module") && text.lines().any(opens_block)
 }

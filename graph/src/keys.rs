@@ -2,7 +2,9 @@
 
 use std::hash::Hash;
 
-use incan_check::{DefId, DefKind, Deferred, Definition, Fingerprint, Fingerprinter, INITIALIZER_NAME, ModuleId};
+use incan_check::{
+    DefId, DefKind, Deferred, Definition, Fingerprint, Fingerprinter, INITIALIZER_NAME, ModuleId,
+};
 use incan_syntax::Name;
 use petgraph::algo::kosaraju_scc;
 use petgraph::graph::{DiGraph, NodeIndex};
@@ -38,7 +40,10 @@ impl<Code> Program<Code> {
             first_nodes.insert(module.id, (graph.node_count(), module));
             let initializer = module.initializer();
             for definition in &module.summary().definitions {
-                graph.add_node(Stale { definition, initializer });
+                graph.add_node(Stale {
+                    definition,
+                    initializer,
+                });
             }
         }
         let index = |def: DefId| {
@@ -56,35 +61,67 @@ impl<Code> Program<Code> {
         // Callees come first. Within a cycle they still hold the default, which is the same every time.
         for mut cycle in kosaraju_scc(&graph) {
             cycle.sort_unstable_by_key(|&member| graph[member].definition.id);
-            let node_of = |def: DefId| index(def).map(|at| &nodes[at.index()]).or_else(|| self.node(def));
-            let is_member =
-                |def: DefId| cycle.binary_search_by_key(&def, |&member| graph[member].definition.id).is_ok();
+            let node_of = |def: DefId| {
+                index(def)
+                    .map(|at| &nodes[at.index()])
+                    .or_else(|| self.node(def))
+            };
+            let is_member = |def: DefId| {
+                cycle
+                    .binary_search_by_key(&def, |&member| graph[member].definition.id)
+                    .is_ok()
+            };
             let mut facts = Facts::default();
             for member in cycle.iter().map(|&member| &graph[member]) {
                 let definition = member.definition;
-                (definition.id.module, &definition.name, definition.fingerprint).hash(&mut hasher);
+                (
+                    definition.id.module,
+                    &definition.name,
+                    definition.fingerprint,
+                )
+                    .hash(&mut hasher);
                 for def in callees(&definition.references) {
                     let callee = node_of(def);
                     callee.map(|callee| callee.key).hash(&mut hasher);
-                    if let Some(callee) = callee.filter(|_| !self.is_only_assigned(def, definition)) {
+                    if let Some(callee) = callee.filter(|_| !self.is_only_assigned(def, definition))
+                    {
                         facts.extend(&callee.facts);
                     }
                 }
                 facts.extend(&own_facts(member));
             }
-            for effects in cycle.iter().filter_map(|&member| graph[member].definition.effects.as_ref()) {
-                let facts_of = |def: DefId| if is_member(def) { Some(&facts) } else { Some(&node_of(def)?.facts) };
+            for effects in cycle
+                .iter()
+                .filter_map(|&member| graph[member].definition.effects.as_ref())
+            {
+                let facts_of = |def: DefId| {
+                    if is_member(def) {
+                        Some(&facts)
+                    } else {
+                        Some(&node_of(def)?.facts)
+                    }
+                };
                 let deferred = deferred_facts(&effects.deferred, facts_of);
                 facts.extend(&deferred);
             }
-            let node = Node { key: hasher.take_fingerprint(), facts };
-            cycle.iter().for_each(|member| nodes[member.index()] = node.clone());
+            let node = Node {
+                key: hasher.take_fingerprint(),
+                facts,
+            };
+            cycle
+                .iter()
+                .for_each(|member| nodes[member.index()] = node.clone());
         }
 
         let mut nodes = nodes.into_iter();
         for id in stale {
             if let Some(module) = self.modules.get_mut(id) {
-                module.nodes = Some(nodes.by_ref().take(module.analysis.summary.definitions.len()).collect());
+                module.nodes = Some(
+                    nodes
+                        .by_ref()
+                        .take(module.analysis.summary.definitions.len())
+                        .collect(),
+                );
             }
         }
     }
@@ -93,7 +130,9 @@ impl<Code> Program<Code> {
     fn is_only_assigned(&self, def: DefId, by: &Definition) -> bool {
         by.kind == DefKind::Initializer
             && def.module == by.id.module
-            && self.definition(def).is_some_and(|definition| definition.kind == DefKind::Static)
+            && self
+                .definition(def)
+                .is_some_and(|definition| definition.kind == DefKind::Static)
     }
 }
 
@@ -103,13 +142,23 @@ fn is_initializer(def: DefId) -> bool {
 
 /// An initializer is a fact rather than an edge: it runs before any test, so what it writes is not its user's doing.
 fn callees(references: &[DefId]) -> impl Iterator<Item = DefId> {
-    references.iter().copied().filter(|&def| !is_initializer(def))
+    references
+        .iter()
+        .copied()
+        .filter(|&def| !is_initializer(def))
 }
 
 fn deferred_facts<'a>(deferred: &Deferred, facts_of: impl Fn(DefId) -> Option<&'a Facts>) -> Facts {
     let called = callees(&deferred.references).filter_map(facts_of);
     let own = named_facts(&deferred.dynamic_methods, &deferred.written_statics);
-    Facts::new(called.flat_map(Facts::as_slice).cloned().chain(own).filter_map(Fact::deferred).collect())
+    Facts::new(
+        called
+            .flat_map(Facts::as_slice)
+            .cloned()
+            .chain(own)
+            .filter_map(Fact::deferred)
+            .collect(),
+    )
 }
 
 fn named_facts(dynamic_methods: &[Name], written_statics: &[DefId]) -> impl Iterator<Item = Fact> {
@@ -117,15 +166,36 @@ fn named_facts(dynamic_methods: &[Name], written_statics: &[DefId]) -> impl Iter
     dispatches.chain(written_statics.iter().copied().map(Fact::Writes))
 }
 
-fn own_facts(Stale { definition, initializer }: &Stale<'_>) -> Facts {
-    let others = definition.references.iter().filter(|&&def| is_initializer(def));
-    let mut facts: Vec<Fact> = initializer.iter().chain(others).copied().map(Fact::Loads).collect();
+fn own_facts(
+    Stale {
+        definition,
+        initializer,
+    }: &Stale<'_>,
+) -> Facts {
+    let others = definition
+        .references
+        .iter()
+        .filter(|&&def| is_initializer(def));
+    let mut facts: Vec<Fact> = initializer
+        .iter()
+        .chain(others)
+        .copied()
+        .map(Fact::Loads)
+        .collect();
     if definition.kind == DefKind::Static {
         facts.push(Fact::Reads(definition.id));
     }
     if let Some(effects) = &definition.effects {
-        facts.extend(named_facts(&effects.dynamic_methods, &effects.written_statics));
-        facts.extend(effects.unsupported.first().map(|_| Fact::Unsupported(definition.id)));
+        facts.extend(named_facts(
+            &effects.dynamic_methods,
+            &effects.written_statics,
+        ));
+        facts.extend(
+            effects
+                .unsupported
+                .first()
+                .map(|_| Fact::Unsupported(definition.id)),
+        );
     }
     Facts::new(facts)
 }

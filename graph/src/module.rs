@@ -3,7 +3,9 @@
 use std::panic::{self, AssertUnwindSafe};
 use std::sync::{Arc, OnceLock};
 
-use incan_check::{DefId, DefKind, Definition, Fingerprint, INITIALIZER_NAME, Import, ImportTarget};
+use incan_check::{
+    DefId, DefKind, Definition, Fingerprint, INITIALIZER_NAME, Import, ImportTarget,
+};
 use incan_check::{ModuleId, ParsedModule, Summary};
 use incan_syntax::{Diagnostic, Span};
 use rustc_hash::FxHashMap;
@@ -17,7 +19,9 @@ use crate::{DefinitionChange, Source};
 const HISTORY_LENGTH: usize = 256;
 
 /// A point in time. Only its order matters.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+#[derive(
+    Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize,
+)]
 pub struct Moment(pub u64);
 
 /// What was learnt by parsing and checking a module.
@@ -155,10 +159,13 @@ impl<Code> Module<Code> {
     }
 
     pub(crate) fn methods(&self) -> impl Iterator<Item = (&str, DefId)> {
-        self.summary().definitions.iter().filter_map(|definition| match &definition.kind {
-            DefKind::Method(name) => Some((name.as_str(), definition.id)),
-            _ => None,
-        })
+        self.summary()
+            .definitions
+            .iter()
+            .filter_map(|definition| match &definition.kind {
+                DefKind::Method(name) => Some((name.as_str(), definition.id)),
+                _ => None,
+            })
     }
 
     /// The prelude first. Those of its inline tests are included only if `with_inline`.
@@ -170,12 +177,22 @@ impl<Code> Module<Code> {
             ImportTarget::Namespace(ids) => ids,
             ImportTarget::Foreign | ImportTarget::Missing => &[],
         });
-        std::iter::once(ModuleId::PRELUDE).chain(ids.copied()).filter(|&id| id != self.id)
+        std::iter::once(ModuleId::PRELUDE)
+            .chain(ids.copied())
+            .filter(|&id| id != self.id)
     }
 
     pub(crate) fn parse(&self) -> Option<&ParsedModule> {
-        let parse = || Box::new(ParsedModule::new(&self.path(), self.source.text.clone(), self.features()));
-        self.parsed.get_or_init(|| panic::catch_unwind(AssertUnwindSafe(parse)).ok()).as_deref()
+        let parse = || {
+            Box::new(ParsedModule::new(
+                &self.path(),
+                self.source.text.clone(),
+                self.features(),
+            ))
+        };
+        self.parsed
+            .get_or_init(|| panic::catch_unwind(AssertUnwindSafe(parse)).ok())
+            .as_deref()
     }
 
     fn features(&self) -> &[incan_syntax::Name] {
@@ -191,14 +208,24 @@ impl<Code> Module<Code> {
         if self.analysis.heading.input == input {
             return false;
         }
-        let heading = self.parse().map_or(Heading { input, ..Heading::default() }, |parsed| Heading {
-            input,
-            imports: parsed.imports(),
-            surface: parsed.surface(),
-            has_inline_tests: parsed.has_inline_tests(),
-        });
+        let heading = self.parse().map_or(
+            Heading {
+                input,
+                ..Heading::default()
+            },
+            |parsed| Heading {
+                input,
+                imports: parsed.imports(),
+                surface: parsed.surface(),
+                has_inline_tests: parsed.has_inline_tests(),
+            },
+        );
         let old = std::mem::replace(&mut self.analysis.heading, heading);
-        (old.surface, &old.imports) != (self.analysis.heading.surface, &self.analysis.heading.imports)
+        (old.surface, &old.imports)
+            != (
+                self.analysis.heading.surface,
+                &self.analysis.heading.imports,
+            )
     }
 
     /// What [`Module::summary_hash`] must be for the summary to be current.
@@ -208,7 +235,10 @@ impl<Code> Module<Code> {
 
     pub(crate) fn index(&mut self) {
         let definitions = self.analysis.summary.definitions.iter();
-        self.positions = definitions.enumerate().map(|(at, definition)| (definition.id, at as u32)).collect();
+        self.positions = definitions
+            .enumerate()
+            .map(|(at, definition)| (definition.id, at as u32))
+            .collect();
     }
 
     /// Replaces the summary, and tells which definitions differ. A module's first summary differs from nothing.
@@ -221,11 +251,19 @@ impl<Code> Module<Code> {
         self.index();
         let kept = self.summary().definitions.iter().map(|new| {
             let at = *old_positions.get(&new.id)? as usize;
-            let Definition { fingerprint, references, effects, .. } = &old.definitions[at];
-            let is_same = (fingerprint, references, effects) == (&new.fingerprint, &new.references, &new.effects);
+            let Definition {
+                fingerprint,
+                references,
+                effects,
+                ..
+            } = &old.definitions[at];
+            let is_same = (fingerprint, references, effects)
+                == (&new.fingerprint, &new.references, &new.effects);
             self.nodes.as_ref()?.get(at).filter(|_| is_same).cloned()
         });
-        self.nodes = kept.collect::<Option<Vec<Node>>>().filter(|kept| kept.len() == old.definitions.len());
+        self.nodes = kept
+            .collect::<Option<Vec<Node>>>()
+            .filter(|kept| kept.len() == old.definitions.len());
 
         let mut changes = Vec::new();
         if is_first {
@@ -234,16 +272,30 @@ impl<Code> Module<Code> {
         let history = &mut self.analysis.history;
         history.drain(..history.len().saturating_sub(HISTORY_LENGTH));
         let mut note = |definition: &Definition, before: Option<Fingerprint>| {
-            history.push(Revision { def: definition.id, at: now, before });
-            changes.push(DefinitionChange { def: definition.id, name: definition.name.clone(), before });
+            history.push(Revision {
+                def: definition.id,
+                at: now,
+                before,
+            });
+            changes.push(DefinitionChange {
+                def: definition.id,
+                name: definition.name.clone(),
+                before,
+            });
         };
         for new in &self.analysis.summary.definitions {
-            let before = old_positions.get(&new.id).map(|&at| old.definitions[at as usize].fingerprint);
+            let before = old_positions
+                .get(&new.id)
+                .map(|&at| old.definitions[at as usize].fingerprint);
             if before != Some(new.fingerprint) {
                 note(new, before);
             }
         }
-        for gone in old.definitions.iter().filter(|old| !self.positions.contains_key(&old.id)) {
+        for gone in old
+            .definitions
+            .iter()
+            .filter(|old| !self.positions.contains_key(&old.id))
+        {
             note(gone, Some(gone.fingerprint));
         }
         changes
@@ -252,10 +304,14 @@ impl<Code> Module<Code> {
 
 /// The summary of a module that could not be checked at all.
 pub(crate) fn refused(problem: Diagnostic) -> Summary {
-    Summary { diagnostics: vec![problem], ..Summary::default() }
+    Summary {
+        diagnostics: vec![problem],
+        ..Summary::default()
+    }
 }
 
 pub(crate) fn internal_error() -> Diagnostic {
     let message = "the checker crashed on this file, which is a bug in the test runner";
-    Diagnostic::error("internal", message, Span::default()).with_note("please report it, with the file")
+    Diagnostic::error("internal", message, Span::default())
+        .with_note("please report it, with the file")
 }

@@ -51,7 +51,9 @@ pub fn is_source(path: &str) -> bool {
 }
 
 pub fn is_test_file(path: &str) -> bool {
-    paths::name(path).strip_suffix(".incn").is_some_and(|stem| stem.starts_with("test_") || stem.ends_with("_test"))
+    paths::name(path)
+        .strip_suffix(".incn")
+        .is_some_and(|stem| stem.starts_with("test_") || stem.ends_with("_test"))
 }
 
 pub fn is_conftest(path: &str) -> bool {
@@ -60,7 +62,11 @@ pub fn is_conftest(path: &str) -> bool {
 
 impl Package {
     pub fn module_id(&self, file: &str) -> ModuleId {
-        if self.variant.is_empty() { ModuleId::new(file) } else { ModuleId::new(&self.module_path(file)) }
+        if self.variant.is_empty() {
+            ModuleId::new(file)
+        } else {
+            ModuleId::new(&self.module_path(file))
+        }
     }
 
     pub(crate) fn module_path(&self, file: &str) -> String {
@@ -70,7 +76,11 @@ impl Package {
     /// The name that a module is imported by: `shapes.plane`.
     pub(crate) fn module_name(&self, file: &str) -> String {
         let stem = file.rsplit_once('.').map_or(file, |(stem, _)| stem);
-        let stem = if FOLDER_MODULES.contains(&paths::name(stem)) { paths::parent(stem) } else { stem };
+        let stem = if FOLDER_MODULES.contains(&paths::name(stem)) {
+            paths::parent(stem)
+        } else {
+            stem
+        };
         let inside = paths::below(&self.source_root, stem).filter(|inside| !inside.is_empty());
         inside.unwrap_or(paths::name(stem)).replace('/', ".")
     }
@@ -98,16 +108,24 @@ impl Place {
 
     /// Looks for what an import of this module names. Whether an embedded module exists is for the caller to find.
     pub fn resolve(&self, import: &ImportPath, files: &mut dyn Files) -> Resolved {
-        let embedded = |root: &str| Resolved::Module(Self::Embedded(format!("{root}.{}", import.segments.join("."))));
+        let embedded = |root: &str| {
+            Resolved::Module(Self::Embedded(format!(
+                "{root}.{}",
+                import.segments.join(".")
+            )))
+        };
         match (import.root, self) {
             (ImportRoot::Std, _) => embedded("std"),
             (ImportRoot::Rust, _) => embedded("rust"),
             (ImportRoot::Python, _) | (_, Self::Embedded(_)) => Resolved::Missing,
-            (ImportRoot::Pub, Self::File(package, _)) => resolve_library(package, &import.segments, files),
+            (ImportRoot::Pub, Self::File(package, _)) => {
+                resolve_library(package, &import.segments, files)
+            }
             (_, Self::File(package, importer)) => {
                 let relative = import.segments.join("/");
                 let bases = bases(package, importer, import.root).into_iter().flatten();
-                let mut found = bases.filter_map(|base| module_file(&paths::join(&base, &relative), files));
+                let mut found =
+                    bases.filter_map(|base| module_file(&paths::join(&base, &relative), files));
                 match found.find(|file| file != importer) {
                     Some(file) => Resolved::Module(Self::File(Arc::clone(package), file)),
                     None => Resolved::Missing,
@@ -126,7 +144,9 @@ fn bases(package: &Package, importer: &str, root: ImportRoot) -> [Option<String>
             let up = |folder| paths::join(folder, &"../".repeat(levels as usize));
             [is_test.then(|| up(source_root)), Some(up(own))]
         }
-        ImportRoot::Plain if !is_test && own != source_root => [Some(own.to_owned()), Some(source_root.clone())],
+        ImportRoot::Plain if !is_test && own != source_root => {
+            [Some(own.to_owned()), Some(source_root.clone())]
+        }
         _ => [None, Some(source_root.clone())],
     }
 }
@@ -134,17 +154,29 @@ fn bases(package: &Package, importer: &str, root: ImportRoot) -> [Option<String>
 /// The file of the module at `stem`, a path without its extension.
 fn module_file(stem: &str, files: &mut dyn Files) -> Option<String> {
     let with_extension = |stem: &str, files: &mut dyn Files| {
-        EXTENSIONS.iter().map(|extension| format!("{stem}{extension}")).find(|path| files.is_file(path))
+        EXTENSIONS
+            .iter()
+            .map(|extension| format!("{stem}{extension}"))
+            .find(|path| files.is_file(path))
     };
     with_extension(stem, files).or_else(|| {
         let is_folder = stem.is_empty() || files.is_folder(stem);
-        FOLDER_MODULES.iter().filter(|_| is_folder).find_map(|name| with_extension(&paths::join(stem, name), files))
+        FOLDER_MODULES
+            .iter()
+            .filter(|_| is_folder)
+            .find_map(|name| with_extension(&paths::join(stem, name), files))
     })
 }
 
 fn resolve_library(package: &Package, segments: &[Name], files: &mut dyn Files) -> Resolved {
-    let Some((name, inner)) = segments.split_first() else { return Resolved::Missing };
-    let library = match package.libraries.iter().find(|(declared, _)| declared == name) {
+    let Some((name, inner)) = segments.split_first() else {
+        return Resolved::Missing;
+    };
+    let library = match package
+        .libraries
+        .iter()
+        .find(|(declared, _)| declared == name)
+    {
         Some((_, Library::Source(library))) => library,
         Some((_, Library::Compiled)) => return Resolved::Foreign,
         None => return Resolved::Missing,
@@ -152,7 +184,9 @@ fn resolve_library(package: &Package, segments: &[Name], files: &mut dyn Files) 
     let place = |file| Place::File(Arc::clone(library), file);
     if inner.is_empty() {
         let root = module_file(&paths::join(&library.source_root, "lib"), files);
-        return root.map_or(Resolved::Namespace(Vec::new()), |file| Resolved::Module(place(file)));
+        return root.map_or(Resolved::Namespace(Vec::new()), |file| {
+            Resolved::Module(place(file))
+        });
     }
     let stem = paths::join(&library.source_root, &inner.join("/"));
     let own = module_file(&stem, files);
@@ -160,7 +194,9 @@ fn resolve_library(package: &Package, segments: &[Name], files: &mut dyn Files) 
         return own.map_or(Resolved::Missing, |file| Resolved::Module(place(file)));
     }
     let entries = files.list(&stem);
-    let children = entries.iter().filter(|entry| entry.kind == EntryKind::File && is_source(&entry.name));
+    let children = entries
+        .iter()
+        .filter(|entry| entry.kind == EntryKind::File && is_source(&entry.name));
     let children = children.map(|entry| paths::join(&stem, &entry.name));
     let children = children.filter(|file| own.as_ref() != Some(file) && !is_test_file(file));
     Resolved::Namespace(own.iter().cloned().chain(children).map(place).collect())

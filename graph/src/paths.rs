@@ -3,7 +3,10 @@
 pub fn join(folder: &str, relative: &str) -> String {
     let mut path = String::with_capacity(folder.len() + relative.len() + 1);
     path.push_str(folder);
-    for part in relative.split('/').filter(|part| !matches!(*part, "" | ".")) {
+    for part in relative
+        .split('/')
+        .filter(|part| !matches!(*part, "" | "."))
+    {
         if part == ".." && !path.is_empty() && name(&path) != ".." {
             path.truncate(parent(&path).len());
         } else {

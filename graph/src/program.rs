@@ -106,11 +106,27 @@ impl<Code> Default for Program<Code> {
 impl<Code: Send + Sync> Program<Code> {
     /// Does as little as the changes allow: an edit inside a function parses and checks one module.
     pub fn update(&mut self, update: Update<'_>, backend: &impl Backend<Code = Code>) -> Updated {
-        let Update { files, mut changes, packages, entrypoints, now } = update;
+        let Update {
+            files,
+            mut changes,
+            packages,
+            entrypoints,
+            now,
+        } = update;
         let mut steps = entrypoints.chunks(ENTRYPOINTS_PER_THREAD * rayon::current_num_threads());
         let (mut updated, no_changes) = (Updated::default(), Changes::default());
         for entrypoints in std::iter::once(steps.next().unwrap_or_default()).chain(steps) {
-            let loaded = self.load(Update { files, changes, packages, entrypoints, now }, PRELUDE_PATH, backend);
+            let loaded = self.load(
+                Update {
+                    files,
+                    changes,
+                    packages,
+                    entrypoints,
+                    now,
+                },
+                PRELUDE_PATH,
+                backend,
+            );
             self.analyze(loaded, now, backend, &mut updated);
             changes = &no_changes;
         }
@@ -118,15 +134,36 @@ impl<Code: Send + Sync> Program<Code> {
     }
 
     /// Loads a module of the standard library that nothing imports, but that the engine needs.
-    pub fn add_embedded(&mut self, name: &str, now: Moment, backend: &impl Backend<Code = Code>) -> Updated {
+    pub fn add_embedded(
+        &mut self,
+        name: &str,
+        now: Moment,
+        backend: &impl Backend<Code = Code>,
+    ) -> Updated {
         let (packages, changes) = (&self.packages.clone(), &Changes::default());
-        let loaded = self.load(Update { files: &mut NoFiles, changes, packages, entrypoints: &[], now }, name, backend);
+        let loaded = self.load(
+            Update {
+                files: &mut NoFiles,
+                changes,
+                packages,
+                entrypoints: &[],
+                now,
+            },
+            name,
+            backend,
+        );
         let mut updated = Updated::default();
         self.analyze(loaded, now, backend, &mut updated);
         updated
     }
 
-    fn analyze(&mut self, loaded: Loaded, now: Moment, backend: &impl Backend<Code = Code>, updated: &mut Updated) {
+    fn analyze(
+        &mut self,
+        loaded: Loaded,
+        now: Moment,
+        backend: &impl Backend<Code = Code>,
+        updated: &mut Updated,
+    ) {
         updated.removed.extend(loaded.removed);
         let mut unsure = loaded.read;
         if loaded.interfaces_changed {
@@ -151,7 +188,9 @@ impl<Code: Send + Sync> Program<Code> {
         for id in stale.iter().chain(&unsure) {
             let module = self.modules.get_mut(id).expect("stale modules are loaded");
             module.version = self.version;
-            if module.summary().diagnostics.is_empty() && module.summary().inline_diagnostics.is_empty() {
+            if module.summary().diagnostics.is_empty()
+                && module.summary().inline_diagnostics.is_empty()
+            {
                 self.troubled.remove(id);
             } else {
                 self.troubled.insert(*id);
@@ -166,7 +205,10 @@ impl<Code: Send + Sync> Program<Code> {
         let has_many = self.trees > KEPT_TREES;
         if has_many {
             self.trees = 0;
-            let files = self.modules.par_iter_mut().filter(|(_, module)| module.file().is_some());
+            let files = self
+                .modules
+                .par_iter_mut()
+                .filter(|(_, module)| module.file().is_some());
             files.for_each(|(_, module)| drop(module.parsed.take()));
         }
         has_many
@@ -186,7 +228,11 @@ impl<Code: Send + Sync> Program<Code> {
 impl<Code> Program<Code> {
     /// How a definition differs from one that had this fingerprint, or did not exist.
     pub fn difference(&self, def: DefId, before: Option<Fingerprint>) -> Option<Difference> {
-        match (before, self.definition(def).map(|definition| definition.fingerprint)) {
+        match (
+            before,
+            self.definition(def)
+                .map(|definition| definition.fingerprint),
+        ) {
             (before, now) if before == now => None,
             (None, _) => Some(Difference::Added),
             (_, None) => Some(Difference::Removed),
@@ -219,10 +265,15 @@ impl<Code> Program<Code> {
         for &root in roots {
             let mut next = Some(root);
             loop {
-                if let Some(module) = next.filter(|&id| seen.insert(id)).and_then(|id| self.module(id)) {
+                if let Some(module) = next
+                    .filter(|&id| seen.insert(id))
+                    .and_then(|id| self.module(id))
+                {
                     path.push((module, module.imported(with_inline.contains(&module.id))));
                 }
-                let Some((module, imports)) = path.last_mut() else { break };
+                let Some((module, imports)) = path.last_mut() else {
+                    break;
+                };
                 next = imports.next();
                 if next.is_none() {
                     order.push(*module);

@@ -69,7 +69,13 @@ impl<Code> Program<Code> {
     /// `modules` are a test file and its conftests.
     pub fn scope<'a>(&'a self, modules: &'a [ModuleId]) -> Scope<'a, Code> {
         let (known, hasher) = Default::default();
-        Scope { program: self, modules, imported: OnceCell::new(), known, hasher }
+        Scope {
+            program: self,
+            modules,
+            imported: OnceCell::new(),
+            known,
+            hasher,
+        }
     }
 }
 
@@ -88,14 +94,19 @@ impl<'a, Code> Scope<'a, Code> {
             implied
         });
         implied.key.hash(&mut self.hasher);
-        Reach { key: self.hasher.take_fingerprint(), implied }
+        Reach {
+            key: self.hasher.take_fingerprint(),
+            implied,
+        }
     }
 
     fn imported(&self) -> &Imported<'a> {
         self.imported.get_or_init(|| {
             let mut imported = Imported::default();
             for module in self.program.closure(self.modules) {
-                module.methods().for_each(|(name, def)| imported.methods.entry(name).or_default().push(def));
+                module
+                    .methods()
+                    .for_each(|(name, def)| imported.methods.entry(name).or_default().push(def));
                 imported.initializers.extend(module.initializer());
             }
             imported
@@ -115,20 +126,33 @@ impl<'a, Code> Scope<'a, Code> {
         implied.initializers = self.follow_initializers(&mut search);
         self.follow_stored_functions(&mut after_loading, &search);
         (implied.reads, implied.writes) = (after_loading.reads(), after_loading.writes());
-        implied.unsupported = search.select(|fact| if let Fact::Unsupported(def) = fact { Some(*def) } else { None });
+        implied.unsupported = search.select(|fact| {
+            if let Fact::Unsupported(def) = fact {
+                Some(*def)
+            } else {
+                None
+            }
+        });
         implied.methods = search.methods;
         implied.methods.sort_unstable();
-        let keys = implied.roots().map(|def| (def, self.program.node(def).map(|node| node.key)));
+        let keys = implied
+            .roots()
+            .map(|def| (def, self.program.node(def).map(|node| node.key)));
         implied.key = Fingerprint::of(&keys.collect::<Vec<_>>());
         implied
     }
 
     fn facts(&self, def: DefId) -> &'a [Fact] {
-        self.program.node(def).map_or(&[], |node| node.facts.as_slice())
+        self.program
+            .node(def)
+            .map_or(&[], |node| node.facts.as_slice())
     }
 
     fn methods(&self, name: &Name) -> &[DefId] {
-        self.imported().methods.get(name.as_str()).map_or(&[], Vec::as_slice)
+        self.imported()
+            .methods
+            .get(name.as_str())
+            .map_or(&[], Vec::as_slice)
     }
 
     fn follow_dispatches(&self, search: &mut Search) {
@@ -143,21 +167,34 @@ impl<'a, Code> Scope<'a, Code> {
     }
 
     fn follow_initializers(&self, search: &mut Search) -> Vec<DefId> {
-        if !search.facts.iter().any(|fact| matches!(fact, Fact::Loads(_))) {
+        if !search
+            .facts
+            .iter()
+            .any(|fact| matches!(fact, Fact::Loads(_)))
+        {
             return Vec::new();
         }
         let all = &self.imported().initializers;
-        let mut waiting: Vec<(DefId, Vec<DefId>)> = all.iter().map(|&def| (def, self.written_by(def))).collect();
+        let mut waiting: Vec<(DefId, Vec<DefId>)> =
+            all.iter().map(|&def| (def, self.written_by(def))).collect();
         loop {
             let is_needed = |(def, written): &mut (DefId, Vec<DefId>)| {
                 search.facts.contains(&Fact::Loads(*def))
-                    || written.iter().any(|&written| search.facts.contains(&Fact::Reads(written)))
+                    || written
+                        .iter()
+                        .any(|&written| search.facts.contains(&Fact::Reads(written)))
             };
             let needed: Vec<_> = waiting.extract_if(.., is_needed).collect();
             if needed.is_empty() {
-                return all.iter().copied().filter(|&def| search.facts.contains(&Fact::Loads(def))).collect();
+                return all
+                    .iter()
+                    .copied()
+                    .filter(|&def| search.facts.contains(&Fact::Loads(def)))
+                    .collect();
             }
-            needed.iter().for_each(|(def, _)| search.add(self.facts(*def)));
+            needed
+                .iter()
+                .for_each(|(def, _)| search.add(self.facts(*def)));
             self.follow_dispatches(search);
         }
     }
@@ -165,7 +202,12 @@ impl<'a, Code> Scope<'a, Code> {
     /// The reader of a static that holds functions may call any of which an initializer made a value.
     fn follow_stored_functions(&self, search: &mut Search, with_initializers: &Search) {
         let effects = |def: DefId| self.program.definition(def)?.effects.as_ref();
-        if search.reads().into_iter().filter_map(effects).any(|effects| effects.holds_functions) {
+        if search
+            .reads()
+            .into_iter()
+            .filter_map(effects)
+            .any(|effects| effects.holds_functions)
+        {
             for fact in &with_initializers.facts {
                 if let Fact::Defers(later) = fact {
                     search.add(std::slice::from_ref(later));
@@ -185,15 +227,32 @@ impl<'a, Code> Scope<'a, Code> {
 
 impl Search {
     fn add(&mut self, facts: &[Fact]) {
-        self.pending.extend(facts.iter().filter(|&fact| self.facts.insert(fact.clone())).cloned());
+        self.pending.extend(
+            facts
+                .iter()
+                .filter(|&fact| self.facts.insert(fact.clone()))
+                .cloned(),
+        );
     }
 
     fn reads(&self) -> Vec<DefId> {
-        self.select(|fact| if let Fact::Reads(def) = fact { Some(*def) } else { None })
+        self.select(|fact| {
+            if let Fact::Reads(def) = fact {
+                Some(*def)
+            } else {
+                None
+            }
+        })
     }
 
     fn writes(&self) -> Vec<DefId> {
-        self.select(|fact| if let Fact::Writes(def) = fact { Some(*def) } else { None })
+        self.select(|fact| {
+            if let Fact::Writes(def) = fact {
+                Some(*def)
+            } else {
+                None
+            }
+        })
     }
 
     fn select(&self, pick: impl Fn(&Fact) -> Option<DefId>) -> Vec<DefId> {

@@ -27,21 +27,38 @@ pub struct Explainer<'a, Code> {
 
 impl<'a, Code> Explainer<'a, Code> {
     pub fn new(program: &'a Program<Code>) -> Self {
-        Self { program, budget: BUDGET, earlier: FxHashMap::default() }
+        Self {
+            program,
+            budget: BUDGET,
+            earlier: FxHashMap::default(),
+        }
     }
 
     /// The shortest chain to a definition that is not what it was at `then`.
-    pub fn changed_since(&mut self, roots: impl IntoIterator<Item = DefId>, then: Moment) -> Option<Chain> {
+    pub fn changed_since(
+        &mut self,
+        roots: impl IntoIterator<Item = DefId>,
+        then: Moment,
+    ) -> Option<Chain> {
         let mut callers: FxHashMap<DefId, Option<DefId>> = FxHashMap::default();
-        let mut queue: VecDeque<DefId> = roots.into_iter().filter(|&def| callers.insert(def, None).is_none()).collect();
+        let mut queue: VecDeque<DefId> = roots
+            .into_iter()
+            .filter(|&def| callers.insert(def, None).is_none())
+            .collect();
         while let Some(def) = queue.pop_front() {
             self.budget = self.budget.checked_sub(1)?;
             if let Some(difference) = self.difference(def, then) {
-                let mut steps: Vec<DefId> = std::iter::successors(Some(def), |step| callers[step]).collect();
+                let mut steps: Vec<DefId> =
+                    std::iter::successors(Some(def), |step| callers[step]).collect();
                 steps.reverse();
                 return Some(Chain { steps, difference });
             }
-            for &callee in self.program.definition(def).iter().flat_map(|definition| &definition.references) {
+            for &callee in self
+                .program
+                .definition(def)
+                .iter()
+                .flat_map(|definition| &definition.references)
+            {
                 if let Entry::Vacant(entry) = callers.entry(callee) {
                     entry.insert(Some(def));
                     queue.push_back(callee);
@@ -58,8 +75,13 @@ impl<'a, Code> Explainer<'a, Code> {
             return None;
         }
         let earlier = self.earlier.entry((def.module, then)).or_insert_with(|| {
-            let since = history.iter().rev().take_while(|revision| revision.at > then);
-            since.map(|revision| (revision.def, revision.before)).collect()
+            let since = history
+                .iter()
+                .rev()
+                .take_while(|revision| revision.at > then);
+            since
+                .map(|revision| (revision.def, revision.before))
+                .collect()
         });
         self.program.difference(def, *earlier.get(&def)?)
     }

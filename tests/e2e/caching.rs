@@ -77,8 +77,15 @@ fn wait_for_gate(project: &Project) {
 fn git(project: &Project, arguments: &str) {
     let identity = "-c user.name=test -c user.email=test@example.com -c commit.gpgsign=false";
     let mut command = project.command("git", &format!("{identity} {arguments}"));
-    let output = command.env("GIT_CONFIG_GLOBAL", "/dev/null").output().unwrap();
-    assert!(output.status.success(), "git {arguments}: {}", String::from_utf8_lossy(&output.stderr));
+    let output = command
+        .env("GIT_CONFIG_GLOBAL", "/dev/null")
+        .output()
+        .unwrap();
+    assert!(
+        output.status.success(),
+        "git {arguments}: {}",
+        String::from_utf8_lossy(&output.stderr)
+    );
 }
 
 #[track_caller]
@@ -95,20 +102,38 @@ struct Process {
 
 /// All but those that have ended and wait to be reaped.
 fn processes() -> Vec<Process> {
-    let listing = Command::new("ps").args(["-A", "-o", "pid=,ppid=,stat="]).output().expect("ps is installed");
+    let listing = Command::new("ps")
+        .args(["-A", "-o", "pid=,ppid=,stat="])
+        .output()
+        .expect("ps is installed");
     let listing = String::from_utf8_lossy(&listing.stdout);
-    let rows = listing.lines().map(|line| line.split_whitespace().collect::<Vec<_>>());
+    let rows = listing
+        .lines()
+        .map(|line| line.split_whitespace().collect::<Vec<_>>());
     let living = rows.filter(|row| !row[2].starts_with('Z'));
-    living.map(|row| Process { pid: row[0].parse().unwrap(), parent: row[1].parse().unwrap() }).collect()
+    living
+        .map(|row| Process {
+            pid: row[0].parse().unwrap(),
+            parent: row[1].parse().unwrap(),
+        })
+        .collect()
 }
 
 fn children(parent: u32) -> Vec<u32> {
-    processes().iter().filter(|process| process.parent == parent).map(|process| process.pid).collect()
+    processes()
+        .iter()
+        .filter(|process| process.parent == parent)
+        .map(|process| process.pid)
+        .collect()
 }
 
 #[track_caller]
 fn wait_for_exit(pids: &[u32]) {
-    let are_gone = || !processes().iter().any(|process| pids.contains(&process.pid));
+    let are_gone = || {
+        !processes()
+            .iter()
+            .any(|process| pids.contains(&process.pid))
+    };
     crate::support::wait_until(&format!("the processes {pids:?} have ended"), are_gone);
 }
 
@@ -125,7 +150,10 @@ impl Dice {
     }
 
     fn below(&mut self, bound: usize) -> usize {
-        self.0 = self.0.wrapping_mul(6_364_136_223_846_793_005).wrapping_add(1_442_695_040_888_963_407);
+        self.0 = self
+            .0
+            .wrapping_mul(6_364_136_223_846_793_005)
+            .wrapping_add(1_442_695_040_888_963_407);
         (self.0 >> 33) as usize % bound.max(1)
     }
 }

@@ -42,7 +42,9 @@ pub const FLAKY: &str = r#"
 
 /// Standard output, with `TIME` for each duration.
 fn timeless(run: &Run) -> String {
-    let is_time = |word: &str| word.trim_end_matches(['m', 's']).parse::<f64>().is_ok() && word.ends_with('s');
+    let is_time = |word: &str| {
+        word.trim_end_matches(['m', 's']).parse::<f64>().is_ok() && word.ends_with('s')
+    };
     let words = run.stdout.split_inclusive([' ', '(', ')', '\n']);
     words
         .map(|word| word.split_at(word.trim_end_matches([' ', '(', ')', '\n']).len()))
@@ -59,28 +61,45 @@ fn failures(tests: &str) -> String {
 #[test]
 fn every_outcome_as_lines() {
     let project = Project::new(OUTCOMES);
-    let output = timeless(&project.test("-j 1").fails().stderr_is_empty().never_says("said by a pass"));
+    let output = timeless(
+        &project
+            .test("-j 1")
+            .fails()
+            .stderr_is_empty()
+            .never_says("said by a pass"),
+    );
     assert_snapshot!(output);
 }
 
 #[test]
 fn every_outcome_as_dots() {
-    let run = Project::new(OUTCOMES).test("-j 1 --format dots").fails().stdout_has("measuring pot");
+    let run = Project::new(OUTCOMES)
+        .test("-j 1 --format dots")
+        .fails()
+        .stdout_has("measuring pot");
     let mut dots: Vec<_> = run.stdout.lines().next().unwrap().chars().collect();
     dots.sort_unstable();
     assert_eq!(String::from_iter(dots), "..FXsx");
-    assert!(
-        timeless(&run).ends_with("1 failed, 1 xpassed, 2 passed, 1 skipped, 1 xfailed in TIME (5 ran, 0 cached)\n")
-    );
+    assert!(timeless(&run).ends_with(
+        "1 failed, 1 xpassed, 2 passed, 1 skipped, 1 xfailed in TIME (5 ran, 0 cached)\n"
+    ));
 }
 
 #[test]
 fn the_last_line_says_how_many_ran_and_how_many_were_cached() {
     let project = Project::new(OUTCOMES);
     project.test("-k test_passes").passes();
-    assert_eq!(timeless(&project.test("-k test_passes")), "1 passed in TIME (0 ran, 1 cached)\n");
-    assert_eq!(timeless(&project.test("-k test_passes --format dots")), ".\n\n1 passed in TIME (0 ran, 1 cached)\n");
-    project.test("-k test_passes -v").stdout_has("PASS  tests/test_outcomes.incn::file::test_passes (cached)");
+    assert_eq!(
+        timeless(&project.test("-k test_passes")),
+        "1 passed in TIME (0 ran, 1 cached)\n"
+    );
+    assert_eq!(
+        timeless(&project.test("-k test_passes --format dots")),
+        ".\n\n1 passed in TIME (0 ran, 1 cached)\n"
+    );
+    project
+        .test("-k test_passes -v")
+        .stdout_has("PASS  tests/test_outcomes.incn::file::test_passes (cached)");
 }
 
 #[test]
@@ -90,7 +109,10 @@ fn many_passes_get_no_line_each() {
         "tests/test_many.incn",
         String::from_iter((0..1200).map(|n| format!("def test_{n}() -> None:\n    pass\n"))),
     );
-    assert_eq!(timeless(&project.test("")), "1,200 passed in TIME (1,200 ran, 0 cached)\n");
+    assert_eq!(
+        timeless(&project.test("")),
+        "1,200 passed in TIME (1,200 ran, 0 cached)\n"
+    );
 }
 
 #[test]
@@ -226,8 +248,20 @@ fn a_huge_value_is_whole_only_under_verbose() {
             assert [n for n in range(5000)] == [n for n in range(5001)]
         ",
     );
-    assert!(project.test("").fails().stdout_has("-v shows everything").stdout.len() < 2000);
-    project.test("-v").fails().stdout_has("2499, 2500, 2501").never_says("-v shows");
+    assert!(
+        project
+            .test("")
+            .fails()
+            .stdout_has("-v shows everything")
+            .stdout
+            .len()
+            < 2000
+    );
+    project
+        .test("-v")
+        .fails()
+        .stdout_has("2499, 2500, 2501")
+        .never_says("-v shows");
 }
 
 #[test]
@@ -243,16 +277,37 @@ fn the_rerun_command_runs_just_that_case_from_where_it_was_printed() {
             assert n == 1
         "#,
     );
-    for (folder, args) in [("", ""), ("", "'tests/sub dir'"), ("tests", ""), ("..", "project/tests")] {
+    for (folder, args) in [
+        ("", ""),
+        ("", "'tests/sub dir'"),
+        ("tests", ""),
+        ("..", "project/tests"),
+    ] {
         project.cd(folder);
         let run = project.test(&format!("--slow {args}")).fails();
-        let command = run.stdout.lines().find_map(|line| line.strip_prefix("rerun: incan ")).unwrap();
+        let command = run
+            .stdout
+            .lines()
+            .find_map(|line| line.strip_prefix("rerun: incan "))
+            .unwrap();
         let mut shell = project.command("sh", "-c");
-        shell.arg(format!("\"$0\" {command} --no-daemon --format json")).arg(INCAN);
+        shell
+            .arg(format!("\"$0\" {command} --no-daemon --format json"))
+            .arg(INCAN);
         assert_eq!(Run::of(shell).outcomes(), ["test_n[1] failed"], "{command}");
 
-        let place = run.stdout.lines().find_map(|line| line.trim().strip_prefix("--> ")).unwrap();
-        assert!(project.path(folder).join(place.split(':').next().unwrap()).is_file(), "{place} from {folder:?}");
+        let place = run
+            .stdout
+            .lines()
+            .find_map(|line| line.trim().strip_prefix("--> "))
+            .unwrap();
+        assert!(
+            project
+                .path(folder)
+                .join(place.split(':').next().unwrap())
+                .is_file(),
+            "{place} from {folder:?}"
+        );
     }
 }
 
@@ -261,25 +316,43 @@ fn why_durations_and_the_shuffle_seed_are_printed() {
     let project = Project::copy_of("fixtures/shop");
     project.test("").passes();
     project.replace("src/tax.incn", "return 20", "return 10 + 10");
-    project
-        .test("--why")
-        .passes()
-        .stdout_has("test_each_line_is_taxed -> cart.Cart.taxes -> tax.tax_on -> tax.rate: changed");
+    project.test("--why").passes().stdout_has(
+        "test_each_line_is_taxed -> cart.Cart.taxes -> tax.tax_on -> tax.rate: changed",
+    );
 
     let run = project.test("--durations 3").passes();
     let slowest = run.stdout.split_once("slowest 3 tests:\n").unwrap().1;
-    assert_eq!(slowest.lines().filter(|line| line.contains("::")).count(), 3);
+    assert_eq!(
+        slowest.lines().filter(|line| line.contains("::")).count(),
+        3
+    );
 
-    project.test("--shuffle --seed 12345").passes().stdout_has("shuffle seed: 12345");
+    project
+        .test("--shuffle --seed 12345")
+        .passes()
+        .stdout_has("shuffle seed: 12345");
     let run = project.json("--shuffle -j 1");
-    assert_eq!(project.json(&format!("--shuffle -j 1 --seed {}", run.summary()["shuffle_seed"])).ids(), run.ids());
+    assert_eq!(
+        project
+            .json(&format!(
+                "--shuffle -j 1 --seed {}",
+                run.summary()["shuffle_seed"]
+            ))
+            .ids(),
+        run.ids()
+    );
 }
 
 #[test]
 fn a_flaky_pass_is_told_apart() {
     let project = Project::new(FLAKY);
-    let run = project.test("--retries 2").passes().stdout_has("FLAKY").stdout_has("passed on attempt 2");
-    run.stdout_has("still cold").stdout_has("1 passed (1 flaky) in");
+    let run = project
+        .test("--retries 2")
+        .passes()
+        .stdout_has("FLAKY")
+        .stdout_has("passed on attempt 2");
+    run.stdout_has("still cold")
+        .stdout_has("1 passed (1 flaky) in");
 }
 
 #[test]
@@ -293,8 +366,15 @@ fn a_test_that_no_engine_can_run_says_why() {
             random()
         ",
     );
-    project.test("").fails().stdout_has("error[TST070]: 1 test cannot run").stdout_has("rand");
-    project.test("--engine embedded").passes().stdout_has("warning[TST070]");
+    project
+        .test("")
+        .fails()
+        .stdout_has("error[TST070]: 1 test cannot run")
+        .stdout_has("rand");
+    project
+        .test("--engine embedded")
+        .passes()
+        .stdout_has("warning[TST070]");
 }
 
 #[test]
@@ -305,7 +385,9 @@ fn colour_is_for_terminals_and_never_under_no_color() {
         let mut terminal = Terminal::start(project.test_command(""), 100, 60);
         assert_eq!(terminal.finish(), 1);
         assert!(terminal.text().contains("1 failed"));
-        ["\x1b[3", "\x1b[9"].iter().any(|color| String::from_utf8_lossy(&terminal.transcript).contains(color))
+        ["\x1b[3", "\x1b[9"]
+            .iter()
+            .any(|color| String::from_utf8_lossy(&terminal.transcript).contains(color))
     };
     assert!(has_color(&project));
     project.set_env("NO_COLOR", "1");
@@ -329,7 +411,11 @@ fn a_long_run_has_a_progress_bar_on_a_terminal_but_not_under_ci() {
     terminal.wait_for(&["░", "/2 ran"]);
     terminal.press("\x03");
     assert_eq!(terminal.finish(), 130);
-    assert!(!terminal.text().contains('░'), "the bar is erased:\n{}", terminal.text());
+    assert!(
+        !terminal.text().contains('░'),
+        "the bar is erased:\n{}",
+        terminal.text()
+    );
 
     project.set_env("CI", "true");
     let mut terminal = Terminal::start(project.test_command("--timeout 600ms"), 80, 24);
@@ -343,8 +429,18 @@ fn the_sample_project_passes_with_one_test_of_each_kind() {
     project.cd("..");
     let run = project.cold_and_cached("shop").passes().stderr_is_empty();
     assert_eq!(run.summary()["passed"], 18);
-    assert_eq!(run.outcome("tests/fixtures/receipt::golden::main"), "passed");
-    assert_eq!(run.record("test_a_saved_receipt_reads_back")["markers"][0], "hermetic");
-    assert!(run.records().iter().any(|record| record["markers"][0] == "property"));
+    assert_eq!(
+        run.outcome("tests/fixtures/receipt::golden::main"),
+        "passed"
+    );
+    assert_eq!(
+        run.record("test_a_saved_receipt_reads_back")["markers"][0],
+        "hermetic"
+    );
+    assert!(
+        run.records()
+            .iter()
+            .any(|record| record["markers"][0] == "property")
+    );
     assert_eq!(project.json("shop").ran(), [""; 0]);
 }

@@ -36,7 +36,8 @@ const SUITE: &str = r#"
 "#;
 
 /// Markup, quotes, NUL, terminal escapes, a carriage return and characters that some readers end a line at.
-const NASTY: &str = "<a href='x'>&amp;]]> \0\x1b[2J\x1b]0;t\x07\x08\u{85}\u{9b}\u{2028}\u{ffff} é日本";
+const NASTY: &str =
+    "<a href='x'>&amp;]]> \0\x1b[2J\x1b]0;t\x07\x08\u{85}\u{9b}\u{2028}\u{ffff} é日本";
 
 fn nasty_project() -> Project {
     let project = Project::new("");
@@ -56,26 +57,49 @@ fn has_controls(text: &str) -> bool {
 
 /// What junit-10.xsd, of Jenkins' xUnit plugin, demands of the elements that we write.
 fn assert_valid(element: Node) {
-    let (required, optional, children): (&[&str], &[&str], &[&str]) = match element.tag_name().name() {
-        "testsuites" => (&[], &["name", "time", "tests", "failures", "errors"], &["testsuite"]),
-        "testsuite" => (&["name", "tests", "failures", "errors"], &["time", "skipped", "file"], &["testcase"]),
-        "testcase" => {
-            (&["name"], &["time", "classname"], &["skipped", "error", "failure", "flakyFailure", "system-out"])
-        }
-        "skipped" | "error" | "failure" => (&[], &["type", "message"], &[]),
-        "flakyFailure" => (&["type"], &["message"], &["stackTrace"]),
-        "stackTrace" | "system-out" => (&[], &[], &[]),
-        other => panic!("<{other}> is not in the schema"),
-    };
-    assert!(required.iter().all(|&name| element.has_attribute(name)), "{element:?} needs {required:?}");
+    let (required, optional, children): (&[&str], &[&str], &[&str]) =
+        match element.tag_name().name() {
+            "testsuites" => (
+                &[],
+                &["name", "time", "tests", "failures", "errors"],
+                &["testsuite"],
+            ),
+            "testsuite" => (
+                &["name", "tests", "failures", "errors"],
+                &["time", "skipped", "file"],
+                &["testcase"],
+            ),
+            "testcase" => (
+                &["name"],
+                &["time", "classname"],
+                &["skipped", "error", "failure", "flakyFailure", "system-out"],
+            ),
+            "skipped" | "error" | "failure" => (&[], &["type", "message"], &[]),
+            "flakyFailure" => (&["type"], &["message"], &["stackTrace"]),
+            "stackTrace" | "system-out" => (&[], &[], &[]),
+            other => panic!("<{other}> is not in the schema"),
+        };
+    assert!(
+        required.iter().all(|&name| element.has_attribute(name)),
+        "{element:?} needs {required:?}"
+    );
     for name in element.attributes().map(|attribute| attribute.name()) {
-        assert!(required.contains(&name) || optional.contains(&name), "{element:?} may not have {name}");
+        assert!(
+            required.contains(&name) || optional.contains(&name),
+            "{element:?} may not have {name}"
+        );
     }
     if let Some(time) = element.attribute("time") {
-        assert!(time.parse::<f64>().is_ok() && time.split('.').nth(1).unwrap_or("").len() <= 3, "time {time}");
+        assert!(
+            time.parse::<f64>().is_ok() && time.split('.').nth(1).unwrap_or("").len() <= 3,
+            "time {time}"
+        );
     }
     for child in element.children().filter(Node::is_element) {
-        assert!(children.contains(&child.tag_name().name()), "{child:?} may not be in {element:?}");
+        assert!(
+            children.contains(&child.tag_name().name()),
+            "{child:?} may not be in {element:?}"
+        );
         assert_valid(child);
     }
 }
@@ -86,25 +110,51 @@ fn cases(xml: &str) -> Vec<String> {
     assert_valid(document.root_element());
     let describe = |case: Node| {
         let verdict = case.first_element_child();
-        let verdict = verdict.map(|child| format!(" {}:{}", child.tag_name().name(), child.attribute("type").unwrap()));
-        format!("{}{}", case.attribute("name").unwrap(), verdict.unwrap_or_default())
+        let verdict = verdict.map(|child| {
+            format!(
+                " {}:{}",
+                child.tag_name().name(),
+                child.attribute("type").unwrap()
+            )
+        });
+        format!(
+            "{}{}",
+            case.attribute("name").unwrap(),
+            verdict.unwrap_or_default()
+        )
     };
-    document.descendants().filter(|node| node.has_tag_name("testcase")).map(describe).collect()
+    document
+        .descendants()
+        .filter(|node| node.has_tag_name("testcase"))
+        .map(describe)
+        .collect()
 }
 
 fn without(mut value: Value, keys: &[&str]) -> Value {
     for key in keys {
-        assert!(value.as_object_mut().unwrap().remove(*key).is_some(), "no {key} in {value}");
+        assert!(
+            value.as_object_mut().unwrap().remove(*key).is_some(),
+            "no {key} in {value}"
+        );
     }
     value
 }
 
 #[test]
 fn a_json_record_has_the_rfcs_fields_and_the_toolchains() {
-    let run = Project::new(SUITE).cold_and_cached("").fails().stderr_is_empty();
+    let run = Project::new(SUITE)
+        .cold_and_cached("")
+        .fails()
+        .stderr_is_empty();
     let mut failure = without(run.record("test_same[1]"), &["duration_ms", "why"]);
-    failure["markers"].as_array_mut().unwrap().sort_by_key(Value::to_string);
-    let message = failure["diagnostic"]["message"].as_str().unwrap().to_owned();
+    failure["markers"]
+        .as_array_mut()
+        .unwrap()
+        .sort_by_key(Value::to_string);
+    let message = failure["diagnostic"]["message"]
+        .as_str()
+        .unwrap()
+        .to_owned();
     let expected = json!({
         "schema_version": "incan.test.v1",
         "id": "tests/test_b.incn::file::test_same[1]",
@@ -139,12 +189,14 @@ fn one_summary_with_the_toolchains_keys_closes_a_run() {
     let project = Project::new(SUITE);
     let run = project.json("");
     assert_eq!(run.json_lines().len(), 7);
-    let totals =
-        json!({ "total": 6, "passed": 2, "failed": 1, "skipped": 1, "xfailed": 1, "xpassed": 1, "shuffle_seed": null });
+    let totals = json!({ "total": 6, "passed": 2, "failed": 1, "skipped": 1, "xfailed": 1, "xpassed": 1, "shuffle_seed": null });
     assert_eq!(without(run.summary(), &["duration_ms"]), totals);
 
     let cached = project.json("-k test_passes").json_lines();
-    assert_eq!((&cached[0]["cached"], cached[0].get("why")), (&json!(true), None));
+    assert_eq!(
+        (&cached[0]["cached"], cached[0].get("why")),
+        (&json!(true), None)
+    );
     let facts = json!({ "ok": true, "ending": "completed", "ran": 0, "cached": 1, "flaky": 0, "errors": 0 });
     assert_eq!(without(cached[1]["run"].clone(), &["saved_ms"]), facts);
 }
@@ -152,12 +204,24 @@ fn one_summary_with_the_toolchains_keys_closes_a_run() {
 #[test]
 fn errors_give_no_records_and_stdout_stays_json() {
     let project = Project::new(SUITE);
-    let run = project.json("--nocapture --why --durations 2 --shuffle -v").stderr_has("said by a pass");
+    let run = project
+        .json("--nocapture --why --durations 2 --shuffle -v")
+        .stderr_has("said by a pass");
     assert_eq!(run.records().len(), 6);
-    assert_eq!(project.json("--list -k test_passes").ids(), ["tests/test_a.incn::file::test_passes"]);
+    assert_eq!(
+        project.json("--list -k test_passes").ids(),
+        ["tests/test_a.incn::file::test_passes"]
+    );
 
-    project.append("tests/test_a.incn", "def test_needs(database: int) -> None:\n    pass\n");
-    let run = project.json("").fails().stderr_has("TestCollectionError").stderr_has("tests/test_a.incn:3:");
+    project.append(
+        "tests/test_a.incn",
+        "def test_needs(database: int) -> None:\n    pass\n",
+    );
+    let run = project
+        .json("")
+        .fails()
+        .stderr_has("TestCollectionError")
+        .stderr_has("tests/test_a.incn:3:");
     assert_eq!(run.json_lines().len(), 1);
     assert_eq!(run.json_lines()[0]["run"]["ending"], "refused");
 }
@@ -166,9 +230,13 @@ fn errors_give_no_records_and_stdout_stays_json() {
 fn junit_is_valid_ordered_and_the_same_from_the_cache() {
     let project = Project::new(SUITE);
     let report = |args| {
-        project.test(&format!("--junit reports/new/junit.xml {args}")).fails();
+        project
+            .test(&format!("--junit reports/new/junit.xml {args}"))
+            .fails();
         let xml = project.read("reports/new/junit.xml");
-        let untimed = xml.split(" time=\"").map(|part| part.split_once('"').unwrap().1);
+        let untimed = xml
+            .split(" time=\"")
+            .map(|part| part.split_once('"').unwrap().1);
         (cases(&xml), untimed.collect::<String>())
     };
     let cold = report("");
@@ -181,7 +249,10 @@ fn junit_is_valid_ordered_and_the_same_from_the_cache() {
         "tests/test_b.incn::file::test_xpasses failure:TST025",
     ];
     assert_eq!(cold.0, expected);
-    assert!(cold.1.contains(r#"tests="6" failures="2" errors="0""#) && cold.1.contains("parameters: a=2, b=3"));
+    assert!(
+        cold.1.contains(r#"tests="6" failures="2" errors="0""#)
+            && cold.1.contains("parameters: a=2, b=3")
+    );
     assert_eq!(report(""), cold);
     assert_eq!(report("--shuffle --format json"), cold);
 }
@@ -190,16 +261,26 @@ fn junit_is_valid_ordered_and_the_same_from_the_cache() {
 fn junit_reports_a_run_that_did_not_compile() {
     let project = Project::new(SUITE);
     project.test("--junit out.xml");
-    project.write("tests/test_a.incn", "def test_needs(database: int) -> None:\n    pass\n");
+    project.write(
+        "tests/test_a.incn",
+        "def test_needs(database: int) -> None:\n    pass\n",
+    );
     project.test("--junit out.xml").fails();
-    assert_eq!(cases(&project.read("out.xml")), ["tests/test_a.incn:1:16 error:TST011"]);
+    assert_eq!(
+        cases(&project.read("out.xml")),
+        ["tests/test_a.incn:1:16 error:TST011"]
+    );
 }
 
 #[test]
 fn a_report_that_cannot_be_written_fails_the_run() {
     let project = Project::new(SUITE);
-    let run = project.test("-k test_passes --junit incan.toml/out.xml").fails();
-    run.stderr_has("error[TST084]").stderr_has("incan.toml/out.xml").stdout_has("1 error, 1 passed");
+    let run = project
+        .test("-k test_passes --junit incan.toml/out.xml")
+        .fails();
+    run.stderr_has("error[TST084]")
+        .stderr_has("incan.toml/out.xml")
+        .stdout_has("1 error, 1 passed");
 }
 
 #[test]
@@ -207,29 +288,69 @@ fn text_stays_text_in_every_format() {
     let mut project = nasty_project();
     let run = project.json("--junit out.xml").fails();
     assert!(!has_controls(&run.stdout), "{run}");
-    assert_eq!(run.record("test_text[0]")["output"], format!("{NASTY}\"\r\n"));
+    assert_eq!(
+        run.record("test_text[0]")["output"],
+        format!("{NASTY}\"\r\n")
+    );
     assert_eq!(run.record("test_skipped")["reason"], NASTY);
 
     let xml = project.read("out.xml");
-    assert_eq!(cases(&xml)[0], "tests/test_<&>.incn::file::test_text[0] failure:TST020");
+    assert_eq!(
+        cases(&xml)[0],
+        "tests/test_<&>.incn::file::test_text[0] failure:TST020"
+    );
     let document = Document::parse(&xml).unwrap();
-    let output = document.descendants().find(|node| node.has_tag_name("system-out")).unwrap().text().unwrap();
-    assert!(output.starts_with("<a href='x'>&amp;]]> \\x00\\x1b[2J") && output.contains("é日本"), "{output}");
+    let output = document
+        .descendants()
+        .find(|node| node.has_tag_name("system-out"))
+        .unwrap()
+        .text()
+        .unwrap();
+    assert!(
+        output.starts_with("<a href='x'>&amp;]]> \\x00\\x1b[2J") && output.contains("é日本"),
+        "{output}"
+    );
 
     project.set_env("GITHUB_ACTIONS", "true");
-    for args in ["", "-v --why", "--format dots", "--nocapture", "--format json --nocapture", "--list"] {
+    for args in [
+        "",
+        "-v --why",
+        "--format dots",
+        "--nocapture",
+        "--format json --nocapture",
+        "--list",
+    ] {
         let run = project.test(args);
-        assert!(!has_controls(&run.stdout) && !has_controls(&run.stderr), "{:?}", run.to_string());
+        assert!(
+            !has_controls(&run.stdout) && !has_controls(&run.stderr),
+            "{:?}",
+            run.to_string()
+        );
     }
 }
 
 #[test]
 fn a_flaky_pass_is_marked_in_json_and_junit() {
     let project = Project::new(FLAKY);
-    let record = project.json("--retries 1 --junit out.xml").passes().record("test_warms_up");
-    assert_eq!((&record["outcome"], &record["flaky"]), (&json!("passed"), &json!(true)));
-    assert_eq!(cases(&project.read("out.xml")), ["tests/test_flaky.incn::file::test_warms_up flakyFailure:TST020"]);
-    assert_eq!(project.json("--retries 1").record("test_warms_up").get("flaky"), None);
+    let record = project
+        .json("--retries 1 --junit out.xml")
+        .passes()
+        .record("test_warms_up");
+    assert_eq!(
+        (&record["outcome"], &record["flaky"]),
+        (&json!("passed"), &json!(true))
+    );
+    assert_eq!(
+        cases(&project.read("out.xml")),
+        ["tests/test_flaky.incn::file::test_warms_up flakyFailure:TST020"]
+    );
+    assert_eq!(
+        project
+            .json("--retries 1")
+            .record("test_warms_up")
+            .get("flaky"),
+        None
+    );
 }
 
 #[test]
@@ -245,17 +366,24 @@ fn github_gets_escaped_annotations_but_never_among_json() {
     let annotations = |project: &Project, args: &str| -> Vec<String> {
         let run = project.test(args).fails();
         let lines = run.stdout.lines().chain(run.stderr.lines());
-        lines.filter(|line| line.trim_start().starts_with("::")).map(str::to_owned).collect()
+        lines
+            .filter(|line| line.trim_start().starts_with("::"))
+            .map(str::to_owned)
+            .collect()
     };
     assert_eq!(annotations(&project, ""), [""; 0]);
 
     project.set_env("GITHUB_ACTIONS", "true");
     project.set_env("GITHUB_WORKSPACE", project.outside(""));
     for format in ["console", "dots"] {
-        let [line] = &annotations(&project, &format!("--format {format}"))[..] else { panic!("not one annotation") };
+        let [line] = &annotations(&project, &format!("--format {format}"))[..] else {
+            panic!("not one annotation")
+        };
         let place = "file=project/tests/a%2Cb/test_x.incn,line=3,col=5";
         assert!(
-            line.starts_with(&format!("::error {place},title=tests/a%2Cb/test_x.incn%3A%3Afile%3A%3Atest_x::")),
+            line.starts_with(&format!(
+                "::error {place},title=tests/a%2Cb/test_x.incn%3A%3Afile%3A%3Atest_x::"
+            )),
             "{line}"
         );
         assert!(line.contains("100%25%0A::stop"), "{line}");
@@ -263,5 +391,8 @@ fn github_gets_escaped_annotations_but_never_among_json() {
     assert_eq!(annotations(&project, "--format json"), [""; 0]);
 
     project.append("tests/a,b/test_x.incn", "def broken(\n");
-    assert!(annotations(&project, "")[0].starts_with("::error file=project/tests/a%2Cb/test_x.incn,line="));
+    assert!(
+        annotations(&project, "")[0]
+            .starts_with("::error file=project/tests/a%2Cb/test_x.incn,line=")
+    );
 }

@@ -68,10 +68,13 @@ impl App {
     /// Returns whether the event is a verdict, to be drawn at once.
     pub(crate) fn receive(&mut self, event: Event) -> bool {
         if let Event::Started { root } = &event {
-            self.options.renderer.show_paths_from(&self.options.cwd, root);
+            self.options
+                .renderer
+                .show_paths_from(&self.options.cwd, root);
             self.tree.is_pinned = std::mem::take(&mut self.awaits_rerun);
         }
-        let is_verdict = matches!(&event, Event::Finished(summary) if summary.ending != Ending::Superseded);
+        let is_verdict =
+            matches!(&event, Event::Finished(summary) if summary.ending != Ending::Superseded);
         self.results.apply(event);
         self.is_outdated = true;
         is_verdict
@@ -114,7 +117,9 @@ impl App {
             Action::Move(motion) if is_reading => self.detail.scroll(motion),
             Action::Move(motion) => self.go(motion),
             Action::ScrollDetail(motion) => self.detail.scroll(motion),
-            Action::Toggle | Action::Fold | Action::Clear if is_reading => self.mode = Mode::Browsing,
+            Action::Toggle | Action::Fold | Action::Clear if is_reading => {
+                self.mode = Mode::Browsing
+            }
             Action::Toggle => match self.tree.selected()? {
                 Row::File { is_open, .. } => self.tree.set_open(&self.results, !is_open),
                 Row::Case { .. } | Row::Problems => self.mode = Mode::Reading,
@@ -122,7 +127,8 @@ impl App {
             Action::Fold => self.tree.set_open(&self.results, false),
             Action::Unfold => self.tree.set_open(&self.results, true),
             Action::NextFailure => {
-                self.notice = (!self.tree.go_to_next_failure(&self.results)).then(|| "no failure to go to".into());
+                self.notice = (!self.tree.go_to_next_failure(&self.results))
+                    .then(|| "no failure to go to".into());
             }
             Action::RunAll => return Some(Effect::Send(WatchCommand::RunAll)),
             Action::Rerun => return self.rerun().map(Effect::Send),
@@ -131,7 +137,10 @@ impl App {
                 self.refilter();
             }
             Action::Filter => self.mode = Mode::Filtering,
-            Action::Markers => self.mode = Mode::Markers(self.options.selection.markers.clone().unwrap_or_default()),
+            Action::Markers => {
+                self.mode =
+                    Mode::Markers(self.options.selection.markers.clone().unwrap_or_default())
+            }
             Action::Edit => {
                 let target = self.target();
                 self.notice = target.is_none().then(|| "no file to open".into());
@@ -139,7 +148,11 @@ impl App {
             }
             Action::Pause => {
                 self.is_paused ^= true;
-                return Some(Effect::Send(if self.is_paused { WatchCommand::Pause } else { WatchCommand::Resume }));
+                return Some(Effect::Send(if self.is_paused {
+                    WatchCommand::Pause
+                } else {
+                    WatchCommand::Resume
+                }));
             }
             Action::Verbose => {
                 self.options.renderer.verbose ^= true;
@@ -183,12 +196,16 @@ impl App {
     }
 
     fn edit_markers(&mut self, action: Action) -> Option<WatchCommand> {
-        let Mode::Markers(typed) = &mut self.mode else { return None };
+        let Mode::Markers(typed) = &mut self.mode else {
+            return None;
+        };
         match action {
             Action::Clear => self.mode = Mode::Browsing,
             Action::Accept => {
                 let markers = Some(typed.trim().to_owned()).filter(|markers| !markers.is_empty());
-                self.notice = markers.as_deref().and_then(|markers| (self.options.check_markers)(markers).err());
+                self.notice = markers
+                    .as_deref()
+                    .and_then(|markers| (self.options.check_markers)(markers).err());
                 if self.notice.is_none() {
                     self.mode = Mode::Browsing;
                     return self.set_markers(markers);
@@ -205,7 +222,10 @@ impl App {
     }
 
     fn rerun(&mut self) -> Option<WatchCommand> {
-        let ids: Vec<_> = self.selected_records().map(|record| record.id.clone()).collect();
+        let ids: Vec<_> = self
+            .selected_records()
+            .map(|record| record.id.clone())
+            .collect();
         self.awaits_rerun = !ids.is_empty();
         Some(WatchCommand::Rerun(ids))
     }
@@ -217,17 +237,36 @@ impl App {
             Some(Row::Case { file, case }) => self.results.files[file].cases.get_range(case..=case),
             Some(Row::Problems) | None => None,
         };
-        cases.into_iter().flatten().map(|(_, case)| &case.record).filter(|record| self.tree.shows(record))
+        cases
+            .into_iter()
+            .flatten()
+            .map(|(_, case)| &case.record)
+            .filter(|record| self.tree.shows(record))
     }
 
     /// Where the selection failed, or else where it is defined.
     fn target(&self) -> Option<Target> {
         let Location { file, line, column } = match self.selected_records().next() {
-            Some(record) => (record.causes().first().and_then(|cause| cause.location.clone()))
-                .unwrap_or_else(|| Location { file: record.file.clone(), line: record.line.max(1), column: 1 }),
-            None => self.results.diagnostics.iter().find_map(|diagnostic| diagnostic.location.clone())?,
+            Some(record) => (record
+                .causes()
+                .first()
+                .and_then(|cause| cause.location.clone()))
+            .unwrap_or_else(|| Location {
+                file: record.file.clone(),
+                line: record.line.max(1),
+                column: 1,
+            }),
+            None => self
+                .results
+                .diagnostics
+                .iter()
+                .find_map(|diagnostic| diagnostic.location.clone())?,
         };
-        Some(Target { path: self.results.root.join(file), line, column })
+        Some(Target {
+            path: self.results.root.join(file),
+            line,
+            column,
+        })
     }
 }
 

@@ -13,13 +13,25 @@ pub(crate) struct Target {
 
 /// Returns when the editor does. The error is a sentence for the user.
 pub(crate) fn open(target: &Target) -> Result<(), String> {
-    let setting =
-        ["EDITOR", "VISUAL"].iter().filter_map(|name| std::env::var(name).ok()).find(|v| !v.trim().is_empty());
+    let setting = ["EDITOR", "VISUAL"]
+        .iter()
+        .filter_map(|name| std::env::var(name).ok())
+        .find(|v| !v.trim().is_empty());
     let setting = setting.ok_or("set $EDITOR to open files from here")?;
-    let words = if Path::new(&setting).is_file() { Some(vec![setting.clone()]) } else { shlex::split(&setting) };
+    let words = if Path::new(&setting).is_file() {
+        Some(vec![setting.clone()])
+    } else {
+        shlex::split(&setting)
+    };
     let words = words.unwrap_or_default();
-    let (program, flags) = words.split_first().ok_or_else(|| format!("$EDITOR is not a command: {setting}"))?;
-    match Command::new(program).args(flags).args(arguments(program, target)).status() {
+    let (program, flags) = words
+        .split_first()
+        .ok_or_else(|| format!("$EDITOR is not a command: {setting}"))?;
+    match Command::new(program)
+        .args(flags)
+        .args(arguments(program, target))
+        .status()
+    {
         Ok(status) if status.success() => Ok(()),
         Ok(status) => Err(format!("{program} ended with {status}")),
         Err(error) => Err(format!("cannot start {program}: {error}")),
@@ -45,9 +57,16 @@ mod tests {
 
     #[test]
     fn each_editor_is_told_the_line_in_its_own_way() {
-        let target = Target { path: "/a b/x.incn".into(), line: 7, column: 5 };
+        let target = Target {
+            path: "/a b/x.incn".into(),
+            line: 7,
+            column: 5,
+        };
         assert_eq!(arguments("vim", &target), ["+7", "/a b/x.incn"]);
-        assert_eq!(arguments("/usr/bin/code", &target), ["--goto", "/a b/x.incn:7:5"]);
+        assert_eq!(
+            arguments("/usr/bin/code", &target),
+            ["--goto", "/a b/x.incn:7:5"]
+        );
         assert_eq!(arguments("hx", &target), ["/a b/x.incn:7:5"]);
         assert_eq!(arguments("idea", &target), ["--line", "7", "/a b/x.incn"]);
     }

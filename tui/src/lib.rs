@@ -63,7 +63,11 @@ pub struct Dashboard {
 impl Dashboard {
     pub fn new(options: Options) -> Self {
         let (sender, inputs) = mpsc::channel();
-        Self { sender, inputs, app: App::new(options) }
+        Self {
+            sender,
+            inputs,
+            app: App::new(options),
+        }
     }
 
     /// Where the runs' events go.
@@ -82,7 +86,10 @@ impl Dashboard {
         let mut just_edited = false;
         loop {
             let input = match frame_due {
-                Some(due) => self.inputs.recv_timeout(due.saturating_duration_since(Instant::now())).ok(),
+                Some(due) => self
+                    .inputs
+                    .recv_timeout(due.saturating_duration_since(Instant::now()))
+                    .ok(),
                 None => self.inputs.recv().ok(),
             };
             let mut is_urgent = true;
@@ -93,7 +100,9 @@ impl Dashboard {
                 Some(Input::Run(event)) => is_urgent = self.app.receive(event),
                 Some(Input::Terminal(event)) => {
                     just_edited = false;
-                    let key = event?.as_key_event().filter(|key| key.kind != KeyEventKind::Release);
+                    let key = event?
+                        .as_key_event()
+                        .filter(|key| key.kind != KeyEventKind::Release);
                     match key.and_then(|key| self.app.press(key)) {
                         None => {}
                         Some(Effect::Quit(quit)) => return Ok(quit),
@@ -120,16 +129,22 @@ impl Dashboard {
 /// Reads one terminal event, then waits to be asked for the next, so that it never takes a key from the editor.
 fn forward_keys(inputs: Sender<Input>) -> Sender<()> {
     let (next, asked) = mpsc::channel();
-    std::thread::spawn(
-        move || {
-            while inputs.send(Input::Terminal(crossterm::event::read())).is_ok() && asked.recv().is_ok() {}
-        },
-    );
+    std::thread::spawn(move || {
+        while inputs
+            .send(Input::Terminal(crossterm::event::read()))
+            .is_ok()
+            && asked.recv().is_ok()
+        {}
+    });
     next
 }
 
 fn forward_signals(inputs: Sender<Input>) -> io::Result<()> {
     let mut signals = Signals::new([SIGINT, SIGTERM, SIGHUP, SIGQUIT])?;
-    std::thread::spawn(move || signals.forever().try_for_each(|signal| inputs.send(Input::Signal(signal)).ok()));
+    std::thread::spawn(move || {
+        signals
+            .forever()
+            .try_for_each(|signal| inputs.send(Input::Signal(signal)).ok())
+    });
     Ok(())
 }

@@ -2,7 +2,9 @@
 
 use std::path::PathBuf;
 
-use incan_report::{Change, Counts, Diagnostic, Ending, Event, Outcome, Plan, Record, Resent, Summary};
+use incan_report::{
+    Change, Counts, Diagnostic, Ending, Event, Outcome, Plan, Record, Resent, Summary,
+};
 use indexmap::IndexMap;
 
 #[derive(Default)]
@@ -78,13 +80,15 @@ impl Results {
                 }
             }
             Event::Changed(mut changes) => {
-                self.changes.retain(|old| changes.iter().all(|new| new.name != old.name));
+                self.changes
+                    .retain(|old| changes.iter().all(|new| new.name != old.name));
                 changes.append(&mut self.changes);
                 self.changes = changes;
             }
             Event::Diagnostics(diagnostics) => {
                 self.diagnostics.extend(diagnostics);
-                self.diagnostics.sort_by_key(|diagnostic| !diagnostic.is_error());
+                self.diagnostics
+                    .sort_by_key(|diagnostic| !diagnostic.is_error());
             }
             Event::Status(status) => self.status = Some(status),
             Event::Blessed(file) => self.status = Some(format!("blessed {file}")),
@@ -98,7 +102,10 @@ impl Results {
 
     fn plan(&mut self, plan: Plan) {
         match &plan.resent {
-            Resent::All => self.files.values_mut().for_each(|file| file.is_resent = true),
+            Resent::All => self
+                .files
+                .values_mut()
+                .for_each(|file| file.is_resent = true),
             Resent::Files(paths) => {
                 for path in paths {
                     if let Some(file) = self.files.get_mut(path) {
@@ -114,14 +121,28 @@ impl Results {
         self.so_far.add(&record);
         let index = self.files.get_index_of(&record.file).unwrap_or_else(|| {
             self.has_new_files = true;
-            self.files.insert_full(record.file.clone(), File { is_resent: true, ..File::default() }).0
+            self.files
+                .insert_full(
+                    record.file.clone(),
+                    File {
+                        is_resent: true,
+                        ..File::default()
+                    },
+                )
+                .0
         });
         let file = &mut self.files[index];
         file.is_sorted = false;
         if record.ran() {
             file.last_ran = self.run;
         }
-        file.cases.insert(record.id.clone(), Case { record, run: self.run });
+        file.cases.insert(
+            record.id.clone(),
+            Case {
+                record,
+                run: self.run,
+            },
+        );
     }
 
     fn finish(&mut self, summary: Summary) {
@@ -133,7 +154,11 @@ impl Results {
             }
             self.files.retain(|_, file| !file.cases.is_empty());
         }
-        self.phase = if self.has_open_changes { Phase::Collecting } else { Phase::Finished(summary) };
+        self.phase = if self.has_open_changes {
+            Phase::Collecting
+        } else {
+            Phase::Finished(summary)
+        };
     }
 
     /// Costs only as much as changed.
@@ -142,9 +167,13 @@ impl Results {
             self.files.sort_unstable_keys();
         }
         for file in self.files.values_mut().filter(|file| !file.is_sorted) {
-            file.cases.sort_by_key(|_, case| (!case.record.outcome.fails_the_run(), case.record.position));
+            file.cases.sort_by_key(|_, case| {
+                (!case.record.outcome.fails_the_run(), case.record.position)
+            });
             file.counts = Counts::default();
-            file.cases.values().for_each(|case| file.counts.add(&case.record));
+            file.cases
+                .values()
+                .for_each(|case| file.counts.add(&case.record));
             file.is_sorted = true;
         }
     }
@@ -164,7 +193,9 @@ impl Results {
 
     /// Stale if any case is; otherwise the most that happened to one.
     pub(crate) fn file_freshness(&self, file: &File) -> Freshness {
-        if self.all_stale() || (file.is_resent && file.cases.values().any(|case| case.run != self.run)) {
+        if self.all_stale()
+            || (file.is_resent && file.cases.values().any(|case| case.run != self.run))
+        {
             Freshness::Stale
         } else if self.just_ran(file) {
             Freshness::Ran
@@ -184,6 +215,13 @@ impl Results {
     }
 
     fn all_stale(&self) -> bool {
-        matches!(self.phase, Phase::Collecting | Phase::Finished(Summary { ending: Ending::Refused, .. }))
+        matches!(
+            self.phase,
+            Phase::Collecting
+                | Phase::Finished(Summary {
+                    ending: Ending::Refused,
+                    ..
+                })
+        )
     }
 }

@@ -23,7 +23,9 @@ impl Screen {
     pub(crate) fn enter() -> io::Result<Self> {
         restore_on_panic();
         let output = BufWriter::with_capacity(1 << 16, io::stdout());
-        let screen = Self { terminal: Terminal::new(CrosstermBackend::new(output))? };
+        let screen = Self {
+            terminal: Terminal::new(CrosstermBackend::new(output))?,
+        };
         take()?;
         Ok(screen)
     }
@@ -73,7 +75,11 @@ fn restore() {
         let _ = crossterm::execute!(io::stdout(), LeaveAlternateScreen, Show);
         let _ = terminal::disable_raw_mode();
     }
-    for panic in PANICS.lock().map(|mut panics| std::mem::take(&mut *panics)).unwrap_or_default() {
+    for panic in PANICS
+        .lock()
+        .map(|mut panics| std::mem::take(&mut *panics))
+        .unwrap_or_default()
+    {
         let _ = writeln!(io::stderr(), "{panic}");
     }
 }

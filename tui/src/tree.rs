@@ -70,21 +70,36 @@ impl Tree {
         let rank = |file: &File| (file.counts.failures() == 0, !results.just_ran(file));
         let mut order: Vec<_> = (0..results.files.len()).collect();
         order.sort_by_key(|&index| rank(&results.files[index]));
-        let is_small = results.files.values().map(|file| file.cases.len()).sum::<usize>() <= SMALL_SUITE;
+        let is_small = results
+            .files
+            .values()
+            .map(|file| file.cases.len())
+            .sum::<usize>()
+            <= SMALL_SUITE;
 
         let mut rows = std::mem::take(&mut self.rows);
         rows.clear();
         rows.extend((!results.diagnostics.is_empty()).then_some(Row::Problems));
         for index in order {
-            let Some((path, file)) = results.files.get_index(index) else { continue };
+            let Some((path, file)) = results.files.get_index(index) else {
+                continue;
+            };
             let cases = file.cases.values().enumerate();
-            let mut shown = cases.filter(|(_, case)| !self.is_filtered() || self.shows(&case.record)).peekable();
+            let mut shown = cases
+                .filter(|(_, case)| !self.is_filtered() || self.shows(&case.record))
+                .peekable();
             if shown.peek().is_none() {
                 continue;
             }
-            let by_default = is_small || self.is_filtered() || file.counts.failures() > 0 || results.just_ran(file);
+            let by_default = is_small
+                || self.is_filtered()
+                || file.counts.failures() > 0
+                || results.just_ran(file);
             let is_open = self.choices.get(path).copied().unwrap_or(by_default);
-            rows.push(Row::File { file: index, is_open });
+            rows.push(Row::File {
+                file: index,
+                is_open,
+            });
             if is_open {
                 rows.extend(shown.map(|(case, _)| Row::Case { file: index, case }));
             }
@@ -92,8 +107,15 @@ impl Tree {
         self.rows = rows;
 
         let anchored = self.find_anchor(results);
-        let kept = anchored.filter(|&row| self.is_pinned || (results.errors() == 0 && self.fails(results, row)));
-        let cursor = kept.or_else(|| if self.is_pinned { None } else { self.most_urgent(results) });
+        let kept = anchored
+            .filter(|&row| self.is_pinned || (results.errors() == 0 && self.fails(results, row)));
+        let cursor = kept.or_else(|| {
+            if self.is_pinned {
+                None
+            } else {
+                self.most_urgent(results)
+            }
+        });
         self.select(results, cursor.or(anchored).unwrap_or(self.cursor));
     }
 
@@ -104,11 +126,16 @@ impl Tree {
             Anchor::Case { file, id } => (file, Some(id)),
         };
         let file = results.files.get_index_of(path)?;
-        let file_row =
-            self.rows.iter().position(|row| matches!(row, Row::File { file: other, .. } if *other == file))?;
+        let file_row = self
+            .rows
+            .iter()
+            .position(|row| matches!(row, Row::File { file: other, .. } if *other == file))?;
         let case = id.and_then(|id| results.files[file].cases.get_index_of(id));
-        let offset =
-            case.and_then(|case| self.rows[file_row..].iter().position(|&row| row == Row::Case { file, case }));
+        let offset = case.and_then(|case| {
+            self.rows[file_row..]
+                .iter()
+                .position(|&row| row == Row::Case { file, case })
+        });
         Some(file_row + offset.unwrap_or(0))
     }
 
@@ -118,21 +145,35 @@ impl Tree {
             return Some(0);
         }
         let just_ran = |row: &Row| {
-            let Row::Case { file, case } = *row else { return false };
+            let Row::Case { file, case } = *row else {
+                return false;
+            };
             let file = &results.files[file];
             results.freshness(file, &file.cases[case]) == Freshness::Ran
         };
         (0..self.rows.len())
             .find(|&row| self.fails(results, row))
             .or_else(|| self.rows.iter().position(just_ran))
-            .or_else(|| self.rows.iter().take(3).position(|row| matches!(row, Row::Case { .. })))
-            .or_else(|| self.rows.iter().position(|row| matches!(row, Row::File { .. })))
+            .or_else(|| {
+                self.rows
+                    .iter()
+                    .take(3)
+                    .position(|row| matches!(row, Row::Case { .. }))
+            })
+            .or_else(|| {
+                self.rows
+                    .iter()
+                    .position(|row| matches!(row, Row::File { .. }))
+            })
     }
 
     /// A failing case, or a folded file that hides one.
     fn fails(&self, results: &Results, row: usize) -> bool {
         match self.rows[row] {
-            Row::Case { file, case } => results.files[file].cases[case].record.outcome.fails_the_run(),
+            Row::Case { file, case } => results.files[file].cases[case]
+                .record
+                .outcome
+                .fails_the_run(),
             Row::File { file, is_open } => !is_open && results.files[file].counts.failures() > 0,
             Row::Problems => false,
         }
@@ -140,25 +181,37 @@ impl Tree {
 
     fn select(&mut self, results: &Results, row: usize) {
         self.cursor = row.min(self.rows.len().saturating_sub(1));
-        let path = |file| results.files.get_index(file).map(|(path, _)| path.clone()).unwrap_or_default();
+        let path = |file| {
+            results
+                .files
+                .get_index(file)
+                .map(|(path, _)| path.clone())
+                .unwrap_or_default()
+        };
         self.anchor = match self.selected() {
             None | Some(Row::Problems) => Anchor::Problems,
             Some(Row::File { file, .. }) => Anchor::File(path(file)),
-            Some(Row::Case { file, case }) => {
-                Anchor::Case { file: path(file), id: results.files[file].cases[case].record.id.clone() }
-            }
+            Some(Row::Case { file, case }) => Anchor::Case {
+                file: path(file),
+                id: results.files[file].cases[case].record.id.clone(),
+            },
         };
     }
 
     pub(crate) fn go(&mut self, results: &Results, motion: Motion, page: usize) {
         self.is_pinned = true;
-        self.select(results, motion.apply(self.cursor, page, self.rows.len().saturating_sub(1)));
+        self.select(
+            results,
+            motion.apply(self.cursor, page, self.rows.len().saturating_sub(1)),
+        );
     }
 
     /// Wraps around. Returns whether there is one.
     pub(crate) fn go_to_next_failure(&mut self, results: &Results) -> bool {
         let count = self.rows.len();
-        let next = (1..=count).map(|step| (self.cursor + step) % count).find(|&row| self.fails(results, row));
+        let next = (1..=count)
+            .map(|step| (self.cursor + step) % count)
+            .find(|&row| self.fails(results, row));
         if let Some(row) = next {
             self.is_pinned = true;
             self.select(results, row);
@@ -183,6 +236,10 @@ impl Tree {
         let margin = usize::from(height > 2);
         let lowest = (self.cursor + margin + 1).saturating_sub(height);
         let highest = self.cursor.saturating_sub(margin);
-        self.top = self.top.max(lowest).min(highest).min(self.rows.len().saturating_sub(height));
+        self.top = self
+            .top
+            .max(lowest)
+            .min(highest)
+            .min(self.rows.len().saturating_sub(height));
     }
 }

@@ -71,12 +71,29 @@ struct StoredEntry {
 
 impl Bundle {
     pub fn decode(bytes: &[u8]) -> Option<Self> {
-        let stored = StoredBundle::decode(bytes).ok().filter(|stored| stored.format == FORMAT)?;
-        let entry = |StoredEntry { key, value, microseconds }| {
-            Some(Entry { key: key.try_into().ok()?, value, duration: Duration::from_micros(microseconds) })
+        let stored = StoredBundle::decode(bytes)
+            .ok()
+            .filter(|stored| stored.format == FORMAT)?;
+        let entry = |StoredEntry {
+                         key,
+                         value,
+                         microseconds,
+                     }| {
+            Some(Entry {
+                key: key.try_into().ok()?,
+                value,
+                duration: Duration::from_micros(microseconds),
+            })
         };
-        let entries = stored.entries.into_iter().map(entry).collect::<Option<_>>()?;
-        Some(Self { entries, capacity: stored.capacity as usize })
+        let entries = stored
+            .entries
+            .into_iter()
+            .map(entry)
+            .collect::<Option<_>>()?;
+        Some(Self {
+            entries,
+            capacity: stored.capacity as usize,
+        })
     }
 
     pub fn encode(&self) -> Vec<u8> {
@@ -86,7 +103,12 @@ impl Bundle {
             microseconds: u64::try_from(entry.duration.as_micros()).unwrap_or(u64::MAX),
         };
         let capacity = u32::try_from(self.capacity).unwrap_or(u32::MAX);
-        StoredBundle { format: FORMAT, capacity, entries: self.entries.iter().map(entry).collect() }.encode_to_vec()
+        StoredBundle {
+            format: FORMAT,
+            capacity,
+            entries: self.entries.iter().map(entry).collect(),
+        }
+        .encode_to_vec()
     }
 
     pub fn holds_all(&self, entries: &[Entry]) -> bool {
@@ -96,13 +118,17 @@ impl Bundle {
 
     /// This bundle with `passed` in front, and without the oldest entries that no longer fit.
     pub fn merged(&self, passed: &[Entry]) -> Self {
-        let capacity = self.capacity.max(MIN_CAPACITY).max(passed.len() * GENERATIONS);
+        let capacity = self
+            .capacity
+            .max(MIN_CAPACITY)
+            .max(passed.len() * GENERATIONS);
         let mut values: HashMap<&Key, Vec<&[u8]>> = HashMap::new();
         let mut room = MAX_BYTES as usize - ENTRY_OVERHEAD;
         let mut entries = Vec::new();
         for entry in passed.iter().chain(&self.entries) {
             let kept = values.entry(&entry.key).or_default();
-            let is_new = kept.len() < MAX_VALUES_OF_A_KEY && !kept.contains(&entry.value.as_slice());
+            let is_new =
+                kept.len() < MAX_VALUES_OF_A_KEY && !kept.contains(&entry.value.as_slice());
             if let Some(left) = room.checked_sub(entry.value.len() + ENTRY_OVERHEAD)
                 && is_new
                 && entries.len() < capacity
@@ -122,7 +148,13 @@ mod tests {
 
     fn entries(numbers: std::ops::Range<u32>) -> Vec<Entry> {
         let key = |number: u32| number.to_le_bytes().repeat(4).try_into().unwrap();
-        numbers.map(|number| Entry { key: key(number), value: vec![1], duration: Duration::ZERO }).collect()
+        numbers
+            .map(|number| Entry {
+                key: key(number),
+                value: vec![1],
+                duration: Duration::ZERO,
+            })
+            .collect()
     }
 
     #[test]
@@ -130,7 +162,8 @@ mod tests {
         let (stable, stale) = (entries(0..10), entries(10..20));
         let mut bundle = Bundle::default().merged(&stable).merged(&stale);
         for round in 1..20 {
-            bundle = bundle.merged(&[stable.clone(), entries(round * 100..round * 100 + 100)].concat());
+            bundle =
+                bundle.merged(&[stable.clone(), entries(round * 100..round * 100 + 100)].concat());
         }
         assert_eq!(bundle.entries.len(), MIN_CAPACITY);
         assert!(bundle.holds_all(&stable) && !bundle.holds_all(&stale[..1]));
@@ -145,7 +178,16 @@ mod tests {
 
     #[test]
     fn an_entry_beyond_the_size_limit_is_left_out() {
-        let huge = Entry { key: [9; 16], value: vec![0; MAX_BYTES as usize], duration: Duration::ZERO };
-        assert_eq!(Bundle::default().merged(&[vec![huge], entries(0..1)].concat()).entries, entries(0..1));
+        let huge = Entry {
+            key: [9; 16],
+            value: vec![0; MAX_BYTES as usize],
+            duration: Duration::ZERO,
+        };
+        assert_eq!(
+            Bundle::default()
+                .merged(&[vec![huge], entries(0..1)].concat())
+                .entries,
+            entries(0..1)
+        );
     }
 }

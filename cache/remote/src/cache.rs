@@ -52,15 +52,27 @@ struct Slot {
 impl RemoteCache {
     /// Sends nothing.
     pub fn new(config: &Config) -> Result<Self, ConfigError> {
-        let server =
-            Server::new(Endpoint::parse(&config.url, config.token.as_deref())?, config.certificates.as_deref())?;
+        let server = Server::new(
+            Endpoint::parse(&config.url, config.token.as_deref())?,
+            config.certificates.as_deref(),
+        )?;
         let slot = |index| {
             let name = format!("incan-test/{}/{}/{index}", bundle::FORMAT, config.namespace);
             let action_path = format!("ac/{}", Digest::of(name.as_bytes()).hash);
-            Slot { action_path, digest: None, bundle: Bundle::default() }
+            Slot {
+                action_path,
+                digest: None,
+                bundle: Bundle::default(),
+            }
         };
         let slots = (0..=SNAPSHOT).map(slot).collect();
-        Ok(Self { server, slots, time_limit: config.time_limit, time_left: config.time_limit, trouble: None })
+        Ok(Self {
+            server,
+            slots,
+            time_limit: config.time_limit,
+            time_left: config.time_limit,
+            trouble: None,
+        })
     }
 
     /// Without credentials.
@@ -71,13 +83,20 @@ impl RemoteCache {
     /// The entries that have one of `keys`: all of them, unless the server gave trouble.
     pub fn fetch(&mut self, keys: &[Key]) -> Vec<Entry> {
         let wanted: HashSet<&Key> = keys.iter().collect();
-        let needed: HashSet<usize> = keys.iter().flat_map(|key| [slot_of(key), SNAPSHOT]).collect();
+        let needed: HashSet<usize> = keys
+            .iter()
+            .flat_map(|key| [slot_of(key), SNAPSHOT])
+            .collect();
         self.in_parallel(
             |index, _| needed.contains(&index),
             |_, slot, server, deadline| slot.refresh(server, deadline),
         );
-        let entries = needed.iter().flat_map(|&index| &self.slots[index].bundle.entries);
-        let found: HashSet<&Entry> = entries.filter(|entry| wanted.contains(&entry.key)).collect();
+        let entries = needed
+            .iter()
+            .flat_map(|&index| &self.slots[index].bundle.entries);
+        let found: HashSet<&Entry> = entries
+            .filter(|entry| wanted.contains(&entry.key))
+            .collect();
         found.into_iter().cloned().collect()
     }
 
@@ -88,7 +107,10 @@ impl RemoteCache {
             by_slot[slot_of(&entry.key)].push(entry);
         }
         let snapshot: HashSet<&Entry> = self.slots[SNAPSHOT].bundle.entries.iter().collect();
-        for entries in by_slot.iter_mut().filter(|entries| entries.iter().all(|entry| snapshot.contains(entry))) {
+        for entries in by_slot
+            .iter_mut()
+            .filter(|entries| entries.iter().all(|entry| snapshot.contains(entry)))
+        {
             entries.clear();
         }
         self.in_parallel(
@@ -101,7 +123,9 @@ impl RemoteCache {
     pub fn store_complete_run(&mut self, passed: &[Entry]) {
         self.in_parallel(
             |index, _| index == SNAPSHOT && !passed.is_empty(),
-            |_, slot, server, deadline| slot.replace(Bundle::default().merged(passed), server, deadline),
+            |_, slot, server, deadline| {
+                slot.replace(Bundle::default().merged(passed), server, deadline)
+            },
         );
     }
 
@@ -119,14 +143,30 @@ impl RemoteCache {
         if self.trouble.as_ref().is_some_and(is_fatal) {
             return;
         }
-        let jobs: Vec<_> = self.slots.iter_mut().enumerate().filter(|(index, slot)| needs_work(*index, slot)).collect();
+        let jobs: Vec<_> = self
+            .slots
+            .iter_mut()
+            .enumerate()
+            .filter(|(index, slot)| needs_work(*index, slot))
+            .collect();
         let threads = jobs.len().min(CONNECTIONS);
-        let (jobs, trouble, given_up) = (Mutex::new(jobs), Mutex::new(&mut self.trouble), AtomicBool::new(false));
+        let (jobs, trouble, given_up) = (
+            Mutex::new(jobs),
+            Mutex::new(&mut self.trouble),
+            AtomicBool::new(false),
+        );
         let deadline = Instant::now() + self.time_left;
-        let next_job = || jobs.lock().ok()?.pop().filter(|_| !given_up.load(Ordering::Relaxed));
+        let next_job = || {
+            jobs.lock()
+                .ok()?
+                .pop()
+                .filter(|_| !given_up.load(Ordering::Relaxed))
+        };
         let worker = || {
             while let Some((index, slot)) = next_job() {
-                if let (Err(new), Ok(mut first)) = (work(index, slot, &self.server, deadline), trouble.lock()) {
+                if let (Err(new), Ok(mut first)) =
+                    (work(index, slot, &self.server, deadline), trouble.lock())
+                {
                     given_up.fetch_or(is_fatal(&new), Ordering::Relaxed);
                     if !first.as_ref().is_some_and(is_fatal) {
                         **first = Some(new);
@@ -153,8 +193,11 @@ impl Slot {
     fn refresh(&mut self, server: &Server, deadline: Instant) -> Result<(), Trouble> {
         let known = self.digest.take();
         let known_bundle = std::mem::take(&mut self.bundle);
-        let Some(action) = server.get(&self.action_path, MAX_ACTION_RESULT_BYTES, deadline)? else { return Ok(()) };
-        let digest = Digest::from_action_result(&action).ok_or(Trouble::Garbage("an entry that cannot be read"))?;
+        let Some(action) = server.get(&self.action_path, MAX_ACTION_RESULT_BYTES, deadline)? else {
+            return Ok(());
+        };
+        let digest = Digest::from_action_result(&action)
+            .ok_or(Trouble::Garbage("an entry that cannot be read"))?;
         if known.as_ref() == Some(&digest) {
             (self.digest, self.bundle) = (known, known_bundle);
             return Ok(());
@@ -162,11 +205,14 @@ impl Slot {
         if digest.size > bundle::MAX_BYTES {
             return Err(Trouble::Garbage("an entry beyond the size limit"));
         }
-        let Some(blob) = server.get(&format!("cas/{}", digest.hash), digest.size, deadline)? else { return Ok(()) };
+        let Some(blob) = server.get(&format!("cas/{}", digest.hash), digest.size, deadline)? else {
+            return Ok(());
+        };
         if Digest::of(&blob) != digest {
             return Err(Trouble::Garbage("data that does not match its digest"));
         }
-        self.bundle = Bundle::decode(&blob).ok_or(Trouble::Garbage("results that cannot be read"))?;
+        self.bundle =
+            Bundle::decode(&blob).ok_or(Trouble::Garbage("results that cannot be read"))?;
         self.digest = Some(digest);
         Ok(())
     }
@@ -179,7 +225,9 @@ impl Slot {
                 Err(trouble) if is_fatal(&trouble) || uploaded.is_some() => return Err(trouble),
                 _ if self.bundle.holds_all(passed) => break,
                 // What is missing did not fit, or the server keeps nothing.
-                _ if uploaded.is_some() && (self.digest.is_none() || self.digest == uploaded) => break,
+                _ if uploaded.is_some() && (self.digest.is_none() || self.digest == uploaded) => {
+                    break;
+                }
                 _ => {}
             }
             self.replace(self.bundle.merged(passed), server, deadline)?;
@@ -188,7 +236,12 @@ impl Slot {
         Ok(())
     }
 
-    fn replace(&mut self, bundle: Bundle, server: &Server, deadline: Instant) -> Result<(), Trouble> {
+    fn replace(
+        &mut self,
+        bundle: Bundle,
+        server: &Server,
+        deadline: Instant,
+    ) -> Result<(), Trouble> {
         let blob = bundle.encode();
         let digest = Digest::of(&blob);
         // The blob first: no reader may find an entry that names nothing.

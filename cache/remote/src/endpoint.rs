@@ -10,7 +10,9 @@ use ureq::http::{HeaderValue, Uri};
 pub enum ConfigError {
     #[error("the remote cache's URL must start with http:// or https://")]
     Scheme,
-    #[error("the remote cache's URL is malformed: write it as https://[USER:PASSWORD@]HOST[:PORT][/PATH]")]
+    #[error(
+        "the remote cache's URL is malformed: write it as https://[USER:PASSWORD@]HOST[:PORT][/PATH]"
+    )]
     Url,
     #[error("the remote cache's token holds a character that HTTP does not allow")]
     Token,
@@ -34,11 +36,19 @@ impl Endpoint {
             return Err(ConfigError::Scheme);
         }
         // The last `@`, so that a password with an unescaped `/` or `@` is never taken for the host.
-        let (user, place) = rest.rsplit_once('@').map_or((None, rest), |(user, place)| (Some(user), place));
+        let (user, place) = rest
+            .rsplit_once('@')
+            .map_or((None, rest), |(user, place)| (Some(user), place));
         let url = format!("{scheme}://{}", place.trim_end_matches('/'));
         let uri: Uri = url.parse().map_err(|_| ConfigError::Url)?;
-        let host = uri.host().filter(|host| !host.is_empty()).ok_or(ConfigError::Url)?;
-        let bad_port = uri.port().is_none() && uri.authority().is_some_and(|authority| authority.as_str() != host);
+        let host = uri
+            .host()
+            .filter(|host| !host.is_empty())
+            .ok_or(ConfigError::Url)?;
+        let bad_port = uri.port().is_none()
+            && uri
+                .authority()
+                .is_some_and(|authority| authority.as_str() != host);
         if bad_port || url.contains(['?', '#']) {
             return Err(ConfigError::Url);
         }
@@ -48,14 +58,23 @@ impl Endpoint {
             pair.extend((!user.contains(':')).then_some(b':'));
             format!("Basic {}", STANDARD.encode(pair))
         });
-        let bearer = token.map(str::trim).filter(|token| !token.is_empty()).map(|token| format!("Bearer {token}"));
+        let bearer = token
+            .map(str::trim)
+            .filter(|token| !token.is_empty())
+            .map(|token| format!("Bearer {token}"));
         let header = bearer.or(basic).map(HeaderValue::try_from);
         let mut authorization = header.transpose().map_err(|_| ConfigError::Token)?;
-        authorization.iter_mut().for_each(|header| header.set_sensitive(true));
+        authorization
+            .iter_mut()
+            .for_each(|header| header.set_sensitive(true));
 
         let address = host.trim_matches(['[', ']']).parse::<std::net::IpAddr>();
         let is_loopback = host == "localhost" || address.is_ok_and(|address| address.is_loopback());
-        Ok(Self { url, authorization, is_loopback })
+        Ok(Self {
+            url,
+            authorization,
+            is_loopback,
+        })
     }
 }
 
@@ -65,10 +84,16 @@ mod tests {
 
     #[test]
     fn credentials_leave_the_url() {
-        for url in ["https://ci:p%40s%2Fs@cache.test:8080/team/", "https://ci:p@s/s@cache.test:8080/team"] {
+        for url in [
+            "https://ci:p%40s%2Fs@cache.test:8080/team/",
+            "https://ci:p@s/s@cache.test:8080/team",
+        ] {
             let endpoint = Endpoint::parse(url, None).unwrap();
             assert_eq!(endpoint.url, "https://cache.test:8080/team");
-            assert_eq!(endpoint.authorization.unwrap(), format!("Basic {}", STANDARD.encode("ci:p@s/s")));
+            assert_eq!(
+                endpoint.authorization.unwrap(),
+                format!("Basic {}", STANDARD.encode("ci:p@s/s"))
+            );
         }
         let endpoint = Endpoint::parse("http://ci:secret@cache.test", Some("token\n")).unwrap();
         assert_eq!(endpoint.authorization.unwrap(), "Bearer token");
@@ -79,9 +104,17 @@ mod tests {
         let error = |url, token| Endpoint::parse(url, token).err();
         assert_eq!(error("grpc://cache.test", None), Some(ConfigError::Scheme));
         assert_eq!(error("cache.test", None), Some(ConfigError::Scheme));
-        for url in ["http://", "http://a b", "http://ci:secret", "http://cache.test/?key=secret"] {
+        for url in [
+            "http://",
+            "http://a b",
+            "http://ci:secret",
+            "http://cache.test/?key=secret",
+        ] {
             assert_eq!(error(url, None), Some(ConfigError::Url), "{url}");
         }
-        assert_eq!(error("http://cache.test", Some("a\nb")), Some(ConfigError::Token));
+        assert_eq!(
+            error("http://cache.test", Some("a\nb")),
+            Some(ConfigError::Token)
+        );
     }
 }

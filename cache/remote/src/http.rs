@@ -35,7 +35,12 @@ impl From<ureq::Error> for Trouble {
     fn from(error: ureq::Error) -> Self {
         match error {
             ureq::Error::Timeout(_) => Self::Slow,
-            ureq::Error::Io(error) if matches!(error.kind(), io::ErrorKind::TimedOut | io::ErrorKind::WouldBlock) => {
+            ureq::Error::Io(error)
+                if matches!(
+                    error.kind(),
+                    io::ErrorKind::TimedOut | io::ErrorKind::WouldBlock
+                ) =>
+            {
                 Self::Slow
             }
             ureq::Error::Io(error) => Self::Unreachable(error.to_string()),
@@ -73,7 +78,10 @@ impl Server {
             tls = tls.root_certs(authorities(pem)?);
         }
         config = config.tls_config(tls.build());
-        Ok(Self { endpoint, agent: config.build().new_agent() })
+        Ok(Self {
+            endpoint,
+            agent: config.build().new_agent(),
+        })
     }
 
     pub fn url(&self) -> &str {
@@ -81,7 +89,12 @@ impl Server {
     }
 
     /// `None` if the server has nothing at `path`.
-    pub fn get(&self, path: &str, limit: u64, deadline: Instant) -> Result<Option<Vec<u8>>, Trouble> {
+    pub fn get(
+        &self,
+        path: &str,
+        limit: u64,
+        deadline: Instant,
+    ) -> Result<Option<Vec<u8>>, Trouble> {
         let mut response = self.send(Method::GET, path, (), deadline)?;
         match response.status() {
             StatusCode::OK => {}
@@ -92,8 +105,17 @@ impl Server {
             status => return Err(Trouble::RefusedRead(status)),
         }
         let mut bytes = Vec::new();
-        response.body_mut().as_reader().take(limit + 1).read_to_end(&mut bytes).map_err(ureq::Error::from)?;
-        if bytes.len() as u64 > limit { Err(Trouble::Garbage("more data than it should")) } else { Ok(Some(bytes)) }
+        response
+            .body_mut()
+            .as_reader()
+            .take(limit + 1)
+            .read_to_end(&mut bytes)
+            .map_err(ureq::Error::from)?;
+        if bytes.len() as u64 > limit {
+            Err(Trouble::Garbage("more data than it should"))
+        } else {
+            Ok(Some(bytes))
+        }
     }
 
     pub fn put(&self, path: &str, bytes: &[u8], deadline: Instant) -> Result<(), Trouble> {
@@ -113,37 +135,57 @@ impl Server {
         deadline: Instant,
     ) -> Result<Response<Body>, Trouble> {
         let attempt = || {
-            let left = deadline.checked_duration_since(Instant::now()).ok_or(Trouble::Slow)?;
-            let mut request = Request::builder().method(&method).uri(format!("{}/{path}", self.endpoint.url));
+            let left = deadline
+                .checked_duration_since(Instant::now())
+                .ok_or(Trouble::Slow)?;
+            let mut request = Request::builder()
+                .method(&method)
+                .uri(format!("{}/{path}", self.endpoint.url));
             if let Some(authorization) = &self.endpoint.authorization {
                 request = request.header(header::AUTHORIZATION, authorization);
             }
             let request = request.body(body).map_err(ureq::Error::from)?;
-            Ok(self.agent.run(self.agent.configure_request(request).timeout_global(Some(left)).build())?)
+            Ok(self.agent.run(
+                self.agent
+                    .configure_request(request)
+                    .timeout_global(Some(left))
+                    .build(),
+            )?)
         };
         // The server may have closed a kept connection just as we used it. Both methods can be repeated.
         let response = match attempt() {
             Err(Trouble::Unreachable(_)) => attempt()?,
             other => other?,
         };
-        if response.status().is_redirection() { Err(Trouble::Redirect(response.status())) } else { Ok(response) }
+        if response.status().is_redirection() {
+            Err(Trouble::Redirect(response.status()))
+        } else {
+            Ok(response)
+        }
     }
 }
 
 /// A connection is kept only if its answer was read to the end.
 fn drain(mut response: Response<Body>) {
-    let _ = io::copy(&mut response.body_mut().as_reader().take(16 << 10), &mut io::sink());
+    let _ = io::copy(
+        &mut response.body_mut().as_reader().take(16 << 10),
+        &mut io::sink(),
+    );
 }
 
 fn authorities(pem: &[u8]) -> Result<RootCerts, ConfigError> {
     let mut certificates = Vec::new();
     for item in parse_pem(pem) {
-        if let PemItem::Certificate(certificate) = item.map_err(|error| ConfigError::Certificates(error.to_string()))? {
+        if let PemItem::Certificate(certificate) =
+            item.map_err(|error| ConfigError::Certificates(error.to_string()))?
+        {
             certificates.push(certificate);
         }
     }
     if certificates.is_empty() {
-        return Err(ConfigError::Certificates("the file holds no certificate".to_owned()));
+        return Err(ConfigError::Certificates(
+            "the file holds no certificate".to_owned(),
+        ));
     }
     Ok(RootCerts::new_with_certs(&certificates))
 }

@@ -30,22 +30,40 @@ pub(crate) struct Digest {
 
 impl Digest {
     pub fn of(bytes: &[u8]) -> Self {
-        let hash = Sha256::digest(bytes).iter().map(|byte| format!("{byte:02x}")).collect();
-        Self { hash, size: bytes.len() as u64 }
+        let hash = Sha256::digest(bytes)
+            .iter()
+            .map(|byte| format!("{byte:02x}"))
+            .collect();
+        Self {
+            hash,
+            size: bytes.len() as u64,
+        }
     }
 
     /// An `ActionResult` whose one output is this blob.
     pub fn to_action_result(&self) -> Vec<u8> {
-        let output = OutputFile { path: OUTPUT_NAME.to_owned(), digest: Some(self.clone()) };
-        ActionResult { output_files: vec![output] }.encode_to_vec()
+        let output = OutputFile {
+            path: OUTPUT_NAME.to_owned(),
+            digest: Some(self.clone()),
+        };
+        ActionResult {
+            output_files: vec![output],
+        }
+        .encode_to_vec()
     }
 
     pub fn from_action_result(bytes: &[u8]) -> Option<Self> {
         let outputs = ActionResult::decode(bytes).ok()?.output_files;
-        let digest = outputs.into_iter().find(|output| output.path == OUTPUT_NAME)?.digest?;
+        let digest = outputs
+            .into_iter()
+            .find(|output| output.path == OUTPUT_NAME)?
+            .digest?;
         // The hash becomes part of a URL.
-        let is_sha256 =
-            digest.hash.len() == 64 && digest.hash.bytes().all(|byte| matches!(byte, b'0'..=b'9' | b'a'..=b'f'));
+        let is_sha256 = digest.hash.len() == 64
+            && digest
+                .hash
+                .bytes()
+                .all(|byte| matches!(byte, b'0'..=b'9' | b'a'..=b'f'));
         is_sha256.then_some(digest)
     }
 }
@@ -57,8 +75,16 @@ mod tests {
     #[test]
     fn an_action_result_has_bazels_field_numbers() {
         let digest = Digest::of(b"abc");
-        assert_eq!(digest.hash, "ba7816bf8f01cfea414140de5dae2223b00361a396177a9cb410ff61f20015ad");
-        let mut expected = [b"\x12\x4f\x0a\x07results\x12\x44\x0a\x40", digest.hash.as_bytes(), b"\x10\x03"].concat();
+        assert_eq!(
+            digest.hash,
+            "ba7816bf8f01cfea414140de5dae2223b00361a396177a9cb410ff61f20015ad"
+        );
+        let mut expected = [
+            b"\x12\x4f\x0a\x07results\x12\x44\x0a\x40",
+            digest.hash.as_bytes(),
+            b"\x10\x03",
+        ]
+        .concat();
         assert_eq!(digest.to_action_result(), expected);
 
         // bazel-remote adds `execution_metadata`, with the uploader's address.
@@ -68,7 +94,10 @@ mod tests {
 
     #[test]
     fn a_digest_cannot_name_another_path() {
-        let digest = Digest { hash: format!("../{}", "a".repeat(61)), size: 1 };
+        let digest = Digest {
+            hash: format!("../{}", "a".repeat(61)),
+            size: 1,
+        };
         assert_eq!(Digest::from_action_result(&digest.to_action_result()), None);
     }
 }

@@ -32,14 +32,16 @@ pub(super) struct Writer {
 impl Writer {
     pub fn start(shared: Arc<Shared>, existing: Option<PathBuf>) -> io::Result<Sender<Command>> {
         let (commands, queue) = mpsc::channel();
-        thread::Builder::new().name("store".to_owned()).spawn(move || {
-            let writer = Self { shared };
-            if let Some(folder) = existing {
-                writer.open(folder);
-            }
-            give_way();
-            queue.iter().for_each(|command| writer.obey(command));
-        })?;
+        thread::Builder::new()
+            .name("store".to_owned())
+            .spawn(move || {
+                let writer = Self { shared };
+                if let Some(folder) = existing {
+                    writer.open(folder);
+                }
+                give_way();
+                queue.iter().for_each(|command| writer.obey(command));
+            })?;
         Ok(commands)
     }
 
@@ -81,7 +83,11 @@ impl Writer {
     }
 
     fn database(&self) -> Option<Database> {
-        self.shared.state().database.clone().filter(Database::exists)
+        self.shared
+            .state()
+            .database
+            .clone()
+            .filter(Database::exists)
     }
 
     fn adopt(&self, database: &Database) {
@@ -90,21 +96,34 @@ impl Writer {
     }
 
     fn commit(&self, limit: u64) -> Result<(), Fault> {
-        let mut batch: Vec<_> = self.shared.state().pending.iter().map(|(key, bytes)| (*key, bytes.clone())).collect();
+        let mut batch: Vec<_> = self
+            .shared
+            .state()
+            .pending
+            .iter()
+            .map(|(key, bytes)| (*key, bytes.clone()))
+            .collect();
         // Writing would bring back a project that was moved or deleted.
         if batch.is_empty() || self.shared.is_gone() {
             return Ok(());
         }
         let database = match self.database() {
             Some(database) => database,
-            None => Database::create(&self.shared.directory, now()).inspect(|created| self.adopt(created))?,
+            None => Database::create(&self.shared.directory, now())
+                .inspect(|created| self.adopt(created))?,
         };
         batch.sort_unstable_by_key(|(key, _)| *key);
-        batch.iter().try_for_each(|(key, bytes)| database.insert(key, bytes))?;
+        batch
+            .iter()
+            .try_for_each(|(key, bytes)| database.insert(key, bytes))?;
         database.flush()?;
         let mut state = self.shared.state();
         for (key, bytes) in &batch {
-            if state.pending.get(key).is_some_and(|pending| Arc::ptr_eq(pending, bytes)) {
+            if state
+                .pending
+                .get(key)
+                .is_some_and(|pending| Arc::ptr_eq(pending, bytes))
+            {
                 state.pending.remove(key);
             }
         }
@@ -123,14 +142,20 @@ impl Writer {
         let mut entries = Vec::new();
         old.for_each(|key, bytes| {
             if let Some(entry) = Entry::unseal(&key, bytes) {
-                entries.push((Reverse(entry.written.max(read.get(&key).copied().unwrap_or(0))), key, bytes.len()));
+                entries.push((
+                    Reverse(entry.written.max(read.get(&key).copied().unwrap_or(0))),
+                    key,
+                    bytes.len(),
+                ));
             }
         })?;
         entries.sort_unstable();
         let new = Database::create(&self.shared.directory, now())?;
         let mut kept = FxHashMap::default();
         for (Reverse(used), key, size) in entries {
-            let Some(left) = room.checked_sub(size as u64) else { continue };
+            let Some(left) = room.checked_sub(size as u64) else {
+                continue;
+            };
             if let Some(bytes) = old.get(&key)? {
                 new.insert(&key, bytes.as_ref())?;
                 kept.insert(key, used);
@@ -157,13 +182,22 @@ impl Writer {
         if self.shared.state().read.is_empty() {
             return Ok(());
         }
-        let entry = Entry { written: now(), items: 0, value: &codec::encode(&self.usage(database)) };
+        let entry = Entry {
+            written: now(),
+            items: 0,
+            value: &codec::encode(&self.usage(database)),
+        };
         Ok(fs::write(database.usage_file(), entry.seal(&usage_key()))?)
     }
 
     fn count(&self) -> Contents {
-        let Some(database) = self.database() else { return Contents::default() };
-        let mut contents = Contents { bytes: database.size_on_disk(), ..Contents::default() };
+        let Some(database) = self.database() else {
+            return Contents::default();
+        };
+        let mut contents = Contents {
+            bytes: database.size_on_disk(),
+            ..Contents::default()
+        };
         let counted = database.for_each(|key, bytes| {
             let items = Entry::unseal(&key, bytes).map_or(0, |entry| u64::from(entry.items));
             if key.is(Kind::Module) {
@@ -172,7 +206,9 @@ impl Writer {
                 contents.results += items;
             }
         });
-        counted.inspect_err(|fault| self.shared.discard(fault)).map_or(Contents::default(), |()| contents)
+        counted
+            .inspect_err(|fault| self.shared.discard(fault))
+            .map_or(Contents::default(), |()| contents)
     }
 }
 

@@ -21,8 +21,18 @@ fn fill(directory: &Path, count: usize) {
 }
 
 fn files(folder: &Path) -> Vec<PathBuf> {
-    let paths = fs::read_dir(folder).unwrap().map(|entry| entry.unwrap().path());
-    paths.flat_map(|path| if path.is_dir() { files(&path) } else { vec![path] }).collect()
+    let paths = fs::read_dir(folder)
+        .unwrap()
+        .map(|entry| entry.unwrap().path());
+    paths
+        .flat_map(|path| {
+            if path.is_dir() {
+                files(&path)
+            } else {
+                vec![path]
+            }
+        })
+        .collect()
 }
 
 #[test]
@@ -31,9 +41,17 @@ fn values_outlive_the_store_and_are_counted() {
     fill(directory.path(), 3);
     let store = Store::open(directory.path());
     assert_eq!(store.reader().get(&key(2)), Some(value(2)));
-    assert_eq!(store.reader().get::<String>(&Key::new(Kind::Results, "another version", "2")), None);
+    assert_eq!(
+        store
+            .reader()
+            .get::<String>(&Key::new(Kind::Results, "another version", "2")),
+        None
+    );
     assert_eq!((store.contents().results, store.contents().modules), (6, 0));
-    assert_eq!(fs::read_to_string(directory.path().join(".gitignore")).unwrap(), "*\n");
+    assert_eq!(
+        fs::read_to_string(directory.path().join(".gitignore")).unwrap(),
+        "*\n"
+    );
 }
 
 #[test]
@@ -56,7 +74,12 @@ fn a_second_owner_gets_a_warning_and_a_store_in_memory() {
     let second = Store::open_if_free(directory.path());
     second.put(key(0), &value(0), 1);
     assert_eq!(second.reader().get(&key(0)), Some(value(0)));
-    assert!(second.take_warning().unwrap().ends_with("another process is using it"));
+    assert!(
+        second
+            .take_warning()
+            .unwrap()
+            .ends_with("another process is using it")
+    );
     drop(first);
     assert!(!is_owned(directory.path()));
 }
@@ -78,7 +101,10 @@ fn the_least_recently_used_entries_go_first() {
     const LIMIT: u64 = 1 << 20;
     let directory = tempfile::tempdir().unwrap();
     fill(directory.path(), 1000);
-    assert_eq!(Store::open(directory.path()).reader().get(&key(0)), Some(value(0)));
+    assert_eq!(
+        Store::open(directory.path()).reader().get(&key(0)),
+        Some(value(0))
+    );
 
     let store = Store::open(directory.path());
     store.put(key(1000), &value(1000), 2);
@@ -92,10 +118,13 @@ fn the_least_recently_used_entries_go_first() {
 fn damage_never_gives_a_wrong_value_and_the_store_recovers() {
     let mut state = 0x9E37_79B9_7F4A_7C15_u64;
     let mut random = move |below: usize| {
-        state = state.wrapping_mul(6_364_136_223_846_793_005).wrapping_add(1);
+        state = state
+            .wrapping_mul(6_364_136_223_846_793_005)
+            .wrapping_add(1);
         (state >> 33) as usize % below.max(1)
     };
-    let rounds = std::env::var("INCAN_TEST_DAMAGE_ROUNDS").map_or(24, |rounds| rounds.parse().unwrap());
+    let rounds =
+        std::env::var("INCAN_TEST_DAMAGE_ROUNDS").map_or(24, |rounds| rounds.parse().unwrap());
     for round in 0..rounds {
         let directory = tempfile::tempdir().unwrap();
         fill(directory.path(), 60);
@@ -116,17 +145,26 @@ fn damage_never_gives_a_wrong_value_and_the_store_recovers() {
         let store = Store::open(directory.path());
         for number in 0..60 {
             let found = store.reader().get::<String>(&key(number));
-            assert!(found.is_none_or(|found| found == value(number)), "round {round}");
+            assert!(
+                found.is_none_or(|found| found == value(number)),
+                "round {round}"
+            );
         }
         store.put(key(100), &value(100), 1);
         store.commit(ROOMY);
         let troubled = store.close().is_some();
-        assert!(troubled || Store::open(directory.path()).reader().get(&key(100)) == Some(value(100)), "round {round}");
+        assert!(
+            troubled || Store::open(directory.path()).reader().get(&key(100)) == Some(value(100)),
+            "round {round}"
+        );
     }
 }
 
 #[test]
 fn decoding_refuses_absurd_lengths_and_trailing_bytes() {
-    assert_eq!(codec::decode::<String>(&codec::encode(&(u64::MAX / 2))), None);
+    assert_eq!(
+        codec::decode::<String>(&codec::encode(&(u64::MAX / 2))),
+        None
+    );
     assert_eq!(codec::decode::<u8>(&[1, 2]), None);
 }

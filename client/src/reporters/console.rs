@@ -5,7 +5,8 @@ use std::time::Duration;
 
 use incan_report::text::{self, duration, number, one_line, plural};
 use incan_report::{
-    Change, Code, Counts, Diagnostic, Ending, Event, Outcome, Plan, Record, Renderer, RunRequest, Summary, style,
+    Change, Code, Counts, Diagnostic, Ending, Event, Outcome, Plan, Record, Renderer, RunRequest,
+    Summary, style,
 };
 
 use super::problems::Problems;
@@ -68,7 +69,16 @@ impl Console {
         renderer.verbose = layout.verbose;
         let problems = Problems::new(request, color, layout.verbose);
         let request = request.clone();
-        Self { stream, layout, color, request, renderer, problems, run: Run::default(), has_run_before: false }
+        Self {
+            stream,
+            layout,
+            color,
+            request,
+            renderer,
+            problems,
+            run: Run::default(),
+            has_run_before: false,
+        }
     }
 
     fn text(&mut self, event: &Event) -> String {
@@ -85,17 +95,27 @@ impl Console {
                 }
                 String::new()
             }
-            Event::Changed(changes) if self.layout.watch && !changes.is_empty() => self.changes(changes),
+            Event::Changed(changes) if self.layout.watch && !changes.is_empty() => {
+                self.changes(changes)
+            }
             Event::Planned(plan) => self.plan(plan),
             Event::Records(records) => records.iter().map(|record| self.record(record)).collect(),
             Event::Passes { ran, cached } => {
                 self.run.counts.add_passes(*ran, *cached);
                 let count = if self.layout.dots { ran + cached } else { 0 };
-                if count == 0 { String::new() } else { self.renderer.paint(style::GOOD, ".".repeat(count as usize)) }
+                if count == 0 {
+                    String::new()
+                } else {
+                    self.renderer.paint(style::GOOD, ".".repeat(count as usize))
+                }
             }
             Event::Output(output) => text::harmless(output).into_owned(),
             Event::Blessed(file) => {
-                let line = format!("{} {}\n", self.renderer.paint(style::ACCENT, "blessed"), self.renderer.path(file));
+                let line = format!(
+                    "{} {}\n",
+                    self.renderer.paint(style::ACCENT, "blessed"),
+                    self.renderer.path(file)
+                );
                 self.run.blessed.push(line);
                 String::new()
             }
@@ -105,17 +125,26 @@ impl Console {
     }
 
     fn changes(&self, changes: &[Change]) -> String {
-        let mut names: Vec<_> = changes.iter().take(NAMED_CHANGES).map(|change| one_line(&change.name)).collect();
+        let mut names: Vec<_> = changes
+            .iter()
+            .take(NAMED_CHANGES)
+            .map(|change| one_line(&change.name))
+            .collect();
         if changes.len() > NAMED_CHANGES {
             names.push(format!("and {} more", number(changes.len() - NAMED_CHANGES)).into());
         }
-        format!("{} {}\n", self.renderer.paint(style::STRONG, "changed:"), names.join(", "))
+        format!(
+            "{} {}\n",
+            self.renderer.paint(style::STRONG, "changed:"),
+            names.join(", ")
+        )
     }
 
     fn plan(&mut self, plan: &Plan) -> String {
         self.run.plan = plan.clone();
         let seed = self.request.execution.shuffle;
-        seed.map(|seed| format!("shuffle seed: {seed} (repeat with --shuffle --seed {seed})\n")).unwrap_or_default()
+        seed.map(|seed| format!("shuffle seed: {seed} (repeat with --shuffle --seed {seed})\n"))
+            .unwrap_or_default()
     }
 
     fn record(&mut self, record: &Record) -> String {
@@ -125,28 +154,49 @@ impl Console {
             self.run.troubled.push(record.clone());
         }
         if record.unrunnable {
-            *self.run.unrunnable.entry(record.reason.clone().unwrap_or_default()).or_default() += 1;
+            *self
+                .run
+                .unrunnable
+                .entry(record.reason.clone().unwrap_or_default())
+                .or_default() += 1;
         }
         if self.layout.durations.is_some() && record.ran() {
-            self.run.timings.push(Timing { duration: record.duration, id: record.id.clone() });
+            self.run.timings.push(Timing {
+                duration: record.duration,
+                id: record.id.clone(),
+            });
         }
         let is_explained = self.layout.why && record.ran();
         let is_one_of_few = match record.outcome {
             Outcome::Skipped => self.run.plan.selected <= Plan::FEW,
             _ => record.ran() && self.run.plan.runs_few(),
         };
-        let has_line = is_explained || (!self.layout.dots && (is_troubled || is_one_of_few || self.layout.verbose));
-        let line = if has_line { self.line(record) } else { String::new() };
-        if self.layout.dots { self.dot(record) } else { line }
+        let has_line = is_explained
+            || (!self.layout.dots && (is_troubled || is_one_of_few || self.layout.verbose));
+        let line = if has_line {
+            self.line(record)
+        } else {
+            String::new()
+        };
+        if self.layout.dots {
+            self.dot(record)
+        } else {
+            line
+        }
     }
 
     /// What to print now of a case's line. A few lines read best in order, unless the order of running is the point.
     fn line(&mut self, record: &Record) -> String {
         let line = self.result(record);
         let execution = &self.request.execution;
-        let shows_order = execution.shuffle.is_some() || execution.jobs == Some(1) || execution.nocapture;
+        let shows_order =
+            execution.shuffle.is_some() || execution.jobs == Some(1) || execution.nocapture;
         if self.layout.dots || (self.run.plan.runs_few() && !shows_order) {
-            *self.run.held_back.entry((record.file.clone(), record.position)).or_default() += &line;
+            *self
+                .run
+                .held_back
+                .entry((record.file.clone(), record.position))
+                .or_default() += &line;
             String::new()
         } else if std::mem::take(&mut self.run.is_mid_line) {
             format!("\n{line}")
@@ -178,21 +228,38 @@ impl Console {
             None => "skipped".to_owned(),
         };
         let remark = self.renderer.paint(style::FAINT, format!("({remark})"));
-        let mut line = format!("{} {} {remark}\n", self.renderer.verdict(record), one_line(&record.id));
+        let mut line = format!(
+            "{} {} {remark}\n",
+            self.renderer.verdict(record),
+            one_line(&record.id)
+        );
         if let Some(why) = record.why.as_deref().filter(|_| self.layout.why) {
-            line += &format!("      {}\n", self.renderer.paint(style::ACCENT, one_line(why)));
+            line += &format!(
+                "      {}\n",
+                self.renderer.paint(style::ACCENT, one_line(why))
+            );
         }
         line
     }
 
     fn finish(&mut self, summary: &Summary) -> String {
         self.run.progress = None;
-        let mut out = if self.run.is_mid_line { "\n".to_owned() } else { String::new() };
+        let mut out = if self.run.is_mid_line {
+            "\n".to_owned()
+        } else {
+            String::new()
+        };
         if summary.ending == Ending::Superseded {
             return out + "superseded by a newer change\n";
         }
         self.run.blessed.sort();
-        out.extend(self.run.held_back.values().chain(&self.run.blessed).map(String::as_str));
+        out.extend(
+            self.run
+                .held_back
+                .values()
+                .chain(&self.run.blessed)
+                .map(String::as_str),
+        );
         let mut paragraphs = self.failures();
         paragraphs.extend(self.unrunnable());
         paragraphs.extend(self.slowest());
@@ -205,12 +272,24 @@ impl Console {
 
     fn failures(&mut self) -> Vec<String> {
         let mut troubled = std::mem::take(&mut self.run.troubled);
-        troubled.sort_by(|a, b| (a.is_flaky(), &a.file, a.position).cmp(&(b.is_flaky(), &b.file, b.position)));
+        troubled.sort_by(|a, b| {
+            (a.is_flaky(), &a.file, a.position).cmp(&(b.is_flaky(), &b.file, b.position))
+        });
         let is_limited = self.stream.is_terminal() && !self.layout.verbose && !self.layout.dots;
-        let shown = if is_limited { troubled.len().min(DETAILED_FAILURES) } else { troubled.len() };
-        let mut paragraphs: Vec<_> = troubled[..shown].iter().map(|record| self.failure(record)).collect();
+        let shown = if is_limited {
+            troubled.len().min(DETAILED_FAILURES)
+        } else {
+            troubled.len()
+        };
+        let mut paragraphs: Vec<_> = troubled[..shown]
+            .iter()
+            .map(|record| self.failure(record))
+            .collect();
         if shown < troubled.len() {
-            paragraphs.push(format!("… and {} more; -v shows them all\n", number(troubled.len() - shown)));
+            paragraphs.push(format!(
+                "… and {} more; -v shows them all\n",
+                number(troubled.len() - shown)
+            ));
         }
         paragraphs
     }
@@ -218,7 +297,13 @@ impl Console {
     fn failure(&self, record: &Record) -> String {
         let renderer = &self.renderer;
         let id = one_line(&record.id);
-        let rule = "─".repeat(renderer.width.min(100).saturating_sub(id.chars().count() + 10).max(2));
+        let rule = "─".repeat(
+            renderer
+                .width
+                .min(100)
+                .saturating_sub(id.chars().count() + 10)
+                .max(2),
+        );
         let heading = [
             renderer.paint(style::FAINT, "──"),
             renderer.verdict(record),
@@ -226,26 +311,44 @@ impl Console {
             renderer.paint(style::FAINT, rule),
         ];
         let rerun = rerun::command(self.layout.program, &self.request, record);
-        format!("{}\n{}{} {rerun}\n", heading.join(" "), renderer.case(record), renderer.paint(style::STRONG, "rerun:"))
+        format!(
+            "{}\n{}{} {rerun}\n",
+            heading.join(" "),
+            renderer.case(record),
+            renderer.paint(style::STRONG, "rerun:")
+        )
     }
 
     fn unrunnable(&self) -> impl Iterator<Item = String> {
         self.run.unrunnable.iter().map(|(reason, &count)| {
             let message = format!("{} cannot run: {reason}", plural(count, "test"));
             let is_expected = self.request.execution.engine == incan_report::EngineChoice::Embedded;
-            let diagnostic = if is_expected { Diagnostic::warning } else { Diagnostic::error };
-            self.renderer.diagnostic(&diagnostic(Code::NoEngine, message)) + "\n"
+            let diagnostic = if is_expected {
+                Diagnostic::warning
+            } else {
+                Diagnostic::error
+            };
+            self.renderer
+                .diagnostic(&diagnostic(Code::NoEngine, message))
+                + "\n"
         })
     }
 
     fn slowest(&mut self) -> Option<String> {
-        let limit = self.layout.durations.filter(|_| !self.run.timings.is_empty())?;
+        let limit = self
+            .layout
+            .durations
+            .filter(|_| !self.run.timings.is_empty())?;
         let timings = &mut self.run.timings;
         timings.sort_by(|a, b| b.duration.cmp(&a.duration).then_with(|| a.id.cmp(&b.id)));
         timings.truncate(if limit == 0 { usize::MAX } else { limit });
-        let heading = self.renderer.paint(style::STRONG, format!("slowest {}:", plural(timings.len(), "test")));
-        let lines =
-            timings.iter().map(|Timing { duration: time, id }| format!("{:>8} {}\n", duration(*time), one_line(id)));
+        let heading = self.renderer.paint(
+            style::STRONG,
+            format!("slowest {}:", plural(timings.len(), "test")),
+        );
+        let lines = timings.iter().map(|Timing { duration: time, id }| {
+            format!("{:>8} {}\n", duration(*time), one_line(id))
+        });
         Some(format!("{heading}\n{}", lines.collect::<String>()))
     }
 
@@ -254,7 +357,10 @@ impl Console {
         let Summary { counts, ending, .. } = summary;
         let bad = |text: String| self.renderer.paint(style::BAD.bold(), text);
         if *ending == Ending::Refused {
-            return format!("{}, so no test ran\n", bad(plural(self.problems.errors.max(1), "error")));
+            return format!(
+                "{}, so no test ran\n",
+                bad(plural(self.problems.errors.max(1), "error"))
+            );
         }
         let mut parts = Vec::new();
         parts.extend((summary.errors > 0).then(|| bad(plural(summary.errors, "error"))));
@@ -262,7 +368,11 @@ impl Console {
         let left_out = self.run.plan.selected.saturating_sub(counts.total());
         parts.extend((left_out > 0).then(|| format!("{} not run", number(left_out))));
         if parts.is_empty() {
-            let words = if *ending == Ending::Completed { "no tests selected" } else { "no results" };
+            let words = if *ending == Ending::Completed {
+                "no tests selected"
+            } else {
+                "no results"
+            };
             parts.push(self.renderer.paint(style::CAUTION, words));
         }
         let lead = match ending {
@@ -271,7 +381,11 @@ impl Console {
             _ => String::new(),
         };
         let (ran, cached) = (number(counts.ran), number(counts.cached));
-        format!("{lead}{} in {} ({ran} ran, {cached} cached)\n", parts.join(", "), duration(summary.duration))
+        format!(
+            "{lead}{} in {} ({ran} ran, {cached} cached)\n",
+            parts.join(", "),
+            duration(summary.duration)
+        )
     }
 }
 
@@ -286,7 +400,10 @@ impl Reporter for Console {
             self.run.has_printed = true;
             self.run.is_mid_line = !text.ends_with('\n');
         }
-        if !problems.is_empty() && self.stream.is_terminal() && std::mem::take(&mut self.run.is_mid_line) {
+        if !problems.is_empty()
+            && self.stream.is_terminal()
+            && std::mem::take(&mut self.run.is_mid_line)
+        {
             text.push('\n');
         }
         let print = || {

@@ -2,7 +2,9 @@
 
 use std::path::PathBuf;
 
-use incan_report::{Diagnostic, Ending, Event, Location, Record, RunRequest, Severity, relative, text};
+use incan_report::{
+    Diagnostic, Ending, Event, Location, Record, RunRequest, Severity, relative, text,
+};
 
 use super::Reporter;
 use crate::output::Stream;
@@ -17,16 +19,37 @@ pub(super) struct Annotations {
 
 impl Annotations {
     pub(super) fn new(request: &RunRequest) -> Self {
-        let checkout = request.var("GITHUB_WORKSPACE").map_or_else(|| request.cwd.clone(), PathBuf::from);
+        let checkout = request
+            .var("GITHUB_WORKSPACE")
+            .map_or_else(|| request.cwd.clone(), PathBuf::from);
         let checkout = checkout.canonicalize().unwrap_or(checkout);
-        Self { checkout, root: PathBuf::new(), commands: Vec::new() }
+        Self {
+            checkout,
+            root: PathBuf::new(),
+            commands: Vec::new(),
+        }
     }
 
     fn case(&mut self, record: &Record) {
-        let definition = || Location { file: record.file.clone(), line: record.line.max(1), column: 1 };
-        let location = || record.causes().first().and_then(|cause| cause.location.clone()).unwrap_or_else(definition);
+        let definition = || Location {
+            file: record.file.clone(),
+            line: record.line.max(1),
+            column: 1,
+        };
+        let location = || {
+            record
+                .causes()
+                .first()
+                .and_then(|cause| cause.location.clone())
+                .unwrap_or_else(definition)
+        };
         if record.outcome.fails_the_run() {
-            self.annotate(Severity::Error, Some(&location()), &record.id, &record.message(false).unwrap_or_default());
+            self.annotate(
+                Severity::Error,
+                Some(&location()),
+                &record.id,
+                &record.message(false).unwrap_or_default(),
+            );
         } else if record.is_flaky() {
             let message = format!("flaky: passed on attempt {}", record.retries + 1);
             self.annotate(Severity::Warning, Some(&location()), &record.id, &message);
@@ -34,16 +57,34 @@ impl Annotations {
     }
 
     fn problem(&mut self, diagnostic: &Diagnostic) {
-        self.annotate(diagnostic.severity, diagnostic.location.as_ref(), &diagnostic.code, &diagnostic.message);
+        self.annotate(
+            diagnostic.severity,
+            diagnostic.location.as_ref(),
+            &diagnostic.code,
+            &diagnostic.message,
+        );
     }
 
-    fn annotate(&mut self, severity: Severity, location: Option<&Location>, title: &str, message: &str) {
+    fn annotate(
+        &mut self,
+        severity: Severity,
+        location: Option<&Location>,
+        title: &str,
+        message: &str,
+    ) {
         let place = location.map(|Location { file, line, column }| {
             let file = relative(&self.root.join(file), &self.checkout);
-            format!("file={},line={line},col={column},", property(&file.to_string_lossy()))
+            format!(
+                "file={},line={line},col={column},",
+                property(&file.to_string_lossy())
+            )
         });
         let (command, place) = (severity.as_str(), place.unwrap_or_default());
-        self.commands.push(format!("::{command} {place}title={}::{}\n", property(title), data(message)));
+        self.commands.push(format!(
+            "::{command} {place}title={}::{}\n",
+            property(title),
+            data(message)
+        ));
     }
 }
 
@@ -55,8 +96,12 @@ impl Reporter for Annotations {
                 self.commands.clear();
             }
             Event::Records(records) => records.iter().for_each(|record| self.case(record)),
-            Event::Diagnostics(diagnostics) => diagnostics.iter().for_each(|diagnostic| self.problem(diagnostic)),
-            Event::Finished(summary) if summary.ending != Ending::Superseded && !self.commands.is_empty() => {
+            Event::Diagnostics(diagnostics) => diagnostics
+                .iter()
+                .for_each(|diagnostic| self.problem(diagnostic)),
+            Event::Finished(summary)
+                if summary.ending != Ending::Superseded && !self.commands.is_empty() =>
+            {
                 self.commands.sort();
                 // Dots, or a test's own output, may have left a line open.
                 Stream::Stdout.write(format!("\n{}", self.commands.concat()));
@@ -67,7 +112,13 @@ impl Reporter for Annotations {
 }
 
 fn data(text: &str) -> String {
-    text::harmless(&text.replace('%', "%25").replace('\r', "%0D").replace('\n', "%0A")).into_owned()
+    text::harmless(
+        &text
+            .replace('%', "%25")
+            .replace('\r', "%0D")
+            .replace('\n', "%0A"),
+    )
+    .into_owned()
 }
 
 fn property(text: &str) -> String {

@@ -3,7 +3,9 @@
 use std::io::{self, Write};
 use std::time::Duration;
 
-use incan_report::{Diagnostic, Ending, EngineChoice, Event, Parameter, Record, RunRequest, Summary, text};
+use incan_report::{
+    Diagnostic, Ending, EngineChoice, Event, Parameter, Record, RunRequest, Summary, text,
+};
 use serde::{Serialize, Serializer};
 
 use super::Reporter;
@@ -75,11 +77,16 @@ impl Reporter for Json {
         self.problems.print(event);
         match event {
             Event::Records(records) => {
-                records.iter().for_each(|record| write_line(&mut self.lines, &CaseLine::new(record, self.verbose)));
+                records.iter().for_each(|record| {
+                    write_line(&mut self.lines, &CaseLine::new(record, self.verbose))
+                });
             }
             Event::Output(output) => Stream::Stderr.write(text::harmless(output).as_bytes()),
             Event::Blessed(file) => self.blessed.push(file.clone()),
-            Event::Finished(Summary { ending: Ending::Superseded, .. }) => self.lines.clear(),
+            Event::Finished(Summary {
+                ending: Ending::Superseded,
+                ..
+            }) => self.lines.clear(),
             Event::Finished(summary) => {
                 let line = self.summary(summary);
                 write_line(&mut self.lines, &line);
@@ -144,7 +151,11 @@ impl<'a> CaseLine<'a> {
             flaky: record.is_flaky(),
             reason: record.reason.as_deref(),
             message: record.message(verbose),
-            diagnostic: if fails { record.causes().first().and_then(|cause| Cause::new(cause)) } else { None },
+            diagnostic: if fails {
+                record.causes().first().and_then(|cause| Cause::new(cause))
+            } else {
+                None
+            },
             output: if fails { &record.output } else { "" },
         }
     }
@@ -213,11 +224,17 @@ fn milliseconds(duration: Duration) -> f64 {
 }
 
 fn by_name<S: Serializer>(parameters: &[Parameter], serializer: S) -> Result<S::Ok, S::Error> {
-    serializer.collect_map(parameters.iter().map(|parameter| (&parameter.name, &parameter.value)))
+    serializer.collect_map(
+        parameters
+            .iter()
+            .map(|parameter| (&parameter.name, &parameter.value)),
+    )
 }
 
 pub(super) fn write_line(out: &mut Vec<u8>, value: &impl Serialize) {
-    let written = value.serialize(&mut serde_json::Serializer::with_formatter(&mut *out, Printable));
+    let written = value.serialize(&mut serde_json::Serializer::with_formatter(
+        &mut *out, Printable,
+    ));
     written.expect("plain data, written to memory");
     out.push(b'\n');
 }
@@ -226,12 +243,20 @@ pub(super) fn write_line(out: &mut Vec<u8>, value: &impl Serialize) {
 struct Printable;
 
 impl serde_json::ser::Formatter for Printable {
-    fn write_string_fragment<W: ?Sized + Write>(&mut self, writer: &mut W, fragment: &str) -> io::Result<()> {
+    fn write_string_fragment<W: ?Sized + Write>(
+        &mut self,
+        writer: &mut W,
+        fragment: &str,
+    ) -> io::Result<()> {
         if fragment.bytes().all(|byte| byte < 0x7f) {
             return writer.write_all(fragment.as_bytes());
         }
         fragment.chars().try_for_each(|c| {
-            if text::is_unprintable(c) { write!(writer, "\\u{:04x}", c as u32) } else { write!(writer, "{c}") }
+            if text::is_unprintable(c) {
+                write!(writer, "\\u{:04x}", c as u32)
+            } else {
+                write!(writer, "{c}")
+            }
         })
     }
 }

@@ -8,7 +8,9 @@ use std::path::PathBuf;
 use std::time::Duration;
 
 use incan_report::text::{harmless, one_line};
-use incan_report::{Code, Diagnostic, Ending, Event, Outcome, Record, Renderer, RunRequest, Summary};
+use incan_report::{
+    Code, Diagnostic, Ending, Event, Outcome, Record, Renderer, RunRequest, Summary,
+};
 use quick_xml::Writer;
 use quick_xml::events::{BytesDecl, BytesText, Event as Xml};
 
@@ -23,7 +25,11 @@ pub(crate) struct Junit {
 
 impl Junit {
     pub(crate) fn new(request: &RunRequest) -> Option<Self> {
-        Some(Self { path: request.report_paths.first()?.clone(), records: Vec::new(), errors: Vec::new() })
+        Some(Self {
+            path: request.report_paths.first()?.clone(),
+            records: Vec::new(),
+            errors: Vec::new(),
+        })
     }
 
     /// Writes the report when a run ends. If that fails, counts the error in the summary and returns it as an event.
@@ -34,12 +40,20 @@ impl Junit {
                 self.errors.clear();
             }
             Event::Records(records) => self.records.extend_from_slice(records),
-            Event::Diagnostics(diagnostics) => self.errors.extend(diagnostics.iter().filter(|d| d.is_error()).cloned()),
+            Event::Diagnostics(diagnostics) => self
+                .errors
+                .extend(diagnostics.iter().filter(|d| d.is_error()).cloned()),
             Event::Finished(summary) if summary.ending != Ending::Superseded => {
                 let error = self.save(summary).err()?;
                 summary.errors += 1;
-                let message = format!("cannot write the JUnit report {}: {error}", self.path.display());
-                return Some(Event::Diagnostics(vec![Diagnostic::error(Code::Report, message)]));
+                let message = format!(
+                    "cannot write the JUnit report {}: {error}",
+                    self.path.display()
+                );
+                return Some(Event::Diagnostics(vec![Diagnostic::error(
+                    Code::Report,
+                    message,
+                )]));
             }
             _ => {}
         }
@@ -47,20 +61,30 @@ impl Junit {
     }
 
     fn save(&mut self, summary: &Summary) -> io::Result<()> {
-        self.records.sort_by(|a, b| (&a.file, a.position).cmp(&(&b.file, b.position)));
+        self.records
+            .sort_by(|a, b| (&a.file, a.position).cmp(&(&b.file, b.position)));
         let mut xml = Writer::new_with_indent(Vec::new(), b' ', 2);
         xml.write_event(Xml::Decl(BytesDecl::new("1.0", Some("UTF-8"), None)))?;
         xml.create_element("testsuites")
             .with_attributes([
                 ("name", "incan test"),
-                ("tests", &(self.records.len() + self.errors.len()).to_string()),
+                (
+                    "tests",
+                    &(self.records.len() + self.errors.len()).to_string(),
+                ),
                 ("failures", &count(&self.records, Outcome::fails_the_run)),
                 ("errors", &self.errors.len().to_string()),
                 ("time", &seconds(summary.duration)),
             ])
             .write_inner_content(|xml| {
-                self.records.chunk_by(|a, b| a.file == b.file).try_for_each(|records| suite(xml, records))?;
-                if self.errors.is_empty() { Ok(()) } else { error_suite(xml, &self.errors) }
+                self.records
+                    .chunk_by(|a, b| a.file == b.file)
+                    .try_for_each(|records| suite(xml, records))?;
+                if self.errors.is_empty() {
+                    Ok(())
+                } else {
+                    error_suite(xml, &self.errors)
+                }
             })?;
         xml.get_mut().push(b'\n');
         self.path.parent().map_or(Ok(()), fs::create_dir_all)?;
@@ -76,10 +100,20 @@ fn suite(xml: &mut Document, records: &[Record]) -> io::Result<()> {
         ("tests", &records.len().to_string()),
         ("failures", &count(records, Outcome::fails_the_run)),
         ("errors", "0"),
-        ("skipped", &count(records, |outcome| matches!(outcome, Outcome::Skipped | Outcome::XFailed))),
-        ("time", &seconds(records.iter().map(|record| record.duration).sum())),
+        (
+            "skipped",
+            &count(records, |outcome| {
+                matches!(outcome, Outcome::Skipped | Outcome::XFailed)
+            }),
+        ),
+        (
+            "time",
+            &seconds(records.iter().map(|record| record.duration).sum()),
+        ),
     ]);
-    element.write_inner_content(|xml| records.iter().try_for_each(|record| case(xml, record))).map(drop)
+    element
+        .write_inner_content(|xml| records.iter().try_for_each(|record| case(xml, record)))
+        .map(drop)
 }
 
 /// It says nothing that a cached result would not, so a report is the same with and without the cache.
@@ -95,7 +129,11 @@ fn case(xml: &mut Document, record: &Record) -> io::Result<()> {
     let written = element.write_inner_content(|xml| match record.outcome {
         Outcome::Passed => flaky_attempts(xml, record),
         Outcome::Skipped | Outcome::XFailed => {
-            let kind = if record.outcome == Outcome::Skipped { "skip" } else { "xfail" };
+            let kind = if record.outcome == Outcome::Skipped {
+                "skip"
+            } else {
+                "xfail"
+            };
             let reason = record.reason.as_deref().unwrap_or_default();
             tagged(xml, "skipped", kind, reason).write_empty().map(drop)
         }
@@ -105,11 +143,25 @@ fn case(xml: &mut Document, record: &Record) -> io::Result<()> {
 }
 
 fn failure(xml: &mut Document, record: &Record) -> io::Result<()> {
-    let code = record.causes().first().map(|cause| cause.code.clone()).unwrap_or_default();
-    let details = Renderer::default().case(&Record { output: String::new(), ..record.clone() });
-    tagged(xml, "failure", &code, &record.message(false).unwrap_or_default()).write_text_content(text(&details))?;
+    let code = record
+        .causes()
+        .first()
+        .map(|cause| cause.code.clone())
+        .unwrap_or_default();
+    let details = Renderer::default().case(&Record {
+        output: String::new(),
+        ..record.clone()
+    });
+    tagged(
+        xml,
+        "failure",
+        &code,
+        &record.message(false).unwrap_or_default(),
+    )
+    .write_text_content(text(&details))?;
     if !record.output.is_empty() {
-        xml.create_element("system-out").write_text_content(text(&record.output))?;
+        xml.create_element("system-out")
+            .write_text_content(text(&record.output))?;
     }
     Ok(())
 }
@@ -117,12 +169,18 @@ fn failure(xml: &mut Document, record: &Record) -> io::Result<()> {
 fn flaky_attempts(xml: &mut Document, record: &Record) -> io::Result<()> {
     let mut causes = record.causes();
     if causes.is_empty() {
-        causes.push(std::borrow::Cow::Owned(Diagnostic::error(Code::Panic, "an earlier attempt failed")));
+        causes.push(std::borrow::Cow::Owned(Diagnostic::error(
+            Code::Panic,
+            "an earlier attempt failed",
+        )));
     }
     for cause in causes {
         let details = Renderer::default().diagnostic(&cause);
-        tagged(xml, "flakyFailure", &cause.code, &cause.message)
-            .write_inner_content(|xml| xml.create_element("stackTrace").write_text_content(text(&details)).map(drop))?;
+        tagged(xml, "flakyFailure", &cause.code, &cause.message).write_inner_content(|xml| {
+            xml.create_element("stackTrace")
+                .write_text_content(text(&details))
+                .map(drop)
+        })?;
     }
     Ok(())
 }
@@ -130,18 +188,33 @@ fn flaky_attempts(xml: &mut Document, record: &Record) -> io::Result<()> {
 /// Without it, a run that did not compile would look like one in which nothing failed.
 fn error_suite(xml: &mut Document, errors: &[Diagnostic]) -> io::Result<()> {
     let count = errors.len().to_string();
-    let attributes = [("name", "errors"), ("tests", &count), ("failures", "0"), ("errors", &count), ("skipped", "0")];
-    let written = xml.create_element("testsuite").with_attributes(attributes).write_inner_content(|xml| {
-        for error in errors {
-            let name = error.location.as_ref().map_or_else(|| error.code.clone(), ToString::to_string);
-            let details = Renderer::default().diagnostic(error);
-            let case = xml.create_element("testcase");
-            case.with_attributes([("name", &*one_line(&name)), ("classname", "errors")]).write_inner_content(
-                |xml| tagged(xml, "error", &error.code, &error.message).write_text_content(text(&details)).map(drop),
-            )?;
-        }
-        Ok(())
-    });
+    let attributes = [
+        ("name", "errors"),
+        ("tests", &count),
+        ("failures", "0"),
+        ("errors", &count),
+        ("skipped", "0"),
+    ];
+    let written = xml
+        .create_element("testsuite")
+        .with_attributes(attributes)
+        .write_inner_content(|xml| {
+            for error in errors {
+                let name = error
+                    .location
+                    .as_ref()
+                    .map_or_else(|| error.code.clone(), ToString::to_string);
+                let details = Renderer::default().diagnostic(error);
+                let case = xml.create_element("testcase");
+                case.with_attributes([("name", &*one_line(&name)), ("classname", "errors")])
+                    .write_inner_content(|xml| {
+                        tagged(xml, "error", &error.code, &error.message)
+                            .write_text_content(text(&details))
+                            .map(drop)
+                    })?;
+            }
+            Ok(())
+        });
     written.map(drop)
 }
 
@@ -152,7 +225,8 @@ fn tagged<'a>(
     message: &str,
 ) -> quick_xml::writer::ElementWriter<'a, Vec<u8>> {
     let message = message.lines().collect::<Vec<_>>().join("; ");
-    xml.create_element(name).with_attributes([("type", &*one_line(kind)), ("message", &one_line(&message))])
+    xml.create_element(name)
+        .with_attributes([("type", &*one_line(kind)), ("message", &one_line(&message))])
 }
 
 fn text(text: &str) -> BytesText<'static> {
@@ -160,7 +234,11 @@ fn text(text: &str) -> BytesText<'static> {
 }
 
 fn count(records: &[Record], counts: impl Fn(Outcome) -> bool) -> String {
-    records.iter().filter(|record| counts(record.outcome)).count().to_string()
+    records
+        .iter()
+        .filter(|record| counts(record.outcome))
+        .count()
+        .to_string()
 }
 
 /// The schema allows three decimals.

@@ -30,13 +30,28 @@ impl Listing {
     }
 
     fn cache(&self, info: &CacheInfo) -> String {
-        let CacheInfo { directory, bytes, limit_bytes, results, modules } = info;
+        let CacheInfo {
+            directory,
+            bytes,
+            limit_bytes,
+            results,
+            modules,
+        } = info;
         if self.is_clearing {
-            return format!("cleared {} ({}) from {}\n", plural(*results, "result"), size(*bytes), path(directory));
+            return format!(
+                "cleared {} ({}) from {}\n",
+                plural(*results, "result"),
+                size(*bytes),
+                path(directory)
+            );
         }
         let lines = [
             format!("folder:  {}", path(directory)),
-            format!("size:    {} of at most {}", size(*bytes), size(*limit_bytes)),
+            format!(
+                "size:    {} of at most {}",
+                size(*bytes),
+                size(*limit_bytes)
+            ),
             format!("results: {}", number(*results)),
             format!("modules: {}", number(*modules)),
         ];
@@ -55,7 +70,12 @@ impl Reporter for Listing {
                 }
             }
             Event::Listed(ids) if self.is_json => {
-                ids.iter().for_each(|id| write_line(&mut out, &json!({ "schema_version": SCHEMA_VERSION, "id": id })));
+                ids.iter().for_each(|id| {
+                    write_line(
+                        &mut out,
+                        &json!({ "schema_version": SCHEMA_VERSION, "id": id }),
+                    )
+                });
             }
             Event::Listed(ids) => {
                 for id in ids {
@@ -72,7 +92,10 @@ impl Reporter for Listing {
                     "modules": info.modules,
                     "cleared": self.is_clearing,
                 });
-                write_line(&mut out, &json!({ "schema_version": SCHEMA_VERSION, "cache": cache }));
+                write_line(
+                    &mut out,
+                    &json!({ "schema_version": SCHEMA_VERSION, "cache": cache }),
+                );
             }
             Event::Cache(info) => out = self.cache(info).into_bytes(),
             _ => {}
@@ -88,5 +111,9 @@ fn path(path: &Path) -> String {
 fn size(bytes: u64) -> String {
     let power = (bytes.max(1).ilog2() / 10).min(3);
     let amount = format!("{:.1}", bytes as f64 / 1024_f64.powi(power as i32));
-    format!("{} {}", amount.trim_end_matches(".0"), ["B", "KiB", "MiB", "GiB"][power as usize])
+    format!(
+        "{} {}",
+        amount.trim_end_matches(".0"),
+        ["B", "KiB", "MiB", "GiB"][power as usize]
+    )
 }

@@ -32,10 +32,18 @@ pub(crate) struct Reporters {
 }
 
 impl Reporters {
-    pub(crate) fn new(program: Program, args: &TestArgs, request: &RunRequest, color: Color) -> Self {
+    pub(crate) fn new(
+        program: Program,
+        args: &TestArgs,
+        request: &RunRequest,
+        color: Color,
+    ) -> Self {
         let output = &args.output;
         if request.action != Action::Run {
-            return Self { junit: None, printers: vec![Box::new(Listing::new(request, output.format, color))] };
+            return Self {
+                junit: None,
+                printers: vec![Box::new(Listing::new(request, output.format, color))],
+            };
         }
         let mut printers: Vec<Box<dyn Reporter>> = Vec::new();
         if output.format == Format::Json {
@@ -50,17 +58,29 @@ impl Reporters {
                 watch: args.watch,
             };
             // First, so that the console's summary stays the last line.
-            printers.extend(is_enabled("GITHUB_ACTIONS").then(|| Box::new(Annotations::new(request)) as _));
-            printers.push(Box::new(Console::new(Stream::Stdout, layout, request, color)));
+            printers.extend(
+                is_enabled("GITHUB_ACTIONS").then(|| Box::new(Annotations::new(request)) as _),
+            );
+            printers.push(Box::new(Console::new(
+                Stream::Stdout,
+                layout,
+                request,
+                color,
+            )));
         }
-        Self { junit: Junit::new(request), printers }
+        Self {
+            junit: Junit::new(request),
+            printers,
+        }
     }
 
     /// A report that cannot be written is an error of the run, so this may change a summary.
     pub(crate) fn report(&mut self, event: &mut Event) {
         let failure = self.junit.as_mut().and_then(|junit| junit.observe(event));
         for event in failure.iter().chain([&*event]) {
-            self.printers.iter_mut().for_each(|printer| printer.report(event));
+            self.printers
+                .iter_mut()
+                .for_each(|printer| printer.report(event));
         }
     }
 }

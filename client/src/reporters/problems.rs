@@ -20,7 +20,12 @@ impl Problems {
     pub(super) fn new(request: &RunRequest, color: Color, verbose: bool) -> Self {
         let mut renderer = Stream::Stderr.renderer(color);
         renderer.verbose = verbose;
-        Self { renderer, cwd: request.cwd.clone(), printed: HashSet::new(), errors: 0 }
+        Self {
+            renderer,
+            cwd: request.cwd.clone(),
+            printed: HashSet::new(),
+            errors: 0,
+        }
     }
 
     /// What to print for an event; often nothing.
@@ -33,9 +38,15 @@ impl Problems {
                 String::new()
             }
             Event::Diagnostics(diagnostics) => self.render(diagnostics.iter()),
-            Event::Records(records) => self.render(records.iter().flat_map(|record| record.warnings())),
+            Event::Records(records) => {
+                self.render(records.iter().flat_map(|record| record.warnings()))
+            }
             Event::Status(status) => {
-                format!("{}: {}\n", self.renderer.paint(style::CAUTION.bold(), "warning"), text::one_line(status))
+                format!(
+                    "{}: {}\n",
+                    self.renderer.paint(style::CAUTION.bold(), "warning"),
+                    text::one_line(status)
+                )
             }
             _ => String::new(),
         }
@@ -47,7 +58,8 @@ impl Problems {
 
     fn render<'a>(&mut self, diagnostics: impl Iterator<Item = &'a Diagnostic>) -> String {
         let mut text = String::new();
-        for diagnostic in diagnostics.filter(|&diagnostic| self.printed.insert(diagnostic.clone())) {
+        for diagnostic in diagnostics.filter(|&diagnostic| self.printed.insert(diagnostic.clone()))
+        {
             self.errors += usize::from(diagnostic.is_error());
             text += &self.renderer.diagnostic(diagnostic);
             text += "\n\n";

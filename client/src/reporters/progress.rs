@@ -47,7 +47,11 @@ impl Progress {
                 (bar.is_drawn, pause) = (true, TICK);
             }
         });
-        Self { bar, stop, ticker: Some(ticker) }
+        Self {
+            bar,
+            stop,
+            ticker: Some(ticker),
+        }
     }
 
     pub(super) fn update(&self, counts: Counts, to_run: u32) {
@@ -80,7 +84,11 @@ fn lock(bar: &Mutex<Bar>) -> MutexGuard<'_, Bar> {
 /// It stops short of the terminal's edge, since a line that wraps cannot be erased.
 fn line(renderer: &Renderer, &Bar { counts, to_run, .. }: &Bar, elapsed: Duration) -> String {
     let done = counts.ran.min(to_run);
-    let stage = if to_run == 0 { "collecting".into() } else { format!("{}/{} ran", number(done), number(to_run)) };
+    let stage = if to_run == 0 {
+        "collecting".into()
+    } else {
+        format!("{}/{} ran", number(done), number(to_run))
+    };
     let mut label = format!(" {stage}, {}s", elapsed.as_secs());
     if counts.failures() > 0 {
         label += &format!(", {} failed", number(counts.failures()));
@@ -89,6 +97,11 @@ fn line(renderer: &Renderer, &Bar { counts, to_run, .. }: &Bar, elapsed: Duratio
     label.truncate(room);
     let width = BAR_WIDTH.min(room - label.len());
     let filled = width * done as usize / to_run.max(1) as usize;
-    let bar = [(style::ACCENT, "█".repeat(filled)), (style::FAINT, "░".repeat(width - filled))];
-    bar.map(|(style, part)| renderer.paint(style, part)).concat() + &label
+    let bar = [
+        (style::ACCENT, "█".repeat(filled)),
+        (style::FAINT, "░".repeat(width - filled)),
+    ];
+    bar.map(|(style, part)| renderer.paint(style, part))
+        .concat()
+        + &label
 }

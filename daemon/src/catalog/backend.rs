@@ -36,14 +36,19 @@ impl incan_graph::Backend for Backend<'_> {
     fn compile(&self, code: Vec<ir::Definition>) -> Units {
         let mut scratch = Vec::new();
         let mut pack = |definition| PackedUnit::new(incan_vm::lower(definition), &mut scratch);
-        code.iter().map(|definition| self.lowers.then(|| pack(definition))).collect()
+        code.iter()
+            .map(|definition| self.lowers.then(|| pack(definition)))
+            .collect()
     }
 }
 
 impl<'a> Backend<'a> {
     /// For a program whose tests may run.
     pub fn lowering(store: &'a Reader) -> Self {
-        Self { store, lowers: true }
+        Self {
+            store,
+            lowers: true,
+        }
     }
 
     /// Hands over a definition's unit, making it if need be.
@@ -53,7 +58,13 @@ impl<'a> Backend<'a> {
             program.add_embedded(&name, now, self);
         }
         let position = program.module(def.module)?.position(def)?;
-        let take = |program: &mut Program| program.code(def.module)?.as_mut()?.get_mut(position)?.take();
+        let take = |program: &mut Program| {
+            program
+                .code(def.module)?
+                .as_mut()?
+                .get_mut(position)?
+                .take()
+        };
         take(program).or_else(|| {
             program.code(def.module)?.take();
             program.compile(&[def.module], self);

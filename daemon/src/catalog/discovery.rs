@@ -15,7 +15,10 @@ pub(super) struct Found {
 
 impl Found {
     pub fn entrypoint(self, layout: &Layout) -> Entrypoint {
-        Entrypoint { package: layout.members[self.member].package.clone(), file: self.path }
+        Entrypoint {
+            package: layout.members[self.member].package.clone(),
+            file: self.path,
+        }
     }
 
     fn role(&self, layout: &Layout) -> FileRole {
@@ -34,7 +37,9 @@ pub(super) fn test_files(layout: &Layout, files: &mut dyn Files) -> Vec<Found> {
     found.retain(|found| match found.role(layout) {
         FileRole::Tests | FileRole::Golden => true,
         FileRole::Conftest => false,
-        FileRole::Source => files.read(&found.path).is_some_and(|source| source.may_hold_tests),
+        FileRole::Source => files
+            .read(&found.path)
+            .is_some_and(|source| source.may_hold_tests),
     });
     found
 }
@@ -42,28 +47,45 @@ pub(super) fn test_files(layout: &Layout, files: &mut dyn Files) -> Vec<Found> {
 /// All but golden programs, some of which are meant not to compile.
 pub(super) fn sources(layout: &Layout, files: &mut dyn Files) -> Vec<Found> {
     let mut found = walk(layout, files);
-    found.retain(|found| found.role(layout) != FileRole::Golden || layout.targets.contains(&found.path));
+    found.retain(|found| {
+        found.role(layout) != FileRole::Golden || layout.targets.contains(&found.path)
+    });
     found
 }
 
 /// Outermost first.
 pub(super) fn conftests(package: &Package, path: &str, files: &mut dyn Files) -> Vec<String> {
     let path = within(package, path);
-    let places = conftest_paths(path).into_iter().filter(|_| FileRole::of(path) != FileRole::Golden);
-    places.map(|place| paths::join(&package.root, &place)).filter(|conftest| files.is_file(conftest)).collect()
+    let places = conftest_paths(path)
+        .into_iter()
+        .filter(|_| FileRole::of(path) != FileRole::Golden);
+    places
+        .map(|place| paths::join(&package.root, &place))
+        .filter(|conftest| files.is_file(conftest))
+        .collect()
 }
 
 /// Like the toolchain, it enters no hidden folder, no build output and no other project.
 fn walk(layout: &Layout, files: &mut dyn Files) -> Vec<Found> {
     let mut found = Vec::new();
-    for (member, root) in layout.members.iter().map(|member| member.package.root.as_str()).enumerate() {
+    for (member, root) in layout
+        .members
+        .iter()
+        .map(|member| member.package.root.as_str())
+        .enumerate()
+    {
         let mut folders = Vec::new();
         for target in &layout.targets {
             if paths::below(target, root).is_some() {
                 folders.push(root.to_owned());
-            } else if paths::below(root, target).is_none() || is_in_nested_project(root, target, files) {
+            } else if paths::below(root, target).is_none()
+                || is_in_nested_project(root, target, files)
+            {
             } else if is_source(target) && files.is_file(target) {
-                found.push(Found { path: target.clone(), member });
+                found.push(Found {
+                    path: target.clone(),
+                    member,
+                });
             } else {
                 folders.push(target.clone());
             }
@@ -73,7 +95,9 @@ fn walk(layout: &Layout, files: &mut dyn Files) -> Vec<Found> {
                 let path = paths::join(&folder, &entry.name);
                 match entry.kind {
                     EntryKind::File if is_source(&path) => found.push(Found { path, member }),
-                    EntryKind::Folder if !is_passed_over(&entry.name) && !is_project(&path, files) => {
+                    EntryKind::Folder
+                        if !is_passed_over(&entry.name) && !is_project(&path, files) =>
+                    {
                         folders.push(path)
                     }
                     _ => {}
@@ -83,7 +107,12 @@ fn walk(layout: &Layout, files: &mut dyn Files) -> Vec<Found> {
     }
     found.sort_unstable();
     found.dedup();
-    files.prepare(&found.iter().map(|found| found.path.clone()).collect::<Vec<_>>());
+    files.prepare(
+        &found
+            .iter()
+            .map(|found| found.path.clone())
+            .collect::<Vec<_>>(),
+    );
     found
 }
 
@@ -93,5 +122,7 @@ fn is_project(folder: &str, files: &mut dyn Files) -> bool {
 
 fn is_in_nested_project(root: &str, target: &str, files: &mut dyn Files) -> bool {
     let folders = std::iter::successors(Some(target), |path| Some(paths::parent(path)));
-    folders.take_while(|folder| *folder != root).any(|folder| is_project(folder, files))
+    folders
+        .take_while(|folder| *folder != root)
+        .any(|folder| is_project(folder, files))
 }

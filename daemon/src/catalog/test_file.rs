@@ -4,7 +4,9 @@ use std::sync::Arc;
 
 use incan_check::{DefId, Fingerprint, ModuleId};
 use incan_graph::{Files, Module, Package, Reach, Source, paths};
-use incan_suite::{Collection, FileRole, GoldenFile, SourceFile, collect, collect_golden, is_golden_companion};
+use incan_suite::{
+    Collection, FileRole, GoldenFile, SourceFile, collect, collect_golden, is_golden_companion,
+};
 use incan_syntax::{LineIndex, Name};
 
 use super::Program;
@@ -69,17 +71,26 @@ impl TestFile {
 
     /// Where a search for all that a test reaches starts.
     pub fn roots(&self, test: usize) -> impl Iterator<Item = DefId> {
-        self.collection.tests[test].needs().chain(self.reach[test].implied.roots())
+        self.collection.tests[test]
+            .needs()
+            .chain(self.reach[test].implied.roots())
     }
 
     /// Notes what surrounds it.
     pub(super) fn place(&mut self, member: usize, conftests: &[String], files: &mut dyn Files) {
         self.member = member;
-        let modules: Vec<_> = conftests.iter().chain([&self.path]).map(|path| self.package.module_id(path)).collect();
+        let modules: Vec<_> = conftests
+            .iter()
+            .chain([&self.path])
+            .map(|path| self.package.module_id(path))
+            .collect();
         if self.role == FileRole::Golden {
             let folder = paths::parent(&self.path);
             let entries = files.list(folder);
-            let names = entries.iter().map(|entry| &entry.name).filter(|name| is_golden_companion(name));
+            let names = entries
+                .iter()
+                .map(|entry| &entry.name)
+                .filter(|name| is_golden_companion(name));
             let read = |name: &Name| Some((name.clone(), files.read(&paths::join(folder, name))?));
             self.companions = names.filter_map(read).collect();
         }
@@ -89,7 +100,11 @@ impl TestFile {
     }
 
     fn newest_version(&self, program: &Program) -> Option<u64> {
-        self.modules.iter().filter_map(|&id| program.module(id)).map(Module::version).max()
+        self.modules
+            .iter()
+            .filter_map(|&id| program.module(id))
+            .map(Module::version)
+            .max()
     }
 
     pub(super) fn is_stale(&self, program: &Program) -> bool {
@@ -98,9 +113,16 @@ impl TestFile {
 
     pub(super) fn refresh(&mut self, program: &Program) {
         self.version = self.newest_version(program);
-        let summaries: Vec<_> =
-            self.modules.iter().map(|&id| (id, program.module(id).map(Module::summary_hash))).collect();
-        let companions: Vec<_> = self.companions.iter().map(|(name, source)| (name, source.hash)).collect();
+        let summaries: Vec<_> = self
+            .modules
+            .iter()
+            .map(|&id| (id, program.module(id).map(Module::summary_hash)))
+            .collect();
+        let companions: Vec<_> = self
+            .companions
+            .iter()
+            .map(|(name, source)| (name, source.hash))
+            .collect();
         let origin = Fingerprint::of(&(summaries, companions));
         if origin != self.collected_from {
             (self.collected_from, self.settled) = (origin, None);
@@ -114,7 +136,11 @@ impl TestFile {
             scope.reach(&roots)
         });
         let reach: Vec<Reach> = reach.collect();
-        if !reach.iter().map(|reach| reach.key).eq(self.reach.iter().map(|reach| reach.key)) {
+        if !reach
+            .iter()
+            .map(|reach| reach.key)
+            .eq(self.reach.iter().map(|reach| reach.key))
+        {
             self.settled = None;
         }
         self.reach = reach;
@@ -123,24 +149,41 @@ impl TestFile {
     fn collect(&mut self, program: &Program) {
         let source = |id: ModuleId| {
             let module = program.module(id)?;
-            Some(SourceFile { path: within(&self.package, module.file()?), tests: &module.summary().tests })
+            Some(SourceFile {
+                path: within(&self.package, module.file()?),
+                tests: &module.summary().tests,
+            })
         };
-        let (Some(own), Some(module)) = (source(self.module()), program.module(self.module())) else {
+        let (Some(own), Some(module)) = (source(self.module()), program.module(self.module()))
+        else {
             (self.holds_tests, self.collection) = (false, Collection::default());
             return;
         };
         // An error may be what hides the block.
-        let has_errors = module.summary().diagnostics.iter().any(|diagnostic| diagnostic.is_error());
+        let has_errors = module
+            .summary()
+            .diagnostics
+            .iter()
+            .any(|diagnostic| diagnostic.is_error());
         self.holds_tests = self.role != FileRole::Source || module.has_inline_tests() || has_errors;
         self.collection = if self.role == FileRole::Golden {
-            let companions =
-                self.companions.iter().map(|(name, source)| GoldenFile { name, bytes: source.text.as_bytes() });
+            let companions = self.companions.iter().map(|(name, source)| GoldenFile {
+                name,
+                bytes: source.text.as_bytes(),
+            });
             collect_golden(own, &companions.collect::<Vec<_>>())
         } else {
-            let conftests = self.modules[..self.modules.len() - 1].iter().filter_map(|&id| source(id));
+            let conftests = self.modules[..self.modules.len() - 1]
+                .iter()
+                .filter_map(|&id| source(id));
             collect(own, &conftests.collect::<Vec<_>>())
         };
         let lines = LineIndex::new(module.text());
-        self.lines = self.collection.tests.iter().map(|test| lines.line(test.span.start)).collect();
+        self.lines = self
+            .collection
+            .tests
+            .iter()
+            .map(|test| lines.line(test.span.start))
+            .collect();
     }
 }

@@ -64,29 +64,52 @@ impl Manifest {
     /// `None` if the folder has none.
     pub fn read(folder: &str, files: &mut dyn Files) -> Result<Option<Self>, Refusal> {
         let path = paths::join(folder, MANIFEST);
-        let Some(source) = files.is_file(&path).then(|| files.read(&path)).flatten() else { return Ok(None) };
-        let mut manifest = Self { path, text: source.text, tables: Arc::default() };
+        let Some(source) = files.is_file(&path).then(|| files.read(&path)).flatten() else {
+            return Ok(None);
+        };
+        let mut manifest = Self {
+            path,
+            text: source.text,
+            tables: Arc::default(),
+        };
         if let Some(problem) = source.problem {
             return Err(vec![manifest.error(0..0, &problem.message)]);
         }
         match toml::from_str(&manifest.text) {
             Ok(tables) => manifest.tables = Arc::new(tables),
-            Err(error) => return Err(vec![manifest.error(error.span().unwrap_or(0..0), error.message().trim())]),
+            Err(error) => {
+                return Err(vec![
+                    manifest.error(error.span().unwrap_or(0..0), error.message().trim()),
+                ]);
+            }
         }
         Ok(Some(manifest))
     }
 
     pub fn error(&self, span: Range<usize>, message: impl Into<String>) -> Diagnostic {
-        let (error, span) = (Diagnostic::error(Code::Settings, message), span.start as u32..span.end as u32);
+        let (error, span) = (
+            Diagnostic::error(Code::Settings, message),
+            span.start as u32..span.end as u32,
+        );
         let shown = error.clone().at(&self.path, &self.text, span.clone());
         // The remote cache's URL may hold a password.
-        let is_secret =
-            shown.excerpt.as_ref().is_some_and(|lines| lines.text.contains("://") && lines.text.contains('@'));
-        if is_secret { error.located(Location::of(&self.path, &self.text, span.start)) } else { shown }
+        let is_secret = shown
+            .excerpt
+            .as_ref()
+            .is_some_and(|lines| lines.text.contains("://") && lines.text.contains('@'));
+        if is_secret {
+            error.located(Location::of(&self.path, &self.text, span.start))
+        } else {
+            shown
+        }
     }
 }
 
 /// The strings of an array, if that is what the value is.
 pub(super) fn strings(value: &Value) -> Option<Vec<String>> {
-    value.as_array()?.iter().map(|item| item.as_str().map(str::to_owned)).collect()
+    value
+        .as_array()?
+        .iter()
+        .map(|item| item.as_str().map(str::to_owned))
+        .collect()
 }

@@ -44,7 +44,11 @@ pub(crate) struct Place {
 impl Place {
     pub fn seat<'a>(self, plans: &'a mut [FilePlan], files: &'a [TestFile]) -> Seat<'a> {
         let plan = &mut plans[self.plan];
-        Seat { file: &files[plan.file], plan, at: self.at }
+        Seat {
+            file: &files[plan.file],
+            plan,
+            at: self.at,
+        }
     }
 
     pub fn planned(self, plans: &[FilePlan]) -> &Planned {
@@ -54,8 +58,10 @@ impl Place {
 
 /// In collection order.
 pub(crate) fn places(plans: &[FilePlan], wanted: impl Fn(&Planned) -> bool) -> Vec<Place> {
-    let cases =
-        plans.iter().enumerate().flat_map(|(plan, file)| (0..file.cases.len()).map(move |at| Place { plan, at }));
+    let cases = plans
+        .iter()
+        .enumerate()
+        .flat_map(|(plan, file)| (0..file.cases.len()).map(move |at| Place { plan, at }));
     cases.filter(|place| wanted(place.planned(plans))).collect()
 }
 
@@ -74,11 +80,18 @@ impl Run<'_, '_> {
         let planner = Planner::new(context, &self.catalog.files);
         self.remote.begin(context)?;
         let (settled, mut plans) = self.plan(&planner);
-        let ending = self.select(&mut plans, earlier.as_ref()).map(|()| match context.request.action {
-            Action::List => self.list(&plans),
-            _ => self.execute(&settled, &mut plans),
-        });
-        self.remote.finish(context, &plans, ending.as_ref().ok().copied(), self.reporter);
+        let ending =
+            self.select(&mut plans, earlier.as_ref())
+                .map(|()| match context.request.action {
+                    Action::List => self.list(&plans),
+                    _ => self.execute(&settled, &mut plans),
+                });
+        self.remote.finish(
+            context,
+            &plans,
+            ending.as_ref().ok().copied(),
+            self.reporter,
+        );
 
         let planned: Vec<usize> = plans.iter().map(|plan| plan.file).collect();
         for mut plan in plans {
@@ -92,8 +105,14 @@ impl Run<'_, '_> {
             plan.ledger.merge();
             file.ledger = Some(plan.ledger);
         }
-        if ending.as_ref().is_ok_and(|&ending| ending == Ending::Completed) {
-            viewer::note_shown(context.job, planned.iter().map(|&file| &self.catalog.files[file]));
+        if ending
+            .as_ref()
+            .is_ok_and(|&ending| ending == Ending::Completed)
+        {
+            viewer::note_shown(
+                context.job,
+                planned.iter().map(|&file| &self.catalog.files[file]),
+            );
         }
         ending
     }
@@ -104,7 +123,10 @@ impl Run<'_, '_> {
         let (mut settled, mut open) = (Vec::new(), Vec::new());
         let client_holds = viewer::holds(self.context.job);
         for (index, file) in files.iter_mut().enumerate() {
-            match planner.settled(file).filter(|_| client_holds(file) && !self.remote.needs_every_pass()) {
+            match planner
+                .settled(file)
+                .filter(|_| client_holds(file) && !self.remote.needs_every_pass())
+            {
                 Some(tally) => settled.push(tally),
                 None => open.push((index, file)),
             }
@@ -112,7 +134,10 @@ impl Run<'_, '_> {
         drop(client_holds);
         let store = self.store.reader();
         let plans = open.into_par_iter().with_min_len(8).map(|(index, file)| {
-            let ledger = file.ledger.take().or_else(|| store.get(&Ledger::store_key(&file.path)));
+            let ledger = file
+                .ledger
+                .take()
+                .or_else(|| store.get(&Ledger::store_key(&file.path)));
             planner.plan(index, file, program, ledger.unwrap_or_default())
         });
         (settled, plans.collect())
@@ -124,7 +149,9 @@ impl Run<'_, '_> {
         for plan in plans.iter_mut() {
             let file = &self.catalog.files[plan.file];
             if let Some(shard) = selection.shard {
-                plan.narrow(|planned, _| in_shard(shard, &file.path, planned.group.unwrap_or(planned.position)));
+                plan.narrow(|planned, _| {
+                    in_shard(shard, &file.path, planned.group.unwrap_or(planned.position))
+                });
             }
             if selection.failed {
                 plan.narrow(|planned, ledger| failed_last_time(planned, file, ledger));
@@ -136,7 +163,8 @@ impl Run<'_, '_> {
         if context.request.action == Action::List && !selection.affected {
             return Ok(());
         }
-        self.toolchains.route(context, plans, self.catalog, self.reporter)?;
+        self.toolchains
+            .route(context, plans, self.catalog, self.reporter)?;
         self.look_up(plans);
         if !context.request.execution.all && self.remote.fetch(plans, &self.catalog.files) {
             self.look_up(plans);
@@ -147,7 +175,12 @@ impl Run<'_, '_> {
         }
         wake_folder_readers(plans, &self.catalog.files, &self.catalog.program);
         for plan in plans.iter_mut().filter(|_| selection.affected) {
-            plan.narrow(|planned, _| matches!(planned.state, State::Due { has_pass: false } | State::Unrunnable(_)));
+            plan.narrow(|planned, _| {
+                matches!(
+                    planned.state,
+                    State::Due { has_pass: false } | State::Unrunnable(_)
+                )
+            });
         }
         Ok(())
     }
@@ -157,20 +190,35 @@ impl Run<'_, '_> {
         for plans in plans.chunk_by_mut(|a, b| files[a.file].member == files[b.file].member) {
             let root = context.member_root(files[plans[0].file].member);
             let mut validator = Validator::new(&root, context.request, self.data_hashes);
-            plans.iter_mut().for_each(|plan| look_up(plan, &files[plan.file], context, &mut validator));
-            let passes = plans.iter().flat_map(|plan| &plan.cases).filter_map(|planned| planned.pass.as_ref());
-            self.reporter.depends_on(passes.flat_map(read_paths).map(|path| -> PathBuf { root.join(path) }));
+            plans
+                .iter_mut()
+                .for_each(|plan| look_up(plan, &files[plan.file], context, &mut validator));
+            let passes = plans
+                .iter()
+                .flat_map(|plan| &plan.cases)
+                .filter_map(|planned| planned.pass.as_ref());
+            self.reporter.depends_on(
+                passes
+                    .flat_map(read_paths)
+                    .map(|path| -> PathBuf { root.join(path) }),
+            );
         }
     }
 
     fn list(&mut self, plans: &[FilePlan]) -> Ending {
         let ids = plans.iter().flat_map(|plan| {
             let collection = &self.catalog.files[plan.file].collection;
-            plan.cases.iter().map(|planned| collection.case(planned.position).id(&plan.id_path))
+            plan.cases
+                .iter()
+                .map(|planned| collection.case(planned.position).id(&plan.id_path))
         });
         let ids: Vec<String> = ids.collect();
-        self.reporter.emit(Event::Planned(Plan { selected: ids.len() as u32, ..Plan::default() }));
-        ids.chunks(IDS_PER_EVENT).for_each(|ids| self.reporter.emit(Event::Listed(ids.to_vec())));
+        self.reporter.emit(Event::Planned(Plan {
+            selected: ids.len() as u32,
+            ..Plan::default()
+        }));
+        ids.chunks(IDS_PER_EVENT)
+            .for_each(|ids| self.reporter.emit(Event::Listed(ids.to_vec())));
         Ending::Completed
     }
 
@@ -178,24 +226,39 @@ impl Run<'_, '_> {
         let (context, Catalog { program, files, .. }) = (self.context, &*self.catalog);
         let cases = || plans.iter().flat_map(|plan| &plan.cases);
         self.reporter.planned(Plan {
-            selected: settled.iter().map(|settled| settled.passes).sum::<u32>() + cases().count() as u32,
+            selected: settled.iter().map(|settled| settled.passes).sum::<u32>()
+                + cases().count() as u32,
             to_run: cases().filter(|planned| planned.is_due()).count() as u32,
             resent: viewer::resent(context.job, plans, files),
         });
-        settled.iter().for_each(|&settled| self.reporter.settled(settled));
+        settled
+            .iter()
+            .for_each(|&settled| self.reporter.settled(settled));
         let mut explainer = Explainer::new(program);
         for plan in plans.iter_mut() {
-            why::explain(plan, &files[plan.file], program, context.request.execution.seed, &mut explainer);
+            why::explain(
+                plan,
+                &files[plan.file],
+                program,
+                context.request.execution.seed,
+                &mut explainer,
+            );
         }
 
         let mut handover = Handover::default();
         let mut ending = self.run_embedded(plans, &mut handover);
         if ending == Ending::Completed {
-            ending = self.toolchains.run(context, plans, handover, self.catalog, self.reporter);
+            ending = self
+                .toolchains
+                .run(context, plans, handover, self.catalog, self.reporter);
         }
         if ending == Ending::Completed {
             for place in places(plans, |planned| planned.state != State::Reported) {
-                self.reporter.known(&mut place.seat(plans, &self.catalog.files), context, &self.catalog.program);
+                self.reporter.known(
+                    &mut place.seat(plans, &self.catalog.files),
+                    context,
+                    &self.catalog.program,
+                );
             }
         }
         ending
@@ -215,14 +278,23 @@ fn settle(
     context: &Context<'_>,
 ) -> Option<Settled> {
     let execution = &context.request.execution;
-    let mut settled = Settled { conditions, passes: 0, saved: std::time::Duration::ZERO };
+    let mut settled = Settled {
+        conditions,
+        passes: 0,
+        saved: std::time::Duration::ZERO,
+    };
     for planned in &plan.cases {
-        let (case, pass) = (file.collection.case(planned.position), planned.pass.as_ref()?);
+        let (case, pass) = (
+            file.collection.case(planned.position),
+            planned.pass.as_ref()?,
+        );
         let is_plain = planned.state == State::Reported
             && planned.route == Route::Embedded
             && pass.is_plain()
             && case.expectation(&context.selector.probes, execution.run_xfail) == Expectation::Pass
-            && case.timeout(execution.timeout).is_none_or(|timeout| pass.duration() <= timeout);
+            && case
+                .timeout(execution.timeout)
+                .is_none_or(|timeout| pass.duration() <= timeout);
         is_plain.then_some(())?;
         settled.passes += 1;
         settled.saved = settled.saved.saturating_add(pass.duration());

@@ -9,10 +9,27 @@ use crate::catalog::TestFile;
 use crate::ledger::{Ledger, Pass};
 
 /// Marks as cached each due case that has a valid pass and is not told to run.
-pub(super) fn look_up(plan: &mut FilePlan, file: &TestFile, context: &Context<'_>, validator: &mut Validator<'_>) {
-    let FilePlan { cases, ledger, id_path, .. } = plan;
-    let forced = context.job.watching.as_ref().map_or(&[][..], |watching| &watching.forced);
-    for planned in cases.iter_mut().filter(|planned| planned.state == State::Due { has_pass: false }) {
+pub(super) fn look_up(
+    plan: &mut FilePlan,
+    file: &TestFile,
+    context: &Context<'_>,
+    validator: &mut Validator<'_>,
+) {
+    let FilePlan {
+        cases,
+        ledger,
+        id_path,
+        ..
+    } = plan;
+    let forced = context
+        .job
+        .watching
+        .as_ref()
+        .map_or(&[][..], |watching| &watching.forced);
+    for planned in cases
+        .iter_mut()
+        .filter(|planned| planned.state == State::Due { has_pass: false })
+    {
         let case = file.collection.case(planned.position);
         planned.pass = find_pass(planned, case, ledger, context, validator);
         if context.request.execution.all {
@@ -36,7 +53,8 @@ pub(super) fn look_up(plan: &mut FilePlan, file: &TestFile, context: &Context<'_
 /// Under `-x` an unexpected pass must take its turn, so that the cases after it are left out.
 fn would_stop_the_run(case: CaseRef<'_>, context: &Context<'_>) -> bool {
     let execution = &context.request.execution;
-    execution.exit_first && case.expectation(&context.selector.probes, execution.run_xfail) != Expectation::Pass
+    execution.exit_first
+        && case.expectation(&context.selector.probes, execution.run_xfail) != Expectation::Pass
 }
 
 /// If there is none though the key is known, it notes why.
@@ -72,10 +90,20 @@ fn find_pass(
 /// A group runs whole or not at all.
 pub(super) fn complete_groups(plan: &mut FilePlan, file: &TestFile) {
     for group in plan.groups_where(Planned::is_due) {
-        let members = || plan.cases.iter().filter(|planned| planned.group == Some(group));
-        let due = members().find(|planned| planned.is_due()).map(|due| file.collection.case(due.position));
+        let members = || {
+            plan.cases
+                .iter()
+                .filter(|planned| planned.group == Some(group))
+        };
+        let due = members()
+            .find(|planned| planned.is_due())
+            .map(|due| file.collection.case(due.position));
         let reason = due.map(|due| why::shares_a_static(&due.test.name).into());
-        for planned in plan.cases.iter_mut().filter(|planned| planned.group == Some(group)) {
+        for planned in plan
+            .cases
+            .iter_mut()
+            .filter(|planned| planned.group == Some(group))
+        {
             if planned.state == State::Cached {
                 (planned.state, planned.reason) = (State::Due { has_pass: false }, reason.clone());
             }
@@ -85,5 +113,7 @@ pub(super) fn complete_groups(plan: &mut FilePlan, file: &TestFile) {
 
 /// The paths, from its member's root, that a pass rests on.
 pub(super) fn read_paths(pass: &Pass) -> impl Iterator<Item = &std::path::Path> {
-    pass.reads().into_iter().flat_map(|reads| reads.probes().filter_map(Probe::path))
+    pass.reads()
+        .into_iter()
+        .flat_map(|reads| reads.probes().filter_map(Probe::path))
 }

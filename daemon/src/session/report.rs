@@ -41,7 +41,10 @@ impl<'a> Seat<'a> {
     }
 
     pub fn expectation(&self, context: &Context<'_>) -> Expectation<'a> {
-        self.case().expectation(&context.selector.probes, context.request.execution.run_xfail)
+        self.case().expectation(
+            &context.selector.probes,
+            context.request.execution.run_xfail,
+        )
     }
 
     /// It says which case this is, and why it ran if it is due; nothing of how it ended.
@@ -50,7 +53,11 @@ impl<'a> Seat<'a> {
         Record {
             file: self.plan.shown.clone(),
             line: self.file.lines[case.case.test as usize],
-            why: planned.reason.as_deref().filter(|_| planned.is_due()).map(str::to_owned),
+            why: planned
+                .reason
+                .as_deref()
+                .filter(|_| planned.is_due())
+                .map(str::to_owned),
             ..case.record(&self.plan.id_path, &context.selector.probes)
         }
     }
@@ -80,13 +87,28 @@ impl<'a> Seat<'a> {
             Outcome::Failed | Outcome::XPassed => LastVerdict::Failed,
         };
         let inputs = why::inputs_mark(case, context.request.execution.seed);
-        self.plan.ledger.set_last(CaseName::of(case), Last { key: planned.key, inputs, at: context.now, verdict });
+        self.plan.ledger.set_last(
+            CaseName::of(case),
+            Last {
+                key: planned.key,
+                inputs,
+                at: context.now,
+                verdict,
+            },
+        );
     }
 }
 
 impl<'a> Reporter<'a> {
     pub fn new(job: &'a Job) -> Self {
-        Self { job, records: Vec::new(), ran: 0, cached: 0, counts_runs: false, summary: Summary::default() }
+        Self {
+            job,
+            records: Vec::new(),
+            ran: 0,
+            cached: 0,
+            counts_runs: false,
+            summary: Summary::default(),
+        }
     }
 
     /// After the results that are waiting.
@@ -106,7 +128,10 @@ impl<'a> Reporter<'a> {
 
     pub fn flush(&mut self) {
         if self.ran + self.cached > 0 {
-            let (ran, cached) = (std::mem::take(&mut self.ran), std::mem::take(&mut self.cached));
+            let (ran, cached) = (
+                std::mem::take(&mut self.ran),
+                std::mem::take(&mut self.cached),
+            );
             self.send(Event::Passes { ran, cached });
         }
         if !self.records.is_empty() {
@@ -168,11 +193,23 @@ impl<'a> Reporter<'a> {
     }
 
     /// The result of a case that ran on the embedded engine.
-    pub fn result(&mut self, seat: &mut Seat<'_>, result: CaseResult, context: &Context<'_>, program: &Program) {
+    pub fn result(
+        &mut self,
+        seat: &mut Seat<'_>,
+        result: CaseResult,
+        context: &Context<'_>,
+        program: &Program,
+    ) {
         let expectation = seat.expectation(context);
-        let threshold = context.layout.members[seat.file.member].settings.slow_test_threshold;
+        let threshold = context.layout.members[seat.file.member]
+            .settings
+            .slow_test_threshold;
         let is_slow = context.request.execution.during_build && result.duration > threshold;
-        if self.counts_runs && result.is_plain_pass() && expectation == Expectation::Pass && !is_slow {
+        if self.counts_runs
+            && result.is_plain_pass()
+            && expectation == Expectation::Pass
+            && !is_slow
+        {
             seat.conclude(Outcome::Passed, context);
             self.summary.counts.add_passes(1, 0);
             self.ran += 1;
@@ -182,16 +219,30 @@ impl<'a> Reporter<'a> {
             self.blessed(blessed, seat.file, context);
         }
         let mut record = seat.record(context);
-        result.describe(&mut record, seat.case(), expectation, &mut Texts { program, layout: context.layout });
+        result.describe(
+            &mut record,
+            seat.case(),
+            expectation,
+            &mut Texts {
+                program,
+                layout: context.layout,
+            },
+        );
         if is_slow {
-            record.diagnostics.push(slow_warning(&record, threshold, seat, context, program));
+            record
+                .diagnostics
+                .push(slow_warning(&record, threshold, seat, context, program));
         }
         self.record(seat, record, context);
     }
 
     /// `path` is from the root of the file's project.
     pub fn blessed(&mut self, path: &str, file: &TestFile, context: &Context<'_>) {
-        self.emit(Event::Blessed(context.layout.shown(&incan_graph::paths::join(&file.package.root, path))));
+        self.emit(Event::Blessed(
+            context
+                .layout
+                .shown(&incan_graph::paths::join(&file.package.root, path)),
+        ));
     }
 
     /// Reports a case that does not run. One that is due, or reported already, is left alone.
@@ -200,14 +251,30 @@ impl<'a> Reporter<'a> {
             State::Due { .. } | State::Reported => return,
             State::Cached => return self.cached(seat, context, program),
             State::Skipped => {
-                let (Expectation::Skip(reason) | Expectation::Fail(reason)) = seat.expectation(context) else { return };
-                Record { reason: Some(reason.to_owned()), ..seat.record(context) }
+                let (Expectation::Skip(reason) | Expectation::Fail(reason)) =
+                    seat.expectation(context)
+                else {
+                    return;
+                };
+                Record {
+                    reason: Some(reason.to_owned()),
+                    ..seat.record(context)
+                }
             }
-            State::Unrunnable(reason) => {
-                Record { reason: Some(reason.to_string()), unrunnable: true, ..seat.record(context) }
-            }
+            State::Unrunnable(reason) => Record {
+                reason: Some(reason.to_string()),
+                unrunnable: true,
+                ..seat.record(context)
+            },
         };
-        self.record(seat, Record { outcome: Outcome::Skipped, ..record }, context);
+        self.record(
+            seat,
+            Record {
+                outcome: Outcome::Skipped,
+                ..record
+            },
+            context,
+        );
     }
 
     fn cached(&mut self, seat: &mut Seat<'_>, context: &Context<'_>, program: &Program) {
@@ -222,9 +289,20 @@ impl<'a> Reporter<'a> {
             self.cached += 1;
             return;
         }
-        let mut record = Record { cached: true, ..seat.record(context) };
+        let mut record = Record {
+            cached: true,
+            ..seat.record(context)
+        };
         let result = CaseResult::reused(pass.duration(), pass.returned_error().cloned());
-        result.describe(&mut record, seat.case(), expectation, &mut Texts { program, layout: context.layout });
+        result.describe(
+            &mut record,
+            seat.case(),
+            expectation,
+            &mut Texts {
+                program,
+                layout: context.layout,
+            },
+        );
         if planned.route != Route::Embedded {
             record.engine = Engine::Toolchain;
         }
@@ -239,11 +317,22 @@ fn slow_warning(
     context: &Context<'_>,
     program: &Program,
 ) -> Diagnostic {
-    let (took, limit) = (record.duration.as_millis(), humantime::format_duration(threshold));
-    let message = format!("`{}` is slow: it took {took}ms, and slow-test-threshold is {limit}", record.case_name());
-    let warning = Diagnostic::warning(Code::SlowTest, message).help("keep it out of builds with `@mark(\"floating\")`");
+    let (took, limit) = (
+        record.duration.as_millis(),
+        humantime::format_duration(threshold),
+    );
+    let message = format!(
+        "`{}` is slow: it took {took}ms, and slow-test-threshold is {limit}",
+        record.case_name()
+    );
+    let warning = Diagnostic::warning(Code::SlowTest, message)
+        .help("keep it out of builds with `@mark(\"floating\")`");
     let (span, module) = (seat.case().test.span, program.module(seat.file.module()));
-    warning.at(context.layout.shown(&seat.file.path), module.map_or("", |module| module.text()), span.start..span.end)
+    warning.at(
+        context.layout.shown(&seat.file.path),
+        module.map_or("", |module| module.text()),
+        span.start..span.end,
+    )
 }
 
 /// The current text, for placing what a worker reports.
@@ -255,7 +344,10 @@ pub(crate) struct Texts<'a> {
 impl incan_runner::Sources for Texts<'_> {
     fn text(&mut self, module: ModuleId) -> Option<SourceText> {
         let path = shown_path(self.program, module, self.layout)?;
-        Some(SourceText { path, text: self.program.module(module)?.text().clone() })
+        Some(SourceText {
+            path,
+            text: self.program.module(module)?.text().clone(),
+        })
     }
 
     fn name(&mut self, def: DefId) -> String {

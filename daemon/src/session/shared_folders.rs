@@ -23,11 +23,14 @@ struct Instance {
 }
 
 pub(super) fn reads_shared_folder(pass: &Pass) -> bool {
-    pass.reads().is_some_and(|reads| reads.probes().any(|probe| *probe == Probe::SharedFolder))
+    pass.reads()
+        .is_some_and(|reads| reads.probes().any(|probe| *probe == Probe::SharedFolder))
 }
 
 pub(super) fn wake_folder_readers(plans: &mut [FilePlan], files: &[TestFile], program: &Program) {
-    let is_reader = |planned: &Planned| planned.state == State::Cached && planned.pass.iter().any(reads_shared_folder);
+    let is_reader = |planned: &Planned| {
+        planned.state == State::Cached && planned.pass.iter().any(reads_shared_folder)
+    };
     let readers = places(plans, is_reader);
     if readers.is_empty() {
         return;
@@ -41,10 +44,17 @@ pub(super) fn wake_folder_readers(plans: &mut [FilePlan], files: &[TestFile], pr
         }
     }
     for reader in readers {
-        let mut writers = instances(reader, plans, files).into_iter().filter_map(|used| first_writers.get(&used));
+        let mut writers = instances(reader, plans, files)
+            .into_iter()
+            .filter_map(|used| first_writers.get(&used));
         if let Some(&writer) = writers.find(|&&writer| writer < reader) {
             let writer = name(writer, plans, files);
-            wake(reader, format!("it reads {}, where {writer} may write", Probe::SharedFolder), plans, files);
+            wake(
+                reader,
+                format!("it reads {}, where {writer} may write", Probe::SharedFolder),
+                plans,
+                files,
+            );
         }
     }
 }
@@ -58,24 +68,51 @@ pub(super) fn folder_feeders(
     program: &Program,
 ) -> Vec<Place> {
     let mut last_readers: FxHashMap<Instance, Place> = FxHashMap::default();
-    for &reader in readers.iter().filter(|&&reader| known_passes(reader, plans, files).any(reads_shared_folder)) {
+    for &reader in readers
+        .iter()
+        .filter(|&&reader| known_passes(reader, plans, files).any(reads_shared_folder))
+    {
         for instance in instances(reader, plans, files) {
-            last_readers.entry(instance).and_modify(|last| *last = reader.max(*last)).or_insert(reader);
+            last_readers
+                .entry(instance)
+                .and_modify(|last| *last = reader.max(*last))
+                .or_insert(reader);
         }
     }
     let feeds = |&writer: &Place| {
-        let is_read_later = |used| last_readers.get(&used).is_some_and(|&reader| writer < reader);
-        instances(writer, plans, files).into_iter().any(is_read_later) && can_write(writer, plans, files, program)
+        let is_read_later = |used| {
+            last_readers
+                .get(&used)
+                .is_some_and(|&reader| writer < reader)
+        };
+        instances(writer, plans, files)
+            .into_iter()
+            .any(is_read_later)
+            && can_write(writer, plans, files, program)
     };
-    due.iter().copied().filter(|_| !last_readers.is_empty()).filter(feeds).collect()
+    due.iter()
+        .copied()
+        .filter(|_| !last_readers.is_empty())
+        .filter(feeds)
+        .collect()
 }
 
 fn instances(place: Place, plans: &[FilePlan], files: &[TestFile]) -> Vec<Instance> {
     let file = plans[place.plan].file;
-    let fixtures = &files[file].collection.case(place.planned(plans).position).test.plan.fixtures;
-    let shared = fixtures.iter().filter(|fixture| fixture.scope != Scope::Function);
+    let fixtures = &files[file]
+        .collection
+        .case(place.planned(plans).position)
+        .test
+        .plan
+        .fixtures;
+    let shared = fixtures
+        .iter()
+        .filter(|fixture| fixture.scope != Scope::Function);
     shared
-        .map(|fixture| Instance { identity: fixture.identity, file: (fixture.scope == Scope::Module).then_some(file) })
+        .map(|fixture| Instance {
+            identity: fixture.identity,
+            file: (fixture.scope == Scope::Module).then_some(file),
+        })
         .collect()
 }
 
@@ -83,10 +120,18 @@ fn instances(place: Place, plans: &[FilePlan], files: &[TestFile]) -> Vec<Instan
 fn can_write(place: Place, plans: &[FilePlan], files: &[TestFile], program: &Program) -> bool {
     let file = &files[plans[place.plan].file];
     let case = file.collection.case(place.planned(plans).position);
-    let own = case.test.plan.fixtures.iter().filter_map(|fixture| match fixture.provider {
-        Provider::Function { def, .. } if fixture.scope == Scope::Function => Some(def),
-        _ => None,
-    });
+    let own = case
+        .test
+        .plan
+        .fixtures
+        .iter()
+        .filter_map(|fixture| match fixture.provider {
+            Provider::Function { def, .. } if fixture.scope == Scope::Function => Some(def),
+            _ => None,
+        });
     let implied = file.reach[case.case.test as usize].implied.roots();
-    program.reached(own.chain([case.test.plan.function]).chain(implied)).iter().any(|found| changes_files(found.id))
+    program
+        .reached(own.chain([case.test.plan.function]).chain(implied))
+        .iter()
+        .any(|found| changes_files(found.id))
 }

@@ -40,7 +40,13 @@ struct Shown {
 }
 
 fn viewer(job: &Job) -> Option<MutexGuard<'_, Viewer>> {
-    Some(job.watching.as_ref()?.viewer.lock().unwrap_or_else(PoisonError::into_inner))
+    Some(
+        job.watching
+            .as_ref()?
+            .viewer
+            .lock()
+            .unwrap_or_else(PoisonError::into_inner),
+    )
 }
 
 /// The viewer, if the client keeps records from run to run.
@@ -49,12 +55,16 @@ fn keeper(job: &Job) -> Option<MutexGuard<'_, Viewer>> {
 }
 
 fn origin(file: &TestFile) -> Option<(Fingerprint, Fingerprint)> {
-    file.settled.map(|settled| (settled.conditions, file.collected_from))
+    file.settled
+        .map(|settled| (settled.conditions, file.collected_from))
 }
 
 /// False for a job that came of a doubt. If that finds a change, its event may be on the way, and one run serves both.
 pub(super) fn needs_run(job: &Job, sources: &Sources) -> bool {
-    let is_doubt = job.watching.as_ref().is_some_and(|watching| matches!(watching.cause, Cause::Doubt));
+    let is_doubt = job
+        .watching
+        .as_ref()
+        .is_some_and(|watching| matches!(watching.cause, Cause::Doubt));
     if is_doubt {
         tell_if_outdated(job, sources);
     } else if let Some(mut viewer) = viewer(job) {
@@ -83,14 +93,22 @@ pub(super) fn send_folders(job: &Job, sources: &Sources) -> Option<Receiver<()>>
     let is_news = viewer(job)?.shape.replace(sources.shape()) != Some(sources.shape());
     is_news.then(|| {
         let (watched, reply) = mpsc::channel();
-        (job.sink)(Progress::Folders { folders: sources.folders(), watched });
+        (job.sink)(Progress::Folders {
+            folders: sources.folders(),
+            watched,
+        });
         reply
     })
 }
 
 pub(super) fn send_read(job: &Job, paths: impl IntoIterator<Item = PathBuf>) {
-    let Some(mut viewer) = viewer(job) else { return };
-    let new: Vec<PathBuf> = paths.into_iter().filter(|path| viewer.read.insert(path.clone())).collect();
+    let Some(mut viewer) = viewer(job) else {
+        return;
+    };
+    let new: Vec<PathBuf> = paths
+        .into_iter()
+        .filter(|path| viewer.read.insert(path.clone()))
+        .collect();
     if !new.is_empty() {
         (job.sink)(Progress::Read(new));
     }
@@ -105,23 +123,45 @@ pub(super) fn report_changes(
     is_refused: bool,
     reporter: &mut Reporter<'_>,
 ) {
-    let (Some(watching), Some(mut viewer)) = (&context.job.watching, viewer(context.job)) else { return };
-    for change in updated.changes.into_iter().filter(|change| !change.name.contains('#')) {
+    let (Some(watching), Some(mut viewer)) = (&context.job.watching, viewer(context.job)) else {
+        return;
+    };
+    for change in updated
+        .changes
+        .into_iter()
+        .filter(|change| !change.name.contains('#'))
+    {
         viewer.untold.entry(change.def).or_insert(change);
     }
-    let untold = if is_refused { BTreeMap::new() } else { std::mem::take(&mut viewer.untold) };
+    let untold = if is_refused {
+        BTreeMap::new()
+    } else {
+        std::mem::take(&mut viewer.untold)
+    };
     let definitions = untold.into_values().filter_map(|change| {
-        let module = program.module(change.def.module).filter(|module| module.file().is_some())?;
+        let module = program
+            .module(change.def.module)
+            .filter(|module| module.file().is_some())?;
         let kind = match program.difference(change.def, change.before)? {
             Difference::Added => ChangeKind::Added,
             Difference::Changed => ChangeKind::Changed,
             Difference::Removed => ChangeKind::Removed,
         };
-        Some(Change { name: format!("{}.{}", module.name(), change.name), kind })
+        Some(Change {
+            name: format!("{}.{}", module.name(), change.name),
+            kind,
+        })
     });
-    let saved = if let Cause::Saved(paths) = &watching.cause { paths.as_slice() } else { &[] };
+    let saved = if let Cause::Saved(paths) = &watching.cause {
+        paths.as_slice()
+    } else {
+        &[]
+    };
     let files = saved.iter().filter(|path| is_refused || !is_source(path));
-    let files = files.map(|path| Change { name: context.layout.shown(path), kind: ChangeKind::Changed });
+    let files = files.map(|path| Change {
+        name: context.layout.shown(path),
+        kind: ChangeKind::Changed,
+    });
     let mut changes: Vec<Change> = definitions.chain(files).take(MOST_CHANGES).collect();
     changes.sort_by(|a, b| a.name.cmp(&b.name));
     reporter.emit(Event::Changed(changes));
@@ -131,33 +171,57 @@ pub(super) fn report_changes(
 pub(super) fn holds(job: &Job) -> impl Fn(&TestFile) -> bool {
     let (keeps, viewer) = (job.request.detail == Detail::Changes, keeper(job));
     move |file| {
-        let shown = viewer.as_ref().and_then(|viewer| viewer.files.as_ref()?.get(&file.module()));
+        let shown = viewer
+            .as_ref()
+            .and_then(|viewer| viewer.files.as_ref()?.get(&file.module()));
         !keeps || shown.is_some_and(|shown| shown.origin.is_some() && shown.origin == origin(file))
     }
 }
 
 /// The files whose records this run replaces.
 pub(super) fn resent(job: &Job, plans: &[FilePlan], files: &[TestFile]) -> Resent {
-    let Some(mut viewer) = keeper(job) else { return Resent::All };
+    let Some(mut viewer) = keeper(job) else {
+        return Resent::All;
+    };
     let is_first = viewer.files.is_none();
     let shown = viewer.files.get_or_insert_default();
     let mut paths = Vec::new();
     for plan in plans {
-        shown.insert(files[plan.file].module(), Shown { path: plan.shown.clone(), origin: None });
+        shown.insert(
+            files[plan.file].module(),
+            Shown {
+                path: plan.shown.clone(),
+                origin: None,
+            },
+        );
         paths.push(plan.shown.clone());
     }
     if shown.len() > files.len() {
         let current: FxHashSet<ModuleId> = files.iter().map(TestFile::module).collect();
-        paths.extend(shown.extract_if(|module, _| !current.contains(module)).map(|(_, gone)| gone.path));
+        paths.extend(
+            shown
+                .extract_if(|module, _| !current.contains(module))
+                .map(|(_, gone)| gone.path),
+        );
     }
-    if is_first { Resent::All } else { Resent::Files(paths) }
+    if is_first {
+        Resent::All
+    } else {
+        Resent::Files(paths)
+    }
 }
 
 /// For a run that completed.
 pub(super) fn note_shown<'a>(job: &Job, files: impl Iterator<Item = &'a TestFile>) {
-    let Some(mut viewer) = keeper(job) else { return };
+    let Some(mut viewer) = keeper(job) else {
+        return;
+    };
     for file in files {
-        if let Some(shown) = viewer.files.as_mut().and_then(|shown| shown.get_mut(&file.module())) {
+        if let Some(shown) = viewer
+            .files
+            .as_mut()
+            .and_then(|shown| shown.get_mut(&file.module()))
+        {
             shown.origin = origin(file);
         }
     }

@@ -35,17 +35,38 @@ pub(super) fn explain(
     explainer: &mut Explainer<'_, impl Sized>,
 ) {
     let mut previous = None;
-    for planned in plan.cases.iter_mut().filter(|planned| planned.is_due() && planned.reason.is_none()) {
+    for planned in plan
+        .cases
+        .iter_mut()
+        .filter(|planned| planned.is_due() && planned.reason.is_none())
+    {
         let case = file.collection.case(planned.position);
         let last = plan.ledger.last(CaseName::of(case));
         // The cases of one test mostly have the same story.
-        let story = (case.case.test, planned.group, last.map(|last| Story::of(last, planned, case, seed)));
-        let reason = previous.take_if(|(told, _)| *told == story).map(|(_, reason)| reason).unwrap_or_else(|| {
-            let Some(story) = story.2 else { return "it has no earlier result".into() };
-            let roots = file.roots(case.case.test as usize);
-            let chain = story.is_new_key.then(|| explainer.changed_since(roots, story.at)).flatten();
-            story.tell(chain.map(|chain| describe(&chain, case, file.module(), program)), planned).into()
-        });
+        let story = (
+            case.case.test,
+            planned.group,
+            last.map(|last| Story::of(last, planned, case, seed)),
+        );
+        let reason = previous
+            .take_if(|(told, _)| *told == story)
+            .map(|(_, reason)| reason)
+            .unwrap_or_else(|| {
+                let Some(story) = story.2 else {
+                    return "it has no earlier result".into();
+                };
+                let roots = file.roots(case.case.test as usize);
+                let chain = story
+                    .is_new_key
+                    .then(|| explainer.changed_since(roots, story.at))
+                    .flatten();
+                story
+                    .tell(
+                        chain.map(|chain| describe(&chain, case, file.module(), program)),
+                        planned,
+                    )
+                    .into()
+            });
         planned.reason = Some(reason);
         previous = planned.reason.clone().map(|reason| (story, reason));
     }
@@ -62,8 +83,16 @@ struct Story {
 
 impl Story {
     fn of(last: &Last, planned: &Planned, case: CaseRef<'_>, seed: Option<u64>) -> Self {
-        let (is_new_key, has_new_inputs) = (last.key != planned.key, last.inputs != inputs_mark(case, seed));
-        Self { at: last.at, verdict: last.verdict, is_new_key, has_new_inputs }
+        let (is_new_key, has_new_inputs) = (
+            last.key != planned.key,
+            last.inputs != inputs_mark(case, seed),
+        );
+        Self {
+            at: last.at,
+            verdict: last.verdict,
+            is_new_key,
+            has_new_inputs,
+        }
     }
 
     fn tell(self, chain: Option<String>, planned: &Planned) -> String {
@@ -77,7 +106,9 @@ impl Story {
                  was retried, or a teardown failed"
             }
             _ if planned.group.is_some() => "the cases that it shares a static with changed",
-            _ if planned.route != Route::Embedded => "the toolchain, its dependencies or the declared inputs changed",
+            _ if planned.route != Route::Embedded => {
+                "the toolchain, its dependencies or the declared inputs changed"
+            }
             _ => "what its names resolve to, its engine or the package features changed",
         };
         words.to_owned()
@@ -87,13 +118,28 @@ impl Story {
 /// `test_total -> cart.total -> tax.rate: changed`
 fn describe(chain: &Chain, case: CaseRef<'_>, home: ModuleId, program: &Program) -> String {
     let function = case.test.plan.function;
-    let steps: Vec<DefId> =
-        [function].into_iter().filter(|first| chain.steps[0] != *first).chain(chain.steps.iter().copied()).collect();
+    let steps: Vec<DefId> = [function]
+        .into_iter()
+        .filter(|first| chain.steps[0] != *first)
+        .chain(chain.steps.iter().copied())
+        .collect();
     let name = |def: &DefId| qualified_name(program, *def, Some(home));
-    let names: Vec<String> = match steps.len().checked_sub(LONGEST_CHAIN).filter(|&hidden| hidden > 1) {
+    let names: Vec<String> = match steps
+        .len()
+        .checked_sub(LONGEST_CHAIN)
+        .filter(|&hidden| hidden > 1)
+    {
         Some(hidden) => {
-            let (first, last) = (&steps[..LONGEST_CHAIN / 2], &steps[LONGEST_CHAIN / 2 + hidden..]);
-            first.iter().map(name).chain([format!("({hidden} more)")]).chain(last.iter().map(name)).collect()
+            let (first, last) = (
+                &steps[..LONGEST_CHAIN / 2],
+                &steps[LONGEST_CHAIN / 2 + hidden..],
+            );
+            first
+                .iter()
+                .map(name)
+                .chain([format!("({hidden} more)")])
+                .chain(last.iter().map(name))
+                .collect()
         }
         None => steps.iter().map(name).collect(),
     };

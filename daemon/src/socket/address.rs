@@ -29,18 +29,30 @@ impl Address {
             fs::symlink_metadata(&folder)
         })?;
         if !found.is_dir() || found.uid() != user || found.mode() & 0o077 != 0 {
-            return Err(io::Error::other(format!("{} is open to other users", folder.display())));
+            return Err(io::Error::other(format!(
+                "{} is open to other users",
+                folder.display()
+            )));
         }
         let name = &blake3::hash(root.as_os_str().as_encoded_bytes()).to_hex()[..24];
-        Ok(Self { socket: folder.join(format!("{name}.sock")), lock: folder.join(format!("{name}.lock")) })
+        Ok(Self {
+            socket: folder.join(format!("{name}.sock")),
+            lock: folder.join(format!("{name}.lock")),
+        })
     }
 
     /// `None` while a daemon lives, or is being started. A dead one's socket is replaced.
     pub fn claim(&self) -> io::Result<Option<Claim>> {
-        let lock = File::options().create(true).write(true).truncate(false).open(&self.lock)?;
+        let lock = File::options()
+            .create(true)
+            .write(true)
+            .truncate(false)
+            .open(&self.lock)?;
         // A daemon unlinks the file as it exits, and a lock on an unlinked file excludes nobody.
         let inode = lock.metadata()?.ino();
-        if lock.try_lock().is_err() || !fs::metadata(&self.lock).is_ok_and(|named| named.ino() == inode) {
+        if lock.try_lock().is_err()
+            || !fs::metadata(&self.lock).is_ok_and(|named| named.ino() == inode)
+        {
             return Ok(None);
         }
         lock.set_len(0)?;
@@ -53,7 +65,9 @@ impl Address {
     /// The daemon that holds the lock, even if it does not answer.
     pub fn holder(&self) -> Option<u32> {
         let lock = File::open(&self.lock).ok()?;
-        lock.try_lock_shared().is_err().then(|| io::read_to_string(&lock).ok()?.trim().parse().ok())?
+        lock.try_lock_shared()
+            .is_err()
+            .then(|| io::read_to_string(&lock).ok()?.trim().parse().ok())?
     }
 
     /// Only for the holder of the claim.

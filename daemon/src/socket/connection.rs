@@ -44,7 +44,12 @@ pub fn status(directory: &Path) -> Option<Status> {
         Ok((_, greeting)) => (greeting.word.parse().ok()?, Some(greeting.build)),
         Err(_) => (address.holder()?, None),
     };
-    Some(Status { pid, root, socket: address.socket, build })
+    Some(Status {
+        pid,
+        root,
+        socket: address.socket,
+        build,
+    })
 }
 
 /// Stops the daemon of the project that holds `directory`, and gives its pid once it has released the store.
@@ -122,7 +127,10 @@ impl Connection {
     }
 
     /// `None` if nothing comes in time.
-    pub fn receive<T: DeserializeOwned>(&mut self, patience: Option<Duration>) -> io::Result<Option<T>> {
+    pub fn receive<T: DeserializeOwned>(
+        &mut self,
+        patience: Option<Duration>,
+    ) -> io::Result<Option<T>> {
         if self.stream.buffer().is_empty() && !is_readable(self.stream.get_ref(), patience) {
             return Ok(None);
         }
@@ -162,5 +170,7 @@ fn launch(root: &Path, Claim { listener, lock }: Claim) -> io::Result<()> {
         .stderr(Stdio::null())
         .spawn()?;
     // A client that outlives the daemon must reap it.
-    thread::Builder::new().spawn(move || daemon.wait()).map(drop)
+    thread::Builder::new()
+        .spawn(move || daemon.wait())
+        .map(drop)
 }

@@ -18,7 +18,13 @@ const CANCEL_POLL: Duration = Duration::from_millis(25);
 /// After a cancel, tests get a few seconds to tear down.
 const CANCEL_PATIENCE: Duration = Duration::from_secs(10);
 
-pub(crate) fn perform(task: Task, request: &RunRequest, mode: Mode, sink: &mut dyn FnMut(Event), cancel: &Cancel) {
+pub(crate) fn perform(
+    task: Task,
+    request: &RunRequest,
+    mode: Mode,
+    sink: &mut dyn FnMut(Event),
+    cancel: &Cancel,
+) {
     let root = find_root(&request.cwd, &request.paths);
     if mode == Mode::InProcess {
         return in_process(&root, task, request.clone(), sink, cancel);
@@ -29,9 +35,22 @@ pub(crate) fn perform(task: Task, request: &RunRequest, mode: Mode, sink: &mut d
         sink(event);
     };
     if through_daemon(&root, task, request, &mut forward, cancel).is_err() {
-        let detail = if told.has_results() { Detail::Every } else { request.detail };
+        let detail = if told.has_results() {
+            Detail::Every
+        } else {
+            request.detail
+        };
         let mut resume = |event| told.remainder(event).into_iter().for_each(&mut *sink);
-        in_process(&root, task, RunRequest { detail, ..request.clone() }, &mut resume, cancel);
+        in_process(
+            &root,
+            task,
+            RunRequest {
+                detail,
+                ..request.clone()
+            },
+            &mut resume,
+            cancel,
+        );
     }
 }
 
@@ -62,22 +81,47 @@ fn through_daemon(
     }
 }
 
-fn in_process(root: &Path, task: Task, request: RunRequest, sink: &mut dyn FnMut(Event), cancel: &Cancel) {
+fn in_process(
+    root: &Path,
+    task: Task,
+    request: RunRequest,
+    sink: &mut dyn FnMut(Event),
+    cancel: &Cancel,
+) {
     if cancel.is_cancelled() {
-        sink(Event::Started { root: root.to_owned() });
-        return sink(Event::Finished(Summary { ending: Ending::Interrupted, ..Summary::default() }));
+        sink(Event::Started {
+            root: root.to_owned(),
+        });
+        return sink(Event::Finished(Summary {
+            ending: Ending::Interrupted,
+            ..Summary::default()
+        }));
     }
-    let Some(service) = start_here(root, &request, sink) else { return };
+    let Some(service) = start_here(root, &request, sink) else {
+        return;
+    };
     let (sender, progress) = mpsc::channel();
     let report = Arc::new(move |progress| drop(sender.send(progress)));
-    service.submit(Job { task, request: request.into(), cancel: cancel.clone(), watching: None, sink: report });
-    let mut summary = Summary { ending: Ending::Refused, ..Summary::default() };
+    service.submit(Job {
+        task,
+        request: request.into(),
+        cancel: cancel.clone(),
+        watching: None,
+        sink: report,
+    });
+    let mut summary = Summary {
+        ending: Ending::Refused,
+        ..Summary::default()
+    };
     for progress in progress {
         match progress {
             Progress::Event(Event::Finished(finished)) => summary = finished,
             Progress::Event(event) => sink(event),
             Progress::Done => break,
-            Progress::Folders { .. } | Progress::Read(_) | Progress::Wrote(_) | Progress::Outdated => {}
+            Progress::Folders { .. }
+            | Progress::Read(_)
+            | Progress::Wrote(_)
+            | Progress::Outdated => {}
         }
     }
     if let Some(warning) = service.close() {
@@ -87,14 +131,26 @@ fn in_process(root: &Path, task: Task, request: RunRequest, sink: &mut dyn FnMut
 }
 
 /// A service in this process. If there can be none, it reports that as a run.
-pub(super) fn start_here(root: &Path, request: &RunRequest, sink: &mut dyn FnMut(Event)) -> Option<Service> {
+pub(super) fn start_here(
+    root: &Path,
+    request: &RunRequest,
+    sink: &mut dyn FnMut(Event),
+) -> Option<Service> {
     if incan_cache::is_owned(&state_directory(root, request)) {
         borrow_store(root);
     }
     let report = |error: &io::Error| {
-        sink(Event::Started { root: root.to_owned() });
-        sink(Event::Diagnostics(vec![Diagnostic::error(Code::Internal, format!("cannot start a thread: {error}"))]));
-        sink(Event::Finished(Summary { ending: Ending::Refused, ..Summary::default() }));
+        sink(Event::Started {
+            root: root.to_owned(),
+        });
+        sink(Event::Diagnostics(vec![Diagnostic::error(
+            Code::Internal,
+            format!("cannot start a thread: {error}"),
+        )]));
+        sink(Event::Finished(Summary {
+            ending: Ending::Refused,
+            ..Summary::default()
+        }));
     };
     Service::start(root).inspect_err(report).ok()
 }

@@ -24,7 +24,8 @@ impl Told {
             Event::Diagnostics(diagnostics) => self.diagnostics.extend_from_slice(diagnostics),
             Event::Listed(ids) => self.ids.extend(ids.iter().cloned()),
             Event::Records(records) => {
-                self.ids.extend(records.iter().map(|record| record.id.clone()));
+                self.ids
+                    .extend(records.iter().map(|record| record.id.clone()));
                 records.iter().for_each(|record| self.counts.add(record));
             }
             &Event::Passes { ran, cached } => {
@@ -46,7 +47,9 @@ impl Told {
         match &mut event {
             Event::Started { .. } if self.started => return None,
             Event::Planned(_) if self.planned => return None,
-            Event::Diagnostics(diagnostics) => diagnostics.retain(|one| !self.diagnostics.contains(one)),
+            Event::Diagnostics(diagnostics) => {
+                diagnostics.retain(|one| !self.diagnostics.contains(one))
+            }
             Event::Listed(ids) => ids.retain(|id| !self.ids.contains(id)),
             Event::Records(records) if self.is_resumed => {
                 records.retain(|record| self.is_new(record));
@@ -66,7 +69,8 @@ impl Told {
         if self.ids.contains(&record.id) {
             return false;
         }
-        let was_counted = self.nameless > 0 && record.outcome == Outcome::Passed && record.diagnostics.is_empty();
+        let was_counted =
+            self.nameless > 0 && record.outcome == Outcome::Passed && record.diagnostics.is_empty();
         self.nameless -= u32::from(was_counted);
         !was_counted
     }

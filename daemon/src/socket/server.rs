@@ -43,7 +43,10 @@ const OUTPUT_BACKLOG_BYTES: usize = 64 << 20;
 /// Call it first thing in `main`. If this process was started as a daemon, it does not return.
 pub fn serve_if_asked() {
     let mut arguments = env::args_os().skip(1);
-    if arguments.next().is_some_and(|first| first == SERVE_ARGUMENT) {
+    if arguments
+        .next()
+        .is_some_and(|first| first == SERVE_ARGUMENT)
+    {
         let Err(error) = serve(&PathBuf::from(arguments.next().unwrap_or_default()));
         eprintln!("error: `incan test` starts the daemon by itself ({error})");
         process::exit(2);
@@ -72,13 +75,17 @@ fn serve(root: &Path) -> io::Result<std::convert::Infallible> {
         last_client: Mutex::new(Instant::now()),
     });
     let socket = Stamp::of(&daemon.address.socket);
-    let landmark = Some(root.join(MANIFEST)).filter(|manifest| manifest.exists()).unwrap_or_else(|| root.to_owned());
+    let landmark = Some(root.join(MANIFEST))
+        .filter(|manifest| manifest.exists())
+        .unwrap_or_else(|| root.to_owned());
     for _ in 0..SPARE_ATTENDANTS {
         daemon.add_attendant()?;
     }
     loop {
         thread::sleep(TICK);
-        let has_socket = socket.zip(Stamp::of(&daemon.address.socket)).is_some_and(|(a, b)| a.is_same_file(&b));
+        let has_socket = socket
+            .zip(Stamp::of(&daemon.address.socket))
+            .is_some_and(|(a, b)| a.is_same_file(&b));
         if !has_socket || !landmark.exists() || daemon.is_idle() {
             daemon.exit();
         }
@@ -90,7 +97,9 @@ fn detach() -> io::Result<(UnixListener, File)> {
     UnixListener::from(io::stdin().as_fd().try_clone_to_owned()?).local_addr()?;
     let _ = rustix::process::setsid();
     let inherited = fs::read_dir("/dev/fd").into_iter().flatten().flatten();
-    let inherited: Vec<i32> = inherited.filter_map(|entry| entry.file_name().to_str()?.parse().ok()).collect();
+    let inherited: Vec<i32> = inherited
+        .filter_map(|entry| entry.file_name().to_str()?.parse().ok())
+        .collect();
     for descriptor in inherited.into_iter().filter(|&descriptor| descriptor > 2) {
         // SAFETY: this process has one thread and has opened nothing yet, so no value owns the descriptor.
         unsafe { libc::close(descriptor) };
@@ -105,7 +114,11 @@ fn detach() -> io::Result<(UnixListener, File)> {
 
 impl Daemon {
     fn is_idle(&self) -> bool {
-        self.clients.load(Ordering::Relaxed) == 0 && self.last_client.lock().is_ok_and(|at| at.elapsed() > IDLE_LIMIT)
+        self.clients.load(Ordering::Relaxed) == 0
+            && self
+                .last_client
+                .lock()
+                .is_ok_and(|at| at.elapsed() > IDLE_LIMIT)
     }
 
     /// Clients in the middle of a run see the connection close, and finish by themselves.
@@ -121,13 +134,20 @@ impl Daemon {
 
     fn add_attendant(self: &Arc<Self>) -> io::Result<()> {
         let daemon = Arc::clone(self);
-        thread::Builder::new().name("client".to_owned()).spawn(move || daemon.attend()).map(drop)
+        thread::Builder::new()
+            .name("client".to_owned())
+            .spawn(move || daemon.attend())
+            .map(drop)
     }
 
     /// Serves one client after another, until enough other threads wait for them.
     fn attend(self: &Arc<Self>) {
         let join = |waiting: usize| (waiting < SPARE_ATTENDANTS).then_some(waiting + 1);
-        while self.attendants.fetch_update(Ordering::Relaxed, Ordering::Relaxed, join).is_ok() {
+        while self
+            .attendants
+            .fetch_update(Ordering::Relaxed, Ordering::Relaxed, join)
+            .is_ok()
+        {
             let accepted = self.listener.accept();
             let is_last = self.attendants.fetch_sub(1, Ordering::Relaxed) == 1;
             let Ok((stream, _)) = accepted else {
@@ -167,13 +187,20 @@ impl Daemon {
             Verb::Run => {
                 let (task, request) = wire::read_frame(&mut reader)?;
                 let cancel = Cancel::new();
-                self.run(task, request, &cancel, stream).inspect_err(|_| cancel.cancel())
+                self.run(task, request, &cancel, stream)
+                    .inspect_err(|_| cancel.cancel())
             }
             Verb::Watch => self.watch(reader),
         }
     }
 
-    fn run(&self, task: Task, request: RunRequest, cancel: &Cancel, mut stream: &UnixStream) -> io::Result<()> {
+    fn run(
+        &self,
+        task: Task,
+        request: RunRequest,
+        cancel: &Cancel,
+        mut stream: &UnixStream,
+    ) -> io::Result<()> {
         let (sender, progress) = mpsc::channel();
         let backlog = Arc::new(AtomicUsize::new(0));
         let (unread, attendant) = (Arc::clone(&backlog), thread::current());
@@ -185,15 +212,23 @@ impl Daemon {
                 unread.fetch_add(text.len(), Ordering::Relaxed);
             }
             // Waking this thread and the client for each of these would be much of a cached run's time.
-            let can_wait =
-                matches!(progress, Progress::Event(Event::Started { .. } | Event::Planned(_) | Event::Passes { .. }));
+            let can_wait = matches!(
+                progress,
+                Progress::Event(Event::Started { .. } | Event::Planned(_) | Event::Passes { .. })
+            );
             let _ = sender.send(progress);
             if !can_wait {
                 attendant.unpark();
             }
         });
         let mut waiting_since = self.service.is_busy().then(Instant::now);
-        self.service.submit(Job { task, request: request.into(), cancel: cancel.clone(), watching: None, sink });
+        self.service.submit(Job {
+            task,
+            request: request.into(),
+            cancel: cancel.clone(),
+            watching: None,
+            sink,
+        });
         let (mut bytes, mut has_started, mut is_over) = (Vec::new(), false, false);
         while !is_over {
             if bytes.len() < WRITE_BYTES {
@@ -214,8 +249,14 @@ impl Daemon {
                 (waiting_since, has_started) = (None, true);
                 wire::frame(&event, &mut bytes);
             }
-            if waiting_since.take_if(|since| since.elapsed() > QUIET_WAIT).is_some() {
-                wire::frame(&Event::Status("waiting for another run in this project".to_owned()), &mut bytes);
+            if waiting_since
+                .take_if(|since| since.elapsed() > QUIET_WAIT)
+                .is_some()
+            {
+                wire::frame(
+                    &Event::Status("waiting for another run in this project".to_owned()),
+                    &mut bytes,
+                );
             }
             // What a run says as the daemon stops it is not this client's verdict.
             if self.service.is_closing() {

@@ -48,7 +48,13 @@ enum Link {
 impl Watch {
     pub(crate) fn start(request: RunRequest, mode: Mode, mut sink: Sink) -> Self {
         let root = find_root(&request.cwd, &request.paths);
-        let state = State { start: Start { request, is_paused: false }, link: Link::Connecting };
+        let state = State {
+            start: Start {
+                request,
+                is_paused: false,
+            },
+            link: Link::Connecting,
+        };
         let shared = Arc::new(Shared(Mutex::new(state)));
         let follower = Arc::clone(&shared);
         let thread = thread::spawn(move || {
@@ -57,7 +63,10 @@ impl Watch {
             }
             follower.watch_here(&root, &mut sink);
         });
-        Self { shared, thread: Some(thread) }
+        Self {
+            shared,
+            thread: Some(thread),
+        }
     }
 
     pub fn send(&self, command: WatchCommand) {
@@ -105,21 +114,37 @@ impl Shared {
     fn follow_daemons(&self, root: &Path, sink: &mut Sink) {
         let mut short_lives = 0;
         while short_lives < ATTEMPTS {
-            let Some(start) = self.link(Link::Connecting) else { return };
-            let Ok(connection) = Connection::open(root, Verb::Watch, &start) else { return };
+            let Some(start) = self.link(Link::Connecting) else {
+                return;
+            };
+            let Ok(connection) = Connection::open(root, Verb::Watch, &start) else {
+                return;
+            };
             let (born, mut is_running) = (Instant::now(), false);
             let _ = self.follow(connection, &start, &mut |event| {
                 is_running = !matches!(event, Event::Finished(_));
                 sink(event);
             });
             if is_running {
-                sink(Event::Finished(Summary { ending: Ending::Superseded, ..Summary::default() }));
+                sink(Event::Finished(Summary {
+                    ending: Ending::Superseded,
+                    ..Summary::default()
+                }));
             }
-            short_lives = if born.elapsed() < SHORT_LIFE { short_lives + 1 } else { 0 };
+            short_lives = if born.elapsed() < SHORT_LIFE {
+                short_lives + 1
+            } else {
+                0
+            };
         }
     }
 
-    fn follow(&self, mut connection: Connection, start: &Start, sink: &mut dyn FnMut(Event)) -> io::Result<()> {
+    fn follow(
+        &self,
+        mut connection: Connection,
+        start: &Start,
+        sink: &mut dyn FnMut(Event),
+    ) -> io::Result<()> {
         // A command that came while connecting was not sent, so start again from what it left.
         if self.link(Link::Daemon(connection.writer()?)).as_ref() != Some(start) {
             return connection.writer()?.shutdown(Shutdown::Both);
@@ -131,8 +156,12 @@ impl Shared {
 
     fn watch_here(&self, root: &Path, sink: &mut Sink) {
         let (sender, inputs) = mpsc::channel();
-        let Some(start) = self.link(Link::Here(sender.clone())) else { return };
-        let Some(service) = start_here(root, &start.request, sink) else { return };
+        let Some(start) = self.link(Link::Here(sender.clone())) else {
+            return;
+        };
+        let Some(service) = start_here(root, &start.request, sink) else {
+            return;
+        };
         watch::watch(&service, start, sender, &inputs, sink);
         service.close();
     }

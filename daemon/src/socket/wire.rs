@@ -26,7 +26,13 @@ pub(super) enum Verb {
 }
 
 impl Verb {
-    const ALL: [Self; 5] = [Self::Run, Self::Watch, Self::Status, Self::Stop, Self::Release];
+    const ALL: [Self; 5] = [
+        Self::Run,
+        Self::Watch,
+        Self::Status,
+        Self::Stop,
+        Self::Release,
+    ];
 
     pub fn as_str(self) -> &'static str {
         match self {
@@ -57,8 +63,15 @@ impl Greeting {
     pub fn read(stream: &mut impl BufRead) -> io::Result<Self> {
         let mut line = String::new();
         stream.take(LONGEST_GREETING).read_line(&mut line)?;
-        match line.strip_suffix('\n').map(|line| line.split(' ').collect::<Vec<_>>()).as_deref() {
-            Some([MAGIC, build, word, ..]) => Ok(Self { build: (*build).to_owned(), word: (*word).to_owned() }),
+        match line
+            .strip_suffix('\n')
+            .map(|line| line.split(' ').collect::<Vec<_>>())
+            .as_deref()
+        {
+            Some([MAGIC, build, word, ..]) => Ok(Self {
+                build: (*build).to_owned(),
+                word: (*word).to_owned(),
+            }),
             _ => Err(io::ErrorKind::InvalidData.into()),
         }
     }
@@ -80,5 +93,7 @@ pub(super) fn read_frame<T: DeserializeOwned>(stream: &mut impl Read) -> io::Res
     // It grows with what arrives, whatever length was claimed.
     let mut bytes = Vec::with_capacity(length.min(1 << 16));
     stream.take(length as u64).read_to_end(&mut bytes)?;
-    codec::decode(&bytes).filter(|_| bytes.len() == length).ok_or_else(|| io::ErrorKind::InvalidData.into())
+    codec::decode(&bytes)
+        .filter(|_| bytes.len() == length)
+        .ok_or_else(|| io::ErrorKind::InvalidData.into())
 }

@@ -13,7 +13,11 @@ pub(super) struct Needs<'a> {
 
 impl<'a> Needs<'a> {
     pub fn of(file: &'a TestFile, case: CaseRef<'a>, program: &'a Program) -> Self {
-        Self { file, case, program }
+        Self {
+            file,
+            case,
+            program,
+        }
     }
 
     /// Why no toolchain could run it, if none could.
@@ -21,19 +25,31 @@ impl<'a> Needs<'a> {
         if self.file.role == FileRole::Golden {
             Some("the toolchain has no golden fixtures, so write it as a test")
         } else {
-            self.case.is_generated().then_some("the toolchain generates no inputs, so list them with `@parametrize`")
+            self.case
+                .is_generated()
+                .then_some("the toolchain generates no inputs, so list them with `@parametrize`")
         }
     }
 
     pub fn no_engine(&self, is_grouped: bool, cure: &str) -> String {
         let implied = &self.file.reach[self.case.case.test as usize].implied;
-        let definitions = implied.unsupported.iter().filter_map(|&def| self.program.definition(def));
+        let definitions = implied
+            .unsupported
+            .iter()
+            .filter_map(|&def| self.program.definition(def));
         // An import tells the user more than a construct does.
-        let rank =
-            |need: &&Unsupported| (need.kind != UnsupportedKind::Foreign, need.what.contains(' '), need.what.clone());
+        let rank = |need: &&Unsupported| {
+            (
+                need.kind != UnsupportedKind::Foreign,
+                need.what.contains(' '),
+                need.what.clone(),
+            )
+        };
         match definitions.flat_map(unsupported).min_by_key(rank) {
             Some(need) => no_engine(&need.what, cure),
-            None if is_grouped => format!("it shares a static with a test that needs the toolchain; {cure}"),
+            None if is_grouped => {
+                format!("it shares a static with a test that needs the toolchain; {cure}")
+            }
             None => cure.to_owned(),
         }
     }
@@ -46,21 +62,35 @@ impl<'a> Needs<'a> {
     }
 
     pub fn can_exit(&self) -> bool {
-        self.outside_paths().any(|path| incan_toolchain::can_exit(&path))
+        self.outside_paths()
+            .any(|path| incan_toolchain::can_exit(&path))
     }
 
     /// All that it reaches and that is not the project's own code.
     fn outside_paths(&self) -> impl Iterator<Item = String> {
-        self.program.reached(self.file.roots(self.case.case.test as usize)).into_iter().flat_map(|definition| {
-            let library = self.program.module(definition.id.module).filter(|module| module.file().is_none());
-            let own = library.map(|module| format!("{}.{}", module.name(), definition.name));
-            own.into_iter().chain(unsupported(definition).iter().map(|need| need.what.to_string()))
-        })
+        self.program
+            .reached(self.file.roots(self.case.case.test as usize))
+            .into_iter()
+            .flat_map(|definition| {
+                let library = self
+                    .program
+                    .module(definition.id.module)
+                    .filter(|module| module.file().is_none());
+                let own = library.map(|module| format!("{}.{}", module.name(), definition.name));
+                own.into_iter().chain(
+                    unsupported(definition)
+                        .iter()
+                        .map(|need| need.what.to_string()),
+                )
+            })
     }
 }
 
 fn unsupported(definition: &Definition) -> &[Unsupported] {
-    definition.effects.as_ref().map_or(&[], |effects| &effects.unsupported)
+    definition
+        .effects
+        .as_ref()
+        .map_or(&[], |effects| &effects.unsupported)
 }
 
 /// `what` is an import's path, or a few words.

@@ -40,11 +40,23 @@ impl Interest {
         let mut ours = request.report_paths.clone();
         ours.push(state_directory(root, request));
         let (folders, asked, read, above_read, written) = Default::default();
-        Self { ours, folders, asked, read, above_read, written, just_written: Vec::new(), wrote_sources: false }
+        Self {
+            ours,
+            folders,
+            asked,
+            read,
+            above_read,
+            written,
+            just_written: Vec::new(),
+            wrote_sources: false,
+        }
     }
 
     pub fn set_folders(&mut self, folders: Vec<PathBuf>, monitor: &mut Monitor) {
-        self.folders = folders.iter().filter_map(|folder| monitor.watch(folder)).collect();
+        self.folders = folders
+            .iter()
+            .filter_map(|folder| monitor.watch(folder))
+            .collect();
     }
 
     pub fn add_read(&mut self, paths: Vec<PathBuf>, monitor: &mut Monitor) {
@@ -56,8 +68,14 @@ impl Interest {
 
     /// For before a run: a folder that was missing may be there now, and a link may lead elsewhere.
     pub fn follow_again(&mut self, saved: &[PathBuf], monitor: &mut Monitor) {
-        if saved.iter().any(|path| self.read.contains(path) || self.above_read.contains(path)) {
-            self.asked.clone().iter().for_each(|path| self.follow(path, monitor));
+        if saved
+            .iter()
+            .any(|path| self.read.contains(path) || self.above_read.contains(path))
+        {
+            self.asked
+                .clone()
+                .iter()
+                .for_each(|path| self.follow(path, monitor));
         }
     }
 
@@ -66,8 +84,15 @@ impl Interest {
         for path in spellings(without_dots(path)) {
             monitor.watch(&path);
             // Up to a folder of sources; or outside the project, to the first folder that exists.
-            let is_inside = path.ancestors().skip(1).any(|folder| self.folders.contains(folder));
-            for folder in path.ancestors().skip(1).take_while(|folder| !self.folders.contains(*folder)) {
+            let is_inside = path
+                .ancestors()
+                .skip(1)
+                .any(|folder| self.folders.contains(folder));
+            for folder in path
+                .ancestors()
+                .skip(1)
+                .take_while(|folder| !self.folders.contains(*folder))
+            {
                 self.above_read.insert(folder.to_owned());
                 if monitor.watch(folder).is_some() && !is_inside {
                     break;
@@ -98,25 +123,42 @@ impl Interest {
     }
 
     pub fn judge(&self, path: &Path, is_running: bool) -> Verdict {
-        let name = path.file_name().and_then(|name| name.to_str()).unwrap_or_default();
+        let name = path
+            .file_name()
+            .and_then(|name| name.to_str())
+            .unwrap_or_default();
         let is_read = self.read.contains(path);
-        let is_ours = |ours: &PathBuf| path.starts_with(ours) || ours.starts_with(path) && !self.folders.contains(path);
-        if self.ours.iter().any(is_ours) || !is_read && matches!(name, "target" | "incan.lock" | ".incan" | ".git") {
+        let is_ours = |ours: &PathBuf| {
+            path.starts_with(ours) || ours.starts_with(path) && !self.folders.contains(path)
+        };
+        if self.ours.iter().any(is_ours)
+            || !is_read && matches!(name, "target" | "incan.lock" | ".incan" | ".git")
+        {
             return Verdict::Noise;
         }
-        if let Some((written, left)) = path.ancestors().find_map(|above| self.written.get_key_value(above)) {
+        if let Some((written, left)) = path
+            .ancestors()
+            .find_map(|above| self.written.get_key_value(above))
+        {
             if is_running {
                 return Verdict::AfterTheRun;
             }
             // What a test removes with its folder is not recorded one by one.
             let now = Stamp::of(path);
-            if written == path && now == *left || written != path && now.is_none() && Stamp::of(written) == *left {
+            if written == path && now == *left
+                || written != path && now.is_none() && Stamp::of(written) == *left
+            {
                 return Verdict::Noise;
             }
         }
-        let is_among_sources = path.parent().is_some_and(|folder| self.folders.contains(folder));
-        let is_source = is_among_sources && (has_tracked_name(path) || !is_passed_over(name) && holds_sources(path));
-        let is_listed = path.parent().is_some_and(|folder| self.read.contains(folder));
+        let is_among_sources = path
+            .parent()
+            .is_some_and(|folder| self.folders.contains(folder));
+        let is_source = is_among_sources
+            && (has_tracked_name(path) || !is_passed_over(name) && holds_sources(path));
+        let is_listed = path
+            .parent()
+            .is_some_and(|folder| self.read.contains(folder));
         if is_source || is_read || (is_listed || self.above_read.contains(path)) && !is_running {
             Verdict::Matters
         } else if is_running {
@@ -128,18 +170,30 @@ impl Interest {
 }
 
 fn has_tracked_name(path: &Path) -> bool {
-    path.file_name().and_then(|name| name.to_str()).is_some_and(|name| is_tracked(name) && !name.starts_with('.'))
+    path.file_name()
+        .and_then(|name| name.to_str())
+        .is_some_and(|name| is_tracked(name) && !name.starts_with('.'))
 }
 
 fn holds_sources(folder: &Path) -> bool {
-    fs::read_dir(folder).into_iter().flatten().flatten().any(|entry| has_tracked_name(&entry.path()))
+    fs::read_dir(folder)
+        .into_iter()
+        .flatten()
+        .flatten()
+        .any(|entry| has_tracked_name(&entry.path()))
 }
 
 /// The path as given, in its real folder, and with every link resolved.
 fn spellings(path: PathBuf) -> Vec<PathBuf> {
-    let in_real_folder =
-        path.parent().zip(path.file_name()).and_then(|(up, name)| Some(up.canonicalize().ok()?.join(name)));
-    let mut all: Vec<PathBuf> = in_real_folder.into_iter().chain(path.canonicalize()).chain([path]).collect();
+    let in_real_folder = path
+        .parent()
+        .zip(path.file_name())
+        .and_then(|(up, name)| Some(up.canonicalize().ok()?.join(name)));
+    let mut all: Vec<PathBuf> = in_real_folder
+        .into_iter()
+        .chain(path.canonicalize())
+        .chain([path])
+        .collect();
     all.dedup();
     all
 }

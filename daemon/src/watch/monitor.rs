@@ -31,8 +31,16 @@ pub(super) struct Monitor {
 impl Monitor {
     pub fn new(request: &RunRequest, inputs: Sender<Input>) -> Self {
         let watched = FxHashMap::default();
-        let mut monitor = Self { inputs, watcher: None, is_polling: false, watched, has_new_watches: false };
-        let must_poll = request.var(POLL_VARIABLE).is_some_and(|value| !value.is_empty() && value != "0");
+        let mut monitor = Self {
+            inputs,
+            watcher: None,
+            is_polling: false,
+            watched,
+            has_new_watches: false,
+        };
+        let must_poll = request
+            .var(POLL_VARIABLE)
+            .is_some_and(|value| !value.is_empty() && value != "0");
         let config = Config::default().with_event_kinds(EventKindMask::CORE);
         match (!must_poll).then(|| RecommendedWatcher::new(monitor.handler(), config)) {
             Some(Ok(watcher)) => monitor.watcher = Some(Box::new(watcher)),
@@ -44,15 +52,26 @@ impl Monitor {
     /// Gives the folder's real path, which is what events name; `None` if it is no folder.
     pub fn watch(&mut self, folder: &Path) -> Option<PathBuf> {
         let stamp = Stamp::of(folder).filter(|stamp| stamp.kind.is_dir())?;
-        let real = if self.watched.contains_key(folder) { folder.to_owned() } else { folder.canonicalize().ok()? };
-        let is_watched = self.watched.get(&real).copied().flatten().is_some_and(|old| old.is_same_file(&stamp));
+        let real = if self.watched.contains_key(folder) {
+            folder.to_owned()
+        } else {
+            folder.canonicalize().ok()?
+        };
+        let is_watched = self
+            .watched
+            .get(&real)
+            .copied()
+            .flatten()
+            .is_some_and(|old| old.is_same_file(&stamp));
         if !is_watched && !UNWATCHED.iter().any(|system| real.starts_with(system)) {
             self.watched.insert(real.clone(), Some(stamp));
             self.has_new_watches = true;
             let watcher = self.watcher.as_mut()?;
             let _ = watcher.unwatch(&real);
             let failure = watcher.watch(&real, RecursiveMode::NonRecursive).err();
-            if failure.is_some_and(|error| matches!(error.kind, notify::ErrorKind::MaxFilesWatch)) && !self.is_polling {
+            if failure.is_some_and(|error| matches!(error.kind, notify::ErrorKind::MaxFilesWatch))
+                && !self.is_polling
+            {
                 self.start_polling();
             }
         }
@@ -62,7 +81,10 @@ impl Monitor {
     /// A watch ends with its folder, and a new folder may get the old one's inode.
     pub fn forget_if_replaced(&mut self, path: &Path) {
         if !self.is_polling && self.watched.contains_key(path) {
-            self.watched.iter_mut().filter(|(folder, _)| folder.starts_with(path)).for_each(|(_, stamp)| *stamp = None);
+            self.watched
+                .iter_mut()
+                .filter(|(folder, _)| folder.starts_with(path))
+                .for_each(|(_, stamp)| *stamp = None);
         }
     }
 
@@ -77,9 +99,14 @@ impl Monitor {
 
     fn start_polling(&mut self) {
         self.is_polling = true;
-        let watcher = PollWatcher::new(self.handler(), Config::default().with_poll_interval(POLL_INTERVAL));
+        let watcher = PollWatcher::new(
+            self.handler(),
+            Config::default().with_poll_interval(POLL_INTERVAL),
+        );
         self.watcher = watcher.ok().map(|mut watcher| {
-            self.watched.keys().for_each(|folder| drop(watcher.watch(folder, RecursiveMode::NonRecursive)));
+            self.watched
+                .keys()
+                .for_each(|folder| drop(watcher.watch(folder, RecursiveMode::NonRecursive)));
             Box::new(watcher) as _
         });
     }

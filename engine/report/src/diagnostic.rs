@@ -60,7 +60,11 @@ impl Location {
         let before = &source[..source.floor_char_boundary(offset as usize)];
         let line = before.bytes().filter(|&byte| byte == b'\n').count() + 1;
         let column = before[line_start(before, before.len())..].chars().count() + 1;
-        Self { file: file.into(), line: line as u32, column: column as u32 }
+        Self {
+            file: file.into(),
+            line: line as u32,
+            column: column as u32,
+        }
     }
 }
 
@@ -162,11 +166,21 @@ impl Diagnostic {
             first_line -= 1;
         }
         let end = start + source[start..end].trim_end().len();
-        let last = source[end..].find('\n').map_or(source.len(), |newline| end + newline);
+        let last = source[end..]
+            .find('\n')
+            .map_or(source.len(), |newline| end + newline);
 
-        let text =
-            source[first..last].strip_suffix('\r').filter(|_| last > end).unwrap_or(&source[first..last]).to_owned();
-        self.excerpt = Some(Excerpt { text, first_line, offset: first as u32, span: start as u32..end as u32 });
+        let text = source[first..last]
+            .strip_suffix('\r')
+            .filter(|_| last > end)
+            .unwrap_or(&source[first..last])
+            .to_owned();
+        self.excerpt = Some(Excerpt {
+            text,
+            first_line,
+            offset: first as u32,
+            span: start as u32..end as u32,
+        });
         self.location = Some(location);
         self
     }
@@ -181,26 +195,40 @@ impl Diagnostic {
     /// Text under a span of the excerpt. Outside the excerpt it is shown as a note.
     #[must_use]
     pub fn label(mut self, span: Range<u32>, text: impl Into<String>) -> Self {
-        self.labels.push(Label { span, text: text.into() });
+        self.labels.push(Label {
+            span,
+            text: text.into(),
+        });
         self
     }
 
     #[must_use]
     pub fn operand(mut self, span: Range<u32>, value: impl Into<String>) -> Self {
-        self.operands.push(Operand { span, value: value.into() });
+        self.operands.push(Operand {
+            span,
+            value: value.into(),
+        });
         self
     }
 
     #[must_use]
     pub fn compared(mut self, left: impl Into<String>, right: impl Into<String>) -> Self {
-        self.comparison = Some(Comparison { left: left.into(), right: right.into(), sides: Sides::Values });
+        self.comparison = Some(Comparison {
+            left: left.into(),
+            right: right.into(),
+            sides: Sides::Values,
+        });
         self
     }
 
     #[must_use]
     pub fn expected_text(mut self, expected: impl Into<String>, actual: impl Into<String>) -> Self {
         let sides = Sides::ExpectedActual;
-        self.comparison = Some(Comparison { left: expected.into(), right: actual.into(), sides });
+        self.comparison = Some(Comparison {
+            left: expected.into(),
+            right: actual.into(),
+            sides,
+        });
         self
     }
 
@@ -223,5 +251,8 @@ impl Diagnostic {
 
 /// Where the line that holds byte `offset` begins.
 fn line_start(source: &str, offset: usize) -> usize {
-    source.as_bytes()[..offset].iter().rposition(|&byte| byte == b'\n').map_or(0, |newline| newline + 1)
+    source.as_bytes()[..offset]
+        .iter()
+        .rposition(|&byte| byte == b'\n')
+        .map_or(0, |newline| newline + 1)
 }

@@ -15,11 +15,13 @@ pub mod style;
 pub mod text;
 
 pub use code::Code;
-pub use diagnostic::{Comparison, Diagnostic, Excerpt, Frame, Label, Location, Operand, Severity, Sides};
+pub use diagnostic::{
+    Comparison, Diagnostic, Excerpt, Frame, Label, Location, Operand, Severity, Sides,
+};
 pub use event::{CacheInfo, Change, ChangeKind, Counts, Ending, Event, Plan, Resent, Summary};
 pub use record::{Engine, Outcome, Parameter, Record};
 pub use render::{Renderer, relative};
 pub use request::{
-    Action, Detail, EngineChoice, Execution, PackageFeatures, Remote, RunRequest, Selection, Shard, WatchCommand,
-    Workspace,
+    Action, Detail, EngineChoice, Execution, PackageFeatures, Remote, RunRequest, Selection, Shard,
+    WatchCommand, Workspace,
 };

@@ -34,7 +34,11 @@ pub struct RunRequest {
 impl RunRequest {
     /// A plain `incan test` in this process's directory and environment.
     pub fn here() -> std::io::Result<Self> {
-        Ok(Self { cwd: std::env::current_dir()?, env: std::env::vars_os().collect(), ..Self::default() })
+        Ok(Self {
+            cwd: std::env::current_dir()?,
+            env: std::env::vars_os().collect(),
+            ..Self::default()
+        })
     }
 
     /// One of the client's environment variables.

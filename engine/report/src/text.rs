@@ -6,13 +6,16 @@ use std::time::Duration;
 
 /// Whether a character could move the cursor, reorder a line or break an XML parser.
 pub fn is_unprintable(c: char) -> bool {
-    c.is_control() || matches!(c, '\u{2028}'..='\u{202e}' | '\u{2066}'..='\u{2069}' | '\u{fffe}' | '\u{ffff}')
+    c.is_control()
+        || matches!(c, '\u{2028}'..='\u{202e}' | '\u{2066}'..='\u{2069}' | '\u{fffe}' | '\u{ffff}')
 }
 
 /// Spells out every unprintable character but newline and tab. CRLF becomes a newline.
 pub fn harmless(text: &str) -> Cow<'_, str> {
     if text.contains("\r\n") {
-        return escape(&text.replace("\r\n", "\n"), &['\n', '\t']).into_owned().into();
+        return escape(&text.replace("\r\n", "\n"), &['\n', '\t'])
+            .into_owned()
+            .into();
     }
     escape(text, &['\n', '\t'])
 }
@@ -63,7 +66,11 @@ pub fn number(number: impl TryInto<u64>) -> String {
 /// `1 error`, `2 errors`
 pub fn plural(count: impl TryInto<u64>, noun: &str) -> String {
     let count = count.try_into().unwrap_or(u64::MAX);
-    format!("{} {noun}{}", number(count), if count == 1 { "" } else { "s" })
+    format!(
+        "{} {noun}{}",
+        number(count),
+        if count == 1 { "" } else { "s" }
+    )
 }
 
 /// `0.04ms`, `3.2ms`, `140ms`, `1.25s`, `2m 05s`
@@ -74,7 +81,11 @@ pub fn duration(duration: Duration) -> String {
         1..10 => format!("{millis:.1}ms"),
         10..1000 => format!("{millis:.0}ms"),
         1000..60_000 => format!("{:.2}s", millis / 1000.0),
-        _ => format!("{}m {:02}s", duration.as_secs() / 60, duration.as_secs() % 60),
+        _ => format!(
+            "{}m {:02}s",
+            duration.as_secs() / 60,
+            duration.as_secs() % 60
+        ),
     }
 }
 
@@ -84,15 +95,26 @@ mod tests {
 
     #[test]
     fn escapes_are_spelled_out() {
-        assert_eq!(harmless("a\x1b[2J\0\u{9b}\u{202e}\rb\r\n\té"), "a\\x1b[2J\\x00\\u{9b}\\u{202e}\\rb\n\té");
+        assert_eq!(
+            harmless("a\x1b[2J\0\u{9b}\u{202e}\rb\r\n\té"),
+            "a\\x1b[2J\\x00\\u{9b}\\u{202e}\\rb\n\té"
+        );
         assert_eq!(one_line("a\nb\tc"), "a\\nb\\tc");
     }
 
     #[test]
     fn figures_read_well() {
-        assert_eq!([0, 999, 1000, 1_234_567].map(number), ["0", "999", "1,000", "1,234,567"]);
-        assert_eq!([plural(1, "error"), plural(2, "error")], ["1 error", "2 errors"]);
-        let durations = [40, 3_200, 140_000, 1_250_000, 125_000_000].map(Duration::from_micros).map(duration);
+        assert_eq!(
+            [0, 999, 1000, 1_234_567].map(number),
+            ["0", "999", "1,000", "1,234,567"]
+        );
+        assert_eq!(
+            [plural(1, "error"), plural(2, "error")],
+            ["1 error", "2 errors"]
+        );
+        let durations = [40, 3_200, 140_000, 1_250_000, 125_000_000]
+            .map(Duration::from_micros)
+            .map(duration);
         assert_eq!(durations, ["0.04ms", "3.2ms", "140ms", "1.25s", "2m 05s"]);
         assert_eq!([cut("héllo", 5), cut("héllo", 2)], ["héllo", "hé…"]);
     }

@@ -45,29 +45,49 @@ impl CaseResult {
             Expectation::Pass | Expectation::Skip(_) => None,
         };
         record.outcome = self.outcome(reason.is_some());
-        record.reason = reason.filter(|_| record.outcome != Outcome::Failed).map(str::to_owned);
+        record.reason = reason
+            .filter(|_| record.outcome != Outcome::Failed)
+            .map(str::to_owned);
         record.engine = Engine::Embedded;
         record.duration = self.duration;
         record.retries = self.retried.len() as u32;
         record.output = self.output;
 
-        let failures = if self.failures.is_empty() { &self.retried } else { &self.failures };
-        let mut diagnostics: Vec<_> = failures.iter().map(|failure| failure.diagnostic(Some(site), sources)).collect();
+        let failures = if self.failures.is_empty() {
+            &self.retried
+        } else {
+            &self.failures
+        };
+        let mut diagnostics: Vec<_> = failures
+            .iter()
+            .map(|failure| failure.diagnostic(Some(site), sources))
+            .collect();
         if let (Some(example), Some(cause)) = (self.counter_example, diagnostics.first_mut()) {
             example.explain(cause, record);
         }
         if record.outcome == Outcome::XPassed {
-            let mut error = Diagnostic::error(Code::UnexpectedPass, "this test passed, but is expected to fail");
-            error
-                .notes
-                .extend(reason.filter(|reason| !reason.is_empty()).map(|reason| format!("the reason given: {reason}")));
-            diagnostics.push(locate(error.help("if it is fixed, remove its `xfail` mark"), site, sources));
+            let mut error = Diagnostic::error(
+                Code::UnexpectedPass,
+                "this test passed, but is expected to fail",
+            );
+            error.notes.extend(
+                reason
+                    .filter(|reason| !reason.is_empty())
+                    .map(|reason| format!("the reason given: {reason}")),
+            );
+            diagnostics.push(locate(
+                error.help("if it is fixed, remove its `xfail` mark"),
+                site,
+                sources,
+            ));
         }
         if let Some(error) = self.returned_error {
-            let warning =
-                Diagnostic::warning(Code::ReturnedErr, format!("`{}` returned `Err({error})`", case.test.name))
-                    .note("what a test returns is ignored, so it passes")
-                    .help("use `unwrap()` or `assert_is_ok` where an error should fail the test");
+            let warning = Diagnostic::warning(
+                Code::ReturnedErr,
+                format!("`{}` returned `Err({error})`", case.test.name),
+            )
+            .note("what a test returns is ignored, so it passes")
+            .help("use `unwrap()` or `assert_is_ok` where an error should fail the test");
             diagnostics.push(locate(warning, site, sources));
         }
         record.diagnostics.extend(diagnostics);
@@ -76,16 +96,30 @@ impl CaseResult {
 
 impl CounterExample {
     fn explain(self, cause: &mut Diagnostic, record: &mut Record) {
-        let inputs: Vec<String> = self.inputs.iter().map(|input| format!("{} = {}", input.name, input.value)).collect();
+        let inputs: Vec<String> = self
+            .inputs
+            .iter()
+            .map(|input| format!("{} = {}", input.name, input.value))
+            .collect();
         if cause.code == Code::Assertion.as_str() || cause.code == Code::Panic.as_str() {
             cause.code = Code::CounterExample.into();
         }
         let Self { seed, passed, .. } = self;
-        let label = if cause.code == Code::Timeout.as_str() { "input" } else { "counter-example" };
+        let label = if cause.code == Code::Timeout.as_str() {
+            "input"
+        } else {
+            "counter-example"
+        };
         // The message's first line is all that some reports show.
         let end = cause.message.find('\n').unwrap_or(cause.message.len());
-        cause.message.insert_str(end, &format!(" ({label}: {}; seed {seed})", inputs.join(", ")));
-        cause.notes.push(format!("the search failed at input {}; `--seed {seed}` repeats it", passed + 1));
+        cause.message.insert_str(
+            end,
+            &format!(" ({label}: {}; seed {seed})", inputs.join(", ")),
+        );
+        cause.notes.push(format!(
+            "the search failed at input {}; `--seed {seed}` repeats it",
+            passed + 1
+        ));
         for mut input in self.inputs {
             // Like a listed string, a generated one is reported without its quotes.
             if let Ok(text) = serde_json::from_str(&input.value) {
@@ -105,8 +139,12 @@ impl TeardownFailure {
             users += &format!(" and {} more", ids.len() - NAMED);
         }
         let mut diagnostic = self.failure.diagnostic(None, sources);
-        diagnostic.notes.extend((!ids.is_empty()).then(|| format!("it was used by {users}")));
-        diagnostic.notes.extend((!self.output.is_empty()).then(|| format!("it printed:\n{}", self.output.trim_end())));
+        diagnostic
+            .notes
+            .extend((!ids.is_empty()).then(|| format!("it was used by {users}")));
+        diagnostic.notes.extend(
+            (!self.output.is_empty()).then(|| format!("it printed:\n{}", self.output.trim_end())),
+        );
         diagnostic
     }
 }
@@ -120,10 +158,16 @@ impl Failure {
                 Stage::Setup(_) => (Code::FixtureSetup, "setup"),
                 _ => (Code::FixtureTeardown, "teardown"),
             };
-            if ![Code::HermeticBreach, Code::Timeout].iter().any(|kept| kept.as_str() == diagnostic.code) {
+            if ![Code::HermeticBreach, Code::Timeout]
+                .iter()
+                .any(|kept| kept.as_str() == diagnostic.code)
+            {
                 diagnostic.code = code.into();
             }
-            diagnostic.message = format!("{stage} of fixture `{}` failed: {}", fixture.name, diagnostic.message);
+            diagnostic.message = format!(
+                "{stage} of fixture `{}` failed: {}",
+                fixture.name, diagnostic.message
+            );
             site = fixture.definition.or(site);
         }
         match site {
@@ -138,10 +182,15 @@ impl Cause {
         match self {
             Self::Panic(panic) => of_panic(panic, sources),
             Self::Timeout { limit, trace } => {
-                let message = format!("timed out: it ran past its timeout of {}", humantime::format_duration(*limit));
+                let message = format!(
+                    "timed out: it ran past its timeout of {}",
+                    humantime::format_duration(*limit)
+                );
                 traced(Diagnostic::error(Code::Timeout, message), trace, sources)
             }
-            Self::Crash(how) => Diagnostic::error(Code::Crash, format!("the worker process crashed: {how}")),
+            Self::Crash(how) => {
+                Diagnostic::error(Code::Crash, format!("the worker process crashed: {how}"))
+            }
             Self::Ungenerated(why) => Diagnostic::error(Code::CounterExample, why),
             Self::Golden(verdict) => (**verdict).clone(),
         }
@@ -157,9 +206,16 @@ fn of_panic(panic: &Panic, sources: &mut dyn Sources) -> Diagnostic {
         PanicKind::Internal => Code::Internal,
         _ => Code::Panic,
     };
-    let mut diagnostic = traced(Diagnostic::error(code, &panic.message), &panic.trace, sources);
+    let mut diagnostic = traced(
+        Diagnostic::error(code, &panic.message),
+        &panic.trace,
+        sources,
+    );
     // The parts of an assertion inside `std.testing` are in text that the report does not show.
-    let is_shown = panic.trace.first().is_some_and(|innermost| sources.text(innermost.def.module).is_some());
+    let is_shown = panic
+        .trace
+        .first()
+        .is_some_and(|innermost| sources.text(innermost.def.module).is_some());
     for part in panic.parts.iter().filter(|_| is_shown) {
         diagnostic = diagnostic.operand(range(part.span), &part.value);
     }
@@ -174,20 +230,32 @@ fn of_panic(panic: &Panic, sources: &mut dyn Sources) -> Diagnostic {
         _ => {}
     }
     if panic.omitted_calls > 0 {
-        diagnostic = diagnostic.note(format!("{} calls are left out of the middle of the chain", panic.omitted_calls));
+        diagnostic = diagnostic.note(format!(
+            "{} calls are left out of the middle of the chain",
+            panic.omitted_calls
+        ));
     }
     diagnostic
 }
 
 /// Places the diagnostic at the innermost frame that is the project's, with the calls that led there.
-fn traced(mut diagnostic: Diagnostic, trace: &[TraceEntry], sources: &mut dyn Sources) -> Diagnostic {
+fn traced(
+    mut diagnostic: Diagnostic,
+    trace: &[TraceEntry],
+    sources: &mut dyn Sources,
+) -> Diagnostic {
     for entry in trace {
-        let Some(SourceText { path, text }) = sources.text(entry.def.module) else { continue };
+        let Some(SourceText { path, text }) = sources.text(entry.def.module) else {
+            continue;
+        };
         if diagnostic.location.is_none() {
             diagnostic = diagnostic.at(&path, &text, range(entry.span));
         }
         let location = Location::of(path, &text, entry.span.start);
-        diagnostic.calls.push(Frame { function: sources.name(entry.def), location });
+        diagnostic.calls.push(Frame {
+            function: sources.name(entry.def),
+            location,
+        });
     }
     if diagnostic.calls.len() == 1 {
         diagnostic.calls.clear();

@@ -136,8 +136,16 @@ impl Signal {
     }
 
     pub fn decode([kind, batch @ ..]: [u8; Self::SIZE]) -> Option<Self> {
-        let kinds = [SignalKind::Tick, SignalKind::Yield, SignalKind::Stop, SignalKind::Cancel];
-        Some(Self { kind: *kinds.get(usize::from(kind))?, batch: BatchId::from_le_bytes(batch) })
+        let kinds = [
+            SignalKind::Tick,
+            SignalKind::Yield,
+            SignalKind::Stop,
+            SignalKind::Cancel,
+        ];
+        Some(Self {
+            kind: *kinds.get(usize::from(kind))?,
+            batch: BatchId::from_le_bytes(batch),
+        })
     }
 }
 

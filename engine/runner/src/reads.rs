@@ -49,9 +49,11 @@ impl Probe {
             | Self::Canonical(path)
             | Self::Writable(path)
             | Self::Folder(path) => Some(Path::new(path)),
-            Self::Variable(_) | Self::AllVariables | Self::CurrentDirectory | Self::Feature(_) | Self::SharedFolder => {
-                None
-            }
+            Self::Variable(_)
+            | Self::AllVariables
+            | Self::CurrentDirectory
+            | Self::Feature(_)
+            | Self::SharedFolder => None,
         }
     }
 }
@@ -87,7 +89,9 @@ impl ReadSet {
     /// A read that a change at `written`, an absolute path, can alter. Writing to the same place is no such read.
     pub fn touches(&self, root: &Path, written: &Path) -> Option<&Probe> {
         self.probes().find(|probe| {
-            let Some(path) = probe.path().map(|path| tidy(&root.join(path))) else { return false };
+            let Some(path) = probe.path().map(|path| tidy(&root.join(path))) else {
+                return false;
+            };
             let is_at = |path: &Path| match probe {
                 Probe::Writable(_) | Probe::Folder(_) => false,
                 Probe::Listing(_) if written.parent() == Some(path) => true,
@@ -130,7 +134,12 @@ impl Seen {
 
     pub fn content(bytes: Result<&Vec<u8>, &io::Error>) -> Self {
         bytes.map_or_else(Self::error, |bytes| {
-            Self::cut(blake3::Hasher::new_derive_key(CONTENT).update(bytes).finalize().into())
+            Self::cut(
+                blake3::Hasher::new_derive_key(CONTENT)
+                    .update(bytes)
+                    .finalize()
+                    .into(),
+            )
         })
     }
 
@@ -145,7 +154,12 @@ impl Seen {
 
     pub fn listing(names: Result<&Vec<PathBuf>, &io::Error>) -> Self {
         names.map_or_else(Self::error, |names| {
-            Self::of(&names.iter().map(|name| name.as_os_str().as_bytes()).collect::<Vec<_>>())
+            Self::of(
+                &names
+                    .iter()
+                    .map(|name| name.as_os_str().as_bytes())
+                    .collect::<Vec<_>>(),
+            )
         })
     }
 
@@ -158,11 +172,17 @@ impl Seen {
     }
 
     pub fn link_at(path: &Path) -> Self {
-        Self::of(&(Self::status(path.symlink_metadata().as_ref()), Self::path(path.read_link().as_ref())))
+        Self::of(&(
+            Self::status(path.symlink_metadata().as_ref()),
+            Self::path(path.read_link().as_ref()),
+        ))
     }
 
     pub fn kind_at(path: &Path) -> Self {
-        Self::of(&[path.symlink_metadata(), path.metadata()].map(|metadata| metadata.as_ref().ok().map(kind)))
+        Self::of(
+            &[path.symlink_metadata(), path.metadata()]
+                .map(|metadata| metadata.as_ref().ok().map(kind)),
+        )
     }
 
     pub fn path(path: Result<&PathBuf, &io::Error>) -> Self {
@@ -171,13 +191,17 @@ impl Seen {
 
     pub fn writable_at(path: &Path) -> Self {
         Self::of(&match path.metadata() {
-            Ok(metadata) => !metadata.is_dir() && rustix::fs::access(path, Access::WRITE_OK).is_ok(),
+            Ok(metadata) => {
+                !metadata.is_dir() && rustix::fs::access(path, Access::WRITE_OK).is_ok()
+            }
             Err(_) => path.parent().is_some_and(is_writable_folder),
         })
     }
 
     pub fn folder_at(path: &Path) -> Self {
-        let nearest = path.ancestors().find(|ancestor| ancestor.symlink_metadata().is_ok());
+        let nearest = path
+            .ancestors()
+            .find(|ancestor| ancestor.symlink_metadata().is_ok());
         Self::of(&nearest.is_some_and(is_writable_folder))
     }
 
@@ -200,8 +224,9 @@ fn is_writable_folder(path: &Path) -> bool {
 
 /// The names in a folder, sorted.
 pub(crate) fn list(path: &Path) -> io::Result<Vec<PathBuf>> {
-    let mut names =
-        fs::read_dir(path)?.map(|entry| Ok(entry?.file_name().into())).collect::<io::Result<Vec<PathBuf>>>()?;
+    let mut names = fs::read_dir(path)?
+        .map(|entry| Ok(entry?.file_name().into()))
+        .collect::<io::Result<Vec<PathBuf>>>()?;
     names.sort_unstable();
     Ok(names)
 }
@@ -220,7 +245,10 @@ pub(crate) struct FileId {
 
 impl FileId {
     pub fn of(metadata: &fs::Metadata) -> Self {
-        Self { device: metadata.dev(), inode: metadata.ino() }
+        Self {
+            device: metadata.dev(),
+            inode: metadata.ino(),
+        }
     }
 }
 
@@ -234,7 +262,12 @@ pub(crate) struct Stamp {
 
 impl Stamp {
     pub fn of(metadata: &fs::Metadata) -> Self {
-        let changed_nanos = i128::from(metadata.ctime()) * 1_000_000_000 + i128::from(metadata.ctime_nsec());
-        Self { file: FileId::of(metadata), len: metadata.len(), changed_nanos }
+        let changed_nanos =
+            i128::from(metadata.ctime()) * 1_000_000_000 + i128::from(metadata.ctime_nsec());
+        Self {
+            file: FileId::of(metadata),
+            len: metadata.len(),
+            changed_nanos,
+        }
     }
 }

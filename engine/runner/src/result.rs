@@ -28,11 +28,19 @@ pub struct CaseResult {
 impl CaseResult {
     /// The result of a case whose pass came from the cache.
     pub fn reused(duration: Duration, returned_error: Option<String>) -> Self {
-        Self { duration, returned_error, ..Self::default() }
+        Self {
+            duration,
+            returned_error,
+            ..Self::default()
+        }
     }
 
     pub(crate) fn failed(duration: Duration, cause: Cause) -> Self {
-        Self { duration, failures: vec![Failure::in_test(cause)], ..Self::default() }
+        Self {
+            duration,
+            failures: vec![Failure::in_test(cause)],
+            ..Self::default()
+        }
     }
 
     pub fn outcome(&self, expects_failure: bool) -> Outcome {
@@ -46,7 +54,10 @@ impl CaseResult {
 
     /// Whether it passed at once and left nothing to warn of, so that counting it is report enough.
     pub fn is_plain_pass(&self) -> bool {
-        self.failures.is_empty() && self.retried.is_empty() && self.returned_error.is_none() && self.blessed.is_none()
+        self.failures.is_empty()
+            && self.retried.is_empty()
+            && self.returned_error.is_none()
+            && self.blessed.is_none()
     }
 
     /// What the engine met and could not run, in which case the failure is no verdict on the test.
@@ -86,14 +97,20 @@ pub struct Failure {
 
 impl Failure {
     pub(crate) fn in_test(cause: Cause) -> Self {
-        Self { stage: Stage::Test, cause }
+        Self {
+            stage: Stage::Test,
+            cause,
+        }
     }
 
     /// `@xfail` speaks of the test's body, so it excuses neither a broken fixture nor a fault of ours.
     fn can_be_expected(&self) -> bool {
         let ours = match &self.cause {
             Cause::Panic(panic) => {
-                matches!(panic.kind, PanicKind::Unsupported | PanicKind::Internal | PanicKind::Mismatch)
+                matches!(
+                    panic.kind,
+                    PanicKind::Unsupported | PanicKind::Internal | PanicKind::Mismatch
+                )
             }
             Cause::Crash(_) | Cause::Ungenerated(_) => true,
             _ => false,

@@ -27,7 +27,10 @@ impl FileHashes {
         if let Some(&(_, seen)) = self.0.get(&path).filter(|(known, _)| *known == stamp) {
             return seen;
         }
-        let settled_before = SystemTime::UNIX_EPOCH.elapsed().unwrap_or_default().saturating_sub(SETTLING_TIME);
+        let settled_before = SystemTime::UNIX_EPOCH
+            .elapsed()
+            .unwrap_or_default()
+            .saturating_sub(SETTLING_TIME);
         let (seen, len) = Seen::content_at(&path);
         // A file whose size is not its length, as under /proc, changes without a new stamp.
         if stamp.changed_nanos < settled_before.as_nanos() as i128 && len == stamp.len && len > 0 {
@@ -51,12 +54,21 @@ pub struct Validator<'a> {
 impl<'a> Validator<'a> {
     /// `root` is the project's, as given to [`Pool::run`](crate::Pool::run).
     pub fn new(root: &'a Path, request: &'a RunRequest, hashes: &'a mut FileHashes) -> Self {
-        Self { root, request, hashes, answers: FxHashMap::default() }
+        Self {
+            root,
+            request,
+            hashes,
+            answers: FxHashMap::default(),
+        }
     }
 
     /// The first read that would now give something else.
     pub fn changed<'r>(&mut self, reads: &'r ReadSet) -> Option<&'r Probe> {
-        reads.0.iter().find(|(probe, seen)| self.answer(probe) != *seen).map(|(probe, _)| probe)
+        reads
+            .0
+            .iter()
+            .find(|(probe, seen)| self.answer(probe) != *seen)
+            .map(|(probe, _)| probe)
     }
 
     fn answer(&mut self, probe: &Probe) -> Seen {

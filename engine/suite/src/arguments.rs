@@ -28,10 +28,12 @@ impl Reporter<'_> {
                 }
                 (None, Some(keyword)) => {
                     let message = format!("`{}` has no parameter `{keyword}`", call.name);
-                    self.nonconforming(Code::Collection, span, message).suggest(keyword, parameters);
+                    self.nonconforming(Code::Collection, span, message)
+                        .suggest(keyword, parameters);
                 }
                 (None, None) => {
-                    let message = format!("`{}` takes at most {}", call.name, counted(N, "argument"));
+                    let message =
+                        format!("`{}` takes at most {}", call.name, counted(N, "argument"));
                     self.nonconforming(Code::Collection, span, message);
                 }
             }
@@ -42,7 +44,11 @@ impl Reporter<'_> {
     /// The only argument of `call`, a string that must be there.
     pub fn only_text<'c>(&mut self, call: &'c TestingCall, parameter: &str) -> Option<Text<'c>> {
         let [Some(argument)] = self.bind(call, [parameter]) else {
-            self.nonconforming(Code::Collection, call.span, format!("`{}` needs a {parameter}", call.name));
+            self.nonconforming(
+                Code::Collection,
+                call.span,
+                format!("`{}` needs a {parameter}", call.name),
+            );
             return None;
         };
         self.text(argument, &format!("the {parameter} of `{}`", call.name))
@@ -70,17 +76,24 @@ impl Reporter<'_> {
     /// The toolchain passes over an argument that it cannot use, so this is no error in a file written for it.
     pub fn mismatch(&mut self, constant: &Constant, what: &str, expected: &str) {
         if constant.to_literal().is_some() {
-            self.nonconforming(Code::Collection, constant.span, format!("{what} must be {expected}"));
+            self.nonconforming(
+                Code::Collection,
+                constant.span,
+                format!("{what} must be {expected}"),
+            );
         } else {
             let message = format!("{what} cannot be evaluated at collection time");
-            self.nonconforming(Code::NotConstant, constant.span, message).explain_constants();
+            self.nonconforming(Code::NotConstant, constant.span, message)
+                .explain_constants();
         }
     }
 }
 
 impl Reported<'_> {
     pub fn explain_constants(self) -> Self {
-        self.note("collection runs no code: use literals, consts, operators and collections of them")
+        self.note(
+            "collection runs no code: use literals, consts, operators and collections of them",
+        )
     }
 }
 
@@ -94,12 +107,18 @@ pub(crate) struct Text<'a> {
 impl<'a> Text<'a> {
     pub fn of(constant: &'a Constant) -> Option<Self> {
         match &constant.kind {
-            ConstantKind::Value(Literal::Str(value)) => Some(Self { value, span: constant.span }),
+            ConstantKind::Value(Literal::Str(value)) => Some(Self {
+                value,
+                span: constant.span,
+            }),
             _ => None,
         }
     }
 }
 
 pub(crate) fn is_none(constant: &Constant) -> bool {
-    matches!(constant.kind, ConstantKind::Value(Literal::None | Literal::Unit))
+    matches!(
+        constant.kind,
+        ConstantKind::Value(Literal::None | Literal::Unit)
+    )
 }

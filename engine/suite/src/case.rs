@@ -32,12 +32,18 @@ impl<'a> CaseRef<'a> {
     /// `tests/test_math.incn::file::test_add[2]`. `path` is the file's, from the id root.
     pub fn id(self, path: &str) -> String {
         let context = self.collection.context.as_str();
-        with_case([self.id_path(path), "::", context, "::", &self.test.name], self.case.id.as_deref())
+        with_case(
+            [self.id_path(path), "::", context, "::", &self.test.name],
+            self.case.id.as_deref(),
+        )
     }
 
     /// `tests/test_math.incn::test_add[1-2-3]`.
     pub fn toolchain_id(self, path: &str) -> String {
-        with_case([self.id_path(path), "::", &self.test.name], self.case.toolchain_id.as_deref())
+        with_case(
+            [self.id_path(path), "::", &self.test.name],
+            self.case.toolchain_id.as_deref(),
+        )
     }
 
     /// `test_add[1-2-3]`, the `name` of the toolchain's record.
@@ -73,13 +79,16 @@ impl<'a> CaseRef<'a> {
 
     /// The seed of its generated values, if it has any. `requested` is `--seed`.
     pub fn seed(self, requested: Option<u64>) -> Option<u64> {
-        self.is_generated().then(|| requested.unwrap_or_else(|| stable_hash(&self.test.plan.function)))
+        self.is_generated()
+            .then(|| requested.unwrap_or_else(|| stable_hash(&self.test.plan.function)))
     }
 
     pub fn expectation(self, probes: &Probes, run_xfail: bool) -> Expectation<'a> {
         let first = |guards: fn(&Marks) -> &[Guard]| {
             let mut guards = self.marks().flat_map(guards);
-            guards.find(|guard| guard.condition.holds(probes)).map(|guard| guard.reason.as_str())
+            guards
+                .find(|guard| guard.condition.holds(probes))
+                .map(|guard| guard.reason.as_str())
         };
         match (first(|marks| &marks.skips), first(|marks| &marks.xfails)) {
             (Some(reason), _) => Expectation::Skip(reason),
@@ -100,7 +109,9 @@ impl<'a> CaseRef<'a> {
     pub fn timeout(self, default: Option<Duration>) -> Option<Duration> {
         let own = self.marks().find_map(|marks| marks.timeout);
         match self.collection.context {
-            Context::Golden => Some(own.or(default).unwrap_or(DEFAULT_TIMEOUT)).filter(|limit| !limit.is_zero()),
+            Context::Golden => {
+                Some(own.or(default).unwrap_or(DEFAULT_TIMEOUT)).filter(|limit| !limit.is_zero())
+            }
             Context::File | Context::Inline => own.or(default),
         }
     }
@@ -130,14 +141,21 @@ impl<'a> CaseRef<'a> {
     pub fn is_attached(self) -> bool {
         let mut labels = self.marks().flat_map(|marks| marks.labels.iter().rev());
         let nearest = labels.find(|label| *label == marks::ATTACHED || *label == marks::FLOATING);
-        nearest.map_or(self.collection.context == Context::Inline, |label| label == marks::ATTACHED)
+        nearest.map_or(self.collection.context == Context::Inline, |label| {
+            label == marks::ATTACHED
+        })
     }
 
     /// The values that are not generated.
     pub fn parameters(self) -> Vec<Parameter> {
         let given = self.test.plan.given().zip(&self.case.values);
-        let parameter = |name: &Name, value| Parameter { name: name.to_string(), value: literal::plain(value) };
-        given.filter_map(|((name, _), value)| Some(parameter(name, value.as_ref()?))).collect()
+        let parameter = |name: &Name, value| Parameter {
+            name: name.to_string(),
+            value: literal::plain(value),
+        };
+        given
+            .filter_map(|((name, _), value)| Some(parameter(name, value.as_ref()?)))
+            .collect()
     }
 
     /// A record that says which case this is, but for its `file` and `line`, and nothing of how it ended.
@@ -149,7 +167,11 @@ impl<'a> CaseRef<'a> {
             name: self.test.name.to_string(),
             case_id: self.case.id.as_ref().map(Name::to_string),
             parameters: self.parameters(),
-            markers: self.markers(probes).into_iter().map(str::to_owned).collect(),
+            markers: self
+                .markers(probes)
+                .into_iter()
+                .map(str::to_owned)
+                .collect(),
             ..Record::default()
         }
     }
@@ -160,12 +182,17 @@ impl<'a> CaseRef<'a> {
 
     /// The case's own, then its test's.
     fn marks(self) -> impl Iterator<Item = &'a Marks> {
-        self.case.marks.as_deref().into_iter().chain([&self.test.marks])
+        self.case
+            .marks
+            .as_deref()
+            .into_iter()
+            .chain([&self.test.marks])
     }
 }
 
 fn with_case<const N: usize>(parts: [&str; N], case: Option<&str>) -> String {
-    let length = parts.iter().map(|part| part.len()).sum::<usize>() + case.map_or(0, |case| case.len() + 2);
+    let length =
+        parts.iter().map(|part| part.len()).sum::<usize>() + case.map_or(0, |case| case.len() + 2);
     let mut id = String::with_capacity(length);
     id.extend(parts);
     if let Some(case) = case {

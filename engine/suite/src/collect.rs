@@ -3,7 +3,8 @@
 use std::hash::Hash;
 
 use incan_check::{
-    DeclaredFunction, DeclaredParam, Fingerprinter, Literal, TestDeclarations, TestScope, TestingCall, Ty,
+    DeclaredFunction, DeclaredParam, Fingerprinter, Literal, TestDeclarations, TestScope,
+    TestingCall, Ty,
 };
 use incan_report::Code;
 use incan_syntax::{Name, Span};
@@ -14,7 +15,9 @@ use crate::layout::is_under_tests;
 use crate::marks::{Marks, PROPERTY, Registry};
 use crate::parametrize::{Table, TableReader, case_count, combination};
 use crate::problem::Reporter;
-use crate::{Argument, Builtin, Case, Collection, Context, FileRole, MAX_CASES_PER_TEST, Plan, Problem, Test};
+use crate::{
+    Argument, Builtin, Case, Collection, Context, FileRole, MAX_CASES_PER_TEST, Plan, Problem, Test,
+};
 
 /// The id of the case that follows a property test's examples.
 const GENERATED: &str = "generated";
@@ -33,27 +36,61 @@ pub fn collect(file: SourceFile<'_>, conftests: &[SourceFile<'_>]) -> Collection
         FileRole::Tests => (Context::File, &file.tests.file),
         _ => (Context::Inline, &file.tests.inline),
     };
-    check_placement(context, &mut Reporter { file, problems: &mut problems });
-    let Some(scope) = scope else { return Collection { context, problems, ..Collection::default() } };
+    check_placement(
+        context,
+        &mut Reporter {
+            file,
+            problems: &mut problems,
+        },
+    );
+    let Some(scope) = scope else {
+        return Collection {
+            context,
+            problems,
+            ..Collection::default()
+        };
+    };
 
     let mut scopes = conftest_scopes(file, conftests, &mut problems);
     scopes.push((file, scope));
     let mut collector = Collector::inherit(&scopes, &mut problems);
-    let reporter = &mut Reporter { file, problems: &mut problems };
+    let reporter = &mut Reporter {
+        file,
+        problems: &mut problems,
+    };
     let mut names = FxHashSet::default();
     for function in scope.functions.iter().filter(|function| is_test(function)) {
         if names.insert(&function.name) {
             collector.add_test(function, reporter);
         } else {
-            let message = format!("duplicate test `{}`: this scope already has one of that name", function.name);
+            let message = format!(
+                "duplicate test `{}`: this scope already has one of that name",
+                function.name
+            );
             reporter.error(Code::Duplicate, function.span, message);
         }
     }
 
     problems.sort_by(|a, b| (&a.path, a.diagnostic.span).cmp(&(&b.path, b.diagnostic.span)));
-    let Collector { tests, cases, registry, .. } = collector;
-    let Registry { registered: registered_markers, unregistered: unregistered_markers } = registry;
-    Collection { context, tests, cases, problems, unregistered_markers, registered_markers, golden: None }
+    let Collector {
+        tests,
+        cases,
+        registry,
+        ..
+    } = collector;
+    let Registry {
+        registered: registered_markers,
+        unregistered: unregistered_markers,
+    } = registry;
+    Collection {
+        context,
+        tests,
+        cases,
+        problems,
+        unregistered_markers,
+        registered_markers,
+        golden: None,
+    }
 }
 
 fn check_placement(context: Context, reporter: &mut Reporter<'_>) {
@@ -65,7 +102,11 @@ fn check_placement(context: Context, reporter: &mut Reporter<'_>) {
     }
     if let (Context::File, Some(inline)) = (context, &declared.inline) {
         reporter
-            .error(Code::Collection, inline.span, "a test file must not contain `module tests:`")
+            .error(
+                Code::Collection,
+                inline.span,
+                "a test file must not contain `module tests:`",
+            )
             .note("the whole file is a test context: write its tests at the top level");
     }
 }
@@ -77,15 +118,24 @@ fn conftest_scopes<'a>(
 ) -> Vec<(SourceFile<'a>, &'a TestScope)> {
     let mut scopes = Vec::with_capacity(conftests.len() + 1);
     for &conftest in conftests {
-        let Some(scope) = &conftest.tests.file else { continue };
+        let Some(scope) = &conftest.tests.file else {
+            continue;
+        };
         if !is_under_tests(conftest.path) {
             // The toolchain looks above tests/ as well, which the RFC rules out.
             if conftest.tests.rfc_spelling || file.tests.rfc_spelling {
                 continue;
             }
-            Reporter { file: conftest, problems }
-                .warning(Code::Collection, Span::default(), "a conftest belongs under tests/")
-                .note("the toolchain finds this one only when it is run on a folder that holds it");
+            Reporter {
+                file: conftest,
+                problems,
+            }
+            .warning(
+                Code::Collection,
+                Span::default(),
+                "a conftest belongs under tests/",
+            )
+            .note("the toolchain finds this one only when it is run on a folder that holds it");
         }
         scopes.push((conftest, scope));
     }
@@ -117,12 +167,18 @@ impl<'a> Collector<'a> {
         let mut collector = Self::default();
         for &(file, scope) in scopes {
             if let Some(list) = &scope.registered_markers {
-                collector.registry.register(list, &mut Reporter { file, problems });
+                collector
+                    .registry
+                    .register(list, &mut Reporter { file, problems });
             }
         }
         for &(file, scope) in scopes {
             if let Some(list) = &scope.default_marks {
-                collector.registry.add_defaults(list, &mut collector.default_marks, &mut Reporter { file, problems });
+                collector.registry.add_defaults(
+                    list,
+                    &mut collector.default_marks,
+                    &mut Reporter { file, problems },
+                );
             }
             for function in &scope.functions {
                 if let Some(call) = decorator(function, "fixture") {
@@ -140,37 +196,70 @@ impl<'a> Collector<'a> {
         let mut tables = Vec::new();
         for call in &function.decorators {
             if call.name == "parametrize" {
-                tables.push(TableReader { function, registry: &mut self.registry, reporter }.read(call, &tables));
+                tables.push(
+                    TableReader {
+                        function,
+                        registry: &mut self.registry,
+                        reporter,
+                    }
+                    .read(call, &tables),
+                );
             } else {
                 self.registry.add(call, &mut marks, reporter);
             }
         }
         let is_property = marks.has_label(PROPERTY);
-        let Some(plan) = self.plan(function, &tables, is_property, reporter) else { return };
+        let Some(plan) = self.plan(function, &tables, is_property, reporter) else {
+            return;
+        };
         let Some(count) = case_count(&tables).filter(|&count| count <= MAX_CASES_PER_TEST) else {
-            let factors: Vec<String> = tables.iter().map(|table| table.rows.len().to_string()).collect();
-            let message =
-                format!("`{}` has too many cases: the limit for one test is {MAX_CASES_PER_TEST}", function.name);
+            let factors: Vec<String> = tables
+                .iter()
+                .map(|table| table.rows.len().to_string())
+                .collect();
+            let message = format!(
+                "`{}` has too many cases: the limit for one test is {MAX_CASES_PER_TEST}",
+                function.name
+            );
             reporter
                 .error(Code::BadParametrize, function.span, message)
                 .note(format!("it asks for {}", factors.join(" x ")));
             return;
         };
         let generates = is_property && !tables.is_empty() && plan.given().next().is_some();
-        if let Some(empty) = tables.iter().find(|table| table.written_empty && !generates) {
-            let message = format!("`{}` has no cases: its list of values is empty", function.name);
+        if let Some(empty) = tables
+            .iter()
+            .find(|table| table.written_empty && !generates)
+        {
+            let message = format!(
+                "`{}` has no cases: its list of values is empty",
+                function.name
+            );
             reporter.warning(Code::NoCases, empty.span, message);
         }
 
-        let test = Test { name: function.name.clone(), span: function.span, plan, marks };
+        let test = Test {
+            name: function.name.clone(),
+            span: function.span,
+            plan,
+            marks,
+        };
         let first = self.cases.len();
         for index in 0..count {
             let case = self.example(function, &test, &tables, index, count);
             self.cases.push(case);
         }
         if generates {
-            let case = self.case(&test, Some(GENERATED.into()), test.plan.given().map(|_| None).collect(), None);
-            self.cases.push(Case { toolchain_id: case.id.clone(), ..case });
+            let case = self.case(
+                &test,
+                Some(GENERATED.into()),
+                test.plan.given().map(|_| None).collect(),
+                None,
+            );
+            self.cases.push(Case {
+                toolchain_id: case.id.clone(),
+                ..case
+            });
         }
         make_ids_unique(&mut self.cases[first..]);
         self.tests.push(test);
@@ -187,7 +276,11 @@ impl<'a> Collector<'a> {
         let mut complete = true;
         for (at, param) in function.params.iter().enumerate() {
             let listed = tables.iter().any(|table| table.columns.contains(&Some(at)));
-            match if listed { None } else { self.fixtures.find(&param.name) } {
+            match if listed {
+                None
+            } else {
+                self.fixtures.find(&param.name)
+            } {
                 Some(source) => {
                     self.fixtures.check_type(source, param, reporter);
                     requested.push((param, source));
@@ -196,7 +289,10 @@ impl<'a> Collector<'a> {
                 None if listed => {}
                 None => {
                     // A decorator whose names could not be read has its own error.
-                    if tables.iter().all(|table| !table.columns.is_empty() || !table.rows.is_empty()) {
+                    if tables
+                        .iter()
+                        .all(|table| !table.columns.is_empty() || !table.rows.is_empty())
+                    {
                         self.fixtures.report_unknown(function, param, reporter);
                     }
                     complete = false;
@@ -205,12 +301,21 @@ impl<'a> Collector<'a> {
         }
         let (fixtures, injections) = self.fixtures.plan(&requested);
         let mut injected = requested.iter().zip(injections).peekable();
-        let argument = |param: &DeclaredParam| match injected.next_if(|((next, _), _)| std::ptr::eq(*next, param)) {
+        let argument = |param: &DeclaredParam| match injected
+            .next_if(|((next, _), _)| std::ptr::eq(*next, param))
+        {
             Some((_, injection)) => Argument::Fixture(injection),
-            None => Argument::Given { name: param.name.clone(), ty: param.ty.clone() },
+            None => Argument::Given {
+                name: param.name.clone(),
+                ty: param.ty.clone(),
+            },
         };
         let arguments = function.params.iter().map(argument).collect();
-        complete.then_some(Plan { function: function.def, fixtures, arguments })
+        complete.then_some(Plan {
+            function: function.def,
+            fixtures,
+            arguments,
+        })
     }
 
     fn example(
@@ -240,13 +345,29 @@ impl<'a> Collector<'a> {
         }
         let mut arguments = test.plan.arguments.iter();
         values.retain(|_| matches!(arguments.next(), Some(Argument::Given { .. })));
-        Case { toolchain_id, ..self.case(test, id, values, marks) }
+        Case {
+            toolchain_id,
+            ..self.case(test, id, values, marks)
+        }
     }
 
-    fn case(&mut self, test: &Test, id: Option<Name>, values: Vec<Option<Literal>>, marks: Option<Box<Marks>>) -> Case {
+    fn case(
+        &mut self,
+        test: &Test,
+        id: Option<Name>,
+        values: Vec<Option<Literal>>,
+        marks: Option<Box<Marks>>,
+    ) -> Case {
         (&test.plan, &test.marks, &values, &marks).hash(&mut self.hasher);
         let inputs = self.hasher.take_fingerprint();
-        Case { test: self.tests.len() as u32, id, toolchain_id: None, values, marks, inputs }
+        Case {
+            test: self.tests.len() as u32,
+            id,
+            toolchain_id: None,
+            values,
+            marks,
+            inputs,
+        }
     }
 }
 
@@ -263,7 +384,11 @@ fn make_ids_unique(cases: &mut [Case]) {
         return;
     }
     let mut taken = FxHashSet::with_capacity_and_hasher(cases.len(), Default::default());
-    for (index, id) in cases.iter_mut().filter_map(|case| case.id.as_mut()).enumerate() {
+    for (index, id) in cases
+        .iter_mut()
+        .filter_map(|case| case.id.as_mut())
+        .enumerate()
+    {
         while !taken.insert(id.clone()) {
             id.push_str(&format!(".{index}"));
         }
@@ -274,20 +399,40 @@ fn check_signature(function: &DeclaredFunction, reporter: &mut Reporter<'_>) {
     let name = &function.name;
     if function.yields > 0 {
         reporter
-            .error(Code::Collection, function.span, format!("the test `{name}` yields, so its body would never run"))
+            .error(
+                Code::Collection,
+                function.span,
+                format!("the test `{name}` yields, so its body would never run"),
+            )
             .note("only a fixture can use `yield`");
-    } else if !matches!(function.result, Ty::Unit | Ty::Result(..) | Ty::Unknown | Ty::Never) {
+    } else if !matches!(
+        function.result,
+        Ty::Unit | Ty::Result(..) | Ty::Unknown | Ty::Never
+    ) {
         reporter
-            .warning(Code::ReturnType, function.span, format!("the test `{name}` returns `{}`", function.result))
+            .warning(
+                Code::ReturnType,
+                function.span,
+                format!("the test `{name}` returns `{}`", function.result),
+            )
             .note("what a test returns is ignored: use `assert` to make it fail");
     }
 }
 
 fn check_generatable(param: &DeclaredParam, reporter: &mut Reporter<'_>) -> bool {
-    let Some(part) = &param.opaque_part else { return true };
-    let message = format!("cannot generate values of type `{}` for `{}`", param.ty, param.name);
+    let Some(part) = &param.opaque_part else {
+        return true;
+    };
+    let message = format!(
+        "cannot generate values of type `{}` for `{}`",
+        param.ty, param.name
+    );
     let reported = reporter.error(Code::NotGeneratable, param.span, message);
-    let reported = if *part == param.ty { reported } else { reported.note(format!("it holds a `{part}`")) };
+    let reported = if *part == param.ty {
+        reported
+    } else {
+        reported.note(format!("it holds a `{part}`"))
+    };
     reported
         .suggest(&param.name, Builtin::ALL.map(Builtin::name))
         .note("only plain data is generated: provide this parameter with a fixture");

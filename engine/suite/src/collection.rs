@@ -25,7 +25,12 @@ pub struct Collection {
 impl Collection {
     pub fn case(&self, position: usize) -> CaseRef<'_> {
         let case = &self.cases[position];
-        CaseRef { collection: self, test: &self.tests[case.test as usize], case, position }
+        CaseRef {
+            collection: self,
+            test: &self.tests[case.test as usize],
+            case,
+            position,
+        }
     }
 
     pub fn iter(&self) -> impl ExactSizeIterator<Item = CaseRef<'_>> {
@@ -33,7 +38,9 @@ impl Collection {
     }
 
     pub fn has_errors(&self) -> bool {
-        self.problems.iter().any(|problem| problem.diagnostic.is_error())
+        self.problems
+            .iter()
+            .any(|problem| problem.diagnostic.is_error())
     }
 }
 

@@ -19,7 +19,10 @@ pub struct Probes {
 impl Probes {
     /// For the platform that this program was built for.
     pub fn new(features: &[String]) -> Self {
-        Self { platform: std::env::consts::OS, features: features.to_vec() }
+        Self {
+            platform: std::env::consts::OS,
+            features: features.to_vec(),
+        }
     }
 }
 
@@ -57,7 +60,11 @@ impl Condition {
             Err(culprit) => culprit,
         };
         if culprit.to_literal().is_some() || is_platform(culprit) {
-            reporter.error(Code::Collection, culprit.span, "a condition must be a `bool`");
+            reporter.error(
+                Code::Collection,
+                culprit.span,
+                "a condition must be a `bool`",
+            );
         } else {
             reporter
                 .error(Code::NotConstant, culprit.span, "this condition cannot be evaluated at collection time")
@@ -72,16 +79,26 @@ fn translate(constant: &Constant) -> Result<Condition, &Constant> {
     match &constant.kind {
         ConstantKind::Value(Literal::Bool(holds)) => Ok(Condition::Fixed(*holds)),
         ConstantKind::Call(call) if call.name == "feature" => match call.args.as_slice() {
-            [name] => Text::of(&name.value).map(|name| Condition::Feature(name.value.clone())).ok_or(constant),
+            [name] => Text::of(&name.value)
+                .map(|name| Condition::Feature(name.value.clone()))
+                .ok_or(constant),
             _ => Err(constant),
         },
         ConstantKind::Not(inner) => Ok(translate(inner)?.negated()),
-        ConstantKind::And(left, right) => Ok(Condition::All(vec![translate(left)?, translate(right)?])),
-        ConstantKind::Or(left, right) => Ok(Condition::Any(vec![translate(left)?, translate(right)?])),
+        ConstantKind::And(left, right) => {
+            Ok(Condition::All(vec![translate(left)?, translate(right)?]))
+        }
+        ConstantKind::Or(left, right) => {
+            Ok(Condition::Any(vec![translate(left)?, translate(right)?]))
+        }
         ConstantKind::Binary(BinaryOp::Equal, left, right) => equality(left, right),
-        ConstantKind::Binary(BinaryOp::NotEqual, left, right) => Ok(equality(left, right)?.negated()),
+        ConstantKind::Binary(BinaryOp::NotEqual, left, right) => {
+            Ok(equality(left, right)?.negated())
+        }
         ConstantKind::Binary(BinaryOp::In, left, right) if is_platform(left) => membership(right),
-        ConstantKind::Binary(BinaryOp::NotIn, left, right) if is_platform(left) => Ok(membership(right)?.negated()),
+        ConstantKind::Binary(BinaryOp::NotIn, left, right) if is_platform(left) => {
+            Ok(membership(right)?.negated())
+        }
         _ => Err(constant),
     }
 }
@@ -91,17 +108,36 @@ fn equality<'a>(left: &'a Constant, right: &'a Constant) -> Result<Condition, &'
         (true, true) => return Ok(Condition::Fixed(true)),
         (true, false) => right,
         (false, true) => left,
-        (false, false) => return Ok(Condition::Agree(Box::new([translate(left)?, translate(right)?]))),
+        (false, false) => {
+            return Ok(Condition::Agree(Box::new([
+                translate(left)?,
+                translate(right)?,
+            ])));
+        }
     };
-    Text::of(other).map(|name| Condition::PlatformAmong(vec![name.value.clone()])).ok_or(other)
+    Text::of(other)
+        .map(|name| Condition::PlatformAmong(vec![name.value.clone()]))
+        .ok_or(other)
 }
 
 fn membership(names: &Constant) -> Result<Condition, &Constant> {
-    let Some(Literal::List(items) | Literal::Tuple(items) | Literal::Set(items)) = names.to_literal() else {
+    let Some(Literal::List(items) | Literal::Tuple(items) | Literal::Set(items)) =
+        names.to_literal()
+    else {
         return Err(names);
     };
-    let name = |item| if let Literal::Str(name) = item { Ok(name) } else { Err(names) };
-    items.into_iter().map(name).collect::<Result<_, _>>().map(Condition::PlatformAmong)
+    let name = |item| {
+        if let Literal::Str(name) = item {
+            Ok(name)
+        } else {
+            Err(names)
+        }
+    };
+    items
+        .into_iter()
+        .map(name)
+        .collect::<Result<_, _>>()
+        .map(Condition::PlatformAmong)
 }
 
 fn is_platform(constant: &Constant) -> bool {

@@ -17,7 +17,10 @@ pub enum MarkerExpression {
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
 pub enum MarkerExpressionError {
     #[error("expected {expected}, found {found}")]
-    Unexpected { expected: &'static str, found: String },
+    Unexpected {
+        expected: &'static str,
+        found: String,
+    },
     #[error("expected a marker name in snake_case, found `{0}`")]
     BadName(String),
     #[error("expected at most {MAX_DEPTH} levels of nesting")]
@@ -48,7 +51,9 @@ impl FromStr for MarkerExpression {
 
     fn from_str(text: &str) -> Result<Self, Self::Err> {
         let spaced = text.replace('(', " ( ").replace(')', " ) ");
-        let mut parser = Parser { tokens: spaced.split_whitespace().peekable() };
+        let mut parser = Parser {
+            tokens: spaced.split_whitespace().peekable(),
+        };
         let expression = parser.any(0)?;
         match parser.tokens.next() {
             None => Ok(expression),
@@ -65,11 +70,13 @@ struct Parser<'a> {
 
 impl Parser<'_> {
     fn any(&mut self, depth: usize) -> Parsed {
-        self.chain("or", |parser| parser.all(depth)).map(MarkerExpression::Any)
+        self.chain("or", |parser| parser.all(depth))
+            .map(MarkerExpression::Any)
     }
 
     fn all(&mut self, depth: usize) -> Parsed {
-        self.chain("and", |parser| parser.operand(depth)).map(MarkerExpression::All)
+        self.chain("and", |parser| parser.operand(depth))
+            .map(MarkerExpression::All)
     }
 
     fn chain(
@@ -97,18 +104,27 @@ impl Parser<'_> {
                     other => Err(unexpected("`and`, `or` or `)`", other)),
                 }
             }
-            other @ (None | Some("and" | "or" | ")")) => Err(unexpected("a marker name, `not` or `(`", other)),
+            other @ (None | Some("and" | "or" | ")")) => {
+                Err(unexpected("a marker name, `not` or `(`", other))
+            }
             Some(name) if is_marker_name(name) => Ok(MarkerExpression::Marker(name.to_owned())),
-            Some(other) => Err(MarkerExpressionError::BadName(other.escape_debug().to_string())),
+            Some(other) => Err(MarkerExpressionError::BadName(
+                other.escape_debug().to_string(),
+            )),
         }
     }
 }
 
 fn is_marker_name(name: &str) -> bool {
-    name.chars().all(|c| matches!(c, 'a'..='z' | '0'..='9' | '_')) && !name.starts_with(|c: char| c.is_ascii_digit())
+    name.chars()
+        .all(|c| matches!(c, 'a'..='z' | '0'..='9' | '_'))
+        && !name.starts_with(|c: char| c.is_ascii_digit())
 }
 
 fn unexpected(expected: &'static str, token: Option<&str>) -> MarkerExpressionError {
-    let found = token.map_or_else(|| "the end".to_owned(), |token| format!("`{}`", token.escape_debug()));
+    let found = token.map_or_else(
+        || "the end".to_owned(),
+        |token| format!("`{}`", token.escape_debug()),
+    );
     MarkerExpressionError::Unexpected { expected, found }
 }

@@ -50,25 +50,49 @@ impl<'a> Fixtures<'a> {
         let (name, span) = (function.name.as_str(), function.span);
         let (scope, autouse) = read_options(call, reporter);
         if Builtin::named(name).is_some() {
-            reporter.error(Code::BadFixture, span, format!("`{name}` is reserved for a built-in fixture"));
+            reporter.error(
+                Code::BadFixture,
+                span,
+                format!("`{name}` is reserved for a built-in fixture"),
+            );
             return;
         }
         if function.is_async && function.yields != 1 {
-            reporter.error(Code::BadFixture, span, format!("the async fixture `{name}` must `yield` exactly once"));
+            reporter.error(
+                Code::BadFixture,
+                span,
+                format!("the async fixture `{name}` must `yield` exactly once"),
+            );
         }
         let mut overrides = self.nearest.insert(name, self.declared.len());
-        if let Some(twin) = overrides.map(|at| &self.declared[at]).filter(|other| other.file.path == file.path) {
+        if let Some(twin) = overrides
+            .map(|at| &self.declared[at])
+            .filter(|other| other.file.path == file.path)
+        {
             let message = format!("duplicate fixture `{name}`: this file already defines one");
             reporter.nonconforming(Code::Duplicate, span, message);
             overrides = twin.overrides;
         }
-        self.declared.push(Declared { file, function, scope, autouse, overrides, dependencies: Vec::new() });
+        self.declared.push(Declared {
+            file,
+            function,
+            scope,
+            autouse,
+            overrides,
+            dependencies: Vec::new(),
+        });
     }
 
     /// Resolves the fixtures' own parameters, once all are declared. A nearer fixture overrides for them too.
     pub fn link(&mut self, problems: &mut Vec<Problem>) {
         for at in 0..self.declared.len() {
-            let Declared { file, function, scope, overrides, .. } = self.declared[at];
+            let Declared {
+                file,
+                function,
+                scope,
+                overrides,
+                ..
+            } = self.declared[at];
             let reporter = &mut Reporter { file, problems };
             for param in &function.params {
                 let source = match overrides {
@@ -88,13 +112,29 @@ impl<'a> Fixtures<'a> {
     }
 
     pub fn find(&self, name: &str) -> Option<Source> {
-        self.nearest.get(name).map(|&at| Source::Declared(at)).or_else(|| Builtin::named(name).map(Source::Builtin))
+        self.nearest
+            .get(name)
+            .map(|&at| Source::Declared(at))
+            .or_else(|| Builtin::named(name).map(Source::Builtin))
     }
 
-    pub fn report_unknown(&self, function: &DeclaredFunction, param: &DeclaredParam, reporter: &mut Reporter<'_>) {
-        let mut names: Vec<&str> = self.nearest.keys().copied().chain(Builtin::ALL.map(Builtin::name)).collect();
+    pub fn report_unknown(
+        &self,
+        function: &DeclaredFunction,
+        param: &DeclaredParam,
+        reporter: &mut Reporter<'_>,
+    ) {
+        let mut names: Vec<&str> = self
+            .nearest
+            .keys()
+            .copied()
+            .chain(Builtin::ALL.map(Builtin::name))
+            .collect();
         names.sort_unstable();
-        let message = format!("missing fixture `{}`, required by `{}`", param.name, function.name);
+        let message = format!(
+            "missing fixture `{}`, required by `{}`",
+            param.name, function.name
+        );
         reporter
             .error(Code::UnknownFixture, param.span, message)
             .suggest(&param.name, names.iter().copied())
@@ -106,7 +146,9 @@ impl<'a> Fixtures<'a> {
         let provided = match source {
             Source::Builtin(builtin) => match &param.ty {
                 Ty::Unknown => return,
-                Ty::Named(named) if builtin.type_names().iter().any(|name| named.name == name) => return,
+                Ty::Named(named) if builtin.type_names().iter().any(|name| named.name == name) => {
+                    return;
+                }
                 _ => builtin.type_names()[0].to_owned(),
             },
             Source::Declared(at) => match self.declared[at].value_type() {
@@ -115,7 +157,9 @@ impl<'a> Fixtures<'a> {
             },
         };
         let (name, ty) = (&param.name, &param.ty);
-        let message = format!("type mismatch: the fixture `{name}` gives `{provided}`, but is received as `{ty}`");
+        let message = format!(
+            "type mismatch: the fixture `{name}` gives `{provided}`, but is received as `{ty}`"
+        );
         reporter.error(Code::BadFixture, param.span, message);
     }
 
@@ -131,11 +175,16 @@ impl<'a> Fixtures<'a> {
             && self.declared[at].scope < scope
         {
             let (wide, narrow) = (scope.as_str(), self.declared[at].scope.as_str());
-            let message =
-                format!("the {wide} fixture `{}` depends on the {narrow} fixture `{}`", function.name, param.name);
+            let message = format!(
+                "the {wide} fixture `{}` depends on the {narrow} fixture `{}`",
+                function.name, param.name
+            );
             reporter
                 .warning(Code::BadFixture, param.span, message)
-                .note(format!("it gets a `{}` of its own, which lasts for the {wide}", param.name));
+                .note(format!(
+                    "it gets a `{}` of its own, which lasts for the {wide}",
+                    param.name
+                ));
         }
     }
 
@@ -158,14 +207,20 @@ impl<'a> Fixtures<'a> {
                         path.pop();
                     }
                     Some((param, Source::Declared(target))) if on_path[target] => {
-                        let cycle = path.iter().map(|&(at, _)| at).skip_while(|&at| at != target).chain([target]);
-                        let names: Vec<&str> = cycle.map(|at| self.declared[at].function.name.as_str()).collect();
+                        let cycle = path
+                            .iter()
+                            .map(|&(at, _)| at)
+                            .skip_while(|&at| at != target)
+                            .chain([target]);
+                        let names: Vec<&str> = cycle
+                            .map(|at| self.declared[at].function.name.as_str())
+                            .collect();
                         let message = format!("fixture dependency cycle: {}", names.join(" -> "));
-                        Reporter { file: self.declared[at].file, problems }.error(
-                            Code::BadFixture,
-                            param.span,
-                            message,
-                        );
+                        Reporter {
+                            file: self.declared[at].file,
+                            problems,
+                        }
+                        .error(Code::BadFixture, param.span, message);
                         self.declared[at].dependencies.remove(next);
                     }
                     Some((_, source)) => {
@@ -184,30 +239,51 @@ impl<'a> Fixtures<'a> {
     /// The fixtures of a test that asks for `requested`, in the order of setup, and how to inject each request.
     pub fn plan(&self, requested: &[(&DeclaredParam, Source)]) -> (Vec<Fixture>, Vec<Injection>) {
         let mut graph = Graph::default();
-        let roots: Vec<usize> =
-            requested.iter().map(|&(_, source)| graph.node(self, source, Scope::Function)).collect();
+        let roots: Vec<usize> = requested
+            .iter()
+            .map(|&(_, source)| graph.node(self, source, Scope::Function))
+            .collect();
         for declared in self.declared.iter().filter(|declared| declared.autouse) {
             // As in pytest, overriding an autouse fixture replaces what runs, not the fact that it does.
-            graph.node(self, Source::Declared(self.nearest[declared.function.name.as_str()]), Scope::Function);
+            graph.node(
+                self,
+                Source::Declared(self.nearest[declared.function.name.as_str()]),
+                Scope::Function,
+            );
         }
         graph.expand(self);
 
         let mut places = vec![0; graph.nodes.len()];
         let mut fixtures: Vec<Fixture> = Vec::with_capacity(graph.nodes.len());
         for at in graph.order(self) {
-            let Node { source, scope, ref dependencies } = graph.nodes[at];
+            let Node {
+                source,
+                scope,
+                ref dependencies,
+            } = graph.nodes[at];
             let params = self.dependencies(source).iter().zip(dependencies);
-            let arguments: Vec<_> =
-                params.map(|(&(param, source), &node)| inject(places[node], param, source)).collect();
+            let arguments: Vec<_> = params
+                .map(|(&(param, source), &node)| inject(places[node], param, source))
+                .collect();
             let provider = self.provider(source);
-            let below: Vec<u64> =
-                arguments.iter().map(|argument| fixtures[argument.fixture as usize].identity).collect();
+            let below: Vec<u64> = arguments
+                .iter()
+                .map(|argument| fixtures[argument.fixture as usize].identity)
+                .collect();
             let identity = stable_hash(&(provider, scope, below));
             places[at] = fixtures.len();
-            fixtures.push(Fixture { name: self.name(source).into(), provider, scope, arguments, identity });
+            fixtures.push(Fixture {
+                name: self.name(source).into(),
+                provider,
+                scope,
+                arguments,
+                identity,
+            });
         }
-        let injections =
-            requested.iter().zip(roots).map(|(&(param, source), node)| inject(places[node], param, source));
+        let injections = requested
+            .iter()
+            .zip(roots)
+            .map(|(&(param, source), node)| inject(places[node], param, source));
         (fixtures, injections.collect())
     }
 
@@ -223,7 +299,11 @@ impl<'a> Fixtures<'a> {
             Source::Builtin(builtin) => Provider::Builtin(builtin),
             Source::Declared(at) => {
                 let function = self.declared[at].function;
-                Provider::Function { def: function.def, span: function.span, yields: function.yields > 0 }
+                Provider::Function {
+                    def: function.def,
+                    span: function.span,
+                    yields: function.yields > 0,
+                }
             }
         }
     }
@@ -266,7 +346,11 @@ impl Graph {
             Source::Declared(at) => wanted.max(fixtures.declared[at].scope),
         };
         *self.places.entry((source, scope)).or_insert_with(|| {
-            self.nodes.push(Node { source, scope, dependencies: Vec::new() });
+            self.nodes.push(Node {
+                source,
+                scope,
+                dependencies: Vec::new(),
+            });
             self.nodes.len() - 1
         })
     }
@@ -275,7 +359,9 @@ impl Graph {
         let mut at = 0;
         while let Some(&Node { source, scope, .. }) = self.nodes.get(at) {
             let sources = fixtures.dependencies(source).iter();
-            self.nodes[at].dependencies = sources.map(|&(_, source)| self.node(fixtures, source, scope)).collect();
+            self.nodes[at].dependencies = sources
+                .map(|&(_, source)| self.node(fixtures, source, scope))
+                .collect();
             at += 1;
         }
     }
@@ -284,14 +370,28 @@ impl Graph {
     fn order(&self, fixtures: &Fixtures<'_>) -> Vec<usize> {
         let rank = |at: usize| {
             let Node { source, scope, .. } = self.nodes[at];
-            Reverse((matches!(source, Source::Declared(_)), fixtures.name(source), Reverse(scope), at))
+            Reverse((
+                matches!(source, Source::Declared(_)),
+                fixtures.name(source),
+                Reverse(scope),
+                at,
+            ))
         };
-        let mut waiting: Vec<usize> = self.nodes.iter().map(|node| node.dependencies.len()).collect();
+        let mut waiting: Vec<usize> = self
+            .nodes
+            .iter()
+            .map(|node| node.dependencies.len())
+            .collect();
         let mut dependents = vec![Vec::new(); self.nodes.len()];
         for (at, node) in self.nodes.iter().enumerate() {
-            node.dependencies.iter().for_each(|&dependency| dependents[dependency].push(at));
+            node.dependencies
+                .iter()
+                .for_each(|&dependency| dependents[dependency].push(at));
         }
-        let mut ready: BinaryHeap<_> = (0..self.nodes.len()).filter(|&at| waiting[at] == 0).map(rank).collect();
+        let mut ready: BinaryHeap<_> = (0..self.nodes.len())
+            .filter(|&at| waiting[at] == 0)
+            .map(rank)
+            .collect();
         let mut order = Vec::with_capacity(self.nodes.len());
         while let Some(Reverse((.., at))) = ready.pop() {
             order.push(at);
@@ -311,27 +411,45 @@ fn inject(place: usize, param: &DeclaredParam, source: Source) -> Injection {
         (Source::Builtin(_), Ty::Named(named)) => Some(named.def),
         _ => None,
     };
-    Injection { fixture: place as u32, builtin_type }
+    Injection {
+        fixture: place as u32,
+        builtin_type,
+    }
 }
 
 /// False only if the types surely differ.
 fn may_pass_as(provided: &Ty, received: &Ty) -> bool {
-    let vague = |ty: &Ty| ty.any(&mut |part| matches!(part, Ty::Unknown | Ty::Param(_) | Ty::Union(_) | Ty::Frozen(_)));
+    let vague = |ty: &Ty| {
+        ty.any(&mut |part| {
+            matches!(
+                part,
+                Ty::Unknown | Ty::Param(_) | Ty::Union(_) | Ty::Frozen(_)
+            )
+        })
+    };
     provided == received || vague(provided) || vague(received)
 }
 
 fn read_options(call: &TestingCall, reporter: &mut Reporter<'_>) -> (Scope, bool) {
     let [scope, autouse] = reporter.bind(call, ["scope", "autouse"]);
-    let scope = scope.and_then(|scope| reporter.text(scope, "`scope`")).and_then(|text| {
-        let scope = Scope::ALL.into_iter().find(|scope| scope.as_str() == text.value);
-        if scope.is_none() {
-            reporter
-                .nonconforming(Code::BadFixture, text.span, format!("unknown scope `{}`", text.value.escape_debug()))
-                .suggest(text.value, Scope::ALL.map(Scope::as_str))
-                .note("a scope is \"function\", \"module\" or \"session\"");
-        }
-        scope
-    });
+    let scope = scope
+        .and_then(|scope| reporter.text(scope, "`scope`"))
+        .and_then(|text| {
+            let scope = Scope::ALL
+                .into_iter()
+                .find(|scope| scope.as_str() == text.value);
+            if scope.is_none() {
+                reporter
+                    .nonconforming(
+                        Code::BadFixture,
+                        text.span,
+                        format!("unknown scope `{}`", text.value.escape_debug()),
+                    )
+                    .suggest(text.value, Scope::ALL.map(Scope::as_str))
+                    .note("a scope is \"function\", \"module\" or \"session\"");
+            }
+            scope
+        });
     let autouse = autouse.is_some_and(|autouse| match autouse.kind {
         ConstantKind::Value(Literal::Bool(truth)) => truth,
         _ => {

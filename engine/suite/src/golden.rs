@@ -38,20 +38,35 @@ pub struct GoldenFile<'a> {
 
 /// Whether a file of this name, beside an `input.incn`, is an input of [`collect_golden`].
 pub fn is_golden_companion(name: &str) -> bool {
-    [EXPECTED_STDOUT, EXPECTED_DIAGNOSTICS, EXPECTED_TIMEOUT].contains(&name) || name.starts_with(REQUIRES)
+    [EXPECTED_STDOUT, EXPECTED_DIAGNOSTICS, EXPECTED_TIMEOUT].contains(&name)
+        || name.starts_with(REQUIRES)
 }
 
 /// One case, `main`. It is collected whether or not `input` compiles.
 pub fn collect_golden(input: SourceFile<'_>, companions: &[GoldenFile<'_>]) -> Collection {
     let folder = input.path.rsplit_once('/').map_or("", |(folder, _)| folder);
-    let text = |name| companions.iter().find(|file| file.name == name).map(|file| decode(file.bytes));
+    let text = |name| {
+        companions
+            .iter()
+            .find(|file| file.name == name)
+            .map(|file| decode(file.bytes))
+    };
     let (stdout, diagnostics) = (text(EXPECTED_STDOUT), text(EXPECTED_DIAGNOSTICS));
-    let must_be_rejected =
-        input.path.starts_with("tests/fixtures/errors/") || diagnostics.is_some() && stdout.is_none();
+    let must_be_rejected = input.path.starts_with("tests/fixtures/errors/")
+        || diagnostics.is_some() && stdout.is_none();
     let has_main = input.tests.main.is_some();
-    let golden = Golden { folder: folder.to_owned(), must_be_rejected, has_main, stdout, diagnostics };
+    let golden = Golden {
+        folder: folder.to_owned(),
+        must_be_rejected,
+        has_main,
+        stdout,
+        diagnostics,
+    };
 
-    let mut marks = Marks { skips: requirements(companions), ..Marks::default() };
+    let mut marks = Marks {
+        skips: requirements(companions),
+        ..Marks::default()
+    };
     let mut problems = Vec::new();
     if let Some(text) = text(EXPECTED_TIMEOUT) {
         marks.timeout = text.trim().parse().ok().map(Duration::from_secs);
@@ -59,17 +74,45 @@ pub fn collect_golden(input: SourceFile<'_>, companions: &[GoldenFile<'_>]) -> C
             let span = Span::new(0, text.lines().next().map_or(0, str::len) as u32);
             let message = "expected a whole number of seconds, or 0 for no limit";
             let diagnostic = Diagnostic::error(Code::Collection.as_str(), message, span);
-            problems.push(Problem { path: format!("{folder}/{EXPECTED_TIMEOUT}"), diagnostic });
+            problems.push(Problem {
+                path: format!("{folder}/{EXPECTED_TIMEOUT}"),
+                diagnostic,
+            });
         }
     }
 
-    let function = input.tests.main.unwrap_or_else(|| DefId::new(ModuleId::new(input.path), "main"));
-    let inputs = Fingerprint::of(&(function, must_be_rejected, &golden.stdout, &golden.diagnostics, &marks));
-    let plan = Plan { function, fixtures: Vec::new(), arguments: Vec::new() };
+    let function = input
+        .tests
+        .main
+        .unwrap_or_else(|| DefId::new(ModuleId::new(input.path), "main"));
+    let inputs = Fingerprint::of(&(
+        function,
+        must_be_rejected,
+        &golden.stdout,
+        &golden.diagnostics,
+        &marks,
+    ));
+    let plan = Plan {
+        function,
+        fixtures: Vec::new(),
+        arguments: Vec::new(),
+    };
     Collection {
         context: Context::Golden,
-        tests: vec![Test { name: "main".into(), span: Span::default(), plan, marks }],
-        cases: vec![Case { test: 0, id: None, toolchain_id: None, values: Vec::new(), marks: None, inputs }],
+        tests: vec![Test {
+            name: "main".into(),
+            span: Span::default(),
+            plan,
+            marks,
+        }],
+        cases: vec![Case {
+            test: 0,
+            id: None,
+            toolchain_id: None,
+            values: Vec::new(),
+            marks: None,
+            inputs,
+        }],
         problems,
         golden: Some(Box::new(golden)),
         ..Collection::default()
@@ -77,7 +120,10 @@ pub fn collect_golden(input: SourceFile<'_>, companions: &[GoldenFile<'_>]) -> C
 }
 
 fn requirements(companions: &[GoldenFile<'_>]) -> Vec<Guard> {
-    let mut features: Vec<&str> = companions.iter().filter_map(|file| file.name.strip_prefix(REQUIRES)).collect();
+    let mut features: Vec<&str> = companions
+        .iter()
+        .filter_map(|file| file.name.strip_prefix(REQUIRES))
+        .collect();
     features.sort_unstable();
     let guard = |name: &str| Guard {
         condition: Condition::Feature(name.into()).negated(),
@@ -88,5 +134,7 @@ fn requirements(companions: &[GoldenFile<'_>]) -> Vec<Guard> {
 
 fn decode(bytes: &[u8]) -> String {
     let text = String::from_utf8_lossy(bytes);
-    text.strip_prefix('\u{feff}').unwrap_or(&text).replace("\r\n", "\n")
+    text.strip_prefix('\u{feff}')
+        .unwrap_or(&text)
+        .replace("\r\n", "\n")
 }

@@ -31,8 +31,12 @@ pub fn conftest_paths(path: &str) -> Vec<String> {
     if !is_under_tests(path) {
         return Vec::new();
     }
-    let folders = std::iter::once("").chain(path.match_indices('/').map(|(slash, _)| &path[..=slash]));
-    folders.map(|folder| format!("{folder}{CONFTEST}")).filter(|conftest| conftest != path).collect()
+    let folders =
+        std::iter::once("").chain(path.match_indices('/').map(|(slash, _)| &path[..=slash]));
+    folders
+        .map(|folder| format!("{folder}{CONFTEST}"))
+        .filter(|conftest| conftest != path)
+        .collect()
 }
 
 pub(crate) fn is_under_tests(path: &str) -> bool {

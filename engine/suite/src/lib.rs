@@ -28,7 +28,9 @@ pub use collect::{SourceFile, collect};
 pub use collection::{Case, Collection, Context, Test};
 pub use condition::Probes;
 pub use expression::{MarkerExpression, MarkerExpressionError};
-pub use golden::{EXPECTED_DIAGNOSTICS, EXPECTED_STDOUT, Golden, GoldenFile, collect_golden, is_golden_companion};
+pub use golden::{
+    EXPECTED_DIAGNOSTICS, EXPECTED_STDOUT, Golden, GoldenFile, collect_golden, is_golden_companion,
+};
 pub use layout::{FileRole, conftest_paths};
 pub use marks::parse_duration;
 pub use parametrize::MAX_CASES_PER_TEST;

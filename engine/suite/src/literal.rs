@@ -7,7 +7,12 @@ use incan_syntax::Name;
 
 /// `value` as a parameter of type `ty` receives it, or `None` if it does not fit.
 pub(crate) fn convert(value: &Literal, ty: &Ty) -> Option<Literal> {
-    let all = |items: &[Literal], ty: &Ty| items.iter().map(|item| convert(item, ty)).collect::<Option<Vec<_>>>();
+    let all = |items: &[Literal], ty: &Ty| {
+        items
+            .iter()
+            .map(|item| convert(item, ty))
+            .collect::<Option<Vec<_>>>()
+    };
     let boxed = |item: &Literal, ty: &Ty| convert(item, ty).map(Box::new);
     match (value, ty.thawed()) {
         (_, Ty::Unknown | Ty::Param(_))
@@ -22,13 +27,21 @@ pub(crate) fn convert(value: &Literal, ty: &Ty) -> Option<Literal> {
         (Literal::SizedInt(_, number), Ty::Int(kind)) => integer(**number, *kind),
         (Literal::Int(number), Ty::Int(kind)) => integer((*number).into(), *kind),
         (Literal::Int(number), Ty::Float(kind)) => Some(float(*number as f64, *kind)),
-        (Literal::Float(number) | Literal::Float32(number), Ty::Float(kind)) => Some(float(number.0, *kind)),
+        (Literal::Float(number) | Literal::Float32(number), Ty::Float(kind)) => {
+            Some(float(number.0, *kind))
+        }
         (Literal::List(items), Ty::List(item)) => all(items, item).map(Literal::List),
         (Literal::Set(items), Ty::Set(item)) => all(items, item).map(Literal::Set),
-        (Literal::Dict(entries), Ty::Set(_)) if entries.is_empty() => Some(Literal::Set(Vec::new())),
+        (Literal::Dict(entries), Ty::Set(_)) if entries.is_empty() => {
+            Some(Literal::Set(Vec::new()))
+        }
         (Literal::Dict(entries), Ty::Dict(key, item)) => {
             let entry = |(k, v): &(Literal, Literal)| Some((convert(k, key)?, convert(v, item)?));
-            entries.iter().map(entry).collect::<Option<_>>().map(Literal::Dict)
+            entries
+                .iter()
+                .map(entry)
+                .collect::<Option<_>>()
+                .map(Literal::Dict)
         }
         (Literal::Tuple(items), Ty::Tuple(types)) if items.len() == types.len() => items
             .iter()
@@ -40,10 +53,14 @@ pub(crate) fn convert(value: &Literal, ty: &Ty) -> Option<Literal> {
         (item, Ty::Option(ty)) => boxed(item, ty).map(Literal::Some),
         (Literal::Ok(item), Ty::Result(ty, _)) => boxed(item, ty).map(Literal::Ok),
         (Literal::Err(item), Ty::Result(_, ty)) => boxed(item, ty).map(Literal::Err),
-        (Literal::Variant(variant), Ty::Named(named)) if variant.def == named.def => Some(value.clone()),
+        (Literal::Variant(variant), Ty::Named(named)) if variant.def == named.def => {
+            Some(value.clone())
+        }
         (_, Ty::Union(members)) => {
             let fits = || members.iter().filter_map(|member| convert(value, member));
-            fits().find(|converted| converted == value).or_else(|| fits().next())
+            fits()
+                .find(|converted| converted == value)
+                .or_else(|| fits().next())
         }
         _ => None,
     }
@@ -102,7 +119,10 @@ impl Display for Written<'_> {
                 let scale = usize::from(*scale);
                 let padded = format!("{:0>1$}", digits.unsigned_abs(), scale + 1);
                 let (whole, fraction) = padded.split_at(padded.len() - scale);
-                let (sign, point) = (if **digits < 0 { "-" } else { "" }, if scale > 0 { "." } else { "" });
+                let (sign, point) = (
+                    if **digits < 0 { "-" } else { "" },
+                    if scale > 0 { "." } else { "" },
+                );
                 write!(f, "{sign}{whole}{point}{fraction}d")
             }
             Literal::Str(text) => write!(f, "{:?}", text.as_str()),
@@ -111,7 +131,9 @@ impl Display for Written<'_> {
             Literal::Set(items) => enclosed(f, "{", items.iter().map(Written), "}"),
             Literal::Tuple(items) => enclosed(f, "(", items.iter().map(Written), ")"),
             Literal::Dict(entries) => {
-                let entries = entries.iter().map(|(key, value)| format!("{}: {}", Written(key), Written(value)));
+                let entries = entries
+                    .iter()
+                    .map(|(key, value)| format!("{}: {}", Written(key), Written(value)));
                 enclosed(f, "{", entries, "}")
             }
             Literal::Some(item) => write!(f, "Some({})", Written(item)),
@@ -126,7 +148,12 @@ impl Display for Written<'_> {
     }
 }
 
-fn enclosed(f: &mut Formatter<'_>, open: &str, items: impl Iterator<Item = impl Display>, close: &str) -> fmt::Result {
+fn enclosed(
+    f: &mut Formatter<'_>,
+    open: &str,
+    items: impl Iterator<Item = impl Display>,
+    close: &str,
+) -> fmt::Result {
     f.write_str(open)?;
     for (at, item) in items.enumerate() {
         write!(f, "{}{item}", if at == 0 { "" } else { ", " })?;

@@ -20,8 +20,8 @@ pub(crate) const PROPERTY: &str = "property";
 
 /// The markers that need no registration.
 pub(crate) const BUILTIN_MARKERS: [&str; 14] = [
-    "resource", "serial", "skip", "skipif", "slow", "test", "timeout", "xfail", "xfailif", ATTACHED, FLOATING,
-    HERMETIC, NO_CACHE, PROPERTY,
+    "resource", "serial", "skip", "skipif", "slow", "test", "timeout", "xfail", "xfailif",
+    ATTACHED, FLOATING, HERMETIC, NO_CACHE, PROPERTY,
 ];
 
 #[derive(Clone, Debug, Default, Hash, Serialize, Deserialize)]
@@ -58,7 +58,10 @@ impl Marks {
             self.slow.then_some("slow"),
             self.serial.then_some("serial"),
         ];
-        self.labels.iter().map(Name::as_str).chain(builtin.into_iter().flatten())
+        self.labels
+            .iter()
+            .map(Name::as_str)
+            .chain(builtin.into_iter().flatten())
     }
 
     pub fn merge(&mut self, other: &Self) {
@@ -89,19 +92,33 @@ impl Registry {
     }
 
     /// Reads a `TEST_MARKS`.
-    pub fn add_defaults(&mut self, list: &Constant, marks: &mut Marks, reporter: &mut Reporter<'_>) {
+    pub fn add_defaults(
+        &mut self,
+        list: &Constant,
+        marks: &mut Marks,
+        reporter: &mut Reporter<'_>,
+    ) {
         for name in marker_list(list, "`TEST_MARKS`", reporter) {
             self.add_label(name, marks, reporter);
         }
     }
 
     /// Reads the `marks` of a `case(...)`. The toolchain takes a string there for `mark("name")`.
-    pub fn add_case_marks(&mut self, list: &Constant, marks: &mut Marks, reporter: &mut Reporter<'_>) {
+    pub fn add_case_marks(
+        &mut self,
+        list: &Constant,
+        marks: &mut Marks,
+        reporter: &mut Reporter<'_>,
+    ) {
         for item in reporter.list(list, "`marks`").unwrap_or_default() {
             match (&item.kind, Text::of(item)) {
                 (ConstantKind::Call(call), _) => self.add(call, marks, reporter),
                 (_, Some(name)) => self.add_label(name, marks, reporter),
-                _ => reporter.mismatch(item, "an element of `marks`", "a mark, such as `skip(\"why\")`"),
+                _ => reporter.mismatch(
+                    item,
+                    "an element of `marks`",
+                    "a mark, such as `skip(\"why\")`",
+                ),
             }
         }
     }
@@ -113,7 +130,11 @@ impl Registry {
             "xfail" => marks.xfails.push(unconditional(call, reporter)),
             "skipif" => marks.skips.extend(conditional(call, reporter)),
             "xfailif" => marks.xfails.extend(conditional(call, reporter)),
-            "resource" => marks.resources.extend(reporter.only_text(call, "name").map(|name| name.value.clone())),
+            "resource" => marks.resources.extend(
+                reporter
+                    .only_text(call, "name")
+                    .map(|name| name.value.clone()),
+            ),
             "timeout" => marks.timeout = timeout(call, reporter).or(marks.timeout),
             "mark" => {
                 if let Some(name) = reporter.only_text(call, "name") {
@@ -129,40 +150,64 @@ impl Registry {
                 }
             }
             other => {
-                reporter.nonconforming(Code::BadMarker, call.span, format!("`{other}` is not a mark"));
+                reporter.nonconforming(
+                    Code::BadMarker,
+                    call.span,
+                    format!("`{other}` is not a mark"),
+                );
             }
         }
     }
 
     fn add_label(&mut self, name: Text<'_>, marks: &mut Marks, reporter: &mut Reporter<'_>) {
-        let known = || BUILTIN_MARKERS.into_iter().chain(self.registered.iter().map(Name::as_str));
+        let known = || {
+            BUILTIN_MARKERS
+                .into_iter()
+                .chain(self.registered.iter().map(Name::as_str))
+        };
         if check_spelling(name, reporter) && !known().any(|marker| marker == name.value) {
             let message = format!("unknown marker `{}`", name.value);
             let mut diagnostic = Diagnostic::error(Code::BadMarker.as_str(), message, name.span);
-            diagnostic.notes.extend(incan_syntax::did_you_mean(name.value, known()));
+            diagnostic
+                .notes
+                .extend(incan_syntax::did_you_mean(name.value, known()));
             diagnostic.notes.push(REGISTRATION.to_owned());
-            self.unregistered.push(Problem { path: reporter.file.path.to_owned(), diagnostic });
+            self.unregistered.push(Problem {
+                path: reporter.file.path.to_owned(),
+                diagnostic,
+            });
         }
         marks.labels.push(name.value.clone());
     }
 }
 
-pub(crate) const REGISTRATION: &str = "`--strict-markers` accepts only the markers listed in a `const TEST_MARKERS`";
+pub(crate) const REGISTRATION: &str =
+    "`--strict-markers` accepts only the markers listed in a `const TEST_MARKERS`";
 
 fn marker_list<'c>(list: &'c Constant, what: &str, reporter: &mut Reporter<'_>) -> Vec<Text<'c>> {
     let items = reporter.list(list, what).unwrap_or_default();
-    items.iter().filter_map(|item| reporter.text(item, "a marker's name")).collect()
+    items
+        .iter()
+        .filter_map(|item| reporter.text(item, "a marker's name"))
+        .collect()
 }
 
 /// Whether the name is usable.
 fn check_spelling(name: Text<'_>, reporter: &mut Reporter<'_>) -> bool {
-    let snake_case = name.value.chars().all(|c| matches!(c, 'a'..='z' | '0'..='9' | '_'));
+    let snake_case = name
+        .value
+        .chars()
+        .all(|c| matches!(c, 'a'..='z' | '0'..='9' | '_'));
     if snake_case && name.value.starts_with(|c: char| c.is_ascii_lowercase()) {
         return true;
     }
     let tolerated = snake_case && name.value.starts_with('_');
     let message = format!("`{}` is not a valid marker name", name.value.escape_debug());
-    let report = if tolerated { Reporter::nonconforming } else { Reporter::error };
+    let report = if tolerated {
+        Reporter::nonconforming
+    } else {
+        Reporter::error
+    };
     report(reporter, Code::BadMarker, name.span, message)
         .note("a marker's name is snake_case: a lower-case letter, then lower-case letters, digits and `_`");
     tolerated
@@ -170,16 +215,26 @@ fn check_spelling(name: Text<'_>, reporter: &mut Reporter<'_>) -> bool {
 
 fn unconditional(call: &TestingCall, reporter: &mut Reporter<'_>) -> Guard {
     let [reason] = reporter.bind(call, ["reason"]);
-    Guard { condition: Condition::Fixed(true), reason: read_reason(reason, reporter) }
+    Guard {
+        condition: Condition::Fixed(true),
+        reason: read_reason(reason, reporter),
+    }
 }
 
 fn conditional(call: &TestingCall, reporter: &mut Reporter<'_>) -> Option<Guard> {
     let [Some(condition), reason] = reporter.bind(call, ["condition", "reason"]) else {
-        reporter.error(Code::Collection, call.span, format!("`{}` needs a condition", call.name));
+        reporter.error(
+            Code::Collection,
+            call.span,
+            format!("`{}` needs a condition", call.name),
+        );
         return None;
     };
     let reason = read_reason(reason, reporter);
-    Some(Guard { condition: Condition::read(condition, reporter)?, reason })
+    Some(Guard {
+        condition: Condition::read(condition, reporter)?,
+        reason,
+    })
 }
 
 fn read_reason(reason: Option<&Constant>, reporter: &mut Reporter<'_>) -> Name {
@@ -192,7 +247,11 @@ fn timeout(call: &TestingCall, reporter: &mut Reporter<'_>) -> Option<Duration> 
     let duration = parse_duration(text.value);
     if duration.is_none() {
         reporter
-            .nonconforming(Code::Collection, text.span, format!("`{}` is not a duration", text.value.escape_debug()))
+            .nonconforming(
+                Code::Collection,
+                text.span,
+                format!("`{}` is not a duration", text.value.escape_debug()),
+            )
             .note("expected a number and a unit, such as \"250ms\", \"5s\" or \"2m\"");
     }
     duration
@@ -201,5 +260,7 @@ fn timeout(call: &TestingCall, reporter: &mut Reporter<'_>) -> Option<Duration> 
 /// As humantime reads it; a bare number counts seconds, as on the toolchain.
 pub fn parse_duration(text: &str) -> Option<Duration> {
     let text = text.trim();
-    humantime::parse_duration(text).ok().or_else(|| Duration::try_from_secs_f64(text.parse().ok()?).ok())
+    humantime::parse_duration(text)
+        .ok()
+        .or_else(|| Duration::try_from_secs_f64(text.parse().ok()?).ok())
 }

@@ -1,6 +1,8 @@
 //! `@parametrize`: reading each decorator's rows, and multiplying stacked decorators into cases.
 
-use incan_check::{Constant, ConstantKind, DeclaredFunction, DeclaredParam, Literal, TestingCall, Ty};
+use incan_check::{
+    Constant, ConstantKind, DeclaredFunction, DeclaredParam, Literal, TestingCall, Ty,
+};
 use incan_report::Code;
 use incan_syntax::{Name, Span};
 use rustc_hash::FxHashSet;
@@ -49,22 +51,41 @@ struct Entry<'a> {
 impl TableReader<'_, '_> {
     /// `earlier` are the tables of the decorators above.
     pub fn read(&mut self, call: &TestingCall, earlier: &[Table]) -> Table {
-        let mut table = Table { columns: Vec::new(), rows: Vec::new(), span: call.span, written_empty: false };
+        let mut table = Table {
+            columns: Vec::new(),
+            rows: Vec::new(),
+            span: call.span,
+            written_empty: false,
+        };
         let [names, values, ids] = self.reporter.bind(call, ["argnames", "argvalues", "ids"]);
         let Some(names) = names.and_then(Text::of) else {
-            let message = "`parametrize` needs the parameters' names as one string, such as \"a, b\"";
-            self.reporter.error(Code::BadParametrize, names.map_or(call.span, |names| names.span), message);
+            let message =
+                "`parametrize` needs the parameters' names as one string, such as \"a, b\"";
+            self.reporter.error(
+                Code::BadParametrize,
+                names.map_or(call.span, |names| names.span),
+                message,
+            );
             return table;
         };
         table.columns = self.columns(names, earlier);
         let Some(values) = values else {
-            self.reporter.error(Code::BadParametrize, call.span, "`parametrize` needs a list of values");
+            self.reporter.error(
+                Code::BadParametrize,
+                call.span,
+                "`parametrize` needs a list of values",
+            );
             return table;
         };
-        let Some(items) = self.reporter.list(values, "the values of `parametrize`") else { return table };
+        let Some(items) = self.reporter.list(values, "the values of `parametrize`") else {
+            return table;
+        };
         table.written_empty = items.is_empty();
 
-        let ids = ids.filter(|ids| !is_none(ids)).map(|ids| self.ids(ids, items.len())).unwrap_or_default();
+        let ids = ids
+            .filter(|ids| !is_none(ids))
+            .map(|ids| self.ids(ids, items.len()))
+            .unwrap_or_default();
         let mut taken = FxHashSet::default();
         table.rows.reserve_exact(items.len());
         for (index, item) in items.iter().enumerate() {
@@ -75,7 +96,10 @@ impl TableReader<'_, '_> {
             }
             if let Some(mut row) = self.row(&entry.payload, item.span, &table.columns) {
                 row.marks = entry.marks.take();
-                row.id = id.map_or_else(|| compact_str::format_compact!("{index}"), |id| id.value.clone());
+                row.id = id.map_or_else(
+                    || compact_str::format_compact!("{index}"),
+                    |id| id.value.clone(),
+                );
                 if id.is_some() {
                     row.toolchain_id = row.id.clone();
                 }
@@ -88,13 +112,22 @@ impl TableReader<'_, '_> {
     fn columns(&mut self, names: Text<'_>, earlier: &[Table]) -> Vec<Option<usize>> {
         let function = self.function;
         let mut columns = Vec::new();
-        for name in names.value.split(',').map(str::trim).filter(|name| !name.is_empty()) {
+        for name in names
+            .value
+            .split(',')
+            .map(str::trim)
+            .filter(|name| !name.is_empty())
+        {
             let mut column = function.params.iter().position(|param| param.name == name);
             if column.is_none() {
                 let message = format!("`{}` has no parameter `{name}`", function.name);
                 let params = function.params.iter().map(|param| param.name.as_str());
-                self.reporter.nonconforming(Code::BadParametrize, names.span, message).suggest(name, params);
-            } else if columns.contains(&column) || earlier.iter().any(|table| table.columns.contains(&column)) {
+                self.reporter
+                    .nonconforming(Code::BadParametrize, names.span, message)
+                    .suggest(name, params);
+            } else if columns.contains(&column)
+                || earlier.iter().any(|table| table.columns.contains(&column))
+            {
                 self.reporter.nonconforming(
                     Code::BadParametrize,
                     names.span,
@@ -108,18 +141,31 @@ impl TableReader<'_, '_> {
     }
 
     fn ids<'c>(&mut self, list: &'c Constant, expected: usize) -> Vec<Option<Text<'c>>> {
-        let Some(items) = self.reporter.list(list, "`ids`") else { return Vec::new() };
+        let Some(items) = self.reporter.list(list, "`ids`") else {
+            return Vec::new();
+        };
         if items.len() != expected {
-            let message = format!("`ids` has {} for {}", counted(items.len(), "id"), counted(expected, "case"));
-            self.reporter.nonconforming(Code::BadParametrize, list.span, message);
+            let message = format!(
+                "`ids` has {} for {}",
+                counted(items.len(), "id"),
+                counted(expected, "case")
+            );
+            self.reporter
+                .nonconforming(Code::BadParametrize, list.span, message);
         }
-        items.iter().map(|item| self.reporter.text(item, "an id")).collect()
+        items
+            .iter()
+            .map(|item| self.reporter.text(item, "an id"))
+            .collect()
     }
 
     fn check_id(&mut self, id: Text<'_>, is_first_use: bool) {
         let shown = id.value.escape_debug();
         let valid = id.value.starts_with(|c: char| c.is_ascii_alphanumeric())
-            && id.value.chars().all(|c| c.is_ascii_alphanumeric() || c == '_' || c == '.');
+            && id
+                .value
+                .chars()
+                .all(|c| c.is_ascii_alphanumeric() || c == '_' || c == '.');
         if !valid {
             self.reporter
                 .nonconforming(Code::BadParametrize, id.span, format!("`{shown}` is not a valid case id"))
@@ -128,24 +174,40 @@ impl TableReader<'_, '_> {
                 );
         }
         if !is_first_use {
-            self.reporter.nonconforming(Code::BadParametrize, id.span, format!("duplicate case id `{shown}`"));
+            self.reporter.nonconforming(
+                Code::BadParametrize,
+                id.span,
+                format!("duplicate case id `{shown}`"),
+            );
         }
     }
 
     fn entry<'c>(&mut self, item: &'c Constant) -> Entry<'c> {
         let call = match &item.kind {
             ConstantKind::Call(call) if call.name == "case" || call.name == "param_case" => call,
-            _ => return Entry { payload: vec![item], ..Entry::default() },
+            _ => {
+                return Entry {
+                    payload: vec![item],
+                    ..Entry::default()
+                };
+            }
         };
         let mut entry = Entry::default();
         for argument in &call.args {
             let value = &argument.value;
             match argument.keyword.as_deref() {
                 None | Some("value") => entry.payload.push(value),
-                Some("id") => entry.id = self.reporter.text(value, "an id").filter(|id| !id.value.is_empty()),
-                Some("marks") => {
-                    self.registry.add_case_marks(value, entry.marks.get_or_insert_default(), self.reporter)
+                Some("id") => {
+                    entry.id = self
+                        .reporter
+                        .text(value, "an id")
+                        .filter(|id| !id.value.is_empty())
                 }
+                Some("marks") => self.registry.add_case_marks(
+                    value,
+                    entry.marks.get_or_insert_default(),
+                    self.reporter,
+                ),
                 Some(other) => {
                     let message = format!("`{}` has no parameter `{other}`", call.name);
                     self.reporter
@@ -162,24 +224,51 @@ impl TableReader<'_, '_> {
         let takes_tuple = matches!(columns, [Some(only)] if may_be_tuple(&params[*only]));
         let unpacked: Vec<&Constant>;
         let cells = match payload {
-            [Constant { kind: ConstantKind::Tuple(items), .. }] if !takes_tuple => {
+            [
+                Constant {
+                    kind: ConstantKind::Tuple(items),
+                    ..
+                },
+            ] if !takes_tuple => {
                 unpacked = items.iter().collect();
                 &unpacked
             }
             cells => cells,
         };
-        let computed = matches!(cells, [Constant { kind: ConstantKind::Computed { .. }, .. }]);
+        let computed = matches!(
+            cells,
+            [Constant {
+                kind: ConstantKind::Computed { .. },
+                ..
+            }]
+        );
         if cells.len() != columns.len() && !computed {
-            let (values, names) = (counted(cells.len(), "value"), counted(columns.len(), "parameter"));
-            self.reporter.error(Code::BadParametrize, span, format!("this case has {values} for {names}"));
+            let (values, names) = (
+                counted(cells.len(), "value"),
+                counted(columns.len(), "parameter"),
+            );
+            self.reporter.error(
+                Code::BadParametrize,
+                span,
+                format!("this case has {values} for {names}"),
+            );
             return None;
         }
         let values = Vec::with_capacity(columns.len());
-        let mut row = Row { id: Name::default(), toolchain_id: Name::default(), values, marks: None };
+        let mut row = Row {
+            id: Name::default(),
+            toolchain_id: Name::default(),
+            values,
+            marks: None,
+        };
         for (at, (cell, column)) in cells.iter().zip(columns).enumerate() {
             let Some(written) = cell.to_literal() else {
                 self.reporter
-                    .error(Code::NotConstant, cell.span, "this value cannot be evaluated at collection time")
+                    .error(
+                        Code::NotConstant,
+                        cell.span,
+                        "this value cannot be evaluated at collection time",
+                    )
                     .explain_constants()
                     .note("build other values in a fixture, or in the test's body");
                 continue;
@@ -200,7 +289,10 @@ impl TableReader<'_, '_> {
         let value = literal::convert(written, param.underlying.as_ref().unwrap_or(&param.ty));
         if value.is_none() {
             let (name, ty) = (&param.name, &param.ty);
-            let message = format!("type mismatch: `{name}` is declared as `{ty}`, but is given `{}`", Written(written));
+            let message = format!(
+                "type mismatch: `{name}` is declared as `{ty}`, but is given `{}`",
+                Written(written)
+            );
             self.reporter.error(Code::BadParametrize, span, message);
         }
         value
@@ -217,11 +309,17 @@ pub(crate) fn case_count(tables: &[Table]) -> Option<usize> {
     if tables.iter().any(|table| table.rows.is_empty()) {
         return Some(0);
     }
-    tables.iter().try_fold(1_usize, |count, table| count.checked_mul(table.rows.len()))
+    tables
+        .iter()
+        .try_fold(1_usize, |count, table| count.checked_mul(table.rows.len()))
 }
 
 /// The row of each table that case number `index` of `count` is made of. The top decorator varies slowest.
-pub(crate) fn combination(tables: &[Table], index: usize, count: usize) -> impl Iterator<Item = (&Table, &Row)> {
+pub(crate) fn combination(
+    tables: &[Table],
+    index: usize,
+    count: usize,
+) -> impl Iterator<Item = (&Table, &Row)> {
     tables.iter().scan(count, move |stride, table| {
         *stride /= table.rows.len();
         Some((table, &table.rows[index / *stride % table.rows.len()]))

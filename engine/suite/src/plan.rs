@@ -14,10 +14,13 @@ pub struct Plan {
 
 impl Plan {
     pub fn needs(&self) -> impl Iterator<Item = DefId> {
-        let fixtures = self.fixtures.iter().filter_map(|fixture| match fixture.provider {
-            Provider::Function { def, .. } => Some(def),
-            Provider::Builtin(_) => None,
-        });
+        let fixtures = self
+            .fixtures
+            .iter()
+            .filter_map(|fixture| match fixture.provider {
+                Provider::Function { def, .. } => Some(def),
+                Provider::Builtin(_) => None,
+            });
         std::iter::once(self.function).chain(fixtures)
     }
 

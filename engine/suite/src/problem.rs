@@ -32,13 +32,25 @@ impl Reporter<'_> {
     }
 
     /// Something that RFC 019 forbids and the toolchain accepts: an error only in a file written to the RFC.
-    pub fn nonconforming(&mut self, code: Code, span: Span, message: impl Into<String>) -> Reported<'_> {
-        if self.file.tests.rfc_spelling { self.error(code, span, message) } else { self.warning(code, span, message) }
+    pub fn nonconforming(
+        &mut self,
+        code: Code,
+        span: Span,
+        message: impl Into<String>,
+    ) -> Reported<'_> {
+        if self.file.tests.rfc_spelling {
+            self.error(code, span, message)
+        } else {
+            self.warning(code, span, message)
+        }
     }
 
     fn report(&mut self, diagnostic: Diagnostic) -> Reported<'_> {
         let at = self.problems.len();
-        self.problems.push(Problem { path: self.file.path.to_owned(), diagnostic });
+        self.problems.push(Problem {
+            path: self.file.path.to_owned(),
+            diagnostic,
+        });
         Reported(&mut self.problems[at].diagnostic)
     }
 }
@@ -50,7 +62,9 @@ impl Reported<'_> {
     }
 
     pub fn suggest<'n>(self, written: &str, known: impl IntoIterator<Item = &'n str>) -> Self {
-        self.0.notes.extend(incan_syntax::did_you_mean(written, known));
+        self.0
+            .notes
+            .extend(incan_syntax::did_you_mean(written, known));
         self
     }
 }

@@ -27,5 +27,7 @@ impl Random {
 }
 
 pub(crate) fn stable_hash(value: &(impl Hash + ?Sized)) -> u64 {
-    Fingerprint::of(value).0[..8].iter().fold(0, |hash, &byte| hash << 8 | u64::from(byte))
+    Fingerprint::of(value).0[..8]
+        .iter()
+        .fold(0, |hash, &byte| hash << 8 | u64::from(byte))
 }

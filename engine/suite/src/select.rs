@@ -38,10 +38,16 @@ impl Selector {
     }
 
     /// The toolchain's, if `-k` matches no id in the RFC's. Each collection comes with its path from the id root.
-    pub fn spelling<'a>(&self, files: impl IntoIterator<Item = (&'a Collection, &'a str)>) -> Spelling {
-        let mut cases =
-            files.into_iter().flat_map(|(collection, path)| collection.iter().map(move |case| (case, path)));
-        if self.keyword.is_none() || cases.any(|(case, path)| self.keyword_matches(case, path, Spelling::Rfc)) {
+    pub fn spelling<'a>(
+        &self,
+        files: impl IntoIterator<Item = (&'a Collection, &'a str)>,
+    ) -> Spelling {
+        let mut cases = files
+            .into_iter()
+            .flat_map(|(collection, path)| collection.iter().map(move |case| (case, path)));
+        if self.keyword.is_none()
+            || cases.any(|(case, path)| self.keyword_matches(case, path, Spelling::Rfc))
+        {
             Spelling::Rfc
         } else {
             Spelling::Toolchain
@@ -52,30 +58,58 @@ impl Selector {
     pub fn selects(&self, case: CaseRef<'_>, path: &str, spelling: Spelling) -> bool {
         (self.slow || !case.is_slow())
             && (!self.only_attached || case.is_attached())
-            && self.markers.as_ref().is_none_or(|markers| markers.matches(&case.markers(&self.probes)))
+            && self
+                .markers
+                .as_ref()
+                .is_none_or(|markers| markers.matches(&case.markers(&self.probes)))
             && self.keyword_matches(case, path, spelling)
     }
 
     /// For `--strict-markers`: an error for each name in `-m` that none of the collections registers.
-    pub fn unregistered_markers<'a>(&self, collections: impl IntoIterator<Item = &'a Collection>) -> Vec<Diagnostic> {
-        let Some(markers) = &self.markers else { return Vec::new() };
-        let registered = collections.into_iter().flat_map(|collection| &collection.registered_markers);
-        let known: Vec<&str> = registered.map(Name::as_str).chain(BUILTIN_MARKERS).collect();
+    pub fn unregistered_markers<'a>(
+        &self,
+        collections: impl IntoIterator<Item = &'a Collection>,
+    ) -> Vec<Diagnostic> {
+        let Some(markers) = &self.markers else {
+            return Vec::new();
+        };
+        let registered = collections
+            .into_iter()
+            .flat_map(|collection| &collection.registered_markers);
+        let known: Vec<&str> = registered
+            .map(Name::as_str)
+            .chain(BUILTIN_MARKERS)
+            .collect();
         let error = |name: &str| {
             let error =
-                Diagnostic::error(Code::BadMarker, format!("unknown marker `{name}` in `-m`")).note(REGISTRATION);
-            Diagnostic { help: incan_syntax::did_you_mean(name, known.iter().copied()), ..error }
+                Diagnostic::error(Code::BadMarker, format!("unknown marker `{name}` in `-m`"))
+                    .note(REGISTRATION);
+            Diagnostic {
+                help: incan_syntax::did_you_mean(name, known.iter().copied()),
+                ..error
+            }
         };
-        markers.names().into_iter().filter(|name| !known.contains(name)).map(error).collect()
+        markers
+            .names()
+            .into_iter()
+            .filter(|name| !known.contains(name))
+            .map(error)
+            .collect()
     }
 
     fn keyword_matches(&self, case: CaseRef<'_>, path: &str, spelling: Spelling) -> bool {
-        let Some(keyword) = self.keyword.as_deref() else { return true };
+        let Some(keyword) = self.keyword.as_deref() else {
+            return true;
+        };
         let id = match spelling {
             Spelling::Rfc => case.id(path),
             Spelling::Toolchain => case.toolchain_id(path),
         };
-        if self.exact { id == keyword || case.test.name == keyword } else { id.contains(keyword) }
+        if self.exact {
+            id == keyword || case.test.name == keyword
+        } else {
+            id.contains(keyword)
+        }
     }
 }
 

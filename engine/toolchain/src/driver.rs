@@ -86,8 +86,19 @@ pub struct Driver<'a> {
 
 impl<'a> Driver<'a> {
     /// `root` is the project's, or the workspace member's, and absolute.
-    pub fn new(toolchain: &'a Toolchain, request: &'a RunRequest, root: &'a Path, observer: &'a dyn Observer) -> Self {
-        Self { toolchain, request, root, observer, baked: HashMap::new() }
+    pub fn new(
+        toolchain: &'a Toolchain,
+        request: &'a RunRequest,
+        root: &'a Path,
+        observer: &'a dyn Observer,
+    ) -> Self {
+        Self {
+            toolchain,
+            request,
+            root,
+            observer,
+            baked: HashMap::new(),
+        }
     }
 
     /// How many projects it has baked, or tried to.
@@ -98,7 +109,11 @@ impl<'a> Driver<'a> {
     /// A result for every wanted test, by its index in `file.tests`.
     pub fn run(&mut self, file: &TestFile) -> Result<BTreeMap<usize, CaseResult>, Cancelled> {
         let names: Vec<&str> = file.tests.iter().map(|test| test.name.as_str()).collect();
-        let those = |keep: fn(&Test) -> bool| (0..names.len()).filter(|&test| keep(&file.tests[test])).collect();
+        let those = |keep: fn(&Test) -> bool| {
+            (0..names.len())
+                .filter(|&test| keep(&file.tests[test]))
+                .collect()
+        };
         let mut pending: BTreeSet<usize> = those(|test| test.wanted);
         let mut apart: BTreeSet<usize> = those(|test| test.can_exit);
         let mut results = BTreeMap::new();
@@ -123,7 +138,11 @@ impl<'a> Driver<'a> {
                 }
             }
             // Without a new culprit to leave out, the same calls would end the same way.
-            pending = if apart.len() > known_apart { again } else { BTreeSet::new() };
+            pending = if apart.len() > known_apart {
+                again
+            } else {
+                BTreeSet::new()
+            };
         }
         for result in results.values_mut() {
             result.storable &= built && !self.request.execution.nocapture;
@@ -133,7 +152,8 @@ impl<'a> Driver<'a> {
 
     fn call_baking(&mut self, file: &TestFile, call: &Call) -> Result<Transcript, Cancelled> {
         loop {
-            let output = process::run(self.test_command(file, call), &|| self.observer.cancelled())?;
+            let output =
+                process::run(self.test_command(file, call), &|| self.observer.cancelled())?;
             let mut transcript = Transcript::read(&output);
             let unbuilt = transcript.records.iter().map(|record| &record.message);
             let unbuilt = unbuilt.filter(|message| message::classify(message) == Failure::NotBuilt);
@@ -146,7 +166,8 @@ impl<'a> Driver<'a> {
                 }
                 if let Some(Err(said)) = self.baked.get(&project) {
                     transcript.records.clear();
-                    transcript.said = format!("it asked for `incan oven bake`, which failed: {said}");
+                    transcript.said =
+                        format!("it asked for `incan oven bake`, which failed: {said}");
                 }
             }
             if self.request.execution.nocapture && !transcript.printed.trim().is_empty() {
@@ -164,10 +185,13 @@ impl<'a> Driver<'a> {
         self.baked.insert(project.to_owned(), Ok(()));
         loop {
             let name = project.file_name().unwrap_or_default().display();
-            self.observer
-                .status(format!("running `incan oven bake` in {name}, as the toolchain asks; it can take minutes"));
+            self.observer.status(format!(
+                "running `incan oven bake` in {name}, as the toolchain asks; it can take minutes"
+            ));
             let mut command = self.toolchain.command(self.request);
-            command.current_dir(project).args(["oven", "bake", "--project", "."]);
+            command
+                .current_dir(project)
+                .args(["oven", "bake", "--project", "."]);
             if self.root.canonicalize().is_ok_and(|root| root == project) {
                 self.add_package_features(&mut command);
             }
@@ -177,7 +201,9 @@ impl<'a> Driver<'a> {
             }
             // A library that this project depends on may have to be baked first.
             let said = output.describe();
-            if !message::bake_request(&said, project).map_or(Ok(false), |library| self.bake(&library))? {
+            if !message::bake_request(&said, project)
+                .map_or(Ok(false), |library| self.bake(&library))?
+            {
                 self.baked.insert(project.to_owned(), Err(said));
                 return Ok(false);
             }
@@ -185,14 +211,28 @@ impl<'a> Driver<'a> {
     }
 
     fn test_command(&self, file: &TestFile, call: &Call) -> Command {
-        let RunRequest { selection, execution, .. } = self.request;
+        let RunRequest {
+            selection,
+            execution,
+            ..
+        } = self.request;
         let mut command = self.toolchain.command(self.request);
         command.current_dir(self.root).arg("test");
-        let narrowed = file.tests.iter().any(|test| !test.name.starts_with(&call.prefix));
+        let narrowed = file
+            .tests
+            .iter()
+            .any(|test| !test.name.starts_with(&call.prefix));
         let keyword = match self.conftest_folder(&file.path) {
             Some(folder) => {
                 command.arg(Path::new(".").join(folder));
-                Some(format!("{}::{}", file.path.strip_prefix(folder).unwrap_or(&file.path).display(), call.prefix))
+                Some(format!(
+                    "{}::{}",
+                    file.path
+                        .strip_prefix(folder)
+                        .unwrap_or(&file.path)
+                        .display(),
+                    call.prefix
+                ))
             }
             None => {
                 command.arg(if file.path.to_string_lossy().starts_with('-') {
@@ -216,7 +256,9 @@ impl<'a> Driver<'a> {
         if let Some(timeout) = execution.timeout {
             command.args(["--timeout", &format!("{}ms", timeout.as_millis().max(1))]);
         }
-        command.args(selection.slow.then_some("--slow")).args(execution.nocapture.then_some("--nocapture"));
+        command
+            .args(selection.slow.then_some("--slow"))
+            .args(execution.nocapture.then_some("--nocapture"));
         self.add_package_features(&mut command);
         command.args(&self.request.toolchain_flags);
         command
@@ -235,6 +277,8 @@ impl<'a> Driver<'a> {
     fn conftest_folder<'p>(&self, file: &'p Path) -> Option<&'p Path> {
         let under_tests = file.components().any(|part| part.as_os_str() == "tests");
         let above = file.ancestors().skip(2).filter(|_| under_tests);
-        above.filter(|folder| self.root.join(folder).join("conftest.incn").is_file()).last()
+        above
+            .filter(|folder| self.root.join(folder).join("conftest.incn").is_file())
+            .last()
     }
 }

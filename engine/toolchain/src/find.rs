@@ -64,9 +64,15 @@ impl Toolchain {
     pub fn find(request: &RunRequest) -> Result<Self, Missing> {
         let search = Search::new(request)?;
         for path in &search.candidates {
-            let version = ask_version(path, request).map_err(|said| Missing::Broken { path: path.clone(), said })?;
+            let version = ask_version(path, request).map_err(|said| Missing::Broken {
+                path: path.clone(),
+                said,
+            })?;
             if !version.contains(PROBE_ANSWER) {
-                return Ok(Self { path: path.clone(), version });
+                return Ok(Self {
+                    path: path.clone(),
+                    version,
+                });
             }
         }
         Err(search.exhausted)
@@ -81,14 +87,19 @@ impl Toolchain {
 /// The command that should replace this process, to hand `args` to the toolchain. Nothing is run to find it.
 pub fn hand_on_command(request: &RunRequest, args: &[OsString]) -> Result<Command, Missing> {
     let search = Search::new(request)?;
-    let trail = request.var(TRAIL_VARIABLE).and_then(OsStr::to_str).unwrap_or_default();
+    let trail = request
+        .var(TRAIL_VARIABLE)
+        .and_then(OsStr::to_str)
+        .unwrap_or_default();
     let arguments = short_hash(args.iter().map(OsString::as_os_str));
     for path in &search.candidates {
         let program = short_hash([path.as_os_str()]);
         let step = format!("{program}-{arguments}");
         if !trail.contains(&step) && trail.matches(&program).count() < MAX_NESTING {
             let mut command = command_for(path, request);
-            command.args(args).env(TRAIL_VARIABLE, format!("{trail} {step}").trim_start());
+            command
+                .args(args)
+                .env(TRAIL_VARIABLE, format!("{trail} {step}").trim_start());
             return Ok(command);
         }
     }
@@ -104,16 +115,25 @@ struct Search {
 
 impl Search {
     fn new(request: &RunRequest) -> Result<Self, Missing> {
-        let (mut candidates, exhausted) = match request.var(TOOLCHAIN_VARIABLE).filter(|name| !name.is_empty()) {
+        let (mut candidates, exhausted) = match request
+            .var(TOOLCHAIN_VARIABLE)
+            .filter(|name| !name.is_empty())
+        {
             Some(name) => match programs_named(name, request) {
                 found if found.is_empty() => return Err(Missing::NotAProgram(name.into())),
                 found => (found, Missing::Ourselves(name.into())),
             },
-            None => (programs_named(OsStr::new("incan"), request), Missing::NotInstalled),
+            None => (
+                programs_named(OsStr::new("incan"), request),
+                Missing::NotInstalled,
+            ),
         };
         let ours = env::current_exe().ok().and_then(|path| inode(&path));
         candidates.retain(|path| inode(path) != ours);
-        Ok(Self { candidates, exhausted })
+        Ok(Self {
+            candidates,
+            exhausted,
+        })
     }
 }
 
@@ -123,9 +143,14 @@ fn programs_named(name: &OsStr, request: &RunRequest) -> Vec<PathBuf> {
         vec![request.cwd.join(name)]
     } else {
         let folders = request.var("PATH").into_iter().flat_map(env::split_paths);
-        folders.map(|folder| request.cwd.join(folder).join(name)).collect()
+        folders
+            .map(|folder| request.cwd.join(folder).join(name))
+            .collect()
     };
-    paths.retain(|path| fs::metadata(path).is_ok_and(|file| file.is_file() && file.permissions().mode() & 0o111 != 0));
+    paths.retain(|path| {
+        fs::metadata(path)
+            .is_ok_and(|file| file.is_file() && file.permissions().mode() & 0o111 != 0)
+    });
     paths
 }
 
@@ -135,7 +160,10 @@ fn inode(path: &Path) -> Option<(u64, u64)> {
 
 fn command_for(program: &Path, request: &RunRequest) -> Command {
     let mut command = Command::new(program);
-    command.env_clear().envs(&request.env).current_dir(&request.cwd);
+    command
+        .env_clear()
+        .envs(&request.env)
+        .current_dir(&request.cwd);
     command
 }
 

@@ -18,8 +18,14 @@ use crate::manifest::{MANIFEST, entry_points, is_workspace, read_toml};
 const LOCK: &str = "incan.lock";
 const COMPILED_LIBRARY: &str = "target/lib";
 /// The toolchain's own variables that change what it builds, or whether it agrees to.
-const TOOLCHAIN_VARIABLES: &[&str] =
-    &["INCAN_LOCKED", "INCAN_FROZEN", "INCAN_OFFLINE", "INCAN_STDLIB", "INCAN_STDLIB_DIR", "INCAN_STDLIB_PATH"];
+const TOOLCHAIN_VARIABLES: &[&str] = &[
+    "INCAN_LOCKED",
+    "INCAN_FROZEN",
+    "INCAN_OFFLINE",
+    "INCAN_STDLIB",
+    "INCAN_STDLIB_DIR",
+    "INCAN_STDLIB_PATH",
+];
 
 /// The `inputs` and `env` settings. An empty list is a declaration; an absent one is not.
 #[derive(Clone, Copy, Debug, Default)]
@@ -57,7 +63,10 @@ impl Footprint {
     ) -> Result<Self, FootprintError> {
         let mut footprint = Self::default();
         footprint.add("the toolchain's version", toolchain.version.as_bytes());
-        footprint.add("the toolchain's flags", request.toolchain_flags.join("\0").as_bytes());
+        footprint.add(
+            "the toolchain's flags",
+            request.toolchain_flags.join("\0").as_bytes(),
+        );
         let declared_names = declared.env.unwrap_or_default().iter().map(String::as_str);
         for name in declared_names.chain(TOOLCHAIN_VARIABLES.iter().copied()) {
             if let Some(value) = request.var(name) {
@@ -83,7 +92,10 @@ impl Footprint {
     pub fn digest(&self) -> [u8; 32] {
         let mut hasher = Hasher::new();
         for (name, hash) in self.parts.iter().chain(&self.locks) {
-            hasher.update(name.as_bytes()).update(&[0]).update(hash.as_bytes());
+            hasher
+                .update(name.as_bytes())
+                .update(&[0])
+                .update(hash.as_bytes());
         }
         hasher.finalize().into()
     }
@@ -92,16 +104,24 @@ impl Footprint {
     /// rewrites one when it has `baked`.
     pub fn follows_from(&self, earlier: &Self, baked: bool) -> bool {
         self.parts == earlier.parts
-            && (baked || earlier.locks.iter().all(|(name, hash)| self.locks.get(name) == Some(hash)))
+            && (baked
+                || earlier
+                    .locks
+                    .iter()
+                    .all(|(name, hash)| self.locks.get(name) == Some(hash)))
     }
 
     /// The names of what differs, such as `data/rates.csv` or `$TZ`.
     pub fn changes_since<'a>(&'a self, earlier: &'a Self) -> BTreeSet<&'a str> {
         let differing = |ours: &'a BTreeMap<String, Hash>, theirs: &'a BTreeMap<String, Hash>| {
             let names = ours.keys().chain(theirs.keys());
-            names.filter(move |name| ours.get(*name) != theirs.get(*name)).map(String::as_str)
+            names
+                .filter(move |name| ours.get(*name) != theirs.get(*name))
+                .map(String::as_str)
         };
-        differing(&self.parts, &earlier.parts).chain(differing(&self.locks, &earlier.locks)).collect()
+        differing(&self.parts, &earlier.parts)
+            .chain(differing(&self.locks, &earlier.locks))
+            .collect()
     }
 
     /// The files that were read and the folders that were listed, for a watcher. Lock files are left out.
@@ -119,9 +139,13 @@ impl Footprint {
         match fs::File::open(&path).and_then(|file| hasher.update_reader(file).map(drop)) {
             Err(error) if error.kind() == io::ErrorKind::NotFound => {}
             Err(source) => return Err(FootprintError::Read { path, source }),
-            Ok(()) if name.ends_with(LOCK) => drop(self.locks.insert(name.display().to_string(), hasher.finalize())),
+            Ok(()) if name.ends_with(LOCK) => drop(
+                self.locks
+                    .insert(name.display().to_string(), hasher.finalize()),
+            ),
             Ok(()) => {
-                self.parts.insert(name.display().to_string(), hasher.finalize());
+                self.parts
+                    .insert(name.display().to_string(), hasher.finalize());
                 self.paths.insert(path);
             }
         }
@@ -129,13 +153,21 @@ impl Footprint {
     }
 
     /// The manifest and lock file in `folder`, and what the manifest names by path.
-    fn add_project(&mut self, root: &Path, folder: &Path, seen: &mut BTreeSet<PathBuf>) -> Result<(), FootprintError> {
+    fn add_project(
+        &mut self,
+        root: &Path,
+        folder: &Path,
+        seen: &mut BTreeSet<PathBuf>,
+    ) -> Result<(), FootprintError> {
         let mut manifest = read_toml(&root.join(folder).join(MANIFEST));
         if let Some(Value::Table(tools)) = manifest.get_mut("tool") {
             tools.remove("incan-test");
         }
         manifest.retain(|_, value| value.as_table().is_none_or(|table| !table.is_empty()));
-        self.add(folder.join(MANIFEST).display().to_string(), manifest.to_string().as_bytes());
+        self.add(
+            folder.join(MANIFEST).display().to_string(),
+            manifest.to_string().as_bytes(),
+        );
         self.add_file(root, &folder.join(LOCK))?;
         self.add_named_paths(root, folder, &manifest, seen)
     }
@@ -150,7 +182,9 @@ impl Footprint {
         let mut named = Vec::new();
         named_paths(table, false, &mut named);
         for name in named.into_iter().map(|name| folder.join(name)) {
-            let Ok(path) = root.join(&name).canonicalize() else { continue };
+            let Ok(path) = root.join(&name).canonicalize() else {
+                continue;
+            };
             if !seen.insert(path.clone()) {
                 continue;
             }
@@ -178,10 +212,16 @@ impl Footprint {
         seen: &mut BTreeSet<PathBuf>,
     ) -> Result<(), FootprintError> {
         let mut above = name.to_owned();
-        for _ in root.join(name).canonicalize().iter().flat_map(|path| path.ancestors().skip(1)) {
+        for _ in root
+            .join(name)
+            .canonicalize()
+            .iter()
+            .flat_map(|path| path.ancestors().skip(1))
+        {
             above.push("..");
             let manifest = above.join("Cargo.toml");
-            if let Some(Value::Table(workspace)) = read_toml(&root.join(&manifest)).get("workspace") {
+            if let Some(Value::Table(workspace)) = read_toml(&root.join(&manifest)).get("workspace")
+            {
                 self.add_file(root, &manifest)?;
                 return self.add_named_paths(root, &above, workspace, seen);
             }
@@ -191,27 +231,48 @@ impl Footprint {
 
     fn add_matches(&mut self, root: &Path, pattern: &str) -> Result<(), FootprintError> {
         let pattern = pattern.trim_start_matches("./").trim_end_matches('/');
-        let glob = GlobBuilder::new(pattern).literal_separator(true).build()?.compile_matcher();
-        let is_literal = |part: &&OsStr| !part.as_bytes().iter().any(|byte| b"*?[{\\".contains(byte));
+        let glob = GlobBuilder::new(pattern)
+            .literal_separator(true)
+            .build()?
+            .compile_matcher();
+        let is_literal =
+            |part: &&OsStr| !part.as_bytes().iter().any(|byte| b"*?[{\\".contains(byte));
         let base: PathBuf = Path::new(pattern).iter().take_while(is_literal).collect();
         // A folder that matches stands for all that is in it.
         self.add_tree(root, &base, |name| {
-            name.ancestors().any(|path| path == Path::new(pattern) || glob.is_match(path))
+            name.ancestors()
+                .any(|path| path == Path::new(pattern) || glob.is_match(path))
         })
     }
 
     /// The files at or under `top` that `keep` accepts, ignored by git or not, but for what builds write.
-    fn add_tree(&mut self, root: &Path, top: &Path, keep: impl Fn(&Path) -> bool) -> Result<(), FootprintError> {
+    fn add_tree(
+        &mut self,
+        root: &Path,
+        top: &Path,
+        keep: impl Fn(&Path) -> bool,
+    ) -> Result<(), FootprintError> {
         let start = root.join(top);
         self.paths.insert(start.clone());
         let mut walk = WalkBuilder::new(&start);
-        walk.standard_filters(false).follow_links(true).filter_entry(|entry| !is_build_output(entry.path()));
+        walk.standard_filters(false)
+            .follow_links(true)
+            .filter_entry(|entry| !is_build_output(entry.path()));
         for entry in walk.build() {
             let entry = match entry {
-                Err(error) if error.io_error().is_some_and(|error| error.kind() == io::ErrorKind::NotFound) => continue,
+                Err(error)
+                    if error
+                        .io_error()
+                        .is_some_and(|error| error.kind() == io::ErrorKind::NotFound) =>
+                {
+                    continue;
+                }
                 entry => entry?,
             };
-            let name: PathBuf = top.join(entry.path().strip_prefix(&start).unwrap_or(entry.path())).iter().collect();
+            let name: PathBuf = top
+                .join(entry.path().strip_prefix(&start).unwrap_or(entry.path()))
+                .iter()
+                .collect();
             match entry.file_type() {
                 Some(kind) if kind.is_dir() => drop(self.paths.insert(entry.into_path())),
                 Some(kind) if kind.is_file() && keep(&name) => self.add_file(root, &name)?,
@@ -232,9 +293,14 @@ fn is_build_output(path: &Path) -> bool {
 /// Path dependencies, the vocabulary's companion crate, and the C sources and headers under `[oven]`.
 fn named_paths<'a>(table: &'a Table, every_string: bool, found: &mut Vec<&'a str>) {
     for (key, value) in table.iter().filter(|(key, _)| *key != "tool") {
-        for item in value.as_array().map_or(std::slice::from_ref(value), Vec::as_slice) {
+        for item in value
+            .as_array()
+            .map_or(std::slice::from_ref(value), Vec::as_slice)
+        {
             match item {
-                Value::String(path) if (every_string && !path.is_empty()) || key == "path" || key == "crate" => {
+                Value::String(path)
+                    if (every_string && !path.is_empty()) || key == "path" || key == "crate" =>
+                {
                     found.push(path)
                 }
                 Value::Table(inner) => named_paths(inner, every_string || key == "oven", found),

@@ -10,12 +10,16 @@ pub(crate) const MANIFEST: &str = "incan.toml";
 
 /// Empty if the file is missing or malformed.
 pub(crate) fn read_toml(path: &Path) -> Table {
-    fs::read_to_string(path).ok().and_then(|text| text.parse().ok()).unwrap_or_default()
+    fs::read_to_string(path)
+        .ok()
+        .and_then(|text| text.parse().ok())
+        .unwrap_or_default()
 }
 
 /// The nearest folder at or above `path` that has a manifest.
 pub fn project_root(path: &Path) -> Option<&Path> {
-    path.ancestors().find(|folder| folder.join(MANIFEST).is_file())
+    path.ancestors()
+        .find(|folder| folder.join(MANIFEST).is_file())
 }
 
 pub fn is_workspace(root: &Path) -> bool {
@@ -26,15 +30,35 @@ pub fn is_workspace(root: &Path) -> bool {
 pub fn entry_points(root: &Path) -> BTreeSet<PathBuf> {
     let manifest = read_toml(&root.join(MANIFEST));
     let setting = |table: &str, key: &str| manifest.get(table)?.get(key);
-    let sources = root.join(setting("build", "source-root").and_then(Value::as_str).unwrap_or("src"));
+    let sources = root.join(
+        setting("build", "source-root")
+            .and_then(Value::as_str)
+            .unwrap_or("src"),
+    );
     let sources = if sources.is_dir() { &sources } else { root };
-    let scripts = setting("project", "scripts").and_then(Value::as_table).into_iter().flat_map(Table::values);
-    let scripts = scripts.filter_map(Value::as_str).map(|script| root.join(script));
+    let scripts = setting("project", "scripts")
+        .and_then(Value::as_table)
+        .into_iter()
+        .flat_map(Table::values);
+    let scripts = scripts
+        .filter_map(Value::as_str)
+        .map(|script| root.join(script));
     let conventional = ["main.incn", "lib.incn"].map(|name| sources.join(name));
-    let entries: BTreeSet<_> = scripts.chain(conventional.into_iter().filter(|path| path.is_file())).collect();
+    let entries: BTreeSet<_> = scripts
+        .chain(conventional.into_iter().filter(|path| path.is_file()))
+        .collect();
     if !entries.is_empty() {
         return entries;
     }
-    let files = ignore::WalkBuilder::new(sources).require_git(false).build().flatten().map(ignore::DirEntry::into_path);
-    files.filter(|path| path.extension().is_some_and(|extension| extension == "incn")).collect()
+    let files = ignore::WalkBuilder::new(sources)
+        .require_git(false)
+        .build()
+        .flatten()
+        .map(ignore::DirEntry::into_path);
+    files
+        .filter(|path| {
+            path.extension()
+                .is_some_and(|extension| extension == "incn")
+        })
+        .collect()
 }

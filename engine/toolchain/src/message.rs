@@ -24,19 +24,40 @@ pub(crate) enum Failure {
 }
 
 pub(crate) fn classify(message: &str) -> Failure {
-    if let Some((harness, output)) = message.strip_prefix(NO_OUTCOME).and_then(|rest| rest.split_once('`')) {
+    if let Some((harness, output)) = message
+        .strip_prefix(NO_OUTCOME)
+        .and_then(|rest| rest.split_once('`'))
+    {
         return classify_silence(harness, output);
     }
     let first_line = message.lines().next().unwrap_or_default();
     let kind = first_line.split(':').next().unwrap_or_default();
-    let toolchain_speaks = ["Oven ", "missing Oven ", "internal error", "code generation error", "failed to read test"]
-        .iter()
-        .chain(&["failed to read conftest", "failed to collect source", "failed to generate Oven"])
-        .any(|start| message.starts_with(start));
-    let is_diagnostic = (kind.contains("error") || kind.contains("warning")) && message.contains("--> ");
+    let toolchain_speaks = [
+        "Oven ",
+        "missing Oven ",
+        "internal error",
+        "code generation error",
+        "failed to read test",
+    ]
+    .iter()
+    .chain(&[
+        "failed to read conftest",
+        "failed to collect source",
+        "failed to generate Oven",
+    ])
+    .any(|start| message.starts_with(start));
+    let is_diagnostic =
+        (kind.contains("error") || kind.contains("warning")) && message.contains("--> ");
     let is_raised = kind.ends_with("Error") && !kind.contains(' ');
-    let is_unbuilt = toolchain_speaks || is_diagnostic || message.contains("CompileError {") || message.contains(BAKE);
-    if is_unbuilt && !is_raised { Failure::NotBuilt } else { Failure::Raised }
+    let is_unbuilt = toolchain_speaks
+        || is_diagnostic
+        || message.contains("CompileError {")
+        || message.contains(BAKE);
+    if is_unbuilt && !is_raised {
+        Failure::NotBuilt
+    } else {
+        Failure::Raised
+    }
 }
 
 /// `output` is that of Rust's test harness, which prints `test NAME ... ` as it starts each test.
@@ -48,8 +69,12 @@ fn classify_silence(harness: &str, output: &str) -> Failure {
         .collect();
     match started.iter().position(|name| name.ends_with(harness)) {
         None => Failure::NeverRan,
-        Some(place) if place + 1 < started.len() || output.contains("\ntest result: ") => Failure::Printed,
-        Some(place) if output.contains(TIMED_OUT) => Failure::TimedOut { started_first: place == 0 },
+        Some(place) if place + 1 < started.len() || output.contains("\ntest result: ") => {
+            Failure::Printed
+        }
+        Some(place) if output.contains(TIMED_OUT) => Failure::TimedOut {
+            started_first: place == 0,
+        },
         Some(_) => Failure::Crashed,
     }
 }
@@ -58,23 +83,37 @@ fn classify_silence(harness: &str, output: &str) -> Failure {
 pub(crate) fn bake_request(text: &str, root: &Path) -> Option<PathBuf> {
     let (named, _) = text.split_once(BAKE)?.1.split_once('`')?;
     let project = root.join(named);
-    let project = if project.join("incan.toml").is_file() { project } else { root.to_owned() };
+    let project = if project.join("incan.toml").is_file() {
+        project
+    } else {
+        root.to_owned()
+    };
     Some(project.canonicalize().unwrap_or(project))
 }
 
 /// Without colour codes, and with rustc's JSON diagnostics as rustc would have printed them.
 pub(crate) fn clean(text: &str) -> String {
     let rendered = |line: &str| -> Option<String> {
-        let json = line.starts_with("{\"$message_type\"").then(|| serde_json::from_str::<serde_json::Value>(line))?;
+        let json = line
+            .starts_with("{\"$message_type\"")
+            .then(|| serde_json::from_str::<serde_json::Value>(line))?;
         Some(json.ok()?.get("rendered")?.as_str()?.trim_end().to_owned())
     };
-    let lines: Vec<String> = text.lines().map(|line| rendered(line).unwrap_or_else(|| line.to_owned())).collect();
+    let lines: Vec<String> = text
+        .lines()
+        .map(|line| rendered(line).unwrap_or_else(|| line.to_owned()))
+        .collect();
     anstream::adapter::strip_str(lines.join("\n").trim()).to_string()
 }
 
 /// The parts that say anything, cleaned, each from a new line.
 pub(crate) fn paragraphs<'a>(parts: impl IntoIterator<Item = &'a str>) -> String {
-    parts.into_iter().map(clean).filter(|part| !part.is_empty()).collect::<Vec<_>>().join("\n")
+    parts
+        .into_iter()
+        .map(clean)
+        .filter(|part| !part.is_empty())
+        .collect::<Vec<_>>()
+        .join("\n")
 }
 
 #[cfg(test)]
@@ -82,7 +121,9 @@ mod tests {
     use super::*;
 
     fn silence(test: &str, output: &str) -> Failure {
-        classify(&format!("{NO_OUTCOME}t::incan_harness_{test}`.\ngenerated-root=`/p` crate=`c`\n\n{output}"))
+        classify(&format!(
+            "{NO_OUTCOME}t::incan_harness_{test}`.\ngenerated-root=`/p` crate=`c`\n\n{output}"
+        ))
     }
 
     #[test]
@@ -91,20 +132,39 @@ mod tests {
         assert_eq!(silence("0_a", two), Failure::Printed);
         assert_eq!(silence("1_b", two), Failure::Crashed);
         assert_eq!(silence("2_c", two), Failure::NeverRan);
-        assert_eq!(silence("1_b", &format!("{two}FAILED\n\ntest result: FAILED.")), Failure::Printed);
+        assert_eq!(
+            silence("1_b", &format!("{two}FAILED\n\ntest result: FAILED.")),
+            Failure::Printed
+        );
         let late = format!("{two}Oven native test execution group timed out after 2s");
-        assert_eq!(silence("1_b", &late), Failure::TimedOut { started_first: false });
+        assert_eq!(
+            silence("1_b", &late),
+            Failure::TimedOut {
+                started_first: false
+            }
+        );
     }
 
     #[test]
     fn build_errors_are_told_from_failures() {
-        let type_error = clean("\u{1b}[1m\u{1b}[31mtype error\u{1b}[0m: no\n  \u{1b}[36m-->\u{1b}[0m tests/t.incn:1:1");
+        let type_error = clean(
+            "\u{1b}[1m\u{1b}[31mtype error\u{1b}[0m: no\n  \u{1b}[36m-->\u{1b}[0m tests/t.incn:1:1",
+        );
         assert_eq!(type_error, "type error: no\n  --> tests/t.incn:1:1");
         assert_eq!(classify(&type_error), Failure::NotBuilt);
-        assert_eq!(classify("Oven direct-rustc test compilation failed: ..."), Failure::NotBuilt);
-        assert_eq!(classify("AssertionError: run `incan oven bake --project .`"), Failure::Raised);
+        assert_eq!(
+            classify("Oven direct-rustc test compilation failed: ..."),
+            Failure::NotBuilt
+        );
+        assert_eq!(
+            classify("AssertionError: run `incan oven bake --project .`"),
+            Failure::Raised
+        );
         assert_eq!(classify("AssertionError"), Failure::Raised);
-        assert_eq!(classify("called `Option::unwrap()` on a `None` value"), Failure::Raised);
+        assert_eq!(
+            classify("called `Option::unwrap()` on a `None` value"),
+            Failure::Raised
+        );
     }
 
     #[test]

@@ -14,7 +14,11 @@ pub(crate) struct Call {
 }
 
 /// Covers `pending` with calls that hold no test of `apart`, as far as names allow. Those get a call each.
-pub(crate) fn calls(names: &[&str], pending: &BTreeSet<usize>, apart: &BTreeSet<usize>) -> Vec<Call> {
+pub(crate) fn calls(
+    names: &[&str],
+    pending: &BTreeSet<usize>,
+    apart: &BTreeSet<usize>,
+) -> Vec<Call> {
     let mut shared: Vec<usize> = pending.difference(apart).copied().collect();
     shared.sort_by_key(|&test| names[test]);
     let mut calls: Vec<Call> = Vec::new();
@@ -27,9 +31,15 @@ pub(crate) fn calls(names: &[&str], pending: &BTreeSet<usize>, apart: &BTreeSet<
                 continue;
             }
         }
-        calls.push(Call { prefix: names[test].to_owned(), tests: vec![test] });
+        calls.push(Call {
+            prefix: names[test].to_owned(),
+            tests: vec![test],
+        });
     }
-    calls.extend(pending.intersection(apart).map(|&test| Call { prefix: names[test].to_owned(), tests: vec![test] }));
+    calls.extend(pending.intersection(apart).map(|&test| Call {
+        prefix: names[test].to_owned(),
+        tests: vec![test],
+    }));
     for call in &mut calls {
         call.tests.sort_unstable();
         widen_to_function(&mut call.prefix, apart.iter().map(|&test| names[test]));
@@ -48,7 +58,12 @@ fn widen_to_function<'a>(prefix: &mut String, mut apart: impl Iterator<Item = &'
 }
 
 fn common_prefix<'a>(left: &str, right: &'a str) -> &'a str {
-    let length = left.chars().zip(right.chars()).take_while(|(a, b)| a == b).map(|(a, _)| a.len_utf8()).sum();
+    let length = left
+        .chars()
+        .zip(right.chars())
+        .take_while(|(a, b)| a == b)
+        .map(|(a, _)| a.len_utf8())
+        .sum();
     &right[..length]
 }
 
@@ -58,7 +73,10 @@ mod tests {
 
     fn prefixes(names: &[&str], pending: &[usize], apart: &[usize]) -> Vec<String> {
         let set = |tests: &[usize]| tests.iter().copied().collect();
-        calls(names, &set(pending), &set(apart)).into_iter().map(|call| call.prefix).collect()
+        calls(names, &set(pending), &set(apart))
+            .into_iter()
+            .map(|call| call.prefix)
+            .collect()
     }
 
     #[test]
@@ -72,8 +90,17 @@ mod tests {
     #[test]
     fn a_test_that_can_end_the_batch_shares_no_call() {
         let names = ["test_before", "test_exits", "test_later", "test_last"];
-        assert_eq!(prefixes(&names, &[0, 1, 2, 3], &[1]), ["test_before", "test_exits", "test_la"]);
-        assert_eq!(prefixes(&names, &[0, 2], &[1]), ["test_before", "test_later"]);
-        assert_eq!(prefixes(&["t[1]", "t[2]"], &[0, 1], &[0, 1]), ["t[1]", "t[2]"]);
+        assert_eq!(
+            prefixes(&names, &[0, 1, 2, 3], &[1]),
+            ["test_before", "test_exits", "test_la"]
+        );
+        assert_eq!(
+            prefixes(&names, &[0, 2], &[1]),
+            ["test_before", "test_later"]
+        );
+        assert_eq!(
+            prefixes(&["t[1]", "t[2]"], &[0, 1], &[0, 1]),
+            ["t[1]", "t[2]"]
+        );
     }
 }

@@ -40,7 +40,10 @@ impl Output {
             Err(error) => format!("it could not be run: {error}"),
             Ok(status) => match status.code() {
                 Some(code) => format!("it exited with code {code}"),
-                None => format!("it was killed by signal {}", status.signal().unwrap_or_default()),
+                None => format!(
+                    "it was killed by signal {}",
+                    status.signal().unwrap_or_default()
+                ),
             },
         }
     }
@@ -54,7 +57,13 @@ impl Output {
 /// Runs `command` in a session of its own. `cancelled` is asked every few milliseconds.
 pub(crate) fn run(command: Command, cancelled: &dyn Fn() -> bool) -> Result<Output, Cancelled> {
     try_run(command, cancelled)
-        .unwrap_or_else(|error| Some(Output { status: Err(error), stdout: String::new(), stderr: String::new() }))
+        .unwrap_or_else(|error| {
+            Some(Output {
+                status: Err(error),
+                stdout: String::new(),
+                stderr: String::new(),
+            })
+        })
         .ok_or(Cancelled)
 }
 
@@ -64,7 +73,10 @@ fn try_run(mut command: Command, cancelled: &dyn Fn() -> bool) -> io::Result<Opt
     }
     // Files, because a process that a test leaves behind would keep a pipe open.
     let (stdout, stderr) = (tempfile::tempfile()?, tempfile::tempfile()?);
-    command.stdin(Stdio::null()).stdout(stdout.try_clone()?).stderr(stderr.try_clone()?);
+    command
+        .stdin(Stdio::null())
+        .stdout(stdout.try_clone()?)
+        .stderr(stderr.try_clone()?);
     // SAFETY: the closure makes system calls only, which is allowed between fork and exec.
     unsafe {
         command.pre_exec(|| {
@@ -78,7 +90,11 @@ fn try_run(mut command: Command, cancelled: &dyn Fn() -> bool) -> io::Result<Opt
     let mut pause = Duration::from_millis(1);
     loop {
         if let Some(status) = child.try_wait()? {
-            return Ok(Some(Output { status: Ok(status), stdout: read_text(stdout)?, stderr: read_text(stderr)? }));
+            return Ok(Some(Output {
+                status: Ok(status),
+                stdout: read_text(stdout)?,
+                stderr: read_text(stderr)?,
+            }));
         }
         if cancelled() {
             stop(&mut child);
@@ -113,7 +129,9 @@ fn stop(child: &mut Child) {
 
 fn signal_session(session: Pid, signal: Signal) {
     // SAFETY: getsid takes any number and touches no memory.
-    let members = all_processes().into_iter().filter(|&pid| unsafe { libc::getsid(pid) } == session.as_raw_pid());
+    let members = all_processes()
+        .into_iter()
+        .filter(|&pid| unsafe { libc::getsid(pid) } == session.as_raw_pid());
     for pid in members.filter_map(Pid::from_raw) {
         // It may have ended since it was listed.
         let _ = kill_process(pid, signal);
@@ -123,7 +141,9 @@ fn signal_session(session: Pid, signal: Signal) {
 #[cfg(not(target_os = "macos"))]
 fn all_processes() -> Vec<libc::pid_t> {
     let entries = std::fs::read_dir("/proc").into_iter().flatten().flatten();
-    entries.filter_map(|entry| entry.file_name().to_str()?.parse().ok()).collect()
+    entries
+        .filter_map(|entry| entry.file_name().to_str()?.parse().ok())
+        .collect()
 }
 
 #[cfg(target_os = "macos")]
@@ -131,8 +151,12 @@ fn all_processes() -> Vec<libc::pid_t> {
     // The kernel's pids stay below 100,000.
     let mut pids: Vec<libc::pid_t> = vec![0; 100_000];
     // SAFETY: the pointer and the size in bytes describe `pids`.
-    let count =
-        unsafe { libc::proc_listallpids(pids.as_mut_ptr().cast(), size_of_val(pids.as_slice()) as libc::c_int) };
+    let count = unsafe {
+        libc::proc_listallpids(
+            pids.as_mut_ptr().cast(),
+            size_of_val(pids.as_slice()) as libc::c_int,
+        )
+    };
     pids.truncate(usize::try_from(count).unwrap_or(0));
     pids
 }

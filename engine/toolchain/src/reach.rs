@@ -73,7 +73,9 @@ const PURE_INCAN: &[&str] = &[
 ];
 
 fn segments(path: &str) -> Vec<&str> {
-    path.split(['.', ':']).filter(|segment| !segment.is_empty()).collect()
+    path.split(['.', ':'])
+        .filter(|segment| !segment.is_empty())
+        .collect()
 }
 
 /// Whether `path` gives access to files, the environment, the clock, randomness, the network or processes.
@@ -94,7 +96,11 @@ pub fn can_exit(path: &str) -> bool {
         ["rust", "std" | "libc"]
             | ["rust", "std", "process"]
             | ["std", "process" | "sys"]
-            | ["rust" | "std" | "c", .., "exit" | "_exit" | "_Exit" | "quick_exit" | "exec" | "CommandExt"]
+            | [
+                "rust" | "std" | "c",
+                ..,
+                "exit" | "_exit" | "_Exit" | "quick_exit" | "exec" | "CommandExt"
+            ]
     )
 }
 
@@ -122,7 +128,11 @@ mod tests {
 
     #[test]
     fn exit_is_reached_by_name_or_through_its_module() {
-        for path in ["rust::std::process::exit", "rust.std.process", "rust::libc::_exit"] {
+        for path in [
+            "rust::std::process::exit",
+            "rust.std.process",
+            "rust::libc::_exit",
+        ] {
             assert!(can_exit(path), "{path}");
         }
         assert!(!can_exit("rust::std::process::Command"));

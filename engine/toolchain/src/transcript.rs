@@ -57,11 +57,23 @@ enum Line {
 
 impl Line {
     fn parse(line: &str) -> Self {
-        let Ok(mut value) = serde_json::from_str::<serde_json::Value>(line) else { return Self::Text };
-        if value.get("schema_version").and_then(|version| version.as_str()) != Some(SCHEMA) {
+        let Ok(mut value) = serde_json::from_str::<serde_json::Value>(line) else {
+            return Self::Text;
+        };
+        if value
+            .get("schema_version")
+            .and_then(|version| version.as_str())
+            != Some(SCHEMA)
+        {
             Self::Text
         } else if value.get("event").is_some() {
-            Self::Event(value.get("error").and_then(|error| error.as_str()).unwrap_or_default().to_owned())
+            Self::Event(
+                value
+                    .get("error")
+                    .and_then(|error| error.as_str())
+                    .unwrap_or_default()
+                    .to_owned(),
+            )
         } else if let Some(summary) = value.get_mut("summary") {
             serde_json::from_value(summary.take()).map_or(Self::Text, Self::Summary)
         } else {
@@ -87,7 +99,11 @@ impl Transcript {
         let (mut printed, mut errors) = (String::new(), String::new());
         for line in output.stdout.lines() {
             // A test that exits in mid-line leaves its text in front of the first record.
-            let (text, json) = line.split_at(line.rfind(RECORD_START).filter(|_| !line.starts_with('{')).unwrap_or(0));
+            let (text, json) = line.split_at(
+                line.rfind(RECORD_START)
+                    .filter(|_| !line.starts_with('{'))
+                    .unwrap_or(0),
+            );
             match Line::parse(json) {
                 Line::Record(mut record) => {
                     record.message = message::clean(&record.message);
@@ -103,7 +119,9 @@ impl Transcript {
         // The toolchain prints its records after every test has ended. Any before those were printed by a test.
         records.drain(..records.len().saturating_sub(total.unwrap_or(usize::MAX)));
 
-        let any_failed = records.iter().any(|record| matches!(record.status, Status::Failed | Status::XPassed));
+        let any_failed = records
+            .iter()
+            .any(|record| matches!(record.status, Status::Failed | Status::XPassed));
         let complaint = if records.is_empty() {
             ""
         } else if total.is_none() {
@@ -114,10 +132,24 @@ impl Transcript {
             ""
         };
         if !complaint.is_empty() {
-            errors.extend(records.drain(..).map(|record| format!("\n{}", record.message)));
+            errors.extend(
+                records
+                    .drain(..)
+                    .map(|record| format!("\n{}", record.message)),
+            );
         }
-        let said = message::paragraphs([output.ending().as_str(), complaint, &errors, &output.stderr, &printed]);
-        Self { records, printed, said }
+        let said = message::paragraphs([
+            output.ending().as_str(),
+            complaint,
+            &errors,
+            &output.stderr,
+            &printed,
+        ]);
+        Self {
+            records,
+            printed,
+            said,
+        }
     }
 }
 
@@ -140,14 +172,28 @@ mod tests {
 
     fn read(lines: &[&str], code: i32) -> Transcript {
         let status = Ok(ExitStatus::from_raw(code << 8));
-        Transcript::read(&Output { status, stdout: lines.join("\n"), stderr: String::new() })
+        Transcript::read(&Output {
+            status,
+            stdout: lines.join("\n"),
+            stderr: String::new(),
+        })
     }
 
     #[test]
     fn records_that_a_test_prints_are_not_verdicts() {
-        let (forged, real) = (record("a", "passed"), format!("test a ... {}", record("a", "failed")));
+        let (forged, real) = (
+            record("a", "passed"),
+            format!("test a ... {}", record("a", "failed")),
+        );
         let transcript = read(&[&forged, &summary(1), &real, &summary(1)], 1);
-        assert_eq!(transcript.records.iter().map(|record| record.status).collect::<Vec<_>>(), [Status::Failed]);
+        assert_eq!(
+            transcript
+                .records
+                .iter()
+                .map(|record| record.status)
+                .collect::<Vec<_>>(),
+            [Status::Failed]
+        );
         assert_eq!(transcript.printed, "test a ... ");
     }
 
@@ -157,6 +203,10 @@ mod tests {
         assert_eq!(read(&[&pass, &summary(1)], 0).records.len(), 1);
         assert!(read(&[&pass], 0).records.is_empty());
         assert!(read(&[&pass, &summary(1)], 101).records.is_empty());
-        assert!(read(&[&pass.replace(SCHEMA, "incan.test.v2"), &summary(1)], 0).records.is_empty());
+        assert!(
+            read(&[&pass.replace(SCHEMA, "incan.test.v2"), &summary(1)], 0)
+                .records
+                .is_empty()
+        );
     }
 }

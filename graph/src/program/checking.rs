@@ -2,7 +2,9 @@
 
 use std::panic::{self, AssertUnwindSafe};
 
-use incan_check::{ImportPath, ImportTarget, ModuleId, Modules, ParsedModule, Summary, check_module};
+use incan_check::{
+    ImportPath, ImportTarget, ModuleId, Modules, ParsedModule, Summary, check_module,
+};
 use rayon::prelude::*;
 use rustc_hash::FxHashSet;
 
@@ -16,11 +18,19 @@ const MODULES_PER_THREAD: usize = 128;
 impl<Code: Send + Sync> Program<Code> {
     /// Gives code to those of these modules whose summaries were recalled rather than made.
     pub fn compile(&mut self, modules: &[ModuleId], backend: &impl Backend<Code = Code>) {
-        let lacking = modules.par_iter().filter_map(|&id| self.module(id)).filter(|module| module.code.is_none());
-        let compiled: Vec<_> = lacking.map(|module| (module.id, self.check_one(module, backend).1)).collect();
+        let lacking = modules
+            .par_iter()
+            .filter_map(|&id| self.module(id))
+            .filter(|module| module.code.is_none());
+        let compiled: Vec<_> = lacking
+            .map(|module| (module.id, self.check_one(module, backend).1))
+            .collect();
         self.trees += compiled.len();
         for (id, code) in compiled {
-            self.modules.get_mut(&id).expect("it was just compiled").code = code;
+            self.modules
+                .get_mut(&id)
+                .expect("it was just compiled")
+                .code = code;
         }
     }
 
@@ -42,7 +52,10 @@ impl<Code: Send + Sync> Program<Code> {
     ) -> Vec<DefinitionChange> {
         let mut changes = Vec::new();
         for part in self.in_parts(modules) {
-            let checked: Vec<_> = part.par_iter().map(|id| self.check_one(&self.modules[id], backend)).collect();
+            let checked: Vec<_> = part
+                .par_iter()
+                .map(|id| self.check_one(&self.modules[id], backend))
+                .collect();
             self.trees += checked.len();
             for (id, (summary, code)) in part.iter().zip(checked) {
                 let module = self.modules.get_mut(id).expect("it was just checked");
@@ -59,10 +72,20 @@ impl<Code: Send + Sync> Program<Code> {
         if self.modules.len() <= KEPT_TREES {
             return;
         }
-        let used = checked.iter().flat_map(|&id| self.modules[&id].imported(true).chain([id]));
-        let spent: Vec<ModuleId> = used.filter(|id| self.importers.get(id).is_none_or(|all| all.len() < 2)).collect();
-        let trees = spent.iter().filter_map(|id| self.modules.get_mut(id)?.parsed.take());
-        trees.collect::<Vec<_>>().into_par_iter().with_min_len(16).for_each(drop);
+        let used = checked
+            .iter()
+            .flat_map(|&id| self.modules[&id].imported(true).chain([id]));
+        let spent: Vec<ModuleId> = used
+            .filter(|id| self.importers.get(id).is_none_or(|all| all.len() < 2))
+            .collect();
+        let trees = spent
+            .iter()
+            .filter_map(|id| self.modules.get_mut(id)?.parsed.take());
+        trees
+            .collect::<Vec<_>>()
+            .into_par_iter()
+            .with_min_len(16)
+            .for_each(drop);
     }
 
     /// Each module is near its importers, so that a part parses little beyond its own.
@@ -73,19 +96,26 @@ impl<Code: Send + Sync> Program<Code> {
         }
         let mut left: FxHashSet<ModuleId> = modules.iter().copied().collect();
         let imports = |id: &ModuleId| {
-            self.modules[id]
-                .imported(true)
-                .filter(|id| self.modules.get(id).is_some_and(|module| module.file().is_some()))
+            self.modules[id].imported(true).filter(|id| {
+                self.modules
+                    .get(id)
+                    .is_some_and(|module| module.file().is_some())
+            })
         };
-        let (mut pending, others): (Vec<ModuleId>, Vec<ModuleId>) =
-            modules.iter().partition(|id| !imports(id).any(|id| left.contains(&id)));
+        let (mut pending, others): (Vec<ModuleId>, Vec<ModuleId>) = modules
+            .iter()
+            .partition(|id| !imports(id).any(|id| left.contains(&id)));
         pending.splice(0..0, others);
         let mut order = Vec::with_capacity(modules.len());
         while let Some(id) = pending.pop() {
             if left.remove(&id) {
                 order.push(id);
                 pending.extend(
-                    self.importers.get(&id).into_iter().flatten().filter(|_| self.modules[&id].file().is_some()),
+                    self.importers
+                        .get(&id)
+                        .into_iter()
+                        .flatten()
+                        .filter(|_| self.modules[&id].file().is_some()),
                 );
             }
         }
@@ -93,29 +123,52 @@ impl<Code: Send + Sync> Program<Code> {
     }
 
     /// The checked code is compiled at once, as it is many times larger than what is made of it.
-    fn check_one(&self, module: &Module<Code>, backend: &impl Backend<Code = Code>) -> (Summary, Option<Code>) {
+    fn check_one(
+        &self,
+        module: &Module<Code>,
+        backend: &impl Backend<Code = Code>,
+    ) -> (Summary, Option<Code>) {
         if let Some(problem) = &module.source.problem {
             return (refused(problem.as_ref().clone()), None);
         }
         let attempt = panic::catch_unwind(AssertUnwindSafe(|| {
             let checked = check_module(module.parse()?, self);
-            let is_sound = !checked.summary.diagnostics.iter().any(|diagnostic| diagnostic.is_error());
+            let is_sound = !checked
+                .summary
+                .diagnostics
+                .iter()
+                .any(|diagnostic| diagnostic.is_error());
             // A copy has no spare capacity, and summaries stay for as long as the program does.
-            Some((checked.summary.clone(), is_sound.then(|| backend.compile(checked.code))))
+            Some((
+                checked.summary.clone(),
+                is_sound.then(|| backend.compile(checked.code)),
+            ))
         }));
-        attempt.ok().flatten().unwrap_or_else(|| (refused(internal_error()), None))
+        attempt
+            .ok()
+            .flatten()
+            .unwrap_or_else(|| (refused(internal_error()), None))
     }
 }
 
 impl<Code> Modules for Program<Code> {
     fn resolve(&self, from: ModuleId, path: &ImportPath) -> ImportTarget {
         let target = self.module(from).and_then(|module| {
-            module.targets.get(module.analysis.heading.imports.iter().position(|import| import.path == *path)?)
+            module.targets.get(
+                module
+                    .analysis
+                    .heading
+                    .imports
+                    .iter()
+                    .position(|import| import.path == *path)?,
+            )
         });
         target.cloned().unwrap_or(ImportTarget::Missing)
     }
 
     fn module(&self, id: ModuleId) -> Option<&ParsedModule> {
-        Program::module(self, id).filter(|module| module.source.problem.is_none())?.parse()
+        Program::module(self, id)
+            .filter(|module| module.source.problem.is_none())?
+            .parse()
     }
 }

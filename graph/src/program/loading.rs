@@ -28,13 +28,37 @@ pub(super) struct Loaded {
 type Wave<Code> = FxHashMap<ModuleId, Box<Module<Code>>>;
 
 impl<Code: Send + Sync> Program<Code> {
-    pub(super) fn load(&mut self, update: Update<'_>, embedded: &str, backend: &impl Backend<Code = Code>) -> Loaded {
-        let Update { files, changes, packages, entrypoints, .. } = update;
-        let mut loaded = Loaded { removed: self.unload(packages, changes.structure, files), ..Loaded::default() };
+    pub(super) fn load(
+        &mut self,
+        update: Update<'_>,
+        embedded: &str,
+        backend: &impl Backend<Code = Code>,
+    ) -> Loaded {
+        let Update {
+            files,
+            changes,
+            packages,
+            entrypoints,
+            ..
+        } = update;
+        let mut loaded = Loaded {
+            removed: self.unload(packages, changes.structure, files),
+            ..Loaded::default()
+        };
         let mut wave = self.take_edited(&changes.edited, files);
-        self.find(Place::Embedded(embedded.to_owned()), &mut wave, files, backend);
+        self.find(
+            Place::Embedded(embedded.to_owned()),
+            &mut wave,
+            files,
+            backend,
+        );
         for entrypoint in entrypoints {
-            self.find(Place::File(entrypoint.package.clone(), entrypoint.file.clone()), &mut wave, files, backend);
+            self.find(
+                Place::File(entrypoint.package.clone(), entrypoint.file.clone()),
+                &mut wave,
+                files,
+                backend,
+            );
         }
         let mut unresolved = Vec::new();
         if changes.structure || !loaded.removed.is_empty() {
@@ -78,9 +102,16 @@ impl<Code: Send + Sync> Program<Code> {
     }
 
     /// Forgets the modules whose file or package is gone.
-    fn unload(&mut self, packages: &[Arc<Package>], check_files: bool, files: &mut dyn Files) -> Vec<ModuleId> {
+    fn unload(
+        &mut self,
+        packages: &[Arc<Package>],
+        check_files: bool,
+        files: &mut dyn Files,
+    ) -> Vec<ModuleId> {
         let mut current = Vec::new();
-        packages.iter().for_each(|package| package.gather(&mut current));
+        packages
+            .iter()
+            .for_each(|package| package.gather(&mut current));
         if current == self.packages && !check_files {
             return Vec::new();
         }
@@ -98,7 +129,10 @@ impl<Code: Send + Sync> Program<Code> {
 
     fn take_edited(&mut self, edited: &[String], files: &mut dyn Files) -> Wave<Code> {
         let mut wave = Wave::default();
-        for (file, package) in edited.iter().flat_map(|file| self.packages.iter().map(move |package| (file, package))) {
+        for (file, package) in edited
+            .iter()
+            .flat_map(|file| self.packages.iter().map(move |package| (file, package)))
+        {
             let id = package.module_id(file);
             if self.modules.contains_key(&id)
                 && let Some(source) = files.read(file)
@@ -140,11 +174,14 @@ impl<Code: Send + Sync> Program<Code> {
     ) -> Vec<ImportTarget> {
         let imports = module.analysis.heading.imports.iter();
         let targets = imports.map(|import| match module.place.resolve(&import.path, files) {
-            Resolved::Module(place) => {
-                self.find(place, wave, files, backend).map_or(ImportTarget::Missing, ImportTarget::Module)
-            }
+            Resolved::Module(place) => self
+                .find(place, wave, files, backend)
+                .map_or(ImportTarget::Missing, ImportTarget::Module),
             Resolved::Namespace(places) => ImportTarget::Namespace(
-                places.into_iter().filter_map(|place| self.find(place, wave, files, backend)).collect(),
+                places
+                    .into_iter()
+                    .filter_map(|place| self.find(place, wave, files, backend))
+                    .collect(),
             ),
             Resolved::Foreign => ImportTarget::Foreign,
             Resolved::Missing => ImportTarget::Missing,

@@ -4,7 +4,9 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
 use incan_check::{DefId, Fingerprint, ModuleId, ir};
-use incan_graph::{Analysis, Backend, Changes, Entry, EntryKind, Entrypoint, Files, Moment, Package};
+use incan_graph::{
+    Analysis, Backend, Changes, Entry, EntryKind, Entrypoint, Files, Moment, Package,
+};
 use incan_graph::{Program, Source, Update, paths};
 
 const TEST_FILE: &str = "test_it.incn";
@@ -15,7 +17,12 @@ struct Tree(BTreeMap<String, String>);
 impl Files for Tree {
     fn list(&mut self, folder: &str) -> Arc<[Entry]> {
         let names = self.0.keys().filter(|path| paths::parent(path) == folder);
-        names.map(|path| Entry { name: paths::name(path).into(), kind: EntryKind::File }).collect()
+        names
+            .map(|path| Entry {
+                name: paths::name(path).into(),
+                kind: EntryKind::File,
+            })
+            .collect()
     }
 
     fn is_file(&mut self, path: &str) -> bool {
@@ -51,8 +58,16 @@ struct Project {
 
 impl Project {
     fn new(files: &[(&str, &str)]) -> Self {
-        let tree = Tree(files.iter().map(|&(path, text)| (path.to_owned(), text.to_owned())).collect());
-        let mut project = Self { tree, program: Program::default() };
+        let tree = Tree(
+            files
+                .iter()
+                .map(|&(path, text)| (path.to_owned(), text.to_owned()))
+                .collect(),
+        );
+        let mut project = Self {
+            tree,
+            program: Program::default(),
+        };
         project.update(&Changes::default(), &Stored::default());
         project
     }
@@ -60,17 +75,37 @@ impl Project {
     /// Gives the files that were checked.
     fn update(&mut self, changes: &Changes, stored: &Stored) -> BTreeSet<String> {
         let package = Arc::new(Package::default());
-        let entrypoints = &[Entrypoint { package: package.clone(), file: TEST_FILE.to_owned() }];
-        let update = Update { files: &mut self.tree, changes, packages: &[package], entrypoints, now: Moment(1) };
+        let entrypoints = &[Entrypoint {
+            package: package.clone(),
+            file: TEST_FILE.to_owned(),
+        }];
+        let update = Update {
+            files: &mut self.tree,
+            changes,
+            packages: &[package],
+            entrypoints,
+            now: Moment(1),
+        };
         let checked = self.program.update(update, stored).checked;
-        checked.iter().filter_map(|&id| self.program.module(id)?.file().map(str::to_owned)).collect()
+        checked
+            .iter()
+            .filter_map(|&id| self.program.module(id)?.file().map(str::to_owned))
+            .collect()
     }
 
     fn keys(&self) -> BTreeMap<String, Fingerprint> {
         let modules = [ModuleId::new(TEST_FILE)];
-        let tests = &self.program.module(modules[0]).unwrap().summary().definitions;
+        let tests = &self
+            .program
+            .module(modules[0])
+            .unwrap()
+            .summary()
+            .definitions;
         let key = |def: DefId| self.program.scope(&modules).reach(&[def]).key;
-        tests.iter().map(|test| (test.name.to_string(), key(test.id))).collect()
+        tests
+            .iter()
+            .map(|test| (test.name.to_string(), key(test.id)))
+            .collect()
     }
 
     /// Asserts which files are checked again and which tests get a new key, and that a fresh program agrees.
@@ -80,12 +115,27 @@ impl Project {
         let text = self.tree.0.get_mut(path).unwrap();
         assert!(text.contains(old));
         *text = text.replace(old, new);
-        let changes = Changes { edited: vec![path.to_owned()], structure: false };
-        assert_eq!(Vec::from_iter(self.update(&changes, &Stored::default())), checked);
+        let changes = Changes {
+            edited: vec![path.to_owned()],
+            structure: false,
+        };
+        assert_eq!(
+            Vec::from_iter(self.update(&changes, &Stored::default())),
+            checked
+        );
         let after = self.keys();
-        assert_eq!(after.keys().filter(|&test| before.get(test) != after.get(test)).collect::<Vec<_>>(), affected);
+        assert_eq!(
+            after
+                .keys()
+                .filter(|&test| before.get(test) != after.get(test))
+                .collect::<Vec<_>>(),
+            affected
+        );
 
-        let mut fresh = Self { tree: self.tree.clone(), program: Program::default() };
+        let mut fresh = Self {
+            tree: self.tree.clone(),
+            program: Program::default(),
+        };
         fresh.update(&Changes::default(), &Stored::default());
         assert_eq!(after, fresh.keys());
     }
@@ -97,7 +147,10 @@ const TWO: &str = "pub def two() -> int:\n    return 2\n";
 fn chain() -> Project {
     Project::new(&[
         ("base.incn", &format!("{ONE}{TWO}")),
-        ("middle.incn", "from base import one\npub def next() -> int:\n    return one() + 1\n"),
+        (
+            "middle.incn",
+            "from base import one\npub def next() -> int:\n    return one() + 1\n",
+        ),
         (
             TEST_FILE,
             "from middle import next\nfrom base import two\ndef a() -> int:\n    return next()\ndef b() -> int:\n    return two()\n",
@@ -107,28 +160,52 @@ fn chain() -> Project {
 
 #[test]
 fn an_edit_in_a_body_checks_one_module_and_changes_the_keys_that_reach_it() {
-    chain().edit("base.incn", ["return 1", "return 3"], &["base.incn"], &["a"]);
+    chain().edit(
+        "base.incn",
+        ["return 1", "return 3"],
+        &["base.incn"],
+        &["a"],
+    );
 }
 
 #[test]
 fn a_comment_changes_no_key() {
-    chain().edit("base.incn", ["return 1", "return 1  # one"], &["base.incn"], &[]);
+    chain().edit(
+        "base.incn",
+        ["return 1", "return 1  # one"],
+        &["base.incn"],
+        &[],
+    );
 }
 
 #[test]
 fn a_new_surface_checks_every_importer_and_changes_no_other_key() {
     let all = ["base.incn", "middle.incn", TEST_FILE];
     let mut project = chain();
-    project.edit("base.incn", [&format!("{ONE}{TWO}"), &format!("{TWO}{ONE}")], &all, &[]);
+    project.edit(
+        "base.incn",
+        [&format!("{ONE}{TWO}"), &format!("{TWO}{ONE}")],
+        &all,
+        &[],
+    );
     project.edit("base.incn", ["two()", "two(n: int = 0)"], &all, &["b"]);
 }
 
 #[test]
 fn a_cycle_across_modules_hashes_as_one_unit() {
     let mut project = Project::new(&[
-        ("ping.incn", "from pong import pong\npub def ping() -> int:\n    return pong() + 1\n"),
-        ("pong.incn", "from ping import ping\npub def pong() -> int:\n    return ping() + 2\n"),
-        (TEST_FILE, "from ping import ping\ndef a() -> int:\n    return ping()\n"),
+        (
+            "ping.incn",
+            "from pong import pong\npub def ping() -> int:\n    return pong() + 1\n",
+        ),
+        (
+            "pong.incn",
+            "from ping import ping\npub def pong() -> int:\n    return ping() + 2\n",
+        ),
+        (
+            TEST_FILE,
+            "from ping import ping\ndef a() -> int:\n    return ping()\n",
+        ),
     ]);
     project.edit("pong.incn", ["+ 2", "+ 2  # two"], &["pong.incn"], &[]);
     project.edit("pong.incn", ["+ 2", "+ 3"], &["pong.incn"], &["a"]);
@@ -138,26 +215,58 @@ fn a_cycle_across_modules_hashes_as_one_unit() {
 fn a_restart_checks_only_what_changed_meanwhile() {
     let mut project = chain();
     let modules = project.program.closure(&[ModuleId::new(TEST_FILE)]);
-    let stored = Stored(modules.iter().map(|module| (module.path(), module.analysis().clone())).collect());
+    let stored = Stored(
+        modules
+            .iter()
+            .map(|module| (module.path(), module.analysis().clone()))
+            .collect(),
+    );
     let keys = project.keys();
     project.program = Program::default();
-    assert_eq!(project.update(&Changes::default(), &stored), BTreeSet::new());
+    assert_eq!(
+        project.update(&Changes::default(), &stored),
+        BTreeSet::new()
+    );
     assert_eq!(project.keys(), keys);
 
-    project.tree.0.insert("base.incn".to_owned(), format!("{ONE}{}", TWO.replace('2', "4")));
+    project.tree.0.insert(
+        "base.incn".to_owned(),
+        format!("{ONE}{}", TWO.replace('2', "4")),
+    );
     project.program = Program::default();
-    assert_eq!(Vec::from_iter(project.update(&Changes::default(), &stored)), ["base.incn"]);
+    assert_eq!(
+        Vec::from_iter(project.update(&Changes::default(), &stored)),
+        ["base.incn"]
+    );
     assert_ne!(project.keys()["b"], keys["b"]);
 }
 
 #[test]
 fn a_project_that_is_checked_in_parts_is_checked_whole() {
     const MODULES: usize = 2100;
-    let link = |at: usize| format!("from m{0} import f{0}\npub def f{at}() -> int:\n    return f{0}()\n", at + 1);
-    let mut files: Vec<(String, String)> = (0..MODULES).map(|at| (format!("m{at}.incn"), link(at))).collect();
-    files.push((format!("m{MODULES}.incn"), format!("pub def f{MODULES}() -> int:\n    return 1\n")));
-    files.push((TEST_FILE.to_owned(), "from m0 import f0\ndef a() -> int:\n    return f0()\n".to_owned()));
-    let mut project = Project::new(&files.iter().map(|(path, text)| (&**path, &**text)).collect::<Vec<_>>());
+    let link = |at: usize| {
+        format!(
+            "from m{0} import f{0}\npub def f{at}() -> int:\n    return f{0}()\n",
+            at + 1
+        )
+    };
+    let mut files: Vec<(String, String)> = (0..MODULES)
+        .map(|at| (format!("m{at}.incn"), link(at)))
+        .collect();
+    files.push((
+        format!("m{MODULES}.incn"),
+        format!("pub def f{MODULES}() -> int:\n    return 1\n"),
+    ));
+    files.push((
+        TEST_FILE.to_owned(),
+        "from m0 import f0\ndef a() -> int:\n    return f0()\n".to_owned(),
+    ));
+    let mut project = Project::new(
+        &files
+            .iter()
+            .map(|(path, text)| (&**path, &**text))
+            .collect::<Vec<_>>(),
+    );
     assert!(!project.program.has_diagnostics());
     let last = format!("m{MODULES}.incn");
     project.edit(&last, ["return 1", "return 2"], &[&last], &["a"]);
@@ -166,29 +275,58 @@ fn a_project_that_is_checked_in_parts_is_checked_whole() {
 #[test]
 fn what_is_loaded_in_steps_hashes_as_it_does_when_linked_at_once() {
     const MODULES: usize = 300;
-    let mut tree = Tree(BTreeMap::from([("m0.incn".to_owned(), "pub def f0() -> int:\n    return 0\n".to_owned())]));
+    let mut tree = Tree(BTreeMap::from([(
+        "m0.incn".to_owned(),
+        "pub def f0() -> int:\n    return 0\n".to_owned(),
+    )]));
     for module in 1..MODULES {
         // Each pair imports each other, and a parent.
         let (parent, twin) = (module / 3, module ^ 1);
-        let twin = if twin == parent { String::new() } else { format!("from m{twin} import f{twin}\n") };
+        let twin = if twin == parent {
+            String::new()
+        } else {
+            format!("from m{twin} import f{twin}\n")
+        };
         let body = format!("pub def f{module}() -> int:\n    return f{parent}() + 1\n");
-        tree.0.insert(format!("m{module}.incn"), format!("from m{parent} import f{parent}\n{twin}{body}"));
+        tree.0.insert(
+            format!("m{module}.incn"),
+            format!("from m{parent} import f{parent}\n{twin}{body}"),
+        );
     }
     let packages = &[Arc::new(Package::default())];
-    let entrypoint = |file: &String| Entrypoint { package: packages[0].clone(), file: file.clone() };
+    let entrypoint = |file: &String| Entrypoint {
+        package: packages[0].clone(),
+        file: file.clone(),
+    };
     let entrypoints: &[Entrypoint] = &tree.0.keys().map(entrypoint).collect::<Vec<_>>();
-    let one_thread = rayon::ThreadPoolBuilder::new().num_threads(1).build().unwrap();
+    let one_thread = rayon::ThreadPoolBuilder::new()
+        .num_threads(1)
+        .build()
+        .unwrap();
     let mut program = Program::<()>::default();
     let mut checked = |tree: &mut Tree, edited: &[&str]| {
-        let changes = &Changes { edited: edited.iter().map(|&path| path.to_owned()).collect(), structure: false };
+        let changes = &Changes {
+            edited: edited.iter().map(|&path| path.to_owned()).collect(),
+            structure: false,
+        };
         let count = one_thread.install(|| {
-            let update = Update { files: tree, changes, packages, entrypoints, now: Moment(1) };
+            let update = Update {
+                files: tree,
+                changes,
+                packages,
+                entrypoints,
+                now: Moment(1),
+            };
             program.update(update, &Stored::default()).checked.len()
         });
         assert!(!program.has_diagnostics());
         count
     };
-    assert_eq!(checked(&mut tree, &[]), MODULES + 1, "each module once, and the prelude");
+    assert_eq!(
+        checked(&mut tree, &[]),
+        MODULES + 1,
+        "each module once, and the prelude"
+    );
     // A new declaration has all modules linked at once, and only the pair that can see it may be checked again.
     tree.0.get_mut("m299.incn").unwrap().push_str(TWO);
     assert_eq!(checked(&mut tree, &["m299.incn"]), 2);

@@ -9,8 +9,8 @@ use crate::body::Frame;
 use crate::items::Mention;
 use crate::resolve::{Context, Home, Resolved};
 use crate::{
-    Checked, DefId, DefKind, Definition, Effects, Fingerprinter, Modules, ParsedModule, Unsupported, UnsupportedKind,
-    ir,
+    Checked, DefId, DefKind, Definition, Effects, Fingerprinter, Modules, ParsedModule,
+    Unsupported, UnsupportedKind, ir,
 };
 
 /// The codes of the checker's diagnostics.
@@ -64,7 +64,10 @@ impl<'a> Checker<'a> {
     pub fn new(module: &'a ParsedModule, modules: &'a dyn Modules) -> Self {
         Self {
             modules,
-            context: Context::at(Home { module, inline: false }),
+            context: Context::at(Home {
+                module,
+                inline: false,
+            }),
             resolved: Resolved::default(),
             frames: Vec::new(),
             needs: Needs::default(),
@@ -86,8 +89,12 @@ impl<'a> Checker<'a> {
             return;
         }
         let summary = &mut self.output.summary;
-        if self.context.home.inline { &mut summary.inline_diagnostics } else { &mut summary.diagnostics }
-            .push(diagnostic);
+        if self.context.home.inline {
+            &mut summary.inline_diagnostics
+        } else {
+            &mut summary.diagnostics
+        }
+        .push(diagnostic);
     }
 
     pub fn error(&mut self, code: &str, message: impl Into<String>, span: Span) {
@@ -97,7 +104,11 @@ impl<'a> Checker<'a> {
     /// An error that rests on inferred types.
     pub fn type_error(&mut self, diagnostic: Diagnostic) {
         if self.needs.touches_rust {
-            self.note_unsupported(UnsupportedKind::Foreign, "a value from a `rust::` import", diagnostic.span);
+            self.note_unsupported(
+                UnsupportedKind::Foreign,
+                "a value from a `rust::` import",
+                diagnostic.span,
+            );
         } else {
             self.report(diagnostic);
         }
@@ -108,13 +119,20 @@ impl<'a> Checker<'a> {
         let what = what.replace('`', "");
         let noted = &mut self.needs.effects.unsupported;
         if !noted.iter().any(|known| known.what == what) {
-            noted.push(Unsupported { kind, what: what.into(), span });
+            noted.push(Unsupported {
+                kind,
+                what: what.into(),
+                span,
+            });
         }
     }
 
     /// Runs `work` for its result alone: nothing is reported, and nothing becomes a dependency.
     pub fn scratch<T>(&mut self, work: impl FnOnce(&mut Self) -> T) -> T {
-        let (needs, muted) = (mem::take(&mut self.needs), mem::replace(&mut self.muted, true));
+        let (needs, muted) = (
+            mem::take(&mut self.needs),
+            mem::replace(&mut self.muted, true),
+        );
         let result = work(self);
         (self.needs, self.muted) = (needs, muted);
         result
@@ -122,7 +140,10 @@ impl<'a> Checker<'a> {
 
     /// Runs `work` with the names of another declaration, and none of the current function's.
     pub fn within<T>(&mut self, context: Context<'a>, work: impl FnOnce(&mut Self) -> T) -> T {
-        let (context, frames) = (mem::replace(&mut self.context, context), mem::take(&mut self.frames));
+        let (context, frames) = (
+            mem::replace(&mut self.context, context),
+            mem::take(&mut self.frames),
+        );
         let result = work(self);
         (self.context, self.frames) = (context, frames);
         result
@@ -134,15 +155,29 @@ impl<'a> Checker<'a> {
     }
 
     /// Adds a definition, with the needs noted since the last one. `syntax` is the part of the tree that it came from.
-    pub fn define(&mut self, name: Name, kind: DefKind, span: Span, syntax: impl Hash, code: ir::Code) -> DefId {
+    pub fn define(
+        &mut self,
+        name: Name,
+        kind: DefKind,
+        span: Span,
+        syntax: impl Hash,
+        code: ir::Code,
+    ) -> DefId {
         let id = DefId::new(self.context.home.module.id, &name);
-        let Needs { mut effects, references, .. } = mem::take(&mut self.needs);
+        let Needs {
+            mut effects,
+            references,
+            ..
+        } = mem::take(&mut self.needs);
         effects.sort();
 
         syntax.hash(&mut self.hasher);
         self.hasher.take_mentioned();
         (&code, references).hash(&mut self.hasher);
-        effects.unsupported.iter().for_each(|unsupported| unsupported.what.hash(&mut self.hasher));
+        effects
+            .unsupported
+            .iter()
+            .for_each(|unsupported| unsupported.what.hash(&mut self.hasher));
         let mut references = self.hasher.take_mentioned();
         references.retain(|&other| other != id);
 
@@ -161,7 +196,13 @@ impl<'a> Checker<'a> {
 }
 
 /// Adds the nearest of `candidates` to `name` as a suggestion, if one is near.
-pub(crate) fn suggest<'n>(diagnostic: Diagnostic, name: &str, candidates: impl Iterator<Item = &'n str>) -> Diagnostic {
+pub(crate) fn suggest<'n>(
+    diagnostic: Diagnostic,
+    name: &str,
+    candidates: impl Iterator<Item = &'n str>,
+) -> Diagnostic {
     let public = candidates.filter(|candidate| !candidate.starts_with('_'));
-    incan_syntax::did_you_mean(name, public).into_iter().fold(diagnostic, Diagnostic::with_note)
+    incan_syntax::did_you_mean(name, public)
+        .into_iter()
+        .fold(diagnostic, Diagnostic::with_note)
 }

@@ -103,7 +103,12 @@ pub enum ConstantKind {
 impl Constant {
     /// Its value, if that needs neither a probe nor a run.
     pub fn to_literal(&self) -> Option<Literal> {
-        let all = |items: &[Constant]| items.iter().map(Constant::to_literal).collect::<Option<Vec<_>>>();
+        let all = |items: &[Constant]| {
+            items
+                .iter()
+                .map(Constant::to_literal)
+                .collect::<Option<Vec<_>>>()
+        };
         match &self.kind {
             ConstantKind::Value(value) => Some(value.clone()),
             ConstantKind::List(items) => all(items).map(Literal::List),

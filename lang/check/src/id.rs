@@ -44,11 +44,17 @@ pub struct DefId {
 impl DefId {
     /// `name` is as in [`crate::Definition::name`]: `total`, `Cart.total`.
     pub fn new(module: ModuleId, name: &str) -> Self {
-        Self { module, item: xxh3::xxh3_64(name.as_bytes()) }
+        Self {
+            module,
+            item: xxh3::xxh3_64(name.as_bytes()),
+        }
     }
 
     pub const fn constant(module: ModuleId, name: &str) -> Self {
-        Self { module, item: const_xxh3::xxh3_64(name.as_bytes()) }
+        Self {
+            module,
+            item: const_xxh3::xxh3_64(name.as_bytes()),
+        }
     }
 
     pub const fn prelude(name: &str) -> Self {
@@ -56,7 +62,10 @@ impl DefId {
     }
 
     pub(crate) fn from_bits(bits: u128) -> Self {
-        Self { module: ModuleId((bits >> 64) as u64), item: bits as u64 }
+        Self {
+            module: ModuleId((bits >> 64) as u64),
+            item: bits as u64,
+        }
     }
 }
 

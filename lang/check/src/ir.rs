@@ -347,14 +347,22 @@ pub enum Conversion {
 #[derive(Debug, Clone, Hash)]
 pub enum Call {
     /// One argument per parameter, in their order; `None` takes the default. Rest arguments are already packed.
-    Bound { function: DefId, args: Vec<Option<Expr>> },
+    Bound {
+        function: DefId,
+        args: Vec<Option<Expr>>,
+    },
     /// The engine binds the arguments. The callee is a function, a closure, or a record with `__call__`.
     Value { callee: Expr, args: Vec<Argument> },
     /// By name, on the type of the receiver, which may be a `Lend`. Failing that, in the prelude's classes (`_Record`,
     /// `_Enum`, `_ValueEnum`, `_Any`), and then a field that holds a function. If the receiver is a type, the method is
     /// a static one (or else the derived `default`) and the receiver is not passed. Among methods of one name, the one
     /// whose `implements` is `via` is meant; if that leaves a doubt, the engine cannot run the call.
-    Method { receiver: Expr, name: Name, via: Option<Ty>, args: Vec<Argument> },
+    Method {
+        receiver: Expr,
+        name: Name,
+        via: Option<Ty>,
+        args: Vec<Argument>,
+    },
 }
 
 #[derive(Debug, Clone, Hash)]
@@ -450,9 +458,25 @@ pub struct TypeDef {
 /// Reaching a type does not reach its ordinary methods, so they are left out.
 impl std::hash::Hash for TypeDef {
     fn hash<H: std::hash::Hasher>(&self, state: &mut H) {
-        let Self { name, kind, params, fields, variants, methods, traits, derives, validator } = self;
-        (name, kind, params, fields, variants, traits, derives, validator).hash(state);
-        methods.iter().filter(|method| method.implicit).for_each(|method| method.hash(state));
+        let Self {
+            name,
+            kind,
+            params,
+            fields,
+            variants,
+            methods,
+            traits,
+            derives,
+            validator,
+        } = self;
+        (
+            name, kind, params, fields, variants, traits, derives, validator,
+        )
+            .hash(state);
+        methods
+            .iter()
+            .filter(|method| method.implicit)
+            .for_each(|method| method.hash(state));
     }
 }
 

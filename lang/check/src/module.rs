@@ -93,8 +93,13 @@ impl ParsedModule {
     /// `features` are those enabled for the file's package.
     pub fn new(path: &str, text: Arc<str>, features: &[Name]) -> Self {
         let parsed = incan_syntax::parse(&text);
-        let active = |item: &ast::Item| item.features.iter().all(|feature| features.contains(feature));
-        let (mut items, mut inline_items, mut inline_spans) = (parsed.module.items, Vec::new(), Vec::new());
+        let active = |item: &ast::Item| {
+            item.features
+                .iter()
+                .all(|feature| features.contains(feature))
+        };
+        let (mut items, mut inline_items, mut inline_spans) =
+            (parsed.module.items, Vec::new(), Vec::new());
         items.retain_mut(|item| match (active(item), &mut item.kind) {
             (true, ItemKind::Tests(block)) => {
                 inline_items.extend(block.drain(..).filter(active));
@@ -121,7 +126,9 @@ impl ParsedModule {
     }
 
     pub(crate) fn has_library_syntax(&self) -> bool {
-        self.items.iter().any(|item| matches!(item.kind, ItemKind::Opaque(_)))
+        self.items
+            .iter()
+            .any(|item| matches!(item.kind, ItemKind::Opaque(_)))
     }
 
     /// Whether it is a part of our own library rather than a file.
@@ -135,7 +142,10 @@ impl ParsedModule {
 
     /// The dotted name that the program knows it by.
     pub(crate) fn dotted_name(&self) -> String {
-        let path = self.path.rsplit_once("src/").map_or(self.path.as_str(), |(_, below)| below);
+        let path = self
+            .path
+            .rsplit_once("src/")
+            .map_or(self.path.as_str(), |(_, below)| below);
         path.trim_end_matches(".incn").replace('/', ".")
     }
 
@@ -149,11 +159,15 @@ impl ParsedModule {
         };
         for (items, inline_only) in [(&self.items, false), (&self.inline_items, true)] {
             for import in imports_among(items) {
-                ImportPath::candidates(import).into_iter().for_each(|path| add(path, inline_only));
+                ImportPath::candidates(import)
+                    .into_iter()
+                    .for_each(|path| add(path, inline_only));
             }
         }
         for name in ["log", "Path"] {
-            self.implicit_import(name).into_iter().for_each(|path| add(path, false));
+            self.implicit_import(name)
+                .into_iter()
+                .for_each(|path| add(path, false));
         }
         found
     }
@@ -161,22 +175,44 @@ impl ParsedModule {
     /// The module that gives this file `name` though no import asks for it.
     pub(crate) fn implicit_import(&self, name: &str) -> Option<ImportPath> {
         match name {
-            "log" if !self.is_embedded() && self.calls_a_logger() => Some(ImportPath::std("logging")),
-            "Path" if self.uses_rfc_spelling() && self.text.contains("Path") => Some(ImportPath::std("fs")),
+            "log" if !self.is_embedded() && self.calls_a_logger() => {
+                Some(ImportPath::std("logging"))
+            }
+            "Path" if self.uses_rfc_spelling() && self.text.contains("Path") => {
+                Some(ImportPath::std("fs"))
+            }
             _ => None,
         }
     }
 
     fn calls_a_logger(&self) -> bool {
-        const METHODS: [&str; 9] =
-            ["trace", "debug", "info", "warn", "error", "critical", "bind", "child", "is_enabled"];
-        self.text.split("log.").skip(1).any(|rest| METHODS.iter().any(|method| rest.starts_with(method)))
+        const METHODS: [&str; 9] = [
+            "trace",
+            "debug",
+            "info",
+            "warn",
+            "error",
+            "critical",
+            "bind",
+            "child",
+            "is_enabled",
+        ];
+        self.text
+            .split("log.")
+            .skip(1)
+            .any(|rest| METHODS.iter().any(|method| rest.starts_with(method)))
     }
 
     pub(crate) fn uses_rfc_spelling(&self) -> bool {
-        imports_among(&self.items).chain(imports_among(&self.inline_items)).any(|import| {
-            import.root == ast::ImportRoot::Plain && import.segments.first().is_some_and(|root| root.name == "testing")
-        })
+        imports_among(&self.items)
+            .chain(imports_among(&self.inline_items))
+            .any(|import| {
+                import.root == ast::ImportRoot::Plain
+                    && import
+                        .segments
+                        .first()
+                        .is_some_and(|root| root.name == "testing")
+            })
     }
 
     /// A hash of all that checking another module can read of this one.
@@ -190,7 +226,10 @@ impl ParsedModule {
                 ItemKind::Type(decl) => {
                     type_heading(decl).hash(&mut hasher);
                     (decl.methods.len(), decl.properties.len(), &decl.aliases).hash(&mut hasher);
-                    decl.methods.iter().chain(&decl.properties).for_each(|method| hash_heading(method, &mut hasher));
+                    decl.methods
+                        .iter()
+                        .chain(&decl.properties)
+                        .for_each(|method| hash_heading(method, &mut hasher));
                 }
                 other => other.hash(&mut hasher),
             }
@@ -200,13 +239,35 @@ impl ParsedModule {
 }
 
 fn hash_heading(function: &ast::Function, hasher: &mut Fingerprinter) {
-    (&function.decorators, &function.signature, function.body.is_some()).hash(hasher);
+    (
+        &function.decorators,
+        &function.signature,
+        function.body.is_some(),
+    )
+        .hash(hasher);
 }
 
 /// A type's declaration without its methods.
 pub(crate) fn type_heading(decl: &ast::TypeDecl) -> impl Hash {
-    let ast::TypeDecl { decorators, visibility, name, type_params, kind, traits, fields, .. } = decl;
-    (decorators, visibility, name, type_params, kind, traits, fields)
+    let ast::TypeDecl {
+        decorators,
+        visibility,
+        name,
+        type_params,
+        kind,
+        traits,
+        fields,
+        ..
+    } = decl;
+    (
+        decorators,
+        visibility,
+        name,
+        type_params,
+        kind,
+        traits,
+        fields,
+    )
 }
 
 pub(crate) fn imports_among(items: &[ast::Item]) -> impl Iterator<Item = &ast::Import> {
@@ -218,7 +279,10 @@ pub(crate) fn imports_among(items: &[ast::Item]) -> impl Iterator<Item = &ast::I
 
 impl ImportPath {
     pub(crate) fn std(name: &str) -> Self {
-        Self { root: ImportRoot::Std, segments: vec![name.into()] }
+        Self {
+            root: ImportRoot::Std,
+            segments: vec![name.into()],
+        }
     }
 
     pub(crate) fn of(import: &ast::Import) -> Self {
@@ -231,21 +295,37 @@ impl ImportPath {
             ast::ImportRoot::Pub => ImportRoot::Pub,
             ast::ImportRoot::Python => ImportRoot::Python,
         };
-        Self { root, segments: import.segments.iter().map(|segment| segment.name.clone()).collect() }
+        Self {
+            root,
+            segments: import
+                .segments
+                .iter()
+                .map(|segment| segment.name.clone())
+                .collect(),
+        }
     }
 
     pub(crate) fn child(&self, name: &Name) -> Self {
-        Self { root: self.root, segments: self.segments.iter().chain([name]).cloned().collect() }
+        Self {
+            root: self.root,
+            segments: self.segments.iter().chain([name]).cloned().collect(),
+        }
     }
 
     pub(crate) fn parent(&self) -> Option<Self> {
         let (_, rest) = self.segments.split_last()?;
-        (!rest.is_empty()).then(|| Self { root: self.root, segments: rest.to_vec() })
+        (!rest.is_empty()).then(|| Self {
+            root: self.root,
+            segments: rest.to_vec(),
+        })
     }
 
     /// Whether `from path import name` can name a module.
     pub(crate) fn has_submodules(&self) -> bool {
-        matches!(self.root, ImportRoot::Std | ImportRoot::Rust | ImportRoot::Pub) || self.segments.is_empty()
+        matches!(
+            self.root,
+            ImportRoot::Std | ImportRoot::Rust | ImportRoot::Pub
+        ) || self.segments.is_empty()
     }
 
     pub(crate) fn is_rfc_testing(&self) -> bool {
@@ -256,9 +336,10 @@ impl ImportPath {
         let path = Self::of(import);
         let mut paths = match &import.names {
             ImportNames::Whole { .. } => path.parent().into_iter().collect(),
-            ImportNames::Listed(names) if path.has_submodules() => {
-                names.iter().map(|listed| path.child(&listed.name.name)).collect()
-            }
+            ImportNames::Listed(names) if path.has_submodules() => names
+                .iter()
+                .map(|listed| path.child(&listed.name.name))
+                .collect(),
             ImportNames::Listed(_) => Vec::new(),
         };
         paths.insert(0, path);
@@ -295,13 +376,22 @@ impl NameIndex {
                     index.later.push(*later);
                     index.later.len() as u32 - 1
                 });
-                index.first.insert(name.name.clone(), Declared { item: item as u32, entry: entry as u32, next });
+                index.first.insert(
+                    name.name.clone(),
+                    Declared {
+                        item: item as u32,
+                        entry: entry as u32,
+                        next,
+                    },
+                );
             };
             match &declaration.kind {
                 ItemKind::Import(import) => match &import.names {
-                    ImportNames::Whole { alias } => {
-                        alias.iter().chain(import.segments.last()).take(1).for_each(|n| add(n, 0))
-                    }
+                    ImportNames::Whole { alias } => alias
+                        .iter()
+                        .chain(import.segments.last())
+                        .take(1)
+                        .for_each(|n| add(n, 0)),
                     ImportNames::Listed(names) => {
                         for (entry, listed) in names.iter().enumerate().rev() {
                             add(listed.alias.as_ref().unwrap_or(&listed.name), entry);
@@ -321,7 +411,9 @@ impl NameIndex {
 
     /// In source order.
     pub fn all(&self, name: &str) -> impl Iterator<Item = Declared> + use<'_> {
-        std::iter::successors(self.first.get(name).copied(), |one| one.next.map(|at| self.later[at as usize]))
+        std::iter::successors(self.first.get(name).copied(), |one| {
+            one.next.map(|at| self.later[at as usize])
+        })
     }
 
     pub fn names(&self) -> impl Iterator<Item = &Name> {

@@ -3,7 +3,8 @@
 use rustc_hash::FxHashMap;
 
 use crate::{
-    Checked, ImportPath, ImportRoot, ImportTarget, ModuleId, Modules, PRELUDE_PATH, ParsedModule, check_module,
+    Checked, ImportPath, ImportRoot, ImportTarget, ModuleId, Modules, PRELUDE_PATH, ParsedModule,
+    check_module,
 };
 
 /// Its imports resolve in the simplest way: beside the importer, then under `src/`.
@@ -26,8 +27,13 @@ impl Project {
             let Some(text) = read(&path) else { continue };
             let module = ParsedModule::new(&path, text.into(), &[]);
             for import in module.imports() {
-                if let Some(found) = places(&path, &import.path).into_iter().find(|place| read(place).is_some()) {
-                    project.targets.insert((module.id, import.path), ModuleId::new(&found));
+                if let Some(found) = places(&path, &import.path)
+                    .into_iter()
+                    .find(|place| read(place).is_some())
+                {
+                    project
+                        .targets
+                        .insert((module.id, import.path), ModuleId::new(&found));
                     pending.push(found);
                 }
             }
@@ -47,18 +53,25 @@ impl Project {
 
 fn places(importer: &str, import: &ImportPath) -> Vec<String> {
     let (dotted, nested) = (import.segments.join("."), import.segments.join("/"));
-    let folder = importer.rsplit_once('/').map_or(String::new(), |(folder, _)| format!("{folder}/"));
+    let folder = importer
+        .rsplit_once('/')
+        .map_or(String::new(), |(folder, _)| format!("{folder}/"));
     match import.root {
         ImportRoot::Std => vec![format!("std.{dotted}")],
         ImportRoot::Rust => vec![format!("rust.{dotted}")],
-        ImportRoot::Plain | ImportRoot::Crate => vec![format!("{folder}{nested}.incn"), format!("src/{nested}.incn")],
+        ImportRoot::Plain | ImportRoot::Crate => vec![
+            format!("{folder}{nested}.incn"),
+            format!("src/{nested}.incn"),
+        ],
         ImportRoot::Super(_) | ImportRoot::Pub | ImportRoot::Python => Vec::new(),
     }
 }
 
 impl Modules for Project {
     fn resolve(&self, from: ModuleId, path: &ImportPath) -> ImportTarget {
-        self.targets.get(&(from, path.clone())).map_or(ImportTarget::Missing, |&id| ImportTarget::Module(id))
+        self.targets
+            .get(&(from, path.clone()))
+            .map_or(ImportTarget::Missing, |&id| ImportTarget::Module(id))
     }
 
     fn module(&self, id: ModuleId) -> Option<&ParsedModule> {

@@ -99,11 +99,18 @@ impl IntKind {
     }
 
     pub fn is_signed(self) -> bool {
-        matches!(self, Self::I8 | Self::I16 | Self::I32 | Self::I64 | Self::I128 | Self::Isize)
+        matches!(
+            self,
+            Self::I8 | Self::I16 | Self::I32 | Self::I64 | Self::I128 | Self::Isize
+        )
     }
 
     pub fn min(self) -> i128 {
-        if self.is_signed() { i128::MIN >> (128 - self.bits()) } else { 0 }
+        if self.is_signed() {
+            i128::MIN >> (128 - self.bits())
+        } else {
+            0
+        }
     }
 
     pub fn max(self) -> u128 {
@@ -161,7 +168,11 @@ impl Ty {
     }
 
     pub fn function(params: Vec<Ty>, result: Ty) -> Self {
-        Self::Function(Arc::new(FunctionTy { params, result, fixed_arity: true }))
+        Self::Function(Arc::new(FunctionTy {
+            params,
+            result,
+            fixed_arity: true,
+        }))
     }
 
     pub fn named(def: DefId, name: Name, args: Vec<Ty>) -> Self {
@@ -186,12 +197,17 @@ impl Ty {
 
     /// Whether Rust copies it, rather than moving or borrowing it.
     pub fn is_scalar(&self) -> bool {
-        self.is_number() || matches!(self, Self::Unit | Self::Never | Self::Bool | Self::Decimal { .. })
+        self.is_number()
+            || matches!(
+                self,
+                Self::Unit | Self::Never | Self::Bool | Self::Decimal { .. }
+            )
     }
 
     /// This type, with its unknown parts taken from `other`.
     pub(crate) fn merge(&self, other: &Ty) -> Ty {
-        let each = |a: &[Ty], b: &[Ty]| a.iter().zip(b).map(|(a, b)| a.merge(b)).collect::<Vec<_>>();
+        let each =
+            |a: &[Ty], b: &[Ty]| a.iter().zip(b).map(|(a, b)| a.merge(b)).collect::<Vec<_>>();
         match (self, other) {
             (Self::Unknown, Self::Never) => Self::Unknown,
             (Self::Unknown | Self::Never, _) => other.clone(),
@@ -200,7 +216,9 @@ impl Ty {
             (Self::Option(a), Self::Option(b)) => Self::option(a.merge(b)),
             (Self::Dict(a, b), Self::Dict(c, d)) => Self::dict(a.merge(c), b.merge(d)),
             (Self::Result(a, b), Self::Result(c, d)) => Self::result(a.merge(c), b.merge(d)),
-            (Self::Tuple(a), Self::Tuple(b)) if a.len() == b.len() => Self::Tuple(each(a, b).into()),
+            (Self::Tuple(a), Self::Tuple(b)) if a.len() == b.len() => {
+                Self::Tuple(each(a, b).into())
+            }
             (Self::Named(a), Self::Named(b)) if a.def == b.def && !a.args.is_empty() => {
                 Self::named(a.def, a.name.clone(), each(&a.args, &b.args))
             }
@@ -221,7 +239,9 @@ impl Ty {
                 | Self::Type(a) => a.any(test),
                 Self::Dict(a, b) | Self::Result(a, b) => a.any(test) || b.any(test),
                 Self::Tuple(items) | Self::Union(items) => items.iter().any(|item| item.any(test)),
-                Self::Function(f) => f.params.iter().any(|param| param.any(test)) || f.result.any(test),
+                Self::Function(f) => {
+                    f.params.iter().any(|param| param.any(test)) || f.result.any(test)
+                }
                 Self::Named(named) => named.args.iter().any(|arg| arg.any(test)),
                 _ => false,
             }
@@ -242,16 +262,22 @@ impl Ty {
             Self::Type(a) => Self::Type(Arc::new(a.replace(swap))),
             Self::Dict(a, b) => Self::dict(a.replace(swap), b.replace(swap)),
             Self::Result(a, b) => Self::result(a.replace(swap), b.replace(swap)),
-            Self::Tuple(items) => Self::Tuple(items.iter().map(|item| item.replace(swap)).collect()),
-            Self::Union(items) => Self::Union(items.iter().map(|item| item.replace(swap)).collect()),
+            Self::Tuple(items) => {
+                Self::Tuple(items.iter().map(|item| item.replace(swap)).collect())
+            }
+            Self::Union(items) => {
+                Self::Union(items.iter().map(|item| item.replace(swap)).collect())
+            }
             Self::Function(f) => Self::Function(Arc::new(FunctionTy {
                 params: f.params.iter().map(|param| param.replace(swap)).collect(),
                 result: f.result.replace(swap),
                 fixed_arity: f.fixed_arity,
             })),
-            Self::Named(named) if !named.args.is_empty() => {
-                Self::named(named.def, named.name.clone(), named.args.iter().map(|arg| arg.replace(swap)).collect())
-            }
+            Self::Named(named) if !named.args.is_empty() => Self::named(
+                named.def,
+                named.name.clone(),
+                named.args.iter().map(|arg| arg.replace(swap)).collect(),
+            ),
             other => other.clone(),
         }
     }
@@ -262,16 +288,20 @@ impl Ty {
             return self.clone();
         }
         self.replace(&mut |part| match part {
-            Self::Param(name) => {
-                params.iter().position(|param| *param == **name).map(|at| args.get(at).cloned().unwrap_or(Ty::Unknown))
-            }
+            Self::Param(name) => params
+                .iter()
+                .position(|param| *param == **name)
+                .map(|at| args.get(at).cloned().unwrap_or(Ty::Unknown)),
             _ => None,
         })
     }
 }
 
 fn write_list(f: &mut fmt::Formatter<'_>, items: &[Ty], separator: &str) -> fmt::Result {
-    items.iter().enumerate().try_for_each(|(at, item)| write!(f, "{}{item}", if at == 0 { "" } else { separator }))
+    items
+        .iter()
+        .enumerate()
+        .try_for_each(|(at, item)| write!(f, "{}{item}", if at == 0 { "" } else { separator }))
 }
 
 impl fmt::Display for Ty {

@@ -38,8 +38,12 @@ mod tests {
             read_text stat file_time read_dir read_link canonicalize disk_usage temp_dir current_dir set_current_dir \
             env_var env_vars set_env_var args";
         let source = crate::source("std._os").unwrap();
-        let natives = source.lines().filter_map(|line| line.strip_prefix("@native pub def ")?.split('(').next());
-        let mut others: Vec<_> = natives.filter(|name| !harmless.split(' ').any(|known| known == *name)).collect();
+        let natives = source
+            .lines()
+            .filter_map(|line| line.strip_prefix("@native pub def ")?.split('(').next());
+        let mut others: Vec<_> = natives
+            .filter(|name| !harmless.split(' ').any(|known| known == *name))
+            .collect();
         others.sort_unstable();
         assert_eq!(others, FILE_CHANGERS[1..]);
     }

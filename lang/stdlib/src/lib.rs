@@ -23,8 +23,8 @@ const EXTENSION: &str = ".incn";
 /// The text of the module with this dotted path: `std.fs`, `std.async.time`, `rust.std.path`.
 pub fn source(path: &str) -> Option<Cow<'static, str>> {
     let stem = path.replace('.', "/");
-    let file =
-        Sources::get(&format!("{stem}{EXTENSION}")).or_else(|| Sources::get(&format!("{stem}/mod{EXTENSION}")))?;
+    let file = Sources::get(&format!("{stem}{EXTENSION}"))
+        .or_else(|| Sources::get(&format!("{stem}/mod{EXTENSION}")))?;
     match file.data {
         Cow::Borrowed(bytes) => str::from_utf8(bytes).ok().map(Cow::Borrowed),
         Cow::Owned(bytes) => String::from_utf8(bytes).ok().map(Cow::Owned),
@@ -33,7 +33,13 @@ pub fn source(path: &str) -> Option<Cow<'static, str>> {
 
 /// The dotted path of every module.
 pub fn modules() -> impl Iterator<Item = String> {
-    Sources::iter().filter_map(|file| Some(file.strip_suffix(EXTENSION)?.trim_end_matches("/mod").replace('/', ".")))
+    Sources::iter().filter_map(|file| {
+        Some(
+            file.strip_suffix(EXTENSION)?
+                .trim_end_matches("/mod")
+                .replace('/', "."),
+        )
+    })
 }
 
 /// Every native that the modules declare.

@@ -23,11 +23,20 @@ pub struct Diagnostic {
 
 impl Diagnostic {
     pub fn error(code: impl Into<Name>, message: impl Into<String>, span: Span) -> Self {
-        Self { severity: Severity::Error, code: code.into(), message: message.into(), span, notes: Vec::new() }
+        Self {
+            severity: Severity::Error,
+            code: code.into(),
+            message: message.into(),
+            span,
+            notes: Vec::new(),
+        }
     }
 
     pub fn warning(code: impl Into<Name>, message: impl Into<String>, span: Span) -> Self {
-        Self { severity: Severity::Warning, ..Self::error(code, message, span) }
+        Self {
+            severity: Severity::Warning,
+            ..Self::error(code, message, span)
+        }
     }
 
     #[must_use]

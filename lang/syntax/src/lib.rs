@@ -43,6 +43,9 @@ pub struct Parsed {
 pub fn parse(text: &str) -> Parsed {
     match source::check_size(text.len()) {
         Ok(()) => parser::parse(text),
-        Err(error) => Parsed { errors: vec![error], ..Parsed::default() },
+        Err(error) => Parsed {
+            errors: vec![error],
+            ..Parsed::default()
+        },
     }
 }

@@ -53,7 +53,9 @@ pub struct LineIndex {
 impl LineIndex {
     pub fn new(text: &str) -> Self {
         let after_newlines = text.match_indices('\n').map(|(at, _)| at as u32 + 1);
-        Self { starts: std::iter::once(0).chain(after_newlines).collect() }
+        Self {
+            starts: std::iter::once(0).chain(after_newlines).collect(),
+        }
     }
 
     /// The line that holds `offset`, counted from 1.
@@ -65,14 +67,22 @@ impl LineIndex {
     pub fn position(&self, text: &str, offset: u32) -> Position {
         let offset = text.floor_char_boundary(offset as usize);
         let line = self.line(offset as u32);
-        let before = text.get(self.starts[line as usize - 1] as usize..offset).unwrap_or_default();
-        Position { line, column: before.chars().count() as u32 + 1 }
+        let before = text
+            .get(self.starts[line as usize - 1] as usize..offset)
+            .unwrap_or_default();
+        Position {
+            line,
+            column: before.chars().count() as u32 + 1,
+        }
     }
 
     /// The span of a line, counted from 1, without its line break.
     pub fn line_span(&self, text: &str, line: u32) -> Option<Span> {
         let start = *self.starts.get(line.checked_sub(1)? as usize)?;
-        let end = self.starts.get(line as usize).map_or(text.len() as u32, |next| next - 1);
+        let end = self
+            .starts
+            .get(line as usize)
+            .map_or(text.len() as u32, |next| next - 1);
         Some(Span::new(start, end))
     }
 }

@@ -101,8 +101,14 @@ pub struct OpenMode {
 impl From<OpenMode> for std::fs::OpenOptions {
     fn from(mode: OpenMode) -> Self {
         let mut options = Self::new();
-        options.read(mode.read).write(mode.write).append(mode.append);
-        options.truncate(mode.truncate).create(mode.create).create_new(mode.create_new);
+        options
+            .read(mode.read)
+            .write(mode.write)
+            .append(mode.append);
+        options
+            .truncate(mode.truncate)
+            .create(mode.create)
+            .create_new(mode.create_new);
         options
     }
 }

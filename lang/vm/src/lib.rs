@@ -23,10 +23,12 @@ mod value;
 
 pub use bytecode::Unit;
 pub use host::{
-    DiskUsage, FileKind, FsChange, Host, HostError, HostFile, HostResult, HostTemp, Links, LockKind, Metadata,
-    OpenMode, Stream, TempRequest, permitted,
+    DiskUsage, FileKind, FsChange, Host, HostError, HostFile, HostResult, HostTemp, Links,
+    LockKind, Metadata, OpenMode, Stream, TempRequest, permitted,
 };
-pub use limits::{MAX_ALLOCATION_BYTES, MAX_CALL_DEPTH, MAX_NESTED_RUNS, check_allocation, with_stack};
+pub use limits::{
+    MAX_ALLOCATION_BYTES, MAX_CALL_DEPTH, MAX_NESTED_RUNS, check_allocation, with_stack,
+};
 pub use lower::lower;
 pub use machine::{Closure, Loader, Machine, Statics, Teardown};
 pub use natives::{Args, Native, Natives};

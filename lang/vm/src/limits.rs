@@ -14,18 +14,28 @@ pub const MAX_ALLOCATION_BYTES: usize = 2 << 30;
 /// Refuses a container of `count` items of type `T` that would pass [`MAX_ALLOCATION_BYTES`].
 #[inline]
 pub fn check_allocation<T>(count: usize) -> Outcome<()> {
-    if count <= MAX_ALLOCATION_BYTES / size_of::<T>().max(1) { Ok(()) } else { Err(too_large(count)) }
+    if count <= MAX_ALLOCATION_BYTES / size_of::<T>().max(1) {
+        Ok(())
+    } else {
+        Err(too_large(count))
+    }
 }
 
 #[cold]
 fn too_large(count: usize) -> Panic {
     let limit = MAX_ALLOCATION_BYTES >> 30;
-    Panic::new(PanicKind::Limit, format!("out of memory: a value of length {count} would take more than {limit} GiB"))
+    Panic::new(
+        PanicKind::Limit,
+        format!("out of memory: a value of length {count} would take more than {limit} GiB"),
+    )
 }
 
 #[cold]
 pub(crate) fn too_deep(limit: usize) -> Panic {
-    Panic::new(PanicKind::Limit, format!("stack overflow: recursion is more than {limit} calls deep"))
+    Panic::new(
+        PanicKind::Limit,
+        format!("stack overflow: recursion is more than {limit} calls deep"),
+    )
 }
 
 /// Runs one level of a recursion whose depth the program chooses, on a new piece of stack if this one is nearly full.

@@ -121,7 +121,14 @@ impl Panic {
     #[cold]
     pub fn verbatim(kind: PanicKind, message: impl Into<String>) -> Self {
         let message = message.into();
-        Self(Box::new(PanicDetails { kind, message, parts: vec![], comparison: None, trace: vec![], omitted_calls: 0 }))
+        Self(Box::new(PanicDetails {
+            kind,
+            message,
+            parts: vec![],
+            comparison: None,
+            trace: vec![],
+            omitted_calls: 0,
+        }))
     }
 
     pub fn value_error(text: impl Into<String>) -> Self {
@@ -133,11 +140,17 @@ impl Panic {
     }
 
     pub fn unsupported(what: impl fmt::Display) -> Self {
-        Self::new(PanicKind::Unsupported, format!("the embedded engine cannot run {what}"))
+        Self::new(
+            PanicKind::Unsupported,
+            format!("the embedded engine cannot run {what}"),
+        )
     }
 
     pub fn exit(status: i32) -> Self {
-        Self::new(PanicKind::Exit(status), format!("the program exited with status {status}"))
+        Self::new(
+            PanicKind::Exit(status),
+            format!("the program exited with status {status}"),
+        )
     }
 
     /// `found` is not what the code needs, such as `"a list"`.
@@ -155,7 +168,10 @@ impl Panic {
     }
 
     pub(crate) fn internal(text: impl fmt::Display) -> Self {
-        Self::new(PanicKind::Internal, format!("internal error in the embedded engine: {text}"))
+        Self::new(
+            PanicKind::Internal,
+            format!("internal error in the embedded engine: {text}"),
+        )
     }
 
     pub fn into_details(self) -> PanicDetails {
@@ -173,7 +189,9 @@ impl Panic {
 
 /// Whether a panic with this message is what `raises NAME` expects. The toolchain too goes by the text alone.
 pub(crate) fn is_raised_as(message: &str, name: &str) -> bool {
-    message.strip_prefix(name).is_some_and(|rest| rest.is_empty() || rest.starts_with(':'))
+    message
+        .strip_prefix(name)
+        .is_some_and(|rest| rest.is_empty() || rest.starts_with(':'))
 }
 
 impl Deref for Panic {

@@ -11,7 +11,12 @@ use crate::support::{Project, Signal, signal, wait_until};
 
 fn socket(project: &Project) -> PathBuf {
     let status = project.incan("daemon status").passes();
-    status.stdout.split_whitespace().find(|word| word.ends_with(".sock")).expect("the socket's path").into()
+    status
+        .stdout
+        .split_whitespace()
+        .find(|word| word.ends_with(".sock"))
+        .expect("the socket's path")
+        .into()
 }
 
 /// The daemon, and then its workers.
@@ -26,7 +31,10 @@ fn it_starts_on_first_use_and_stops_when_told() {
     project.incan("daemon status").fails();
     project.test("").passes();
     let family = family(&project);
-    assert_eq!(socket(&project).metadata().unwrap().permissions().mode() & 0o777, 0o600);
+    assert_eq!(
+        socket(&project).metadata().unwrap().permissions().mode() & 0o777,
+        0o600
+    );
     project.cd("tests");
     project.test("").passes();
     assert_eq!(project.daemon_pid(), Some(family[0]));
@@ -39,8 +47,14 @@ fn it_starts_on_first_use_and_stops_when_told() {
 fn bad_input_leaves_it_running() {
     let project = warm(SHOP);
     let pid = project.daemon_pid();
-    project.test("tests/gone.incn").fails().stderr_has("no such file or folder: tests/gone.incn");
-    project.test("src").fails().stderr_has("no test files in src");
+    project
+        .test("tests/gone.incn")
+        .fails()
+        .stderr_has("no such file or folder: tests/gone.incn");
+    project
+        .test("src")
+        .fails()
+        .stderr_has("no test files in src");
     project.replace("src/tax.incn", "rate() -> int:", "rate( -> int");
     project.test("").fails().stderr_has("src/tax.incn:1:");
     project.replace("src/tax.incn", "rate( -> int", "rate() -> int:");
@@ -93,8 +107,13 @@ fn garbage_and_silence_on_the_socket_harm_nobody() {
     let greeting = format!("incan-test {} run\n", answer.split(' ').nth(1).unwrap()).into_bytes();
 
     let after_greeting = |bytes: &[u8]| [&greeting, bytes].concat();
-    let noise =
-        [vec![], vec![0xFF; 5000], b"GET /\n".into(), after_greeting(&[0xFF; 64]), after_greeting(&[2, 0, 0, 0, 9, 9])];
+    let noise = [
+        vec![],
+        vec![0xFF; 5000],
+        b"GET /\n".into(),
+        after_greeting(&[0xFF; 64]),
+        after_greeting(&[2, 0, 0, 0, 9, 9]),
+    ];
     let _open = noise.map(|bytes| {
         let mut stream = UnixStream::connect(&socket).unwrap();
         let _ = stream.write_all(&bytes);
@@ -108,7 +127,10 @@ fn garbage_and_silence_on_the_socket_harm_nobody() {
 fn eight_clients_at_once_share_one_daemon_and_one_run() {
     let project = Project::with_daemon(SHOP);
     let clients: Vec<_> = (0..8).map(|_| project.spawn("--format json")).collect();
-    let runs: Vec<_> = clients.into_iter().map(|client| client.finish().passes()).collect();
+    let runs: Vec<_> = clients
+        .into_iter()
+        .map(|client| client.finish().passes())
+        .collect();
     assert!(runs.iter().all(|run| run.records().len() == 3));
     assert_eq!(runs.iter().map(|run| run.ran().len()).sum::<usize>(), 3);
 }
@@ -118,7 +140,10 @@ fn a_run_without_a_daemon_borrows_the_daemons_store() {
     let project = warm(SHOP);
     let pid = project.daemon_pid();
     project.replace("src/tax.incn", "20", "10 + 10");
-    assert_eq!(project.json("--no-daemon").passes().stderr_is_empty().ran(), ["test_total"]);
+    assert_eq!(
+        project.json("--no-daemon").passes().stderr_is_empty().ran(),
+        ["test_total"]
+    );
     assert_eq!(project.json("").passes().stderr_is_empty().ran(), NOTHING);
     assert_eq!(project.daemon_pid(), pid);
 }
@@ -126,12 +151,24 @@ fn a_run_without_a_daemon_borrows_the_daemons_store() {
 #[test]
 fn a_client_that_stops_reading_holds_up_no_other() {
     let project = Project::with_daemon(SHOP);
-    let values = (0..100).map(|n| n.to_string()).collect::<Vec<_>>().join(", ");
+    let values = (0..100)
+        .map(|n| n.to_string())
+        .collect::<Vec<_>>()
+        .join(", ");
     let test = "def test_many(a: int, b: int) -> None:\n    assert a + b >= 0\n";
     let marks = format!("@parametrize(\"a\", [{values}])\n@parametrize(\"b\", [{values}])\n");
-    project.write("tests/test_many.incn", format!("from std.testing import parametrize\n\n{marks}{test}"));
-    let mut stuck = project.test_command("--format json").stdout(Stdio::piped()).spawn().unwrap();
-    BufReader::new(stuck.stdout.as_mut().unwrap()).read_line(&mut String::new()).unwrap();
+    project.write(
+        "tests/test_many.incn",
+        format!("from std.testing import parametrize\n\n{marks}{test}"),
+    );
+    let mut stuck = project
+        .test_command("--format json")
+        .stdout(Stdio::piped())
+        .spawn()
+        .unwrap();
+    BufReader::new(stuck.stdout.as_mut().unwrap())
+        .read_line(&mut String::new())
+        .unwrap();
     project.test("").passes().stdout_has("10,003 cached");
     stuck.kill().unwrap();
     stuck.wait().unwrap();
@@ -150,7 +187,10 @@ fn a_client_whose_daemon_is_killed_finishes_with_one_record_for_each_case() {
     wait_for_exit(&family);
     project.write("go", "");
     let late = client.finish().passes();
-    assert_eq!((early.records().len(), late.outcomes()), (3, vec!["test_gate passed".to_owned()]));
+    assert_eq!(
+        (early.records().len(), late.outcomes()),
+        (3, vec!["test_gate passed".to_owned()])
+    );
     assert_eq!(late.summary()["passed"], 4);
 }
 
@@ -165,7 +205,10 @@ fn a_killed_or_interrupted_client_stops_its_run() {
         client.finish().exits(code);
         project.test("-k shop").passes();
     }
-    assert_eq!(project.list("--affected"), ["tests/test_gate.incn::file::test_gate"]);
+    assert_eq!(
+        project.list("--affected"),
+        ["tests/test_gate.incn::file::test_gate"]
+    );
 }
 
 #[test]
@@ -187,7 +230,9 @@ fn without_a_daemon_no_worker_outlives_the_client() {
 fn workers_that_are_killed_between_runs_are_replaced() {
     let project = warm(SHOP);
     let workers = family(&project).split_off(1);
-    workers.iter().for_each(|&worker| signal(worker, Signal::KILL));
+    workers
+        .iter()
+        .for_each(|&worker| signal(worker, Signal::KILL));
     wait_for_exit(&workers);
     project.test("--all").passes().stderr_is_empty();
 }
@@ -226,7 +271,10 @@ fn a_checkout_of_thousands_of_files_is_seen_whole() {
     super::commit(&project);
     super::git(&project, "switch -q -c wide");
     for number in 0..2000 {
-        project.write(&format!("src/wide{}/m{number}.incn", number % 50), "pub const N: int = 1\n");
+        project.write(
+            &format!("src/wide{}/m{number}.incn", number % 50),
+            "pub const N: int = 1\n",
+        );
     }
     project.replace("src/tax.incn", "20", "21");
     super::commit(&project);
@@ -238,7 +286,11 @@ fn a_checkout_of_thousands_of_files_is_seen_whole() {
 
 #[test]
 fn a_long_path_with_spaces_and_accents_has_a_daemon_too() {
-    let project = Project::named(&format!("{}/mes données é", "long folder ".repeat(18)), SHOP).using_daemon();
+    let project = Project::named(
+        &format!("{}/mes données é", "long folder ".repeat(18)),
+        SHOP,
+    )
+    .using_daemon();
     project.cold_and_cached("").passes().stderr_is_empty();
     wait_until("it has a daemon", || project.daemon_pid().is_some());
 }
@@ -246,7 +298,11 @@ fn a_long_path_with_spaces_and_accents_has_a_daemon_too() {
 #[test]
 fn link_loops_are_not_followed() {
     let project = Project::with_daemon(SHOP);
-    for (target, link) in [("..", "tests/up"), (".", "src/here"), ("self.incn", "src/self.incn")] {
+    for (target, link) in [
+        ("..", "tests/up"),
+        (".", "src/here"),
+        ("self.incn", "src/self.incn"),
+    ] {
         std::os::unix::fs::symlink(target, project.path(link)).unwrap();
     }
     assert_eq!(project.cold_and_cached("").passes().records().len(), 3);

@@ -11,18 +11,31 @@ use crate::support::{Project, dedent};
 fn is_reached(library: &str, names: &str, claim: &str, [old, new]: [&str; 2]) {
     let project = Project::with_daemon("");
     project.write("src/library.incn", dedent(library));
-    let tests =
-        format!("def test_it() -> None:\n    assert {claim}\n\ndef test_bystander() -> None:\n    assert True\n");
-    project.write("tests/test_it.incn", format!("from library import {names}\n\n{tests}"));
+    let tests = format!(
+        "def test_it() -> None:\n    assert {claim}\n\ndef test_bystander() -> None:\n    assert True\n"
+    );
+    project.write(
+        "tests/test_it.incn",
+        format!("from library import {names}\n\n{tests}"),
+    );
     project.json("").passes().never_says("TST099");
     project.replace("src/library.incn", old, new);
     let run = project.json("").fails();
-    assert_eq!((run.ran(), run.failed()), (vec!["test_it".to_owned()], vec!["test_it".to_owned()]), "{run}");
+    assert_eq!(
+        (run.ran(), run.failed()),
+        (vec!["test_it".to_owned()], vec!["test_it".to_owned()]),
+        "{run}"
+    );
 }
 
 #[test]
 fn a_const_behind_a_const() {
-    is_reached("const BASE: int = 2\npub const LIMIT: int = BASE * 2\n", "LIMIT", "LIMIT == 4", ["= 2", "= 3"]);
+    is_reached(
+        "const BASE: int = 2\npub const LIMIT: int = BASE * 2\n",
+        "LIMIT",
+        "LIMIT == 4",
+        ["= 2", "= 3"],
+    );
 }
 
 #[test]
@@ -47,13 +60,17 @@ fn a_static_initializer_that_nothing_reads() {
 
 #[test]
 fn a_default_argument() {
-    is_reached("pub def f(n: int = 1) -> int:\n    return n\n", "f", "f() == 1", ["= 1", "= 2"]);
+    is_reached(
+        "pub def f(n: int = 1) -> int:\n    return n\n",
+        "f",
+        "f() == 1",
+        ["= 1", "= 2"],
+    );
 }
 
 #[test]
 fn a_field_default() {
-    let library =
-        "pub model Box:\n    pub size: int = 1\n\npub def size() -> int:\n    made = Box()\n    return made.size\n";
+    let library = "pub model Box:\n    pub size: int = 1\n\npub def size() -> int:\n    made = Box()\n    return made.size\n";
     is_reached(library, "size", "size() == 1", ["= 1", "= 2"]);
 }
 
@@ -70,7 +87,12 @@ fn the_order_of_fields() {
             y = Pair(a=2, b=1)
             return x < y
     ";
-    is_reached(library, "less", "less()", ["a: int\n    b: int", "b: int\n    a: int"]);
+    is_reached(
+        library,
+        "less",
+        "less()",
+        ["a: int\n    b: int", "b: int\n    a: int"],
+    );
 }
 
 #[test]
@@ -93,7 +115,12 @@ fn a_derive() {
 
 #[test]
 fn an_enum_value() {
-    is_reached("pub enum Code(int):\n    Fine = 200\n", "Code", "Code.Fine.value() == 200", ["200", "201"]);
+    is_reached(
+        "pub enum Code(int):\n    Fine = 200\n",
+        "Code",
+        "Code.Fine.value() == 200",
+        ["200", "201"],
+    );
 }
 
 #[test]
@@ -107,7 +134,12 @@ fn a_new_enum_variant() {
                 return True
             return False
     ";
-    is_reached(library, "is_known", "is_known(410) == False", ["= 200", "= 200\n    Gone = 410"]);
+    is_reached(
+        library,
+        "is_known",
+        "is_known(410) == False",
+        ["= 200", "= 200\n    Gone = 410"],
+    );
 }
 
 #[test]
@@ -123,7 +155,12 @@ fn a_dunder_method() {
             name = Name(text="")
             return f"{name}"
     "#;
-    is_reached(library, "show", r#"show() == "one""#, [r#""one""#, r#""two""#]);
+    is_reached(
+        library,
+        "show",
+        r#"show() == "one""#,
+        [r#""one""#, r#""two""#],
+    );
 }
 
 const TRAITS: &str = "
@@ -162,7 +199,10 @@ fn an_override_that_is_added() {
         TRAITS,
         "cup",
         "cup() == 11",
-        ["return 10", "return 10\n\n    def size(self) -> int:\n        return 0"],
+        [
+            "return 10",
+            "return 10\n\n    def size(self) -> int:\n        return 0",
+        ],
     );
 }
 
@@ -190,18 +230,33 @@ const CLASSES: &str = r#"
 
 #[test]
 fn a_base_class() {
-    is_reached(CLASSES, "greeting", r#"greeting() == "woof!""#, [r#""!""#, r#""?""#]);
+    is_reached(
+        CLASSES,
+        "greeting",
+        r#"greeting() == "woof!""#,
+        [r#""!""#, r#""?""#],
+    );
 }
 
 #[test]
 fn an_override_that_only_the_base_class_calls() {
-    is_reached(CLASSES, "greeting", r#"greeting() == "woof!""#, ["woof", "yap"]);
+    is_reached(
+        CLASSES,
+        "greeting",
+        r#"greeting() == "woof!""#,
+        ["woof", "yap"],
+    );
 }
 
 #[test]
 fn an_override_that_is_removed() {
     let method = "def sound(self) -> str:\n        return \"woof\"";
-    is_reached(CLASSES, "greeting", r#"greeting() == "woof!""#, [method, ""]);
+    is_reached(
+        CLASSES,
+        "greeting",
+        r#"greeting() == "woof!""#,
+        [method, ""],
+    );
 }
 
 #[test]
@@ -217,7 +272,12 @@ fn a_decorator() {
         pub def same(n: int) -> int:
             return n
     ";
-    is_reached(library, "same", "same(1) == 1", ["return func", "return zero"]);
+    is_reached(
+        library,
+        "same",
+        "same(1) == 1",
+        ["return func", "return zero"],
+    );
 }
 
 #[test]
@@ -249,13 +309,26 @@ fn a_function_in_a_cycle() {
                 return False
             return even(n - 1)
     ";
-    is_reached(library, "even", "even(3) == False", ["return False", "return True"]);
+    is_reached(
+        library,
+        "even",
+        "even(3) == False",
+        ["return False", "return True"],
+    );
 }
 
 #[test]
 fn a_definition_that_shadows_a_builtin() {
     let library = "pub def size() -> int:\n    return abs(-1)\n";
-    is_reached(library, "size", "size() == 1", ["pub def", "def abs(n: int) -> int:\n    return n\n\npub def"]);
+    is_reached(
+        library,
+        "size",
+        "size() == 1",
+        [
+            "pub def",
+            "def abs(n: int) -> int:\n    return n\n\npub def",
+        ],
+    );
 }
 
 #[test]
@@ -270,17 +343,31 @@ fn a_redirected_import() {
 fn a_deleted_or_renamed_module_fails_the_run() {
     let project = warm(SHOP);
     project.rename("src/tax.incn", "src/vat.incn");
-    assert_eq!(project.json("").fails().stderr_has("src/cart.incn:1:").records().len(), 0);
+    assert_eq!(
+        project
+            .json("")
+            .fails()
+            .stderr_has("src/cart.incn:1:")
+            .records()
+            .len(),
+        0
+    );
     project.rename("src/vat.incn", "src/tax.incn");
     assert_eq!(project.json("").passes().ran(), NOTHING);
     project.remove("src/cart.incn");
-    project.json("").fails().stderr_has("tests/test_shop.incn:1:");
+    project
+        .json("")
+        .fails()
+        .stderr_has("tests/test_shop.incn:1:");
 }
 
 #[test]
 fn an_error_that_no_test_reaches_fails_the_run_cached_or_not() {
     let project = warm(SHOP);
-    project.append("src/tax.incn", "\ndef unused() -> int:\n    return \"text\"\n");
+    project.append(
+        "src/tax.incn",
+        "\ndef unused() -> int:\n    return \"text\"\n",
+    );
     project.json("").fails().stderr_has("src/tax.incn:8:");
     project.incan("daemon stop").passes();
     project.test("").fails().stderr_has("src/tax.incn:8:");
@@ -313,7 +400,12 @@ const FIXTURES: &str = "
 #[test]
 fn a_nearer_conftest() {
     let project = warm(FIXTURES);
-    project.write("tests/inner/conftest.incn", project.read("tests/conftest.incn").replace("return 1", "return 2"));
+    project.write(
+        "tests/inner/conftest.incn",
+        project
+            .read("tests/conftest.incn")
+            .replace("return 1", "return 2"),
+    );
     assert_eq!(project.json("").fails().ran(), ["test_inner"]);
     project.remove("tests/inner/conftest.incn");
     assert_eq!(project.json("").passes().ran(), NOTHING);
@@ -322,10 +414,19 @@ fn a_nearer_conftest() {
 #[test]
 fn a_new_autouse_fixture() {
     let project = warm(FIXTURES);
-    project.append("tests/conftest.incn", "\n@fixture\ndef unused() -> int:\n    return 0\n");
+    project.append(
+        "tests/conftest.incn",
+        "\n@fixture\ndef unused() -> int:\n    return 0\n",
+    );
     assert_eq!(project.json("").passes().ran(), NOTHING);
-    project.append("tests/conftest.incn", "\n@fixture(autouse=true)\ndef guard() -> None:\n    assert False\n");
-    assert_eq!(project.json("").fails().failed(), ["test_inner", "test_outer"]);
+    project.append(
+        "tests/conftest.incn",
+        "\n@fixture(autouse=true)\ndef guard() -> None:\n    assert False\n",
+    );
+    assert_eq!(
+        project.json("").fails().failed(),
+        ["test_inner", "test_outer"]
+    );
 }
 
 #[test]
@@ -363,7 +464,10 @@ fn code_that_registers_itself_is_an_input_of_the_registry() {
             assert unrelated() == 0
         "#,
     );
-    project.append("src/plugin.incn", "\n@register\ndef another() -> int:\n    return 2\n");
+    project.append(
+        "src/plugin.incn",
+        "\n@register\ndef another() -> int:\n    return 2\n",
+    );
     assert_eq!(project.json("").passes().ran(), ["test_count"]);
 }
 
@@ -371,18 +475,39 @@ fn code_that_registers_itself_is_an_input_of_the_registry() {
 fn what_no_program_can_observe_runs_nothing() {
     let project = warm(SHOP);
     let unchanged = |edit: &str| assert_eq!(project.json("").passes().ran(), NOTHING, "{edit}");
-    project.replace("src/tax.incn", "return 20", "# The standard rate.\n\n    return   (20)  # percent");
+    project.replace(
+        "src/tax.incn",
+        "return 20",
+        "# The standard rate.\n\n    return   (20)  # percent",
+    );
     unchanged("comments and layout");
-    project.replace("src/cart.incn", "-> int:\n", "-> int:\n    \"\"\"With tax.\"\"\"\n");
+    project.replace(
+        "src/cart.incn",
+        "-> int:\n",
+        "-> int:\n    \"\"\"With tax.\"\"\"\n",
+    );
     unchanged("a docstring");
-    project.write("tests/test_shop.incn", project.read("tests/test_shop.incn").replace('\n', "\r\n"));
+    project.write(
+        "tests/test_shop.incn",
+        project.read("tests/test_shop.incn").replace('\n', "\r\n"),
+    );
     unchanged("CRLF");
-    File::options().append(true).open(project.path("src/tax.incn")).unwrap().set_modified(SystemTime::now()).unwrap();
+    File::options()
+        .append(true)
+        .open(project.path("src/tax.incn"))
+        .unwrap()
+        .set_modified(SystemTime::now())
+        .unwrap();
     unchanged("touch");
-    project
-        .write("src/tax.incn", "pub def label() -> str:\n    return 'VAT'\n\npub def rate() -> int:\n    return 20\n");
+    project.write(
+        "src/tax.incn",
+        "pub def label() -> str:\n    return 'VAT'\n\npub def rate() -> int:\n    return 20\n",
+    );
     unchanged("reordered definitions");
-    project.append("src/tax.incn", "\npub def reduced() -> int:\n    return 5\n");
+    project.append(
+        "src/tax.incn",
+        "\npub def reduced() -> int:\n    return 5\n",
+    );
     project.write("src/other.incn", "pub def rate() -> int:\n    return 0\n");
     unchanged("new definitions");
 }
@@ -456,6 +581,9 @@ fn locations_follow_the_current_text() {
     project.replace("src/tax.incn", "return 20", "return 20 // int(\"0\")");
     let line = || project.json("").fails().record("test_total")["diagnostic"]["line"].clone();
     assert_eq!(line(), 2);
-    project.write("src/tax.incn", format!("# One.\n# Two.\n{}", project.read("src/tax.incn")));
+    project.write(
+        "src/tax.incn",
+        format!("# One.\n# Two.\n{}", project.read("src/tax.incn")),
+    );
     assert_eq!(line(), 4);
 }

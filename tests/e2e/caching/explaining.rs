@@ -9,10 +9,16 @@ const TOTAL: &str = "tests/test_shop.incn::file::test_total";
 fn why_gives_the_chain_to_the_change_even_after_a_restart() {
     let project = warm(SHOP);
     project.replace("src/tax.incn", "20", "10 + 10");
-    project.test("--why").passes().stdout_has("test_total -> cart.total -> tax.rate: changed");
+    project
+        .test("--why")
+        .passes()
+        .stdout_has("test_total -> cart.total -> tax.rate: changed");
     project.incan("daemon stop").passes();
     project.replace("src/cart.incn", "100", "(50 + 50)");
-    assert_eq!(project.json("").record("test_total")["why"], "test_total -> cart.total: changed");
+    assert_eq!(
+        project.json("").record("test_total")["why"],
+        "test_total -> cart.total: changed"
+    );
 }
 
 #[test]
@@ -51,9 +57,18 @@ fn since_compares_keys_with_a_revision_and_needs_no_cache() {
     project.replace("src/tax.incn", "20", "10 + 10");
     assert_eq!(project.list("--since HEAD"), [TOTAL]);
     commit(&project);
-    project.write("tests/test_new.incn", "def test_new() -> None:\n    assert True\n");
-    assert_eq!(project.json("--since HEAD~1").passes().ran(), ["test_new", "test_total"]);
-    project.test("--since nowhere").fails().stderr_has("--since nowhere: git knows no such revision");
+    project.write(
+        "tests/test_new.incn",
+        "def test_new() -> None:\n    assert True\n",
+    );
+    assert_eq!(
+        project.json("--since HEAD~1").passes().ran(),
+        ["test_new", "test_total"]
+    );
+    project
+        .test("--since nowhere")
+        .fails()
+        .stderr_has("--since nowhere: git knows no such revision");
 }
 
 #[test]
@@ -68,7 +83,10 @@ fn since_works_below_the_repositorys_root_and_sees_data_files() {
     commit(&project);
     project.cd(".");
     project.write("rate.txt", "21");
-    assert_eq!(project.list("--since main"), ["tests/test_data.incn::file::test_data"]);
+    assert_eq!(
+        project.list("--since main"),
+        ["tests/test_data.incn::file::test_data"]
+    );
     git(&project, "checkout -q rate.txt");
     project.test("").passes();
     project.write("unread.txt", "");
@@ -79,7 +97,11 @@ fn since_works_below_the_repositorys_root_and_sees_data_files() {
 fn the_cache_can_be_measured_moved_and_cleared() {
     let mut project = warm(SHOP);
     assert_eq!(project.read(".incan/test/.gitignore"), "*\n");
-    project.test("--cache-info").passes().stdout_has("256").stdout_has(".incan/test");
+    project
+        .test("--cache-info")
+        .passes()
+        .stdout_has("256")
+        .stdout_has(".incan/test");
     project.test("--cache-clear").passes();
     assert_eq!(project.json("").passes().ran().len(), 3);
 
@@ -95,10 +117,15 @@ fn the_store_stays_within_its_setting() {
     let project = Project::new(SHOP);
     project.append("incan.toml", "\n[tool.incan-test]\ncache-size = \"1MiB\"\n");
     for round in 0..4 {
-        let tests: String = (0..1500).map(|test| format!("def test_{test}() -> None:\n    assert True\n")).collect();
+        let tests: String = (0..1500)
+            .map(|test| format!("def test_{test}() -> None:\n    assert True\n"))
+            .collect();
         project.write(&format!("tests/test_many_{round}.incn"), tests);
         project.test("").passes().stderr_is_empty();
-        let size: u64 = super::damage::store_files(&project).iter().map(|path| path.metadata().unwrap().len()).sum();
+        let size: u64 = super::damage::store_files(&project)
+            .iter()
+            .map(|path| path.metadata().unwrap().len())
+            .sum();
         assert!(size <= 1 << 20, "{size} bytes in round {round}");
     }
 }
@@ -106,11 +133,15 @@ fn the_store_stays_within_its_setting() {
 #[test]
 fn a_wrong_setting_is_refused_with_its_place_and_a_suggestion() {
     let project = Project::new(SHOP);
-    let table =
-        "[tool.incan-test]\nremote-cache = \"http://user:hunter2@localhost:1\"\ncache_sise = 1\nwarnings = \"no\"\n";
+    let table = "[tool.incan-test]\nremote-cache = \"http://user:hunter2@localhost:1\"\ncache_sise = 1\nwarnings = \"no\"\n";
     project.write("incan.toml", table);
-    let run = project.test("").fails().stderr_has("incan.toml:3:1").stderr_has("did you mean `cache-size`?");
-    run.stderr_has("`warnings` must be true or false").never_says("hunter2");
+    let run = project
+        .test("")
+        .fails()
+        .stderr_has("incan.toml:3:1")
+        .stderr_has("did you mean `cache-size`?");
+    run.stderr_has("`warnings` must be true or false")
+        .never_says("hunter2");
     project.write("incan.toml", "[project\n");
     project.test("").fails().stderr_has("incan.toml:1:");
 }

@@ -20,12 +20,21 @@ const READER: &str = r#"
 #[test]
 fn bytes_that_change_under_the_same_size_and_time() {
     let project = warm(READER);
-    for (path, old, new, expected) in
-        [("data/rate.txt", "20", "21", "test_reader"), ("tests/test_it.incn", "True", "1==1", "test_bystander")]
-    {
-        let modified = fs::metadata(project.path(path)).unwrap().modified().unwrap();
+    for (path, old, new, expected) in [
+        ("data/rate.txt", "20", "21", "test_reader"),
+        ("tests/test_it.incn", "True", "1==1", "test_bystander"),
+    ] {
+        let modified = fs::metadata(project.path(path))
+            .unwrap()
+            .modified()
+            .unwrap();
         project.replace(path, old, new);
-        File::options().append(true).open(project.path(path)).unwrap().set_modified(modified).unwrap();
+        File::options()
+            .append(true)
+            .open(project.path(path))
+            .unwrap()
+            .set_modified(modified)
+            .unwrap();
         assert_eq!(project.json("").passes().ran(), [expected]);
     }
 }
@@ -33,7 +42,13 @@ fn bytes_that_change_under_the_same_size_and_time() {
 #[test]
 fn a_key_keeps_several_read_sets_and_a_failure_evicts_none() {
     let project = warm(READER);
-    for (rate, ran, code) in [("21", 1, 0), ("99", 1, 1), ("99", 1, 1), ("20", 0, 0), ("21", 0, 0)] {
+    for (rate, ran, code) in [
+        ("21", 1, 0),
+        ("99", 1, 1),
+        ("99", 1, 1),
+        ("20", 0, 0),
+        ("21", 0, 0),
+    ] {
         project.write("data/rate.txt", format!("{rate}\n"));
         assert_eq!(project.json("").exits(code).ran().len(), ran, "at {rate}");
     }
@@ -99,8 +114,10 @@ fn the_store_holds_no_value_of_a_variable() {
     let mut project = Project::new(ENVIRONMENT);
     project.set_env("SHOP_MODE", "hunter2-hunter2");
     project.json("").passes();
-    let stored: Vec<u8> =
-        super::damage::store_files(&project).iter().flat_map(|path| fs::read(path).unwrap()).collect();
+    let stored: Vec<u8> = super::damage::store_files(&project)
+        .iter()
+        .flat_map(|path| fs::read(path).unwrap())
+        .collect();
     let stored = String::from_utf8_lossy(&stored);
     assert!(stored.contains("SHOP_MODE") && !stored.contains("hunter2"));
 }
@@ -163,15 +180,27 @@ fn a_case_that_writes_what_a_later_one_read_makes_that_one_run() {
     project.replace("tests/test_it.incn", "\"good\"", "\"bad\"");
     let run = project.json("-j 1").fails();
     assert_eq!(run.failed(), ["test_reader"]);
-    assert_eq!(run.record("test_reader")["why"], "test_reader -> out.txt: written by test_writer");
+    assert_eq!(
+        run.record("test_reader")["why"],
+        "test_reader -> out.txt: written by test_writer"
+    );
 }
 
 #[test]
 fn a_cached_writer_runs_when_its_reader_would_miss_what_it_wrote() {
     let project = Project::with_daemon(WRITER);
     project.json("-j 1").passes();
-    for (old, new, code) in [("good", "bad", 1), ("bad", "good", 0), ("good", "bad", 1), ("bad", "good", 0)] {
-        project.replace("tests/test_it.incn", &format!(", \"{old}\")"), &format!(", \"{new}\")"));
+    for (old, new, code) in [
+        ("good", "bad", 1),
+        ("bad", "good", 0),
+        ("good", "bad", 1),
+        ("bad", "good", 0),
+    ] {
+        project.replace(
+            "tests/test_it.incn",
+            &format!(", \"{old}\")"),
+            &format!(", \"{new}\")"),
+        );
         project.json("-j 1").exits(code);
     }
     project.remove("out.txt");
@@ -205,5 +234,8 @@ fn the_clock_and_the_no_cache_mark_keep_a_case_out_of_the_cache() {
             assert file.exists()
         "#,
     );
-    assert_eq!(project.json("").passes().ran(), ["test_clock", "test_marked"]);
+    assert_eq!(
+        project.json("").passes().ran(),
+        ["test_clock", "test_marked"]
+    );
 }

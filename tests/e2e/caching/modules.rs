@@ -50,9 +50,15 @@ const NESTED: &str = r#"
 #[test]
 fn a_module_tries_its_own_folder_first_and_a_test_file_does_not() {
     let project = warm(NESTED);
-    project.write("src/shapes/solid/names.incn", "pub const WHO: str = \"solid\"\n");
+    project.write(
+        "src/shapes/solid/names.incn",
+        "pub const WHO: str = \"solid\"\n",
+    );
     let run = project.json("").fails();
-    assert_eq!((run.ran(), run.failed()), (vec!["test_plain".to_owned()], vec!["test_plain".to_owned()]));
+    assert_eq!(
+        (run.ran(), run.failed()),
+        (vec!["test_plain".to_owned()], vec!["test_plain".to_owned()])
+    );
 }
 
 #[test]
@@ -70,7 +76,10 @@ fn every_spelling_of_a_modules_file_is_found() {
 fn the_source_root_is_the_setting_or_src_or_the_project() {
     let project = Project::with_daemon(SHOP);
     project.rename("src", "lib");
-    project.test("").fails().stderr_has("tests/test_shop.incn:1:");
+    project
+        .test("")
+        .fails()
+        .stderr_has("tests/test_shop.incn:1:");
     project.write("incan.toml", "[build]\nsource-root = \"lib\"\n");
     project.test("").passes();
     project.write("incan.toml", "");
@@ -83,7 +92,10 @@ fn the_source_root_is_the_setting_or_src_or_the_project() {
 fn a_project_needs_no_manifest() {
     let mut project = Project::new(SHOP);
     project.remove("incan.toml");
-    assert_eq!(project.list("tests/test_shop.incn")[0], "tests/test_shop.incn::file::test_total");
+    assert_eq!(
+        project.list("tests/test_shop.incn")[0],
+        "tests/test_shop.incn::file::test_total"
+    );
     project.cd("tests");
     project.test("").passes();
 }
@@ -100,19 +112,28 @@ fn a_folder_that_is_no_project_is_left_as_it_was() {
 fn hidden_folders_build_output_and_other_projects_are_not_searched() {
     let project = warm(SHOP);
     for folder in [".hidden", "target", "node_modules", "other"] {
-        project.write(&format!("{folder}/test_it.incn"), "def test_it() -> None:\n    assert False\n");
+        project.write(
+            &format!("{folder}/test_it.incn"),
+            "def test_it() -> None:\n    assert False\n",
+        );
     }
     project.write("other/incan.toml", "");
     assert_eq!(project.json("").passes().ran(), NOTHING);
     project.test("target").fails().stdout_has("test_it");
-    project.test("tests other").fails().stderr_has("other is not in the project");
+    project
+        .test("tests other")
+        .fails()
+        .stderr_has("other is not in the project");
 }
 
 #[test]
 fn inline_tests_come_and_go_with_their_block() {
     let project = warm(SHOP);
     let source = project.read("src/tax.incn");
-    project.append("src/tax.incn", "\nmodule tests:\n    def test_rate() -> None:\n        assert rate() == 20\n");
+    project.append(
+        "src/tax.incn",
+        "\nmodule tests:\n    def test_rate() -> None:\n        assert rate() == 20\n",
+    );
     assert_eq!(project.json("").passes().ran(), ["test_rate"]);
     project.replace("src/tax.incn", "rate() == 20", "missing() == 20");
     project.test("").fails().stderr_has("src/tax.incn:9:");
@@ -155,5 +176,8 @@ fn a_library_outside_the_project_is_read_from_source() {
         "#,
     );
     project.replace("../geo/src/plane/square.incn", "side * side", "side + side");
-    assert_eq!(project.json("").fails().ran(), ["test_facade", "test_namespace"]);
+    assert_eq!(
+        project.json("").fails().ran(),
+        ["test_facade", "test_namespace"]
+    );
 }

@@ -21,19 +21,36 @@ struct Model {
 
 impl Model {
     fn new() -> Self {
-        let split =
-            |(at, part): (usize, &'static str)| if at % 2 == 0 { vec![part] } else { part.split('|').collect() };
+        let split = |(at, part): (usize, &'static str)| {
+            if at % 2 == 0 {
+                vec![part]
+            } else {
+                part.split('|').collect()
+            }
+        };
         let parts: Vec<Vec<&str>> = TEMPLATE.split(['«', '»']).enumerate().map(split).collect();
-        Self { chosen: vec![0; parts.len()], parts, padding: BTreeMap::new(), written: BTreeMap::new() }
+        Self {
+            chosen: vec![0; parts.len()],
+            parts,
+            padding: BTreeMap::new(),
+            written: BTreeMap::new(),
+        }
     }
 
     /// Tells what it did.
     fn edit(&mut self, dice: &mut Dice) -> String {
-        let broken: Vec<usize> =
-            (1..self.parts.len()).step_by(2).filter(|&at| self.chosen[at] == self.parts[at].len() - 1).collect();
+        let broken: Vec<usize> = (1..self.parts.len())
+            .step_by(2)
+            .filter(|&at| self.chosen[at] == self.parts[at].len() - 1)
+            .collect();
         let (at, choice) = match dice.below(8) {
             0 => {
-                let path = self.written.keys().nth(dice.below(self.written.len())).unwrap().clone();
+                let path = self
+                    .written
+                    .keys()
+                    .nth(dice.below(self.written.len()))
+                    .unwrap()
+                    .clone();
                 self.padding.insert(path.clone(), dice.below(4));
                 return format!("the layout of {path}");
             }
@@ -41,7 +58,11 @@ impl Model {
             roll if roll <= broken.len() => (broken[dice.below(broken.len())], 0),
             _ => {
                 let at = dice.below(self.parts.len() / 2) * 2 + 1;
-                (at, (self.chosen[at] + 1 + dice.below(self.parts[at].len() - 1)) % self.parts[at].len())
+                (
+                    at,
+                    (self.chosen[at] + 1 + dice.below(self.parts[at].len() - 1))
+                        % self.parts[at].len(),
+                )
             }
         };
         self.chosen[at] = choice;
@@ -49,17 +70,34 @@ impl Model {
     }
 
     fn save(&mut self, project: &Project) {
-        let text: String = self.parts.iter().zip(&self.chosen).map(|(choices, &chosen)| choices[chosen]).collect();
+        let text: String = self
+            .parts
+            .iter()
+            .zip(&self.chosen)
+            .map(|(choices, &chosen)| choices[chosen])
+            .collect();
         for section in text.replace("↵", "\n").split("--- ").skip(1) {
             let (path, body) = section.split_once('\n').unwrap();
-            let padding = if path.ends_with(".incn") { self.padding.get(path).copied().unwrap_or(0) } else { 0 };
+            let padding = if path.ends_with(".incn") {
+                self.padding.get(path).copied().unwrap_or(0)
+            } else {
+                0
+            };
             let mut content = format!("{}{body}", "# padding\n".repeat(padding));
             if padding == 3 {
                 content = content.replace('\n', "\r\n");
             }
             if body.starts_with("absent") {
-                self.written.remove(path).iter().for_each(|_| project.remove(path));
-            } else if self.written.insert(path.to_owned(), content.clone()).as_ref() != Some(&content) {
+                self.written
+                    .remove(path)
+                    .iter()
+                    .for_each(|_| project.remove(path));
+            } else if self
+                .written
+                .insert(path.to_owned(), content.clone())
+                .as_ref()
+                != Some(&content)
+            {
                 project.write(path, content);
             }
         }
@@ -78,7 +116,12 @@ fn fresh_run(project: &Project) -> Run {
 fn every_incremental_result_is_that_of_a_fresh_run() {
     let (mut project, mut model, mut dice) = (Project::with_daemon(""), Model::new(), Dice::new());
     model.save(&project);
-    let cases = project.json("").passes().never_says("TST099").records().len();
+    let cases = project
+        .json("")
+        .passes()
+        .never_says("TST099")
+        .records()
+        .len();
     let (mut cached, edits) = (0, rounds("INCAN_TEST_RANDOM_EDITS", 20));
     for round in 0..edits {
         let edit = model.edit(&mut dice);
@@ -92,8 +135,15 @@ fn every_incremental_result_is_that_of_a_fresh_run() {
         // The console takes a shorter way through the daemon.
         if dice.below(2) == 0 {
             let console = project.test("").exits(fresh.code);
-            for record in fresh.records().iter().filter(|record| record["outcome"] == "failed") {
-                assert!(console.stdout.contains(record["id"].as_str().unwrap()), "{fresh}\n{console}");
+            for record in fresh
+                .records()
+                .iter()
+                .filter(|record| record["outcome"] == "failed")
+            {
+                assert!(
+                    console.stdout.contains(record["id"].as_str().unwrap()),
+                    "{fresh}\n{console}"
+                );
             }
         }
         let incremental = project.json("").never_says("TST099");
@@ -101,7 +151,10 @@ fn every_incremental_result_is_that_of_a_fresh_run() {
         assert_eq!(incremental.stderr, fresh.stderr);
         cached += incremental.cached().len();
     }
-    assert!(cached > edits * cases / 2, "only {cached} results came from the cache");
+    assert!(
+        cached > edits * cases / 2,
+        "only {cached} results came from the cache"
+    );
 }
 
 #[test]
@@ -114,7 +167,12 @@ fn the_last_choice_at_each_place_breaks_the_run() {
             model.save(&project);
             project.set_env("SHOP_MODE", project.read("mode.txt").trim());
             let run = project.json("");
-            assert_eq!(run.code == 1, choice == model.parts[at].len() - 1, "{:?}\n{run}", model.parts[at]);
+            assert_eq!(
+                run.code == 1,
+                choice == model.parts[at].len() - 1,
+                "{:?}\n{run}",
+                model.parts[at]
+            );
         }
     }
 }

@@ -22,16 +22,25 @@ fn cases_that_share_a_written_static_go_stale_together() {
     let project = warm(COUNTER);
     assert_eq!(project.json("").passes().ran(), NOTHING);
     project.replace("tests/test_it.incn", "count == 1", "count >= 1");
-    assert_eq!(project.json("").passes().ran(), ["test_first", "test_second"]);
+    assert_eq!(
+        project.json("").passes().ran(),
+        ["test_first", "test_second"]
+    );
     project.replace("tests/test_it.incn", "+= 1", "-= 1");
     assert_eq!(project.json("").fails().failed(), ["test_second"]);
-    assert_eq!(project.json("--failed").fails().ran(), ["test_first", "test_second"]);
+    assert_eq!(
+        project.json("--failed").fails().ran(),
+        ["test_first", "test_second"]
+    );
 }
 
 #[test]
 fn a_member_that_is_selected_alone_does_not_get_its_groups_pass() {
     let project = warm(COUNTER);
-    assert_eq!(project.checked_against_all("-k second").fails().ran(), ["test_second"]);
+    assert_eq!(
+        project.checked_against_all("-k second").fails().ran(),
+        ["test_second"]
+    );
     assert_eq!(project.json("").passes().ran(), NOTHING);
 }
 
@@ -63,10 +72,15 @@ fn a_shared_fixture_is_set_up_only_for_a_case_that_runs() {
 #[test]
 fn a_case_whose_teardown_failed_is_not_cached() {
     for scope in ["function", "module", "session"] {
-        let fixture = format!("@fixture(scope=\"{scope}\")\ndef thing() -> int:\n    yield 1\n    assert False\n");
+        let fixture = format!(
+            "@fixture(scope=\"{scope}\")\ndef thing() -> int:\n    yield 1\n    assert False\n"
+        );
         let project = Project::with_daemon("");
         let test = "def test_it(thing: int) -> None:\n    assert thing == 1\n";
-        project.write("tests/test_it.incn", format!("from std.testing import fixture\n\n{fixture}\n{test}"));
+        project.write(
+            "tests/test_it.incn",
+            format!("from std.testing import fixture\n\n{fixture}\n{test}"),
+        );
         project.test("").fails();
         project.test("").fails();
         assert_eq!(project.json("").fails().cached(), NOTHING, "{scope}");
@@ -106,11 +120,20 @@ fn marks_and_flags_apply_to_each_run_afresh() {
             assert True
         "#,
     );
-    assert_eq!(project.cold_and_cached("").fails().outcome("test_fixed"), "xpassed");
+    assert_eq!(
+        project.cold_and_cached("").fails().outcome("test_fixed"),
+        "xpassed"
+    );
     assert_eq!(project.json("--run-xfail").passes().ran(), NOTHING);
     project.test("--run-xfail").passes();
     project.test("").fails();
-    assert_eq!(project.checked_against_all("--run-xfail --feature fast").passes().outcome("test_optional"), "skipped");
+    assert_eq!(
+        project
+            .checked_against_all("--run-xfail --feature fast")
+            .passes()
+            .outcome("test_optional"),
+        "skipped"
+    );
 }
 
 #[test]
@@ -119,15 +142,27 @@ fn a_filtered_or_stopped_run_says_nothing_of_the_rest() {
     project.replace("src/tax.incn", "20", "21");
     project.replace("src/tax.incn", "VAT", "GST");
     project.test("-k alone").passes();
-    assert_eq!(project.json("-x -j 1").fails().outcomes(), ["test_total failed"]);
-    assert_eq!(project.json("").fails().failed(), ["test_label", "test_total"]);
+    assert_eq!(
+        project.json("-x -j 1").fails().outcomes(),
+        ["test_total failed"]
+    );
+    assert_eq!(
+        project.json("").fails().failed(),
+        ["test_label", "test_total"]
+    );
 }
 
 #[test]
 fn one_worker_keeps_the_collection_order_with_failures_first() {
     let project = warm(SHOP);
-    let order =
-        || project.json("-j 1").ids().iter().map(|id| id.rsplit('_').next().unwrap().to_owned()).collect::<Vec<_>>();
+    let order = || {
+        project
+            .json("-j 1")
+            .ids()
+            .iter()
+            .map(|id| id.rsplit('_').next().unwrap().to_owned())
+            .collect::<Vec<_>>()
+    };
     project.replace("src/tax.incn", "VAT", "GST");
     assert_eq!(order(), ["total", "label", "alone"]);
     assert_eq!(order(), ["label", "total", "alone"]);
@@ -146,8 +181,14 @@ fn warnings_are_repeated_from_the_cache_unless_silenced() {
         ",
     );
     for _ in 0..2 {
-        project.test("").passes().stderr_has("tests/test_it.incn:2:");
-        project.test("").passes().stderr_has("tests/test_it.incn:2:");
+        project
+            .test("")
+            .passes()
+            .stderr_has("tests/test_it.incn:2:");
+        project
+            .test("")
+            .passes()
+            .stderr_has("tests/test_it.incn:2:");
         project.incan("daemon stop").passes();
     }
     project.append("incan.toml", "\n[tool.incan-test]\nwarnings = false\n");
@@ -176,5 +217,8 @@ fn what_a_decorated_function_writes_groups_its_tests() {
         ",
     );
     project.replace("tests/test_it.incn", "count == 1", "count >= 1");
-    assert_eq!(project.json("").passes().ran(), ["test_first", "test_second"]);
+    assert_eq!(
+        project.json("").passes().ran(),
+        ["test_first", "test_second"]
+    );
 }

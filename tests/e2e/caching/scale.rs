@@ -11,9 +11,13 @@ const CASES: usize = MODULES * FUNCTIONS * 2;
 /// Modules form a tree, and each function calls its namesake in the parent module.
 fn source(module: usize, pad: usize) -> String {
     let parent = module.checked_sub(1).map(|before| before / 4);
-    let mut text = parent.map_or(String::new(), |parent| format!("from m{parent} import {}\n", names(parent)));
+    let mut text = parent.map_or(String::new(), |parent| {
+        format!("from m{parent} import {}\n", names(parent))
+    });
     for function in 0..FUNCTIONS {
-        let rest = parent.map_or(String::new(), |parent| format!(" + m{parent}_f{function}(n)"));
+        let rest = parent.map_or(String::new(), |parent| {
+            format!(" + m{parent}_f{function}(n)")
+        });
         let pad = if function == 0 { pad } else { 0 };
         write!(
             text,
@@ -25,12 +29,19 @@ fn source(module: usize, pad: usize) -> String {
 }
 
 fn names(module: usize) -> String {
-    (0..FUNCTIONS).map(|function| format!("m{module}_f{function}")).collect::<Vec<_>>().join(", ")
+    (0..FUNCTIONS)
+        .map(|function| format!("m{module}_f{function}"))
+        .collect::<Vec<_>>()
+        .join(", ")
 }
 
 fn tests(module: usize) -> String {
-    let depth = std::iter::successors(Some(module), |module| Some(module.checked_sub(1)? / 4)).count();
-    let mut text = format!("from std.testing import parametrize\nfrom m{module} import {}\n", names(module));
+    let depth =
+        std::iter::successors(Some(module), |module| Some(module.checked_sub(1)? / 4)).count();
+    let mut text = format!(
+        "from std.testing import parametrize\nfrom m{module} import {}\n",
+        names(module)
+    );
     for name in names(module).split(", ") {
         write!(
             text,
@@ -58,13 +69,19 @@ fn take_the_steps(ran: impl Fn(&Project, &str, i32) -> usize) {
     assert_eq!(step("", 0), 2, "a leaf edit");
     project.write("src/m0.incn", source(0, 2));
     assert_eq!(step("", 0), CASES / 10, "a core edit");
-    project.write("src/m0.incn", format!("# A comment.\n\n\n{}\n\n", source(0, 2)));
+    project.write(
+        "src/m0.incn",
+        format!("# A comment.\n\n\n{}\n\n", source(0, 2)),
+    );
     assert_eq!(step("", 0), 0, "a comment");
     project.write("src/m0.incn", source(0, 1));
     assert_eq!(step("", 0), 0, "an undo");
 
     // m1 is the parent of m5 to m8.
-    project.write("src/m1.incn", source(1, 1).replace("+ m0_f3(n)", "- m0_f3(n)"));
+    project.write(
+        "src/m1.incn",
+        source(1, 1).replace("+ m0_f3(n)", "- m0_f3(n)"),
+    );
     assert_eq!(step("", 1), 10, "a broken function");
     assert_eq!(step("", 1), 10, "its failures again");
     project.write("src/m1.incn", source(1, 1));
@@ -85,8 +102,17 @@ fn each_step_runs_just_the_cases_that_it_reaches() {
 fn the_console_counts_the_same_without_records() {
     take_the_steps(|project, arguments, code| {
         let run = project.test(arguments).exits(code);
-        let counts = run.stdout.lines().last().and_then(|line| line.split_once('(')).expect("a summary").1;
-        let numbers: Vec<usize> = counts.split_whitespace().filter_map(|word| word.parse().ok()).collect();
+        let counts = run
+            .stdout
+            .lines()
+            .last()
+            .and_then(|line| line.split_once('('))
+            .expect("a summary")
+            .1;
+        let numbers: Vec<usize> = counts
+            .split_whitespace()
+            .filter_map(|word| word.parse().ok())
+            .collect();
         assert_eq!(numbers.iter().sum::<usize>(), CASES, "{run}");
         numbers[0]
     });
@@ -96,18 +122,30 @@ fn the_console_counts_the_same_without_records() {
 fn a_very_deep_call_chain_is_keyed_and_explained() {
     let depth = super::rounds("INCAN_TEST_CHAIN_DEPTH", 20_000);
     let link = |at: usize| {
-        format!("pub def f{at}(n: int) -> int:\n    if n == 0:\n        return 0\n    return f{}(n - 1)\n", at + 1)
+        format!(
+            "pub def f{at}(n: int) -> int:\n    if n == 0:\n        return 0\n    return f{}(n - 1)\n",
+            at + 1
+        )
     };
     let chain: String = (0..depth).map(link).collect();
     let project = Project::with_daemon("");
-    project.write("src/chain.incn", format!("{chain}def f{depth}(n: int) -> int:\n    return 1\n"));
-    project
-        .write("tests/test_chain.incn", "from chain import f0\n\ndef test_chain() -> None:\n    assert f0(3) == 0\n");
+    project.write(
+        "src/chain.incn",
+        format!("{chain}def f{depth}(n: int) -> int:\n    return 1\n"),
+    );
+    project.write(
+        "tests/test_chain.incn",
+        "from chain import f0\n\ndef test_chain() -> None:\n    assert f0(3) == 0\n",
+    );
     project.json("").passes();
     project.replace("src/chain.incn", "return 1\n", "return 2\n");
-    let why = project.json("").passes().record("test_chain")["why"].as_str().unwrap().to_owned();
+    let why = project.json("").passes().record("test_chain")["why"]
+        .as_str()
+        .unwrap()
+        .to_owned();
     assert!(
-        why.starts_with("test_chain -> chain.f0 -> ") && why.ends_with(&format!("chain.f{depth}: changed")),
+        why.starts_with("test_chain -> chain.f0 -> ")
+            && why.ends_with(&format!("chain.f{depth}: changed")),
         "{why}"
     );
     assert!(why.len() < 300, "{why}");

@@ -12,22 +12,40 @@ fn watch(project: &Project, arguments: &str) -> Background {
 /// On a busy machine one save can be seen as two bursts, the first of them half-written.
 #[track_caller]
 fn run_where(watcher: &mut Background, wanted: impl Fn(&Run) -> bool) -> Run {
-    std::iter::repeat_with(|| watcher.next_run()).find(wanted).unwrap()
+    std::iter::repeat_with(|| watcher.next_run())
+        .find(wanted)
+        .unwrap()
 }
 
 fn follow_changes(project: &Project) {
     let mut watcher = watch(project, "");
     project.replace("src/tax.incn", "20", "21");
-    assert_eq!(run_where(&mut watcher, |run| run.failed() == ["test_total"]).cached().len(), 2);
+    assert_eq!(
+        run_where(&mut watcher, |run| run.failed() == ["test_total"])
+            .cached()
+            .len(),
+        2
+    );
 
-    project.write("src/tax.new", project.read("src/tax.incn").replace("21", "20"));
+    project.write(
+        "src/tax.new",
+        project.read("src/tax.incn").replace("21", "20"),
+    );
     project.rename("src/tax.new", "src/tax.incn");
-    assert_eq!(run_where(&mut watcher, |run| run.summary()["passed"] == 3).ran(), NOTHING);
+    assert_eq!(
+        run_where(&mut watcher, |run| run.summary()["passed"] == 3).ran(),
+        NOTHING
+    );
 
-    project.write("tests/new/deep/test_new.incn", "def test_new() -> None:\n    assert True\n");
+    project.write(
+        "tests/new/deep/test_new.incn",
+        "def test_new() -> None:\n    assert True\n",
+    );
     run_where(&mut watcher, |run| run.summary()["passed"] == 4);
     project.rename("tests/new", "tests/moved");
-    run_where(&mut watcher, |run| run.ids().iter().any(|id| id.starts_with("tests/moved/")));
+    run_where(&mut watcher, |run| {
+        run.ids().iter().any(|id| id.starts_with("tests/moved/"))
+    });
     project.replace("tests/moved/deep/test_new.incn", "True", "False");
     run_where(&mut watcher, |run| run.failed() == ["test_new"]);
     project.remove("tests/moved");
@@ -73,8 +91,14 @@ fn a_save_supersedes_a_test_that_never_ends() {
     let project = Project::with_daemon(GATE);
     let mut watcher = project.spawn("--watch --format json");
     wait_for_gate(&project);
-    project.write("tests/test_gate.incn", "def test_mended() -> None:\n    assert True\n");
-    assert_eq!(run_where(&mut watcher, |run| !run.records().is_empty()).outcomes(), ["test_mended passed"]);
+    project.write(
+        "tests/test_gate.incn",
+        "def test_mended() -> None:\n    assert True\n",
+    );
+    assert_eq!(
+        run_where(&mut watcher, |run| !run.records().is_empty()).outcomes(),
+        ["test_mended passed"]
+    );
 }
 
 #[test]
@@ -91,13 +115,26 @@ fn what_tests_and_reports_write_starts_no_run() {
         "#,
     );
     let mut watcher = watch(&project, "--junit reports/junit.xml");
-    for (round, noise) in ["notes.md", "target/debug/out.incn", "tests/.test_it.incn.swp"].into_iter().enumerate() {
+    for (round, noise) in [
+        "notes.md",
+        "target/debug/out.incn",
+        "tests/.test_it.incn.swp",
+    ]
+    .into_iter()
+    .enumerate()
+    {
         project.write(noise, "noise");
         // By the time that another command has had its turn, a loop would have had several.
         project.test("--cache-info").passes();
-        project.write("tests/next", format!("def test_{round}() -> None:\n    assert True\n"));
+        project.write(
+            "tests/next",
+            format!("def test_{round}() -> None:\n    assert True\n"),
+        );
         project.rename("tests/next", "tests/test_other.incn");
-        assert_eq!(watcher.next_run().ran(), [format!("test_{round}"), "test_counter".to_owned()]);
+        assert_eq!(
+            watcher.next_run().ran(),
+            [format!("test_{round}"), "test_counter".to_owned()]
+        );
         assert_eq!(project.read("tests/count.txt").len(), round + 2);
     }
 }
@@ -108,6 +145,9 @@ fn it_outlives_its_daemon() {
     let mut watcher = watch(&project, "-k total");
     signal(project.daemon_pid().unwrap(), Signal::KILL);
     project.replace("src/tax.incn", "20", "21");
-    assert_eq!(run_where(&mut watcher, |run| !run.failed().is_empty()).outcomes(), ["test_total failed"]);
+    assert_eq!(
+        run_where(&mut watcher, |run| !run.failed().is_empty()).outcomes(),
+        ["test_total failed"]
+    );
     assert!(project.daemon_pid().is_some());
 }

@@ -64,7 +64,10 @@ const CORE: &str = "packages/core/tests/test_core.incn::file::test_core";
 #[test]
 fn an_edit_in_one_member_reruns_just_what_it_reaches_in_the_others() {
     let project = Project::with_daemon(WORKSPACE);
-    assert_eq!(project.json("--workspace").passes().ran(), ["test_base", "test_core", "test_directory"]);
+    assert_eq!(
+        project.json("--workspace").passes().ran(),
+        ["test_base", "test_core", "test_directory"]
+    );
     project.replace("packages/core/src/lib.incn", "return 1", "return 2 - 1");
     assert_eq!(project.json("--workspace").passes().ran(), ["test_base"]);
 }
@@ -74,9 +77,19 @@ fn members_are_selected_by_name_path_default_or_directory() {
     let mut project = Project::with_daemon(WORKSPACE);
     assert_eq!(project.json("").passes().records().len(), 3);
     assert_eq!(project.list("--member core"), [CORE]);
-    assert_eq!(project.list("--member packages/core tests/test_core.incn"), [CORE]);
-    project.test("--member cor").fails().stderr_has("did you mean `core`?");
-    project.replace("incan.toml", "exclude", "default-members = [\"core\"]\nexclude");
+    assert_eq!(
+        project.list("--member packages/core tests/test_core.incn"),
+        [CORE]
+    );
+    project
+        .test("--member cor")
+        .fails()
+        .stderr_has("did you mean `core`?");
+    project.replace(
+        "incan.toml",
+        "exclude",
+        "default-members = [\"core\"]\nexclude",
+    );
     assert_eq!(project.list(""), [CORE]);
 
     let daemon = project.daemon_pid();
@@ -91,12 +104,28 @@ fn members_are_selected_by_name_path_default_or_directory() {
 fn each_member_sees_a_library_with_the_features_that_it_asks_for() {
     let project = Project::with_daemon(WORKSPACE);
     let test = "import shout\n\ndef test_shout() -> None:\n    assert shout() == \"HI\"\n";
-    project.write("packages/app/tests/test_shout.incn", format!("from pub::core {test}"));
-    project.test("--workspace").fails().stderr_has("packages/app/tests/test_shout.incn:1:");
-    project.replace("packages/app/incan.toml", "workspace = true", "path = \"../core\", features = [\"loud\"]");
+    project.write(
+        "packages/app/tests/test_shout.incn",
+        format!("from pub::core {test}"),
+    );
+    project
+        .test("--workspace")
+        .fails()
+        .stderr_has("packages/app/tests/test_shout.incn:1:");
+    project.replace(
+        "packages/app/incan.toml",
+        "workspace = true",
+        "path = \"../core\", features = [\"loud\"]",
+    );
     project.test("--workspace").passes();
-    project.write("packages/core/tests/test_shout.incn", format!("from lib {test}"));
-    project.test("--workspace").fails().stderr_has("packages/core/tests/test_shout.incn:1:");
+    project.write(
+        "packages/core/tests/test_shout.incn",
+        format!("from lib {test}"),
+    );
+    project
+        .test("--workspace")
+        .fails()
+        .stderr_has("packages/core/tests/test_shout.incn:1:");
     project.test("--workspace --features loud").passes();
 }
 
@@ -127,19 +156,37 @@ fn feature_flags_choose_what_is_compiled() {
         "#,
     );
     let count = |flags| project.list(flags).len();
-    let flags =
-        ["", "--no-default-features", "--features full", "--no-default-features --features yaml", "--all-features"];
+    let flags = [
+        "",
+        "--no-default-features",
+        "--features full",
+        "--no-default-features --features yaml",
+        "--all-features",
+    ];
     assert_eq!(flags.map(count), [2, 1, 3, 2, 3]);
-    project.test("--features yml").fails().stderr_has("did you mean `yaml`?");
+    project
+        .test("--features yml")
+        .fails()
+        .stderr_has("did you mean `yaml`?");
 }
 
 #[test]
 fn a_broken_workspace_is_refused() {
     let project = Project::new(WORKSPACE);
-    project.append("packages/core/incan.toml", "\n[dependencies]\napp = { path = \"../app\" }\n");
+    project.append(
+        "packages/core/incan.toml",
+        "\n[dependencies]\napp = { path = \"../app\" }\n",
+    );
     project.test("").fails().stderr_has("depend on each other");
     project.write("incan.toml", "[workspace]\nmembers = [\"gone\"]\n");
-    project.test("").fails().stderr_has("incan.toml:2:").stderr_has("the member `gone` has no incan.toml");
+    project
+        .test("")
+        .fails()
+        .stderr_has("incan.toml:2:")
+        .stderr_has("the member `gone` has no incan.toml");
     project.write("incan.toml", "[project]\n");
-    project.test("--workspace").fails().stderr_has("need a workspace");
+    project
+        .test("--workspace")
+        .fails()
+        .stderr_has("need a workspace");
 }

@@ -16,8 +16,14 @@ fn assert_one_warning(project: &Project, text: &str) {
 
 #[test]
 fn a_server_that_is_down_costs_one_warning() {
-    let address = TcpListener::bind("127.0.0.1:0").unwrap().local_addr().unwrap();
-    assert_one_warning(&checkout(SUITE, &format!("http://{address}")), "cannot be reached");
+    let address = TcpListener::bind("127.0.0.1:0")
+        .unwrap()
+        .local_addr()
+        .unwrap();
+    assert_one_warning(
+        &checkout(SUITE, &format!("http://{address}")),
+        "cannot be reached",
+    );
 }
 
 #[test]
@@ -35,7 +41,10 @@ fn so_does_one_that_refuses_or_sends_garbage() {
         server.state().behaviour = behaviour;
         assert_one_warning(&checkout(SUITE, &server.url), text);
     }
-    for (behaviour, text) in [(Behaviour::ReadOnly, "refused an upload"), (Behaviour::Endless, "more data")] {
+    for (behaviour, text) in [
+        (Behaviour::ReadOnly, "refused an upload"),
+        (Behaviour::Endless, "more data"),
+    ] {
         let server = Server::start();
         server.state().behaviour = behaviour;
         assert_one_warning(&checkout(SUITE, &server.url), text);
@@ -50,7 +59,11 @@ fn a_slow_server_is_given_up_at_the_default_limit() {
         let mut project = checkout(SUITE, &server.url);
         project.unset_env("INCAN_TEST_REMOTE_TIMEOUT");
         assert_one_warning(&project, "too slow");
-        assert_eq!(methods(&server), ["GET"], "no more time is spent on uploads");
+        assert_eq!(
+            methods(&server),
+            ["GET"],
+            "no more time is spent on uploads"
+        );
     }
 }
 
@@ -58,13 +71,37 @@ fn a_slow_server_is_given_up_at_the_default_limit() {
 fn damaged_and_evicted_entries_are_mended() {
     let server = Server::start();
     checkout(SUITE, &server.url).json("").passes();
-    server.state().blobs.values_mut().for_each(|blob| blob.truncate(9));
+    server
+        .state()
+        .blobs
+        .values_mut()
+        .for_each(|blob| blob.truncate(9));
     assert_one_warning(&checkout(SUITE, &server.url), "cannot be read");
-    assert_eq!(checkout(SUITE, &server.url).json("").passes().stderr_is_empty().cached(), BOTH);
+    assert_eq!(
+        checkout(SUITE, &server.url)
+            .json("")
+            .passes()
+            .stderr_is_empty()
+            .cached(),
+        BOTH
+    );
 
-    server.state().blobs.retain(|path, _| path.starts_with("/ac/"));
-    assert_eq!(checkout(SUITE, &server.url).json("").passes().stderr_is_empty().ran(), BOTH);
-    assert_eq!(checkout(SUITE, &server.url).json("").passes().cached(), BOTH);
+    server
+        .state()
+        .blobs
+        .retain(|path, _| path.starts_with("/ac/"));
+    assert_eq!(
+        checkout(SUITE, &server.url)
+            .json("")
+            .passes()
+            .stderr_is_empty()
+            .ran(),
+        BOTH
+    );
+    assert_eq!(
+        checkout(SUITE, &server.url).json("").passes().cached(),
+        BOTH
+    );
 }
 
 #[test]
@@ -75,14 +112,22 @@ fn a_daemon_tries_the_server_again_in_the_next_run() {
     assert_one_warning(&project, "503");
     server.state().behaviour = Behaviour::Sound;
     project.json("").passes().stderr_is_empty();
-    assert_eq!(checkout(SUITE, &server.url).json("").passes().cached(), BOTH);
+    assert_eq!(
+        checkout(SUITE, &server.url).json("").passes().cached(),
+        BOTH
+    );
 }
 
 fn holds(folder: &Path, secret: &str) -> bool {
-    fs::read_dir(folder).unwrap().map(|entry| entry.unwrap().path()).any(|path| match fs::read(&path) {
-        Ok(bytes) => bytes.windows(secret.len()).any(|window| window == secret.as_bytes()),
-        Err(_) => path.is_dir() && holds(&path, secret),
-    })
+    fs::read_dir(folder)
+        .unwrap()
+        .map(|entry| entry.unwrap().path())
+        .any(|path| match fs::read(&path) {
+            Ok(bytes) => bytes
+                .windows(secret.len())
+                .any(|window| window == secret.as_bytes()),
+            Err(_) => path.is_dir() && holds(&path, secret),
+        })
 }
 
 #[test]
@@ -93,14 +138,24 @@ fn credentials_are_sent_and_neither_printed_nor_stored() {
     let mut bearer = checkout(SUITE, &server.url);
     bearer.set_env("INCAN_TEST_REMOTE_TOKEN", SECRET);
     let basic = checkout(SUITE, &server.url.replace("//", &format!("//ci:{SECRET}@")));
-    for (project, header) in [(bearer, format!("Bearer {SECRET}")), (basic, format!("Basic {BASIC}"))] {
+    for (project, header) in [
+        (bearer, format!("Bearer {SECRET}")),
+        (basic, format!("Basic {BASIC}")),
+    ] {
         let project = project.using_daemon();
         for behaviour in [Behaviour::Sound, Behaviour::Status(401)] {
             server.state().behaviour = behaviour;
-            project.test("--all -v --why").passes().never_says(SECRET).never_says(BASIC);
+            project
+                .test("--all -v --why")
+                .passes()
+                .never_says(SECRET)
+                .never_says(BASIC);
             let requests = server.requests();
             assert!(
-                !requests.is_empty() && requests.iter().all(|request| request.authorization == Some(header.clone()))
+                !requests.is_empty()
+                    && requests
+                        .iter()
+                        .all(|request| request.authorization == Some(header.clone()))
             );
         }
         project.incan("daemon stop");

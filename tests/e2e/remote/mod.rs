@@ -37,7 +37,11 @@ fn checkout(files: &str, url: &str) -> Project {
 }
 
 fn methods(server: &Server) -> Vec<String> {
-    let mut methods: Vec<_> = server.requests().into_iter().map(|request| request.method).collect();
+    let mut methods: Vec<_> = server
+        .requests()
+        .into_iter()
+        .map(|request| request.method)
+        .collect();
     methods.sort();
     methods.dedup();
     methods
@@ -46,17 +50,32 @@ fn methods(server: &Server) -> Vec<String> {
 #[test]
 fn a_fresh_checkout_runs_nothing_that_another_has_passed() {
     let server = Server::start();
-    assert_eq!(checkout(SUITE, &server.url).using_daemon().json("").passes().stderr_is_empty().ran(), BOTH);
+    assert_eq!(
+        checkout(SUITE, &server.url)
+            .using_daemon()
+            .json("")
+            .passes()
+            .stderr_is_empty()
+            .ran(),
+        BOTH
+    );
     for request in server.requests() {
         let (kind, name) = request.path.rsplit_once('/').unwrap();
-        assert!(["/ac", "/cas"].contains(&kind) && name.len() == 64, "{request:?}");
+        assert!(
+            ["/ac", "/cas"].contains(&kind) && name.len() == 64,
+            "{request:?}"
+        );
     }
 
     let mut second = checkout(SUITE, &server.url);
     assert_eq!(second.json("").passes().stderr_is_empty().cached(), BOTH);
     assert_eq!(methods(&server), ["GET"]);
     second.unset_env("INCAN_TEST_REMOTE_CACHE");
-    assert_eq!(second.json("").passes().cached(), BOTH, "what was downloaded is kept");
+    assert_eq!(
+        second.json("").passes().cached(),
+        BOTH,
+        "what was downloaded is kept"
+    );
 }
 
 #[test]
@@ -65,14 +84,37 @@ fn the_flag_outranks_the_variable_which_outranks_the_setting() {
     let mut project = Project::new(SUITE);
     let folder_used = |project: &Project, args: &str| {
         project.json(&format!("--all {args}")).passes();
-        server.requests()[0].path.split('/').nth(1).unwrap().to_owned()
+        server.requests()[0]
+            .path
+            .split('/')
+            .nth(1)
+            .unwrap()
+            .to_owned()
     };
-    project.append("incan.toml", &format!("[tool.incan-test]\nremote-cache = \"{}/setting/\"\n", server.url));
+    project.append(
+        "incan.toml",
+        &format!(
+            "[tool.incan-test]\nremote-cache = \"{}/setting/\"\n",
+            server.url
+        ),
+    );
     assert_eq!(folder_used(&project, ""), "setting");
-    project.set_env("INCAN_TEST_REMOTE_CACHE", format!("{}/variable", server.url));
+    project.set_env(
+        "INCAN_TEST_REMOTE_CACHE",
+        format!("{}/variable", server.url),
+    );
     assert_eq!(folder_used(&project, ""), "variable");
-    assert_eq!(folder_used(&project, &format!("--remote-cache {}/flag", server.url)), "flag");
-    assert_eq!(checkout(SUITE, &format!("{}/setting", server.url)).json("").passes().cached(), BOTH);
+    assert_eq!(
+        folder_used(&project, &format!("--remote-cache {}/flag", server.url)),
+        "flag"
+    );
+    assert_eq!(
+        checkout(SUITE, &format!("{}/setting", server.url))
+            .json("")
+            .passes()
+            .cached(),
+        BOTH
+    );
 }
 
 #[test]
@@ -80,9 +122,15 @@ fn a_changed_test_keeps_its_neighbours_and_its_earlier_self() {
     let server = Server::start();
     checkout(SUITE, &server.url).json("").passes();
     let branch = SUITE.replace("double(2) == 4", "double(3) == 6");
-    assert_eq!(checkout(&branch, &server.url).json("").passes().ran(), ["test_double"]);
+    assert_eq!(
+        checkout(&branch, &server.url).json("").passes().ran(),
+        ["test_double"]
+    );
     for files in [SUITE, &branch] {
-        assert_eq!(checkout(files, &server.url).json("").passes().cached(), BOTH);
+        assert_eq!(
+            checkout(files, &server.url).json("").passes().cached(),
+            BOTH
+        );
     }
 }
 
@@ -92,8 +140,13 @@ fn only_passes_are_shared_and_earlier_ones_too() {
     let broken = SUITE.replace("n * 2", "n * 3");
     let first = Project::new(&broken);
     first.json("").fails();
-    first.json(&format!("--remote-cache {}", server.url)).fails();
-    assert_eq!(checkout(&broken, &server.url).json("").fails().cached(), ["test_halve"]);
+    first
+        .json(&format!("--remote-cache {}", server.url))
+        .fails();
+    assert_eq!(
+        checkout(&broken, &server.url).json("").fails().cached(),
+        ["test_halve"]
+    );
 }
 
 #[test]
@@ -146,9 +199,19 @@ fn requests_do_not_grow_with_the_suite() {
     };
     let files: String = (0..200).map(file).collect();
     let server = Server::start();
-    assert_eq!(checkout(&files, &server.url).json("").passes().ran().len(), 10_000);
+    assert_eq!(
+        checkout(&files, &server.url).json("").passes().ran().len(),
+        10_000
+    );
     assert!(server.requests().len() <= 100);
-    assert_eq!(checkout(&files, &server.url).json("").passes().cached().len(), 10_000);
+    assert_eq!(
+        checkout(&files, &server.url)
+            .json("")
+            .passes()
+            .cached()
+            .len(),
+        10_000
+    );
     assert!(server.requests().len() <= 40);
 }
 
@@ -156,22 +219,47 @@ fn requests_do_not_grow_with_the_suite() {
 fn all_uploads_and_takes_nothing() {
     let server = Server::start();
     for _ in 0..2 {
-        assert_eq!(checkout(SUITE, &server.url).using_daemon().json("--all").passes().ran(), BOTH);
+        assert_eq!(
+            checkout(SUITE, &server.url)
+                .using_daemon()
+                .json("--all")
+                .passes()
+                .ran(),
+            BOTH
+        );
         assert_eq!(methods(&server), ["PUT"]);
     }
-    assert_eq!(checkout(SUITE, &server.url).json("").passes().cached(), BOTH);
+    assert_eq!(
+        checkout(SUITE, &server.url).json("").passes().cached(),
+        BOTH
+    );
     assert_eq!(methods(&server), ["GET"]);
 }
 
 #[test]
 fn shards_add_up() {
-    let tests: String = (0..40).map(|n| format!("def test_{n}() -> None:\n    assert {n} >= 0\n\n")).collect();
+    let tests: String = (0..40)
+        .map(|n| format!("def test_{n}() -> None:\n    assert {n} >= 0\n\n"))
+        .collect();
     let files = format!("--- tests/test_many.incn\n{tests}");
     let server = Server::start();
     for shard in 1..=3 {
-        assert!(checkout(&files, &server.url).json(&format!("--all --shard {shard}/3")).passes().cached().is_empty());
+        assert!(
+            checkout(&files, &server.url)
+                .json(&format!("--all --shard {shard}/3"))
+                .passes()
+                .cached()
+                .is_empty()
+        );
     }
-    assert_eq!(checkout(&files, &server.url).json("").passes().cached().len(), 40);
+    assert_eq!(
+        checkout(&files, &server.url)
+            .json("")
+            .passes()
+            .cached()
+            .len(),
+        40
+    );
 }
 
 #[test]
@@ -179,7 +267,13 @@ fn read_only_mode_uploads_nothing() {
     let server = Server::start();
     checkout(SUITE, &server.url).json("-k double").passes();
     server.requests();
-    assert_eq!(checkout(SUITE, &server.url).json("--remote-read-only").passes().ran(), ["test_halve"]);
+    assert_eq!(
+        checkout(SUITE, &server.url)
+            .json("--remote-read-only")
+            .passes()
+            .ran(),
+        ["test_halve"]
+    );
     let project = checkout(SUITE, &server.url);
     project.append("incan.toml", "[tool.incan-test]\nremote-read-only = true\n");
     assert_eq!(project.json("").passes().ran(), ["test_halve"]);
@@ -200,6 +294,13 @@ fn a_daemon_does_not_ask_again_when_nothing_changed() {
 #[test]
 fn a_misspelt_setting_is_an_error_with_a_suggestion() {
     let project = Project::new(SUITE);
-    project.append("incan.toml", "[tool.incan-test]\nremote_cache = \"http://ci:open-sesame@127.0.0.1\"\n");
-    project.test("").fails().stderr_has("incan.toml:5:1").stderr_has("did you mean `remote-cache`?");
+    project.append(
+        "incan.toml",
+        "[tool.incan-test]\nremote_cache = \"http://ci:open-sesame@127.0.0.1\"\n",
+    );
+    project
+        .test("")
+        .fails()
+        .stderr_has("incan.toml:5:1")
+        .stderr_has("did you mean `remote-cache`?");
 }

@@ -26,15 +26,17 @@ impl Nginx {
                 "REQUIRE_NGINX is set, but nginx or openssl is missing"
             );
             // Past the harness, which hides what a passing test prints.
-            std::io::stderr().write_all(b"skipped: the test against nginx needs nginx and openssl\n").unwrap();
+            std::io::stderr()
+                .write_all(b"skipped: the test against nginx needs nginx and openssl\n")
+                .unwrap();
             return None;
         };
         let folder = TempDir::new().unwrap();
         make_certificates(&openssl, folder.path());
         let listeners = [(); 2].map(|()| TcpListener::bind("127.0.0.1:0").unwrap());
         let ports @ [http, https] = listeners.map(|listener| listener.local_addr().unwrap().port());
-        let temporary =
-            ["client_body", "proxy", "fastcgi", "uwsgi", "scgi"].map(|kind| format!("{kind}_temp_path tmp;"));
+        let temporary = ["client_body", "proxy", "fastcgi", "uwsgi", "scgi"]
+            .map(|kind| format!("{kind}_temp_path tmp;"));
         let config = format!(
             "daemon off; master_process off; pid nginx.pid; error_log stderr crit; events {{}}
             http {{
@@ -57,8 +59,16 @@ impl Nginx {
         fs::write(folder.path().join("nginx.conf"), config).unwrap();
         fs::write(folder.path().join("users"), "ci:{PLAIN}open-sesame\n").unwrap();
         let mut command = Command::new(nginx);
-        command.arg("-p").arg(folder.path()).args(["-c", "nginx.conf"]).stdin(Stdio::null());
-        let mut server = Self { process: command.spawn().unwrap(), folder, ports };
+        command
+            .arg("-p")
+            .arg(folder.path())
+            .args(["-c", "nginx.conf"])
+            .stdin(Stdio::null());
+        let mut server = Self {
+            process: command.spawn().unwrap(),
+            folder,
+            ports,
+        };
         wait_until("nginx listens", || {
             assert!(server.process.try_wait().unwrap().is_none(), "nginx ended");
             TcpStream::connect(("127.0.0.1", https)).is_ok()
@@ -76,7 +86,10 @@ impl Drop for Nginx {
 
 fn find(name: &str) -> Option<PathBuf> {
     let path = std::env::var_os("PATH").unwrap_or_default();
-    std::env::split_paths(&path).chain(["/usr/sbin".into()]).map(|folder| folder.join(name)).find(|path| path.is_file())
+    std::env::split_paths(&path)
+        .chain(["/usr/sbin".into()])
+        .map(|folder| folder.join(name))
+        .find(|path| path.is_file())
 }
 
 /// An authority in ca.pem, and a certificate from it for 127.0.0.1.
@@ -87,8 +100,16 @@ fn make_certificates(openssl: &Path, folder: &Path) {
         "req -newkey rsa:2048 -nodes -subj /CN=cache -keyout server.key -out server.csr",
         "x509 -req -sha256 -in server.csr -CA ca.pem -CAkey ca.key -set_serial 2 -extfile server.ext -out server.pem",
     ] {
-        let output = Command::new(openssl).args(args.split(' ')).current_dir(folder).output().unwrap();
-        assert!(output.status.success(), "{}", String::from_utf8_lossy(&output.stderr));
+        let output = Command::new(openssl)
+            .args(args.split(' '))
+            .current_dir(folder)
+            .output()
+            .unwrap();
+        assert!(
+            output.status.success(),
+            "{}",
+            String::from_utf8_lossy(&output.stderr)
+        );
     }
 }
 
@@ -98,14 +119,45 @@ fn nginx_serves_as_the_cache() {
     let [http, https] = nginx.ports;
     let plain = format!("http://ci:open-sesame@127.0.0.1:{http}/cache");
     let secure = format!("https://ci:open-sesame@127.0.0.1:{https}/cache");
-    assert_eq!(checkout(SUITE, &plain).json("").passes().stderr_is_empty().ran(), BOTH);
-    assert_eq!(checkout(SUITE, &plain).json("").passes().stderr_is_empty().cached(), BOTH);
-    assert_eq!(checkout(SUITE, &plain.replace("sesame", "barley")).json("").passes().stderr_has("401").ran(), BOTH);
-    assert_eq!(checkout(SUITE, &secure).json("").passes().stderr_has("certificate").ran(), BOTH);
+    assert_eq!(
+        checkout(SUITE, &plain)
+            .json("")
+            .passes()
+            .stderr_is_empty()
+            .ran(),
+        BOTH
+    );
+    assert_eq!(
+        checkout(SUITE, &plain)
+            .json("")
+            .passes()
+            .stderr_is_empty()
+            .cached(),
+        BOTH
+    );
+    assert_eq!(
+        checkout(SUITE, &plain.replace("sesame", "barley"))
+            .json("")
+            .passes()
+            .stderr_has("401")
+            .ran(),
+        BOTH
+    );
+    assert_eq!(
+        checkout(SUITE, &secure)
+            .json("")
+            .passes()
+            .stderr_has("certificate")
+            .ran(),
+        BOTH
+    );
 
     let branch = SUITE.replace("n * 2", "n + n");
     let mut trusting = checkout(&branch, &secure);
     trusting.set_env("SSL_CERT_FILE", nginx.folder.path().join("ca.pem"));
-    assert_eq!(trusting.json("").passes().stderr_is_empty().ran(), ["test_double"]);
+    assert_eq!(
+        trusting.json("").passes().stderr_is_empty().ran(),
+        ["test_double"]
+    );
     assert_eq!(checkout(&branch, &plain).json("").passes().cached(), BOTH);
 }

@@ -49,7 +49,10 @@ pub struct Server {
 impl Server {
     pub fn start() -> Self {
         let listener = TcpListener::bind("127.0.0.1:0").unwrap();
-        let server = Self { url: format!("http://{}", listener.local_addr().unwrap()), state: Arc::default() };
+        let server = Self {
+            url: format!("http://{}", listener.local_addr().unwrap()),
+            state: Arc::default(),
+        };
         let state = server.state.clone();
         thread::spawn(move || {
             for stream in listener.incoming().flatten() {
@@ -77,17 +80,27 @@ fn serve(mut stream: &TcpStream, state: &Mutex<State>) -> io::Result<()> {
         state.requests.push(request.clone());
         let reading = request.method == "GET";
         let (status, body) = match state.behaviour.clone() {
-            Behaviour::Status(status) => (status.to_string(), request.authorization.unwrap_or_default().into_bytes()),
+            Behaviour::Status(status) => (
+                status.to_string(),
+                request.authorization.unwrap_or_default().into_bytes(),
+            ),
             Behaviour::ReadOnly if !reading => ("403".to_owned(), Vec::new()),
             Behaviour::Html => ("200".to_owned(), b"<html>Please log in</html>".to_vec()),
-            Behaviour::Redirect(url) => (format!("307 Moved\r\nLocation: {url}{}", request.path), Vec::new()),
+            Behaviour::Redirect(url) => (
+                format!("307 Moved\r\nLocation: {url}{}", request.path),
+                Vec::new(),
+            ),
             Behaviour::HangUp => break,
             Behaviour::NotHttp => return stream.write_all(b"\x15\x03\x01 SSH-2.0\r\n\r\n"),
             Behaviour::Silent => continue,
             behaviour @ (Behaviour::Trickle | Behaviour::Endless) => {
                 drop(state);
                 stream.write_all(b"HTTP/1.1 200 OK\r\nContent-Length: 99999999999\r\n\r\n")?;
-                let (size, pause) = if matches!(behaviour, Behaviour::Trickle) { (1, 50) } else { (1 << 16, 0) };
+                let (size, pause) = if matches!(behaviour, Behaviour::Trickle) {
+                    (1, 50)
+                } else {
+                    (1 << 16, 0)
+                };
                 loop {
                     stream.write_all(&vec![0; size])?;
                     thread::sleep(Duration::from_millis(pause));
@@ -108,22 +121,47 @@ fn serve(mut stream: &TcpStream, state: &Mutex<State>) -> io::Result<()> {
             },
         };
         drop(state);
-        let status = if status.len() == 3 { status + " Whatever" } else { status };
-        let head = format!("HTTP/1.1 {status}\r\nContent-Length: {}\r\n\r\n", body.len());
+        let status = if status.len() == 3 {
+            status + " Whatever"
+        } else {
+            status
+        };
+        let head = format!(
+            "HTTP/1.1 {status}\r\nContent-Length: {}\r\n\r\n",
+            body.len()
+        );
         stream.write_all(&[head.as_bytes(), &body].concat())?;
     }
     Ok(())
 }
 
 fn read_request(reader: &mut impl BufRead) -> io::Result<Option<(Request, Vec<u8>)>> {
-    let head: Vec<String> = reader.by_ref().lines().map_while(Result::ok).take_while(|line| !line.is_empty()).collect();
-    let Some((method, rest)) = head.first().and_then(|line| line.split_once(' ')) else { return Ok(None) };
+    let head: Vec<String> = reader
+        .by_ref()
+        .lines()
+        .map_while(Result::ok)
+        .take_while(|line| !line.is_empty())
+        .collect();
+    let Some((method, rest)) = head.first().and_then(|line| line.split_once(' ')) else {
+        return Ok(None);
+    };
     let header = |name: &str| {
         let mut fields = head.iter().filter_map(|line| line.split_once(": "));
-        fields.find(|(field, _)| field.eq_ignore_ascii_case(name)).map(|(_, value)| value.to_owned())
+        fields
+            .find(|(field, _)| field.eq_ignore_ascii_case(name))
+            .map(|(_, value)| value.to_owned())
     };
     let mut body = Vec::new();
-    reader.take(header("content-length").map_or(0, |length| length.parse().unwrap())).read_to_end(&mut body)?;
+    reader
+        .take(header("content-length").map_or(0, |length| length.parse().unwrap()))
+        .read_to_end(&mut body)?;
     let path = rest.split(' ').next().unwrap().to_owned();
-    Ok(Some((Request { method: method.to_owned(), path, authorization: header("authorization") }, body)))
+    Ok(Some((
+        Request {
+            method: method.to_owned(),
+            path,
+            authorization: header("authorization"),
+        },
+        body,
+    )))
 }

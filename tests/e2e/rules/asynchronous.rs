@@ -39,7 +39,10 @@ pub fn sync_and_async_fixtures_share_one_graph() {
     let (run, noted) = journaled(&project, "-j 1");
     run.passes();
     assert_eq!(noted, ["-client", "-server", "-seed"].repeat(2));
-    assert!(project.json("").ran().is_empty(), "sleeping is not reading the clock");
+    assert!(
+        project.json("").ran().is_empty(),
+        "sleeping is not reading the clock"
+    );
 }
 
 #[test]
@@ -62,7 +65,9 @@ pub fn an_async_fixture_yields_exactly_once() {
             pass
         ",
     );
-    refused(&project, "").stderr_has("`never` must `yield` exactly once").stderr_has("`twice` must `yield`");
+    refused(&project, "")
+        .stderr_has("`never` must `yield` exactly once")
+        .stderr_has("`twice` must `yield`");
 }
 
 #[test]
@@ -100,7 +105,12 @@ pub fn scopes_hold_across_parametrized_cases() {
     );
     let (run, noted) = journaled(&project, "-j 1");
     run.passes();
-    assert_eq!(noted, ["+pool", "+schema", "case 1", "-row", "case 2", "-row", "-schema", "-pool"]);
+    assert_eq!(
+        noted,
+        [
+            "+pool", "+schema", "case 1", "-row", "case 2", "-row", "-schema", "-pool"
+        ]
+    );
 }
 
 #[test]

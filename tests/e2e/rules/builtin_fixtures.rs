@@ -39,7 +39,11 @@ pub fn folders_are_fresh_and_removed_and_surroundings_restored() {
     project.set_env("TMPDIR", &temp);
     project.set_env("KEPT", "yes");
     assert_eq!(project.json("-j 1").failed(), ["test_path[1]"]);
-    assert_eq!(project.json("-j 1").ran(), ["test_path[1]"], "what a case did in its own folders is no input");
+    assert_eq!(
+        project.json("-j 1").ran(),
+        ["test_path[1]"],
+        "what a case did in its own folders is no input"
+    );
     assert_eq!(std::fs::read_dir(temp).unwrap().count(), 0);
     assert!(!project.path("output.txt").exists());
 }
@@ -57,7 +61,10 @@ fn the_toolchains_spellings_work() {
             assert env.get("MODE") == Some("test")
         "#,
     );
-    assert_eq!(project.cold_and_cached("").passes().record("test_all")["engine"], "embedded");
+    assert_eq!(
+        project.cold_and_cached("").passes().record("test_all")["engine"],
+        "embedded"
+    );
 }
 
 #[test]

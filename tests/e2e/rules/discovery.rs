@@ -95,34 +95,62 @@ fn decorators_count_only_when_they_resolve_to_testing() {
             assert false
         "#,
     );
-    let outcomes = ["aliased passed", "test_qualified[0] passed", "test_runs passed", "test_skipped skipped"];
+    let outcomes = [
+        "aliased passed",
+        "test_qualified[0] passed",
+        "test_runs passed",
+        "test_skipped skipped",
+    ];
     assert_eq!(project.cold_and_cached("").passes().outcomes(), outcomes);
 }
 
 #[test]
 fn the_id_root_is_a_directory_argument_or_else_the_project() {
     let mut project = project("--- tests/unit/test_a.incn\ndef test_a() -> None:\n    pass\n");
-    assert_eq!(project.cold_and_cached("tests").ids(), ["unit/test_a.incn::file::test_a"]);
+    assert_eq!(
+        project.cold_and_cached("tests").ids(),
+        ["unit/test_a.incn::file::test_a"]
+    );
     assert_eq!(project.list("tests/unit"), ["test_a.incn::file::test_a"]);
-    assert_eq!(project.list("tests/unit/test_a.incn"), ["tests/unit/test_a.incn::file::test_a"]);
-    assert_eq!(project.json("").cached(), ["test_a"], "the id root is in no key");
+    assert_eq!(
+        project.list("tests/unit/test_a.incn"),
+        ["tests/unit/test_a.incn::file::test_a"]
+    );
+    assert_eq!(
+        project.json("").cached(),
+        ["test_a"],
+        "the id root is in no key"
+    );
     project.remove("incan.toml");
     assert_eq!(project.list(""), ["tests/unit/test_a.incn::file::test_a"]);
-    project.write("incan.toml", "[project]\nname = \"a\"\nversion = \"0.1.0\"\n");
+    project.write(
+        "incan.toml",
+        "[project]\nname = \"a\"\nversion = \"0.1.0\"\n",
+    );
     project.cd("tests/unit");
-    assert_eq!(project.list("test_a.incn"), ["tests/unit/test_a.incn::file::test_a"]);
+    assert_eq!(
+        project.list("test_a.incn"),
+        ["tests/unit/test_a.incn::file::test_a"]
+    );
 }
 
 #[test]
 fn a_test_file_cannot_hold_an_inline_block() {
     let project = one_file("module tests:\n    def test_inner() -> None:\n        pass\n");
-    project.cold_and_cached("").fails().stderr_has("tests/test_it.incn:1:").stderr_has("module tests");
+    project
+        .cold_and_cached("")
+        .fails()
+        .stderr_has("tests/test_it.incn:1:")
+        .stderr_has("module tests");
 }
 
 #[test]
 fn two_tests_of_one_name_are_refused() {
-    let project = one_file("def test_a() -> None:\n    pass\n\ndef test_a() -> None:\n    assert false\n");
-    refused(&project, "").stderr_has("duplicate test `test_a`").stderr_has("tests/test_it.incn:4:5");
+    let project =
+        one_file("def test_a() -> None:\n    pass\n\ndef test_a() -> None:\n    assert false\n");
+    refused(&project, "")
+        .stderr_has("duplicate test `test_a`")
+        .stderr_has("tests/test_it.incn:4:5");
 }
 
 #[test]
@@ -139,7 +167,9 @@ fn a_method_cannot_be_a_test() {
                 pass
         ",
     );
-    refused(&project, "").stderr_has("TST003").stderr_has("tests/test_it.incn:6:");
+    refused(&project, "")
+        .stderr_has("TST003")
+        .stderr_has("tests/test_it.incn:6:");
 }
 
 #[test]
@@ -157,8 +187,15 @@ fn a_return_value_is_ignored_with_a_warning() {
         "#,
     );
     for _ in ["cold", "cached"] {
-        let run = project.json("").passes().stderr_has("TST001").stderr_has("Err(\"boom\")");
-        assert_eq!(run.outcomes(), ["test_bool passed", "test_err passed", "test_ok passed"]);
+        let run = project
+            .json("")
+            .passes()
+            .stderr_has("TST001")
+            .stderr_has("Err(\"boom\")");
+        assert_eq!(
+            run.outcomes(),
+            ["test_bool passed", "test_err passed", "test_ok passed"]
+        );
         assert!(!run.stderr.contains("`test_ok`"), "{run}");
     }
 }
@@ -183,11 +220,24 @@ fn a_failure_is_located_and_the_run_goes_on() {
         ",
     );
     let run = project.cold_and_cached("").fails();
-    assert_eq!(run.outcomes(), ["test_after passed", "test_assertion failed", "test_panic failed"]);
-    assert_eq!([code(&run, "test_assertion"), code(&run, "test_panic")], ["TST020", "TST021"]);
+    assert_eq!(
+        run.outcomes(),
+        [
+            "test_after passed",
+            "test_assertion failed",
+            "test_panic failed"
+        ]
+    );
+    assert_eq!(
+        [code(&run, "test_assertion"), code(&run, "test_panic")],
+        ["TST020", "TST021"]
+    );
     assert_eq!(run.record("test_assertion")["diagnostic"]["line"], 7);
     assert_eq!(run.record("test_panic")["diagnostic"]["line"], 4);
-    project.test("-k panic").fails().stdout_has("tests/test_it.incn:10:5");
+    project
+        .test("-k panic")
+        .fails()
+        .stdout_has("tests/test_it.incn:10:5");
 }
 
 #[test]
@@ -202,7 +252,21 @@ fn output_is_shown_under_a_failure_or_live_with_nocapture() {
             assert false
         "#,
     );
-    project.test("").fails().stdout_has("from the failure").never_says("from the pass");
-    project.test("--nocapture").fails().stdout_has("from the pass");
-    assert_eq!(project.json("--nocapture").stderr_has("from the pass").records().len(), 2);
+    project
+        .test("")
+        .fails()
+        .stdout_has("from the failure")
+        .never_says("from the pass");
+    project
+        .test("--nocapture")
+        .fails()
+        .stdout_has("from the pass");
+    assert_eq!(
+        project
+            .json("--nocapture")
+            .stderr_has("from the pass")
+            .records()
+            .len(),
+        2
+    );
 }

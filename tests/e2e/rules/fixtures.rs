@@ -30,8 +30,14 @@ fn a_fixture_is_set_up_once_per_case_and_torn_down_in_reverse_even_after_a_failu
         "#,
     );
     let (run, noted) = journaled(&project, "-j 1");
-    assert_eq!(run.fails().outcomes(), ["test_fails failed", "test_passes passed"]);
-    assert_eq!(noted, ["+base", "+answer", "-answer 42 40", "-base"].repeat(2));
+    assert_eq!(
+        run.fails().outcomes(),
+        ["test_fails failed", "test_passes passed"]
+    );
+    assert_eq!(
+        noted,
+        ["+base", "+answer", "-answer 42 40", "-base"].repeat(2)
+    );
 }
 
 const SCOPES: &str = r#"
@@ -76,7 +82,9 @@ const SCOPES: &str = r#"
 fn shared_fixtures_last_for_their_file_or_the_run() {
     let (run, noted) = journaled(&project(SCOPES), "-j 1");
     run.passes();
-    let expected = ["+session", "+module", "a1", "a2", "-module", "+module", "b1", "b2", "-module", "-session"];
+    let expected = [
+        "+session", "+module", "a1", "a2", "-module", "+module", "b1", "b2", "-module", "-session",
+    ];
     assert_eq!(noted, expected);
 }
 
@@ -95,10 +103,16 @@ fn a_shared_fixture_is_set_up_only_for_a_case_that_runs() {
 fn a_module_fixture_is_set_up_once_in_a_worker_whatever_the_order() {
     let project = project(SCOPES);
     for seed in 1..=4 {
-        project.json(&format!("-j 1 --shuffle --seed {seed}")).passes();
+        project
+            .json(&format!("-j 1 --shuffle --seed {seed}"))
+            .passes();
         let count = |noted: &[String], line| noted.iter().filter(|noted| *noted == line).count();
         let noted = journal(&project);
-        assert_eq!(["+module", "-module", "+session"].map(|line| count(&noted, line)), [2, 2, 1], "{noted:?}");
+        assert_eq!(
+            ["+module", "-module", "+session"].map(|line| count(&noted, line)),
+            [2, 2, 1],
+            "{noted:?}"
+        );
     }
 }
 
@@ -167,7 +181,13 @@ pub fn autouse_follows_scope_dependencies_and_names() {
     let case = |name| ["mango", "apple", "zebra", name, "-zebra"];
     assert_eq!(
         noted,
-        [&["inline autouse", "inline", "session", "module"][..], &case("one"), &case("two"), &["outside"]].concat()
+        [
+            &["inline autouse", "inline", "session", "module"][..],
+            &case("one"),
+            &case("two"),
+            &["outside"]
+        ]
+        .concat()
     );
 }
 
@@ -234,10 +254,16 @@ fn a_conftest_serves_only_its_subtree_under_tests() {
             pass
         ",
     );
-    for path in ["conftest.incn", "src/conftest.incn", "tests/a/conftest.incn"] {
+    for path in [
+        "conftest.incn",
+        "src/conftest.incn",
+        "tests/a/conftest.incn",
+    ] {
         project.write(path, conftest);
     }
-    refused(&project, "").stderr_has("src/lib.incn:2:21").stderr_has("tests/b/test_sibling.incn:1:18");
+    refused(&project, "")
+        .stderr_has("src/lib.incn:2:21")
+        .stderr_has("tests/b/test_sibling.incn:1:18");
 }
 
 #[test]
@@ -257,7 +283,10 @@ fn collection_runs_nothing_of_a_conftest() {
             pass
         "#,
     );
-    assert_eq!(project.cold_and_cached("").passes().outcomes(), ["test_a passed"]);
+    assert_eq!(
+        project.cold_and_cached("").passes().outcomes(),
+        ["test_a passed"]
+    );
     assert!(!project.path("loaded").exists());
 }
 
@@ -350,7 +379,14 @@ fn a_setup_error_fails_its_users_without_running_them() {
         "#,
     );
     let (run, noted) = journaled(&project, "-j 1");
-    assert_eq!(run.outcomes(), ["test_one failed", "test_two failed", "test_unconcerned passed"]);
+    assert_eq!(
+        run.outcomes(),
+        [
+            "test_one failed",
+            "test_two failed",
+            "test_unconcerned passed"
+        ]
+    );
     assert_eq!(noted, ["+shared", "-early"]);
     assert_eq!(code(&run, "test_two"), "TST028");
     assert!(message(&run, "test_two").contains("no database"), "{run}");
@@ -385,8 +421,15 @@ pub fn teardown_errors_are_all_reported_and_mask_nothing() {
         "#,
     );
     let run = project.cold_and_cached("").fails();
-    assert_eq!([code(&run, "test_setup"), code(&run, "test_teardown")], ["TST028", "TST029"]);
-    project.test("-k setup").stdout_has("c never started").stdout_has("a is stuck").stdout_has("b is stuck");
+    assert_eq!(
+        [code(&run, "test_setup"), code(&run, "test_teardown")],
+        ["TST028", "TST029"]
+    );
+    project
+        .test("-k setup")
+        .stdout_has("c never started")
+        .stdout_has("a is stuck")
+        .stdout_has("b is stuck");
 }
 
 #[test]
@@ -408,8 +451,15 @@ fn a_shared_teardown_error_fails_the_run_and_its_users_are_not_cached() {
                 pass
             "#
         ));
-        project.json("").fails().stderr_has("cannot stop").stderr_has("test_user");
-        assert_eq!(project.json("").fails().stderr_has("cannot stop").ran(), ["test_user"]);
+        project
+            .json("")
+            .fails()
+            .stderr_has("cannot stop")
+            .stderr_has("test_user");
+        assert_eq!(
+            project.json("").fails().stderr_has("cannot stop").ran(),
+            ["test_user"]
+        );
     }
 }
 
@@ -437,7 +487,10 @@ fn a_fixture_must_yield_exactly_once_when_it_runs() {
         ",
     );
     let run = project.cold_and_cached("").fails();
-    assert_eq!([code(&run, "test_never"), code(&run, "test_twice")], ["TST028", "TST029"]);
+    assert_eq!(
+        [code(&run, "test_never"), code(&run, "test_twice")],
+        ["TST028", "TST029"]
+    );
 }
 
 #[test]

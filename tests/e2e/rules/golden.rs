@@ -32,7 +32,11 @@ fn a_program_is_held_to_its_output_and_cached_like_any_test() {
 
     project.write("tests/fixtures/hello/expected.stdout", "hello\nthere\n");
     assert_eq!(code(&project.cold_and_cached("").fails(), HELLO), "TST027");
-    project.test("").stdout_has("there").stdout_has("world").stdout_has("--bless");
+    project
+        .test("")
+        .stdout_has("there")
+        .stdout_has("world")
+        .stdout_has("--bless");
     project.write("tests/fixtures/hello/expected.stdout", "hello\nworld\n");
     project.json("").passes();
     project.replace("src/words.incn", "\"hello\"", "\"goodbye\"");
@@ -67,7 +71,8 @@ fn without_an_expectation_the_program_must_just_succeed() {
     assert_eq!(run.records().len(), 4);
     assert_eq!(
         run.failed(),
-        ["broken", "deep/panics", "mainless"].map(|name| format!("tests/fixtures/{name}::golden::main"))
+        ["broken", "deep/panics", "mainless"]
+            .map(|name| format!("tests/fixtures/{name}::golden::main"))
     );
 }
 
@@ -87,13 +92,37 @@ fn an_error_fixture_must_be_refused_as_its_expectation_says() {
         def main(:
         "#,
     );
-    assert_eq!(project.cold_and_cached("").passes().stderr_is_empty().records().len(), 2);
-    project.append("tests/fixtures/errors/unknown/expected.diag", "something else\n");
-    project.test("").fails().stdout_has("no diagnostic says `something else`");
-    project.test("--bless").passes().stdout_has("tests/fixtures/errors/unknown/expected.diag");
+    assert_eq!(
+        project
+            .cold_and_cached("")
+            .passes()
+            .stderr_is_empty()
+            .records()
+            .len(),
+        2
+    );
+    project.append(
+        "tests/fixtures/errors/unknown/expected.diag",
+        "something else\n",
+    );
+    project
+        .test("")
+        .fails()
+        .stdout_has("no diagnostic says `something else`");
+    project
+        .test("--bless")
+        .passes()
+        .stdout_has("tests/fixtures/errors/unknown/expected.diag");
     project.cold_and_cached("").passes();
-    project.replace("tests/fixtures/errors/unknown/input.incn", "no_such_name", "1");
-    project.test("--bless").fails().stdout_has("must fail to compile");
+    project.replace(
+        "tests/fixtures/errors/unknown/input.incn",
+        "no_such_name",
+        "1",
+    );
+    project
+        .test("--bless")
+        .fails()
+        .stdout_has("must fail to compile");
 }
 
 #[test]
@@ -103,10 +132,24 @@ fn bless_rewrites_only_the_selected_expectations_and_says_which() {
     for name in ["hello", "other"] {
         project.write(&format!("tests/fixtures/{name}/expected.stdout"), "old\n");
     }
-    project.test("--bless -k hello").passes().stdout_has("tests/fixtures/hello/expected.stdout");
-    assert_eq!(project.read("tests/fixtures/hello/expected.stdout"), "hello\nworld\n");
-    assert_eq!(std::fs::read_dir(project.path("tests/fixtures/hello")).unwrap().count(), 2);
-    assert_eq!(project.cold_and_cached("").failed(), ["tests/fixtures/other::golden::main"]);
+    project
+        .test("--bless -k hello")
+        .passes()
+        .stdout_has("tests/fixtures/hello/expected.stdout");
+    assert_eq!(
+        project.read("tests/fixtures/hello/expected.stdout"),
+        "hello\nworld\n"
+    );
+    assert_eq!(
+        std::fs::read_dir(project.path("tests/fixtures/hello"))
+            .unwrap()
+            .count(),
+        2
+    );
+    assert_eq!(
+        project.cold_and_cached("").failed(),
+        ["tests/fixtures/other::golden::main"]
+    );
     project.write("tests/fixtures/hello/expected.stdout", "old\n");
     project.json("-k hello").fails();
 }
@@ -115,9 +158,15 @@ fn bless_rewrites_only_the_selected_expectations_and_says_which() {
 fn a_required_feature_skips_the_test_until_it_is_given() {
     let project = hello();
     project.write("tests/fixtures/hello/requires.tsan", "");
-    assert_eq!(project.cold_and_cached("--feature tsan").outcome(HELLO), "passed");
+    assert_eq!(
+        project.cold_and_cached("--feature tsan").outcome(HELLO),
+        "passed"
+    );
     let run = project.cold_and_cached("").passes();
-    assert_eq!([run.outcome(HELLO), message(&run, HELLO)], ["skipped", "requires --feature tsan"]);
+    assert_eq!(
+        [run.outcome(HELLO), message(&run, HELLO)],
+        ["skipped", "requires --feature tsan"]
+    );
 }
 
 #[test]
@@ -130,5 +179,7 @@ fn expected_timeout_counts_seconds_and_zero_is_none() {
     project.write("tests/fixtures/hello/expected.timeout", "0");
     project.cold_and_cached("--timeout 1ms").passes();
     project.write("tests/fixtures/hello/expected.timeout", "soon\n");
-    refused(&project, "").stderr_has("tests/fixtures/hello/expected.timeout").stderr_has("whole number of seconds");
+    refused(&project, "")
+        .stderr_has("tests/fixtures/hello/expected.timeout")
+        .stderr_has("whole number of seconds");
 }

@@ -27,9 +27,18 @@ fn touching_the_outside_fails_at_the_call_and_names_what_was_touched() {
     ];
     let test = |(n, (call, _))| {
         let door = "(tmp_path / \"door\").symlink_to(\"/\").unwrap()";
-        format!("\n@mark(\"hermetic\")\ndef test_{n}(tmp_path: Path) -> None:\n    {door}\n    {call}\n")
+        format!(
+            "\n@mark(\"hermetic\")\ndef test_{n}(tmp_path: Path) -> None:\n    {door}\n    {call}\n"
+        )
     };
-    let project = one_file(&(IMPORTS.to_owned() + &breaches.into_iter().enumerate().map(test).collect::<String>()));
+    let project = one_file(
+        &(IMPORTS.to_owned()
+            + &breaches
+                .into_iter()
+                .enumerate()
+                .map(test)
+                .collect::<String>()),
+    );
     let run = project.cold_and_cached("").fails();
     for (n, (_, touched)) in breaches.into_iter().enumerate() {
         let name = format!("test_{n}");

@@ -30,15 +30,26 @@ pub fn skip_xfail_and_run_xfail() {
     let run = project.cold_and_cached("").fails();
     assert_eq!(
         run.outcomes(),
-        ["test_bare skipped", "test_broken xfailed", "test_fixed xpassed", "test_skipped skipped"]
+        [
+            "test_bare skipped",
+            "test_broken xfailed",
+            "test_fixed xpassed",
+            "test_skipped skipped"
+        ]
     );
     assert_eq!(message(&run, "test_skipped"), "not today");
     assert_eq!(run.record("test_broken")["reason"], "known");
     project.cold_and_cached("-k broken").passes();
 
     let run = project.cold_and_cached("--run-xfail").fails();
-    assert_eq!([run.outcome("test_broken"), run.outcome("test_fixed")], ["failed", "passed"]);
-    assert_eq!(project.json("-k fixed").fails().outcome("test_fixed"), "xpassed");
+    assert_eq!(
+        [run.outcome("test_broken"), run.outcome("test_fixed")],
+        ["failed", "passed"]
+    );
+    assert_eq!(
+        project.json("-k fixed").fails().outcome("test_fixed"),
+        "xpassed"
+    );
 }
 
 #[test]
@@ -71,8 +82,14 @@ pub fn conditions_are_evaluated_afresh_in_each_run() {
         let run = project.cold_and_cached(args);
         ["test_here", "test_elsewhere", "test_both", "test_bug"].map(|name| run.outcome(name))
     };
-    assert_eq!(outcomes("--feature a --feature b"), ["skipped", "passed", "passed", "failed"]);
-    assert_eq!(outcomes("--feature a"), ["skipped", "passed", "skipped", "failed"]);
+    assert_eq!(
+        outcomes("--feature a --feature b"),
+        ["skipped", "passed", "passed", "failed"]
+    );
+    assert_eq!(
+        outcomes("--feature a"),
+        ["skipped", "passed", "skipped", "failed"]
+    );
     assert_eq!(outcomes(""), ["skipped", "passed", "skipped", "xfailed"]);
 }
 
@@ -149,23 +166,39 @@ const MARKED: &str = r#"
 #[test]
 pub fn expressions_select_by_precedence() {
     let project = project(MARKED);
-    let selected = |expression: &str| names(project.cold_and_cached(&format!("-j 1 -m '{expression}'")).passes().ids());
+    let selected = |expression: &str| {
+        names(
+            project
+                .cold_and_cached(&format!("-j 1 -m '{expression}'"))
+                .passes()
+                .ids(),
+        )
+    };
     assert_eq!(selected("db and not flaky"), ["test_api", "test_db"]);
     assert_eq!(selected("unit or smoke and flaky"), ["test_unit"]);
     assert_eq!(selected("(unit or smoke) and db"), ["test_api"]);
     assert_eq!(selected("not db and not not unit"), ["test_unit"]);
     assert!(selected("unheard_of").is_empty());
-    for (expression, expected) in
-        [("db and", "a marker name"), ("(db", "`)`"), ("db flaky", "`and`, `or` or the end"), ("Db", "snake_case")]
-    {
-        project.test(&format!("-m '{expression}'")).exits(2).stderr_has(expected);
+    for (expression, expected) in [
+        ("db and", "a marker name"),
+        ("(db", "`)`"),
+        ("db flaky", "`and`, `or` or the end"),
+        ("Db", "snake_case"),
+    ] {
+        project
+            .test(&format!("-m '{expression}'"))
+            .exits(2)
+            .stderr_has(expected);
     }
 }
 
 #[test]
 fn default_marks_merge_from_conftests_files_and_blocks() {
     let run = project(MARKED).cold_and_cached("").passes();
-    assert_eq!(run.record("test_api")["markers"], json!(["db", "integration", "smoke"]));
+    assert_eq!(
+        run.record("test_api")["markers"],
+        json!(["db", "integration", "smoke"])
+    );
     assert_eq!(run.record("test_db")["markers"], json!(["db"]));
     assert_eq!(run.record("test_unit")["markers"], json!(["unit"]));
 }
@@ -173,9 +206,15 @@ fn default_marks_merge_from_conftests_files_and_blocks() {
 #[test]
 fn slow_tests_need_the_flag_even_when_selected_by_marker() {
     let project = project(MARKED);
-    assert_eq!(project.cold_and_cached("--slow -m slow").outcomes(), ["test_slow passed"]);
+    assert_eq!(
+        project.cold_and_cached("--slow -m slow").outcomes(),
+        ["test_slow passed"]
+    );
     assert!(project.cold_and_cached("-m slow").records().is_empty());
-    assert_eq!(project.json("").records().len() + 1, project.json("--slow").records().len());
+    assert_eq!(
+        project.json("").records().len() + 1,
+        project.json("--slow").records().len()
+    );
 }
 
 #[test]
@@ -188,7 +227,9 @@ fn a_no_cache_test_always_runs() {
 #[test]
 pub fn strict_markers_refuses_unregistered_names_everywhere() {
     let project = project(MARKED);
-    project.cold_and_cached("--strict-markers -m 'smoke or not slow'").passes();
+    project
+        .cold_and_cached("--strict-markers -m 'smoke or not slow'")
+        .passes();
     refused(&project, "--strict-markers -m smok")
         .stderr_has("unknown marker `smok`")
         .stderr_has("did you mean `smoke`?");
@@ -250,7 +291,9 @@ fn inline_tests_are_attached_unless_marked() {
         "#,
     );
     assert_eq!(
-        project.cold_and_cached("--only-attached --strict-markers").outcomes(),
+        project
+            .cold_and_cached("--only-attached --strict-markers")
+            .outcomes(),
         ["test_attached passed", "test_inline passed"]
     );
 }

@@ -63,7 +63,9 @@ fn one_file(text: &str) -> Project {
 
 /// What was noted since the last call.
 fn journal(project: &Project) -> Vec<String> {
-    let Ok(text) = std::fs::read_to_string(project.path("journal")) else { return Vec::new() };
+    let Ok(text) = std::fs::read_to_string(project.path("journal")) else {
+        return Vec::new();
+    };
     project.remove("journal");
     text.lines().map(str::to_owned).collect()
 }
@@ -89,15 +91,23 @@ fn refused(project: &Project, args: &str) -> Run {
 
 #[track_caller]
 fn code(run: &Run, name: &str) -> String {
-    run.record(name)["diagnostic"]["code"].as_str().unwrap_or_else(|| panic!("no diagnostic\n{run}")).to_owned()
+    run.record(name)["diagnostic"]["code"]
+        .as_str()
+        .unwrap_or_else(|| panic!("no diagnostic\n{run}"))
+        .to_owned()
 }
 
 #[track_caller]
 fn message(run: &Run, name: &str) -> String {
-    run.record(name)["message"].as_str().unwrap_or_else(|| panic!("no message\n{run}")).to_owned()
+    run.record(name)["message"]
+        .as_str()
+        .unwrap_or_else(|| panic!("no message\n{run}"))
+        .to_owned()
 }
 
 /// Ids without their path and context.
 fn names(ids: Vec<String>) -> Vec<String> {
-    ids.iter().map(|id| id.splitn(3, "::").last().unwrap().to_owned()).collect()
+    ids.iter()
+        .map(|id| id.splitn(3, "::").last().unwrap().to_owned())
+        .collect()
 }

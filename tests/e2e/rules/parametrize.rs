@@ -21,14 +21,28 @@ pub fn stacked_decorators_multiply_with_the_top_one_slowest() {
             pass
         "#,
     );
-    let plain = ["test_plain[0-0]", "test_plain[0-1]", "test_plain[1-0]", "test_plain[1-1]"];
-    assert_eq!(names(project.list("")), [&plain[..], &["test_named[one-0]", "test_named[v2.0_b-0]"]].concat());
+    let plain = [
+        "test_plain[0-0]",
+        "test_plain[0-1]",
+        "test_plain[1-0]",
+        "test_plain[1-1]",
+    ];
+    assert_eq!(
+        names(project.list("")),
+        [&plain[..], &["test_named[one-0]", "test_named[v2.0_b-0]"]].concat()
+    );
     let run = project.cold_and_cached("").fails();
     assert_eq!(run.failed(), ["test_plain[1-1]"]);
     let record = run.record("test_plain[1-1]");
-    assert_eq!(record["parameters"], json!({"word": "c", "n": "2", "ratio": "-1.5"}));
+    assert_eq!(
+        record["parameters"],
+        json!({"word": "c", "n": "2", "ratio": "-1.5"})
+    );
     assert_eq!([&record["name"], &record["case_id"]], ["test_plain", "1-1"]);
-    assert_eq!(record["test_id"], "tests/test_it.incn::test_plain[2-c--1.5]");
+    assert_eq!(
+        record["test_id"],
+        "tests/test_it.incn::test_plain[2-c--1.5]"
+    );
     project.test("").stdout_has("n=2").stdout_has("ratio=-1.5");
 }
 
@@ -53,10 +67,21 @@ pub fn a_case_carries_its_own_marks_and_id() {
         let run = project.cold_and_cached("").passes().stderr_is_empty();
         assert_eq!(
             run.outcomes(),
-            ["test_x[0] passed", "test_x[1] xfailed", "test_x[4] passed", "test_x[three] skipped"]
+            [
+                "test_x[0] passed",
+                "test_x[1] xfailed",
+                "test_x[4] passed",
+                "test_x[three] skipped"
+            ]
         );
-        assert_eq!(run.record("test_x[4]")["markers"], json!(["db", "resource", "serial"]));
-        assert_eq!(names(project.list("--slow -m 'slow or db'")), ["test_x[3]", "test_x[4]"]);
+        assert_eq!(
+            run.record("test_x[4]")["markers"],
+            json!(["db", "resource", "serial"])
+        );
+        assert_eq!(
+            names(project.list("--slow -m 'slow or db'")),
+            ["test_x[3]", "test_x[4]"]
+        );
     }
 }
 
@@ -160,14 +185,30 @@ const BAD_IDS: &str = r#"
 #[test]
 fn bad_ids_are_errors_in_the_rfcs_spelling_and_warnings_in_the_toolchains() {
     let complains = |run: Run| {
-        run.stderr_has("3 ids for 4 cases").stderr_has("duplicate case id `same`").stderr_has("`a-b` is not a valid")
+        run.stderr_has("3 ids for 4 cases")
+            .stderr_has("duplicate case id `same`")
+            .stderr_has("`a-b` is not a valid")
     };
     complains(refused(&one_file(BAD_IDS), ""));
-    let run =
-        complains(one_file(&BAD_IDS.replace("from testing", "from std.testing")).cold_and_cached("-j 1").passes());
-    assert_eq!(names(run.ids()), ["test_it[same]", "test_it[same.1]", "test_it[a-b]", "test_it[3]"]);
-    refused(&one_file(&BAD_IDS.replace(r#""same", "same", "a-b""#, r#""a", "b", "c", 4"#)), "")
-        .stderr_has("an id must be a string");
+    let run = complains(
+        one_file(&BAD_IDS.replace("from testing", "from std.testing"))
+            .cold_and_cached("-j 1")
+            .passes(),
+    );
+    assert_eq!(
+        names(run.ids()),
+        [
+            "test_it[same]",
+            "test_it[same.1]",
+            "test_it[a-b]",
+            "test_it[3]"
+        ]
+    );
+    refused(
+        &one_file(&BAD_IDS.replace(r#""same", "same", "a-b""#, r#""a", "b", "c", 4"#)),
+        "",
+    )
+    .stderr_has("an id must be a string");
 }
 
 #[test]
@@ -176,13 +217,21 @@ fn an_empty_list_gives_no_cases_and_a_warning() {
         "from testing import parametrize\n\n@parametrize(\"n\", [])\n@parametrize(\"m\", [1])\ndef test_n(n: int, m: int) -> None:\n    pass\n",
     );
     for _ in ["cold", "cached"] {
-        assert!(project.json("").passes().stderr_has("`test_n` has no cases").records().is_empty());
+        assert!(
+            project
+                .json("")
+                .passes()
+                .stderr_has("`test_n` has no cases")
+                .records()
+                .is_empty()
+        );
     }
 }
 
 fn stacked(decorators: usize) -> Project {
-    let lines: String =
-        (0..decorators).map(|n| format!("@parametrize(\"p{n}\", [0, 1, 2, 3, 4, 5, 6, 7, 8, 9])\n")).collect();
+    let lines: String = (0..decorators)
+        .map(|n| format!("@parametrize(\"p{n}\", [0, 1, 2, 3, 4, 5, 6, 7, 8, 9])\n"))
+        .collect();
     let params: Vec<String> = (0..decorators).map(|n| format!("p{n}: int")).collect();
     one_file(&format!(
         "from std.testing import parametrize\n\n{lines}def test_many({}) -> None:\n    assert p0 < 10\n",

@@ -42,8 +42,9 @@ def is_ascii(text: str) -> bool:
 
 /// One property for each type and claim, named by its position.
 fn properties<'a>(claims: impl IntoIterator<Item = (&'a str, &'a str)>) -> Project {
-    let test =
-        |(n, (ty, claim))| format!("\n@mark(\"property\")\ndef test_{n}(x: {ty}) -> None:\n    assert {claim}\n");
+    let test = |(n, (ty, claim))| {
+        format!("\n@mark(\"property\")\ndef test_{n}(x: {ty}) -> None:\n    assert {claim}\n")
+    };
     one_file(&(TYPES.to_owned() + &claims.into_iter().enumerate().map(test).collect::<String>()))
 }
 
@@ -65,7 +66,11 @@ fn a_failure_shrinks_to_the_smallest_input_under_any_seed() {
         ("tuple[int, bool]", "x[0] < 5 or not x[1]", "(5, true)"),
         ("Option[int]", "x.unwrap_or(0) < 3", "Some(3)"),
         ("Result[int, str]", "x is Ok(_)", "Err(\"\")"),
-        ("Order", "x.share.0 < 50", "Order { count: 0, share: Percent(50) }"),
+        (
+            "Order",
+            "x.share.0 < 50",
+            "Order { count: 0, share: Percent(50) }",
+        ),
         ("Even", "x.0 < 1", "Even(2)"),
         ("Tree", "total(x) < 1", "Leaf(1)"),
         ("Chain", "length(x) < 2", "Link(End, Link(End, End))"),
@@ -73,8 +78,13 @@ fn a_failure_shrinks_to_the_smallest_input_under_any_seed() {
     let project = properties(cases.map(|(ty, claim, _)| (ty, claim)));
     for args in ["", "--seed 1", "--seed 2"] {
         let run = project.json(args).fails();
-        let found = (0..cases.len()).map(|n| run.record(&format!("test_{n}"))["parameters"]["x"].clone());
-        assert_eq!(found.collect::<Vec<_>>(), cases.map(|(_, _, smallest)| smallest), "{args}");
+        let found =
+            (0..cases.len()).map(|n| run.record(&format!("test_{n}"))["parameters"]["x"].clone());
+        assert_eq!(
+            found.collect::<Vec<_>>(),
+            cases.map(|(_, _, smallest)| smallest),
+            "{args}"
+        );
     }
 }
 
@@ -110,11 +120,22 @@ fn examples_come_first_then_a_hundred_seeded_inputs_each_with_fresh_fixtures() {
         "#,
     );
     let (run, noted) = journaled(&project, "-j 1");
-    assert_eq!(run.outcomes(), ["test_it[0] passed", "test_it[generated] passed"]);
+    assert_eq!(
+        run.outcomes(),
+        ["test_it[0] passed", "test_it[generated] passed"]
+    );
     assert_eq!((noted.len(), noted[1].as_str()), (2 * 101, "12345"));
     project.json("-j 1 --all tests");
-    assert_eq!(journal(&project), noted, "the seed does not depend on the id root");
-    assert_eq!(project.json("--seed 5").ran(), ["test_it[generated]"], "the seed is in the key");
+    assert_eq!(
+        journal(&project),
+        noted,
+        "the seed does not depend on the id root"
+    );
+    assert_eq!(
+        project.json("--seed 5").ran(),
+        ["test_it[generated]"],
+        "the seed is in the key"
+    );
     assert_ne!(journal(&project), noted[2..]);
     assert!(project.json("--seed 5").ran().is_empty());
 }
@@ -130,7 +151,10 @@ fn a_counter_example_names_its_seed_and_its_values() {
         .stdout_has("seed 42")
         .stdout_has("a = 3, b = 3")
         .stdout_has("tests/test_it.incn:5:");
-    assert_eq!(project.cold_and_cached("").record("test_it")["parameters"], json!({"a": "3", "b": "3"}));
+    assert_eq!(
+        project.cold_and_cached("").record("test_it")["parameters"],
+        json!({"a": "3", "b": "3"})
+    );
 }
 
 #[test]
@@ -147,14 +171,23 @@ fn a_type_that_cannot_be_generated_is_named() {
             pass
         "#,
     );
-    refused(&project, "").stderr_has("list[Button]").stderr_has("(int) -> int").stderr_has("tests/test_it.incn:7:13");
+    refused(&project, "")
+        .stderr_has("list[Button]")
+        .stderr_has("(int) -> int")
+        .stderr_has("tests/test_it.incn:7:13");
 }
 
 #[test]
 fn a_validator_that_refuses_everything_fails_the_test() {
     let project = properties([("Secret", "true")]);
-    project.append("tests/test_it.incn", "\ntype Secret = newtype int[ge=918273645, le=918273645]\n");
-    assert!(message(&project.cold_and_cached("").fails(), "test_0").contains("cannot generate a valid `Secret`"));
+    project.append(
+        "tests/test_it.incn",
+        "\ntype Secret = newtype int[ge=918273645, le=918273645]\n",
+    );
+    assert!(
+        message(&project.cold_and_cached("").fails(), "test_0")
+            .contains("cannot generate a valid `Secret`")
+    );
 }
 
 #[test]
@@ -169,5 +202,7 @@ fn a_misspelt_builtin_fixture_gets_no_generated_path() {
             pass
         "#,
     );
-    refused(&project, "").stderr_has("cannot generate values of type `Path`").stderr_has("did you mean `tmp_path`?");
+    refused(&project, "")
+        .stderr_has("cannot generate values of type `Path`")
+        .stderr_has("did you mean `tmp_path`?");
 }

@@ -35,7 +35,13 @@ fn a_change_to_what_a_case_read_reruns_it_and_no_other() {
             get_optional("SETTING")
         "#,
     );
-    for (path, content) in [("data/a", "one"), ("data/b", "one"), ("data/c", "c"), ("data/d", "d"), ("listed/x", "")] {
+    for (path, content) in [
+        ("data/a", "one"),
+        ("data/b", "one"),
+        ("data/c", "c"),
+        ("data/d", "d"),
+        ("listed/x", ""),
+    ] {
         project.write(path, content);
     }
     symlink("data/c", project.path("link")).unwrap();
@@ -45,9 +51,17 @@ fn a_change_to_what_a_case_read_reruns_it_and_no_other() {
     project.write("listed/x", "its name is the same");
     reruns(&project, &[]);
 
-    let modified = project.path("data/a").metadata().unwrap().modified().unwrap();
+    let modified = project
+        .path("data/a")
+        .metadata()
+        .unwrap()
+        .modified()
+        .unwrap();
     project.write("data/a", "two");
-    std::fs::File::open(project.path("data/a")).unwrap().set_modified(modified).unwrap();
+    std::fs::File::open(project.path("data/a"))
+        .unwrap()
+        .set_modified(modified)
+        .unwrap();
     reruns(&project, &["test_bytes"]);
     project.write("data/a", "one");
     project.write("data/b", "two");
@@ -98,9 +112,16 @@ fn reads_by_shared_fixtures_and_initializers_count_for_every_user() {
     project.write("rows", "1");
     project.write("config", "1");
     project.json("-j 1").passes();
-    for (file, users) in [("rows", "test_rows"), ("farewell", "test_rows"), ("config", "test_config")] {
+    for (file, users) in [
+        ("rows", "test_rows"),
+        ("farewell", "test_rows"),
+        ("config", "test_config"),
+    ] {
         project.write(file, "changed");
-        assert_eq!(project.json("-j 1").ran(), [format!("{users}[0]"), format!("{users}[1]")]);
+        assert_eq!(
+            project.json("-j 1").ran(),
+            [format!("{users}[0]"), format!("{users}[1]")]
+        );
     }
 }
 
@@ -165,7 +186,15 @@ fn a_case_is_cached_only_if_a_second_run_would_find_what_the_first_did() {
     project.json("").passes();
     project.remove("folder");
     let run = project.json("");
-    assert_eq!(run.failed(), ["test_appends_and_reads", "test_creates", "test_removes", "test_writes"]);
+    assert_eq!(
+        run.failed(),
+        [
+            "test_appends_and_reads",
+            "test_creates",
+            "test_removes",
+            "test_writes"
+        ]
+    );
     assert_eq!(run.cached(), ["test_tidy"]);
 }
 
@@ -183,7 +212,11 @@ fn a_case_runs_after_an_earlier_one_writes_what_it_read() {
         "#,
     );
     project.cold_and_cached("-j 1").passes();
-    project.replace("tests/test_it.incn", "write_bytes(b\"one\")", "write_bytes(b\"two\")");
+    project.replace(
+        "tests/test_it.incn",
+        "write_bytes(b\"one\")",
+        "write_bytes(b\"two\")",
+    );
     assert_eq!(project.json("-j 1").failed(), ["test_reads"]);
 }
 
@@ -223,7 +256,10 @@ fn cases_that_meet_in_a_shared_fixtures_folder_are_not_cached() {
         "#,
     );
     project.json("-j 1").passes();
-    assert_eq!(project.json("-j 1").passes().ran(), ["test_reads", "test_writes"]);
+    assert_eq!(
+        project.json("-j 1").passes().ran(),
+        ["test_reads", "test_writes"]
+    );
 }
 
 #[test]
@@ -250,10 +286,18 @@ fn a_reader_of_a_shared_fixtures_folder_runs_beside_a_case_that_may_now_write_th
             "#
         ));
         project.cold_and_cached("-j 1").passes();
-        project.replace("tests/test_it.incn", "\"given\").exists()", "\"given\").read_bytes().unwrap() != b\"\"");
+        project.replace(
+            "tests/test_it.incn",
+            "\"given\").exists()",
+            "\"given\").read_bytes().unwrap() != b\"\"",
+        );
         assert_eq!(project.json("-j 1").passes().ran(), ["test_first"]);
         let write = "(folder / \"made\").write_bytes(b\"b\").unwrap()";
-        project.replace("tests/test_it.incn", "assert (folder / \"given\").read_bytes().unwrap() != b\"\"", write);
+        project.replace(
+            "tests/test_it.incn",
+            "assert (folder / \"given\").read_bytes().unwrap() != b\"\"",
+            write,
+        );
         // The second time, the failure must not go ahead of its cause.
         for _ in 0..2 {
             let run = project.json("-j 1");

@@ -4,8 +4,12 @@ use super::*;
 
 /// Whether anything else is running between a `+name` and its `-name`.
 fn overlaps(noted: &[String], name: &str) -> bool {
-    let running_before =
-        |at: usize| noted[..at].iter().map(|line| if line.starts_with('+') { 1 } else { -1 }).sum::<i32>();
+    let running_before = |at: usize| {
+        noted[..at]
+            .iter()
+            .map(|line| if line.starts_with('+') { 1 } else { -1 })
+            .sum::<i32>()
+    };
     let mut starts = (0..noted.len()).filter(|&at| noted[at] == format!("+{name}"));
     starts.any(|at| running_before(at) != 0 || noted[at + 1] != format!("-{name}"))
 }
@@ -109,7 +113,10 @@ pub fn a_serial_test_runs_alone() {
 
 #[test]
 fn exit_first_stops_at_a_failure_or_an_xpass_but_not_at_an_xfail() {
-    for (mark, body, outcome) in [("", "assert false", "failed"), ("@xfail", "pass", "xpassed")] {
+    for (mark, body, outcome) in [
+        ("", "assert false", "failed"),
+        ("@xfail", "pass", "xpassed"),
+    ] {
         let project = one_file(&format!(
             r#"
             from testing import fixture, xfail
@@ -137,7 +144,14 @@ fn exit_first_stops_at_a_failure_or_an_xpass_but_not_at_an_xfail() {
             ["test_a xfailed".to_owned(), format!("test_b {outcome}")]
         );
         assert_eq!(journal(&project), ["-server"]);
-        assert!(project.json("--exitfirst -j 1").fails().ran().iter().all(|name| name != "test_c"));
+        assert!(
+            project
+                .json("--exitfirst -j 1")
+                .fails()
+                .ran()
+                .iter()
+                .all(|name| name != "test_c")
+        );
         assert!(project.json("").ran().contains(&"test_c".to_owned()));
     }
 }
@@ -162,7 +176,10 @@ fn exit_first_stops_at_a_module_teardown_error() {
             pass
         "#,
     );
-    assert_eq!(project.cold_and_cached("-x -j 1").fails().outcomes(), ["test_a passed"]);
+    assert_eq!(
+        project.cold_and_cached("-x -j 1").fails().outcomes(),
+        ["test_a passed"]
+    );
 }
 
 #[test]
@@ -185,7 +202,10 @@ fn exit_first_lets_running_tests_finish_and_starts_no_other() {
     );
     let summary = project.json("-x -j 2").fails().summary();
     assert_eq!(summary["failed"], 1);
-    assert!((1..50).contains(&summary["passed"].as_u64().unwrap()), "{summary}");
+    assert!(
+        (1..50).contains(&summary["passed"].as_u64().unwrap()),
+        "{summary}"
+    );
 }
 
 #[test]
@@ -218,9 +238,24 @@ fn a_retry_gets_fresh_fixtures_and_its_pass_is_flaky_and_not_cached() {
         "#,
     );
     let run = project.json("-j 1 --retries 2").fails();
-    assert_eq!(run.outcomes(), ["test_broken failed", "test_flaky passed", "test_known xfailed"]);
+    assert_eq!(
+        run.outcomes(),
+        [
+            "test_broken failed",
+            "test_flaky passed",
+            "test_known xfailed"
+        ]
+    );
     assert_eq!(run.record("test_flaky")["flaky"], true);
-    assert_eq!(journal(&project), [&["+folder", "-folder"].repeat(2)[..], &["broken"; 3], &["known"]].concat());
+    assert_eq!(
+        journal(&project),
+        [
+            &["+folder", "-folder"].repeat(2)[..],
+            &["broken"; 3],
+            &["known"]
+        ]
+        .concat()
+    );
     assert_eq!(project.json("-k flaky").passes().ran(), ["test_flaky"]);
 }
 
@@ -240,5 +275,8 @@ fn a_retry_sets_up_a_shared_fixture_that_failed() {
             pass
         "#,
     );
-    assert_eq!(project.json("--retries 1 -x").passes().record("test_it")["flaky"], true);
+    assert_eq!(
+        project.json("--retries 1 -x").passes().record("test_it")["flaky"],
+        true
+    );
 }

@@ -21,14 +21,35 @@ const MATH: &str = r#"
 #[test]
 pub fn keyword_matches_the_stable_id() {
     let project = one_file(MATH);
-    let selected = |args: &str| names(project.cold_and_cached(&format!("-j 1 {args}")).passes().ids());
-    assert_eq!(selected("-k add"), ["test_add[0]", "test_add[1]", "test_add[2]", "test_add_all"]);
+    let selected = |args: &str| {
+        names(
+            project
+                .cold_and_cached(&format!("-j 1 {args}"))
+                .passes()
+                .ids(),
+        )
+    };
+    assert_eq!(
+        selected("-k add"),
+        ["test_add[0]", "test_add[1]", "test_add[2]", "test_add_all"]
+    );
     assert_eq!(selected("-k it.incn::file::test_add[1]"), ["test_add[1]"]);
-    assert_eq!(selected("-k test_sub[1]"), ["test_sub[1]"], "the RFC's spelling comes first");
-    assert_eq!(selected("-k test_add[3-4]"), ["test_add[1]"], "then the toolchain's");
+    assert_eq!(
+        selected("-k test_sub[1]"),
+        ["test_sub[1]"],
+        "the RFC's spelling comes first"
+    );
+    assert_eq!(
+        selected("-k test_add[3-4]"),
+        ["test_add[1]"],
+        "then the toolchain's"
+    );
     assert!(selected("-k ADD").is_empty());
     assert_eq!(selected("--exact -k test_add").len(), 3);
-    assert_eq!(selected("--exact -k tests/test_it.incn::file::test_add[2]"), ["test_add[2]"]);
+    assert_eq!(
+        selected("--exact -k tests/test_it.incn::file::test_add[2]"),
+        ["test_add[2]"]
+    );
     assert!(selected("--exact -k test_ad").is_empty());
 }
 
@@ -36,13 +57,19 @@ pub fn keyword_matches_the_stable_id() {
 fn a_filtered_run_says_nothing_of_the_cases_that_it_left_out() {
     let project = one_file(MATH);
     project.json("-k sub").passes();
-    assert_eq!(project.json("").ran(), ["test_add[0]", "test_add[1]", "test_add[2]", "test_add_all"]);
+    assert_eq!(
+        project.json("").ran(),
+        ["test_add[0]", "test_add[1]", "test_add[2]", "test_add_all"]
+    );
 }
 
 #[test]
 pub fn list_applies_the_filters_and_runs_nothing() {
     let project = one_file(MATH);
-    assert_eq!(project.list("-k all"), ["tests/test_it.incn::file::test_add_all"]);
+    assert_eq!(
+        project.list("-k all"),
+        ["tests/test_it.incn::file::test_add_all"]
+    );
     assert!(journal(&project).is_empty());
     assert_eq!(project.json("-j 1").ids(), project.list(""));
 }
@@ -65,7 +92,10 @@ pub fn a_seed_gives_one_shuffled_order() {
     assert_eq!(plain, shuffled);
 
     let seed = project.json("-j 1 --shuffle").summary()["shuffle_seed"].to_string();
-    assert_eq!(journal(&project), order(&format!("--shuffle --seed {seed}")).0);
+    assert_eq!(
+        journal(&project),
+        order(&format!("--shuffle --seed {seed}")).0
+    );
 }
 
 #[test]
@@ -76,7 +106,11 @@ pub fn durations_names_the_slowest_cases() {
     for _ in ["cold", "cached"] {
         let run = project.test("--durations 1").passes();
         let (_, slowest) = run.stdout.split_once("slowest").unwrap();
-        assert!(slowest.contains("tests/test_it.incn::file::test_sleepy") && !slowest.contains("test_quick"), "{run}");
+        assert!(
+            slowest.contains("tests/test_it.incn::file::test_sleepy")
+                && !slowest.contains("test_quick"),
+            "{run}"
+        );
     }
 }
 
@@ -89,16 +123,24 @@ pub fn reports_are_the_same_from_the_cache() {
     );
     let untimed = |path: &str| {
         let xml = project.read(path);
-        xml.split(' ').filter(|word| !word.starts_with("time")).collect::<Vec<_>>().join(" ")
+        xml.split(' ')
+            .filter(|word| !word.starts_with("time"))
+            .collect::<Vec<_>>()
+            .join(" ")
     };
     let cold = project.json("--junit reports/cold.xml").fails();
-    project.json("--junit reports/cached.xml").agrees_with(&cold);
+    project
+        .json("--junit reports/cached.xml")
+        .agrees_with(&cold);
     assert_eq!(untimed("reports/cold.xml"), untimed("reports/cached.xml"));
     assert!(untimed("reports/cold.xml").contains("test_fails[0]"));
     for record in cold.records() {
         assert_eq!(record["schema_version"], "incan.test.v1");
         assert_eq!(record["file"], "tests/test_it.incn");
-        assert!(record["duration_ms"].is_number() && record.get("case_id").is_some(), "{record}");
+        assert!(
+            record["duration_ms"].is_number() && record.get("case_id").is_some(),
+            "{record}"
+        );
     }
 }
 
@@ -120,7 +162,14 @@ fn every_case_is_in_exactly_one_shard_whatever_is_cached() {
             assert count == 2
         ",
     );
-    let shards = || [1, 2, 3].map(|index| project.json(&format!("-j 1 --shard {index}/3")).passes().outcomes());
+    let shards = || {
+        [1, 2, 3].map(|index| {
+            project
+                .json(&format!("-j 1 --shard {index}/3"))
+                .passes()
+                .outcomes()
+        })
+    };
     let cold = shards();
     assert_eq!(shards(), cold);
     assert!(cold.iter().all(|shard| shard.len() >= 3), "{cold:?}");

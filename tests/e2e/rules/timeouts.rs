@@ -28,9 +28,22 @@ pub fn a_timeout_stops_a_loop_and_a_sleep_and_the_run_goes_on() {
         "#,
     );
     let (run, noted) = journaled(&project, "-j 1 --timeout 1s");
-    assert_eq!(run.outcomes(), ["test_sleeps failed", "test_spins failed", "test_takes_its_time passed"]);
-    assert_eq!([code(&run, "test_spins"), code(&run, "test_sleeps")], ["TST023"; 2]);
-    assert!(message(&run, "test_sleeps").contains("timeout of 50ms"), "{run}");
+    assert_eq!(
+        run.outcomes(),
+        [
+            "test_sleeps failed",
+            "test_spins failed",
+            "test_takes_its_time passed"
+        ]
+    );
+    assert_eq!(
+        [code(&run, "test_spins"), code(&run, "test_sleeps")],
+        ["TST023"; 2]
+    );
+    assert!(
+        message(&run, "test_sleeps").contains("timeout of 50ms"),
+        "{run}"
+    );
     assert_eq!(noted, ["-server"]);
 }
 
@@ -67,9 +80,14 @@ fn a_teardown_that_never_ends_gets_a_grace_and_no_more() {
             pass
         "#,
     );
-    let run =
-        project.json("-j 1 --timeout 500ms").fails().stderr_has("teardown of fixture `eternal` failed: timed out");
-    assert!(message(&run, "test_own").contains("teardown of fixture `stubborn` failed: timed out"), "{run}");
+    let run = project
+        .json("-j 1 --timeout 500ms")
+        .fails()
+        .stderr_has("teardown of fixture `eternal` failed: timed out");
+    assert!(
+        message(&run, "test_own").contains("teardown of fixture `stubborn` failed: timed out"),
+        "{run}"
+    );
 }
 
 #[test]
@@ -95,7 +113,14 @@ fn a_case_that_cannot_be_interrupted_is_killed_and_its_folders_removed() {
     project.set_env("TMPDIR", &temp);
     Run::of(project.command("mkfifo", "pipe")).passes();
     let run = project.json("-j 1").fails();
-    assert_eq!(run.outcomes(), ["test_before passed", "test_blocks failed", "test_later passed"]);
+    assert_eq!(
+        run.outcomes(),
+        [
+            "test_before passed",
+            "test_blocks failed",
+            "test_later passed"
+        ]
+    );
     assert_eq!(code(&run, "test_blocks"), "TST023");
     assert_eq!(std::fs::read_dir(temp).unwrap().count(), 0);
 }

@@ -21,7 +21,11 @@ const WAITS: &str = r#"
 
 /// The state of a process, or the ids of its children.
 fn ask(program: &str, args: &[&str], pid: u32) -> String {
-    let output = Command::new(program).args(args).arg(pid.to_string()).output().unwrap();
+    let output = Command::new(program)
+        .args(args)
+        .arg(pid.to_string())
+        .output()
+        .unwrap();
     String::from_utf8(output.stdout).unwrap().trim().to_owned()
 }
 
@@ -29,21 +33,36 @@ fn ask(program: &str, args: &[&str], pid: u32) -> String {
 fn workers(project: &Project, run: &Background) -> Vec<u32> {
     wait_until("the test starts", || project.path("started").exists());
     project.remove("started");
-    ask("pgrep", &["-P"], run.pid()).lines().map(|pid| pid.parse().unwrap()).collect()
+    ask("pgrep", &["-P"], run.pid())
+        .lines()
+        .map(|pid| pid.parse().unwrap())
+        .collect()
 }
 
 fn has_ended(pid: u32) -> bool {
-    ask("ps", &["-o", "stat=", "-p"], pid).chars().next().is_none_or(|state| state == 'Z')
+    ask("ps", &["-o", "stat=", "-p"], pid)
+        .chars()
+        .next()
+        .is_none_or(|state| state == 'Z')
 }
 
 #[test]
 fn a_killed_worker_changes_no_result() {
     let project = one_file(WAITS);
     let run = project.spawn("--format json -j 1");
-    workers(&project, &run).into_iter().for_each(|pid| signal(pid, Signal::KILL));
+    workers(&project, &run)
+        .into_iter()
+        .for_each(|pid| signal(pid, Signal::KILL));
     workers(&project, &run);
     project.write("go", "");
-    assert_eq!(run.finish().passes().outcomes(), ["test_before passed", "test_later passed", "test_waits passed"]);
+    assert_eq!(
+        run.finish().passes().outcomes(),
+        [
+            "test_before passed",
+            "test_later passed",
+            "test_waits passed"
+        ]
+    );
 }
 
 #[test]
@@ -51,10 +70,19 @@ fn a_case_that_keeps_killing_its_worker_fails_alone() {
     let project = one_file(WAITS);
     let run = project.spawn("--format json -j 1");
     for _ in 0..3 {
-        workers(&project, &run).into_iter().for_each(|pid| signal(pid, Signal::KILL));
+        workers(&project, &run)
+            .into_iter()
+            .for_each(|pid| signal(pid, Signal::KILL));
     }
     let run = run.finish().fails();
-    assert_eq!(run.outcomes(), ["test_before passed", "test_later passed", "test_waits failed"]);
+    assert_eq!(
+        run.outcomes(),
+        [
+            "test_before passed",
+            "test_later passed",
+            "test_waits failed"
+        ]
+    );
     assert_eq!(code(&run, "test_waits"), "TST024");
 }
 
@@ -69,7 +97,13 @@ fn workers_end_with_their_parent() {
         run.finish();
         wait_until("the workers end", || workers.iter().copied().all(has_ended));
         project.write("go", "");
-        assert!(project.json("").passes().ran().contains(&"test_waits".to_owned()));
+        assert!(
+            project
+                .json("")
+                .passes()
+                .ran()
+                .contains(&"test_waits".to_owned())
+        );
     }
 }
 
@@ -93,7 +127,14 @@ fn an_exit_or_endless_recursion_fails_only_its_own_case() {
         "#,
     );
     let run = project.cold_and_cached("-j 1").fails();
-    assert_eq!(run.outcomes(), ["test_exits failed", "test_later passed", "test_recurses failed"]);
+    assert_eq!(
+        run.outcomes(),
+        [
+            "test_exits failed",
+            "test_later passed",
+            "test_recurses failed"
+        ]
+    );
 }
 
 #[test]
@@ -110,6 +151,10 @@ fn a_flood_of_output_keeps_its_two_ends() {
         "#,
     );
     let run = project.test("-v").fails();
-    assert!(["0: x", "are left out", "7999: x"].iter().all(|text| run.stdout.contains(text)));
+    assert!(
+        ["0: x", "are left out", "7999: x"]
+            .iter()
+            .all(|text| run.stdout.contains(text))
+    );
     assert!(run.stdout.len() < 4 << 20);
 }

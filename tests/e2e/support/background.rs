@@ -23,13 +23,29 @@ pub struct Background {
 
 impl Background {
     pub fn start(mut command: Command) -> Self {
-        let mut child = command.stdout(Stdio::piped()).stderr(Stdio::piped()).spawn().expect("the program starts");
+        let mut child = command
+            .stdout(Stdio::piped())
+            .stderr(Stdio::piped())
+            .spawn()
+            .expect("the program starts");
         let (sender, lines) = mpsc::channel();
         forward(child.stdout.take().unwrap(), sender.clone(), Line::Stdout);
         forward(child.stderr.take().unwrap(), sender, Line::Stderr);
-        let args: Vec<_> = command.get_args().map(|arg| arg.to_string_lossy()).collect();
+        let args: Vec<_> = command
+            .get_args()
+            .map(|arg| arg.to_string_lossy())
+            .collect();
         let command = format!("{} {}", command.get_program().display(), args.join(" "));
-        Self { child, lines, seen: Run { command, code: 0, stdout: String::new(), stderr: String::new() } }
+        Self {
+            child,
+            lines,
+            seen: Run {
+                command,
+                code: 0,
+                stdout: String::new(),
+                stderr: String::new(),
+            },
+        }
     }
 
     pub fn pid(&self) -> u32 {
@@ -66,7 +82,9 @@ impl Background {
         let deadline = Instant::now() + DEADLINE;
         while self.receive(deadline).is_some() {}
         let status = self.child.wait().unwrap();
-        self.seen.code = status.code().unwrap_or_else(|| 128 + status.signal().unwrap());
+        self.seen.code = status
+            .code()
+            .unwrap_or_else(|| 128 + status.signal().unwrap());
         let run = self.take();
         assert!(!run.stderr.contains("panicked at"), "it panicked\n{run}");
         run
@@ -75,7 +93,10 @@ impl Background {
     /// The next line, or `None` once both streams are closed.
     #[track_caller]
     fn receive(&mut self, deadline: Instant) -> Option<String> {
-        let (stream, line) = match self.lines.recv_timeout(deadline.saturating_duration_since(Instant::now())) {
+        let (stream, line) = match self
+            .lines
+            .recv_timeout(deadline.saturating_duration_since(Instant::now()))
+        {
             Ok(Line::Stdout(line)) => (&mut self.seen.stdout, line),
             Ok(Line::Stderr(line)) => (&mut self.seen.stderr, line),
             Err(RecvTimeoutError::Disconnected) => return None,
@@ -86,8 +107,18 @@ impl Background {
     }
 
     fn take(&mut self) -> Run {
-        let Run { command, code, stdout, stderr } = &mut self.seen;
-        Run { command: command.clone(), code: *code, stdout: std::mem::take(stdout), stderr: std::mem::take(stderr) }
+        let Run {
+            command,
+            code,
+            stdout,
+            stderr,
+        } = &mut self.seen;
+        Run {
+            command: command.clone(),
+            code: *code,
+            stdout: std::mem::take(stdout),
+            stderr: std::mem::take(stderr),
+        }
     }
 }
 
@@ -102,8 +133,14 @@ fn forward(stream: impl Read + Send + 'static, sender: Sender<Line>, tag: fn(Str
     std::thread::spawn(move || {
         let mut reader = BufReader::new(stream);
         let mut line = Vec::new();
-        while reader.read_until(b'\n', &mut line).is_ok_and(|length| length > 0) {
-            if sender.send(tag(String::from_utf8_lossy(&line).into_owned())).is_err() {
+        while reader
+            .read_until(b'\n', &mut line)
+            .is_ok_and(|length| length > 0)
+        {
+            if sender
+                .send(tag(String::from_utf8_lossy(&line).into_owned()))
+                .is_err()
+            {
                 return;
             }
             line.clear();

@@ -21,7 +21,11 @@
 //! assert_eq!(run.record("test_double")["diagnostic"]["code"], "TST020");
 //! ```
 
-#![allow(dead_code, unused_imports, reason = "a toolbox: the tests of one platform may not need every tool")]
+#![allow(
+    dead_code,
+    unused_imports,
+    reason = "a toolbox: the tests of one platform may not need every tool"
+)]
 
 mod background;
 mod project;

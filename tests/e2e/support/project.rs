@@ -15,7 +15,9 @@ pub const INCAN_TEST: &str = env!("CARGO_BIN_EXE_incan-test");
 const MANIFEST: &str = "[project]\nname = \"sample\"\nversion = \"0.1.0\"\n";
 
 /// Variables of the machine that runs the tests which would change what the binary does.
-const AMBIENT: &[&str] = &["CI", "GITHUB_", "NO_COLOR", "CLICOLOR", "INCAN_", "EDITOR", "VISUAL", "COLUMNS", "GIT_"];
+const AMBIENT: &[&str] = &[
+    "CI", "GITHUB_", "NO_COLOR", "CLICOLOR", "INCAN_", "EDITOR", "VISUAL", "COLUMNS", "GIT_",
+];
 
 /// Arguments are one string, split at spaces outside quotes: `-m 'db and not slow'`.
 pub struct Project {
@@ -42,7 +44,13 @@ impl Project {
     pub fn named(folder: &str, files: &str) -> Self {
         let scratch = TempDir::new().unwrap();
         let root = scratch.path().canonicalize().unwrap().join(folder);
-        let project = Self { cwd: root.clone(), root, daemon: false, env: Vec::new(), scratch };
+        let project = Self {
+            cwd: root.clone(),
+            root,
+            daemon: false,
+            env: Vec::new(),
+            scratch,
+        };
         project.write("incan.toml", MANIFEST);
         project.add(files);
         project
@@ -51,7 +59,10 @@ impl Project {
     /// A copy of a project of this repository, such as `fixtures/shop`, in a folder of the same name.
     pub fn copy_of(folder: &str) -> Self {
         let project = Self::named(folder.rsplit('/').next().unwrap(), "");
-        copy_tree(&Path::new(env!("CARGO_MANIFEST_DIR")).join(folder), &project.root);
+        copy_tree(
+            &Path::new(env!("CARGO_MANIFEST_DIR")).join(folder),
+            &project.root,
+        );
         project
     }
 
@@ -76,7 +87,8 @@ impl Project {
 
     /// Sets a variable for every later command.
     pub fn set_env(&mut self, name: &str, value: impl AsRef<OsStr>) {
-        self.env.push((name.into(), Some(value.as_ref().to_owned())));
+        self.env
+            .push((name.into(), Some(value.as_ref().to_owned())));
     }
 
     pub fn unset_env(&mut self, name: &str) {
@@ -92,11 +104,22 @@ impl Project {
     pub fn add(&self, files: &str) {
         let files = format!("\n{}", dedent(files));
         let mut sections = files.split("\n--- ");
-        assert_eq!(sections.next().map(str::trim), Some(""), "text before the first `--- PATH`");
+        assert_eq!(
+            sections.next().map(str::trim),
+            Some(""),
+            "text before the first `--- PATH`"
+        );
         for section in sections {
             let (path, text) = section.split_once('\n').unwrap_or((section, ""));
             let text = text.trim_end_matches('\n');
-            self.write(path.trim(), if text.is_empty() { String::new() } else { format!("{text}\n") });
+            self.write(
+                path.trim(),
+                if text.is_empty() {
+                    String::new()
+                } else {
+                    format!("{text}\n")
+                },
+            );
         }
     }
 
@@ -109,14 +132,19 @@ impl Project {
 
     #[track_caller]
     pub fn read(&self, path: &str) -> String {
-        fs::read_to_string(self.path(path)).unwrap_or_else(|error| panic!("cannot read {path}: {error}"))
+        fs::read_to_string(self.path(path))
+            .unwrap_or_else(|error| panic!("cannot read {path}: {error}"))
     }
 
     /// Replaces text that occurs exactly once.
     #[track_caller]
     pub fn replace(&self, path: &str, old: &str, new: &str) {
         let text = self.read(path);
-        assert_eq!(text.matches(old).count(), 1, "{old:?} must occur once in {path}:\n{text}");
+        assert_eq!(
+            text.matches(old).count(),
+            1,
+            "{old:?} must occur once in {path}:\n{text}"
+        );
         self.write(path, text.replace(old, new));
     }
 
@@ -127,8 +155,12 @@ impl Project {
     /// Removes a file or a folder.
     pub fn remove(&self, path: &str) {
         let path = self.path(path);
-        if path.symlink_metadata().unwrap().is_dir() { fs::remove_dir_all(path) } else { fs::remove_file(path) }
-            .unwrap();
+        if path.symlink_metadata().unwrap().is_dir() {
+            fs::remove_dir_all(path)
+        } else {
+            fs::remove_file(path)
+        }
+        .unwrap();
     }
 
     pub fn rename(&self, from: &str, to: &str) {
@@ -160,14 +192,20 @@ impl Project {
     #[track_caller]
     pub fn checked_against_all(&self, args: &str) -> Run {
         let incremental = self.json(args);
-        self.json(&format!("--all {args}")).agrees_with(&incremental);
+        self.json(&format!("--all {args}"))
+            .agrees_with(&incremental);
         incremental
     }
 
     /// The ids that `incan test --list ARGS` prints.
     #[track_caller]
     pub fn list(&self, args: &str) -> Vec<String> {
-        self.test(&format!("--list {args}")).passes().stdout.lines().map(str::to_owned).collect()
+        self.test(&format!("--list {args}"))
+            .passes()
+            .stdout
+            .lines()
+            .map(str::to_owned)
+            .collect()
     }
 
     /// `incan ARGS`, with nothing added.
@@ -184,20 +222,35 @@ impl Project {
     /// The daemon's pid, if one runs.
     pub fn daemon_pid(&self) -> Option<u32> {
         let status = self.incan("daemon status");
-        let number = status.stdout.split(|c: char| !c.is_ascii_digit()).find(|digits| !digits.is_empty());
+        let number = status
+            .stdout
+            .split(|c: char| !c.is_ascii_digit())
+            .find(|digits| !digits.is_empty());
         (status.code == 0).then(|| number.expect("a pid").parse().unwrap())
     }
 
     pub fn test_command(&self, args: &str) -> Command {
-        self.command(INCAN, &format!("test {} {args}", if self.daemon { "" } else { "--no-daemon" }))
+        self.command(
+            INCAN,
+            &format!(
+                "test {} {args}",
+                if self.daemon { "" } else { "--no-daemon" }
+            ),
+        )
     }
 
     /// Any program, in the project, in a clean environment with no toolchain on its PATH.
     pub fn command(&self, program: impl AsRef<OsStr>, args: &str) -> Command {
         let mut command = Command::new(program);
-        command.args(split(args)).current_dir(&self.cwd).stdin(Stdio::null());
+        command
+            .args(split(args))
+            .current_dir(&self.cwd)
+            .stdin(Stdio::null());
         for (name, _) in std::env::vars_os() {
-            if AMBIENT.iter().any(|prefix| name.as_encoded_bytes().starts_with(prefix.as_bytes())) {
+            if AMBIENT
+                .iter()
+                .any(|prefix| name.as_encoded_bytes().starts_with(prefix.as_bytes()))
+            {
                 command.env_remove(name);
             }
         }
@@ -217,16 +270,29 @@ impl Project {
 impl Drop for Project {
     fn drop(&mut self) {
         // Any command may have started one. If the root is gone, the daemon leaves by itself.
-        let _ = self.command(INCAN, "daemon stop").current_dir(&self.root).output();
+        let _ = self
+            .command(INCAN, "daemon stop")
+            .current_dir(&self.root)
+            .output();
     }
 }
 
 /// Removes the first line if it is blank, and the indentation that all lines share.
 pub fn dedent(text: &str) -> String {
-    let text = text.strip_prefix('\n').unwrap_or(text).trim_end_matches(' ');
+    let text = text
+        .strip_prefix('\n')
+        .unwrap_or(text)
+        .trim_end_matches(' ');
     let indent = |line: &str| line.len() - line.trim_start_matches(' ').len();
-    let shared = text.lines().filter(|line| !line.trim().is_empty()).map(indent).min().unwrap_or(0);
-    text.split_inclusive('\n').map(|line| &line[indent(line).min(shared)..]).collect()
+    let shared = text
+        .lines()
+        .filter(|line| !line.trim().is_empty())
+        .map(indent)
+        .min()
+        .unwrap_or(0);
+    text.split_inclusive('\n')
+        .map(|line| &line[indent(line).min(shared)..])
+        .collect()
 }
 
 fn split(args: &str) -> Vec<String> {

@@ -40,20 +40,29 @@ impl Run {
 
     #[track_caller]
     pub fn stdout_has(self, text: &str) -> Self {
-        assert!(self.stdout.contains(text), "expected {text:?} on stdout\n{self}");
+        assert!(
+            self.stdout.contains(text),
+            "expected {text:?} on stdout\n{self}"
+        );
         self
     }
 
     #[track_caller]
     pub fn stderr_has(self, text: &str) -> Self {
-        assert!(self.stderr.contains(text), "expected {text:?} on stderr\n{self}");
+        assert!(
+            self.stderr.contains(text),
+            "expected {text:?} on stderr\n{self}"
+        );
         self
     }
 
     /// On neither stream.
     #[track_caller]
     pub fn never_says(self, text: &str) -> Self {
-        assert!(!self.stdout.contains(text) && !self.stderr.contains(text), "did not expect {text:?}\n{self}");
+        assert!(
+            !self.stdout.contains(text) && !self.stderr.contains(text),
+            "did not expect {text:?}\n{self}"
+        );
         self
     }
 
@@ -66,14 +75,19 @@ impl Run {
     /// Every line of stdout, which must all be JSON.
     #[track_caller]
     pub fn json_lines(&self) -> Vec<Value> {
-        let parse = |line| serde_json::from_str(line).unwrap_or_else(|_| panic!("not JSON: {line}\n{self}"));
+        let parse = |line| {
+            serde_json::from_str(line).unwrap_or_else(|_| panic!("not JSON: {line}\n{self}"))
+        };
         self.stdout.lines().map(parse).collect()
     }
 
     /// The records of cases, in the order printed.
     #[track_caller]
     pub fn records(&self) -> Vec<Value> {
-        self.json_lines().into_iter().filter(|line| line.get("id").is_some()).collect()
+        self.json_lines()
+            .into_iter()
+            .filter(|line| line.get("id").is_some())
+            .collect()
     }
 
     /// The one record whose id is `name` or ends with `::name`, such as `test_add[2]`.
@@ -82,7 +96,11 @@ impl Run {
         let suffix = format!("::{name}");
         let mut found = self.records();
         found.retain(|record| id(record) == name || id(record).ends_with(&suffix));
-        assert!(found.len() == 1, "{} records are named {name}\n{self}", found.len());
+        assert!(
+            found.len() == 1,
+            "{} records are named {name}\n{self}",
+            found.len()
+        );
         found.remove(0)
     }
 
@@ -94,14 +112,18 @@ impl Run {
     /// `"test_add[2] passed"` for each case, sorted.
     #[track_caller]
     pub fn outcomes(&self) -> Vec<String> {
-        let line = |record: &Value| format!("{} {}", name(record), record["outcome"].as_str().unwrap());
+        let line =
+            |record: &Value| format!("{} {}", name(record), record["outcome"].as_str().unwrap());
         sorted(self.records().iter().map(line))
     }
 
     /// Whole ids, in the order printed.
     #[track_caller]
     pub fn ids(&self) -> Vec<String> {
-        self.records().iter().map(|record| id(record).to_owned()).collect()
+        self.records()
+            .iter()
+            .map(|record| id(record).to_owned())
+            .collect()
     }
 
     /// The cases that were executed, as `test_add[2]`, sorted.
@@ -125,7 +147,10 @@ impl Run {
     /// The object under `summary` in the last line.
     #[track_caller]
     pub fn summary(&self) -> Value {
-        let summary = self.json_lines().pop().and_then(|line| line.get("summary").cloned());
+        let summary = self
+            .json_lines()
+            .pop()
+            .and_then(|line| line.get("summary").cloned());
         summary.unwrap_or_else(|| panic!("no summary\n{self}"))
     }
 
@@ -139,21 +164,37 @@ impl Run {
     #[track_caller]
     fn verdicts(&self) -> Vec<String> {
         sorted(self.records().into_iter().map(|mut record| {
-            record.as_object_mut().unwrap().retain(|key, _| !["cached", "why", "duration_ms"].contains(&key.as_str()));
+            record
+                .as_object_mut()
+                .unwrap()
+                .retain(|key, _| !["cached", "why", "duration_ms"].contains(&key.as_str()));
             record.to_string()
         }))
     }
 
     #[track_caller]
     fn names(&self, keep: impl Fn(&Value) -> bool) -> Vec<String> {
-        sorted(self.records().iter().filter(|record| keep(record)).map(|record| name(record).to_owned()))
+        sorted(
+            self.records()
+                .iter()
+                .filter(|record| keep(record))
+                .map(|record| name(record).to_owned()),
+        )
     }
 }
 
 impl fmt::Display for Run {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let Self { command, code, stdout, stderr } = self;
-        write!(f, "$ {command}\n{stdout}--- stderr\n{stderr}--- exit {code}")
+        let Self {
+            command,
+            code,
+            stdout,
+            stderr,
+        } = self;
+        write!(
+            f,
+            "$ {command}\n{stdout}--- stderr\n{stderr}--- exit {code}"
+        )
     }
 }
 
@@ -164,7 +205,11 @@ fn id(record: &Value) -> &str {
 /// A golden test is known by its whole id, since all of them are named `main`.
 fn name(record: &Value) -> &str {
     let id = id(record);
-    if id.ends_with("::golden::main") { id } else { id.splitn(3, "::").last().unwrap() }
+    if id.ends_with("::golden::main") {
+        id
+    } else {
+        id.splitn(3, "::").last().unwrap()
+    }
 }
 
 fn sorted(items: impl Iterator<Item = String>) -> Vec<String> {

@@ -29,13 +29,23 @@ impl Terminal {
     pub fn start(mut command: Command, columns: u16, rows: u16) -> Self {
         let master = pty::openpt(OpenptFlags::RDWR | OpenptFlags::NOCTTY).unwrap();
         rustix::io::fcntl_setfd(&master, FdFlags::CLOEXEC).unwrap();
-        pty::grantpt(&master).and_then(|()| pty::unlockpt(&master)).unwrap();
+        pty::grantpt(&master)
+            .and_then(|()| pty::unlockpt(&master))
+            .unwrap();
         let flags = OFlags::RDWR | OFlags::NOCTTY | OFlags::CLOEXEC;
-        let slave = rustix::fs::open(pty::ptsname(&master, Vec::new()).unwrap(), flags, Mode::empty()).unwrap();
+        let slave = rustix::fs::open(
+            pty::ptsname(&master, Vec::new()).unwrap(),
+            flags,
+            Mode::empty(),
+        )
+        .unwrap();
         termios::tcsetwinsize(&slave, size(columns, rows)).unwrap();
 
         command.env("TERM", "xterm-256color");
-        command.stdin(slave.try_clone().unwrap()).stdout(slave.try_clone().unwrap()).stderr(slave);
+        command
+            .stdin(slave.try_clone().unwrap())
+            .stdout(slave.try_clone().unwrap())
+            .stderr(slave);
         let take_terminal = || {
             rustix::process::setsid()?;
             Ok(rustix::process::ioctl_tiocsctty(rustix::stdio::stdin())?)
@@ -53,7 +63,13 @@ impl Terminal {
             }
         });
         let emulator = vt100::Parser::new(nonzero(rows), nonzero(columns), 0);
-        Self { child, master, output, emulator, transcript: Vec::new() }
+        Self {
+            child,
+            master,
+            output,
+            emulator,
+            transcript: Vec::new(),
+        }
     }
 
     pub fn pid(&self) -> u32 {
@@ -69,7 +85,9 @@ impl Terminal {
     }
 
     pub fn resize(&mut self, columns: u16, rows: u16) {
-        self.emulator.screen_mut().set_size(nonzero(rows), nonzero(columns));
+        self.emulator
+            .screen_mut()
+            .set_size(nonzero(rows), nonzero(columns));
         termios::tcsetwinsize(&self.master, size(columns, rows)).unwrap();
     }
 
@@ -79,20 +97,29 @@ impl Terminal {
 
     /// One line for each row.
     pub fn text(&self) -> String {
-        self.screen().rows(0, self.screen().size().1.get()).collect::<Vec<_>>().join("\n")
+        self.screen()
+            .rows(0, self.screen().size().1.get())
+            .collect::<Vec<_>>()
+            .join("\n")
     }
 
     /// Waits until the screen shows all of `texts` at once.
     #[track_caller]
     pub fn wait_for(&mut self, texts: &[&str]) {
-        self.wait_until(&format!("{texts:?}"), |screen| texts.iter().all(|text| screen.contains(text)));
+        self.wait_until(&format!("{texts:?}"), |screen| {
+            texts.iter().all(|text| screen.contains(text))
+        });
     }
 
     #[track_caller]
     pub fn wait_until(&mut self, what: &str, holds: impl Fn(&str) -> bool) {
         let deadline = Instant::now() + DEADLINE;
         while !holds(&self.text()) {
-            assert!(self.receive(deadline, what), "it ended without showing {what}\n{}", self.text());
+            assert!(
+                self.receive(deadline, what),
+                "it ended without showing {what}\n{}",
+                self.text()
+            );
         }
     }
 
@@ -102,17 +129,28 @@ impl Terminal {
         let deadline = Instant::now() + DEADLINE;
         while self.receive(deadline, "its end") {}
         let status = self.child.wait().unwrap();
-        assert!(!self.screen().alternate_screen(), "it left the alternate screen on");
+        assert!(
+            !self.screen().alternate_screen(),
+            "it left the alternate screen on"
+        );
         assert!(!self.screen().hide_cursor(), "it left the cursor hidden");
         let modes = termios::tcgetattr(&self.master).unwrap().local_modes;
-        assert!(modes.contains(LocalModes::ICANON | LocalModes::ECHO), "it left raw mode on");
-        status.code().unwrap_or_else(|| 128 + status.signal().unwrap())
+        assert!(
+            modes.contains(LocalModes::ICANON | LocalModes::ECHO),
+            "it left raw mode on"
+        );
+        status
+            .code()
+            .unwrap_or_else(|| 128 + status.signal().unwrap())
     }
 
     /// Returns false once nothing holds the terminal.
     #[track_caller]
     fn receive(&mut self, deadline: Instant, what: &str) -> bool {
-        match self.output.recv_timeout(deadline.saturating_duration_since(Instant::now())) {
+        match self
+            .output
+            .recv_timeout(deadline.saturating_duration_since(Instant::now()))
+        {
             Ok(bytes) => {
                 self.emulator.process(&bytes);
                 self.transcript.extend(bytes);
@@ -132,7 +170,12 @@ impl Drop for Terminal {
 }
 
 fn size(columns: u16, rows: u16) -> Winsize {
-    Winsize { ws_col: columns, ws_row: rows, ws_xpixel: 0, ws_ypixel: 0 }
+    Winsize {
+        ws_col: columns,
+        ws_row: rows,
+        ws_xpixel: 0,
+        ws_ypixel: 0,
+    }
 }
 
 fn nonzero(length: u16) -> NonZeroU16 {

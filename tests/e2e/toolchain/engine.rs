@@ -32,14 +32,24 @@ fn each_test_goes_to_the_engine_that_can_run_it() {
     assert_eq!(run.failed(), ["test_words[1]"]);
     assert_eq!(run.record("test_plain")["engine"], "embedded");
     let case = run.record("test_words[1]");
-    assert_eq!((&case["engine"], &case["parameters"]["size"]), (&"toolchain".into(), &"3".into()));
-    assert_eq!(toolchain.calls(), ["test tests/test_mixed.incn --format json --run-xfail -k ::test_words["]);
+    assert_eq!(
+        (&case["engine"], &case["parameters"]["size"]),
+        (&"toolchain".into(), &"3".into())
+    );
+    assert_eq!(
+        toolchain.calls(),
+        ["test tests/test_mixed.incn --format json --run-xfail -k ::test_words["]
+    );
     assert_eq!(project.json("").fails().ran(), ["test_words[1]"]);
 }
 
 #[test]
 fn cases_are_matched_by_order_where_the_toolchain_spells_them_otherwise() {
-    let (project, _toolchain) = project(&MIXED.replace("[a b-3]", "[?-3]").replace("[é-]-3]", "[?-3]"));
+    let (project, _toolchain) = project(
+        &MIXED
+            .replace("[a b-3]", "[?-3]")
+            .replace("[é-]-3]", "[?-3]"),
+    );
     assert_eq!(project.json("").fails().failed(), ["test_words[1]"]);
 }
 
@@ -51,17 +61,29 @@ fn only_affected_files_are_run() {
     assert_eq!(toolchain.calls().len(), 2);
     project.replace("tests/test_other.incn", "> 0", "> 1");
     assert_eq!(project.json("").passes().ran(), ["test_two"]);
-    assert_eq!(toolchain.calls(), ["test tests/test_other.incn --format json --run-xfail"]);
+    assert_eq!(
+        toolchain.calls(),
+        ["test tests/test_other.incn --format json --run-xfail"]
+    );
 }
 
 #[test]
 fn selection_and_reports_cover_both_engines() {
     let (project, toolchain) = project(MIXED);
     assert_eq!(project.list("").len(), 5);
-    assert_eq!(project.json("-k test_p").passes().ran(), ["test_plain", "test_pure"]);
+    assert_eq!(
+        project.json("-k test_p").passes().ran(),
+        ["test_plain", "test_pure"]
+    );
     assert!(toolchain.calls().is_empty());
-    assert_eq!(project.json("-k 'test_words[0]'").passes().outcomes(), ["test_words[0] passed"]);
-    project.test("--junit report.xml").fails().stdout_has("test_words[é-]-3] is off");
+    assert_eq!(
+        project.json("-k 'test_words[0]'").passes().outcomes(),
+        ["test_words[0] passed"]
+    );
+    project
+        .test("--junit report.xml")
+        .fails()
+        .stdout_has("test_words[é-]-3] is off");
     assert_eq!(project.read("report.xml").matches("<testcase ").count(), 5);
 }
 
@@ -71,10 +93,15 @@ fn only_flags_that_it_accepts_are_passed_on() {
     project.append("incan.toml", "\n[project.features]\nfast = []\n");
     let ours = "--all --why --shard 1/1 --retries 1 -j 2 --shuffle --seed 1 --junit out.xml --engine toolchain";
     let theirs = "--feature db --timeout 90000ms --slow --features fast --no-default-features";
-    project.test(&format!("{ours} {theirs} --sdk-profile full --offline")).passes();
+    project
+        .test(&format!("{ours} {theirs} --sdk-profile full --offline"))
+        .passes();
     let calls = toolchain.calls();
     assert!(calls.len() == 1 && calls[0].contains(theirs), "{calls:?}");
-    assert!(calls[0].contains("--sdk-profile full") && calls[0].contains("--offline"), "{calls:?}");
+    assert!(
+        calls[0].contains("--sdk-profile full") && calls[0].contains("--offline"),
+        "{calls:?}"
+    );
 }
 
 #[test]
@@ -83,7 +110,10 @@ fn without_a_toolchain_such_tests_are_skipped_and_the_run_fails() {
     project.unset_env("INCAN_TEST_TOOLCHAIN");
     for (args, code) in [("", 1), ("--engine embedded", 0)] {
         let run = project.json(args).exits(code);
-        assert_eq!((run.outcome("test_plain"), run.outcome("test_words[0]")), ("passed".into(), "skipped".into()));
+        assert_eq!(
+            (run.outcome("test_plain"), run.outcome("test_words[0]")),
+            ("passed".into(), "skipped".into())
+        );
         assert_eq!(run.record("test_words[0]")["engine"], "none");
         assert_field_has(&run, "test_words[0]", "message", "crc32fast");
         assert_field_has(&run, "test_words[0]", "message", "toolchain");
@@ -136,7 +166,10 @@ fn cases_that_share_a_static_share_the_engine() {
             assert count == 1
         "#,
     );
-    assert_eq!(project.cold_and_cached("").passes().record("test_reads")["engine"], "toolchain");
+    assert_eq!(
+        project.cold_and_cached("").passes().record("test_reads")["engine"],
+        "toolchain"
+    );
 }
 
 #[test]
@@ -167,8 +200,16 @@ fn both_engines_must_agree() {
     let run = project.cold_and_cached("--engine both").fails();
     assert_eq!(run.records().len(), 4);
     assert_eq!(run.failed(), ["test_only_they_pass", "test_only_we_pass"]);
-    assert_eq!(run.record("test_only_we_pass")["diagnostic"]["code"], "TST072");
-    assert_field_has(&run, "test_only_we_pass", "message", "passed on the embedded engine and failed on the toolchain");
+    assert_eq!(
+        run.record("test_only_we_pass")["diagnostic"]["code"],
+        "TST072"
+    );
+    assert_field_has(
+        &run,
+        "test_only_we_pass",
+        "message",
+        "passed on the embedded engine and failed on the toolchain",
+    );
     assert_field_has(
         &run,
         "test_only_they_pass",
@@ -209,7 +250,10 @@ fn syntax_of_a_library_is_hashed_as_text() {
         "[project]\nname = \"tables\"\nversion = \"0.1.0\"\n[vocab]\ncrate = \"vocab\"\n",
     );
     project.write("../tables/src/lib.incn", "pub const VERSION: int = 1\n");
-    assert_eq!(project.json("").passes().record("test_query")["engine"], "toolchain");
+    assert_eq!(
+        project.json("").passes().record("test_query")["engine"],
+        "toolchain"
+    );
     project.replace("tests/test_query.incn", "SELECT .id", "SELECT .name");
     assert_eq!(project.json("").passes().ran(), ["test_query"]);
     project.replace("src/limits.incn", "10", "20");
@@ -220,7 +264,11 @@ fn syntax_of_a_library_is_hashed_as_text() {
 fn ctrl_c_stops_all_that_the_toolchain_started() {
     for daemon in [false, true] {
         let (project, toolchain) = project_with(&["spin test_spins"]);
-        let project = if daemon { project.using_daemon() } else { project };
+        let project = if daemon {
+            project.using_daemon()
+        } else {
+            project
+        };
         let running = project.spawn("");
         let test = toolchain.spinning();
         running.signal(Signal::INT);

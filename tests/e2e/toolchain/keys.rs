@@ -12,9 +12,16 @@ fn assert_reruns_once(project: &Project) {
 fn the_key_holds_the_toolchain_and_what_it_builds_with() {
     for daemon in [false, true] {
         let (project, toolchain) = project_with(&["pass test_one"]);
-        let project = if daemon { project.using_daemon() } else { project };
+        let project = if daemon {
+            project.using_daemon()
+        } else {
+            project
+        };
         project.replace("incan.toml", "\"1.5\"", "{ path = \"../crc\" }");
-        project.write("../crc/Cargo.toml", "[dependencies]\ntable = { path = \"../table\" }\n");
+        project.write(
+            "../crc/Cargo.toml",
+            "[dependencies]\ntable = { path = \"../table\" }\n",
+        );
         project.write("../table/src/lib.rs", "");
         assert_reruns_once(&project);
 
@@ -24,7 +31,11 @@ fn the_key_holds_the_toolchain_and_what_it_builds_with() {
             project.write(file, "# changed");
             assert_reruns_once(&project);
         }
-        project.replace("incan.toml", "[rust-dependencies]", "[rust-dependencies]\nurl = \"2\"");
+        project.replace(
+            "incan.toml",
+            "[rust-dependencies]",
+            "[rust-dependencies]\nurl = \"2\"",
+        );
         assert_reruns_once(&project);
 
         project.append("incan.toml", "# A comment.\n");
@@ -48,8 +59,11 @@ fn the_key_holds_a_crate_in_the_projects_own_folder() {
 fn the_key_holds_what_an_import_says_of_its_crate() {
     let (project, _toolchain) = project_with(&["pass test_one"]);
     assert_reruns_once(&project);
-    for (old, new) in [("fast import", "fast @ \"1.4\" import"), ("1.4", "1.5"), (" import", " with [\"std\"] import")]
-    {
+    for (old, new) in [
+        ("fast import", "fast @ \"1.4\" import"),
+        ("1.4", "1.5"),
+        (" import", " with [\"std\"] import"),
+    ] {
         project.replace("src/native.incn", old, new);
         assert_reruns_once(&project);
     }
@@ -64,7 +78,10 @@ fn the_key_holds_a_library_that_comes_without_sources() {
         "[dependencies]\nsums = { path = \"../sums\" }\n[rust-dependencies]",
     );
     project.replace("src/native.incn", "rust::crc32fast", "pub::sums");
-    project.write("../sums/incan.toml", "[project]\nname = \"sums\"\nversion = \"0.1.0\"\n");
+    project.write(
+        "../sums/incan.toml",
+        "[project]\nname = \"sums\"\nversion = \"0.1.0\"\n",
+    );
     for build in ["one", "two"] {
         project.write("../sums/target/lib/sums.incnlib", build);
         assert_reruns_once(&project);
@@ -103,13 +120,20 @@ fn a_test_that_only_computes_needs_no_declaration() {
     );
     project.replace("incan.toml", "inputs = []\nenv = []\n", "");
     project.json("--engine toolchain").passes();
-    assert_eq!(project.json("--engine toolchain").passes().ran(), ["test_probes"]);
+    assert_eq!(
+        project.json("--engine toolchain").passes().ran(),
+        ["test_probes"]
+    );
 }
 
 #[test]
 fn declared_files_and_variables_are_in_the_key() {
     let (mut project, _toolchain) = project_with(&["pass test_one"]);
-    project.replace("incan.toml", "inputs = []\nenv = []", "inputs = [\"data/**/*.csv\"]\nenv = [\"REGION\"]");
+    project.replace(
+        "incan.toml",
+        "inputs = []\nenv = []",
+        "inputs = [\"data/**/*.csv\"]\nenv = [\"REGION\"]",
+    );
     project.write(".gitignore", "data\n");
     assert_reruns_once(&project);
     for content in ["1", "2"] {
@@ -143,7 +167,11 @@ fn a_verdict_is_not_stored_if_a_source_changed_while_the_toolchain_read_them() {
     let (project, toolchain) = project_with(&["pass test_one"]);
     let original = "pub const EARLY: int = 1\n";
     project.write("src/late.incn", original);
-    project.replace("tests/test_native.incn", "from native", "from late import EARLY\nfrom native");
+    project.replace(
+        "tests/test_native.incn",
+        "from native",
+        "from late import EARLY\nfrom native",
+    );
     toolchain.set("fault", "edit");
     project.json("").passes();
     toolchain.set("fault", "");

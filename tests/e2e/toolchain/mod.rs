@@ -13,7 +13,10 @@ use std::path::PathBuf;
 
 use crate::support::{Project, Run, wait_until};
 
-const SCRIPT: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/tests/e2e/toolchain/stand-in.sh");
+const SCRIPT: &str = concat!(
+    env!("CARGO_MANIFEST_DIR"),
+    "/tests/e2e/toolchain/stand-in.sh"
+);
 
 /// Declares that tests read nothing, so that their results can be cached.
 const MANIFEST: &str = r#"[project]
@@ -68,7 +71,13 @@ impl StandIn {
 
     /// Waits for a test that spins, and returns its pid.
     fn spinning(&self) -> i32 {
-        let pid = || fs::read_to_string(self.home.join("spinning")).ok()?.trim().parse().ok();
+        let pid = || {
+            fs::read_to_string(self.home.join("spinning"))
+                .ok()?
+                .trim()
+                .parse()
+                .ok()
+        };
         wait_until("a test spins", || pid().is_some());
         pid().unwrap()
     }
@@ -88,15 +97,23 @@ fn project(files: &str) -> (Project, StandIn) {
 fn native_tests(cases: &[&str]) -> String {
     let test = |case: &&str| {
         let (behaviour, name) = case.split_once(' ').unwrap();
-        let (decorator, behaviour) =
-            behaviour.strip_prefix("xfail-").map_or(("", behaviour), |rest| ("@xfail(\"known\")\n", rest));
-        let exit = if behaviour == "exit" { "    exit(0)\n" } else { "" };
+        let (decorator, behaviour) = behaviour
+            .strip_prefix("xfail-")
+            .map_or(("", behaviour), |rest| ("@xfail(\"known\")\n", rest));
+        let exit = if behaviour == "exit" {
+            "    exit(0)\n"
+        } else {
+            ""
+        };
         format!(
             "\n#> {behaviour} {name}\n{decorator}def {name}() -> None:\n    assert checksum(\"{name}\") > 0\n{exit}"
         )
     };
     let imports = "from rust::std::process import exit\nfrom std.testing import xfail\nfrom native import checksum\n";
-    cases.iter().map(test).fold(imports.to_owned(), |text, test| text + &test)
+    cases
+        .iter()
+        .map(test)
+        .fold(imports.to_owned(), |text, test| text + &test)
 }
 
 fn project_with(cases: &[&str]) -> (Project, StandIn) {
@@ -108,7 +125,10 @@ fn project_with(cases: &[&str]) -> (Project, StandIn) {
 #[track_caller]
 fn assert_field_has(run: &Run, test: &str, field: &str, text: &str) {
     let record = run.record(test);
-    assert!(record[field].as_str().unwrap_or_default().contains(text), "expected {text:?} in {field} of {test}\n{run}");
+    assert!(
+        record[field].as_str().unwrap_or_default().contains(text),
+        "expected {text:?} in {field} of {test}\n{run}"
+    );
 }
 
 /// An orphan stays a zombie where nothing reaps it, as in many containers.
@@ -116,6 +136,7 @@ fn wait_until_dead(pid: i32) {
     wait_until("the toolchain's test is stopped", || {
         let stat = fs::read_to_string(format!("/proc/{pid}/stat")).unwrap_or_default();
         stat.contains(") Z ")
-            || rustix::process::test_kill_process(rustix::process::Pid::from_raw(pid).unwrap()).is_err()
+            || rustix::process::test_kill_process(rustix::process::Pid::from_raw(pid).unwrap())
+                .is_err()
     });
 }

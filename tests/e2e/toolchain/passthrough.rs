@@ -12,7 +12,13 @@ fn arguments_streams_and_the_exit_code_are_untouched() {
     let mut command = project.command(INCAN, "run 'a b' '' --strict -- --help");
     command.stdin(fs::File::open(project.path("input.txt")).unwrap());
     let run = Run::of(command).exits(7);
-    assert_eq!((&*run.stdout, &*run.stderr), ("<run><a b><><--strict><--><--help>from stdin", "on stderr\n"));
+    assert_eq!(
+        (&*run.stdout, &*run.stderr),
+        (
+            "<run><a b><><--strict><--><--help>from stdin",
+            "on stderr\n"
+        )
+    );
 }
 
 #[test]
@@ -42,14 +48,24 @@ fn disguises(project: &Project) -> Vec<PathBuf> {
         printf '#!/bin/sh\nexec "%s" "$@" more\n' "$0" >adding/incan
         chmod +x wrapper/incan adding/incan"#;
     assert!(
-        Command::new("sh").args(["-ec", script, INCAN]).current_dir(project.outside("")).status().unwrap().success()
+        Command::new("sh")
+            .args(["-ec", script, INCAN])
+            .current_dir(project.outside(""))
+            .status()
+            .unwrap()
+            .success()
     );
-    ["link", "copy", "wrapper", "adding"].map(|folder| project.outside(folder)).into()
+    ["link", "copy", "wrapper", "adding"]
+        .map(|folder| project.outside(folder))
+        .into()
 }
 
 fn put_on_path(project: &mut Project, folders: &[PathBuf]) {
     let system = ["/usr/bin", "/bin"].map(PathBuf::from);
-    project.set_env("PATH", std::env::join_paths(folders.iter().chain(&system)).unwrap());
+    project.set_env(
+        "PATH",
+        std::env::join_paths(folders.iter().chain(&system)).unwrap(),
+    );
 }
 
 #[test]
@@ -59,17 +75,30 @@ fn we_are_never_taken_for_the_toolchain() {
     let mut folders = disguises(&project);
 
     put_on_path(&mut project, &folders);
-    project.incan("tset").fails().stderr_has("`incan tset").stderr_has("toolchain is not installed");
-    assert_eq!(project.json("").fails().record("test_one")["engine"], "none");
+    project
+        .incan("tset")
+        .fails()
+        .stderr_has("`incan tset")
+        .stderr_has("toolchain is not installed");
+    assert_eq!(
+        project.json("").fails().record("test_one")["engine"],
+        "none"
+    );
 
     folders.push(toolchain.home.clone());
     put_on_path(&mut project, &folders);
     project.incan("fmt").exits(7).stdout_has("<fmt>");
-    assert_eq!(project.json("").passes().record("test_one")["engine"], "toolchain");
+    assert_eq!(
+        project.json("").passes().record("test_one")["engine"],
+        "toolchain"
+    );
 
     for folder in &folders[..4] {
         project.set_env("INCAN_TEST_TOOLCHAIN", folder.join("incan"));
-        project.incan("fmt").fails().stderr_has("is this test runner");
+        project
+            .incan("fmt")
+            .fails()
+            .stderr_has("is this test runner");
     }
 }
 
@@ -77,6 +106,14 @@ fn we_are_never_taken_for_the_toolchain() {
 fn a_wrong_setting_is_named() {
     let (mut project, _toolchain) = project_with(&["pass test_one"]);
     project.set_env("INCAN_TEST_TOOLCHAIN", "/nowhere/incan");
-    project.incan("fmt").fails().stderr_has("INCAN_TEST_TOOLCHAIN is `/nowhere/incan`");
-    assert_field_has(&project.json("").fails(), "test_one", "message", "/nowhere/incan");
+    project
+        .incan("fmt")
+        .fails()
+        .stderr_has("INCAN_TEST_TOOLCHAIN is `/nowhere/incan`");
+    assert_field_has(
+        &project.json("").fails(),
+        "test_one",
+        "message",
+        "/nowhere/incan",
+    );
 }

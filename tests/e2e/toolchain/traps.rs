@@ -8,14 +8,21 @@ fn nothing_but_a_printed_verdict_is_a_pass() {
         ("silence", "No tests collected"),
         ("garbage", "all tests passed"),
         ("crash", "the compiler gave up"),
-        ("collection", "Error parsing tests/test_native.incn: missing fixture"),
+        (
+            "collection",
+            "Error parsing tests/test_native.incn: missing fixture",
+        ),
         ("compile", "type error: has type mismatch"),
     ];
     let (project, toolchain) = project_with(&["pass test_one", "xfail-fail test_expected"]);
     for (fault, text) in said {
         toolchain.set("fault", fault);
         let run = project.json("").fails().never_says("\\u001b");
-        assert_eq!(run.outcomes(), ["test_expected failed", "test_one failed"], "{fault}");
+        assert_eq!(
+            run.outcomes(),
+            ["test_expected failed", "test_one failed"],
+            "{fault}"
+        );
         assert_field_has(&run, "test_one", "message", text);
     }
     toolchain.set("fault", "");
@@ -27,35 +34,56 @@ fn nothing_but_a_printed_verdict_is_a_pass() {
 #[test]
 fn a_test_without_a_record_fails_alone() {
     let (project, _toolchain) = project_with(&["pass test_one", "lost test_two"]);
-    assert_eq!(project.cold_and_cached("").fails().outcomes(), ["test_one passed", "test_two failed"]);
+    assert_eq!(
+        project.cold_and_cached("").fails().outcomes(),
+        ["test_one passed", "test_two failed"]
+    );
 }
 
 #[test]
 fn expected_failures_are_judged_by_us() {
     let (project, _toolchain) = project_with(&["xfail-fail test_known", "xfail-pass test_mended"]);
-    assert_eq!(project.cold_and_cached("").fails().outcomes(), ["test_known xfailed", "test_mended xpassed"]);
-    assert_eq!(project.json("--run-xfail").fails().outcomes(), ["test_known failed", "test_mended passed"]);
+    assert_eq!(
+        project.cold_and_cached("").fails().outcomes(),
+        ["test_known xfailed", "test_mended xpassed"]
+    );
+    assert_eq!(
+        project.json("--run-xfail").fails().outcomes(),
+        ["test_known failed", "test_mended passed"]
+    );
 }
 
 #[test]
 fn a_message_of_the_whole_batch_is_marked_as_such() {
-    let (project, _toolchain) = project_with(&["fail test_one", "fail test_two", "print test_three"]);
+    let (project, _toolchain) =
+        project_with(&["fail test_one", "fail test_two", "print test_three"]);
     let run = project.json("").fails();
     assert_field_has(&run, "test_one", "message", "whole batch");
     assert_field_has(&run, "test_three", "message", "printed by test_three");
-    project.json("-k test_one").fails().never_says("whole batch").stdout_has("test_one is off");
+    project
+        .json("-k test_one")
+        .fails()
+        .never_says("whole batch")
+        .stdout_has("test_one is off");
 }
 
 #[test]
 fn a_verdict_that_a_test_prints_is_only_output() {
     let (project, _toolchain) = project_with(&["fail test_one", "pass test_two"]);
-    let run = project.json("--nocapture").fails().stderr_has("output of test_one");
+    let run = project
+        .json("--nocapture")
+        .fails()
+        .stderr_has("output of test_one");
     assert_eq!(run.outcomes(), ["test_one failed", "test_two passed"]);
 }
 
 #[test]
 fn tests_after_a_crash_run_again_without_the_culprit() {
-    let (project, toolchain) = project_with(&["pass test_first", "overflow test_overflows", "pass test_third"]);
+    let (project, toolchain) = project_with(&[
+        "pass test_first",
+        "overflow test_overflows",
+        "pass test_third",
+    ]);
     let run = project.json("").fails();
     assert_eq!(run.failed(), ["test_overflows"]);
     assert_field_has(&run, "test_overflows", "message", "stack overflow");
@@ -64,18 +92,30 @@ fn tests_after_a_crash_run_again_without_the_culprit() {
 
 #[test]
 fn a_timeout_is_one_tests_own() {
-    let (project, toolchain) = project_with(&["pass test_quick", "spin test_spins", "pass test_unrun"]);
+    let (project, toolchain) =
+        project_with(&["pass test_quick", "spin test_spins", "pass test_unrun"]);
     let run = project.json("--timeout 2s").fails();
     assert_eq!(run.failed(), ["test_spins"]);
     assert_eq!(run.record("test_spins")["diagnostic"]["code"], "TST023");
-    assert!(toolchain.calls()[1].contains("-k ::test_spins"), "it gets the whole limit to itself");
+    assert!(
+        toolchain.calls()[1].contains("-k ::test_spins"),
+        "it gets the whole limit to itself"
+    );
 }
 
 #[test]
 fn a_test_that_exits_passes_no_other() {
-    let (project, _toolchain) = project_with(&["pass test_before", "exit test_exits", "fail test_later"]);
+    let (project, _toolchain) =
+        project_with(&["pass test_before", "exit test_exits", "fail test_later"]);
     let run = project.cold_and_cached("").fails();
-    assert_eq!(run.outcomes(), ["test_before passed", "test_exits passed", "test_later failed"]);
+    assert_eq!(
+        run.outcomes(),
+        [
+            "test_before passed",
+            "test_exits passed",
+            "test_later failed"
+        ]
+    );
 }
 
 #[test]
@@ -93,33 +133,62 @@ fn a_request_to_bake_is_met_once() {
         project.write("tests/test_other.incn", native_tests(&["pass test_two"]));
         toolchain.set("unbaked", place);
         let run = project.test("").passes();
-        assert!(format!("{}{}", run.stdout, run.stderr).contains("incan oven bake"), "{run}");
+        assert!(
+            format!("{}{}", run.stdout, run.stderr).contains("incan oven bake"),
+            "{run}"
+        );
         let calls = toolchain.calls();
-        assert!(calls.len() == 4 && calls[1] == "oven bake --project .", "{calls:?}");
-        assert_eq!(project.json("").passes().cached().len(), 2, "the lock file that the bake wrote costs no run");
+        assert!(
+            calls.len() == 4 && calls[1] == "oven bake --project .",
+            "{calls:?}"
+        );
+        assert_eq!(
+            project.json("").passes().cached().len(),
+            2,
+            "the lock file that the bake wrote costs no run"
+        );
     }
 }
 
 #[test]
 fn a_bake_that_does_not_help_is_shown_and_not_repeated() {
-    for (fault, text) in [("bake", "no C compiler"), ("bake-in-vain", "rerun `incan oven bake")] {
+    for (fault, text) in [
+        ("bake", "no C compiler"),
+        ("bake-in-vain", "rerun `incan oven bake"),
+    ] {
         let (project, toolchain) = project_with(&["pass test_one"]);
-        project.write("tests/test_other.incn", native_tests(&["xfail-fail test_two"]));
+        project.write(
+            "tests/test_other.incn",
+            native_tests(&["xfail-fail test_two"]),
+        );
         toolchain.set("unbaked", "record");
         toolchain.set("fault", fault);
         let run = project.json("").fails();
         assert_eq!(run.failed(), ["test_one", "test_two"]);
         assert_field_has(&run, "test_two", "message", text);
-        assert_eq!(toolchain.calls().iter().filter(|call| call.starts_with("oven")).count(), 1);
+        assert_eq!(
+            toolchain
+                .calls()
+                .iter()
+                .filter(|call| call.starts_with("oven"))
+                .count(),
+            1
+        );
     }
 }
 
 #[test]
 fn a_conftest_above_the_file_is_kept_in_reach() {
     let (project, toolchain) = project("--- tests/conftest.incn\nconst UNUSED: int = 1\n");
-    project.write("tests/unit/test_deep.incn", native_tests(&["pass test_deep"]));
+    project.write(
+        "tests/unit/test_deep.incn",
+        native_tests(&["pass test_deep"]),
+    );
     project.json("").passes();
-    assert_eq!(toolchain.calls(), ["test ./tests --format json --run-xfail -k unit/test_deep.incn::test_deep"]);
+    assert_eq!(
+        toolchain.calls(),
+        ["test ./tests --format json --run-xfail -k unit/test_deep.incn::test_deep"]
+    );
 }
 
 #[test]
@@ -129,6 +198,9 @@ fn what_the_toolchain_writes_starts_no_run() {
     toolchain.set("unbaked", "record");
     let mut watch = project.spawn("--watch --format json");
     assert_eq!(watch.next_run().ran(), ["test_one"]);
-    project.write("tests/test_plain.incn", "def test_plain() -> None:\n    assert true\n");
+    project.write(
+        "tests/test_plain.incn",
+        "def test_plain() -> None:\n    assert true\n",
+    );
     assert_eq!(watch.next_run().ran(), ["test_plain"]);
 }

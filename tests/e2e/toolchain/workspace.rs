@@ -48,17 +48,31 @@ const WORKSPACE: &str = r#"
         assert halve(2) == 1
     "#;
 
-const APP: [&str; 2] =
-    ["packages/app/tests/test_app.incn::file::test_doubles", "packages/app/tests/test_app.incn::file::test_halves"];
+const APP: [&str; 2] = [
+    "packages/app/tests/test_app.incn::file::test_doubles",
+    "packages/app/tests/test_app.incn::file::test_halves",
+];
 const MONEY: &str = "packages/money/tests/test_money.incn::file::test_halve";
 
 #[test]
 fn members_are_selected_as_the_toolchain_selects_them() {
     let mut project = Project::new(WORKSPACE);
-    assert_eq!(project.json("").passes().ran(), ["test_doubles", "test_halves"]);
+    assert_eq!(
+        project.json("").passes().ran(),
+        ["test_doubles", "test_halves"]
+    );
     assert_eq!(project.list("--workspace"), [APP[0], APP[1], MONEY]);
-    assert_eq!(project.list("--member app --member packages/money"), [APP[0], APP[1], MONEY]);
-    assert_eq!(project.json("--member money tests/test_money.incn").passes().outcomes(), ["test_halve passed"]);
+    assert_eq!(
+        project.list("--member app --member packages/money"),
+        [APP[0], APP[1], MONEY]
+    );
+    assert_eq!(
+        project
+            .json("--member money tests/test_money.incn")
+            .passes()
+            .outcomes(),
+        ["test_halve passed"]
+    );
     project.test("--member nobody").fails().stderr_has("nobody");
     project.test("--workspace --member app").exits(2);
 
@@ -77,7 +91,13 @@ fn an_edit_in_one_member_reruns_what_it_reaches_in_the_others() {
         project.cold_and_cached("--workspace").passes();
         project.replace("packages/money/src/lib.incn", "n * 2", "n + n + 1");
         let run = project.checked_against_all("--workspace").fails();
-        assert_eq!((run.ran(), run.failed()), (vec!["test_doubles".to_owned()], vec!["test_doubles".to_owned()]));
+        assert_eq!(
+            (run.ran(), run.failed()),
+            (
+                vec!["test_doubles".to_owned()],
+                vec!["test_doubles".to_owned()]
+            )
+        );
     }
 }
 
@@ -87,14 +107,23 @@ fn the_toolchain_is_called_in_each_member() {
     project.replace("incan.toml", "packages/*\"]", "packages/*\", \"native\"]");
     project.write("native/incan.toml", MANIFEST);
     project.write("native/src/native.incn", NATIVE);
-    project.write("native/tests/test_native.incn", native_tests(&["pass test_one", "fail test_two"]));
+    project.write(
+        "native/tests/test_native.incn",
+        native_tests(&["pass test_one", "fail test_two"]),
+    );
     let toolchain = StandIn::used_by(&mut project);
     assert_eq!(project.json("--workspace").fails().failed(), ["test_two"]);
-    assert_eq!(toolchain.calls(), ["test tests/test_native.incn --format json --run-xfail"]);
+    assert_eq!(
+        toolchain.calls(),
+        ["test tests/test_native.incn --format json --run-xfail"]
+    );
 
     assert_eq!(project.json("--workspace").fails().ran(), ["test_two"]);
     project.write("incan.lock", "# The workspace has one lock file.");
-    assert_eq!(project.json("--member sample").fails().ran(), ["test_one", "test_two"]);
+    assert_eq!(
+        project.json("--member sample").fails().ran(),
+        ["test_one", "test_two"]
+    );
 }
 
 #[test]
@@ -106,8 +135,14 @@ fn a_build_tests_the_members_that_it_built() {
     );
     let toolchain = StandIn::used_by(&mut project);
     project.incan("build --strict --member app").passes();
-    project.incan("check --workspace --strict").fails().stderr_has("test_inline");
-    assert_eq!(toolchain.calls(), ["build --member app", "check --workspace"]);
+    project
+        .incan("check --workspace --strict")
+        .fails()
+        .stderr_has("test_inline");
+    assert_eq!(
+        toolchain.calls(),
+        ["build --member app", "check --workspace"]
+    );
 }
 
 #[test]

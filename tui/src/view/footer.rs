@@ -12,13 +12,23 @@ use crate::app::{App, Mode};
 pub(super) fn draw(frame: &mut Frame, area: Rect, app: &App) {
     let area = area.inner(Margin::new(1, 0));
     let line = match (&app.notice, &app.mode) {
-        (Some(notice), _) => cut(format!("! {}", one_line(notice)).yellow().into(), area.width.into()),
+        (Some(notice), _) => cut(
+            format!("! {}", one_line(notice)).yellow().into(),
+            area.width.into(),
+        ),
         (None, Mode::Filtering) => prompt(frame, area, "filter by id: ", &app.tree.filter),
         (None, Mode::Markers(typed)) => prompt(frame, area, "markers: ", typed),
         (None, Mode::Help) => "Any key goes back.".dim().into(),
-        (None, Mode::Reading) => {
-            hints(&[("Esc", "back"), ("↑↓", "scroll"), ("n", "next"), ("o", "edit"), ("r", "rerun")], area.width)
-        }
+        (None, Mode::Reading) => hints(
+            &[
+                ("Esc", "back"),
+                ("↑↓", "scroll"),
+                ("n", "next"),
+                ("o", "edit"),
+                ("r", "rerun"),
+            ],
+            area.width,
+        ),
         (None, Mode::Browsing) => {
             let can_clear = app.tree.is_filtered() || app.options.selection.markers.is_some();
             let keys = [
@@ -51,7 +61,9 @@ fn hints(keys: &[(&'static str, &'static str)], width: u16) -> Line<'static> {
     let mut spans = Vec::new();
     for &(key, meaning) in keys {
         let hint = hint(key, meaning);
-        let Some(left) = room.checked_sub(hint.iter().map(Span::width).sum::<usize>() + 2) else { break };
+        let Some(left) = room.checked_sub(hint.iter().map(Span::width).sum::<usize>() + 2) else {
+            break;
+        };
         room = left;
         spans.extend((!spans.is_empty()).then(|| "  ".into()));
         spans.extend(hint);
@@ -60,9 +72,21 @@ fn hints(keys: &[(&'static str, &'static str)], width: u16) -> Line<'static> {
 }
 
 fn prompt(frame: &mut Frame, area: Rect, label: &'static str, typed: &str) -> Line<'static> {
-    let keys = [&hint("Enter", "apply")[..], &["  ".into()], &hint("Esc", "cancel")].concat();
-    let room = usize::from(area.width).saturating_sub(label.len() + keys.iter().map(Span::width).sum::<usize>() + 2);
-    let left = vec![label.yellow().bold(), cut_start(&one_line(typed), room).into()];
-    frame.set_cursor_position((area.x + left.iter().map(Span::width).sum::<usize>() as u16, area.y));
+    let keys = [
+        &hint("Enter", "apply")[..],
+        &["  ".into()],
+        &hint("Esc", "cancel"),
+    ]
+    .concat();
+    let room = usize::from(area.width)
+        .saturating_sub(label.len() + keys.iter().map(Span::width).sum::<usize>() + 2);
+    let left = vec![
+        label.yellow().bold(),
+        cut_start(&one_line(typed), room).into(),
+    ];
+    frame.set_cursor_position((
+        area.x + left.iter().map(Span::width).sum::<usize>() as u16,
+        area.y,
+    ));
     spread(left, keys, area.width)
 }

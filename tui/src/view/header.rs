@@ -19,18 +19,40 @@ pub(super) fn draw(frame: &mut Frame, area: Rect, app: &App) {
     let results = &app.results;
     let outcomes = |counts: &Counts| styled_spans(&app.options.renderer.outcomes(counts));
     let (mut verdict, figures) = match &results.phase {
-        Phase::Collecting => (badge("… RUNNING", Color::Yellow), Line::from("collecting tests").dim()),
+        Phase::Collecting => (
+            badge("… RUNNING", Color::Yellow),
+            Line::from("collecting tests").dim(),
+        ),
         Phase::Running(plan) => {
-            let mut verdict =
-                badge("… RUNNING", if results.so_far.failures() > 0 { Color::Red } else { Color::Yellow });
-            let Counts { failed, xpassed, .. } = results.so_far;
-            verdict.extend(outcomes(&Counts { failed, xpassed, ..Counts::default() }));
+            let mut verdict = badge(
+                "… RUNNING",
+                if results.so_far.failures() > 0 {
+                    Color::Red
+                } else {
+                    Color::Yellow
+                },
+            );
+            let Counts {
+                failed, xpassed, ..
+            } = results.so_far;
+            verdict.extend(outcomes(&Counts {
+                failed,
+                xpassed,
+                ..Counts::default()
+            }));
             (verdict, progress(plan, &results.so_far, area.width))
         }
-        Phase::Finished(Summary { ending: Ending::Refused, .. }) => {
+        Phase::Finished(Summary {
+            ending: Ending::Refused,
+            ..
+        }) => {
             let mut verdict = badge("✗ ERROR", Color::Red);
             verdict.push(plural(results.errors(), "error").red().bold());
-            let stale = if results.files.is_empty() { "" } else { "; the results below are stale" };
+            let stale = if results.files.is_empty() {
+                ""
+            } else {
+                "; the results below are stale"
+            };
             (verdict, Line::from(format!("no test ran{stale}")))
         }
         Phase::Finished(summary) => {
@@ -48,13 +70,21 @@ pub(super) fn draw(frame: &mut Frame, area: Rect, app: &App) {
         " PAUSED ".yellow().reversed().bold()
     } else {
         // The number shows that a save was seen, even if nothing else on screen changes.
-        let project = results.root.file_name().map(|name| format!("{} · ", one_line(&name.to_string_lossy())));
+        let project = results
+            .root
+            .file_name()
+            .map(|name| format!("{} · ", one_line(&name.to_string_lossy())));
         format!("{}run {}", project.unwrap_or_default(), results.run.max(1)).dim()
     };
     verdict.retain(|span| !span.content.is_empty());
-    let has_room = app.is_paused || Line::from(verdict.clone()).width() + corner.width() < area.width.into();
+    let has_room =
+        app.is_paused || Line::from(verdict.clone()).width() + corner.width() < area.width.into();
     let lines = [
-        spread(verdict, has_room.then_some(corner).into_iter().collect(), area.width),
+        spread(
+            verdict,
+            has_room.then_some(corner).into_iter().collect(),
+            area.width,
+        ),
         cut(figures, area.width.into()),
         cut(news(results, area.width.into()), area.width.into()),
     ];
@@ -71,7 +101,9 @@ fn trouble(summary: &Summary) -> Option<String> {
         Ending::StoppedEarly => Some("stopped early".into()),
         Ending::Interrupted => Some("interrupted".into()),
         _ if summary.errors > 0 => Some(plural(summary.errors, "error")),
-        _ if summary.counts.unrunnable > 0 => Some(format!("{} cannot run", number(summary.counts.unrunnable))),
+        _ if summary.counts.unrunnable > 0 => {
+            Some(format!("{} cannot run", number(summary.counts.unrunnable)))
+        }
         _ => None,
     }
 }
@@ -96,10 +128,18 @@ fn progress(plan: &Plan, so_far: &Counts, width: u16) -> Line<'static> {
     }
     let total = number(plan.to_run);
     let done = so_far.ran.min(plan.to_run);
-    let label = format!(" {:>digits$}/{total} ran", number(done), digits = total.len());
+    let label = format!(
+        " {:>digits$}/{total} ran",
+        number(done),
+        digits = total.len()
+    );
     let length = usize::from(width).saturating_sub(label.len()).min(60);
     let filled = length * done as usize / plan.to_run as usize;
-    Line::from_iter(["█".repeat(filled).cyan(), "░".repeat(length - filled).dim(), label.into()])
+    Line::from_iter([
+        "█".repeat(filled).cyan(),
+        "░".repeat(length - filled).dim(),
+        label.into(),
+    ])
 }
 
 /// As many of the changed definitions as fit.
@@ -120,7 +160,11 @@ fn news(results: &Results, width: usize) -> Line<'static> {
         };
         if index > 0 {
             let rest = format!(" and {} more", number(results.changes.len() - index));
-            let reserved = if index + 1 < results.changes.len() { rest.len() } else { 0 };
+            let reserved = if index + 1 < results.changes.len() {
+                rest.len()
+            } else {
+                0
+            };
             if line.width() + 2 + name.width() + kind.len() + reserved > width {
                 line.push_span(rest.dim());
                 break;

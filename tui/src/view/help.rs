@@ -10,9 +10,18 @@ use crate::keys::KEYS;
 
 pub(super) fn draw(frame: &mut Frame, area: Rect) {
     let pane = super::pane("Keys".bold().into(), Borders::TOP);
-    let entry = |(key, meaning): &(&str, &str)| [format!("{key:>9}  ").cyan().bold(), format!("{meaning:<17}").into()];
+    let entry = |(key, meaning): &(&str, &str)| {
+        [
+            format!("{key:>9}  ").cyan().bold(),
+            format!("{meaning:<17}").into(),
+        ]
+    };
     let (left, right) = KEYS.split_at(KEYS.len() / 2);
-    let mut text: Text = left.iter().zip(right).map(|(a, b)| Line::from([entry(a), entry(b)].concat())).collect();
+    let mut text: Text = left
+        .iter()
+        .zip(right)
+        .map(|(a, b)| Line::from([entry(a), entry(b)].concat()))
+        .collect();
     text.extend([
         Line::default(),
         Line::from_iter([
@@ -24,7 +33,10 @@ pub(super) fn draw(frame: &mut Frame, area: Rect) {
             " skipped or xfailed".into(),
         ]),
         Line::from_iter(["ran     ".cyan(), "was executed in the last run".into()]),
-        Line::from_iter(["cached  ".dim(), "nothing that it reaches has changed".into()]),
+        Line::from_iter([
+            "cached  ".dim(),
+            "nothing that it reaches has changed".into(),
+        ]),
         Line::from("stale   is from before the last save"),
     ]);
     frame.render_widget(text, pane.inner(area));

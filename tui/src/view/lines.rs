@@ -7,18 +7,32 @@ use unicode_width::UnicodeWidthStr;
 
 /// The lines of something that the renderer drew.
 pub(super) fn styled(rendered: &str) -> Vec<Line<'static>> {
-    rendered.replace('\t', "    ").into_text().map(|text| text.lines).unwrap_or_default()
+    rendered
+        .replace('\t', "    ")
+        .into_text()
+        .map(|text| text.lines)
+        .unwrap_or_default()
 }
 
 pub(super) fn styled_spans(rendered: &str) -> Vec<Span<'static>> {
-    styled(rendered).into_iter().flat_map(|line| line.spans).collect()
+    styled(rendered)
+        .into_iter()
+        .flat_map(|line| line.spans)
+        .collect()
 }
 
 /// `left` and `right` at the two ends of a line. `left` is cut to make room.
-pub(super) fn spread(left: Vec<Span<'static>>, right: Vec<Span<'static>>, width: u16) -> Line<'static> {
+pub(super) fn spread(
+    left: Vec<Span<'static>>,
+    right: Vec<Span<'static>>,
+    width: u16,
+) -> Line<'static> {
     let right = Line::from(right);
     let room = usize::from(width).saturating_sub(right.width());
-    let mut line = cut(left.into(), room.saturating_sub(usize::from(right.width() > 0)));
+    let mut line = cut(
+        left.into(),
+        room.saturating_sub(usize::from(right.width() > 0)),
+    );
     line.push_span(" ".repeat(room.saturating_sub(line.width())));
     line.spans.extend(right.spans);
     line
@@ -41,7 +55,12 @@ pub(super) fn cut_start(text: &str, width: usize) -> String {
         return text.to_owned();
     }
     let mut starts = text.char_indices().map(|(at, _)| at);
-    format!("…{}", &text[starts.find(|&at| text[at..].width() < width).unwrap_or(text.len())..])
+    format!(
+        "…{}",
+        &text[starts
+            .find(|&at| text[at..].width() < width)
+            .unwrap_or(text.len())..]
+    )
 }
 
 /// Breaks at a space where one is near, and goes on a little further in than the line's first word.
@@ -50,7 +69,10 @@ pub(super) fn wrap(line: Line<'static>, width: usize) -> Vec<Line<'static>> {
         return vec![line];
     }
     let cells = cells(&line);
-    let margin = cells.iter().take_while(|cell| [" ", "=", "│", "-", "+"].contains(&cell.symbol)).count();
+    let margin = cells
+        .iter()
+        .take_while(|cell| [" ", "=", "│", "-", "+"].contains(&cell.symbol))
+        .count();
     let hanging = (margin + 2).min(width / 3);
     let mut rest = &cells[..];
     let mut lines = Vec::new();
@@ -59,7 +81,9 @@ pub(super) fn wrap(line: Line<'static>, width: usize) -> Vec<Line<'static>> {
         let mut count = fitting(rest, width.saturating_sub(indent)).max(1);
         if count < rest.len() {
             let space = rest[..count].iter().rposition(|cell| cell.symbol == " ");
-            count = space.filter(|&space| space > count / 2).map_or(count, |space| space + 1);
+            count = space
+                .filter(|&space| space > count / 2)
+                .map_or(count, |space| space + 1);
         }
         let mut part = join(&rest[..count]);
         part.spans.insert(0, " ".repeat(indent).into());
@@ -76,7 +100,12 @@ struct Cell<'a> {
 
 fn cells<'a>(line: &'a Line) -> Vec<Cell<'a>> {
     let graphemes = line.styled_graphemes(Style::new());
-    graphemes.map(|grapheme| Cell { symbol: grapheme.symbol, style: grapheme.style }).collect()
+    graphemes
+        .map(|grapheme| Cell {
+            symbol: grapheme.symbol,
+            style: grapheme.style,
+        })
+        .collect()
 }
 
 fn fitting(cells: &[Cell], width: usize) -> usize {
@@ -92,5 +121,11 @@ fn fitting(cells: &[Cell], width: usize) -> usize {
 
 fn join(cells: &[Cell]) -> Line<'static> {
     let runs = cells.chunk_by(|a, b| a.style == b.style);
-    runs.map(|run| Span::styled(run.iter().map(|cell| cell.symbol).collect::<String>(), run[0].style)).collect()
+    runs.map(|run| {
+        Span::styled(
+            run.iter().map(|cell| cell.symbol).collect::<String>(),
+            run[0].style,
+        )
+    })
+    .collect()
 }

@@ -14,7 +14,10 @@ use crate::results::{File, Freshness, Phase, Results};
 use crate::tree::Row;
 
 pub(super) fn draw(frame: &mut Frame, area: Rect, app: &mut App) {
-    let mut pane = super::pane(cut(title(app), area.width.saturating_sub(20).into()), Borders::TOP);
+    let mut pane = super::pane(
+        cut(title(app), area.width.saturating_sub(20).into()),
+        Borders::TOP,
+    );
     pane = pane.padding(Padding::right(1));
     let inner = pane.inner(area);
     app.page = inner.height.into();
@@ -27,7 +30,9 @@ pub(super) fn draw(frame: &mut Frame, area: Rect, app: &mut App) {
     frame.render_widget(pane, area);
 
     let visible = tree.rows.iter().enumerate().skip(tree.top).take(app.page);
-    let mut text: Text = visible.map(|(index, &row)| line(app, row, index == tree.cursor, inner.width)).collect();
+    let mut text: Text = visible
+        .map(|(index, &row)| line(app, row, index == tree.cursor, inner.width))
+        .collect();
     if tree.rows.is_empty() {
         text.push_line(format!(" {}", emptiness(app)).dim());
     }
@@ -39,10 +44,19 @@ fn title(app: &App) -> Line<'static> {
     let filters = [
         app.tree.failures_only.then(|| "failures only".to_owned()),
         Some(format!("/{}", app.tree.filter)).filter(|filter| filter.len() > 1),
-        selection.markers.as_ref().map(|markers| format!("-m {markers}")),
-        selection.keyword.as_ref().map(|keyword| format!("-k {keyword}")),
+        selection
+            .markers
+            .as_ref()
+            .map(|markers| format!("-m {markers}")),
+        selection
+            .keyword
+            .as_ref()
+            .map(|keyword| format!("-k {keyword}")),
     ];
-    let filters = filters.into_iter().flatten().flat_map(|text| [" · ".dim(), one_line(&text).into_owned().yellow()]);
+    let filters = filters
+        .into_iter()
+        .flatten()
+        .flat_map(|text| [" · ".dim(), one_line(&text).into_owned().yellow()]);
     ["Tests".bold()].into_iter().chain(filters).collect()
 }
 
@@ -61,14 +75,28 @@ fn line(app: &App, row: Row, is_selected: bool, width: u16) -> Line<'static> {
     let (mut line, freshness) = match row {
         Row::Problems => (problems(results, inner), Freshness::Idle),
         Row::File { file, is_open } => {
-            let Some((path, file)) = results.files.get_index(file) else { return Line::default() };
+            let Some((path, file)) = results.files.get_index(file) else {
+                return Line::default();
+            };
             let freshness = results.file_freshness(file);
-            (file_line(&app.options.renderer.path(path), file, is_open, freshness, inner), freshness)
+            (
+                file_line(
+                    &app.options.renderer.path(path),
+                    file,
+                    is_open,
+                    freshness,
+                    inner,
+                ),
+                freshness,
+            )
         }
         Row::Case { file, case } => {
             let file = &results.files[file];
             let freshness = results.freshness(file, &file.cases[case]);
-            (case_line(&file.cases[case].record, freshness, inner), freshness)
+            (
+                case_line(&file.cases[case].record, freshness, inner),
+                freshness,
+            )
         }
     };
     for span in &mut line.spans {
@@ -78,7 +106,14 @@ fn line(app: &App, row: Row, is_selected: bool, width: u16) -> Line<'static> {
             span.style = span.style.fg(Color::Reset).not_bold().dim();
         }
     }
-    line.spans.insert(0, if is_selected { "›".reversed() } else { " ".into() });
+    line.spans.insert(
+        0,
+        if is_selected {
+            "›".reversed()
+        } else {
+            " ".into()
+        },
+    );
     line
 }
 
@@ -91,7 +126,13 @@ fn problems(results: &Results, width: u16) -> Line<'static> {
     spread(spans, Vec::new(), width)
 }
 
-fn file_line(path: &str, file: &File, is_open: bool, freshness: Freshness, width: u16) -> Line<'static> {
+fn file_line(
+    path: &str,
+    file: &File,
+    is_open: bool,
+    freshness: Freshness,
+    width: u16,
+) -> Line<'static> {
     let counts = &file.counts;
     let tallies = [
         (counts.failures(), '✗', Color::Red),
@@ -99,10 +140,19 @@ fn file_line(path: &str, file: &File, is_open: bool, freshness: Freshness, width
         (counts.skipped + counts.xfailed, '○', Color::Yellow),
     ];
     let shown = tallies.into_iter().filter(|&(count, ..)| count > 0);
-    let mut right: Vec<_> = shown.map(|(count, sign, color)| format!("{sign} {} ", number(count)).fg(color)).collect();
+    let mut right: Vec<_> = shown
+        .map(|(count, sign, color)| format!("{sign} {} ", number(count)).fg(color))
+        .collect();
     right.push(tag(freshness));
     let room = usize::from(width).saturating_sub(right.iter().map(Span::width).sum::<usize>() + 3);
-    spread(vec![if is_open { "▾ " } else { "▸ " }.dim(), cut_start(path, room).bold()], right, width)
+    spread(
+        vec![
+            if is_open { "▾ " } else { "▸ " }.dim(),
+            cut_start(path, room).bold(),
+        ],
+        right,
+        width,
+    )
 }
 
 fn case_line(record: &Record, freshness: Freshness, width: u16) -> Line<'static> {
@@ -116,11 +166,23 @@ fn case_line(record: &Record, freshness: Freshness, width: u16) -> Line<'static>
         Outcome::Skipped => ('○', Color::Yellow, "skipped"),
     };
     let name = Span::raw(one_line(&record.case_name()).into_owned());
-    let left = vec![format!("  {sign} ").fg(color), if record.outcome.fails_the_run() { name.red() } else { name }];
+    let left = vec![
+        format!("  {sign} ").fg(color),
+        if record.outcome.fails_the_run() {
+            name.red()
+        } else {
+            name
+        },
+    ];
     let (time, tag) = (duration(record.duration), tag(freshness));
     // The name matters more.
-    let has_room = left.iter().map(Span::width).sum::<usize>() + time.len() + tag.width() + 2 <= width.into();
-    let remark = if freshness == Freshness::Ran && word.is_empty() && has_room { time.dim() } else { word.fg(color) };
+    let has_room =
+        left.iter().map(Span::width).sum::<usize>() + time.len() + tag.width() + 2 <= width.into();
+    let remark = if freshness == Freshness::Ran && word.is_empty() && has_room {
+        time.dim()
+    } else {
+        word.fg(color)
+    };
     spread(left, vec![remark, " ".into(), tag], width)
 }
 

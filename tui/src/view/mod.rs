@@ -22,7 +22,11 @@ const WIDE: u16 = 120;
 
 pub(crate) fn draw(frame: &mut Frame, app: &mut App) {
     app.refresh();
-    let rows = [Constraint::Length(header::HEIGHT), Constraint::Fill(1), Constraint::Length(1)];
+    let rows = [
+        Constraint::Length(header::HEIGHT),
+        Constraint::Fill(1),
+        Constraint::Length(1),
+    ];
     let [header, body, footer] = Layout::vertical(rows).areas(frame.area());
     header::draw(frame, header, app);
     match app.mode {
@@ -31,13 +35,17 @@ pub(crate) fn draw(frame: &mut Frame, app: &mut App) {
         _ if app.tree.rows.is_empty() => list::draw(frame, body, app),
         _ if body.width >= WIDE => {
             let list_width = (body.width * 2 / 5).min(72);
-            let [list, detail] = Layout::horizontal([Constraint::Length(list_width), Constraint::Fill(1)]).areas(body);
+            let [list, detail] =
+                Layout::horizontal([Constraint::Length(list_width), Constraint::Fill(1)])
+                    .areas(body);
             list::draw(frame, list, app);
             detail::draw(frame, detail, app, Borders::TOP | Borders::LEFT);
         }
         _ => {
             let list_height = list_height(app, body);
-            let [list, detail] = Layout::vertical([Constraint::Length(list_height), Constraint::Fill(1)]).areas(body);
+            let [list, detail] =
+                Layout::vertical([Constraint::Length(list_height), Constraint::Fill(1)])
+                    .areas(body);
             list::draw(frame, list, app);
             detail::draw(frame, detail, app, Borders::TOP);
         }
@@ -54,15 +62,36 @@ pub(crate) fn draw(frame: &mut Frame, app: &mut App) {
 /// While something fails the details get most of the room. It does not depend on the selection, so moving the
 /// cursor never moves the panes.
 fn list_height(app: &App, body: Rect) -> u16 {
-    let has_trouble = app.results.errors() > 0 || app.results.files.values().any(|file| file.counts.failures() > 0);
-    let share = if has_trouble { (body.height * 3 / 10).max(4) } else { body.height * 2 / 3 };
+    let has_trouble = app.results.errors() > 0
+        || app
+            .results
+            .files
+            .values()
+            .any(|file| file.counts.failures() > 0);
+    let share = if has_trouble {
+        (body.height * 3 / 10).max(4)
+    } else {
+        body.height * 2 / 3
+    };
     share.min(u16::try_from(app.tree.rows.len() + 1).unwrap_or(u16::MAX))
 }
 
 /// A rule with a title, and a margin on both sides.
 fn pane(title: Line<'static>, borders: Borders) -> Block<'static> {
-    let title: Vec<_> = [Span::raw("─ ").dim()].into_iter().chain(title.spans).chain([Span::raw(" ")]).collect();
-    let corner = ratatui::symbols::border::Set { top_left: "┬", ..ratatui::symbols::border::PLAIN };
-    let block = Block::new().borders(borders).border_set(corner).border_style(ratatui::style::Style::new().dim());
-    block.title(Line::from(title).not_dim()).padding(Padding::horizontal(1))
+    let title: Vec<_> = [Span::raw("─ ").dim()]
+        .into_iter()
+        .chain(title.spans)
+        .chain([Span::raw(" ")])
+        .collect();
+    let corner = ratatui::symbols::border::Set {
+        top_left: "┬",
+        ..ratatui::symbols::border::PLAIN
+    };
+    let block = Block::new()
+        .borders(borders)
+        .border_set(corner)
+        .border_style(ratatui::style::Style::new().dim());
+    block
+        .title(Line::from(title).not_dim())
+        .padding(Padding::horizontal(1))
 }

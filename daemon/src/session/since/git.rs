@@ -34,15 +34,26 @@ struct Git<'a> {
 impl Git<'_> {
     fn command(&self, arguments: &[&str]) -> Command {
         let mut command = Command::new("git");
-        command.args(arguments).current_dir(&self.folder).env_clear().envs(&self.request.env);
+        command
+            .args(arguments)
+            .current_dir(&self.folder)
+            .env_clear()
+            .envs(&self.request.env);
         command.env("GIT_OPTIONAL_LOCKS", "0").stdin(Stdio::null());
         command
     }
 
     /// The error is git's own.
     fn output(&self, arguments: &[&str]) -> Result<String, String> {
-        let output = self.command(arguments).output().map_err(|error| format!("cannot run git: {error}"))?;
-        let text = |bytes| String::from_utf8_lossy(bytes).trim_end_matches('\n').to_owned();
+        let output = self
+            .command(arguments)
+            .output()
+            .map_err(|error| format!("cannot run git: {error}"))?;
+        let text = |bytes| {
+            String::from_utf8_lossy(bytes)
+                .trim_end_matches('\n')
+                .to_owned()
+        };
         if output.status.success() {
             Ok(text(&output.stdout))
         } else {
@@ -53,43 +64,87 @@ impl Git<'_> {
 
 impl<'a> Revision<'a> {
     pub fn open(revision: &str, root: &Path, request: &'a RunRequest) -> Result<Self, String> {
-        let mut git = Git { folder: root.to_owned(), request };
+        let mut git = Git {
+            folder: root.to_owned(),
+            request,
+        };
         let prefix = paths::join("", &git.output(&["rev-parse", "--show-prefix"])?);
+        let commit = git.output(&[
+            "rev-parse",
+            "--verify",
+            "--quiet",
+            "--end-of-options",
+            &format!("{revision}^{{commit}}"),
+        ]);
         let commit =
-            git.output(&["rev-parse", "--verify", "--quiet", "--end-of-options", &format!("{revision}^{{commit}}")]);
-        let commit = commit.map_err(|_| "git knows no such revision; in a shallow clone, fetch it first")?;
+            commit.map_err(|_| "git knows no such revision; in a shallow clone, fetch it first")?;
         git.folder = git.output(&["rev-parse", "--show-toplevel"])?.into();
 
         let mut folders: FxHashMap<String, BTreeSet<Entry>> = FxHashMap::default();
         let listing = git.output(&["ls-tree", "-r", "-z", "--name-only", &commit])?;
-        for file in listing.split('\0').filter(|path| is_tracked(paths::name(path))) {
+        for file in listing
+            .split('\0')
+            .filter(|path| is_tracked(paths::name(path)))
+        {
             let (mut path, mut kind) = (file, EntryKind::File);
             while !path.is_empty() {
                 folders
                     .entry(paths::parent(path).to_owned())
                     .or_default()
-                    .insert(Entry { name: paths::name(path).into(), kind });
+                    .insert(Entry {
+                        name: paths::name(path).into(),
+                        kind,
+                    });
                 (path, kind) = (paths::parent(path), EntryKind::Folder);
             }
         }
         let mut command = git.command(&["cat-file", "--batch", "--follow-symlinks"]);
-        let reader = command.stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::null()).spawn();
+        let reader = command
+            .stdin(Stdio::piped())
+            .stdout(Stdio::piped())
+            .stderr(Stdio::null())
+            .spawn();
         let mut reader = reader.map_err(|error| format!("cannot run git: {error}"))?;
         let blobs = BufReader::new(reader.stdout.take().expect("it is piped"));
-        Ok(Self { git, commit, prefix, folders, reader, blobs, failure: None, disk: Sources::new(root) })
+        Ok(Self {
+            git,
+            commit,
+            prefix,
+            folders,
+            reader,
+            blobs,
+            failure: None,
+            disk: Sources::new(root),
+        })
     }
 
     /// The files that differ now, new ones included, from the project's root.
     pub fn changed(&self) -> Result<Vec<String>, String> {
-        let tracked = self.git.output(&["diff", "--name-only", "--no-renames", "-z", &self.commit, "--"])?;
-        let untracked = self.git.output(&["ls-files", "--others", "--exclude-standard", "-z"])?;
-        let paths = tracked.split('\0').chain(untracked.split('\0')).filter(|path| !path.is_empty());
-        Ok(paths.map(|path| paths::relative(&self.prefix, path)).collect())
+        let tracked = self.git.output(&[
+            "diff",
+            "--name-only",
+            "--no-renames",
+            "-z",
+            &self.commit,
+            "--",
+        ])?;
+        let untracked = self
+            .git
+            .output(&["ls-files", "--others", "--exclude-standard", "-z"])?;
+        let paths = tracked
+            .split('\0')
+            .chain(untracked.split('\0'))
+            .filter(|path| !path.is_empty());
+        Ok(paths
+            .map(|path| paths::relative(&self.prefix, path))
+            .collect())
     }
 
     /// Fails if any file could not be read.
     pub fn finish(&mut self) -> Result<(), String> {
-        self.failure.take().map_or(Ok(()), |error| Err(format!("cannot read from git: {error}")))
+        self.failure.take().map_or(Ok(()), |error| {
+            Err(format!("cannot read from git: {error}"))
+        })
     }
 
     /// From the repository's root, unless it lies outside.
@@ -99,13 +154,24 @@ impl<'a> Revision<'a> {
 
     fn blob(&mut self, path: &str) -> io::Result<Option<Vec<u8>>> {
         let question = format!("{}:{path}\n", self.commit);
-        self.reader.stdin.as_mut().expect("it is piped").write_all(question.as_bytes())?;
+        self.reader
+            .stdin
+            .as_mut()
+            .expect("it is piped")
+            .write_all(question.as_bytes())?;
         let mut heading = String::new();
         if self.blobs.read_line(&mut heading)? == 0 {
             return Err(io::ErrorKind::UnexpectedEof.into());
         }
         // `ID blob SIZE`; or `symlink SIZE` and the like, for a link that leads nowhere; or `NAME missing`.
-        let Some(Ok(size)) = heading.trim_end().rsplit(' ').next().map(str::parse::<usize>) else { return Ok(None) };
+        let Some(Ok(size)) = heading
+            .trim_end()
+            .rsplit(' ')
+            .next()
+            .map(str::parse::<usize>)
+        else {
+            return Ok(None);
+        };
         let mut bytes = vec![0; size + 1];
         self.blobs.read_exact(&mut bytes)?;
         bytes.pop();
@@ -116,22 +182,39 @@ impl<'a> Revision<'a> {
 impl Files for Revision<'_> {
     fn list(&mut self, folder: &str) -> Arc<[Entry]> {
         match self.locate(folder) {
-            Some(folder) => self.folders.get(&folder).into_iter().flatten().cloned().collect(),
+            Some(folder) => self
+                .folders
+                .get(&folder)
+                .into_iter()
+                .flatten()
+                .cloned()
+                .collect(),
             None => self.disk.list(folder),
         }
     }
 
     fn kind(&mut self, path: &str) -> Option<EntryKind> {
-        let Some(path) = self.locate(path) else { return self.disk.kind(path) };
+        let Some(path) = self.locate(path) else {
+            return self.disk.kind(path);
+        };
         let entries = self.folders.get(paths::parent(&path))?;
-        let has = |&kind: &EntryKind| entries.contains(&Entry { name: paths::name(&path).into(), kind });
+        let has = |&kind: &EntryKind| {
+            entries.contains(&Entry {
+                name: paths::name(&path).into(),
+                kind,
+            })
+        };
         [EntryKind::File, EntryKind::Folder].into_iter().find(has)
     }
 
     fn read(&mut self, path: &str) -> Option<Source> {
-        let Some(path) = self.locate(path) else { return self.disk.read(path) };
+        let Some(path) = self.locate(path) else {
+            return self.disk.read(path);
+        };
         let blob = (!path.contains('\n')).then(|| self.blob(&path))?;
-        blob.map_err(|error| self.failure = Some(error)).ok()?.map(|bytes| decode(&path, &bytes))
+        blob.map_err(|error| self.failure = Some(error))
+            .ok()?
+            .map(|bytes| decode(&path, &bytes))
     }
 }
 

@@ -18,16 +18,25 @@ impl Record {
         if causes.is_empty() && self.outcome.fails_the_run() {
             let reason = self.reason.as_deref().filter(|reason| !reason.is_empty());
             let cause = if self.outcome == Outcome::XPassed {
-                let reason = reason.map(|reason| format!(": {reason}")).unwrap_or_default();
-                Diagnostic::error(Code::UnexpectedPass, format!("passed, but was expected to fail{reason}"))
-                    .help("remove its xfail mark")
+                let reason = reason
+                    .map(|reason| format!(": {reason}"))
+                    .unwrap_or_default();
+                Diagnostic::error(
+                    Code::UnexpectedPass,
+                    format!("passed, but was expected to fail{reason}"),
+                )
+                .help("remove its xfail mark")
             } else {
                 Diagnostic::error(Code::Panic, reason.unwrap_or("the test failed"))
             };
             causes.push(Cow::Owned(cause));
         }
         for cause in causes.iter_mut().filter(|cause| cause.location.is_none()) {
-            cause.to_mut().location = Some(Location { file: self.file.clone(), line: self.line.max(1), column: 1 });
+            cause.to_mut().location = Some(Location {
+                file: self.file.clone(),
+                line: self.line.max(1),
+                column: 1,
+            });
         }
         causes
     }
@@ -49,8 +58,11 @@ impl Renderer {
 
     /// `2 failed, 21 passed, 1 skipped`, leaving out the zeros.
     pub fn outcomes(&self, counts: &Counts) -> String {
-        let passed =
-            if counts.flaky > 0 { format!("passed ({} flaky)", text::number(counts.flaky)) } else { "passed".into() };
+        let passed = if counts.flaky > 0 {
+            format!("passed ({} flaky)", text::number(counts.flaky))
+        } else {
+            "passed".into()
+        };
         let parts = [
             (counts.failed, "failed", style::BAD.bold()),
             (counts.xpassed, "xpassed", style::BAD.bold()),
@@ -59,7 +71,9 @@ impl Renderer {
             (counts.xfailed, "xfailed", style::CAUTION),
         ];
         let shown = parts.into_iter().filter(|&(count, ..)| count > 0);
-        let words = shown.map(|(count, word, style)| self.paint(style, format!("{} {word}", text::number(count))));
+        let words = shown.map(|(count, word, style)| {
+            self.paint(style, format!("{} {word}", text::number(count)))
+        });
         words.collect::<Vec<_>>().join(", ")
     }
 
@@ -67,7 +81,11 @@ impl Renderer {
     pub fn case(&self, record: &Record) -> String {
         let mut out = String::new();
         if !record.parameters.is_empty() {
-            out += &format!("{} {}\n", self.paint(style::STRONG, "parameters:"), self.parameters(record));
+            out += &format!(
+                "{} {}\n",
+                self.paint(style::STRONG, "parameters:"),
+                self.parameters(record)
+            );
         }
         for cause in record.causes() {
             out += &self.diagnostic(&cause);
@@ -80,7 +98,11 @@ impl Renderer {
     pub fn parameters(&self, record: &Record) -> String {
         let cutter = Cutter::new(self.verbose);
         let pairs = record.parameters.iter().map(|parameter| {
-            format!("{}={}", one_line(&parameter.name), one_line(&cutter.cut(&parameter.value, VALUE_CHARS)))
+            format!(
+                "{}={}",
+                one_line(&parameter.name),
+                one_line(&cutter.cut(&parameter.value, VALUE_CHARS))
+            )
         });
         pairs.collect::<Vec<_>>().join(", ")
     }
@@ -93,7 +115,11 @@ impl Renderer {
         let cutter = Cutter::new(self.verbose);
         let count = output.lines().count();
         let is_long = count > OUTPUT_HEAD + OUTPUT_TAIL + 1 && cutter.must_cut();
-        let hidden = if is_long { OUTPUT_HEAD..count - OUTPUT_TAIL } else { 0..0 };
+        let hidden = if is_long {
+            OUTPUT_HEAD..count - OUTPUT_TAIL
+        } else {
+            0..0
+        };
         let rule = self.paint(style::FAINT, "  │");
         let mut out = self.paint(style::STRONG, "output:") + "\n";
         for (index, line) in output.lines().enumerate() {
@@ -101,7 +127,10 @@ impl Renderer {
                 let line = harmless(&cutter.cut(line, OUTPUT_LINE_CHARS)).into_owned();
                 out += &format!("{rule}{}{line}\n", if line.is_empty() { "" } else { " " });
             } else if index == hidden.start {
-                out += &self.paint(style::FAINT, format!("  … {}", text::plural(hidden.len(), "more line")));
+                out += &self.paint(
+                    style::FAINT,
+                    format!("  … {}", text::plural(hidden.len(), "more line")),
+                );
                 out.push('\n');
             }
         }

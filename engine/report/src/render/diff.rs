@@ -18,11 +18,19 @@ const CONTEXT_CHARS: usize = 40;
 const PATIENCE: Duration = Duration::from_millis(250);
 
 /// Paragraphs that explain a comparison.
-pub(super) fn compare(renderer: &Renderer, cutter: &Cutter, comparison: &Comparison) -> Vec<String> {
+pub(super) fn compare(
+    renderer: &Renderer,
+    cutter: &Cutter,
+    comparison: &Comparison,
+) -> Vec<String> {
     let Comparison { left, right, sides } = comparison;
     let differ = Differ { renderer, cutter };
     if *sides == Sides::ExpectedActual {
-        return vec![differ.lines(["expected", "actual"], &text_lines(left), &text_lines(right))];
+        return vec![differ.lines(
+            ["expected", "actual"],
+            &text_lines(left),
+            &text_lines(right),
+        )];
     }
     let labels = ["left: ", "right:"].map(|label| renderer.paint(style::STRONG, label) + " ");
     let (left_lines, right_lines) = (layout::spread(left), layout::spread(right));
@@ -32,15 +40,24 @@ pub(super) fn compare(renderer: &Renderer, cutter: &Cutter, comparison: &Compari
     }
     let [left_label, right_label] = labels;
     let show = |style, value| renderer.paint(style, one_line(&cutter.cut(value, VALUE_CHARS)));
-    let values = format!("{left_label}{}\n{right_label}{}", show(style::BAD, left), show(style::GOOD, right));
+    let values = format!(
+        "{left_label}{}\n{right_label}{}",
+        show(style::BAD, left),
+        show(style::GOOD, right)
+    );
     // `Some(1)` and `None` need no diff to tell them apart.
-    let is_wrapper = |value: &str, lines: &[String]| lines.len() <= 3 && !value.starts_with(['[', '{', '"']);
-    let is_obvious =
-        left.len().max(right.len()) < 30 && is_wrapper(left, &left_lines) && is_wrapper(right, &right_lines);
+    let is_wrapper =
+        |value: &str, lines: &[String]| lines.len() <= 3 && !value.starts_with(['[', '{', '"']);
+    let is_obvious = left.len().max(right.len()) < 30
+        && is_wrapper(left, &left_lines)
+        && is_wrapper(right, &right_lines);
     if is_flat || is_obvious || left_lines == right_lines {
         return vec![values];
     }
-    vec![values, differ.lines(["left", "right"], &left_lines, &right_lines)]
+    vec![
+        values,
+        differ.lines(["left", "right"], &left_lines, &right_lines),
+    ]
 }
 
 fn text_lines(text: &str) -> Vec<String> {
@@ -59,11 +76,20 @@ struct Differ<'a> {
 impl Differ<'_> {
     fn lines(&self, [old_name, new_name]: [&str; 2], old: &[String], new: &[String]) -> String {
         let deadline = Some(Instant::now() + PATIENCE);
-        let operations = similar::capture_diff_slices_deadline(Algorithm::Myers, old, new, deadline);
-        let gap = |count| self.renderer.paint(style::FAINT, format!("  … {}", text::plural(count, "equal line")));
+        let operations =
+            similar::capture_diff_slices_deadline(Algorithm::Myers, old, new, deadline);
+        let gap = |count| {
+            self.renderer.paint(
+                style::FAINT,
+                format!("  … {}", text::plural(count, "equal line")),
+            )
+        };
         let mut lines = Vec::new();
         let mut shown_to = 0;
-        for operation in similar::group_diff_ops(operations, CONTEXT_LINES).into_iter().flatten() {
+        for operation in similar::group_diff_ops(operations, CONTEXT_LINES)
+            .into_iter()
+            .flatten()
+        {
             let (tag, old_range, new_range) = operation.as_tag_tuple();
             match old_range.start.saturating_sub(shown_to) {
                 0 => {}
@@ -72,13 +98,20 @@ impl Differ<'_> {
             }
             shown_to = shown_to.max(old_range.end);
             match (tag, &old[old_range], &new[new_range]) {
-                (DiffTag::Equal, same, _) => lines.extend(same.iter().map(|line| self.line(Style::new(), ' ', line))),
+                (DiffTag::Equal, same, _) => {
+                    lines.extend(same.iter().map(|line| self.line(Style::new(), ' ', line)))
+                }
                 (_, [old], [new]) => {
-                    let signs = [self.renderer.paint(style::BAD, "- "), self.renderer.paint(style::GOOD, "+ ")];
+                    let signs = [
+                        self.renderer.paint(style::BAD, "- "),
+                        self.renderer.paint(style::GOOD, "+ "),
+                    ];
                     lines.extend(self.pair(signs, "  ", old, new));
                 }
                 (_, removed, added) => {
-                    for (style, sign, side) in [(style::BAD, '-', removed), (style::GOOD, '+', added)] {
+                    for (style, sign, side) in
+                        [(style::BAD, '-', removed), (style::GOOD, '+', added)]
+                    {
                         let shown = self.cutter.keep(side.iter().collect(), DIFF_LINES / 3);
                         lines.extend(shown.iter().map(|line| self.line(style, sign, line)));
                         if shown.len() < side.len() {
@@ -109,7 +142,10 @@ impl Differ<'_> {
     }
 
     fn line(&self, style: Style, sign: char, line: &str) -> String {
-        self.renderer.paint(style, format!("{sign} {}", one_line(&self.cutter.cut(line, VALUE_CHARS))))
+        self.renderer.paint(
+            style,
+            format!("{sign} {}", one_line(&self.cutter.cut(line, VALUE_CHARS))),
+        )
     }
 
     /// Two lines, and under them carets from where they part to where they meet again. `margin` is as wide as a lead.
@@ -117,18 +153,34 @@ impl Differ<'_> {
         let start = shared_bytes(old.chars(), new.chars());
         let end = shared_bytes(old[start..].chars().rev(), new[start..].chars().rev());
         let before = one_line(&self.last_chars(&old[..start])).into_owned();
-        let after = one_line(&self.cutter.cut(&old[old.len() - end..], 2 * CONTEXT_CHARS)).into_owned();
-        let middles = [old, new]
-            .map(|line| one_line(&self.cutter.cut(&line[start..line.len() - end], 2 * CONTEXT_CHARS)).into_owned());
+        let after =
+            one_line(&self.cutter.cut(&old[old.len() - end..], 2 * CONTEXT_CHARS)).into_owned();
+        let middles = [old, new].map(|line| {
+            one_line(
+                &self
+                    .cutter
+                    .cut(&line[start..line.len() - end], 2 * CONTEXT_CHARS),
+            )
+            .into_owned()
+        });
 
         let mut lines = Vec::new();
         for ((lead, middle), style) in leads.iter().zip(&middles).zip([style::BAD, style::GOOD]) {
             let paint = |style, text: &str| self.renderer.paint(style, text);
             let (before, after) = (paint(style, &before), paint(style, &after));
-            lines.push(format!("{lead}{before}{}{after}", paint(style.bold().underline(), middle)));
+            lines.push(format!(
+                "{lead}{before}{}{after}",
+                paint(style.bold().underline(), middle)
+            ));
         }
-        let carets = middles.iter().map(|middle| middle.width()).max().unwrap_or(0).max(1);
-        let has_landmarks = before.contains(char::is_alphanumeric) || after.contains(char::is_alphanumeric);
+        let carets = middles
+            .iter()
+            .map(|middle| middle.width())
+            .max()
+            .unwrap_or(0)
+            .max(1);
+        let has_landmarks =
+            before.contains(char::is_alphanumeric) || after.contains(char::is_alphanumeric);
         if has_landmarks && before.width() + carets < self.renderer.width {
             let carets = self.renderer.paint(style::CAUTION, "^".repeat(carets));
             lines.push(format!("{margin}{}{carets}", " ".repeat(before.width())));
@@ -138,12 +190,17 @@ impl Differ<'_> {
 
     fn last_chars(&self, text: &str) -> String {
         match text.char_indices().nth_back(CONTEXT_CHARS) {
-            Some((at, _)) if at > CONTEXT_CHARS && self.cutter.must_cut() => format!("…{}", &text[at..]),
+            Some((at, _)) if at > CONTEXT_CHARS && self.cutter.must_cut() => {
+                format!("…{}", &text[at..])
+            }
             _ => text.to_owned(),
         }
     }
 }
 
 fn shared_bytes(a: impl Iterator<Item = char>, b: impl Iterator<Item = char>) -> usize {
-    a.zip(b).take_while(|(a, b)| a == b).map(|(c, _)| c.len_utf8()).sum()
+    a.zip(b)
+        .take_while(|(a, b)| a == b)
+        .map(|(c, _)| c.len_utf8())
+        .sum()
 }

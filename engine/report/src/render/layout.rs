@@ -19,7 +19,11 @@ fn spread_into(lines: &mut Vec<String>, value: &str, depth: usize) {
     // Every element ends with a comma, or the last would differ whenever one is added after it.
     let comma = if depth > 0 { "," } else { "" };
     let stays_flat = depth > MAX_DEPTH || (depth > 0 && value.len() <= FLAT_BYTES);
-    let Some(mut group) = (if stays_flat { None } else { Group::parse(value) }) else {
+    let Some(mut group) = (if stays_flat {
+        None
+    } else {
+        Group::parse(value)
+    }) else {
         return lines.push(format!("{indent}{value}{comma}"));
     };
     // The order of a dict or a set is no difference.
@@ -59,7 +63,11 @@ impl<'a> Group<'a> {
                 }
                 (b')' | b']' | b'}', 1) if at + 1 == value.len() => {
                     items.extend(Some(value[item..at].trim()).filter(|last| !last.is_empty()));
-                    return Some(Self { opening: &value[..body], items, closing: &value[at..] });
+                    return Some(Self {
+                        opening: &value[..body],
+                        items,
+                        closing: &value[at..],
+                    });
                 }
                 (b')' | b']' | b'}', _) => depth = depth.checked_sub(1)?,
                 _ => {}

@@ -10,7 +10,11 @@ impl Record {
             return self.reason.clone();
         }
         let cutter = Cutter::new(verbose);
-        let lines: Vec<_> = self.causes().iter().flat_map(|cause| lines(cause, &cutter)).collect();
+        let lines: Vec<_> = self
+            .causes()
+            .iter()
+            .flat_map(|cause| lines(cause, &cutter))
+            .collect();
         Some(lines.join("\n"))
     }
 }
@@ -31,7 +35,15 @@ fn lines(diagnostic: &Diagnostic, cutter: &Cutter) -> Vec<String> {
         }
     }
     let operands = telling_operands(diagnostic).into_iter();
-    lines.extend(operands.map(|(source, value)| format!("where {source} = {}", cutter.cut(value, VALUE_CHARS))));
-    lines.extend(diagnostic.notes.iter().map(|note| cutter.cut(note, MESSAGE_CHARS).into_owned()));
+    lines.extend(
+        operands
+            .map(|(source, value)| format!("where {source} = {}", cutter.cut(value, VALUE_CHARS))),
+    );
+    lines.extend(
+        diagnostic
+            .notes
+            .iter()
+            .map(|note| cutter.cut(note, MESSAGE_CHARS).into_owned()),
+    );
     lines
 }

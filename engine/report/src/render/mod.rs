@@ -39,7 +39,14 @@ pub struct Renderer {
 
 impl Default for Renderer {
     fn default() -> Self {
-        Self { color: false, verbose: false, compact: false, width: 140, root: PathBuf::new(), cwd: PathBuf::new() }
+        Self {
+            color: false,
+            verbose: false,
+            compact: false,
+            width: 140,
+            root: PathBuf::new(),
+            cwd: PathBuf::new(),
+        }
     }
 }
 
@@ -51,7 +58,11 @@ impl Renderer {
     }
 
     pub fn paint(&self, style: Style, text: impl Display) -> String {
-        if self.color { format!("{style}{text}{style:#}") } else { text.to_string() }
+        if self.color {
+            format!("{style}{text}{style:#}")
+        } else {
+            text.to_string()
+        }
     }
 
     /// A run's file, as the user would type it.
@@ -69,32 +80,56 @@ impl Renderer {
         let message = harmless(&cutter.cut(&diagnostic.message, MESSAGE_CHARS)).into_owned();
         let (headline, rest) = message.split_once('\n').unwrap_or((&message, ""));
         let is_collection = diagnostic.is_error() && Code::is_collection(&diagnostic.code);
-        let category = if is_collection { "TestCollectionError: " } else { "" };
-        let title = level.primary_title(format!("{category}{headline}")).id(one_line(&diagnostic.code));
+        let category = if is_collection {
+            "TestCollectionError: "
+        } else {
+            ""
+        };
+        let title = level
+            .primary_title(format!("{category}{headline}"))
+            .id(one_line(&diagnostic.code));
 
         let mut group = Group::with_title(title);
-        let excerpt = diagnostic.excerpt.as_ref().filter(|excerpt| within(excerpt, &excerpt.span).is_some());
+        let excerpt = diagnostic
+            .excerpt
+            .as_ref()
+            .filter(|excerpt| within(excerpt, &excerpt.span).is_some());
         if let Some(location) = &diagnostic.location {
             let path = self.path(&location.file);
             group = match excerpt {
                 Some(excerpt) => group.element(snippet(diagnostic, excerpt, path, self.compact)),
-                None => {
-                    group.element(Origin::path(path).line(location.line as usize).char_column(location.column as usize))
-                }
+                None => group.element(
+                    Origin::path(path)
+                        .line(location.line as usize)
+                        .char_column(location.column as usize),
+                ),
             };
         }
 
         let mut details = vec![rest.trim_end().to_owned()];
-        details.extend(diagnostic.comparison.iter().flat_map(|comparison| diff::compare(self, &cutter, comparison)));
+        details.extend(
+            diagnostic
+                .comparison
+                .iter()
+                .flat_map(|comparison| diff::compare(self, &cutter, comparison)),
+        );
         details.push(self.operands(diagnostic, &cutter));
         details.push(self.calls(&diagnostic.calls, &cutter));
         details.retain(|detail| !detail.is_empty());
-        group = group.elements(details.into_iter().map(|detail| Level::NOTE.no_name().message(detail)));
+        group = group.elements(
+            details
+                .into_iter()
+                .map(|detail| Level::NOTE.no_name().message(detail)),
+        );
 
-        let far_labels =
-            diagnostic.labels.iter().filter(|label| excerpt.and_then(|e| within(e, &label.span)).is_none());
+        let far_labels = diagnostic
+            .labels
+            .iter()
+            .filter(|label| excerpt.and_then(|e| within(e, &label.span)).is_none());
         for note in far_labels.map(|label| &label.text).chain(&diagnostic.notes) {
-            group = group.element(Level::NOTE.message(harmless(&cutter.cut(note, MESSAGE_CHARS)).into_owned()));
+            group = group.element(
+                Level::NOTE.message(harmless(&cutter.cut(note, MESSAGE_CHARS)).into_owned()),
+            );
         }
         if cutter.has_cut() {
             group = group.element(Level::NOTE.message("cut for length; -v shows everything"));
@@ -103,38 +138,67 @@ impl Renderer {
             group = group.element(Level::HELP.message(harmless(help)));
         }
 
-        let renderer =
-            if self.color { annotate_snippets::Renderer::styled() } else { annotate_snippets::Renderer::plain() };
+        let renderer = if self.color {
+            annotate_snippets::Renderer::styled()
+        } else {
+            annotate_snippets::Renderer::plain()
+        };
         let drawn = renderer.term_width(self.width.max(40)).render(&[group]);
         if !self.compact && diagnostic.location.is_some() {
             return drawn;
         }
         // Carets under a whole line point at nothing.
-        let spare = if excerpt.is_some_and(is_whole_line) { "| ^" } else { "| " };
-        drawn.lines().filter(|line| !holds_only(line, spare)).collect::<Vec<_>>().join("\n")
+        let spare = if excerpt.is_some_and(is_whole_line) {
+            "| ^"
+        } else {
+            "| "
+        };
+        drawn
+            .lines()
+            .filter(|line| !holds_only(line, spare))
+            .collect::<Vec<_>>()
+            .join("\n")
     }
 
     /// `where total(cart) = 13`
     fn operands(&self, diagnostic: &Diagnostic, cutter: &Cutter) -> String {
         let mut lines = Vec::new();
         for (source, value) in cutter.keep(telling_operands(diagnostic), OPERANDS) {
-            let lead = if lines.is_empty() { self.paint(style::STRONG, "where") } else { " ".repeat(5) };
+            let lead = if lines.is_empty() {
+                self.paint(style::STRONG, "where")
+            } else {
+                " ".repeat(5)
+            };
             let value = self.paint(style::ACCENT, one_line(&cutter.cut(value, VALUE_CHARS)));
-            lines.push(format!("{lead} {} = {value}", one_line(&text::cut(&source, 60))));
+            lines.push(format!(
+                "{lead} {} = {value}",
+                one_line(&text::cut(&source, 60))
+            ));
         }
         lines.join("\n")
     }
 
     fn calls(&self, calls: &[Frame], cutter: &Cutter) -> String {
         let runs: Vec<_> = calls.chunk_by(|a, b| a == b).collect();
-        let hidden = if runs.len() > 2 * FRAMES && cutter.must_cut() { FRAMES..runs.len() - FRAMES } else { 0..0 };
+        let hidden = if runs.len() > 2 * FRAMES && cutter.must_cut() {
+            FRAMES..runs.len() - FRAMES
+        } else {
+            0..0
+        };
         let mut lines = Vec::new();
         for (index, run) in runs.iter().enumerate() {
             if !hidden.contains(&index) {
                 let lead = if index == 0 { "in" } else { "called from" };
                 let function = self.paint(style::STRONG, one_line(&run[0].function));
-                let repeats = if run.len() > 1 { format!(" ({} times)", text::number(run.len())) } else { "".into() };
-                lines.push(format!("{lead} {function}, at {}{repeats}", self.place(&run[0].location)));
+                let repeats = if run.len() > 1 {
+                    format!(" ({} times)", text::number(run.len()))
+                } else {
+                    "".into()
+                };
+                lines.push(format!(
+                    "{lead} {function}, at {}{repeats}",
+                    self.place(&run[0].location)
+                ));
             } else if index == hidden.start {
                 let count: usize = runs[hidden.clone()].iter().map(|run| run.len()).sum();
                 lines.push(format!("… {}", text::plural(count, "more call")));
@@ -144,7 +208,12 @@ impl Renderer {
     }
 
     fn place(&self, location: &Location) -> String {
-        format!("{}:{}:{}", self.path(&location.file), location.line, location.column)
+        format!(
+            "{}:{}:{}",
+            self.path(&location.file),
+            location.line,
+            location.column
+        )
     }
 }
 
@@ -157,7 +226,9 @@ fn is_whole_line(excerpt: &Excerpt) -> bool {
 fn holds_only(line: &str, characters: &str) -> bool {
     let mut pieces = line.split('\x1b');
     let first = pieces.next().unwrap_or_default();
-    let unstyled = pieces.filter_map(|piece| piece.split_once('m')).map(|(_style, text)| text);
+    let unstyled = pieces
+        .filter_map(|piece| piece.split_once('m'))
+        .map(|(_style, text)| text);
     let text: String = [first].into_iter().chain(unstyled).collect();
     text.trim_start().starts_with('|') && text.chars().all(|c| characters.contains(c))
 }
@@ -169,13 +240,28 @@ fn snippet<'a>(
     compact: bool,
 ) -> Snippet<'a, annotate_snippets::Annotation<'a>> {
     let mut annotations = Vec::new();
-    let own_label = diagnostic.labels.iter().find(|label| label.span == excerpt.span);
+    let own_label = diagnostic
+        .labels
+        .iter()
+        .find(|label| label.span == excerpt.span);
     if let Some(span) = within(excerpt, &excerpt.span) {
-        annotations.push(AnnotationKind::Primary.span(span).label(own_label.map(|label| one_line(&label.text))));
+        annotations.push(
+            AnnotationKind::Primary
+                .span(span)
+                .label(own_label.map(|label| one_line(&label.text))),
+        );
     }
-    for label in diagnostic.labels.iter().filter(|label| Some(*label) != own_label) {
+    for label in diagnostic
+        .labels
+        .iter()
+        .filter(|label| Some(*label) != own_label)
+    {
         let span = within(excerpt, &label.span);
-        annotations.extend(span.map(|span| AnnotationKind::Context.span(span).label(one_line(&label.text))));
+        annotations.extend(span.map(|span| {
+            AnnotationKind::Context
+                .span(span)
+                .label(one_line(&label.text))
+        }));
     }
     // The crate replaces the ASCII controls. The others get a stand-in of the same length, so that spans still fit.
     let source: String = (excerpt.text.chars())
@@ -188,25 +274,42 @@ fn snippet<'a>(
         .chain(['\n'])
         .collect();
     let folds = compact || source.lines().nth(12).is_some();
-    Snippet::source(source).path(path).line_start(excerpt.first_line as usize).fold(folds).annotations(annotations)
+    Snippet::source(source)
+        .path(path)
+        .line_start(excerpt.first_line as usize)
+        .fold(folds)
+        .annotations(annotations)
 }
 
 /// A span of the file as a range of the excerpt's text, if it lies there.
 fn within(excerpt: &Excerpt, span: &Range<u32>) -> Option<Range<usize>> {
-    let range = span.start.checked_sub(excerpt.offset)? as usize..span.end.checked_sub(excerpt.offset)? as usize;
+    let range = span.start.checked_sub(excerpt.offset)? as usize
+        ..span.end.checked_sub(excerpt.offset)? as usize;
     excerpt.text.get(range.clone()).map(|_| range)
 }
 
 /// The source and value of each operand that says something new: not a literal, a repeat or a compared side.
 fn telling_operands(diagnostic: &Diagnostic) -> Vec<(String, &str)> {
-    let Some(excerpt) = &diagnostic.excerpt else { return Vec::new() };
+    let Some(excerpt) = &diagnostic.excerpt else {
+        return Vec::new();
+    };
     let mut operands: Vec<_> = diagnostic.operands.iter().collect();
     let is_inside = |inner: &Operand, outer: &Operand| {
-        inner.span != outer.span && outer.span.start <= inner.span.start && inner.span.end <= outer.span.end
+        inner.span != outer.span
+            && outer.span.start <= inner.span.start
+            && inner.span.end <= outer.span.end
     };
-    for side in diagnostic.comparison.iter().flat_map(|comparison| [&comparison.right, &comparison.left]) {
+    for side in diagnostic
+        .comparison
+        .iter()
+        .flat_map(|comparison| [&comparison.right, &comparison.left])
+    {
         let is_side = |operand: &&Operand| {
-            operand.value == *side && !diagnostic.operands.iter().any(|outer| is_inside(operand, outer))
+            operand.value == *side
+                && !diagnostic
+                    .operands
+                    .iter()
+                    .any(|outer| is_inside(operand, outer))
         };
         if let Some(index) = operands.iter().rposition(is_side) {
             operands.remove(index);
@@ -214,8 +317,14 @@ fn telling_operands(diagnostic: &Diagnostic) -> Vec<(String, &str)> {
     }
     let mut telling = Vec::new();
     for operand in operands {
-        let Some(range) = within(excerpt, &operand.span) else { continue };
-        let source = excerpt.text[range].lines().map(str::trim).collect::<Vec<_>>().join(" ");
+        let Some(range) = within(excerpt, &operand.span) else {
+            continue;
+        };
+        let source = excerpt.text[range]
+            .lines()
+            .map(str::trim)
+            .collect::<Vec<_>>()
+            .join(" ");
         let entry = (source, operand.value.as_str());
         if entry.0 != entry.1 && !telling.contains(&entry) {
             telling.push(entry);
@@ -226,12 +335,18 @@ fn telling_operands(diagnostic: &Diagnostic) -> Vec<(String, &str)> {
 
 /// The way from the folder `base` to `path`. Both are absolute, or both relative.
 pub fn relative(path: &Path, base: &Path) -> PathBuf {
-    let shared = path.components().zip(base.components()).take_while(|(a, b)| a == b).count();
+    let shared = path
+        .components()
+        .zip(base.components())
+        .take_while(|(a, b)| a == b)
+        .count();
     let ups = base.components().count() - shared;
     if path.is_absolute() && shared <= 1 && ups > 0 {
         return path.to_owned();
     }
-    std::iter::repeat_n(Component::ParentDir, ups).chain(path.components().skip(shared)).collect()
+    std::iter::repeat_n(Component::ParentDir, ups)
+        .chain(path.components().skip(shared))
+        .collect()
 }
 
 /// Shortens things unless the user asked for everything, and remembers whether it did.
@@ -242,7 +357,10 @@ struct Cutter {
 
 impl Cutter {
     fn new(verbose: bool) -> Self {
-        Self { verbose, has_cut: Cell::new(false) }
+        Self {
+            verbose,
+            has_cut: Cell::new(false),
+        }
     }
 
     /// Asked about something that is too long.
@@ -256,7 +374,11 @@ impl Cutter {
     }
 
     fn cut<'a>(&self, text: &'a str, limit: usize) -> Cow<'a, str> {
-        if text.chars().nth(limit).is_some() && self.must_cut() { text::cut(text, limit) } else { text.into() }
+        if text.chars().nth(limit).is_some() && self.must_cut() {
+            text::cut(text, limit)
+        } else {
+            text.into()
+        }
     }
 
     fn keep<T>(&self, mut items: Vec<T>, limit: usize) -> Vec<T> {

@@ -3,7 +3,9 @@
 use std::ops::Range;
 use std::path::Path;
 
-use incan_report::{Code, Diagnostic, Frame, Location, Outcome, Parameter, Record, Renderer, relative, text};
+use incan_report::{
+    Code, Diagnostic, Frame, Location, Outcome, Parameter, Record, Renderer, relative, text,
+};
 use insta::assert_snapshot;
 
 const SOURCE: &str = "\
@@ -21,7 +23,11 @@ fn span(source: &str, part: &str) -> Range<u32> {
 
 fn assertion() -> Diagnostic {
     let condition = span(SOURCE, "total(cart) == expected");
-    Diagnostic::error(Code::Assertion, "assertion failed").at("tests/test_cart.incn", SOURCE, condition)
+    Diagnostic::error(Code::Assertion, "assertion failed").at(
+        "tests/test_cart.incn",
+        SOURCE,
+        condition,
+    )
 }
 
 fn draw(diagnostic: &Diagnostic) -> String {
@@ -39,7 +45,14 @@ fn compare(left: &str, right: &str) -> String {
 }
 
 fn frame(function: &str, line: u32) -> Frame {
-    Frame { function: function.into(), location: Location { file: "src/cart.incn".into(), line, column: 5 } }
+    Frame {
+        function: function.into(),
+        location: Location {
+            file: "src/cart.incn".into(),
+            line,
+            column: 5,
+        },
+    }
 }
 
 #[test]
@@ -60,7 +73,10 @@ fn collections_and_models_are_diffed_by_element() {
         )
     };
     let pairs = [
-        compare("[1, 2, 3, 4, 5, 6, 7, 8, 9]", "[1, 2, 3, 4, 5, 60, 7, 8, 9, 10]"),
+        compare(
+            "[1, 2, 3, 4, 5, 6, 7, 8, 9]",
+            "[1, 2, 3, 4, 5, 60, 7, 8, 9, 10]",
+        ),
         compare(r#"{"b": 2, "a": 1, "c": 3}"#, r#"{"a": 1, "b": 5, "c": 3}"#),
         compare(&order(1200), &order(1250)),
         compare("[]", "[1]"),
@@ -76,14 +92,24 @@ fn strings_point_at_their_difference() {
         compare(r#""日本語 colour""#, r#""日本語 color""#),
         compare(r#""one\ntwo\nthree\n""#, r#""one\ntwo \nthree\n""#),
         compare(&long("left"), &long("right")),
-        draw(&Diagnostic::error(Code::GoldenMismatch, "the output differs").expected_text("a\nb\n", "a\nc\nd")),
+        draw(
+            &Diagnostic::error(Code::GoldenMismatch, "the output differs")
+                .expected_text("a\nb\n", "a\nc\nd"),
+        ),
     ];
     assert_snapshot!(pairs.join("\n\n"));
 }
 
 #[test]
 fn huge_values_are_cut_unless_verbose() {
-    let list = |odd| format!("{:?}", (0..100_000).map(|n| if n == 70_000 { odd } else { n }).collect::<Vec<_>>());
+    let list = |odd| {
+        format!(
+            "{:?}",
+            (0..100_000)
+                .map(|n| if n == 70_000 { odd } else { n })
+                .collect::<Vec<_>>()
+        )
+    };
     let diagnostic = assertion().compared(list(-1), list(-2));
     assert_snapshot!(draw(&diagnostic));
     let whole = draw_whole(&diagnostic);
@@ -101,8 +127,12 @@ fn a_diff_of_everything_stays_short() {
 #[test]
 fn a_long_call_chain_keeps_its_ends() {
     let mut diagnostic = assertion();
-    diagnostic.calls.extend(std::iter::repeat_n(frame("descend", 2), 5000));
-    diagnostic.calls.extend((0..40).map(|n| frame(["even", "odd"][n % 2], 9)));
+    diagnostic
+        .calls
+        .extend(std::iter::repeat_n(frame("descend", 2), 5000));
+    diagnostic
+        .calls
+        .extend((0..40).map(|n| frame(["even", "odd"][n % 2], 9)));
     diagnostic.calls.push(frame("test_total", 20));
     assert_snapshot!(draw(&diagnostic));
 }
@@ -127,7 +157,10 @@ fn no_span_of_any_source_panics_or_moves_the_place() {
             let diagnostic = Diagnostic::error("E1", "wrong").at("a.incn", source, start..end);
             let drawn = draw(&diagnostic);
             let place = diagnostic.location.unwrap().to_string();
-            assert!(drawn.contains(&place), "{start}..{end} is at {place}:\n{drawn}");
+            assert!(
+                drawn.contains(&place),
+                "{start}..{end} is at {place}:\n{drawn}"
+            );
         }
     }
 }
@@ -145,13 +178,19 @@ fn nothing_from_a_test_can_drive_the_terminal() {
         .help(nasty);
     diagnostic.calls.push(frame(nasty, 1));
     let record = Record {
-        parameters: vec![Parameter { name: "text".into(), value: nasty.into() }],
+        parameters: vec![Parameter {
+            name: "text".into(),
+            value: nasty.into(),
+        }],
         diagnostics: vec![diagnostic],
         output: nasty.into(),
         ..Record::default()
     };
     let drawn = Renderer::default().case(&record);
-    assert!(!drawn.contains(|c| c != '\n' && text::is_unprintable(c)), "{drawn:?}");
+    assert!(
+        !drawn.contains(|c| c != '\n' && text::is_unprintable(c)),
+        "{drawn:?}"
+    );
 }
 
 #[test]
@@ -159,26 +198,49 @@ fn a_case_shows_parameters_errors_and_output() {
     let record = Record {
         file: "tests/test_cart.incn".into(),
         line: 3,
-        parameters: vec![Parameter { name: "count".into(), value: "3".into() }],
-        diagnostics: vec![assertion().compared("13", "12"), Diagnostic::error(Code::FixtureTeardown, "db is locked")],
+        parameters: vec![Parameter {
+            name: "count".into(),
+            value: "3".into(),
+        }],
+        diagnostics: vec![
+            assertion().compared("13", "12"),
+            Diagnostic::error(Code::FixtureTeardown, "db is locked"),
+        ],
         output: "filling\n\ndone".into(),
         ..Record::default()
     };
     assert_snapshot!(Renderer::default().case(&record));
-    assert_eq!(record.message(false).unwrap(), "assertion failed\nleft: 13\nright: 12\ndb is locked");
+    assert_eq!(
+        record.message(false).unwrap(),
+        "assertion failed\nleft: 13\nright: 12\ndb is locked"
+    );
 }
 
 #[test]
 fn long_output_keeps_its_ends() {
-    let drawn = Renderer::default().output(&(1..=1000).map(|n| format!("line {n}\n")).collect::<String>());
-    assert!(drawn.contains("│ line 20\n  … 920 more lines\n  │ line 941\n"), "{drawn}");
+    let drawn = Renderer::default().output(
+        &(1..=1000)
+            .map(|n| format!("line {n}\n"))
+            .collect::<String>(),
+    );
+    assert!(
+        drawn.contains("│ line 20\n  … 920 more lines\n  │ line 941\n"),
+        "{drawn}"
+    );
 }
 
 #[test]
 fn an_unexpected_pass_explains_itself() {
-    let record = Record { outcome: Outcome::XPassed, reason: Some("bug 7".into()), ..Record::default() };
+    let record = Record {
+        outcome: Outcome::XPassed,
+        reason: Some("bug 7".into()),
+        ..Record::default()
+    };
     assert_eq!(record.causes()[0].code, "TST025");
-    assert_eq!(record.message(false).unwrap(), "passed, but was expected to fail: bug 7");
+    assert_eq!(
+        record.message(false).unwrap(),
+        "passed, but was expected to fail: bug 7"
+    );
 }
 
 #[test]

@@ -38,13 +38,26 @@ impl RecordingHost {
     pub(super) fn locate(&self, path: &Path, links: Links) -> Target {
         if path.as_os_str().is_empty() {
             // It names nothing, whatever the world is like.
-            return Target { spelled: path.into(), real: path.into(), resolved: path.into(), is_outside: false };
+            return Target {
+                spelled: path.into(),
+                real: path.into(),
+                resolved: path.into(),
+                is_outside: false,
+            };
         }
-        let spelled = self.view.directory().map_or_else(|| path.to_owned(), |directory| directory.join(path));
+        let spelled = self
+            .view
+            .directory()
+            .map_or_else(|| path.to_owned(), |directory| directory.join(path));
         let real = self.root().join(&spelled);
         let resolved = resolve(&real, links);
         let is_outside = !self.view.layers().any(|layer| layer.holds(&resolved));
-        Target { spelled, real, resolved, is_outside }
+        Target {
+            spelled,
+            real,
+            resolved,
+            is_outside,
+        }
     }
 
     /// `verb` says what the program is about to do there, for a hermetic breach.
@@ -52,11 +65,26 @@ impl RecordingHost {
         let target = self.locate(path, links);
         if target.is_outside {
             // A temporary folder's name differs from run to run, and a report should not.
-            let inside = self.view.layers().flat_map(Layer::temps).find_map(|temp| path.strip_prefix(temp).ok());
-            let start = if inside.is_some() { "<temporary folder>/" } else { "" };
+            let inside = self
+                .view
+                .layers()
+                .flat_map(Layer::temps)
+                .find_map(|temp| path.strip_prefix(temp).ok());
+            let start = if inside.is_some() {
+                "<temporary folder>/"
+            } else {
+                ""
+            };
             let shown = inside.unwrap_or(path).display();
-            self.touch(|| format!("{verb} `{start}{shown}`, which is outside its temporary folders"))?;
-        } else if let Some(layer) = self.view.inherited.iter().find(|layer| layer.holds(&target.resolved)) {
+            self.touch(|| {
+                format!("{verb} `{start}{shown}`, which is outside its temporary folders")
+            })?;
+        } else if let Some(layer) = self
+            .view
+            .inherited
+            .iter()
+            .find(|layer| layer.holds(&target.resolved))
+        {
             self.view.trace.is_volatile |= self.view.is_case && layer.is_disturbed.get();
             self.view.trace.record(Probe::SharedFolder, Seen::of(&()));
         }
@@ -69,7 +97,11 @@ impl RecordingHost {
             self.view.trace.written.insert(target.resolved.clone());
             // Its reads of a file end where its own changes begin.
             self.view.trace.settle_at(&target.resolved);
-        } else if let Some(layer) = self.view.inherited.iter().find(|layer| layer.holds(&target.resolved))
+        } else if let Some(layer) = self
+            .view
+            .inherited
+            .iter()
+            .find(|layer| layer.holds(&target.resolved))
             && self.view.is_case
         {
             layer.is_disturbed.set(true);
@@ -83,10 +115,18 @@ impl RecordingHost {
         target.is_outside && !self.view.trace.owns(&target.resolved)
     }
 
-    fn observe(&mut self, target: &Target, probe: fn(String) -> Probe, seen: impl FnOnce(&Path) -> Seen) {
+    fn observe(
+        &mut self,
+        target: &Target,
+        probe: fn(String) -> Probe,
+        seen: impl FnOnce(&Path) -> Seen,
+    ) {
         if self.is_input(target) {
             match target.spelled.to_str() {
-                Some(path) => self.view.trace.record(probe(path.to_owned()), seen(&target.real)),
+                Some(path) => self
+                    .view
+                    .trace
+                    .record(probe(path.to_owned()), seen(&target.real)),
                 None => self.view.trace.is_volatile = true,
             }
         }
@@ -99,7 +139,10 @@ impl RecordingHost {
     }
 
     fn observe_writable(&mut self, target: &Target) {
-        let is_new_in_ensured = target.resolved.parent().is_some_and(|parent| self.view.trace.ensured.contains(parent));
+        let is_new_in_ensured = target
+            .resolved
+            .parent()
+            .is_some_and(|parent| self.view.trace.ensured.contains(parent));
         if !is_new_in_ensured {
             self.observe(target, Probe::Writable, Seen::writable_at);
         }
@@ -115,7 +158,10 @@ impl RecordingHost {
             metadata => {
                 self.observe(target, Probe::Content, |real| Seen::content_at(real).0);
                 let file = metadata.ok().filter(fs::Metadata::is_file);
-                self.view.trace.opened.extend(file.map(|file| (target.resolved.clone(), Stamp::of(&file))));
+                self.view
+                    .trace
+                    .opened
+                    .extend(file.map(|file| (target.resolved.clone(), Stamp::of(&file))));
             }
         }
     }
@@ -135,7 +181,10 @@ impl RecordingHost {
     pub(super) fn read_content(&mut self, path: &Path) -> HostResult<Vec<u8>> {
         let target = self.approach(path, Links::Follow, "read")?;
         if self.is_input(&target) {
-            self.view.trace.is_volatile |= target.real.metadata().is_ok_and(|found| self.is_unrepeatable(&found));
+            self.view.trace.is_volatile |= target
+                .real
+                .metadata()
+                .is_ok_and(|found| self.is_unrepeatable(&found));
         }
         let bytes = fs::read(&target.real);
         self.observe(&target, Probe::Content, |_| Seen::content(bytes.as_ref()));
@@ -144,14 +193,22 @@ impl RecordingHost {
 
     pub(super) fn status(&mut self, path: &Path, links: Links) -> HostResult<fs::Metadata> {
         let target = self.approach(path, links, "looked for")?;
-        let metadata = if links == Links::Follow { target.real.metadata() } else { target.real.symlink_metadata() };
+        let metadata = if links == Links::Follow {
+            target.real.metadata()
+        } else {
+            target.real.symlink_metadata()
+        };
         match links {
             _ if self.view.trace.ensured.contains(&target.resolved) => {}
-            Links::Follow => self.observe(&target, Probe::Status, |_| Seen::status(metadata.as_ref())),
+            Links::Follow => {
+                self.observe(&target, Probe::Status, |_| Seen::status(metadata.as_ref()))
+            }
             Links::NoFollow => self.observe(&target, Probe::Link, Seen::link_at),
         }
         let trace = &mut self.view.trace;
-        trace.is_volatile |= metadata.as_ref().is_ok_and(|found| trace.patched.contains(&FileId::of(found)));
+        trace.is_volatile |= metadata
+            .as_ref()
+            .is_ok_and(|found| trace.patched.contains(&FileId::of(found)));
         Ok(metadata?)
     }
 
@@ -172,14 +229,22 @@ impl RecordingHost {
         let target = self.approach(path, Links::Follow, "resolved")?;
         let canonical = target.real.canonicalize();
         if target.is_outside && !self.is_input(&target) {
-            self.view.trace.record(Probe::CurrentDirectory, Seen::of(self.root().as_os_str()));
+            self.view
+                .trace
+                .record(Probe::CurrentDirectory, Seen::of(self.root().as_os_str()));
         }
-        self.observe(&target, Probe::Canonical, |_| Seen::path(canonical.as_ref()));
+        self.observe(&target, Probe::Canonical, |_| {
+            Seen::path(canonical.as_ref())
+        });
         Ok(canonical?)
     }
 
     /// Runs `write`, which leaves nothing of what the file held.
-    pub(super) fn replace<T>(&mut self, path: &Path, write: impl FnOnce(&Path) -> io::Result<T>) -> HostResult<T> {
+    pub(super) fn replace<T>(
+        &mut self,
+        path: &Path,
+        write: impl FnOnce(&Path) -> io::Result<T>,
+    ) -> HostResult<T> {
         let target = self.approach_to_change(path, Links::Follow, "wrote")?;
         self.observe_writable(&target);
         let result = write(&target.real);
@@ -214,13 +279,21 @@ impl RecordingHost {
 
     pub(super) fn apply(&mut self, change: FsChange<'_>) -> HostResult<()> {
         match change {
-            FsChange::CreateDir(path) => self.create_or_remove(path, "created", |real| fs::create_dir(real)),
+            FsChange::CreateDir(path) => {
+                self.create_or_remove(path, "created", |real| fs::create_dir(real))
+            }
             FsChange::CreateDirAll(path) => self.ensure_folder(path),
-            FsChange::RemoveFile(path) => self.create_or_remove(path, "removed", |real| fs::remove_file(real)),
-            FsChange::RemoveDirAll(path) => self.create_or_remove(path, "removed", |real| fs::remove_dir_all(real)),
+            FsChange::RemoveFile(path) => {
+                self.create_or_remove(path, "removed", |real| fs::remove_file(real))
+            }
+            FsChange::RemoveDirAll(path) => {
+                self.create_or_remove(path, "removed", |real| fs::remove_dir_all(real))
+            }
             FsChange::RemoveDir(path) => {
                 let target = self.locate(path, Links::NoFollow);
-                self.observe(&target, Probe::Listing, |real| Seen::listing(list(real).as_ref()));
+                self.observe(&target, Probe::Listing, |real| {
+                    Seen::listing(list(real).as_ref())
+                });
                 self.create_or_remove(path, "removed", |real| fs::remove_dir(real))
             }
             FsChange::Copy { from, to } => {
@@ -241,7 +314,9 @@ impl RecordingHost {
                 self.claim(destination, result)
             }
             FsChange::Symlink { original, link } => {
-                self.create_or_remove(link, "created", |real| std::os::unix::fs::symlink(original, real))
+                self.create_or_remove(link, "created", |real| {
+                    std::os::unix::fs::symlink(original, real)
+                })
             }
             FsChange::HardLink { original, link } => {
                 let source = self.approach(original, Links::NoFollow, "linked to")?;
@@ -253,8 +328,14 @@ impl RecordingHost {
                 permissions.set_readonly(readonly);
                 fs::set_permissions(real, permissions)
             }),
-            FsChange::SetTimes { path, accessed, modified } => self.set_times(path, accessed, modified),
-            FsChange::Touch(path) => self.set_times(path, Some(SystemTime::now()), Some(SystemTime::now())),
+            FsChange::SetTimes {
+                path,
+                accessed,
+                modified,
+            } => self.set_times(path, accessed, modified),
+            FsChange::Touch(path) => {
+                self.set_times(path, Some(SystemTime::now()), Some(SystemTime::now()))
+            }
         }
     }
 
@@ -281,34 +362,57 @@ impl RecordingHost {
         }
         let target = self.approach(path, Links::Follow, "created")?;
         self.observe(&target, Probe::Folder, Seen::folder_at);
-        if let Some(topmost) = target.resolved.ancestors().take_while(|folder| !folder.exists()).last() {
+        if let Some(topmost) = target
+            .resolved
+            .ancestors()
+            .take_while(|folder| !folder.exists())
+            .last()
+        {
             self.approach_to_change(topmost, Links::Follow, "created")?;
         }
         fs::create_dir_all(&target.real)?;
         if target.is_outside {
-            self.view.trace.ensured.extend(target.resolved.ancestors().map(Path::to_owned));
+            self.view
+                .trace
+                .ensured
+                .extend(target.resolved.ancestors().map(Path::to_owned));
         }
         Ok(())
     }
 
-    fn set_times(&mut self, path: &Path, accessed: Option<SystemTime>, modified: Option<SystemTime>) -> HostResult<()> {
-        let times = accessed.map_or_else(FileTimes::new, |time| FileTimes::new().set_accessed(time));
+    fn set_times(
+        &mut self,
+        path: &Path,
+        accessed: Option<SystemTime>,
+        modified: Option<SystemTime>,
+    ) -> HostResult<()> {
+        let times =
+            accessed.map_or_else(FileTimes::new, |time| FileTimes::new().set_accessed(time));
         let times = modified.map_or(times, |time| times.set_modified(time));
         self.set_attribute(path, |real| File::open(real)?.set_times(times))
     }
 
-    fn set_attribute(&mut self, path: &Path, change: impl FnOnce(&Path) -> io::Result<()>) -> HostResult<()> {
+    fn set_attribute(
+        &mut self,
+        path: &Path,
+        change: impl FnOnce(&Path) -> io::Result<()>,
+    ) -> HostResult<()> {
         let target = self.approach_to_change(path, Links::Follow, "changed")?;
         self.observe_kind(&target);
         Ok(change(&target.real)?)
     }
 
     pub(super) fn temp_entry(&mut self, request: TempRequest<'_>) -> HostResult<TempEntry> {
-        let Some(parent) = request.parent else { return Ok(TempEntry::create(request, &self.temp_dir()?)?) };
+        let Some(parent) = request.parent else {
+            return Ok(TempEntry::create(request, &self.temp_dir()?)?);
+        };
         let parent = self.approach(parent, Links::Follow, "made a temporary file in")?;
         self.observe_kind(&parent);
         let entry = TempEntry::create(request, &parent.real)?;
-        self.view.own.placed_temps.push(resolve(entry.path(), Links::NoFollow));
+        self.view
+            .own
+            .placed_temps
+            .push(resolve(entry.path(), Links::NoFollow));
         Ok(entry)
     }
 }
@@ -317,12 +421,22 @@ impl RecordingHost {
 fn resolve(path: &Path, links: Links) -> PathBuf {
     let mut path = path.to_owned();
     for _ in 0..MAX_LINKS {
-        let kept = usize::from(matches!(path.components().next_back(), Some(Component::Normal(_))));
-        let existing = path.ancestors().skip(kept).find_map(|start| Some((start.canonicalize().ok()?, start)));
-        let Some((canonical, start)) = existing else { break };
+        let kept = usize::from(matches!(
+            path.components().next_back(),
+            Some(Component::Normal(_))
+        ));
+        let existing = path
+            .ancestors()
+            .skip(kept)
+            .find_map(|start| Some((start.canonicalize().ok()?, start)));
+        let Some((canonical, start)) = existing else {
+            break;
+        };
         let resolved = tidy(&canonical.join(path.strip_prefix(start).unwrap_or(&path)));
         match (links, resolved.parent()) {
-            (Links::Follow, Some(parent)) if let Ok(next) = resolved.read_link() => path = parent.join(next),
+            (Links::Follow, Some(parent)) if let Ok(next) = resolved.read_link() => {
+                path = parent.join(next)
+            }
             _ => return resolved,
         }
     }

@@ -45,7 +45,11 @@ impl Layer {
     }
 
     pub(super) fn temps(&self) -> impl Iterator<Item = &Path> {
-        let folders = self.fixture_folders.iter().chain(&self.private_folder).map(TempDir::path);
+        let folders = self
+            .fixture_folders
+            .iter()
+            .chain(&self.private_folder)
+            .map(TempDir::path);
         folders.chain(self.placed_temps.iter().map(PathBuf::as_path))
     }
 }

@@ -13,8 +13,8 @@ use std::rc::Rc;
 use std::time::{Duration, Instant, SystemTime};
 
 use incan_vm::{
-    DiskUsage, FsChange, Host, HostError, HostFile, HostResult, HostTemp, Links, Metadata, OpenMode, Stream,
-    TempRequest,
+    DiskUsage, FsChange, Host, HostError, HostFile, HostResult, HostTemp, Links, Metadata,
+    OpenMode, Stream, TempRequest,
 };
 
 pub(crate) use layer::{Layer, View};
@@ -35,7 +35,12 @@ pub(crate) struct RecordingHost {
 
 impl RecordingHost {
     pub fn new(capture: Capture) -> Self {
-        Self { settings: Rc::default(), view: View::default(), capture, started: Instant::now() }
+        Self {
+            settings: Rc::default(),
+            view: View::default(),
+            capture,
+            started: Instant::now(),
+        }
     }
 
     /// A fresh folder that lasts as long as the current layer.
@@ -95,10 +100,15 @@ impl Host for RecordingHost {
 
     fn disk_usage(&mut self, path: &Path) -> HostResult<DiskUsage> {
         self.touch_volatile("asked how full a disk is")?;
-        let disk = rustix::fs::statvfs(self.locate(path, Links::Follow).real).map_err(io::Error::from)?;
+        let disk =
+            rustix::fs::statvfs(self.locate(path, Links::Follow).real).map_err(io::Error::from)?;
         let bytes = |blocks: u64| blocks.saturating_mul(disk.f_frsize);
         let used = bytes(disk.f_blocks.saturating_sub(disk.f_bfree));
-        Ok(DiskUsage { total: bytes(disk.f_blocks), used, free: bytes(disk.f_bavail) })
+        Ok(DiskUsage {
+            total: bytes(disk.f_blocks),
+            used,
+            free: bytes(disk.f_bavail),
+        })
     }
 
     fn change(&mut self, change: FsChange<'_>) -> HostResult<()> {
@@ -115,7 +125,13 @@ impl Host for RecordingHost {
             return Ok(folder.path().to_owned());
         }
         let folder = scratch::create(&self.settings.env)?;
-        Ok(self.view.own.private_folder.insert(folder).path().to_owned())
+        Ok(self
+            .view
+            .own
+            .private_folder
+            .insert(folder)
+            .path()
+            .to_owned())
     }
 
     fn env_var(&mut self, name: &str) -> HostResult<Option<String>> {
@@ -123,26 +139,52 @@ impl Host for RecordingHost {
             return Ok(overridden.clone());
         }
         self.touch(|| format!("read the environment variable `{name}`"))?;
-        self.view.trace.record(Probe::Variable(name.to_owned()), Seen::variable(&self.settings.env, name));
-        Ok(self.settings.env.get(OsStr::new(name)).map(|value| value.to_string_lossy().into_owned()))
+        self.view.trace.record(
+            Probe::Variable(name.to_owned()),
+            Seen::variable(&self.settings.env, name),
+        );
+        Ok(self
+            .settings
+            .env
+            .get(OsStr::new(name))
+            .map(|value| value.to_string_lossy().into_owned()))
     }
 
     fn env_vars(&mut self) -> HostResult<Vec<(String, String)>> {
         self.touch(|| "listed the environment".to_owned())?;
-        self.view.trace.record(Probe::AllVariables, Seen::of(&self.settings.env));
+        self.view
+            .trace
+            .record(Probe::AllVariables, Seen::of(&self.settings.env));
         let text = |text: &OsStr| text.to_string_lossy().into_owned();
-        let real = self.settings.env.iter().map(|(name, value)| (text(name), Some(text(value))));
+        let real = self
+            .settings
+            .env
+            .iter()
+            .map(|(name, value)| (text(name), Some(text(value))));
         let mut all: std::collections::BTreeMap<_, _> = real.collect();
-        self.view.layers().rev().for_each(|layer| all.extend(layer.env.clone()));
-        Ok(all.into_iter().filter_map(|(name, value)| Some((name, value?))).collect())
+        self.view
+            .layers()
+            .rev()
+            .for_each(|layer| all.extend(layer.env.clone()));
+        Ok(all
+            .into_iter()
+            .filter_map(|(name, value)| Some((name, value?)))
+            .collect())
     }
 
     fn set_env_var(&mut self, name: &str, value: Option<&str>) -> HostResult<()> {
-        if name.is_empty() || name.contains(['=', '\0']) || value.is_some_and(|value| value.contains('\0')) {
-            let message = format!("cannot set the environment variable {name:?}: no process can have it");
+        if name.is_empty()
+            || name.contains(['=', '\0'])
+            || value.is_some_and(|value| value.contains('\0'))
+        {
+            let message =
+                format!("cannot set the environment variable {name:?}: no process can have it");
             return Err(io::Error::new(io::ErrorKind::InvalidInput, message).into());
         }
-        self.view.own.env.insert(name.to_owned(), value.map(str::to_owned));
+        self.view
+            .own
+            .env
+            .insert(name.to_owned(), value.map(str::to_owned));
         Ok(())
     }
 
@@ -151,7 +193,9 @@ impl Host for RecordingHost {
             return self.canonical(Path::new("."));
         }
         self.touch(|| "asked for the current directory".to_owned())?;
-        self.view.trace.record(Probe::CurrentDirectory, Seen::of(self.root().as_os_str()));
+        self.view
+            .trace
+            .record(Probe::CurrentDirectory, Seen::of(self.root().as_os_str()));
         Ok(self.root().to_owned())
     }
 
@@ -169,7 +213,9 @@ impl Host for RecordingHost {
 
     fn feature(&mut self, name: &str) -> bool {
         let enabled = self.settings.features.iter().any(|feature| feature == name);
-        self.view.trace.record(Probe::Feature(name.to_owned()), Seen::of(&enabled));
+        self.view
+            .trace
+            .record(Probe::Feature(name.to_owned()), Seen::of(&enabled));
         enabled
     }
 

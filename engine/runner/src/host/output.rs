@@ -19,7 +19,13 @@ pub(crate) struct Capture {
 
 impl Capture {
     pub fn new(stream: impl Fn(String) + 'static) -> Self {
-        Self { is_live: false, stdout: None, kept: Vec::new(), omitted: 0, stream: Box::new(stream) }
+        Self {
+            is_live: false,
+            stdout: None,
+            kept: Vec::new(),
+            omitted: 0,
+            stream: Box::new(stream),
+        }
     }
 
     pub(super) fn write(&mut self, stream: Stream, bytes: &[u8]) {
@@ -31,16 +37,23 @@ impl Capture {
         }
         self.kept.extend_from_slice(bytes);
         if self.kept.len() > 4 * KEPT_AT_EACH_END {
-            self.omitted += self.kept.drain(KEPT_AT_EACH_END..self.kept.len() - KEPT_AT_EACH_END).len();
+            self.omitted += self
+                .kept
+                .drain(KEPT_AT_EACH_END..self.kept.len() - KEPT_AT_EACH_END)
+                .len();
         }
     }
 
     pub fn take(&mut self) -> String {
         let mut bytes = std::mem::take(&mut self.kept);
         if self.omitted > 0 {
-            let gap = format!("\n... {} bytes of output are left out ...\n", std::mem::take(&mut self.omitted));
+            let gap = format!(
+                "\n... {} bytes of output are left out ...\n",
+                std::mem::take(&mut self.omitted)
+            );
             bytes.splice(KEPT_AT_EACH_END..KEPT_AT_EACH_END, gap.into_bytes());
         }
-        String::from_utf8(bytes).unwrap_or_else(|error| String::from_utf8_lossy(error.as_bytes()).into_owned())
+        String::from_utf8(bytes)
+            .unwrap_or_else(|error| String::from_utf8_lossy(error.as_bytes()).into_owned())
     }
 }

@@ -42,7 +42,10 @@ impl Trace {
     }
 
     pub(super) fn owns(&self, path: &Path) -> bool {
-        !self.owned.is_empty() && path.ancestors().any(|ancestor| self.owned.contains(ancestor))
+        !self.owned.is_empty()
+            && path
+                .ancestors()
+                .any(|ancestor| self.owned.contains(ancestor))
     }
 
     /// An open file is read after it is hashed, so the hash counts only if the file has stayed as it was.
@@ -53,14 +56,20 @@ impl Trace {
     }
 
     pub(super) fn settle_at(&mut self, folder: &Path) {
-        for (path, stamp) in self.opened.extract_if(.., |(path, _)| path.starts_with(folder)) {
+        for (path, stamp) in self
+            .opened
+            .extract_if(.., |(path, _)| path.starts_with(folder))
+        {
             self.is_volatile |= !path.metadata().is_ok_and(|now| Stamp::of(&now) == stamp);
         }
     }
 
     /// Makes this one depend on all that `other` depends on.
     pub fn absorb(&mut self, other: &Self) {
-        other.reads.iter().for_each(|(probe, &seen)| self.record(probe.clone(), seen));
+        other
+            .reads
+            .iter()
+            .for_each(|(probe, &seen)| self.record(probe.clone(), seen));
         self.is_volatile |= other.is_volatile;
         self.dispatched.extend(&other.dispatched);
     }

@@ -57,7 +57,9 @@ impl Pool {
     /// The module was checked again, or is gone, so its definitions must be lowered again.
     pub fn invalidate(&mut self, module: ModuleId) {
         if self.units.invalidate(module) {
-            self.workers.iter_mut().for_each(|worker| worker.stock.forget(module));
+            self.workers
+                .iter_mut()
+                .for_each(|worker| worker.stock.forget(module));
         }
     }
 

@@ -82,13 +82,22 @@ impl Worker {
     pub fn receive(&mut self) -> bool {
         match self.inbox.fill(&self.socket) {
             Ok(count) => count > 0,
-            Err(error) => matches!(error.kind(), io::ErrorKind::WouldBlock | io::ErrorKind::Interrupted),
+            Err(error) => matches!(
+                error.kind(),
+                io::ErrorKind::WouldBlock | io::ErrorKind::Interrupted
+            ),
         }
     }
 
     /// A signal that does not fit is dropped: the next tick repeats it.
     pub fn signal(&self, kind: SignalKind) {
-        let _ = (&self.signals).write(&Signal { kind, batch: self.last_batch }.encode());
+        let _ = (&self.signals).write(
+            &Signal {
+                kind,
+                batch: self.last_batch,
+            }
+            .encode(),
+        );
     }
 
     /// Ends the worker if it lives, and removes its temporary folders.
@@ -97,10 +106,19 @@ impl Worker {
         remove_leftovers(temp_root, self.child.id());
         let mut last_words = Vec::new();
         let _ = (&self.signals).take(2000).read_to_end(&mut last_words);
-        let signal = status.as_ref().ok().and_then(ExitStatusExt::signal).and_then(OsSignal::from_named_raw);
+        let signal = status
+            .as_ref()
+            .ok()
+            .and_then(ExitStatusExt::signal)
+            .and_then(OsSignal::from_named_raw);
         let status = status.map_or_else(|error| error.to_string(), |status| status.to_string());
-        let description = format!("{status}\n{}", String::from_utf8_lossy(&last_words).trim()).trim_end().to_owned();
-        Death { description, was_killed: matches!(signal, Some(OsSignal::KILL | OsSignal::TERM)) }
+        let description = format!("{status}\n{}", String::from_utf8_lossy(&last_words).trim())
+            .trim_end()
+            .to_owned();
+        Death {
+            description,
+            was_killed: matches!(signal, Some(OsSignal::KILL | OsSignal::TERM)),
+        }
     }
 
     fn reap(&mut self) -> io::Result<std::process::ExitStatus> {
@@ -121,5 +139,9 @@ impl Drop for Worker {
 /// On Linux this is the running program even after its file is replaced: the old path then ends in ` (deleted)`.
 fn own_program() -> io::Result<PathBuf> {
     let path = std::env::current_exe()?;
-    Ok(if cfg!(target_os = "linux") && !path.exists() { "/proc/self/exe".into() } else { path })
+    Ok(if cfg!(target_os = "linux") && !path.exists() {
+        "/proc/self/exe".into()
+    } else {
+        path
+    })
 }

@@ -94,13 +94,23 @@ impl<'r> Run<'r> {
     ) -> Self {
         let execution = &request.execution;
         let parallelism = execution.jobs.unwrap_or_else(Pool::default_jobs).max(1);
-        let users = jobs.iter().filter(|job| job.case.test.plan.uses_scope(Scope::Module));
+        let users = jobs
+            .iter()
+            .filter(|job| job.case.test.plan.uses_scope(Scope::Module));
         let mut open_files: FxHashMap<_, _> = users.map(|job| (job.file(), 0)).collect();
         for job in jobs {
-            open_files.get_mut(&job.file()).into_iter().for_each(|count| *count += 1);
+            open_files
+                .get_mut(&job.file())
+                .into_iter()
+                .for_each(|count| *count += 1);
         }
         Self {
-            seats: pool.workers.iter().take(parallelism).map(|_| Seat::default()).collect(),
+            seats: pool
+                .workers
+                .iter()
+                .take(parallelism)
+                .map(|_| Seat::default())
+                .collect(),
             settings: settings(pool, root, request),
             pool,
             jobs,
@@ -151,7 +161,9 @@ impl<'r> Run<'r> {
                 _ => self.assign_due_teardowns(at),
             }
         }
-        let lane = self.ready_lane().filter(|_| !is_over && self.seats.len() < self.parallelism);
+        let lane = self
+            .ready_lane()
+            .filter(|_| !is_over && self.seats.len() < self.parallelism);
         let Some(lane) = lane else { return Ok(false) };
         if self.pool.workers.len() == self.seats.len() {
             match Worker::spawn() {
@@ -169,11 +181,17 @@ impl<'r> Run<'r> {
     }
 
     fn assignments(&self) -> impl Iterator<Item = (usize, &Assignment)> {
-        self.seats.iter().enumerate().filter_map(|(at, seat)| Some((at, seat.assignment.as_ref()?)))
+        self.seats
+            .iter()
+            .enumerate()
+            .filter_map(|(at, seat)| Some((at, seat.assignment.as_ref()?)))
     }
 
     fn ready_lane(&self) -> Option<LaneId> {
-        let running: Vec<LaneId> = self.assignments().map(|(_, assignment)| assignment.lane).collect();
+        let running: Vec<LaneId> = self
+            .assignments()
+            .map(|(_, assignment)| assignment.lane)
+            .collect();
         self.schedule.ready_lane(&running)
     }
 
@@ -181,15 +199,23 @@ impl<'r> Run<'r> {
         let busy: Vec<usize> = self.assignments().map(|(at, _)| at).collect();
         let mut fds: Vec<PollFd<'_>> = Vec::with_capacity(busy.len());
         for worker in busy.iter().map(|&at| &self.pool.workers[at]) {
-            let wanted = if worker.outbox.is_empty() { PollFlags::IN } else { PollFlags::IN | PollFlags::OUT };
+            let wanted = if worker.outbox.is_empty() {
+                PollFlags::IN
+            } else {
+                PollFlags::IN | PollFlags::OUT
+            };
             fds.push(PollFd::new(&worker.socket, wanted));
         }
         match poll(&mut fds, Timespec::try_from(patience).ok().as_ref()) {
             Ok(_) | Err(rustix::io::Errno::INTR) => {}
             Err(error) => return Err(PoolError::Wait(error.into())),
         }
-        let ready: Vec<usize> =
-            busy.into_iter().zip(&fds).filter(|(_, fd)| !fd.revents().is_empty()).map(|(at, _)| at).collect();
+        let ready: Vec<usize> = busy
+            .into_iter()
+            .zip(&fds)
+            .filter(|(_, fd)| !fd.revents().is_empty())
+            .map(|(at, _)| at)
+            .collect();
         // From the last, since a death removes its seat.
         ready.into_iter().rev().try_for_each(|at| self.hear(at))
     }
@@ -198,7 +224,9 @@ impl<'r> Run<'r> {
         let now = Instant::now();
         let has_room = self.assignments().count() < self.parallelism && self.ready_lane().is_none();
         for at in (0..self.seats.len()).rev() {
-            let Some(assignment) = &mut self.seats[at].assignment else { continue };
+            let Some(assignment) = &mut self.seats[at].assignment else {
+                continue;
+            };
             if now - assignment.last_tick < TICK {
                 continue;
             }
@@ -219,19 +247,44 @@ impl<'r> Run<'r> {
     }
 
     fn expects_failure(&self, job: JobId) -> bool {
-        matches!(self.jobs[job as usize].case.expectation(&self.probes, self.execution.run_xfail), Expectation::Fail(_))
+        matches!(
+            self.jobs[job as usize]
+                .case
+                .expectation(&self.probes, self.execution.run_xfail),
+            Expectation::Fail(_)
+        )
     }
 
     fn signal_busy(&self, kind: SignalKind) {
-        self.assignments().for_each(|(at, _)| self.pool.workers[at].signal(kind));
+        self.assignments()
+            .for_each(|(at, _)| self.pool.workers[at].signal(kind));
     }
 }
 
 /// Those of the last run if they are the same, so that they need not be sent again.
 fn settings(pool: &Pool, root: &Path, request: &RunRequest) -> Arc<Settings> {
-    let Execution { retries, exit_first, nocapture, bless, .. } = request.execution;
+    let Execution {
+        retries,
+        exit_first,
+        nocapture,
+        bless,
+        ..
+    } = request.execution;
     let (env, features) = (request.env.clone(), request.selection.features.clone());
-    let settings = Settings { root: root.into(), env, features, retries, exit_first, nocapture, bless };
-    let last = pool.workers.first().and_then(|worker| worker.settings.as_ref());
-    last.filter(|last| ***last == settings).cloned().unwrap_or_else(|| Arc::new(settings))
+    let settings = Settings {
+        root: root.into(),
+        env,
+        features,
+        retries,
+        exit_first,
+        nocapture,
+        bless,
+    };
+    let last = pool
+        .workers
+        .first()
+        .and_then(|worker| worker.settings.as_ref());
+    last.filter(|last| ***last == settings)
+        .cloned()
+        .unwrap_or_else(|| Arc::new(settings))
 }

@@ -51,24 +51,41 @@ struct Locks {
 
 impl Locks {
     fn of<'a>(jobs: impl Iterator<Item = &'a Job<'a>> + Clone) -> Self {
-        if jobs.clone().any(|job| job.case.is_serial() || job.case.resources().any(|name| name == "__serial__")) {
-            return Self { resources: Vec::new(), is_serial: true };
+        if jobs.clone().any(|job| {
+            job.case.is_serial() || job.case.resources().any(|name| name == "__serial__")
+        }) {
+            return Self {
+                resources: Vec::new(),
+                is_serial: true,
+            };
         }
         let mut resources: Vec<Name> = jobs.flat_map(|job| job.case.resources()).cloned().collect();
         resources.sort_unstable();
         resources.dedup();
-        Self { resources, is_serial: false }
+        Self {
+            resources,
+            is_serial: false,
+        }
     }
 
     fn conflict(&self, other: &Self) -> bool {
-        self.is_serial || other.is_serial || self.resources.iter().any(|name| other.resources.contains(name))
+        self.is_serial
+            || other.is_serial
+            || self
+                .resources
+                .iter()
+                .any(|name| other.resources.contains(name))
     }
 }
 
 impl Schedule {
     pub fn new(jobs: &[Job<'_>], parallelism: usize) -> Self {
         let mut groups: FxHashMap<u32, Vec<JobId>> = FxHashMap::default();
-        for (job, group) in jobs.iter().enumerate().filter_map(|(at, job)| Some((at as JobId, job.group?))) {
+        for (job, group) in jobs
+            .iter()
+            .enumerate()
+            .filter_map(|(at, job)| Some((at as JobId, job.group?)))
+        {
             groups.entry(group).or_default().push(job);
         }
         let mut schedule = Self {
@@ -98,14 +115,22 @@ impl Schedule {
             FREE
         } else {
             *lanes.entry(locks).or_insert_with_key(|locks| {
-                self.lanes.push(Lane { locks: locks.clone(), waiting: VecDeque::new() });
+                self.lanes.push(Lane {
+                    locks: locks.clone(),
+                    waiting: VecDeque::new(),
+                });
                 self.lanes.len() - 1
             })
         };
         self.lanes[lane].waiting.push_back(task);
-        self.tasks.push(Task { members: self.members.len()..self.members.len() + members.len(), lane });
+        self.tasks.push(Task {
+            members: self.members.len()..self.members.len() + members.len(),
+            lane,
+        });
         self.members.extend(members);
-        members.iter().for_each(|&job| self.task_of_job[job as usize] = task);
+        members
+            .iter()
+            .for_each(|&job| self.task_of_job[job as usize] = task);
     }
 
     pub fn members(&self, task: TaskId) -> &[JobId] {
@@ -120,24 +145,41 @@ impl Schedule {
     /// the serial one comes last, as it leaves every other worker idle.
     pub fn ready_lane(&self, running: &[LaneId]) -> Option<LaneId> {
         let is_ready = |lane: &Lane| {
-            !lane.waiting.is_empty() && !running.iter().any(|&other| self.lanes[other].locks.conflict(&lane.locks))
+            !lane.waiting.is_empty()
+                && !running
+                    .iter()
+                    .any(|&other| self.lanes[other].locks.conflict(&lane.locks))
         };
-        let ready = self.lanes.iter().enumerate().filter(|(_, lane)| is_ready(lane));
-        ready.min_by_key(|&(at, lane)| (lane.locks.is_serial, at == FREE)).map(|(at, _)| at)
+        let ready = self
+            .lanes
+            .iter()
+            .enumerate()
+            .filter(|(_, lane)| is_ready(lane));
+        ready
+            .min_by_key(|&(at, lane)| (lane.locks.is_serial, at == FREE))
+            .map(|(at, _)| at)
     }
 
     pub fn take_batch(&mut self, lane: LaneId) -> Vec<TaskId> {
         let waiting = &mut self.lanes[lane].waiting;
         let share = match (lane, self.parallelism) {
-            (FREE, 2..) => (waiting.len() / self.parallelism.saturating_mul(2)).max(self.smallest_batch),
+            (FREE, 2..) => {
+                (waiting.len() / self.parallelism.saturating_mul(2)).max(self.smallest_batch)
+            }
             _ => LARGEST_BATCH,
         };
-        waiting.drain(..share.min(LARGEST_BATCH).min(waiting.len())).collect()
+        waiting
+            .drain(..share.min(LARGEST_BATCH).min(waiting.len()))
+            .collect()
     }
 
     /// Puts tasks that did not run back at the head of their lanes.
     pub fn put_back(&mut self, tasks: impl DoubleEndedIterator<Item = TaskId>) {
         self.smallest_batch = 1;
-        tasks.rev().for_each(|task| self.lanes[self.tasks[task as usize].lane].waiting.push_front(task));
+        tasks.rev().for_each(|task| {
+            self.lanes[self.tasks[task as usize].lane]
+                .waiting
+                .push_front(task)
+        });
     }
 }

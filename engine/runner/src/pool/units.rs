@@ -29,7 +29,10 @@ impl PackedUnit {
         let links = unit.links().into();
         scratch.clear();
         push_frame(scratch, &Order::Unit(unit));
-        Self { frame: scratch.as_slice().into(), links }
+        Self {
+            frame: scratch.as_slice().into(),
+            links,
+        }
     }
 }
 
@@ -62,7 +65,9 @@ impl Stock {
 
     /// Must come before the units of a batch.
     pub fn push_forgotten(&mut self, out: &mut Vec<u8>) {
-        self.stale_modules.drain().for_each(|module| push_frame(out, &Order::Forget(module)));
+        self.stale_modules
+            .drain()
+            .for_each(|module| push_frame(out, &Order::Forget(module)));
     }
 }
 
@@ -78,13 +83,21 @@ impl Units {
     }
 
     /// Appends the units that `root` reaches and the worker lacks.
-    pub fn supply(&mut self, root: DefId, stock: &mut Stock, driver: &mut dyn Driver, out: &mut Vec<u8>) {
+    pub fn supply(
+        &mut self,
+        root: DefId,
+        stock: &mut Stock,
+        driver: &mut dyn Driver,
+        out: &mut Vec<u8>,
+    ) {
         let root = self.place(root);
         self.pending.push(root);
         while let Some(place) = self.pending.pop() {
             let place = place as usize;
             if stock.verified.len() <= place {
-                stock.verified.resize(self.entries.len().next_power_of_two(), None);
+                stock
+                    .verified
+                    .resize(self.entries.len().next_power_of_two(), None);
             }
             if stock.verified[place] == Some(self.epoch) {
                 continue;
@@ -92,8 +105,13 @@ impl Units {
             if self.entries[place].lowered.is_none() {
                 self.entries[place].lowered = self.lower(self.entries[place].def, driver);
             }
-            let Some(lowered) = &self.entries[place].lowered else { continue };
-            if stock.verified[place].replace(self.epoch).is_none_or(|held_since| held_since < lowered.epoch) {
+            let Some(lowered) = &self.entries[place].lowered else {
+                continue;
+            };
+            if stock.verified[place]
+                .replace(self.epoch)
+                .is_none_or(|held_since| held_since < lowered.epoch)
+            {
                 out.extend_from_slice(&lowered.frame);
             }
             self.pending.extend(&lowered.links);
@@ -103,7 +121,11 @@ impl Units {
     fn lower(&mut self, def: DefId, driver: &mut dyn Driver) -> Option<Lowered> {
         let PackedUnit { frame, links } = driver.lower(def)?;
         let links = links.iter().map(|&link| self.place(link)).collect();
-        Some(Lowered { frame, links, epoch: self.epoch })
+        Some(Lowered {
+            frame,
+            links,
+            epoch: self.epoch,
+        })
     }
 
     fn place(&mut self, def: DefId) -> u32 {

@@ -18,7 +18,10 @@ pub(super) enum Mood {
 impl Mood {
     /// The extremes are tried first, so that no seed can miss them.
     pub fn of_input(number: u32) -> Self {
-        [Self::Simplest, Self::Highest, Self::Lowest].get(number as usize).copied().unwrap_or(Self::Any)
+        [Self::Simplest, Self::Highest, Self::Lowest]
+            .get(number as usize)
+            .copied()
+            .unwrap_or(Self::Any)
     }
 }
 
@@ -37,18 +40,31 @@ pub(super) struct Choices {
 
 impl Choices {
     pub fn fresh(random: Random, mood: Mood) -> Self {
-        Self { random: Some(random), mood, ..Self::replay(Vec::new()) }
+        Self {
+            random: Some(random),
+            mood,
+            ..Self::replay(Vec::new())
+        }
     }
 
     pub fn replay(script: Vec<u128>) -> Self {
         let (taken, values, elements) = Default::default();
-        Self { taken, values, elements, script: script.into(), random: None, mood: Mood::Simplest }
+        Self {
+            taken,
+            values,
+            elements,
+            script: script.into(),
+            random: None,
+            mood: Mood::Simplest,
+        }
     }
 
     /// Asks `decide` what to choose next, unless that is settled already.
     pub fn propose<T: Default>(&mut self, decide: impl FnOnce(&mut Random, Mood) -> T) -> T {
         match &mut self.random {
-            Some(random) if self.script.is_empty() && self.mood != Mood::Simplest => decide(random, self.mood),
+            Some(random) if self.script.is_empty() && self.mood != Mood::Simplest => {
+                decide(random, self.mood)
+            }
             _ => T::default(),
         }
     }
@@ -75,8 +91,16 @@ impl Choices {
 
     /// Sometimes repeats an earlier value of this type, since chance alone would seldom make two equal.
     pub fn maybe_repeat(&mut self, ty: &Ty) {
-        let earlier = self.values.iter().filter(|(other, _)| other == ty).map(|(_, range)| range.clone());
-        let Some(random) = self.random.as_mut().filter(|_| self.script.is_empty() && self.mood == Mood::Any) else {
+        let earlier = self
+            .values
+            .iter()
+            .filter(|(other, _)| other == ty)
+            .map(|(_, range)| range.clone());
+        let Some(random) = self
+            .random
+            .as_mut()
+            .filter(|_| self.script.is_empty() && self.mood == Mood::Any)
+        else {
             return;
         };
         if random.below(8) == 0

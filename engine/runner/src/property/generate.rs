@@ -42,13 +42,23 @@ pub(super) struct Generator {
 
 impl Generator {
     pub fn new(types: Vec<Ty>) -> Self {
-        Self { types: types.into(), fits: FxHashMap::default(), accepted: FxHashMap::default() }
+        Self {
+            types: types.into(),
+            fits: FxHashMap::default(),
+            accepted: FxHashMap::default(),
+        }
     }
 
     /// One value for each of the types.
     pub fn build(&mut self, machine: &mut Machine, choices: &mut Choices) -> Built<Vec<Value>> {
         let types = Arc::clone(&self.types);
-        Builder { generator: self, machine, choices, depth: 0 }.all(&types)
+        Builder {
+            generator: self,
+            machine,
+            choices,
+            depth: 0,
+        }
+        .all(&types)
     }
 }
 
@@ -73,7 +83,9 @@ impl Builder<'_> {
         self.depth += 1;
         let value = self.shape(ty);
         self.depth -= 1;
-        self.choices.values.push((ty.clone(), start..self.choices.taken.len()));
+        self.choices
+            .values
+            .push((ty.clone(), start..self.choices.taken.len()));
         value
     }
 
@@ -81,42 +93,53 @@ impl Builder<'_> {
         Ok(match ty.thawed() {
             Ty::Unit => Value::Unit,
             Ty::Bool => {
-                let proposal = self
-                    .choices
-                    .propose(|random, mood| mood == Mood::Highest || mood == Mood::Any && random.below(2) == 0);
+                let proposal = self.choices.propose(|random, mood| {
+                    mood == Mood::Highest || mood == Mood::Any && random.below(2) == 0
+                });
                 Value::Bool(self.choices.take_flag(proposal))
             }
             Ty::Int(kind) => self.integer(*kind),
             Ty::Float(kind @ FloatKind::F64) => Value::Float(scalars::float(self.choices, *kind)),
-            Ty::Float(kind @ FloatKind::F32) => Value::Float32(scalars::float(self.choices, *kind) as f32),
+            Ty::Float(kind @ FloatKind::F32) => {
+                Value::Float32(scalars::float(self.choices, *kind) as f32)
+            }
             Ty::Decimal { precision, scale } => {
                 let limit = 10_u128.saturating_pow((*precision).into()) - 1;
-                let digits = Box::new(signed_bits(scalars::integer(self.choices, limit, limit)).cast_signed());
-                self.machine.literal(&Literal::Decimal { digits, scale: *scale })?
+                let digits = Box::new(
+                    signed_bits(scalars::integer(self.choices, limit, limit)).cast_signed(),
+                );
+                self.machine.literal(&Literal::Decimal {
+                    digits,
+                    scale: *scale,
+                })?
             }
             Ty::Str => {
-                let characters = self.sequence(|builder| Ok(scalars::character(builder.choices)))?;
+                let characters =
+                    self.sequence(|builder| Ok(scalars::character(builder.choices)))?;
                 Value::from(String::from_iter(characters).as_str())
             }
-            Ty::Bytes => {
-                Value::bytes(self.sequence(|builder| Ok(scalars::integer(builder.choices, 0, 255).magnitude as u8))?)
-            }
+            Ty::Bytes => Value::bytes(self.sequence(|builder| {
+                Ok(scalars::integer(builder.choices, 0, 255).magnitude as u8)
+            })?),
             Ty::List(item) => Value::list(self.sequence(|builder| builder.value(item))?),
             Ty::Set(item) => Value::set(self.sequence(|builder| builder.value(item))?),
-            Ty::Dict(key, item) => {
-                Value::dict(self.sequence(|builder| Ok((builder.value(key)?, builder.value(item)?)))?)
-            }
+            Ty::Dict(key, item) => Value::dict(
+                self.sequence(|builder| Ok((builder.value(key)?, builder.value(item)?)))?,
+            ),
             Ty::Tuple(items) => Value::tuple(self.all(items)?),
             Ty::Option(item) => match self.alternative(ty, &[vec![], vec![Ty::clone(item)]])? {
                 0 => Value::None,
                 _ => Value::some(self.value(item)?),
             },
-            Ty::Result(ok, err) => match self.alternative(ty, &[vec![Ty::clone(ok)], vec![Ty::clone(err)]])? {
-                0 => Value::ok(self.value(ok)?),
-                _ => Value::err(self.value(err)?),
-            },
+            Ty::Result(ok, err) => {
+                match self.alternative(ty, &[vec![Ty::clone(ok)], vec![Ty::clone(err)]])? {
+                    0 => Value::ok(self.value(ok)?),
+                    _ => Value::err(self.value(err)?),
+                }
+            }
             Ty::Union(members) => {
-                let alternatives: Vec<_> = members.iter().map(|member| vec![member.clone()]).collect();
+                let alternatives: Vec<_> =
+                    members.iter().map(|member| vec![member.clone()]).collect();
                 let chosen = self.alternative(ty, &alternatives)?;
                 self.value(&members[chosen])?
             }
@@ -126,7 +149,14 @@ impl Builder<'_> {
     }
 
     fn integer(&mut self, kind: IntKind) -> Value {
-        Wide::wrapped(signed_bits(scalars::integer(self.choices, kind.min().unsigned_abs(), kind.max())), kind)
+        Wide::wrapped(
+            signed_bits(scalars::integer(
+                self.choices,
+                kind.min().unsigned_abs(),
+                kind.max(),
+            )),
+            kind,
+        )
     }
 
     fn is_spent(&self) -> bool {
@@ -135,12 +165,18 @@ impl Builder<'_> {
 
     /// Each element follows a flag that says there is one, so that any of them can be cut out.
     fn sequence<T>(&mut self, mut element: impl FnMut(&mut Self) -> Built<T>) -> Built<Vec<T>> {
-        let longest = if self.is_spent() { 0 } else { (48 / self.depth).max(2) };
-        let length = self.choices.propose(|random, mood| match (mood, random.below(8)) {
-            (Mood::Any, 0) => random.below(longest + 1),
-            (Mood::Any, _) => random.below(longest / 6 + 3).min(longest),
-            _ => longest.min(2),
-        });
+        let longest = if self.is_spent() {
+            0
+        } else {
+            (48 / self.depth).max(2)
+        };
+        let length = self
+            .choices
+            .propose(|random, mood| match (mood, random.below(8)) {
+                (Mood::Any, 0) => random.below(longest + 1),
+                (Mood::Any, _) => random.below(longest / 6 + 3).min(longest),
+                _ => longest.min(2),
+            });
         let mut elements = Vec::new();
         loop {
             let start = self.choices.taken.len();
@@ -164,13 +200,20 @@ impl Builder<'_> {
             }
         }
         finite.sort_unstable();
-        let last = finite.len().checked_sub(1).ok_or_else(|| Refusal::NoValue(ty.clone()))?;
+        let last = finite
+            .len()
+            .checked_sub(1)
+            .ok_or_else(|| Refusal::NoValue(ty.clone()))?;
         let is_shallow = self.depth < 4;
         let proposal = match self.is_spent() {
             true => 0,
-            false => self
-                .choices
-                .propose(|random, mood| if mood != Mood::Any && is_shallow { last } else { random.below(last + 1) }),
+            false => self.choices.propose(|random, mood| {
+                if mood != Mood::Any && is_shallow {
+                    last
+                } else {
+                    random.below(last + 1)
+                }
+            }),
         };
         Ok(finite[self.choices.take(last as u128, proposal as u128) as usize].1)
     }
@@ -189,7 +232,9 @@ impl Builder<'_> {
         match ty.thawed() {
             Ty::Tuple(items) => self.all_fit(items, height),
             Ty::Result(ok, err) => Ok(self.fits(ok, height)? || self.fits(err, height)?),
-            Ty::Union(members) => members.iter().try_fold(false, |fits, member| Ok(fits || self.fits(member, height)?)),
+            Ty::Union(members) => members
+                .iter()
+                .try_fold(false, |fits, member| Ok(fits || self.fits(member, height)?)),
             Ty::Named(_) if height == 0 => Ok(false),
             Ty::Named(named) => {
                 let key = (ty.clone(), height);
@@ -197,9 +242,9 @@ impl Builder<'_> {
                     return Ok(known);
                 }
                 let forms = self.forms(named)?;
-                let fits = forms
-                    .iter()
-                    .try_fold(false, |fits, parts| Outcome::Ok(fits || self.all_fit(parts, height - 1)?))?;
+                let fits = forms.iter().try_fold(false, |fits, parts| {
+                    Outcome::Ok(fits || self.all_fit(parts, height - 1)?)
+                })?;
                 self.generator.fits.insert(key, fits);
                 Ok(fits)
             }
@@ -212,7 +257,11 @@ impl Builder<'_> {
         let def = &self.machine.type_info(named.def)?.def;
         let part = |ty: &Ty| ty.substitute(&def.params, &named.args);
         Ok(match def.kind {
-            TypeKind::Enum => def.variants.iter().map(|variant| variant.payload.iter().map(part).collect()).collect(),
+            TypeKind::Enum => def
+                .variants
+                .iter()
+                .map(|variant| variant.payload.iter().map(part).collect())
+                .collect(),
             TypeKind::Trait | TypeKind::Native => Vec::new(),
             _ => vec![def.fields.iter().map(|field| part(&field.ty)).collect()],
         })
@@ -237,12 +286,16 @@ impl Builder<'_> {
         let start = self.choices.taken.len();
         for rejections in 0..=MAX_REJECTIONS {
             if rejections == MAX_REJECTIONS {
-                self.choices.script.extend(self.generator.accepted.get(ty).into_iter().flatten());
+                self.choices
+                    .script
+                    .extend(self.generator.accepted.get(ty).into_iter().flatten());
             }
             let value = self.value(underlying)?;
             match self.machine.newtype(named.def, value) {
                 Ok(value) => {
-                    self.generator.accepted.insert(ty.clone(), self.choices.taken[start..].to_vec());
+                    self.generator
+                        .accepted
+                        .insert(ty.clone(), self.choices.taken[start..].to_vec());
                     return Ok(value);
                 }
                 Err(panic) if !panic.kind.is_catchable() => return Err(panic.into()),
@@ -256,5 +309,9 @@ impl Builder<'_> {
 
 /// In two's complement.
 fn signed_bits(number: scalars::Integer) -> u128 {
-    if number.is_negative { number.magnitude.wrapping_neg() } else { number.magnitude }
+    if number.is_negative {
+        number.magnitude.wrapping_neg()
+    } else {
+        number.magnitude
+    }
 }

@@ -37,8 +37,16 @@ struct Trial {
 }
 
 /// `listed` has a `None` for each parameter to generate.
-pub(crate) fn search(subject: &mut dyn Subject, plan: &Plan, listed: &[Option<Literal>], seed: u64) -> CaseResult {
-    let open = plan.given().zip(listed).filter(|(_, value)| value.is_none());
+pub(crate) fn search(
+    subject: &mut dyn Subject,
+    plan: &Plan,
+    listed: &[Option<Literal>],
+    seed: u64,
+) -> CaseResult {
+    let open = plan
+        .given()
+        .zip(listed)
+        .filter(|(_, value)| value.is_none());
     let (names, types): (Vec<_>, Vec<Ty>) = open.map(|((name, ty), _)| (name, ty.clone())).unzip();
     let mut generator = Generator::new(types);
     let mut random = Random::new(seed);
@@ -47,10 +55,13 @@ pub(crate) fn search(subject: &mut dyn Subject, plan: &Plan, listed: &[Option<Li
         let mut choices = Choices::fresh(Random::new(random.bits()), Mood::of_input(passed));
         let values = match generator.build(subject.machine(), &mut choices) {
             Ok(values) => values,
-            Err(Refusal::Panic(panic)) => return CaseResult::failed(summary.duration, Cause::Panic(panic)),
+            Err(Refusal::Panic(panic)) => {
+                return CaseResult::failed(summary.duration, Cause::Panic(panic));
+            }
             Err(Refusal::NoValue(ty)) => {
-                let why =
-                    format!("cannot generate a valid `{ty}`: list examples with `@parametrize`, or use a fixture");
+                let why = format!(
+                    "cannot generate a valid `{ty}`: list examples with `@parametrize`, or use a fixture"
+                );
                 return CaseResult::failed(summary.duration, Cause::Ungenerated(why));
             }
         };
@@ -59,11 +70,27 @@ pub(crate) fn search(subject: &mut dyn Subject, plan: &Plan, listed: &[Option<Li
             summary.returned_error = summary.returned_error.or(result.returned_error);
             continue;
         }
-        let Trial { values, mut result, .. } =
-            Shrinker::new(subject, &mut generator, Trial { choices, values, result }).run();
-        let inputs =
-            names.iter().zip(values).map(|(name, value)| Parameter { name: name.to_string(), value: value.describe() });
-        result.counter_example = Some(Box::new(CounterExample { seed, inputs: inputs.collect(), passed }));
+        let Trial {
+            values, mut result, ..
+        } = Shrinker::new(
+            subject,
+            &mut generator,
+            Trial {
+                choices,
+                values,
+                result,
+            },
+        )
+        .run();
+        let inputs = names.iter().zip(values).map(|(name, value)| Parameter {
+            name: name.to_string(),
+            value: value.describe(),
+        });
+        result.counter_example = Some(Box::new(CounterExample {
+            seed,
+            inputs: inputs.collect(),
+            passed,
+        }));
         return result;
     }
     summary

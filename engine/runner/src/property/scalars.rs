@@ -15,18 +15,25 @@ pub(super) struct Integer {
 /// From `-lowest` to `highest`.
 pub(super) fn integer(choices: &mut Choices, lowest: u128, highest: u128) -> Integer {
     let proposal = choices.propose(|random, mood| {
-        let is_negative = lowest > 0 && (mood == Mood::Lowest || mood == Mood::Any && random.below(3) == 0);
+        let is_negative =
+            lowest > 0 && (mood == Mood::Lowest || mood == Mood::Any && random.below(3) == 0);
         let limit = if is_negative { lowest } else { highest };
         let magnitude = match mood {
             Mood::Lowest => lowest,
             Mood::Highest => highest,
             Mood::Simplest | Mood::Any => magnitude(random, limit),
         };
-        Integer { is_negative, magnitude }
+        Integer {
+            is_negative,
+            magnitude,
+        }
     });
     let magnitude = choices.take(lowest.max(highest), proposal.magnitude);
     let is_negative = lowest > 0 && choices.take_flag(proposal.is_negative);
-    Integer { is_negative, magnitude: magnitude.min(if is_negative { lowest } else { highest }) }
+    Integer {
+        is_negative,
+        magnitude: magnitude.min(if is_negative { lowest } else { highest }),
+    }
 }
 
 fn magnitude(random: &mut Random, limit: u128) -> u128 {
@@ -36,7 +43,10 @@ fn magnitude(random: &mut Random, limit: u128) -> u128 {
         1 => (1 << random.below(width)) - random.below(2) as u128,
         2..=4 => random.below(11) as u128,
         5..=6 => random.below(256) as u128,
-        _ => (u128::from(random.bits()) << 64 | u128::from(random.bits())) >> (127 - random.below(width)),
+        _ => {
+            (u128::from(random.bits()) << 64 | u128::from(random.bits()))
+                >> (127 - random.below(width))
+        }
     };
     chosen.min(limit)
 }
@@ -45,23 +55,48 @@ fn magnitude(random: &mut Random, limit: u128) -> u128 {
 pub(super) fn float(choices: &mut Choices, kind: FloatKind) -> f64 {
     let (max, tiny, epsilon) = match kind {
         FloatKind::F64 => (f64::MAX, f64::MIN_POSITIVE, f64::EPSILON),
-        FloatKind::F32 => (f32::MAX.into(), f32::MIN_POSITIVE.into(), f32::EPSILON.into()),
+        FloatKind::F32 => (
+            f32::MAX.into(),
+            f32::MIN_POSITIVE.into(),
+            f32::EPSILON.into(),
+        ),
     };
     let proposal = choices.propose(|random, mood| {
         let size = match (mood, random.below(10)) {
             (Mood::Highest | Mood::Lowest, _) => max,
-            (_, 0..=1) => [0.0, 1.0, 0.1, tiny, epsilon, max, f64::INFINITY, f64::NAN][random.below(8)],
+            (_, 0..=1) => {
+                [0.0, 1.0, 0.1, tiny, epsilon, max, f64::INFINITY, f64::NAN][random.below(8)]
+            }
             (_, 2..=4) => random.below(1000) as f64,
             (_, 5..=7) => random.below(1_000_000) as f64 / 1000.0,
             _ => f64::from_bits(random.below(max.to_bits() as usize) as u64),
         };
-        if mood == Mood::Lowest || mood == Mood::Any && random.below(3) == 0 { -size } else { size }
+        if mood == Mood::Lowest || mood == Mood::Any && random.below(3) == 0 {
+            -size
+        } else {
+            size
+        }
     });
     let size = proposal.abs();
     let is_whole = !choices.take_flag(size.fract() != 0.0 || size > u32::MAX.into());
-    let code = choices.take(f64::NAN.to_bits().into(), if is_whole { size as u128 } else { size.to_bits().into() });
-    let size = if is_whole { code as f64 } else { f64::from_bits(code as u64) };
-    if choices.take_flag(proposal.is_sign_negative()) { -size } else { size }
+    let code = choices.take(
+        f64::NAN.to_bits().into(),
+        if is_whole {
+            size as u128
+        } else {
+            size.to_bits().into()
+        },
+    );
+    let size = if is_whole {
+        code as f64
+    } else {
+        f64::from_bits(code as u64)
+    };
+    if choices.take_flag(proposal.is_sign_negative()) {
+        -size
+    } else {
+        size
+    }
 }
 
 /// Those that tend to break text handling: blanks, quotes, controls, and every length of UTF-8.
@@ -107,9 +142,17 @@ pub(super) fn character(choices: &mut Choices) -> char {
             (_, 7..=8) => AWKWARD[random.below(AWKWARD.len())].into(),
             _ => random.below(char::MAX as usize) as u32,
         };
-        if code < ASCII { (code + ASCII - u32::from(b'a')) % ASCII } else { code }
+        if code < ASCII {
+            (code + ASCII - u32::from(b'a')) % ASCII
+        } else {
+            code
+        }
     });
     let rank = choices.take(u32::from(char::MAX).into(), proposal.into()) as u32;
-    let code = if rank < ASCII { (rank + u32::from(b'a')) % ASCII } else { rank };
+    let code = if rank < ASCII {
+        (rank + u32::from(b'a')) % ASCII
+    } else {
+        rank
+    };
     char::from_u32(code).unwrap_or(char::REPLACEMENT_CHARACTER)
 }

@@ -20,8 +20,18 @@ pub(super) struct Shrinker<'a> {
 
 impl<'a> Shrinker<'a> {
     pub fn new(subject: &'a mut dyn Subject, generator: &'a mut Generator, failing: Trial) -> Self {
-        let runs_left = if is_interrupted(&failing.result.failures) { 0 } else { MAX_RUNS };
-        Self { subject, generator, best: failing, tried: FxHashSet::default(), runs_left }
+        let runs_left = if is_interrupted(&failing.result.failures) {
+            0
+        } else {
+            MAX_RUNS
+        };
+        Self {
+            subject,
+            generator,
+            best: failing,
+            tried: FxHashSet::default(),
+            runs_left,
+        }
     }
 
     pub fn run(mut self) -> Trial {
@@ -47,8 +57,11 @@ impl<'a> Shrinker<'a> {
             return false;
         }
         let mut choices = Choices::replay(candidate);
-        let Ok(values) = self.generator.build(self.subject.machine(), &mut choices) else { return false };
-        let is_simpler = (choices.taken.len(), choices.taken.as_slice()) < (self.taken().len(), self.taken());
+        let Ok(values) = self.generator.build(self.subject.machine(), &mut choices) else {
+            return false;
+        };
+        let is_simpler =
+            (choices.taken.len(), choices.taken.as_slice()) < (self.taken().len(), self.taken());
         if !is_simpler || !self.tried.insert(choices.taken.clone()) {
             return false;
         }
@@ -60,13 +73,24 @@ impl<'a> Shrinker<'a> {
         }
         let fails = !result.failures.is_empty();
         if fails {
-            self.best = Trial { choices, values, result };
+            self.best = Trial {
+                choices,
+                values,
+                result,
+            };
         }
         fails
     }
 
     fn consider_replacing(&mut self, range: std::ops::Range<usize>, with: &[u128]) -> bool {
-        self.consider([&self.taken()[..range.start], with, &self.taken()[range.end..]].concat())
+        self.consider(
+            [
+                &self.taken()[..range.start],
+                with,
+                &self.taken()[range.end..],
+            ]
+            .concat(),
+        )
     }
 
     /// Puts in each value's place, outer ones first, its first choice as 0 or a value of its type from inside it.
@@ -81,14 +105,19 @@ impl<'a> Shrinker<'a> {
             let mut replacements = vec![vec![0]];
             replacements.extend(inner.map(|(_, inner)| self.taken()[inner.clone()].to_vec()));
             if outer.len() > 2 {
-                replacements.iter().any(|replacement| self.consider_replacing(outer.clone(), replacement));
+                replacements
+                    .iter()
+                    .any(|replacement| self.consider_replacing(outer.clone(), replacement));
             }
         }
     }
 
     fn delete_elements(&mut self) {
         let mut remaining = self.best.choices.elements.len();
-        while let Some(at) = remaining.min(self.best.choices.elements.len()).checked_sub(1) {
+        while let Some(at) = remaining
+            .min(self.best.choices.elements.len())
+            .checked_sub(1)
+        {
             remaining = at;
             self.consider_replacing(self.best.choices.elements[at].clone(), &[]);
         }
@@ -110,22 +139,36 @@ impl<'a> Shrinker<'a> {
     /// The choice at `at`, and the same choice in each value that equals the innermost one that holds it.
     fn twins(&self, at: usize) -> Vec<usize> {
         let (values, taken) = (&self.best.choices.values, self.taken());
-        let Some((ty, holder)) = values.iter().find(|(_, range)| range.contains(&at)) else { return Vec::new() };
-        let equal = values.iter().filter(|(other, range)| other == ty && taken[range.clone()] == taken[holder.clone()]);
-        equal.map(|(_, range)| range.start + at - holder.start).collect()
+        let Some((ty, holder)) = values.iter().find(|(_, range)| range.contains(&at)) else {
+            return Vec::new();
+        };
+        let equal = values
+            .iter()
+            .filter(|(other, range)| other == ty && taken[range.clone()] == taken[holder.clone()]);
+        equal
+            .map(|(_, range)| range.start + at - holder.start)
+            .collect()
     }
 
     /// Finds the least number that still fails at all of `places`: doubling from 0, then halving the gap.
     fn lower(&mut self, places: &[usize]) {
-        let Some(&(mut failing)) = self.taken().get(places[0]) else { return };
+        let Some(&(mut failing)) = self.taken().get(places[0]) else {
+            return;
+        };
         let (mut lowest, mut is_doubling) = (0_u128, true);
         while lowest < failing {
             let middle = lowest + (failing - lowest) / 2;
-            let guess =
-                if is_doubling { middle.min(lowest.saturating_sub(1).saturating_mul(2).max(lowest)) } else { middle };
+            let guess = if is_doubling {
+                middle.min(lowest.saturating_sub(1).saturating_mul(2).max(lowest))
+            } else {
+                middle
+            };
             let mut candidate = self.taken().to_vec();
             let length = candidate.len();
-            places.iter().filter(|&&place| place < length).for_each(|&place| candidate[place] = guess);
+            places
+                .iter()
+                .filter(|&&place| place < length)
+                .for_each(|&place| candidate[place] = guess);
             if !self.consider(candidate) {
                 lowest = guess + 1;
             } else if self.taken().len() == length {

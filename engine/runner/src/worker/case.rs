@@ -59,12 +59,22 @@ impl Executor {
 
     fn attempt(&mut self, plan: &Plan, order: &CaseOrder<'_>) -> CaseResult {
         let started = Instant::now();
-        self.link.watch_case(order.job, order.timeout.and_then(|limit| started.checked_add(limit)));
+        self.link.watch_case(
+            order.job,
+            order.timeout.and_then(|limit| started.checked_add(limit)),
+        );
         let mut result = match (&order.golden, order.seed) {
             (Some(golden), _) => self.run_golden(plan, golden),
-            (None, Some(seed)) => {
-                property::search(&mut Property { executor: self, plan, order }, plan, &order.values, seed)
-            }
+            (None, Some(seed)) => property::search(
+                &mut Property {
+                    executor: self,
+                    plan,
+                    order,
+                },
+                plan,
+                &order.values,
+                seed,
+            ),
             (None, None) => self.invoke(plan, order, &[]),
         };
         result.duration = started.elapsed();
@@ -81,7 +91,8 @@ impl Executor {
         let mut fixtures = Vec::with_capacity(plan.fixtures.len());
         let returned = self.set_up(plan, order, &mut fixtures).and_then(|()| {
             let arguments = self.arguments(plan, order, generated, &fixtures);
-            let returned = arguments.and_then(|arguments| self.machine.call(plan.function, arguments));
+            let returned =
+                arguments.and_then(|arguments| self.machine.call(plan.function, arguments));
             returned.map_err(|panic| Failure::in_test(Cause::Panic(panic)))
         });
         match &returned {
@@ -128,7 +139,9 @@ impl Executor {
         self.host().capture.stdout = Some(Vec::new());
         let ended = match self.machine.call(plan.function, []) {
             Ok(returned) => match &returned {
-                Value::Err(error) => Err(incan_vm::Panic::runtime(format!("`main` returned `Err({error:?})`"))),
+                Value::Err(error) => Err(incan_vm::Panic::runtime(format!(
+                    "`main` returned `Err({error:?})`"
+                ))),
                 _ => Ok(()),
             },
             Err(panic) if panic.kind == PanicKind::Exit(0) => Ok(()),
@@ -136,13 +149,23 @@ impl Executor {
         };
         let stdout = self.host().capture.stdout.take().unwrap_or_default();
         let (root, bless) = (Path::new(&self.settings.root), self.settings.bless);
-        let mut result = match ended.map_err(Cause::Panic).and_then(|()| check_stdout(golden, &stdout, root, bless)) {
-            Ok(blessed) => CaseResult { blessed, ..CaseResult::default() },
+        let mut result = match ended
+            .map_err(Cause::Panic)
+            .and_then(|()| check_stdout(golden, &stdout, root, bless))
+        {
+            Ok(blessed) => CaseResult {
+                blessed,
+                ..CaseResult::default()
+            },
             Err(cause) => CaseResult::failed(Duration::ZERO, cause),
         };
         let output = self.host().capture.take();
         // A mismatch shows the output already, in its diff.
-        if !result.failures.iter().any(|failure| matches!(failure.cause, Cause::Golden(_))) {
+        if !result
+            .failures
+            .iter()
+            .any(|failure| matches!(failure.cause, Cause::Golden(_)))
+        {
             result.output = output;
         }
         result
@@ -162,7 +185,10 @@ impl Executor {
         let read: Vec<_> = trace.paths_read().map(absolute).collect();
         // Writes go first: a watch that knew only of the read would take the case's own write for an edit.
         if !trace.written.is_empty() {
-            let paths = std::mem::take(&mut trace.written).into_iter().map(Into::into).collect();
+            let paths = std::mem::take(&mut trace.written)
+                .into_iter()
+                .map(Into::into)
+                .collect();
             self.link.send(&Report::Wrote(job, paths));
         }
         if !read.is_empty() {
@@ -180,25 +206,33 @@ impl Executor {
         let has_effects = !trace.written.is_empty();
         self.report_paths(order.job, &mut trace);
 
-        let stops = self.settings.exit_first && result.outcome(order.expects_failure).fails_the_run();
+        let stops =
+            self.settings.exit_first && result.outcome(order.expects_failure).fails_the_run();
         if stops {
             self.link.stop();
         }
-        let is_clean = result.failures.is_empty() && result.retried.is_empty() && result.blessed.is_none();
+        let is_clean =
+            result.failures.is_empty() && result.retried.is_empty() && result.blessed.is_none();
         let pass = (is_clean && !order.always_runs).then(|| Pass {
             duration: result.duration,
             trace,
             returned_error: result.returned_error.clone(),
         });
-        let evidence = pass.and_then(|pass| self.shared.hold(order.job, pass)).and_then(Pass::into_evidence);
-        let is_quiet = |evidence: &Evidence| evidence.reads.is_empty() && evidence.dispatched.is_empty();
+        let evidence = pass
+            .and_then(|pass| self.shared.hold(order.job, pass))
+            .and_then(Pass::into_evidence);
+        let is_quiet =
+            |evidence: &Evidence| evidence.reads.is_empty() && evidence.dispatched.is_empty();
         if result.is_plain_pass()
             && result.output.is_empty()
             && !stops
             && !has_effects
             && evidence.as_ref().is_some_and(is_quiet)
         {
-            return self.link.send(&Report::Passed { job: order.job, nanos: result.duration.as_nanos() as u64 });
+            return self.link.send(&Report::Passed {
+                job: order.job,
+                nanos: result.duration.as_nanos() as u64,
+            });
         }
         let finished = Report::Finished(order.job, Box::new(result));
         // A crash later in the batch must not have a case's writes repeated.
@@ -208,7 +242,8 @@ impl Executor {
             self.link.send(&finished)
         }
         if let Some(evidence) = evidence {
-            self.link.send(&Report::Reusable(order.job, Box::new(evidence)));
+            self.link
+                .send(&Report::Reusable(order.job, Box::new(evidence)));
         }
     }
 }
@@ -216,19 +251,36 @@ impl Executor {
 impl Pass {
     pub fn into_evidence(self) -> Option<Evidence> {
         let (reads, dispatched) = self.trace.into_inputs()?;
-        Some(Evidence { duration: self.duration, reads, dispatched, returned_error: self.returned_error })
+        Some(Evidence {
+            duration: self.duration,
+            reads,
+            dispatched,
+            returned_error: self.returned_error,
+        })
     }
 }
 
 /// Turns interruptions into timeouts; and if there was no failure at all, the timeout is one.
 pub(super) fn blame_timeout(failures: &mut Vec<Failure>, limit: Duration) {
-    for failure in failures.iter_mut().filter(|failure| failure.is_interruption()) {
+    for failure in failures
+        .iter_mut()
+        .filter(|failure| failure.is_interruption())
+    {
         if let Cause::Panic(panic) = &failure.cause {
-            failure.cause = Cause::Timeout { limit, trace: panic.trace.clone() };
+            failure.cause = Cause::Timeout {
+                limit,
+                trace: panic.trace.clone(),
+            };
         }
     }
     if failures.is_empty() {
-        failures.push(Failure { stage: Stage::Test, cause: Cause::Timeout { limit, trace: Vec::new() } });
+        failures.push(Failure {
+            stage: Stage::Test,
+            cause: Cause::Timeout {
+                limit,
+                trace: Vec::new(),
+            },
+        });
     }
 }
 

@@ -17,31 +17,50 @@ pub(super) struct Live {
 
 impl Executor {
     /// Adds to `live` one entry for each fixture of the plan, until one fails.
-    pub(super) fn set_up(&mut self, plan: &Plan, order: &CaseOrder<'_>, live: &mut Vec<Live>) -> Result<(), Failure> {
+    pub(super) fn set_up(
+        &mut self,
+        plan: &Plan,
+        order: &CaseOrder<'_>,
+        live: &mut Vec<Live>,
+    ) -> Result<(), Failure> {
         let mut instances = Vec::new();
         for fixture in &plan.fixtures {
             live.push(match fixture.scope {
                 Scope::Function => self.start(plan, fixture, live)?,
-                Scope::Module | Scope::Session => {
-                    Live { value: self.share(plan, fixture, order, live, &mut instances)?, teardown: None }
-                }
+                Scope::Module | Scope::Session => Live {
+                    value: self.share(plan, fixture, order, live, &mut instances)?,
+                    teardown: None,
+                },
             });
         }
         Ok(())
     }
 
     /// `earlier` are the plan's fixtures before this one.
-    pub(super) fn start(&mut self, plan: &Plan, fixture: &Fixture, earlier: &[Live]) -> Result<Live, Failure> {
+    pub(super) fn start(
+        &mut self,
+        plan: &Plan,
+        fixture: &Fixture,
+        earlier: &[Live],
+    ) -> Result<Live, Failure> {
         let started = match fixture.provider {
             Provider::Builtin(builtin) => self.start_builtin(builtin).map(|value| (value, None)),
             Provider::Function { def, .. } => {
-                let arguments = fixture.arguments.iter().map(|&injection| self.inject(plan, injection, earlier));
-                arguments.collect::<Outcome<Vec<_>>>().and_then(|arguments| self.machine.start_fixture(def, arguments))
+                let arguments = fixture
+                    .arguments
+                    .iter()
+                    .map(|&injection| self.inject(plan, injection, earlier));
+                arguments
+                    .collect::<Outcome<Vec<_>>>()
+                    .and_then(|arguments| self.machine.start_fixture(def, arguments))
             }
         };
         match started {
             Ok((value, teardown)) => Ok(Live { value, teardown }),
-            Err(panic) => Err(Failure { stage: Stage::Setup(FixtureSite::of(fixture)), cause: Cause::Panic(panic) }),
+            Err(panic) => Err(Failure {
+                stage: Stage::Setup(FixtureSite::of(fixture)),
+                cause: Cause::Panic(panic),
+            }),
         }
     }
 
@@ -52,7 +71,9 @@ impl Executor {
         }
         let host = self.host();
         let folder = host.make_temp_folder();
-        let folder = folder.map_err(|error| Panic::runtime(format!("cannot create a temporary folder: {error}")))?;
+        let folder = folder.map_err(|error| {
+            Panic::runtime(format!("cannot create a temporary folder: {error}"))
+        })?;
         let value = Value::from(&*folder.to_string_lossy());
         if builtin == Builtin::TmpWorkdir {
             host.view.own.directory = Some(folder);
@@ -63,11 +84,15 @@ impl Executor {
     pub(super) fn inject(&mut self, plan: &Plan, injection: Injection, live: &[Live]) -> Outcome {
         let at = injection.fixture as usize;
         let value = live[at].value.clone();
-        let Provider::Builtin(builtin) = plan.fixtures[at].provider else { return Ok(value) };
+        let Provider::Builtin(builtin) = plan.fixtures[at].provider else {
+            return Ok(value);
+        };
         let ty = match (injection.builtin_type, builtin) {
             (Some(ty), _) => self.machine.type_info(ty),
             (None, Builtin::Env) => self.machine.std_type("std.testing", "TestEnv"),
-            (None, Builtin::TmpPath | Builtin::TmpWorkdir) => self.machine.std_type("std.fs", "Path"),
+            (None, Builtin::TmpPath | Builtin::TmpWorkdir) => {
+                self.machine.std_type("std.fs", "Path")
+            }
         };
         Ok(ty?.record((builtin != Builtin::Env).then_some(value)))
     }
@@ -84,7 +109,10 @@ impl Executor {
     pub(super) fn finish(&mut self, site: &FixtureSite, live: Live) -> Option<Failure> {
         drop(live.value);
         let panic = self.machine.finish_fixture(live.teardown?).err()?;
-        Some(Failure { stage: Stage::Teardown(site.clone()), cause: Cause::Panic(panic) })
+        Some(Failure {
+            stage: Stage::Teardown(site.clone()),
+            cause: Cause::Panic(panic),
+        })
     }
 }
 
@@ -94,6 +122,9 @@ impl FixtureSite {
             Provider::Function { def, span, .. } => Some((def, span)),
             Provider::Builtin(_) => None,
         };
-        Self { name: fixture.name.clone(), definition }
+        Self {
+            name: fixture.name.clone(),
+            definition,
+        }
     }
 }

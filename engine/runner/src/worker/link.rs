@@ -14,7 +14,9 @@ use incan_check::ModuleId;
 use incan_suite::Plan;
 
 use crate::host::remove_leftovers;
-use crate::protocol::{Batch, BatchId, CaseOrder, JobId, Membership, Report, Signal, SignalKind, push_frame};
+use crate::protocol::{
+    Batch, BatchId, CaseOrder, JobId, Membership, Report, Signal, SignalKind, push_frame,
+};
 
 /// How long teardown may take after a timeout or a cancellation.
 pub(crate) const TEARDOWN_GRACE: Duration = Duration::from_secs(3);
@@ -67,8 +69,20 @@ enum Phase {
 impl Link {
     pub fn new(socket: UnixStream) -> Self {
         let (outbox, batch, queue, watch) = Default::default();
-        let state = State { socket, outbox, batch, queue, stopped: None, cancelled: None, watch };
-        Self { state: Mutex::new(state), interrupt: OnceLock::new(), temp_root: Mutex::new(None) }
+        let state = State {
+            socket,
+            outbox,
+            batch,
+            queue,
+            stopped: None,
+            cancelled: None,
+            watch,
+        };
+        Self {
+            state: Mutex::new(state),
+            interrupt: OnceLock::new(),
+            temp_root: Mutex::new(None),
+        }
     }
 
     pub fn attach(&self, interrupt: Arc<AtomicBool>) {
@@ -115,7 +129,11 @@ impl Link {
     /// Starts the clock of one attempt at a case.
     pub fn watch_case(&self, job: JobId, deadline: Option<Instant>) {
         let mut state = lock(&self.state);
-        state.watch = Watch { job: Some(job), deadline, ..Watch::default() };
+        state.watch = Watch {
+            job: Some(job),
+            deadline,
+            ..Watch::default()
+        };
         self.set_interrupt(false);
         if state.is_cancelled() {
             self.begin_grace(&mut state.watch);
@@ -124,7 +142,11 @@ impl Link {
 
     /// Starts the clock of a shared fixture's teardown.
     pub fn watch_teardown(&self, deadline: Option<Instant>) {
-        lock(&self.state).watch = Watch { deadline, is_tearing_down: true, ..Watch::default() };
+        lock(&self.state).watch = Watch {
+            deadline,
+            is_tearing_down: true,
+            ..Watch::default()
+        };
         self.set_interrupt(false);
     }
 
@@ -162,9 +184,14 @@ impl Link {
             SignalKind::Yield if signal.batch == state.batch.id => state.give_back(),
             SignalKind::Tick | SignalKind::Yield => {}
             SignalKind::Stop => state.stopped = Some(signal.batch),
-            SignalKind::Cancel => (state.stopped, state.cancelled) = (Some(signal.batch), Some(signal.batch)),
+            SignalKind::Cancel => {
+                (state.stopped, state.cancelled) = (Some(signal.batch), Some(signal.batch))
+            }
         }
-        let is_late = state.watch.deadline.is_some_and(|deadline| deadline <= Instant::now());
+        let is_late = state
+            .watch
+            .deadline
+            .is_some_and(|deadline| deadline <= Instant::now());
         match state.watch.phase {
             Phase::InTime if is_late || state.is_cancelled() => self.begin_grace(&mut state.watch),
             Phase::Grace if is_late => {
@@ -210,7 +237,15 @@ impl State {
     fn give_back(&mut self) {
         let begins_task = |step: &Step| matches!(step, Step::Case(_, order) if order.membership != Membership::Later);
         let kept = usize::from(self.watch.job.is_none());
-        let Some(first) = self.queue.iter().enumerate().filter(|(_, step)| begins_task(step)).nth(kept) else { return };
+        let Some(first) = self
+            .queue
+            .iter()
+            .enumerate()
+            .filter(|(_, step)| begins_task(step))
+            .nth(kept)
+        else {
+            return;
+        };
         let (mut jobs, mut modules) = (Vec::new(), Vec::new());
         for step in self.queue.split_off(first.0) {
             match step {

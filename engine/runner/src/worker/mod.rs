@@ -22,11 +22,16 @@ use shared::SharedFixtures;
 
 /// Never returns if this process was started as a worker. Call it first in `main`.
 pub fn work_if_asked() {
-    if std::env::args_os().nth(1).is_none_or(|argument| argument != WORKER_ARGUMENT) {
+    if std::env::args_os()
+        .nth(1)
+        .is_none_or(|argument| argument != WORKER_ARGUMENT)
+    {
         return;
     }
     let Err(error) = serve();
-    eprintln!("error: this is how `incan test` starts its workers, and is of no use by hand: {error}");
+    eprintln!(
+        "error: this is how `incan test` starts its workers, and is of no use by hand: {error}"
+    );
     std::process::exit(2);
 }
 
@@ -37,14 +42,22 @@ fn serve() -> io::Result<std::convert::Infallible> {
     // Nobody reads standard error while this process lives, so writing to it must never block.
     let explain_panic = std::panic::take_hook();
     let first_panic = std::sync::Once::new();
-    std::panic::set_hook(Box::new(move |panic| first_panic.call_once(|| explain_panic(panic))));
+    std::panic::set_hook(Box::new(move |panic| {
+        first_panic.call_once(|| explain_panic(panic))
+    }));
 
     let link = Arc::new(Link::new(socket.try_clone()?));
-    let orders =
-        Rc::new(RefCell::new(Orders { socket, inbox: Inbox::default(), link: Arc::clone(&link), fetched: Vec::new() }));
+    let orders = Rc::new(RefCell::new(Orders {
+        socket,
+        inbox: Inbox::default(),
+        link: Arc::clone(&link),
+        fetched: Vec::new(),
+    }));
     let mut executor = Executor::new(Arc::clone(&link), orders);
     link.attach(executor.machine.interrupt_flag());
-    std::thread::Builder::new().name("signals".into()).spawn(move || listen(signals, &link))?;
+    std::thread::Builder::new()
+        .name("signals".into())
+        .spawn(move || listen(signals, &link))?;
     loop {
         executor.receive_batch();
         executor.run_batch();
@@ -54,7 +67,11 @@ fn serve() -> io::Result<std::convert::Infallible> {
 /// The socket closes when the pool's process ends, however it ends, and the worker follows.
 fn listen(mut signals: UnixStream, link: &Link) {
     let mut bytes = [0; Signal::SIZE];
-    while let Some(signal) = signals.read_exact(&mut bytes).ok().and_then(|()| Signal::decode(bytes)) {
+    while let Some(signal) = signals
+        .read_exact(&mut bytes)
+        .ok()
+        .and_then(|()| Signal::decode(bytes))
+    {
         link.heed(signal);
     }
     link.exit();
@@ -105,14 +122,24 @@ struct Executor {
 impl Executor {
     fn new(link: Arc<Link>, orders: Rc<RefCell<Orders>>) -> Self {
         let (live, source) = (Arc::clone(&link), Rc::clone(&orders));
-        let host = RecordingHost::new(Capture::new(move |text| live.send_now(&Report::Output(text))));
+        let host = RecordingHost::new(Capture::new(move |text| {
+            live.send_now(&Report::Output(text))
+        }));
         let loader = Box::new(move |def| source.borrow_mut().fetch(def));
         let machine = Machine::new(incan_stdlib::natives(), Box::new(host), loader);
-        Self { machine, link, orders, settings: Rc::default(), shared: SharedFixtures::default() }
+        Self {
+            machine,
+            link,
+            orders,
+            settings: Rc::default(),
+            shared: SharedFixtures::default(),
+        }
     }
 
     fn host(&mut self) -> &mut RecordingHost {
-        self.machine.host_as().expect("the machine was made with this host")
+        self.machine
+            .host_as()
+            .expect("the machine was made with this host")
     }
 
     fn receive_batch(&mut self) {

@@ -55,7 +55,12 @@ struct Instance {
 impl SharedFixtures {
     /// Gives the pass back if the case used no shared fixture.
     pub fn hold(&mut self, job: JobId, pass: Pass) -> Option<Pass> {
-        match self.instances.iter().filter(|instance| instance.users.last() == Some(&job)).count() {
+        match self
+            .instances
+            .iter()
+            .filter(|instance| instance.users.last() == Some(&job))
+            .count()
+        {
             0 => Some(pass),
             waiting => self.held.insert(job, (pass, waiting)).and(None),
         }
@@ -78,13 +83,34 @@ impl Executor {
             .map(|&at| &self.shared.instances[at])
             .filter(|other| module.is_some() || other.key.module.is_none());
         let is_needed = |other: &Instance| {
-            fixture.arguments.iter().any(|needed| plan.fixtures[needed.fixture as usize].identity == other.key.identity)
+            fixture
+                .arguments
+                .iter()
+                .any(|needed| plan.fixtures[needed.fixture as usize].identity == other.key.identity)
         };
-        let is_ambient = |other: &Instance| other.layers.last().is_some_and(|layer| layer.changes_surroundings());
-        let under = lasting.clone().filter(|other| is_ambient(other)).map(|other| other.key.identity).collect();
-        let key = Key { identity: fixture.identity, module, under };
+        let is_ambient = |other: &Instance| {
+            other
+                .layers
+                .last()
+                .is_some_and(|layer| layer.changes_surroundings())
+        };
+        let under = lasting
+            .clone()
+            .filter(|other| is_ambient(other))
+            .map(|other| other.key.identity)
+            .collect();
+        let key = Key {
+            identity: fixture.identity,
+            module,
+            under,
+        };
 
-        let at = match self.shared.instances.iter().rposition(|instance| instance.key == key) {
+        let at = match self
+            .shared
+            .instances
+            .iter()
+            .rposition(|instance| instance.key == key)
+        {
             Some(at) => at,
             None => {
                 let below = lasting.filter(|other| is_needed(other) || is_ambient(other));
@@ -94,7 +120,8 @@ impl Executor {
                         layers.push(Rc::clone(layer));
                     }
                 }
-                let instance = self.instantiate(plan, fixture, key, layers, earlier, used, order.job);
+                let instance =
+                    self.instantiate(plan, fixture, key, layers, earlier, used, order.job);
                 if let Err(failure) = &instance.state
                     && failure.is_interruption()
                 {
@@ -111,10 +138,26 @@ impl Executor {
             instance.users.push(order.job);
         }
         instance.timeout = order.timeout;
-        let value = instance.state.as_ref().map_err(Failure::clone)?.value.clone();
-        if let Some(touch) = instance.trace.first_touch.as_ref().filter(|_| order.is_hermetic) {
-            let breach = Panic::new(PanicKind::Hermetic, format!("a hermetic test uses it, and it {touch}"));
-            return Err(Failure { stage: Stage::Setup(instance.site.clone()), cause: Cause::Panic(breach) });
+        let value = instance
+            .state
+            .as_ref()
+            .map_err(Failure::clone)?
+            .value
+            .clone();
+        if let Some(touch) = instance
+            .trace
+            .first_touch
+            .as_ref()
+            .filter(|_| order.is_hermetic)
+        {
+            let breach = Panic::new(
+                PanicKind::Hermetic,
+                format!("a hermetic test uses it, and it {touch}"),
+            );
+            return Err(Failure {
+                stage: Stage::Setup(instance.site.clone()),
+                cause: Cause::Panic(breach),
+            });
         }
         let layer = instance.layers.last().cloned();
         self.host().view.inherited.extend(layer);
@@ -138,16 +181,31 @@ impl Executor {
         if self.machine.has_statics() {
             // An initializer that has run already will not show its reads again.
             trace.absorb(&self.host().view.trace);
-            used.iter().for_each(|&at| trace.absorb(&self.shared.instances[at].trace));
+            used.iter()
+                .for_each(|&at| trace.absorb(&self.shared.instances[at].trace));
         }
-        let case = std::mem::replace(&mut self.host().view, View { inherited, trace, ..View::default() });
+        let case = std::mem::replace(
+            &mut self.host().view,
+            View {
+                inherited,
+                trace,
+                ..View::default()
+            },
+        );
         let state = self.start(plan, fixture, earlier);
         self.machine.keep_tasks();
         self.settle_trace();
-        let View { inherited: mut layers, own, mut trace, .. } = std::mem::replace(&mut self.host().view, case);
+        let View {
+            inherited: mut layers,
+            own,
+            mut trace,
+            ..
+        } = std::mem::replace(&mut self.host().view, case);
         layers.push(Rc::new(own));
         self.report_paths(job, &mut trace);
-        trace.is_volatile |= state.as_ref().is_ok_and(|live| holds_shared_state(&live.value));
+        trace.is_volatile |= state
+            .as_ref()
+            .is_ok_and(|live| holds_shared_state(&live.value));
 
         let has_teardown = state.as_ref().is_ok_and(|live| live.teardown.is_some());
         let statics = has_teardown.then(|| Rc::clone(self.shared.stash.get_or_insert_default()));
@@ -165,7 +223,9 @@ impl Executor {
 
     /// So that a retry sets them up again.
     pub(super) fn forget_failed_fixtures(&mut self) {
-        self.shared.instances.retain(|instance| instance.state.is_ok());
+        self.shared
+            .instances
+            .retain(|instance| instance.state.is_ok());
     }
 
     pub(super) fn reset_statics(&mut self) {
@@ -193,7 +253,11 @@ impl Executor {
     }
 
     fn close(&mut self, is_due: impl Fn(&Key) -> bool) {
-        let due: Vec<Instance> = self.shared.instances.extract_if(.., |instance| is_due(&instance.key)).collect();
+        let due: Vec<Instance> = self
+            .shared
+            .instances
+            .extract_if(.., |instance| is_due(&instance.key))
+            .collect();
         for instance in due.into_iter().rev() {
             self.start_afresh();
             self.close_instance(instance);
@@ -201,12 +265,26 @@ impl Executor {
     }
 
     fn close_instance(&mut self, instance: Instance) {
-        let Instance { site, state, layers, trace, statics, users, timeout, .. } = instance;
-        self.host().view = View { inherited: layers, trace, ..View::default() };
+        let Instance {
+            site,
+            state,
+            layers,
+            trace,
+            statics,
+            users,
+            timeout,
+            ..
+        } = instance;
+        self.host().view = View {
+            inherited: layers,
+            trace,
+            ..View::default()
+        };
         let mut failures = Vec::new();
         if let (Ok(live), Some(stash)) = (state, statics) {
             self.link.send_now(&Report::Closing(Some(site.clone())));
-            self.link.watch_teardown(timeout.and_then(|limit| Instant::now().checked_add(limit)));
+            self.link
+                .watch_teardown(timeout.and_then(|limit| Instant::now().checked_add(limit)));
             if let Some(statics) = stash.take() {
                 self.machine.restore_statics(statics);
             }
@@ -216,7 +294,10 @@ impl Executor {
         }
         self.settle_trace();
         let mut trace = std::mem::take(&mut self.host().view.trace);
-        users.last().into_iter().for_each(|&job| self.report_paths(job, &mut trace));
+        users
+            .last()
+            .into_iter()
+            .for_each(|&job| self.report_paths(job, &mut trace));
         let output = self.host().capture.take();
         self.start_afresh();
 
@@ -226,9 +307,16 @@ impl Executor {
         match failures.pop() {
             None => users.iter().for_each(|&job| self.release(job, &trace)),
             Some(failure) => {
-                users.iter().for_each(|job| drop(self.shared.held.remove(job)));
+                users
+                    .iter()
+                    .for_each(|job| drop(self.shared.held.remove(job)));
                 let jobs = users.into_iter().map(|job| job as usize).collect();
-                self.link.send_now(&Report::TeardownFailed(Box::new(TeardownFailure { failure, jobs, output })));
+                self.link
+                    .send_now(&Report::TeardownFailed(Box::new(TeardownFailure {
+                        failure,
+                        jobs,
+                        output,
+                    })));
                 if self.settings.exit_first {
                     self.link.stop();
                 }
@@ -238,11 +326,17 @@ impl Executor {
 
     /// One of the job's shared fixtures has ended well, having done what `trace` says.
     fn release(&mut self, job: JobId, trace: &Trace) {
-        let Some((pass, waiting)) = self.shared.held.get_mut(&job) else { return };
+        let Some((pass, waiting)) = self.shared.held.get_mut(&job) else {
+            return;
+        };
         pass.trace.absorb(trace);
         *waiting -= 1;
         if *waiting == 0
-            && let Some(evidence) = self.shared.held.remove(&job).and_then(|(pass, _)| pass.into_evidence())
+            && let Some(evidence) = self
+                .shared
+                .held
+                .remove(&job)
+                .and_then(|(pass, _)| pass.into_evidence())
         {
             self.link.send(&Report::Reusable(job, Box::new(evidence)));
         }

@@ -39,7 +39,13 @@ impl Operand<'_> {
     }
 
     pub fn is_closure(&self) -> bool {
-        matches!(self, Self::Written(ast::Expr { kind: ast::ExprKind::Closure(..), .. }))
+        matches!(
+            self,
+            Self::Written(ast::Expr {
+                kind: ast::ExprKind::Closure(..),
+                ..
+            })
+        )
     }
 }
 
@@ -51,30 +57,62 @@ impl Argument<'_> {
 }
 
 impl<'a> CallSite<'a> {
-    pub fn written(written: &'a [ast::Arg], type_args: &'a [ast::TypeExpr], hint: &Ty, span: Span) -> Self {
+    pub fn written(
+        written: &'a [ast::Arg],
+        type_args: &'a [ast::TypeExpr],
+        hint: &Ty,
+        span: Span,
+    ) -> Self {
         let mut args = Vec::with_capacity(written.len());
         for arg in written {
             match spread_literal(arg) {
                 Some(spread) => args.extend(spread),
-                None => args.push(Argument { kind: arg.kind.clone(), value: Operand::Written(&arg.value) }),
+                None => args.push(Argument {
+                    kind: arg.kind.clone(),
+                    value: Operand::Written(&arg.value),
+                }),
             }
         }
-        Self { args, type_args, hint: hint.clone(), span }
+        Self {
+            args,
+            type_args,
+            hint: hint.clone(),
+            span,
+        }
     }
 
     pub fn of_operands(operands: Vec<Operand<'a>>, hint: &Ty, span: Span) -> Self {
-        let args = operands.into_iter().map(|value| Argument { kind: ArgKind::Positional, value }).collect();
-        Self { args, type_args: &[], hint: hint.clone(), span }
+        let args = operands
+            .into_iter()
+            .map(|value| Argument {
+                kind: ArgKind::Positional,
+                value,
+            })
+            .collect();
+        Self {
+            args,
+            type_args: &[],
+            hint: hint.clone(),
+            span,
+        }
     }
 
     pub fn of_values(values: Vec<Expr>, span: Span) -> Self {
-        Self::of_operands(values.into_iter().map(Operand::Checked).collect(), NO_HINT, span)
+        Self::of_operands(
+            values.into_iter().map(Operand::Checked).collect(),
+            NO_HINT,
+            span,
+        )
     }
 
     /// Whether a spread fills fixed parameters, so that only the engine can match the arguments.
     pub fn spreads_into_fixed(&self, signature: &Signature) -> bool {
         let has = |kind| signature.params.iter().any(|param| param.kind == kind);
-        let positionals = self.args.iter().take_while(|arg| matches!(arg.kind, ArgKind::Positional)).count();
+        let positionals = self
+            .args
+            .iter()
+            .take_while(|arg| matches!(arg.kind, ArgKind::Positional))
+            .count();
         let fixed = signature
             .params
             .iter()
@@ -89,76 +127,135 @@ impl<'a> CallSite<'a> {
 
     /// For each argument, the position of its parameter.
     pub fn match_to(&self, signature: &Signature) -> Result<Vec<usize>, Diagnostic> {
-        let has_presets = signature.params.iter().any(|param| matches!(param.fallback, Fallback::Preset(_)));
-        self.match_skipping(signature, false)
-            .or_else(|refusal| if has_presets { self.match_skipping(signature, true) } else { Err(refusal) })
+        let has_presets = signature
+            .params
+            .iter()
+            .any(|param| matches!(param.fallback, Fallback::Preset(_)));
+        self.match_skipping(signature, false).or_else(|refusal| {
+            if has_presets {
+                self.match_skipping(signature, true)
+            } else {
+                Err(refusal)
+            }
+        })
     }
 
-    fn match_skipping(&self, signature: &Signature, skip_presets: bool) -> Result<Vec<usize>, Diagnostic> {
+    fn match_skipping(
+        &self,
+        signature: &Signature,
+        skip_presets: bool,
+    ) -> Result<Vec<usize>, Diagnostic> {
         let (callee, params) = (&signature.name, &signature.params);
         let refuse = |message: String, span| Diagnostic::error(code::ARGUMENTS, message, span);
         let rest = |kind| params.iter().position(|param| param.kind == kind);
         let mut positions = (0..params.len()).filter(|&at| {
-            params[at].kind == ParamKind::Plain && !(skip_presets && matches!(params[at].fallback, Fallback::Preset(_)))
+            params[at].kind == ParamKind::Plain
+                && !(skip_presets && matches!(params[at].fallback, Fallback::Preset(_)))
         });
         let mut matched = Vec::with_capacity(self.args.len());
         for arg in &self.args {
             let span = arg.value.span();
             let too_many = || {
-                let most = params.iter().filter(|param| param.kind == ParamKind::Plain).count();
+                let most = params
+                    .iter()
+                    .filter(|param| param.kind == ParamKind::Plain)
+                    .count();
                 let plural = if most == 1 { "" } else { "s" };
                 refuse(
-                    format!("`{callee}` takes {most} argument{plural}, but this call gives {}", self.args.len()),
+                    format!(
+                        "`{callee}` takes {most} argument{plural}, but this call gives {}",
+                        self.args.len()
+                    ),
                     span,
                 )
             };
             let at = match &arg.kind {
-                ArgKind::Positional => positions.next().or_else(|| rest(ParamKind::Rest)).ok_or_else(too_many)?,
+                ArgKind::Positional => positions
+                    .next()
+                    .or_else(|| rest(ParamKind::Rest))
+                    .ok_or_else(too_many)?,
                 ArgKind::Spread => rest(ParamKind::Rest).ok_or_else(too_many)?,
                 ArgKind::KeywordSpread => rest(ParamKind::KeywordRest).ok_or_else(too_many)?,
-                ArgKind::Keyword(name) => {
-                    signature.position(&name.name).or_else(|| rest(ParamKind::KeywordRest)).ok_or_else(|| {
-                        let diagnostic = refuse(format!("`{callee}` takes no `{}`", name.name), name.span);
-                        suggest(diagnostic, &name.name, params.iter().map(|param| param.name.as_str()))
-                    })?
-                }
+                ArgKind::Keyword(name) => signature
+                    .position(&name.name)
+                    .or_else(|| rest(ParamKind::KeywordRest))
+                    .ok_or_else(|| {
+                        let diagnostic =
+                            refuse(format!("`{callee}` takes no `{}`", name.name), name.span);
+                        suggest(
+                            diagnostic,
+                            &name.name,
+                            params.iter().map(|param| param.name.as_str()),
+                        )
+                    })?,
             };
             if params[at].kind == ParamKind::Plain && matched.contains(&at) {
-                return Err(refuse(format!("`{}` is given twice", params[at].name), span));
+                return Err(refuse(
+                    format!("`{}` is given twice", params[at].name),
+                    span,
+                ));
             }
             matched.push(at);
         }
         let is_missing = |at: &usize| {
-            params[*at].kind == ParamKind::Plain && params[*at].fallback == Fallback::Required && !matched.contains(at)
+            params[*at].kind == ParamKind::Plain
+                && params[*at].fallback == Fallback::Required
+                && !matched.contains(at)
         };
-        let missing: Vec<String> =
-            (0..params.len()).filter(is_missing).map(|at| format!("`{}`", params[at].name)).collect();
+        let missing: Vec<String> = (0..params.len())
+            .filter(is_missing)
+            .map(|at| format!("`{}`", params[at].name))
+            .collect();
         if missing.is_empty() {
             Ok(matched)
         } else {
-            Err(refuse(format!("`{callee}` needs {}", missing.join(", ")), self.span))
+            Err(refuse(
+                format!("`{callee}` needs {}", missing.join(", ")),
+                self.span,
+            ))
         }
     }
 }
 
 /// The arguments that `*[a, b]` or `**{"a": x}` stands for.
 fn spread_literal(arg: &ast::Arg) -> Option<Vec<Argument<'_>>> {
-    let positional = |item| Argument { kind: ArgKind::Positional, value: Operand::Written(item) };
+    let positional = |item| Argument {
+        kind: ArgKind::Positional,
+        value: Operand::Written(item),
+    };
     match (&arg.kind, &arg.value.kind) {
-        (ArgKind::Spread, ast::ExprKind::Tuple(items)) => Some(items.iter().map(positional).collect()),
+        (ArgKind::Spread, ast::ExprKind::Tuple(items)) => {
+            Some(items.iter().map(positional).collect())
+        }
         (ArgKind::Spread, ast::ExprKind::List(entries)) => entries
             .iter()
-            .map(|entry| if let ast::ListEntry::Item(item) = entry { Some(positional(item)) } else { None })
+            .map(|entry| {
+                if let ast::ListEntry::Item(item) = entry {
+                    Some(positional(item))
+                } else {
+                    None
+                }
+            })
             .collect(),
         (ArgKind::KeywordSpread, ast::ExprKind::Dict(entries)) => entries
             .iter()
             .map(|entry| match entry {
                 ast::DictEntry::Pair(
-                    ast::Expr { kind: ast::ExprKind::Literal(ast::Literal::Str(name)), span, .. },
+                    ast::Expr {
+                        kind: ast::ExprKind::Literal(ast::Literal::Str(name)),
+                        span,
+                        ..
+                    },
                     value,
                 ) => {
-                    let kind = ArgKind::Keyword(ast::Ident { name: name.clone(), span: *span });
-                    Some(Argument { kind, value: Operand::Written(value) })
+                    let kind = ArgKind::Keyword(ast::Ident {
+                        name: name.clone(),
+                        span: *span,
+                    });
+                    Some(Argument {
+                        kind,
+                        value: Operand::Written(value),
+                    })
                 }
                 _ => None,
             })
@@ -184,7 +281,9 @@ impl<'a> Checker<'a> {
             let value = self.operand(arg.value, NO_HINT);
             match arg.kind {
                 ArgKind::Positional => ir::Argument::Positional(self.lend_if_changeable(value)),
-                ArgKind::Keyword(name) => ir::Argument::Keyword(name.name, self.lend_if_changeable(value)),
+                ArgKind::Keyword(name) => {
+                    ir::Argument::Keyword(name.name, self.lend_if_changeable(value))
+                }
                 ArgKind::Spread => ir::Argument::Spread(value),
                 ArgKind::KeywordSpread => ir::Argument::KeywordSpread(value),
             }
@@ -202,6 +301,8 @@ impl<'a> Checker<'a> {
 
     /// The arguments of a call that is refused or cannot be run, checked for their own faults and dependencies.
     pub(crate) fn stray_arguments(&mut self, args: Vec<Argument<'a>>) -> Vec<Expr> {
-        args.into_iter().map(|arg| self.operand(arg.value, NO_HINT)).collect()
+        args.into_iter()
+            .map(|arg| self.operand(arg.value, NO_HINT))
+            .collect()
     }
 }

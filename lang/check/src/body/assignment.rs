@@ -13,7 +13,11 @@ use crate::resolve::Symbol;
 use crate::{Literal, Ty, UnsupportedKind};
 
 fn role_of(binding: Binding) -> Role {
-    if binding == Binding::Mut { Role::Mutable } else { Role::Immutable }
+    if binding == Binding::Mut {
+        Role::Mutable
+    } else {
+        Role::Immutable
+    }
 }
 
 impl<'a> Checker<'a> {
@@ -43,7 +47,10 @@ impl<'a> Checker<'a> {
         }
         if let Some(place) = self.existing_place(binding, name) {
             let value = self.expect(written, &place.ty);
-            if matches!((&place.kind, &value.kind), (ExprKind::Local(_), ExprKind::Literal(Literal::Str(_)))) {
+            if matches!(
+                (&place.kind, &value.kind),
+                (ExprKind::Local(_), ExprKind::Literal(Literal::Str(_)))
+            ) {
                 self.warn_not_compiled(
                     "it cannot assign a plain literal to a string variable",
                     "write it as an f-string",
@@ -67,9 +74,11 @@ impl<'a> Checker<'a> {
                 let value = self.coerce(value, &place.ty);
                 Expr::assign(place, value, span)
             }
-            None => {
-                Expr::binding(Pattern::Bind(self.declare(&name.name, value.ty.clone(), role_of(binding))), value, span)
-            }
+            None => Expr::binding(
+                Pattern::Bind(self.declare(&name.name, value.ty.clone(), role_of(binding))),
+                value,
+                span,
+            ),
         }
     }
 
@@ -94,7 +103,12 @@ impl<'a> Checker<'a> {
             self.check_variable_type(&ty, annotated, role, span);
         }
         if let ExprKind::Static(id) = value.kind {
-            self.bring_into_scope(Variable { name: name.name.clone(), ty, role, storage: Storage::Alias(id) });
+            self.bring_into_scope(Variable {
+                name: name.name.clone(),
+                ty,
+                role,
+                storage: Storage::Alias(id),
+            });
             return Expr::unit(span);
         }
         self.note_move(&value);
@@ -111,14 +125,20 @@ impl<'a> Checker<'a> {
             self.type_error(diagnostic.with_note("unpack it into variables, or use a model"));
         }
         if annotated && matches!(ty, Ty::Named(_)) && self.is_abstract_type(ty) {
-            let message = format!("a variable cannot have the trait `{ty}` as its type: leave the type out");
+            let message =
+                format!("a variable cannot have the trait `{ty}` as its type: leave the type out");
             self.error(code::TRAIT, message, span);
         }
     }
 
     /// Assigning to an alias of a static makes it an ordinary variable.
     fn detaches_alias(&mut self, binding: Binding, name: &ast::Ident) -> bool {
-        let Some(slot) = self.find_variable(&name.name).filter(|_| binding == Binding::Plain) else { return false };
+        let Some(slot) = self
+            .find_variable(&name.name)
+            .filter(|_| binding == Binding::Plain)
+        else {
+            return false;
+        };
         let variable = self.variable(slot);
         matches!(variable.storage, Storage::Alias(_))
             && variable.role == Role::Mutable
@@ -130,9 +150,10 @@ impl<'a> Checker<'a> {
         match self.find_variable(&name.name) {
             Some(slot) if binding == Binding::Plain || self.is_in_innermost_scope(slot) => {
                 // A second `mut` of a name in one block makes a new variable of the same type.
-                let shadows = binding != Binding::Plain && self.variable(slot).role == Role::Mutable;
-                let assignable =
-                    self.variable(slot).role == Role::MutableParameter && self.variable(slot).ty.is_scalar();
+                let shadows =
+                    binding != Binding::Plain && self.variable(slot).role == Role::Mutable;
+                let assignable = self.variable(slot).role == Role::MutableParameter
+                    && self.variable(slot).ty.is_scalar();
                 let nested = assignable && !self.is_in_innermost_scope(slot);
                 (!shadows).then(|| self.variable_place(slot, name, nested))
             }
@@ -151,15 +172,28 @@ impl<'a> Checker<'a> {
         }
     }
 
-    fn variable_place(&mut self, slot: Slot, name: &ast::Ident, parameter_may_change: bool) -> Expr {
+    fn variable_place(
+        &mut self,
+        slot: Slot,
+        name: &ast::Ident,
+        parameter_may_change: bool,
+    ) -> Expr {
         let Variable { role, storage, .. } = self.variable(slot).clone();
         if role != Role::Mutable && !parameter_may_change && !self.in_library() {
             let cure = match role {
                 Role::Immutable => format!("declare it as `mut {} = ...`", name.name),
-                _ => format!("a parameter cannot be assigned: copy it first, as `mut changed = {}`", name.name),
+                _ => format!(
+                    "a parameter cannot be assigned: copy it first, as `mut changed = {}`",
+                    name.name
+                ),
             };
             self.report(
-                Diagnostic::error(code::IMMUTABLE, format!("`{}` is immutable", name.name), name.span).with_note(cure),
+                Diagnostic::error(
+                    code::IMMUTABLE,
+                    format!("`{}` is immutable", name.name),
+                    name.span,
+                )
+                .with_note(cure),
             );
         }
         if matches!(storage, Storage::Alias(_)) {
@@ -184,12 +218,18 @@ impl<'a> Checker<'a> {
                 return Some(place);
             }
             Symbol::Static(_) => "an imported static can only be assigned in its own module",
-            Symbol::Const(global) if global.home.module.id == here => "declare it as a `static` to change it",
+            Symbol::Const(global) if global.home.module.id == here => {
+                "declare it as a `static` to change it"
+            }
             _ => return None,
         };
         self.report(
-            Diagnostic::error(code::IMMUTABLE, format!("`{}` cannot be assigned", name.name), name.span)
-                .with_note(refusal),
+            Diagnostic::error(
+                code::IMMUTABLE,
+                format!("`{}` cannot be assigned", name.name),
+                name.span,
+            )
+            .with_note(refusal),
         );
         Some(Expr::broken(name.span))
     }
@@ -203,7 +243,11 @@ impl<'a> Checker<'a> {
     ) -> Expr {
         let value = self.expr(written, NO_HINT);
         // The toolchain lets a longer tuple fill fewer names.
-        let count = if let Ty::Tuple(types) = &value.ty { types.len().max(names.len()) } else { names.len() };
+        let count = if let Ty::Tuple(types) = &value.ty {
+            types.len().max(names.len())
+        } else {
+            names.len()
+        };
         let types = self.unpacked_types(&value.ty, count, span);
         let mut patterns: Vec<Pattern> = names
             .iter()
@@ -220,7 +264,12 @@ impl<'a> Checker<'a> {
         Expr::binding(Pattern::Tuple(patterns), value, span)
     }
 
-    pub(crate) fn assign_each(&mut self, targets: &'a [ast::Expr], written: &'a ast::Expr, span: Span) -> Expr {
+    pub(crate) fn assign_each(
+        &mut self,
+        targets: &'a [ast::Expr],
+        written: &'a ast::Expr,
+        span: Span,
+    ) -> Expr {
         let value = self.expr(written, NO_HINT);
         self.warn_not_compiled(
             "it cannot unpack into elements or fields",
@@ -232,8 +281,11 @@ impl<'a> Checker<'a> {
             .into_iter()
             .map(|ty| self.temporary("<part>", ty))
             .collect();
-        let mut items =
-            vec![Expr::binding(Pattern::Tuple(parts.iter().copied().map(Pattern::Bind).collect()), value, span)];
+        let mut items = vec![Expr::binding(
+            Pattern::Tuple(parts.iter().copied().map(Pattern::Bind).collect()),
+            value,
+            span,
+        )];
         for (target, part) in targets.iter().zip(parts) {
             let value = self.local(part, written.span);
             items.push(self.assign(target, Operand::Checked(value), span));
@@ -246,8 +298,16 @@ impl<'a> Checker<'a> {
             ast::ExprKind::Index(base, index) => {
                 let base = self.expr(base, NO_HINT);
                 if matches!(base.ty, Ty::Named(_) | Ty::Param(_)) {
-                    let site = CallSite::of_operands(vec![Operand::Written(index), value], NO_HINT, span);
-                    return self.call_method(base, &ast::Ident { name: "__setitem__".into(), span }, site);
+                    let site =
+                        CallSite::of_operands(vec![Operand::Written(index), value], NO_HINT, span);
+                    return self.call_method(
+                        base,
+                        &ast::Ident {
+                            name: "__setitem__".into(),
+                            span,
+                        },
+                        site,
+                    );
                 }
                 self.element_place(target, base, index)
             }
@@ -260,7 +320,10 @@ impl<'a> Checker<'a> {
 
     fn place(&mut self, target: &'a ast::Expr) -> Expr {
         if let ast::ExprKind::Name(name) = &target.kind {
-            let name = ast::Ident { name: name.clone(), span: target.span };
+            let name = ast::Ident {
+                name: name.clone(),
+                span: target.span,
+            };
             return match self.find_variable(&name.name) {
                 Some(slot) => self.variable_place(slot, &name, false),
                 None => self.global_place(&name).unwrap_or_else(|| {
@@ -288,12 +351,17 @@ impl<'a> Checker<'a> {
         if target.ty == Ty::Unknown {
             return target.clone();
         }
-        self.type_error(Diagnostic::error(code::IMMUTABLE, "this cannot be assigned to", target.span));
+        self.type_error(Diagnostic::error(
+            code::IMMUTABLE,
+            "this cannot be assigned to",
+            target.span,
+        ));
         Expr::broken(target.span)
     }
 
     fn element_place(&mut self, target: &ast::Expr, mut base: Expr, index: &'a ast::Expr) -> Expr {
-        let mutable = matches!(base.ty, Ty::List(_) | Ty::Dict(..) | Ty::Unknown) || self.in_library();
+        let mutable =
+            matches!(base.ty, Ty::List(_) | Ty::Dict(..) | Ty::Unknown) || self.in_library();
         // The toolchain stores into a dict by calling a method, whose receiver is a copy if it is an element.
         if matches!(base.ty, Ty::Dict(..))
             && matches!(root_through_fields(&base).kind, ExprKind::Index(..))
@@ -306,7 +374,11 @@ impl<'a> Checker<'a> {
         let place = self.element_of(base, index, target.span);
         self.note_assignment(target, &place);
         self.note_write(&place);
-        if mutable { place } else { self.refuse_target(&place) }
+        if mutable {
+            place
+        } else {
+            self.refuse_target(&place)
+        }
     }
 
     pub(crate) fn compound(
@@ -342,12 +414,29 @@ impl<'a> Checker<'a> {
         }
         let value = self.right_operand(op, &place.ty, written);
         self.note_reassignment(&place, Some(op), &value);
-        let result =
-            self.arithmetic(op, written_op, Expr { ty: place.ty.clone(), ..Expr::unit(place.span) }, value, span);
+        let result = self.arithmetic(
+            op,
+            written_op,
+            Expr {
+                ty: place.ty.clone(),
+                ..Expr::unit(place.span)
+            },
+            value,
+            span,
+        );
         if !self.fits(&result.ty, &place.ty) {
             return self.mismatch(result, &place.ty);
         }
-        let ExprKind::Binary(_, _, value) = result.kind else { return result };
-        Expr::statement(ExprKind::Update { place: Box::new(place), op, value }, span)
+        let ExprKind::Binary(_, _, value) = result.kind else {
+            return result;
+        };
+        Expr::statement(
+            ExprKind::Update {
+                place: Box::new(place),
+                op,
+                value,
+            },
+            span,
+        )
     }
 }

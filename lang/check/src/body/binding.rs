@@ -15,7 +15,12 @@ use crate::{ModuleId, Ty};
 
 impl<'a> Checker<'a> {
     /// Checks the arguments against one callable, and makes the call.
-    pub(crate) fn bind(&mut self, callable: Callable<'a>, receiver: Option<Expr>, site: CallSite<'a>) -> Expr {
+    pub(crate) fn bind(
+        &mut self,
+        callable: Callable<'a>,
+        receiver: Option<Expr>,
+        site: CallSite<'a>,
+    ) -> Expr {
         let signature = callable.signature.clone();
         let mut inference = self.given_generics(&callable, &site);
         let receiver = match (receiver, signature.receiver) {
@@ -23,14 +28,22 @@ impl<'a> Checker<'a> {
             (receiver, _) => receiver,
         };
         if site.spreads_into_fixed(&signature) {
-            return self.bind_at_run_time(callable, receiver, inference.apply(&signature.result), site);
+            return self.bind_at_run_time(
+                callable,
+                receiver,
+                inference.apply(&signature.result),
+                site,
+            );
         }
         let positions = match site.match_to(&signature) {
             Ok(positions) => positions,
             Err(refusal) => {
                 self.type_error(refusal);
                 let mut parts = Vec::from_iter(receiver);
-                parts.push(Expr { ty: inference.apply(&signature.result), ..self.refused(site) });
+                parts.push(Expr {
+                    ty: inference.apply(&signature.result),
+                    ..self.refused(site)
+                });
                 self.needs.references.extend(callable.definitions());
                 return Expr::block(parts, Span::default());
             }
@@ -39,18 +52,29 @@ impl<'a> Checker<'a> {
         let args = self.infer_from_arguments(&signature, &positions, site, &mut inference);
         let in_project = matches!(callable.target, Target::Function(def) if self.modules.module(def.module).is_some_and(|module| !module.is_embedded()));
         let lends_all = matches!(callable.target, Target::Value(_));
-        let mut slots: Vec<Option<Expr>> =
-            signature.params.iter().map(|param| empty_slot(param, &inference, span)).collect();
+        let mut slots: Vec<Option<Expr>> = signature
+            .params
+            .iter()
+            .map(|param| empty_slot(param, &inference, span))
+            .collect();
         for (arg, at) in args.into_iter().zip(positions) {
             if in_project {
                 self.warn_of_capturing_closure(&arg.1, &signature.params[at].ty);
             }
-            self.fill_slot(&mut slots[at], &signature.params[at], arg, &inference, lends_all);
+            self.fill_slot(
+                &mut slots[at],
+                &signature.params[at],
+                arg,
+                &inference,
+                lends_all,
+            );
         }
         self.check_bounds(&signature, &inference, in_project, span);
         let ty = inference.apply(&signature.result);
-        let types =
-            inference.args[..signature.passed_generics].iter().map(|ty| self.type_value(ty.clone(), span)).collect();
+        let types = inference.args[..signature.passed_generics]
+            .iter()
+            .map(|ty| self.type_value(ty.clone(), span))
+            .collect();
         self.emit_call(callable, receiver, slots, types, ty, span)
     }
 
@@ -83,8 +107,11 @@ impl<'a> Checker<'a> {
     ) -> Vec<(ArgKind, Expr)> {
         let mut expected = Inference::new(signature.generics.clone());
         // Before `unwrap()`, the hint is a `Result` though the value may well be an `Option`.
-        let misleads = matches!(site.hint, Ty::Result(..)) && !matches!(signature.result, Ty::Result(..));
-        if !misleads && (matches!(site.hint, Ty::Option(_)) || !matches!(signature.result, Ty::Option(_))) {
+        let misleads =
+            matches!(site.hint, Ty::Result(..)) && !matches!(signature.result, Ty::Result(..));
+        if !misleads
+            && (matches!(site.hint, Ty::Option(_)) || !matches!(signature.result, Ty::Option(_)))
+        {
             self.infer(&signature.result, &site.hint, &mut expected);
         }
         let mut pending: Vec<(usize, Argument<'a>)> = site.args.into_iter().enumerate().collect();
@@ -97,8 +124,11 @@ impl<'a> Checker<'a> {
             } else {
                 param.ty.clone()
             };
-            let declared =
-                if value.is_closure() { signature.callable_bound(&declared).unwrap_or(declared) } else { declared };
+            let declared = if value.is_closure() {
+                signature.callable_bound(&declared).unwrap_or(declared)
+            } else {
+                declared
+            };
             let mut likely = inference.clone();
             likely.complete(&expected.args);
             let value = self.operand(value, &likely.apply(&declared));
@@ -111,7 +141,10 @@ impl<'a> Checker<'a> {
         }
         inference.complete(&expected.args);
         checked.sort_by_key(|(order, ..)| *order);
-        checked.into_iter().map(|(_, kind, value)| (kind, value)).collect()
+        checked
+            .into_iter()
+            .map(|(_, kind, value)| (kind, value))
+            .collect()
     }
 
     fn fill_slot(
@@ -123,7 +156,11 @@ impl<'a> Checker<'a> {
         lend: bool,
     ) {
         let spread = matches!(kind, ArgKind::Spread | ArgKind::KeywordSpread);
-        let wanted = inference.apply(&if spread { param.variable_type() } else { param.ty.clone() });
+        let wanted = inference.apply(&if spread {
+            param.variable_type()
+        } else {
+            param.ty.clone()
+        });
         // Two arguments for one `T` need only agree as the operands of `==` would.
         let agrees = matches!(param.ty, Ty::Param(_))
             && !self.fits(&value.ty, &wanted)
@@ -134,30 +171,54 @@ impl<'a> Checker<'a> {
             _ if agrees => value,
             _ => self.coerce_declared(value, &wanted),
         };
-        match (param.kind, slot.as_mut().map(|packed| &mut packed.kind), kind) {
+        match (
+            param.kind,
+            slot.as_mut().map(|packed| &mut packed.kind),
+            kind,
+        ) {
             (ParamKind::Rest, Some(ExprKind::List(items)), _) => {
-                items.push(if spread { value.inside(ExprKind::Spread, Ty::Unknown) } else { value });
+                items.push(if spread {
+                    value.inside(ExprKind::Spread, Ty::Unknown)
+                } else {
+                    value
+                });
             }
             (ParamKind::KeywordRest, Some(ExprKind::Dict(entries)), ArgKind::Keyword(name)) => {
-                entries.push(ir::DictEntry::Pair { key: Expr::text(&name.name, name.span), value });
+                entries.push(ir::DictEntry::Pair {
+                    key: Expr::text(&name.name, name.span),
+                    value,
+                });
             }
-            (ParamKind::KeywordRest, Some(ExprKind::Dict(entries)), _) => entries.push(ir::DictEntry::Spread(value)),
+            (ParamKind::KeywordRest, Some(ExprKind::Dict(entries)), _) => {
+                entries.push(ir::DictEntry::Spread(value))
+            }
             _ if param.shared => *slot = Some(self.lend_argument(value)),
             _ if lend => *slot = Some(self.lend_if_changeable(value)),
             _ => *slot = Some(value),
         }
     }
 
-    fn check_bounds(&mut self, signature: &Signature, inference: &Inference, in_project: bool, span: Span) {
+    fn check_bounds(
+        &mut self,
+        signature: &Signature,
+        inference: &Inference,
+        in_project: bool,
+        span: Span,
+    ) {
         for bound in &signature.bounds {
-            let (actual, required) = (&inference.args[bound.param], inference.apply(&bound.required));
+            let (actual, required) = (
+                &inference.args[bound.param],
+                inference.apply(&bound.required),
+            );
             let lacking = match &bound.required {
                 Ty::Named(_) if !self.fits(actual, &required) => required.to_string(),
                 _ if in_project && self.lacks_comparison(actual, bound) => bound.name.to_string(),
                 _ => continue,
             };
-            let message =
-                format!("`{}` needs a type with `{lacking}`, which `{actual}` does not adopt", signature.name);
+            let message = format!(
+                "`{}` needs a type with `{lacking}`, which `{actual}` does not adopt",
+                signature.name
+            );
             self.type_error(Diagnostic::error(code::TRAIT, message, span));
         }
     }
@@ -166,15 +227,19 @@ impl<'a> Checker<'a> {
     fn lacks_comparison(&mut self, ty: &Ty, bound: &Bound) -> bool {
         const COMPARISON: ModuleId = ModuleId::constant("std.derives.comparison");
         let givers: &[&str] = match bound.name.as_str() {
-            _ if matches!(&bound.required, Ty::Named(named) if named.def.module != COMPARISON) => return false,
+            _ if matches!(&bound.required, Ty::Named(named) if named.def.module != COMPARISON) => {
+                return false;
+            }
             "Eq" => &["Eq", "Ord"],
             "Ord" => &["Ord"],
             "Hash" => &["Hash"],
             _ => return false,
         };
         let lacks = |info: Rc<TypeInfo<'a>>| {
-            matches!(info.kind, TypeKind::Model | TypeKind::Class | TypeKind::Enum)
-                && info.foreign.is_none()
+            matches!(
+                info.kind,
+                TypeKind::Model | TypeKind::Class | TypeKind::Enum
+            ) && info.foreign.is_none()
                 && !info.decl.home.module.is_embedded()
                 && !info.derives_any(givers)
         };
@@ -193,21 +258,47 @@ impl<'a> Checker<'a> {
         let values = |slots: Vec<Option<Expr>>| slots.into_iter().flatten().collect::<Vec<_>>();
         let call = match callable.target {
             Target::Function(function) => {
-                let args = receiver.into_iter().map(Some).chain(slots).chain(types.into_iter().map(Some)).collect();
+                let args = receiver
+                    .into_iter()
+                    .map(Some)
+                    .chain(slots)
+                    .chain(types.into_iter().map(Some))
+                    .collect();
                 ir::Call::Bound { function, args }
             }
-            Target::Value(callee) => {
-                ir::Call::Value { callee, args: unbound_arguments(&callable.signature, slots, types) }
-            }
+            Target::Value(callee) => ir::Call::Value {
+                callee,
+                args: unbound_arguments(&callable.signature, slots, types),
+            },
             Target::Method { name, via } => {
                 let receiver = receiver.unwrap_or_else(|| Expr::broken(span));
-                ir::Call::Method { receiver, name, via, args: unbound_arguments(&callable.signature, slots, types) }
+                ir::Call::Method {
+                    receiver,
+                    name,
+                    via,
+                    args: unbound_arguments(&callable.signature, slots, types),
+                }
             }
             Target::Record(info) => {
-                return Expr::new(ExprKind::Record { def: info.id, fields: values(slots) }, ty, span);
+                return Expr::new(
+                    ExprKind::Record {
+                        def: info.id,
+                        fields: values(slots),
+                    },
+                    ty,
+                    span,
+                );
             }
             Target::Variant { def, index } => {
-                return Expr::new(ExprKind::Variant { def, index, payload: values(slots) }, ty, span);
+                return Expr::new(
+                    ExprKind::Variant {
+                        def,
+                        index,
+                        payload: values(slots),
+                    },
+                    ty,
+                    span,
+                );
             }
             Target::Newtype(info) => {
                 let value = values(slots).pop().unwrap_or_else(|| Expr::broken(span));
@@ -217,12 +308,27 @@ impl<'a> Checker<'a> {
         Expr::call(call, ty, span)
     }
 
-    fn bind_at_run_time(&mut self, callable: Callable<'a>, receiver: Option<Expr>, ty: Ty, site: CallSite<'a>) -> Expr {
+    fn bind_at_run_time(
+        &mut self,
+        callable: Callable<'a>,
+        receiver: Option<Expr>,
+        ty: Ty,
+        site: CallSite<'a>,
+    ) -> Expr {
         let span = site.span;
         let mut args = self.dynamic_arguments(site.args);
         let callee = match (&callable.target, receiver) {
             (Target::Method { name, via }, Some(receiver)) => {
-                return Expr::call(ir::Call::Method { receiver, name: name.clone(), via: via.clone(), args }, ty, span);
+                return Expr::call(
+                    ir::Call::Method {
+                        receiver,
+                        name: name.clone(),
+                        via: via.clone(),
+                        args,
+                    },
+                    ty,
+                    span,
+                );
             }
             (_, receiver) => {
                 args.splice(0..0, receiver.map(ir::Argument::Positional));
@@ -265,7 +371,11 @@ pub(crate) fn unbound_arguments(
         positional &= param.kind == ParamKind::Plain;
     }
     args.extend(
-        signature.generics.iter().zip(types).map(|(name, ty)| ir::Argument::Keyword(format_compact!("<{name}>"), ty)),
+        signature
+            .generics
+            .iter()
+            .zip(types)
+            .map(|(name, ty)| ir::Argument::Keyword(format_compact!("<{name}>"), ty)),
     );
     args
 }

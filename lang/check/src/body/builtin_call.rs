@@ -19,16 +19,34 @@ pub(crate) enum Intrinsic {
 
 impl<'a> Checker<'a> {
     pub(crate) fn intrinsic(&mut self, callee: &ast::Expr) -> Option<Intrinsic> {
-        let ast::ExprKind::Name(name) = &callee.kind else { return None };
-        let intrinsic =
-            if name == "isinstance" { Intrinsic::IsInstance } else { Intrinsic::Wrap(wrapper_named(name)?) };
+        let ast::ExprKind::Name(name) = &callee.kind else {
+            return None;
+        };
+        let intrinsic = if name == "isinstance" {
+            Intrinsic::IsInstance
+        } else {
+            Intrinsic::Wrap(wrapper_named(name)?)
+        };
         (self.find_variable(name).is_none() && self.own_symbol(name).is_none()).then_some(intrinsic)
     }
 
     pub(crate) fn call_intrinsic(&mut self, intrinsic: Intrinsic, mut site: CallSite<'a>) -> Expr {
-        let wanted = if matches!(intrinsic, Intrinsic::IsInstance) { 2 } else { 1 };
-        if site.args.len() != wanted || site.args.iter().any(|arg| !matches!(arg.kind, ArgKind::Positional)) {
-            self.error(code::ARGUMENTS, format!("this takes exactly {wanted} positional argument(s)"), site.span);
+        let wanted = if matches!(intrinsic, Intrinsic::IsInstance) {
+            2
+        } else {
+            1
+        };
+        if site.args.len() != wanted
+            || site
+                .args
+                .iter()
+                .any(|arg| !matches!(arg.kind, ArgKind::Positional))
+        {
+            self.error(
+                code::ARGUMENTS,
+                format!("this takes exactly {wanted} positional argument(s)"),
+                site.span,
+            );
             return self.refused(site);
         }
         let first = site.args.remove(0).value;
@@ -36,7 +54,10 @@ impl<'a> Checker<'a> {
             Intrinsic::Wrap(wrapper) => self.wrap(wrapper, first, &site.hint),
             Intrinsic::IsInstance => self.instance_test(first, site.args.remove(0).value),
         };
-        Expr { span: site.span, ..built }
+        Expr {
+            span: site.span,
+            ..built
+        }
     }
 
     fn wrap(&mut self, wrapper: Wrapper, payload: Operand<'a>, hint: &Ty) -> Expr {
@@ -52,7 +73,11 @@ impl<'a> Checker<'a> {
         };
         let payload = self.operand(payload, wanted);
         let payload = self.adapt(payload, wanted);
-        let held = if self.fits(&payload.ty, wanted) { wanted.merge(&payload.ty) } else { payload.ty.clone() };
+        let held = if self.fits(&payload.ty, wanted) {
+            wanted.merge(&payload.ty)
+        } else {
+            payload.ty.clone()
+        };
         let ty = match wrapper {
             Wrapper::Some => Ty::option(held),
             Wrapper::Ok => Ty::result(held, other.clone()),
@@ -63,26 +88,46 @@ impl<'a> Checker<'a> {
 
     fn instance_test(&mut self, value: Operand<'a>, kind: Operand<'a>) -> Expr {
         let (value, span) = (self.operand(value, NO_HINT), kind.span());
-        let named = if let Operand::Written(written) = kind { self.type_path(written) } else { None };
-        let Some(ty) = named.filter(|ty| !matches!(ty, Ty::Unknown | Ty::Param(_)) && !has_tags(&value.ty)) else {
+        let named = if let Operand::Written(written) = kind {
+            self.type_path(written)
+        } else {
+            None
+        };
+        let Some(ty) =
+            named.filter(|ty| !matches!(ty, Ty::Unknown | Ty::Param(_)) && !has_tags(&value.ty))
+        else {
             let kind = self.operand(kind, NO_HINT);
             return Expr::block(
-                vec![value, kind, self.unsupported(UnsupportedKind::Construct, "this `isinstance`", span)],
+                vec![
+                    value,
+                    kind,
+                    self.unsupported(UnsupportedKind::Construct, "this `isinstance`", span),
+                ],
                 span,
             );
         };
         let pattern = instance_pattern(&value.ty, ty, Pattern::Wildcard);
-        value.inside(|value| ExprKind::Matches(value, Box::new(pattern)), Ty::Bool)
+        value.inside(
+            |value| ExprKind::Matches(value, Box::new(pattern)),
+            Ty::Bool,
+        )
     }
 
     /// Calls a function of the prelude with arguments that need no checking. An unknown `ty` takes the declared one.
     pub(crate) fn call_prelude(&mut self, name: &str, args: Vec<Expr>, ty: Ty, span: Span) -> Expr {
         let Some(Symbol::Function(function)) = self.prelude_item(name) else {
-            return self.unsupported(UnsupportedKind::Construct, &format!("the builtin `{name}`"), span);
+            return self.unsupported(
+                UnsupportedKind::Construct,
+                &format!("the builtin `{name}`"),
+                span,
+            );
         };
         let callable = self.function_callable(function, span);
         let call = self.bind(callable, None, CallSite::of_values(args, span));
-        Expr { ty: ty.merge(&call.ty), ..call }
+        Expr {
+            ty: ty.merge(&call.ty),
+            ..call
+        }
     }
 
     /// `int(x)`, `set(xs)`, `dict()` and the like.
@@ -104,10 +149,16 @@ impl<'a> Checker<'a> {
                 ("_str", ty)
             }
             (Ty::Int(_) | Ty::Float(_), [number]) if self.in_library() && number.ty.is_number() => {
-                return args.remove(0).inside(|number| ExprKind::Convert(ir::Conversion::Cast, number), ty);
+                return args
+                    .remove(0)
+                    .inside(|number| ExprKind::Convert(ir::Conversion::Cast, number), ty);
             }
             (Ty::Unknown | Ty::Param(_), _) => {
-                args.push(self.unsupported(UnsupportedKind::Construct, "constructing a type that is not known", span));
+                args.push(self.unsupported(
+                    UnsupportedKind::Construct,
+                    "constructing a type that is not known",
+                    span,
+                ));
                 return Expr::block(args, span);
             }
             _ => {
@@ -122,25 +173,49 @@ impl<'a> Checker<'a> {
         self.call_prelude(helper, args, ty, span)
     }
 
-    pub(crate) fn call_builtin(&mut self, function: FunctionRef<'a>, mut site: CallSite<'a>) -> Expr {
+    pub(crate) fn call_builtin(
+        &mut self,
+        function: FunctionRef<'a>,
+        mut site: CallSite<'a>,
+    ) -> Expr {
         let (name, span) = (function.name().as_str(), site.span);
         let callable = self.function_callable(function, span);
         if !matches!(
             name,
-            "abs" | "enumerate" | "len" | "max" | "min" | "print" | "println" | "range" | "sorted" | "sum" | "zip"
+            "abs"
+                | "enumerate"
+                | "len"
+                | "max"
+                | "min"
+                | "print"
+                | "println"
+                | "range"
+                | "sorted"
+                | "sum"
+                | "zip"
         ) {
             return self.bind(callable, None, site);
         }
         let mut values = Vec::new();
         for arg in &mut site.args {
             let value = self.operand(arg.value.clone(), NO_HINT);
-            values.push(Expr { ty: value.ty.clone(), ..Expr::unit(value.span) });
+            values.push(Expr {
+                ty: value.ty.clone(),
+                ..Expr::unit(value.span)
+            });
             arg.value = Operand::Checked(value);
         }
         let ty = match (name, &values[..]) {
             ("len", [value]) if matches!(value.ty, Ty::Named(_)) => {
                 let receiver = self.operand(site.args.remove(0).value, NO_HINT);
-                return self.call_method(receiver, &ast::Ident { name: "__len__".into(), span }, site);
+                return self.call_method(
+                    receiver,
+                    &ast::Ident {
+                        name: "__len__".into(),
+                        span,
+                    },
+                    site,
+                );
             }
             ("range", [range]) if matches!(range.ty, Ty::Iterator(_)) => {
                 return self.operand(site.args.remove(0).value, NO_HINT);
@@ -148,13 +223,18 @@ impl<'a> Checker<'a> {
             _ => self.builtin_result(name, &values, span),
         };
         let call = self.bind(callable, None, site);
-        Expr { ty: ty.merge(&call.ty), ..call }
+        Expr {
+            ty: ty.merge(&call.ty),
+            ..call
+        }
     }
 
     fn builtin_result(&mut self, name: &str, values: &[Expr], span: Span) -> Ty {
         match (name, values) {
             ("abs", [number]) => number.ty.clone(),
-            ("len", [value]) if value.ty.is_scalar() || matches!(value.ty, Ty::Option(_) | Ty::Result(..)) => {
+            ("len", [value])
+                if value.ty.is_scalar() || matches!(value.ty, Ty::Option(_) | Ty::Result(..)) =>
+            {
                 self.type_error(Diagnostic::error(
                     code::TYPE_MISMATCH,
                     format!("`{}` has no length", value.ty),
@@ -163,32 +243,53 @@ impl<'a> Checker<'a> {
                 Ty::INT
             }
             ("range", bounds) => {
-                for bound in bounds.iter().filter(|bound| !matches!(bound.ty, Ty::Int(_) | Ty::Unknown | Ty::Param(_)))
+                for bound in bounds
+                    .iter()
+                    .filter(|bound| !matches!(bound.ty, Ty::Int(_) | Ty::Unknown | Ty::Param(_)))
                 {
                     self.mismatch(bound.clone(), &Ty::INT);
                 }
                 Ty::iterator(Ty::INT)
             }
-            ("enumerate", [source]) => Ty::iterator(Ty::Tuple([Ty::INT, self.item_type(source)].into())),
-            ("zip", [left, right]) => Ty::iterator(Ty::Tuple([self.item_type(left), self.item_type(right)].into())),
+            ("enumerate", [source]) => {
+                Ty::iterator(Ty::Tuple([Ty::INT, self.item_type(source)].into()))
+            }
+            ("zip", [left, right]) => Ty::iterator(Ty::Tuple(
+                [self.item_type(left), self.item_type(right)].into(),
+            )),
             ("sum", [source]) => match self.item_type(source) {
                 Ty::Bool => Ty::INT,
                 item @ Ty::Float(_) => {
-                    self.warn_not_compiled("`sum` takes only integers", "use `items.iter().sum()`, or a loop", span);
+                    self.warn_not_compiled(
+                        "`sum` takes only integers",
+                        "use `items.iter().sum()`, or a loop",
+                        span,
+                    );
                     item
                 }
                 item => item,
             },
             ("min" | "max" | "sorted", [source]) => {
                 let item = self.item_type(source).thawed().clone();
-                if !(item.is_number() || matches!(item, Ty::Bool | Ty::Str | Ty::Unknown) || self.in_library()) {
-                    let message = format!("`{name}` takes a list of numbers, strings or bools, not of `{item}`");
+                if !(item.is_number()
+                    || matches!(item, Ty::Bool | Ty::Str | Ty::Unknown)
+                    || self.in_library())
+                {
+                    let message = format!(
+                        "`{name}` takes a list of numbers, strings or bools, not of `{item}`"
+                    );
                     self.type_error(Diagnostic::error(code::TYPE_MISMATCH, message, span));
                 }
-                if name == "sorted" { Ty::list(item) } else { item }
+                if name == "sorted" {
+                    Ty::list(item)
+                } else {
+                    item
+                }
             }
             ("print" | "println", values) => {
-                values.iter().for_each(|value| self.warn_unless_displayable(value));
+                values
+                    .iter()
+                    .for_each(|value| self.warn_unless_displayable(value));
                 Ty::Unit
             }
             _ => Ty::Unknown,
@@ -211,5 +312,9 @@ pub(super) fn instance_pattern(subject: &Ty, member: Ty, inner: Pattern) -> Patt
         Ty::Int(kind) if has_tags(subject) => tag_pattern(kind, inner),
         _ => Pattern::Instance(member, Box::new(inner)),
     };
-    if matches!(subject, Ty::Option(_)) { Pattern::Wrapped(Wrapper::Some, Box::new(pattern)) } else { pattern }
+    if matches!(subject, Ty::Option(_)) {
+        Pattern::Wrapped(Wrapper::Some, Box::new(pattern))
+    } else {
+        pattern
+    }
 }

@@ -41,7 +41,11 @@ pub(crate) enum Target<'a> {
 
 impl<'a> Callable<'a> {
     pub fn new(signature: impl Into<Rc<Signature>>, target: Target<'a>) -> Self {
-        Self { signature: signature.into(), target, known: Vec::new() }
+        Self {
+            signature: signature.into(),
+            target,
+            known: Vec::new(),
+        }
     }
 
     /// All that a call of it may run or make.
@@ -51,10 +55,14 @@ impl<'a> Callable<'a> {
             Target::Record(info) | Target::Newtype(info) => Some(info.id),
             Target::Method { .. } | Target::Value(_) => None,
         };
-        let fallbacks = self.signature.params.iter().filter_map(|param| match param.fallback {
-            Fallback::Computed(def) | Fallback::Preset(def) => Some(def),
-            Fallback::Required | Fallback::Default => None,
-        });
+        let fallbacks = self
+            .signature
+            .params
+            .iter()
+            .filter_map(|param| match param.fallback {
+                Fallback::Computed(def) | Fallback::Preset(def) => Some(def),
+                Fallback::Required | Fallback::Default => None,
+            });
         target.into_iter().chain(fallbacks).collect()
     }
 }
@@ -74,7 +82,9 @@ impl<'a> Checker<'a> {
                 self.call_symbol(symbol, site)
             }
             (Some(Path::Type(ty)), _) => self.construct(&ty, site),
-            (None, ast::ExprKind::Field(base, name)) if !callee.parenthesized => self.method_call(base, name, site),
+            (None, ast::ExprKind::Field(base, name)) if !callee.parenthesized => {
+                self.method_call(base, name, site)
+            }
             (None, _) => {
                 let callee = self.expr(callee, NO_HINT);
                 self.call_value(callee, site)
@@ -87,10 +97,15 @@ impl<'a> Checker<'a> {
             Symbol::Function(function) if function.home.module.id == ModuleId::PRELUDE => {
                 self.call_builtin(*function, site)
             }
-            Symbol::Function(function) if function.is_from("std.testing") && function.name() == "assert_raises" => {
+            Symbol::Function(function)
+                if function.is_from("std.testing") && function.name() == "assert_raises" =>
+            {
                 self.assert_raises(*function, site)
             }
-            Symbol::Function(_) | Symbol::Overloads(_) | Symbol::Partial(_) | Symbol::Variant(..) => {
+            Symbol::Function(_)
+            | Symbol::Overloads(_)
+            | Symbol::Partial(_)
+            | Symbol::Variant(..) => {
                 let candidates = self.callables(&symbol, site.span);
                 self.call_one_of(candidates, None, site)
             }
@@ -110,25 +125,39 @@ impl<'a> Checker<'a> {
     pub(crate) fn callables(&mut self, symbol: &Symbol<'a>, span: Span) -> Vec<Callable<'a>> {
         match symbol {
             Symbol::Function(function) => vec![self.function_callable(*function, span)],
-            Symbol::Overloads(functions) => {
-                functions.iter().map(|function| self.function_callable(*function, span)).collect()
-            }
+            Symbol::Overloads(functions) => functions
+                .iter()
+                .map(|function| self.function_callable(*function, span))
+                .collect(),
             Symbol::Variant(decl, name) => {
                 let ty = self.declared_type(*decl, Vec::new());
                 self.variant_constructor(&ty, name).into_iter().collect()
             }
             Symbol::Partial(partial) => {
-                let Some(target) = self.alias_target(*partial) else { return Vec::new() };
-                let found =
-                    self.guarded(partial.home.id(&partial.ast.name.name), |checker| checker.callables(&target, span));
+                let Some(target) = self.alias_target(*partial) else {
+                    return Vec::new();
+                };
+                let found = self.guarded(partial.home.id(&partial.ast.name.name), |checker| {
+                    checker.callables(&target, span)
+                });
                 let presets = partial.ast.presets.as_deref().unwrap_or_default();
                 let preset = |callable: Callable<'a>| {
-                    let signature = callable.signature.with_presets(partial.home, &partial.ast.name.name, presets);
-                    Callable { signature: signature.into(), ..callable }
+                    let signature = callable.signature.with_presets(
+                        partial.home,
+                        &partial.ast.name.name,
+                        presets,
+                    );
+                    Callable {
+                        signature: signature.into(),
+                        ..callable
+                    }
                 };
                 found.into_iter().flatten().map(preset).collect()
             }
-            _ => match self.symbol_type(symbol, Vec::new()).filter(|ty| *ty != Ty::Unknown) {
+            _ => match self
+                .symbol_type(symbol, Vec::new())
+                .filter(|ty| *ty != Ty::Unknown)
+            {
                 Some(ty) => self.constructor(&ty, span).into_iter().collect(),
                 None => vec![Callable::new(
                     open_signature(),
@@ -141,14 +170,27 @@ impl<'a> Checker<'a> {
     pub(crate) fn call_value(&mut self, callee: Expr, site: CallSite<'a>) -> Expr {
         let span = site.span;
         if !site.type_args.is_empty() && callee.ty != Ty::Unknown {
-            let diagnostic = Diagnostic::error(code::ARGUMENTS, "only a declared function takes type arguments", span);
+            let diagnostic = Diagnostic::error(
+                code::ARGUMENTS,
+                "only a declared function takes type arguments",
+                span,
+            );
             self.report(diagnostic.with_note("to call an element, bind it to a name first"));
         }
-        let all_positional = site.args.iter().all(|arg| matches!(arg.kind, ArgKind::Positional));
+        let all_positional = site
+            .args
+            .iter()
+            .all(|arg| matches!(arg.kind, ArgKind::Positional));
         let result = match &callee.ty {
-            Ty::Function(function) if all_positional && function.fixed_arity && site.type_args.is_empty() => {
-                let signature =
-                    Signature::positional("the function".into(), Vec::new(), &function.params, function.result.clone());
+            Ty::Function(function)
+                if all_positional && function.fixed_arity && site.type_args.is_empty() =>
+            {
+                let signature = Signature::positional(
+                    "the function".into(),
+                    Vec::new(),
+                    &function.params,
+                    function.result.clone(),
+                );
                 return self.bind(Callable::new(signature, Target::Value(callee)), None, site);
             }
             Ty::Function(function) => function.result.clone(),
@@ -159,11 +201,27 @@ impl<'a> Checker<'a> {
                     .first()
                     .map(|hook| self.method_callable(hook, &callee.ty, true));
                 if let Some(hook) = hook {
-                    return self.bind(Callable { target: Target::Value(callee), ..hook }, None, site);
+                    return self.bind(
+                        Callable {
+                            target: Target::Value(callee),
+                            ..hook
+                        },
+                        None,
+                        site,
+                    );
                 }
                 Ty::Unknown
             }
-            Ty::Named(_) => return self.call_method(callee, &ast::Ident { name: "__call__".into(), span }, site),
+            Ty::Named(_) => {
+                return self.call_method(
+                    callee,
+                    &ast::Ident {
+                        name: "__call__".into(),
+                        span,
+                    },
+                    site,
+                );
+            }
             Ty::Unknown | Ty::Never => Ty::Unknown,
             other => {
                 self.type_error(Diagnostic::error(
@@ -179,14 +237,23 @@ impl<'a> Checker<'a> {
     }
 
     pub(crate) fn construct(&mut self, ty: &Ty, site: CallSite<'a>) -> Expr {
-        let Some(info) = self.info_of(ty) else { return self.convert_builtin(ty, site) };
+        let Some(info) = self.info_of(ty) else {
+            return self.convert_builtin(ty, site);
+        };
         let names_fields = !site.args.is_empty()
             && site
                 .args
                 .iter()
                 .all(|arg| matches!(&arg.kind, ArgKind::Keyword(name) if info.field_position(&name.name).is_some()));
         if !names_fields && !self.methods(ty, "__incan_new").is_empty() {
-            return self.call_on_type(ty, &ast::Ident { name: "__incan_new".into(), span: site.span }, site);
+            return self.call_on_type(
+                ty,
+                &ast::Ident {
+                    name: "__incan_new".into(),
+                    span: site.span,
+                },
+                site,
+            );
         }
         if matches!(info.kind, TypeKind::Model | TypeKind::Class) && !self.in_library() {
             self.check_constructor_call(&info, &site);
@@ -198,22 +265,33 @@ impl<'a> Checker<'a> {
     }
 
     fn check_constructor_call(&mut self, info: &TypeInfo<'a>, site: &CallSite<'a>) {
-        let inside = self.context.owner.is_some_and(|owner| std::ptr::eq(owner, info.decl.ast));
+        let inside = self
+            .context
+            .owner
+            .is_some_and(|owner| std::ptr::eq(owner, info.decl.ast));
         if info.derives_any(&["Validate"]) && !inside {
             self.error(
                 code::ARGUMENTS,
-                format!("`{0}` derives `Validate`: make it with `{0}.new(...)`", info.name()),
+                format!(
+                    "`{0}` derives `Validate`: make it with `{0}.new(...)`",
+                    info.name()
+                ),
                 site.span,
             );
         }
         for arg in &site.args {
             match &arg.kind {
                 ArgKind::Positional if !info.decl.home.module.is_embedded() => {
-                    let message = format!("`{}` takes its fields by name, as `field=value`", info.name());
+                    let message = format!(
+                        "`{}` takes its fields by name, as `field=value`",
+                        info.name()
+                    );
                     return self.error(code::ARGUMENTS, message, arg.value.span());
                 }
                 ArgKind::Keyword(name) if info.kind == TypeKind::Model => {
-                    info.field_position(&name.name).into_iter().for_each(|at| self.check_privacy(info, at, name.span));
+                    info.field_position(&name.name)
+                        .into_iter()
+                        .for_each(|at| self.check_privacy(info, at, name.span));
                 }
                 _ => {}
             }
@@ -222,16 +300,26 @@ impl<'a> Checker<'a> {
 
     /// It reports a type that has none.
     pub(crate) fn constructor(&mut self, ty: &Ty, span: Span) -> Option<Callable<'a>> {
-        let (info, Ty::Named(named)) = (self.info_of(ty)?, ty) else { return None };
+        let (info, Ty::Named(named)) = (self.info_of(ty)?, ty) else {
+            return None;
+        };
         let target = match info.kind {
             TypeKind::Model | TypeKind::Class => Target::Record(info.clone()),
             TypeKind::Newtype => Target::Newtype(info.clone()),
             TypeKind::Native => {
-                self.note_unsupported(UnsupportedKind::Construct, &format!("`{}(...)`", info.name()), span);
+                self.note_unsupported(
+                    UnsupportedKind::Construct,
+                    &format!("`{}(...)`", info.name()),
+                    span,
+                );
                 return None;
             }
             TypeKind::Enum | TypeKind::Trait => {
-                self.error(code::TYPE_MISMATCH, format!("`{}` cannot be constructed", info.name()), span);
+                self.error(
+                    code::TYPE_MISMATCH,
+                    format!("`{}` cannot be constructed", info.name()),
+                    span,
+                );
                 return None;
             }
         };
@@ -239,17 +327,31 @@ impl<'a> Checker<'a> {
         if info.kind == TypeKind::Newtype {
             signature.params[0].alias = Some("value".into());
         }
-        Some(Callable { signature: signature.into(), target, known: named.args.clone() })
+        Some(Callable {
+            signature: signature.into(),
+            target,
+            known: named.args.clone(),
+        })
     }
 
     pub(crate) fn variant_constructor(&mut self, ty: &Ty, name: &str) -> Option<Callable<'a>> {
-        let (info, Ty::Named(named)) = (self.info_of(ty)?, ty) else { return None };
+        let (info, Ty::Named(named)) = (self.info_of(ty)?, ty) else {
+            return None;
+        };
         let at = info.variant_position(name)?;
         let name = format_compact!("{}.{name}", info.name());
-        let signature = Signature::positional(name, info.params.clone(), &info.variants[at].payload, info.ty.clone());
+        let signature = Signature::positional(
+            name,
+            info.params.clone(),
+            &info.variants[at].payload,
+            info.ty.clone(),
+        );
         Some(Callable {
             signature: signature.into(),
-            target: Target::Variant { def: info.id, index: at as u32 },
+            target: Target::Variant {
+                def: info.id,
+                index: at as u32,
+            },
             known: named.args.clone(),
         })
     }
@@ -263,11 +365,17 @@ impl<'a> Checker<'a> {
 
 /// Accepts any arguments.
 fn open_signature() -> Signature {
-    let rest = |name: &str, kind| Parameter { kind, ..Parameter::required(name.into(), Ty::Unknown) };
+    let rest = |name: &str, kind| Parameter {
+        kind,
+        ..Parameter::required(name.into(), Ty::Unknown)
+    };
     Signature::simple(
         "the function".into(),
         Vec::new(),
-        vec![rest("args", ParamKind::Rest), rest("kwargs", ParamKind::KeywordRest)],
+        vec![
+            rest("args", ParamKind::Rest),
+            rest("kwargs", ParamKind::KeywordRest),
+        ],
         Ty::Unknown,
     )
 }

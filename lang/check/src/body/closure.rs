@@ -9,8 +9,16 @@ use crate::resolve::Fallback;
 use crate::{DefId, Fingerprinter, Ty, UnsupportedKind};
 
 impl<'a> Checker<'a> {
-    pub(crate) fn closure(&mut self, params: &'a [ast::Ident], body: &'a ast::Expr, hint: &Ty, span: Span) -> Expr {
-        let (mut types, result) = self.callable_shape(hint).unwrap_or((Vec::new(), Ty::Unknown));
+    pub(crate) fn closure(
+        &mut self,
+        params: &'a [ast::Ident],
+        body: &'a ast::Expr,
+        hint: &Ty,
+        span: Span,
+    ) -> Expr {
+        let (mut types, result) = self
+            .callable_shape(hint)
+            .unwrap_or((Vec::new(), Ty::Unknown));
         types.resize(params.len(), Ty::Unknown);
         let (body, frame) = self.in_closure(FunctionKind::Plain, |checker| {
             for (param, ty) in params.iter().zip(&types) {
@@ -20,7 +28,10 @@ impl<'a> Checker<'a> {
             checker.adapt(body, &result)
         });
         let ty = Ty::function(types, body.ty.clone());
-        Expr { span, ..self.close(frame, params.len(), body, ty) }
+        Expr {
+            span,
+            ..self.close(frame, params.len(), body, ty)
+        }
     }
 
     /// The parameter and result types of what can be called, as far as its type says.
@@ -28,25 +39,53 @@ impl<'a> Checker<'a> {
         match ty {
             Ty::Function(function) => Some((function.params.clone(), function.result.clone())),
             Ty::Option(item) => self.callable_shape(item),
-            Ty::Named(named) if named.name.starts_with("Callable") => {
-                named.args.split_last().map(|(result, params)| (params.to_vec(), result.clone()))
-            }
+            Ty::Named(named) if named.name.starts_with("Callable") => named
+                .args
+                .split_last()
+                .map(|(result, params)| (params.to_vec(), result.clone())),
             _ => None,
         }
     }
 
     /// Checks a closure's body in a frame of its own, and notes all that it needs as deferred.
-    pub(crate) fn in_closure(&mut self, kind: FunctionKind, body: impl FnOnce(&mut Self) -> Expr) -> (Expr, Frame) {
+    pub(crate) fn in_closure(
+        &mut self,
+        kind: FunctionKind,
+        body: impl FnOnce(&mut Self) -> Expr,
+    ) -> (Expr, Frame) {
         self.frame();
-        let Needs { effects, references, .. } = &self.needs;
-        let (referred, named, written) =
-            (references.len(), effects.dynamic_methods.len(), effects.written_statics.len());
+        let Needs {
+            effects,
+            references,
+            ..
+        } = &self.needs;
+        let (referred, named, written) = (
+            references.len(),
+            effects.dynamic_methods.len(),
+            effects.written_statics.len(),
+        );
         let (body, frame) = self.in_frame(Frame::new(kind, None), body);
 
-        let Needs { effects, references, .. } = &mut self.needs;
-        effects.deferred.references.extend(Fingerprinter::mentioned_in(&(&body, &references[referred..])));
-        effects.deferred.dynamic_methods.extend_from_slice(&effects.dynamic_methods[named..]);
-        effects.deferred.written_statics.extend_from_slice(&effects.written_statics[written..]);
+        let Needs {
+            effects,
+            references,
+            ..
+        } = &mut self.needs;
+        effects
+            .deferred
+            .references
+            .extend(Fingerprinter::mentioned_in(&(
+                &body,
+                &references[referred..],
+            )));
+        effects
+            .deferred
+            .dynamic_methods
+            .extend_from_slice(&effects.dynamic_methods[named..]);
+        effects
+            .deferred
+            .written_statics
+            .extend_from_slice(&effects.written_statics[written..]);
         (body, frame)
     }
 
@@ -67,7 +106,10 @@ impl<'a> Checker<'a> {
             }
         }
         let span = body.span;
-        let params = frame.locals[..params].iter().map(|local| ir::Param::plain(local.name.clone())).collect();
+        let params = frame.locals[..params]
+            .iter()
+            .map(|local| ir::Param::plain(local.name.clone()))
+            .collect();
         let function = ir::Function {
             name: "<closure>".into(),
             kind: frame.kind,
@@ -76,7 +118,14 @@ impl<'a> Checker<'a> {
             body: ir::Body::Code(body),
             span,
         };
-        Expr::new(ExprKind::Closure(Box::new(ir::Closure { function, captures: frame.captures })), ty, span)
+        Expr::new(
+            ExprKind::Closure(Box::new(ir::Closure {
+                function,
+                captures: frame.captures,
+            })),
+            ty,
+            span,
+        )
     }
 
     pub(crate) fn callable_value(&mut self, callable: Callable<'a>, span: Span) -> Expr {
@@ -85,12 +134,26 @@ impl<'a> Checker<'a> {
         let generic = |ty: Ty| ty.substitute(&signature.generics, &callable.known);
         match &callable.target {
             Target::Value(value) => return value.clone(),
-            Target::Function(id) if !signature.params.iter().any(|param| is_preset(param.fallback)) => {
-                return Expr::new(self.function_value(*id), generic(signature.value_type()), span);
+            Target::Function(id)
+                if !signature
+                    .params
+                    .iter()
+                    .any(|param| is_preset(param.fallback)) =>
+            {
+                return Expr::new(
+                    self.function_value(*id),
+                    generic(signature.value_type()),
+                    span,
+                );
             }
             _ => {}
         }
-        let open = || signature.params.iter().filter(|param| param.fallback == Fallback::Required);
+        let open = || {
+            signature
+                .params
+                .iter()
+                .filter(|param| param.fallback == Fallback::Required)
+        };
         let types: Vec<Ty> = open().map(|param| generic(param.ty.clone())).collect();
         let (body, frame) = self.in_closure(FunctionKind::Plain, |checker| {
             let mut values = Vec::new();
@@ -99,7 +162,10 @@ impl<'a> Checker<'a> {
                 values.push(checker.local(local, span));
             }
             let mut site = CallSite::of_values(values, span);
-            site.args.iter_mut().zip(open()).for_each(|(arg, param)| arg.name(param.name.clone(), span));
+            site.args
+                .iter_mut()
+                .zip(open())
+                .for_each(|(arg, param)| arg.name(param.name.clone(), span));
             checker.bind(callable, None, site)
         });
         let ty = Ty::function(types.clone(), body.ty.clone());
@@ -110,7 +176,11 @@ impl<'a> Checker<'a> {
     pub(crate) fn local_partial(&mut self, call: &'a ast::Call, span: Span) -> Expr {
         let mut parts = vec![self.expr(&call.callee, NO_HINT)];
         parts.extend(call.args.iter().map(|arg| self.expr(&arg.value, NO_HINT)));
-        parts.push(self.unsupported(UnsupportedKind::Construct, "a `partial` inside a function", span));
+        parts.push(self.unsupported(
+            UnsupportedKind::Construct,
+            "a `partial` inside a function",
+            span,
+        ));
         Expr::block(parts, span)
     }
 }

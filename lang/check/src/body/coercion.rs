@@ -34,7 +34,10 @@ impl<'a> Checker<'a> {
             && self.becomes_newtype(&value.ty, ty)
             && let Some(info) = self.info_of(ty)
         {
-            let (span, underlying) = (value.span, self.coerce_declared(value, &info.fields[0].field.ty));
+            let (span, underlying) = (
+                value.span,
+                self.coerce_declared(value, &info.fields[0].field.ty),
+            );
             return self.new_newtype(&info, underlying, ty.clone(), span);
         }
         self.coerce(value, ty)
@@ -42,7 +45,11 @@ impl<'a> Checker<'a> {
 
     /// Converts the value if it fits, and otherwise leaves it for someone else to refuse.
     pub(crate) fn adapt(&mut self, value: Expr, hint: &Ty) -> Expr {
-        if self.fits(&value.ty, hint) { self.convert(value, hint) } else { value }
+        if self.fits(&value.ty, hint) {
+            self.convert(value, hint)
+        } else {
+            value
+        }
     }
 
     /// The types inside a newtype, from the outermost, as far as they convert implicitly.
@@ -50,8 +57,16 @@ impl<'a> Checker<'a> {
         let mut chain: Vec<Ty> = Vec::new();
         while let Some(info) = self.info_of(chain.last().unwrap_or(ty)) {
             let implicit = info.params.is_empty()
-                && !info.decl.ast.decorators.iter().any(|decorator| decorator.is("no_implicit_coercion"));
-            if info.kind != TypeKind::Newtype || !implicit || chain.contains(&info.fields[0].field.ty) {
+                && !info
+                    .decl
+                    .ast
+                    .decorators
+                    .iter()
+                    .any(|decorator| decorator.is("no_implicit_coercion"));
+            if info.kind != TypeKind::Newtype
+                || !implicit
+                || chain.contains(&info.fields[0].field.ty)
+            {
                 break;
             }
             chain.push(info.fields[0].field.ty.clone());
@@ -60,35 +75,83 @@ impl<'a> Checker<'a> {
     }
 
     pub(crate) fn becomes_newtype(&mut self, from: &Ty, to: &Ty) -> bool {
-        self.underlying_types(to).iter().any(|underlying| self.fits(from, underlying))
+        self.underlying_types(to)
+            .iter()
+            .any(|underlying| self.fits(from, underlying))
     }
 
     /// A number written for a newtype takes the type that the newtype wraps.
     pub(crate) fn literal_hint(&mut self, ty: &Ty, written: &ast::Expr) -> Ty {
-        let literal = matches!(written.kind, ast::ExprKind::Literal(_) | ast::ExprKind::Unary(..));
-        literal.then(|| self.underlying_types(ty).pop()).flatten().unwrap_or_else(|| ty.clone())
+        let literal = matches!(
+            written.kind,
+            ast::ExprKind::Literal(_) | ast::ExprKind::Unary(..)
+        );
+        literal
+            .then(|| self.underlying_types(ty).pop())
+            .flatten()
+            .unwrap_or_else(|| ty.clone())
     }
 
     /// Outside the newtype's own methods, this validates the value.
-    pub(crate) fn new_newtype(&mut self, info: &TypeInfo<'a>, value: Expr, ty: Ty, span: Span) -> Expr {
-        let inside = self.context.owner.is_some_and(|owner| std::ptr::eq(owner, info.decl.ast));
+    pub(crate) fn new_newtype(
+        &mut self,
+        info: &TypeInfo<'a>,
+        value: Expr,
+        ty: Ty,
+        span: Span,
+    ) -> Expr {
+        let inside = self
+            .context
+            .owner
+            .is_some_and(|owner| std::ptr::eq(owner, info.decl.ast));
         let Some(validator) = info.validator().filter(|_| !inside) else {
-            return Expr::new(ExprKind::Record { def: info.id, fields: vec![value] }, ty, span);
+            return Expr::new(
+                ExprKind::Record {
+                    def: info.id,
+                    fields: vec![value],
+                },
+                ty,
+                span,
+            );
         };
-        let checked = Expr::call_of(validator, vec![value], Ty::result(ty.clone(), Ty::Unknown), span);
-        let (valid, refusal) = (self.temporary("<valid>", ty.clone()), self.temporary("<refusal>", Ty::Unknown));
-        let hook = if info.has_validation_hook() { "::from_underlying" } else { "" };
-        let heading =
-            format_compact!("ValidationError: validated newtype construction failed for {}{hook}: ", info.name());
-        let parts = vec![FormatPart::Text(heading), FormatPart::Display(self.local(refusal, span))];
-        let failure =
-            self.call_prelude("_panic", vec![Expr::new(ExprKind::Format(parts), Ty::Str, span)], Ty::Never, span);
+        let checked = Expr::call_of(
+            validator,
+            vec![value],
+            Ty::result(ty.clone(), Ty::Unknown),
+            span,
+        );
+        let (valid, refusal) = (
+            self.temporary("<valid>", ty.clone()),
+            self.temporary("<refusal>", Ty::Unknown),
+        );
+        let hook = if info.has_validation_hook() {
+            "::from_underlying"
+        } else {
+            ""
+        };
+        let heading = format_compact!(
+            "ValidationError: validated newtype construction failed for {}{hook}: ",
+            info.name()
+        );
+        let parts = vec![
+            FormatPart::Text(heading),
+            FormatPart::Display(self.local(refusal, span)),
+        ];
+        let failure = self.call_prelude(
+            "_panic",
+            vec![Expr::new(ExprKind::Format(parts), Ty::Str, span)],
+            Ty::Never,
+            span,
+        );
         let arm = |wrapper, local, body| Arm {
             pattern: Pattern::Wrapped(wrapper, Box::new(Pattern::Bind(local))),
             guard: None,
             body,
         };
-        let arms = vec![arm(Wrapper::Ok, valid, self.local(valid, span)), arm(Wrapper::Err, refusal, failure)];
+        let arms = vec![
+            arm(Wrapper::Ok, valid, self.local(valid, span)),
+            arm(Wrapper::Err, refusal, failure),
+        ];
         Expr::new(ExprKind::Match(Box::new(checked), arms), ty, span)
     }
 
@@ -97,16 +160,21 @@ impl<'a> Checker<'a> {
         let span = value.span;
         match (value.ty.thawed(), ty.thawed()) {
             (from, to) if from == to => value,
-            (Ty::Unknown | Ty::Never | Ty::Unit | Ty::Option(_), _) | (_, Ty::Unknown | Ty::Param(_)) => {
+            (Ty::Unknown | Ty::Never | Ty::Unit | Ty::Option(_), _)
+            | (_, Ty::Unknown | Ty::Param(_)) => {
                 value.ty = value.ty.merge(ty);
                 value
             }
             (_, Ty::Option(item)) => self.convert(value, item).wrapped(Wrapper::Some, ty.clone()),
-            (from, to) if from.is_number() && to.is_number() => {
-                value.inside(|number| ExprKind::Convert(Conversion::Cast, number), ty.clone())
-            }
+            (from, to) if from.is_number() && to.is_number() => value.inside(
+                |number| ExprKind::Convert(Conversion::Cast, number),
+                ty.clone(),
+            ),
             (from, Ty::Union(members)) if from.is_number() && !members.contains(from) => {
-                match members.iter().find(|member| crate::resolve::widens(from, member)) {
+                match members
+                    .iter()
+                    .find(|member| crate::resolve::widens(from, member))
+                {
                     Some(member) => {
                         let widened = self.convert(value, member);
                         self.convert(widened, ty)
@@ -116,19 +184,33 @@ impl<'a> Checker<'a> {
             }
             (&Ty::Int(kind), Ty::Union(_)) if has_tags(ty) => tagged(value, kind, ty.clone()),
             (from @ Ty::Union(members), to)
-                if has_tags(from) != has_tags(to) && members.iter().any(|member| matches!(member, Ty::Int(_))) =>
+                if has_tags(from) != has_tags(to)
+                    && members.iter().any(|member| matches!(member, Ty::Int(_))) =>
             {
-                self.note_unsupported(UnsupportedKind::Construct, "converting a union of several integer types", span);
+                self.note_unsupported(
+                    UnsupportedKind::Construct,
+                    "converting a union of several integer types",
+                    span,
+                );
                 value
             }
             (Ty::Named(named), Ty::Str) if named.def == RUST_STRING => {
                 value.inside(|text| ExprKind::Field(text, 0), Ty::Str)
             }
-            (Ty::Function(_), Ty::Future(_)) => {
-                Expr::call(Call::Value { callee: value, args: Vec::new() }, ty.clone(), span)
+            (Ty::Function(_), Ty::Future(_)) => Expr::call(
+                Call::Value {
+                    callee: value,
+                    args: Vec::new(),
+                },
+                ty.clone(),
+                span,
+            ),
+            (Ty::Iterator(_), Ty::List(_)) => {
+                self.call_prelude("_list", vec![value], ty.clone(), span)
             }
-            (Ty::Iterator(_), Ty::List(_)) => self.call_prelude("_list", vec![value], ty.clone(), span),
-            (Ty::List(_), Ty::Iterator(_)) => Expr::call_of(DefId::prelude("list.iter"), vec![value], ty.clone(), span),
+            (Ty::List(_), Ty::Iterator(_)) => {
+                Expr::call_of(DefId::prelude("list.iter"), vec![value], ty.clone(), span)
+            }
             (Ty::List(_), Ty::Bytes) => self.call_prelude("_bytes", vec![value], Ty::Bytes, span),
             _ => {
                 value.ty = value.ty.merge(ty);
@@ -144,7 +226,10 @@ impl<'a> Checker<'a> {
             diagnostic = diagnostic.with_note(cure);
         }
         self.type_error(diagnostic);
-        Expr { ty: expected.clone(), ..value }
+        Expr {
+            ty: expected.clone(),
+            ..value
+        }
     }
 
     pub(crate) fn unsupported(&mut self, kind: UnsupportedKind, what: &str, span: Span) -> Expr {
@@ -155,9 +240,13 @@ impl<'a> Checker<'a> {
 
 fn cure(value: &Expr, expected: &Ty) -> Option<&'static str> {
     Some(match (value.ty.thawed(), expected) {
-        (Ty::Float(_), Ty::Int(_)) => "`/` always gives a float: use `//`, or convert with `int(...)`",
+        (Ty::Float(_), Ty::Int(_)) => {
+            "`/` always gives a float: use `//`, or convert with `int(...)`"
+        }
         (Ty::Int(_), Ty::Float(_)) => "convert it with `float(...)`",
-        (Ty::Int(_), Ty::Int(_)) => "convert it with `try_resize()`, `wrapping_resize()` or `saturating_resize()`",
+        (Ty::Int(_), Ty::Int(_)) => {
+            "convert it with `try_resize()`, `wrapping_resize()` or `saturating_resize()`"
+        }
         (Ty::Option(item), _) if **item != Ty::Unknown => {
             "take the value out with `match`, `unwrap()` or `unwrap_or(...)`"
         }

@@ -16,7 +16,10 @@ struct Element {
 
 impl Element {
     fn new(hint: Option<&Ty>) -> Self {
-        Self { hint: hint.cloned().unwrap_or(Ty::Unknown), found: Ty::Never }
+        Self {
+            hint: hint.cloned().unwrap_or(Ty::Unknown),
+            found: Ty::Never,
+        }
     }
 
     fn ty(self) -> Ty {
@@ -28,7 +31,11 @@ impl Element {
 fn shape_in(hint: &Ty, is_shape: fn(&Ty) -> bool) -> &Ty {
     match hint.thawed() {
         Ty::Option(item) => shape_in(item, is_shape),
-        Ty::Union(members) => match members.iter().filter(|member| is_shape(member)).collect::<Vec<_>>()[..] {
+        Ty::Union(members) => match members
+            .iter()
+            .filter(|member| is_shape(member))
+            .collect::<Vec<_>>()[..]
+        {
             [only] => only,
             _ => NO_HINT,
         },
@@ -63,7 +70,8 @@ impl<'a> Checker<'a> {
             element.found = element.hint.merge(&element.found).merge(&value.ty);
             return value;
         }
-        if element.found == Ty::Never || (!self.fits(&value.ty, &element.found) && self.fits(&element.found, &value.ty))
+        if element.found == Ty::Never
+            || (!self.fits(&value.ty, &element.found) && self.fits(&element.found, &value.ty))
         {
             element.found = value.ty.thawed().clone();
             return value;
@@ -74,7 +82,13 @@ impl<'a> Checker<'a> {
 
     /// Counts values of type `ty` among the elements, for a spread.
     fn admit_type(&mut self, ty: &Ty, element: &mut Element, span: Span) {
-        self.admit(Expr { ty: ty.clone(), ..Expr::unit(span) }, element);
+        self.admit(
+            Expr {
+                ty: ty.clone(),
+                ..Expr::unit(span)
+            },
+            element,
+        );
     }
 
     pub(crate) fn tuple(&mut self, written: &'a [ast::Expr], hint: &Ty, span: Span) -> Expr {
@@ -106,7 +120,9 @@ impl<'a> Checker<'a> {
                         Ty::Tuple(types) => types.to_vec(),
                         _ => vec![self.item_type(&source)],
                     };
-                    types.iter().for_each(|ty| self.admit_type(ty, &mut element, source.span));
+                    types
+                        .iter()
+                        .for_each(|ty| self.admit_type(ty, &mut element, source.span));
                     source.inside(ExprKind::Spread, Ty::Unknown)
                 }
             });
@@ -116,7 +132,10 @@ impl<'a> Checker<'a> {
 
     pub(crate) fn set(&mut self, written: &'a [ast::Expr], hint: &Ty, span: Span) -> Expr {
         let mut element = Element::new(item_hint(hint));
-        let items = written.iter().map(|item| self.element(item, &mut element)).collect();
+        let items = written
+            .iter()
+            .map(|item| self.element(item, &mut element))
+            .collect();
         Expr::new(ExprKind::Set(items), Ty::set(element.ty()), span)
     }
 
@@ -125,11 +144,13 @@ impl<'a> Checker<'a> {
         let mut entries = Vec::with_capacity(written.len());
         for entry in written {
             entries.push(match entry {
-                ast::DictEntry::Pair(key, value) => {
-                    DictEntry::Pair { key: self.element(key, &mut keys), value: self.element(value, &mut values) }
-                }
+                ast::DictEntry::Pair(key, value) => DictEntry::Pair {
+                    key: self.element(key, &mut keys),
+                    value: self.element(value, &mut values),
+                },
                 ast::DictEntry::Spread(source) => {
-                    let source = self.expect(source, &Ty::dict(keys.hint.clone(), values.hint.clone()));
+                    let source =
+                        self.expect(source, &Ty::dict(keys.hint.clone(), values.hint.clone()));
                     if let Ty::Dict(key, value) = source.ty.thawed() {
                         self.admit_type(key, &mut keys, source.span);
                         self.admit_type(value, &mut values, source.span);
@@ -138,13 +159,24 @@ impl<'a> Checker<'a> {
                 }
             });
         }
-        Expr::new(ExprKind::Dict(entries), Ty::dict(keys.ty(), values.ty()), span)
+        Expr::new(
+            ExprKind::Dict(entries),
+            Ty::dict(keys.ty(), values.ty()),
+            span,
+        )
     }
 
-    pub(crate) fn comprehension(&mut self, written: &'a ast::Comprehension, hint: &Ty, span: Span) -> Expr {
+    pub(crate) fn comprehension(
+        &mut self,
+        written: &'a ast::Comprehension,
+        hint: &Ty,
+        span: Span,
+    ) -> Expr {
         let clauses = &written.clauses;
         match &written.output {
-            ComprehensionOutput::Generator(item) => self.generator_expression(clauses, item, hint, span),
+            ComprehensionOutput::Generator(item) => {
+                self.generator_expression(clauses, item, hint, span)
+            }
             ComprehensionOutput::List(item) => {
                 let mut element = Element::new(item_hint(hint));
                 let list = self.temporary("<list>", Ty::list(Ty::Unknown));
@@ -158,13 +190,20 @@ impl<'a> Checker<'a> {
                         span,
                     )
                 });
-                self.filled(list, Expr::new(ExprKind::List(Vec::new()), Ty::list(element.ty()), span), filling)
+                self.filled(
+                    list,
+                    Expr::new(ExprKind::List(Vec::new()), Ty::list(element.ty()), span),
+                    filling,
+                )
             }
             ComprehensionOutput::Dict(key, value) => {
                 let [mut keys, mut values] = entry_elements(hint);
                 let dict = self.temporary("<dict>", Ty::dict(Ty::Unknown, Ty::Unknown));
                 let filling = self.clauses(clauses, &mut |checker| {
-                    let (key, value) = (checker.element(key, &mut keys), checker.element(value, &mut values));
+                    let (key, value) = (
+                        checker.element(key, &mut keys),
+                        checker.element(value, &mut values),
+                    );
                     let dict = checker.local(dict, span);
                     Expr::call_of(
                         DefId::prelude("dict.insert"),
@@ -175,7 +214,11 @@ impl<'a> Checker<'a> {
                 });
                 self.filled(
                     dict,
-                    Expr::new(ExprKind::Dict(Vec::new()), Ty::dict(keys.ty(), values.ty()), span),
+                    Expr::new(
+                        ExprKind::Dict(Vec::new()),
+                        Ty::dict(keys.ty(), values.ty()),
+                        span,
+                    ),
                     filling,
                 )
             }
@@ -188,34 +231,66 @@ impl<'a> Checker<'a> {
         let local = &mut self.frame().locals[collection.0 as usize];
         (local.ty, local.plain_data) = (empty.ty.clone(), plain_data);
         Expr::block(
-            vec![Expr::binding(Pattern::Bind(collection), empty, span), filling, self.local(collection, span)],
+            vec![
+                Expr::binding(Pattern::Bind(collection), empty, span),
+                filling,
+                self.local(collection, span),
+            ],
             span,
         )
     }
 
-    fn generator_expression(&mut self, clauses: &'a [Clause], item: &'a ast::Expr, hint: &Ty, span: Span) -> Expr {
+    fn generator_expression(
+        &mut self,
+        clauses: &'a [Clause],
+        item: &'a ast::Expr,
+        hint: &Ty,
+        span: Span,
+    ) -> Expr {
         let mut element = Element::new(item_hint(hint));
         let (body, frame) = self.in_closure(FunctionKind::GeneratorExpression, |checker| {
-            checker
-                .clauses(clauses, &mut |checker| checker.element(item, &mut element).inside(ExprKind::Yield, Ty::Unit))
+            checker.clauses(clauses, &mut |checker| {
+                checker
+                    .element(item, &mut element)
+                    .inside(ExprKind::Yield, Ty::Unit)
+            })
         });
         let ty = Ty::iterator(element.ty());
         let callee = self.close(frame, 0, body, Ty::function(Vec::new(), ty.clone()));
-        Expr::call(ir::Call::Value { callee, args: Vec::new() }, ty, span)
+        Expr::call(
+            ir::Call::Value {
+                callee,
+                args: Vec::new(),
+            },
+            ty,
+            span,
+        )
     }
 
     /// The clauses as nested loops and conditions, around what `innermost` makes.
-    fn clauses(&mut self, clauses: &'a [Clause], innermost: &mut dyn FnMut(&mut Self) -> Expr) -> Expr {
+    fn clauses(
+        &mut self,
+        clauses: &'a [Clause],
+        innermost: &mut dyn FnMut(&mut Self) -> Expr,
+    ) -> Expr {
         match clauses {
             [] => innermost(self),
             [Clause::If(condition), rest @ ..] => {
                 let condition = self.condition(condition);
                 let span = condition.span;
-                Expr::branch(condition, self.clauses(rest, innermost), None, Ty::Unit, span)
+                Expr::branch(
+                    condition,
+                    self.clauses(rest, innermost),
+                    None,
+                    Ty::Unit,
+                    span,
+                )
             }
             [Clause::For(pattern, iterable), rest @ ..] => {
                 let iterable = self.expr(iterable, NO_HINT);
-                let mut looping = self.iterate(pattern, iterable, |checker| checker.clauses(rest, innermost));
+                let mut looping = self.iterate(pattern, iterable, |checker| {
+                    checker.clauses(rest, innermost)
+                });
                 looping.write_back = false;
                 Expr::statement(ExprKind::For(Box::new(looping)), pattern.span)
             }

@@ -25,20 +25,38 @@ impl Variable {
     fn narrowed(&self, ty: Ty, unwrap: bool) -> Option<Self> {
         let storage = match self.storage {
             Storage::Local(local) => Storage::Narrowed { local, unwrap },
-            Storage::Narrowed { local, unwrap: already } => Storage::Narrowed { local, unwrap: unwrap || already },
+            Storage::Narrowed {
+                local,
+                unwrap: already,
+            } => Storage::Narrowed {
+                local,
+                unwrap: unwrap || already,
+            },
             Storage::Alias(_) => return None,
         };
-        Some(Self { ty, storage, ..self.clone() })
+        Some(Self {
+            ty,
+            storage,
+            ..self.clone()
+        })
     }
 }
 
 /// The type of a value that comes from any one of several branches.
 fn common_type<'e>(branches: impl IntoIterator<Item = &'e Expr>, hint: &Ty) -> Ty {
     let mut common = Ty::Never;
-    for ty in branches.into_iter().map(|branch| branch.ty.thawed()).filter(|ty| **ty != Ty::Never) {
+    for ty in branches
+        .into_iter()
+        .map(|branch| branch.ty.thawed())
+        .filter(|ty| **ty != Ty::Never)
+    {
         let merged = common.merge(ty);
         if *ty != Ty::Unknown && merged != ty.merge(&common) {
-            return if matches!(hint, Ty::Union(_)) { hint.clone() } else { Ty::Unknown };
+            return if matches!(hint, Ty::Union(_)) {
+                hint.clone()
+            } else {
+                Ty::Unknown
+            };
         }
         common = merged;
     }
@@ -46,7 +64,11 @@ fn common_type<'e>(branches: impl IntoIterator<Item = &'e Expr>, hint: &Ty) -> T
 }
 
 fn otherwise(body: Expr) -> Arm {
-    Arm { pattern: Pattern::Wildcard, guard: None, body }
+    Arm {
+        pattern: Pattern::Wildcard,
+        guard: None,
+        body,
+    }
 }
 
 impl<'a> Checker<'a> {
@@ -63,7 +85,8 @@ impl<'a> Checker<'a> {
         };
         let has_more = !later.is_empty() || last.is_some();
         let Some(pattern) = &branch.pattern else {
-            let rest = |checker: &mut Self| has_more.then(|| checker.if_chain(later, last, hint, span));
+            let rest =
+                |checker: &mut Self| has_more.then(|| checker.if_chain(later, last, hint, span));
             return self.branching(&branch.condition, &branch.body, hint, rest, span);
         };
         let subject = self.expr(&branch.condition, NO_HINT);
@@ -73,12 +96,26 @@ impl<'a> Checker<'a> {
             body: checker.block(&branch.body, None, span),
         });
         let rest = self.if_chain(later, last, None, span);
-        Expr::statement(ExprKind::Match(Box::new(subject), vec![matched, otherwise(rest)]), span)
+        Expr::statement(
+            ExprKind::Match(Box::new(subject), vec![matched, otherwise(rest)]),
+            span,
+        )
     }
 
     pub(crate) fn if_expr(&mut self, written: &'a ast::IfExpr, hint: &Ty, span: Span) -> Expr {
-        let rest = |checker: &mut Self| written.else_body.as_ref().map(|body| checker.block(body, Some(hint), span));
-        self.branching(&written.condition, &written.then_body, Some(hint), rest, span)
+        let rest = |checker: &mut Self| {
+            written
+                .else_body
+                .as_ref()
+                .map(|body| checker.block(body, Some(hint), span))
+        };
+        self.branching(
+            &written.condition,
+            &written.then_body,
+            Some(hint),
+            rest,
+            span,
+        )
     }
 
     fn branching(
@@ -89,52 +126,90 @@ impl<'a> Checker<'a> {
         rest: impl FnOnce(&mut Self) -> Option<Expr>,
         span: Span,
     ) -> Expr {
-        let Narrowing { when_true, when_false } = self.narrowing(condition).unwrap_or_default();
+        let Narrowing {
+            when_true,
+            when_false,
+        } = self.narrowing(condition).unwrap_or_default();
         let condition = self.condition(condition);
         let then = self.narrowed(when_true, |checker| checker.block(body, hint, span));
         let rest = self.narrowed(when_false, rest);
-        let ty = rest.as_ref().map_or(Ty::Unit, |rest| common_type([&then, rest], hint.unwrap_or(NO_HINT)));
+        let ty = rest.as_ref().map_or(Ty::Unit, |rest| {
+            common_type([&then, rest], hint.unwrap_or(NO_HINT))
+        });
         Expr::branch(condition, then, rest, ty, span)
     }
 
     fn narrowed<T>(&mut self, variable: Option<Variable>, work: impl FnOnce(&mut Self) -> T) -> T {
         self.in_scope(|checker| {
-            variable.into_iter().for_each(|variable| checker.bring_into_scope(variable));
+            variable
+                .into_iter()
+                .for_each(|variable| checker.bring_into_scope(variable));
             work(checker)
         })
     }
 
     fn named_variable(&self, written: &ast::Expr) -> Option<Variable> {
-        let ast::ExprKind::Name(name) = &written.kind else { return None };
+        let ast::ExprKind::Name(name) = &written.kind else {
+            return None;
+        };
         Some(self.variable(self.find_variable(name)?).clone())
     }
 
     /// Only `x is None`, `x is not None` and `isinstance(x, T)` narrow, as in the toolchain.
     fn narrowing(&mut self, condition: &'a ast::Expr) -> Option<Narrowing> {
         match &condition.kind {
-            ast::ExprKind::Binary(op @ (ast::BinaryOp::Is | ast::BinaryOp::IsNot), subject, other) => {
+            ast::ExprKind::Binary(
+                op @ (ast::BinaryOp::Is | ast::BinaryOp::IsNot),
+                subject,
+                other,
+            ) => {
                 let variable = self.named_variable(subject)?;
-                let (Ty::Option(item), ast::ExprKind::Literal(ast::Literal::None)) = (&variable.ty, &other.kind) else {
+                let (Ty::Option(item), ast::ExprKind::Literal(ast::Literal::None)) =
+                    (&variable.ty, &other.kind)
+                else {
                     return None;
                 };
                 let present = variable.narrowed(Ty::clone(item), true);
                 Some(if *op == ast::BinaryOp::Is {
-                    Narrowing { when_true: None, when_false: present }
+                    Narrowing {
+                        when_true: None,
+                        when_false: present,
+                    }
                 } else {
-                    Narrowing { when_true: present, when_false: None }
+                    Narrowing {
+                        when_true: present,
+                        when_false: None,
+                    }
                 })
             }
-            ast::ExprKind::Call(call) if matches!(self.intrinsic(&call.callee), Some(Intrinsic::IsInstance)) => {
-                let [subject, kind] = &call.args[..] else { return None };
-                let (variable, named) = (self.named_variable(&subject.value)?, self.type_path(&kind.value)?);
+            ast::ExprKind::Call(call)
+                if matches!(self.intrinsic(&call.callee), Some(Intrinsic::IsInstance)) =>
+            {
+                let [subject, kind] = &call.args[..] else {
+                    return None;
+                };
+                let (variable, named) = (
+                    self.named_variable(&subject.value)?,
+                    self.type_path(&kind.value)?,
+                );
                 let test = Pattern::Instance(named, Box::new(Pattern::Wildcard));
-                let (matching, others): (Vec<Ty>, Vec<Ty>) =
-                    members_of(&variable.ty).into_iter().partition(|member| names_member(&test, member));
+                let (matching, others): (Vec<Ty>, Vec<Ty>) = members_of(&variable.ty)
+                    .into_iter()
+                    .partition(|member| names_member(&test, member));
                 let optional = matches!(variable.ty, Ty::Option(_));
-                let when_true = (!matching.is_empty()).then(|| variable.narrowed(union_of(matching), optional))?;
-                let rest = (!others.is_empty())
-                    .then(|| if optional { Ty::option(union_of(others)) } else { union_of(others) });
-                Some(Narrowing { when_true, when_false: rest.and_then(|rest| variable.narrowed(rest, false)) })
+                let when_true = (!matching.is_empty())
+                    .then(|| variable.narrowed(union_of(matching), optional))?;
+                let rest = (!others.is_empty()).then(|| {
+                    if optional {
+                        Ty::option(union_of(others))
+                    } else {
+                        union_of(others)
+                    }
+                });
+                Some(Narrowing {
+                    when_true,
+                    when_false: rest.and_then(|rest| variable.narrowed(rest, false)),
+                })
             }
             _ => None,
         }
@@ -150,11 +225,18 @@ impl<'a> Checker<'a> {
         let variable = self.named_variable(written);
         let subject = self.expr(written, NO_HINT);
         // Of a union, the members that no earlier arm has taken.
-        let mut remaining = if let Ty::Union(members) = &subject.ty { members.to_vec() } else { Vec::new() };
+        let mut remaining = if let Ty::Union(members) = &subject.ty {
+            members.to_vec()
+        } else {
+            Vec::new()
+        };
         let mut arms: Vec<Arm> = Vec::with_capacity(written_arms.len());
         for arm in written_arms {
             let takes_rest = !remaining.is_empty()
-                && matches!(arm.pattern.kind, ast::PatternKind::Wildcard | ast::PatternKind::Binding(_));
+                && matches!(
+                    arm.pattern.kind,
+                    ast::PatternKind::Wildcard | ast::PatternKind::Binding(_)
+                );
             if takes_rest
                 && has_tags(&subject.ty)
                 && !has_tags(&union_of(remaining.clone()))
@@ -166,9 +248,15 @@ impl<'a> Checker<'a> {
                     arm.span,
                 );
             }
-            let ty = if takes_rest { union_of(remaining.clone()) } else { subject.ty.clone() };
-            let narrowed =
-                variable.as_ref().filter(|_| takes_rest).and_then(|variable| variable.narrowed(ty.clone(), false));
+            let ty = if takes_rest {
+                union_of(remaining.clone())
+            } else {
+                subject.ty.clone()
+            };
+            let narrowed = variable
+                .as_ref()
+                .filter(|_| takes_rest)
+                .and_then(|variable| variable.narrowed(ty.clone(), false));
             let arm = self.narrowed(narrowed, |checker| Arm {
                 pattern: checker.pattern(&arm.pattern, &ty),
                 guard: arm.guard.as_ref().map(|guard| checker.condition(guard)),
@@ -177,11 +265,19 @@ impl<'a> Checker<'a> {
             remaining.retain(|member| arm.guard.is_some() || !names_member(&arm.pattern, member));
             arms.push(arm);
         }
-        let unguarded: Vec<&Pattern> = arms.iter().filter(|arm| arm.guard.is_none()).map(|arm| &arm.pattern).collect();
+        let unguarded: Vec<&Pattern> = arms
+            .iter()
+            .filter(|arm| arm.guard.is_none())
+            .map(|arm| &arm.pattern)
+            .collect();
         let missing = self.uncovered(&subject.ty, &unguarded);
         if !missing.is_empty() {
             let message = format!("this `match` does not cover `{}`", missing.join("`, `"));
-            let diagnostic = Diagnostic::error(code::NON_EXHAUSTIVE, message, Span::new(span.start, written.span.end));
+            let diagnostic = Diagnostic::error(
+                code::NON_EXHAUSTIVE,
+                message,
+                Span::new(span.start, written.span.end),
+            );
             self.type_error(diagnostic.with_note("add an arm for each, or one for `_`"));
         }
         let ty = common_type(arms.iter().map(|arm| &arm.body), hint);
@@ -204,7 +300,11 @@ impl<'a> Checker<'a> {
             let (future, output) = self.awaitable(&arm.awaitable, NO_HINT, arm.awaitable.span);
             arms.push(self.in_scope(|checker| {
                 let binding = checker.declare(&race.binding.name, output, Role::Immutable);
-                ir::RaceArm { future, binding, body: checker.arm_body(&arm.body, hint, span) }
+                ir::RaceArm {
+                    future,
+                    binding,
+                    body: checker.arm_body(&arm.body, hint, span),
+                }
             }));
         }
         let ty = match common_type(arms.iter().map(|arm| &arm.body), hint) {
@@ -224,10 +324,21 @@ impl<'a> Checker<'a> {
             result: Ty::Never,
         });
         let body = self.in_scope(work);
-        (body, self.frame().loops.pop().map_or(Ty::Never, |finished| finished.result))
+        (
+            body,
+            self.frame()
+                .loops
+                .pop()
+                .map_or(Ty::Never, |finished| finished.result),
+        )
     }
 
-    pub(crate) fn loop_expr(&mut self, body: &'a [ast::Stmt], hint: Option<&Ty>, span: Span) -> Expr {
+    pub(crate) fn loop_expr(
+        &mut self,
+        body: &'a [ast::Stmt],
+        hint: Option<&Ty>,
+        span: Span,
+    ) -> Expr {
         let (body, ty) = self.looping(hint, |checker| checker.block(body, None, span));
         Expr::new(ExprKind::Loop(Box::new(body)), ty, span)
     }
@@ -235,13 +346,23 @@ impl<'a> Checker<'a> {
     pub(crate) fn while_loop(&mut self, written: &'a ast::Branch, span: Span) -> Expr {
         if let Some(pattern) = &written.pattern {
             let subject = self.expr(&written.condition, NO_HINT);
-            return self.loop_while_matching(subject, |checker, ty| checker.pattern(pattern, ty), &written.body, span);
+            return self.loop_while_matching(
+                subject,
+                |checker, ty| checker.pattern(pattern, ty),
+                &written.body,
+                span,
+            );
         }
-        if matches!(written.condition.kind, ast::ExprKind::Literal(ast::Literal::Bool(true))) {
+        if matches!(
+            written.condition.kind,
+            ast::ExprKind::Literal(ast::Literal::Bool(true))
+        ) {
             return self.loop_expr(&written.body, None, span);
         }
         let condition = Box::new(self.condition(&written.condition));
-        let (body, _) = self.looping(None, |checker| Box::new(checker.block(&written.body, None, span)));
+        let (body, _) = self.looping(None, |checker| {
+            Box::new(checker.block(&written.body, None, span))
+        });
         Expr::statement(ExprKind::While { condition, body }, span)
     }
 
@@ -257,8 +378,12 @@ impl<'a> Checker<'a> {
             guard: None,
             body: checker.block(body, None, span),
         });
-        let arms = vec![matched, otherwise(Expr::new(ExprKind::Break(None), Ty::Never, span))];
-        Expr::statement(ExprKind::Match(Box::new(subject), arms), span).inside(ExprKind::Loop, Ty::Unit)
+        let arms = vec![
+            matched,
+            otherwise(Expr::new(ExprKind::Break(None), Ty::Never, span)),
+        ];
+        Expr::statement(ExprKind::Match(Box::new(subject), arms), span)
+            .inside(ExprKind::Loop, Ty::Unit)
     }
 
     pub(crate) fn for_loop(
@@ -278,29 +403,46 @@ impl<'a> Checker<'a> {
             }
             _ => self.expr(source, NO_HINT),
         };
-        let (looping, _) =
-            self.looping(None, |checker| checker.iterate(pattern, iterable, |checker| checker.block(body, None, span)));
+        let (looping, _) = self.looping(None, |checker| {
+            checker.iterate(pattern, iterable, |checker| checker.block(body, None, span))
+        });
         Expr::statement(ExprKind::For(Box::new(looping)), span)
     }
 
     /// `for item in source?:`, where each step gives a `Result`.
-    fn fallible_loop(&mut self, pattern: &'a ast::Pattern, source: Expr, body: &'a [ast::Stmt], span: Span) -> Expr {
+    fn fallible_loop(
+        &mut self,
+        pattern: &'a ast::Pattern,
+        source: Expr,
+        body: &'a [ast::Stmt],
+        span: Span,
+    ) -> Expr {
         let at = source.span;
         let iterator = self.call_if_declared(source, "__iter__");
         let local = self.temporary("<iterator>", iterator.ty.clone());
         let next = self.local(local, at);
         let next = self.call_method(
             next,
-            &ast::Ident { name: "__next__".into(), span: at },
+            &ast::Ident {
+                name: "__next__".into(),
+                span: at,
+            },
             CallSite::of_values(Vec::new(), at),
         );
         let next = self.propagate(next, at);
         let item = |checker: &mut Self, step: &Ty| {
-            let item = if let Ty::Option(item) = step { item } else { NO_HINT };
+            let item = if let Ty::Option(item) = step {
+                item
+            } else {
+                NO_HINT
+            };
             Pattern::Wrapped(Wrapper::Some, Box::new(checker.pattern(pattern, item)))
         };
         let looping = self.loop_while_matching(next, item, body, span);
-        Expr::block(vec![Expr::binding(Pattern::Bind(local), iterator, at), looping], span)
+        Expr::block(
+            vec![Expr::binding(Pattern::Bind(local), iterator, at), looping],
+            span,
+        )
     }
 
     fn call_if_declared(&mut self, receiver: Expr, method: &str) -> Expr {
@@ -308,7 +450,14 @@ impl<'a> Checker<'a> {
         if self.methods(&receiver.ty, method).is_empty() {
             return receiver;
         }
-        self.call_method(receiver, &ast::Ident { name: method.into(), span }, CallSite::of_values(Vec::new(), span))
+        self.call_method(
+            receiver,
+            &ast::Ident {
+                name: method.into(),
+                span,
+            },
+            CallSite::of_values(Vec::new(), span),
+        )
     }
 
     pub(crate) fn iterate(
@@ -323,8 +472,17 @@ impl<'a> Checker<'a> {
             }
             (Ty::Dict(key, _), _) => {
                 let span = iterable.span;
-                self.warn_miscompiled("it binds (key, value) pairs here, not keys", "loop over `.keys()`", span);
-                iterable = Expr::call_of(DefId::prelude("dict.keys"), vec![iterable], Ty::Unknown, span);
+                self.warn_miscompiled(
+                    "it binds (key, value) pairs here, not keys",
+                    "loop over `.keys()`",
+                    span,
+                );
+                iterable = Expr::call_of(
+                    DefId::prelude("dict.keys"),
+                    vec![iterable],
+                    Ty::Unknown,
+                    span,
+                );
                 Ty::clone(&key)
             }
             _ => self.item_type(&iterable),
@@ -333,33 +491,46 @@ impl<'a> Checker<'a> {
         if let (ExprKind::Local(list), Ty::List(_)) = (&iterable.kind, &iterable.ty) {
             self.frame().looped_over.push(*list);
         }
-        let (pattern, body) = self.in_scope(|checker| (checker.pattern(pattern, &item), body(checker)));
+        let (pattern, body) =
+            self.in_scope(|checker| (checker.pattern(pattern, &item), body(checker)));
         self.frame().looped_over.truncate(outer_loops);
         self.note_consumption(&iterable);
-        let in_place =
-            matches!(iterable.ty, Ty::List(_)) && matches!(root_through_fields(&iterable).kind, ExprKind::Local(_));
-        let write_back =
-            in_place && matches!(pattern, Pattern::Bind(element) if self.frame().usage_of(element).written);
+        let in_place = matches!(iterable.ty, Ty::List(_))
+            && matches!(root_through_fields(&iterable).kind, ExprKind::Local(_));
+        let write_back = in_place
+            && matches!(pattern, Pattern::Bind(element) if self.frame().usage_of(element).written);
         if write_back {
             self.note_write(&iterable);
         }
-        ir::For { pattern, iterable, body, write_back }
+        ir::For {
+            pattern,
+            iterable,
+            body,
+            write_back,
+        }
     }
 
     /// The type of what a loop over the value gives.
     pub(crate) fn item_type(&mut self, iterable: &Expr) -> Ty {
         match iterable.ty.thawed() {
-            Ty::List(item) | Ty::Set(item) | Ty::Iterator(item) | Ty::Dict(item, _) => Ty::clone(item),
+            Ty::List(item) | Ty::Set(item) | Ty::Iterator(item) | Ty::Dict(item, _) => {
+                Ty::clone(item)
+            }
             Ty::Str => Ty::Str,
             Ty::Bytes => Ty::INT,
             ty => {
-                let stand_in = Expr { ty: ty.clone(), ..Expr::unit(iterable.span) };
+                let stand_in = Expr {
+                    ty: ty.clone(),
+                    ..Expr::unit(iterable.span)
+                };
                 let step = self.scratch(|checker| {
                     let iterator = checker.call_if_declared(stand_in, "__iter__");
                     checker.call_if_declared(iterator, "__next__").ty
                 });
                 match step {
-                    Ty::Option(item) | Ty::Iterator(item) | Ty::List(item) if !matches!(ty, Ty::Option(_)) => {
+                    Ty::Option(item) | Ty::Iterator(item) | Ty::List(item)
+                        if !matches!(ty, Ty::Option(_)) =>
+                    {
                         Ty::clone(&item)
                     }
                     _ if self.is_open(&step) || matches!(ty, Ty::Tuple(_)) => Ty::Unknown,
@@ -377,18 +548,26 @@ impl<'a> Checker<'a> {
     }
 
     pub(crate) fn break_statement(&mut self, written: Option<&'a ast::Expr>, span: Span) -> Expr {
-        let hint = self.frame().loops.last().map_or(Ty::Unknown, |open| open.hint.clone());
+        let hint = self
+            .frame()
+            .loops
+            .last()
+            .map_or(Ty::Unknown, |open| open.hint.clone());
         let value = written.map(|written| {
             let value = self.expr(written, &hint);
             self.adapt(value, &hint)
         });
         match self.frame().loops.last_mut() {
             Some(open) if open.takes_value || value.is_none() => {
-                open.result = open.result.merge(value.as_ref().map_or(&Ty::Unit, |value| &value.ty));
+                open.result = open
+                    .result
+                    .merge(value.as_ref().map_or(&Ty::Unit, |value| &value.ty));
             }
-            Some(_) => {
-                self.error(code::CONTROL_FLOW, "only a `loop` that is used as a value can `break` with one", span)
-            }
+            Some(_) => self.error(
+                code::CONTROL_FLOW,
+                "only a `loop` that is used as a value can `break` with one",
+                span,
+            ),
             None => self.error(code::CONTROL_FLOW, "`break` is outside a loop", span),
         }
         Expr::new(ExprKind::Break(value.map(Box::new)), Ty::Never, span)

@@ -20,7 +20,11 @@ impl<'a> Checker<'a> {
             Written::SelfValue => self.name(&"self".into(), hint, span),
             Written::Unary(op, operand) => self.unary(*op, operand, hint, span),
             Written::Binary(op, left, right) => self.binary(*op, left, right, hint, span),
-            Written::Range { start, end, inclusive } => self.range(start, end, *inclusive, span),
+            Written::Range {
+                start,
+                end,
+                inclusive,
+            } => self.range(start, end, *inclusive, span),
             Written::Call(call) => self.call(call, hint, span),
             Written::Partial(call) => self.local_partial(call, span),
             Written::Field(base, name) => self.member(written, base, name, hint),
@@ -47,26 +51,47 @@ impl<'a> Checker<'a> {
         }
     }
 
-    pub(crate) fn literal(&mut self, written: &ast::Literal, negated: bool, hint: &Ty, span: Span) -> Expr {
+    pub(crate) fn literal(
+        &mut self,
+        written: &ast::Literal,
+        negated: bool,
+        hint: &Ty,
+        span: Span,
+    ) -> Expr {
         let wanted = match hint {
             Ty::Option(item) => item,
             other => other,
         };
         let sign = if negated { -1.0 } else { 1.0 };
         let (literal, ty) = match (written, wanted) {
-            (ast::Literal::Int(magnitude), Ty::Float(kind)) => float(sign * *magnitude as f64, *kind),
+            (ast::Literal::Int(magnitude), Ty::Float(kind)) => {
+                float(sign * *magnitude as f64, *kind)
+            }
             (ast::Literal::Int(magnitude), _) => {
-                let wanted = if let Ty::Int(kind) = wanted { *kind } else { IntKind::I64 };
+                let wanted = if let Ty::Int(kind) = wanted {
+                    *kind
+                } else {
+                    IntKind::I64
+                };
                 let kinds = [wanted, IntKind::I64, IntKind::I128, IntKind::U128];
-                let Some(found) = kinds.into_iter().find_map(|kind| integer(*magnitude, negated, kind)) else {
-                    self.error(code::TYPE_MISMATCH, "this number is too small for any integer type", span);
+                let Some(found) = kinds
+                    .into_iter()
+                    .find_map(|kind| integer(*magnitude, negated, kind))
+                else {
+                    self.error(
+                        code::TYPE_MISMATCH,
+                        "this number is too small for any integer type",
+                        span,
+                    );
                     return Expr::broken(span);
                 };
                 found
             }
             (ast::Literal::Float(value), Ty::Float(kind)) => float(sign * value.0, *kind),
             (ast::Literal::Float(value), _) => float(sign * value.0, FloatKind::F64),
-            (ast::Literal::Decimal(text), _) => return self.decimal_literal(text, negated, wanted, span),
+            (ast::Literal::Decimal(text), _) => {
+                return self.decimal_literal(text, negated, wanted, span);
+            }
             (ast::Literal::None, _) if *hint == Ty::Unit => (Literal::Unit, Ty::Unit),
             (ast::Literal::None, _) => (Literal::None, Ty::option(Ty::Unknown).merge(hint)),
             (ast::Literal::Str(text), _) => (Literal::Str(text.clone()), Ty::Str),
@@ -78,17 +103,34 @@ impl<'a> Checker<'a> {
 
     fn decimal_literal(&mut self, text: &str, negated: bool, wanted: &Ty, span: Span) -> Expr {
         let (whole, fraction) = text.split_once('.').unwrap_or((text, ""));
-        let (precision, scale) =
-            if let Ty::Decimal { precision, scale } = wanted { (*precision, *scale) } else { (76, 38) };
+        let (precision, scale) = if let Ty::Decimal { precision, scale } = wanted {
+            (*precision, *scale)
+        } else {
+            (76, 38)
+        };
         let fits = fraction.len() <= usize::from(scale)
             && whole.trim_start_matches('0').len() <= usize::from(precision - scale);
-        let Some(digits) = format!("{whole}{fraction}").parse::<i128>().ok().filter(|_| fits) else {
-            self.error(code::TYPE_MISMATCH, format!("`{text}d` does not fit its decimal type"), span);
+        let Some(digits) = format!("{whole}{fraction}")
+            .parse::<i128>()
+            .ok()
+            .filter(|_| fits)
+        else {
+            self.error(
+                code::TYPE_MISMATCH,
+                format!("`{text}d` does not fit its decimal type"),
+                span,
+            );
             return Expr::broken(span);
         };
-        let literal =
-            Literal::Decimal { digits: Box::new(if negated { -digits } else { digits }), scale: fraction.len() as u8 };
-        let ty = if matches!(wanted, Ty::Decimal { .. }) { wanted.clone() } else { Ty::Unknown };
+        let literal = Literal::Decimal {
+            digits: Box::new(if negated { -digits } else { digits }),
+            scale: fraction.len() as u8,
+        };
+        let ty = if matches!(wanted, Ty::Decimal { .. }) {
+            wanted.clone()
+        } else {
+            Ty::Unknown
+        };
         Expr::new(ExprKind::Literal(literal), ty, span)
     }
 
@@ -112,9 +154,26 @@ impl<'a> Checker<'a> {
         Expr::new(ExprKind::Format(parts), Ty::Str, span)
     }
 
-    fn range(&mut self, start: &'a ast::Expr, end: &'a ast::Expr, inclusive: bool, span: Span) -> Expr {
-        let (start, end) = (Box::new(self.expect(start, &Ty::INT)), Box::new(self.expect(end, &Ty::INT)));
-        Expr::new(ExprKind::Range { start, end, inclusive }, Ty::iterator(Ty::INT), span)
+    fn range(
+        &mut self,
+        start: &'a ast::Expr,
+        end: &'a ast::Expr,
+        inclusive: bool,
+        span: Span,
+    ) -> Expr {
+        let (start, end) = (
+            Box::new(self.expect(start, &Ty::INT)),
+            Box::new(self.expect(end, &Ty::INT)),
+        );
+        Expr::new(
+            ExprKind::Range {
+                start,
+                end,
+                inclusive,
+            },
+            Ty::iterator(Ty::INT),
+            span,
+        )
     }
 
     fn name(&mut self, name: &Name, hint: &Ty, span: Span) -> Expr {
@@ -131,7 +190,10 @@ impl<'a> Checker<'a> {
             let module = Expr::text(&self.context.home.module.dotted_name(), span);
             return self.call_symbol(getter, CallSite::of_values(vec![module], span));
         }
-        match self.symbol_or_report(&ast::Ident { name: name.clone(), span }) {
+        match self.symbol_or_report(&ast::Ident {
+            name: name.clone(),
+            span,
+        }) {
             Some(symbol) => self.symbol_value(symbol, hint, span),
             None => Expr::broken(span),
         }
@@ -144,7 +206,9 @@ impl<'a> Checker<'a> {
 
     pub(crate) fn symbol_value(&mut self, symbol: Symbol<'a>, hint: &Ty, span: Span) -> Expr {
         match symbol {
-            Symbol::Const(global) => Expr::new(ExprKind::Const(global.id()), self.const_type(global), span),
+            Symbol::Const(global) => {
+                Expr::new(ExprKind::Const(global.id()), self.const_type(global), span)
+            }
             Symbol::Static(global) => {
                 self.needs.initializers.push(global.home.initializer());
                 self.note_mention(span, Act::Reads(global.id()));
@@ -154,7 +218,11 @@ impl<'a> Checker<'a> {
             Symbol::Foreign(foreign) => self.unsupported(foreign.kind, &foreign.what, span),
             Symbol::Broken => Expr::broken(span),
             Symbol::Module(module) => {
-                self.error(code::TYPE_MISMATCH, format!("the module `{}` is not a value", module.path), span);
+                self.error(
+                    code::TYPE_MISMATCH,
+                    format!("the module `{}` is not a value", module.path),
+                    span,
+                );
                 Expr::broken(span)
             }
             Symbol::Variant(decl, name) => {
@@ -165,9 +233,18 @@ impl<'a> Checker<'a> {
                 let ty = self.symbol_type(&symbol, Vec::new()).unwrap_or(Ty::Unknown);
                 self.type_token(ty, hint, span)
             }
-            Symbol::Function(function) if !function.ast.signature.type_params.is_empty() && !self.in_library() => {
-                let diagnostic = Diagnostic::error(code::TYPE_MISMATCH, "a generic function can only be called", span);
-                self.report(diagnostic.with_note(format!("wrap it in a closure, as `(x) => {}(x)`", function.name())));
+            Symbol::Function(function)
+                if !function.ast.signature.type_params.is_empty() && !self.in_library() =>
+            {
+                let diagnostic = Diagnostic::error(
+                    code::TYPE_MISMATCH,
+                    "a generic function can only be called",
+                    span,
+                );
+                self.report(diagnostic.with_note(format!(
+                    "wrap it in a closure, as `(x) => {}(x)`",
+                    function.name()
+                )));
                 Expr::broken(span)
             }
             Symbol::Function(_) | Symbol::Overloads(_) | Symbol::Partial(_) => {
@@ -175,14 +252,20 @@ impl<'a> Checker<'a> {
                 if candidates.len() == 1 {
                     return self.callable_value(candidates.remove(0), span);
                 }
-                self.error(code::TYPE_MISMATCH, "an overloaded function can only be called", span);
+                self.error(
+                    code::TYPE_MISMATCH,
+                    "an overloaded function can only be called",
+                    span,
+                );
                 Expr::broken(span)
             }
         }
     }
 
     fn type_token(&mut self, ty: Ty, hint: &Ty, span: Span) -> Expr {
-        let is_newtype = self.info_of(&ty).is_some_and(|info| info.kind == TypeKind::Newtype);
+        let is_newtype = self
+            .info_of(&ty)
+            .is_some_and(|info| info.kind == TypeKind::Newtype);
         if is_newtype
             && matches!(hint, Ty::Function(_))
             && let Some(constructor) = self.constructor(&ty, span)
@@ -191,7 +274,11 @@ impl<'a> Checker<'a> {
         }
         // Where the hint is unknown, an overload or a function that we cannot see may take a type.
         if !matches!(hint, Ty::Type(_) | Ty::Unknown) {
-            self.type_error(Diagnostic::error(code::TYPE_MISMATCH, format!("`{ty}` is a type, not a value"), span));
+            self.type_error(Diagnostic::error(
+                code::TYPE_MISMATCH,
+                format!("`{ty}` is a type, not a value"),
+                span,
+            ));
             return Expr::broken(span);
         }
         self.type_value(ty, span)
@@ -203,12 +290,24 @@ impl<'a> Checker<'a> {
         let runtime = ty.replace(&mut |part| {
             let Ty::Param(name) = part else { return None };
             if !bindings.iter().any(|binding| binding.param == **name) {
-                let Some(value) = self.type_argument(name, span) else { return Some(Ty::Unknown) };
-                bindings.push(TypeBinding { param: Name::clone(name), value });
+                let Some(value) = self.type_argument(name, span) else {
+                    return Some(Ty::Unknown);
+                };
+                bindings.push(TypeBinding {
+                    param: Name::clone(name),
+                    value,
+                });
             }
             None
         });
-        Expr::new(ExprKind::Type { ty: runtime, bindings }, Ty::Type(ty.into()), span)
+        Expr::new(
+            ExprKind::Type {
+                ty: runtime,
+                bindings,
+            },
+            Ty::Type(ty.into()),
+            span,
+        )
     }
 
     /// `None` for a parameter of the receiver's type, which values do not carry.
@@ -217,13 +316,18 @@ impl<'a> Checker<'a> {
             return Some(self.read_variable(slot, span));
         }
         let receiver = self.find_variable("self").filter(|_| param == "Self")?;
-        Some(self.read_variable(receiver, span).inside(ExprKind::TypeOf, Ty::Unknown))
+        Some(
+            self.read_variable(receiver, span)
+                .inside(ExprKind::TypeOf, Ty::Unknown),
+        )
     }
 
     /// A const's collections and text are frozen, whatever its annotation says.
     fn const_type(&mut self, global: Declaration<'a, ast::Global>) -> Ty {
         match self.global_type(global) {
-            plain @ (Ty::Str | Ty::Bytes | Ty::List(_) | Ty::Set(_) | Ty::Dict(..)) => Ty::Frozen(plain.into()),
+            plain @ (Ty::Str | Ty::Bytes | Ty::List(_) | Ty::Set(_) | Ty::Dict(..)) => {
+                Ty::Frozen(plain.into())
+            }
             other => other,
         }
     }
@@ -237,7 +341,9 @@ impl<'a> Checker<'a> {
             Some(written) => checker.annotation(written),
             None => checker.expr(&global.ast.value, NO_HINT).ty,
         };
-        let ty = self.guarded(id, |checker| checker.peek(Context::at(global.home), read)).unwrap_or(Ty::Unknown);
+        let ty = self
+            .guarded(id, |checker| checker.peek(Context::at(global.home), read))
+            .unwrap_or(Ty::Unknown);
         self.resolved.value_types.insert(id, ty.clone());
         ty
     }
@@ -247,7 +353,11 @@ impl<'a> Checker<'a> {
         let (ok, err) = match &value.ty {
             Ty::Result(ok, err) => (Ty::clone(ok), Ty::clone(err)),
             Ty::Option(item) if self.in_library() => {
-                return Expr::new(ExprKind::Try(Box::new(value.clone())), Ty::clone(item), span);
+                return Expr::new(
+                    ExprKind::Try(Box::new(value.clone())),
+                    Ty::clone(item),
+                    span,
+                );
             }
             Ty::Unknown | Ty::Never => (Ty::Unknown, Ty::Unknown),
             other => {
@@ -264,18 +374,25 @@ impl<'a> Checker<'a> {
         }
         match self.frame().result.clone() {
             Some(Ty::Result(_, wanted)) if !self.fits(&err, &wanted) => {
-                let message =
-                    format!("`?` would return an error of type `{err}`, but this function's errors are `{wanted}`");
+                let message = format!(
+                    "`?` would return an error of type `{err}`, but this function's errors are `{wanted}`"
+                );
                 self.type_error(
-                    Diagnostic::error(code::TYPE_MISMATCH, message, span).with_note("convert it with `map_err(...)`"),
+                    Diagnostic::error(code::TYPE_MISMATCH, message, span)
+                        .with_note("convert it with `map_err(...)`"),
                 );
             }
             Some(Ty::Result(..) | Ty::Unknown) => {}
             _ if self.in_library() => {}
             _ => {
-                let diagnostic =
-                    Diagnostic::error(code::CONTROL_FLOW, "`?` needs a function that returns a `Result`", span);
-                self.report(diagnostic.with_note("in a test, use `unwrap()` or `assert ... is Ok(value)`"));
+                let diagnostic = Diagnostic::error(
+                    code::CONTROL_FLOW,
+                    "`?` needs a function that returns a `Result`",
+                    span,
+                );
+                self.report(
+                    diagnostic.with_note("in a test, use `unwrap()` or `assert ... is Ok(value)`"),
+                );
             }
         }
         Expr::new(ExprKind::Try(Box::new(value)), ok, span)
@@ -292,9 +409,18 @@ impl<'a> Checker<'a> {
     }
 
     /// The future, and the type of its output.
-    pub(crate) fn awaitable(&mut self, written: &'a ast::Expr, hint: &Ty, span: Span) -> (Expr, Ty) {
+    pub(crate) fn awaitable(
+        &mut self,
+        written: &'a ast::Expr,
+        hint: &Ty,
+        span: Span,
+    ) -> (Expr, Ty) {
         if !self.frame().is_async() {
-            self.error(code::CONTROL_FLOW, "`await` needs an `async def` around it", span);
+            self.error(
+                code::CONTROL_FLOW,
+                "`await` needs an `async def` around it",
+                span,
+            );
         }
         let mut future = self.expr(written, &Ty::Future(hint.clone().into()));
         let Some(output) = self.output_of(&future.ty) else {
@@ -310,8 +436,13 @@ impl<'a> Checker<'a> {
             return (future, output);
         };
         // A user's type is awaitable through one of its fields.
-        if let Some(info) = self.info_of(&future.ty).filter(|info| info.kind != TypeKind::Native)
-            && let Some(at) = info.fields.iter().position(|info| self.output_of(&info.field.ty).is_some())
+        if let Some(info) = self
+            .info_of(&future.ty)
+            .filter(|info| info.kind != TypeKind::Native)
+            && let Some(at) = info
+                .fields
+                .iter()
+                .position(|info| self.output_of(&info.field.ty).is_some())
         {
             future = future.inside(|wrapper| ExprKind::Field(wrapper, at as u32), Ty::Unknown);
         }
@@ -324,9 +455,13 @@ impl<'a> Checker<'a> {
             Ty::Named(_) => self.traits_of_declared(awaitable),
             other => vec![other.clone()],
         };
-        candidates
-            .iter()
-            .find_map(|candidate| if let Ty::Future(output) = candidate { Some(Ty::clone(output)) } else { None })
+        candidates.iter().find_map(|candidate| {
+            if let Ty::Future(output) = candidate {
+                Some(Ty::clone(output))
+            } else {
+                None
+            }
+        })
     }
 
     fn yield_expr(&mut self, written: Option<&'a ast::Expr>, span: Span) -> Expr {
@@ -334,7 +469,9 @@ impl<'a> Checker<'a> {
         frame.yields += 1;
         let item = match (frame.kind, frame.result.clone()) {
             (FunctionKind::Generator, Some(Ty::Iterator(item))) => Ty::clone(&item),
-            (FunctionKind::GeneratorExpression | FunctionKind::AsyncGenerator, Some(provided)) => provided,
+            (FunctionKind::GeneratorExpression | FunctionKind::AsyncGenerator, Some(provided)) => {
+                provided
+            }
             (FunctionKind::Generator, Some(Ty::Unknown)) => Ty::Unknown,
             _ => {
                 self.error(
@@ -355,21 +492,39 @@ impl<'a> Checker<'a> {
 
 fn float(value: f64, kind: FloatKind) -> (Literal, Ty) {
     match kind {
-        FloatKind::F32 => (Literal::Float32(Float(f64::from(value as f32))), Ty::Float(kind)),
+        FloatKind::F32 => (
+            Literal::Float32(Float(f64::from(value as f32))),
+            Ty::Float(kind),
+        ),
         FloatKind::F64 => (Literal::Float(Float(value)), Ty::FLOAT),
     }
 }
 
 /// `None` if the kind cannot hold it.
 fn integer(magnitude: u128, negated: bool, kind: IntKind) -> Option<(Literal, Ty)> {
-    let limit = if negated { kind.min().unsigned_abs() } else { kind.max() };
-    let value = if negated { (magnitude as i128).wrapping_neg() } else { magnitude as i128 };
-    let literal =
-        if kind == IntKind::I64 { Literal::Int(value as i64) } else { Literal::SizedInt(kind, Box::new(value)) };
+    let limit = if negated {
+        kind.min().unsigned_abs()
+    } else {
+        kind.max()
+    };
+    let value = if negated {
+        (magnitude as i128).wrapping_neg()
+    } else {
+        magnitude as i128
+    };
+    let literal = if kind == IntKind::I64 {
+        Literal::Int(value as i64)
+    } else {
+        Literal::SizedInt(kind, Box::new(value))
+    };
     (magnitude <= limit).then_some((literal, Ty::Int(kind)))
 }
 
 /// The value of a checked expression that is just a literal.
 pub(crate) fn plain_literal(value: Expr) -> Option<Literal> {
-    if let ExprKind::Literal(literal) = value.kind { Some(literal) } else { None }
+    if let ExprKind::Literal(literal) = value.kind {
+        Some(literal)
+    } else {
+        None
+    }
 }

@@ -93,7 +93,10 @@ impl Frame {
     }
 
     pub fn is_async(&self) -> bool {
-        matches!(self.kind, FunctionKind::Async | FunctionKind::AsyncGenerator)
+        matches!(
+            self.kind,
+            FunctionKind::Async | FunctionKind::AsyncGenerator
+        )
     }
 
     fn add_local(&mut self, local: ir::Local) -> LocalId {
@@ -117,11 +120,18 @@ impl Checker<'_> {
     }
 
     /// Runs `work` in a new function or closure, and gives that back with its result.
-    pub(crate) fn in_frame<T>(&mut self, frame: Frame, work: impl FnOnce(&mut Self) -> T) -> (T, Frame) {
+    pub(crate) fn in_frame<T>(
+        &mut self,
+        frame: Frame,
+        work: impl FnOnce(&mut Self) -> T,
+    ) -> (T, Frame) {
         self.frames.push(frame);
         let result = work(self);
         self.warn_of_narrow_integers();
-        let frame = self.frames.pop().unwrap_or_else(|| Frame::new(FunctionKind::Plain, None));
+        let frame = self
+            .frames
+            .pop()
+            .unwrap_or_else(|| Frame::new(FunctionKind::Plain, None));
         (result, frame)
     }
 
@@ -139,7 +149,12 @@ impl Checker<'_> {
     /// A local that no name reaches.
     pub(crate) fn temporary(&mut self, name: &str, ty: Ty) -> LocalId {
         let plain_data = self.opaque_part(&ty).is_none();
-        self.frame().add_local(ir::Local { name: name.into(), ty, boxed: false, plain_data })
+        self.frame().add_local(ir::Local {
+            name: name.into(),
+            ty,
+            boxed: false,
+            plain_data,
+        })
     }
 
     pub(crate) fn declare(&mut self, name: &Name, ty: Ty, role: Role) -> LocalId {
@@ -151,7 +166,12 @@ impl Checker<'_> {
     /// Brings a local into scope under its name.
     pub(crate) fn name_local(&mut self, local: LocalId, role: Role) {
         let ir::Local { name, ty, .. } = self.frame().locals[local.0 as usize].clone();
-        self.bring_into_scope(Variable { name, ty, role, storage: Storage::Local(local) });
+        self.bring_into_scope(Variable {
+            name,
+            ty,
+            role,
+            storage: Storage::Local(local),
+        });
     }
 
     pub(crate) fn bring_into_scope(&mut self, variable: Variable) {
@@ -159,9 +179,16 @@ impl Checker<'_> {
     }
 
     pub(crate) fn find_variable(&self, name: &str) -> Option<Slot> {
-        self.frames.iter().enumerate().rev().find_map(|(frame, open)| {
-            open.variables.iter().rposition(|variable| variable.name == name).map(|position| Slot { frame, position })
-        })
+        self.frames
+            .iter()
+            .enumerate()
+            .rev()
+            .find_map(|(frame, open)| {
+                open.variables
+                    .iter()
+                    .rposition(|variable| variable.name == name)
+                    .map(|position| Slot { frame, position })
+            })
     }
 
     pub(crate) fn variable(&self, slot: Slot) -> &Variable {
@@ -191,7 +218,8 @@ impl Checker<'_> {
 
     /// The variable as the target of an assignment: with its declared type, however it is narrowed.
     pub(crate) fn whole_variable(&mut self, slot: Slot, span: Span) -> Expr {
-        let (Storage::Local(local) | Storage::Narrowed { local, .. }) = self.variable(slot).storage else {
+        let (Storage::Local(local) | Storage::Narrowed { local, .. }) = self.variable(slot).storage
+        else {
             return self.read_variable(slot, span);
         };
         let owner = &mut self.frames[slot.frame];
@@ -201,19 +229,31 @@ impl Checker<'_> {
     }
 
     pub(crate) fn local(&mut self, local: LocalId, span: Span) -> Expr {
-        Expr::new(ExprKind::Local(local), self.frame().locals[local.0 as usize].ty.clone(), span)
+        Expr::new(
+            ExprKind::Local(local),
+            self.frame().locals[local.0 as usize].ty.clone(),
+            span,
+        )
     }
 
     /// The innermost frame's local for one of an outer frame.
     fn capture(&mut self, owner: usize, mut local: LocalId) -> LocalId {
         for depth in owner + 1..self.frames.len() {
             let outer = local;
-            let known =
-                self.frames[depth].captures.iter().find(|capture| capture.outer == outer).map(|capture| capture.inner);
+            let known = self.frames[depth]
+                .captures
+                .iter()
+                .find(|capture| capture.outer == outer)
+                .map(|capture| capture.inner);
             local = known.unwrap_or_else(|| {
-                let copy = ir::Local { boxed: false, ..self.frames[depth - 1].locals[outer.0 as usize].clone() };
+                let copy = ir::Local {
+                    boxed: false,
+                    ..self.frames[depth - 1].locals[outer.0 as usize].clone()
+                };
                 let inner = self.frames[depth].add_local(copy);
-                self.frames[depth].captures.push(ir::Capture { outer, inner });
+                self.frames[depth]
+                    .captures
+                    .push(ir::Capture { outer, inner });
                 inner
             });
         }
@@ -232,14 +272,19 @@ impl Checker<'_> {
         match &place.kind {
             ExprKind::Local(local) => self.frame().usage_of(*local).written = true,
             ExprKind::Static(id) => self.needs.effects.written_statics.push(*id),
-            ExprKind::Field(base, _) | ExprKind::Member(base, _) | ExprKind::Index(base, _) => self.note_write(base),
+            ExprKind::Field(base, _) | ExprKind::Member(base, _) | ExprKind::Index(base, _) => {
+                self.note_write(base)
+            }
             _ => {}
         }
     }
 
     /// Lets a method change its receiver, where the toolchain would: an element is a copy.
     pub(crate) fn lend_receiver(&mut self, value: Expr) -> Expr {
-        if !matches!(root_through_fields(&value).kind, ExprKind::Local(_) | ExprKind::Static(_)) {
+        if !matches!(
+            root_through_fields(&value).kind,
+            ExprKind::Local(_) | ExprKind::Static(_)
+        ) {
             return value;
         }
         self.note_write(&value);
@@ -249,7 +294,11 @@ impl Checker<'_> {
 
     /// The same for an argument, where a static is a copy too.
     pub(crate) fn lend_argument(&mut self, value: Expr) -> Expr {
-        if matches!(root_through_fields(&value).kind, ExprKind::Static(_)) { value } else { self.lend_receiver(value) }
+        if matches!(root_through_fields(&value).kind, ExprKind::Static(_)) {
+            value
+        } else {
+            self.lend_receiver(value)
+        }
     }
 }
 

@@ -12,7 +12,11 @@ impl<'a> Checker<'a> {
     pub(crate) fn library_syntax(&mut self, opaque: &'a ast::Opaque, span: Span) -> Expr {
         self.frame().has_library_syntax = true;
         self.note_names(opaque);
-        self.unsupported(UnsupportedKind::Foreign, "syntax that a library defines", span)
+        self.unsupported(
+            UnsupportedKind::Foreign,
+            "syntax that a library defines",
+            span,
+        )
     }
 
     pub(crate) fn note_names(&mut self, opaque: &'a ast::Opaque) {
@@ -27,12 +31,15 @@ impl<'a> Checker<'a> {
     fn note_symbol(&mut self, symbol: &Symbol<'a>) {
         match symbol {
             Symbol::Function(function) => self.needs.references.push(function.id()),
-            Symbol::Overloads(functions) => {
-                self.needs.references.extend(functions.iter().map(|function| function.id()))
-            }
+            Symbol::Overloads(functions) => self
+                .needs
+                .references
+                .extend(functions.iter().map(|function| function.id())),
             Symbol::Const(global) => self.needs.references.push(global.id()),
             Symbol::Static(global) => {
-                self.needs.references.extend([global.id(), global.home.initializer()]);
+                self.needs
+                    .references
+                    .extend([global.id(), global.home.initializer()]);
                 self.needs.effects.written_statics.push(global.id());
             }
             Symbol::Partial(partial) => {
@@ -42,7 +49,10 @@ impl<'a> Checker<'a> {
             }
             Symbol::Module(module) => {
                 for module in self.sources_of(module) {
-                    let home = crate::resolve::Home { module, inline: false };
+                    let home = crate::resolve::Home {
+                        module,
+                        inline: false,
+                    };
                     let mut names: Vec<&Name> = module.names.names().collect();
                     names.sort_unstable();
                     for name in names {
@@ -69,7 +79,9 @@ impl<'a> Checker<'a> {
         ty.any(&mut |part| {
             if let Some(info) = self.info_of(part) {
                 self.needs.references.push(info.id);
-                self.needs.references.extend(info.fields.iter().filter_map(|field| field.default));
+                self.needs
+                    .references
+                    .extend(info.fields.iter().filter_map(|field| field.default));
             }
             false
         });

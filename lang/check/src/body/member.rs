@@ -27,25 +27,43 @@ impl<'a> Checker<'a> {
             Written::Field(base, name) => match self.path(base)? {
                 Path::Symbol(Symbol::Module(module)) => {
                     let item = self.module_item(&module, name);
-                    let in_project =
-                        matches!(module.path.root, ImportRoot::Plain | ImportRoot::Crate | ImportRoot::Super(_));
-                    if in_project && matches!(item, Symbol::Function(function) if !function.home.module.is_embedded()) {
-                        let message = "a function of the project cannot be called through its module";
+                    let in_project = matches!(
+                        module.path.root,
+                        ImportRoot::Plain | ImportRoot::Crate | ImportRoot::Super(_)
+                    );
+                    if in_project
+                        && matches!(item, Symbol::Function(function) if !function.home.module.is_embedded())
+                    {
+                        let message =
+                            "a function of the project cannot be called through its module";
                         let cure = format!("write `from {} import {}`", module.path, name.name);
-                        self.report(Diagnostic::error(code::IMPORT, message, written.span).with_note(cure));
+                        self.report(
+                            Diagnostic::error(code::IMPORT, message, written.span).with_note(cure),
+                        );
                     }
                     item
                 }
                 _ => return None,
             },
             Written::Index(base, args) => {
-                let Path::Symbol(symbol) = self.path(base)? else { return None };
+                let Path::Symbol(symbol) = self.path(base)? else {
+                    return None;
+                };
                 let args = match &args.kind {
-                    Written::Tuple(args) => args.iter().map(|arg| self.type_path(arg)).collect::<Option<_>>()?,
+                    Written::Tuple(args) => args
+                        .iter()
+                        .map(|arg| self.type_path(arg))
+                        .collect::<Option<_>>()?,
                     _ => vec![self.type_path(args)?],
                 };
-                let is_type = matches!(symbol, Symbol::Type(_) | Symbol::TypeAlias(_) | Symbol::BuiltinType(_));
-                return self.symbol_type(&symbol, args).filter(|_| is_type).map(Path::Type);
+                let is_type = matches!(
+                    symbol,
+                    Symbol::Type(_) | Symbol::TypeAlias(_) | Symbol::BuiltinType(_)
+                );
+                return self
+                    .symbol_type(&symbol, args)
+                    .filter(|_| is_type)
+                    .map(Path::Type);
             }
             _ => return None,
         };
@@ -82,7 +100,13 @@ impl<'a> Checker<'a> {
     }
 
     /// A variant, a static method as a value, or a constant such as `i64.MAX`.
-    pub(crate) fn type_member(&mut self, ty: &Ty, name: &ast::Ident, hint: &Ty, span: Span) -> Expr {
+    pub(crate) fn type_member(
+        &mut self,
+        ty: &Ty,
+        name: &ast::Ident,
+        hint: &Ty,
+        span: Span,
+    ) -> Expr {
         if let Some(variant) = self.variant_constructor(ty, &name.name) {
             if variant.signature.params.is_empty() {
                 return self.bind(variant, None, CallSite::of_operands(Vec::new(), hint, span));
@@ -91,51 +115,80 @@ impl<'a> Checker<'a> {
         }
         let methods = self.methods(ty, &name.name);
         match &methods[..] {
-            [method] if !self.is_abstract_type(ty) && self.signature(method.function).receiver.is_none() => {
+            [method]
+                if !self.is_abstract_type(ty)
+                    && self.signature(method.function).receiver.is_none() =>
+            {
                 let callable = self.method_callable(method, ty, false);
-                let is_constant =
-                    method.function.home.module.is_embedded() && name.name.chars().all(|c| !c.is_lowercase());
+                let is_constant = method.function.home.module.is_embedded()
+                    && name.name.chars().all(|c| !c.is_lowercase());
                 if is_constant {
                     self.bind(callable, None, CallSite::of_values(Vec::new(), span))
                 } else {
                     self.callable_value(callable, span)
                 }
             }
-            [] if !matches!(ty, Ty::Named(_)) => {
-                self.unsupported(UnsupportedKind::Construct, &format!("`{ty}.{}`", name.name), span)
-            }
+            [] if !matches!(ty, Ty::Named(_)) => self.unsupported(
+                UnsupportedKind::Construct,
+                &format!("`{ty}.{}`", name.name),
+                span,
+            ),
             [] => self.no_member(ty, name, "member", Vec::new()),
             _ => self.unsupported(UnsupportedKind::Construct, "a method used as a value", span),
         }
     }
 
     pub(crate) fn value_member(&mut self, base: Expr, name: &ast::Ident, span: Span) -> Expr {
-        let by_name = |base: Expr, ty: Ty| Expr::new(ExprKind::Member(Box::new(base), name.name.clone()), ty, span);
-        if name.name == "__name__" && matches!(base.ty, Ty::Function(_) | Ty::Param(_) | Ty::Unknown) {
+        let by_name = |base: Expr, ty: Ty| {
+            Expr::new(
+                ExprKind::Member(Box::new(base), name.name.clone()),
+                ty,
+                span,
+            )
+        };
+        if name.name == "__name__"
+            && matches!(base.ty, Ty::Function(_) | Ty::Param(_) | Ty::Unknown)
+        {
             return by_name(base, Ty::Str);
         }
         for holder in self.holders(&base.ty) {
-            let (Some(info), Ty::Named(named)) = (self.info_of(&holder.ty), &holder.ty) else { continue };
-            let Some(at) = info.field_position(&name.name) else { continue };
+            let (Some(info), Ty::Named(named)) = (self.info_of(&holder.ty), &holder.ty) else {
+                continue;
+            };
+            let Some(at) = info.field_position(&name.name) else {
+                continue;
+            };
             self.check_privacy(&info, at, name.span);
-            let ty = info.fields[at].field.ty.substitute(&info.params, &named.args);
+            let ty = info.fields[at]
+                .field
+                .ty
+                .substitute(&info.params, &named.args);
             if info.kind == TypeKind::Trait {
                 return by_name(base, ty);
             }
             return Expr::new(ExprKind::Field(Box::new(base), at as u32), ty, span);
         }
-        if let Some(property) = self.methods(&base.ty, &name.name).first().filter(|method| method.is_property) {
+        if let Some(property) = self
+            .methods(&base.ty, &name.name)
+            .first()
+            .filter(|method| method.is_property)
+        {
             let dispatched = self.needs_dispatch(&base, property);
             let callable = self.method_callable(property, &base.ty, dispatched);
             if dispatched {
                 return by_name(
                     base,
-                    callable.signature.result.substitute(&callable.signature.generics, &callable.known),
+                    callable
+                        .signature
+                        .result
+                        .substitute(&callable.signature.generics, &callable.known),
                 );
             }
             return self.bind(callable, Some(base), CallSite::of_values(Vec::new(), span));
         }
-        if matches!(base.ty, Ty::Unknown | Ty::Never) || (matches!(base.ty, Ty::Param(_)) && self.in_library()) {
+        if matches!(base.ty, Ty::Unknown | Ty::Never)
+            || (matches!(base.ty, Ty::Param(_)) && self.in_library())
+        {
             self.needs.effects.dynamic_methods.push(name.name.clone());
             return by_name(base, Ty::Unknown);
         }
@@ -144,36 +197,65 @@ impl<'a> Checker<'a> {
 
     pub(crate) fn check_privacy(&mut self, info: &TypeInfo<'a>, field: usize, span: Span) {
         let field = &info.fields[field];
-        let inside = |owner| self.context.owner().is_some_and(|current| current.id() == owner);
+        let inside = |owner| {
+            self.context
+                .owner()
+                .is_some_and(|current| current.id() == owner)
+        };
         // The toolchain often loses the type of a generic value or a closure's parameter, and then only Rust's rule holds.
-        let unnoticed =
-            info.id.module == self.context.home.module.id && (!info.params.is_empty() || self.frames.len() > 1);
-        if field.private_to.is_some_and(|owner| !inside(owner)) && !unnoticed && !self.in_library() {
-            let message = format!("the field `{}` of `{}` is private", field.field.name, info.name());
+        let unnoticed = info.id.module == self.context.home.module.id
+            && (!info.params.is_empty() || self.frames.len() > 1);
+        if field.private_to.is_some_and(|owner| !inside(owner)) && !unnoticed && !self.in_library()
+        {
+            let message = format!(
+                "the field `{}` of `{}` is private",
+                field.field.name,
+                info.name()
+            );
             let diagnostic = Diagnostic::error(code::PRIVATE, message, span);
-            self.report(diagnostic.with_note("declare it with `pub` to use it outside the type's own methods"));
+            self.report(
+                diagnostic
+                    .with_note("declare it with `pub` to use it outside the type's own methods"),
+            );
         }
     }
 
     /// `parts` are the checked pieces of the expression, which still count as dependencies.
-    pub(crate) fn no_member(&mut self, ty: &Ty, name: &ast::Ident, kind: &str, mut parts: Vec<Expr>) -> Expr {
+    pub(crate) fn no_member(
+        &mut self,
+        ty: &Ty,
+        name: &ast::Ident,
+        kind: &str,
+        mut parts: Vec<Expr>,
+    ) -> Expr {
         let info = self.info_of(ty);
         let what = format!("`{ty}.{}`", name.name);
         if let Some(foreign) = info.as_ref().and_then(|info| info.foreign.clone()) {
             parts.push(self.unsupported(foreign.kind, &foreign.what, name.span));
-        } else if info.as_ref().map_or(name.name.starts_with("__"), |info| info.decl.home.module.is_embedded())
-            && !self.in_library()
+        } else if info.as_ref().map_or(name.name.starts_with("__"), |info| {
+            info.decl.home.module.is_embedded()
+        }) && !self.in_library()
         {
             // The toolchain's type may have more than our library's.
             parts.push(self.unsupported(UnsupportedKind::Construct, &what, name.span));
         } else {
             let holders = self.holders(ty);
             let fields = info.iter().flat_map(|info| {
-                info.fields.iter().map(|info| &info.field.name).chain(info.variants.iter().map(|variant| &variant.name))
+                info.fields
+                    .iter()
+                    .map(|info| &info.field.name)
+                    .chain(info.variants.iter().map(|variant| &variant.name))
             });
-            let names = holders.iter().flat_map(|holder| holder.decl.member_names()).chain(fields).map(Name::as_str);
-            let diagnostic =
-                Diagnostic::error(code::UNKNOWN_MEMBER, format!("`{ty}` has no {kind} `{}`", name.name), name.span);
+            let names = holders
+                .iter()
+                .flat_map(|holder| holder.decl.member_names())
+                .chain(fields)
+                .map(Name::as_str);
+            let diagnostic = Diagnostic::error(
+                code::UNKNOWN_MEMBER,
+                format!("`{ty}` has no {kind} `{}`", name.name),
+                name.span,
+            );
             self.type_error(match python_habit(ty, &name.name) {
                 Some(cure) => diagnostic.with_note(cure),
                 None => suggest(diagnostic, &name.name, names),
@@ -190,7 +272,14 @@ impl<'a> Checker<'a> {
                 let ty = items[position as usize].clone();
                 Expr::new(ExprKind::Field(Box::new(base), position), ty, span)
             }
-            _ => self.value_member(base, &ast::Ident { name: position.to_string().into(), span }, span),
+            _ => self.value_member(
+                base,
+                &ast::Ident {
+                    name: position.to_string().into(),
+                    span,
+                },
+                span,
+            ),
         }
     }
 
@@ -205,8 +294,15 @@ impl<'a> Checker<'a> {
             Ty::Str => (self.position(written), Ty::Str),
             Ty::Bytes if self.in_library() => (self.position(written), Ty::INT),
             Ty::Bytes => {
-                let byte = Expr::new(ExprKind::Index(Box::new(base), Box::new(self.position(written))), Ty::INT, span);
-                return byte.inside(|byte| ExprKind::Convert(ir::Conversion::Cast, byte), Ty::Int(IntKind::U8));
+                let byte = Expr::new(
+                    ExprKind::Index(Box::new(base), Box::new(self.position(written))),
+                    Ty::INT,
+                    span,
+                );
+                return byte.inside(
+                    |byte| ExprKind::Convert(ir::Conversion::Cast, byte),
+                    Ty::Int(IntKind::U8),
+                );
             }
             Ty::Dict(key, value) => (self.expect(written, key), Ty::clone(value)),
             Ty::Iterator(item) => {
@@ -220,9 +316,12 @@ impl<'a> Checker<'a> {
                 } else {
                     None
                 };
-                let Some((at, ty)) = position.and_then(|at| Some((at, items.get(at)?.clone()))) else {
-                    let message =
-                        format!("this tuple's index must be written as a number from 0 to {}", items.len() - 1);
+                let Some((at, ty)) = position.and_then(|at| Some((at, items.get(at)?.clone())))
+                else {
+                    let message = format!(
+                        "this tuple's index must be written as a number from 0 to {}",
+                        items.len() - 1
+                    );
                     self.error(code::TYPE_MISMATCH, message, written.span);
                     return Expr::broken(span);
                 };
@@ -230,11 +329,22 @@ impl<'a> Checker<'a> {
             }
             Ty::Named(_) | Ty::Param(_) => {
                 let site = CallSite::of_operands(vec![Operand::Written(written)], NO_HINT, span);
-                return self.call_method(base, &ast::Ident { name: "__getitem__".into(), span }, site);
+                return self.call_method(
+                    base,
+                    &ast::Ident {
+                        name: "__getitem__".into(),
+                        span,
+                    },
+                    site,
+                );
             }
             Ty::Unknown | Ty::Never => (self.expr(written, NO_HINT), Ty::Unknown),
             other => {
-                self.type_error(Diagnostic::error(code::TYPE_MISMATCH, format!("`{other}` cannot be indexed"), span));
+                self.type_error(Diagnostic::error(
+                    code::TYPE_MISMATCH,
+                    format!("`{other}` cannot be indexed"),
+                    span,
+                ));
                 return Expr::broken(span);
             }
         };
@@ -245,7 +355,10 @@ impl<'a> Checker<'a> {
     fn position(&mut self, written: &'a ast::Expr) -> Expr {
         let index = self.expr(written, NO_HINT);
         if matches!(index.ty, Ty::Int(_)) && index.ty != Ty::INT {
-            return index.inside(|index| ExprKind::Convert(ir::Conversion::Cast, index), Ty::INT);
+            return index.inside(
+                |index| ExprKind::Convert(ir::Conversion::Cast, index),
+                Ty::INT,
+            );
         }
         self.coerce(index, &Ty::INT)
     }
@@ -256,15 +369,31 @@ impl<'a> Checker<'a> {
             let list = Ty::list(Ty::clone(item));
             base = self.coerce(base, &list);
         }
-        let [start, end, step] =
-            [&written.start, &written.end, &written.step].map(|part| part.as_ref().map(|part| self.position(part)));
+        let [start, end, step] = [&written.start, &written.end, &written.step]
+            .map(|part| part.as_ref().map(|part| self.position(part)));
         let ty = base.ty.thawed().clone();
         if !matches!(ty, Ty::List(_) | Ty::Str | Ty::Bytes | Ty::Unknown) {
-            let mut parts: Vec<Expr> = [Some(base), start, end, step].into_iter().flatten().collect();
-            parts.push(self.unsupported(UnsupportedKind::Construct, &format!("a slice of `{ty}`"), span));
+            let mut parts: Vec<Expr> = [Some(base), start, end, step]
+                .into_iter()
+                .flatten()
+                .collect();
+            parts.push(self.unsupported(
+                UnsupportedKind::Construct,
+                &format!("a slice of `{ty}`"),
+                span,
+            ));
             return Expr::block(parts, span);
         }
-        Expr::new(ExprKind::Slice(Box::new(ir::Slice { base, start, end, step })), ty, span)
+        Expr::new(
+            ExprKind::Slice(Box::new(ir::Slice {
+                base,
+                start,
+                end,
+                step,
+            })),
+            ty,
+            span,
+        )
     }
 }
 

@@ -11,13 +11,26 @@ use crate::resolve::{MethodRef, Signature, TypeInfo, union_of, widens};
 use crate::{Literal, Ty, UnsupportedKind};
 
 impl<'a> Checker<'a> {
-    pub(crate) fn method_call(&mut self, base: &'a ast::Expr, name: &ast::Ident, site: CallSite<'a>) -> Expr {
+    pub(crate) fn method_call(
+        &mut self,
+        base: &'a ast::Expr,
+        name: &ast::Ident,
+        site: CallSite<'a>,
+    ) -> Expr {
         if let Some(ty) = self.type_path(base) {
             return self.call_on_type(&ty, name, site);
         }
         // What is expected of the payload tells a generic call what to make.
-        let unwraps = matches!(name.as_str(), "unwrap" | "unwrap_or") && matches!(base.kind, ast::ExprKind::Call(_));
-        let receiver = self.expr(base, &if unwraps { Ty::result(site.hint.clone(), Ty::Unknown) } else { Ty::Unknown });
+        let unwraps = matches!(name.as_str(), "unwrap" | "unwrap_or")
+            && matches!(base.kind, ast::ExprKind::Call(_));
+        let receiver = self.expr(
+            base,
+            &if unwraps {
+                Ty::result(site.hint.clone(), Ty::Unknown)
+            } else {
+                Ty::Unknown
+            },
+        );
         // The `resize` family becomes a cast, which keeps its operand whole.
         if !name.name.ends_with("resize") {
             self.warn_of_lost_receiver_grouping(&receiver, "a method call");
@@ -25,7 +38,12 @@ impl<'a> Checker<'a> {
         self.call_method(receiver, name, site)
     }
 
-    pub(crate) fn call_method(&mut self, receiver: Expr, name: &ast::Ident, mut site: CallSite<'a>) -> Expr {
+    pub(crate) fn call_method(
+        &mut self,
+        receiver: Expr,
+        name: &ast::Ident,
+        mut site: CallSite<'a>,
+    ) -> Expr {
         if receiver.ty.is_number() && name.name.ends_with("resize") {
             return self.resize(receiver, name, site);
         }
@@ -54,34 +72,56 @@ impl<'a> Checker<'a> {
         self.call_methods(&methods, receiver, site)
     }
 
-    fn call_methods(&mut self, methods: &[MethodRef<'a>], receiver: Expr, site: CallSite<'a>) -> Expr {
+    fn call_methods(
+        &mut self,
+        methods: &[MethodRef<'a>],
+        receiver: Expr,
+        site: CallSite<'a>,
+    ) -> Expr {
         let is_static = self.signature(methods[0].function).receiver.is_none();
         let dispatched = !is_static && self.needs_dispatch(&receiver, &methods[0]);
-        let candidates = methods.iter().map(|method| self.method_callable(method, &receiver.ty, dispatched)).collect();
+        let candidates = methods
+            .iter()
+            .map(|method| self.method_callable(method, &receiver.ty, dispatched))
+            .collect();
         if !is_static {
             return self.call_one_of(candidates, Some(receiver), site);
         }
         let span = site.span;
-        Expr::block(vec![receiver, self.call_one_of(candidates, None, site)], span)
+        Expr::block(
+            vec![receiver, self.call_one_of(candidates, None, site)],
+            span,
+        )
     }
 
     /// Whether the receiver may be of another type than the one that declares the method.
     pub(crate) fn needs_dispatch(&mut self, receiver: &Expr, method: &MethodRef<'a>) -> bool {
         let declared_here = matches!(method.owner, Ty::Named(_));
-        let is_self =
-            matches!(receiver.kind, ExprKind::Local(local) if self.frame().locals[local.0 as usize].name == "self");
+        let is_self = matches!(receiver.kind, ExprKind::Local(local) if self.frame().locals[local.0 as usize].name == "self");
         let inherits = is_self
             && !self.in_library()
-            && self.info_of(&receiver.ty).is_some_and(|info| info.kind == TypeKind::Class);
-        declared_here && (self.is_abstract_type(&receiver.ty) || (inherits && !method.function.overloaded))
+            && self
+                .info_of(&receiver.ty)
+                .is_some_and(|info| info.kind == TypeKind::Class);
+        declared_here
+            && (self.is_abstract_type(&receiver.ty) || (inherits && !method.function.overloaded))
     }
 
-    pub(crate) fn method_callable(&mut self, method: &MethodRef<'a>, receiver: &Ty, dispatched: bool) -> Callable<'a> {
+    pub(crate) fn method_callable(
+        &mut self,
+        method: &MethodRef<'a>,
+        receiver: &Ty,
+        dispatched: bool,
+    ) -> Callable<'a> {
         let mut signature = self.method_signature(method.function);
         if let (Some(partial), Some(owner)) = (method.partial, method.function.owner) {
             let prefix = format_compact!("{}.{}", owner.name.name, partial.name.name);
             signature = signature
-                .with_presets(method.function.home, &prefix, partial.presets.as_deref().unwrap_or_default())
+                .with_presets(
+                    method.function.home,
+                    &prefix,
+                    partial.presets.as_deref().unwrap_or_default(),
+                )
                 .into();
         }
         let mut known = vec![Ty::Unknown; signature.own_generics];
@@ -89,20 +129,41 @@ impl<'a> Checker<'a> {
         known.resize(signature.generics.len() - 1, Ty::Unknown);
         known.push(receiver.thawed().clone());
         if !dispatched {
-            return Callable { signature, target: Target::Function(method.function.id()), known };
+            return Callable {
+                signature,
+                target: Target::Function(method.function.id()),
+                known,
+            };
         }
         // Overrides and implementations are reached through their types; this one is reached from here.
         if !method.is_abstract() {
             self.needs.references.push(method.function.id());
         }
-        let via = self.is_abstract_type(&method.owner).then(|| method.owner.clone());
-        Callable { signature, target: Target::Method { name: method.function.name().clone(), via }, known }
+        let via = self
+            .is_abstract_type(&method.owner)
+            .then(|| method.owner.clone());
+        Callable {
+            signature,
+            target: Target::Method {
+                name: method.function.name().clone(),
+                via,
+            },
+            known,
+        }
     }
 
-    fn call_undeclared_method(&mut self, receiver: Expr, name: &ast::Ident, site: CallSite<'a>) -> Expr {
+    fn call_undeclared_method(
+        &mut self,
+        receiver: Expr,
+        name: &ast::Ident,
+        site: CallSite<'a>,
+    ) -> Expr {
         let (ty, span) = (receiver.ty.clone(), site.span);
         let info = self.info_of(&ty);
-        if info.as_ref().is_some_and(|info| info.field_position(&name.name).is_some()) {
+        if info
+            .as_ref()
+            .is_some_and(|info| info.field_position(&name.name).is_some())
+        {
             let field = self.value_member(receiver, name, span);
             return self.call_value(field, site);
         }
@@ -111,23 +172,41 @@ impl<'a> Checker<'a> {
             && !self.in_library()
         {
             // There the toolchain gives the values as text.
-            self.note_unsupported(UnsupportedKind::Construct, "field values through a type parameter", span);
+            self.note_unsupported(
+                UnsupportedKind::Construct,
+                "field values through a type parameter",
+                span,
+            );
         }
         if let Some(methods) = self.generated_for(&ty, info.as_deref(), &name.name) {
             let call = self.call_methods(&methods, receiver, site);
-            return Expr { ty: generated_result(&ty, info.as_deref(), &name.name).unwrap_or(call.ty), ..call };
+            return Expr {
+                ty: generated_result(&ty, info.as_deref(), &name.name).unwrap_or(call.ty),
+                ..call
+            };
         }
         // The toolchain leaves the library's types to Rust, which gives this to all that can be displayed.
-        let from_library = info.as_ref().is_some_and(|info| info.decl.home.module.is_embedded());
+        let from_library = info
+            .as_ref()
+            .is_some_and(|info| info.decl.home.module.is_embedded());
         if name.name == "to_string" && site.args.is_empty() && from_library {
-            return Expr::new(ExprKind::Format(vec![ir::FormatPart::Display(receiver)]), Ty::Str, span);
+            return Expr::new(
+                ExprKind::Format(vec![ir::FormatPart::Display(receiver)]),
+                Ty::Str,
+                span,
+            );
         }
         if matches!(ty, Ty::Unknown | Ty::Never | Ty::Param(_)) {
             self.needs.effects.dynamic_methods.push(name.name.clone());
             let receiver = self.lend_receiver(receiver);
             let args = self.dynamic_arguments(site.args);
             return Expr::call(
-                ir::Call::Method { receiver, name: name.name.clone(), via: None, args },
+                ir::Call::Method {
+                    receiver,
+                    name: name.name.clone(),
+                    via: None,
+                    args,
+                },
                 Ty::Unknown,
                 span,
             );
@@ -146,20 +225,31 @@ impl<'a> Checker<'a> {
     }
 
     /// The prelude's version of a method that the toolchain generates for this type.
-    fn generated_for(&mut self, ty: &Ty, info: Option<&TypeInfo<'a>>, name: &str) -> Option<Vec<MethodRef<'a>>> {
+    fn generated_for(
+        &mut self,
+        ty: &Ty,
+        info: Option<&TypeInfo<'a>>,
+        name: &str,
+    ) -> Option<Vec<MethodRef<'a>>> {
         let generated = |class| match (class, info) {
             ("_Any", Some(info)) if matches!(info.kind, TypeKind::Model | TypeKind::Class) => {
-                info.derives_any(&["Clone", "Copy"]) || info.decl.home.module.is_embedded() || self.in_library()
+                info.derives_any(&["Clone", "Copy"])
+                    || info.decl.home.module.is_embedded()
+                    || self.in_library()
             }
             ("_Any", _) => true,
             ("_Record", Some(info)) => !matches!(info.kind, TypeKind::Enum | TypeKind::Newtype),
             ("_Record", None) => matches!(ty, Ty::Param(_)),
             ("_Enum", Some(info)) => info.kind == TypeKind::Enum,
-            ("_ValueEnum", Some(info)) => info.variants.iter().any(|variant| variant.value.is_some()),
+            ("_ValueEnum", Some(info)) => {
+                info.variants.iter().any(|variant| variant.value.is_some())
+            }
             _ => false,
         };
-        let classes: Vec<_> =
-            ["_Any", "_Record", "_Enum", "_ValueEnum"].into_iter().filter(|class| generated(*class)).collect();
+        let classes: Vec<_> = ["_Any", "_Record", "_Enum", "_ValueEnum"]
+            .into_iter()
+            .filter(|class| generated(*class))
+            .collect();
         let known = !matches!(ty, Ty::Unknown | Ty::Never);
         classes
             .into_iter()
@@ -185,17 +275,31 @@ impl<'a> Checker<'a> {
             ))
         } else {
             let lossy = name.name == "resize" && !widens(&value.ty, &target) && !self.in_library();
-            lossy.then(|| format!("`{target}` cannot hold every `{}`: use `try_resize()`", value.ty))
+            lossy.then(|| {
+                format!(
+                    "`{target}` cannot hold every `{}`: use `try_resize()`",
+                    value.ty
+                )
+            })
         };
         if let Some(message) = refusal {
             self.type_error(Diagnostic::error(code::TYPE_MISMATCH, message, span));
             return Expr::broken(span);
         }
-        let ty = if conversion == Conversion::Checked { Ty::option(target) } else { target };
+        let ty = if conversion == Conversion::Checked {
+            Ty::option(target)
+        } else {
+            target
+        };
         Expr::new(ExprKind::Convert(conversion, Box::new(value)), ty, span)
     }
 
-    pub(crate) fn call_on_type(&mut self, ty: &Ty, name: &ast::Ident, mut site: CallSite<'a>) -> Expr {
+    pub(crate) fn call_on_type(
+        &mut self,
+        ty: &Ty,
+        name: &ast::Ident,
+        mut site: CallSite<'a>,
+    ) -> Expr {
         let span = site.span;
         if let Some(variant) = self.variant_constructor(ty, &name.name) {
             return self.bind(variant, None, site);
@@ -208,15 +312,26 @@ impl<'a> Checker<'a> {
             // The toolchain fills in these names while it compiles.
             if name.name == "current_unit" {
                 let unit = Expr::text(&self.context.home.module.dotted_name(), span);
-                let checked = ast::Ident { name: "_checked_current_unit".into(), span };
+                let checked = ast::Ident {
+                    name: "_checked_current_unit".into(),
+                    span,
+                };
                 return self.call_on_type(ty, &checked, CallSite::of_values(vec![unit], span));
             } else if name.name == "package" {
                 self.note_unsupported(UnsupportedKind::Construct, "RegistrySubject.package", span);
             }
         }
         if self.signature(methods[0].function).receiver.is_some() {
-            if !site.args.first().is_some_and(|first| matches!(first.kind, ArgKind::Positional)) {
-                self.error(code::ARGUMENTS, format!("`{}` must be called on a value of `{ty}`", name.name), name.span);
+            if !site
+                .args
+                .first()
+                .is_some_and(|first| matches!(first.kind, ArgKind::Positional))
+            {
+                self.error(
+                    code::ARGUMENTS,
+                    format!("`{}` must be called on a value of `{ty}`", name.name),
+                    name.span,
+                );
                 return self.refused(site);
             }
             let receiver = self.operand(site.args.remove(0).value, ty);
@@ -224,29 +339,49 @@ impl<'a> Checker<'a> {
         }
         if let Ty::Param(_) = ty {
             let receiver = self.runtime_type(ty, span);
-            let candidates = methods.iter().map(|method| self.method_callable(method, ty, true)).collect();
+            let candidates = methods
+                .iter()
+                .map(|method| self.method_callable(method, ty, true))
+                .collect();
             return self.call_one_of(candidates, Some(receiver), site);
         }
-        let inherited =
-            matches!((&methods[0].owner, ty), (Ty::Named(owner), Ty::Named(named)) if owner.def != named.def);
+        let inherited = matches!((&methods[0].owner, ty), (Ty::Named(owner), Ty::Named(named)) if owner.def != named.def);
         if inherited
             && methods[0].function.ast.signature.receiver == Some(Receiver::Class)
             && !self.is_abstract_type(&methods[0].owner)
         {
-            self.note_unsupported(UnsupportedKind::Construct, "an inherited class method", span);
+            self.note_unsupported(
+                UnsupportedKind::Construct,
+                "an inherited class method",
+                span,
+            );
         }
-        let candidates = methods.iter().map(|method| self.static_callable(method, ty, &site)).collect();
+        let candidates = methods
+            .iter()
+            .map(|method| self.static_callable(method, ty, &site))
+            .collect();
         self.call_one_of(candidates, None, site)
     }
 
     /// Here the arguments may settle the type's own parameters, so `Self` is spelled with them.
-    fn static_callable(&mut self, method: &MethodRef<'a>, ty: &Ty, site: &CallSite<'a>) -> Callable<'a> {
+    fn static_callable(
+        &mut self,
+        method: &MethodRef<'a>,
+        ty: &Ty,
+        site: &CallSite<'a>,
+    ) -> Callable<'a> {
         let mut callable = self.method_callable(method, ty, false);
-        if let Some(info) = self.info_of(ty).filter(|info| !info.params.is_empty() && method.owner == *ty) {
+        if let Some(info) = self
+            .info_of(ty)
+            .filter(|info| !info.params.is_empty() && method.owner == *ty)
+        {
             let mut signature = Signature::clone(&callable.signature);
             let spell = |ty: &Ty| ty.substitute(&["Self".into()], std::slice::from_ref(&info.ty));
             signature.result = spell(&signature.result);
-            signature.params.iter_mut().for_each(|param| param.ty = spell(&param.ty));
+            signature
+                .params
+                .iter_mut()
+                .for_each(|param| param.ty = spell(&param.ty));
             if signature.own_generics == 0 && site.type_args.len() == info.params.len() {
                 signature.own_generics = info.params.len();
             }
@@ -258,11 +393,17 @@ impl<'a> Checker<'a> {
     /// A type that the call cannot do without.
     fn runtime_type(&mut self, ty: &Ty, span: Span) -> Expr {
         match ty {
-            Ty::Param(name) if self.scratch(|checker| checker.type_argument(name, span)).is_none() => self.unsupported(
-                UnsupportedKind::Construct,
-                &format!("a static method of the receiver's type parameter `{name}`"),
-                span,
-            ),
+            Ty::Param(name)
+                if self
+                    .scratch(|checker| checker.type_argument(name, span))
+                    .is_none() =>
+            {
+                self.unsupported(
+                    UnsupportedKind::Construct,
+                    &format!("a static method of the receiver's type parameter `{name}`"),
+                    span,
+                )
+            }
             _ => self.type_value(ty.clone(), span),
         }
     }
@@ -270,15 +411,20 @@ impl<'a> Checker<'a> {
     fn call_generated_on_type(&mut self, ty: &Ty, name: &ast::Ident, site: CallSite<'a>) -> Expr {
         let (info, span) = (self.info_of(ty), site.span);
         let generic = matches!(ty, Ty::Param(_));
-        let has_default = info.as_ref().is_none_or(|info| info.derives_any(&["Default"]));
+        let has_default = info
+            .as_ref()
+            .is_none_or(|info| info.derives_any(&["Default"]));
         let raw_type = info.as_ref().and_then(|info| raw_value_type(info));
         let (helper, result) = match (name.as_str(), &info, raw_type) {
-            ("new", Some(info), _) if info.derives_any(&["Validate"]) => return self.validated_model(info, ty, site),
+            ("new", Some(info), _) if info.derives_any(&["Validate"]) => {
+                return self.validated_model(info, ty, site);
+            }
             ("default", ..) if has_default && !generic => ("_default", ty.clone()),
             ("__class_name__", ..) => ("_class_name", Ty::Str),
             ("__fields__", ..) => ("_type_fields", Ty::Unknown),
             ("from_value", _, Some(raw)) => {
-                let signature = Signature::positional("from_value".into(), Vec::new(), &[raw], Ty::Unknown);
+                let signature =
+                    Signature::positional("from_value".into(), Vec::new(), &[raw], Ty::Unknown);
                 if let Err(refusal) = site.match_to(&signature) {
                     self.report(refusal);
                     return self.refused(site);
@@ -292,10 +438,22 @@ impl<'a> Checker<'a> {
             }
             _ if generic => {
                 self.needs.effects.dynamic_methods.push(name.name.clone());
-                let (receiver, args) = (self.runtime_type(ty, span), self.dynamic_arguments(site.args));
-                let result = if name.name == "default" { ty.clone() } else { Ty::Unknown };
+                let (receiver, args) = (
+                    self.runtime_type(ty, span),
+                    self.dynamic_arguments(site.args),
+                );
+                let result = if name.name == "default" {
+                    ty.clone()
+                } else {
+                    Ty::Unknown
+                };
                 return Expr::call(
-                    ir::Call::Method { receiver, name: name.name.clone(), via: None, args },
+                    ir::Call::Method {
+                        receiver,
+                        name: name.name.clone(),
+                        via: None,
+                        args,
+                    },
                     result,
                     span,
                 );
@@ -305,13 +463,21 @@ impl<'a> Checker<'a> {
                 return self.no_member(
                     ty,
                     name,
-                    if info.is_some_and(|info| info.kind == TypeKind::Enum) { "variant" } else { "method" },
+                    if info.is_some_and(|info| info.kind == TypeKind::Enum) {
+                        "variant"
+                    } else {
+                        "method"
+                    },
                     parts,
                 );
             }
         };
         if !site.args.is_empty() {
-            self.error(code::ARGUMENTS, format!("`{}` takes no arguments", name.name), span);
+            self.error(
+                code::ARGUMENTS,
+                format!("`{}` takes no arguments", name.name),
+                span,
+            );
         }
         let kind = self.runtime_type(ty, span);
         self.call_prelude(helper, vec![kind], result, span)
@@ -320,16 +486,26 @@ impl<'a> Checker<'a> {
     /// `Model.new(...)` under `@derive(Validate)`.
     fn validated_model(&mut self, info: &TypeInfo<'a>, ty: &Ty, site: CallSite<'a>) -> Expr {
         let span = site.span;
-        let Some(constructor) = self.constructor(ty, span) else { return self.refused(site) };
+        let Some(constructor) = self.constructor(ty, span) else {
+            return self.refused(site);
+        };
         let mut site = site;
         // Its parameters are the fields without a default.
         let required = info.fields.iter().filter(|info| info.default.is_none());
-        let positional = site.args.iter_mut().filter(|arg| matches!(arg.kind, ArgKind::Positional));
-        positional.zip(required).for_each(|(arg, info)| arg.name(info.field.name.clone(), span));
+        let positional = site
+            .args
+            .iter_mut()
+            .filter(|arg| matches!(arg.kind, ArgKind::Positional));
+        positional
+            .zip(required)
+            .for_each(|(arg, info)| arg.name(info.field.name.clone(), span));
         let unchecked = self.bind(constructor, None, site);
         self.call_method(
             unchecked,
-            &ast::Ident { name: "validate".into(), span },
+            &ast::Ident {
+                name: "validate".into(),
+                span,
+            },
             CallSite::of_values(Vec::new(), span),
         )
     }
@@ -337,7 +513,13 @@ impl<'a> Checker<'a> {
 
 /// Of a value enum.
 fn raw_value_type(info: &TypeInfo<'_>) -> Option<Ty> {
-    info.variants.first()?.value.as_ref().map(|value| if matches!(value, Literal::Int(_)) { Ty::INT } else { Ty::Str })
+    info.variants.first()?.value.as_ref().map(|value| {
+        if matches!(value, Literal::Int(_)) {
+            Ty::INT
+        } else {
+            Ty::Str
+        }
+    })
 }
 
 /// Where it depends on the receiver in a way that the prelude cannot declare.

@@ -41,7 +41,12 @@ pub(crate) const NO_HINT: &Ty = &Ty::Unknown;
 
 impl ir::Param {
     pub(crate) fn plain(name: incan_syntax::Name) -> Self {
-        Self { name, kind: ir::ParamKind::Plain, shared: false, default: None }
+        Self {
+            name,
+            kind: ir::ParamKind::Plain,
+            shared: false,
+            default: None,
+        }
     }
 }
 
@@ -64,7 +69,11 @@ impl Expr {
 
     /// Stands where an error was reported.
     pub(crate) fn broken(span: Span) -> Self {
-        Self::new(ExprKind::Unsupported("code with an error".into()), Ty::Unknown, span)
+        Self::new(
+            ExprKind::Unsupported("code with an error".into()),
+            Ty::Unknown,
+            span,
+        )
     }
 
     pub(crate) fn block(items: Vec<Expr>, span: Span) -> Self {
@@ -77,7 +86,14 @@ impl Expr {
     }
 
     pub(crate) fn call_of(function: DefId, args: Vec<Expr>, ty: Ty, span: Span) -> Self {
-        Self::call(ir::Call::Bound { function, args: args.into_iter().map(Some).collect() }, ty, span)
+        Self::call(
+            ir::Call::Bound {
+                function,
+                args: args.into_iter().map(Some).collect(),
+            },
+            ty,
+            span,
+        )
     }
 
     pub(crate) fn binding(pattern: ir::Pattern, value: Expr, span: Span) -> Self {
@@ -85,12 +101,27 @@ impl Expr {
     }
 
     pub(crate) fn assign(place: Expr, value: Expr, span: Span) -> Self {
-        Self::statement(ExprKind::Assign { place: Box::new(place), value: Box::new(value) }, span)
+        Self::statement(
+            ExprKind::Assign {
+                place: Box::new(place),
+                value: Box::new(value),
+            },
+            span,
+        )
     }
 
-    pub(crate) fn branch(condition: Expr, then: Expr, otherwise: Option<Expr>, ty: Ty, span: Span) -> Self {
-        let kind =
-            ExprKind::If { condition: Box::new(condition), then: Box::new(then), otherwise: otherwise.map(Box::new) };
+    pub(crate) fn branch(
+        condition: Expr,
+        then: Expr,
+        otherwise: Option<Expr>,
+        ty: Ty,
+        span: Span,
+    ) -> Self {
+        let kind = ExprKind::If {
+            condition: Box::new(condition),
+            then: Box::new(then),
+            otherwise: otherwise.map(Box::new),
+        };
         Self::new(kind, ty, span)
     }
 

@@ -18,18 +18,25 @@ pub(crate) enum Move {
 
 impl Checker<'_> {
     pub(crate) fn warn_not_compiled(&mut self, why: impl AsRef<str>, cure: &str, span: Span) {
-        let message = format!("the official toolchain cannot compile this: {}", why.as_ref());
+        let message = format!(
+            "the official toolchain cannot compile this: {}",
+            why.as_ref()
+        );
         self.report(Diagnostic::warning(code::NOT_COMPILED, message, span).with_note(cure));
     }
 
     pub(super) fn warn_unless_displayable(&mut self, value: &Expr) {
-        let Some(info) = self.info_of(&value.ty) else { return };
+        let Some(info) = self.info_of(&value.ty) else {
+            return;
+        };
         let has_display = info.foreign.is_some()
             || info.decl.home.module.is_embedded()
             || info.kind == TypeKind::Trait
             || info.derives_any(&["Display"])
             || info.variants.iter().any(|variant| variant.value.is_some())
-            || ["__str__", "message"].iter().any(|method| !self.methods(&value.ty, method).is_empty());
+            || ["__str__", "message"]
+                .iter()
+                .any(|method| !self.methods(&value.ty, method).is_empty());
         if !has_display {
             self.warn_not_compiled(
                 format!("`{}` has no `__str__`", info.name()),
@@ -40,20 +47,33 @@ impl Checker<'_> {
     }
 
     pub(super) fn warn_of_immutable_self(&mut self, place: &Expr) {
-        let ExprKind::Local(local) = root_through_fields(place).kind else { return };
+        let ExprKind::Local(local) = root_through_fields(place).kind else {
+            return;
+        };
         let is_self = self.frame().locals[local.0 as usize].name == "self";
-        if is_self && self.find_variable("self").is_some_and(|slot| self.variable(slot).role == Role::Parameter) {
-            self.warn_not_compiled("`self` is not mutable here", "declare the method with `mut self`", place.span);
+        if is_self
+            && self
+                .find_variable("self")
+                .is_some_and(|slot| self.variable(slot).role == Role::Parameter)
+        {
+            self.warn_not_compiled(
+                "`self` is not mutable here",
+                "declare the method with `mut self`",
+                place.span,
+            );
         }
     }
 
     /// `b = a` moves a value that is not `Copy`.
     pub(super) fn note_move(&mut self, value: &Expr) {
-        let ExprKind::Local(local) = value.kind else { return };
+        let ExprKind::Local(local) = value.kind else {
+            return;
+        };
         let moves = match &value.ty {
             Ty::Str | Ty::Bytes | Ty::List(_) | Ty::Dict(..) | Ty::Set(_) => true,
             other => self.info_of(other).is_some_and(|info| {
-                matches!(info.kind, TypeKind::Model | TypeKind::Class) && !info.derives_any(&["Copy"])
+                matches!(info.kind, TypeKind::Model | TypeKind::Class)
+                    && !info.derives_any(&["Copy"])
             }),
         };
         if moves {
@@ -90,32 +110,58 @@ impl Checker<'_> {
         }
         let owner = &mut self.frames[frame];
         owner.usage_of(local).typed_reads += 1;
-        let Some(how) = owner.usage_of(local).moved.take() else { return };
-        let (cause, cure) = match how {
-            Move::Assigned => {
-                ("an assignment moved its value", "assign a copy instead: `.clone()`, or `[:]` for a list or string")
-            }
-            Move::Consumed => ("it was consumed", "make the iterator again, or collect it into a list first"),
+        let Some(how) = owner.usage_of(local).moved.take() else {
+            return;
         };
-        let why = format!("`{}` is used after {cause}", owner.locals[local.0 as usize].name);
+        let (cause, cure) = match how {
+            Move::Assigned => (
+                "an assignment moved its value",
+                "assign a copy instead: `.clone()`, or `[:]` for a list or string",
+            ),
+            Move::Consumed => (
+                "it was consumed",
+                "make the iterator again, or collect it into a list first",
+            ),
+        };
+        let why = format!(
+            "`{}` is used after {cause}",
+            owner.locals[local.0 as usize].name
+        );
         self.warn_not_compiled(why, cure, span);
     }
 
     /// `str(x)`, which unlike an f-string does not fall back on the debug form.
     pub(super) fn warn_unless_convertible_to_text(&mut self, value: &Expr) {
-        if matches!(value.ty, Ty::List(_) | Ty::Dict(..) | Ty::Set(_) | Ty::Tuple(_) | Ty::Option(_) | Ty::Result(..)) {
-            self.warn_not_compiled(format!("`str` does not take a `{}`", value.ty), "use an f-string", value.span);
+        if matches!(
+            value.ty,
+            Ty::List(_) | Ty::Dict(..) | Ty::Set(_) | Ty::Tuple(_) | Ty::Option(_) | Ty::Result(..)
+        ) {
+            self.warn_not_compiled(
+                format!("`str` does not take a `{}`", value.ty),
+                "use an f-string",
+                value.span,
+            );
         }
         self.warn_unless_displayable(value);
     }
 
     /// A function type is a plain pointer there.
     pub(super) fn warn_of_capturing_closure(&mut self, value: &Expr, declared: &Ty) {
-        let (Ty::Function(_), ExprKind::Closure(closure)) = (declared, &value.kind) else { return };
-        let is_variable = |capture: &Capture| !closure.function.locals[capture.inner.0 as usize].name.starts_with('<');
+        let (Ty::Function(_), ExprKind::Closure(closure)) = (declared, &value.kind) else {
+            return;
+        };
+        let is_variable = |capture: &Capture| {
+            !closure.function.locals[capture.inner.0 as usize]
+                .name
+                .starts_with('<')
+        };
         if closure.captures.iter().any(is_variable) {
             let cure = "pass what it captures as arguments, or use a type parameter with a `Callable1` bound";
-            self.warn_not_compiled("a closure that captures variables does not have a function type", cure, value.span);
+            self.warn_not_compiled(
+                "a closure that captures variables does not have a function type",
+                cure,
+                value.span,
+            );
         }
     }
 
@@ -124,18 +170,24 @@ impl Checker<'_> {
             ExprKind::Static(_) => true,
             ExprKind::Local(local) => {
                 let name = self.frame().locals[local.0 as usize].name.clone();
-                self.find_variable(&name).is_some_and(|slot| self.variable(slot).role == Role::MutableParameter)
+                self.find_variable(&name)
+                    .is_some_and(|slot| self.variable(slot).role == Role::MutableParameter)
             }
             _ => false,
         };
         if shared && matches!(dict.ty, Ty::Dict(..)) {
-            self.warn_not_compiled("`d[k] = v` on a static or a `mut` parameter", "write `d.insert(k, v)`", dict.span);
+            self.warn_not_compiled(
+                "`d[k] = v` on a static or a `mut` parameter",
+                "write `d.insert(k, v)`",
+                dict.span,
+            );
         }
     }
 
     /// A loop borrows the list that it goes over.
     pub(super) fn warn_of_change_during_loop(&mut self, receiver: &Expr) {
-        if matches!(receiver.kind, ExprKind::Local(list) if self.frame().looped_over.contains(&list)) {
+        if matches!(receiver.kind, ExprKind::Local(list) if self.frame().looped_over.contains(&list))
+        {
             self.warn_not_compiled(
                 "the list changes while a loop goes over it",
                 "loop over a copy, as `items[:]`",

@@ -46,7 +46,10 @@ impl BinaryOp {
     }
 
     fn orders(self) -> bool {
-        matches!(self, Self::Less | Self::LessOrEqual | Self::Greater | Self::GreaterOrEqual)
+        matches!(
+            self,
+            Self::Less | Self::LessOrEqual | Self::Greater | Self::GreaterOrEqual
+        )
     }
 
     fn shifts(self) -> bool {
@@ -60,18 +63,31 @@ impl BinaryOp {
 
 fn is_number_literal(written: &ast::Expr) -> bool {
     match &written.kind {
-        ast::ExprKind::Literal(literal) => matches!(literal, ast::Literal::Int(_) | ast::Literal::Float(_)),
+        ast::ExprKind::Literal(literal) => {
+            matches!(literal, ast::Literal::Int(_) | ast::Literal::Float(_))
+        }
         ast::ExprKind::Unary(ast::UnaryOp::Neg, operand) => is_number_literal(operand),
         _ => false,
     }
 }
 
 fn operation(op: BinaryOp, left: Expr, right: Expr, ty: Ty, span: Span) -> Expr {
-    Expr::new(ExprKind::Binary(op, Box::new(left), Box::new(right)), ty, span)
+    Expr::new(
+        ExprKind::Binary(op, Box::new(left), Box::new(right)),
+        ty,
+        span,
+    )
 }
 
 fn cast(value: Expr, ty: &Ty) -> Expr {
-    if value.ty == *ty { value } else { value.inside(|number| ExprKind::Convert(Conversion::Cast, number), ty.clone()) }
+    if value.ty == *ty {
+        value
+    } else {
+        value.inside(
+            |number| ExprKind::Convert(Conversion::Cast, number),
+            ty.clone(),
+        )
+    }
 }
 
 fn negation(value: Expr) -> Expr {
@@ -90,7 +106,13 @@ fn same_width(left: Expr, right: Expr) -> (Expr, Expr) {
 }
 
 impl<'a> Checker<'a> {
-    pub(crate) fn unary(&mut self, op: ast::UnaryOp, written: &'a ast::Expr, hint: &Ty, span: Span) -> Expr {
+    pub(crate) fn unary(
+        &mut self,
+        op: ast::UnaryOp,
+        written: &'a ast::Expr,
+        hint: &Ty,
+        span: Span,
+    ) -> Expr {
         if op == ast::UnaryOp::Neg
             && let ast::ExprKind::Literal(
                 number @ (ast::Literal::Int(_) | ast::Literal::Float(_) | ast::Literal::Decimal(_)),
@@ -101,14 +123,26 @@ impl<'a> Checker<'a> {
         let operand = self.expr(written, NO_HINT);
         self.warn_of_lost_grouping(op, &operand);
         let (checked, dunder, allowed) = match op {
-            ast::UnaryOp::Not => return Expr { span, ..negation(self.coerce(operand, &Ty::Bool)) },
+            ast::UnaryOp::Not => {
+                return Expr {
+                    span,
+                    ..negation(self.coerce(operand, &Ty::Bool))
+                };
+            }
             ast::UnaryOp::Neg => (UnaryOp::Negate, "__neg__", operand.ty.is_number()),
-            ast::UnaryOp::Invert => (UnaryOp::Invert, "__invert__", matches!(operand.ty, Ty::Int(_))),
+            ast::UnaryOp::Invert => (
+                UnaryOp::Invert,
+                "__invert__",
+                matches!(operand.ty, Ty::Int(_)),
+            ),
         };
         if !self.methods(&operand.ty, dunder).is_empty() {
             return self.call_method(
                 operand,
-                &ast::Ident { name: dunder.into(), span },
+                &ast::Ident {
+                    name: dunder.into(),
+                    span,
+                },
                 CallSite::of_values(Vec::new(), span),
             );
         }
@@ -129,11 +163,24 @@ impl<'a> Checker<'a> {
     /// A value that decides a branch or a loop.
     pub(crate) fn condition(&mut self, written: &'a ast::Expr) -> Expr {
         let value = self.expr(written, &Ty::Bool);
-        if matches!(value.ty, Ty::Named(_) | Ty::Param(_)) && !self.methods(&value.ty, "__bool__").is_empty() {
-            let dunder = ast::Ident { name: "__bool__".into(), span: written.span };
-            return self.call_method(value, &dunder, CallSite::of_values(Vec::new(), written.span));
+        if matches!(value.ty, Ty::Named(_) | Ty::Param(_))
+            && !self.methods(&value.ty, "__bool__").is_empty()
+        {
+            let dunder = ast::Ident {
+                name: "__bool__".into(),
+                span: written.span,
+            };
+            return self.call_method(
+                value,
+                &dunder,
+                CallSite::of_values(Vec::new(), written.span),
+            );
         }
-        if value.ty == Ty::Unknown { value } else { self.coerce(value, &Ty::Bool) }
+        if value.ty == Ty::Unknown {
+            value
+        } else {
+            self.coerce(value, &Ty::Bool)
+        }
     }
 
     pub(crate) fn binary(
@@ -144,13 +191,25 @@ impl<'a> Checker<'a> {
         hint: &Ty,
         span: Span,
     ) -> Expr {
-        let Some(op) = binary_op(written) else { return self.logical(written, left, right, span) };
+        let Some(op) = binary_op(written) else {
+            return self.logical(written, left, right, span);
+        };
         if matches!(op, BinaryOp::In | BinaryOp::NotIn) {
             return self.membership(op, left, right, span);
         }
-        let first = self.expr(left, if op == BinaryOp::Add && matches!(hint, Ty::List(_)) { hint } else { NO_HINT });
+        let first = self.expr(
+            left,
+            if op == BinaryOp::Add && matches!(hint, Ty::List(_)) {
+                hint
+            } else {
+                NO_HINT
+            },
+        );
         if matches!(first.ty, Ty::Named(_) | Ty::Param(_)) {
-            let dunder = ast::Ident { name: format_compact!("__{}__", op.dunder_stem()), span };
+            let dunder = ast::Ident {
+                name: format_compact!("__{}__", op.dunder_stem()),
+                span,
+            };
             if !self.methods(&first.ty, &dunder.name).is_empty() {
                 return self.call_method(
                     first,
@@ -160,9 +219,15 @@ impl<'a> Checker<'a> {
             }
         }
         let second = self.right_operand(op, &first.ty, right);
-        let retyped = is_number_literal(left) && !op.shifts() && op != BinaryOp::Power && second.ty.is_number();
-        let first =
-            if retyped && second.ty != Ty::FLOAT && second.ty != Ty::INT { self.expr(left, &second.ty) } else { first };
+        let retyped = is_number_literal(left)
+            && !op.shifts()
+            && op != BinaryOp::Power
+            && second.ty.is_number();
+        let first = if retyped && second.ty != Ty::FLOAT && second.ty != Ty::INT {
+            self.expr(left, &second.ty)
+        } else {
+            first
+        };
         if op == BinaryOp::Power {
             self.warn_of_lost_receiver_grouping(&first, "`**`");
         }
@@ -173,48 +238,100 @@ impl<'a> Checker<'a> {
         }
     }
 
-    pub(crate) fn right_operand(&mut self, op: BinaryOp, left: &Ty, written: &'a ast::Expr) -> Expr {
-        let independent = op.shifts() || op == BinaryOp::Power || (left.is_number() && !is_number_literal(written));
+    pub(crate) fn right_operand(
+        &mut self,
+        op: BinaryOp,
+        left: &Ty,
+        written: &'a ast::Expr,
+    ) -> Expr {
+        let independent = op.shifts()
+            || op == BinaryOp::Power
+            || (left.is_number() && !is_number_literal(written));
         self.expr(written, if independent { NO_HINT } else { left })
     }
 
-    fn logical(&mut self, op: Written, left: &'a ast::Expr, right: &'a ast::Expr, span: Span) -> Expr {
+    fn logical(
+        &mut self,
+        op: Written,
+        left: &'a ast::Expr,
+        right: &'a ast::Expr,
+        span: Span,
+    ) -> Expr {
         if matches!(op, Written::And | Written::Or) {
-            let (left, right) = (Box::new(self.expect(left, &Ty::Bool)), Box::new(self.expect(right, &Ty::Bool)));
+            let (left, right) = (
+                Box::new(self.expect(left, &Ty::Bool)),
+                Box::new(self.expect(right, &Ty::Bool)),
+            );
             return Expr::new(
-                if op == Written::And { ExprKind::And(left, right) } else { ExprKind::Or(left, right) },
+                if op == Written::And {
+                    ExprKind::And(left, right)
+                } else {
+                    ExprKind::Or(left, right)
+                },
                 Ty::Bool,
                 span,
             );
         }
         let subject = self.expr(left, NO_HINT);
         let same = if matches!(right.kind, ast::ExprKind::Literal(ast::Literal::None)) {
-            Expr::new(ExprKind::Matches(Box::new(subject), Box::new(Pattern::Literal(Literal::None))), Ty::Bool, span)
+            Expr::new(
+                ExprKind::Matches(Box::new(subject), Box::new(Pattern::Literal(Literal::None))),
+                Ty::Bool,
+                span,
+            )
         } else {
             let other = self.expr(right, &subject.ty);
             operation(BinaryOp::Equal, subject, other, Ty::Bool, span)
         };
-        if op == Written::Is { same } else { negation(same) }
+        if op == Written::Is {
+            same
+        } else {
+            negation(same)
+        }
     }
 
-    pub(crate) fn arithmetic(&mut self, op: BinaryOp, written: Written, left: Expr, right: Expr, span: Span) -> Expr {
-        let exists = !matches!(op, BinaryOp::MatrixMultiply | BinaryOp::PipeForward | BinaryOp::PipeBackward);
+    pub(crate) fn arithmetic(
+        &mut self,
+        op: BinaryOp,
+        written: Written,
+        left: Expr,
+        right: Expr,
+        span: Span,
+    ) -> Expr {
+        let exists = !matches!(
+            op,
+            BinaryOp::MatrixMultiply | BinaryOp::PipeForward | BinaryOp::PipeBackward
+        );
         let ty = match (left.ty.thawed(), right.ty.thawed()) {
             (Ty::Int(_), Ty::Int(_)) if op.shifts() => left.ty.clone(),
-            (a, b) if a.is_number() && b.is_number() && op == BinaryOp::Power => return self.power(left, right, span),
+            (a, b) if a.is_number() && b.is_number() && op == BinaryOp::Power => {
+                return self.power(left, right, span);
+            }
             (Ty::Int(_), Ty::Int(_)) if exists => {
                 let (left, right) = same_width(left, right);
-                let ty = if op == BinaryOp::Divide { Ty::FLOAT } else { left.ty.clone() };
+                let ty = if op == BinaryOp::Divide {
+                    Ty::FLOAT
+                } else {
+                    left.ty.clone()
+                };
                 return operation(op, left, right, ty, span);
             }
             (a, b) if a.is_number() && b.is_number() && exists && !op.is_bitwise() => {
                 let (left, right) = same_width(left, right);
-                let ty = if left.ty == right.ty { left.ty.clone() } else { Ty::FLOAT };
+                let ty = if left.ty == right.ty {
+                    left.ty.clone()
+                } else {
+                    Ty::FLOAT
+                };
                 return operation(op, cast(left, &ty), cast(right, &ty), ty, span);
             }
-            (Ty::Str, Ty::Str | Ty::Unknown) | (Ty::Unknown, Ty::Str) if op == BinaryOp::Add => Ty::Str,
+            (Ty::Str, Ty::Str | Ty::Unknown) | (Ty::Unknown, Ty::Str) if op == BinaryOp::Add => {
+                Ty::Str
+            }
             (Ty::Bytes, Ty::Bytes) if op == BinaryOp::Add && self.in_library() => Ty::Bytes,
-            (a @ Ty::List(_), b @ Ty::List(_)) if op == BinaryOp::Add && self.fits(b, a) => a.merge(b),
+            (a @ Ty::List(_), b @ Ty::List(_)) if op == BinaryOp::Add && self.fits(b, a) => {
+                a.merge(b)
+            }
             (a @ Ty::Param(_), b) if a == b => a.clone(),
             (a, b) if self.is_open(a) || self.is_open(b) => Ty::Unknown,
             _ => return self.refuse_operands(written, &left, &right, span),
@@ -225,7 +342,9 @@ impl<'a> Checker<'a> {
     /// An integer only if the exponent is written as a number that is not negative.
     fn power(&mut self, base: Expr, exponent: Expr, span: Span) -> Expr {
         let literal = matches!(exponent.kind, ExprKind::Literal(Literal::Int(0..)));
-        if matches!(base.ty, Ty::Int(_)) && (literal || (self.in_library() && matches!(exponent.ty, Ty::Int(_)))) {
+        if matches!(base.ty, Ty::Int(_))
+            && (literal || (self.in_library() && matches!(exponent.ty, Ty::Int(_))))
+        {
             let ty = base.ty.clone();
             return operation(BinaryOp::Power, base, exponent, ty, span);
         }
@@ -236,17 +355,30 @@ impl<'a> Checker<'a> {
                 span,
             );
         }
-        operation(BinaryOp::Power, cast(base, &Ty::FLOAT), exponent, Ty::FLOAT, span)
+        operation(
+            BinaryOp::Power,
+            cast(base, &Ty::FLOAT),
+            exponent,
+            Ty::FLOAT,
+            span,
+        )
     }
 
     fn refuse_operands(&mut self, op: Written, left: &Expr, right: &Expr, span: Span) -> Expr {
-        let message = format!("`{}` does not apply to `{}` and `{}`", op.symbol(), left.ty, right.ty);
+        let message = format!(
+            "`{}` does not apply to `{}` and `{}`",
+            op.symbol(),
+            left.ty,
+            right.ty
+        );
         let diagnostic = Diagnostic::error(code::TYPE_MISMATCH, message, span);
         let note = match (left.ty.thawed(), right.ty.thawed(), binary_op(op)) {
             (Ty::Str, _, Some(BinaryOp::Add)) | (_, Ty::Str, Some(BinaryOp::Add)) => {
                 "use an f-string, or `str(...)`".into()
             }
-            (Ty::Bool, _, Some(op)) if op.orders() => "comparisons do not chain: write `a < b and b < c`".into(),
+            (Ty::Bool, _, Some(op)) if op.orders() => {
+                "comparisons do not chain: write `a < b and b < c`".into()
+            }
             (Ty::Option(_), ..) | (_, Ty::Option(_), _) => {
                 "take the value out with `match`, `unwrap()` or `unwrap_or(...)`".into()
             }
@@ -255,18 +387,32 @@ impl<'a> Checker<'a> {
             }
             _ => String::new(),
         };
-        self.type_error(if note.is_empty() { diagnostic } else { diagnostic.with_note(note) });
+        self.type_error(if note.is_empty() {
+            diagnostic
+        } else {
+            diagnostic.with_note(note)
+        });
         Expr::broken(span)
     }
 
-    fn comparison(&mut self, op: BinaryOp, written: Written, left: Expr, right: Expr, span: Span) -> Expr {
+    fn comparison(
+        &mut self,
+        op: BinaryOp,
+        written: Written,
+        left: Expr,
+        right: Expr,
+        span: Span,
+    ) -> Expr {
         if left.ty.is_number() && right.ty.is_number() {
             self.note_loose_comparison(&left, &right);
             let (left, right) = same_width(left, right);
             return operation(op, left, right, Ty::Bool, span);
         }
-        let unwraps = matches!(left.ty, Ty::Option(_)) && !matches!(right.ty, Ty::Option(_)) && !self.in_library();
-        let comparable = self.fits(&left.ty, &right.ty) || (!unwraps && self.fits(&right.ty, &left.ty));
+        let unwraps = matches!(left.ty, Ty::Option(_))
+            && !matches!(right.ty, Ty::Option(_))
+            && !self.in_library();
+        let comparable =
+            self.fits(&left.ty, &right.ty) || (!unwraps && self.fits(&right.ty, &left.ty));
         if !comparable || !self.has_derived_comparison(op, &left.ty, span) {
             return self.refuse_operands(written, &left, &right, span);
         }
@@ -277,8 +423,12 @@ impl<'a> Checker<'a> {
 
     /// For a type without the operator's own method.
     fn has_derived_comparison(&mut self, op: BinaryOp, ty: &Ty, span: Span) -> bool {
-        let Some(info) = self.info_of(ty) else { return true };
-        let unsure = info.foreign.is_some() || info.decl.home.module.is_embedded() || info.kind == TypeKind::Trait;
+        let Some(info) = self.info_of(ty) else {
+            return true;
+        };
+        let unsure = info.foreign.is_some()
+            || info.decl.home.module.is_embedded()
+            || info.kind == TypeKind::Trait;
         if unsure || info.derives_any(&["Ord", "PartialOrd"]) {
             return true;
         }
@@ -288,7 +438,9 @@ impl<'a> Checker<'a> {
         if info.derives_any(&["Eq", "PartialEq"]) || info.kind == TypeKind::Enum {
             return true;
         }
-        let customized = ["__eq__", "__lt__"].iter().any(|dunder| !self.methods(ty, dunder).is_empty());
+        let customized = ["__eq__", "__lt__"]
+            .iter()
+            .any(|dunder| !self.methods(ty, dunder).is_empty());
         if !customized {
             self.warn_not_compiled(
                 format!("`{}` has no equality", info.name()),
@@ -299,15 +451,36 @@ impl<'a> Checker<'a> {
         !customized
     }
 
-    fn membership(&mut self, op: BinaryOp, item: &'a ast::Expr, container: &'a ast::Expr, span: Span) -> Expr {
+    fn membership(
+        &mut self,
+        op: BinaryOp,
+        item: &'a ast::Expr,
+        container: &'a ast::Expr,
+        span: Span,
+    ) -> Expr {
         let container = self.expr(container, NO_HINT);
         let wanted = match container.ty.thawed() {
-            Ty::List(item) | Ty::Set(item) | Ty::Dict(item, _) | Ty::Iterator(item) => Ty::clone(item),
+            Ty::List(item) | Ty::Set(item) | Ty::Dict(item, _) | Ty::Iterator(item) => {
+                Ty::clone(item)
+            }
             Ty::Str => Ty::Str,
-            Ty::Named(_) | Ty::Param(_) if !self.methods(&container.ty, "__contains__").is_empty() => {
+            Ty::Named(_) | Ty::Param(_)
+                if !self.methods(&container.ty, "__contains__").is_empty() =>
+            {
                 let site = CallSite::of_operands(vec![Operand::Written(item)], &Ty::Bool, span);
-                let found = self.call_method(container, &ast::Ident { name: "__contains__".into(), span }, site);
-                return if op == BinaryOp::In { found } else { negation(found) };
+                let found = self.call_method(
+                    container,
+                    &ast::Ident {
+                        name: "__contains__".into(),
+                        span,
+                    },
+                    site,
+                );
+                return if op == BinaryOp::In {
+                    found
+                } else {
+                    negation(found)
+                };
             }
             other if self.in_library() || self.is_open(other) => Ty::Unknown,
             _ => {

@@ -28,23 +28,41 @@ impl<'a> Checker<'a> {
                 None => self.refused(site),
             };
         }
-        let values: Vec<Expr> =
-            self.scratch(|checker| site.args.iter().map(|arg| checker.operand(arg.value.clone(), NO_HINT)).collect());
-        let scores: Vec<Option<Score>> =
-            candidates.iter().map(|candidate| self.score(candidate, &site, &values)).collect();
+        let values: Vec<Expr> = self.scratch(|checker| {
+            site.args
+                .iter()
+                .map(|arg| checker.operand(arg.value.clone(), NO_HINT))
+                .collect()
+        });
+        let scores: Vec<Option<Score>> = candidates
+            .iter()
+            .map(|candidate| self.score(candidate, &site, &values))
+            .collect();
         let best = scores.iter().copied().max().flatten();
-        let winners: Vec<usize> = (0..scores.len()).filter(|&at| best.is_some() && scores[at] == best).collect();
+        let winners: Vec<usize> = (0..scores.len())
+            .filter(|&at| best.is_some() && scores[at] == best)
+            .collect();
         let (name, span) = (candidates[0].signature.name.clone(), site.span);
-        let unsure = values.iter().any(|value| value.ty.any(&mut |part| matches!(part, Ty::Unknown | Ty::Param(_))));
+        let unsure = values.iter().any(|value| {
+            value
+                .ty
+                .any(&mut |part| matches!(part, Ty::Unknown | Ty::Param(_)))
+        });
         let mut site = site;
         if self.muted {
             // Checking the arguments again would double the work at each level of nesting.
-            site.args.iter_mut().zip(&values).for_each(|(arg, value)| arg.value = Operand::Checked(value.clone()));
+            site.args
+                .iter_mut()
+                .zip(&values)
+                .for_each(|(arg, value)| arg.value = Operand::Checked(value.clone()));
         }
         match winners[..] {
             [only] => return self.bind(candidates.swap_remove(only), receiver, site),
             [] => {
-                let types: Vec<String> = values.iter().map(|value| format!("`{}`", value.ty)).collect();
+                let types: Vec<String> = values
+                    .iter()
+                    .map(|value| format!("`{}`", value.ty))
+                    .collect();
                 self.type_error(Diagnostic::error(
                     code::ARGUMENTS,
                     format!("no `{name}` takes ({})", types.join(", ")),
@@ -57,17 +75,30 @@ impl<'a> Checker<'a> {
                 span,
             ),
             _ => {
-                let diagnostic =
-                    Diagnostic::error(code::ARGUMENTS, format!("more than one `{name}` suits this call"), span);
-                self.type_error(diagnostic.with_note("give the result a type, or remove one of the declarations"));
+                let diagnostic = Diagnostic::error(
+                    code::ARGUMENTS,
+                    format!("more than one `{name}` suits this call"),
+                    span,
+                );
+                self.type_error(
+                    diagnostic
+                        .with_note("give the result a type, or remove one of the declarations"),
+                );
             }
         }
-        self.needs.references.extend(candidates.iter().flat_map(Callable::definitions));
+        self.needs
+            .references
+            .extend(candidates.iter().flat_map(Callable::definitions));
         let parts = receiver.into_iter().chain([self.refused(site)]).collect();
         Expr::block(parts, span)
     }
 
-    fn score(&mut self, candidate: &Callable<'a>, site: &CallSite<'a>, values: &[Expr]) -> Option<Score> {
+    fn score(
+        &mut self,
+        candidate: &Callable<'a>,
+        site: &CallSite<'a>,
+        values: &[Expr],
+    ) -> Option<Score> {
         let signature = &candidate.signature;
         if !site.type_args.is_empty() && site.type_args.len() != signature.own_generics {
             return None;
@@ -93,16 +124,21 @@ impl<'a> Checker<'a> {
                 closeness => closeness,
             };
         }
-        let result = signature.result.substitute(&signature.generics, &candidate.known);
-        let result = if site.hint == Ty::Unknown { 0 } else { self.closeness(&result, &site.hint) };
+        let result = signature
+            .result
+            .substitute(&signature.generics, &candidate.known);
+        let result = if site.hint == Ty::Unknown {
+            0
+        } else {
+            self.closeness(&result, &site.hint)
+        };
         Some(Score { arguments, result })
     }
 
     /// 0 if the type does not fit, and most if it is the very same.
     fn closeness(&mut self, actual: &Ty, wanted: &Ty) -> usize {
         let (actual, wanted) = (actual.thawed(), wanted.thawed());
-        let same_token =
-            !matches!((actual, wanted), (Ty::Type(a), Ty::Type(b)) if a.is_number() && b.is_number() && a != b);
+        let same_token = !matches!((actual, wanted), (Ty::Type(a), Ty::Type(b)) if a.is_number() && b.is_number() && a != b);
         if !same_token || !self.fits(actual, wanted) {
             0
         } else if *actual == Ty::Unknown || *wanted == Ty::Unknown {

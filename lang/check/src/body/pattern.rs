@@ -37,18 +37,25 @@ impl<'a> Checker<'a> {
         self.subpattern(written, subject, &mut Bound::new())
     }
 
-    fn subpattern(&mut self, written: &'a ast::Pattern, subject: &Ty, bound: &mut Bound) -> Pattern {
+    fn subpattern(
+        &mut self,
+        written: &'a ast::Pattern,
+        subject: &Ty,
+        bound: &mut Bound,
+    ) -> Pattern {
         let span = written.span;
         match &written.kind {
             PatternKind::Wildcard => Pattern::Wildcard,
-            PatternKind::Binding(name) => Pattern::Bind(match bound.iter().find(|(known, _)| known == name) {
-                Some((_, local)) => *local,
-                None => {
-                    let local = self.declare(name, subject.clone(), Role::Immutable);
-                    bound.push((name.clone(), local));
-                    local
-                }
-            }),
+            PatternKind::Binding(name) => {
+                Pattern::Bind(match bound.iter().find(|(known, _)| known == name) {
+                    Some((_, local)) => *local,
+                    None => {
+                        let local = self.declare(name, subject.clone(), Role::Immutable);
+                        bound.push((name.clone(), local));
+                        local
+                    }
+                })
+            }
             PatternKind::Literal(literal) => {
                 let value = self.literal(literal, false, subject, span);
                 if !self.fits(&value.ty, subject) {
@@ -59,19 +66,44 @@ impl<'a> Checker<'a> {
             PatternKind::Tuple(items) if items.is_empty() => Pattern::Literal(Literal::Unit),
             PatternKind::Tuple(items) => {
                 let types = self.unpacked_types(subject, items.len(), span);
-                Pattern::Tuple(items.iter().zip(&types).map(|(item, ty)| self.subpattern(item, ty, bound)).collect())
+                Pattern::Tuple(
+                    items
+                        .iter()
+                        .zip(&types)
+                        .map(|(item, ty)| self.subpattern(item, ty, bound))
+                        .collect(),
+                )
             }
             PatternKind::Or(alternatives) => {
                 let names = bindings_of(&alternatives[0]);
-                if let Some(odd) = alternatives.iter().find(|alternative| bindings_of(alternative) != names) {
-                    self.error(code::DECLARATION, "each alternative of a pattern must bind the same names", odd.span);
+                if let Some(odd) = alternatives
+                    .iter()
+                    .find(|alternative| bindings_of(alternative) != names)
+                {
+                    self.error(
+                        code::DECLARATION,
+                        "each alternative of a pattern must bind the same names",
+                        odd.span,
+                    );
                 }
                 Pattern::Or(
-                    alternatives.iter().map(|alternative| self.subpattern(alternative, subject, bound)).collect(),
+                    alternatives
+                        .iter()
+                        .map(|alternative| self.subpattern(alternative, subject, bound))
+                        .collect(),
                 )
             }
-            PatternKind::Constructor { qualifier, name, args } => self.constructor_pattern(
-                &Constructor { qualifier: qualifier.as_ref(), name, args, span },
+            PatternKind::Constructor {
+                qualifier,
+                name,
+                args,
+            } => self.constructor_pattern(
+                &Constructor {
+                    qualifier: qualifier.as_ref(),
+                    name,
+                    args,
+                    span,
+                },
                 subject,
                 bound,
             ),
@@ -93,24 +125,44 @@ impl<'a> Checker<'a> {
     }
 
     /// A pattern for each of `types`: a wildcard where none is written.
-    fn payload(&mut self, written: &Constructor<'a>, types: &[Ty], bound: &mut Bound) -> Vec<Pattern> {
+    fn payload(
+        &mut self,
+        written: &Constructor<'a>,
+        types: &[Ty],
+        bound: &mut Bound,
+    ) -> Vec<Pattern> {
         if written.args.len() > types.len() || written.args.iter().any(|arg| arg.field.is_some()) {
-            let message = format!("`{}` holds {} value(s), matched by position", written.name.name, types.len());
+            let message = format!(
+                "`{}` holds {} value(s), matched by position",
+                written.name.name,
+                types.len()
+            );
             self.type_error(Diagnostic::error(code::ARGUMENTS, message, written.span));
         }
         let mut patterns = Vec::new();
         for (at, arg) in written.args.iter().enumerate() {
-            patterns.push(self.subpattern(&arg.pattern, types.get(at).unwrap_or(&Ty::Unknown), bound));
+            patterns.push(self.subpattern(
+                &arg.pattern,
+                types.get(at).unwrap_or(&Ty::Unknown),
+                bound,
+            ));
         }
         patterns.resize(types.len(), Pattern::Wildcard);
         patterns
     }
 
     fn only_payload(&mut self, written: &Constructor<'a>, ty: Ty, bound: &mut Bound) -> Pattern {
-        self.payload(written, &[ty], bound).pop().unwrap_or(Pattern::Wildcard)
+        self.payload(written, &[ty], bound)
+            .pop()
+            .unwrap_or(Pattern::Wildcard)
     }
 
-    fn constructor_pattern(&mut self, written: &Constructor<'a>, subject: &Ty, bound: &mut Bound) -> Pattern {
+    fn constructor_pattern(
+        &mut self,
+        written: &Constructor<'a>,
+        subject: &Ty,
+        bound: &mut Bound,
+    ) -> Pattern {
         let name = &written.name.name;
         let enum_type = match written.qualifier {
             Some(qualifier) if !matches!(qualifier.as_str(), "Option" | "Result") => {
@@ -123,12 +175,23 @@ impl<'a> Checker<'a> {
         {
             if written.qualifier.is_none() {
                 let cure = format!("write `{}.{name}`", info.name());
-                self.warn_not_compiled("a variant in a pattern needs its enum's name", &cure, written.name.span);
+                self.warn_not_compiled(
+                    "a variant in a pattern needs its enum's name",
+                    &cure,
+                    written.name.span,
+                );
             }
             self.expect_among(&enum_type, subject, written.span);
-            let types: Vec<Ty> =
-                info.variants[at].payload.iter().map(|ty| ty.substitute(&info.params, &named.args)).collect();
-            return Pattern::Variant { def: info.id, index: at as u32, payload: self.payload(written, &types, bound) };
+            let types: Vec<Ty> = info.variants[at]
+                .payload
+                .iter()
+                .map(|ty| ty.substitute(&info.params, &named.args))
+                .collect();
+            return Pattern::Variant {
+                def: info.id,
+                index: at as u32,
+                payload: self.payload(written, &types, bound),
+            };
         }
         if name == "None" {
             return Pattern::Literal(Literal::None);
@@ -143,9 +206,13 @@ impl<'a> Checker<'a> {
             };
             return Pattern::Wrapped(wrapper, Box::new(self.only_payload(written, held, bound)));
         }
-        let names_type =
-            written.qualifier.is_none() && (self.symbol(name).is_some() || self.scoped_type(name).is_some());
-        let ty = if names_type { self.pattern_type(written.name, subject) } else { Ty::Unknown };
+        let names_type = written.qualifier.is_none()
+            && (self.symbol(name).is_some() || self.scoped_type(name).is_some());
+        let ty = if names_type {
+            self.pattern_type(written.name, subject)
+        } else {
+            Ty::Unknown
+        };
         if ty == Ty::Unknown {
             return self.unmatchable(written, &enum_type, bound);
         }
@@ -159,10 +226,17 @@ impl<'a> Checker<'a> {
         self.expect_among(&ty, subject, written.span);
         let is_member = matches!(subject, Ty::Union(_) | Ty::Option(_) | Ty::Unknown)
             && written.args.iter().all(|arg| arg.field.is_none());
-        match self.info_of(&ty).filter(|info| !is_member && info.kind != TypeKind::Enum) {
+        match self
+            .info_of(&ty)
+            .filter(|info| !is_member && info.kind != TypeKind::Enum)
+        {
             Some(info) => {
                 let record = self.record_pattern(written, &info, &ty, bound);
-                if matches!(subject, Ty::Option(_)) { instance_pattern(subject, ty, record) } else { record }
+                if matches!(subject, Ty::Option(_)) {
+                    instance_pattern(subject, ty, record)
+                } else {
+                    record
+                }
             }
             None => {
                 let inner = self.only_payload(written, ty.clone(), bound);
@@ -175,33 +249,62 @@ impl<'a> Checker<'a> {
     fn pattern_type(&mut self, name: &'a ast::Ident, subject: &Ty) -> Ty {
         let members = members_of(subject);
         // The toolchain knows a subject's type by name, even if this module does not import it.
-        let namesake = members.iter().find(|member| matches!(member, Ty::Named(named) if named.name == name.name));
-        let named = match (self.scoped_type(&name.name), self.symbol(&name.name), namesake) {
+        let namesake = members
+            .iter()
+            .find(|member| matches!(member, Ty::Named(named) if named.name == name.name));
+        let named = match (
+            self.scoped_type(&name.name),
+            self.symbol(&name.name),
+            namesake,
+        ) {
             (Some(ty), ..) => ty,
             (_, None, Some(namesake)) => namesake.clone(),
             _ => match self.symbol_or_report(name) {
-                Some(Symbol::Foreign(foreign)) => self.unsupported(foreign.kind, &foreign.what, name.span).ty,
+                Some(Symbol::Foreign(foreign)) => {
+                    self.unsupported(foreign.kind, &foreign.what, name.span).ty
+                }
                 Some(symbol) => self.symbol_type(&symbol, Vec::new()).unwrap_or(Ty::Unknown),
                 None => Ty::Unknown,
             },
         };
-        members.iter().fold(named, |named, member| if named == Ty::Unknown { named } else { named.merge(member) })
+        members.iter().fold(named, |named, member| {
+            if named == Ty::Unknown {
+                named
+            } else {
+                named.merge(member)
+            }
+        })
     }
 
     fn expect_among(&mut self, ty: &Ty, subject: &Ty, span: Span) {
         if !self.fits(ty, subject) {
-            self.type_error(Diagnostic::error(code::TYPE_MISMATCH, format!("a `{subject}` is never a `{ty}`"), span));
+            self.type_error(Diagnostic::error(
+                code::TYPE_MISMATCH,
+                format!("a `{subject}` is never a `{ty}`"),
+                span,
+            ));
         }
     }
 
-    fn unmatchable(&mut self, written: &Constructor<'a>, subject: &Ty, bound: &mut Bound) -> Pattern {
+    fn unmatchable(
+        &mut self,
+        written: &Constructor<'a>,
+        subject: &Ty,
+        bound: &mut Bound,
+    ) -> Pattern {
         if self.is_open(subject) {
-            let what = format!("the pattern `{}` on a value of unknown type", written.name.name);
+            let what = format!(
+                "the pattern `{}` on a value of unknown type",
+                written.name.name
+            );
             self.note_unsupported(crate::UnsupportedKind::Construct, &what, written.span);
         } else {
             self.no_member(subject, written.name, "variant", Vec::new());
         }
-        written.args.iter().for_each(|arg| drop(self.subpattern(&arg.pattern, &Ty::Unknown, bound)));
+        written
+            .args
+            .iter()
+            .for_each(|arg| drop(self.subpattern(&arg.pattern, &Ty::Unknown, bound)));
         Pattern::Wildcard
     }
 
@@ -212,7 +315,11 @@ impl<'a> Checker<'a> {
         ty: &Ty,
         bound: &mut Bound,
     ) -> Pattern {
-        let args = if let Ty::Named(named) = ty { &named.args[..] } else { &[] };
+        let args = if let Ty::Named(named) = ty {
+            &named.args[..]
+        } else {
+            &[]
+        };
         let mut fields = vec![Pattern::Wildcard; info.fields.len()];
         for arg in written.args {
             let position = match &arg.field {
@@ -222,25 +329,39 @@ impl<'a> Checker<'a> {
                 }),
                 None if info.kind == TypeKind::Newtype => Some(0),
                 None => {
-                    self.error(code::ARGUMENTS, "match a field by name, as `field=pattern`", arg.pattern.span);
+                    self.error(
+                        code::ARGUMENTS,
+                        "match a field by name, as `field=pattern`",
+                        arg.pattern.span,
+                    );
                     None
                 }
             };
-            let field_type = position.map_or(Ty::Unknown, |at| info.fields[at].field.ty.substitute(&info.params, args));
+            let field_type = position.map_or(Ty::Unknown, |at| {
+                info.fields[at].field.ty.substitute(&info.params, args)
+            });
             let pattern = self.subpattern(&arg.pattern, &field_type, bound);
             if let Some(at) = position {
                 self.check_privacy(info, at, arg.pattern.span);
                 fields[at] = pattern;
             }
         }
-        Pattern::Record { def: info.id, fields }
+        Pattern::Record {
+            def: info.id,
+            fields,
+        }
     }
 
     /// The cases of the subject that none of the patterns names. As in the toolchain, only the top level counts.
     pub(crate) fn uncovered(&mut self, subject: &Ty, patterns: &[&Pattern]) -> Vec<String> {
         let mut heads = Vec::new();
-        patterns.iter().for_each(|pattern| collect_alternatives(pattern, &mut heads));
-        if heads.iter().any(|head| matches!(head, Pattern::Wildcard | Pattern::Bind(_))) {
+        patterns
+            .iter()
+            .for_each(|pattern| collect_alternatives(pattern, &mut heads));
+        if heads
+            .iter()
+            .any(|head| matches!(head, Pattern::Wildcard | Pattern::Bind(_)))
+        {
             return Vec::new();
         }
         let wrapped = |wanted: Wrapper| -> Vec<&Pattern> {
@@ -259,12 +380,13 @@ impl<'a> Checker<'a> {
         };
         let lacking = |name: &str, covered: bool| (!covered).then(|| name.to_owned());
         match subject {
-            Ty::Result(..) => {
-                [lacking("Ok", !wrapped(Wrapper::Ok).is_empty()), lacking("Err", !wrapped(Wrapper::Err).is_empty())]
-                    .into_iter()
-                    .flatten()
-                    .collect()
-            }
+            Ty::Result(..) => [
+                lacking("Ok", !wrapped(Wrapper::Ok).is_empty()),
+                lacking("Err", !wrapped(Wrapper::Err).is_empty()),
+            ]
+            .into_iter()
+            .flatten()
+            .collect(),
             Ty::Option(item) => {
                 let some = wrapped(Wrapper::Some);
                 let mut missing = match **item {
@@ -273,7 +395,9 @@ impl<'a> Checker<'a> {
                 };
                 missing.extend(lacking(
                     "None",
-                    heads.iter().any(|head| matches!(head, Pattern::Literal(Literal::None | Literal::Unit))),
+                    heads.iter().any(|head| {
+                        matches!(head, Pattern::Literal(Literal::None | Literal::Unit))
+                    }),
                 ));
                 missing
             }
@@ -283,7 +407,9 @@ impl<'a> Checker<'a> {
                 .map(Ty::to_string)
                 .collect(),
             _ => {
-                let Some(info) = self.info_of(subject) else { return Vec::new() };
+                let Some(info) = self.info_of(subject) else {
+                    return Vec::new();
+                };
                 let covered = |at: usize| {
                     heads.iter().any(|head| matches!(head, Pattern::Variant { index, .. } if *index as usize == at))
                 };
@@ -298,19 +424,25 @@ impl<'a> Checker<'a> {
 
 fn collect_alternatives<'p>(pattern: &'p Pattern, heads: &mut Vec<&'p Pattern>) {
     match pattern {
-        Pattern::Or(alternatives) => {
-            alternatives.iter().for_each(|alternative| collect_alternatives(alternative, heads))
-        }
+        Pattern::Or(alternatives) => alternatives
+            .iter()
+            .for_each(|alternative| collect_alternatives(alternative, heads)),
         other => heads.push(other),
     }
 }
 
 pub(super) fn names_member(pattern: &Pattern, member: &Ty) -> bool {
     match (pattern, member) {
-        (Pattern::Or(alternatives), _) => alternatives.iter().any(|alternative| names_member(alternative, member)),
+        (Pattern::Or(alternatives), _) => alternatives
+            .iter()
+            .any(|alternative| names_member(alternative, member)),
         (Pattern::Record { .. }, Ty::Int(kind)) => tests_tag(pattern, *kind),
-        (Pattern::Instance(ty, _), _) => members_of(ty).iter().any(|named| named.merge(member) == *member),
-        (Pattern::Record { def, .. } | Pattern::Variant { def, .. }, Ty::Named(named)) => *def == named.def,
+        (Pattern::Instance(ty, _), _) => members_of(ty)
+            .iter()
+            .any(|named| named.merge(member) == *member),
+        (Pattern::Record { def, .. } | Pattern::Variant { def, .. }, Ty::Named(named)) => {
+            *def == named.def
+        }
         _ => false,
     }
 }
@@ -319,9 +451,14 @@ fn bindings_of(pattern: &ast::Pattern) -> Vec<&Name> {
     let mut names: Vec<&Name> = match &pattern.kind {
         PatternKind::Wildcard | PatternKind::Literal(_) => Vec::new(),
         PatternKind::Binding(name) => vec![name],
-        PatternKind::Constructor { args, .. } => args.iter().flat_map(|arg| bindings_of(&arg.pattern)).collect(),
+        PatternKind::Constructor { args, .. } => args
+            .iter()
+            .flat_map(|arg| bindings_of(&arg.pattern))
+            .collect(),
         PatternKind::Tuple(items) => items.iter().flat_map(bindings_of).collect(),
-        PatternKind::Or(alternatives) => alternatives.iter().take(1).flat_map(bindings_of).collect(),
+        PatternKind::Or(alternatives) => {
+            alternatives.iter().take(1).flat_map(bindings_of).collect()
+        }
     };
     names.sort_unstable();
     names

@@ -32,7 +32,10 @@ struct Loose {
 fn loose(value: &Expr, local: LocalId) -> Option<Loose> {
     match &value.kind {
         ExprKind::Literal(Literal::Int(_)) => Some(Loose::default()),
-        ExprKind::Local(read) if *read == local => Some(Loose { reads: 1, multiplies: false }),
+        ExprKind::Local(read) if *read == local => Some(Loose {
+            reads: 1,
+            multiplies: false,
+        }),
         ExprKind::Binary(
             op @ (BinaryOp::Add | BinaryOp::Subtract | BinaryOp::Multiply | BinaryOp::ShiftLeft),
             left,
@@ -42,7 +45,10 @@ fn loose(value: &Expr, local: LocalId) -> Option<Loose> {
             let reads = left.reads + right.reads;
             Some(Loose {
                 reads,
-                multiplies: left.multiplies || right.multiplies || reads > 1 || (reads > 0 && multiplies(*op)),
+                multiplies: left.multiplies
+                    || right.multiplies
+                    || reads > 1
+                    || (reads > 0 && multiplies(*op)),
             })
         }
         _ => None,
@@ -55,8 +61,11 @@ fn multiplies(op: BinaryOp) -> bool {
 
 /// The operator, if the toolchain writes this expression as a Rust infix one. Others become calls, which keep their operands.
 fn infix_arithmetic(value: &Expr) -> Option<BinaryOp> {
-    let ExprKind::Binary(op, left, _) = &value.kind else { return None };
-    let infix = matches!(op, BinaryOp::Add | BinaryOp::Subtract | BinaryOp::Multiply) || op.is_bitwise();
+    let ExprKind::Binary(op, left, _) = &value.kind else {
+        return None;
+    };
+    let infix =
+        matches!(op, BinaryOp::Add | BinaryOp::Subtract | BinaryOp::Multiply) || op.is_bitwise();
     (infix && left.ty.is_number()).then_some(*op)
 }
 
@@ -75,11 +84,16 @@ impl Checker<'_> {
                 op.compares() && !matches!(left.ty.thawed(), Ty::Str | Ty::Bool)
             }
             (ast::UnaryOp::Not, _) => false,
-            (ast::UnaryOp::Neg, _) => infix_arithmetic(operand).is_some_and(|op| op != BinaryOp::Multiply),
+            (ast::UnaryOp::Neg, _) => {
+                infix_arithmetic(operand).is_some_and(|op| op != BinaryOp::Multiply)
+            }
             (ast::UnaryOp::Invert, _) => infix_arithmetic(operand).is_some(),
         };
         if lost {
-            let how = format!("it drops the parentheses, so `{}` applies to the first operand alone", op.symbol());
+            let how = format!(
+                "it drops the parentheses, so `{}` applies to the first operand alone",
+                op.symbol()
+            );
             self.warn_miscompiled(&how, BIND_FIRST, operand.span);
         }
     }
@@ -87,7 +101,9 @@ impl Checker<'_> {
     pub(super) fn warn_of_lost_receiver_grouping(&mut self, receiver: &Expr, construct: &str) {
         let negated = matches!(&receiver.kind, ExprKind::Unary(UnaryOp::Negate | UnaryOp::Invert, number) if number.ty.is_number());
         if negated || infix_arithmetic(receiver).is_some() {
-            let how = format!("it drops the parentheses, so {construct} applies to the last operand alone");
+            let how = format!(
+                "it drops the parentheses, so {construct} applies to the last operand alone"
+            );
             self.warn_miscompiled(&how, BIND_FIRST, receiver.span);
         }
     }
@@ -112,7 +128,9 @@ impl Checker<'_> {
     }
 
     pub(super) fn note_reassignment(&mut self, place: &Expr, op: Option<BinaryOp>, value: &Expr) {
-        let ExprKind::Local(local) = place.kind else { return };
+        let ExprKind::Local(local) = place.kind else {
+            return;
+        };
         let frame = self.frame();
         let in_loop = !frame.loops.is_empty();
         let usage = frame.usage_of(local);
@@ -120,7 +138,8 @@ impl Checker<'_> {
         match loose(value, local).filter(|_| !through_helper) {
             Some(found) => {
                 usage.typed_reads -= found.reads;
-                usage.grows |= in_loop && (found.multiplies || op.is_some_and(|op| multiplies(op) || found.reads > 0));
+                usage.grows |= in_loop
+                    && (found.multiplies || op.is_some_and(|op| multiplies(op) || found.reads > 0));
             }
             None => usage.untyped_at = None,
         }

@@ -24,7 +24,11 @@ impl<'a> Checker<'a> {
             return;
         }
         let span = site.span;
-        let positional = site.args.iter().filter(|arg| matches!(arg.kind, ArgKind::Positional)).count();
+        let positional = site
+            .args
+            .iter()
+            .filter(|arg| matches!(arg.kind, ArgKind::Positional))
+            .count();
         for param in self.signature(method).params.iter().skip(positional) {
             let value = match param.name.as_str() {
                 "encoding" => Expr::text("utf-8", span),
@@ -32,8 +36,15 @@ impl<'a> Checker<'a> {
                 "newline" => Expr::new(ExprKind::Literal(Literal::None), param.ty.clone(), span),
                 _ => continue,
             };
-            if !site.args.iter().any(|arg| matches!(&arg.kind, ArgKind::Keyword(name) if name.name == param.name)) {
-                let mut arg = Argument { kind: ArgKind::Positional, value: Operand::Checked(value) };
+            if !site
+                .args
+                .iter()
+                .any(|arg| matches!(&arg.kind, ArgKind::Keyword(name) if name.name == param.name))
+            {
+                let mut arg = Argument {
+                    kind: ArgKind::Positional,
+                    value: Operand::Checked(value),
+                };
                 arg.name(param.name.clone(), span);
                 site.args.push(arg);
             }
@@ -42,6 +53,7 @@ impl<'a> Checker<'a> {
 
     /// `?` in a function that returns nothing, where an `Err` then fails the test.
     pub(super) fn unwraps_instead_of_returning(&mut self) -> Option<DefId> {
-        (self.frame().result == Some(Ty::Unit) && self.follows_the_rfc()).then_some(DefId::prelude("Result.unwrap"))
+        (self.frame().result == Some(Ty::Unit) && self.follows_the_rfc())
+            .then_some(DefId::prelude("Result.unwrap"))
     }
 }

@@ -11,7 +11,12 @@ use crate::resolve::{FunctionRef, PANIC_KINDS};
 
 impl<'a> Checker<'a> {
     /// With a hint, a last statement that is an expression gives the block's value.
-    pub(crate) fn block(&mut self, statements: &'a [ast::Stmt], hint: Option<&Ty>, span: Span) -> Expr {
+    pub(crate) fn block(
+        &mut self,
+        statements: &'a [ast::Stmt],
+        hint: Option<&Ty>,
+        span: Span,
+    ) -> Expr {
         let moved_before = self.frame().moved.len();
         let block = self.in_scope(|checker| checker.statements(statements, hint, span));
         self.forget_moves_since(moved_before);
@@ -19,17 +24,37 @@ impl<'a> Checker<'a> {
     }
 
     /// A block in the current scope.
-    pub(crate) fn statements(&mut self, statements: &'a [ast::Stmt], hint: Option<&Ty>, span: Span) -> Expr {
+    pub(crate) fn statements(
+        &mut self,
+        statements: &'a [ast::Stmt],
+        hint: Option<&Ty>,
+        span: Span,
+    ) -> Expr {
         let mut items = Vec::with_capacity(statements.len() + 1);
         for (at, statement) in statements.iter().enumerate() {
-            self.statement(statement, hint.filter(|_| at + 1 == statements.len()), &mut items);
+            self.statement(
+                statement,
+                hint.filter(|_| at + 1 == statements.len()),
+                &mut items,
+            );
         }
         let diverges = items.iter().any(|item| item.ty == Ty::Never);
-        if hint.is_none() && items.last().is_some_and(|last| !matches!(last.ty, Ty::Unit | Ty::Never)) {
+        if hint.is_none()
+            && items
+                .last()
+                .is_some_and(|last| !matches!(last.ty, Ty::Unit | Ty::Never))
+        {
             items.push(Expr::unit(span));
         }
         let block = Expr::block(items, span);
-        if diverges { Expr { ty: Ty::Never, ..block } } else { block }
+        if diverges {
+            Expr {
+                ty: Ty::Never,
+                ..block
+            }
+        } else {
+            block
+        }
     }
 
     /// One statement can become several, which declare their names in the same block.
@@ -40,18 +65,40 @@ impl<'a> Checker<'a> {
                 let value = self.expr(value, hint.unwrap_or(NO_HINT));
                 self.adapt(value, hint.unwrap_or(NO_HINT))
             }
-            StmtKind::Bind { binding, names, ty, value } => {
+            StmtKind::Bind {
+                binding,
+                names,
+                ty,
+                value,
+            } => {
                 return self.bind_names(*binding, names, ty.as_deref(), value, items);
             }
-            StmtKind::Unpack { binding, names, value } => self.unpack(*binding, names, value, span),
-            StmtKind::Assign { target, value } => self.assign(target, super::Operand::Written(value), span),
+            StmtKind::Unpack {
+                binding,
+                names,
+                value,
+            } => self.unpack(*binding, names, value, span),
+            StmtKind::Assign { target, value } => {
+                self.assign(target, super::Operand::Written(value), span)
+            }
             StmtKind::AssignTuple { targets, value } => self.assign_each(targets, value, span),
             StmtKind::Compound { target, op, value } => self.compound(target, *op, value, span),
-            StmtKind::If { branches, else_body } => self.if_chain(branches, else_body.as_deref(), hint, span),
+            StmtKind::If {
+                branches,
+                else_body,
+            } => self.if_chain(branches, else_body.as_deref(), hint, span),
             StmtKind::While(branch) => self.while_loop(branch, span),
-            StmtKind::For { pattern, iterable, body } => self.for_loop(pattern, iterable, body, span),
+            StmtKind::For {
+                pattern,
+                iterable,
+                body,
+            } => self.for_loop(pattern, iterable, body, span),
             StmtKind::Loop(body) => self.loop_expr(body, None, span),
-            StmtKind::Unsafe(body) => return body.iter().for_each(|inner| self.statement(inner, None, items)),
+            StmtKind::Unsafe(body) => {
+                return body
+                    .iter()
+                    .for_each(|inner| self.statement(inner, None, items));
+            }
             StmtKind::Return(value) => self.return_statement(value.as_ref(), span),
             StmtKind::Break(value) => self.break_statement(value.as_ref(), span),
             StmtKind::Continue => {
@@ -70,7 +117,11 @@ impl<'a> Checker<'a> {
     fn return_statement(&mut self, written: Option<&'a ast::Expr>, span: Span) -> Expr {
         let frame = self.frame();
         let yields = !matches!(frame.kind, FunctionKind::Plain | FunctionKind::Async);
-        let wanted = if yields { Ty::Unit } else { frame.result.clone().unwrap_or(Ty::Unknown) };
+        let wanted = if yields {
+            Ty::Unit
+        } else {
+            frame.result.clone().unwrap_or(Ty::Unknown)
+        };
         let value = match written {
             Some(written) => self.expect(written, &wanted),
             None => self.coerce(Expr::unit(span), &wanted),
@@ -79,33 +130,67 @@ impl<'a> Checker<'a> {
         Expr::new(ExprKind::Return(Box::new(value)), Ty::Never, span)
     }
 
-    fn assertion(&mut self, kind: &'a AssertKind, message: Option<&'a ast::Expr>, span: Span) -> Expr {
+    fn assertion(
+        &mut self,
+        kind: &'a AssertKind,
+        message: Option<&'a ast::Expr>,
+        span: Span,
+    ) -> Expr {
         let message = message.map(|message| self.expect(message, &Ty::Str));
         let claim = match kind {
             // The toolchain compiles `assert not (...)` correctly, so it needs no warning.
-            AssertKind::Condition(ast::Expr { kind: ast::ExprKind::Unary(ast::UnaryOp::Not, inner), span, .. }) => {
+            AssertKind::Condition(ast::Expr {
+                kind: ast::ExprKind::Unary(ast::UnaryOp::Not, inner),
+                span,
+                ..
+            }) => {
                 let inner = Box::new(self.expect(inner, &Ty::Bool));
-                Claim::True(Expr::new(ExprKind::Unary(UnaryOp::Not, inner), Ty::Bool, *span))
+                Claim::True(Expr::new(
+                    ExprKind::Unary(UnaryOp::Not, inner),
+                    Ty::Bool,
+                    *span,
+                ))
             }
             AssertKind::Condition(condition) => Claim::True(self.expect(condition, &Ty::Bool)),
             AssertKind::Is(subject, pattern) => {
                 let (subject, whole) = (self.expr(subject, NO_HINT), subject.span.to(pattern.span));
                 let pattern = self.pattern(pattern, &subject.ty);
-                Claim::True(Expr::new(ExprKind::Matches(Box::new(subject), Box::new(pattern)), Ty::Bool, whole))
+                Claim::True(Expr::new(
+                    ExprKind::Matches(Box::new(subject), Box::new(pattern)),
+                    Ty::Bool,
+                    whole,
+                ))
             }
-            AssertKind::Raises(action, kind) => {
-                Claim::Raises { action: self.expr(action, NO_HINT), kind: self.panic_kind(Some(kind), kind.span) }
-            }
+            AssertKind::Raises(action, kind) => Claim::Raises {
+                action: self.expr(action, NO_HINT),
+                kind: self.panic_kind(Some(kind), kind.span),
+            },
         };
-        let never = matches!(&claim, Claim::True(Expr { kind: ExprKind::Literal(crate::Literal::Bool(false)), .. }));
-        Expr::new(ExprKind::Assert(Box::new(Assert { claim, message })), if never { Ty::Never } else { Ty::Unit }, span)
+        let never = matches!(
+            &claim,
+            Claim::True(Expr {
+                kind: ExprKind::Literal(crate::Literal::Bool(false)),
+                ..
+            })
+        );
+        Expr::new(
+            ExprKind::Assert(Box::new(Assert { claim, message })),
+            if never { Ty::Never } else { Ty::Unit },
+            span,
+        )
     }
 
     fn panic_kind(&mut self, written: Option<&ast::TypeExpr>, span: Span) -> Name {
         match written.map(|written| &written.kind) {
-            Some(ast::TypeKind::Named(named)) if PANIC_KINDS.contains(&named.name.as_str()) => named.name.name.clone(),
+            Some(ast::TypeKind::Named(named)) if PANIC_KINDS.contains(&named.name.as_str()) => {
+                named.name.name.clone()
+            }
             _ => {
-                self.error(code::UNKNOWN_NAME, format!("name what is raised: one of {}", PANIC_KINDS.join(", ")), span);
+                self.error(
+                    code::UNKNOWN_NAME,
+                    format!("name what is raised: one of {}", PANIC_KINDS.join(", ")),
+                    span,
+                );
                 Name::default()
             }
         }
@@ -113,7 +198,10 @@ impl<'a> Checker<'a> {
 
     /// `assert_raises[E](block, message)`, whose type argument is a kind of panic rather than a type.
     pub(crate) fn assert_raises(&mut self, function: FunctionRef<'a>, site: CallSite<'a>) -> Expr {
-        let (span, kind) = (site.span, self.panic_kind(site.type_args.first(), site.span));
+        let (span, kind) = (
+            site.span,
+            self.panic_kind(site.type_args.first(), site.span),
+        );
         let positions = match site.match_to(&self.signature(function)) {
             Ok(positions) => positions,
             Err(refusal) => {
@@ -131,6 +219,12 @@ impl<'a> Checker<'a> {
                 message = Some(self.coerce(value, &Ty::Str));
             }
         }
-        Expr::statement(ExprKind::Assert(Box::new(Assert { claim: Claim::Raises { action, kind }, message })), span)
+        Expr::statement(
+            ExprKind::Assert(Box::new(Assert {
+                claim: Claim::Raises { action, kind },
+                message,
+            })),
+            span,
+        )
     }
 }

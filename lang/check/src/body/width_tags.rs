@@ -10,7 +10,13 @@ const SIZED: DefId = DefId::prelude("_Sized");
 /// For a union, or an `Option` of one.
 pub(super) fn has_tags(ty: &Ty) -> bool {
     match ty {
-        Ty::Union(members) => members.iter().filter(|member| matches!(member, Ty::Int(_))).count() > 1,
+        Ty::Union(members) => {
+            members
+                .iter()
+                .filter(|member| matches!(member, Ty::Int(_)))
+                .count()
+                > 1
+        }
         Ty::Option(item) => has_tags(item),
         _ => false,
     }
@@ -18,15 +24,27 @@ pub(super) fn has_tags(ty: &Ty) -> bool {
 
 pub(super) fn tagged(number: Expr, kind: IntKind, union: Ty) -> Expr {
     let span = number.span;
-    Expr::new(ExprKind::Record { def: SIZED, fields: vec![Expr::text(kind.name(), span), number] }, union, span)
+    Expr::new(
+        ExprKind::Record {
+            def: SIZED,
+            fields: vec![Expr::text(kind.name(), span), number],
+        },
+        union,
+        span,
+    )
 }
 
 pub(super) fn tag_pattern(kind: IntKind, number: Pattern) -> Pattern {
-    Pattern::Record { def: SIZED, fields: vec![Pattern::Literal(Literal::Str(kind.name().into())), number] }
+    Pattern::Record {
+        def: SIZED,
+        fields: vec![Pattern::Literal(Literal::Str(kind.name().into())), number],
+    }
 }
 
 /// Whether it is the [`tag_pattern`] of that kind.
 pub(super) fn tests_tag(pattern: &Pattern, kind: IntKind) -> bool {
-    let Pattern::Record { def: SIZED, fields } = pattern else { return false };
+    let Pattern::Record { def: SIZED, fields } = pattern else {
+        return false;
+    };
     matches!(fields.first(), Some(Pattern::Literal(Literal::Str(name))) if name == kind.name())
 }

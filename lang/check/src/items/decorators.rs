@@ -62,13 +62,17 @@ impl FunctionRef<'_> {
 fn only_observes(signature: &Signature, decorator: &ast::Decorator) -> bool {
     let (taken, given, others) = match (&decorator.args, &signature.params[..], &signature.result) {
         (None, [only], result) => (&only.ty, result, &[][..]),
-        (Some(_), params, Ty::Function(made)) if made.params.len() == 1 => (&made.params[0], &made.result, params),
+        (Some(_), params, Ty::Function(made)) if made.params.len() == 1 => {
+            (&made.params[0], &made.result, params)
+        }
         _ => return false,
     };
     let Ty::Param(name) = taken else { return false };
     let mentions = |ty: &Ty| ty.any(&mut |part| part == taken);
-    let constrains =
-        signature.bounds.iter().any(|bound| signature.generics[bound.param] == **name || mentions(&bound.required));
+    let constrains = signature
+        .bounds
+        .iter()
+        .any(|bound| signature.generics[bound.param] == **name || mentions(&bound.required));
     taken == given && !constrains && !others.iter().any(|param| mentions(&param.ty))
 }
 
@@ -79,11 +83,29 @@ fn stand_in(name: Name, span: Span) -> ExprKind {
         Ty::Unknown,
         span,
     );
-    let rest = ir::Param { kind: ir::ParamKind::Rest, ..ir::Param::plain("args".into()) };
-    let local = ir::Local { name: rest.name.clone(), ty: Ty::Unknown, boxed: false, plain_data: false };
+    let rest = ir::Param {
+        kind: ir::ParamKind::Rest,
+        ..ir::Param::plain("args".into())
+    };
+    let local = ir::Local {
+        name: rest.name.clone(),
+        ty: Ty::Unknown,
+        boxed: false,
+        plain_data: false,
+    };
     let (kind, body) = (ir::FunctionKind::Plain, ir::Body::Code(refusal));
-    let function = ir::Function { name, kind, params: vec![rest], locals: vec![local], body, span };
-    ExprKind::Closure(Box::new(ir::Closure { function, captures: Vec::new() }))
+    let function = ir::Function {
+        name,
+        kind,
+        params: vec![rest],
+        locals: vec![local],
+        body,
+        span,
+    };
+    ExprKind::Closure(Box::new(ir::Closure {
+        function,
+        captures: Vec::new(),
+    }))
 }
 
 impl<'a> Checker<'a> {
@@ -92,16 +114,27 @@ impl<'a> Checker<'a> {
         let foreign = |kind, what: &str| DecoratorKind::Foreign(Foreign::new(kind, what));
         let path: Vec<&str> = decorator.path.iter().map(ast::Ident::as_str).collect();
         match path[..] {
-            ["staticmethod" | "classmethod" | "derive" | "requires" | "no_implicit_coercion"] | ["rust", "allow"] => {
+            ["staticmethod" | "classmethod" | "derive" | "requires" | "no_implicit_coercion"]
+            | ["rust", "allow"] => {
                 return DecoratorKind::Builtin;
             }
             ["native"] if self.in_library() => return DecoratorKind::Native,
             ["unsupported"] if self.in_library() => {
-                let reason = decorator.args.iter().flatten().find_map(|arg| match &arg.value.kind {
-                    ast::ExprKind::Literal(ast::Literal::Str(reason)) => Some(reason.as_str()),
-                    _ => None,
-                });
-                return foreign(UnsupportedKind::Construct, reason.unwrap_or("a part of the standard library"));
+                let reason =
+                    decorator
+                        .args
+                        .iter()
+                        .flatten()
+                        .find_map(|arg| match &arg.value.kind {
+                            ast::ExprKind::Literal(ast::Literal::Str(reason)) => {
+                                Some(reason.as_str())
+                            }
+                            _ => None,
+                        });
+                return foreign(
+                    UnsupportedKind::Construct,
+                    reason.unwrap_or("a part of the standard library"),
+                );
             }
             ["rust" | "crate" | "super", ..] | ["c", "binding"] => {
                 return foreign(UnsupportedKind::Foreign, &format!("@{}", path.join(".")));
@@ -110,7 +143,8 @@ impl<'a> Checker<'a> {
         }
         match self.decorator_head(decorator) {
             Some((Symbol::Function(function), []))
-                if function.is_from("std.testing") && RUNNER_DECORATORS.contains(&function.name().as_str()) =>
+                if function.is_from("std.testing")
+                    && RUNNER_DECORATORS.contains(&function.name().as_str()) =>
             {
                 DecoratorKind::Testing(function.name().clone())
             }
@@ -121,7 +155,9 @@ impl<'a> Checker<'a> {
             }
             Some((Symbol::Foreign(foreign), _)) => DecoratorKind::Foreign(foreign),
             Some((Symbol::Broken, _)) | None => DecoratorKind::Builtin,
-            Some((Symbol::Function(function), [])) if only_observes(&self.signature(function), decorator) => {
+            Some((Symbol::Function(function), []))
+                if only_observes(&self.signature(function), decorator) =>
+            {
                 DecoratorKind::Observing
             }
             Some(_) => DecoratorKind::Replacing,
@@ -129,7 +165,10 @@ impl<'a> Checker<'a> {
     }
 
     /// What the start of its path means, and the members that follow.
-    fn decorator_head(&mut self, decorator: &'a ast::Decorator) -> Option<(Symbol<'a>, &'a [ast::Ident])> {
+    fn decorator_head(
+        &mut self,
+        decorator: &'a ast::Decorator,
+    ) -> Option<(Symbol<'a>, &'a [ast::Ident])> {
         let (first, mut rest) = decorator.path.split_first()?;
         let mut symbol = self.symbol_or_report(first)?;
         while let (Symbol::Module(module), [next, more @ ..]) = (&symbol, rest) {
@@ -145,11 +184,17 @@ impl<'a> Checker<'a> {
         wanted: fn(&DecoratorKind) -> bool,
     ) -> Vec<&'a ast::Decorator> {
         let decorators = function.ast.decorators.iter();
-        self.scratch(|checker| decorators.filter(|decorator| wanted(&checker.decorator_kind(decorator))).collect())
+        self.scratch(|checker| {
+            decorators
+                .filter(|decorator| wanted(&checker.decorator_kind(decorator)))
+                .collect()
+        })
     }
 
     pub(super) fn is_replaced(&mut self, function: FunctionRef<'a>) -> bool {
-        !self.decorators_where(function, |kind| matches!(kind, DecoratorKind::Replacing)).is_empty()
+        !self
+            .decorators_where(function, |kind| matches!(kind, DecoratorKind::Replacing))
+            .is_empty()
     }
 
     /// The function as written, passed through its decorators from the bottom up.
@@ -164,13 +209,18 @@ impl<'a> Checker<'a> {
             stand_in(function.name().clone(), span)
         };
         let mut value = Expr::new(given, self.unbound_type(function), span);
-        let decorators =
-            self.decorators_where(function, |kind| matches!(kind, DecoratorKind::Replacing | DecoratorKind::Observing));
+        let decorators = self.decorators_where(function, |kind| {
+            matches!(kind, DecoratorKind::Replacing | DecoratorKind::Observing)
+        });
         for decorator in decorators.into_iter().rev() {
             let before = value.ty.clone();
             value = self.apply_decorator(decorator, value);
             // A generic decorator says nothing of its result, which then has the shape that it was given.
-            value.ty = if matches!(value.ty, Ty::Function(_)) { value.ty } else { before };
+            value.ty = if matches!(value.ty, Ty::Function(_)) {
+                value.ty
+            } else {
+                before
+            };
         }
         value
     }
@@ -179,9 +229,17 @@ impl<'a> Checker<'a> {
     fn unbound_type(&mut self, function: FunctionRef<'a>) -> Ty {
         let mut signature = Signature::clone(&self.signature(function));
         if let (Some(_), Some(owner)) = (signature.receiver, function.owner) {
-            let receiver =
-                self.declared_type(crate::resolve::Declaration { home: function.home, ast: owner }, Vec::new());
-            signature.params.insert(0, crate::resolve::Parameter::required("self".into(), receiver));
+            let receiver = self.declared_type(
+                crate::resolve::Declaration {
+                    home: function.home,
+                    ast: owner,
+                },
+                Vec::new(),
+            );
+            signature.params.insert(
+                0,
+                crate::resolve::Parameter::required("self".into(), receiver),
+            );
         }
         signature.value_type().substitute(&signature.generics, &[])
     }
@@ -190,34 +248,62 @@ impl<'a> Checker<'a> {
         let span = decorator.span;
         let application = CallSite::of_values(vec![Expr { span, ..function }], span);
         let Some(args) = &decorator.args else {
-            return self.call_decorator_path(decorator, CallSite { type_args: &decorator.type_args, ..application });
+            return self.call_decorator_path(
+                decorator,
+                CallSite {
+                    type_args: &decorator.type_args,
+                    ..application
+                },
+            );
         };
-        let factory = self.call_decorator_path(decorator, CallSite::written(args, &decorator.type_args, NO_HINT, span));
+        let factory = self.call_decorator_path(
+            decorator,
+            CallSite::written(args, &decorator.type_args, NO_HINT, span),
+        );
         self.call_value(factory, application)
     }
 
     fn call_decorator_path(&mut self, decorator: &'a ast::Decorator, site: CallSite<'a>) -> Expr {
         let span = decorator.span;
-        let Some((symbol, members)) = self.decorator_head(decorator) else { return self.refused(site) };
-        let Some((method, fields)) = members.split_last() else { return self.call_symbol(symbol, site) };
+        let Some((symbol, members)) = self.decorator_head(decorator) else {
+            return self.refused(site);
+        };
+        let Some((method, fields)) = members.split_last() else {
+            return self.call_symbol(symbol, site);
+        };
         if let (Some(ty), []) = (self.symbol_type(&symbol, Vec::new()), fields) {
             return self.call_on_type(&ty, method, site);
         }
         let head = self.symbol_value(symbol, NO_HINT, span);
-        let receiver = fields.iter().fold(head, |base, field| self.value_member(base, field, span));
+        let receiver = fields
+            .iter()
+            .fold(head, |base, field| self.value_member(base, field, span));
         self.call_method(receiver, method, site)
     }
 
     /// How to call a top-level function, whose decorators may have changed its type.
-    pub(crate) fn function_callable(&mut self, function: FunctionRef<'a>, span: Span) -> Callable<'a> {
+    pub(crate) fn function_callable(
+        &mut self,
+        function: FunctionRef<'a>,
+        span: Span,
+    ) -> Callable<'a> {
         let signature = self.signature(function);
         let Some(Ty::Function(changed)) = self.type_if_changed_by_decorators(function) else {
             return Callable::new(signature, Target::Function(function.id()));
         };
         self.needs.initializers.push(function.home.initializer());
-        let value = Expr::new(ExprKind::Static(function.decorated_id()), Ty::Function(changed.clone()), span);
+        let value = Expr::new(
+            ExprKind::Static(function.decorated_id()),
+            Ty::Function(changed.clone()),
+            span,
+        );
         Callable::new(
-            Signature::positional(signature.name.clone(), Vec::new(), &changed.params, changed.result.clone()),
+            Signature::positional(
+                signature.name.clone(),
+                Vec::new(),
+                &changed.params,
+                changed.result.clone(),
+            ),
             Target::Value(value),
         )
     }
@@ -226,9 +312,11 @@ impl<'a> Checker<'a> {
     pub(crate) fn method_signature(&mut self, method: FunctionRef<'a>) -> Rc<Signature> {
         let signature = self.signature(method);
         match self.type_if_changed_by_decorators(method) {
-            Some(Ty::Function(changed)) => {
-                Signature { result: changed.result.clone(), ..Signature::clone(&signature) }.into()
+            Some(Ty::Function(changed)) => Signature {
+                result: changed.result.clone(),
+                ..Signature::clone(&signature)
             }
+            .into(),
             _ => signature,
         }
     }
@@ -239,7 +327,11 @@ impl<'a> Checker<'a> {
         }
         let (id, written) = (function.decorated_id(), self.unbound_type(function));
         let read = |checker: &mut Self| {
-            if checker.is_replaced(function) { checker.decorated_value(function).ty } else { written.clone() }
+            if checker.is_replaced(function) {
+                checker.decorated_value(function).ty
+            } else {
+                written.clone()
+            }
         };
         let decorated = match self.resolved.value_types.get(&id) {
             Some(known) => known.clone(),

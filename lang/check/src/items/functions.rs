@@ -28,21 +28,37 @@ struct Decorators<'a> {
 impl<'a> Checker<'a> {
     pub(super) fn check_function(&mut self, function: FunctionRef<'a>) {
         let self_ty = self.context.self_ty.take();
-        self.context = Context { self_ty, ..Context::in_function(function) };
+        self.context = Context {
+            self_ty,
+            ..Context::in_function(function)
+        };
         let (written, span) = (function.ast, function.ast.signature.name.span);
         let decorators = self.read_decorators(function);
         let signature = self.read_signature(function);
         self.validate_parameters(&written.signature.params);
-        let in_trait = function.owner.is_some_and(|owner| matches!(owner.kind, ast::TypeDeclKind::Trait));
-        if written.body.is_none() && !decorators.native && !decorators.foreign && function.owner.is_some() {
+        let in_trait = function
+            .owner
+            .is_some_and(|owner| matches!(owner.kind, ast::TypeDeclKind::Trait));
+        if written.body.is_none()
+            && !decorators.native
+            && !decorators.foreign
+            && function.owner.is_some()
+        {
             if !in_trait {
-                self.error(code::DECLARATION, "only a trait's method can be without a body", span);
+                self.error(
+                    code::DECLARATION,
+                    "only a trait's method can be without a body",
+                    span,
+                );
             }
             self.needs = Default::default();
             return;
         }
 
-        let is_fixture = decorators.for_runner.iter().any(|decorator| decorator.name == "fixture");
+        let is_fixture = decorators
+            .for_runner
+            .iter()
+            .any(|decorator| decorator.name == "fixture");
         let kind = match (written.signature.is_generator, written.signature.is_async) {
             (false, false) => FunctionKind::Plain,
             (false, true) => FunctionKind::Async,
@@ -53,15 +69,22 @@ impl<'a> Checker<'a> {
         let mut yields = 0;
         let code = self.function_code(function, &signature, kind, |checker, result| {
             if decorators.native {
-                return Body::Native(format_compact!("{}.{}", function.home.module.path, function.unqualified_name()));
+                return Body::Native(format_compact!(
+                    "{}.{}",
+                    function.home.module.path,
+                    function.unqualified_name()
+                ));
             }
             let body = checker.function_body(written, result, decorators.foreign);
             yields = checker.frame().yields;
             Body::Code(body)
         });
 
-        let def_kind =
-            if function.owner.is_some() { DefKind::Method(function.name().clone()) } else { DefKind::Function };
+        let def_kind = if function.owner.is_some() {
+            DefKind::Method(function.name().clone())
+        } else {
+            DefKind::Function
+        };
         let syntax = (&decorators.others, &written.signature, &written.body);
         let name = function.home.definition_name(&function.local_name());
         let id = if decorators.replaced {
@@ -82,9 +105,10 @@ impl<'a> Checker<'a> {
                 (),
                 ir::Code::Static,
             );
-            let wrapper = self.function_code(function, &signature, FunctionKind::Plain, |checker, _| {
-                Body::Code(checker.forward(function, &signature))
-            });
+            let wrapper =
+                self.function_code(function, &signature, FunctionKind::Plain, |checker, _| {
+                    Body::Code(checker.forward(function, &signature))
+                });
             self.define(name, def_kind, span, (), wrapper)
         } else {
             self.define(name, def_kind, span, syntax, code)
@@ -125,10 +149,11 @@ impl<'a> Checker<'a> {
             Ty::Future(output) if function.ast.signature.is_async => output,
             other => other,
         };
-        let ((params, body), frame) = self.in_frame(Frame::new(kind, Some(result.clone())), |checker| {
-            let params = checker.declare_parameters(function, signature);
-            (params, body(checker, result))
-        });
+        let ((params, body), frame) =
+            self.in_frame(Frame::new(kind, Some(result.clone())), |checker| {
+                let params = checker.declare_parameters(function, signature);
+                (params, body(checker, result))
+            });
         let body = match body {
             Body::Code(code) => Body::Code(self.after_initializers(code, true)),
             native => native,
@@ -143,26 +168,59 @@ impl<'a> Checker<'a> {
         })
     }
 
-    fn declare_parameters(&mut self, function: FunctionRef<'a>, signature: &Signature) -> Vec<ir::Param> {
+    fn declare_parameters(
+        &mut self,
+        function: FunctionRef<'a>,
+        signature: &Signature,
+    ) -> Vec<ir::Param> {
         let span = function.ast.signature.name.span;
         let mut params = Vec::with_capacity(signature.params.len() + 1);
         let mut roles = Vec::with_capacity(params.capacity());
         let mut add = |checker: &mut Self, param: ir::Param, ty: Ty, mutable: bool| {
             checker.temporary(&param.name, ty);
-            roles.push(if mutable { Role::MutableParameter } else { Role::Parameter });
+            roles.push(if mutable {
+                Role::MutableParameter
+            } else {
+                Role::Parameter
+            });
             params.push(param);
         };
         if let Some(receiver) = signature.receiver {
-            let (ty, shared) = (self.scoped_type("Self").unwrap_or(Ty::Unknown), receiver == Receiver::Mutable);
-            add(self, ir::Param { name: "self".into(), kind: ParamKind::Plain, shared, default: None }, ty, shared);
+            let (ty, shared) = (
+                self.scoped_type("Self").unwrap_or(Ty::Unknown),
+                receiver == Receiver::Mutable,
+            );
+            add(
+                self,
+                ir::Param {
+                    name: "self".into(),
+                    kind: ParamKind::Plain,
+                    shared,
+                    default: None,
+                },
+                ty,
+                shared,
+            );
         }
         for (param, written) in signature.params.iter().zip(&function.ast.signature.params) {
-            let code = ir::Param { name: param.name.clone(), kind: param.kind, shared: param.shared, default: None };
+            let code = ir::Param {
+                name: param.name.clone(),
+                kind: param.kind,
+                shared: param.shared,
+                default: None,
+            };
             add(self, code, param.variable_type(), written.mutable);
         }
         for name in &signature.generics[..signature.passed_generics] {
             let ty = Ty::Type(Ty::Unknown.into());
-            let unknown = Expr::new(ExprKind::Type { ty: Ty::Unknown, bindings: Vec::new() }, ty.clone(), span);
+            let unknown = Expr::new(
+                ExprKind::Type {
+                    ty: Ty::Unknown,
+                    bindings: Vec::new(),
+                },
+                ty.clone(),
+                span,
+            );
             add(
                 self,
                 ir::Param {
@@ -183,7 +241,10 @@ impl<'a> Checker<'a> {
                 params[first + at].default = Some(self.after_initializers(value, false));
             }
         }
-        roles.into_iter().enumerate().for_each(|(at, role)| self.name_local(LocalId(at as u32), role));
+        roles
+            .into_iter()
+            .enumerate()
+            .for_each(|(at, role)| self.name_local(LocalId(at as u32), role));
         params
     }
 
@@ -191,22 +252,31 @@ impl<'a> Checker<'a> {
         let statements = written.body.as_deref().unwrap_or_default();
         let gives_value = !written.signature.is_generator && *result != Ty::Unit;
         let body = self.statements(statements, gives_value.then_some(result), written.span);
-        let is_stub = foreign || statements.iter().all(|statement| matches!(statement.kind, ast::StmtKind::Pass));
+        let is_stub = foreign
+            || statements
+                .iter()
+                .all(|statement| matches!(statement.kind, ast::StmtKind::Pass));
         // The toolchain turns a run of `if isinstance(...)` over a union's members into one `match`.
         let last = match &body.kind {
             ExprKind::Block(items) => items.last().map(|last| &last.kind),
             _ => None,
         };
-        let narrows =
-            matches!(last, Some(ExprKind::If { condition, .. }) if matches!(condition.kind, ExprKind::Matches(..)));
+        let narrows = matches!(last, Some(ExprKind::If { condition, .. }) if matches!(condition.kind, ExprKind::Matches(..)));
         if gives_value
             && !is_stub
             && !narrows
             && *result != Ty::Unknown
             && (body.ty == Ty::Unit || !self.fits(&body.ty, result))
         {
-            let why = format!("`{}` can end without returning its `{result}`", written.signature.name.name);
-            self.warn_not_compiled(why, "end every path with `return`", written.signature.name.span);
+            let why = format!(
+                "`{}` can end without returning its `{result}`",
+                written.signature.name.name
+            );
+            self.warn_not_compiled(
+                why,
+                "end every path with `return`",
+                written.signature.name.span,
+            );
         }
         body
     }
@@ -217,13 +287,27 @@ impl<'a> Checker<'a> {
         let mut locals = (0..).map(LocalId);
         let mut next = |checker: &mut Self, shared: bool| {
             let value = checker.local(locals.next().unwrap_or(LocalId(0)), span);
-            if shared { checker.lend_receiver(value) } else { value }
+            if shared {
+                checker.lend_receiver(value)
+            } else {
+                value
+            }
         };
-        let receiver =
-            signature.receiver.map(|receiver| ir::Argument::Positional(next(self, receiver == Receiver::Mutable)));
-        let slots = signature.params.iter().map(|param| Some(next(self, param.shared))).collect();
-        let types = (0..signature.passed_generics).map(|_| next(self, false)).collect();
-        let args = receiver.into_iter().chain(unbound_arguments(signature, slots, types)).collect();
+        let receiver = signature
+            .receiver
+            .map(|receiver| ir::Argument::Positional(next(self, receiver == Receiver::Mutable)));
+        let slots = signature
+            .params
+            .iter()
+            .map(|param| Some(next(self, param.shared)))
+            .collect();
+        let types = (0..signature.passed_generics)
+            .map(|_| next(self, false))
+            .collect();
+        let args = receiver
+            .into_iter()
+            .chain(unbound_arguments(signature, slots, types))
+            .collect();
         let callee = Expr::new(ExprKind::Static(function.decorated_id()), Ty::Unknown, span);
         Expr::call(ir::Call::Value { callee, args }, Ty::Unknown, span)
     }
@@ -257,7 +341,10 @@ impl<'a> Checker<'a> {
         make: impl FnOnce(&mut Self) -> Expr,
     ) -> ir::Code {
         let (body, frame) = self.in_frame(Frame::new(FunctionKind::Plain, None), make);
-        let params = frame.locals[..params].iter().map(|local| ir::Param::plain(local.name.clone())).collect();
+        let params = frame.locals[..params]
+            .iter()
+            .map(|local| ir::Param::plain(local.name.clone()))
+            .collect();
         let body = Body::Code(self.after_initializers(body, false));
         ir::Code::Function(ir::Function {
             name: name.into(),
@@ -279,6 +366,12 @@ impl<'a> Checker<'a> {
         value: impl FnOnce(&mut Self) -> Expr,
     ) -> DefId {
         let code = self.generated_code(name, 0, span, value);
-        self.define(self.context.home.definition_name(name), kind, span, syntax, code)
+        self.define(
+            self.context.home.definition_name(name),
+            kind,
+            span,
+            syntax,
+            code,
+        )
     }
 }

@@ -30,7 +30,9 @@ impl<'a> Checker<'a> {
         for item in home.items() {
             match &item.kind {
                 ItemKind::Static(ast) => steps.push(Step::Static(Declaration { home, ast })),
-                ItemKind::Function(ast) => self.add_decorators(top_level_function(home, ast), &mut steps),
+                ItemKind::Function(ast) => {
+                    self.add_decorators(top_level_function(home, ast), &mut steps)
+                }
                 ItemKind::Type(ast) => Declaration { home, ast: &**ast }
                     .functions()
                     .for_each(|method| self.add_decorators(method, &mut steps)),
@@ -62,54 +64,109 @@ impl<'a> Checker<'a> {
 
     /// Whether its value is made of literals, constructors and the standard library alone.
     fn is_inert(&mut self, global: Declaration<'a, ast::Global>) -> bool {
-        let value = self.peek(Context::at(global.home), |checker| checker.expr(&global.ast.value, NO_HINT));
-        let in_library = |def: &DefId| self.modules.module(def.module).is_some_and(|module| module.is_embedded());
-        Fingerprinter::mentioned_in(&value).iter().all(|def| in_library(def) || self.resolved.is_type(*def))
+        let value = self.peek(Context::at(global.home), |checker| {
+            checker.expr(&global.ast.value, NO_HINT)
+        });
+        let in_library = |def: &DefId| {
+            self.modules
+                .module(def.module)
+                .is_some_and(|module| module.is_embedded())
+        };
+        Fingerprinter::mentioned_in(&value)
+            .iter()
+            .all(|def| in_library(def) || self.resolved.is_type(*def))
     }
 
     pub(super) fn define_initializer(&mut self, steps: Vec<Step<'a>>) {
-        let Some(span) = steps.first().map(Step::span) else { return };
+        let Some(span) = steps.first().map(Step::span) else {
+            return;
+        };
         let syntax: Vec<_> = steps.iter().map(Step::syntax).collect();
         let home = self.context.home;
-        self.define_computed(&INITIALIZER_NAME.into(), DefKind::Initializer, span, syntax, |checker| {
-            let mut items: Vec<Expr> = steps.iter().map(|step| checker.run_step(step)).collect();
-            items.push(Expr::unit(span));
-            checker.needs.initializers.retain(|&other| other != home.initializer());
-            Expr::block(items, span)
-        });
+        self.define_computed(
+            &INITIALIZER_NAME.into(),
+            DefKind::Initializer,
+            span,
+            syntax,
+            |checker| {
+                let mut items: Vec<Expr> =
+                    steps.iter().map(|step| checker.run_step(step)).collect();
+                items.push(Expr::unit(span));
+                checker
+                    .needs
+                    .initializers
+                    .retain(|&other| other != home.initializer());
+                Expr::block(items, span)
+            },
+        );
     }
 
     fn run_step(&mut self, step: &Step<'a>) -> Expr {
         let span = step.span();
         let (id, value) = match step {
             Step::Static(global) => {
-                let ty = global.ast.ty.as_ref().map_or(Ty::Unknown, |written| self.annotation(written));
+                let ty = global
+                    .ast
+                    .ty
+                    .as_ref()
+                    .map_or(Ty::Unknown, |written| self.annotation(written));
                 (global.id(), self.expect_declared(&global.ast.value, &ty))
             }
-            Step::Decorate(function) if !self.is_replaced(*function) => return self.decorated_value(*function),
+            Step::Decorate(function) if !self.is_replaced(*function) => {
+                return self.decorated_value(*function);
+            }
             Step::Decorate(function) => (function.decorated_id(), self.decorated_value(*function)),
             Step::Describe(function, decorator) => return self.describe(*function, decorator),
         };
         self.needs.effects.written_statics.push(id);
-        Expr::assign(Expr::new(ExprKind::Static(id), value.ty.clone(), span), value, span)
+        Expr::assign(
+            Expr::new(ExprKind::Static(id), value.ty.clone(), span),
+            value,
+            span,
+        )
     }
 
     fn describe(&mut self, function: FunctionRef<'a>, decorator: &'a ast::Decorator) -> Expr {
         let span = decorator.span;
         let Some([registry, key, descriptor]) = decorator.args.as_deref() else {
-            self.error(code::ARGUMENTS, "`@describe` takes a registry, a key and a descriptor", span);
+            self.error(
+                code::ARGUMENTS,
+                "`@describe` takes a registry, a key and a descriptor",
+                span,
+            );
             return Expr::broken(span);
         };
         let registry = self.expr(&registry.value, NO_HINT);
-        let subject =
-            Expr::text(&format!("{}.{}", function.home.module.dotted_name(), function.unqualified_name()), span);
-        let method = if function.owner.is_some() { "_describe_method" } else { "_describe_function" };
+        let subject = Expr::text(
+            &format!(
+                "{}.{}",
+                function.home.module.dotted_name(),
+                function.unqualified_name()
+            ),
+            span,
+        );
+        let method = if function.owner.is_some() {
+            "_describe_method"
+        } else {
+            "_describe_function"
+        };
         let site = CallSite::of_operands(
-            vec![Operand::Written(&key.value), Operand::Written(&descriptor.value), Operand::Checked(subject)],
+            vec![
+                Operand::Written(&key.value),
+                Operand::Written(&descriptor.value),
+                Operand::Checked(subject),
+            ],
             NO_HINT,
             span,
         );
-        self.call_method(registry, &ast::Ident { name: method.into(), span }, site)
+        self.call_method(
+            registry,
+            &ast::Ident {
+                name: method.into(),
+                span,
+            },
+            site,
+        )
     }
 }
 

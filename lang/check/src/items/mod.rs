@@ -25,18 +25,31 @@ pub fn check_module(module: &ParsedModule, modules: &dyn Modules) -> Checked {
     if !module.syntax_errors.is_empty() {
         // The tree lacks parts, so more errors would only be echoes of these.
         let mut checked = Checked::default();
-        checked.summary.diagnostics.clone_from(&module.syntax_errors);
+        checked
+            .summary
+            .diagnostics
+            .clone_from(&module.syntax_errors);
         return checked;
     }
     let mut checker = Checker::new(module, modules);
     checker.output.summary.tests.rfc_spelling = module.uses_rfc_spelling();
-    checker.check_block(Home { module, inline: false });
+    checker.check_block(Home {
+        module,
+        inline: false,
+    });
     checker.check_const_cycles();
     if module.has_inline_tests() {
-        checker.check_block(Home { module, inline: true });
+        checker.check_block(Home {
+            module,
+            inline: true,
+        });
     }
     if let Some(&second) = module.inline_spans.get(1) {
-        checker.error(code::DECLARATION, "a file can have only one `module tests:` block", second);
+        checker.error(
+            code::DECLARATION,
+            "a file can have only one `module tests:` block",
+            second,
+        );
     }
     tidy(checker.output)
 }
@@ -49,8 +62,12 @@ fn tidy(mut checked: Checked) -> Checked {
         diagnostics.dedup();
     }
     let mut seen = FxHashSet::default();
-    summary.definitions.retain(|definition| seen.insert(definition.id));
-    checked.code.retain(|definition| seen.remove(&definition.id));
+    summary
+        .definitions
+        .retain(|definition| seen.insert(definition.id));
+    checked
+        .code
+        .retain(|definition| seen.remove(&definition.id));
     checked
 }
 
@@ -110,15 +127,24 @@ impl<'a> Checker<'a> {
 
     fn check_unique(&mut self, name: &ast::Ident) {
         let home = self.context.home;
-        let mut declarations = home.index().all(&name.name).map(|declared| &home.items()[declared.item as usize]);
+        let mut declarations = home
+            .index()
+            .all(&name.name)
+            .map(|declared| &home.items()[declared.item as usize]);
         let first = declarations.find(|item| !matches!(item.kind, ItemKind::Import(_)));
         if first.is_some_and(|first| !first.span.contains(name.span)) {
-            self.error(code::DECLARATION, format!("`{}` is declared twice", name.name), name.span);
+            self.error(
+                code::DECLARATION,
+                format!("`{}` is declared twice", name.name),
+                name.span,
+            );
         }
     }
 
     fn check_const(&mut self, global: Declaration<'a, ast::Global>) {
-        let ast::Global { name, ty, value, .. } = global.ast;
+        let ast::Global {
+            name, ty, value, ..
+        } = global.ast;
         if name.name == "__derives__" {
             return;
         }
@@ -129,28 +155,51 @@ impl<'a> Checker<'a> {
             && matches!(self.own_symbol(callee), Some(Symbol::Function(_)))
             && !self.in_library()
         {
-            self.error(code::DECLARATION, "a const cannot call a function: declare it as a `static`", value.span);
+            self.error(
+                code::DECLARATION,
+                "a const cannot call a function: declare it as a `static`",
+                value.span,
+            );
         }
         let ty = ty.as_ref().map(|written| self.annotation(written));
-        self.define_computed(&name.name, DefKind::Const, name.span, global.ast, |checker| match &ty {
-            Some(ty) => checker.expect_declared(value, ty),
-            None => checker.expr(value, NO_HINT),
-        });
+        self.define_computed(
+            &name.name,
+            DefKind::Const,
+            name.span,
+            global.ast,
+            |checker| match &ty {
+                Some(ty) => checker.expect_declared(value, ty),
+                None => checker.expr(value, NO_HINT),
+            },
+        );
     }
 
     fn check_alias(&mut self, alias: Declaration<'a, ast::Alias>) {
         let name = &alias.ast.name;
         self.check_unique(name);
-        let Some(target) = self.path_symbol(&alias.ast.target) else { return };
+        let Some(target) = self.path_symbol(&alias.ast.target) else {
+            return;
+        };
         if self.leads_to_itself(alias) {
-            return self.error(code::DECLARATION, format!("the alias `{}` leads back to itself", name.name), name.span);
+            return self.error(
+                code::DECLARATION,
+                format!("the alias `{}` leads back to itself", name.name),
+                name.span,
+            );
         }
         if matches!(target, Symbol::Const(_) | Symbol::Static(_)) {
-            return self.error(code::DECLARATION, "only a function or a type can have an alias", name.span);
+            return self.error(
+                code::DECLARATION,
+                "only a function or a type can have an alias",
+                name.span,
+            );
         }
         if let Some(presets) = &alias.ast.presets {
-            let signatures: Vec<_> =
-                self.callables(&target, name.span).into_iter().map(|callable| callable.signature).collect();
+            let signatures: Vec<_> = self
+                .callables(&target, name.span)
+                .into_iter()
+                .map(|callable| callable.signature)
+                .collect();
             self.define_presets(&name.name, presets, &signatures);
         }
     }
@@ -159,18 +208,37 @@ impl<'a> Checker<'a> {
         let (home, items) = (alias.home, alias.home.items());
         let next = |from: &&'a ast::Alias| {
             let declared = home.index().all(&from.target[0].name).next()?;
-            if let ItemKind::Alias(to) = &items[declared.item as usize].kind { Some(to) } else { None }
+            if let ItemKind::Alias(to) = &items[declared.item as usize].kind {
+                Some(to)
+            } else {
+                None
+            }
         };
-        std::iter::successors(next(&alias.ast), next).take(items.len()).any(|reached| std::ptr::eq(reached, alias.ast))
+        std::iter::successors(next(&alias.ast), next)
+            .take(items.len())
+            .any(|reached| std::ptr::eq(reached, alias.ast))
     }
 
     /// A function for each of a partial's keyword arguments.
-    fn define_presets(&mut self, partial: &Name, presets: &'a [ast::Arg], targets: &[std::rc::Rc<Signature>]) {
+    fn define_presets(
+        &mut self,
+        partial: &Name,
+        presets: &'a [ast::Arg],
+        targets: &[std::rc::Rc<Signature>],
+    ) {
         for preset in presets {
-            let ast::ArgKind::Keyword(keyword) = &preset.kind else { continue };
-            let param = targets.iter().find_map(|target| Some((target, target.position(&keyword.name)?)));
-            let open =
-                targets.iter().any(|target| target.params.iter().any(|param| param.kind == ir::ParamKind::KeywordRest));
+            let ast::ArgKind::Keyword(keyword) = &preset.kind else {
+                continue;
+            };
+            let param = targets
+                .iter()
+                .find_map(|target| Some((target, target.position(&keyword.name)?)));
+            let open = targets.iter().any(|target| {
+                target
+                    .params
+                    .iter()
+                    .any(|param| param.kind == ir::ParamKind::KeywordRest)
+            });
             if param.is_none() && !open {
                 self.error(
                     code::ARGUMENTS,
@@ -178,7 +246,9 @@ impl<'a> Checker<'a> {
                     keyword.span,
                 );
             }
-            let ty = param.map_or(Ty::Unknown, |(target, at)| target.params[at].ty.substitute(&target.generics, &[]));
+            let ty = param.map_or(Ty::Unknown, |(target, at)| {
+                target.params[at].ty.substitute(&target.generics, &[])
+            });
             let name = Signature::preset_name(partial, &keyword.name);
             self.define_computed(&name, DefKind::Function, keyword.span, preset, |checker| {
                 checker.expect_declared(&preset.value, &ty)
@@ -189,7 +259,16 @@ impl<'a> Checker<'a> {
 
 fn top_level_function<'a>(home: Home<'a>, ast: &'a ast::Function) -> FunctionRef<'a> {
     let declarations = home.index().all(&ast.signature.name.name);
-    let mut functions =
-        declarations.filter(|declared| matches!(home.items()[declared.item as usize].kind, ItemKind::Function(_)));
-    FunctionRef { home, ast, owner: None, overloaded: functions.nth(1).is_some() }
+    let mut functions = declarations.filter(|declared| {
+        matches!(
+            home.items()[declared.item as usize].kind,
+            ItemKind::Function(_)
+        )
+    });
+    FunctionRef {
+        home,
+        ast,
+        owner: None,
+        overloaded: functions.nth(1).is_some(),
+    }
 }

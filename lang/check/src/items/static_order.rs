@@ -25,7 +25,11 @@ pub(crate) enum Act {
 
 impl<'a> Checker<'a> {
     pub(crate) fn note_mention(&mut self, at: Span, act: Act) {
-        if !self.initializers.is_empty() && self.frames.len() == 1 && !self.muted && !self.in_library() {
+        if !self.initializers.is_empty()
+            && self.frames.len() == 1
+            && !self.muted
+            && !self.in_library()
+        {
             self.mentions.push(Mention { at, act });
         }
     }
@@ -33,7 +37,9 @@ impl<'a> Checker<'a> {
     /// `target` is as written, since a local that stands for a static does not count.
     pub(crate) fn note_assignment(&mut self, target: &ast::Expr, place: &Expr) {
         match (&target.kind, &place.kind) {
-            (ast::ExprKind::Name(name), ExprKind::Static(id)) if self.find_variable(name).is_none() => {
+            (ast::ExprKind::Name(name), ExprKind::Static(id))
+                if self.find_variable(name).is_none() =>
+            {
                 self.note_mention(target.span, Act::Assigns(*id));
             }
             (
@@ -59,15 +65,22 @@ impl<'a> Checker<'a> {
         for item in home.items() {
             match &item.kind {
                 ItemKind::Static(global) => statics.push(&**global),
-                ItemKind::Function(function) if let Some(body @ [first, ..]) = function.body.as_deref() => {
-                    bodies
-                        .insert(&function.signature.name.name, within(first.span.start, body[body.len() - 1].span.end));
+                ItemKind::Function(function)
+                    if let Some(body @ [first, ..]) = function.body.as_deref() =>
+                {
+                    bodies.insert(
+                        &function.signature.name.name,
+                        within(first.span.start, body[body.len() - 1].span.end),
+                    );
                 }
                 _ => {}
             }
         }
-        let turns: FxHashMap<DefId, usize> =
-            statics.iter().enumerate().map(|(turn, global)| (home.id(&global.name.name), turn)).collect();
+        let turns: FxHashMap<DefId, usize> = statics
+            .iter()
+            .enumerate()
+            .map(|(turn, global)| (home.id(&global.name.name), turn))
+            .collect();
         // What an earlier static's value may do, a later one's may too, so each function is followed once.
         let mut followed = FxHashSet::default();
         for (turn, global) in statics.iter().enumerate() {
@@ -77,15 +90,23 @@ impl<'a> Checker<'a> {
                     let name = |id| turns.get(id).map(|&turn| &statics[turn].name.name);
                     let (what, other, rule) = match act {
                         Act::Calls(function) => {
-                            pending.extend(bodies.get(function).filter(|_| followed.insert(function)));
+                            pending
+                                .extend(bodies.get(function).filter(|_| followed.insert(function)));
                             continue;
                         }
-                        Act::Reads(id) if turns.get(id).is_none_or(|&other| other < turn) => continue,
-                        Act::Reads(id) => ("reads", name(id), "it can use only the statics above it"),
+                        Act::Reads(id) if turns.get(id).is_none_or(|&other| other < turn) => {
+                            continue;
+                        }
+                        Act::Reads(id) => {
+                            ("reads", name(id), "it can use only the statics above it")
+                        }
                         Act::Assigns(id) => ("assigns", name(id), "it cannot assign any static"),
                     };
                     let Some(other) = other else { continue };
-                    let message = format!("the value of the static `{}` {what} `{other}` here", global.name.name);
+                    let message = format!(
+                        "the value of the static `{}` {what} `{other}` here",
+                        global.name.name
+                    );
                     self.report(Diagnostic::error(code::DECLARATION, message, *at).with_note(rule));
                 }
             }

@@ -13,7 +13,9 @@ use crate::resolve::{Context, MethodRef, TypeInfo, TypeRef};
 use crate::{DefKind, Literal, Ty};
 
 /// The methods of builtin traits, which the library may call on any type.
-const PROTOCOL_METHODS: [&str; 8] = ["clone", "default", "from", "into", "message", "source", "try_from", "try_into"];
+const PROTOCOL_METHODS: [&str; 8] = [
+    "clone", "default", "from", "into", "message", "source", "try_from", "try_into",
+];
 
 impl<'a> Checker<'a> {
     pub(super) fn check_type(&mut self, decl: TypeRef<'a>) {
@@ -25,7 +27,10 @@ impl<'a> Checker<'a> {
         self.define_type(&info);
 
         let self_ty = (info.kind != TypeKind::Trait).then(|| info.ty.clone());
-        let context = Context { self_ty, ..Context::in_type(decl) };
+        let context = Context {
+            self_ty,
+            ..Context::in_type(decl)
+        };
         for function in decl.functions() {
             self.context = context.clone();
             self.check_function(function);
@@ -42,7 +47,9 @@ impl<'a> Checker<'a> {
         for decorator in &decl.ast.decorators {
             match self.decorator_kind(decorator) {
                 DecoratorKind::Builtin | DecoratorKind::Native => {}
-                DecoratorKind::Foreign(foreign) => self.note_unsupported(foreign.kind, &foreign.what, decorator.span),
+                DecoratorKind::Foreign(foreign) => {
+                    self.note_unsupported(foreign.kind, &foreign.what, decorator.span)
+                }
                 _ => self.error(
                     code::DECLARATION,
                     "this decorator applies only to functions and methods",
@@ -57,26 +64,47 @@ impl<'a> Checker<'a> {
         if let Some(foreign) = &info.foreign {
             self.note_unsupported(foreign.kind, &foreign.what, span);
         }
-        let named = |ty: &Ty| if let Ty::Named(named) = ty { Some(named.def) } else { None };
+        let named = |ty: &Ty| {
+            if let Ty::Named(named) = ty {
+                Some(named.def)
+            } else {
+                None
+            }
+        };
         let code = ir::Code::Type(ir::TypeDef {
             name: info.name().clone(),
             kind: info.kind,
             params: info.params.clone(),
             fields: info.fields.iter().map(|info| info.field.clone()).collect(),
             variants: info.variants.clone(),
-            methods: if info.kind == TypeKind::Trait { Vec::new() } else { self.method_table(info) },
+            methods: if info.kind == TypeKind::Trait {
+                Vec::new()
+            } else {
+                self.method_table(info)
+            },
             traits: info.traits.iter().filter_map(named).collect(),
             derives: info.derives.clone(),
             validator: info.validator(),
         });
-        self.needs.references.extend(info.base.as_ref().map(|base| base.id));
-        self.define(info.decl.home.definition_name(info.name()), DefKind::Type, span, type_heading(ast), code);
+        self.needs
+            .references
+            .extend(info.base.as_ref().map(|base| base.id));
+        self.define(
+            info.decl.home.definition_name(info.name()),
+            DefKind::Type,
+            span,
+            type_heading(ast),
+            code,
+        );
     }
 
     /// Sorted by name, so that reordering methods changes nothing.
     fn method_table(&mut self, info: &TypeInfo<'a>) -> Vec<ir::Method> {
         let holders = self.holders(&info.ty);
-        let mut names: Vec<&Name> = holders.iter().flat_map(|holder| holder.decl.member_names()).collect();
+        let mut names: Vec<&Name> = holders
+            .iter()
+            .flat_map(|holder| holder.decl.member_names())
+            .collect();
         names.sort_unstable();
         let mut table = Vec::new();
         for declarations in names.chunk_by(|a, b| a == b) {
@@ -85,7 +113,8 @@ impl<'a> Checker<'a> {
             methods.retain(|method| method.partial.is_none());
             methods.sort_by_cached_key(|method| method.function.id());
             for method in &methods {
-                let from_trait = !matches!(method.owner, Ty::Named(_)) || self.is_abstract_type(&method.owner);
+                let from_trait =
+                    !matches!(method.owner, Ty::Named(_)) || self.is_abstract_type(&method.owner);
                 let is_alias = method.function.name() != name;
                 // More than one declaration means an override, an overload or a trait's method.
                 let implicit = declarations.len() > 1
@@ -98,7 +127,11 @@ impl<'a> Checker<'a> {
                     Some(_) => MethodKind::Instance,
                     None => MethodKind::Static,
                 };
-                let implements = if methods.len() > 1 { self.implemented_trait(info, method) } else { None };
+                let implements = if methods.len() > 1 {
+                    self.implemented_trait(info, method)
+                } else {
+                    None
+                };
                 // Foreign code can call any method.
                 table.push(ir::Method {
                     name: name.clone(),
@@ -115,16 +148,18 @@ impl<'a> Checker<'a> {
     /// Of a method that shares its name with others.
     fn implemented_trait(&mut self, info: &TypeInfo<'a>, method: &MethodRef<'a>) -> Option<Ty> {
         if let Some(target) = &method.function.ast.signature.for_trait {
-            return Some(self.peek(Context::in_function(method.function), |checker| checker.named_annotation(target)));
+            return Some(self.peek(Context::in_function(method.function), |checker| {
+                checker.named_annotation(target)
+            }));
         }
         let own = self.method_type(method, &info.ty);
         info.traits
             .iter()
             .find(|adopted| {
                 let required = self.methods(adopted, method.function.name());
-                required
-                    .iter()
-                    .any(|required| required.owner == **adopted && self.method_type(required, &info.ty) == own)
+                required.iter().any(|required| {
+                    required.owner == **adopted && self.method_type(required, &info.ty) == own
+                })
             })
             .cloned()
     }
@@ -132,47 +167,99 @@ impl<'a> Checker<'a> {
     /// As a value, for a receiver of this type.
     pub(super) fn method_type(&mut self, method: &MethodRef<'a>, receiver: &Ty) -> Ty {
         let callable = self.method_callable(method, receiver, false);
-        callable.signature.value_type().substitute(&callable.signature.generics, &callable.known)
+        callable
+            .signature
+            .value_type()
+            .substitute(&callable.signature.generics, &callable.known)
     }
 
     fn define_field_defaults(&mut self, info: &TypeInfo<'a>) {
         for field in &info.decl.ast.fields {
-            let (Some(default), Some(at)) = (&field.default, info.field_position(&field.name.name)) else { continue };
+            let (Some(default), Some(at)) = (&field.default, info.field_position(&field.name.name))
+            else {
+                continue;
+            };
             let name = info.default_name(&field.name.name);
-            self.define_computed(&name, DefKind::Function, field.name.span, default, |checker| {
-                checker.expect_declared(default, &info.fields[at].field.ty)
-            });
+            self.define_computed(
+                &name,
+                DefKind::Function,
+                field.name.span,
+                default,
+                |checker| checker.expect_declared(default, &info.fields[at].field.ty),
+            );
         }
     }
 
     /// The hook decides if there is one; otherwise the constraints do.
     fn define_validator(&mut self, info: &TypeInfo<'a>) {
-        let Some(name) = info.validator_name() else { return };
+        let Some(name) = info.validator_name() else {
+            return;
+        };
         let span = info.decl.ast.name.span;
         let code = self.generated_code(&name, 1, span, |checker| {
-            let local = checker.declare(&"value".into(), info.fields[0].field.ty.clone(), Role::Parameter);
+            let local = checker.declare(
+                &"value".into(),
+                info.fields[0].field.ty.clone(),
+                Role::Parameter,
+            );
             let value = checker.local(local, span);
             if info.has_validation_hook() {
-                let hook = ast::Ident { name: "from_underlying".into(), span };
-                let result = checker.call_on_type(&info.ty, &hook, CallSite::of_values(vec![value], span));
+                let hook = ast::Ident {
+                    name: "from_underlying".into(),
+                    span,
+                };
+                let result =
+                    checker.call_on_type(&info.ty, &hook, CallSite::of_values(vec![value], span));
                 return checker.coerce(result, &Ty::result(info.ty.clone(), Ty::Unknown));
             }
-            let valid =
-                Expr::new(ExprKind::Record { def: info.id, fields: vec![value.clone()] }, info.ty.clone(), span);
-            info.constraints().iter().rev().fold(valid.wrapped(Wrapper::Ok, Ty::Unknown), |valid, constraint| {
-                let (op, relation) = match constraint.bound {
-                    Bound::Ge => (BinaryOp::GreaterOrEqual, ">="),
-                    Bound::Gt => (BinaryOp::Greater, ">"),
-                    Bound::Le => (BinaryOp::LessOrEqual, "<="),
-                    Bound::Lt => (BinaryOp::Less, "<"),
-                };
-                let limit = Expr::new(ExprKind::Literal(Literal::Int(constraint.value)), Ty::INT, span);
-                let holds = Expr::new(ExprKind::Binary(op, Box::new(value.clone()), Box::new(limit)), Ty::Bool, span);
-                let refusal = Expr::text(&format!("constraint {relation} {} failed", constraint.value), span);
-                Expr::branch(holds, valid, Some(refusal.wrapped(Wrapper::Err, Ty::Unknown)), Ty::Unknown, span)
-            })
+            let valid = Expr::new(
+                ExprKind::Record {
+                    def: info.id,
+                    fields: vec![value.clone()],
+                },
+                info.ty.clone(),
+                span,
+            );
+            info.constraints().iter().rev().fold(
+                valid.wrapped(Wrapper::Ok, Ty::Unknown),
+                |valid, constraint| {
+                    let (op, relation) = match constraint.bound {
+                        Bound::Ge => (BinaryOp::GreaterOrEqual, ">="),
+                        Bound::Gt => (BinaryOp::Greater, ">"),
+                        Bound::Le => (BinaryOp::LessOrEqual, "<="),
+                        Bound::Lt => (BinaryOp::Less, "<"),
+                    };
+                    let limit = Expr::new(
+                        ExprKind::Literal(Literal::Int(constraint.value)),
+                        Ty::INT,
+                        span,
+                    );
+                    let holds = Expr::new(
+                        ExprKind::Binary(op, Box::new(value.clone()), Box::new(limit)),
+                        Ty::Bool,
+                        span,
+                    );
+                    let refusal = Expr::text(
+                        &format!("constraint {relation} {} failed", constraint.value),
+                        span,
+                    );
+                    Expr::branch(
+                        holds,
+                        valid,
+                        Some(refusal.wrapped(Wrapper::Err, Ty::Unknown)),
+                        Ty::Unknown,
+                        span,
+                    )
+                },
+            )
         });
-        self.define(info.decl.home.definition_name(&name), DefKind::Function, span, (), code);
+        self.define(
+            info.decl.home.definition_name(&name),
+            DefKind::Function,
+            span,
+            (),
+            code,
+        );
     }
 
     fn check_member_alias(&mut self, info: &TypeInfo<'a>, alias: &'a ast::Alias) {
@@ -182,8 +269,15 @@ impl<'a> Checker<'a> {
             self.no_member(&info.ty, target, "member", Vec::new());
         }
         if let Some(presets) = &alias.presets {
-            let signatures: Vec<_> = methods.iter().map(|method| self.signature(method.function)).collect();
-            self.define_presets(&format_compact!("{}.{}", info.name(), alias.name.name), presets, &signatures);
+            let signatures: Vec<_> = methods
+                .iter()
+                .map(|method| self.signature(method.function))
+                .collect();
+            self.define_presets(
+                &format_compact!("{}.{}", info.name(), alias.name.name),
+                presets,
+                &signatures,
+            );
         }
     }
 }

@@ -19,12 +19,23 @@ impl<'a> Checker<'a> {
         let ast = info.decl.ast;
         for (at, adopted) in ast.traits.iter().enumerate() {
             let ty = self.named_annotation(adopted);
-            let Some(required) = self.info_of(&ty) else { continue };
-            let fault = if required.id == info.id || required.traits.iter().any(|other| other.names(info.id)) {
+            let Some(required) = self.info_of(&ty) else {
+                continue;
+            };
+            let fault = if required.id == info.id
+                || required.traits.iter().any(|other| other.names(info.id))
+            {
                 format!("`{}` is its own supertrait", info.name())
             } else if !adopted.args.is_empty() && adopted.args.len() != required.params.len() {
-                format!("`{}` takes {} type arguments", required.name(), required.params.len())
-            } else if ast.traits[..at].iter().any(|earlier| self.named_annotation(earlier) == ty) {
+                format!(
+                    "`{}` takes {} type arguments",
+                    required.name(),
+                    required.params.len()
+                )
+            } else if ast.traits[..at]
+                .iter()
+                .any(|earlier| self.named_annotation(earlier) == ty)
+            {
                 format!("`{ty}` is adopted twice")
             } else {
                 continue;
@@ -35,12 +46,31 @@ impl<'a> Checker<'a> {
 
     fn check_members_are_unique(&mut self, info: &TypeInfo<'a>) {
         let ast = info.decl.ast;
-        let variants = if let TypeDeclKind::Enum { variants, .. } = &ast.kind { &variants[..] } else { &[] };
-        let properties = || ast.properties.iter().map(|property| &property.signature.name);
-        let data = ast.fields.iter().map(|field| &field.name).chain(variants.iter().map(|variant| &variant.name));
+        let variants = if let TypeDeclKind::Enum { variants, .. } = &ast.kind {
+            &variants[..]
+        } else {
+            &[]
+        };
+        let properties = || {
+            ast.properties
+                .iter()
+                .map(|property| &property.signature.name)
+        };
+        let data = ast
+            .fields
+            .iter()
+            .map(|field| &field.name)
+            .chain(variants.iter().map(|variant| &variant.name));
         // Methods may share a name only to serve several traits.
-        let methods = ast.methods.iter().map(|method| &method.signature.name).filter(|_| info.traits.is_empty());
-        for names in [data.chain(properties()).collect::<Vec<_>>(), methods.chain(properties()).collect()] {
+        let methods = ast
+            .methods
+            .iter()
+            .map(|method| &method.signature.name)
+            .filter(|_| info.traits.is_empty());
+        for names in [
+            data.chain(properties()).collect::<Vec<_>>(),
+            methods.chain(properties()).collect(),
+        ] {
             let mut seen = FxHashSet::default();
             for name in names.into_iter().filter(|name| !seen.insert(&name.name)) {
                 self.error(
@@ -57,7 +87,9 @@ impl<'a> Checker<'a> {
         for (at, field) in fields.iter().enumerate() {
             let Some(alias) = &field.alias else { continue };
             let taken = fields.iter().any(|other| other.name.name == *alias)
-                || fields[..at].iter().any(|earlier| earlier.alias == field.alias)
+                || fields[..at]
+                    .iter()
+                    .any(|earlier| earlier.alias == field.alias)
                 || info.decl.member_names().any(|member| member == alias);
             let fault = match info.kind {
                 TypeKind::Class => "only a model's field can have an alias".to_owned(),
@@ -70,11 +102,22 @@ impl<'a> Checker<'a> {
     }
 
     fn check_variant_values(&mut self, info: &TypeInfo<'a>) {
-        let TypeDeclKind::Enum { variants, .. } = &info.decl.ast.kind else { return };
-        for (at, variant) in variants.iter().enumerate().filter(|(_, variant)| variant.value.is_some()) {
-            if let Some(twin) = variants[..at].iter().find(|earlier| earlier.value == variant.value) {
-                let message =
-                    format!("`{0}` already has this value: write `{1} = alias {0}`", twin.name.name, variant.name.name);
+        let TypeDeclKind::Enum { variants, .. } = &info.decl.ast.kind else {
+            return;
+        };
+        for (at, variant) in variants
+            .iter()
+            .enumerate()
+            .filter(|(_, variant)| variant.value.is_some())
+        {
+            if let Some(twin) = variants[..at]
+                .iter()
+                .find(|earlier| earlier.value == variant.value)
+            {
+                let message = format!(
+                    "`{0}` already has this value: write `{1} = alias {0}`",
+                    twin.name.name, variant.name.name
+                );
                 self.error(code::DECLARATION, message, variant.name.span);
             }
         }
@@ -83,12 +126,25 @@ impl<'a> Checker<'a> {
     pub(super) fn validate_parameters(&mut self, params: &[ast::Param]) {
         for (at, param) in params.iter().enumerate().skip(1) {
             let name = &param.name;
-            if params[..at].iter().any(|earlier| earlier.name.name == name.name && name.name != "_") {
-                self.error(code::DECLARATION, format!("there are two parameters named `{}`", name.name), name.span);
+            if params[..at]
+                .iter()
+                .any(|earlier| earlier.name.name == name.name && name.name != "_")
+            {
+                self.error(
+                    code::DECLARATION,
+                    format!("there are two parameters named `{}`", name.name),
+                    name.span,
+                );
             }
             let before = params[at - 1].kind;
-            if before == ParamKind::KeywordRest || (before == ParamKind::Rest && param.kind != ParamKind::KeywordRest) {
-                self.error(code::DECLARATION, "`*args` and then `**kwargs` must be the last parameters", name.span);
+            if before == ParamKind::KeywordRest
+                || (before == ParamKind::Rest && param.kind != ParamKind::KeywordRest)
+            {
+                self.error(
+                    code::DECLARATION,
+                    "`*args` and then `**kwargs` must be the last parameters",
+                    name.span,
+                );
             }
         }
     }
@@ -96,20 +152,35 @@ impl<'a> Checker<'a> {
     /// Runs when all of the module's definitions are there.
     pub(super) fn check_const_cycles(&mut self) {
         let is_const = |definition: &&Definition| definition.kind == DefKind::Const;
-        let mut open: FxHashMap<DefId, &Definition> =
-            self.output.summary.definitions.iter().filter(is_const).map(|found| (found.id, found)).collect();
+        let mut open: FxHashMap<DefId, &Definition> = self
+            .output
+            .summary
+            .definitions
+            .iter()
+            .filter(is_const)
+            .map(|found| (found.id, found))
+            .collect();
         let mut users: FxHashMap<DefId, Vec<DefId>> = FxHashMap::default();
-        open.values()
-            .for_each(|user| user.references.iter().for_each(|used| users.entry(*used).or_default().push(user.id)));
+        open.values().for_each(|user| {
+            user.references
+                .iter()
+                .for_each(|used| users.entry(*used).or_default().push(user.id))
+        });
         let mut pending: Vec<DefId> = open.keys().copied().collect();
         while let Some(id) = pending.pop() {
-            if open.get(&id).is_some_and(|next| !next.references.iter().any(|used| open.contains_key(used))) {
+            if open
+                .get(&id)
+                .is_some_and(|next| !next.references.iter().any(|used| open.contains_key(used)))
+            {
                 open.remove(&id);
                 pending.extend(users.get(&id).into_iter().flatten());
             }
         }
         if let Some(first) = open.values().min_by_key(|cyclic| cyclic.span) {
-            let (message, span) = (format!("the value of `{}` depends on a cycle of consts", first.name), first.span);
+            let (message, span) = (
+                format!("the value of `{}` depends on a cycle of consts", first.name),
+                first.span,
+            );
             self.error(code::DECLARATION, message, span);
         }
     }

@@ -16,7 +16,9 @@ impl<'a> Checker<'a> {
             TypeKind::Union(members) => union_of(self.annotations(members)),
             TypeKind::Tuple(items) if items.is_empty() => Ty::Unit,
             TypeKind::Tuple(items) => Ty::Tuple(self.annotations(items).into()),
-            TypeKind::Function(params, result) => Ty::function(self.annotations(params), self.annotation(result)),
+            TypeKind::Function(params, result) => {
+                Ty::function(self.annotations(params), self.annotation(result))
+            }
             TypeKind::Reference { target, .. } => self.annotation(target),
             TypeKind::Constrained(name, _) => builtin_type(&name.name, &[]).unwrap_or(Ty::Unknown),
         }
@@ -43,11 +45,17 @@ impl<'a> Checker<'a> {
             }
         }
         let args = self.annotations(&written.args);
-        let Some(symbol) = self.path_symbol(written.qualifier.iter().chain([name])) else { return Ty::Unknown };
+        let Some(symbol) = self.path_symbol(written.qualifier.iter().chain([name])) else {
+            return Ty::Unknown;
+        };
         self.symbol_type(&symbol, args).unwrap_or_else(|| {
             // A module may share its name with a builtin type, as `std.result` does.
             builtin_type(&name.name, &self.annotations(&written.args)).unwrap_or_else(|| {
-                self.error(code::UNKNOWN_NAME, format!("`{}` is not a type", name.name), name.span);
+                self.error(
+                    code::UNKNOWN_NAME,
+                    format!("`{}` is not a type", name.name),
+                    name.span,
+                );
                 Ty::Unknown
             })
         })
@@ -56,19 +64,29 @@ impl<'a> Checker<'a> {
     /// A type parameter, or `Self`.
     pub(crate) fn scoped_type(&self, name: &str) -> Option<Ty> {
         if name == "Self" && self.context.owner.is_some() {
-            return Some(self.context.self_ty.clone().unwrap_or_else(|| Ty::param(name)));
+            return Some(
+                self.context
+                    .self_ty
+                    .clone()
+                    .unwrap_or_else(|| Ty::param(name)),
+            );
         }
         self.context.type_param(name).map(|_| Ty::param(name))
     }
 
     fn decimal(&mut self, args: &[ast::TypeExpr], span: Span) -> Ty {
         if let [precision, scale] = args
-            && let (&TypeKind::Int(precision @ 1..=38), &TypeKind::Int(scale)) = (&precision.kind, &scale.kind)
+            && let (&TypeKind::Int(precision @ 1..=38), &TypeKind::Int(scale)) =
+                (&precision.kind, &scale.kind)
             && scale <= precision
         {
-            return Ty::Decimal { precision: precision as u8, scale: scale as u8 };
+            return Ty::Decimal {
+                precision: precision as u8,
+                scale: scale as u8,
+            };
         }
-        let message = "write a decimal type as `decimal[precision, scale]`, with scale <= precision <= 38";
+        let message =
+            "write a decimal type as `decimal[precision, scale]`, with scale <= precision <= 38";
         self.error(code::DECLARATION, message, span);
         Ty::Unknown
     }
@@ -78,7 +96,9 @@ impl<'a> Checker<'a> {
         match symbol {
             Symbol::BuiltinType(name) => builtin_type(name, &args),
             Symbol::Type(decl) => Some(self.declared_type(*decl, args)),
-            Symbol::TypeAlias(alias) => Some(self.aliased_type(*alias, &args).unwrap_or(Ty::Unknown)),
+            Symbol::TypeAlias(alias) => {
+                Some(self.aliased_type(*alias, &args).unwrap_or(Ty::Unknown))
+            }
             Symbol::Foreign(_) | Symbol::Broken => Some(Ty::Unknown),
             _ => None,
         }
@@ -100,12 +120,22 @@ impl<'a> Checker<'a> {
 
     /// The type as its own methods see it.
     pub(crate) fn own_type(&mut self, decl: TypeRef<'a>) -> Ty {
-        self.declared_type(decl, decl.ast.type_params.iter().map(|param| Ty::param(&param.name.name)).collect())
+        self.declared_type(
+            decl,
+            decl.ast
+                .type_params
+                .iter()
+                .map(|param| Ty::param(&param.name.name))
+                .collect(),
+        )
     }
 
     /// `None` inside the alias's own definition.
     fn aliased_type(&mut self, alias: Declaration<'a, ast::TypeAlias>, args: &[Ty]) -> Option<Ty> {
-        let context = Context { type_params: &alias.ast.type_params, ..Context::at(alias.home) };
+        let context = Context {
+            type_params: &alias.ast.type_params,
+            ..Context::at(alias.home)
+        };
         let target = self.guarded(alias.home.id(&alias.ast.name.name), |checker| {
             checker.peek(context, |checker| checker.annotation(&alias.ast.target))
         })?;
@@ -115,9 +145,13 @@ impl<'a> Checker<'a> {
     /// The traits that a type parameter in scope is known to have, with their supertraits.
     pub(crate) fn bounds_of(&mut self, param: &str) -> Vec<Ty> {
         let direct = match (self.context.type_param(param), self.context.owner()) {
-            (Some(declared), _) => {
-                self.scratch(|checker| declared.bounds.iter().map(|bound| checker.named_annotation(bound)).collect())
-            }
+            (Some(declared), _) => self.scratch(|checker| {
+                declared
+                    .bounds
+                    .iter()
+                    .map(|bound| checker.named_annotation(bound))
+                    .collect()
+            }),
             (None, Some(owner)) if param == "Self" => vec![self.own_type(owner)],
             _ => Vec::new(),
         };

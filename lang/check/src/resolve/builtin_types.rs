@@ -21,11 +21,27 @@ pub(crate) const DERIVES: [&str; 12] = [
 ];
 
 /// What `assert ... raises` can name.
-pub(crate) const PANIC_KINDS: [&str; 7] =
-    ["AssertionError", "IndexError", "JSONDecodeError", "KeyError", "TypeError", "ValueError", "ZeroDivisionError"];
+pub(crate) const PANIC_KINDS: [&str; 7] = [
+    "AssertionError",
+    "IndexError",
+    "JSONDecodeError",
+    "KeyError",
+    "TypeError",
+    "ValueError",
+    "ZeroDivisionError",
+];
 
 /// Traits that are in scope everywhere, but have no methods of their own there.
-const MARKER_TRAITS: [&str; 8] = ["Error", "From", "Into", "IntoIterator", "Iterable", "Sum", "TryFrom", "TryInto"];
+const MARKER_TRAITS: [&str; 8] = [
+    "Error",
+    "From",
+    "Into",
+    "IntoIterator",
+    "Iterable",
+    "Sum",
+    "TryFrom",
+    "TryInto",
+];
 
 pub(super) fn builtin_type(name: &str, args: &[Ty]) -> Option<Ty> {
     let arg = |at: usize| args.get(at).cloned().unwrap_or(Ty::Unknown);
@@ -65,7 +81,12 @@ pub(super) fn builtin_type(name: &str, args: &[Ty]) -> Option<Ty> {
         "FrozenList" | "frozenlist" => frozen(Ty::list(arg(0))),
         "FrozenSet" | "frozenset" => frozen(Ty::set(arg(0))),
         "FrozenDict" | "frozendict" => frozen(Ty::dict(arg(0), arg(1))),
-        _ if [&DERIVES[..], &MARKER_TRAITS, &PANIC_KINDS].iter().any(|names| names.contains(&name)) => Ty::Unknown,
+        _ if [&DERIVES[..], &MARKER_TRAITS, &PANIC_KINDS]
+            .iter()
+            .any(|names| names.contains(&name)) =>
+        {
+            Ty::Unknown
+        }
         _ => return None,
     })
 }
@@ -86,12 +107,23 @@ pub(super) fn method_holders(ty: &Ty) -> Vec<MethodHolder> {
         Ty::Bytes => ("bytes", Some("FrozenBytes"), vec![]),
         Ty::List(item) => ("list", Some("FrozenList"), vec![Ty::clone(item)]),
         Ty::Set(item) => ("set", Some("FrozenSet"), vec![Ty::clone(item)]),
-        Ty::Dict(key, value) => ("dict", Some("FrozenDict"), vec![Ty::clone(key), Ty::clone(value)]),
+        Ty::Dict(key, value) => (
+            "dict",
+            Some("FrozenDict"),
+            vec![Ty::clone(key), Ty::clone(value)],
+        ),
         Ty::Option(item) => ("Option", None, vec![Ty::clone(item)]),
         Ty::Result(ok, err) => ("Result", None, vec![Ty::clone(ok), Ty::clone(err)]),
         Ty::Iterator(item) => ("Iterator", None, vec![Ty::clone(item)]),
         _ => return Vec::new(),
     };
     let frozen = frozen.filter(|_| matches!(ty, Ty::Frozen(_)));
-    frozen.into_iter().chain([plain]).map(|class| MethodHolder { class, args: args.clone() }).collect()
+    frozen
+        .into_iter()
+        .chain([plain])
+        .map(|class| MethodHolder {
+            class,
+            args: args.clone(),
+        })
+        .collect()
 }

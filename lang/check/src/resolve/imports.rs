@@ -25,7 +25,10 @@ pub(crate) struct Foreign {
 
 impl Foreign {
     pub fn new(kind: UnsupportedKind, what: impl Into<Name>) -> Rc<Self> {
-        Rc::new(Self { kind, what: what.into() })
+        Rc::new(Self {
+            kind,
+            what: what.into(),
+        })
     }
 }
 
@@ -35,12 +38,19 @@ enum Refusal {
 }
 
 impl<'a> Checker<'a> {
-    pub(super) fn imported_symbol(&mut self, home: Home<'a>, import: &'a ast::Import, entry: u32) -> Symbol<'a> {
+    pub(super) fn imported_symbol(
+        &mut self,
+        home: Home<'a>,
+        import: &'a ast::Import,
+        entry: u32,
+    ) -> Symbol<'a> {
         let key = (import as *const ast::Import, entry);
         if let Some(known) = self.resolved.imported.get(&key) {
             return known.clone();
         }
-        let symbol = self.follow_import(home, import, entry, Span::default()).unwrap_or(Symbol::Broken);
+        let symbol = self
+            .follow_import(home, import, entry, Span::default())
+            .unwrap_or(Symbol::Broken);
         self.resolved.imported.insert(key, symbol.clone());
         symbol
     }
@@ -50,9 +60,19 @@ impl<'a> Checker<'a> {
         self.warn_of_self_import(import);
         // Only a warning, as the toolchain is also content with a `src` above the project.
         if import.visibility == ast::Visibility::Public
-            && !self.context.home.module.path.split('/').any(|name| name == "src")
+            && !self
+                .context
+                .home
+                .module
+                .path
+                .split('/')
+                .any(|name| name == "src")
         {
-            self.warn_not_compiled("it allows `pub from` only under src/", "leave out `pub`", span);
+            self.warn_not_compiled(
+                "it allows `pub from` only under src/",
+                "leave out `pub`",
+                span,
+            );
         }
         let entries = match &import.names {
             ImportNames::Whole { .. } => 1,
@@ -60,7 +80,11 @@ impl<'a> Checker<'a> {
         };
         for entry in 0..entries {
             match self.follow_import(self.context.home, import, entry, span) {
-                Ok(symbol) => drop(self.resolved.imported.insert((import as *const ast::Import, entry), symbol)),
+                Ok(symbol) => drop(
+                    self.resolved
+                        .imported
+                        .insert((import as *const ast::Import, entry), symbol),
+                ),
                 Err(diagnostic) => self.report(diagnostic),
             }
         }
@@ -68,12 +92,21 @@ impl<'a> Checker<'a> {
 
     fn warn_of_self_import(&mut self, import: &ast::Import) {
         let module = self.context.home.module;
-        let ([name], ast::ImportRoot::Plain) = (&import.segments[..], &import.root) else { return };
-        let own_name = module.path.rsplit('/').next().and_then(|file| file.strip_suffix(".incn"));
+        let ([name], ast::ImportRoot::Plain) = (&import.segments[..], &import.root) else {
+            return;
+        };
+        let own_name = module
+            .path
+            .rsplit('/')
+            .next()
+            .and_then(|file| file.strip_suffix(".incn"));
         if own_name == Some(name.as_str())
             && self.modules.resolve(module.id, &ImportPath::of(import)) != ImportTarget::Missing
         {
-            let cure = format!("write `crate.{}` for the module in the source root", name.name);
+            let cure = format!(
+                "write `crate.{}` for the module in the source root",
+                name.name
+            );
             self.warn_not_compiled("it takes this import for the file itself", &cure, name.span);
         }
     }
@@ -91,17 +124,41 @@ impl<'a> Checker<'a> {
             None => self.import_target(importer, &path),
         };
         self.resolved.targets.insert(import, target.clone());
-        let span = import.segments.iter().map(|segment| segment.span).reduce(Span::to).unwrap_or(span);
-        let module = ModuleRef { importer, path, target };
+        let span = import
+            .segments
+            .iter()
+            .map(|segment| segment.span)
+            .reduce(Span::to)
+            .unwrap_or(span);
+        let module = ModuleRef {
+            importer,
+            path,
+            target,
+        };
         let found = match &import.names {
-            ImportNames::Listed(names) => self.find_in_module(&module, &names[entry as usize].name, span),
+            ImportNames::Listed(names) => {
+                self.find_in_module(&module, &names[entry as usize].name, span)
+            }
             ImportNames::Whole { .. } => self.import_whole(module, import, span),
         };
         match (found, &import.root) {
             // A crate's version and features decide what the name means.
-            (Ok(Symbol::Foreign(foreign)), ast::ImportRoot::Rust { version: Some(version), features }) => {
-                let features = if features.is_empty() { String::new() } else { format!(" with {features:?}") };
-                Ok(Symbol::Foreign(Foreign::new(foreign.kind, format!("{} @ {version:?}{features}", foreign.what))))
+            (
+                Ok(Symbol::Foreign(foreign)),
+                ast::ImportRoot::Rust {
+                    version: Some(version),
+                    features,
+                },
+            ) => {
+                let features = if features.is_empty() {
+                    String::new()
+                } else {
+                    format!(" with {features:?}")
+                };
+                Ok(Symbol::Foreign(Foreign::new(
+                    foreign.kind,
+                    format!("{} @ {version:?}{features}", foreign.what),
+                )))
             }
             (found, _) => found,
         }
@@ -118,13 +175,18 @@ impl<'a> Checker<'a> {
             return Ok(Symbol::Module(Rc::new(module)));
         }
         if let (Some(path), Some(item)) = (module.path.parent(), import.segments.last()) {
-            let parent =
-                ModuleRef { importer: module.importer, target: self.import_target(module.importer, &path), path };
+            let parent = ModuleRef {
+                importer: module.importer,
+                target: self.import_target(module.importer, &path),
+                path,
+            };
             if parent.target != ImportTarget::Missing {
                 return self.find_in_module(&parent, item, span);
             }
         }
-        module.foreign(&module.path).ok_or_else(|| module.missing(span))
+        module
+            .foreign(&module.path)
+            .ok_or_else(|| module.missing(span))
     }
 
     fn import_target(&self, importer: ModuleId, path: &ImportPath) -> ImportTarget {
@@ -149,7 +211,9 @@ impl<'a> Checker<'a> {
         match self.find_in_module(module, name, name.span) {
             Ok(symbol) => symbol,
             // It may be a folder further down, which no import named.
-            Err(diagnostic) if module.path.root == ImportRoot::Pub && diagnostic.code != code::PRIVATE => {
+            Err(diagnostic)
+                if module.path.root == ImportRoot::Pub && diagnostic.code != code::PRIVATE =>
+            {
                 Symbol::Foreign(Foreign::new(
                     UnsupportedKind::Foreign,
                     module.path.child(&name.name).to_compact_string(),
@@ -162,7 +226,12 @@ impl<'a> Checker<'a> {
         }
     }
 
-    fn find_in_module(&mut self, module: &ModuleRef, name: &ast::Ident, span: Span) -> Result<Symbol<'a>, Diagnostic> {
+    fn find_in_module(
+        &mut self,
+        module: &ModuleRef,
+        name: &ast::Ident,
+        span: Span,
+    ) -> Result<Symbol<'a>, Diagnostic> {
         let mut refusal = Refusal::Absent;
         for source in self.sources_of(module) {
             // A module that re-exports its own submodule does not mean its own import.
@@ -177,8 +246,11 @@ impl<'a> Checker<'a> {
         }
         let path = module.path.child(&name.name);
         if module.path.has_submodules() {
-            let child =
-                ModuleRef { importer: module.importer, target: self.import_target(module.importer, &path), path };
+            let child = ModuleRef {
+                importer: module.importer,
+                target: self.import_target(module.importer, &path),
+                path,
+            };
             if child.is_found() {
                 return Ok(Symbol::Module(Rc::new(child)));
             }
@@ -190,14 +262,23 @@ impl<'a> Checker<'a> {
             return Err(module.missing(span));
         }
         Err(match refusal {
-            Refusal::Private => {
-                Diagnostic::error(code::PRIVATE, format!("`{}` is private to `{}`", name.name, module.path), name.span)
-                    .with_note("declare it with `pub` to import it")
-            }
+            Refusal::Private => Diagnostic::error(
+                code::PRIVATE,
+                format!("`{}` is private to `{}`", name.name, module.path),
+                name.span,
+            )
+            .with_note("declare it with `pub` to import it"),
             Refusal::Absent => {
                 let message = format!("`{}` has no `{}`", module.path, name.name);
-                let names = self.sources_of(module).into_iter().flat_map(|source| source.names.names());
-                suggest(Diagnostic::error(code::IMPORT, message, name.span), &name.name, names.map(Name::as_str))
+                let names = self
+                    .sources_of(module)
+                    .into_iter()
+                    .flat_map(|source| source.names.names());
+                suggest(
+                    Diagnostic::error(code::IMPORT, message, name.span),
+                    &name.name,
+                    names.map(Name::as_str),
+                )
             }
         })
     }
@@ -208,22 +289,35 @@ impl<'a> Checker<'a> {
             ImportTarget::Namespace(ids) => ids,
             ImportTarget::Foreign | ImportTarget::Missing => &[],
         };
-        ids.iter().filter_map(|&id| self.modules.module(id)).collect()
+        ids.iter()
+            .filter_map(|&id| self.modules.module(id))
+            .collect()
     }
 
     fn exported(&mut self, module: &'a ParsedModule, name: &str) -> Result<Symbol<'a>, Refusal> {
-        let home = Home { module, inline: false };
-        let mut declarations =
-            module.names.all(name).map(|declared| &module.items[declared.item as usize].kind).peekable();
+        let home = Home {
+            module,
+            inline: false,
+        };
+        let mut declarations = module
+            .names
+            .all(name)
+            .map(|declared| &module.items[declared.item as usize].kind)
+            .peekable();
         match declarations.peek() {
             None if !module.syntax_errors.is_empty() => return Ok(Symbol::Broken),
             None if module.has_library_syntax() => {
                 let what = format_compact!("`{name}`, from syntax that a library defines");
-                return Ok(Symbol::Foreign(Foreign::new(UnsupportedKind::Foreign, what)));
+                return Ok(Symbol::Foreign(Foreign::new(
+                    UnsupportedKind::Foreign,
+                    what,
+                )));
             }
             None => return super::symbols::bare_variant(home, name).ok_or(Refusal::Absent),
             Some(ItemKind::Import(_)) => {
-                let found = self.guarded(DefId::new(module.id, name), |checker| checker.declared_symbol(home, name));
+                let found = self.guarded(DefId::new(module.id, name), |checker| {
+                    checker.declared_symbol(home, name)
+                });
                 return found.flatten().ok_or(Refusal::Absent);
             }
             Some(_) => {}
@@ -239,20 +333,29 @@ impl<'a> Checker<'a> {
     pub(super) fn ambient_symbol(&mut self, home: Home<'a>, name: &str) -> Option<Symbol<'a>> {
         let importer = home.module.id;
         if name == "std" {
-            let path = ImportPath { root: ImportRoot::Std, segments: Vec::new() };
+            let path = ImportPath {
+                root: ImportRoot::Std,
+                segments: Vec::new(),
+            };
             return Some(Symbol::Module(Rc::new(ModuleRef {
                 importer,
                 path,
                 target: ImportTarget::Namespace(Vec::new()),
             })));
         }
-        if name == "Path" { self.implicitly_imported(name, name) } else { None }
+        if name == "Path" {
+            self.implicitly_imported(name, name)
+        } else {
+            None
+        }
     }
 
     /// The `item` of the module that using the name `trigger` imports.
     pub(crate) fn implicitly_imported(&mut self, trigger: &str, item: &str) -> Option<Symbol<'a>> {
         let importer = self.context.home.module;
-        let ImportTarget::Module(id) = self.import_target(importer.id, &importer.implicit_import(trigger)?) else {
+        let ImportTarget::Module(id) =
+            self.import_target(importer.id, &importer.implicit_import(trigger)?)
+        else {
             return None;
         };
         self.exported(self.modules.module(id)?, item).ok()
@@ -274,23 +377,37 @@ fn is_public(item: &ItemKind) -> bool {
 
 impl ModuleRef {
     fn is_found(&self) -> bool {
-        matches!(self.target, ImportTarget::Module(_) | ImportTarget::Namespace(_))
+        matches!(
+            self.target,
+            ImportTarget::Module(_) | ImportTarget::Namespace(_)
+        )
     }
 
     /// The meaning of `path`, at or below this module, if not finding it is no error.
     fn foreign<'a>(&self, path: &ImportPath) -> Option<Symbol<'a>> {
         let outside = match path.root {
             ImportRoot::Rust | ImportRoot::Python => true,
-            ImportRoot::Std => path.segments.first().is_some_and(|first| first == "web" || first == "interop"),
+            ImportRoot::Std => path
+                .segments
+                .first()
+                .is_some_and(|first| first == "web" || first == "interop"),
             _ => self.target == ImportTarget::Foreign,
         };
-        outside.then(|| Symbol::Foreign(Foreign::new(UnsupportedKind::Foreign, path.to_compact_string())))
+        outside.then(|| {
+            Symbol::Foreign(Foreign::new(
+                UnsupportedKind::Foreign,
+                path.to_compact_string(),
+            ))
+        })
     }
 
     fn missing(&self, span: Span) -> Diagnostic {
-        let diagnostic = Diagnostic::error(code::IMPORT, format!("no module `{}`", self.path), span);
+        let diagnostic =
+            Diagnostic::error(code::IMPORT, format!("no module `{}`", self.path), span);
         match self.path.root {
-            ImportRoot::Pub => diagnostic.with_note("a library must be under `[dependencies]` in incan.toml"),
+            ImportRoot::Pub => {
+                diagnostic.with_note("a library must be under `[dependencies]` in incan.toml")
+            }
             _ => diagnostic,
         }
     }

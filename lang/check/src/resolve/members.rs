@@ -21,10 +21,18 @@ pub(crate) struct MethodRef<'a> {
 
 impl MethodRef<'_> {
     pub fn is_abstract(&self) -> bool {
-        let in_trait = self.function.owner.is_some_and(|owner| matches!(owner.kind, ast::TypeDeclKind::Trait));
+        let in_trait = self
+            .function
+            .owner
+            .is_some_and(|owner| matches!(owner.kind, ast::TypeDeclKind::Trait));
         in_trait
             && self.function.ast.body.is_none()
-            && !self.function.ast.decorators.iter().any(|decorator| decorator.is("native"))
+            && !self
+                .function
+                .ast
+                .decorators
+                .iter()
+                .any(|decorator| decorator.is("native"))
     }
 }
 
@@ -33,29 +41,53 @@ impl<'a> TypeRef<'a> {
     pub fn functions(self) -> impl Iterator<Item = FunctionRef<'a>> {
         let all = move || self.ast.methods.iter().chain(&self.ast.properties);
         all().map(move |ast| {
-            self.function(ast, all().filter(|other| other.signature.name.name == ast.signature.name.name).count())
+            self.function(
+                ast,
+                all()
+                    .filter(|other| other.signature.name.name == ast.signature.name.name)
+                    .count(),
+            )
         })
     }
 
     fn function(self, ast: &'a ast::Function, namesakes: usize) -> FunctionRef<'a> {
-        FunctionRef { home: self.home, ast, owner: Some(self.ast), overloaded: namesakes > 1 }
+        FunctionRef {
+            home: self.home,
+            ast,
+            owner: Some(self.ast),
+            overloaded: namesakes > 1,
+        }
     }
 
     pub fn member_names(self) -> impl Iterator<Item = &'a Name> {
-        let functions =
-            self.ast.methods.iter().chain(&self.ast.properties).map(|function| &function.signature.name.name);
+        let functions = self
+            .ast
+            .methods
+            .iter()
+            .chain(&self.ast.properties)
+            .map(|function| &function.signature.name.name);
         functions.chain(self.ast.aliases.iter().map(|alias| &alias.name.name))
     }
 
     pub fn is_property(self, function: &ast::Function) -> bool {
-        self.ast.properties.as_ptr_range().contains(&(function as *const ast::Function))
+        self.ast
+            .properties
+            .as_ptr_range()
+            .contains(&(function as *const ast::Function))
     }
 
     /// Those declared in its own body as `name`, or as what an alias of that name leads to.
     fn own_methods(self, owner: &Ty, owner_args: &[Ty], name: &str) -> Vec<MethodRef<'a>> {
         let (mut name, mut partial) = (name, None);
         for _ in 0..self.ast.aliases.len() {
-            let Some(alias) = self.ast.aliases.iter().find(|alias| alias.name.name == name) else { break };
+            let Some(alias) = self
+                .ast
+                .aliases
+                .iter()
+                .find(|alias| alias.name.name == name)
+            else {
+                break;
+            };
             partial = partial.or(alias.presets.is_some().then_some(alias));
             name = &alias.target[0].name;
         }
@@ -95,12 +127,20 @@ impl<'a> Checker<'a> {
                 if found.is_empty() {
                     continue;
                 }
-                return if from_traits.is_empty() { found } else { from_traits };
+                return if from_traits.is_empty() {
+                    found
+                } else {
+                    from_traits
+                };
             }
             found.retain(|method| !(concrete && method.is_abstract()));
             // One generic trait may be adopted several times; of different traits, the nearest wins.
-            let same_trait =
-                |known: &MethodRef<'a>| known.function.owner.is_some_and(|owner| std::ptr::eq(owner, holder.decl.ast));
+            let same_trait = |known: &MethodRef<'a>| {
+                known
+                    .function
+                    .owner
+                    .is_some_and(|owner| std::ptr::eq(owner, holder.decl.ast))
+            };
             if from_traits.iter().all(same_trait) {
                 from_traits.extend(found);
             }
@@ -110,7 +150,10 @@ impl<'a> Checker<'a> {
 
     /// Whether the real type of a value is only known at run time.
     pub(crate) fn is_abstract_type(&mut self, ty: &Ty) -> bool {
-        matches!(ty, Ty::Param(_)) || self.info_of(ty).is_some_and(|info| info.kind == TypeKind::Trait)
+        matches!(ty, Ty::Param(_))
+            || self
+                .info_of(ty)
+                .is_some_and(|info| info.kind == TypeKind::Trait)
     }
 
     /// Where a receiver's methods come from, the nearest first: itself, its bases, then its traits.
@@ -118,33 +161,64 @@ impl<'a> Checker<'a> {
         let types = match receiver {
             Ty::Param(name) => self.bounds_of(name),
             Ty::Named(_) => {
-                let bases = std::iter::successors(self.info_of(receiver), |info| info.base.clone()).skip(1);
-                let bases: Vec<Ty> = bases.map(|base| base.ty.substitute(&base.params, &[])).collect();
-                [receiver.clone()].into_iter().chain(bases).chain(self.traits_of_declared(receiver)).collect()
+                let bases =
+                    std::iter::successors(self.info_of(receiver), |info| info.base.clone()).skip(1);
+                let bases: Vec<Ty> = bases
+                    .map(|base| base.ty.substitute(&base.params, &[]))
+                    .collect();
+                [receiver.clone()]
+                    .into_iter()
+                    .chain(bases)
+                    .chain(self.traits_of_declared(receiver))
+                    .collect()
             }
             builtin => vec![builtin.clone()],
         };
         let mut holders = Vec::new();
         for ty in types {
             match (self.info_of(&ty), &ty) {
-                (Some(info), Ty::Named(named)) => {
-                    holders.push(Holder { decl: info.decl, args: named.args.clone(), ty })
-                }
-                _ => holders
-                    .extend(method_holders(&ty).into_iter().filter_map(|holder| self.prelude_holder(holder, &ty))),
+                (Some(info), Ty::Named(named)) => holders.push(Holder {
+                    decl: info.decl,
+                    args: named.args.clone(),
+                    ty,
+                }),
+                _ => holders.extend(
+                    method_holders(&ty)
+                        .into_iter()
+                        .filter_map(|holder| self.prelude_holder(holder, &ty)),
+                ),
             }
         }
         holders
     }
 
     fn prelude_holder(&mut self, holder: MethodHolder, ty: &Ty) -> Option<Holder<'a>> {
-        let Some(Symbol::Type(decl)) = self.prelude_item(holder.class) else { return None };
-        Some(Holder { decl, ty: ty.clone(), args: holder.args })
+        let Some(Symbol::Type(decl)) = self.prelude_item(holder.class) else {
+            return None;
+        };
+        Some(Holder {
+            decl,
+            ty: ty.clone(),
+            args: holder.args,
+        })
     }
 
     /// A method that the toolchain generates, from one of the prelude's hidden classes.
-    pub(crate) fn generated_methods(&mut self, class: &'static str, receiver: &Ty, name: &str) -> Vec<MethodRef<'a>> {
-        let holder = self.prelude_holder(MethodHolder { class, args: Vec::new() }, receiver);
-        holder.map(|holder| holder.decl.own_methods(receiver, &[], name)).unwrap_or_default()
+    pub(crate) fn generated_methods(
+        &mut self,
+        class: &'static str,
+        receiver: &Ty,
+        name: &str,
+    ) -> Vec<MethodRef<'a>> {
+        let holder = self.prelude_holder(
+            MethodHolder {
+                class,
+                args: Vec::new(),
+            },
+            receiver,
+        );
+        holder
+            .map(|holder| holder.decl.own_methods(receiver, &[], name))
+            .unwrap_or_default()
     }
 }

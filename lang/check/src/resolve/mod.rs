@@ -38,24 +38,42 @@ pub(crate) struct Context<'a> {
 
 impl<'a> Context<'a> {
     pub fn at(home: Home<'a>) -> Self {
-        Self { home, owner: None, type_params: &[], self_ty: None }
+        Self {
+            home,
+            owner: None,
+            type_params: &[],
+            self_ty: None,
+        }
     }
 
     pub fn in_type(decl: TypeRef<'a>) -> Self {
-        Self { owner: Some(decl.ast), ..Self::at(decl.home) }
+        Self {
+            owner: Some(decl.ast),
+            ..Self::at(decl.home)
+        }
     }
 
     pub fn in_function(function: FunctionRef<'a>) -> Self {
-        Self { owner: function.owner, type_params: &function.ast.signature.type_params, ..Self::at(function.home) }
+        Self {
+            owner: function.owner,
+            type_params: &function.ast.signature.type_params,
+            ..Self::at(function.home)
+        }
     }
 
     pub fn owner(&self) -> Option<TypeRef<'a>> {
-        self.owner.map(|ast| Declaration { home: self.home, ast })
+        self.owner.map(|ast| Declaration {
+            home: self.home,
+            ast,
+        })
     }
 
     pub fn type_param(&self, name: &str) -> Option<&'a ast::TypeParam> {
         let owners = self.owner.map_or(&[][..], |owner| &owner.type_params);
-        self.type_params.iter().chain(owners).find(|param| param.name.name == name)
+        self.type_params
+            .iter()
+            .chain(owners)
+            .find(|param| param.name.name == name)
     }
 }
 

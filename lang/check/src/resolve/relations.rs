@@ -8,14 +8,16 @@ use crate::ir::TypeKind;
 use crate::{DefId, FloatKind, IntKind, ModuleId, NamedTy, Ty};
 
 /// The toolchain's `str` is Rust's `String`; our stand-in for that wraps a `str`.
-pub(crate) const RUST_STRING: DefId = DefId::constant(ModuleId::constant("rust.std.string"), "String");
+pub(crate) const RUST_STRING: DefId =
+    DefId::constant(ModuleId::constant("rust.std.string"), "String");
 
 /// Whether every number of one type is a number of the other.
 pub(crate) fn widens(from: &Ty, to: &Ty) -> bool {
     match (from, to) {
         (Ty::Int(from), Ty::Int(to)) => {
             let sized = |kind: &IntKind| !matches!(kind, IntKind::Isize | IntKind::Usize);
-            from == to || (sized(from) && sized(to) && to.min() <= from.min() && to.max() >= from.max())
+            from == to
+                || (sized(from) && sized(to) && to.min() <= from.min() && to.max() >= from.max())
         }
         (Ty::Float(from), Ty::Float(to)) => from == to || *to == FloatKind::F64,
         _ => false,
@@ -33,7 +35,11 @@ pub(crate) struct Inference {
 
 impl Inference {
     pub fn new(params: Vec<Name>) -> Self {
-        Self { args: vec![Ty::Unknown; params.len()], params, given: Vec::new() }
+        Self {
+            args: vec![Ty::Unknown; params.len()],
+            params,
+            given: Vec::new(),
+        }
     }
 
     /// Whether only the arguments say what this parameter is.
@@ -47,7 +53,10 @@ impl Inference {
 
     /// Takes from `other` what is still unknown here.
     pub fn complete(&mut self, other: &[Ty]) {
-        self.args.iter_mut().zip(other).for_each(|(arg, more)| *arg = arg.merge(more));
+        self.args
+            .iter_mut()
+            .zip(other)
+            .for_each(|(arg, more)| *arg = arg.merge(more));
     }
 }
 
@@ -58,7 +67,9 @@ impl<'a> Checker<'a> {
             (from, to) if from == to => true,
             (Ty::Unknown | Ty::Never | Ty::Param(_), _) | (_, Ty::Unknown | Ty::Param(_)) => true,
             // Our library relies on an earlier `return` to narrow.
-            (Ty::Union(members), _) if self.in_library() => members.iter().any(|member| self.fits(member, to)),
+            (Ty::Union(members), _) if self.in_library() => {
+                members.iter().any(|member| self.fits(member, to))
+            }
             (Ty::Union(members), _) => members.iter().all(|member| self.fits(member, to)),
             (_, Ty::Union(members)) => members.iter().any(|member| self.fits(from, member)),
             (Ty::Option(item), Ty::Unit) => **item == Ty::Unknown,
@@ -75,23 +86,32 @@ impl<'a> Checker<'a> {
             (Ty::Tuple(from), Ty::Tuple(to)) => self.all_fit(from, to),
             (Ty::List(item), Ty::Bytes) => matches!(**item, Ty::Int(IntKind::U8) | Ty::Unknown),
             (Ty::Function(from), Ty::Function(to)) => {
-                let params =
-                    from.params.iter().zip(&to.params).all(|(from, to)| self.fits(to, from) || self.fits(from, to));
+                let params = from
+                    .params
+                    .iter()
+                    .zip(&to.params)
+                    .all(|(from, to)| self.fits(to, from) || self.fits(from, to));
                 // The toolchain gives an async function the type of its awaited result.
-                let awaited = matches!(&from.result, Ty::Future(output) if self.fits(output, &to.result));
+                let awaited =
+                    matches!(&from.result, Ty::Future(output) if self.fits(output, &to.result));
                 (from.params.len() == to.params.len() || !from.fixed_arity)
                     && params
                     && (awaited || self.fits(&from.result, &to.result))
             }
-            (Ty::Named(from), Ty::Named(to)) if from.def == to.def => self.all_fit(&from.args, &to.args),
-            (_, Ty::Named(required)) => self.is_abstract_type(to) && self.implements(from, required),
-            (Ty::Named(_), Ty::Iterator(_) | Ty::Future(_)) => {
-                self.traits_of_declared(from)
-                    .iter()
-                    .any(|adopted| !matches!(adopted, Ty::Named(_) | Ty::Unknown) && self.fits(adopted, to))
-                    || (matches!(to, Ty::Iterator(_)) && !self.methods(from, "__next__").is_empty())
+            (Ty::Named(from), Ty::Named(to)) if from.def == to.def => {
+                self.all_fit(&from.args, &to.args)
             }
-            (Ty::Function(task), Ty::Future(_)) => task.params.is_empty() && self.fits(&task.result, to),
+            (_, Ty::Named(required)) => {
+                self.is_abstract_type(to) && self.implements(from, required)
+            }
+            (Ty::Named(_), Ty::Iterator(_) | Ty::Future(_)) => {
+                self.traits_of_declared(from).iter().any(|adopted| {
+                    !matches!(adopted, Ty::Named(_) | Ty::Unknown) && self.fits(adopted, to)
+                }) || (matches!(to, Ty::Iterator(_)) && !self.methods(from, "__next__").is_empty())
+            }
+            (Ty::Function(task), Ty::Future(_)) => {
+                task.params.is_empty() && self.fits(&task.result, to)
+            }
             (Ty::Named(named), Ty::Str) => named.def == RUST_STRING,
             (Ty::Named(_), Ty::Function(_)) => !self.methods(from, "__call__").is_empty(),
             (Ty::Int(_), Ty::Int(_)) if self.in_library() => true,
@@ -104,22 +124,38 @@ impl<'a> Checker<'a> {
     }
 
     fn implements(&mut self, ty: &Ty, required: &NamedTy) -> bool {
-        let from_library = self.modules.module(required.def.module).is_none_or(|module| module.is_embedded());
+        let from_library = self
+            .modules
+            .module(required.def.module)
+            .is_none_or(|module| module.is_embedded());
         let Some(info) = self.info_of(ty) else {
             // The toolchain gives builtin types many of the library's traits.
             return from_library;
         };
-        let provided =
-            from_library && (DERIVES.contains(&required.name.as_str()) || info.decl.home.module.is_embedded());
+        let provided = from_library
+            && (DERIVES.contains(&required.name.as_str()) || info.decl.home.module.is_embedded());
         let adopts = |checker: &mut Self, adopted: &Ty| match adopted {
-            Ty::Named(adopted) => adopted.def == required.def && checker.all_fit(&adopted.args, &required.args),
+            Ty::Named(adopted) => {
+                adopted.def == required.def && checker.all_fit(&adopted.args, &required.args)
+            }
             _ => false,
         };
         // A builtin trait's name, used without an import, stands for the library's trait.
-        let by_name = || from_library && info.decl.ast.traits.iter().any(|adopted| adopted.name.name == required.name);
+        let by_name = || {
+            from_library
+                && info
+                    .decl
+                    .ast
+                    .traits
+                    .iter()
+                    .any(|adopted| adopted.name.name == required.name)
+        };
         provided
             || info.foreign.is_some()
-            || self.traits_of_declared(ty).iter().any(|adopted| adopts(self, adopted))
+            || self
+                .traits_of_declared(ty)
+                .iter()
+                .any(|adopted| adopts(self, adopted))
             || by_name()
             || (from_library && matches!(info.kind, TypeKind::Newtype | TypeKind::Enum))
     }
@@ -152,9 +188,15 @@ impl<'a> Checker<'a> {
                 self.infer_each(&a.params, &b.params, inference);
                 self.infer(&a.result, &b.result, inference);
             }
-            (Ty::Named(a), Ty::Named(b)) if a.def == b.def => self.infer_each(&a.args, &b.args, inference),
+            (Ty::Named(a), Ty::Named(b)) if a.def == b.def => {
+                self.infer_each(&a.args, &b.args, inference)
+            }
             (Ty::Named(a), Ty::Function(b)) if a.name.starts_with("Callable") => {
-                self.infer_each(&a.args, &[&b.params[..], std::slice::from_ref(&b.result)].concat(), inference);
+                self.infer_each(
+                    &a.args,
+                    &[&b.params[..], std::slice::from_ref(&b.result)].concat(),
+                    inference,
+                );
             }
             (Ty::Named(_) | Ty::Future(_) | Ty::Iterator(_), Ty::Named(_)) => {
                 let same_trait = |adopted: &&Ty| match (pattern, adopted) {
@@ -171,7 +213,10 @@ impl<'a> Checker<'a> {
     }
 
     fn infer_each(&mut self, patterns: &[Ty], actuals: &[Ty], inference: &mut Inference) {
-        patterns.iter().zip(actuals).for_each(|(pattern, actual)| self.infer(pattern, actual, inference));
+        patterns
+            .iter()
+            .zip(actuals)
+            .for_each(|(pattern, actual)| self.infer(pattern, actual, inference));
     }
 
     /// A part of the type, however deep, that may be or hold something other than plain data.
@@ -181,16 +226,26 @@ impl<'a> Checker<'a> {
 
     /// Whether it may hold something, such as a lock or a buffer, that changes through a plain read.
     pub(crate) fn changes_when_read(&mut self, ty: &Ty) -> bool {
-        let without_functions = |ty: Ty| ty.replace(&mut |part| matches!(part, Ty::Function(_)).then_some(Ty::Unit));
+        let without_functions =
+            |ty: Ty| ty.replace(&mut |part| matches!(part, Ty::Function(_)).then_some(Ty::Unit));
         self.part_outside(ty, |_| true, without_functions).is_some()
     }
 
     /// As `opaque_part`, but the library's types count too: not every value of their fields is a valid one.
     pub(crate) fn part_that_cannot_be_generated(&mut self, ty: &Ty) -> Option<Ty> {
-        self.part_outside(ty, |info| !info.decl.home.module.is_embedded() || info.kind == TypeKind::Enum, |ty| ty)
+        self.part_outside(
+            ty,
+            |info| !info.decl.home.module.is_embedded() || info.kind == TypeKind::Enum,
+            |ty| ty,
+        )
     }
 
-    fn part_outside(&mut self, ty: &Ty, allowed: fn(&TypeInfo<'a>) -> bool, view: fn(Ty) -> Ty) -> Option<Ty> {
+    fn part_outside(
+        &mut self,
+        ty: &Ty,
+        allowed: fn(&TypeInfo<'a>) -> bool,
+        view: fn(Ty) -> Ty,
+    ) -> Option<Ty> {
         if ty.is_scalar() {
             return None;
         }
@@ -199,16 +254,22 @@ impl<'a> Checker<'a> {
             let mut opaque = None;
             next.any(&mut |part| {
                 let plain = match part {
-                    Ty::Unknown | Ty::Param(_) | Ty::Function(_) | Ty::Iterator(_) | Ty::Future(_) | Ty::Type(_) => {
-                        false
-                    }
+                    Ty::Unknown
+                    | Ty::Param(_)
+                    | Ty::Function(_)
+                    | Ty::Iterator(_)
+                    | Ty::Future(_)
+                    | Ty::Type(_) => false,
                     Ty::Named(named) if seen.contains(&named.def) => true,
                     Ty::Named(named) => self.info_of(part).is_some_and(|info| {
                         seen.push(named.def);
                         let fields = info.fields.iter().map(|info| &info.field.ty);
-                        let parts = fields.chain(info.variants.iter().flat_map(|variant| &variant.payload));
+                        let parts =
+                            fields.chain(info.variants.iter().flat_map(|variant| &variant.payload));
                         // The arguments are looked at by themselves.
-                        pending.extend(parts.map(|ty| ty.substitute(&info.params, &vec![Ty::Unit; info.params.len()])));
+                        pending.extend(parts.map(|ty| {
+                            ty.substitute(&info.params, &vec![Ty::Unit; info.params.len()])
+                        }));
                         allowed(&info) && !matches!(info.kind, TypeKind::Trait | TypeKind::Native)
                     }),
                     _ => true,

@@ -62,7 +62,14 @@ pub(crate) enum Fallback {
 
 impl Parameter {
     pub fn required(name: Name, ty: Ty) -> Self {
-        Self { name, alias: None, ty, kind: ParamKind::Plain, shared: false, fallback: Fallback::Required }
+        Self {
+            name,
+            alias: None,
+            ty,
+            kind: ParamKind::Plain,
+            shared: false,
+            fallback: Fallback::Required,
+        }
     }
 
     /// The type of the variable that it makes.
@@ -79,7 +86,16 @@ impl Signature {
     /// With every generic open to inference, and none passed.
     pub fn simple(name: Name, generics: Vec<Name>, params: Vec<Parameter>, result: Ty) -> Self {
         let own_generics = generics.len();
-        Self { name, generics, own_generics, passed_generics: 0, bounds: Vec::new(), receiver: None, params, result }
+        Self {
+            name,
+            generics,
+            own_generics,
+            passed_generics: 0,
+            bounds: Vec::new(),
+            receiver: None,
+            params,
+            result,
+        }
     }
 
     pub fn of_record(info: &TypeInfo<'_>) -> Self {
@@ -88,31 +104,51 @@ impl Signature {
             fallback: info.default.map_or(Fallback::Required, Fallback::Computed),
             ..Parameter::required(info.field.name.clone(), info.field.ty.clone())
         });
-        Self::simple(info.name().clone(), info.params.clone(), params.collect(), info.ty.clone())
+        Self::simple(
+            info.name().clone(),
+            info.params.clone(),
+            params.collect(),
+            info.ty.clone(),
+        )
     }
 
     pub fn positional(name: Name, generics: Vec<Name>, params: &[Ty], result: Ty) -> Self {
-        let params =
-            params.iter().enumerate().map(|(at, ty)| Parameter::required(format_compact!("{}", at + 1), ty.clone()));
+        let params = params
+            .iter()
+            .enumerate()
+            .map(|(at, ty)| Parameter::required(format_compact!("{}", at + 1), ty.clone()));
         Self::simple(name, generics, params.collect(), result)
     }
 
     /// Its type as a value, without a receiver.
     pub fn value_type(&self) -> Ty {
-        let fixed_arity =
-            self.params.iter().all(|param| param.kind == ParamKind::Plain && param.fallback == Fallback::Required);
-        let params =
-            self.params.iter().filter(|param| param.kind == ParamKind::Plain).map(|param| param.ty.clone()).collect();
-        Ty::Function(Arc::new(FunctionTy { params, result: self.result.clone(), fixed_arity }))
+        let fixed_arity = self
+            .params
+            .iter()
+            .all(|param| param.kind == ParamKind::Plain && param.fallback == Fallback::Required);
+        let params = self
+            .params
+            .iter()
+            .filter(|param| param.kind == ParamKind::Plain)
+            .map(|param| param.ty.clone())
+            .collect();
+        Ty::Function(Arc::new(FunctionTy {
+            params,
+            result: self.result.clone(),
+            fixed_arity,
+        }))
     }
 
     /// `prefix` is the partial's name within `home`.
     pub fn with_presets(&self, home: Home<'_>, prefix: &str, presets: &[ast::Arg]) -> Self {
         let mut signature = self.clone();
         for preset in presets {
-            let ast::ArgKind::Keyword(keyword) = &preset.kind else { continue };
+            let ast::ArgKind::Keyword(keyword) = &preset.kind else {
+                continue;
+            };
             if let Some(at) = signature.position(&keyword.name) {
-                signature.params[at].fallback = Fallback::Preset(home.id(&Self::preset_name(prefix, &keyword.name)));
+                signature.params[at].fallback =
+                    Fallback::Preset(home.id(&Self::preset_name(prefix, &keyword.name)));
             }
         }
         signature
@@ -126,8 +162,10 @@ impl Signature {
     pub fn callable_bound(&self, param: &Ty) -> Option<Ty> {
         let Ty::Param(name) = param else { return None };
         let is_callable = |required: &Ty| matches!(required, Ty::Named(named) if named.name.starts_with("Callable"));
-        let bound =
-            self.bounds.iter().find(|bound| self.generics[bound.param] == **name && is_callable(&bound.required))?;
+        let bound = self
+            .bounds
+            .iter()
+            .find(|bound| self.generics[bound.param] == **name && is_callable(&bound.required))?;
         Some(bound.required.clone())
     }
 
@@ -135,25 +173,38 @@ impl Signature {
     pub fn position(&self, keyword: &str) -> Option<usize> {
         let named = |param: &Parameter| param.kind == ParamKind::Plain && param.name == keyword;
         let aliased = |param: &Parameter| param.alias.as_deref() == Some(keyword);
-        self.params.iter().position(named).or_else(|| self.params.iter().position(aliased))
+        self.params
+            .iter()
+            .position(named)
+            .or_else(|| self.params.iter().position(aliased))
     }
 }
 
 impl<'a> Checker<'a> {
     /// As its callers see it: `Self` is a parameter.
     pub(crate) fn signature(&mut self, function: FunctionRef<'a>) -> Rc<Signature> {
-        if let Some(known) = self.resolved.signatures.get(&(function.ast as *const ast::Function)) {
+        if let Some(known) = self
+            .resolved
+            .signatures
+            .get(&(function.ast as *const ast::Function))
+        {
             return known.clone();
         }
-        let signature = Rc::new(self.peek(Context::in_function(function), |checker| checker.read_signature(function)));
-        self.resolved.signatures.insert(function.ast, signature.clone());
+        let signature = Rc::new(self.peek(Context::in_function(function), |checker| {
+            checker.read_signature(function)
+        }));
+        self.resolved
+            .signatures
+            .insert(function.ast, signature.clone());
         signature
     }
 
     /// Reports what it cannot resolve. The context must be the function's.
     pub(crate) fn read_signature(&mut self, function: FunctionRef<'a>) -> Signature {
         let written = &function.ast.signature;
-        let receiver = written.receiver.filter(|&receiver| receiver != Receiver::Class);
+        let receiver = written
+            .receiver
+            .filter(|&receiver| receiver != Receiver::Class);
         let mut generics = param_names(&written.type_params);
         let own_generics = generics.len();
         let mut passed_generics = own_generics;
@@ -161,7 +212,8 @@ impl<'a> Checker<'a> {
             generics.extend(param_names(&owner.type_params));
             generics.push("Self".into());
             if receiver.is_none() {
-                passed_generics = generics.len() - usize::from(!matches!(owner.kind, TypeDeclKind::Trait));
+                passed_generics =
+                    generics.len() - usize::from(!matches!(owner.kind, TypeDeclKind::Trait));
             }
         }
         let mut bounds = Vec::new();
@@ -172,9 +224,17 @@ impl<'a> Checker<'a> {
                 name: bound.name.name.clone(),
             }));
         }
-        let params = written.params.iter().map(|param| self.read_parameter(param)).collect();
+        let params = written
+            .params
+            .iter()
+            .map(|param| self.read_parameter(param))
+            .collect();
         let result = self.annotation(&written.return_type);
-        let result = if written.is_async { Ty::Future(Arc::new(result)) } else { result };
+        let result = if written.is_async {
+            Ty::Future(Arc::new(result))
+        } else {
+            result
+        };
         Signature {
             name: function.name().clone(),
             generics,
@@ -194,11 +254,18 @@ impl<'a> Checker<'a> {
             ast::ParamKind::KeywordRest => ParamKind::KeywordRest,
         };
         let ty = self.annotation(&written.ty);
-        let borrowed = matches!(written.ty.kind, ast::TypeKind::Reference { mutable: true, .. });
+        let borrowed = matches!(
+            written.ty.kind,
+            ast::TypeKind::Reference { mutable: true, .. }
+        );
         Parameter {
             kind,
             shared: borrowed || (written.mutable && !ty.is_scalar()),
-            fallback: if written.default.is_some() { Fallback::Default } else { Fallback::Required },
+            fallback: if written.default.is_some() {
+                Fallback::Default
+            } else {
+                Fallback::Required
+            },
             ..Parameter::required(written.name.name.clone(), ty)
         }
     }

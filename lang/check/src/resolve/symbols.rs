@@ -21,20 +21,37 @@ pub(crate) struct Home<'a> {
 
 impl<'a> Home<'a> {
     pub fn items(self) -> &'a [ast::Item] {
-        if self.inline { &self.module.inline_items } else { &self.module.items }
+        if self.inline {
+            &self.module.inline_items
+        } else {
+            &self.module.items
+        }
     }
 
     pub fn index(self) -> &'a NameIndex {
-        if self.inline { &self.module.inline_names } else { &self.module.names }
+        if self.inline {
+            &self.module.inline_names
+        } else {
+            &self.module.names
+        }
     }
 
     /// This block and then the one around it.
     pub fn outward(self) -> impl Iterator<Item = Home<'a>> {
-        std::iter::successors(Some(self), |home| home.inline.then_some(Home { inline: false, ..*home }))
+        std::iter::successors(Some(self), |home| {
+            home.inline.then_some(Home {
+                inline: false,
+                ..*home
+            })
+        })
     }
 
     pub fn definition_name(self, name: &str) -> Name {
-        if self.inline { format_compact!("tests.{name}") } else { name.into() }
+        if self.inline {
+            format_compact!("tests.{name}")
+        } else {
+            name.into()
+        }
     }
 
     pub fn id(self, name: &str) -> DefId {
@@ -98,7 +115,11 @@ impl<'a> FunctionRef<'a> {
     /// Its name within its block. Overloads are told apart by signature, so that reordering them changes nothing.
     pub fn local_name(self) -> Name {
         let name = self.unqualified_name();
-        if self.overloaded { format_compact!("{name}#{:?}", Fingerprint::of(&self.ast.signature)) } else { name }
+        if self.overloaded {
+            format_compact!("{name}#{:?}", Fingerprint::of(&self.ast.signature))
+        } else {
+            name
+        }
     }
 
     pub fn id(self) -> DefId {
@@ -145,8 +166,12 @@ impl Symbol<'_> {
 /// The variant of that name in one of the block's enums.
 pub(super) fn bare_variant<'a>(home: Home<'a>, name: &str) -> Option<Symbol<'a>> {
     home.items().iter().find_map(|item| {
-        let ItemKind::Type(ast) = &item.kind else { return None };
-        let ast::TypeDeclKind::Enum { variants, .. } = &ast.kind else { return None };
+        let ItemKind::Type(ast) = &item.kind else {
+            return None;
+        };
+        let ast::TypeDeclKind::Enum { variants, .. } = &ast.kind else {
+            return None;
+        };
         variants
             .iter()
             .any(|variant| variant.name.name == name)
@@ -158,12 +183,17 @@ impl<'a> Checker<'a> {
     /// What `name` means at module level here, the prelude included.
     pub(crate) fn symbol(&mut self, name: &str) -> Option<Symbol<'a>> {
         let home = self.context.home;
-        self.own_symbol(name).or_else(|| self.prelude_symbol(name)).or_else(|| self.ambient_symbol(home, name))
+        self.own_symbol(name)
+            .or_else(|| self.prelude_symbol(name))
+            .or_else(|| self.ambient_symbol(home, name))
     }
 
     /// What `name` means by a declaration or import of this module.
     pub(crate) fn own_symbol(&mut self, name: &str) -> Option<Symbol<'a>> {
-        self.context.home.outward().find_map(|home| self.declared_symbol(home, name))
+        self.context
+            .home
+            .outward()
+            .find_map(|home| self.declared_symbol(home, name))
     }
 
     pub(crate) fn prelude_symbol(&mut self, name: &str) -> Option<Symbol<'a>> {
@@ -171,13 +201,23 @@ impl<'a> Checker<'a> {
             return Some(Symbol::BuiltinType(name.into()));
         }
         let hidden = name.starts_with('_') || name == "FieldInfo";
-        if hidden && !self.in_library() { None } else { self.prelude_item(name) }
+        if hidden && !self.in_library() {
+            None
+        } else {
+            self.prelude_item(name)
+        }
     }
 
     /// Hidden names too.
     pub(crate) fn prelude_item(&mut self, name: &str) -> Option<Symbol<'a>> {
         let module = self.modules.module(ModuleId::PRELUDE)?;
-        self.declared_symbol(Home { module, inline: false }, name)
+        self.declared_symbol(
+            Home {
+                module,
+                inline: false,
+            },
+            name,
+        )
     }
 
     pub(crate) fn declared_symbol(&mut self, home: Home<'a>, name: &str) -> Option<Symbol<'a>> {
@@ -190,11 +230,20 @@ impl<'a> Checker<'a> {
         let mut last = first;
         for declared in std::iter::once(first).chain(declarations) {
             if let ItemKind::Function(ast) = &home.items()[declared.item as usize].kind {
-                functions.push(FunctionRef { home, ast, owner: None, overloaded: true });
+                functions.push(FunctionRef {
+                    home,
+                    ast,
+                    owner: None,
+                    overloaded: true,
+                });
             }
             last = declared;
         }
-        Some(if functions.len() > 1 { Symbol::Overloads(functions.into()) } else { self.symbol_at(home, last) })
+        Some(if functions.len() > 1 {
+            Symbol::Overloads(functions.into())
+        } else {
+            self.symbol_at(home, last)
+        })
     }
 
     fn symbol_at(&mut self, home: Home<'a>, declared: Declared) -> Symbol<'a> {
@@ -202,17 +251,29 @@ impl<'a> Checker<'a> {
             ItemKind::Import(import) => self.imported_symbol(home, import, declared.entry),
             ItemKind::Const(ast) => Symbol::Const(Declaration { home, ast }),
             ItemKind::Static(ast) => Symbol::Static(Declaration { home, ast }),
-            ItemKind::Function(ast) => Symbol::Function(FunctionRef { home, ast, owner: None, overloaded: false }),
+            ItemKind::Function(ast) => Symbol::Function(FunctionRef {
+                home,
+                ast,
+                owner: None,
+                overloaded: false,
+            }),
             ItemKind::Type(ast) => Symbol::Type(Declaration { home, ast }),
             ItemKind::TypeAlias(ast) => Symbol::TypeAlias(Declaration { home, ast }),
-            ItemKind::Alias(ast) if ast.presets.is_some() => Symbol::Partial(Declaration { home, ast }),
-            ItemKind::Alias(ast) => self.alias_target(Declaration { home, ast }).unwrap_or(Symbol::Broken),
+            ItemKind::Alias(ast) if ast.presets.is_some() => {
+                Symbol::Partial(Declaration { home, ast })
+            }
+            ItemKind::Alias(ast) => self
+                .alias_target(Declaration { home, ast })
+                .unwrap_or(Symbol::Broken),
             ItemKind::Tests(_) | ItemKind::Opaque(_) => Symbol::Broken,
         }
     }
 
     /// `None` if it names nothing, or leads back to itself.
-    pub(crate) fn alias_target(&mut self, alias: Declaration<'a, ast::Alias>) -> Option<Symbol<'a>> {
+    pub(crate) fn alias_target(
+        &mut self,
+        alias: Declaration<'a, ast::Alias>,
+    ) -> Option<Symbol<'a>> {
         let context = super::Context::at(alias.home);
         self.guarded(alias.home.id(&alias.ast.name.name), |checker| {
             checker.peek(context, |checker| checker.path_symbol(&alias.ast.target))
@@ -220,7 +281,10 @@ impl<'a> Checker<'a> {
     }
 
     /// What a dotted path means. It reports a path that means nothing.
-    pub(crate) fn path_symbol(&mut self, path: impl IntoIterator<Item = &'a ast::Ident>) -> Option<Symbol<'a>> {
+    pub(crate) fn path_symbol(
+        &mut self,
+        path: impl IntoIterator<Item = &'a ast::Ident>,
+    ) -> Option<Symbol<'a>> {
         let mut path = path.into_iter();
         let first = path.next()?;
         let mut symbol = self.symbol_or_report(first)?;
@@ -229,7 +293,11 @@ impl<'a> Checker<'a> {
                 Symbol::Module(module) => self.module_item(&module, segment),
                 Symbol::Foreign(_) | Symbol::Broken => symbol,
                 _ => {
-                    self.error(code::UNKNOWN_NAME, format!("`{}` is not a module", first.name), first.span);
+                    self.error(
+                        code::UNKNOWN_NAME,
+                        format!("`{}` is not a module", first.name),
+                        first.span,
+                    );
                     return None;
                 }
             };
@@ -239,21 +307,50 @@ impl<'a> Checker<'a> {
 
     pub(crate) fn symbol_or_report(&mut self, name: &ast::Ident) -> Option<Symbol<'a>> {
         let home = self.context.home;
-        let found = self.symbol(&name.name).or_else(|| home.outward().find_map(|home| bare_variant(home, &name.name)));
+        let found = self.symbol(&name.name).or_else(|| {
+            home.outward()
+                .find_map(|home| bare_variant(home, &name.name))
+        });
         if found.is_some() || self.muted {
             return found;
         }
         // Syntax that we cannot read may declare names, and a library may bring some into scope.
-        if home.module.has_library_syntax() || self.frames.iter().any(|frame| frame.has_library_syntax) {
-            return Some(Symbol::Foreign(Foreign::new(UnsupportedKind::Foreign, "syntax that a library defines")));
+        if home.module.has_library_syntax()
+            || self.frames.iter().any(|frame| frame.has_library_syntax)
+        {
+            return Some(Symbol::Foreign(Foreign::new(
+                UnsupportedKind::Foreign,
+                "syntax that a library defines",
+            )));
         }
-        let prelude = self.modules.module(ModuleId::PRELUDE).map(|module| Home { module, inline: false });
-        let globals = home.outward().chain(prelude).flat_map(|home| home.index().names());
-        let locals = self.frames.iter().flat_map(|frame| frame.names()).cloned().collect::<Vec<_>>();
-        let diagnostic = Diagnostic::error(code::UNKNOWN_NAME, format!("unknown name `{}`", name.name), name.span);
+        let prelude = self.modules.module(ModuleId::PRELUDE).map(|module| Home {
+            module,
+            inline: false,
+        });
+        let globals = home
+            .outward()
+            .chain(prelude)
+            .flat_map(|home| home.index().names());
+        let locals = self
+            .frames
+            .iter()
+            .flat_map(|frame| frame.names())
+            .cloned()
+            .collect::<Vec<_>>();
+        let diagnostic = Diagnostic::error(
+            code::UNKNOWN_NAME,
+            format!("unknown name `{}`", name.name),
+            name.span,
+        );
         let diagnostic = match usual_import(&name.name) {
-            Some(module) => diagnostic.with_note(format!("add `from {module} import {}`", name.name)),
-            None => suggest(diagnostic, &name.name, globals.chain(&locals).map(Name::as_str)),
+            Some(module) => {
+                diagnostic.with_note(format!("add `from {module} import {}`", name.name))
+            }
+            None => suggest(
+                diagnostic,
+                &name.name,
+                globals.chain(&locals).map(Name::as_str),
+            ),
         };
         self.report(diagnostic);
         None
@@ -262,7 +359,17 @@ impl<'a> Checker<'a> {
 
 /// The module of a name that people often use without importing it.
 fn usual_import(name: &str) -> Option<&'static str> {
-    const TESTING: [&str; 9] = ["fail", "fixture", "mark", "parametrize", "skip", "slow", "test", "timeout", "xfail"];
+    const TESTING: [&str; 9] = [
+        "fail",
+        "fixture",
+        "mark",
+        "parametrize",
+        "skip",
+        "slow",
+        "test",
+        "timeout",
+        "xfail",
+    ];
     match name {
         _ if name.starts_with("assert_") || TESTING.contains(&name) => Some("std.testing"),
         "Path" => Some("std.fs"),

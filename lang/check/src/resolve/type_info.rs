@@ -47,28 +47,49 @@ impl TypeInfo<'_> {
     /// By its name or its alias.
     pub fn field_position(&self, name: &str) -> Option<usize> {
         let by_name = self.fields.iter().position(|info| info.field.name == name);
-        by_name.or_else(|| self.fields.iter().position(|info| info.field.alias.as_deref() == Some(name)))
+        by_name.or_else(|| {
+            self.fields
+                .iter()
+                .position(|info| info.field.alias.as_deref() == Some(name))
+        })
     }
 
     /// By its name or an alias.
     pub fn variant_position(&self, name: &str) -> Option<usize> {
-        let alias = self.decl.ast.aliases.iter().find(|alias| alias.name.name == name);
+        let alias = self
+            .decl
+            .ast
+            .aliases
+            .iter()
+            .find(|alias| alias.name.name == name);
         let name = alias.map_or(name, |alias| &alias.target[0].name);
-        self.variants.iter().position(|variant| variant.name == name)
+        self.variants
+            .iter()
+            .position(|variant| variant.name == name)
     }
 
     pub fn descends_from(&self, ancestor: DefId) -> bool {
-        self.id == ancestor || self.base.as_ref().is_some_and(|base| base.descends_from(ancestor))
+        self.id == ancestor
+            || self
+                .base
+                .as_ref()
+                .is_some_and(|base| base.descends_from(ancestor))
     }
 
     pub fn derives_any(&self, names: &[&str]) -> bool {
-        self.derives.iter().any(|derive| names.contains(&derive.as_str()))
+        self.derives
+            .iter()
+            .any(|derive| names.contains(&derive.as_str()))
     }
 
     pub fn constraints(&self) -> &[ast::Constraint] {
         match &self.decl.ast.kind {
             TypeDeclKind::Newtype(ast::Newtype {
-                underlying: ast::TypeExpr { kind: ast::TypeKind::Constrained(_, constraints), .. },
+                underlying:
+                    ast::TypeExpr {
+                        kind: ast::TypeKind::Constrained(_, constraints),
+                        ..
+                    },
                 ..
             }) => constraints,
             _ => &[],
@@ -76,13 +97,17 @@ impl TypeInfo<'_> {
     }
 
     pub fn has_validation_hook(&self) -> bool {
-        self.decl.ast.methods.iter().any(|method| method.signature.name.name == "from_underlying")
+        self.decl
+            .ast
+            .methods
+            .iter()
+            .any(|method| method.signature.name.name == "from_underlying")
     }
 
     /// The name of the function that checks a newtype's underlying value, if it needs checking.
     pub fn validator_name(&self) -> Option<Name> {
-        let validated =
-            self.kind == TypeKind::Newtype && (self.has_validation_hook() || !self.constraints().is_empty());
+        let validated = self.kind == TypeKind::Newtype
+            && (self.has_validation_hook() || !self.constraints().is_empty());
         validated.then(|| format_compact!("{}#validate", self.name()))
     }
 
@@ -108,9 +133,9 @@ impl<'a> Checker<'a> {
         if let Some(known) = self.resolved.types.get(&id) {
             return Some(known.clone());
         }
-        let info = Rc::new(
-            self.guarded(id, |checker| checker.peek(Context::in_type(decl), |checker| checker.read_type(decl)))?,
-        );
+        let info = Rc::new(self.guarded(id, |checker| {
+            checker.peek(Context::in_type(decl), |checker| checker.read_type(decl))
+        })?);
         self.resolved.types.insert(id, info.clone());
         Some(info)
     }
@@ -143,7 +168,11 @@ impl<'a> Checker<'a> {
         info.kind = match &ast.kind {
             TypeDeclKind::Model => TypeKind::Model,
             TypeDeclKind::Class { .. }
-                if self.in_library() && ast.decorators.iter().any(|decorator| decorator.is("native")) =>
+                if self.in_library()
+                    && ast
+                        .decorators
+                        .iter()
+                        .any(|decorator| decorator.is("native")) =>
             {
                 TypeKind::Native
             }
@@ -158,31 +187,49 @@ impl<'a> Checker<'a> {
                     .filter(|decorator| decorator.is("requires"))
                     .flat_map(|decorator| &decorator.typed_args)
                 {
-                    info.fields.push(FieldInfo::open(required.name.name.clone(), self.annotation(&required.ty)));
+                    info.fields.push(FieldInfo::open(
+                        required.name.name.clone(),
+                        self.annotation(&required.ty),
+                    ));
                 }
                 TypeKind::Trait
             }
             TypeDeclKind::Enum { variants, .. } => {
-                info.variants = variants.iter().map(|variant| self.read_variant(variant)).collect();
+                info.variants = variants
+                    .iter()
+                    .map(|variant| self.read_variant(variant))
+                    .collect();
                 TypeKind::Enum
             }
             TypeDeclKind::Newtype(newtype) => {
                 if newtype.is_rust {
-                    info.foreign =
-                        Some(Foreign::new(UnsupportedKind::Foreign, format!("the rusttype `{}`", info.name())));
+                    info.foreign = Some(Foreign::new(
+                        UnsupportedKind::Foreign,
+                        format!("the rusttype `{}`", info.name()),
+                    ));
                 }
-                info.fields.push(FieldInfo::open("0".into(), self.annotation(&newtype.underlying)));
+                info.fields.push(FieldInfo::open(
+                    "0".into(),
+                    self.annotation(&newtype.underlying),
+                ));
                 TypeKind::Newtype
             }
         };
     }
 
     fn inherit(&mut self, info: &mut TypeInfo<'a>, base: &'a ast::Ident) {
-        let Some(symbol) = self.symbol_or_report(base) else { return };
+        let Some(symbol) = self.symbol_or_report(base) else {
+            return;
+        };
         if let Symbol::Foreign(foreign) = &symbol {
             info.foreign = Some(foreign.clone());
         }
-        let Some(base) = self.symbol_type(&symbol, Vec::new()).and_then(|ty| self.info_of(&ty)) else { return };
+        let Some(base) = self
+            .symbol_type(&symbol, Vec::new())
+            .and_then(|ty| self.info_of(&ty))
+        else {
+            return;
+        };
         info.fields.clone_from(&base.fields);
         info.traits.clone_from(&base.traits);
         info.derives.clone_from(&base.derives);
@@ -196,7 +243,11 @@ impl<'a> Checker<'a> {
             Some(ast::Literal::Int(number)) => Some(Literal::Int(*number as i64)),
             _ => None,
         };
-        ir::Variant { name: variant.name.name.clone(), payload: self.annotations(&variant.payload), value }
+        ir::Variant {
+            name: variant.name.name.clone(),
+            payload: self.annotations(&variant.payload),
+            value,
+        }
     }
 
     fn read_fields(&mut self, info: &mut TypeInfo<'a>) {
@@ -213,10 +264,17 @@ impl<'a> Checker<'a> {
                     visible: !private,
                     has_default: written.default.is_some(),
                 },
-                default: written.default.as_ref().map(|_| info.decl.home.id(&info.default_name(&written.name.name))),
+                default: written
+                    .default
+                    .as_ref()
+                    .map(|_| info.decl.home.id(&info.default_name(&written.name.name))),
                 private_to: private.then_some(info.id),
             };
-            match info.fields.iter_mut().find(|inherited| inherited.field.name == written.name.name) {
+            match info
+                .fields
+                .iter_mut()
+                .find(|inherited| inherited.field.name == written.name.name)
+            {
                 Some(inherited) => *inherited = field,
                 None => info.fields.push(field),
             }
@@ -226,7 +284,9 @@ impl<'a> Checker<'a> {
     fn read_traits(&mut self, info: &mut TypeInfo<'a>) {
         let ast = info.decl.ast;
         for adopted in &ast.traits {
-            if let Some(Symbol::Foreign(foreign)) = self.path_symbol(adopted.qualifier.iter().chain([&adopted.name])) {
+            if let Some(Symbol::Foreign(foreign)) =
+                self.path_symbol(adopted.qualifier.iter().chain([&adopted.name]))
+            {
                 info.foreign = Some(foreign);
             }
             if DERIVES.contains(&adopted.name.as_str()) {
@@ -241,7 +301,13 @@ impl<'a> Checker<'a> {
             .flat_map(|decorator| decorator.args.iter().flatten())
         {
             if let ast::ExprKind::Name(name) = &derived.value.kind {
-                self.derive(info, &ast::Ident { name: name.clone(), span: derived.value.span });
+                self.derive(
+                    info,
+                    &ast::Ident {
+                        name: name.clone(),
+                        span: derived.value.span,
+                    },
+                );
             }
         }
         if ast
@@ -253,7 +319,9 @@ impl<'a> Checker<'a> {
         }
         info.traits = self.with_supertraits(std::mem::take(&mut info.traits));
         for adopted in &info.traits {
-            let foreign = self.info_of(adopted).and_then(|adopted| adopted.foreign.clone());
+            let foreign = self
+                .info_of(adopted)
+                .and_then(|adopted| adopted.foreign.clone());
             info.foreign = info.foreign.take().or(foreign);
         }
     }
@@ -269,7 +337,10 @@ impl<'a> Checker<'a> {
                 vec![self.declared_type(decl, Vec::new())]
             }
             Some(Symbol::Module(module)) => {
-                let homes = self.sources_of(&module).into_iter().map(|module| Home { module, inline: false });
+                let homes = self.sources_of(&module).into_iter().map(|module| Home {
+                    module,
+                    inline: false,
+                });
                 homes.flat_map(|home| self.derivable_traits(home)).collect()
             }
             _ => Vec::new(),
@@ -280,7 +351,9 @@ impl<'a> Checker<'a> {
                 format!("`{}` cannot be derived", name.name),
                 name.span,
             );
-            self.report(diagnostic.with_note(format!("the builtin derives are {}", DERIVES.join(", "))));
+            self.report(
+                diagnostic.with_note(format!("the builtin derives are {}", DERIVES.join(", "))),
+            );
         }
         info.derives.push(name.name.clone());
         info.traits.extend(traits);
@@ -288,10 +361,17 @@ impl<'a> Checker<'a> {
 
     /// Those in the module's `__derives__`.
     fn derivable_traits(&mut self, home: Home<'a>) -> Vec<Ty> {
-        let Some(Symbol::Const(listing)) = self.declared_symbol(home, "__derives__") else { return Vec::new() };
-        let ast::ExprKind::List(entries) = &listing.ast.value.kind else { return Vec::new() };
+        let Some(Symbol::Const(listing)) = self.declared_symbol(home, "__derives__") else {
+            return Vec::new();
+        };
+        let ast::ExprKind::List(entries) = &listing.ast.value.kind else {
+            return Vec::new();
+        };
         let names = entries.iter().filter_map(|entry| match entry {
-            ast::ListEntry::Item(ast::Expr { kind: ast::ExprKind::Name(name), .. }) => Some(name),
+            ast::ListEntry::Item(ast::Expr {
+                kind: ast::ExprKind::Name(name),
+                ..
+            }) => Some(name),
             _ => None,
         });
         names
@@ -318,9 +398,11 @@ impl<'a> Checker<'a> {
     /// The traits of a declared type, with its arguments filled in.
     pub(crate) fn traits_of_declared(&mut self, ty: &Ty) -> Vec<Ty> {
         match (self.info_of(ty), ty) {
-            (Some(info), Ty::Named(named)) => {
-                info.traits.iter().map(|one| one.substitute(&info.params, &named.args)).collect()
-            }
+            (Some(info), Ty::Named(named)) => info
+                .traits
+                .iter()
+                .map(|one| one.substitute(&info.params, &named.args))
+                .collect(),
             _ => Vec::new(),
         }
     }
@@ -328,7 +410,18 @@ impl<'a> Checker<'a> {
 
 impl FieldInfo {
     fn open(name: Name, ty: Ty) -> Self {
-        let field = ir::Field { name, ty, alias: None, description: None, visible: true, has_default: false };
-        Self { field, default: None, private_to: None }
+        let field = ir::Field {
+            name,
+            ty,
+            alias: None,
+            description: None,
+            visible: true,
+            has_default: false,
+        };
+        Self {
+            field,
+            default: None,
+            private_to: None,
+        }
     }
 }

@@ -19,8 +19,9 @@ pub(crate) struct RunnerDecorator<'a> {
 /// Whether a file of this path is a test context as a whole, or gives fixtures to some.
 fn holds_tests(path: &str) -> bool {
     let name = path.rsplit('/').next().unwrap_or(path);
-    name.strip_suffix(".incn")
-        .is_some_and(|stem| stem.starts_with("test_") || stem.ends_with("_test") || stem == "conftest")
+    name.strip_suffix(".incn").is_some_and(|stem| {
+        stem.starts_with("test_") || stem.ends_with("_test") || stem == "conftest"
+    })
 }
 
 impl<'a> Checker<'a> {
@@ -28,7 +29,10 @@ impl<'a> Checker<'a> {
         let home = self.context.home;
         let tests = &mut self.output.summary.tests;
         if home.inline {
-            tests.inline = Some(TestScope { span: home.module.inline_spans[0], ..TestScope::default() });
+            tests.inline = Some(TestScope {
+                span: home.module.inline_spans[0],
+                ..TestScope::default()
+            });
         } else if holds_tests(&home.module.path) {
             tests.file = Some(TestScope::default());
         }
@@ -36,7 +40,11 @@ impl<'a> Checker<'a> {
 
     fn test_scope(&mut self) -> Option<&mut TestScope> {
         let tests = &mut self.output.summary.tests;
-        if self.context.home.inline { tests.inline.as_mut() } else { tests.file.as_mut() }
+        if self.context.home.inline {
+            tests.inline.as_mut()
+        } else {
+            tests.file.as_mut()
+        }
     }
 
     pub(crate) fn note_test_constant(&mut self, global: &'a ast::Global) {
@@ -46,7 +54,11 @@ impl<'a> Checker<'a> {
         }
         let value = Some(self.constant(&global.value));
         if let Some(scope) = self.test_scope() {
-            *if name == "TEST_MARKS" { &mut scope.default_marks } else { &mut scope.registered_markers } = value;
+            *if name == "TEST_MARKS" {
+                &mut scope.default_marks
+            } else {
+                &mut scope.registered_markers
+            } = value;
         }
     }
 
@@ -61,26 +73,36 @@ impl<'a> Checker<'a> {
         let written = &function.ast.signature;
         let tests = &mut self.output.summary.tests;
         if function.owner.is_some() {
-            let as_test = decorators.iter().filter(|decorator| decorator.name == "test");
-            return tests.tests_on_methods.extend(as_test.map(|decorator| decorator.written.span));
+            let as_test = decorators
+                .iter()
+                .filter(|decorator| decorator.name == "test");
+            return tests
+                .tests_on_methods
+                .extend(as_test.map(|decorator| decorator.written.span));
         }
         if function.name() == "main" && !function.home.inline {
             tests.main = Some(def);
         }
-        if self.test_scope().is_none() || (decorators.is_empty() && !function.name().starts_with("test_")) {
+        if self.test_scope().is_none()
+            || (decorators.is_empty() && !function.name().starts_with("test_"))
+        {
             return;
         }
-        let params = signature.params.iter().zip(&written.params).map(|(param, written)| {
-            let underlying = self.without_newtypes(&param.ty, 0);
-            DeclaredParam {
-                name: param.name.clone(),
-                span: written.name.span,
-                has_default: written.default.is_some(),
-                underlying: (underlying != param.ty).then_some(underlying),
-                opaque_part: self.part_that_cannot_be_generated(&param.ty),
-                ty: param.ty.clone(),
-            }
-        });
+        let params = signature
+            .params
+            .iter()
+            .zip(&written.params)
+            .map(|(param, written)| {
+                let underlying = self.without_newtypes(&param.ty, 0);
+                DeclaredParam {
+                    name: param.name.clone(),
+                    span: written.name.span,
+                    has_default: written.default.is_some(),
+                    underlying: (underlying != param.ty).then_some(underlying),
+                    opaque_part: self.part_that_cannot_be_generated(&param.ty),
+                    ty: param.ty.clone(),
+                }
+            });
         let params = params.collect();
         let read = |decorator: &RunnerDecorator<'a>| TestingCall {
             name: decorator.name.clone(),
@@ -94,7 +116,16 @@ impl<'a> Checker<'a> {
         };
         let (name, span, is_async) = (function.name().clone(), written.name.span, written.is_async);
         if let Some(scope) = self.test_scope() {
-            scope.functions.push(DeclaredFunction { def, name, span, is_async, yields, params, result, decorators });
+            scope.functions.push(DeclaredFunction {
+                def,
+                name,
+                span,
+                is_async,
+                yields,
+                params,
+                result,
+                decorators,
+            });
         }
     }
 
@@ -102,12 +133,22 @@ impl<'a> Checker<'a> {
         // A newtype can wrap a list of itself.
         const DEEPEST: u32 = 8;
         ty.replace(&mut |part| {
-            let (info, Ty::Named(named)) = (self.info_of(part).filter(|info| info.kind == TypeKind::Newtype)?, part)
-            else {
+            let (info, Ty::Named(named)) = (
+                self.info_of(part)
+                    .filter(|info| info.kind == TypeKind::Newtype)?,
+                part,
+            ) else {
                 return None;
             };
-            let wrapped = info.fields[0].field.ty.substitute(&info.params, &named.args);
-            Some(if depth < DEEPEST { self.without_newtypes(&wrapped, depth + 1) } else { Ty::Unknown })
+            let wrapped = info.fields[0]
+                .field
+                .ty
+                .substitute(&info.params, &named.args);
+            Some(if depth < DEEPEST {
+                self.without_newtypes(&wrapped, depth + 1)
+            } else {
+                Ty::Unknown
+            })
         })
     }
 }

@@ -10,17 +10,25 @@ pub const ENTRY: &str = "tests/test_it.incn";
 pub fn project(text: &str) -> Project {
     let mut sections = text.split("#- ");
     let entry = sections.next().map(|text| (ENTRY, text));
-    let files: Vec<(&str, &str)> =
-        entry.into_iter().chain(sections.filter_map(|section| section.split_once('\n'))).collect();
-    Project::load(ENTRY, |path| match files.iter().find(|(name, _)| *name == path) {
-        Some((_, text)) => Some((*text).to_owned()),
-        None => library_source(path),
+    let files: Vec<(&str, &str)> = entry
+        .into_iter()
+        .chain(sections.filter_map(|section| section.split_once('\n')))
+        .collect();
+    Project::load(ENTRY, |path| {
+        match files.iter().find(|(name, _)| *name == path) {
+            Some((_, text)) => Some((*text).to_owned()),
+            None => library_source(path),
+        }
     })
 }
 
 fn library_source(path: &str) -> Option<String> {
-    let base = Path::new(env!("CARGO_MANIFEST_DIR")).join("../stdlib/incan").join(path.replace('.', "/"));
-    [base.with_extension("incn"), base.join("mod.incn")].iter().find_map(|file| std::fs::read_to_string(file).ok())
+    let base = Path::new(env!("CARGO_MANIFEST_DIR"))
+        .join("../stdlib/incan")
+        .join(path.replace('.', "/"));
+    [base.with_extension("incn"), base.join("mod.incn")]
+        .iter()
+        .find_map(|file| std::fs::read_to_string(file).ok())
 }
 
 pub fn check(text: &str) -> Checked {
@@ -32,12 +40,25 @@ pub fn check(text: &str) -> Checked {
 pub fn assert_diagnostics(text: &str) {
     let summary = check(text).summary;
     let index = LineIndex::new(text);
-    let found = summary.diagnostics.iter().chain(&summary.inline_diagnostics);
+    let found = summary
+        .diagnostics
+        .iter()
+        .chain(&summary.inline_diagnostics);
     let label = |diagnostic: &incan_syntax::Diagnostic| {
-        let severity = if diagnostic.is_error() { "error" } else { "warning" };
-        (index.line(diagnostic.span.start) as usize, format!("{severity}: {}", diagnostic.code))
+        let severity = if diagnostic.is_error() {
+            "error"
+        } else {
+            "warning"
+        };
+        (
+            index.line(diagnostic.span.start) as usize,
+            format!("{severity}: {}", diagnostic.code),
+        )
     };
-    let marks = text.lines().enumerate().filter_map(|(at, line)| Some((at + 1, line.split_once("  # ")?.1.to_owned())));
+    let marks = text
+        .lines()
+        .enumerate()
+        .filter_map(|(at, line)| Some((at + 1, line.split_once("  # ")?.1.to_owned())));
     assert_eq!(
         found.clone().map(label).collect::<Vec<_>>(),
         marks.collect::<Vec<_>>(),

@@ -47,7 +47,11 @@ fn sorted_position(machine: &mut Machine, args: Args) -> Outcome {
     let (mut low, mut high) = (0, items.len());
     while low < high {
         let middle = low.midpoint(high);
-        let (earlier, later) = if is_descending { (key(&items[middle]), new) } else { (new, key(&items[middle])) };
+        let (earlier, later) = if is_descending {
+            (key(&items[middle]), new)
+        } else {
+            (new, key(&items[middle]))
+        };
         if machine.order(earlier, later)? == Some(Ordering::Less) {
             high = middle;
         } else {

@@ -14,10 +14,14 @@ pub fn register(natives: &mut Natives) {
         drain(Codec::of(args.get(0))?.decoder(&bytes(args.get(1))?))
     });
     natives.add("std.compression._core.Codec._recognizes", |_, args| {
-        Ok(Codec::of(args.get(0))?.recognizes(&bytes(args.get(1))?).into())
+        Ok(Codec::of(args.get(0))?
+            .recognizes(&bytes(args.get(1))?)
+            .into())
     });
     natives.add("std.compression.snappy.raw._pack", |_, args| {
-        Ok(conclude(snap::raw::Encoder::new().compress_vec(&bytes(args.get(0))?)))
+        Ok(conclude(
+            snap::raw::Encoder::new().compress_vec(&bytes(args.get(0))?),
+        ))
     });
     natives.add("std.compression.snappy.raw._unpack", |_, args| {
         let data = bytes(args.get(0))?;
@@ -59,7 +63,10 @@ impl Codec {
             Self::Gzip => Box::new(flate2::read::GzEncoder::new(data, flate)),
             Self::Zlib => Box::new(flate2::read::ZlibEncoder::new(data, flate)),
             Self::Deflate => Box::new(flate2::read::DeflateEncoder::new(data, flate)),
-            Self::Zstd => return Ok(zstd::stream::read::Encoder::new(data, level).map(|reader| Box::new(reader) as _)),
+            Self::Zstd => {
+                return Ok(zstd::stream::read::Encoder::new(data, level)
+                    .map(|reader| Box::new(reader) as _));
+            }
             Self::Bz2 => {
                 // The toolchain lets level 0 through to the crate, which panics.
                 let level = bzip2::Compression::try_new(level.unsigned_abs());
@@ -100,11 +107,18 @@ impl Codec {
 
 fn drain(reader: Reader) -> Outcome {
     let mut data = Vec::new();
-    let done = reader.and_then(|reader| reader.take(MAX_ALLOCATION_BYTES as u64 + 1).read_to_end(&mut data));
+    let done = reader.and_then(|reader| {
+        reader
+            .take(MAX_ALLOCATION_BYTES as u64 + 1)
+            .read_to_end(&mut data)
+    });
     check_allocation::<u8>(data.len())?;
     Ok(conclude(done.map(|_| data)))
 }
 
 fn conclude(result: Result<Vec<u8>, impl ToString>) -> Value {
-    result.map(Value::bytes).map_err(|error| error.to_string()).into()
+    result
+        .map(Value::bytes)
+        .map_err(|error| error.to_string())
+        .into()
 }

@@ -7,7 +7,9 @@ use incan_vm::{Machine, Natives, Outcome, Panic, Value};
 use super::serde::{field_type, validated};
 
 pub fn register(natives: &mut Natives) {
-    natives.add("std.environ._parse", |machine, args| Ok(parse(machine, args.ty(0)?, args.str(1)?)?.into()));
+    natives.add("std.environ._parse", |machine, args| {
+        Ok(parse(machine, args.ty(0)?, args.str(1)?)?.into())
+    });
 }
 
 fn parse(machine: &mut Machine, ty: &Ty, text: &str) -> Outcome<Option<Value>> {
@@ -20,21 +22,39 @@ fn parse(machine: &mut Machine, ty: &Ty, text: &str) -> Outcome<Option<Value>> {
         Ty::Named(named) => {
             let info = machine.type_info(named.def)?;
             if info.has_method("try_from") || info.def.kind != TypeKind::Newtype {
-                return Ok(machine.call_static(ty, "try_from", [text.into()])?.as_result()?.ok().cloned());
+                return Ok(machine
+                    .call_static(ty, "try_from", [text.into()])?
+                    .as_result()?
+                    .ok()
+                    .cloned());
             }
-            match parse(machine, &field_type(&info, named, &info.def.fields[0].ty), text)? {
+            match parse(
+                machine,
+                &field_type(&info, named, &info.def.fields[0].ty),
+                text,
+            )? {
                 Some(underlying) => validated(machine, &info, underlying)?.ok(),
                 None => None,
             }
         }
-        other => return Err(Panic::unsupported(format_args!("`get_as` with the type {other}"))),
+        other => {
+            return Err(Panic::unsupported(format_args!(
+                "`get_as` with the type {other}"
+            )));
+        }
     })
 }
 
 fn integer(kind: IntKind, text: &str) -> Option<Value> {
     if kind.is_signed() {
-        text.parse::<i128>().ok().filter(|&number| kind.holds(number)).map(Value::from)
+        text.parse::<i128>()
+            .ok()
+            .filter(|&number| kind.holds(number))
+            .map(Value::from)
     } else {
-        text.parse::<u128>().ok().filter(|&number| number <= kind.max()).map(Value::from)
+        text.parse::<u128>()
+            .ok()
+            .filter(|&number| number <= kind.max())
+            .map(Value::from)
     }
 }

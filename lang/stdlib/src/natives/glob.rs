@@ -4,7 +4,8 @@ use incan_vm::Natives;
 
 pub fn register(natives: &mut Natives) {
     natives.add("std.fs.glob.matches", |_, args| {
-        let [text, pattern] = [args.str(0)?, args.str(1)?].map(|text| text.chars().collect::<Vec<_>>());
+        let [text, pattern] =
+            [args.str(0)?, args.str(1)?].map(|text| text.chars().collect::<Vec<_>>());
         Ok(matches(&text, &pattern).into())
     });
 }
@@ -23,7 +24,9 @@ fn matches(mut text: &[char], mut pattern: &[char]) -> bool {
                 (text, pattern) = (others, rest)
             }
             _ => {
-                let Some(([_, others @ ..], rest)) = retry else { return false };
+                let Some(([_, others @ ..], rest)) = retry else {
+                    return false;
+                };
                 (text, pattern) = (others, rest);
                 retry = Some((others, rest));
             }
@@ -34,7 +37,11 @@ fn matches(mut text: &[char], mut pattern: &[char]) -> bool {
 /// The rest of the pattern, if its first element matches.
 fn after_match(character: char, pattern: &[char]) -> Option<&[char]> {
     let (&first, rest) = pattern.split_first()?;
-    let class = if first == '[' { class(character, rest) } else { None };
+    let class = if first == '[' {
+        class(character, rest)
+    } else {
+        None
+    };
     let (is_match, rest) = class.unwrap_or((first == '?' || first == character, rest));
     is_match.then_some(rest)
 }

@@ -12,26 +12,35 @@ use super::support::{StdType, bytes, limit};
 const STATE: StdType = StdType::new("std.hash._core", "_State");
 
 pub fn register(natives: &mut Natives) {
-    natives
-        .add("std.hash._core._State.start", |_, args| Ok(start(args.str(0)?).map(|state| STATE.handle(state)).into()));
+    natives.add("std.hash._core._State.start", |_, args| {
+        Ok(start(args.str(0)?).map(|state| STATE.handle(state)).into())
+    });
     natives.add("std.hash._core._State.fed", |_, args| {
         Ok(STATE.handle(args.handle::<Box<dyn State>>(0)?.fed(&bytes(args.get(1))?)))
     });
     natives.add("std.hash._core._State.digest", |_, args| {
         let length = limit(args.int(1)?.max(0));
         check_allocation::<u8>(length)?;
-        Ok(Value::bytes(args.handle::<Box<dyn State>>(0)?.digest(length)))
+        Ok(Value::bytes(
+            args.handle::<Box<dyn State>>(0)?.digest(length),
+        ))
     });
     natives.add("std.hash._core._State.number", |_, args| {
         let digest = args.handle::<Box<dyn State>>(0)?.digest(0);
-        Ok(digest.iter().rev().fold(0_u128, |number, &byte| number << 8 | u128::from(byte)).into())
+        Ok(digest
+            .iter()
+            .rev()
+            .fold(0_u128, |number, &byte| number << 8 | u128::from(byte))
+            .into())
     });
     natives.add("std.checksum._extend", |_, args| {
         let mut hasher = crc32fast::Hasher::new_with_initial(args.int(0)? as u32);
         hasher.update(&bytes(args.get(1))?);
         Ok(hasher.finalize().into())
     });
-    natives.add("std.checksum._big_endian", |_, args| Ok(Value::bytes((args.int(0)? as u32).to_be_bytes())));
+    natives.add("std.checksum._big_endian", |_, args| {
+        Ok(Value::bytes((args.int(0)? as u32).to_be_bytes()))
+    });
 }
 
 trait State {
@@ -59,12 +68,24 @@ impl<H: Clone + 'static> State for Hasher<H> {
     }
 }
 
-fn state<H: Clone + 'static>(inner: H, update: fn(&mut H, &[u8]), finish: fn(H, usize) -> Vec<u8>) -> Box<dyn State> {
-    Box::new(Hasher { inner, update, finish })
+fn state<H: Clone + 'static>(
+    inner: H,
+    update: fn(&mut H, &[u8]),
+    finish: fn(H, usize) -> Vec<u8>,
+) -> Box<dyn State> {
+    Box::new(Hasher {
+        inner,
+        update,
+        finish,
+    })
 }
 
 fn fixed<H: Digest + Clone + 'static>() -> Box<dyn State> {
-    state(H::new(), |hasher, data| Digest::update(hasher, data), |hasher, _| hasher.finalize().to_vec())
+    state(
+        H::new(),
+        |hasher, data| Digest::update(hasher, data),
+        |hasher, _| hasher.finalize().to_vec(),
+    )
 }
 
 fn extendable<const RATE: usize>(hasher: Shake<RATE>) -> Box<dyn State> {
@@ -96,12 +117,18 @@ fn start(algorithm: &str) -> Option<Box<dyn State>> {
             |hasher, data| _ = hasher.update(data),
             |hasher, _| hasher.finalize().as_bytes().to_vec(),
         ),
-        "xxh32" => state(Xxh32::new(0), Xxh32::update, |hasher, _| hasher.digest().to_le_bytes().to_vec()),
-        "xxh64" => state(Xxh64::new(0), Xxh64::update, |hasher, _| hasher.digest().to_le_bytes().to_vec()),
-        "xxh3_64" => state(Xxh3Default::new(), Xxh3Default::update, |hasher, _| hasher.digest().to_le_bytes().to_vec()),
-        "xxh3_128" => {
-            state(Xxh3Default::new(), Xxh3Default::update, |hasher, _| hasher.digest128().to_le_bytes().to_vec())
-        }
+        "xxh32" => state(Xxh32::new(0), Xxh32::update, |hasher, _| {
+            hasher.digest().to_le_bytes().to_vec()
+        }),
+        "xxh64" => state(Xxh64::new(0), Xxh64::update, |hasher, _| {
+            hasher.digest().to_le_bytes().to_vec()
+        }),
+        "xxh3_64" => state(Xxh3Default::new(), Xxh3Default::update, |hasher, _| {
+            hasher.digest().to_le_bytes().to_vec()
+        }),
+        "xxh3_128" => state(Xxh3Default::new(), Xxh3Default::update, |hasher, _| {
+            hasher.digest128().to_le_bytes().to_vec()
+        }),
         _ => return None,
     })
 }

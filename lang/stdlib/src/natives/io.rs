@@ -41,26 +41,49 @@ impl Cursor {
 
 pub fn register(natives: &mut Natives) {
     natives.add("std.io._Cursor.new", |_, args| {
-        Ok(CURSOR.handle(Cursor { data: bytes(args.get(0))?.into_owned(), position: 0 }))
+        Ok(CURSOR.handle(Cursor {
+            data: bytes(args.get(0))?.into_owned(),
+            position: 0,
+        }))
     });
-    natives.add("std.io._Cursor.read", |_, args| Ok(args.handle::<Cursor>(0)?.read(limit(args.int(1)?))));
+    natives.add("std.io._Cursor.read", |_, args| {
+        Ok(args.handle::<Cursor>(0)?.read(limit(args.int(1)?)))
+    });
     natives.add("std.io._Cursor.read_until", |_, args| {
         let (mut cursor, wanted) = (args.handle::<Cursor>(0)?, args.int(1)?);
-        let found = cursor.rest().iter().position(|&byte| i64::from(byte) == wanted);
+        let found = cursor
+            .rest()
+            .iter()
+            .position(|&byte| i64::from(byte) == wanted);
         Ok(cursor.read(found.map_or(usize::MAX, |at| at + 1)))
     });
-    natives.add("std.io._Cursor.write", |_, args| args.handle::<Cursor>(0)?.write(&bytes(args.get(1))?));
-    natives.add("std.io._Cursor.contents", |_, args| Ok(Value::bytes(args.handle::<Cursor>(0)?.data.clone())));
-    natives.add("std.io._Cursor.size", |_, args| Ok(args.handle::<Cursor>(0)?.data.len().into()));
-    natives.add("std.io._Cursor.resize", |_, args| args.handle::<Cursor>(0)?.resize(limit(args.int(1)?)));
-    natives.add("std.io._Cursor.position", |_, args| Ok(args.handle::<Cursor>(0)?.position.into()));
+    natives.add("std.io._Cursor.write", |_, args| {
+        args.handle::<Cursor>(0)?.write(&bytes(args.get(1))?)
+    });
+    natives.add("std.io._Cursor.contents", |_, args| {
+        Ok(Value::bytes(args.handle::<Cursor>(0)?.data.clone()))
+    });
+    natives.add("std.io._Cursor.size", |_, args| {
+        Ok(args.handle::<Cursor>(0)?.data.len().into())
+    });
+    natives.add("std.io._Cursor.resize", |_, args| {
+        args.handle::<Cursor>(0)?.resize(limit(args.int(1)?))
+    });
+    natives.add("std.io._Cursor.position", |_, args| {
+        Ok(args.handle::<Cursor>(0)?.position.into())
+    });
     natives.add("std.io._Cursor.move_to", |_, args| {
         args.handle::<Cursor>(0)?.position = limit(args.int(1)?);
         Ok(Value::Unit)
     });
-    natives.add("std.io._number_size", |_, args| Ok(size(args.ty(0)?)?.into()));
+    natives.add("std.io._number_size", |_, args| {
+        Ok(size(args.ty(0)?)?.into())
+    });
     natives.add("std.io._number_from_bytes", |_, args| {
-        Ok(from_little_endian(args.ty(0)?, &in_order(bytes(args.get(1))?.into_owned(), &args)?))
+        Ok(from_little_endian(
+            args.ty(0)?,
+            &in_order(bytes(args.get(1))?.into_owned(), &args)?,
+        ))
     });
     natives.add("std.io._number_to_bytes", |_, args| {
         in_order(to_little_endian(args.ty(0)?, args.get(1))?, &args).map(Value::bytes)
@@ -80,13 +103,18 @@ pub fn size(number: &Ty) -> Outcome<usize> {
         Ty::Int(kind) => Ok(kind.bits() as usize / 8),
         Ty::Float(FloatKind::F32) => Ok(4),
         Ty::Float(FloatKind::F64) => Ok(8),
-        _ => Err(Panic::unsupported("a binary read or write of a number whose type it cannot tell")),
+        _ => Err(Panic::unsupported(
+            "a binary read or write of a number whose type it cannot tell",
+        )),
     }
 }
 
 /// `data` has the type's [`size`].
 pub fn from_little_endian(number: &Ty, data: &[u8]) -> Value {
-    let bits = data.iter().rev().fold(0, |bits, &byte| bits << 8 | u128::from(byte));
+    let bits = data
+        .iter()
+        .rev()
+        .fold(0, |bits, &byte| bits << 8 | u128::from(byte));
     match number {
         Ty::Int(kind) => Wide::wrapped(bits, *kind),
         Ty::Float(FloatKind::F32) => f32::from_bits(bits as u32).into(),

@@ -17,17 +17,28 @@ const ERROR_KIND: StdType = StdType::new("std.json", "JsonErrorKind");
 pub fn register(natives: &mut Natives) {
     natives.add("std.json.JsonValue.parse", |machine, args| {
         let builder = Builder::new(machine)?;
-        let parsed =
-            serde_json::from_str(args.str(0)?).map_err(|error| JsonError { kind: "Parse", detail: error.to_string() });
+        let parsed = serde_json::from_str(args.str(0)?).map_err(|error| JsonError {
+            kind: "Parse",
+            detail: error.to_string(),
+        });
         result(machine, parsed.and_then(|json| builder.build(json)))
     });
     natives.add("std.json._render", |_, args| {
-        let render = if args.bool(1)? { serde_json::to_string_pretty } else { serde_json::to_string };
+        let render = if args.bool(1)? {
+            serde_json::to_string_pretty
+        } else {
+            serde_json::to_string
+        };
         Ok(render(&Wire(args.get(0))).map_err(Panic::mismatch)?.into())
     });
     natives.add("std.json._array_index", |_, args| {
         let segment = args.str(0)?;
-        Ok(segment.parse::<i64>().ok().filter(|index| index.to_string() == segment).unwrap_or(-1).into())
+        Ok(segment
+            .parse::<i64>()
+            .ok()
+            .filter(|index| index.to_string() == segment)
+            .unwrap_or(-1)
+            .into())
     });
 }
 
@@ -88,29 +99,47 @@ impl Builder {
             Json::Number(number) if let Some(int) = number.as_i64() => (Kind::Int, int.into()),
             Json::Number(number) if number.is_u64() => {
                 let detail = format!("JSON integer `{number}` does not fit in Incan int");
-                return Err(JsonError { kind: "Number", detail });
+                return Err(JsonError {
+                    kind: "Number",
+                    detail,
+                });
             }
             Json::Number(number) => (Kind::Float, number.as_f64().unwrap_or_default().into()),
             Json::Array(members) => {
-                items = members.into_iter().map(|member| self.build(member)).collect::<Result<Vec<_>, _>>()?.into();
+                items = members
+                    .into_iter()
+                    .map(|member| self.build(member))
+                    .collect::<Result<Vec<_>, _>>()?
+                    .into();
                 (Kind::Array, Value::None)
             }
             Json::Object(members) => {
-                let built = members.into_iter().map(|(key, member)| Ok((key.into(), self.build(member)?)));
+                let built = members
+                    .into_iter()
+                    .map(|(key, member)| Ok((key.into(), self.build(member)?)));
                 entries = Value::dict(built.collect::<Result<Vec<_>, _>>()?);
                 (Kind::Object, Value::None)
             }
         };
-        Ok(self.value.record([self.kind.variant(kind as u32, []), scalar, items, entries]))
+        Ok(self
+            .value
+            .record([self.kind.variant(kind as u32, []), scalar, items, entries]))
     }
 }
 
 /// Keys come out sorted.
 pub fn serialize<S: Serializer>(json: &Record, serializer: S) -> Result<S::Ok, S::Error> {
     match json.fields.as_slice() {
-        [Value::Record(kind), _, items, _] if kind.variant == Kind::Array as u32 => Wire(items).serialize(serializer),
-        [Value::Record(kind), _, _, Value::Dict(entries)] if kind.variant == Kind::Object as u32 => {
-            let mut sorted: Vec<_> = entries.iter().map(|(key, value)| (key.as_str().ok(), Wire(value))).collect();
+        [Value::Record(kind), _, items, _] if kind.variant == Kind::Array as u32 => {
+            Wire(items).serialize(serializer)
+        }
+        [Value::Record(kind), _, _, Value::Dict(entries)]
+            if kind.variant == Kind::Object as u32 =>
+        {
+            let mut sorted: Vec<_> = entries
+                .iter()
+                .map(|(key, value)| (key.as_str().ok(), Wire(value)))
+                .collect();
             sorted.sort_by_key(|&(key, _)| key);
             serializer.collect_map(sorted)
         }

@@ -18,18 +18,30 @@ pub fn register(natives: &mut Natives) {
             .multi_line(flag(1)?)
             .dot_matches_new_line(flag(2)?)
             .ignore_whitespace(flag(3)?);
-        Ok(builder.build().map(|regex| COMPILED.handle(regex)).map_err(|error| error.to_string()).into())
+        Ok(builder
+            .build()
+            .map(|regex| COMPILED.handle(regex))
+            .map_err(|error| error.to_string())
+            .into())
     });
-    natives.add("std.regex._Compiled.is_match", |_, args| Ok(args.handle::<Regex>(0)?.is_match(args.str(1)?).into()));
+    natives.add("std.regex._Compiled.is_match", |_, args| {
+        Ok(args.handle::<Regex>(0)?.is_match(args.str(1)?).into())
+    });
     natives.add("std.regex._Compiled.matches", |machine, args| {
         let regex = args.handle::<Regex>(0)?;
         let found = regex.find_iter(args.str(1)?).take(limit(args.int(2)?));
-        found.map(|found| match_value(machine, found)).collect::<Outcome<Vec<_>>>().map(Value::from)
+        found
+            .map(|found| match_value(machine, found))
+            .collect::<Outcome<Vec<_>>>()
+            .map(Value::from)
     });
     natives.add("std.regex._Compiled.captures", |machine, args| {
         let regex = args.handle::<Regex>(0)?;
         let found = regex.captures_iter(args.str(1)?).take(limit(args.int(2)?));
-        found.map(|found| captures_value(machine, &regex, &found)).collect::<Outcome<Vec<_>>>().map(Value::from)
+        found
+            .map(|found| captures_value(machine, &regex, &found))
+            .collect::<Outcome<Vec<_>>>()
+            .map(Value::from)
     });
     natives.add("std.regex._Compiled.split", |_, args| {
         let (regex, text) = (args.handle::<Regex>(0)?, args.str(1)?);
@@ -42,13 +54,31 @@ pub fn register(natives: &mut Natives) {
 }
 
 fn match_value(machine: &mut Machine, found: Match) -> Outcome {
-    MATCH.record(machine, [found.as_str().into(), found.start().into(), found.end().into()])
+    MATCH.record(
+        machine,
+        [
+            found.as_str().into(),
+            found.start().into(),
+            found.end().into(),
+        ],
+    )
 }
 
 fn captures_value(machine: &mut Machine, regex: &Regex, captures: &Captures) -> Outcome {
-    let mut group = |found: Option<Match>| found.map(|found| match_value(machine, found)).transpose().map(Value::from);
-    let indexed = captures.iter().map(&mut group).collect::<Outcome<Vec<_>>>()?;
-    let named = regex.capture_names().zip(&indexed).filter_map(|(name, group)| Some((name?.into(), group.clone())));
+    let mut group = |found: Option<Match>| {
+        found
+            .map(|found| match_value(machine, found))
+            .transpose()
+            .map(Value::from)
+    };
+    let indexed = captures
+        .iter()
+        .map(&mut group)
+        .collect::<Outcome<Vec<_>>>()?;
+    let named = regex
+        .capture_names()
+        .zip(&indexed)
+        .filter_map(|(name, group)| Some((name?.into(), group.clone())));
     let named = Value::dict(named);
     CAPTURES.record(machine, [indexed.into(), named])
 }
@@ -85,8 +115,11 @@ fn expand(mut template: &str, captures: &Captures, out: &mut String) {
             continue;
         };
         let is_number = name.bytes().all(|byte| byte.is_ascii_digit());
-        let group =
-            if is_number { name.parse().ok().and_then(|index| captures.get(index)) } else { captures.name(name) };
+        let group = if is_number {
+            name.parse().ok().and_then(|index| captures.get(index))
+        } else {
+            captures.name(name)
+        };
         out.push_str(group.map_or("", |group| group.as_str()));
         template = rest;
     }
@@ -99,7 +132,9 @@ fn reference(text: &str) -> Option<(&str, &str)> {
         return braced.split_once('}');
     }
     let is_number = text.starts_with(|first: char| first.is_ascii_digit());
-    let belongs = |next: char| next.is_ascii_digit() || (!is_number && (next.is_ascii_alphabetic() || next == '_'));
+    let belongs = |next: char| {
+        next.is_ascii_digit() || (!is_number && (next.is_ascii_alphabetic() || next == '_'))
+    };
     let length = text.len() - text.trim_start_matches(belongs).len();
     (length > 0).then(|| text.split_at(length))
 }

@@ -11,24 +11,51 @@ const UTF8_ERROR: StdType = StdType::new("rust.std.string", "FromUtf8Error");
 const DURATION: StdType = StdType::new("rust.std.time", "Duration");
 
 pub fn register(natives: &mut Natives) {
-    natives.add("rust.incan_stdlib.errors.raise_value_error", |_, args| raise(PanicKind::ValueError, &args));
-    natives.add("rust.incan_stdlib.errors.raise_type_error", |_, args| raise(PanicKind::TypeError, &args));
-    natives.add("rust.incan_stdlib.errors.raise_index_error", |_, args| raise(PanicKind::IndexError, &args));
-    natives.add("rust.incan_stdlib.errors.raise_key_error", |_, args| raise(PanicKind::KeyError, &args));
-    natives.add("rust.incan_stdlib.errors.raise_json_decode_error", |_, args| raise(PanicKind::JsonDecodeError, &args));
-    natives.add("rust.std.process.exit", |_, args| Err(Panic::exit(args.int(0)? as i32)));
-
-    natives.add("rust.std.string.String.from", |machine, args| STRING.record(machine, [text(args.get(0))?.into()]));
-    natives.add("rust.std.string.String.into_bytes", |_, args| Ok(Value::bytes(text(args.get(0))?)));
-    natives.add("rust.std.string.String.from_utf8", |machine, args| match str::from_utf8(&bytes(args.get(0))?) {
-        Ok(text) => Ok(Value::ok(text)),
-        Err(error) => UTF8_ERROR.record(machine, [error.to_string().into()]).map(Value::err),
+    natives.add("rust.incan_stdlib.errors.raise_value_error", |_, args| {
+        raise(PanicKind::ValueError, &args)
     });
+    natives.add("rust.incan_stdlib.errors.raise_type_error", |_, args| {
+        raise(PanicKind::TypeError, &args)
+    });
+    natives.add("rust.incan_stdlib.errors.raise_index_error", |_, args| {
+        raise(PanicKind::IndexError, &args)
+    });
+    natives.add("rust.incan_stdlib.errors.raise_key_error", |_, args| {
+        raise(PanicKind::KeyError, &args)
+    });
+    natives.add(
+        "rust.incan_stdlib.errors.raise_json_decode_error",
+        |_, args| raise(PanicKind::JsonDecodeError, &args),
+    );
+    natives.add("rust.std.process.exit", |_, args| {
+        Err(Panic::exit(args.int(0)? as i32))
+    });
+
+    natives.add("rust.std.string.String.from", |machine, args| {
+        STRING.record(machine, [text(args.get(0))?.into()])
+    });
+    natives.add("rust.std.string.String.into_bytes", |_, args| {
+        Ok(Value::bytes(text(args.get(0))?))
+    });
+    natives.add(
+        "rust.std.string.String.from_utf8",
+        |machine, args| match str::from_utf8(&bytes(args.get(0))?) {
+            Ok(text) => Ok(Value::ok(text)),
+            Err(error) => UTF8_ERROR
+                .record(machine, [error.to_string().into()])
+                .map(Value::err),
+        },
+    );
     natives.add("rust.std.string.String.from_utf8_lossy", |machine, args| {
-        STRING.record(machine, [(*String::from_utf8_lossy(&bytes(args.get(0))?)).into()])
+        STRING.record(
+            machine,
+            [(*String::from_utf8_lossy(&bytes(args.get(0))?)).into()],
+        )
     });
 
-    natives.add("rust.std.thread.sleep", |machine, args| machine.sleep(duration(args.get(0))?).map(Value::from));
+    natives.add("rust.std.thread.sleep", |machine, args| {
+        machine.sleep(duration(args.get(0))?).map(Value::from)
+    });
     natives.add("rust.std.time._monotonic", |machine, _| {
         let now = machine.host().monotonic()?;
         duration_value(machine, now)
@@ -38,8 +65,8 @@ pub fn register(natives: &mut Natives) {
         duration_value(machine, now)
     });
     natives.add("rust.std.time.Duration.from_secs_f64", |machine, args| {
-        let duration =
-            Duration::try_from_secs_f64(args.float(0)?).map_err(|error| Panic::runtime(error.to_string()))?;
+        let duration = Duration::try_from_secs_f64(args.float(0)?)
+            .map_err(|error| Panic::runtime(error.to_string()))?;
         duration_value(machine, duration)
     });
 }
@@ -54,5 +81,8 @@ fn duration(value: &Value) -> Outcome<Duration> {
 }
 
 fn duration_value(machine: &mut Machine, duration: Duration) -> Outcome {
-    DURATION.record(machine, [duration.as_secs().into(), duration.subsec_nanos().into()])
+    DURATION.record(
+        machine,
+        [duration.as_secs().into(), duration.subsec_nanos().into()],
+    )
 }

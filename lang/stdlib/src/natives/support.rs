@@ -24,7 +24,9 @@ impl StdType {
     }
 
     pub fn variant(self, machine: &mut Machine, name: &str) -> Outcome {
-        machine.std_type(self.module, self.name)?.variant_named(name, [])
+        machine
+            .std_type(self.module, self.name)?
+            .variant_named(name, [])
     }
 
     pub fn handle(self, state: impl std::any::Any) -> Value {
@@ -72,7 +74,10 @@ pub fn bytes_or_text(value: &Value) -> Outcome<Cow<'_, [u8]>> {
 }
 
 pub fn variant_name(value: &Value) -> Outcome<&str> {
-    let variant = value.as_record()?.variant_def().ok_or_else(|| Panic::expected("an enum", value))?;
+    let variant = value
+        .as_record()?
+        .variant_def()
+        .ok_or_else(|| Panic::expected("an enum", value))?;
     Ok(&variant.name)
 }
 
@@ -92,5 +97,9 @@ pub fn limit(count: i64) -> usize {
 }
 
 pub fn since_epoch(machine: &mut Machine) -> Outcome<Duration> {
-    Ok(machine.host().now()?.duration_since(UNIX_EPOCH).unwrap_or_default())
+    Ok(machine
+        .host()
+        .now()?
+        .duration_since(UNIX_EPOCH)
+        .unwrap_or_default())
 }

@@ -29,10 +29,23 @@ async def waiting(n: int) -> int:
     assert n == 0
 ",
     );
-    let (value, plain) = program.machine.start_fixture(program.id("plain"), []).unwrap();
-    let (value, waiting) = program.machine.start_fixture(program.id("waiting"), [value]).unwrap();
+    let (value, plain) = program
+        .machine
+        .start_fixture(program.id("plain"), [])
+        .unwrap();
+    let (value, waiting) = program
+        .machine
+        .start_fixture(program.id("waiting"), [value])
+        .unwrap();
     assert_eq!((value, program.host().stdout.as_str()), (2.into(), "up\n"));
-    assert_eq!(program.machine.finish_fixture(waiting.unwrap()).unwrap_err().kind, PanicKind::Assertion);
+    assert_eq!(
+        program
+            .machine
+            .finish_fixture(waiting.unwrap())
+            .unwrap_err()
+            .kind,
+        PanicKind::Assertion
+    );
     program.machine.finish_fixture(plain.unwrap()).unwrap();
     assert_eq!(program.host().stdout, "up\ndown\n");
     assert_eq!(program.host().slept, Duration::from_millis(10));
@@ -40,9 +53,14 @@ async def waiting(n: int) -> int:
 
 #[test]
 fn statics_last_until_they_are_reset_and_can_be_set_aside() {
-    let mut program = Program::from_source("static n: int = 10\n\ndef next() -> int:\n    n += 1\n    return n\n");
+    let mut program = Program::from_source(
+        "static n: int = 10\n\ndef next() -> int:\n    n += 1\n    return n\n",
+    );
     let (next, machine) = (program.id("next"), &mut program.machine);
-    assert_eq!([machine.call(next, []), machine.call(next, [])], [Ok(11.into()), Ok(12.into())]);
+    assert_eq!(
+        [machine.call(next, []), machine.call(next, [])],
+        [Ok(11.into()), Ok(12.into())]
+    );
     let saved = machine.take_statics();
     assert_eq!(machine.call(next, []), Ok(11.into()));
     machine.restore_statics(saved);
@@ -53,15 +71,29 @@ fn statics_last_until_they_are_reset_and_can_be_set_aside() {
 
 #[test]
 fn a_replaced_const_reaches_the_consts_made_from_it() {
-    let source =
-        |base: i64| format!("const BASE = {base}\nconst NEXT = BASE + 1\n\ndef next() -> int:\n    return NEXT\n");
+    let source = |base: i64| {
+        format!(
+            "const BASE = {base}\nconst NEXT = BASE + 1\n\ndef next() -> int:\n    return NEXT\n"
+        )
+    };
     let mut program = Program::from_source(&source(1));
     assert_eq!(program.call("next", []), Ok(2.into()));
     let entry = "tests/test_inline.incn";
-    let read = |path: &str| if path == entry { Some(source(5)) } else { incan_stdlib::source(path).map(String::from) };
-    let edited = incan_check::Project::load(entry, read).check(ModuleId::new(entry)).unwrap();
+    let read = |path: &str| {
+        if path == entry {
+            Some(source(5))
+        } else {
+            incan_stdlib::source(path).map(String::from)
+        }
+    };
+    let edited = incan_check::Project::load(entry, read)
+        .check(ModuleId::new(entry))
+        .unwrap();
     program.machine.forget(ModuleId::new(entry));
-    edited.code.iter().for_each(|definition| program.machine.load(incan_vm::lower(definition)));
+    edited
+        .code
+        .iter()
+        .for_each(|definition| program.machine.load(incan_vm::lower(definition)));
     assert_eq!(program.call("next", []), Ok(6.into()));
 }
 
@@ -97,10 +129,17 @@ async def doze() -> None:
     await sleep(1e9)
 ",
     );
-    program.machine.interrupt_flag().store(true, Ordering::Relaxed);
+    program
+        .machine
+        .interrupt_flag()
+        .store(true, Ordering::Relaxed);
     for name in ["spin", "count", "consume", "add_up", "expect", "doze"] {
         let panic = program.call(name, []).unwrap_err();
-        assert_eq!((panic.kind, panic.trace.is_empty()), (PanicKind::Interrupted, false), "{name}");
+        assert_eq!(
+            (panic.kind, panic.trace.is_empty()),
+            (PanicKind::Interrupted, false),
+            "{name}"
+        );
     }
 }
 
@@ -132,10 +171,19 @@ async def wait() -> None:
 #[test]
 fn a_literal_is_made_to_fit_its_parameter() {
     let mut program = Program::from_source("type Percent = newtype float[ge=0, le=100]\n");
-    let ty = Ty::list(Ty::option(Ty::named(program.id("Percent"), "Percent".into(), Vec::new())));
+    let ty = Ty::list(Ty::option(Ty::named(
+        program.id("Percent"),
+        "Percent".into(),
+        Vec::new(),
+    )));
     let mut fit = |n| {
-        let value = program.machine.literal(&Literal::List(vec![Literal::Int(n), Literal::None]))?;
-        program.machine.coerce(value, &ty).map(|value| value.describe())
+        let value = program
+            .machine
+            .literal(&Literal::List(vec![Literal::Int(n), Literal::None]))?;
+        program
+            .machine
+            .coerce(value, &ty)
+            .map(|value| value.describe())
     };
     assert_eq!(fit(50).unwrap(), "[Some(Percent(50.0)), None]");
     assert_eq!(fit(101).unwrap_err().kind, PanicKind::ValidationError);
@@ -143,10 +191,18 @@ fn a_literal_is_made_to_fit_its_parameter() {
 
 #[test]
 fn a_value_of_the_wrong_type_fails_the_call() {
-    let mut program =
-        Program::from_source("def double(n: int, items: list[int]) -> int:\n    return n * 2 + items[0]\n");
-    for args in [["text".into(), Value::list([1])], [1.into(), 1.into()], [1.into(), Value::list(["text"])]] {
-        assert_eq!(program.call("double", args).unwrap_err().kind, PanicKind::Mismatch);
+    let mut program = Program::from_source(
+        "def double(n: int, items: list[int]) -> int:\n    return n * 2 + items[0]\n",
+    );
+    for args in [
+        ["text".into(), Value::list([1])],
+        [1.into(), 1.into()],
+        [1.into(), Value::list(["text"])],
+    ] {
+        assert_eq!(
+            program.call("double", args).unwrap_err().kind,
+            PanicKind::Mismatch
+        );
     }
 }
 
@@ -170,29 +226,55 @@ def go() -> str:
     );
     for _ in 0..2 {
         assert_eq!(program.call("go", []), Ok("cat".into()));
-        assert_eq!(program.machine.take_dispatched_methods(), [program.id("Cat.name")]);
+        assert_eq!(
+            program.machine.take_dispatched_methods(),
+            [program.id("Cat.name")]
+        );
     }
 }
 
 #[test]
 fn the_benchmark_kernels_compile() {
     for name in ["calls", "containers", "loops", "models", "strings"] {
-        let path = format!("{}/../../bench/kernels/{name}.incn", env!("CARGO_MANIFEST_DIR"));
+        let path = format!(
+            "{}/../../bench/kernels/{name}.incn",
+            env!("CARGO_MANIFEST_DIR")
+        );
         let mut program = Program::from_source(&std::fs::read_to_string(path).unwrap());
-        assert!(program.machine.function(program.id(&format!("test_{name}"))).is_ok());
+        assert!(
+            program
+                .machine
+                .function(program.id(&format!("test_{name}")))
+                .is_ok()
+        );
     }
 }
 
 #[test]
 fn a_function_with_too_many_variables_is_unsupported() {
-    let body: String = (0..33_000).map(|n| format!("    if true:\n        v = {n}\n")).collect();
+    let body: String = (0..33_000)
+        .map(|n| format!("    if true:\n        v = {n}\n"))
+        .collect();
     let mut program = Program::from_source(&format!("def huge() -> None:\n{body}"));
-    assert_eq!(program.call("huge", []).unwrap_err().kind, PanicKind::Unsupported);
+    assert_eq!(
+        program.call("huge", []).unwrap_err().kind,
+        PanicKind::Unsupported
+    );
 }
 
 #[test]
 fn the_longest_chain_of_operators_runs() {
-    let source = format!("def total(n: int) -> int:\n    return n{}\n", " + n".repeat(999));
+    let source = format!(
+        "def total(n: int) -> int:\n    return n{}\n",
+        " + n".repeat(999)
+    );
     let run = move || Program::from_source(&source).call("total", [1.into()]) == Ok(1000.into());
-    assert!(std::thread::Builder::new().stack_size(256 << 20).spawn(run).unwrap().join().unwrap());
+    assert!(
+        std::thread::Builder::new()
+            .stack_size(256 << 20)
+            .spawn(run)
+            .unwrap()
+            .join()
+            .unwrap()
+    );
 }

@@ -39,29 +39,44 @@ program_tests! {
 
 #[test]
 fn every_module_checks() {
-    let imports =
-        incan_stdlib::modules().enumerate().map(|(at, path)| format!("import {} as m{at}\n", path.replace('.', "::")));
+    let imports = incan_stdlib::modules()
+        .enumerate()
+        .map(|(at, path)| format!("import {} as m{at}\n", path.replace('.', "::")));
     Program::from_source(&imports.collect::<String>());
 }
 
 #[test]
 fn natives_and_their_declarations_match() {
-    let is_native =
-        |function: &&Function| function.decorators.iter().any(|decorator| decorator.path[0].name == "native");
+    let is_native = |function: &&Function| {
+        function
+            .decorators
+            .iter()
+            .any(|decorator| decorator.path[0].name == "native")
+    };
     let mut declared = BTreeSet::new();
     for path in incan_stdlib::modules() {
-        for item in incan_syntax::parse(&incan_stdlib::source(&path).unwrap()).module.items {
+        for item in incan_syntax::parse(&incan_stdlib::source(&path).unwrap())
+            .module
+            .items
+        {
             let (owner, functions) = match item.kind {
                 ItemKind::Function(function) => (path.clone(), vec![*function]),
                 ItemKind::Type(decl) => (format!("{path}.{}", decl.name.name), decl.methods),
                 _ => continue,
             };
             let natives = functions.iter().filter(is_native);
-            declared.extend(natives.map(|function| format!("{owner}.{}", function.signature.name.name)));
+            declared.extend(
+                natives.map(|function| format!("{owner}.{}", function.signature.name.name)),
+            );
         }
     }
     let registered: BTreeSet<_> = incan_stdlib::natives().names().map(String::from).collect();
-    assert_eq!(declared.symmetric_difference(&registered).collect::<Vec<_>>(), [""; 0]);
+    assert_eq!(
+        declared
+            .symmetric_difference(&registered)
+            .collect::<Vec<_>>(),
+        [""; 0]
+    );
 }
 
 #[test]
@@ -78,6 +93,9 @@ def test_logging() -> None:
 "#,
     );
     program.assert_outcomes();
-    assert_eq!(program.host().stderr, "00:00:00 [WARNING] low fields={left=\"two\"}\n");
+    assert_eq!(
+        program.host().stderr,
+        "00:00:00 [WARNING] low fields={left=\"two\"}\n"
+    );
     assert_eq!(program.host().stdout, "00:00:00 [INFO] open\n");
 }

@@ -164,7 +164,8 @@ pub struct Call {
 /// These parentheses are not redundant: `(a.f)()` calls a field, and `a.f()` a method.
 impl Hash for Call {
     fn hash<H: Hasher>(&self, state: &mut H) {
-        let calls_field = self.callee.parenthesized && matches!(self.callee.kind, ExprKind::Field(..));
+        let calls_field =
+            self.callee.parenthesized && matches!(self.callee.kind, ExprKind::Field(..));
         (calls_field, &self.callee, &self.type_args, &self.args).hash(state);
     }
 }

@@ -189,9 +189,14 @@ pub struct TypeDecl {
 #[derive(Debug, Clone, Hash)]
 pub enum TypeDeclKind {
     Model,
-    Class { base: Option<Ident> },
+    Class {
+        base: Option<Ident>,
+    },
     Trait,
-    Enum { value_type: Option<EnumValueType>, variants: Vec<Variant> },
+    Enum {
+        value_type: Option<EnumValueType>,
+        variants: Vec<Variant>,
+    },
     Newtype(Newtype),
 }
 

@@ -22,7 +22,10 @@ pub enum TypeKind {
     /// `(A, B) -> R`, or `Callable[(A, B), R]`.
     Function(Vec<TypeExpr>, Box<TypeExpr>),
     /// `&T` or `&mut T`
-    Reference { mutable: bool, target: Box<TypeExpr> },
+    Reference {
+        mutable: bool,
+        target: Box<TypeExpr>,
+    },
     /// `int[ge=0, lt=10]`, or the same on `float`.
     Constrained(Ident, Vec<Constraint>),
     /// An argument such as those of `decimal[10, 2]`.

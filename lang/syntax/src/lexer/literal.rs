@@ -8,7 +8,8 @@ use crate::Name;
 impl Lexer<'_> {
     pub(super) fn number(&mut self, start: usize) -> Kind {
         let is_digit = |byte: u8| byte.is_ascii_digit() || byte == b'_';
-        if let [b'0', b'x' | b'o' | b'b' | b'X' | b'O' | b'B', digit, ..] = self.text.as_bytes()[start..]
+        if let [b'0', b'x' | b'o' | b'b' | b'X' | b'O' | b'B', digit, ..] =
+            self.text.as_bytes()[start..]
             && digit.is_ascii_hexdigit()
         {
             return self.radix_number(start);
@@ -47,7 +48,11 @@ impl Lexer<'_> {
         };
         let value = u128::from_str_radix(&digits(&self.text[start + 2..self.at]), radix);
         let note = value.ok().map(|value| format!("write `{value}`"));
-        self.invalid(start, "Incan has only decimal integer literals", note.as_deref())
+        self.invalid(
+            start,
+            "Incan has only decimal integer literals",
+            note.as_deref(),
+        )
     }
 
     pub(super) fn string(&mut self, start: usize, quote: u8) -> Kind {
@@ -72,7 +77,9 @@ impl Lexer<'_> {
         loop {
             self.skip_while(|byte| byte != quote && byte != b'\\' && byte != b'\n');
             if self.eat(b'\\') {
-                if self.byte(0) == Some(b'x') && hex_byte(&self.text.as_bytes()[self.at + 1..]).is_none() {
+                if self.byte(0) == Some(b'x')
+                    && hex_byte(&self.text.as_bytes()[self.at + 1..]).is_none()
+                {
                     problem = Some("`\\x` must be followed by two hexadecimal digits");
                 }
                 self.skip_escaped();
@@ -93,7 +100,11 @@ impl Lexer<'_> {
         self.at += 1;
         if self.byte(0) == Some(quote) && self.byte(1) == Some(quote) {
             self.string(start, quote);
-            return self.invalid(start, "an f-string cannot be triple-quoted", Some("write line breaks as `\\n`"));
+            return self.invalid(
+                start,
+                "an f-string cannot be triple-quoted",
+                Some("write line breaks as `\\n`"),
+            );
         }
         let mut kind = Kind::FString;
         loop {
@@ -125,7 +136,10 @@ impl Lexer<'_> {
     }
 
     fn skip_escaped(&mut self) {
-        self.at += self.text[self.at..].chars().next().map_or(0, char::len_utf8);
+        self.at += self.text[self.at..]
+            .chars()
+            .next()
+            .map_or(0, char::len_utf8);
     }
 
     fn unterminated(&mut self, start: usize, is_triple: bool) -> Kind {
@@ -146,18 +160,28 @@ pub fn placeholder_length(after_brace: &str) -> Option<usize> {
 }
 
 pub fn digits(number: &str) -> Cow<'_, str> {
-    if number.contains('_') { number.replace('_', "").into() } else { number.into() }
+    if number.contains('_') {
+        number.replace('_', "").into()
+    } else {
+        number.into()
+    }
 }
 
 pub fn integer(number: &str) -> Option<u128> {
     let mut digits = number.bytes().filter(u8::is_ascii_digit);
-    digits.try_fold(0_u128, |value, digit| value.checked_mul(10)?.checked_add(u128::from(digit - b'0')))
+    digits.try_fold(0_u128, |value, digit| {
+        value.checked_mul(10)?.checked_add(u128::from(digit - b'0'))
+    })
 }
 
 /// The value of a [`Kind::Str`] token.
 pub fn string(token: &str) -> Name {
     let quote = token.as_bytes()[0];
-    let quotes = if token.len() >= 6 && token.as_bytes()[1..3] == [quote; 2] { 3 } else { 1 };
+    let quotes = if token.len() >= 6 && token.as_bytes()[1..3] == [quote; 2] {
+        3
+    } else {
+        1
+    };
     unescape(&token[quotes..token.len() - quotes], quote)
 }
 
@@ -169,7 +193,10 @@ pub fn unescape(mut text: &str, quote: u8) -> Name {
     let mut value = Name::with_capacity(text.len());
     while let Some((before, after)) = text.split_once('\\') {
         value.push_str(before);
-        let known = after.bytes().next().and_then(|byte| simple_escape(byte, quote));
+        let known = after
+            .bytes()
+            .next()
+            .and_then(|byte| simple_escape(byte, quote));
         value.push(known.map_or('\\', char::from));
         text = &after[usize::from(known.is_some())..];
     }

@@ -47,7 +47,15 @@ impl<'a> Lexer<'a> {
         unclosed: &'a [usize],
     ) -> Self {
         let text = &text[..span.end as usize];
-        Self { text, at: span.start as usize, tokens, errors, indents: Vec::new(), brackets: Vec::new(), unclosed }
+        Self {
+            text,
+            at: span.start as usize,
+            tokens,
+            errors,
+            indents: Vec::new(),
+            brackets: Vec::new(),
+            unclosed,
+        }
     }
 
     /// Returns the brackets that were open at the end.
@@ -100,7 +108,10 @@ impl<'a> Lexer<'a> {
 
     fn skip_while(&mut self, wanted: impl Fn(u8) -> bool) {
         let rest = &self.text.as_bytes()[self.at..];
-        self.at += rest.iter().position(|&byte| !wanted(byte)).unwrap_or(rest.len());
+        self.at += rest
+            .iter()
+            .position(|&byte| !wanted(byte))
+            .unwrap_or(rest.len());
     }
 
     fn span_from(&self, start: usize) -> Span {
@@ -108,7 +119,10 @@ impl<'a> Lexer<'a> {
     }
 
     fn push(&mut self, kind: Kind, start: usize) {
-        self.tokens.push(Token { kind, span: self.span_from(start) });
+        self.tokens.push(Token {
+            kind,
+            span: self.span_from(start),
+        });
     }
 
     #[cold]
@@ -121,26 +135,35 @@ impl<'a> Lexer<'a> {
 
     fn end_line(&mut self, start: usize) {
         if let Some(outermost) = self.brackets.first() {
-            if self.unclosed.binary_search(outermost).is_err() || !self.next_line_starts_statement() {
+            if self.unclosed.binary_search(outermost).is_err() || !self.next_line_starts_statement()
+            {
                 return;
             }
             self.at = start;
             self.abandon_brackets();
             self.at += 1;
         }
-        self.tokens.push(Token { kind: Kind::Newline, span: Span::new(start as u32, start as u32) });
+        self.tokens.push(Token {
+            kind: Kind::Newline,
+            span: Span::new(start as u32, start as u32),
+        });
         self.start_line();
     }
 
     fn next_line_starts_statement(&self) -> bool {
         let (width, length) = indentation(&self.text.as_bytes()[self.at..]);
-        width <= self.indent() && !matches!(self.byte(length), Some(b'\n' | b'#' | b')' | b']' | b'}'))
+        width <= self.indent()
+            && !matches!(self.byte(length), Some(b'\n' | b'#' | b')' | b']' | b'}'))
     }
 
     fn abandon_brackets(&mut self) {
         if let Some(&at) = self.brackets.last() {
             let message = format!("this `{}` is never closed", &self.text[at..=at]);
-            self.errors.push(Diagnostic::error(code::SYNTAX, message, Span::new(at as u32, at as u32 + 1)));
+            self.errors.push(Diagnostic::error(
+                code::SYNTAX,
+                message,
+                Span::new(at as u32, at as u32 + 1),
+            ));
             self.brackets.clear();
             self.push(Kind::Invalid, self.at);
         }
@@ -179,7 +202,11 @@ impl<'a> Lexer<'a> {
                     self.indent()
                 );
                 let has_tab = self.text[line_start..self.at].contains('\t');
-                self.invalid(line_start, message, has_tab.then_some("a tab counts as 4 spaces"));
+                self.invalid(
+                    line_start,
+                    message,
+                    has_tab.then_some("a tab counts as 4 spaces"),
+                );
                 return self.push(Kind::Invalid, self.at);
             }
             self.indents.pop();
@@ -240,7 +267,11 @@ impl<'a> Lexer<'a> {
     fn close(&mut self, start: usize, kind: Kind) -> Kind {
         match self.brackets.pop() {
             Some(_) => kind,
-            None => self.invalid(start, format!("this {} closes nothing", kind.describe()), None),
+            None => self.invalid(
+                start,
+                format!("this {} closes nothing", kind.describe()),
+                None,
+            ),
         }
     }
 
@@ -253,15 +284,25 @@ impl<'a> Lexer<'a> {
             '!' => Some("negate with `not`"),
             ';' => Some("put each statement on its own line"),
             '\\' => Some("to continue on the next line, put the expression in parentheses"),
-            '\u{2018}' | '\u{2019}' | '\u{201C}' | '\u{201D}' => Some("strings take straight quotes"),
-            _ if character.is_whitespace() => Some("this looks like a space, but is another character"),
-            _ if character.is_alphabetic() => Some("names are made of ASCII letters, digits and `_`"),
+            '\u{2018}' | '\u{2019}' | '\u{201C}' | '\u{201D}' => {
+                Some("strings take straight quotes")
+            }
+            _ if character.is_whitespace() => {
+                Some("this looks like a space, but is another character")
+            }
+            _ if character.is_alphabetic() => {
+                Some("names are made of ASCII letters, digits and `_`")
+            }
             _ => None,
         };
         let shown = if character.is_ascii_graphic() {
             format!("`{character}`")
         } else {
-            format!("`{}` (U+{:04X})", character.escape_debug(), u32::from(character))
+            format!(
+                "`{}` (U+{:04X})",
+                character.escape_debug(),
+                u32::from(character)
+            )
         };
         self.invalid(start, format!("unexpected character {shown}"), note);
         self.skip_while(|byte| !b"\n()[]{}\"'#".contains(&byte));

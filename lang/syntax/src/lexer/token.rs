@@ -86,6 +86,9 @@ impl Kind {
     }
 
     pub fn is_layout(self) -> bool {
-        matches!(self, Self::Newline | Self::Indent | Self::Dedent | Self::End)
+        matches!(
+            self,
+            Self::Newline | Self::Indent | Self::Dedent | Self::End
+        )
     }
 }

@@ -2,7 +2,8 @@
 
 use super::{Parse, Parser};
 use crate::ast::{
-    Clause, Comprehension, ComprehensionOutput, DictEntry, Expr, ExprKind, Float, Ident, ListEntry, Literal,
+    Clause, Comprehension, ComprehensionOutput, DictEntry, Expr, ExprKind, Float, Ident, ListEntry,
+    Literal,
 };
 use crate::lexer::{Kind, literal};
 
@@ -20,7 +21,9 @@ impl Parser<'_> {
             Kind::Yield => Self::yield_expr,
             Kind::Name if self.is_word("partial") => Self::partial,
             Kind::Name if self.at_race() => Self::race,
-            Kind::Name | Kind::Dot if self.dialect.library && self.at_opaque_expr() => Self::opaque_expr,
+            Kind::Name | Kind::Dot if self.dialect.library && self.at_opaque_expr() => {
+                Self::opaque_expr
+            }
             _ => return self.leaf().map(|kind| self.node(kind, start)),
         };
         self.nested(compound).map(|kind| self.node(kind, start))
@@ -35,7 +38,9 @@ impl Parser<'_> {
         } else if self.eat(Kind::SelfValue) {
             Ok(ExprKind::SelfValue)
         } else {
-            self.literal().map(ExprKind::Literal).ok_or_else(|| self.expected("an expression"))
+            self.literal()
+                .map(ExprKind::Literal)
+                .ok_or_else(|| self.expected("an expression"))
         }
     }
 
@@ -49,7 +54,11 @@ impl Parser<'_> {
         let value = match self.peek() {
             Kind::Int => Literal::Int(literal::integer(text)?),
             Kind::Float => Literal::Float(Float(literal::digits(text).parse().ok()?)),
-            Kind::Decimal => Literal::Decimal(literal::digits(text.trim_end_matches('d')).to_lowercase().into()),
+            Kind::Decimal => Literal::Decimal(
+                literal::digits(text.trim_end_matches('d'))
+                    .to_lowercase()
+                    .into(),
+            ),
             Kind::Str => Literal::Str(literal::string(text)),
             Kind::Bytes => Literal::Bytes(literal::bytes(text)),
             Kind::True => Literal::Bool(true),
@@ -65,14 +74,21 @@ impl Parser<'_> {
         self.bump();
         self.saw_yield = true;
         let is_bare = self.peek().is_layout() || self.peek().closes() || self.peek() == Kind::Comma;
-        Ok(ExprKind::Yield(if is_bare { None } else { Some(Box::new(self.expr()?)) }))
+        Ok(ExprKind::Yield(if is_bare {
+            None
+        } else {
+            Some(Box::new(self.expr()?))
+        }))
     }
 
     fn partial(&mut self) -> Parse<ExprKind> {
         self.bump();
         let template = self.postfix()?;
         let ExprKind::Call(call) = template.kind else {
-            return Err(self.error("expected a call after `partial`, such as `f(name=value)`", template.span));
+            return Err(self.error(
+                "expected a call after `partial`, such as `f(name=value)`",
+                template.span,
+            ));
         };
         self.require_keyword_args(&call.args)?;
         Ok(ExprKind::Partial(call))
@@ -86,18 +102,25 @@ impl Parser<'_> {
         let first = self.expr()?;
         if self.peek() == Kind::RParen && self.peek_at(1) != Kind::FatArrow {
             self.bump();
-            return Ok(Expr { span: self.span_from(start), parenthesized: true, ..first });
+            return Ok(Expr {
+                span: self.span_from(start),
+                parenthesized: true,
+                ..first
+            });
         }
         self.after_first_in_parentheses(first, start)
     }
 
     fn after_first_in_parentheses(&mut self, first: Expr, start: u32) -> Parse<Expr> {
         if self.peek() == Kind::For {
-            let generator = self.comprehension(ComprehensionOutput::Generator(first), Kind::RParen)?;
+            let generator =
+                self.comprehension(ComprehensionOutput::Generator(first), Kind::RParen)?;
             return Ok(self.node(generator, start));
         }
         if self.peek() == Kind::Colon {
-            return Err(self.expected_with("`,` or `)`", "the parameters of a closure take no types"));
+            return Err(
+                self.expected_with("`,` or `)`", "the parameters of a closure take no types")
+            );
         }
         let elements = self.list_after(first, Kind::RParen, Self::expr)?;
         self.tuple_or_closure(elements, start)
@@ -108,7 +131,10 @@ impl Parser<'_> {
             return Ok(self.node(ExprKind::Tuple(elements), start));
         }
         let params = elements.into_iter().map(|element| match element.kind {
-            ExprKind::Name(name) if !element.parenthesized => Ok(Ident { name, span: element.span }),
+            ExprKind::Name(name) if !element.parenthesized => Ok(Ident {
+                name,
+                span: element.span,
+            }),
             _ => Err(self.error("a closure's parameter must be a name", element.span)),
         });
         let params = params.collect::<Parse<_>>()?;
@@ -126,7 +152,9 @@ impl Parser<'_> {
             ListEntry::Item(element) if self.peek() == Kind::For => {
                 self.comprehension(ComprehensionOutput::List(element), Kind::RBracket)
             }
-            first => self.list_after(first, Kind::RBracket, Self::list_entry).map(ExprKind::List),
+            first => self
+                .list_after(first, Kind::RBracket, Self::list_entry)
+                .map(ExprKind::List),
         }
     }
 
@@ -134,23 +162,34 @@ impl Parser<'_> {
         if self.peek() == Kind::StarStar {
             return Err(self.error("a list is spread with `*`, not `**`", self.span()));
         }
-        let wrap = if self.eat(Kind::Star) { ListEntry::Spread } else { ListEntry::Item };
+        let wrap = if self.eat(Kind::Star) {
+            ListEntry::Spread
+        } else {
+            ListEntry::Item
+        };
         self.expr().map(wrap)
     }
 
     fn brace_display(&mut self) -> Parse<ExprKind> {
         self.bump();
         if matches!(self.peek(), Kind::RBrace | Kind::Star | Kind::StarStar) {
-            return self.list(Kind::RBrace, Self::dict_entry).map(ExprKind::Dict);
+            return self
+                .list(Kind::RBrace, Self::dict_entry)
+                .map(ExprKind::Dict);
         }
         let first = self.expr()?;
         if self.eat(Kind::Colon) {
             return self.dict_after_key(first);
         }
         if self.peek() == Kind::For {
-            return Err(self.error_with("Incan has no set comprehension", self.span(), "write `set([... for ...])`"));
+            return Err(self.error_with(
+                "Incan has no set comprehension",
+                self.span(),
+                "write `set([... for ...])`",
+            ));
         }
-        self.list_after(first, Kind::RBrace, Self::expr).map(ExprKind::Set)
+        self.list_after(first, Kind::RBrace, Self::expr)
+            .map(ExprKind::Set)
     }
 
     fn dict_after_key(&mut self, key: Expr) -> Parse<ExprKind> {
@@ -158,12 +197,16 @@ impl Parser<'_> {
         if self.peek() == Kind::For {
             return self.comprehension(ComprehensionOutput::Dict(key, value), Kind::RBrace);
         }
-        self.list_after(DictEntry::Pair(key, value), Kind::RBrace, Self::dict_entry).map(ExprKind::Dict)
+        self.list_after(DictEntry::Pair(key, value), Kind::RBrace, Self::dict_entry)
+            .map(ExprKind::Dict)
     }
 
     fn dict_entry(&mut self) -> Parse<DictEntry> {
         if self.peek() == Kind::Star {
-            return Err(self.error("a dict is spread with `**`, and a set cannot be spread", self.span()));
+            return Err(self.error(
+                "a dict is spread with `**`, and a set cannot be spread",
+                self.span(),
+            ));
         }
         if self.eat(Kind::StarStar) {
             return self.expr().map(DictEntry::Spread);
@@ -191,9 +234,16 @@ impl Parser<'_> {
         }
         if matches!(self.peek(), Kind::For | Kind::If) {
             let message = "a list or dict comprehension takes one `for` and at most one `if`";
-            return Err(self.error_with(message, self.span(), "a generator expression, in parentheses, takes more"));
+            return Err(self.error_with(
+                message,
+                self.span(),
+                "a generator expression, in parentheses, takes more",
+            ));
         }
         self.expect(close, "after the comprehension")?;
-        Ok(ExprKind::Comprehension(Box::new(Comprehension { output, clauses })))
+        Ok(ExprKind::Comprehension(Box::new(Comprehension {
+            output,
+            clauses,
+        })))
     }
 }

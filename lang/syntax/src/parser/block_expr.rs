@@ -9,7 +9,9 @@ impl Parser<'_> {
         self.bump();
         let subject = Box::new(self.expr()?);
         let mut arms = Vec::new();
-        self.block_of("after the value to match", |parser| parser.match_arm().map(|arm| arms.push(arm)))?;
+        self.block_of("after the value to match", |parser| {
+            parser.match_arm().map(|arm| arms.push(arm))
+        })?;
         Ok(ExprKind::Match(subject, arms))
     }
 
@@ -21,17 +23,32 @@ impl Parser<'_> {
             let note = "write `case pattern if condition:`";
             return Err(self.error_with("an arm with `=>` cannot have a guard", self.span(), note));
         }
-        let guard = if self.eat(Kind::If) { Some(self.expr()?) } else { None };
-        self.expect(if is_case { Kind::Colon } else { Kind::FatArrow }, "after the pattern")?;
+        let guard = if self.eat(Kind::If) {
+            Some(self.expr()?)
+        } else {
+            None
+        };
+        self.expect(
+            if is_case { Kind::Colon } else { Kind::FatArrow },
+            "after the pattern",
+        )?;
         let body = if self.peek() == Kind::Newline {
             ArmBody::Block(self.statements()?)
         } else {
             match self.inline_statement()? {
-                Stmt { kind: StmtKind::Expr(value), .. } if !is_case => ArmBody::Value(value),
+                Stmt {
+                    kind: StmtKind::Expr(value),
+                    ..
+                } if !is_case => ArmBody::Value(value),
                 statement => ArmBody::Block(vec![statement]),
             }
         };
-        Ok(MatchArm { pattern, guard, body, span: self.span_from(start) })
+        Ok(MatchArm {
+            pattern,
+            guard,
+            body,
+            span: self.span_from(start),
+        })
     }
 
     pub(super) fn if_expr(&mut self) -> Parse<ExprKind> {
@@ -40,9 +57,17 @@ impl Parser<'_> {
         let then_body = self.block("after the condition")?;
         if self.peek() == Kind::Elif {
             let note = "nest another `if` under `else:`";
-            return Err(self.error_with("an `if` that is used as a value cannot have `elif`", self.span(), note));
+            return Err(self.error_with(
+                "an `if` that is used as a value cannot have `elif`",
+                self.span(),
+                note,
+            ));
         }
-        Ok(ExprKind::If(Box::new(IfExpr { condition, then_body, else_body: self.else_block()? })))
+        Ok(ExprKind::If(Box::new(IfExpr {
+            condition,
+            then_body,
+            else_body: self.else_block()?,
+        })))
     }
 
     pub(super) fn loop_expr(&mut self) -> Parse<ExprKind> {
@@ -51,7 +76,8 @@ impl Parser<'_> {
 
     pub(super) fn loop_block(&mut self) -> Parse<Vec<Stmt>> {
         let keyword = self.bump();
-        if [0, 1, 2].map(|ahead| self.peek_at(ahead)) == [Kind::Colon, Kind::Newline, Kind::Newline] {
+        if [0, 1, 2].map(|ahead| self.peek_at(ahead)) == [Kind::Colon, Kind::Newline, Kind::Newline]
+        {
             return Err(self.error("the line after `loop:` cannot be blank", keyword));
         }
         self.block("after `loop`")
@@ -65,13 +91,17 @@ impl Parser<'_> {
         self.at += 2;
         let binding = self.ident("one name for the winner's value")?;
         let mut arms = Vec::new();
-        self.block_of("after the name", |parser| parser.race_arm().map(|arm| arms.push(arm)))?;
+        self.block_of("after the name", |parser| {
+            parser.race_arm().map(|arm| arms.push(arm))
+        })?;
         Ok(ExprKind::Race(Box::new(Race { binding, arms })))
     }
 
     fn race_arm(&mut self) -> Parse<RaceArm> {
         if !self.eat_word("await") {
-            return Err(self.expected_with("`await`", "each arm of a race is `await task => result`"));
+            return Err(
+                self.expected_with("`await`", "each arm of a race is `await task => result`")
+            );
         }
         let awaitable = self.expr()?;
         if !self.eat(Kind::FatArrow) {

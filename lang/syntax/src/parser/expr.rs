@@ -29,7 +29,11 @@ enum Infix {
 
 impl Parser<'_> {
     pub(super) fn node(&self, kind: ExprKind, start: u32) -> Expr {
-        Expr { kind, span: self.span_from(start), parenthesized: false }
+        Expr {
+            kind,
+            span: self.span_from(start),
+            parenthesized: false,
+        }
     }
 
     pub(super) fn expr(&mut self) -> Parse<Expr> {
@@ -68,7 +72,10 @@ impl Parser<'_> {
         if matches!(infix, Infix::Binary(BinaryOp::NotIn | BinaryOp::IsNot)) {
             self.bump();
         }
-        if level == Level::Range && matches!(left.kind, ExprKind::Range { .. }) && !left.parenthesized {
+        if level == Level::Range
+            && matches!(left.kind, ExprKind::Range { .. })
+            && !left.parenthesized
+        {
             return Err(self.error("a range has only two ends", operator));
         }
         let right = match level {
@@ -80,7 +87,11 @@ impl Parser<'_> {
         self.add_link()?;
         let kind = match infix {
             Infix::Binary(op) => ExprKind::Binary(op, left, right),
-            Infix::Range { inclusive } => ExprKind::Range { start: left, end: right, inclusive },
+            Infix::Range { inclusive } => ExprKind::Range {
+                start: left,
+                end: right,
+                inclusive,
+            },
         };
         Ok(self.node(kind, start))
     }
@@ -170,7 +181,10 @@ impl Parser<'_> {
             self.at += 1;
             return true;
         }
-        let newlines = self.tokens[self.at..].iter().take_while(|token| token.kind == Kind::Newline).count();
+        let newlines = self.tokens[self.at..]
+            .iter()
+            .take_while(|token| token.kind == Kind::Newline)
+            .count();
         if self.peek_at(newlines) == Kind::Dedent {
             self.at += newlines + 1;
         }
@@ -185,20 +199,33 @@ impl Parser<'_> {
     fn field(&mut self, target: Expr) -> Parse<ExprKind> {
         self.bump();
         if self.peek() != Kind::Int {
-            return Ok(ExprKind::Field(Box::new(target), self.any_word("a field or method name")?));
+            return Ok(ExprKind::Field(
+                Box::new(target),
+                self.any_word("a field or method name")?,
+            ));
         }
         let index = literal::integer(self.token_text()).and_then(|index| u32::try_from(index).ok());
         self.bump();
-        Ok(ExprKind::TupleField(Box::new(target), index.unwrap_or(u32::MAX)))
+        Ok(ExprKind::TupleField(
+            Box::new(target),
+            index.unwrap_or(u32::MAX),
+        ))
     }
 
     fn call(&mut self, callee: Expr) -> Parse<ExprKind> {
         let type_args = self.call_type_args()?;
-        Ok(ExprKind::Call(Box::new(Call { callee, type_args, args: self.args()? })))
+        Ok(ExprKind::Call(Box::new(Call {
+            callee,
+            type_args,
+            args: self.args()?,
+        })))
     }
 
     fn at_call_type_args(&self) -> bool {
-        self.peek() == Kind::LBracket && self.closing_bracket(0).is_some_and(|at| self.peek_at(at + 1) == Kind::LParen)
+        self.peek() == Kind::LBracket
+            && self
+                .closing_bracket(0)
+                .is_some_and(|at| self.peek_at(at + 1) == Kind::LParen)
     }
 
     pub(super) fn call_type_args(&mut self) -> Parse<Vec<TypeExpr>> {
@@ -226,18 +253,27 @@ impl Parser<'_> {
         } else {
             ArgKind::Positional
         };
-        Ok(Arg { kind, value: self.expr()? })
+        Ok(Arg {
+            kind,
+            value: self.expr()?,
+        })
     }
 
     pub(super) fn require_keyword_args(&mut self, args: &[Arg]) -> Parse<()> {
-        match args.iter().find(|arg| !matches!(arg.kind, ArgKind::Keyword(_))) {
+        match args
+            .iter()
+            .find(|arg| !matches!(arg.kind, ArgKind::Keyword(_)))
+        {
             Some(arg) => Err(self.error("a partial takes only keyword arguments", arg.value.span)),
             None => Ok(()),
         }
     }
 
     fn subscript(&mut self, target: Expr) -> Parse<ExprKind> {
-        let is_named = matches!(target.kind, ExprKind::Name(_) | ExprKind::Field(..) | ExprKind::TupleField(..));
+        let is_named = matches!(
+            target.kind,
+            ExprKind::Name(_) | ExprKind::Field(..) | ExprKind::TupleField(..)
+        );
         if is_named && !target.parenthesized && self.at_call_type_args() {
             return self.call(target);
         }
@@ -253,11 +289,24 @@ impl Parser<'_> {
 
     fn slice(&mut self, target: Expr, start: Option<Expr>) -> Parse<ExprKind> {
         let end = self.slice_bound()?;
-        let step = if self.eat(Kind::Colon) { self.slice_bound()? } else { None };
-        Ok(ExprKind::Slice(Box::new(Slice { target, start, end, step })))
+        let step = if self.eat(Kind::Colon) {
+            self.slice_bound()?
+        } else {
+            None
+        };
+        Ok(ExprKind::Slice(Box::new(Slice {
+            target,
+            start,
+            end,
+            step,
+        })))
     }
 
     fn slice_bound(&mut self) -> Parse<Option<Expr>> {
-        if matches!(self.peek(), Kind::Colon | Kind::RBracket) { Ok(None) } else { self.nested(Self::expr).map(Some) }
+        if matches!(self.peek(), Kind::Colon | Kind::RBracket) {
+            Ok(None)
+        } else {
+            self.nested(Self::expr).map(Some)
+        }
     }
 }

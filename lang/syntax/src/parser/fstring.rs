@@ -21,7 +21,8 @@ impl Parser<'_> {
                 [b'\\', ..] | [b'{', b'{', ..] => at += 2,
                 [b'{', ..] => {
                     parts.extend(text_part(&self.text[text_start..at], quote));
-                    let close = at + 1 + literal::placeholder_length(&self.text[at + 1..end]).unwrap_or(0);
+                    let close =
+                        at + 1 + literal::placeholder_length(&self.text[at + 1..end]).unwrap_or(0);
                     parts.push(self.placeholder(Span::new(at as u32 + 1, close as u32))?);
                     at = close + 1;
                     text_start = at;
@@ -44,17 +45,31 @@ impl Parser<'_> {
         lexer::lex(self.text, span, &mut self.tokens, &mut self.errors);
         let resume = mem::replace(&mut self.at, tokens);
         let dialect = mem::take::<Dialect>(&mut self.dialect);
-        let value = if self.errors.len() == errors { self.expr() } else { Err(self.explain_conversion(errors)) };
-        let debug = self.peek() == Kind::Colon && source.rsplit(':').next().is_some_and(|spec| spec.trim() == "?");
+        let value = if self.errors.len() == errors {
+            self.expr()
+        } else {
+            Err(self.explain_conversion(errors))
+        };
+        let debug = self.peek() == Kind::Colon
+            && source
+                .rsplit(':')
+                .next()
+                .is_some_and(|spec| spec.trim() == "?");
         self.tokens.truncate(tokens);
         self.at = resume;
         self.dialect = dialect;
-        Ok(FStringPart::Value { value: value?, debug })
+        Ok(FStringPart::Value {
+            value: value?,
+            debug,
+        })
     }
 
     fn explain_conversion(&mut self, error: usize) -> Failed {
         let error = &mut self.errors[error];
-        if ["!r", "!s"].iter().any(|conversion| self.text[error.span.start as usize..].starts_with(conversion)) {
+        if ["!r", "!s"]
+            .iter()
+            .any(|conversion| self.text[error.span.start as usize..].starts_with(conversion))
+        {
             error.notes = vec!["for a value's debug form, write `{value:?}`".to_owned()];
         }
         Failed
@@ -72,7 +87,10 @@ fn text_part(source: &str, quote: u8) -> Option<FStringPart> {
             if character == '\\'
                 && let Some(escaped) = characters.next()
             {
-                doubled.extend(std::iter::repeat_n(escaped, if matches!(escaped, '{' | '}') { 2 } else { 1 }));
+                doubled.extend(std::iter::repeat_n(
+                    escaped,
+                    if matches!(escaped, '{' | '}') { 2 } else { 1 },
+                ));
             }
         }
         text = literal::unescape(&doubled, quote);

@@ -3,8 +3,8 @@
 use super::stmt::is_bare_string;
 use super::{Parse, Parser, push_tightly};
 use crate::ast::{
-    Decorator, Function, Ident, ImportRoot, Param, ParamKind, Receiver, Signature, TypeExpr, TypeKind, TypedArg,
-    Visibility,
+    Decorator, Function, Ident, ImportRoot, Param, ParamKind, Receiver, Signature, TypeExpr,
+    TypeKind, TypedArg, Visibility,
 };
 use crate::lexer::Kind;
 
@@ -36,7 +36,13 @@ impl Parser<'_> {
             root => ("crate", u32::from(root == ImportRoot::Crate)),
         };
         let mut path = self.dotted_path("a decorator")?;
-        path.splice(..0, (0..levels).map(|_| Ident { name: root.into(), span }));
+        path.splice(
+            ..0,
+            (0..levels).map(|_| Ident {
+                name: root.into(),
+                span,
+            }),
+        );
         let type_args = self.call_type_args()?;
         let (mut args, mut typed_args) = (None, Vec::new());
         if self.eat(Kind::LParen) {
@@ -46,20 +52,32 @@ impl Parser<'_> {
                     (Kind::Name, Kind::Colon) => {
                         let name = parser.take_ident();
                         parser.bump();
-                        typed_args.push(TypedArg { name, ty: parser.type_expr()? });
+                        typed_args.push(TypedArg {
+                            name,
+                            ty: parser.type_expr()?,
+                        });
                     }
                     (Kind::Star | Kind::StarStar, _) => return Err(parser.expected("an argument")),
-                    (first, Kind::Eq) if first != Kind::Name => return Err(parser.expected_name("an argument")),
+                    (first, Kind::Eq) if first != Kind::Name => {
+                        return Err(parser.expected_name("an argument"));
+                    }
                     _ => push_tightly(args, parser.arg()?),
                 }
                 Ok(())
             })?;
         }
-        Ok(Decorator { path, type_args, args, typed_args, span: self.span_from(start) })
+        Ok(Decorator {
+            path,
+            type_args,
+            args,
+            typed_args,
+            span: self.span_from(start),
+        })
     }
 
     pub(super) fn at_function(&self) -> bool {
-        self.peek() == Kind::Def || (self.dialect.asynchronous && self.peek_at(1) == Kind::Def && self.is_word("async"))
+        self.peek() == Kind::Def
+            || (self.dialect.asynchronous && self.peek_at(1) == Kind::Def && self.is_word("async"))
     }
 
     pub(super) fn function(
@@ -74,13 +92,34 @@ impl Parser<'_> {
         let type_params = self.type_params()?;
         self.expect(Kind::LParen, "after the function's name")?;
         let params = self.list(Kind::RParen, Self::param)?;
-        let signature = Signature { visibility, is_async, type_params, params, ..self.returning(name)? };
+        let signature = Signature {
+            visibility,
+            is_async,
+            type_params,
+            params,
+            ..self.returning(name)?
+        };
         // Only the engine's own library knows these decorators.
-        let is_builtin = decorators.iter().any(|decorator| decorator.is("native") || decorator.is("unsupported"));
-        self.with_body(decorators, signature, start, if is_builtin { Abstract::Ellipsis } else { Abstract::Never })
+        let is_builtin = decorators
+            .iter()
+            .any(|decorator| decorator.is("native") || decorator.is("unsupported"));
+        self.with_body(
+            decorators,
+            signature,
+            start,
+            if is_builtin {
+                Abstract::Ellipsis
+            } else {
+                Abstract::Never
+            },
+        )
     }
 
-    pub(super) fn method(&mut self, decorators: Vec<Decorator>, bodiless: Abstract) -> Parse<Function> {
+    pub(super) fn method(
+        &mut self,
+        decorators: Vec<Decorator>,
+        bodiless: Abstract,
+    ) -> Parse<Function> {
         let start = self.start();
         let is_async = self.eat_word("async");
         self.bump();
@@ -89,8 +128,19 @@ impl Parser<'_> {
         self.expect(Kind::LParen, "after the method's name")?;
         let receiver = self.receiver(&decorators)?;
         let params = self.list(Kind::RParen, Self::param)?;
-        let for_trait = if self.eat(Kind::For) { Some(self.trait_name()?) } else { None };
-        let signature = Signature { is_async, type_params, receiver, params, for_trait, ..self.returning(name)? };
+        let for_trait = if self.eat(Kind::For) {
+            Some(self.trait_name()?)
+        } else {
+            None
+        };
+        let signature = Signature {
+            is_async,
+            type_params,
+            receiver,
+            params,
+            for_trait,
+            ..self.returning(name)?
+        };
         if self.peek() == Kind::For {
             return Err(self.error("`for Trait` goes before the `->`", self.span()));
         }
@@ -103,9 +153,17 @@ impl Parser<'_> {
         self.bump();
         let name = self.ident_or(Kind::From, "a property name")?;
         if self.peek() == Kind::LParen {
-            return Err(self.error_with("a property has no parameters", self.span(), "write `property name -> Type:`"));
+            return Err(self.error_with(
+                "a property has no parameters",
+                self.span(),
+                "write `property name -> Type:`",
+            ));
         }
-        let signature = Signature { visibility, receiver: Some(Receiver::Shared), ..self.returning(name)? };
+        let signature = Signature {
+            visibility,
+            receiver: Some(Receiver::Shared),
+            ..self.returning(name)?
+        };
         self.with_body(Vec::new(), signature, start, bodiless)
     }
 
@@ -115,7 +173,11 @@ impl Parser<'_> {
             Receiver::Mutable
         } else if self.eat(Kind::SelfValue) {
             Receiver::Shared
-        } else if decorators.iter().any(|decorator| decorator.is("classmethod")) && self.eat_word("cls") {
+        } else if decorators
+            .iter()
+            .any(|decorator| decorator.is("classmethod"))
+            && self.eat_word("cls")
+        {
             Receiver::Class
         } else {
             return Ok(None);
@@ -136,17 +198,33 @@ impl Parser<'_> {
         let name = self.ident("a parameter")?;
         if !self.eat(Kind::Colon) {
             let note = format!("write `{}: Type`", name.name);
-            return Err(self.error_with(format!("the parameter `{}` needs a type", name.name), name.span, &note));
+            return Err(self.error_with(
+                format!("the parameter `{}` needs a type", name.name),
+                name.span,
+                &note,
+            ));
         }
         let ty = self.type_expr()?;
-        let default = if self.eat(Kind::Eq) { Some(self.expr()?) } else { None };
-        Ok(Param { name, kind, mutable, ty, default })
+        let default = if self.eat(Kind::Eq) {
+            Some(self.expr()?)
+        } else {
+            None
+        };
+        Ok(Param {
+            name,
+            kind,
+            mutable,
+            ty,
+            default,
+        })
     }
 
     /// Parses `-> Type`, and gives the plainest signature with it.
     fn returning(&mut self, name: Ident) -> Parse<Signature> {
         if !self.eat(Kind::Arrow) {
-            return Err(self.expected_with("`->` and a return type", "for no result, write `-> None`"));
+            return Err(
+                self.expected_with("`->` and a return type", "for no result, write `-> None`")
+            );
         }
         Ok(Signature {
             name,
@@ -178,7 +256,12 @@ impl Parser<'_> {
                 statements.pop_if(|last| is_bare_string(last) && is_none(&signature.return_type));
             }
         }
-        Ok(Function { decorators, signature, body, span: self.span_from(start) })
+        Ok(Function {
+            decorators,
+            signature,
+            body,
+            span: self.span_from(start),
+        })
     }
 }
 

@@ -3,7 +3,8 @@
 use super::{Parse, Parser};
 use crate::lexer::Kind;
 
-pub const IMPORT_ASYNC: &str = "`async` and `await` are keywords only after an import from `std.async`";
+pub const IMPORT_ASYNC: &str =
+    "`async` and `await` are keywords only after an import from `std.async`";
 pub const NO_CONDITIONAL: &str = "Incan has no `a if c else b`: use an `if` statement, or `match`";
 
 impl Parser<'_> {
@@ -24,10 +25,19 @@ impl Parser<'_> {
             }
             (_, Kind::ColonColon) => "`::` is one token: in a slice, write `xs[: :2]`",
             (_, Kind::Indent) => "to continue on the next line, put the expression in parentheses",
-            (_, Kind::With) => "Incan has no `with` statement: a value is released at the end of its scope",
-            (_, Kind::Def | Kind::Class | Kind::Model | Kind::Enum | Kind::Const | Kind::Import | Kind::From) => {
-                "declarations and imports belong at the top level of a file"
+            (_, Kind::With) => {
+                "Incan has no `with` statement: a value is released at the end of its scope"
             }
+            (
+                _,
+                Kind::Def
+                | Kind::Class
+                | Kind::Model
+                | Kind::Enum
+                | Kind::Const
+                | Kind::Import
+                | Kind::From,
+            ) => "declarations and imports belong at the top level of a file",
             _ => return None,
         })
     }
@@ -42,14 +52,20 @@ impl Parser<'_> {
         let starts_line = self.at == 0 || self.tokens[self.at - 1].kind.is_layout();
         let word = self.token_text();
         let note = match word {
-            "try" | "except" | "finally" if starts_line => "errors are values: `match` on the `Result`, or use `?`",
+            "try" | "except" | "finally" if starts_line => {
+                "errors are values: `match` on the `Result`, or use `?`"
+            }
             _ if opens_block => return Ok(()),
             "raise" | "throw" => "errors are values: `return Err(...)`",
             "lambda" => "write a closure: `(x) => x + 1`",
             "del" => "use a method of the collection, such as `remove`",
             "global" | "nonlocal" => "state that functions share is a `static`",
             "async" | "await" => {
-                return Err(self.error_with(format!("`{word}` is not available here"), self.span(), IMPORT_ASYNC));
+                return Err(self.error_with(
+                    format!("`{word}` is not available here"),
+                    self.span(),
+                    IMPORT_ASYNC,
+                ));
             }
             _ => return Ok(()),
         };

@@ -9,7 +9,11 @@ impl Parser<'_> {
         let is_from = self.peek() == Kind::From;
         let keyword = self.bump();
         if !is_from && visibility == Visibility::Public {
-            return Err(self.error_with("`import` cannot be `pub`", keyword, "re-export with `pub from ... import`"));
+            return Err(self.error_with(
+                "`import` cannot be `pub`",
+                keyword,
+                "re-export with `pub from ... import`",
+            ));
         }
         let (root, segments) = match self.peek() {
             Kind::Rust => self.rust_path()?,
@@ -17,7 +21,13 @@ impl Parser<'_> {
             Kind::Python if !is_from => {
                 self.bump();
                 let span = self.span();
-                (ImportRoot::Python, vec![Ident { name: self.string("a package name in quotes")?, span }])
+                (
+                    ImportRoot::Python,
+                    vec![Ident {
+                        name: self.string("a package name in quotes")?,
+                        span,
+                    }],
+                )
             }
             _ => self.module_path()?,
         };
@@ -25,15 +35,25 @@ impl Parser<'_> {
             self.expect(Kind::Import, "after the module")?;
             ImportNames::Listed(self.imported_names(matches!(root, ImportRoot::Rust { .. }))?)
         } else {
-            ImportNames::Whole { alias: self.import_alias()? }
+            ImportNames::Whole {
+                alias: self.import_alias()?,
+            }
         };
-        let std_module = segments.first().filter(|_| root == ImportRoot::Std).map(Ident::as_str);
+        let std_module = segments
+            .first()
+            .filter(|_| root == ImportRoot::Std)
+            .map(Ident::as_str);
         // RFC 004 writes async fixtures with no import but that of `testing`, which the toolchain does not have.
-        let is_rfc_testing =
-            root == ImportRoot::Plain && matches!(segments.as_slice(), [only] if only.name == "testing");
+        let is_rfc_testing = root == ImportRoot::Plain
+            && matches!(segments.as_slice(), [only] if only.name == "testing");
         self.dialect.asynchronous |= std_module == Some("async") || is_rfc_testing;
         self.dialect.library |= root == ImportRoot::Pub || std_module == Some("interop");
-        Ok(Import { visibility, root, segments, names })
+        Ok(Import {
+            visibility,
+            root,
+            segments,
+            names,
+        })
     }
 
     fn eat_path_separator(&mut self) -> bool {
@@ -56,7 +76,11 @@ impl Parser<'_> {
     /// Reads `crate.`, or any `..` and `super.`, from the start of a path.
     pub(super) fn path_root(&mut self) -> Parse<ImportRoot> {
         if self.eat(Kind::Crate) {
-            return if self.eat_path_separator() { Ok(ImportRoot::Crate) } else { Err(self.expected("`.` or `::`")) };
+            return if self.eat_path_separator() {
+                Ok(ImportRoot::Crate)
+            } else {
+                Err(self.expected("`.` or `::`"))
+            };
         }
         let mut levels = 0;
         while self.eat(Kind::DotDot) {
@@ -64,16 +88,25 @@ impl Parser<'_> {
         }
         while self.eat(Kind::Super) {
             levels += 1;
-            if !self.eat_path_separator() && !matches!(self.peek(), Kind::Import | Kind::As | Kind::Newline) {
+            if !self.eat_path_separator()
+                && !matches!(self.peek(), Kind::Import | Kind::As | Kind::Newline)
+            {
                 return Err(self.expected("`.` or `::`"));
             }
         }
-        Ok(if levels == 0 { ImportRoot::Plain } else { ImportRoot::Super(levels) })
+        Ok(if levels == 0 {
+            ImportRoot::Plain
+        } else {
+            ImportRoot::Super(levels)
+        })
     }
 
     fn module_path(&mut self) -> Parse<(ImportRoot, Vec<Ident>)> {
         if matches!(self.peek(), Kind::Dot | Kind::Ellipsis) {
-            return Err(self.expected_with("a module", "a sibling module takes no dot, and each `..` goes up a folder"));
+            return Err(self.expected_with(
+                "a module",
+                "a sibling module takes no dot, and each `..` goes up a folder",
+            ));
         }
         let root = self.path_root()?;
         if root != ImportRoot::Plain && !matches!(self.peek(), Kind::Name | Kind::Rust) {
@@ -92,7 +125,10 @@ impl Parser<'_> {
         if !self.eat(Kind::ColonColon) {
             return Err(self.expected_with("`::`", "a library is imported as `pub::name`"));
         }
-        Ok((ImportRoot::Pub, self.path(|parser| parser.ident("a library or one of its modules"))?))
+        Ok((
+            ImportRoot::Pub,
+            self.path(|parser| parser.ident("a library or one of its modules"))?,
+        ))
     }
 
     fn rust_path(&mut self) -> Parse<(ImportRoot, Vec<Ident>)> {
@@ -101,12 +137,17 @@ impl Parser<'_> {
             return Err(self.expected("`::` after `rust`"));
         }
         let segments = self.path(|parser| parser.any_word("a crate or one of its modules"))?;
-        let version = if self.eat(Kind::At) { Some(self.string("a version in quotes")?) } else { None };
+        let version = if self.eat(Kind::At) {
+            Some(self.string("a version in quotes")?)
+        } else {
+            None
+        };
         let mut features = Vec::new();
         if self.eat(Kind::With) {
             self.expect(Kind::LBracket, "before the crate's features")?;
             if self.peek() != Kind::RBracket {
-                features = self.separated(Kind::Comma, |parser| parser.string("a feature in quotes"))?;
+                features =
+                    self.separated(Kind::Comma, |parser| parser.string("a feature in quotes"))?;
             }
             self.close_list(Kind::RBracket)?;
         }
@@ -119,8 +160,15 @@ impl Parser<'_> {
             return Err(self.expected_with(WHAT, "Incan has no `import *`: list the names"));
         }
         let imported = |parser: &mut Self| {
-            let name = if allow_keywords { parser.any_word(WHAT) } else { parser.ident_or(Kind::Case, WHAT) }?;
-            Ok(ImportedName { name, alias: parser.import_alias()? })
+            let name = if allow_keywords {
+                parser.any_word(WHAT)
+            } else {
+                parser.ident_or(Kind::Case, WHAT)
+            }?;
+            Ok(ImportedName {
+                name,
+                alias: parser.import_alias()?,
+            })
         };
         if !self.eat(Kind::LParen) {
             return self.separated(Kind::Comma, imported);
@@ -130,6 +178,10 @@ impl Parser<'_> {
     }
 
     fn import_alias(&mut self) -> Parse<Option<Ident>> {
-        if self.eat(Kind::As) { self.ident("a name after `as`").map(Some) } else { Ok(None) }
+        if self.eat(Kind::As) {
+            self.ident("a name after `as`").map(Some)
+        } else {
+            Ok(None)
+        }
     }
 }

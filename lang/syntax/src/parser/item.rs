@@ -29,7 +29,10 @@ impl Parser<'_> {
         self.expect(Kind::RParen, "after the path")?;
         let span = self.span_from(start);
         if !module.items.is_empty() || module.rust_module.is_some() {
-            return Err(self.error("`rust.module` comes once, before all imports and declarations", span));
+            return Err(self.error(
+                "`rust.module` comes once, before all imports and declarations",
+                span,
+            ));
         }
         module.rust_module = Some(Ident { name, span });
         Ok(())
@@ -40,12 +43,17 @@ impl Parser<'_> {
         if self.eat(Kind::Str) {
             return Ok(());
         }
-        if self.is_word("when") && self.peek_at(1) == Kind::Name && self.peek_at(2) == Kind::LParen {
+        if self.is_word("when") && self.peek_at(1) == Kind::Name && self.peek_at(2) == Kind::LParen
+        {
             return self.feature_block(features, items);
         }
         let start = self.start();
         let kind = self.item()?;
-        items.push(Item { kind, span: self.span_from(start), features: features.to_vec() });
+        items.push(Item {
+            kind,
+            span: self.span_from(start),
+            features: features.to_vec(),
+        });
         Ok(())
     }
 
@@ -55,7 +63,9 @@ impl Parser<'_> {
         features.extend_from_slice(outer);
         features.sort();
         features.dedup();
-        self.scoped_block("after the features", |parser| parser.items(&features, items))
+        self.scoped_block("after the features", |parser| {
+            parser.items(&features, items)
+        })
     }
 
     fn feature(&mut self) -> Parse<Name> {
@@ -64,16 +74,24 @@ impl Parser<'_> {
         }
         let span = self.span();
         let name = self.string("a feature's name in quotes")?;
-        let starts_well = name.starts_with(|first: char| first.is_ascii_alphabetic() || first == '_');
+        let starts_well =
+            name.starts_with(|first: char| first.is_ascii_alphabetic() || first == '_');
         if !starts_well || !name.bytes().all(|byte| is_name_byte(byte) || byte == b'-') {
-            return Err(self.error("a feature's name is a letter or `_`, then letters, digits, `_` and `-`", span));
+            return Err(self.error(
+                "a feature's name is a letter or `_`, then letters, digits, `_` and `-`",
+                span,
+            ));
         }
         self.expect(Kind::RParen, "after the feature's name")?;
         Ok(name)
     }
 
     /// A block whose imports switch on syntax only within it.
-    fn scoped_block(&mut self, context: &str, line: impl FnMut(&mut Self) -> Parse<()>) -> Parse<()> {
+    fn scoped_block(
+        &mut self,
+        context: &str,
+        line: impl FnMut(&mut Self) -> Parse<()>,
+    ) -> Parse<()> {
         let dialect = self.dialect;
         let result = self.block_of(context, line);
         self.dialect = dialect;
@@ -94,34 +112,52 @@ impl Parser<'_> {
             Kind::Model | Kind::Class | Kind::Trait | Kind::Enum | Kind::Type | Kind::Newtype => {
                 self.type_decl(decorators, visibility)
             }
-            _ if self.at_function() => {
-                self.function(decorators, visibility, start).map(|function| ItemKind::Function(Box::new(function)))
-            }
+            _ if self.at_function() => self
+                .function(decorators, visibility, start)
+                .map(|function| ItemKind::Function(Box::new(function))),
             Kind::Name if self.is_word("__derives__") && visibility == Visibility::Private => {
                 self.refuse_decorators(&decorators, "`__derives__`")?;
                 self.global(visibility).map(ItemKind::Const)
             }
             Kind::Name if self.peek_at(1) == Kind::Eq => {
                 self.refuse_decorators(&decorators, "an alias")?;
-                self.alias(visibility, |parser| parser.dotted_path("a name")).map(ItemKind::Alias)
+                self.alias(visibility, |parser| parser.dotted_path("a name"))
+                    .map(ItemKind::Alias)
             }
             Kind::Name if self.at_tests() && visibility == Visibility::Private => {
                 self.refuse_decorators(&decorators, "`module tests:`")?;
                 self.tests()
             }
-            Kind::Name if self.is_word("async") => Err(self.expected_with("a declaration", IMPORT_ASYNC)),
-            Kind::Indent => Err(self.error("this line is indented, but no block is open", self.span())),
-            _ => Err(self.expected_with("a declaration", "statements belong in a function; a value here is a `const`")),
+            Kind::Name if self.is_word("async") => {
+                Err(self.expected_with("a declaration", IMPORT_ASYNC))
+            }
+            Kind::Indent => {
+                Err(self.error("this line is indented, but no block is open", self.span()))
+            }
+            _ => Err(self.expected_with(
+                "a declaration",
+                "statements belong in a function; a value here is a `const`",
+            )),
         }
     }
 
     pub(super) fn visibility(&mut self) -> Visibility {
-        if self.eat(Kind::Pub) { Visibility::Public } else { Visibility::Private }
+        if self.eat(Kind::Pub) {
+            Visibility::Public
+        } else {
+            Visibility::Private
+        }
     }
 
-    pub(super) fn refuse_decorators(&mut self, decorators: &[Decorator], target: &str) -> Parse<()> {
+    pub(super) fn refuse_decorators(
+        &mut self,
+        decorators: &[Decorator],
+        target: &str,
+    ) -> Parse<()> {
         match decorators.first() {
-            Some(decorator) => Err(self.error(format!("{target} cannot have a decorator"), decorator.span)),
+            Some(decorator) => {
+                Err(self.error(format!("{target} cannot have a decorator"), decorator.span))
+            }
             None => Ok(()),
         }
     }
@@ -142,9 +178,18 @@ impl Parser<'_> {
 
     fn global(&mut self, visibility: Visibility) -> Parse<Box<Global>> {
         let name = self.ident("a name")?;
-        let ty = if self.eat(Kind::Colon) { Some(self.type_expr()?) } else { None };
+        let ty = if self.eat(Kind::Colon) {
+            Some(self.type_expr()?)
+        } else {
+            None
+        };
         self.expect(Kind::Eq, "and a value")?;
-        Ok(Box::new(Global { visibility, name, ty, value: self.expr()? }))
+        Ok(Box::new(Global {
+            visibility,
+            name,
+            ty,
+            value: self.expr()?,
+        }))
     }
 
     /// Parses `name = ...`, which the cursor is known to be at.
@@ -169,7 +214,12 @@ impl Parser<'_> {
         } else if self.peek() == Kind::LParen {
             return Err(self.expected_with("the end of the line", NOTE));
         }
-        Ok(Alias { visibility, name, target, presets })
+        Ok(Alias {
+            visibility,
+            name,
+            target,
+            presets,
+        })
     }
 
     pub(super) fn at_tests(&self) -> bool {
@@ -183,7 +233,11 @@ impl Parser<'_> {
         }
         let mut items = Vec::new();
         self.scoped_block("after `module tests`", |parser| {
-            if parser.eat(Kind::Pass) || parser.eat(Kind::Ellipsis) { Ok(()) } else { parser.items(&[], &mut items) }
+            if parser.eat(Kind::Pass) || parser.eat(Kind::Ellipsis) {
+                Ok(())
+            } else {
+                parser.items(&[], &mut items)
+            }
         })?;
         Ok(ItemKind::Tests(items))
     }

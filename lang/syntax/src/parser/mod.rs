@@ -25,14 +25,25 @@ use crate::{Diagnostic, MAX_DEPTH, MAX_NESTING, Name, Parsed, Span};
 const MAX_ERRORS: usize = 50;
 
 pub fn parse(text: &str) -> Parsed {
-    let mut parser = Parser { text, tokens: Vec::with_capacity(text.len() / 4 + 4), ..Parser::default() };
-    lexer::lex(text, Span::new(0, text.len() as u32), &mut parser.tokens, &mut parser.errors);
+    let mut parser = Parser {
+        text,
+        tokens: Vec::with_capacity(text.len() / 4 + 4),
+        ..Parser::default()
+    };
+    lexer::lex(
+        text,
+        Span::new(0, text.len() as u32),
+        &mut parser.tokens,
+        &mut parser.errors,
+    );
     let module = parser.module();
     let mut errors = parser.errors;
     errors.sort_by_key(|error| error.span.start);
     errors.truncate(MAX_ERRORS);
     // A second error on a line mostly follows from the first.
-    errors.dedup_by(|next, first| !text[first.span.start as usize..next.span.start as usize].contains('\n'));
+    errors.dedup_by(|next, first| {
+        !text[first.span.start as usize..next.span.start as usize].contains('\n')
+    });
     Parsed { module, errors }
 }
 
@@ -81,7 +92,9 @@ impl<'a> Parser<'a> {
     }
 
     fn peek_at(&self, ahead: usize) -> Kind {
-        self.tokens.get(self.at + ahead).map_or(Kind::End, |token| token.kind)
+        self.tokens
+            .get(self.at + ahead)
+            .map_or(Kind::End, |token| token.kind)
     }
 
     fn span(&self) -> Span {
@@ -119,7 +132,8 @@ impl<'a> Parser<'a> {
 
     /// Whether a token is this word, which is a keyword only in some places.
     fn is_word_at(&self, ahead: usize, word: &str) -> bool {
-        self.peek_at(ahead) == Kind::Name && self.text[self.tokens[self.at + ahead].span.range()] == *word
+        self.peek_at(ahead) == Kind::Name
+            && self.text[self.tokens[self.at + ahead].span.range()] == *word
     }
 
     fn is_word(&self, word: &str) -> bool {
@@ -132,7 +146,11 @@ impl<'a> Parser<'a> {
 
     /// `context` completes "expected `x` ...".
     fn expect(&mut self, kind: Kind, context: &str) -> Parse<()> {
-        if self.eat(kind) { Ok(()) } else { Err(self.missing(kind, context)) }
+        if self.eat(kind) {
+            Ok(())
+        } else {
+            Err(self.missing(kind, context))
+        }
     }
 
     fn skip_newlines(&mut self) {
@@ -141,8 +159,15 @@ impl<'a> Parser<'a> {
 
     /// Takes the current token, a name or a keyword, as a name.
     fn take_ident(&mut self) -> Ident {
-        let name = self.peek().keyword().unwrap_or_else(|| self.token_text()).into();
-        Ident { name, span: self.bump() }
+        let name = self
+            .peek()
+            .keyword()
+            .unwrap_or_else(|| self.token_text())
+            .into();
+        Ident {
+            name,
+            span: self.bump(),
+        }
     }
 
     /// `what` completes "expected ...".
@@ -159,7 +184,11 @@ impl<'a> Parser<'a> {
     }
 
     fn any_word(&mut self, what: &str) -> Parse<Ident> {
-        if self.peek().is_word() { Ok(self.take_ident()) } else { Err(self.expected(what)) }
+        if self.peek().is_word() {
+            Ok(self.take_ident())
+        } else {
+            Err(self.expected(what))
+        }
     }
 
     fn string(&mut self, what: &str) -> Parse<Name> {
@@ -172,7 +201,11 @@ impl<'a> Parser<'a> {
     }
 
     /// Parses `element`s between commas, a trailing one allowed, up to and including `close`.
-    fn list<T>(&mut self, close: Kind, element: impl FnMut(&mut Self) -> Parse<T>) -> Parse<Vec<T>> {
+    fn list<T>(
+        &mut self,
+        close: Kind,
+        element: impl FnMut(&mut Self) -> Parse<T>,
+    ) -> Parse<Vec<T>> {
         self.extend_list(Vec::new(), close, element)
     }
 
@@ -193,7 +226,12 @@ impl<'a> Parser<'a> {
     }
 
     /// Parses the rest of a [`Self::list`].
-    fn list_after<T>(&mut self, first: T, close: Kind, element: impl FnMut(&mut Self) -> Parse<T>) -> Parse<Vec<T>> {
+    fn list_after<T>(
+        &mut self,
+        first: T,
+        close: Kind,
+        element: impl FnMut(&mut Self) -> Parse<T>,
+    ) -> Parse<Vec<T>> {
         if self.eat(Kind::Comma) {
             self.extend_list(vec![first], close, element)
         } else {
@@ -202,11 +240,19 @@ impl<'a> Parser<'a> {
     }
 
     fn close_list(&mut self, close: Kind) -> Parse<()> {
-        if self.eat(close) { Ok(()) } else { Err(self.expected(&format!("`,` or {}", close.describe()))) }
+        if self.eat(close) {
+            Ok(())
+        } else {
+            Err(self.expected(&format!("`,` or {}", close.describe())))
+        }
     }
 
     /// Parses one or more `element`s with a `separator` between each two, and none after.
-    fn separated<T>(&mut self, separator: Kind, mut element: impl FnMut(&mut Self) -> Parse<T>) -> Parse<Vec<T>> {
+    fn separated<T>(
+        &mut self,
+        separator: Kind,
+        mut element: impl FnMut(&mut Self) -> Parse<T>,
+    ) -> Parse<Vec<T>> {
         let mut elements = vec![element(self)?];
         while self.eat(separator) {
             push_tightly(&mut elements, element(self)?);
@@ -222,7 +268,10 @@ impl<'a> Parser<'a> {
 
     fn indented(&mut self, mut line: impl FnMut(&mut Self) -> Parse<()>) -> Parse<()> {
         if !self.eat(Kind::Newline) {
-            return Err(self.expected_with("the end of the line", "a block starts on its own line, indented"));
+            return Err(self.expected_with(
+                "the end of the line",
+                "a block starts on its own line, indented",
+            ));
         }
         self.skip_newlines();
         if !self.eat(Kind::Indent) {
@@ -263,7 +312,11 @@ impl<'a> Parser<'a> {
                 Kind::Indent => blocks += 1,
                 Kind::Dedent if blocks <= 1 => return,
                 Kind::Dedent => blocks -= 1,
-                Kind::Newline if blocks == 0 && !matches!(self.peek(), Kind::Newline | Kind::Indent) => return,
+                Kind::Newline
+                    if blocks == 0 && !matches!(self.peek(), Kind::Newline | Kind::Indent) =>
+                {
+                    return;
+                }
                 _ => {}
             }
         }
@@ -304,19 +357,22 @@ impl<'a> Parser<'a> {
     fn past_limit(&mut self, what: &str, limit: u32) -> Failed {
         let message = format!("this {what} deeper than the limit of {limit} levels");
         let note = "move a part of it into a variable or a function";
-        self.errors.push(Diagnostic::error(code::LIMIT, message, self.span()).with_note(note));
+        self.errors
+            .push(Diagnostic::error(code::LIMIT, message, self.span()).with_note(note));
         Failed
     }
 
     #[cold]
     fn error(&mut self, message: impl Into<String>, span: Span) -> Failed {
-        self.errors.push(Diagnostic::error(code::SYNTAX, message, span));
+        self.errors
+            .push(Diagnostic::error(code::SYNTAX, message, span));
         Failed
     }
 
     #[cold]
     fn error_with(&mut self, message: impl Into<String>, span: Span, note: &str) -> Failed {
-        self.errors.push(Diagnostic::error(code::SYNTAX, message, span).with_note(note));
+        self.errors
+            .push(Diagnostic::error(code::SYNTAX, message, span).with_note(note));
         Failed
     }
 
@@ -350,7 +406,11 @@ impl<'a> Parser<'a> {
             kind if kind.is_word() => format!("`{}`", self.token_text()),
             kind => kind.describe().to_owned(),
         };
-        let mut error = Diagnostic::error(code::SYNTAX, format!("expected {what}, found {found}"), self.span());
+        let mut error = Diagnostic::error(
+            code::SYNTAX,
+            format!("expected {what}, found {found}"),
+            self.span(),
+        );
         error.notes.extend(note.map(str::to_owned));
         self.errors.push(error);
         Failed

@@ -17,7 +17,8 @@ impl Parser<'_> {
         self.skip_decorator_lines();
         let next = self.peek_at(1);
         let is_assignment = matches!(next, Kind::Eq | Kind::Comma) || compound_op(next).is_some();
-        let found = !is_assignment && next != Kind::Def && !self.at_tests() && self.at_opaque_value();
+        let found =
+            !is_assignment && next != Kind::Def && !self.at_tests() && self.at_opaque_value();
         (self.at, self.end) = (at, end);
         found
     }
@@ -31,7 +32,9 @@ impl Parser<'_> {
         loop {
             match self.peek_at(ahead) {
                 Kind::Colon => return self.peek_at(ahead + 1) == Kind::Newline,
-                Kind::Match | Kind::If | Kind::Loop | Kind::For | Kind::Eq | Kind::Invalid => return false,
+                Kind::Match | Kind::If | Kind::Loop | Kind::For | Kind::Eq | Kind::Invalid => {
+                    return false;
+                }
                 kind if kind.is_layout() => return false,
                 kind if kind.opens() => match self.closing_bracket(ahead) {
                     Some(close) => ahead = close,
@@ -61,7 +64,9 @@ impl Parser<'_> {
         if self.peek() == Kind::Dot {
             return self.peek_at(1).is_word();
         }
-        let header = self.tokens[self.at..].iter().take_while(|token| matches!(token.kind, Kind::Name | Kind::Str));
+        let header = self.tokens[self.at..]
+            .iter()
+            .take_while(|token| matches!(token.kind, Kind::Name | Kind::Str));
         self.peek_at(header.take(MAX_HEADER_WORDS).count()) == Kind::LBrace
     }
 
@@ -72,7 +77,9 @@ impl Parser<'_> {
             while self.peek_at(last) != Kind::LBrace {
                 last += 1;
             }
-            last = self.closing_bracket(last).ok_or_else(|| self.expected("a block that ends in `}`"))?;
+            last = self
+                .closing_bracket(last)
+                .ok_or_else(|| self.expected("a block that ends in `}`"))?;
         }
         self.at += last;
         self.bump();
@@ -80,7 +87,10 @@ impl Parser<'_> {
     }
 
     fn opaque_since(&self, first: usize) -> Box<Opaque> {
-        let mut opaque = Opaque { text: String::new(), names: Vec::new() };
+        let mut opaque = Opaque {
+            text: String::new(),
+            names: Vec::new(),
+        };
         let mut seen = HashSet::new();
         for &Token { kind, span } in &self.tokens[first..self.at] {
             let text = &self.text[span.range()];
@@ -93,9 +103,14 @@ impl Parser<'_> {
             }
             if matches!(kind, Kind::Name | Kind::FString) {
                 // Any word of an f-string may be a name in one of its placeholders.
-                let words = text.split(|character: char| !character.is_ascii() || !is_name_byte(character as u8));
+                let words = text.split(|character: char| {
+                    !character.is_ascii() || !is_name_byte(character as u8)
+                });
                 let unseen = words.filter(|word| !word.is_empty() && seen.insert(*word));
-                opaque.names.extend(unseen.map(|word| Ident { name: word.into(), span }));
+                opaque.names.extend(unseen.map(|word| Ident {
+                    name: word.into(),
+                    span,
+                }));
             }
         }
         Box::new(opaque)

@@ -4,13 +4,17 @@ use super::function::Abstract;
 use super::habits::IMPORT_ASYNC;
 use super::{Failed, Parse, Parser};
 use crate::ast::{
-    AssociatedType, Conversion, Decorator, EnumValueType, Field, ItemKind, Literal, Newtype, TypeAlias, TypeDecl,
-    TypeDeclKind, Variant, Visibility,
+    AssociatedType, Conversion, Decorator, EnumValueType, Field, ItemKind, Literal, Newtype,
+    TypeAlias, TypeDecl, TypeDeclKind, Variant, Visibility,
 };
 use crate::lexer::Kind;
 
 impl Parser<'_> {
-    pub(super) fn type_decl(&mut self, decorators: Vec<Decorator>, visibility: Visibility) -> Parse<ItemKind> {
+    pub(super) fn type_decl(
+        &mut self,
+        decorators: Vec<Decorator>,
+        visibility: Visibility,
+    ) -> Parse<ItemKind> {
         let keyword = self.peek();
         self.bump();
         let name = self.ident("a type name")?;
@@ -18,23 +22,41 @@ impl Parser<'_> {
         let kind = match keyword {
             Kind::Model => TypeDeclKind::Model,
             Kind::Trait => TypeDeclKind::Trait,
-            Kind::Class if self.eat(Kind::Extends) => TypeDeclKind::Class { base: Some(self.ident("a base class")?) },
+            Kind::Class if self.eat(Kind::Extends) => TypeDeclKind::Class {
+                base: Some(self.ident("a base class")?),
+            },
             Kind::Class => TypeDeclKind::Class { base: None },
-            Kind::Enum => TypeDeclKind::Enum { value_type: self.enum_value_type()?, variants: Vec::new() },
+            Kind::Enum => TypeDeclKind::Enum {
+                value_type: self.enum_value_type()?,
+                variants: Vec::new(),
+            },
             _ => {
                 self.expect(Kind::Eq, "after the type's name")?;
                 let is_newtype = keyword == Kind::Newtype || self.eat(Kind::Newtype);
                 let is_rust = !is_newtype && self.eat_word("rusttype");
                 let target = self.type_expr()?;
                 if !is_newtype && !is_rust {
-                    return Ok(ItemKind::TypeAlias(Box::new(TypeAlias { visibility, name, type_params, target })));
+                    return Ok(ItemKind::TypeAlias(Box::new(TypeAlias {
+                        visibility,
+                        name,
+                        type_params,
+                        target,
+                    })));
                 }
                 let (associated_types, conversions) = Default::default();
-                TypeDeclKind::Newtype(Newtype { underlying: target, is_rust, associated_types, conversions })
+                TypeDeclKind::Newtype(Newtype {
+                    underlying: target,
+                    is_rust,
+                    associated_types,
+                    conversions,
+                })
             }
         };
         if self.peek() == Kind::LParen {
-            return Err(self.expected_with("`:`", "write `class Name extends Base`, and `with Trait` to adopt a trait"));
+            return Err(self.expected_with(
+                "`:`",
+                "write `class Name extends Base`, and `with Trait` to adopt a trait",
+            ));
         }
         let traits = self.adopted_traits()?;
         let (fields, methods, properties, aliases) = Default::default();
@@ -61,7 +83,11 @@ impl Parser<'_> {
         let mut is_first = true;
         self.block_of("after the type's header", |parser| {
             let may_document = std::mem::take(&mut is_first) || is_record;
-            if may_document && parser.eat(Kind::Str) { Ok(()) } else { parser.member(decl) }
+            if may_document && parser.eat(Kind::Str) {
+                Ok(())
+            } else {
+                parser.member(decl)
+            }
         })
     }
 
@@ -69,7 +95,14 @@ impl Parser<'_> {
         let decorators = self.decorators()?;
         let is_trait = matches!(decl.kind, TypeDeclKind::Trait);
         if self.at_function() {
-            decl.methods.push(self.method(decorators, if is_trait { Abstract::Freely } else { Abstract::Ellipsis })?);
+            decl.methods.push(self.method(
+                decorators,
+                if is_trait {
+                    Abstract::Freely
+                } else {
+                    Abstract::Ellipsis
+                },
+            )?);
             return Ok(());
         }
         if !self.dialect.asynchronous && (self.is_word("async") || self.is_word("await")) {
@@ -77,32 +110,46 @@ impl Parser<'_> {
         }
         let is_public = self.peek() == Kind::Pub;
         if is_public && (self.peek_at(1) == Kind::Def || self.peek_at(2) == Kind::Def) {
-            return Err(self.error_with("a method cannot be `pub`", self.span(), "it is as visible as its type"));
+            return Err(self.error_with(
+                "a method cannot be `pub`",
+                self.span(),
+                "it is as visible as its type",
+            ));
         }
         self.refuse_decorators(&decorators, "a member that is not a method")?;
-        let is_assignment = self.peek_at(1) == Kind::Eq && matches!(self.peek(), Kind::Name | Kind::None);
+        let is_assignment =
+            self.peek_at(1) == Kind::Eq && matches!(self.peek(), Kind::Name | Kind::None);
         match &mut decl.kind {
             TypeDeclKind::Enum { .. } if !decl.methods.is_empty() => {
                 return Err(self.error("an enum's variants come before its methods", self.span()));
             }
             TypeDeclKind::Enum { .. } if is_assignment && self.is_word_at(2, "alias") => {
-                let target = |parser: &mut Self| Ok(vec![parser.ident_or(Kind::None, "a variant")?]);
+                let target =
+                    |parser: &mut Self| Ok(vec![parser.ident_or(Kind::None, "a variant")?]);
                 decl.aliases.push(self.alias(Visibility::Private, target)?);
             }
-            TypeDeclKind::Enum { value_type, variants } => variants.push(self.variant(*value_type)?),
+            TypeDeclKind::Enum {
+                value_type,
+                variants,
+            } => variants.push(self.variant(*value_type)?),
             _ if is_assignment => {
                 let target = |parser: &mut Self| Ok(vec![parser.ident_or(Kind::From, "a method")?]);
                 decl.aliases.push(self.alias(Visibility::Private, target)?);
             }
             TypeDeclKind::Newtype(newtype) => self.newtype_member(newtype)?,
-            TypeDeclKind::Trait if self.is_word("property") => decl.properties.push(self.property(Abstract::Freely)?),
+            TypeDeclKind::Trait if self.is_word("property") => {
+                decl.properties.push(self.property(Abstract::Freely)?)
+            }
             TypeDeclKind::Trait if decl.methods.is_empty() && self.eat(Kind::Pass) => {}
             TypeDeclKind::Trait => return Err(self.expected("a method or a property")),
             _ if self.is_word_at(usize::from(is_public), "property") => {
                 decl.properties.push(self.property(Abstract::Never)?);
             }
             _ if self.peek() == Kind::Pass => {
-                return Err(self.expected_with("a field or a method", "a type with no members holds just a docstring"));
+                return Err(self.expected_with(
+                    "a field or a method",
+                    "a type with no members holds just a docstring",
+                ));
             }
             _ => decl.fields.push(self.field_decl()?),
         }
@@ -127,13 +174,31 @@ impl Parser<'_> {
             })?;
             self.close_list(Kind::RBracket)?;
         }
-        if self.eat(Kind::As) && alias.replace(self.string("the field's alias in quotes")?).is_some() {
-            return Err(self.error("this field has two aliases", self.span_from(name.span.start)));
+        if self.eat(Kind::As)
+            && alias
+                .replace(self.string("the field's alias in quotes")?)
+                .is_some()
+        {
+            return Err(self.error(
+                "this field has two aliases",
+                self.span_from(name.span.start),
+            ));
         }
         self.expect(Kind::Colon, "and a type after the field's name")?;
         let ty = self.type_expr()?;
-        let default = if self.eat(Kind::Eq) { Some(self.expr()?) } else { None };
-        Ok(Field { visibility, name, alias, description, ty, default })
+        let default = if self.eat(Kind::Eq) {
+            Some(self.expr()?)
+        } else {
+            None
+        };
+        Ok(Field {
+            visibility,
+            name,
+            alias,
+            description,
+            ty,
+            default,
+        })
     }
 
     fn enum_value_type(&mut self) -> Parse<Option<EnumValueType>> {
@@ -153,19 +218,42 @@ impl Parser<'_> {
     fn variant(&mut self, value_type: Option<EnumValueType>) -> Parse<Variant> {
         let name = self.ident_or(Kind::None, "a variant")?;
         if let Some(value_type) = value_type {
-            self.expect(Kind::Eq, "and a value, which each variant of this enum needs")?;
-            return Ok(Variant { name, payload: Vec::new(), value: Some(self.variant_value(value_type)?) });
+            self.expect(
+                Kind::Eq,
+                "and a value, which each variant of this enum needs",
+            )?;
+            return Ok(Variant {
+                name,
+                payload: Vec::new(),
+                value: Some(self.variant_value(value_type)?),
+            });
         }
-        let payload = if self.eat(Kind::LParen) { self.type_list(Kind::RParen)? } else { Vec::new() };
+        let payload = if self.eat(Kind::LParen) {
+            self.type_list(Kind::RParen)?
+        } else {
+            Vec::new()
+        };
         if self.peek() == Kind::Eq {
             let note = "for variants with values, write `enum Name(str):` or `enum Name(int):`";
-            return Err(self.error_with("a variant of this enum cannot have a value", self.span(), note));
+            return Err(self.error_with(
+                "a variant of this enum cannot have a value",
+                self.span(),
+                note,
+            ));
         }
-        Ok(Variant { name, payload, value: None })
+        Ok(Variant {
+            name,
+            payload,
+            value: None,
+        })
     }
 
     fn variant_value(&mut self, value_type: EnumValueType) -> Parse<Literal> {
-        let kind = if value_type == EnumValueType::Str { Kind::Str } else { Kind::Int };
+        let kind = if value_type == EnumValueType::Str {
+            Kind::Str
+        } else {
+            Kind::Int
+        };
         if self.peek() != kind {
             return Err(self.missing(kind, "literal"));
         }
@@ -178,13 +266,21 @@ impl Parser<'_> {
             self.expect(Kind::For, "and a trait")?;
             let for_trait = self.trait_name()?;
             self.expect(Kind::Eq, "and a type")?;
-            newtype.associated_types.push(AssociatedType { name, for_trait, ty: self.type_expr()? });
+            newtype.associated_types.push(AssociatedType {
+                name,
+                for_trait,
+                ty: self.type_expr()?,
+            });
             return Ok(());
         }
         if !(newtype.conversions.is_empty() && self.eat_word("interop")) {
             return Err(self.expected("a method"));
         }
-        self.block_of("after `interop`", |parser| parser.conversion().map(|edge| newtype.conversions.push(edge)))
+        self.block_of("after `interop`", |parser| {
+            parser
+                .conversion()
+                .map(|edge| newtype.conversions.push(edge))
+        })
     }
 
     fn conversion(&mut self) -> Parse<Conversion> {
@@ -197,6 +293,11 @@ impl Parser<'_> {
         if !is_fallible && !self.eat_word("via") {
             return Err(self.expected("`via` or `try`"));
         }
-        Ok(Conversion { is_into, ty, is_fallible, adapter: self.expr()? })
+        Ok(Conversion {
+            is_into,
+            ty,
+            is_fallible,
+            adapter: self.expr()?,
+        })
     }
 }

@@ -13,7 +13,10 @@ impl Parser<'_> {
         }
         let mut members = self.separated(Kind::Pipe, Self::type_atom)?;
         members.insert(0, first);
-        Ok(TypeExpr { kind: TypeKind::Union(members), span: self.span_from(start) })
+        Ok(TypeExpr {
+            kind: TypeKind::Union(members),
+            span: self.span_from(start),
+        })
     }
 
     fn type_atom(&mut self) -> Parse<TypeExpr> {
@@ -23,12 +26,23 @@ impl Parser<'_> {
             Kind::LParen => Self::parenthesized_type,
             Kind::Amp => Self::reference_type,
             Kind::Int => Self::integer_type,
-            Kind::LBracket => return Err(self.expected_with("a type", "a function's type is written `(A, B) -> R`")),
-            Kind::Str => return Err(self.expected_with("a type", "a type needs no quotes, wherever it is declared")),
+            Kind::LBracket => {
+                return Err(
+                    self.expected_with("a type", "a function's type is written `(A, B) -> R`")
+                );
+            }
+            Kind::Str => {
+                return Err(
+                    self.expected_with("a type", "a type needs no quotes, wherever it is declared")
+                );
+            }
             _ => return Err(self.expected("a type")),
         };
         let kind = self.nested(parse)?;
-        Ok(TypeExpr { kind, span: self.span_from(start) })
+        Ok(TypeExpr {
+            kind,
+            span: self.span_from(start),
+        })
     }
 
     fn integer_type(&mut self) -> Parse<TypeKind> {
@@ -39,7 +53,10 @@ impl Parser<'_> {
 
     fn reference_type(&mut self) -> Parse<TypeKind> {
         self.bump();
-        Ok(TypeKind::Reference { mutable: self.eat(Kind::Mut), target: Box::new(self.type_atom()?) })
+        Ok(TypeKind::Reference {
+            mutable: self.eat(Kind::Mut),
+            target: Box::new(self.type_atom()?),
+        })
     }
 
     fn parenthesized_type(&mut self) -> Parse<TypeKind> {
@@ -64,21 +81,32 @@ impl Parser<'_> {
     }
 
     fn named_type(&mut self) -> Parse<TypeKind> {
-        let mut named = NamedType { qualifier: Vec::new(), name: self.take_ident(), args: Vec::new() };
+        let mut named = NamedType {
+            qualifier: Vec::new(),
+            name: self.take_ident(),
+            args: Vec::new(),
+        };
         if matches!(named.name.as_str(), "None" | "Self") {
             return Ok(TypeKind::Named(named));
         }
         if self.eat(Kind::ColonColon) {
-            let mut path = self.separated(Kind::ColonColon, |parser| parser.any_word("a type name"))?;
+            let mut path =
+                self.separated(Kind::ColonColon, |parser| parser.any_word("a type name"))?;
             path.insert(0, named.name);
             if self.peek() == Kind::LBracket {
-                return Err(self.error_with("a `::` path cannot take type arguments", self.span(), "import the type"));
+                return Err(self.error_with(
+                    "a `::` path cannot take type arguments",
+                    self.span(),
+                    "import the type",
+                ));
             }
             return Ok(TypeKind::RustPath(path));
         }
         while self.eat(Kind::Dot) {
             let name = self.any_word("a type name")?;
-            named.qualifier.push(std::mem::replace(&mut named.name, name));
+            named
+                .qualifier
+                .push(std::mem::replace(&mut named.name, name));
         }
         if !self.eat(Kind::LBracket) {
             return Ok(TypeKind::Named(named));
@@ -95,7 +123,11 @@ impl Parser<'_> {
 
     /// Types between commas, with none trailing, up to and including `close`.
     pub(super) fn type_list(&mut self, close: Kind) -> Parse<Vec<TypeExpr>> {
-        let types = if self.peek() == close { Vec::new() } else { self.separated(Kind::Comma, Self::type_expr)? };
+        let types = if self.peek() == close {
+            Vec::new()
+        } else {
+            self.separated(Kind::Comma, Self::type_expr)?
+        };
         self.close_list(close)?;
         Ok(types)
     }
@@ -140,8 +172,13 @@ impl Parser<'_> {
         let sign = if self.eat(Kind::Minus) { -1 } else { 1 };
         let text = self.token_text();
         self.expect(Kind::Int, "as the constraint's value")?;
-        let magnitude = literal::integer(text).and_then(|value| i64::try_from(value).ok()).unwrap_or(i64::MAX);
-        Ok(Constraint { bound, value: sign * magnitude })
+        let magnitude = literal::integer(text)
+            .and_then(|value| i64::try_from(value).ok())
+            .unwrap_or(i64::MAX);
+        Ok(Constraint {
+            bound,
+            value: sign * magnitude,
+        })
     }
 
     pub(super) fn type_params(&mut self) -> Parse<Vec<TypeParam>> {
@@ -185,9 +222,18 @@ impl Parser<'_> {
     }
 
     pub(super) fn trait_name(&mut self) -> Parse<NamedType> {
-        let mut qualifier = self.separated(Kind::Dot, |parser| parser.ident_or(Kind::From, "a trait"))?;
+        let mut qualifier =
+            self.separated(Kind::Dot, |parser| parser.ident_or(Kind::From, "a trait"))?;
         let name = qualifier.pop().unwrap_or_default();
-        let args = if self.eat(Kind::LBracket) { self.type_list(Kind::RBracket)? } else { Vec::new() };
-        Ok(NamedType { qualifier, name, args })
+        let args = if self.eat(Kind::LBracket) {
+            self.type_list(Kind::RBracket)?
+        } else {
+            Vec::new()
+        };
+        Ok(NamedType {
+            qualifier,
+            name,
+            args,
+        })
     }
 }

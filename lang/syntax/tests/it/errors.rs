@@ -8,10 +8,16 @@ use crate::{functions, in_function};
 #[track_caller]
 fn refused(text: &str, line: u32, words: &str) {
     let errors = parse(text).errors;
-    let [error] = errors.as_slice() else { panic!("{text}\n{errors:#?}") };
+    let [error] = errors.as_slice() else {
+        panic!("{text}\n{errors:#?}")
+    };
     let said = format!("{} {}", error.message, error.notes.join(" "));
     assert!(said.contains(words), "{text}\n{said}");
-    assert_eq!(LineIndex::new(text).line(error.span.start), line, "{text}\n{said}");
+    assert_eq!(
+        LineIndex::new(text).line(error.span.start),
+        line,
+        "{text}\n{said}"
+    );
 }
 
 #[test]
@@ -53,7 +59,11 @@ fn mistakes_are_placed_on_their_line() {
     for (lines, line, words) in [
         ("x = \"a\ny = 1", 2, "never closed"),
         ("g(\"a)\ny = 1", 2, "never closed"),
-        ("x = g(1,\n    2\ny = [\n    1,\n]", 2, "`(` is never closed"),
+        (
+            "x = g(1,\n    2\ny = [\n    1,\n]",
+            2,
+            "`(` is never closed",
+        ),
         ("x = (1))", 2, "closes nothing"),
         ("x = 1e", 2, "exponent"),
         ("x = b\"é\"", 2, "ASCII"),
@@ -64,7 +74,11 @@ fn mistakes_are_placed_on_their_line() {
         ("if a\n    pass\nelse:\n    pass", 2, "expected `:`"),
         ("if a:\npass", 3, "indented block"),
         ("if a:\n    b = 1\n  c = 2", 4, "matches no enclosing block"),
-        ("if let Some(a) = b:\n    pass\nelse:\n    pass", 4, "`if let`"),
+        (
+            "if let Some(a) = b:\n    pass\nelse:\n    pass",
+            4,
+            "`if let`",
+        ),
         ("match a:\n    n if n > 0 => 1\n    _ => 2", 3, "guard"),
         ("match a:\n    -1 => 1", 3, "negative"),
         ("assert a is Some(1)", 2, "one name"),
@@ -81,8 +95,16 @@ fn declarations_are_held_to_the_grammar() {
         ("def f():\n    pass\n", 1, "-> None"),
         ("def f() -> None: ...\n", 1, "its own line"),
         ("async def f() -> None:\n    pass\n", 1, "std.async"),
-        ("module tests:\n    import std.async\nasync def f() -> None:\n    pass\n", 3, "std.async"),
-        ("class A:\n    pub def f(self) -> None:\n        pass\n", 2, "cannot be `pub`"),
+        (
+            "module tests:\n    import std.async\nasync def f() -> None:\n    pass\n",
+            3,
+            "std.async",
+        ),
+        (
+            "class A:\n    pub def f(self) -> None:\n        pass\n",
+            2,
+            "cannot be `pub`",
+        ),
         ("class A(B):\n    x: int\n", 1, "extends"),
         ("model A:\n    pass\n", 2, "docstring"),
         ("enum A:\n    B = 1\n", 2, "enum Name(int)"),
@@ -93,7 +115,11 @@ fn declarations_are_held_to_the_grammar() {
         ("from a import *\n", 1, "list the names"),
         ("from .a import b\n", 1, "no dot"),
         ("pub import a\n", 1, "pub from"),
-        ("module tests:\n    pass\nmodule tests:\n    pass\n", 3, "only one"),
+        (
+            "module tests:\n    pass\nmodule tests:\n    pass\n",
+            3,
+            "only one",
+        ),
     ] {
         refused(text, line, words);
     }
@@ -105,9 +131,20 @@ fn a_half_edited_file_keeps_its_other_functions_and_statements() {
                 def c() -> None:\n    z = * 3\n    return\n";
     let parsed = parse(text);
     let index = LineIndex::new(text);
-    assert_eq!(parsed.errors.iter().map(|error| index.line(error.span.start)).collect::<Vec<_>>(), [2, 6, 10]);
+    assert_eq!(
+        parsed
+            .errors
+            .iter()
+            .map(|error| index.line(error.span.start))
+            .collect::<Vec<_>>(),
+        [2, 6, 10]
+    );
     let functions = functions(&parsed.module);
-    let kept =
-        functions.iter().map(|function| (function.signature.name.as_str(), function.body.as_ref().unwrap().len()));
+    let kept = functions.iter().map(|function| {
+        (
+            function.signature.name.as_str(),
+            function.body.as_ref().unwrap().len(),
+        )
+    });
     assert_eq!(kept.collect::<Vec<_>>(), [("a", 1), ("c", 1)]);
 }

@@ -19,7 +19,10 @@ fn valid(text: &str) -> Module {
 
 /// A function with these lines as its body, which start on line 2.
 fn in_function(body: &str) -> String {
-    body.lines().fold("def f() -> None:\n".to_owned(), |text, line| text + "    " + line + "\n")
+    body.lines()
+        .fold("def f() -> None:\n".to_owned(), |text, line| {
+            text + "    " + line + "\n"
+        })
 }
 
 fn functions(module: &Module) -> Vec<&Function> {

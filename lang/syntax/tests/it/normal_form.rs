@@ -14,7 +14,10 @@ fn presentation_is_ignored() {
     let dressed = "'''About.'''\n# A comment\nmodel A:\n\t\"About.\"\n\tx: (list[int])\n\n\nfn f(\n  a: int,\n) -> None:\n  \
                    \"\"\"About.\"\"\"\n  g((a) + (1_000 * 2), 'it', True,)  # why\n     .h()";
     assert_eq!(hash(plain), hash(dressed));
-    assert_eq!(hash(&in_function("\"One.\"")), hash(&in_function("\"Another.\"")));
+    assert_eq!(
+        hash(&in_function("\"One.\"")),
+        hash(&in_function("\"Another.\""))
+    );
 }
 
 #[test]
@@ -34,12 +37,21 @@ fn meaning_is_not() {
     ] {
         assert_ne!(hash(&in_function(one)), hash(&in_function(other)), "{one}");
     }
-    assert_ne!(hash("def f() -> str:\n    \"a\"\n"), hash("def f() -> str:\n    \"b\"\n"));
+    assert_ne!(
+        hash("def f() -> str:\n    \"a\"\n"),
+        hash("def f() -> str:\n    \"b\"\n")
+    );
 }
 
 #[test]
 fn library_syntax_is_normalized_too() {
     let hash = |body| hash(&format!("import pub::kit\n{}", in_function(body)));
-    assert_eq!(hash("query:\n    a > 1\n    b"), hash("query:  # why\n  a>1\n\n  b\n"));
-    assert_ne!(hash("query:\n    a:\n        b\n    c"), hash("query:\n    a:\n        b\n        c"));
+    assert_eq!(
+        hash("query:\n    a > 1\n    b"),
+        hash("query:  # why\n  a>1\n\n  b\n")
+    );
+    assert_ne!(
+        hash("query:\n    a:\n        b\n    c"),
+        hash("query:\n    a:\n        b\n        c")
+    );
 }

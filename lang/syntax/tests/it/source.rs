@@ -41,5 +41,8 @@ fn columns_count_characters() {
     let index = LineIndex::new(text);
     assert_eq!(index.position(text, 9), Position { line: 2, column: 4 });
     assert_eq!(index.position(text, 999), Position { line: 3, column: 1 });
-    assert_eq!(index.line_span(text, 2).map(|span| &text[span.range()]), Some("名前 = 1"));
+    assert_eq!(
+        index.line_span(text, 2).map(|span| &text[span.range()]),
+        Some("名前 = 1")
+    );
 }

@@ -7,10 +7,20 @@ use crate::{Args, Iter, Machine, Natives, Outcome, Panic, Value};
 
 pub(super) fn register(natives: &mut Natives) {
     natives.add("std.builtins.range", range);
-    natives.add("std.builtins.sum", |machine, mut args| sum(machine, args.take(0)));
-    natives.add("std.builtins.Iterator.sum", |machine, mut args| sum(machine, args.take(0)));
-    for name in ["std.builtins.Iterator.iter", "std.builtins.list.iter", "std.builtins.set.iter"] {
-        natives.add(name, |machine, mut args| Ok(machine.iterate(args.take(0))?.into()));
+    natives.add("std.builtins.sum", |machine, mut args| {
+        sum(machine, args.take(0))
+    });
+    natives.add("std.builtins.Iterator.sum", |machine, mut args| {
+        sum(machine, args.take(0))
+    });
+    for name in [
+        "std.builtins.Iterator.iter",
+        "std.builtins.list.iter",
+        "std.builtins.set.iter",
+    ] {
+        natives.add(name, |machine, mut args| {
+            Ok(machine.iterate(args.take(0))?.into())
+        });
     }
     for name in ["std.builtins.enumerate", "std.builtins.Iterator.enumerate"] {
         natives.add(name, enumerate);
@@ -20,12 +30,17 @@ pub(super) fn register(natives: &mut Natives) {
     }
     natives.add("std.builtins.Iterator.__next__", |machine, mut args| {
         let source = args.get_mut(0);
-        if !matches!(source, Value::Iterator(_) | Value::Record(_) | Value::Handle(_)) {
+        if !matches!(
+            source,
+            Value::Iterator(_) | Value::Record(_) | Value::Handle(_)
+        ) {
             *source = machine.iterate(source.take())?.into();
         }
         Ok(machine.next_of(source, &mut 0)?.into())
     });
-    natives.add("std.builtins.Iterator.collect", |machine, mut args| Ok(machine.collect(args.take(0))?.into()));
+    natives.add("std.builtins.Iterator.collect", |machine, mut args| {
+        Ok(machine.collect(args.take(0))?.into())
+    });
     natives.add("std.builtins.Iterator.map", map);
     natives.add("std.builtins.Iterator.filter", filter);
     natives.add("std.builtins.Iterator.flat_map", flat_map);
@@ -60,12 +75,18 @@ fn sum(machine: &mut Machine, items: Value) -> Outcome {
         };
         total = Some(match (total, number) {
             (None, number) => number,
-            (Some(Value::Int(a)), Value::Int(b)) if let Some(sum) = a.checked_add(b) => Value::Int(sum),
+            (Some(Value::Int(a)), Value::Int(b)) if let Some(sum) = a.checked_add(b) => {
+                Value::Int(sum)
+            }
             (Some(total), number) => machine.binary(BinaryOp::Add, &total, &number)?,
         });
     }
     let total = total.unwrap_or(Value::Int(0));
-    if let Some(newtype) = newtype { machine.newtype(newtype, total) } else { Ok(total) }
+    if let Some(newtype) = newtype {
+        machine.newtype(newtype, total)
+    } else {
+        Ok(total)
+    }
 }
 
 /// An iterator whose items `next` draws from the receiver.
@@ -85,22 +106,32 @@ fn accepts(machine: &mut Machine, predicate: &Value, item: &Value) -> Outcome<bo
 fn enumerate(machine: &mut Machine, args: Args<'_>) -> Outcome {
     let mut positions = 0i64..;
     adapter(machine, args, move |machine, source| {
-        Ok(source.next(machine)?.zip(positions.next()).map(|(item, at)| Value::tuple([at.into(), item])))
+        Ok(source
+            .next(machine)?
+            .zip(positions.next())
+            .map(|(item, at)| Value::tuple([at.into(), item])))
     })
 }
 
 fn zip(machine: &mut Machine, mut args: Args<'_>) -> Outcome {
     let mut other = machine.cursor(args.take(1))?;
     adapter(machine, args, move |machine, source| {
-        let Some(left) = source.next(machine)? else { return Ok(None) };
-        Ok(other.next(machine)?.map(|right| Value::tuple([left, right])))
+        let Some(left) = source.next(machine)? else {
+            return Ok(None);
+        };
+        Ok(other
+            .next(machine)?
+            .map(|right| Value::tuple([left, right])))
     })
 }
 
 fn map(machine: &mut Machine, mut args: Args<'_>) -> Outcome {
     let function = args.take(1);
     adapter(machine, args, move |machine, source| {
-        source.next(machine)?.map(|item| machine.call_value(&function, [item])).transpose()
+        source
+            .next(machine)?
+            .map(|item| machine.call_value(&function, [item]))
+            .transpose()
     })
 }
 
@@ -120,10 +151,17 @@ fn flat_map(machine: &mut Machine, mut args: Args<'_>) -> Outcome {
     let (function, mut current) = (args.take(1), None::<Cursor>);
     adapter(machine, args, move |machine, source| {
         loop {
-            if let Some(item) = current.as_mut().map(|inner| inner.next(machine)).transpose()?.flatten() {
+            if let Some(item) = current
+                .as_mut()
+                .map(|inner| inner.next(machine))
+                .transpose()?
+                .flatten()
+            {
                 return Ok(Some(item));
             }
-            let Some(item) = source.next(machine)? else { return Ok(None) };
+            let Some(item) = source.next(machine)? else {
+                return Ok(None);
+            };
             let expanded = machine.call_value(&function, [item])?;
             current = Some(machine.cursor(expanded)?);
         }
@@ -132,7 +170,9 @@ fn flat_map(machine: &mut Machine, mut args: Args<'_>) -> Outcome {
 
 fn take(machine: &mut Machine, args: Args<'_>) -> Outcome {
     let mut allowance = 0..args.int(1)?;
-    adapter(machine, args, move |machine, source| allowance.next().map_or(Ok(None), |_| source.next(machine)))
+    adapter(machine, args, move |machine, source| {
+        allowance.next().map_or(Ok(None), |_| source.next(machine))
+    })
 }
 
 fn skip(machine: &mut Machine, args: Args<'_>) -> Outcome {
@@ -150,7 +190,9 @@ fn skip(machine: &mut Machine, args: Args<'_>) -> Outcome {
 fn take_while(machine: &mut Machine, mut args: Args<'_>) -> Outcome {
     let (predicate, mut taking) = (args.take(1), true);
     adapter(machine, args, move |machine, source| {
-        let Some(item) = (if taking { source.next(machine)? } else { None }) else { return Ok(None) };
+        let Some(item) = (if taking { source.next(machine)? } else { None }) else {
+            return Ok(None);
+        };
         taking = accepts(machine, &predicate, &item)?;
         Ok(taking.then_some(item))
     })
@@ -171,12 +213,14 @@ fn skip_while(machine: &mut Machine, mut args: Args<'_>) -> Outcome {
 
 fn chain(machine: &mut Machine, mut args: Args<'_>) -> Outcome {
     let mut second = Some(machine.cursor(args.take(1))?);
-    adapter(machine, args, move |machine, source| match source.next(machine)? {
-        None if let Some(second) = second.take() => {
-            *source = second;
-            source.next(machine)
+    adapter(machine, args, move |machine, source| {
+        match source.next(machine)? {
+            None if let Some(second) = second.take() => {
+                *source = second;
+                source.next(machine)
+            }
+            item => Ok(item),
         }
-        item => Ok(item),
     })
 }
 
@@ -184,11 +228,15 @@ fn batch(machine: &mut Machine, args: Args<'_>) -> Outcome {
     let size = args.int(1)?;
     adapter(machine, args, move |machine, source| {
         if size <= 0 {
-            return Err(Panic::value_error("iterator batch size must be greater than zero"));
+            return Err(Panic::value_error(
+                "iterator batch size must be greater than zero",
+            ));
         }
         let mut items = Value::from(Vec::new());
         for _ in 0..size {
-            let Some(item) = source.next(machine)? else { break };
+            let Some(item) = source.next(machine)? else {
+                break;
+            };
             crate::ops::push(&mut items, item)?;
         }
         Ok((!items.as_list()?.is_empty()).then_some(items))

@@ -52,12 +52,16 @@ fn cannot_convert(text: &str, ty: &str) -> Panic {
 
 fn to_bool(machine: &mut Machine, args: Args<'_>) -> Outcome {
     let value = args.get(0);
-    Ok(Value::Bool(match (value, value.to_float(), builtin_len(value)) {
-        (Value::Bool(flag), ..) => *flag,
-        (_, Some(x), _) => x != 0.0,
-        (_, _, Some(len)) => len != 0,
-        _ => machine.call_own_method(value, "__bool__", [])?.map_or(Ok(true), |own| own.as_bool())?,
-    }))
+    Ok(Value::Bool(
+        match (value, value.to_float(), builtin_len(value)) {
+            (Value::Bool(flag), ..) => *flag,
+            (_, Some(x), _) => x != 0.0,
+            (_, _, Some(len)) => len != 0,
+            _ => machine
+                .call_own_method(value, "__bool__", [])?
+                .map_or(Ok(true), |own| own.as_bool())?,
+        },
+    ))
 }
 
 fn abs(_: &mut Machine, args: Args<'_>) -> Outcome {

@@ -13,28 +13,53 @@ pub(super) fn register(natives: &mut Natives) {
     natives.add("std.builtins._str", to_text);
     natives.add("std.builtins.read_file", read_file);
     natives.add("std.builtins.write_file", |machine, args| {
-        let written = permitted(machine.host().write_file(Path::new(args.str(0)?), args.str(1)?.as_bytes()))?;
+        let written = permitted(
+            machine
+                .host()
+                .write_file(Path::new(args.str(0)?), args.str(1)?.as_bytes()),
+        )?;
         Ok(written.map_err(|error| error.to_string()).into())
     });
 
     natives.add("std.builtins.str.upper", |_, args| {
-        Ok(recase(args.str(0)?, str::make_ascii_uppercase, str::to_uppercase))
+        Ok(recase(
+            args.str(0)?,
+            str::make_ascii_uppercase,
+            str::to_uppercase,
+        ))
     });
     natives.add("std.builtins.str.lower", |_, args| {
-        Ok(recase(args.str(0)?, str::make_ascii_lowercase, str::to_lowercase))
+        Ok(recase(
+            args.str(0)?,
+            str::make_ascii_lowercase,
+            str::to_lowercase,
+        ))
     });
-    natives.add("std.builtins.str.strip", |_, args| Ok(args.str(0)?.trim().into()));
+    natives.add("std.builtins.str.strip", |_, args| {
+        Ok(args.str(0)?.trim().into())
+    });
     natives.add("std.builtins.str.to_string", to_text);
     natives.add("std.builtins.str.replace", replace);
     natives.add("std.builtins.str.join", join);
     natives.add("std.builtins.str.split", split);
-    natives.add("std.builtins.str.split_whitespace", |_, args| Ok(Value::list(args.str(0)?.split_whitespace())));
-    natives.add("std.builtins.str.contains", |_, args| Ok(args.str(0)?.contains(args.str(1)?).into()));
-    for name in ["std.builtins.str.startswith", "std.builtins.str.starts_with"] {
-        natives.add(name, |_, args| Ok(args.str(0)?.starts_with(args.str(1)?).into()));
+    natives.add("std.builtins.str.split_whitespace", |_, args| {
+        Ok(Value::list(args.str(0)?.split_whitespace()))
+    });
+    natives.add("std.builtins.str.contains", |_, args| {
+        Ok(args.str(0)?.contains(args.str(1)?).into())
+    });
+    for name in [
+        "std.builtins.str.startswith",
+        "std.builtins.str.starts_with",
+    ] {
+        natives.add(name, |_, args| {
+            Ok(args.str(0)?.starts_with(args.str(1)?).into())
+        });
     }
     for name in ["std.builtins.str.endswith", "std.builtins.str.ends_with"] {
-        natives.add(name, |_, args| Ok(args.str(0)?.ends_with(args.str(1)?).into()));
+        natives.add(name, |_, args| {
+            Ok(args.str(0)?.ends_with(args.str(1)?).into())
+        });
     }
 }
 
@@ -84,7 +109,9 @@ fn join(machine: &mut Machine, mut args: Args<'_>) -> Outcome {
         other => machine.collect(other)?.into(),
     };
     let (separator, pieces) = (args.str(0)?, pieces.as_list()?);
-    let len = pieces.iter().try_fold(0, |len, piece| Outcome::Ok(len + piece.as_str()?.len() + separator.len()))?;
+    let len = pieces.iter().try_fold(0, |len, piece| {
+        Outcome::Ok(len + piece.as_str()?.len() + separator.len())
+    })?;
     check_allocation::<u8>(len)?;
     let mut joined = CompactString::with_capacity(len.saturating_sub(separator.len()));
     for (at, piece) in pieces.iter().enumerate() {

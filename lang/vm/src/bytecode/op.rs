@@ -163,15 +163,27 @@ impl Comparator {
             BinaryOp::GreaterOrEqual => 0b110,
             _ => return None,
         };
-        Some(Self { op, when, orders: if when { holds } else { !holds } })
+        Some(Self {
+            op,
+            when,
+            orders: if when { holds } else { !holds },
+        })
     }
 
     pub fn equal(when: bool) -> Self {
-        Self { op: BinaryOp::Equal, when, orders: if when { 0b010 } else { 0b101 } }
+        Self {
+            op: BinaryOp::Equal,
+            when,
+            orders: if when { 0b010 } else { 0b101 },
+        }
     }
 
     pub fn negated(self) -> Self {
-        Self { op: self.op, when: !self.when, orders: !self.orders }
+        Self {
+            op: self.op,
+            when: !self.when,
+            orders: !self.orders,
+        }
     }
 
     #[inline(always)]

@@ -6,7 +6,9 @@ use incan_syntax::Span;
 
 use super::builder::{Builder, Cleanup, push};
 use super::call::value_of;
-use crate::bytecode::{Assertion, Comparator, Expected, Handler, Immediate, Op, Operand, Probe, Recovery, Reg, Target};
+use crate::bytecode::{
+    Assertion, Comparator, Expected, Handler, Immediate, Op, Operand, Probe, Recovery, Reg, Target,
+};
 
 /// How many parts an assertion shows.
 const MAX_PARTS: usize = 16;
@@ -35,13 +37,18 @@ struct Pending<'a> {
 
 impl<'a> Builder<'a> {
     pub fn is_probed(&self, expr: &Expr) -> bool {
-        self.probes.iter().any(|(probed, _)| std::ptr::eq(*probed, expr))
+        self.probes
+            .iter()
+            .any(|(probed, _)| std::ptr::eq(*probed, expr))
     }
 
     /// If `expr` is a part of an assertion, computes it into that part's register.
     #[inline]
     pub fn evaluate_probe(&mut self, expr: &'a Expr) -> Option<Reg> {
-        let at = self.probes.iter().position(|(probed, _)| std::ptr::eq(*probed, expr))?;
+        let at = self
+            .probes
+            .iter()
+            .position(|(probed, _)| std::ptr::eq(*probed, expr))?;
         let (_, reg) = self.probes.swap_remove(at);
         self.value_into(expr, reg);
         Some(reg)
@@ -49,24 +56,41 @@ impl<'a> Builder<'a> {
 
     pub fn assert(&mut self, assert: &'a Assert, span: Span) {
         match &assert.claim {
-            Claim::True(condition) => self.assert_truth(condition, true, assert.message.as_ref(), span),
-            Claim::Raises { action, kind } => self.assert_raises(action, kind, assert.message.as_ref(), span),
+            Claim::True(condition) => {
+                self.assert_truth(condition, true, assert.message.as_ref(), span)
+            }
+            Claim::Raises { action, kind } => {
+                self.assert_raises(action, kind, assert.message.as_ref(), span)
+            }
         }
     }
 
     /// The toolchain expands these in place, so their messages too are evaluated only on failure. Gives whether
     /// `function` is one of them.
-    pub fn testing_helper(&mut self, function: DefId, args: &'a [Option<Expr>], dst: Option<Reg>, span: Span) -> bool {
+    pub fn testing_helper(
+        &mut self,
+        function: DefId,
+        args: &'a [Option<Expr>],
+        dst: Option<Reg>,
+        span: Span,
+    ) -> bool {
         match (function, args) {
             (ASSERT | ASSERT_TRUE | ASSERT_FALSE, [Some(condition), message, ..]) => {
                 self.assert_truth(condition, function != ASSERT_FALSE, message.as_ref(), span);
             }
             (ASSERT_EQ | ASSERT_NE, [Some(left), Some(right), message, ..]) => {
-                let op = if function == ASSERT_EQ { BinaryOp::Equal } else { BinaryOp::NotEqual };
+                let op = if function == ASSERT_EQ {
+                    BinaryOp::Equal
+                } else {
+                    BinaryOp::NotEqual
+                };
                 let test = Comparator::equal(function == ASSERT_EQ);
                 self.assert_comparison(op, test, [left, right], message.as_ref(), span);
             }
-            (ASSERT_IS_SOME | ASSERT_IS_NONE | ASSERT_IS_OK | ASSERT_IS_ERR, [Some(subject), message, ..]) => {
+            (
+                ASSERT_IS_SOME | ASSERT_IS_NONE | ASSERT_IS_OK | ASSERT_IS_ERR,
+                [Some(subject), message, ..],
+            ) => {
                 let wrapper = match function {
                     ASSERT_IS_SOME => Some(Wrapper::Some),
                     ASSERT_IS_OK => Some(Wrapper::Ok),
@@ -84,11 +108,19 @@ impl<'a> Builder<'a> {
         true
     }
 
-    fn assert_truth(&mut self, condition: &'a Expr, wanted: bool, message: Option<&'a Expr>, span: Span) {
+    fn assert_truth(
+        &mut self,
+        condition: &'a Expr,
+        wanted: bool,
+        message: Option<&'a Expr>,
+        span: Span,
+    ) {
         let expected = match &condition.kind {
             _ if !wanted => Expected::True,
             ExprKind::Binary(op, left, right) => match Comparator::new(*op, true) {
-                Some(test) => return self.assert_comparison(*op, test, [left, right], message, span),
+                Some(test) => {
+                    return self.assert_comparison(*op, test, [left, right], message, span);
+                }
                 None => Expected::True,
             },
             ExprKind::Matches(_, pattern) => match **pattern {
@@ -117,8 +149,12 @@ impl<'a> Builder<'a> {
         span: Span,
     ) {
         let mut pending = self.begin_assertion();
-        sides.iter().for_each(|side| self.probe(side, &mut pending, Reach::START));
-        sides.iter().for_each(|side| self.probe_inside(side, &mut pending, Reach::START));
+        sides
+            .iter()
+            .for_each(|side| self.probe(side, &mut pending, Reach::START));
+        sides
+            .iter()
+            .for_each(|side| self.probe_inside(side, &mut pending, Reach::START));
         self.compare(test, sides[0], sides[1], pending.holds, span);
         self.end_assertion(pending, Expected::Comparison(op), message, span);
     }
@@ -135,9 +171,24 @@ impl<'a> Builder<'a> {
         self.probe(subject, &mut pending, Reach::START);
         let (src, otherwise) = (self.operand(subject), self.label());
         if let Some(wrapper) = wrapper {
-            self.emit(Op::Unwrap { wrapper, dst, src, otherwise }, span);
+            self.emit(
+                Op::Unwrap {
+                    wrapper,
+                    dst,
+                    src,
+                    otherwise,
+                },
+                span,
+            );
         } else {
-            self.emit(Op::JumpIfNone { when: false, src, to: otherwise }, span);
+            self.emit(
+                Op::JumpIfNone {
+                    when: false,
+                    src,
+                    to: otherwise,
+                },
+                span,
+            );
             self.unit(Some(dst), span);
         }
         self.emit(Op::Jump { to: pending.holds }, span);
@@ -147,12 +198,28 @@ impl<'a> Builder<'a> {
 
     fn begin_assertion(&mut self) -> Pending<'a> {
         let outer_probes = std::mem::take(&mut self.probes);
-        Pending { parts: Vec::new(), holds: self.label(), scope: self.cleanups.len(), outer_probes }
+        Pending {
+            parts: Vec::new(),
+            holds: self.label(),
+            scope: self.cleanups.len(),
+            outer_probes,
+        }
     }
 
     /// Emits the failure, which the test has just fallen into, and then what follows a success.
-    fn end_assertion(&mut self, pending: Pending<'a>, expected: Expected, message: Option<&'a Expr>, span: Span) {
-        let Pending { mut parts, holds, scope, outer_probes } = pending;
+    fn end_assertion(
+        &mut self,
+        pending: Pending<'a>,
+        expected: Expected,
+        message: Option<&'a Expr>,
+        span: Span,
+    ) {
+        let Pending {
+            mut parts,
+            holds,
+            scope,
+            outer_probes,
+        } = pending;
         let unevaluated = std::mem::replace(&mut self.probes, outer_probes);
         parts.retain(|part| unevaluated.iter().all(|(_, reg)| *reg != part.reg));
         let message = self.message(message, span);
@@ -173,7 +240,9 @@ impl<'a> Builder<'a> {
 
     fn probe(&mut self, expr: &'a Expr, pending: &mut Pending<'a>, reach: Reach) {
         let reg = match expr.kind {
-            ExprKind::Local(local) if !self.is_boxed(local) && !reach.may_be_skipped => self.use_local(local),
+            ExprKind::Local(local) if !self.is_boxed(local) && !reach.may_be_skipped => {
+                self.use_local(local)
+            }
             _ => {
                 let reg = self.temp();
                 self.probes.push((expr, reg));
@@ -186,13 +255,20 @@ impl<'a> Builder<'a> {
                 reg
             }
         };
-        pending.parts.push(Probe { span: expr.span, reg, is_literal: !is_worth_showing(expr) });
+        pending.parts.push(Probe {
+            span: expr.span,
+            reg,
+            is_literal: !is_worth_showing(expr),
+        });
     }
 
     fn probe_inside(&mut self, expr: &'a Expr, pending: &mut Pending<'a>, reach: Reach) {
         let mut visit = |this: &mut Self, part: &'a Expr, may_be_skipped: bool| {
             if pending.parts.len() < MAX_PARTS && reach.depth < MAX_PART_DEPTH {
-                let reach = Reach { depth: reach.depth + 1, may_be_skipped: reach.may_be_skipped || may_be_skipped };
+                let reach = Reach {
+                    depth: reach.depth + 1,
+                    may_be_skipped: reach.may_be_skipped || may_be_skipped,
+                };
                 // A desugaring gives its pieces the span of the whole.
                 if is_worth_showing(part) && part.span != expr.span {
                     this.probe(part, pending, reach);
@@ -200,7 +276,11 @@ impl<'a> Builder<'a> {
                 this.probe_inside(part, pending, reach);
             }
         };
-        let inspected = if let ExprKind::Await(inner) = &expr.kind { inner } else { expr };
+        let inspected = if let ExprKind::Await(inner) = &expr.kind {
+            inner
+        } else {
+            expr
+        };
         match &inspected.kind {
             ExprKind::And(left, right) | ExprKind::Or(left, right) => {
                 visit(self, left, false);
@@ -216,33 +296,65 @@ impl<'a> Builder<'a> {
             | ExprKind::Copy(inner)
             | ExprKind::Payload(inner)
             | ExprKind::Matches(inner, _) => visit(self, inner, false),
-            ExprKind::Tuple(items) | ExprKind::List(items) => items.iter().for_each(|item| visit(self, item, false)),
+            ExprKind::Tuple(items) | ExprKind::List(items) => {
+                items.iter().for_each(|item| visit(self, item, false))
+            }
             ExprKind::Call(call) => match &**call {
                 // The message of a nested assertion is not evaluated.
                 Call::Bound { function, .. } if function.module == TESTING => {}
-                Call::Bound { args, .. } => args.iter().flatten().for_each(|arg| visit(self, arg, false)),
-                Call::Value { args, .. } => args.iter().for_each(|arg| visit(self, value_of(arg), false)),
+                Call::Bound { args, .. } => args
+                    .iter()
+                    .flatten()
+                    .for_each(|arg| visit(self, arg, false)),
+                Call::Value { args, .. } => args
+                    .iter()
+                    .for_each(|arg| visit(self, value_of(arg), false)),
                 Call::Method { receiver, args, .. } => {
                     visit(self, receiver, false);
-                    args.iter().for_each(|arg| visit(self, value_of(arg), false));
+                    args.iter()
+                        .for_each(|arg| visit(self, value_of(arg), false));
                 }
             },
             _ => {}
         }
     }
 
-    fn assert_raises(&mut self, action: &'a Expr, kind: &str, message: Option<&'a Expr>, span: Span) {
+    fn assert_raises(
+        &mut self,
+        action: &'a Expr,
+        kind: &str,
+        message: Option<&'a Expr>,
+        span: Span,
+    ) {
         let (caught, holds, name) = (self.temp(), self.label(), self.name(kind));
         let start = self.position();
         self.effect(action);
         let covers = start..self.position();
         self.immediate(caught, Immediate::None, span);
-        self.tables
-            .handlers
-            .push(Handler { covers, action: Recovery::Catch { message: caught, resume: self.position() } });
-        self.emit(Op::JumpIfRaised { caught, name, to: holds }, span);
+        self.tables.handlers.push(Handler {
+            covers,
+            action: Recovery::Catch {
+                message: caught,
+                resume: self.position(),
+            },
+        });
+        self.emit(
+            Op::JumpIfRaised {
+                caught,
+                name,
+                to: holds,
+            },
+            span,
+        );
         let message = self.message(message, span);
-        self.emit(Op::FailRaises { caught, name, message }, span);
+        self.emit(
+            Op::FailRaises {
+                caught,
+                name,
+                message,
+            },
+            span,
+        );
         self.place_label(holds);
     }
 }
@@ -256,7 +368,10 @@ struct Reach {
 }
 
 impl Reach {
-    const START: Self = Self { depth: 0, may_be_skipped: false };
+    const START: Self = Self {
+        depth: 0,
+        may_be_skipped: false,
+    };
 }
 
 fn expecting(wrapper: Option<Wrapper>) -> Expected {
@@ -282,9 +397,14 @@ fn is_worth_showing(expr: &Expr) -> bool {
         | ExprKind::Call(_)
         | ExprKind::Try(_)
         | ExprKind::Await(_)
-        | ExprKind::Block(_) => !matches!(expr.ty, Ty::Function(_) | Ty::Type(_) | Ty::Future(_) | Ty::Iterator(_)),
+        | ExprKind::Block(_) => !matches!(
+            expr.ty,
+            Ty::Function(_) | Ty::Type(_) | Ty::Future(_) | Ty::Iterator(_)
+        ),
         ExprKind::Binary(..) => expr.ty != Ty::Bool,
-        ExprKind::Copy(inner) | ExprKind::Payload(inner) | ExprKind::Convert(_, inner) => is_worth_showing(inner),
+        ExprKind::Copy(inner) | ExprKind::Payload(inner) | ExprKind::Convert(_, inner) => {
+            is_worth_showing(inner)
+        }
         _ => false,
     }
 }

@@ -10,7 +10,8 @@ use smallvec::SmallVec;
 
 use super::Links;
 use crate::bytecode::{
-    ArgumentSet, Bytecode, Constant, Handler, Immediate, Link, Op, Operand, Parameter, Recovery, Reg, Tables, Target,
+    ArgumentSet, Bytecode, Constant, Handler, Immediate, Link, Op, Operand, Parameter, Recovery,
+    Reg, Tables, Target,
 };
 use crate::with_stack;
 
@@ -76,8 +77,13 @@ pub(super) struct Mark {
 
 impl<'a> Builder<'a> {
     pub fn new(function: &'a ir::Function, links: &'a mut Links) -> Self {
-        let state =
-            |at| LocalState { reg: Reg::new(at), loop_depth: None, last_copy: None, mentions: 0, changed: false };
+        let state = |at| LocalState {
+            reg: Reg::new(at),
+            loop_depth: None,
+            last_copy: None,
+            mentions: 0,
+            changed: false,
+        };
         let (ops, spans) = SCRATCH.take();
         Self {
             links,
@@ -112,7 +118,13 @@ impl<'a> Builder<'a> {
     }
 
     pub fn emit_return(&mut self, src: Reg, span: Span) {
-        self.emit(Op::Return { src, live: self.next_register as u16 }, span);
+        self.emit(
+            Op::Return {
+                src,
+                live: self.next_register as u16,
+            },
+            span,
+        );
     }
 
     /// Lowers one level of an expression. Room on the stack is slow to check, so only some levels do.
@@ -173,7 +185,10 @@ impl<'a> Builder<'a> {
     }
 
     pub fn mark(&self) -> Mark {
-        Mark { register: self.next_register, in_use: self.in_use.len() }
+        Mark {
+            register: self.next_register,
+            in_use: self.in_use.len(),
+        }
     }
 
     /// Frees the temporaries made since `mark`, now that the ops that read them are emitted.
@@ -220,7 +235,13 @@ impl<'a> Builder<'a> {
         self.declare_for_good(local);
         let reg = self.register_of(local);
         if self.is_boxed(local) {
-            self.emit(Op::MakeCell { dst: reg, src: reg.owned() }, span);
+            self.emit(
+                Op::MakeCell {
+                    dst: reg,
+                    src: reg.owned(),
+                },
+                span,
+            );
         }
         if self.may_hold_handle(local) {
             self.cleanups.push(Cleanup::Clear(reg));
@@ -285,7 +306,10 @@ impl<'a> Builder<'a> {
     /// The ops emitted since `from` also run if one of `covers` fails.
     pub fn restore_on_failure(&mut self, covers: Range<u32>, from: u32) {
         if from < self.position() {
-            self.tables.handlers.push(Handler { covers, action: Recovery::Restore(from..self.position()) });
+            self.tables.handlers.push(Handler {
+                covers,
+                action: Recovery::Restore(from..self.position()),
+            });
         }
     }
 
@@ -329,7 +353,11 @@ impl<'a> Builder<'a> {
             lendable,
             captures,
             registers: self.registers as u16,
-            native_name: if let Body::Native(name) = &function.body { Some(name.clone()) } else { None },
+            native_name: if let Body::Native(name) = &function.body {
+                Some(name.clone())
+            } else {
+                None
+            },
             ops,
             spans,
             tables: self.tables,
@@ -338,12 +366,21 @@ impl<'a> Builder<'a> {
 
     /// Code that says why it cannot run, in place of a function that needs more registers than there are.
     fn refuse(self, function: &ir::Function) -> Bytecode {
-        let any_arguments = |kind| Parameter { name: "_".into(), kind, has_default: false };
-        let what = Constant::Literal(Literal::Str(format!("a function with {} variables", self.registers).into()));
+        let any_arguments = |kind| Parameter {
+            name: "_".into(),
+            kind,
+            has_default: false,
+        };
+        let what = Constant::Literal(Literal::Str(
+            format!("a function with {} variables", self.registers).into(),
+        ));
         Bytecode {
             name: function.name.clone(),
             kind: ir::FunctionKind::Plain,
-            params: vec![any_arguments(ir::ParamKind::Rest), any_arguments(ir::ParamKind::KeywordRest)],
+            params: vec![
+                any_arguments(ir::ParamKind::Rest),
+                any_arguments(ir::ParamKind::KeywordRest),
+            ],
             shared: ArgumentSet::EMPTY,
             lendable: ArgumentSet::EMPTY,
             captures: Vec::new(),
@@ -351,7 +388,10 @@ impl<'a> Builder<'a> {
             native_name: None,
             ops: vec![Op::Unsupported { what: 0 }],
             spans: vec![function.span],
-            tables: Tables { constants: vec![what], ..Tables::default() },
+            tables: Tables {
+                constants: vec![what],
+                ..Tables::default()
+            },
         }
     }
 }

@@ -14,7 +14,11 @@ use crate::bytecode::{ArgumentSet, CallSite, Immediate, Op, Passing, Piece, Plac
 
 const LEN: DefId = DefId::prelude("len");
 const APPEND: DefId = DefId::prelude("list.append");
-const SHOWING: [DefId; 3] = [DefId::prelude("print"), DefId::prelude("println"), DefId::prelude("_str")];
+const SHOWING: [DefId; 3] = [
+    DefId::prelude("print"),
+    DefId::prelude("println"),
+    DefId::prelude("_str"),
+];
 const CLONE: DefId = DefId::prelude("_Any.clone");
 
 #[derive(Clone, Copy)]
@@ -39,7 +43,8 @@ impl<'a> Builder<'a> {
     pub fn call(&mut self, call: &'a Call, dst: Option<Reg>, awaited: bool, span: Span) {
         if let Call::Bound { function, args } = call
             && !awaited
-            && (self.intrinsic(*function, args, dst, span) || self.testing_helper(*function, args, dst, span))
+            && (self.intrinsic(*function, args, dst, span)
+                || self.testing_helper(*function, args, dst, span))
         {
             return;
         }
@@ -48,7 +53,9 @@ impl<'a> Builder<'a> {
         self.with_result(dst, span, |this, dst| {
             // The result must not land in a local that is about to get a lent value back, or as a future in any.
             if lends || awaited {
-                this.build(dst, span, |this, scratch| this.emit_call(call, &slots, scratch, awaited, span));
+                this.build(dst, span, |this, scratch| {
+                    this.emit_call(call, &slots, scratch, awaited, span)
+                });
             } else {
                 this.emit_call(call, &slots, dst, awaited, span);
             }
@@ -56,7 +63,13 @@ impl<'a> Builder<'a> {
     }
 
     /// Builtins that are worth an op of their own. Gives whether this was one.
-    fn intrinsic(&mut self, function: DefId, args: &'a [Option<Expr>], dst: Option<Reg>, span: Span) -> bool {
+    fn intrinsic(
+        &mut self,
+        function: DefId,
+        args: &'a [Option<Expr>],
+        dst: Option<Reg>,
+        span: Span,
+    ) -> bool {
         match (function, args) {
             (LEN, [Some(subject), ..]) => self.with_result(dst, span, |this, dst| {
                 let src = this.operand(subject);
@@ -66,7 +79,17 @@ impl<'a> Builder<'a> {
                 let src = this.operand(subject);
                 this.copy(dst, src, span);
             }),
-            (APPEND, [Some(Expr { kind: ExprKind::Lend(list), .. }), Some(item), ..]) => {
+            (
+                APPEND,
+                [
+                    Some(Expr {
+                        kind: ExprKind::Lend(list),
+                        ..
+                    }),
+                    Some(item),
+                    ..,
+                ],
+            ) => {
                 self.append(list, item, span);
                 self.unit(dst, span);
             }
@@ -75,23 +98,56 @@ impl<'a> Builder<'a> {
         true
     }
 
-    fn emit_call(&mut self, call: &'a Call, slots: &[Slot<'a>], dst: Reg, awaited: bool, span: Span) {
+    fn emit_call(
+        &mut self,
+        call: &'a Call,
+        slots: &[Slot<'a>],
+        dst: Reg,
+        awaited: bool,
+        span: Span,
+    ) {
         // Other code can reach a static or a cell while the call runs, if it waits or if it only reads the argument.
         let exclusive = matches!(call, Call::Bound { .. }) && !awaited;
-        let Arguments { first, lent, returns } = self.arguments(slots, exclusive, span);
+        let Arguments {
+            first,
+            lent,
+            returns,
+        } = self.arguments(slots, exclusive, span);
         let count = slots.len() as u16;
         let mut site = |method: Name, via, args: &[Argument]| {
-            let site = CallSite { count, passing: passing(args), lent, method, via, remembered: Default::default() };
+            let site = CallSite {
+                count,
+                passing: passing(args),
+                lent,
+                method,
+                via,
+                remembered: Default::default(),
+            };
             push(&mut self.tables.calls, site)
         };
         let op = match call {
-            Call::Bound { function, .. } => {
-                Op::Call { awaited, dst, first, count, function: self.link(*function), lent }
-            }
-            Call::Value { args, .. } => Op::CallValue { awaited, dst, first, site: site(Name::default(), None, args) },
-            Call::Method { name, via, args, .. } => {
-                Op::CallMethod { awaited, dst, first, site: site(name.clone(), via.clone(), args) }
-            }
+            Call::Bound { function, .. } => Op::Call {
+                awaited,
+                dst,
+                first,
+                count,
+                function: self.link(*function),
+                lent,
+            },
+            Call::Value { args, .. } => Op::CallValue {
+                awaited,
+                dst,
+                first,
+                site: site(Name::default(), None, args),
+            },
+            Call::Method {
+                name, via, args, ..
+            } => Op::CallMethod {
+                awaited,
+                dst,
+                first,
+                site: site(name.clone(), via.clone(), args),
+            },
         };
         let start = self.position();
         self.emit(op, span);
@@ -105,15 +161,23 @@ impl<'a> Builder<'a> {
 
     fn arguments(&mut self, slots: &[Slot<'a>], exclusive: bool, span: Span) -> Arguments {
         // The indices of lent places must outlive the call, so they go below its registers.
-        let places: SmallVec<[(usize, Place); 2]> =
-            slots.iter().enumerate().filter_map(|(at, slot)| Some((at, self.place(lent_place(*slot)?).0))).collect();
+        let places: SmallVec<[(usize, Place); 2]> = slots
+            .iter()
+            .enumerate()
+            .filter_map(|(at, slot)| Some((at, self.place(lent_place(*slot)?).0)))
+            .collect();
         let first = self.temps(0);
         for &slot in slots {
             let (reg, mark) = (self.temp(), self.mark());
             match slot {
                 _ if lent_place(slot).is_some() => {}
                 Slot::Default => self.immediate(reg, Immediate::Absent, span),
-                Slot::Borrowed(expr @ Expr { kind: ExprKind::Local(local), .. }) if self.may_hold_handle(*local) => {
+                Slot::Borrowed(
+                    expr @ Expr {
+                        kind: ExprKind::Local(local),
+                        ..
+                    },
+                ) if self.may_hold_handle(*local) => {
                     let src = self.operand(expr);
                     self.copy(reg, src, expr.span);
                 }
@@ -126,7 +190,11 @@ impl<'a> Builder<'a> {
             }
             self.free(mark);
         }
-        let mut arguments = Arguments { first, lent: ArgumentSet::EMPTY, returns: SmallVec::new() };
+        let mut arguments = Arguments {
+            first,
+            lent: ArgumentSet::EMPTY,
+            returns: SmallVec::new(),
+        };
         // Where the checker cannot tell, it lends every argument. Of two that overlap the later is then only read.
         let mut lent = SmallVec::<[(usize, Place); 2]>::new();
         for (at, place) in places {
@@ -152,37 +220,66 @@ impl<'a> Builder<'a> {
         match place.root {
             Root::Register(local) if place.steps.is_empty() && !local.is_owned() => {
                 self.copy(reg, local.reg().owned(), span);
-                Op::Copy { dst: local.reg(), src: reg.owned() }
+                Op::Copy {
+                    dst: local.reg(),
+                    src: reg.owned(),
+                }
             }
             root => {
                 let place = push(&mut self.tables.places, place);
-                self.emit(Op::Borrow { take: exclusive || matches!(root, Root::Register(_)), dst: reg, place }, span);
-                Op::PutBack { place, src: reg.owned() }
+                self.emit(
+                    Op::Borrow {
+                        take: exclusive || matches!(root, Root::Register(_)),
+                        dst: reg,
+                        place,
+                    },
+                    span,
+                );
+                Op::PutBack {
+                    place,
+                    src: reg.owned(),
+                }
             }
         }
     }
 }
 
 fn lent_place(slot: Slot<'_>) -> Option<&Expr> {
-    let (Slot::Given(expr) | Slot::Borrowed(expr)) = slot else { return None };
-    if let ExprKind::Lend(place) = &expr.kind { Some(place) } else { None }
+    let (Slot::Given(expr) | Slot::Borrowed(expr)) = slot else {
+        return None;
+    };
+    if let ExprKind::Lend(place) = &expr.kind {
+        Some(place)
+    } else {
+        None
+    }
 }
 
 fn slots<'a>(call: &'a Call, span: Span) -> SmallVec<[Slot<'a>; 6]> {
     match call {
         Call::Bound { function, args } => {
             // Only a receiver starts where its call does.
-            let is_borrowed = |arg: &Expr| function.module == ModuleId::PRELUDE || arg.span.start == span.start;
+            let is_borrowed =
+                |arg: &Expr| function.module == ModuleId::PRELUDE || arg.span.start == span.start;
             let slot = |arg: &'a Expr| match arg {
-                _ if is_frozen_collection(&arg.ty) && SHOWING.contains(function) => Slot::Shown(arg),
+                _ if is_frozen_collection(&arg.ty) && SHOWING.contains(function) => {
+                    Slot::Shown(arg)
+                }
                 _ if is_borrowed(arg) => Slot::Borrowed(arg),
                 _ => Slot::Given(arg),
             };
-            args.iter().map(|arg| arg.as_ref().map_or(Slot::Default, slot)).collect()
+            args.iter()
+                .map(|arg| arg.as_ref().map_or(Slot::Default, slot))
+                .collect()
         }
-        Call::Value { callee: head, args } | Call::Method { receiver: head, args, .. } => {
-            std::iter::once(Slot::Borrowed(head)).chain(args.iter().map(|arg| Slot::Given(value_of(arg)))).collect()
-        }
+        Call::Value { callee: head, args }
+        | Call::Method {
+            receiver: head,
+            args,
+            ..
+        } => std::iter::once(Slot::Borrowed(head))
+            .chain(args.iter().map(|arg| Slot::Given(value_of(arg))))
+            .collect(),
     }
 }
 
@@ -196,7 +293,10 @@ pub(super) fn value_of(argument: &Argument) -> &Expr {
 }
 
 fn passing(args: &[Argument]) -> Vec<Passing> {
-    if args.iter().all(|arg| matches!(arg, Argument::Positional(_))) {
+    if args
+        .iter()
+        .all(|arg| matches!(arg, Argument::Positional(_)))
+    {
         return Vec::new();
     }
     let each = args.iter().map(|arg| match arg {
@@ -210,7 +310,9 @@ fn passing(args: &[Argument]) -> Vec<Passing> {
 
 /// The arguments, if `expr` is a call of `callee`.
 pub(super) fn bound_call(expr: &Expr, callee: DefId) -> Option<&[Option<Expr>]> {
-    let ExprKind::Call(call) = &expr.kind else { return None };
+    let ExprKind::Call(call) = &expr.kind else {
+        return None;
+    };
     match &**call {
         Call::Bound { function, args } if *function == callee => Some(args),
         _ => None,

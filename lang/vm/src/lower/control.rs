@@ -25,14 +25,20 @@ impl<'a> Builder<'a> {
         let span = expr.span;
         match &expr.kind {
             ExprKind::Block(items) => return self.block(items, dst, span),
-            ExprKind::If { condition, then, otherwise } => {
+            ExprKind::If {
+                condition,
+                then,
+                otherwise,
+            } => {
                 return self.if_else(condition, then, otherwise.as_deref(), dst);
             }
             ExprKind::Match(subject, arms) => return self.match_arms(subject, arms, dst, span),
             ExprKind::Loop(body) => return self.endless_loop(body, dst, span),
             ExprKind::Call(call) => return self.call(call, dst, false, span),
             ExprKind::Race(arms) => return self.race(arms, dst, span),
-            ExprKind::Try(value) => return self.with_result(dst, span, |this, dst| this.propagate(value, dst, span)),
+            ExprKind::Try(value) => {
+                return self.with_result(dst, span, |this, dst| this.propagate(value, dst, span));
+            }
             ExprKind::Await(value) => return self.await_value(value, dst, span),
             ExprKind::Break(value) => return self.break_loop(value.as_deref(), span),
             ExprKind::Continue => return self.continue_loop(span),
@@ -64,7 +70,12 @@ impl<'a> Builder<'a> {
     }
 
     /// Finds a register for a result, and drops the result at once if it is not wanted.
-    pub fn with_result(&mut self, dst: Option<Reg>, span: Span, compute: impl FnOnce(&mut Self, Reg)) {
+    pub fn with_result(
+        &mut self,
+        dst: Option<Reg>,
+        span: Span,
+        compute: impl FnOnce(&mut Self, Reg),
+    ) {
         let reg = dst.unwrap_or_else(|| self.temp());
         compute(self, reg);
         if dst.is_none() {
@@ -73,7 +84,9 @@ impl<'a> Builder<'a> {
     }
 
     fn block(&mut self, items: &'a [Expr], dst: Option<Reg>, span: Span) {
-        let Some((last, leading)) = items.split_last() else { return self.unit(dst, span) };
+        let Some((last, leading)) = items.split_last() else {
+            return self.unit(dst, span);
+        };
         let scope = self.cleanups.len();
         leading.iter().for_each(|item| self.effect(item));
         self.value_or_effect(last, dst);
@@ -89,7 +102,9 @@ impl<'a> Builder<'a> {
         let span = condition.span;
         match &condition.kind {
             _ if self.is_probed(condition) => {}
-            ExprKind::Literal(Literal::Bool(flag)) if *flag == when => return self.emit(Op::Jump { to }, span),
+            ExprKind::Literal(Literal::Bool(flag)) if *flag == when => {
+                return self.emit(Op::Jump { to }, span);
+            }
             ExprKind::Literal(Literal::Bool(_)) => return,
             ExprKind::Unary(UnaryOp::Not, inner) => return self.branch(inner, !when, to),
             ExprKind::And(left, right) | ExprKind::Or(left, right) => {
@@ -102,7 +117,15 @@ impl<'a> Builder<'a> {
             ExprKind::Matches(subject, pattern) => return self.matches(subject, pattern, when, to),
             ExprKind::Binary(op @ (BinaryOp::In | BinaryOp::NotIn), item, container) => {
                 let (item, container) = (self.operand(item), self.operand(container));
-                return self.emit(Op::JumpIfIn { when: when == (*op == BinaryOp::In), item, container, to }, span);
+                return self.emit(
+                    Op::JumpIfIn {
+                        when: when == (*op == BinaryOp::In),
+                        item,
+                        container,
+                        to,
+                    },
+                    span,
+                );
             }
             ExprKind::Binary(op, left, right) => {
                 if let Some(test) = Comparator::new(*op, when) {
@@ -115,18 +138,44 @@ impl<'a> Builder<'a> {
         self.emit(Op::JumpIf { when, src, to }, span);
     }
 
-    pub fn compare(&mut self, test: Comparator, left: &'a Expr, right: &'a Expr, to: Target, span: Span) {
+    pub fn compare(
+        &mut self,
+        test: Comparator,
+        left: &'a Expr,
+        right: &'a Expr,
+        to: Target,
+        span: Span,
+    ) {
         let a = self.operand(left);
         let is_equality = matches!(test.op, BinaryOp::Equal | BinaryOp::NotEqual);
         let when = test.when == (test.op == BinaryOp::Equal);
         let op = match &right.kind {
-            _ if self.is_probed(right) => Op::Compare { test, a, b: self.operand(right), to },
-            ExprKind::Literal(Literal::Int(b)) if let Ok(b) = i32::try_from(*b) => Op::CompareInt { test, a, b, to },
-            ExprKind::Literal(Literal::None) if is_equality => Op::JumpIfNone { when, src: a, to },
-            ExprKind::Literal(Literal::Str(text)) if is_equality && *left.ty.thawed() == Ty::Str => {
-                Op::JumpIfText { when, src: a, text: self.name(text), to }
+            _ if self.is_probed(right) => Op::Compare {
+                test,
+                a,
+                b: self.operand(right),
+                to,
+            },
+            ExprKind::Literal(Literal::Int(b)) if let Ok(b) = i32::try_from(*b) => {
+                Op::CompareInt { test, a, b, to }
             }
-            _ => Op::Compare { test, a, b: self.operand(right), to },
+            ExprKind::Literal(Literal::None) if is_equality => Op::JumpIfNone { when, src: a, to },
+            ExprKind::Literal(Literal::Str(text))
+                if is_equality && *left.ty.thawed() == Ty::Str =>
+            {
+                Op::JumpIfText {
+                    when,
+                    src: a,
+                    text: self.name(text),
+                    to,
+                }
+            }
+            _ => Op::Compare {
+                test,
+                a,
+                b: self.operand(right),
+                to,
+            },
         };
         self.emit(op, span);
     }
@@ -144,7 +193,13 @@ impl<'a> Builder<'a> {
         }
     }
 
-    fn if_else(&mut self, condition: &'a Expr, then: &'a Expr, otherwise: Option<&'a Expr>, dst: Option<Reg>) {
+    fn if_else(
+        &mut self,
+        condition: &'a Expr,
+        then: &'a Expr,
+        otherwise: Option<&'a Expr>,
+        dst: Option<Reg>,
+    ) {
         let (span, scope) = (condition.span, self.cleanups.len());
         let (unmet, end) = (self.label(), self.label());
         self.branch(condition, false, unmet);
@@ -211,13 +266,42 @@ impl<'a> Builder<'a> {
     fn race(&mut self, arms: &'a [RaceArm], dst: Option<Reg>, span: Span) {
         let (outcome, winner, end) = (self.temp(), self.temp(), self.label());
         let first = self.run_of(arms.iter().map(|arm| &arm.future));
-        self.emit(Op::Race { dst: outcome, first, count: arms.len() as u16 }, span);
+        self.emit(
+            Op::Race {
+                dst: outcome,
+                first,
+                count: arms.len() as u16,
+            },
+            span,
+        );
         self.emit(Op::Await { reg: outcome }, span);
-        self.emit(Op::Field { dst: winner, src: outcome.borrowed(), index: 0 }, span);
+        self.emit(
+            Op::Field {
+                dst: winner,
+                src: outcome.borrowed(),
+                index: 0,
+            },
+            span,
+        );
         for (at, arm) in arms.iter().enumerate() {
             let (scope, to) = (self.cleanups.len(), self.label());
-            self.emit(Op::CompareInt { test: Comparator::equal(false), a: winner.borrowed(), b: at as i32, to }, span);
-            self.emit(Op::Field { dst: self.register_of(arm.binding), src: outcome.owned(), index: 1 }, span);
+            self.emit(
+                Op::CompareInt {
+                    test: Comparator::equal(false),
+                    a: winner.borrowed(),
+                    b: at as i32,
+                    to,
+                },
+                span,
+            );
+            self.emit(
+                Op::Field {
+                    dst: self.register_of(arm.binding),
+                    src: outcome.owned(),
+                    index: 1,
+                },
+                span,
+            );
             self.declare(arm.binding, span);
             self.value_or_effect(&arm.body, dst);
             self.close_scope(scope, span);

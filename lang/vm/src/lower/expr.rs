@@ -3,7 +3,8 @@
 use std::num::NonZeroU32;
 
 use incan_check::ir::{
-    BinaryOp, Closure, Conversion, DictEntry, Expr, ExprKind, FormatPart, Slice, TypeBinding, Wrapper,
+    BinaryOp, Closure, Conversion, DictEntry, Expr, ExprKind, FormatPart, Slice, TypeBinding,
+    Wrapper,
 };
 use incan_check::{DefId, IntKind, Literal, Ty};
 use incan_syntax::Span;
@@ -72,59 +73,129 @@ impl<'a> Builder<'a> {
         let span = expr.span;
         let op = match &expr.kind {
             ExprKind::Literal(literal) => return self.literal(literal, dst, span),
-            ExprKind::Local(local) if self.is_boxed(*local) => Op::LoadCell { dst, cell: self.use_local(*local) },
+            ExprKind::Local(local) if self.is_boxed(*local) => Op::LoadCell {
+                dst,
+                cell: self.use_local(*local),
+            },
             ExprKind::Local(local) => return self.copy_local(*local, dst, span),
-            ExprKind::Static(def) => Op::LoadStatic { dst, from: self.link(*def) },
-            ExprKind::Const(def) => Op::LoadConst { dst, from: self.link(*def) },
-            ExprKind::Function(def) => Op::LoadFunction { dst, function: self.link(*def) },
+            ExprKind::Static(def) => Op::LoadStatic {
+                dst,
+                from: self.link(*def),
+            },
+            ExprKind::Const(def) => Op::LoadConst {
+                dst,
+                from: self.link(*def),
+            },
+            ExprKind::Function(def) => Op::LoadFunction {
+                dst,
+                function: self.link(*def),
+            },
             ExprKind::Closure(closure) => self.closure(closure, dst, span),
             ExprKind::Type { ty, bindings } => return self.type_value(ty, bindings, dst, span),
-            ExprKind::TypeOf(value) => Op::TypeOf { dst, src: self.operand(value) },
+            ExprKind::TypeOf(value) => Op::TypeOf {
+                dst,
+                src: self.operand(value),
+            },
 
-            ExprKind::Tuple(items) => Op::Tuple { dst, first: self.run_of(items), count: items.len() as u16 },
+            ExprKind::Tuple(items) => Op::Tuple {
+                dst,
+                first: self.run_of(items),
+                count: items.len() as u16,
+            },
             ExprKind::List(items) => return self.list(items, dst, span),
             ExprKind::Set(items) => {
                 let list = self.temp();
                 self.list(items, list, span);
-                Op::ToSet { dst, src: list.owned() }
+                Op::ToSet {
+                    dst,
+                    src: list.owned(),
+                }
             }
-            ExprKind::Dict(entries) => return self.build(dst, span, |this, dict| this.dict(entries, dict, span)),
+            ExprKind::Dict(entries) => {
+                return self.build(dst, span, |this, dict| this.dict(entries, dict, span));
+            }
             ExprKind::Record { def, fields } => self.record(*def, 0, fields, dst),
-            ExprKind::Variant { def, index, payload } => self.record(*def, *index, payload, dst),
-            ExprKind::Wrap(wrapper, value) => Op::Wrap { wrapper: *wrapper, dst, src: self.stored_operand(value) },
-            ExprKind::Range { start, end, inclusive } => {
-                Op::Range { inclusive: *inclusive, dst, start: self.operand(start), end: self.operand(end) }
-            }
+            ExprKind::Variant {
+                def,
+                index,
+                payload,
+            } => self.record(*def, *index, payload, dst),
+            ExprKind::Wrap(wrapper, value) => Op::Wrap {
+                wrapper: *wrapper,
+                dst,
+                src: self.stored_operand(value),
+            },
+            ExprKind::Range {
+                start,
+                end,
+                inclusive,
+            } => Op::Range {
+                inclusive: *inclusive,
+                dst,
+                start: self.operand(start),
+                end: self.operand(end),
+            },
             ExprKind::Format(parts) => self.format(parts, dst),
 
-            ExprKind::Field(base, index) => Op::Field { dst, src: self.operand(base), index: *index },
-            ExprKind::Member(base, name) => Op::Member { dst, src: self.operand(base), name: self.name(name) },
-            ExprKind::Index(base, index) => Op::Index { dst, src: self.operand(base), index: self.operand(index) },
+            ExprKind::Field(base, index) => Op::Field {
+                dst,
+                src: self.operand(base),
+                index: *index,
+            },
+            ExprKind::Member(base, name) => Op::Member {
+                dst,
+                src: self.operand(base),
+                name: self.name(name),
+            },
+            ExprKind::Index(base, index) => Op::Index {
+                dst,
+                src: self.operand(base),
+                index: self.operand(index),
+            },
             ExprKind::Slice(slice) => self.slice(slice, dst, span),
-            ExprKind::Payload(value) => Op::Payload { dst, src: self.operand(value) },
+            ExprKind::Payload(value) => Op::Payload {
+                dst,
+                src: self.operand(value),
+            },
             ExprKind::Copy(value) | ExprKind::Lend(value) | ExprKind::Spread(value) => {
                 return self.value_into(value, dst);
             }
 
             ExprKind::Unary(op, value) => {
-                let kind = narrow_kind(&expr.ty).or(narrow_kind(&value.ty)).unwrap_or(IntKind::I64);
-                Op::Unary { op: *op, kind, dst, src: self.operand(value) }
+                let kind = narrow_kind(&expr.ty)
+                    .or(narrow_kind(&value.ty))
+                    .unwrap_or(IntKind::I64);
+                Op::Unary {
+                    op: *op,
+                    kind,
+                    dst,
+                    src: self.operand(value),
+                }
             }
             ExprKind::Binary(op, left, right) => {
                 let a = self.operand(left);
                 self.binary(*op, &expr.ty, dst, a, right)
             }
             ExprKind::Convert(conversion, value) => self.convert(*conversion, &expr.ty, dst, value),
-            ExprKind::And(..) | ExprKind::Or(..) | ExprKind::Matches(..) => return self.truth(expr, dst),
+            ExprKind::And(..) | ExprKind::Or(..) | ExprKind::Matches(..) => {
+                return self.truth(expr, dst);
+            }
             // The sum of nothing is a zero that knows no type.
             ExprKind::Call(call)
-                if matches!(expr.ty, Ty::Float(_) | Ty::Named(_)) && bound_call(expr, SUM).is_some() =>
+                if matches!(expr.ty, Ty::Float(_) | Ty::Named(_))
+                    && bound_call(expr, SUM).is_some() =>
             {
                 self.call(call, Some(dst), false, span);
-                Op::Coerce { reg: dst, ty: self.constant(Constant::Type(expr.ty.clone())) }
+                Op::Coerce {
+                    reg: dst,
+                    ty: self.constant(Constant::Type(expr.ty.clone())),
+                }
             }
             ExprKind::Call(call) => return self.call(call, Some(dst), false, span),
-            ExprKind::Yield(value) => Op::Yield { dst, src: self.stored_operand(value) },
+            ExprKind::Yield(value) => Op::Yield {
+                dst,
+                src: self.stored_operand(value),
+            },
             ExprKind::Unsupported(what) => return self.unsupported(what, span),
             _ => return self.control(expr, Some(dst)),
         };
@@ -133,12 +204,31 @@ impl<'a> Builder<'a> {
 
     pub fn literal(&mut self, literal: &Literal, dst: Reg, span: Span) {
         let op = match literal {
-            Literal::Unit => Op::Immediate { dst, value: Immediate::Unit },
-            Literal::None => Op::Immediate { dst, value: Immediate::None },
-            Literal::Bool(flag) => Op::Immediate { dst, value: if *flag { Immediate::True } else { Immediate::False } },
+            Literal::Unit => Op::Immediate {
+                dst,
+                value: Immediate::Unit,
+            },
+            Literal::None => Op::Immediate {
+                dst,
+                value: Immediate::None,
+            },
+            Literal::Bool(flag) => Op::Immediate {
+                dst,
+                value: if *flag {
+                    Immediate::True
+                } else {
+                    Immediate::False
+                },
+            },
             Literal::Int(value) => Op::Int { dst, value: *value },
-            Literal::Float(value) => Op::Float { dst, value: value.0 },
-            other => Op::Constant { dst, constant: self.constant(Constant::Literal(other.clone())) },
+            Literal::Float(value) => Op::Float {
+                dst,
+                value: value.0,
+            },
+            other => Op::Constant {
+                dst,
+                constant: self.constant(Constant::Literal(other.clone())),
+            },
         };
         self.emit(op, span);
     }
@@ -146,7 +236,13 @@ impl<'a> Builder<'a> {
     /// The op for `a op right`, where `ty` is the type of the result.
     pub fn binary(&mut self, op: BinaryOp, ty: &Ty, dst: Reg, a: Operand, right: &'a Expr) -> Op {
         if let Some(kind) = narrow_kind(ty) {
-            return Op::Sized { op, kind, dst, a, b: self.operand(right) };
+            return Op::Sized {
+                op,
+                kind,
+                dst,
+                a,
+                b: self.operand(right),
+            };
         }
         if let Some(b) = self.int_literal(right) {
             let divisor = u32::try_from(b).ok().and_then(NonZeroU32::new);
@@ -179,12 +275,32 @@ impl<'a> Builder<'a> {
 
     fn convert(&mut self, conversion: Conversion, ty: &Ty, dst: Reg, value: &'a Expr) -> Op {
         let src = self.operand(value);
-        match if let Ty::Option(inner) = ty { inner } else { ty } {
-            Ty::Int(kind) => Op::Convert { conversion, to: Numeric::Int(*kind), dst, src },
-            Ty::Float(kind) => Op::Convert { conversion, to: Numeric::Float(*kind), dst, src },
-            Ty::Decimal { .. } if conversion == Conversion::Checked => Op::Wrap { wrapper: Wrapper::Some, dst, src },
+        match if let Ty::Option(inner) = ty {
+            inner
+        } else {
+            ty
+        } {
+            Ty::Int(kind) => Op::Convert {
+                conversion,
+                to: Numeric::Int(*kind),
+                dst,
+                src,
+            },
+            Ty::Float(kind) => Op::Convert {
+                conversion,
+                to: Numeric::Float(*kind),
+                dst,
+                src,
+            },
+            Ty::Decimal { .. } if conversion == Conversion::Checked => Op::Wrap {
+                wrapper: Wrapper::Some,
+                dst,
+                src,
+            },
             _ if conversion == Conversion::Cast => Op::Copy { dst, src },
-            _ => Op::Unsupported { what: self.name("a resize to a type that it cannot infer") },
+            _ => Op::Unsupported {
+                what: self.name("a resize to a type that it cannot infer"),
+            },
         }
     }
 
@@ -202,15 +318,29 @@ impl<'a> Builder<'a> {
         let first = self.temps(closure.captures.len());
         for (at, capture) in closure.captures.iter().enumerate() {
             let (dst, outer) = (first.plus(at), self.use_local(capture.outer));
-            let op = match (self.is_boxed(capture.outer), closure.function.locals[capture.inner.0 as usize].boxed) {
+            let op = match (
+                self.is_boxed(capture.outer),
+                closure.function.locals[capture.inner.0 as usize].boxed,
+            ) {
                 (true, false) => Op::LoadCell { dst, cell: outer },
-                (false, true) => Op::MakeCell { dst, src: outer.borrowed() },
-                _ => Op::Copy { dst, src: outer.borrowed() },
+                (false, true) => Op::MakeCell {
+                    dst,
+                    src: outer.borrowed(),
+                },
+                _ => Op::Copy {
+                    dst,
+                    src: outer.borrowed(),
+                },
             };
             self.emit(op, span);
         }
-        let code = crate::with_stack(|| lower_function(&closure.function, &closure.captures, self.links));
-        Op::Closure { dst, first, closure: push(&mut self.tables.closures, code) }
+        let code =
+            crate::with_stack(|| lower_function(&closure.function, &closure.captures, self.links));
+        Op::Closure {
+            dst,
+            first,
+            closure: push(&mut self.tables.closures, code),
+        }
     }
 
     fn type_value(&mut self, ty: &Ty, bindings: &'a [TypeBinding], dst: Reg, span: Span) {
@@ -222,32 +352,70 @@ impl<'a> Builder<'a> {
         // Each parameter gets a name that no program can write, lest one binding's type capture the next binding.
         let hidden = |name: &str| format!("<{name}>");
         let ty = ty.replace(&mut |part| match part {
-            Ty::Param(name) if bindings.iter().any(|binding| binding.param == **name) => Some(Ty::param(&hidden(name))),
+            Ty::Param(name) if bindings.iter().any(|binding| binding.param == **name) => {
+                Some(Ty::param(&hidden(name)))
+            }
             _ => None,
         });
         self.build(dst, span, |this, scratch| {
             let constant = this.constant(Constant::Type(ty));
-            this.emit(Op::Constant { dst: scratch, constant }, span);
+            this.emit(
+                Op::Constant {
+                    dst: scratch,
+                    constant,
+                },
+                span,
+            );
             for binding in bindings {
-                let (src, name) = (this.operand(&binding.value), this.name(&hidden(&binding.param)));
-                this.emit(Op::BindType { ty: scratch, name, src }, span);
+                let (src, name) = (
+                    this.operand(&binding.value),
+                    this.name(&hidden(&binding.param)),
+                );
+                this.emit(
+                    Op::BindType {
+                        ty: scratch,
+                        name,
+                        src,
+                    },
+                    span,
+                );
             }
         });
     }
 
     fn list(&mut self, items: &'a [Expr], dst: Reg, span: Span) {
         let is_spread = |item: &Expr| matches!(item.kind, ExprKind::Spread(_));
-        let (head, rest) = items.split_at(items.iter().take(LONGEST_RUN).take_while(|item| !is_spread(item)).count());
+        let (head, rest) = items.split_at(
+            items
+                .iter()
+                .take(LONGEST_RUN)
+                .take_while(|item| !is_spread(item))
+                .count(),
+        );
         if rest.is_empty() {
             let first = self.run_of(head);
-            return self.emit(Op::List { dst, first, count: head.len() as u16 }, span);
+            return self.emit(
+                Op::List {
+                    dst,
+                    first,
+                    count: head.len() as u16,
+                },
+                span,
+            );
         }
         self.build(dst, span, |this, list| {
             this.list(head, list, span);
             for item in rest {
                 let mark = this.mark();
                 let src = this.stored_operand(item);
-                this.emit(if is_spread(item) { Op::Extend { list, src } } else { Op::Push { list, src } }, item.span);
+                this.emit(
+                    if is_spread(item) {
+                        Op::Extend { list, src }
+                    } else {
+                        Op::Push { list, src }
+                    },
+                    item.span,
+                );
                 this.free(mark);
             }
         });
@@ -258,10 +426,15 @@ impl<'a> Builder<'a> {
         for entry in entries {
             let mark = self.mark();
             let op = match entry {
-                DictEntry::Pair { key, value } => {
-                    Op::SetIndex { container: dict, index: self.operand(key), src: self.stored_operand(value) }
-                }
-                DictEntry::Spread(entries) => Op::Merge { dict, src: self.operand(entries) },
+                DictEntry::Pair { key, value } => Op::SetIndex {
+                    container: dict,
+                    index: self.operand(key),
+                    src: self.stored_operand(value),
+                },
+                DictEntry::Spread(entries) => Op::Merge {
+                    dict,
+                    src: self.operand(entries),
+                },
             };
             self.emit(op, span);
             self.free(mark);
@@ -269,7 +442,13 @@ impl<'a> Builder<'a> {
     }
 
     fn record(&mut self, def: DefId, variant: u32, fields: &'a [Expr], dst: Reg) -> Op {
-        Op::Record { dst, first: self.run_of(fields), count: fields.len() as u16, ty: self.link(def), variant }
+        Op::Record {
+            dst,
+            first: self.run_of(fields),
+            count: fields.len() as u16,
+            ty: self.link(def),
+            variant,
+        }
     }
 
     pub fn format(&mut self, parts: &'a [FormatPart], dst: Reg) -> Op {
@@ -279,17 +458,24 @@ impl<'a> Builder<'a> {
             FormatPart::Display(value) | FormatPart::Debug(value) => !is_simple(value),
         });
         let mut operand = |value: &'a Expr| match value.kind {
-            ExprKind::Local(local) if calls_something && !self.may_hold_handle(local) => self.owned_operand(value),
+            ExprKind::Local(local) if calls_something && !self.may_hold_handle(local) => {
+                self.owned_operand(value)
+            }
             _ => self.operand(value),
         };
         let pieces = parts.iter().map(|part| match part {
             FormatPart::Text(text) => Piece::Text(text.clone()),
-            FormatPart::Display(value) if is_frozen_collection(&value.ty) => Piece::Frozen(operand(value)),
+            FormatPart::Display(value) if is_frozen_collection(&value.ty) => {
+                Piece::Frozen(operand(value))
+            }
             FormatPart::Display(value) => Piece::Display(operand(value)),
             FormatPart::Debug(value) => Piece::Debug(operand(value)),
         });
         let pieces = pieces.collect();
-        Op::Format { dst, format: push(&mut self.tables.formats, pieces) }
+        Op::Format {
+            dst,
+            format: push(&mut self.tables.formats, pieces),
+        }
     }
 
     fn slice(&mut self, slice: &'a Slice, dst: Reg, span: Span) -> Op {
@@ -321,9 +507,13 @@ pub(super) fn is_frozen_collection(ty: &Ty) -> bool {
 /// Whether it is plain at a glance that evaluating `expr` changes nothing.
 pub(super) fn is_simple(expr: &Expr) -> bool {
     match &expr.kind {
-        ExprKind::Literal(_) | ExprKind::Local(_) | ExprKind::Static(_) | ExprKind::Const(_) => true,
+        ExprKind::Literal(_) | ExprKind::Local(_) | ExprKind::Static(_) | ExprKind::Const(_) => {
+            true
+        }
         ExprKind::Field(base, _) => matches!(base.kind, ExprKind::Local(_) | ExprKind::Static(_)),
-        ExprKind::Binary(_, left, right) => [left, right].iter().all(|side| side.ty.is_number() && is_simple(side)),
+        ExprKind::Binary(_, left, right) => [left, right]
+            .iter()
+            .all(|side| side.ty.is_number() && is_simple(side)),
         ExprKind::Format(parts) => parts.iter().all(|part| match part {
             FormatPart::Text(_) => true,
             FormatPart::Display(value) | FormatPart::Debug(value) => is_simple(value),

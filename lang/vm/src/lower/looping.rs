@@ -20,13 +20,24 @@ enum Source {
 
 impl<'a> Builder<'a> {
     fn enter_loop(&mut self, result: Option<Reg>) -> Loop {
-        let entry = Loop { next_round: self.label(), exit: self.label(), result, scope: self.cleanups.len() };
+        let entry = Loop {
+            next_round: self.label(),
+            exit: self.label(),
+            result,
+            scope: self.cleanups.len(),
+        };
         self.loops.push(entry);
         entry
     }
 
     pub fn break_loop(&mut self, value: Option<&'a Expr>, span: Span) {
-        let Some(&Loop { exit, result, scope, .. }) = self.loops.last() else {
+        let Some(&Loop {
+            exit,
+            result,
+            scope,
+            ..
+        }) = self.loops.last()
+        else {
             return self.unsupported("`break` outside a loop", span);
         };
         match value {
@@ -38,7 +49,10 @@ impl<'a> Builder<'a> {
     }
 
     pub fn continue_loop(&mut self, span: Span) {
-        let Some(&Loop { next_round, scope, .. }) = self.loops.last() else {
+        let Some(&Loop {
+            next_round, scope, ..
+        }) = self.loops.last()
+        else {
             return self.unsupported("`continue` outside a loop", span);
         };
         self.leave_scopes(scope, span);
@@ -46,7 +60,9 @@ impl<'a> Builder<'a> {
     }
 
     pub fn endless_loop(&mut self, body: &'a Expr, dst: Option<Reg>, span: Span) {
-        let Loop { next_round, exit, .. } = self.enter_loop(dst);
+        let Loop {
+            next_round, exit, ..
+        } = self.enter_loop(dst);
         self.place_label(next_round);
         self.effect(body);
         self.emit(Op::Jump { to: next_round }, span);
@@ -55,13 +71,28 @@ impl<'a> Builder<'a> {
     }
 
     pub fn while_loop(&mut self, condition: &'a Expr, body: &'a Expr, span: Span) {
-        let Loop { next_round, exit, scope, .. } = self.enter_loop(None);
+        let Loop {
+            next_round,
+            exit,
+            scope,
+            ..
+        } = self.enter_loop(None);
         let (start, to) = (self.ops.len(), self.label());
         self.place_label(next_round);
         self.branch(condition, false, exit);
         let again = match self.ops[start..] {
-            [Op::Compare { test, a, b, .. }] => Op::Compare { test: test.negated(), a, b, to },
-            [Op::CompareInt { test, a, b, .. }] => Op::CompareInt { test: test.negated(), a, b, to },
+            [Op::Compare { test, a, b, .. }] => Op::Compare {
+                test: test.negated(),
+                a,
+                b,
+                to,
+            },
+            [Op::CompareInt { test, a, b, .. }] => Op::CompareInt {
+                test: test.negated(),
+                a,
+                b,
+                to,
+            },
             _ => Op::Jump { to: next_round },
         };
         self.place_label(to);
@@ -90,7 +121,11 @@ impl<'a> Builder<'a> {
     }
 
     fn item_register(&mut self, pattern: &Pattern) -> Reg {
-        if let Pattern::Bind(local) = pattern { self.register_of(*local) } else { self.temp() }
+        if let Pattern::Bind(local) = pattern {
+            self.register_of(*local)
+        } else {
+            self.temp()
+        }
     }
 
     fn bind_item(&mut self, pattern: &Pattern, item: Reg, span: Span) {
@@ -101,11 +136,31 @@ impl<'a> Builder<'a> {
     }
 
     /// `for i, item in enumerate(items)`, without the tuples.
-    fn counting_loop(&mut self, position: &Pattern, pattern: &Pattern, items: &'a Expr, body: &'a Expr, span: Span) {
+    fn counting_loop(
+        &mut self,
+        position: &Pattern,
+        pattern: &Pattern,
+        items: &'a Expr,
+        body: &'a Expr,
+        span: Span,
+    ) {
         let (source, count, item) = (self.source(items), self.temp(), self.item_register(pattern));
-        self.emit(Op::Int { dst: count, value: -1 }, span);
+        self.emit(
+            Op::Int {
+                dst: count,
+                value: -1,
+            },
+            span,
+        );
         self.rounds(source, item, items.span, |this| {
-            this.emit(Op::AddInt { dst: count, a: count.borrowed(), b: 1 }, span);
+            this.emit(
+                Op::AddInt {
+                    dst: count,
+                    a: count.borrowed(),
+                    b: 1,
+                },
+                span,
+            );
             this.irrefutable(position, count.borrowed(), span);
             this.bind_item(pattern, item, span);
             this.effect(body);
@@ -118,23 +173,58 @@ impl<'a> Builder<'a> {
         let holder = element.root;
         self.keep_operands(&mut element);
         let (state, index, item) = (self.temps(3), self.temp(), self.register_of(local));
-        self.emit(Op::Int { dst: state, value: 0 }, span);
+        self.emit(
+            Op::Int {
+                dst: state,
+                value: 0,
+            },
+            span,
+        );
         self.load(&element, state.plus(1), span);
-        self.emit(Op::Len { dst: state.plus(1), src: state.plus(1).owned() }, span);
-        self.emit(Op::Int { dst: state.plus(2), value: 1 }, span);
+        self.emit(
+            Op::Len {
+                dst: state.plus(1),
+                src: state.plus(1).owned(),
+            },
+            span,
+        );
+        self.emit(
+            Op::Int {
+                dst: state.plus(2),
+                value: 1,
+            },
+            span,
+        );
         element.steps.push(Step::Index(index.borrowed()));
         let place = push(&mut self.tables.places, element);
 
         self.rounds(Source::Range(state), index, span, |this| {
             let (borrow, mentions) = (this.position(), owner.map(|owner| this.mentions(owner)));
-            this.emit(Op::Borrow { take: false, dst: item, place }, span);
+            this.emit(
+                Op::Borrow {
+                    take: false,
+                    dst: item,
+                    place,
+                },
+                span,
+            );
             this.declare(local, span);
             this.pin(local);
             let scope = this.cleanups.len();
-            let changed = if this.is_boxed(local) { this.temp() } else { item };
-            this.cleanups.push(Cleanup::Restore(Op::PutBack { place, src: changed.borrowed() }));
+            let changed = if this.is_boxed(local) {
+                this.temp()
+            } else {
+                item
+            };
+            this.cleanups.push(Cleanup::Restore(Op::PutBack {
+                place,
+                src: changed.borrowed(),
+            }));
             if changed != item {
-                this.cleanups.push(Cleanup::Restore(Op::LoadCell { dst: changed, cell: item }));
+                this.cleanups.push(Cleanup::Restore(Op::LoadCell {
+                    dst: changed,
+                    cell: item,
+                }));
             }
             let start = this.position();
             this.effect(&each.body);
@@ -142,8 +232,13 @@ impl<'a> Builder<'a> {
             this.close_scope(scope, span);
             this.restore_on_failure(start..end, end);
             // If the body cannot look at the list, the element may leave it, and then changes without being copied.
-            let take = matches!(holder, Root::Register(_)) && mentions == owner.map(|owner| this.mentions(owner));
-            this.ops[borrow as usize] = Op::Borrow { take, dst: item, place };
+            let take = matches!(holder, Root::Register(_))
+                && mentions == owner.map(|owner| this.mentions(owner));
+            this.ops[borrow as usize] = Op::Borrow {
+                take,
+                dst: item,
+                place,
+            };
         });
         self.emit(Op::Clear { reg: item }, span);
     }
@@ -156,9 +251,14 @@ impl<'a> Builder<'a> {
             (_, Some([Some(start), Some(end), step])) if is_int(start) && is_int(end) => {
                 (Some(start), end, step.as_ref())
             }
-            (ExprKind::Range { start, end, inclusive: false }, _) if is_int(start) && is_int(end) => {
-                (Some(&**start), &**end, None)
-            }
+            (
+                ExprKind::Range {
+                    start,
+                    end,
+                    inclusive: false,
+                },
+                _,
+            ) if is_int(start) && is_int(end) => (Some(&**start), &**end, None),
             _ => {
                 // The compiled loop borrows a variable, so this is not its last use.
                 let state = self.temps(2);
@@ -169,10 +269,19 @@ impl<'a> Builder<'a> {
             }
         };
         let state = self.temps(3);
-        for (at, (bound, default)) in [(start, 0), (Some(end), 0), (step, 1)].into_iter().enumerate() {
+        for (at, (bound, default)) in [(start, 0), (Some(end), 0), (step, 1)]
+            .into_iter()
+            .enumerate()
+        {
             match bound {
                 Some(bound) => self.value_into(bound, state.plus(at)),
-                None => self.emit(Op::Int { dst: state.plus(at), value: default }, span),
+                None => self.emit(
+                    Op::Int {
+                        dst: state.plus(at),
+                        value: default,
+                    },
+                    span,
+                ),
             }
         }
         if step.is_some() {
@@ -187,7 +296,12 @@ impl<'a> Builder<'a> {
         if let Source::Iterator(state) = source {
             self.cleanups.push(Cleanup::Clear(state));
         }
-        let Loop { next_round, exit, scope, .. } = self.enter_loop(None);
+        let Loop {
+            next_round,
+            exit,
+            scope,
+            ..
+        } = self.enter_loop(None);
         let body: Target = self.label();
         self.emit(Op::Jump { to: next_round }, span);
         self.place_label(body);

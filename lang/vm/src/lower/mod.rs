@@ -19,11 +19,17 @@ use builder::{Builder, Cleanup};
 pub fn lower(definition: &ir::Definition) -> Unit {
     let mut links = Links::default();
     let content = match &definition.code {
-        ir::Code::Function(function) => Content::Function(Box::new(lower_function(function, &[], &mut links))),
+        ir::Code::Function(function) => {
+            Content::Function(Box::new(lower_function(function, &[], &mut links)))
+        }
         ir::Code::Type(ty) => Content::Type(Box::new(ty.clone())),
         ir::Code::Static => Content::Static,
     };
-    Unit { id: definition.id, links: links.list, content }
+    Unit {
+        id: definition.id,
+        links: links.list,
+        content,
+    }
 }
 
 /// The definitions that a unit names, each once.
@@ -38,11 +44,20 @@ impl Links {
     const SEARCHED: usize = 16;
 
     fn link(&mut self, def: DefId) -> Link {
-        if let Some(at) = self.list.iter().take(Self::SEARCHED).position(|known| *known == def) {
+        if let Some(at) = self
+            .list
+            .iter()
+            .take(Self::SEARCHED)
+            .position(|known| *known == def)
+        {
             return Link(at as u32);
         }
         let next = self.list.len() as u32;
-        let at = if self.list.len() < Self::SEARCHED { next } else { *self.positions.entry(def).or_insert(next) };
+        let at = if self.list.len() < Self::SEARCHED {
+            next
+        } else {
+            *self.positions.entry(def).or_insert(next)
+        };
         if at == next {
             self.list.push(def);
         }
@@ -50,9 +65,15 @@ impl Links {
     }
 }
 
-fn lower_function(function: &ir::Function, captures: &[ir::Capture], links: &mut Links) -> Bytecode {
+fn lower_function(
+    function: &ir::Function,
+    captures: &[ir::Capture],
+    links: &mut Links,
+) -> Bytecode {
     let mut builder = Builder::new(function, links);
-    captures.iter().for_each(|capture| builder.declare_for_good(capture.inner));
+    captures
+        .iter()
+        .for_each(|capture| builder.declare_for_good(capture.inner));
     builder.prologue(function);
     let start = builder.position();
     let result = builder.temp();
@@ -69,7 +90,13 @@ fn lower_function(function: &ir::Function, captures: &[ir::Capture], links: &mut
     builder.restore_all(function.span);
     builder.restore_on_failure(start..end, end);
     builder.emit_return(result, function.span);
-    builder.finish(function, captures.iter().map(|capture| Reg::new(capture.inner.0 as usize)).collect())
+    builder.finish(
+        function,
+        captures
+            .iter()
+            .map(|capture| Reg::new(capture.inner.0 as usize))
+            .collect(),
+    )
 }
 
 impl<'a> Builder<'a> {
@@ -83,7 +110,13 @@ impl<'a> Builder<'a> {
             }
             if let Some(default) = &param.default {
                 let given = self.label();
-                self.emit(Op::JumpIfPresent { param: reg, to: given }, default.span);
+                self.emit(
+                    Op::JumpIfPresent {
+                        param: reg,
+                        to: given,
+                    },
+                    default.span,
+                );
                 self.value_into(default, reg);
                 self.place_label(given);
             }
@@ -91,9 +124,16 @@ impl<'a> Builder<'a> {
                 // The parameter's own register stays free for the value that a lender expects back in it.
                 let cell = self.temp();
                 self.rehome(local, cell);
-                self.emit(Op::MakeCell { dst: cell, src: reg.borrowed() }, function.span);
+                self.emit(
+                    Op::MakeCell {
+                        dst: cell,
+                        src: reg.borrowed(),
+                    },
+                    function.span,
+                );
                 if param.shared {
-                    self.cleanups.push(Cleanup::Restore(Op::LoadCell { dst: reg, cell }));
+                    self.cleanups
+                        .push(Cleanup::Restore(Op::LoadCell { dst: reg, cell }));
                 }
             }
         }

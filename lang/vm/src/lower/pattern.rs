@@ -15,8 +15,13 @@ impl<'a> Builder<'a> {
                 self.value_into(value, self.register_of(*local));
                 self.declare(*local, value.span);
             }
-            (Pattern::Tuple(patterns), ExprKind::Tuple(values)) if patterns.len() == values.len() => {
-                patterns.iter().zip(values).for_each(|(pattern, value)| self.bind(pattern, value));
+            (Pattern::Tuple(patterns), ExprKind::Tuple(values))
+                if patterns.len() == values.len() =>
+            {
+                patterns
+                    .iter()
+                    .zip(values)
+                    .for_each(|(pattern, value)| self.bind(pattern, value));
             }
             (Pattern::Wildcard, _) => self.effect(value),
             _ => {
@@ -56,7 +61,12 @@ impl<'a> Builder<'a> {
             }
             Pattern::Literal(literal) => self.literal_pattern(literal, src, otherwise, span),
             Pattern::Wrapped(wrapper, inner) => {
-                self.part(inner, otherwise, span, |dst| Op::Unwrap { wrapper: *wrapper, dst, src, otherwise });
+                self.part(inner, otherwise, span, |dst| Op::Unwrap {
+                    wrapper: *wrapper,
+                    dst,
+                    src,
+                    otherwise,
+                });
             }
             _ if src.is_owned() => {
                 let (mismatch, end) = (self.label(), self.label());
@@ -69,19 +79,57 @@ impl<'a> Builder<'a> {
                 self.place_label(end);
             }
             Pattern::Tuple(items) => {
-                self.emit(Op::TestTuple { src, len: items.len() as u32, otherwise }, span);
+                self.emit(
+                    Op::TestTuple {
+                        src,
+                        len: items.len() as u32,
+                        otherwise,
+                    },
+                    span,
+                );
                 self.fields(items, src, otherwise, span);
             }
-            Pattern::Variant { def, payload: fields, .. } | Pattern::Record { def, fields } => {
-                let index = if let Pattern::Variant { index, .. } = pattern { *index } else { 0 };
+            Pattern::Variant {
+                def,
+                payload: fields,
+                ..
+            }
+            | Pattern::Record { def, fields } => {
+                let index = if let Pattern::Variant { index, .. } = pattern {
+                    *index
+                } else {
+                    0
+                };
                 let ty = self.link(*def);
-                self.emit(Op::TestVariant { src, ty, index, otherwise }, span);
+                self.emit(
+                    Op::TestVariant {
+                        src,
+                        ty,
+                        index,
+                        otherwise,
+                    },
+                    span,
+                );
                 self.fields(fields, src, otherwise, span);
             }
             Pattern::Instance(ty, inner) => {
                 let (dst, ty) = (self.temp(), self.constant(Constant::Type(ty.clone())));
-                self.emit(Op::IsInstance { dst, src: src.reg(), ty }, span);
-                self.emit(Op::JumpIf { when: false, src: dst.owned(), to: otherwise }, span);
+                self.emit(
+                    Op::IsInstance {
+                        dst,
+                        src: src.reg(),
+                        ty,
+                    },
+                    span,
+                );
+                self.emit(
+                    Op::JumpIf {
+                        when: false,
+                        src: dst.owned(),
+                        to: otherwise,
+                    },
+                    span,
+                );
                 self.pattern(inner, src, otherwise, span);
             }
             Pattern::Or(alternatives) => {
@@ -102,29 +150,65 @@ impl<'a> Builder<'a> {
     fn literal_pattern(&mut self, literal: &Literal, a: Operand, to: Target, span: Span) {
         let test = Comparator::equal(false);
         let op = match literal {
-            Literal::None | Literal::Unit => Op::JumpIfNone { when: false, src: a, to },
-            Literal::Str(text) => Op::JumpIfText { when: false, src: a, text: self.name(text), to },
-            Literal::Int(value) if i32::try_from(*value).is_ok() => Op::CompareInt { test, a, b: *value as i32, to },
+            Literal::None | Literal::Unit => Op::JumpIfNone {
+                when: false,
+                src: a,
+                to,
+            },
+            Literal::Str(text) => Op::JumpIfText {
+                when: false,
+                src: a,
+                text: self.name(text),
+                to,
+            },
+            Literal::Int(value) if i32::try_from(*value).is_ok() => Op::CompareInt {
+                test,
+                a,
+                b: *value as i32,
+                to,
+            },
             _ => {
                 let expected = self.temp();
                 self.literal(literal, expected, span);
-                Op::Compare { test, a, b: expected.owned(), to }
+                Op::Compare {
+                    test,
+                    a,
+                    b: expected.owned(),
+                    to,
+                }
             }
         };
         self.emit(op, span);
     }
 
     fn fields(&mut self, patterns: &[Pattern], src: Operand, otherwise: Target, span: Span) {
-        for (index, pattern) in patterns.iter().enumerate().filter(|(_, pattern)| !matches!(pattern, Pattern::Wildcard))
+        for (index, pattern) in patterns
+            .iter()
+            .enumerate()
+            .filter(|(_, pattern)| !matches!(pattern, Pattern::Wildcard))
         {
-            self.part(pattern, otherwise, span, |dst| Op::Field { dst, src, index: index as u32 });
+            self.part(pattern, otherwise, span, |dst| Op::Field {
+                dst,
+                src,
+                index: index as u32,
+            });
         }
     }
 
     /// Matches a part of the subject, which `load` puts in a register.
-    fn part(&mut self, pattern: &Pattern, otherwise: Target, span: Span, load: impl FnOnce(Reg) -> Op) {
+    fn part(
+        &mut self,
+        pattern: &Pattern,
+        otherwise: Target,
+        span: Span,
+        load: impl FnOnce(Reg) -> Op,
+    ) {
         let mark = self.mark();
-        let dst = if let Pattern::Bind(local) = pattern { self.register_of(*local) } else { self.temp() };
+        let dst = if let Pattern::Bind(local) = pattern {
+            self.register_of(*local)
+        } else {
+            self.temp()
+        };
         self.emit(load(dst), span);
         self.pattern(pattern, dst.owned(), otherwise, span);
         self.free(mark);

@@ -14,13 +14,21 @@ impl<'a> Builder<'a> {
     pub fn place(&mut self, expr: &'a Expr) -> (Place, Option<LocalId>) {
         let mut path = Vec::new();
         let mut base = expr;
-        while let ExprKind::Field(inner, _) | ExprKind::Member(inner, _) | ExprKind::Index(inner, _) = &base.kind {
+        while let ExprKind::Field(inner, _)
+        | ExprKind::Member(inner, _)
+        | ExprKind::Index(inner, _) = &base.kind
+        {
             path.push(base);
             base = inner;
         }
         let (root, owner) = match base.kind {
-            ExprKind::Local(local) if self.is_boxed(local) => (Root::Cell(self.change_local(local)), Some(local)),
-            ExprKind::Local(local) => (Root::Register(self.change_local(local).borrowed()), Some(local)),
+            ExprKind::Local(local) if self.is_boxed(local) => {
+                (Root::Cell(self.change_local(local)), Some(local))
+            }
+            ExprKind::Local(local) => (
+                Root::Register(self.change_local(local).borrowed()),
+                Some(local),
+            ),
             ExprKind::Static(def) => (Root::Static(self.link(def)), None),
             _ => (Root::Register(self.owned_operand(base)), None),
         };
@@ -30,7 +38,13 @@ impl<'a> Builder<'a> {
             ExprKind::Index(_, index) => Some(Step::Index(self.operand(index))),
             _ => None,
         });
-        (Place { root, steps: steps.collect() }, owner)
+        (
+            Place {
+                root,
+                steps: steps.collect(),
+            },
+            owner,
+        )
     }
 
     /// Makes a place fit for more than one write, each of which would otherwise empty its temporaries.
@@ -47,25 +61,42 @@ impl<'a> Builder<'a> {
 
     pub fn load(&mut self, place: &Place, dst: Reg, span: Span) {
         let op = match (place.root, &place.steps[..]) {
-            (Root::Register(root), [Step::Field(index)]) => Op::Field { dst, src: root.borrowed(), index: *index },
-            (Root::Register(root), [Step::Index(index)]) => {
-                Op::Index { dst, src: root.borrowed(), index: index.borrowed() }
-            }
+            (Root::Register(root), [Step::Field(index)]) => Op::Field {
+                dst,
+                src: root.borrowed(),
+                index: *index,
+            },
+            (Root::Register(root), [Step::Index(index)]) => Op::Index {
+                dst,
+                src: root.borrowed(),
+                index: index.borrowed(),
+            },
             (Root::Static(from), []) => Op::LoadStatic { dst, from },
-            _ => Op::Borrow { take: false, dst, place: push(&mut self.tables.places, place.clone()) },
+            _ => Op::Borrow {
+                take: false,
+                dst,
+                place: push(&mut self.tables.places, place.clone()),
+            },
         };
         self.emit(op, span);
     }
 
     fn store(&mut self, place: Place, src: Operand, span: Span) {
         let op = match (place.root, &place.steps[..]) {
-            (Root::Register(root), [Step::Field(index)]) if !root.is_owned() => {
-                Op::SetField { record: root.reg(), index: *index, src }
-            }
-            (Root::Register(root), [Step::Index(index)]) if !root.is_owned() => {
-                Op::SetIndex { container: root.reg(), index: *index, src }
-            }
-            _ => Op::Store { place: push(&mut self.tables.places, place), src },
+            (Root::Register(root), [Step::Field(index)]) if !root.is_owned() => Op::SetField {
+                record: root.reg(),
+                index: *index,
+                src,
+            },
+            (Root::Register(root), [Step::Index(index)]) if !root.is_owned() => Op::SetIndex {
+                container: root.reg(),
+                index: *index,
+                src,
+            },
+            _ => Op::Store {
+                place: push(&mut self.tables.places, place),
+                src,
+            },
         };
         self.emit(op, span);
     }
@@ -115,7 +146,8 @@ impl<'a> Builder<'a> {
     /// Appends to a string or list where it is, without copying it. Gives whether it could.
     fn grow(&mut self, target: &'a Expr, additions: &[&'a Expr], span: Span) -> bool {
         // The compiled program reads the place first. That shows only if an addition changes it, which takes a static.
-        let order_may_show = is_in_static(target) && !additions.iter().all(|addition| is_simple(addition));
+        let order_may_show =
+            is_in_static(target) && !additions.iter().all(|addition| is_simple(addition));
         if order_may_show || !matches!(target.ty, Ty::Str | Ty::List(_) | Ty::Bytes) {
             return false;
         }
@@ -131,10 +163,24 @@ impl<'a> Builder<'a> {
         };
         if let Some(place) = &place {
             let place = push(&mut self.tables.places, place.clone());
-            self.emit(Op::Borrow { take: true, dst: current, place }, span);
+            self.emit(
+                Op::Borrow {
+                    take: true,
+                    dst: current,
+                    place,
+                },
+                span,
+            );
         }
         for at in 0..count {
-            self.emit(Op::Add { dst: current, a: current.borrowed(), b: first.plus(at).owned() }, span);
+            self.emit(
+                Op::Add {
+                    dst: current,
+                    a: current.borrowed(),
+                    b: first.plus(at).owned(),
+                },
+                span,
+            );
         }
         if let Some(place) = place {
             self.store(place, current.owned(), span);
@@ -143,8 +189,15 @@ impl<'a> Builder<'a> {
 
     fn update_register(&mut self, reg: Reg, op: BinaryOp, ty: &Ty, value: &'a Expr, span: Span) {
         let op = match ty {
-            Ty::Int(_) | Ty::Float(_) | Ty::Str | Ty::List(_) => self.binary(op, ty, reg, reg.borrowed(), value),
-            _ => Op::Update { op, dst: reg, a: reg.borrowed(), b: self.operand(value) },
+            Ty::Int(_) | Ty::Float(_) | Ty::Str | Ty::List(_) => {
+                self.binary(op, ty, reg, reg.borrowed(), value)
+            }
+            _ => Op::Update {
+                op,
+                dst: reg,
+                a: reg.borrowed(),
+                b: self.operand(value),
+            },
         };
         self.emit(op, span);
     }
@@ -152,10 +205,16 @@ impl<'a> Builder<'a> {
     /// `list.append(item)`.
     pub fn append(&mut self, list: &'a Expr, item: &'a Expr, span: Span) {
         let op = if let Some(list) = self.plain_local(list) {
-            Op::Push { list, src: self.stored_operand(item) }
+            Op::Push {
+                list,
+                src: self.stored_operand(item),
+            }
         } else {
             let (place, _) = self.place(list);
-            Op::PushTo { src: self.stored_operand(item), place: push(&mut self.tables.places, place) }
+            Op::PushTo {
+                src: self.stored_operand(item),
+                place: push(&mut self.tables.places, place),
+            }
         };
         self.emit(op, span);
     }
@@ -173,30 +232,40 @@ fn additions_to<'a>(place: &Expr, mut value: &'a Expr) -> Option<SmallVec<[&'a E
 
 /// The other parts, if `value` is `f"{place}..."` and they cannot change the place.
 fn formatted_after<'a>(place: &Expr, value: &'a Expr) -> Option<&'a [FormatPart]> {
-    let ExprKind::Format(parts) = &value.kind else { return None };
-    let [FormatPart::Display(first), rest @ ..] = &parts[..] else { return None };
+    let ExprKind::Format(parts) = &value.kind else {
+        return None;
+    };
+    let [FormatPart::Display(first), rest @ ..] = &parts[..] else {
+        return None;
+    };
     // Showing a value of a declared type may call its `__str__`.
     let is_plain = |part: &FormatPart| match part {
         FormatPart::Text(_) => true,
         FormatPart::Display(shown) | FormatPart::Debug(shown) => {
-            is_simple(shown) && (shown.ty == Ty::Str || shown.ty.is_number() || !is_in_static(place))
+            is_simple(shown)
+                && (shown.ty == Ty::Str || shown.ty.is_number() || !is_in_static(place))
         }
     };
-    (place.ty == Ty::Str && is_same_place(place, first) && rest.iter().all(is_plain)).then_some(rest)
+    (place.ty == Ty::Str && is_same_place(place, first) && rest.iter().all(is_plain))
+        .then_some(rest)
 }
 
 fn is_same_place(a: &Expr, b: &Expr) -> bool {
     match (&a.kind, &b.kind) {
         (ExprKind::Local(a), ExprKind::Local(b)) => a == b,
         (ExprKind::Static(a), ExprKind::Static(b)) => a == b,
-        (ExprKind::Field(a, a_index), ExprKind::Field(b, b_index)) => a_index == b_index && is_same_place(a, b),
+        (ExprKind::Field(a, a_index), ExprKind::Field(b, b_index)) => {
+            a_index == b_index && is_same_place(a, b)
+        }
         _ => false,
     }
 }
 
 fn is_in_static(place: &Expr) -> bool {
     match &place.kind {
-        ExprKind::Field(base, _) | ExprKind::Member(base, _) | ExprKind::Index(base, _) => is_in_static(base),
+        ExprKind::Field(base, _) | ExprKind::Member(base, _) | ExprKind::Index(base, _) => {
+            is_in_static(base)
+        }
         root => matches!(root, ExprKind::Static(_)),
     }
 }

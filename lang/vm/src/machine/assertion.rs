@@ -14,15 +14,35 @@ pub(super) fn failure(assertion: &Assertion, regs: Registers, message: &Value) -
         _ => own.unwrap_or(usual).to_owned(),
     };
     let mut panic = Panic::new(PanicKind::Assertion, text);
-    let part = |probe: &Probe| Part { span: probe.span, value: regs.get(probe.reg).describe() };
-    if let (Expected::Comparison(op), [left, right, ..]) = (assertion.expected, &assertion.parts[..]) {
-        panic.comparison = Some(Comparison { op, left: part(left), right: part(right) });
+    let part = |probe: &Probe| Part {
+        span: probe.span,
+        value: regs.get(probe.reg).describe(),
+    };
+    if let (Expected::Comparison(op), [left, right, ..]) =
+        (assertion.expected, &assertion.parts[..])
+    {
+        panic.comparison = Some(Comparison {
+            op,
+            left: part(left),
+            right: part(right),
+        });
     }
     let is_data = |value: &Value| {
-        !matches!(value, Value::Absent | Value::Function(_) | Value::Type(_) | Value::Future(_) | Value::Iterator(_))
+        !matches!(
+            value,
+            Value::Absent
+                | Value::Function(_)
+                | Value::Type(_)
+                | Value::Future(_)
+                | Value::Iterator(_)
+        )
     };
-    panic.parts =
-        assertion.parts.iter().filter(|probe| !probe.is_literal && is_data(regs.get(probe.reg))).map(part).collect();
+    panic.parts = assertion
+        .parts
+        .iter()
+        .filter(|probe| !probe.is_literal && is_data(regs.get(probe.reg)))
+        .map(part)
+        .collect();
     panic.parts.sort_by_key(|part| part.span);
     panic.parts.dedup_by_key(|part| part.span);
     panic

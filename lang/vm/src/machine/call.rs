@@ -43,7 +43,13 @@ impl Unbound<'_> {
             fiber.stack[self.first].assign(Value::Unit);
         }
         let passing = self.passing.get(1..).unwrap_or_default();
-        Self { first: self.first + 1, count: self.count - 1, passing, lent: self.lent.without_first(), ..self }
+        Self {
+            first: self.first + 1,
+            count: self.count - 1,
+            passing,
+            lent: self.lent.without_first(),
+            ..self
+        }
     }
 }
 
@@ -52,7 +58,14 @@ impl CallSite {
     #[inline]
     pub(super) fn at(&self, base: usize, first: Reg, dst: Reg, awaited: bool) -> Unbound<'_> {
         let (first, result) = (base + first.index(), base + dst.index());
-        Unbound { first, count: self.count.into(), passing: &self.passing, lent: self.lent, result, awaited }
+        Unbound {
+            first,
+            count: self.count.into(),
+            passing: &self.passing,
+            lent: self.lent,
+            result,
+            awaited,
+        }
     }
 }
 
@@ -70,13 +83,27 @@ impl Machine {
     ) -> Outcome<Start> {
         let code = self.program.code(function)?;
         if count != code.params.len() {
-            return Err(Panic::internal(format!("{} was compiled against another signature", code.name)));
+            return Err(Panic::internal(format!(
+                "{} was compiled against another signature",
+                code.name
+            )));
         }
-        let in_place = if code.native.is_some() { code.shared } else { code.lendable };
+        let in_place = if code.native.is_some() {
+            code.shared
+        } else {
+            code.lendable
+        };
         if link.lent.is_subset(in_place) {
             return self.enter(fiber, code, &[], first, link, awaited);
         }
-        let call = Unbound { first, count, passing: &[], lent: link.lent, result: link.result as usize, awaited };
+        let call = Unbound {
+            first,
+            count,
+            passing: &[],
+            lent: link.lent,
+            result: link.result as usize,
+            awaited,
+        };
         self.start_relocated(fiber, code, call)
     }
 
@@ -108,25 +135,36 @@ impl Machine {
         let count = code.params.len();
         let params = &mut fiber.stack[base..base + count];
         let outcome = match (code.kind, code.native) {
-            (FunctionKind::Plain, Some(native)) if !params.iter().any(|param| matches!(param, Value::Absent)) => {
+            (FunctionKind::Plain, Some(native))
+                if !params.iter().any(|param| matches!(param, Value::Absent)) =>
+            {
                 native(self, Args(params))
             }
-            (FunctionKind::Plain, _) => return fiber.push_with(code, captures, base, link).map(|()| Start::Called),
+            (FunctionKind::Plain, _) => {
+                return fiber
+                    .push_with(code, captures, base, link)
+                    .map(|()| Start::Called);
+            }
             (FunctionKind::Async, _) if awaited => {
-                return fiber.push_with(code, captures, base, link).map(|()| Start::Awaiting);
+                return fiber
+                    .push_with(code, captures, base, link)
+                    .map(|()| Start::Awaiting);
             }
             (kind, _) => {
                 let lends = |at| link.lent.contains(at) || link.homes.is_some();
-                let args =
-                    params.iter_mut().enumerate().map(|(at, arg)| if lends(at) { arg.clone() } else { arg.take() });
+                let args = params
+                    .iter_mut()
+                    .enumerate()
+                    .map(|(at, arg)| if lends(at) { arg.clone() } else { arg.take() });
                 let mut own = Fiber::default();
                 own.stack.reserve_exact(code.registers.into());
                 own.stack.extend(args);
-                own.push_with(code, captures, 0, Linkage::default()).map(|()| match kind {
-                    FunctionKind::Generator => Iter::generator_function(own).into(),
-                    FunctionKind::GeneratorExpression => Iter::generator_expression(own).into(),
-                    _ => Future::of_fiber(own),
-                })
+                own.push_with(code, captures, 0, Linkage::default())
+                    .map(|()| match kind {
+                        FunctionKind::Generator => Iter::generator_function(own).into(),
+                        FunctionKind::GeneratorExpression => Iter::generator_expression(own).into(),
+                        _ => Future::of_fiber(own),
+                    })
             }
         };
         let result = fiber.release(base, count, link);
@@ -135,7 +173,11 @@ impl Machine {
     }
 
     /// A fiber that is about to run the body of `code`, whatever its kind.
-    pub(super) fn fiber_for(&mut self, code: Rc<Code>, args: impl IntoIterator<Item = Value>) -> Outcome<Fiber> {
+    pub(super) fn fiber_for(
+        &mut self,
+        code: Rc<Code>,
+        args: impl IntoIterator<Item = Value>,
+    ) -> Outcome<Fiber> {
         let mut fiber = self.spare_fibers.pop().unwrap_or_default();
         fiber.reserve(code.registers.into())?;
         let mut args = args.into_iter();
@@ -146,7 +188,10 @@ impl Machine {
             });
         }
         if args.next().is_some() {
-            return Err(Panic::mismatch(format!("too many arguments for {}", code.name)));
+            return Err(Panic::mismatch(format!(
+                "too many arguments for {}",
+                code.name
+            )));
         }
         fiber.push(code, 0, Linkage::default())?;
         Ok(fiber)
@@ -154,13 +199,20 @@ impl Machine {
 
     /// Keeps a fiber whose stack holds nothing.
     pub(super) fn recycle(&mut self, fiber: Fiber) {
-        if fiber.is_finished() && self.spare_fibers.len() < SPARE_FIBERS && fiber.stack.len() <= SPARE_STACK {
+        if fiber.is_finished()
+            && self.spare_fibers.len() < SPARE_FIBERS
+            && fiber.stack.len() <= SPARE_STACK
+        {
             self.spare_fibers.push(fiber);
         }
     }
 
     /// Runs a plain function.
-    pub(super) fn invoke(&mut self, code: Rc<Code>, args: impl IntoIterator<Item = Value>) -> Outcome {
+    pub(super) fn invoke(
+        &mut self,
+        code: Rc<Code>,
+        args: impl IntoIterator<Item = Value>,
+    ) -> Outcome {
         let mut fiber = self.fiber_for(code, args)?;
         let result = self.run_to_end(&mut fiber);
         self.recycle(fiber);
@@ -170,24 +222,45 @@ impl Machine {
     fn run_to_end(&mut self, fiber: &mut Fiber) -> Outcome {
         match self.run(fiber)? {
             Exit::Return(value) => Ok(value),
-            _ => Err(self.abandon(fiber, Panic::mismatch("a plain function cannot yield or await"))),
+            _ => Err(self.abandon(
+                fiber,
+                Panic::mismatch("a plain function cannot yield or await"),
+            )),
         }
     }
 
     /// Calls a function, a closure or a record with `__call__`. An async function gives a future.
     pub fn call_value(&mut self, callee: &Value, args: impl IntoIterator<Item = Value>) -> Outcome {
-        self.call_nested(&mut callee.clone(), ArgumentSet::EMPTY, args, Self::start_value)
+        self.call_nested(
+            &mut callee.clone(),
+            ArgumentSet::EMPTY,
+            args,
+            Self::start_value,
+        )
     }
 
     /// Calls a method by name. If it takes `mut self`, its changes are in `receiver` afterwards.
-    pub fn call_method(&mut self, receiver: &mut Value, name: &str, args: impl IntoIterator<Item = Value>) -> Outcome {
-        self.call_nested(receiver, ArgumentSet::FIRST, args, |machine, fiber, call| {
-            machine.start_method(fiber, name, None, call)
-        })
+    pub fn call_method(
+        &mut self,
+        receiver: &mut Value,
+        name: &str,
+        args: impl IntoIterator<Item = Value>,
+    ) -> Outcome {
+        self.call_nested(
+            receiver,
+            ArgumentSet::FIRST,
+            args,
+            |machine, fiber, call| machine.start_method(fiber, name, None, call),
+        )
     }
 
     /// Calls a static method by name.
-    pub fn call_static(&mut self, ty: &Ty, name: &str, args: impl IntoIterator<Item = Value>) -> Outcome {
+    pub fn call_static(
+        &mut self,
+        ty: &Ty,
+        name: &str,
+        args: impl IntoIterator<Item = Value>,
+    ) -> Outcome {
         self.call_method(&mut ty.clone().into(), name, args)
     }
 
@@ -201,7 +274,8 @@ impl Machine {
         if !self.has_own_method(receiver, name)? {
             return Ok(None);
         }
-        self.call_method(&mut receiver.clone(), name, args).map(Some)
+        self.call_method(&mut receiver.clone(), name, args)
+            .map(Some)
     }
 
     /// Makes a call from Rust, on a fiber of its own: the result goes first on its stack, and the arguments after it.
@@ -220,7 +294,14 @@ impl Machine {
             fiber.reserve(1 + count)?;
             fiber.stack[count].assign(arg);
         }
-        let call = Unbound { first: 1, count, passing: &[], lent, result: 0, awaited: false };
+        let call = Unbound {
+            first: 1,
+            count,
+            passing: &[],
+            lent,
+            result: 0,
+            awaited: false,
+        };
         let result = match start(self, &mut fiber, call) {
             Ok(_) if fiber.is_finished() => Ok(fiber.stack[0].take()),
             Ok(_) => self.run_to_end(&mut fiber),
@@ -236,7 +317,13 @@ impl Machine {
 
 impl Fiber {
     #[inline(always)]
-    pub(super) fn push_with(&mut self, code: Rc<Code>, captures: &[Value], base: usize, link: Linkage) -> Outcome<()> {
+    pub(super) fn push_with(
+        &mut self,
+        code: Rc<Code>,
+        captures: &[Value],
+        base: usize,
+        link: Linkage,
+    ) -> Outcome<()> {
         if !captures.is_empty() {
             self.reserve(base + usize::from(code.registers))?;
             for (reg, capture) in code.captures.iter().zip(captures) {

@@ -147,7 +147,9 @@ impl Machine {
                 Op::Int { dst, value } => quick!(dst, Some(Value::Int(value))),
                 Op::Float { dst, value } => quick!(dst, Some(Value::Float(value))),
                 Op::Immediate { dst, value } => quick!(dst, Some(immediate(value))),
-                Op::Constant { dst, constant } => quick!(dst, code.constants.get(constant as usize).cloned()),
+                Op::Constant { dst, constant } => {
+                    quick!(dst, code.constants.get(constant as usize).cloned())
+                }
                 Op::Clear { reg } => {
                     regs.release(reg.owned());
                     continue;
@@ -164,20 +166,34 @@ impl Machine {
                 Op::AddInt { dst, a, b } => with_int!(dst, a, |n| n.checked_add(b)),
                 Op::SubtractInt { dst, a, b } => with_int!(dst, a, |n| n.checked_sub(b)),
                 Op::MultiplyInt { dst, a, b } => with_int!(dst, a, |n| n.checked_mul(b)),
-                Op::ModuloInt { dst, a, b } => with_int!(dst, a, |n| Some(n.rem_euclid(b.get().into()))),
-                Op::FloorDivideInt { dst, a, b } => with_int!(dst, a, |n| Some(n.div_euclid(b.get().into()))),
+                Op::ModuloInt { dst, a, b } => {
+                    with_int!(dst, a, |n| Some(n.rem_euclid(b.get().into())))
+                }
+                Op::FloorDivideInt { dst, a, b } => {
+                    with_int!(dst, a, |n| Some(n.div_euclid(b.get().into())))
+                }
                 Op::BinaryInt { op, dst, a, b } => with_int!(dst, a, |n| int_binary(op, n, b)),
                 Op::Binary { op, dst, a, b } => {
                     if let Value::Int(b) = *regs.peek(b) {
                         with_int!(dst, a, |n| int_binary(op, n, b));
                     }
                 }
-                Op::Unary { op: UnaryOp::Negate, kind: IntKind::I64, dst, src } => match *regs.peek(src) {
+                Op::Unary {
+                    op: UnaryOp::Negate,
+                    kind: IntKind::I64,
+                    dst,
+                    src,
+                } => match *regs.peek(src) {
                     Value::Int(n) => quick!(dst, n.checked_neg().map(Value::Int)),
                     Value::Float(x) => quick!(dst, Some(Value::Float(-x))),
                     _ => {}
                 },
-                Op::Convert { conversion: Conversion::Cast, to: Numeric::Float(FloatKind::F64), dst, src } => {
+                Op::Convert {
+                    conversion: Conversion::Cast,
+                    to: Numeric::Float(FloatKind::F64),
+                    dst,
+                    src,
+                } => {
                     if let Value::Int(n) = *regs.peek(src) {
                         quick!(dst, Some(Value::Float(n as f64)));
                     }
@@ -211,7 +227,8 @@ impl Machine {
                     continue;
                 }
                 Op::JumpIfRaised { caught, name, to } => {
-                    if matches!(regs.get(caught), Value::Str(message) if is_raised_as(message, code.text(name))) {
+                    if matches!(regs.get(caught), Value::Str(message) if is_raised_as(message, code.text(name)))
+                    {
                         skip!(to);
                     }
                     continue;
@@ -229,14 +246,22 @@ impl Machine {
                 Op::CompareInt { test, a, b, to } => {
                     let jumps = match regs.peek(a) {
                         Value::Int(a) => test.jumps_on(a.cmp(&i64::from(b))),
-                        _ => attempt!(self.compare(test.op, &regs.value(a), &Value::from(b))) == test.when,
+                        _ => {
+                            attempt!(self.compare(test.op, &regs.value(a), &Value::from(b)))
+                                == test.when
+                        }
                     };
                     if jumps {
                         jump!(to);
                     }
                     continue;
                 }
-                Op::JumpIfText { when, src, text, to } => {
+                Op::JumpIfText {
+                    when,
+                    src,
+                    text,
+                    to,
+                } => {
                     let equal = match (regs.peek(src), &code.constants[text as usize]) {
                         (Value::Str(a), Value::Str(b)) => Text::same(a, b),
                         _ => false,
@@ -247,26 +272,46 @@ impl Machine {
                     }
                     continue;
                 }
-                Op::JumpIfIn { when, item, container, to } => {
+                Op::JumpIfIn {
+                    when,
+                    item,
+                    container,
+                    to,
+                } => {
                     if attempt!(self.contains_operand(regs, container, item)) == when {
                         skip!(to);
                     }
                     continue;
                 }
-                Op::TestVariant { src, ty, index, otherwise } => {
+                Op::TestVariant {
+                    src,
+                    ty,
+                    index,
+                    otherwise,
+                } => {
                     if !matches!(regs.peek(src), Value::Record(record) if record.variant == index && record.link == ty)
                     {
                         skip!(otherwise);
                     }
                     continue;
                 }
-                Op::TestTuple { src, len, otherwise } => {
-                    if !matches!(regs.peek(src), Value::Tuple(items) if items.len() == len as usize) {
+                Op::TestTuple {
+                    src,
+                    len,
+                    otherwise,
+                } => {
+                    if !matches!(regs.peek(src), Value::Tuple(items) if items.len() == len as usize)
+                    {
                         skip!(otherwise);
                     }
                     continue;
                 }
-                Op::Unwrap { wrapper, dst, src, otherwise } => {
+                Op::Unwrap {
+                    wrapper,
+                    dst,
+                    src,
+                    otherwise,
+                } => {
                     if let Some(payload) = regs.peek(src).payload(wrapper) {
                         regs.finish(dst, payload.clone(), src);
                     } else {
@@ -282,13 +327,22 @@ impl Machine {
                             skip!(to);
                         }
                         Value::Err(_) | Value::None | Value::Unit => {}
-                        other => attempt!(Err(Panic::expected("a Result or an Option before `?`", other))),
+                        other => attempt!(Err(Panic::expected(
+                            "a Result or an Option before `?`",
+                            other
+                        ))),
                     }
                     continue;
                 }
                 Op::RangeNext { dst, state, body } => {
-                    let (next, end, step) = match (regs.get(state), regs.get(state.plus(1)), regs.get(state.plus(2))) {
-                        (Value::Int(next), Value::Int(end), Value::Int(step)) => (*next, *end, *step),
+                    let (next, end, step) = match (
+                        regs.get(state),
+                        regs.get(state.plus(1)),
+                        regs.get(state.plus(2)),
+                    ) {
+                        (Value::Int(next), Value::Int(end), Value::Int(step)) => {
+                            (*next, *end, *step)
+                        }
                         _ => attempt!(Err(Panic::mismatch("a range needs ints"))),
                     };
                     if if step > 0 { next < end } else { next > end } {
@@ -301,20 +355,35 @@ impl Machine {
                     continue;
                 }
                 Op::IterNext { dst, state, body } => {
-                    if let (Value::List(items), Value::Int(position)) = (regs.get(state), regs.get_mut(state.plus(1))) {
+                    if let (Value::List(items), Value::Int(position)) =
+                        (regs.get(state), regs.get_mut(state.plus(1)))
+                    {
                         if let Some(item) = items.get(*position as usize) {
                             *position += 1;
                             regs.set(dst, item.clone());
                             jump!(body);
                         }
-                    } else if self.next_character(regs, dst, state) || attempt!(self.next_into(regs, dst, state)) {
+                    } else if self.next_character(regs, dst, state)
+                        || attempt!(self.next_into(regs, dst, state))
+                    {
                         jump!(body);
                     }
                     continue;
                 }
 
-                Op::Call { awaited, dst, first, count, function, lent } => {
-                    let link = || Linkage { result: (base + dst.index()) as u32, lent, homes: None };
+                Op::Call {
+                    awaited,
+                    dst,
+                    first,
+                    count,
+                    function,
+                    lent,
+                } => {
+                    let link = || Linkage {
+                        result: (base + dst.index()) as u32,
+                        lent,
+                        homes: None,
+                    };
                     let first = base + first.index();
                     match self.program.loaded_code(function) {
                         Some(callee) if callee.is_plain && lent.is_subset(callee.lendable) => {
@@ -324,16 +393,32 @@ impl Machine {
                             resume!();
                             continue;
                         }
-                        _ => started!(self.start_bound(fiber, function, first, count.into(), link(), awaited), awaited),
+                        _ => started!(
+                            self.start_bound(fiber, function, first, count.into(), link(), awaited),
+                            awaited
+                        ),
                     }
                 }
-                Op::CallValue { awaited, dst, first, site } => {
+                Op::CallValue {
+                    awaited,
+                    dst,
+                    first,
+                    site,
+                } => {
                     let call = code.tables.calls[site as usize].at(base, first, dst, awaited);
                     started!(self.start_value(fiber, call), awaited);
                 }
-                Op::CallMethod { awaited, dst, first, site } => {
+                Op::CallMethod {
+                    awaited,
+                    dst,
+                    first,
+                    site,
+                } => {
                     let site = &code.tables.calls[site as usize];
-                    started!(self.start_method_at(fiber, site, site.at(base, first, dst, awaited)), awaited);
+                    started!(
+                        self.start_method_at(fiber, site, site.at(base, first, dst, awaited)),
+                        awaited
+                    );
                 }
                 Op::Return { src, live } => {
                     let Some((value, result)) = fiber.finish_call(regs, src, live.into()) else {
@@ -362,7 +447,11 @@ impl Machine {
                 }
 
                 Op::Field { dst, src, index } => {
-                    if let Some(field) = regs.peek(src).fields().and_then(|fields| fields.get(index as usize)) {
+                    if let Some(field) = regs
+                        .peek(src)
+                        .fields()
+                        .and_then(|fields| fields.get(index as usize))
+                    {
                         regs.finish(dst, field.clone(), src);
                         continue;
                     }
@@ -385,18 +474,23 @@ impl Machine {
                 }
                 Op::SetField { record, index, src } if record != src.reg() => {
                     if let Value::Record(record) = regs.get_mut(record)
-                        && let Some(field) =
-                            Rc::get_mut(record).and_then(|record| record.fields.get_mut(index as usize))
+                        && let Some(field) = Rc::get_mut(record)
+                            .and_then(|record| record.fields.get_mut(index as usize))
                     {
                         field.assign(regs.value(src));
                         continue;
                     }
                 }
-                Op::SetIndex { container, index, src } => {
+                Op::SetIndex {
+                    container,
+                    index,
+                    src,
+                } => {
                     if container != src.reg()
                         && let Value::Int(at) = *regs.peek(index)
                         && let Value::List(items) = regs.get_mut(container)
-                        && let Some(item) = Rc::get_mut(items).and_then(|items| items.get_mut(at as usize))
+                        && let Some(item) =
+                            Rc::get_mut(items).and_then(|items| items.get_mut(at as usize))
                     {
                         item.assign(regs.value(src));
                     } else {
@@ -405,7 +499,11 @@ impl Machine {
                     continue;
                 }
                 Op::Store { place, src } => {
-                    attempt!(self.store(regs, &code.tables.places[place as usize], regs.value(src)));
+                    attempt!(self.store(
+                        regs,
+                        &code.tables.places[place as usize],
+                        regs.value(src)
+                    ));
                     continue;
                 }
                 Op::Push { list, src } => {
@@ -422,7 +520,13 @@ impl Machine {
 
 #[inline(always)]
 fn immediate(value: Immediate) -> Value {
-    const VALUES: &[Value; 5] = &[Value::Unit, Value::None, Value::Absent, Value::Bool(true), Value::Bool(false)];
+    const VALUES: &[Value; 5] = &[
+        Value::Unit,
+        Value::None,
+        Value::Absent,
+        Value::Bool(true),
+        Value::Bool(false),
+    ];
     VALUES[value as usize].clone()
 }
 

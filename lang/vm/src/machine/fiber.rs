@@ -54,7 +54,11 @@ impl Fiber {
     /// Makes the stack at least this long.
     #[inline(always)]
     pub(super) fn reserve(&mut self, len: usize) -> Outcome<()> {
-        if len > self.stack.len() { self.grow(len) } else { Ok(()) }
+        if len > self.stack.len() {
+            self.grow(len)
+        } else {
+            Ok(())
+        }
     }
 
     #[cold]
@@ -99,13 +103,22 @@ impl Fiber {
     /// Ends the innermost call, of whose registers only the first `live` may hold anything. Gives the value in `src`,
     /// and the position that it goes to.
     #[inline(always)]
-    pub(super) fn finish_call(&mut self, regs: Registers, src: Reg, live: usize) -> Option<(Value, usize)> {
+    pub(super) fn finish_call(
+        &mut self,
+        regs: Registers,
+        src: Reg,
+        live: usize,
+    ) -> Option<(Value, usize)> {
         let frame = self.frames.last()?;
         if frame.link.homes.is_some() {
             return Some((regs.get(src).clone(), self.pop()?));
         }
         let (lent, result) = (frame.link.lent, frame.link.result as usize);
-        let value = regs.value(if lent == ArgumentSet::EMPTY { src.owned() } else { src.borrowed() });
+        let value = regs.value(if lent == ArgumentSet::EMPTY {
+            src.owned()
+        } else {
+            src.borrowed()
+        });
         clear_but(regs.run(Reg::new(0), live), lent);
         // SAFETY: without homes the frame owns only its code, and it is gone before that is dropped.
         unsafe {
@@ -119,7 +132,9 @@ impl Fiber {
     /// Ends the innermost call, and gives the position that its result goes to.
     #[inline(never)]
     pub(super) fn pop(&mut self) -> Option<usize> {
-        let Frame { code, base, link, .. } = self.frames.pop()?;
+        let Frame {
+            code, base, link, ..
+        } = self.frames.pop()?;
         Some(self.release(base as usize, usize::from(code.registers), link))
     }
 
@@ -239,7 +254,11 @@ impl Registers {
     #[inline(always)]
     pub fn value(self, operand: Operand) -> Value {
         let value = self.get_mut(operand.reg());
-        if !value.is_inline() && operand.is_owned() { value.take() } else { value.clone() }
+        if !value.is_inline() && operand.is_owned() {
+            value.take()
+        } else {
+            value.clone()
+        }
     }
 
     /// Ends an op that has looked at `operand`.

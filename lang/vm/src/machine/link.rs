@@ -39,7 +39,9 @@ impl Deref for Code {
 impl Code {
     /// A constant that lowering made from a name.
     pub fn text(&self, constant: u32) -> &str {
-        self.constants[constant as usize].as_str().unwrap_or_default()
+        self.constants[constant as usize]
+            .as_str()
+            .unwrap_or_default()
     }
 }
 
@@ -168,30 +170,61 @@ impl Program {
     }
 
     fn link_code(&self, def: DefId, mut bytecode: Bytecode, links: &[Link]) -> Rc<Code> {
-        let statics = bytecode.tables.places.iter_mut().filter_map(|place| match &mut place.root {
-            Root::Static(link) => Some(link),
-            _ => None,
-        });
-        for link in bytecode.ops.iter_mut().filter_map(|op| op.link_mut()).chain(statics) {
+        let statics = bytecode
+            .tables
+            .places
+            .iter_mut()
+            .filter_map(|place| match &mut place.root {
+                Root::Static(link) => Some(link),
+                _ => None,
+            });
+        for link in bytecode
+            .ops
+            .iter_mut()
+            .filter_map(|op| op.link_mut())
+            .chain(statics)
+        {
             *link = links[link.0 as usize];
         }
-        let constants = std::mem::take(&mut bytecode.tables.constants).into_iter().map(|constant| match constant {
-            Constant::Literal(literal) => scalar(&literal).map_or(Value::Absent, Value::hashed),
-            Constant::Type(ty) => ty.into(),
-        });
+        let constants = std::mem::take(&mut bytecode.tables.constants)
+            .into_iter()
+            .map(|constant| match constant {
+                Constant::Literal(literal) => scalar(&literal).map_or(Value::Absent, Value::hashed),
+                Constant::Type(ty) => ty.into(),
+            });
         let closures = std::mem::take(&mut bytecode.tables.closures).into_iter();
-        let visible = || bytecode.params.iter().filter(|param| param.kind != ParamKind::Type);
-        let required = bytecode.params.iter().rposition(|param| !param.has_default).map_or(0, |at| at + 1);
+        let visible = || {
+            bytecode
+                .params
+                .iter()
+                .filter(|param| param.kind != ParamKind::Type)
+        };
+        let required = bytecode
+            .params
+            .iter()
+            .rposition(|param| !param.has_default)
+            .map_or(0, |at| at + 1);
         let is_plain = bytecode.kind == FunctionKind::Plain && bytecode.native_name.is_none();
-        let is_exact = is_plain && bytecode.params.iter().all(|param| param.kind == ParamKind::Plain);
+        let is_exact = is_plain
+            && bytecode
+                .params
+                .iter()
+                .all(|param| param.kind == ParamKind::Plain);
         Rc::new(Code {
             def,
             constants: constants.collect(),
-            closures: closures.map(|closure| self.link_code(def, closure, links)).collect(),
-            native: bytecode.native_name.as_ref().and_then(|name| self.natives.get(name)),
+            closures: closures
+                .map(|closure| self.link_code(def, closure, links))
+                .collect(),
+            native: bytecode
+                .native_name
+                .as_ref()
+                .and_then(|name| self.natives.get(name)),
             is_plain,
             exact: is_exact.then_some(bytecode.params.len()),
-            positional: visible().all(|param| param.kind == ParamKind::Plain).then(|| required..=visible().count()),
+            positional: visible()
+                .all(|param| param.kind == ParamKind::Plain)
+                .then(|| required..=visible().count()),
             bytecode,
         })
     }
@@ -222,14 +255,23 @@ impl Program {
         let take = |link: Link| {
             let slot = &mut self.slots[link.0 as usize];
             let value = std::mem::replace(&mut slot.value, Value::Absent);
-            (!matches!(value, Value::Absent)).then(|| SavedStatic { link, value, failure: slot.failure.take() })
+            (!matches!(value, Value::Absent)).then(|| SavedStatic {
+                link,
+                value,
+                failure: slot.failure.take(),
+            })
         };
         Statics(self.touched.drain(..).filter_map(take).collect())
     }
 
     pub fn restore_statics(&mut self, Statics(saved): Statics) {
         self.reset_statics();
-        for SavedStatic { link, value, failure } in saved {
+        for SavedStatic {
+            link,
+            value,
+            failure,
+        } in saved
+        {
             let slot = self.slot(link);
             (slot.value, slot.failure) = (value, failure);
             self.touched.push(link);
@@ -247,7 +289,9 @@ impl Program {
             self.fetch(link);
         }
         let slot = self.slot(link);
-        slot.code.clone().ok_or_else(|| missing("function", slot.id))
+        slot.code
+            .clone()
+            .ok_or_else(|| missing("function", slot.id))
     }
 
     pub fn code_of(&mut self, id: DefId) -> Outcome<Rc<Code>> {

@@ -17,7 +17,12 @@ fn build<E>(
     literal: &Literal,
     variant: &mut impl FnMut(DefId, u32, Vec<Value>) -> Result<Value, E>,
 ) -> Result<Value, E> {
-    let mut all = |items: &[Literal]| items.iter().map(|item| build(item, variant)).collect::<Result<Vec<_>, E>>();
+    let mut all = |items: &[Literal]| {
+        items
+            .iter()
+            .map(|item| build(item, variant))
+            .collect::<Result<Vec<_>, E>>()
+    };
     Ok(match literal {
         Literal::Unit => Value::Unit,
         Literal::None => Value::None,
@@ -27,14 +32,20 @@ fn build<E>(
         Literal::SizedInt(_, n) => (**n).into(),
         Literal::Float(x) => Value::Float(x.0),
         Literal::Float32(x) => Value::Float32(x.0 as f32),
-        Literal::Decimal { digits, scale } => Decimal { digits: **digits, scale: *scale }.into(),
+        Literal::Decimal { digits, scale } => Decimal {
+            digits: **digits,
+            scale: *scale,
+        }
+        .into(),
         Literal::Str(text) => text.clone().into(),
         Literal::Bytes(bytes) => Value::bytes(bytes.clone()),
         Literal::List(items) => all(items)?.into(),
         Literal::Set(items) => Value::set(all(items)?),
         Literal::Tuple(items) => Value::tuple(all(items)?),
         Literal::Dict(entries) => {
-            let entries = entries.iter().map(|(key, value)| Ok((build(key, variant)?, build(value, variant)?)));
+            let entries = entries
+                .iter()
+                .map(|(key, value)| Ok((build(key, variant)?, build(value, variant)?)));
             Value::Dict(Rc::new(entries.collect::<Result<_, E>>()?))
         }
         Literal::Some(payload) => Value::some(build(payload, variant)?),
@@ -49,7 +60,9 @@ fn build<E>(
 
 impl Machine {
     pub fn literal(&mut self, literal: &Literal) -> Outcome {
-        build(literal, &mut |def, index, payload| Ok(self.type_info(def)?.variant(index, payload)))
+        build(literal, &mut |def, index, payload| {
+            Ok(self.type_info(def)?.variant(index, payload))
+        })
     }
 
     /// Makes a value fit a parameter's type as a call in the source would: it wraps `Some` and newtypes, which it
@@ -66,9 +79,15 @@ impl Machine {
                 Some(payload) => Value::some(self.coerce(payload.clone(), inner)?),
                 None => Value::None,
             },
-            (Ty::Result(ok, _), Value::Ok(payload)) => Value::ok(self.coerce(Value::clone(payload), ok)?),
-            (Ty::Result(_, err), Value::Err(payload)) => Value::err(self.coerce(Value::clone(payload), err)?),
-            (Ty::List(item), Value::List(items)) => self.coerce_all(items.iter(), std::iter::repeat(&**item))?.into(),
+            (Ty::Result(ok, _), Value::Ok(payload)) => {
+                Value::ok(self.coerce(Value::clone(payload), ok)?)
+            }
+            (Ty::Result(_, err), Value::Err(payload)) => {
+                Value::err(self.coerce(Value::clone(payload), err)?)
+            }
+            (Ty::List(item), Value::List(items)) => self
+                .coerce_all(items.iter(), std::iter::repeat(&**item))?
+                .into(),
             (Ty::Set(item), Value::Set(items)) => {
                 Value::set(self.coerce_all(items.iter(), std::iter::repeat(&**item))?)
             }
@@ -77,19 +96,32 @@ impl Machine {
             }
             (Ty::Dict(key, item), Value::Dict(entries)) => {
                 let keys = self.coerce_all(entries.keys(), std::iter::repeat(&**key))?;
-                Value::dict(keys.into_iter().zip(self.coerce_all(entries.values(), std::iter::repeat(&**item))?))
+                Value::dict(
+                    keys.into_iter()
+                        .zip(self.coerce_all(entries.values(), std::iter::repeat(&**item))?),
+                )
             }
             (Ty::Named(named), Value::Record(record)) if record.ty.id == named.def => {
                 let def = &record.ty.def;
-                let Some(variant) = record.variant_def() else { return Ok(value) };
-                let types: Vec<Ty> = variant.payload.iter().map(|ty| ty.substitute(&def.params, &named.args)).collect();
-                record.ty.variant(record.variant, self.coerce_all(record.fields.iter(), types.iter())?)
+                let Some(variant) = record.variant_def() else {
+                    return Ok(value);
+                };
+                let types: Vec<Ty> = variant
+                    .payload
+                    .iter()
+                    .map(|ty| ty.substitute(&def.params, &named.args))
+                    .collect();
+                record.ty.variant(
+                    record.variant,
+                    self.coerce_all(record.fields.iter(), types.iter())?,
+                )
             }
             (Ty::Named(named), _) => {
                 let info = self.type_info(named.def)?;
                 match (info.def.kind, info.def.fields.first()) {
                     (TypeKind::Newtype, Some(field)) => {
-                        let underlying = self.coerce(value, &field.ty.substitute(&info.def.params, &named.args))?;
+                        let underlying = self
+                            .coerce(value, &field.ty.substitute(&info.def.params, &named.args))?;
                         self.newtype(named.def, underlying)?
                     }
                     _ => self.expect_instance(value, ty)?,
@@ -100,7 +132,11 @@ impl Machine {
     }
 
     fn expect_instance(&mut self, value: Value, ty: &Ty) -> Outcome {
-        if self.is_instance(&value, ty)? { Ok(value) } else { Err(Panic::expected(&ty.to_string(), &value)) }
+        if self.is_instance(&value, ty)? {
+            Ok(value)
+        } else {
+            Err(Panic::expected(&ty.to_string(), &value))
+        }
     }
 
     fn coerce_all<'a>(
@@ -108,19 +144,27 @@ impl Machine {
         values: impl Iterator<Item = &'a Value>,
         types: impl Iterator<Item = &'a Ty>,
     ) -> Outcome<Vec<Value>> {
-        values.zip(types).map(|(value, ty)| self.coerce(value.clone(), ty)).collect()
+        values
+            .zip(types)
+            .map(|(value, ty)| self.coerce(value.clone(), ty))
+            .collect()
     }
 
     /// Constructs a newtype. A value that its constraints or its `from_underlying` refuse is a `ValidationError`.
     pub fn newtype(&mut self, newtype: DefId, underlying: Value) -> Outcome {
         let info = self.type_info(newtype)?;
-        let Some(validator) = info.def.validator else { return Ok(info.record([underlying])) };
+        let Some(validator) = info.def.validator else {
+            return Ok(info.record([underlying]));
+        };
         let code = self.program.code_of(validator)?;
         match self.invoke(code, [underlying])?.as_result()? {
             Ok(valid) => Ok(valid.clone()),
             Err(error) => {
-                let text =
-                    format!("validated newtype construction failed for {}: {}", info.def.name, self.display(error)?);
+                let text = format!(
+                    "validated newtype construction failed for {}: {}",
+                    info.def.name,
+                    self.display(error)?
+                );
                 Err(Panic::new(PanicKind::ValidationError, text))
             }
         }

@@ -27,14 +27,22 @@ struct Found {
 
 impl Machine {
     #[inline(never)]
-    pub(super) fn start_method_at(&mut self, fiber: &mut Fiber, site: &CallSite, call: Unbound<'_>) -> Outcome<Start> {
+    pub(super) fn start_method_at(
+        &mut self,
+        fiber: &mut Fiber,
+        site: &CallSite,
+        call: Unbound<'_>,
+    ) -> Outcome<Start> {
         if let Value::Record(record) = &fiber.stack[call.first] {
             let method = match site.remembered.get() {
                 Some((serial, method)) if serial == record.ty.serial => Some(method),
                 _ => {
                     let found = self.find_in(&record.ty, &site.method, site.via.as_ref())?;
-                    let method = found.filter(|found| found.kind == MethodKind::Instance).map(|found| found.code);
-                    site.remembered.set(method.map(|method| (record.ty.serial, method)));
+                    let method = found
+                        .filter(|found| found.kind == MethodKind::Instance)
+                        .map(|found| found.code);
+                    site.remembered
+                        .set(method.map(|method| (record.ty.serial, method)));
                     method
                 }
             };
@@ -59,7 +67,10 @@ impl Machine {
             return self.start_static(fiber, &ty, name, via, call);
         }
         match self.find_method(receiver, name, via)? {
-            Some(Found { code, kind: MethodKind::Static }) => {
+            Some(Found {
+                code,
+                kind: MethodKind::Static,
+            }) => {
                 let call = call.without_head(fiber);
                 self.start_found(fiber, code, call)
             }
@@ -76,7 +87,12 @@ impl Machine {
     }
 
     #[inline(always)]
-    fn start_found(&mut self, fiber: &mut Fiber, method: Link, call: Unbound<'_>) -> Outcome<Start> {
+    fn start_found(
+        &mut self,
+        fiber: &mut Fiber,
+        method: Link,
+        call: Unbound<'_>,
+    ) -> Outcome<Start> {
         self.program.note_dispatch(method);
         let code = self.program.code(method)?;
         self.start_unbound(fiber, code, &[], call)
@@ -102,8 +118,14 @@ impl Machine {
             ("__class_name__", _) => crate::builtins::class_name(ty),
             ("__fields__", _) => self.fields_of(ty)?,
             ("from_value", [value, ..]) => self.variant_with_value(ty, &value.take())?,
-            _ if matches!(ty, Ty::Named(_)) => return Err(Panic::mismatch(format!("{ty} has no method `{name}`"))),
-            _ => return Err(Panic::unsupported(format!("the static method `{name}` of {ty}"))),
+            _ if matches!(ty, Ty::Named(_)) => {
+                return Err(Panic::mismatch(format!("{ty} has no method `{name}`")));
+            }
+            _ => {
+                return Err(Panic::unsupported(format!(
+                    "the static method `{name}` of {ty}"
+                )));
+            }
         };
         Ok(Start::Called)
     }
@@ -122,13 +144,22 @@ impl Machine {
         Ok(self.own_type(value)?.is_some_and(|ty| ty.has_method(name)))
     }
 
-    fn find_method(&mut self, receiver: &Value, name: &str, via: Option<&Ty>) -> Outcome<Option<Found>> {
+    fn find_method(
+        &mut self,
+        receiver: &Value,
+        name: &str,
+        via: Option<&Ty>,
+    ) -> Outcome<Option<Found>> {
         if let Some(ty) = self.own_type(receiver)?
             && let Some(found) = self.find_in(&ty, name, via)?
         {
             return Ok(Some(found));
         }
-        for class in prelude_classes(receiver).iter().copied().chain([const { DefId::prelude("_Any") }]) {
+        for class in prelude_classes(receiver)
+            .iter()
+            .copied()
+            .chain([const { DefId::prelude("_Any") }])
+        {
             let class = self.type_info(class)?;
             if let Some(found) = self.find_in(&class, name, None)? {
                 return Ok(Some(found));
@@ -138,21 +169,31 @@ impl Machine {
     }
 
     fn find_in(&mut self, ty: &TypeInfo, name: &str, via: Option<&Ty>) -> Outcome<Option<Found>> {
-        let mut named: SmallVec<[&Method; 2]> = ty.def.methods.iter().filter(|method| method.name == name).collect();
+        let mut named: SmallVec<[&Method; 2]> = ty
+            .def
+            .methods
+            .iter()
+            .filter(|method| method.name == name)
+            .collect();
         if let (Some(via), 2..) = (via, named.len()) {
             let implements = |test: fn(&Ty, &Ty) -> bool| {
-                let fits = |method: &&Method| method.implements.as_ref().is_some_and(|own| test(own, via));
+                let fits =
+                    |method: &&Method| method.implements.as_ref().is_some_and(|own| test(own, via));
                 named.iter().copied().filter(fits).collect::<SmallVec<_>>()
             };
-            named =
-                Some(implements(Ty::eq)).filter(|exact| !exact.is_empty()).unwrap_or_else(|| implements(is_same_trait));
+            named = Some(implements(Ty::eq))
+                .filter(|exact| !exact.is_empty())
+                .unwrap_or_else(|| implements(is_same_trait));
             if named.is_empty() {
                 return Err(ambiguous(ty, name));
             }
         }
         match named[..] {
             [] => Ok(None),
-            [method] => Ok(Some(Found { code: self.program.link(method.def), kind: method.kind })),
+            [method] => Ok(Some(Found {
+                code: self.program.link(method.def),
+                kind: method.kind,
+            })),
             _ => Err(ambiguous(ty, name)),
         }
     }
@@ -165,11 +206,18 @@ impl Machine {
         if let (Value::Function(closure), "__name__") = (value, name) {
             return Ok(closure.code.name.clone().into());
         }
-        let is_property = |method: &Method| method.name == name && method.kind == MethodKind::Property;
-        if self.own_type(value)?.is_some_and(|ty| ty.def.methods.iter().any(is_property)) {
+        let is_property =
+            |method: &Method| method.name == name && method.kind == MethodKind::Property;
+        if self
+            .own_type(value)?
+            .is_some_and(|ty| ty.def.methods.iter().any(is_property))
+        {
             return self.call_method(&mut value.clone(), name, []);
         }
-        Err(Panic::mismatch(format!("{} has no field `{name}`", value.type_name())))
+        Err(Panic::mismatch(format!(
+            "{} has no field `{name}`",
+            value.type_name()
+        )))
     }
 }
 
@@ -197,7 +245,11 @@ fn prelude_classes(value: &Value) -> &'static [DefId] {
         Value::Ok(_) | Value::Err(_) => prelude!["Result"],
         Value::Iterator(_) => prelude!["Iterator"],
         Value::Record(record) => match record.ty.def.kind {
-            TypeKind::Enum if record.variant_def().is_some_and(|variant| variant.value.is_some()) => {
+            TypeKind::Enum
+                if record
+                    .variant_def()
+                    .is_some_and(|variant| variant.value.is_some()) =>
+            {
                 prelude!["_ValueEnum", "_Enum"]
             }
             TypeKind::Enum => prelude!["_Enum"],
@@ -215,13 +267,18 @@ fn is_same_trait(a: &Ty, b: &Ty) -> bool {
 }
 
 fn ambiguous(ty: &TypeInfo, name: &str) -> Panic {
-    Panic::unsupported(format!("a call that could mean several methods `{name}` of {}", ty.def.name))
+    Panic::unsupported(format!(
+        "a call that could mean several methods `{name}` of {}",
+        ty.def.name
+    ))
 }
 
 fn no_such_method(receiver: &Value, name: &str) -> Panic {
     // Where its checker does not know the type either, the toolchain lets any method of the Rust type through.
     match receiver {
-        Value::Record(_) => Panic::mismatch(format!("{} has no method `{name}`", receiver.type_name())),
+        Value::Record(_) => {
+            Panic::mismatch(format!("{} has no method `{name}`", receiver.type_name()))
+        }
         _ => Panic::unsupported(format!("the method `{name}` of {}", receiver.type_name())),
     }
 }

@@ -120,7 +120,10 @@ impl Machine {
         self.guarded(|machine| {
             machine.block_on(&mut fiber)?;
             if !fiber.is_finished() {
-                return Err(machine.abandon(&mut fiber, Panic::runtime("the fixture yielded more than once")));
+                return Err(machine.abandon(
+                    &mut fiber,
+                    Panic::runtime("the fixture yielded more than once"),
+                ));
             }
             machine.recycle(fiber);
             Ok(())
@@ -172,7 +175,11 @@ impl Machine {
     /// For a native that loops for as long as the program likes.
     #[inline]
     pub fn check_interrupt(&self) -> Outcome<()> {
-        if self.interrupt.load(Ordering::Relaxed) { Err(Panic::interrupted()) } else { Ok(()) }
+        if self.interrupt.load(Ordering::Relaxed) {
+            Err(Panic::interrupted())
+        } else {
+            Ok(())
+        }
     }
 
     /// Blocks every task.
@@ -220,7 +227,9 @@ impl Machine {
     #[inline]
     pub(crate) fn character(&mut self, character: char) -> Value {
         let make = || Value::from(&*character.encode_utf8(&mut [0; 4]));
-        let Some(kept) = self.characters.get_mut(character as usize) else { return make() };
+        let Some(kept) = self.characters.get_mut(character as usize) else {
+            return make();
+        };
         if matches!(kept, Value::Absent) {
             *kept = make().hashed();
         }
@@ -233,7 +242,10 @@ impl Machine {
         catch_unwind(AssertUnwindSafe(|| action(self))).unwrap_or_else(|payload| {
             self.nested_runs = nested_runs;
             let text = payload.downcast_ref::<String>().map(String::as_str);
-            Err(Panic::internal(text.or(payload.downcast_ref::<&str>().copied()).unwrap_or("a panic")))
+            Err(Panic::internal(
+                text.or(payload.downcast_ref::<&str>().copied())
+                    .unwrap_or("a panic"),
+            ))
         })
     }
 }

@@ -13,9 +13,9 @@ impl Machine {
     #[inline]
     pub(super) fn static_value(&mut self, link: Link) -> Outcome<&mut Value> {
         match &mut self.program.slot(link).value {
-            Value::Absent => {
-                Err(Panic::runtime("a static was used before it was set, or while a method was changing it"))
-            }
+            Value::Absent => Err(Panic::runtime(
+                "a static was used before it was set, or while a method was changing it",
+            )),
             value => Ok(value),
         }
     }
@@ -42,9 +42,13 @@ impl Machine {
         for step in steps {
             let next = match step {
                 Step::Field(index) => Some(ops::field_mut(value, *index)?),
-                Step::Member(name) => member_position(value, name).map(|at| ops::field_mut(value, at)).transpose()?,
+                Step::Member(name) => member_position(value, name)
+                    .map(|at| ops::field_mut(value, at))
+                    .transpose()?,
                 // A value is no index into itself, and must not be looked at while it is being changed.
-                Step::Index(index) if matches!(root, Root::Register(root) if root.reg() == index.reg()) => None,
+                Step::Index(index) if matches!(root, Root::Register(root) if root.reg() == index.reg()) => {
+                    None
+                }
                 Step::Index(index) => ops::item_mut(value, regs.peek(*index))?,
             };
             let Some(next) = next else { return Ok(None) };
@@ -55,8 +59,9 @@ impl Machine {
 
     pub(super) fn borrow(&mut self, regs: Registers, place: &Place, take: bool) -> Outcome {
         if take
-            && let Some(value) =
-                self.change(regs, place.root, &place.steps, |value| std::mem::replace(value, Value::Absent))?
+            && let Some(value) = self.change(regs, place.root, &place.steps, |value| {
+                std::mem::replace(value, Value::Absent)
+            })?
         {
             return match (value, place.root) {
                 (Value::Absent, Root::Static(link)) => self.static_value(link).cloned(),
@@ -79,13 +84,16 @@ impl Machine {
     }
 
     pub(super) fn put_back(&mut self, regs: Registers, place: &Place, value: Value) -> Outcome<()> {
-        self.change(regs, place.root, &place.steps, |target| target.assign(value))?;
+        self.change(regs, place.root, &place.steps, |target| {
+            target.assign(value)
+        })?;
         release(regs, place);
         Ok(())
     }
 
     pub(super) fn push_to(&mut self, regs: Registers, place: &Place, item: Value) -> Outcome<()> {
-        self.change(regs, place.root, &place.steps, |list| ops::push(list, item))?.transpose()?;
+        self.change(regs, place.root, &place.steps, |list| ops::push(list, item))?
+            .transpose()?;
         release(regs, place);
         Ok(())
     }
@@ -132,15 +140,26 @@ impl Machine {
 /// The usual place: in a variable, through fields and list elements that nothing shares.
 #[inline(always)]
 fn unshared_target<'a>(regs: Registers, place: &Place) -> Option<&'a mut Value> {
-    let Root::Register(root) = place.root else { return None };
-    place.steps.iter().try_fold(regs.get_mut(root.reg()), |value, step| match (step, value) {
-        (Step::Field(index), Value::Record(record)) => Rc::get_mut(record)?.fields.get_mut(*index as usize),
-        (Step::Index(index), Value::List(items)) if index.reg() != root.reg() => match regs.peek(*index) {
-            Value::Int(at) => Rc::get_mut(items)?.get_mut(*at as usize),
-            _ => None,
-        },
-        _ => None,
-    })
+    let Root::Register(root) = place.root else {
+        return None;
+    };
+    place
+        .steps
+        .iter()
+        .try_fold(regs.get_mut(root.reg()), |value, step| {
+            match (step, value) {
+                (Step::Field(index), Value::Record(record)) => {
+                    Rc::get_mut(record)?.fields.get_mut(*index as usize)
+                }
+                (Step::Index(index), Value::List(items)) if index.reg() != root.reg() => {
+                    match regs.peek(*index) {
+                        Value::Int(at) => Rc::get_mut(items)?.get_mut(*at as usize),
+                        _ => None,
+                    }
+                }
+                _ => None,
+            }
+        })
 }
 
 pub(super) fn cell<'a>(regs: Registers, reg: Reg) -> Outcome<&'a RefCell<Value>> {
@@ -163,5 +182,7 @@ fn release(regs: Registers, place: &Place) {
 }
 
 fn unwritable() -> Panic {
-    Panic::unsupported("an assignment through a property, a `__getitem__` or a field that does not exist")
+    Panic::unsupported(
+        "an assignment through a property, a `__getitem__` or a field that does not exist",
+    )
 }

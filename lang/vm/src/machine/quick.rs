@@ -18,7 +18,9 @@ impl Machine {
         b: Operand,
     ) -> Outcome<bool> {
         let holds = match (regs.peek(a), regs.peek(b)) {
-            (Value::Float(a), Value::Float(b)) if let Some(order) = a.partial_cmp(b) => return Ok(test.jumps_on(order)),
+            (Value::Float(a), Value::Float(b)) if let Some(order) = a.partial_cmp(b) => {
+                return Ok(test.jumps_on(order));
+            }
             (a, b) => self.compare(test.op, a, b)?,
         };
         regs.release(a);
@@ -29,7 +31,8 @@ impl Machine {
     /// Gives whether a loop over a string was at an ASCII character that has been made before.
     #[inline(always)]
     pub(super) fn next_character(&self, regs: Registers, dst: Reg, state: Reg) -> bool {
-        if let (Value::Str(text), Value::Int(position)) = (regs.get(state), regs.get_mut(state.plus(1)))
+        if let (Value::Str(text), Value::Int(position)) =
+            (regs.get(state), regs.get_mut(state.plus(1)))
             && let Some(&byte) = text.as_bytes().get(*position as usize)
             && let Some(character @ Value::Str(_)) = self.characters.get(usize::from(byte))
         {
@@ -46,11 +49,20 @@ impl Machine {
         let Value::Int(position) = regs.get_mut(state.plus(1)) else {
             return Err(Panic::internal("a loop lost its place"));
         };
-        Ok(self.next_of(regs.get_mut(state), position)?.map(|item| regs.set(dst, item)).is_some())
+        Ok(self
+            .next_of(regs.get_mut(state), position)?
+            .map(|item| regs.set(dst, item))
+            .is_some())
     }
 
     #[inline(never)]
-    pub(super) fn index_operands(&mut self, regs: Registers, dst: Reg, src: Operand, index: Operand) -> Outcome<()> {
+    pub(super) fn index_operands(
+        &mut self,
+        regs: Registers,
+        dst: Reg,
+        src: Operand,
+        index: Operand,
+    ) -> Outcome<()> {
         let item = match regs.peek(src) {
             Value::Dict(entries) if let Some(item) = entries.get(regs.peek(index)) => item.clone(),
             container => self.index(container, regs.peek(index))?,
@@ -73,7 +85,12 @@ impl Machine {
     }
 
     #[inline(never)]
-    pub(super) fn contains_operand(&mut self, regs: Registers, container: Operand, item: Operand) -> Outcome<bool> {
+    pub(super) fn contains_operand(
+        &mut self,
+        regs: Registers,
+        container: Operand,
+        item: Operand,
+    ) -> Outcome<bool> {
         let found = match regs.peek(container) {
             Value::Dict(entries) => entries.contains_key(regs.peek(item)),
             other => self.contains(other, regs.peek(item))?,
@@ -84,8 +101,18 @@ impl Machine {
     }
 
     /// `dst = a op b`. A string or list that is about to be overwritten grows in place.
-    pub(super) fn operate(&mut self, op: BinaryOp, regs: Registers, dst: Reg, a: Operand, b: Value) -> Outcome<()> {
-        if op == BinaryOp::Add && (a.is_owned() || a.reg() == dst) && crate::ops::append(regs.get_mut(a.reg()), &b)? {
+    pub(super) fn operate(
+        &mut self,
+        op: BinaryOp,
+        regs: Registers,
+        dst: Reg,
+        a: Operand,
+        b: Value,
+    ) -> Outcome<()> {
+        if op == BinaryOp::Add
+            && (a.is_owned() || a.reg() == dst)
+            && crate::ops::append(regs.get_mut(a.reg()), &b)?
+        {
             if a.reg() != dst {
                 regs.set(dst, regs.value(a));
             }

@@ -14,9 +14,21 @@ impl Machine {
         let catchable = panic.kind.is_catchable();
         fiber.is_waiting = false;
         while let Some(frame) = fiber.frames.last() {
-            let (code, at, base) = (Rc::clone(&frame.code), frame.position(), frame.base as usize);
-            panic.called_from(TraceEntry { def: code.def, span: code.spans[at] });
-            for handler in code.tables.handlers.iter().filter(|handler| handler.covers.contains(&(at as u32))) {
+            let (code, at, base) = (
+                Rc::clone(&frame.code),
+                frame.position(),
+                frame.base as usize,
+            );
+            panic.called_from(TraceEntry {
+                def: code.def,
+                span: code.spans[at],
+            });
+            for handler in code
+                .tables
+                .handlers
+                .iter()
+                .filter(|handler| handler.covers.contains(&(at as u32)))
+            {
                 match &handler.action {
                     Recovery::Restore(ops) => {
                         // SAFETY: these ops neither call nor grow the stack.
@@ -27,7 +39,9 @@ impl Machine {
                         }
                     }
                     Recovery::Catch { message, resume } if catchable => {
-                        fiber.stack[base + message.index()..].iter_mut().for_each(|temp| temp.assign(Value::Unit));
+                        fiber.stack[base + message.index()..]
+                            .iter_mut()
+                            .for_each(|temp| temp.assign(Value::Unit));
                         fiber.stack[base + message.index()] = panic.message.as_str().into();
                         if let Some(frame) = fiber.frames.last_mut() {
                             frame.pc = code.ops.as_ptr().wrapping_add(*resume as usize);
@@ -46,11 +60,17 @@ impl Machine {
     #[cold]
     pub(crate) fn abandon(&mut self, fiber: &mut Fiber, mut panic: Panic) -> Panic {
         while let Some(frame) = fiber.frames.last() {
-            panic.called_from(TraceEntry { def: frame.code.def, span: frame.code.spans[frame.position()] });
+            panic.called_from(TraceEntry {
+                def: frame.code.def,
+                span: frame.code.spans[frame.position()],
+            });
             fiber.pop();
         }
         fiber.is_waiting = false;
-        fiber.stack.iter_mut().for_each(|register| register.assign(Value::Unit));
+        fiber
+            .stack
+            .iter_mut()
+            .for_each(|register| register.assign(Value::Unit));
         panic
     }
 }

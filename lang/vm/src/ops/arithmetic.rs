@@ -8,19 +8,34 @@ use crate::bytecode::Numeric;
 use crate::{Outcome, Panic, PanicKind, Value, Wide};
 
 /// `None` if `op` does not apply to these two values as numbers.
-pub(super) fn numeric_binary(op: BinaryOp, kind: Option<IntKind>, a: &Value, b: &Value) -> Option<Outcome> {
+pub(super) fn numeric_binary(
+    op: BinaryOp,
+    kind: Option<IntKind>,
+    a: &Value,
+    b: &Value,
+) -> Option<Outcome> {
     if let (Some(a), Some(b), false) = (a.to_wide(), b.to_wide(), op == BinaryOp::Divide) {
         return integer_binary(op, kind, a, b);
     }
     let result = float_binary(op, a.to_float()?, b.to_float()?)?;
     let is_single = matches!((a, b), (Value::Float32(_), Value::Float32(_)));
-    Some(result.map(|x| if is_single { Value::Float32(x as f32) } else { Value::Float(x) }))
+    Some(result.map(|x| {
+        if is_single {
+            Value::Float32(x as f32)
+        } else {
+            Value::Float(x)
+        }
+    }))
 }
 
 fn integer_binary(op: BinaryOp, kind: Option<IntKind>, a: Wide, b: Wide) -> Option<Outcome> {
     let verb = match op {
-        BinaryOp::FloorDivide | BinaryOp::Modulo if b == Wide::Signed(0) => return Some(Err(zero_division())),
-        BinaryOp::Power if b < Wide::Signed(0) => return Some(Ok(a.to_float().powf(b.to_float()).into())),
+        BinaryOp::FloorDivide | BinaryOp::Modulo if b == Wide::Signed(0) => {
+            return Some(Err(zero_division()));
+        }
+        BinaryOp::Power if b < Wide::Signed(0) => {
+            return Some(Ok(a.to_float().powf(b.to_float()).into()));
+        }
         BinaryOp::Add => "add",
         BinaryOp::Subtract => "subtract",
         BinaryOp::Multiply | BinaryOp::Power => "multiply",
@@ -32,14 +47,20 @@ fn integer_binary(op: BinaryOp, kind: Option<IntKind>, a: Wide, b: Wide) -> Opti
     };
     // Without a type to go by, the narrowest that holds both operands is the best guess.
     let widths = [IntKind::I64, IntKind::U64, IntKind::I128].into_iter();
-    let kind = kind.or_else(|| widths.into_iter().find(|&kind| a.fits(kind) && b.fits(kind))).unwrap_or(IntKind::U128);
+    let kind = kind
+        .or_else(|| {
+            widths
+                .into_iter()
+                .find(|&kind| a.fits(kind) && b.fits(kind))
+        })
+        .unwrap_or(IntKind::U128);
     let is_shift = matches!(op, BinaryOp::ShiftLeft | BinaryOp::ShiftRight);
     let result: Option<Value> = match (a, b) {
         _ if is_shift && b.bits() >= u128::from(kind.bits()) => None,
         _ if op == BinaryOp::ShiftLeft => Some(Wide::wrapped(a.bits() << b.bits(), kind)),
-        (Wide::Signed(a), Wide::Signed(b)) if kind != IntKind::U128 => {
-            signed_binary(op, a, b).filter(|&n| kind.holds(n)).map(Value::from)
-        }
+        (Wide::Signed(a), Wide::Signed(b)) if kind != IntKind::U128 => signed_binary(op, a, b)
+            .filter(|&n| kind.holds(n))
+            .map(Value::from),
         _ if a.min(b) < Wide::Signed(0) => None,
         _ => unsigned_binary(op, a.bits(), b.bits()).map(Value::from),
     };
@@ -48,7 +69,9 @@ fn integer_binary(op: BinaryOp, kind: Option<IntKind>, a: Wide, b: Wide) -> Opti
 
 fn float_binary(op: BinaryOp, a: f64, b: f64) -> Option<Outcome<f64>> {
     Some(Ok(match op {
-        BinaryOp::Divide | BinaryOp::FloorDivide | BinaryOp::Modulo if b == 0.0 => return Some(Err(zero_division())),
+        BinaryOp::Divide | BinaryOp::FloorDivide | BinaryOp::Modulo if b == 0.0 => {
+            return Some(Err(zero_division()));
+        }
         BinaryOp::Add => a + b,
         BinaryOp::Subtract => a - b,
         BinaryOp::Multiply => a * b,
@@ -77,16 +100,25 @@ pub(crate) fn convert(conversion: Conversion, to: Numeric, value: &Value) -> Out
     let kind = match to {
         Numeric::Float(kind) => {
             let x = value.as_float()?;
-            let converted = if kind == FloatKind::F32 { Value::Float32(x as f32) } else { Value::Float(x) };
-            return Ok(if conversion == Conversion::Checked { Value::some(converted) } else { converted });
+            let converted = if kind == FloatKind::F32 {
+                Value::Float32(x as f32)
+            } else {
+                Value::Float(x)
+            };
+            return Ok(if conversion == Conversion::Checked {
+                Value::some(converted)
+            } else {
+                converted
+            });
         }
         Numeric::Int(kind) => kind,
     };
     let (n, conversion) = match value {
         Value::Bool(flag) => (Wide::Signed(i128::from(*flag)), conversion),
-        Value::Float(_) | Value::Float32(_) if conversion == Conversion::Cast => {
-            (Wide::Signed(value.as_float()? as i128), Conversion::Saturating)
-        }
+        Value::Float(_) | Value::Float32(_) if conversion == Conversion::Cast => (
+            Wide::Signed(value.as_float()? as i128),
+            Conversion::Saturating,
+        ),
         _ => (value.as_wide()?, conversion),
     };
     Ok(match (conversion, n.fits(kind)) {

@@ -21,7 +21,10 @@ pub(crate) fn builtin_len(value: &Value) -> Option<usize> {
 
 #[inline]
 pub(crate) fn field(value: &Value, index: u32) -> Outcome<&Value> {
-    value.fields().and_then(|fields| fields.get(index as usize)).ok_or_else(|| no_field(value, index))
+    value
+        .fields()
+        .and_then(|fields| fields.get(index as usize))
+        .ok_or_else(|| no_field(value, index))
 }
 
 #[inline(always)]
@@ -41,13 +44,18 @@ fn no_field(value: &Value, index: u32) -> Panic {
 
 /// The element that a write can go through. `None` if elements of this value are computed.
 #[inline(always)]
-pub(crate) fn item_mut<'a>(container: &'a mut Value, index: &Value) -> Outcome<Option<&'a mut Value>> {
+pub(crate) fn item_mut<'a>(
+    container: &'a mut Value,
+    index: &Value,
+) -> Outcome<Option<&'a mut Value>> {
     Ok(Some(match container {
         Value::List(items) => {
             let at = list_position(items.len(), index.as_int()?)?;
             &mut Rc::make_mut(items)[at]
         }
-        Value::Dict(entries) => Rc::make_mut(entries).get_mut(index).ok_or_else(|| missing_key(index))?,
+        Value::Dict(entries) => Rc::make_mut(entries)
+            .get_mut(index)
+            .ok_or_else(|| missing_key(index))?,
         Value::Tuple(_) => field_mut(container, index.as_int()? as u32)?,
         _ => return Ok(None),
     }))
@@ -67,7 +75,10 @@ pub(crate) fn list_position(len: usize, index: i64) -> Outcome<usize> {
 
 #[cold]
 fn out_of_range(len: usize, index: i64) -> Panic {
-    Panic::new(PanicKind::IndexError, format!("index {index} out of range for list of length {len}"))
+    Panic::new(
+        PanicKind::IndexError,
+        format!("index {index} out of range for list of length {len}"),
+    )
 }
 
 #[cold]
@@ -121,25 +132,41 @@ struct Bounds {
 
 impl Bounds {
     fn new(bounds: &[Value; 3]) -> Outcome<Self> {
-        let [start, end, step] = bounds.each_ref().map(|bound| bound.as_option().map(Value::as_int).transpose());
+        let [start, end, step] = bounds
+            .each_ref()
+            .map(|bound| bound.as_option().map(Value::as_int).transpose());
         match step?.unwrap_or(1) {
             0 => Err(Panic::value_error("slice step cannot be zero")),
-            step => Ok(Self { start: start?, end: end?, step }),
+            step => Ok(Self {
+                start: start?,
+                end: end?,
+                step,
+            }),
         }
     }
 
     /// The positions that it passes over, from the lowest.
     fn range(self, len: usize) -> std::ops::Range<usize> {
         let (len, backwards) = (len as i64, i64::from(self.step < 0));
-        let resolve =
-            |bound: i64| (if bound < 0 { bound + len } else { bound }).saturating_add(backwards).clamp(0, len);
-        let (low, high) = if self.step < 0 { (self.end, self.start) } else { (self.start, self.end) };
+        let resolve = |bound: i64| {
+            (if bound < 0 { bound + len } else { bound })
+                .saturating_add(backwards)
+                .clamp(0, len)
+        };
+        let (low, high) = if self.step < 0 {
+            (self.end, self.start)
+        } else {
+            (self.start, self.end)
+        };
         let low = low.map_or(0, resolve);
         low as usize..high.map_or(len, resolve).max(low) as usize
     }
 
     fn pick<T: Clone, C: FromIterator<T>>(self, items: &[T]) -> C {
-        let (items, stride) = (items[self.range(items.len())].iter(), self.step.unsigned_abs() as usize);
+        let (items, stride) = (
+            items[self.range(items.len())].iter(),
+            self.step.unsigned_abs() as usize,
+        );
         match self.step {
             1 => items.cloned().collect(),
             2.. => items.step_by(stride).cloned().collect(),
@@ -156,9 +183,9 @@ impl Machine {
         }
         match self.call_own_method(value, "__len__", [])? {
             Some(len) => Ok(len),
-            None => {
-                self.call_own_method(value, "len", [])?.ok_or_else(|| Panic::expected("something with a length", value))
-            }
+            None => self
+                .call_own_method(value, "len", [])?
+                .ok_or_else(|| Panic::expected("something with a length", value)),
         }
     }
 
@@ -166,7 +193,10 @@ impl Machine {
     pub fn index(&mut self, container: &Value, index: &Value) -> Outcome {
         Ok(match container {
             Value::List(items) => items[list_position(items.len(), index.as_int()?)?].clone(),
-            Value::Dict(entries) => entries.get(index).ok_or_else(|| missing_key(index))?.clone(),
+            Value::Dict(entries) => entries
+                .get(index)
+                .ok_or_else(|| missing_key(index))?
+                .clone(),
             Value::Str(text) => {
                 let missing = || Panic::new(PanicKind::IndexError, "string index out of range");
                 self.character(character_at(text, index.as_int()?).ok_or_else(missing)?)
@@ -207,12 +237,18 @@ impl Machine {
             Value::List(items) => Value::List(Rc::new(Bounds::new(&bounds)?.pick(items))),
             Value::Bytes(bytes) => Value::Bytes(Rc::new(Bounds::new(&bounds)?.pick(bytes))),
             Value::Str(text) => match Bounds::new(&bounds)? {
-                bounds if bounds.step == 1 && text.is_ascii() => text[bounds.range(text.len())].into(),
-                bounds => bounds.pick::<_, CompactString>(&text.chars().collect::<Vec<_>>()).into(),
+                bounds if bounds.step == 1 && text.is_ascii() => {
+                    text[bounds.range(text.len())].into()
+                }
+                bounds => bounds
+                    .pick::<_, CompactString>(&text.chars().collect::<Vec<_>>())
+                    .into(),
             },
-            _ => {
-                self.call_method(&mut subject, "__getslice__", bounds.map(|bound| bound.as_option().cloned().into()))?
-            }
+            _ => self.call_method(
+                &mut subject,
+                "__getslice__",
+                bounds.map(|bound| bound.as_option().cloned().into()),
+            )?,
         })
     }
 
@@ -224,7 +260,9 @@ impl Machine {
             Value::Str(text) => text.contains(item.as_str()?),
             Value::List(items) => self.position_of(items, item)?.is_some(),
             Value::Tuple(items) => self.position_of(items, item)?.is_some(),
-            Value::Bytes(bytes) => u8::try_from(item.as_int()?).is_ok_and(|byte| bytes.contains(&byte)),
+            Value::Bytes(bytes) => {
+                u8::try_from(item.as_int()?).is_ok_and(|byte| bytes.contains(&byte))
+            }
             Value::Iterator(_) => {
                 let mut items = self.iterate(container.clone())?;
                 while let Some(next) = items.next(self)? {
@@ -236,12 +274,18 @@ impl Machine {
             }
             _ => {
                 let found = self.call_own_method(container, "__contains__", [item.clone()])?;
-                found.ok_or_else(|| Panic::expected("a container after `in`", container))?.as_bool()?
+                found
+                    .ok_or_else(|| Panic::expected("a container after `in`", container))?
+                    .as_bool()?
             }
         })
     }
 
-    pub(crate) fn position_of(&mut self, items: &[Value], wanted: &Value) -> Outcome<Option<usize>> {
+    pub(crate) fn position_of(
+        &mut self,
+        items: &[Value],
+        wanted: &Value,
+    ) -> Outcome<Option<usize>> {
         for (at, item) in items.iter().enumerate() {
             if self.equal(item, wanted)? {
                 return Ok(Some(at));

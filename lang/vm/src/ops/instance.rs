@@ -28,7 +28,9 @@ pub(crate) fn type_of(value: &Value) -> Ty {
 
 impl Machine {
     pub fn is_instance(&mut self, value: &Value, ty: &Ty) -> Outcome<bool> {
-        let mut holds = |item: Option<&Value>, ty: &Ty| item.map_or(Ok(true), |item| self.is_instance(item, ty));
+        let mut holds = |item: Option<&Value>, ty: &Ty| {
+            item.map_or(Ok(true), |item| self.is_instance(item, ty))
+        };
         Ok(match (ty.thawed(), value) {
             (Ty::Unknown | Ty::Param(_), _)
             | (Ty::Unit | Ty::Option(_), Value::Unit | Value::None)
@@ -54,14 +56,16 @@ impl Machine {
             (Ty::Tuple(types), Value::Tuple(items)) => {
                 let mut pairs = items.iter().zip(types.iter());
                 types.len() == items.len()
-                    && pairs.try_fold(true, |all, (item, ty)| Outcome::Ok(all && holds(Some(item), ty)?))?
+                    && pairs.try_fold(true, |all, (item, ty)| {
+                        Outcome::Ok(all && holds(Some(item), ty)?)
+                    })?
             }
-            (Ty::Union(members), _) => {
-                members.iter().try_fold(false, |any, member| Outcome::Ok(any || holds(Some(value), member)?))?
-            }
-            (Ty::Named(named), _) => {
-                self.own_type(value)?.is_some_and(|own| own.id == named.def || own.def.traits.contains(&named.def))
-            }
+            (Ty::Union(members), _) => members.iter().try_fold(false, |any, member| {
+                Outcome::Ok(any || holds(Some(value), member)?)
+            })?,
+            (Ty::Named(named), _) => self
+                .own_type(value)?
+                .is_some_and(|own| own.id == named.def || own.def.traits.contains(&named.def)),
             _ => false,
         })
     }

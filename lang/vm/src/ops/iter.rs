@@ -53,25 +53,41 @@ enum Source {
 }
 
 pub(crate) fn check_range_step(step: i64) -> Outcome<()> {
-    if step == 0 { Err(Panic::value_error("range() arg 3 must not be zero")) } else { Ok(()) }
+    if step == 0 {
+        Err(Panic::value_error("range() arg 3 must not be zero"))
+    } else {
+        Ok(())
+    }
 }
 
 impl Iter {
     pub(crate) fn range(start: i64, end: i64, step: i64) -> Outcome<Self> {
         check_range_step(step)?;
-        Ok(Self(Source::Range { next: start, end, step }))
+        Ok(Self(Source::Range {
+            next: start,
+            end,
+            step,
+        }))
     }
 
-    pub(crate) fn adapter(produce: impl FnMut(&mut Machine) -> Outcome<Option<Value>> + Clone + 'static) -> Self {
+    pub(crate) fn adapter(
+        produce: impl FnMut(&mut Machine) -> Outcome<Option<Value>> + Clone + 'static,
+    ) -> Self {
         Self(Source::Adapter(Box::new(produce)))
     }
 
     pub(crate) fn generator_function(fiber: Fiber) -> Self {
-        Self(Source::Generator { fiber, ends_on_error: true })
+        Self(Source::Generator {
+            fiber,
+            ends_on_error: true,
+        })
     }
 
     pub(crate) fn generator_expression(fiber: Fiber) -> Self {
-        Self(Source::Generator { fiber, ends_on_error: false })
+        Self(Source::Generator {
+            fiber,
+            ends_on_error: false,
+        })
     }
 
     pub fn next(&mut self, machine: &mut Machine) -> Outcome<Option<Value>> {
@@ -79,7 +95,11 @@ impl Iter {
         match &mut self.0 {
             Source::Range { next, end, step } => {
                 let current = *next;
-                let goes_on = if *step > 0 { current < *end } else { current > *end };
+                let goes_on = if *step > 0 {
+                    current < *end
+                } else {
+                    current > *end
+                };
                 Ok(goes_on.then(|| {
                     *next = current.checked_add(*step).unwrap_or(*end);
                     Value::Int(current)
@@ -89,13 +109,21 @@ impl Iter {
             Source::Adapter(produce) => produce(machine),
             Source::Native(produce) => produce(machine),
             Source::Finished => Ok(None),
-            Source::Generator { fiber, ends_on_error } => {
+            Source::Generator {
+                fiber,
+                ends_on_error,
+            } => {
                 let end = match machine.run(fiber) {
                     Ok(Exit::Yield(item)) => return Ok(Some(item)),
                     Ok(Exit::Return(_)) => Ok(None),
-                    Ok(Exit::Pending) => Err(machine.abandon(fiber, Panic::mismatch("a generator cannot await"))),
+                    Ok(Exit::Pending) => {
+                        Err(machine.abandon(fiber, Panic::mismatch("a generator cannot await")))
+                    }
                     Err(panic) if *ends_on_error && panic.kind.is_catchable() => {
-                        machine.host().write(Stream::Stderr, format!("a generator panicked: {panic}\n").as_bytes());
+                        machine.host().write(
+                            Stream::Stderr,
+                            format!("a generator panicked: {panic}\n").as_bytes(),
+                        );
                         Ok(None)
                     }
                     Err(panic) => Err(panic),
@@ -120,7 +148,10 @@ impl Iter {
 /// Adapters can nest to any depth.
 impl Drop for Iter {
     fn drop(&mut self) {
-        if matches!(self.0, Source::Native(_) | Source::Adapter(_) | Source::Iterable(_)) {
+        if matches!(
+            self.0,
+            Source::Native(_) | Source::Adapter(_) | Source::Iterable(_)
+        ) {
             with_stack(|| self.0 = Source::Finished);
         }
     }
@@ -145,14 +176,20 @@ impl Machine {
         Ok(match self.iterable(value)? {
             Value::Iterator(shared) => match Rc::try_unwrap(shared) {
                 Ok(own) => own.into_inner(),
-                Err(shared) => Iter(Source::Iterable(Cursor { value: Value::Iterator(shared), position: 0 })),
+                Err(shared) => Iter(Source::Iterable(Cursor {
+                    value: Value::Iterator(shared),
+                    position: 0,
+                })),
             },
             value => Iter(Source::Iterable(Cursor { value, position: 0 })),
         })
     }
 
     pub(crate) fn cursor(&mut self, value: Value) -> Outcome<Cursor> {
-        Ok(Cursor { value: self.iterable(value)?, position: 0 })
+        Ok(Cursor {
+            value: self.iterable(value)?,
+            position: 0,
+        })
     }
 
     /// All the items of whatever a `for` accepts.
@@ -162,7 +199,9 @@ impl Machine {
         }
         let (mut source, mut items) = (self.iterate(value)?, Vec::new());
         if let Source::Range { next, end, step } = source.0 {
-            check_allocation::<Value>(((i128::from(end) - i128::from(next)) / i128::from(step)).max(0) as usize)?;
+            check_allocation::<Value>(
+                ((i128::from(end) - i128::from(next)) / i128::from(step)).max(0) as usize,
+            )?;
         }
         while let Some(item) = source.next(self)? {
             check_allocation::<Value>(items.len() + 1)?;
@@ -174,9 +213,12 @@ impl Machine {
     /// What to give [`Self::next_of`] in order to iterate over `value`.
     pub(crate) fn iterable(&mut self, value: Value) -> Outcome {
         match value {
-            Value::List(_) | Value::Str(_) | Value::Bytes(_) | Value::Dict(_) | Value::Set(_) | Value::Tuple(_) => {
-                Ok(value)
-            }
+            Value::List(_)
+            | Value::Str(_)
+            | Value::Bytes(_)
+            | Value::Dict(_)
+            | Value::Set(_)
+            | Value::Tuple(_) => Ok(value),
             Value::Iterator(_) => Ok(value),
             _ => match self.call_own_method(&value, "__iter__", [])? {
                 Some(iterator) => Ok(iterator),
@@ -187,18 +229,24 @@ impl Machine {
     }
 
     /// The next item. `position` starts at zero, and is how a container's place is kept.
-    pub(crate) fn next_of(&mut self, source: &mut Value, position: &mut i64) -> Outcome<Option<Value>> {
+    pub(crate) fn next_of(
+        &mut self,
+        source: &mut Value,
+        position: &mut i64,
+    ) -> Outcome<Option<Value>> {
         let at = *position as usize;
         let item = match source {
             Value::List(items) => items.get(at).cloned(),
             Value::Tuple(items) => items.get(at).cloned(),
             Value::Set(members) => members.get_index(at).cloned(),
             Value::Bytes(bytes) => bytes.get(at).map(|&byte| byte.into()),
-            Value::Dict(entries) => {
-                entries.get_index(at).map(|(key, value)| Value::tuple([key.clone(), value.clone()]))
-            }
+            Value::Dict(entries) => entries
+                .get_index(at)
+                .map(|(key, value)| Value::tuple([key.clone(), value.clone()])),
             Value::Str(text) => {
-                let Some(character) = text.get(at..).and_then(|rest| rest.chars().next()) else { return Ok(None) };
+                let Some(character) = text.get(at..).and_then(|rest| rest.chars().next()) else {
+                    return Ok(None);
+                };
                 *position += character.len_utf8() as i64;
                 return Ok(Some(self.character(character)));
             }
@@ -212,7 +260,12 @@ impl Machine {
                 }
                 return with_stack(|| shared.try_borrow_mut().map_err(|_| busy())?.next(self));
             }
-            _ => return Ok(self.call_method(source, "__next__", [])?.as_option().cloned()),
+            _ => {
+                return Ok(self
+                    .call_method(source, "__next__", [])?
+                    .as_option()
+                    .cloned());
+            }
         };
         *position += i64::from(item.is_some());
         Ok(item)

@@ -16,10 +16,15 @@ impl Machine {
             return result;
         }
         match (op, a, b) {
-            (B::Equal | B::NotEqual | B::Less | B::LessOrEqual | B::Greater | B::GreaterOrEqual, ..) => {
+            (
+                B::Equal | B::NotEqual | B::Less | B::LessOrEqual | B::Greater | B::GreaterOrEqual,
+                ..,
+            ) => {
                 return self.compare(op, a, b).map(Value::Bool);
             }
-            (B::In | B::NotIn, ..) => return Ok(Value::Bool(self.contains(b, a)? == (op == B::In))),
+            (B::In | B::NotIn, ..) => {
+                return Ok(Value::Bool(self.contains(b, a)? == (op == B::In)));
+            }
             (B::BitAnd, Value::Bool(a), Value::Bool(b)) => return Ok(Value::Bool(a & b)),
             (B::BitOr, Value::Bool(a), Value::Bool(b)) => return Ok(Value::Bool(a | b)),
             (B::BitXor, Value::Bool(a), Value::Bool(b)) => return Ok(Value::Bool(a ^ b)),
@@ -33,19 +38,40 @@ impl Machine {
         }
         let dunder = format_compact!("__{}__", op.dunder_stem());
         self.call_own_method(a, &dunder, [b.clone()])?
-            .ok_or_else(|| Panic::mismatch(format!("{} has no `{dunder}` for {}", a.type_name(), b.type_name())))
+            .ok_or_else(|| {
+                Panic::mismatch(format!(
+                    "{} has no `{dunder}` for {}",
+                    a.type_name(),
+                    b.type_name()
+                ))
+            })
     }
 
-    pub(crate) fn sized_binary(&mut self, op: BinaryOp, kind: IntKind, a: &Value, b: &Value) -> Outcome {
+    pub(crate) fn sized_binary(
+        &mut self,
+        op: BinaryOp,
+        kind: IntKind,
+        a: &Value,
+        b: &Value,
+    ) -> Outcome {
         numeric_binary(op, Some(kind), a, b).unwrap_or_else(|| self.binary(op, a, b))
     }
 
     /// The result of `__iadd__` or its kin, if `a` has that method.
-    pub(crate) fn in_place_dunder(&mut self, op: BinaryOp, a: &Value, b: &Value) -> Outcome<Option<Value>> {
+    pub(crate) fn in_place_dunder(
+        &mut self,
+        op: BinaryOp,
+        a: &Value,
+        b: &Value,
+    ) -> Outcome<Option<Value>> {
         if !matches!(a, Value::Record(_) | Value::Handle(_)) {
             return Ok(None);
         }
-        self.call_own_method(a, &format_compact!("__i{}__", op.dunder_stem()), [b.clone()])
+        self.call_own_method(
+            a,
+            &format_compact!("__i{}__", op.dunder_stem()),
+            [b.clone()],
+        )
     }
 
     /// One of the six comparisons.
@@ -59,7 +85,9 @@ impl Machine {
             _ => "__ge__",
         };
         if self.has_own_method(a, dunder)? {
-            return self.call_method(&mut a.clone(), dunder, [b.clone()])?.as_bool();
+            return self
+                .call_method(&mut a.clone(), dunder, [b.clone()])?
+                .as_bool();
         }
         if op == BinaryOp::NotEqual {
             return Ok(!self.equal(a, b)?);
@@ -73,13 +101,21 @@ impl Machine {
     }
 
     pub(crate) fn unary(&mut self, op: UnaryOp, kind: IntKind, value: Value) -> Outcome {
-        let kind = if matches!(value, Value::Wide(_)) && kind == IntKind::I64 { IntKind::I128 } else { kind };
+        let kind = if matches!(value, Value::Wide(_)) && kind == IntKind::I64 {
+            IntKind::I128
+        } else {
+            kind
+        };
         let dunder = match (op, &value, value.to_wide()) {
             (UnaryOp::Not, ..) => return Ok(Value::Bool(!self.condition(value)?)),
             (UnaryOp::Negate, Value::Float(x), _) => return Ok(Value::Float(-x)),
             (UnaryOp::Negate, Value::Float32(x), _) => return Ok(Value::Float32(-x)),
             (UnaryOp::Negate, _, Some(Wide::Signed(n))) => {
-                return n.checked_neg().filter(|&n| kind.holds(n)).map(Value::from).ok_or_else(|| overflow("negate"));
+                return n
+                    .checked_neg()
+                    .filter(|&n| kind.holds(n))
+                    .map(Value::from)
+                    .ok_or_else(|| overflow("negate"));
             }
             (UnaryOp::Invert, _, Some(n)) => return Ok(Wide::wrapped(!n.bits(), kind)),
             (UnaryOp::Invert, Value::Bool(flag), _) => return Ok(Value::Bool(!flag)),
@@ -93,6 +129,8 @@ impl Machine {
     /// What an `if` makes of a value.
     #[inline(never)]
     pub(crate) fn condition(&mut self, value: Value) -> Outcome<bool> {
-        self.call_own_method(&value, "__bool__", [])?.unwrap_or(value).as_bool()
+        self.call_own_method(&value, "__bool__", [])?
+            .unwrap_or(value)
+            .as_bool()
     }
 }

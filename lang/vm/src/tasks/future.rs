@@ -24,7 +24,9 @@ impl Future {
     }
 
     /// Before it gives `Pending`, `poll` must see to it that the current task is woken.
-    pub(super) fn native(poll: impl FnMut(&mut Machine) -> Outcome<Poll<Value>> + 'static) -> Value {
+    pub(super) fn native(
+        poll: impl FnMut(&mut Machine) -> Outcome<Poll<Value>> + 'static,
+    ) -> Value {
         Value::Future(Rc::new(RefCell::new(Self(State::Native(Box::new(poll))))))
     }
 
@@ -52,22 +54,33 @@ impl Machine {
     /// Advances a future, a task's handle, or a record that wraps one of them.
     pub(crate) fn poll(&mut self, awaited: &Value) -> Outcome<Poll<Value>> {
         match awaited {
-            Value::Future(future) => future.try_borrow_mut().map_err(|_| awaited_twice())?.poll(self),
+            Value::Future(future) => future
+                .try_borrow_mut()
+                .map_err(|_| awaited_twice())?
+                .poll(self),
             Value::Handle(_) => {
                 let task = Rc::clone(&*awaited.as_handle::<Rc<Task>>()?);
                 self.join(&task)
             }
-            _ => self.poll(wrapped_future(awaited).ok_or_else(|| Panic::expected("something to await", awaited))?),
+            _ => self.poll(
+                wrapped_future(awaited)
+                    .ok_or_else(|| Panic::expected("something to await", awaited))?,
+            ),
         }
     }
 }
 
 fn wrapped_future(wrapper: &Value) -> Option<&Value> {
-    wrapper.as_record().ok()?.fields.iter().find_map(|field| match field {
-        Value::Future(_) => Some(field),
-        Value::Handle(_) => field.as_handle::<Rc<Task>>().is_ok().then_some(field),
-        _ => wrapped_future(field),
-    })
+    wrapper
+        .as_record()
+        .ok()?
+        .fields
+        .iter()
+        .find_map(|field| match field {
+            Value::Future(_) => Some(field),
+            Value::Handle(_) => field.as_handle::<Rc<Task>>().is_ok().then_some(field),
+            _ => wrapped_future(field),
+        })
 }
 
 /// A future of the position and the result of the first to finish. A tie goes to the earlier, and the rest are dropped.

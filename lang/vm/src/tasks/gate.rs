@@ -57,7 +57,15 @@ struct Ticket {
 
 impl Drop for Ticket {
     fn drop(&mut self) {
-        if self.permit.gate.0.borrow_mut().waiting.remove(&self.number).is_some() {
+        if self
+            .permit
+            .gate
+            .0
+            .borrow_mut()
+            .waiting
+            .remove(&self.number)
+            .is_some()
+        {
             self.permit.count = 0;
         }
     }
@@ -65,7 +73,10 @@ impl Drop for Ticket {
 
 impl Gate {
     pub fn new(available: i64) -> Self {
-        Self(Rc::new(RefCell::new(State { available, ..State::default() })))
+        Self(Rc::new(RefCell::new(State {
+            available,
+            ..State::default()
+        })))
     }
 
     pub fn available(&self) -> i64 {
@@ -80,7 +91,10 @@ impl Gate {
     pub fn close(&self) {
         let mut state = self.0.borrow_mut();
         state.is_closed = true;
-        state.waiting.values().for_each(|waiter| waiter.waker.wake());
+        state
+            .waiting
+            .values()
+            .for_each(|waiter| waiter.waker.wake());
     }
 
     /// Adds permits, and serves those who wait in the order that they came.
@@ -98,7 +112,14 @@ impl Gate {
     }
 
     fn permit(&self, count: i64) -> Value {
-        Value::some(Value::handle(MODULE, "Permit", Permit { gate: self.clone(), count }))
+        Value::some(Value::handle(
+            MODULE,
+            "Permit",
+            Permit {
+                gate: self.clone(),
+                count,
+            },
+        ))
     }
 
     /// An `Option[Permit]`.
@@ -123,16 +144,32 @@ impl Gate {
             let mut state = gate.0.borrow_mut();
             let number = match &mut ticket {
                 Some(served) if !state.waiting.contains_key(&served.number) => {
-                    return Ok(Poll::Ready(gate.permit(std::mem::take(&mut served.permit.count))));
+                    return Ok(Poll::Ready(
+                        gate.permit(std::mem::take(&mut served.permit.count)),
+                    ));
                 }
                 _ if state.is_closed => return Ok(Poll::Ready(Value::None)),
                 Some(waiting) => waiting.number,
                 None => {
                     state.tickets += 1;
-                    ticket.insert(Ticket { number: state.tickets, permit: Permit { gate: gate.clone(), count } }).number
+                    ticket
+                        .insert(Ticket {
+                            number: state.tickets,
+                            permit: Permit {
+                                gate: gate.clone(),
+                                count,
+                            },
+                        })
+                        .number
                 }
             };
-            state.waiting.insert(number, Waiter { count, waker: machine.scheduler.waker() });
+            state.waiting.insert(
+                number,
+                Waiter {
+                    count,
+                    waker: machine.scheduler.waker(),
+                },
+            );
             Ok(Poll::Pending)
         })
     }

@@ -103,7 +103,12 @@ impl Scheduler {
             queue: Rc::downgrade(&self.ready),
             is_queued: Cell::new(false),
             is_aborted: Cell::new(false),
-            is_kept: Cell::new(self.current.0.upgrade().is_some_and(|parent| parent.is_kept.get())),
+            is_kept: Cell::new(
+                self.current
+                    .0
+                    .upgrade()
+                    .is_some_and(|parent| parent.is_kept.get()),
+            ),
             joiners: RefCell::default(),
         })
     }
@@ -135,8 +140,13 @@ impl Scheduler {
 
     pub fn drop_unkept_tasks(&mut self) {
         if !self.tasks.is_empty() {
-            let unkept: Vec<_> = self.tasks.extract_if(.., |_, task| !task.is_kept.get()).collect();
-            unkept.iter().for_each(|(_, task)| task.end(TaskState::Cancelled));
+            let unkept: Vec<_> = self
+                .tasks
+                .extract_if(.., |_, task| !task.is_kept.get())
+                .collect();
+            unkept
+                .iter()
+                .for_each(|(_, task)| task.end(TaskState::Cancelled));
             self.ready.borrow_mut().retain(|task| task.is_kept.get());
         }
         if self.tasks.is_empty() {
@@ -192,7 +202,10 @@ impl Machine {
             self.check_interrupt()?;
             self.advance_clock()?;
             let Some(task) = self.scheduler.ready.borrow_mut().pop_front() else {
-                return Err(Panic::new(PanicKind::Limit, "deadlock: every task is waiting, and nothing can wake one"));
+                return Err(Panic::new(
+                    PanicKind::Limit,
+                    "deadlock: every task is waiting, and nothing can wake one",
+                ));
             };
             task.is_queued.set(false);
             self.scheduler.current = Waker(Rc::downgrade(&task));
@@ -216,7 +229,9 @@ impl Machine {
                 scheduler.unslept += TURN;
                 return Ok(());
             }
-            let owed = deadline.saturating_sub(scheduler.now).saturating_add(std::mem::take(&mut scheduler.unslept));
+            let owed = deadline
+                .saturating_sub(scheduler.now)
+                .saturating_add(std::mem::take(&mut scheduler.unslept));
             scheduler.now = scheduler.now.max(deadline);
             let waker = scheduler.timers.borrow_mut().remove(&key);
             waker.iter().for_each(Waker::wake);
@@ -234,7 +249,10 @@ impl Machine {
             Some(Ok(Poll::Pending)) => return Ok(()),
             Some(Ok(Poll::Ready(value))) => (TaskState::Returned(value), Ok(())),
             Some(Err(panic)) if panic.kind.is_catchable() => {
-                self.host().write(Stream::Stderr, format!("task {} panicked: {panic}\n", task.id).as_bytes());
+                self.host().write(
+                    Stream::Stderr,
+                    format!("task {} panicked: {panic}\n", task.id).as_bytes(),
+                );
                 (TaskState::Panicked(panic.into_details().message), Ok(()))
             }
             Some(Err(panic)) => (TaskState::Cancelled, Err(panic)),
@@ -256,11 +274,18 @@ impl Machine {
         }
         let (message, panicked) = match task.state.replace(TaskState::Joined) {
             TaskState::Returned(value) => return Ok(Poll::Ready(Value::ok(value))),
-            TaskState::Panicked(message) => (format!("task {} panicked with message {message:?}", task.id), true),
+            TaskState::Panicked(message) => (
+                format!("task {} panicked with message {message:?}", task.id),
+                true,
+            ),
             TaskState::Cancelled => (format!("task {} was cancelled", task.id), false),
             TaskState::Running(_) | TaskState::Joined => return Err(awaited_twice()),
         };
         let error = self.std_type("std.async.task", "TaskJoinError")?;
-        Ok(Poll::Ready(Value::err(error.record([message.into(), (!panicked).into(), panicked.into()]))))
+        Ok(Poll::Ready(Value::err(error.record([
+            message.into(),
+            (!panicked).into(),
+            panicked.into(),
+        ]))))
     }
 }

@@ -60,7 +60,8 @@ impl Value {
     /// An integer is converted.
     #[inline]
     pub fn as_float(&self) -> Outcome<f64> {
-        self.to_float().ok_or_else(|| Panic::expected("float", self))
+        self.to_float()
+            .ok_or_else(|| Panic::expected("float", self))
     }
 
     pub(crate) fn to_float(&self) -> Option<f64> {
@@ -124,9 +125,13 @@ impl Value {
     /// The state of a handle. Let go of it before calling back into Incan code that may use the same handle.
     pub fn as_handle<T: Any>(&self) -> Outcome<RefMut<'_, T>> {
         let wrong = || Panic::expected(std::any::type_name::<T>(), self);
-        let Self::Handle(handle) = self else { return Err(wrong()) };
-        let state =
-            handle.state.try_borrow_mut().map_err(|_| Panic::runtime(format!("{} is already in use", handle.name)))?;
+        let Self::Handle(handle) = self else {
+            return Err(wrong());
+        };
+        let state = handle
+            .state
+            .try_borrow_mut()
+            .map_err(|_| Panic::runtime(format!("{} is already in use", handle.name)))?;
         RefMut::filter_map(state, |state| state.downcast_mut()).map_err(|_| wrong())
     }
 }

@@ -34,18 +34,24 @@ impl Comparer<'_> {
             (V::Set(a), V::Set(b)) => a == b,
             (V::Dict(a), V::Dict(b)) => {
                 for (key, value) in a.iter() {
-                    if !b.get(key).map_or(Ok(false), |other| self.equal(value, other))? {
+                    if !b
+                        .get(key)
+                        .map_or(Ok(false), |other| self.equal(value, other))?
+                    {
                         return Ok(false);
                     }
                 }
                 a.len() == b.len()
             }
-            (V::Some(a), V::Some(b)) | (V::Ok(a), V::Ok(b)) | (V::Err(a), V::Err(b)) => self.equal(a, b)?,
+            (V::Some(a), V::Some(b)) | (V::Ok(a), V::Ok(b)) | (V::Err(a), V::Err(b)) => {
+                self.equal(a, b)?
+            }
             (V::Record(a), V::Record(b)) if a.link == b.link => match &mut self.0 {
                 Some(machine) if a.ty.has_own_equality => machine.ask(left, "__eq__", right)?,
                 _ => {
                     a.variant == b.variant
-                        && (a.fields.is_empty() || with_stack(|| self.all_equal(&a.fields, &b.fields))?)
+                        && (a.fields.is_empty()
+                            || with_stack(|| self.all_equal(&a.fields, &b.fields))?)
                 }
             },
             (V::Handle(a), V::Handle(b)) => match &mut self.0 {
@@ -57,11 +63,14 @@ impl Comparer<'_> {
                 }
                 _ => Rc::ptr_eq(a, b),
             },
-            (V::Function(a), V::Function(b)) => Rc::ptr_eq(&a.code, &b.code) && a.captures == b.captures,
-            (V::Type(a), V::Type(b)) => a == b,
-            (V::Bytes(bytes), V::List(items)) | (V::List(items), V::Bytes(bytes)) => {
-                bytes.iter().map(|&byte| Value::from(byte)).eq(items.iter().cloned())
+            (V::Function(a), V::Function(b)) => {
+                Rc::ptr_eq(&a.code, &b.code) && a.captures == b.captures
             }
+            (V::Type(a), V::Type(b)) => a == b,
+            (V::Bytes(bytes), V::List(items)) | (V::List(items), V::Bytes(bytes)) => bytes
+                .iter()
+                .map(|&byte| Value::from(byte))
+                .eq(items.iter().cloned()),
             _ => numeric_order(left, right) == Some(Some(Ordering::Equal)),
         })
     }
@@ -89,7 +98,9 @@ impl Comparer<'_> {
             (V::Decimal(a), V::Decimal(b)) => a.cmp(b),
             (V::List(a), V::List(b)) => return self.order_all(a, b),
             (V::Tuple(a), V::Tuple(b)) => return self.order_all(a, b),
-            (V::Some(a), V::Some(b)) | (V::Ok(a), V::Ok(b)) | (V::Err(a), V::Err(b)) => return self.order(a, b),
+            (V::Some(a), V::Some(b)) | (V::Ok(a), V::Ok(b)) | (V::Err(a), V::Err(b)) => {
+                return self.order(a, b);
+            }
             (V::Unit | V::None, V::Unit | V::None) => Ordering::Equal,
             (V::Unit | V::None, V::Some(_)) | (V::Ok(_), V::Err(_)) => Ordering::Less,
             (V::Some(_), V::Unit | V::None) | (V::Err(_), V::Ok(_)) => Ordering::Greater,
@@ -103,7 +114,13 @@ impl Comparer<'_> {
                 _ => return with_stack(|| self.order_all(&a.fields, &b.fields)),
             },
             _ => {
-                let unordered = || format!("cannot order {} and {}", left.type_name(), right.type_name());
+                let unordered = || {
+                    format!(
+                        "cannot order {} and {}",
+                        left.type_name(),
+                        right.type_name()
+                    )
+                };
                 return numeric_order(left, right).ok_or_else(|| Panic::mismatch(unordered()));
             }
         }))
@@ -141,7 +158,8 @@ impl Machine {
     }
 
     fn ask(&mut self, receiver: &Value, dunder: &str, other: &Value) -> Outcome<bool> {
-        self.call_method(&mut receiver.clone(), dunder, [other.clone()])?.as_bool()
+        self.call_method(&mut receiver.clone(), dunder, [other.clone()])?
+            .as_bool()
     }
 }
 

@@ -124,7 +124,11 @@ impl Value {
     /// A value of the `@native` class `name` in the embedded module `module`: `("std.regex", "Regex", compiled)`.
     pub fn handle(module: &str, name: &'static str, state: impl Any) -> Self {
         let class = DefId::new(incan_check::ModuleId::new(module), name);
-        Self::Handle(Rc::new(Handle { class, name, state: RefCell::new(Box::new(state)) }))
+        Self::Handle(Rc::new(Handle {
+            class,
+            name,
+            state: RefCell::new(Box::new(state)),
+        }))
     }
 
     /// Works out now the hash of a string that will be compared often.

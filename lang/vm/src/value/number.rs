@@ -39,7 +39,11 @@ impl Wide {
     /// The integer of type `kind` that has the low bits of `bits`, as Rust's `as` gives.
     pub fn wrapped(bits: u128, kind: IntKind) -> Value {
         let unused = 128 - kind.bits();
-        if kind.is_signed() { (((bits << unused) as i128) >> unused).into() } else { (bits << unused >> unused).into() }
+        if kind.is_signed() {
+            (((bits << unused) as i128) >> unused).into()
+        } else {
+            (bits << unused >> unused).into()
+        }
     }
 }
 

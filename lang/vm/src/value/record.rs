@@ -24,14 +24,28 @@ pub struct TypeInfo {
 impl TypeInfo {
     pub(crate) fn new(id: DefId, def: TypeDef, link: Link, serial: u64) -> Self {
         let has = |name: &str| def.methods.iter().any(|method| method.name == name);
-        Self { id, link, serial, has_own_equality: has("__eq__"), has_own_order: has("__lt__"), def }
+        Self {
+            id,
+            link,
+            serial,
+            has_own_equality: has("__eq__"),
+            has_own_order: has("__lt__"),
+            def,
+        }
     }
 
     /// The position of the field with this name or alias.
     pub fn field_index(&self, name: &str) -> Option<usize> {
         let fields = &self.def.fields;
-        let by_alias = || fields.iter().position(|field| field.alias.as_deref() == Some(name));
-        fields.iter().position(|field| field.name == name).or_else(by_alias)
+        let by_alias = || {
+            fields
+                .iter()
+                .position(|field| field.alias.as_deref() == Some(name))
+        };
+        fields
+            .iter()
+            .position(|field| field.name == name)
+            .or_else(by_alias)
     }
 
     pub fn has_method(&self, name: &str) -> bool {
@@ -48,9 +62,18 @@ impl TypeInfo {
         Record::value(self, index, payload.into_iter().collect())
     }
 
-    pub fn variant_named(self: &Rc<Self>, name: &str, payload: impl IntoIterator<Item = Value>) -> Outcome {
-        let index = self.def.variants.iter().position(|variant| variant.name == name);
-        let index = index.ok_or_else(|| Panic::mismatch(format!("{} has no variant {name}", self.def.name)))?;
+    pub fn variant_named(
+        self: &Rc<Self>,
+        name: &str,
+        payload: impl IntoIterator<Item = Value>,
+    ) -> Outcome {
+        let index = self
+            .def
+            .variants
+            .iter()
+            .position(|variant| variant.name == name);
+        let index = index
+            .ok_or_else(|| Panic::mismatch(format!("{} has no variant {name}", self.def.name)))?;
         Ok(self.variant(index as u32, payload))
     }
 }
@@ -69,11 +92,19 @@ pub struct Record {
 impl Record {
     #[inline]
     pub(crate) fn value(ty: &Rc<TypeInfo>, variant: u32, fields: Fields) -> Value {
-        Value::Record(Rc::new(Self { ty: Rc::clone(ty), variant, link: ty.link, fields }))
+        Value::Record(Rc::new(Self {
+            ty: Rc::clone(ty),
+            variant,
+            link: ty.link,
+            fields,
+        }))
     }
 
     pub fn field(&self, name: &str) -> Outcome<&Value> {
-        let field = self.ty.field_index(name).and_then(|index| self.fields.get(index));
+        let field = self
+            .ty
+            .field_index(name)
+            .and_then(|index| self.fields.get(index));
         field.ok_or_else(|| Panic::mismatch(format!("{} has no field {name}", self.ty.def.name)))
     }
 
@@ -91,7 +122,11 @@ impl Record {
 impl Drop for Record {
     #[inline]
     fn drop(&mut self) {
-        if self.fields.iter().any(|field| !field.is_inline() && !matches!(field, Value::Str(_))) {
+        if self
+            .fields
+            .iter()
+            .any(|field| !field.is_inline() && !matches!(field, Value::Str(_)))
+        {
             with_stack(|| self.fields.clear());
         }
     }

@@ -30,22 +30,40 @@ impl<W: Write> Printer<'_, W> {
             Value::Wide(n) => write!(self.out, "{n}"),
             Value::Float(x) => write!(self.out, "{x:?}"),
             Value::Float32(x) => write!(self.out, "{x:?}"),
-            Value::Decimal(d) => write!(self.out, "Decimal128 {{ coefficient: {}, scale: {} }}", d.digits, d.scale),
+            Value::Decimal(d) => write!(
+                self.out,
+                "Decimal128 {{ coefficient: {}, scale: {} }}",
+                d.digits, d.scale
+            ),
             Value::Str(text) => write!(self.out, "{:?}", &***text),
             Value::Bytes(bytes) => write!(self.out, "{bytes:?}"),
             Value::List(items) => self.group("[", items.iter(), "]", Self::value),
-            Value::Tuple(items) => {
-                self.group("(", items.iter(), if items.len() == 1 { ",)" } else { ")" }, Self::value)
+            Value::Tuple(items) => self.group(
+                "(",
+                items.iter(),
+                if items.len() == 1 { ",)" } else { ")" },
+                Self::value,
+            ),
+            Value::Set(members) => {
+                self.keyed(members.iter().map(|member| (member, None)).collect())
             }
-            Value::Set(members) => self.keyed(members.iter().map(|member| (member, None)).collect()),
-            Value::Dict(entries) => self.keyed(entries.iter().map(|(key, value)| (key, Some(value))).collect()),
+            Value::Dict(entries) => self.keyed(
+                entries
+                    .iter()
+                    .map(|(key, value)| (key, Some(value)))
+                    .collect(),
+            ),
             Value::Some(payload) => self.group("Some(", [&**payload], ")", Self::value),
             Value::Ok(payload) => self.group("Ok(", [&**payload], ")", Self::value),
             Value::Err(payload) => self.group("Err(", [&**payload], ")", Self::value),
             Value::Record(record) => self.record(record),
             Value::Function(function) => write!(self.out, "<function {}>", function.code.name),
             Value::Type(ty) => write!(self.out, "{ty}"),
-            Value::Absent | Value::Iterator(_) | Value::Future(_) | Value::Handle(_) | Value::Cell(_) => {
+            Value::Absent
+            | Value::Iterator(_)
+            | Value::Future(_)
+            | Value::Handle(_)
+            | Value::Cell(_) => {
                 write!(self.out, "{}(..)", value.type_name())
             }
         }
@@ -53,24 +71,39 @@ impl<W: Write> Printer<'_, W> {
 
     fn record(&mut self, record: &Record) -> fmt::Result {
         let def = &record.ty.def;
-        self.out.write_str(record.variant_def().map_or(&def.name, |variant| &variant.name))?;
+        self.out.write_str(
+            record
+                .variant_def()
+                .map_or(&def.name, |variant| &variant.name),
+        )?;
         match def.kind {
             _ if record.fields.is_empty() => Ok(()),
-            TypeKind::Enum | TypeKind::Newtype => self.group("(", record.fields.iter(), ")", Self::value),
-            _ => self.group(" { ", def.fields.iter().zip(&record.fields), " }", |this, (field, value)| {
-                write!(this.out, "{}: ", field.name)?;
-                this.value(value)
-            }),
+            TypeKind::Enum | TypeKind::Newtype => {
+                self.group("(", record.fields.iter(), ")", Self::value)
+            }
+            _ => self.group(
+                " { ",
+                def.fields.iter().zip(&record.fields),
+                " }",
+                |this, (field, value)| {
+                    write!(this.out, "{}: ", field.name)?;
+                    this.value(value)
+                },
+            ),
         }
     }
 
     fn keyed(&mut self, mut entries: Vec<(&Value, Option<&Value>)>) -> fmt::Result {
         if self.sorted {
-            merge_sort(&mut entries, |a, b| a.0.structural_order(b.0) == Some(Ordering::Less));
+            merge_sort(&mut entries, |a, b| {
+                a.0.structural_order(b.0) == Some(Ordering::Less)
+            });
         }
         self.group("{", entries, "}", |this, (key, value)| {
             this.value(key)?;
-            value.map_or(Ok(()), |value| this.out.write_str(": ").and_then(|()| this.value(value)))
+            value.map_or(Ok(()), |value| {
+                this.out.write_str(": ").and_then(|()| this.value(value))
+            })
         })
     }
 
@@ -100,7 +133,11 @@ pub(crate) fn merge_sort<T: Copy>(items: &mut Vec<T>, mut is_less: impl FnMut(T,
         for pair in items.chunks(2 * width) {
             let (mut left, mut right) = pair.split_at(width.min(pair.len()));
             while let (Some(&a), Some(&b)) = (left.first(), right.first()) {
-                let (next, side) = if is_less(b, a) { (b, &mut right) } else { (a, &mut left) };
+                let (next, side) = if is_less(b, a) {
+                    (b, &mut right)
+                } else {
+                    (a, &mut left)
+                };
                 merged.push(next);
                 *side = &side[1..];
             }
@@ -122,13 +159,21 @@ impl Write for Bounded<'_> {
     fn write_str(&mut self, more: &str) -> fmt::Result {
         let room = more.floor_char_boundary(self.limit.saturating_sub(self.text.len()));
         self.text.push_str(&more[..room]);
-        if room == more.len() { Ok(()) } else { Err(fmt::Error) }
+        if room == more.len() {
+            Ok(())
+        } else {
+            Err(fmt::Error)
+        }
     }
 }
 
 impl fmt::Debug for Value {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        Printer { out: f, sorted: false }.value(self)
+        Printer {
+            out: f,
+            sorted: false,
+        }
+        .value(self)
     }
 }
 
@@ -136,9 +181,15 @@ impl Value {
     /// For a report: on one line, as `{:?}` prints it, but with keys in order and cut after a few megabytes.
     pub fn describe(&self) -> String {
         let mut text = CompactString::default();
-        if (Printer { out: &mut Bounded { text: &mut text, limit: DESCRIPTION_BYTES }, sorted: true })
-            .value(self)
-            .is_err()
+        if (Printer {
+            out: &mut Bounded {
+                text: &mut text,
+                limit: DESCRIPTION_BYTES,
+            },
+            sorted: true,
+        })
+        .value(self)
+        .is_err()
         {
             text.push('…');
         }
@@ -146,7 +197,14 @@ impl Value {
     }
 
     pub(crate) fn write_debug(&self, text: &mut CompactString) -> Outcome<()> {
-        let printed = Printer { out: &mut Bounded { text, limit: MAX_ALLOCATION_BYTES }, sorted: false }.value(self);
+        let printed = Printer {
+            out: &mut Bounded {
+                text,
+                limit: MAX_ALLOCATION_BYTES,
+            },
+            sorted: false,
+        }
+        .value(self);
         printed.or_else(|_| check_allocation::<u8>(MAX_ALLOCATION_BYTES + 1))
     }
 }
@@ -162,15 +220,27 @@ impl Machine {
     pub(crate) fn write_frozen(&mut self, value: &Value, text: &mut CompactString) -> Outcome<()> {
         let (brackets, entries): (_, Vec<_>) = match value {
             Value::List(items) => (['[', ']'], items.iter().map(|item| (item, None)).collect()),
-            Value::Set(members) => (['{', '}'], members.iter().map(|member| (member, None)).collect()),
-            Value::Dict(entries) => (['{', '}'], entries.iter().map(|(key, item)| (key, Some(item))).collect()),
+            Value::Set(members) => (
+                ['{', '}'],
+                members.iter().map(|member| (member, None)).collect(),
+            ),
+            Value::Dict(entries) => (
+                ['{', '}'],
+                entries
+                    .iter()
+                    .map(|(key, item)| (key, Some(item)))
+                    .collect(),
+            ),
             Value::Bytes(bytes) => {
                 let escape = |&byte: &u8| match byte {
                     b'\\' | b'"' => format!("\\{}", char::from(byte)),
                     b' '..=b'~' => char::from(byte).to_string(),
                     _ => format!("\\x{byte:02x}"),
                 };
-                text.push_str(&format!("b\"{}\"", bytes.iter().map(escape).collect::<String>()));
+                text.push_str(&format!(
+                    "b\"{}\"",
+                    bytes.iter().map(escape).collect::<String>()
+                ));
                 return Ok(());
             }
             _ => return self.write_display(value, text),
@@ -203,7 +273,11 @@ impl Machine {
                 if let Some(own) = self.call_own_method(value, "__str__", [])? {
                     return self.write_display(&own, text);
                 }
-                match value.as_record().ok().and_then(|record| record.variant_def()?.value.as_ref()) {
+                match value
+                    .as_record()
+                    .ok()
+                    .and_then(|record| record.variant_def()?.value.as_ref())
+                {
                     Some(Literal::Str(raw)) => plain(raw),
                     Some(Literal::Int(raw)) => plain(raw),
                     _ => value.write_debug(text)?,

@@ -21,7 +21,11 @@ pub struct Text {
 impl Text {
     #[inline]
     pub(crate) fn new(text: CompactString) -> Self {
-        Self { ascii: text.is_ascii(), hash: Cell::new(0), text }
+        Self {
+            ascii: text.is_ascii(),
+            hash: Cell::new(0),
+            text,
+        }
     }
 
     /// If so, a character's position is its byte offset.
@@ -34,7 +38,8 @@ impl Text {
     #[inline(always)]
     pub(crate) fn same(a: &Rc<Self>, b: &Rc<Self>) -> bool {
         let hashes = (a.hash.get(), b.hash.get());
-        Rc::ptr_eq(a, b) || ((hashes.0 == hashes.1 || hashes.0 == 0 || hashes.1 == 0) && a.same_characters(b))
+        Rc::ptr_eq(a, b)
+            || ((hashes.0 == hashes.1 || hashes.0 == 0 || hashes.1 == 0) && a.same_characters(b))
     }
 
     #[inline(never)]
@@ -53,12 +58,17 @@ impl Text {
 
     #[inline(always)]
     pub(crate) fn cached_hash(&self) -> u32 {
-        if self.hash.get() == 0 { self.compute_hash() } else { self.hash.get() }
+        if self.hash.get() == 0 {
+            self.compute_hash()
+        } else {
+            self.hash.get()
+        }
     }
 
     #[inline(never)]
     fn compute_hash(&self) -> u32 {
-        self.hash.set((FxBuildHasher.hash_one(self.as_bytes()) as u32).max(1));
+        self.hash
+            .set((FxBuildHasher.hash_one(self.as_bytes()) as u32).max(1));
         self.hash.get()
     }
 }

@@ -24,7 +24,12 @@ impl Words {
     fn of(value: &Value) -> Self {
         let words = std::ptr::from_ref(value).cast::<Self>();
         // SAFETY: the layouts are the same, and the payload may be uninitialized.
-        unsafe { Self { tag: (*words).tag, payload: (*words).payload } }
+        unsafe {
+            Self {
+                tag: (*words).tag,
+                payload: (*words).payload,
+            }
+        }
     }
 
     /// The reference count of a value that is not inline, to be changed but never to reach zero through this.
@@ -58,7 +63,11 @@ impl Words {
             // SAFETY: it is not inline, and the last reference is dropped as its own type.
             unsafe {
                 let counted = self.counted();
-                if Rc::strong_count(&counted) > 1 { drop(ManuallyDrop::into_inner(counted)) } else { destroy(self) }
+                if Rc::strong_count(&counted) > 1 {
+                    drop(ManuallyDrop::into_inner(counted))
+                } else {
+                    destroy(self)
+                }
             }
         }
     }

@@ -19,8 +19,15 @@ impl Run<'_> {
     pub(super) fn assign(&mut self, at: usize, lane: LaneId) {
         let tasks = self.schedule.take_batch(lane);
         let worker = &mut self.pool.workers[at];
-        if !worker.settings.as_ref().is_some_and(|sent| Arc::ptr_eq(sent, &self.settings)) {
-            push_frame(&mut worker.outbox, &Order::Settings(Cow::Borrowed(&self.settings)));
+        if !worker
+            .settings
+            .as_ref()
+            .is_some_and(|sent| Arc::ptr_eq(sent, &self.settings))
+        {
+            push_frame(
+                &mut worker.outbox,
+                &Order::Settings(Cow::Borrowed(&self.settings)),
+            );
             worker.settings = Some(Arc::clone(&self.settings));
         }
         worker.stock.push_forgotten(&mut worker.outbox);
@@ -31,7 +38,12 @@ impl Run<'_> {
         let (mut members, mut completed) = (Vec::new(), Vec::new());
         for &task in &tasks {
             members.clear();
-            members.extend(self.schedule.members(task).iter().filter(|&&job| !self.progress[job as usize].is_culprit));
+            members.extend(
+                self.schedule
+                    .members(task)
+                    .iter()
+                    .filter(|&&job| !self.progress[job as usize].is_culprit),
+            );
             for (position, &job) in members.iter().enumerate() {
                 let membership = match position {
                     _ if members.len() == 1 => Membership::Alone,
@@ -42,31 +54,49 @@ impl Run<'_> {
                 let progress = self.progress[job as usize];
                 announces |= progress.is_suspect;
                 let file = self.jobs[job as usize].file();
-                if let Some(&unfinished) = self.open_files.get(&file).filter(|_| !progress.is_finished) {
+                if let Some(&unfinished) =
+                    self.open_files.get(&file).filter(|_| !progress.is_finished)
+                {
                     let taken = taken.entry(file).or_default();
                     *taken += 1;
                     completed.extend((*taken == unfinished).then_some(file));
                 }
             }
             // The rest of the file is in this batch, so its teardown can come before the next file begins.
-            completed
-                .drain(..)
-                .for_each(|file| push_frame(&mut self.pool.workers[at].outbox, &Order::CloseModule(file)));
+            completed.drain(..).for_each(|file| {
+                push_frame(&mut self.pool.workers[at].outbox, &Order::CloseModule(file))
+            });
         }
         self.go(at, lane, tasks, announces);
     }
 
-    fn push_case(&mut self, at: usize, job: JobId, membership: Membership, last_plan: &mut Option<*const Plan>) {
+    fn push_case(
+        &mut self,
+        at: usize,
+        job: JobId,
+        membership: Membership,
+        last_plan: &mut Option<*const Plan>,
+    ) {
         let (case, expects_failure) = (self.jobs[job as usize].case, self.expects_failure(job));
         let (plan, worker) = (&case.test.plan, &mut self.pool.workers[at]);
         if last_plan.replace(plan) != Some(plan) {
-            plan.needs()
-                .for_each(|def| self.pool.units.supply(def, &mut worker.stock, self.driver, &mut worker.outbox));
-            push_frame(&mut worker.outbox, &Order::Plan(with_file_bound_fixtures(plan, self.driver)));
+            plan.needs().for_each(|def| {
+                self.pool
+                    .units
+                    .supply(def, &mut worker.stock, self.driver, &mut worker.outbox)
+            });
+            push_frame(
+                &mut worker.outbox,
+                &Order::Plan(with_file_bound_fixtures(plan, self.driver)),
+            );
             let seat = &mut self.seats[at];
-            seat.has_shared_fixtures |= plan.uses_scope(Scope::Module) || plan.uses_scope(Scope::Session);
-            let file = plan.uses_scope(Scope::Module).then_some(plan.function.module);
-            seat.open_files.extend(file.filter(|file| !seat.open_files.contains(file)));
+            seat.has_shared_fixtures |=
+                plan.uses_scope(Scope::Module) || plan.uses_scope(Scope::Session);
+            let file = plan
+                .uses_scope(Scope::Module)
+                .then_some(plan.function.module);
+            seat.open_files
+                .extend(file.filter(|file| !seat.open_files.contains(file)));
         }
         let order = CaseOrder {
             job,
@@ -85,7 +115,9 @@ impl Run<'_> {
     pub(super) fn assign_due_teardowns(&mut self, at: usize) {
         let files = std::mem::take(&mut self.seats[at].due_files);
         if !files.is_empty() {
-            files.into_iter().for_each(|file| push_frame(&mut self.pool.workers[at].outbox, &Order::CloseModule(file)));
+            files.into_iter().for_each(|file| {
+                push_frame(&mut self.pool.workers[at].outbox, &Order::CloseModule(file))
+            });
             self.go(at, FREE, Vec::new(), false);
         }
     }
@@ -100,10 +132,21 @@ impl Run<'_> {
     fn go(&mut self, at: usize, lane: LaneId, tasks: Vec<TaskId>, announces: bool) {
         let worker = &mut self.pool.workers[at];
         worker.last_batch = worker.last_batch.wrapping_add(1);
-        push_frame(&mut worker.outbox, &Order::Go(Batch { id: worker.last_batch, announces }));
+        push_frame(
+            &mut worker.outbox,
+            &Order::Go(Batch {
+                id: worker.last_batch,
+                announces,
+            }),
+        );
         worker.pump();
-        self.seats[at].assignment =
-            Some(Assignment { lane, tasks, last_tick: Instant::now(), started: None, closing: None });
+        self.seats[at].assignment = Some(Assignment {
+            lane,
+            tasks,
+            last_tick: Instant::now(),
+            started: None,
+            closing: None,
+        });
     }
 }
 
@@ -111,12 +154,21 @@ impl Run<'_> {
 /// so must those that depend on it. Otherwise only the first file to run would see the change.
 fn with_file_bound_fixtures<'p>(plan: &'p Plan, driver: &mut dyn Driver) -> Cow<'p, Plan> {
     let mut bound = Cow::Borrowed(plan);
-    for (at, fixture) in plan.fixtures.iter().enumerate().filter(|(_, fixture)| fixture.scope == Scope::Session) {
+    for (at, fixture) in plan
+        .fixtures
+        .iter()
+        .enumerate()
+        .filter(|(_, fixture)| fixture.scope == Scope::Session)
+    {
         let is_bound = |at: usize| bound.fixtures[at].identity != plan.fixtures[at].identity;
-        if fixture.arguments.iter().any(|argument| is_bound(argument.fixture as usize))
+        if fixture
+            .arguments
+            .iter()
+            .any(|argument| is_bound(argument.fixture as usize))
             || matches!(fixture.provider, Provider::Function { def, .. } if driver.writes_statics(def))
         {
-            bound.to_mut().fixtures[at].identity = FxBuildHasher.hash_one((fixture.identity, plan.function.module));
+            bound.to_mut().fixtures[at].identity =
+                FxBuildHasher.hash_one((fixture.identity, plan.function.module));
         }
     }
     bound

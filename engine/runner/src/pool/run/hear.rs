@@ -25,7 +25,11 @@ impl Run<'_> {
                 return self.bury(at, Some(stuck));
             }
         }
-        if is_alive { Ok(()) } else { self.bury(at, None) }
+        if is_alive {
+            Ok(())
+        } else {
+            self.bury(at, None)
+        }
     }
 
     fn act_on(&mut self, report: Report, at: usize) -> Option<Stuck> {
@@ -33,26 +37,52 @@ impl Run<'_> {
             Report::Started(job) => self.seats[at].assignment.as_mut()?.started = Some(job),
             Report::Passed { job, nanos } => {
                 let duration = Duration::from_nanos(nanos);
-                self.finish(at, job, CaseResult { duration, ..CaseResult::default() });
-                self.offer(job, Evidence { duration, ..Evidence::default() });
+                self.finish(
+                    at,
+                    job,
+                    CaseResult {
+                        duration,
+                        ..CaseResult::default()
+                    },
+                );
+                self.offer(
+                    job,
+                    Evidence {
+                        duration,
+                        ..Evidence::default()
+                    },
+                );
             }
             Report::Finished(job, result) => self.finish(at, job, *result),
             Report::Reusable(job, evidence) => self.offer(job, *evidence),
-            Report::Read(job, paths) => self.driver.read(job as usize, paths.into_iter().map(Into::into).collect()),
-            Report::Wrote(job, paths) => self.driver.wrote(job as usize, paths.into_iter().map(Into::into).collect()),
+            Report::Read(job, paths) => self
+                .driver
+                .read(job as usize, paths.into_iter().map(Into::into).collect()),
+            Report::Wrote(job, paths) => self
+                .driver
+                .wrote(job as usize, paths.into_iter().map(Into::into).collect()),
             Report::Output(text) => self.driver.output(text),
             Report::Closing(site) => self.seats[at].assignment.as_mut()?.closing = site,
             Report::TeardownFailed(failure) => self.fail_teardown(*failure),
             Report::Need(def) => {
                 let worker = &mut self.pool.workers[at];
-                self.pool.units.supply(def, &mut worker.stock, self.driver, &mut worker.outbox);
+                self.pool
+                    .units
+                    .supply(def, &mut worker.stock, self.driver, &mut worker.outbox);
                 push_frame(&mut worker.outbox, &Order::EndOfUnits);
                 worker.pump();
             }
             Report::Returned(jobs) => {
-                let mut tasks: Vec<TaskId> = jobs.into_iter().map(|job| self.schedule.task_of(job)).collect();
+                let mut tasks: Vec<TaskId> = jobs
+                    .into_iter()
+                    .map(|job| self.schedule.task_of(job))
+                    .collect();
                 tasks.dedup();
-                self.seats[at].assignment.as_mut()?.tasks.retain(|task| !tasks.contains(task));
+                self.seats[at]
+                    .assignment
+                    .as_mut()?
+                    .tasks
+                    .retain(|task| !tasks.contains(task));
                 self.schedule.put_back(tasks.into_iter());
             }
             Report::Stuck(job) => return Some(Stuck(job)),
@@ -83,7 +113,8 @@ impl Run<'_> {
         if let Some(remaining) = self.open_files.get_mut(&file) {
             *remaining -= 1;
             for seat in self.seats.iter_mut().filter(|_| *remaining == 0) {
-                seat.due_files.extend(seat.open_files.extract_if(.., |open| *open == file));
+                seat.due_files
+                    .extend(seat.open_files.extract_if(.., |open| *open == file));
             }
         }
         self.driver.finished(job as usize, result);
@@ -114,9 +145,15 @@ impl Run<'_> {
     /// Results travel in batches, so the first death tells only which cases are suspects. They run again with each
     /// announced, and a second death names the case. One that was killed from outside gets a third try.
     pub(super) fn bury(&mut self, at: usize, stuck: Option<Stuck>) -> Result<(), PoolError> {
-        let death = self.pool.workers.remove(at).bury(&temp_root(&self.settings.env));
+        let death = self
+            .pool
+            .workers
+            .remove(at)
+            .bury(&temp_root(&self.settings.env));
         let assignment = self.seats.remove(at).assignment;
-        let Some(assignment) = assignment.filter(|_| !matches!(self.halt, Some(Halt::Cancelled(_)))) else {
+        let Some(assignment) =
+            assignment.filter(|_| !matches!(self.halt, Some(Halt::Cancelled(_))))
+        else {
             return Ok(());
         };
         self.deaths_without_progress += 1;
@@ -124,22 +161,44 @@ impl Run<'_> {
         let crash = || Cause::Crash(death.description.clone());
         match (&stuck, assignment.started) {
             (Some(Stuck(Some(job))), _) => {
-                let limit = self.jobs[*job as usize].case.timeout(self.execution.timeout).unwrap_or_default();
-                self.blame(*job, limit, Cause::Timeout { limit, trace: Vec::new() });
+                let limit = self.jobs[*job as usize]
+                    .case
+                    .timeout(self.execution.timeout)
+                    .unwrap_or_default();
+                self.blame(
+                    *job,
+                    limit,
+                    Cause::Timeout {
+                        limit,
+                        trace: Vec::new(),
+                    },
+                );
             }
-            (None, Some(job)) if !death.was_killed || self.progress[job as usize].was_killed_once => {
+            (None, Some(job))
+                if !death.was_killed || self.progress[job as usize].was_killed_once =>
+            {
                 self.blame(job, Duration::ZERO, crash());
             }
             (None, Some(job)) => self.progress[job as usize].was_killed_once = true,
             (Some(Stuck(None)), _) | (None, None) => {
-                if let Some(site) = assignment.closing.filter(|_| stuck.is_some() || !death.was_killed) {
+                if let Some(site) = assignment
+                    .closing
+                    .filter(|_| stuck.is_some() || !death.was_killed)
+                {
                     let cause = if stuck.is_some() {
                         Cause::Crash("it was killed, long after its timeout".into())
                     } else {
                         crash()
                     };
-                    let failure = Failure { stage: Stage::Teardown(site), cause };
-                    self.fail_teardown(TeardownFailure { failure, jobs: Vec::new(), output: String::new() });
+                    let failure = Failure {
+                        stage: Stage::Teardown(site),
+                        cause,
+                    };
+                    self.fail_teardown(TeardownFailure {
+                        failure,
+                        jobs: Vec::new(),
+                        output: String::new(),
+                    });
                 }
             }
         }
@@ -156,9 +215,16 @@ impl Run<'_> {
     }
 
     fn requeue(&mut self, mut tasks: Vec<TaskId>) {
-        tasks.retain(|&task| self.schedule.members(task).iter().any(|&job| !self.progress[job as usize].is_finished));
+        tasks.retain(|&task| {
+            self.schedule
+                .members(task)
+                .iter()
+                .any(|&job| !self.progress[job as usize].is_finished)
+        });
         for members in tasks.iter().map(|&task| self.schedule.members(task)) {
-            let is_broken = members.iter().any(|&job| self.progress[job as usize].is_culprit);
+            let is_broken = members
+                .iter()
+                .any(|&job| self.progress[job as usize].is_culprit);
             for &job in members {
                 let progress = &mut self.progress[job as usize];
                 progress.is_suspect = true;

@@ -22,7 +22,15 @@ pub const MONTHS: [&str; 12] = [
     "November",
     "December",
 ];
-pub const WEEKDAYS: [&str; 7] = ["Monday", "Tuesday", "Wednesday", "Thursday", "Friday", "Saturday", "Sunday"];
+pub const WEEKDAYS: [&str; 7] = [
+    "Monday",
+    "Tuesday",
+    "Wednesday",
+    "Thursday",
+    "Friday",
+    "Saturday",
+    "Sunday",
+];
 
 pub fn ensure(holds: bool, problem: &'static str) -> Checked<()> {
     if holds { Ok(()) } else { Err(problem) }
@@ -42,7 +50,13 @@ pub fn days_in_month(year: i64, month: i64) -> i64 {
 
 pub fn iso_weeks_in_year(year: i64) -> i64 {
     // 28 December is always in the last week.
-    Date { year, month: 12, day: 28 }.iso_week().1
+    Date {
+        year,
+        month: 12,
+        day: 28,
+    }
+    .iso_week()
+    .1
 }
 
 #[derive(Clone, Copy)]
@@ -56,12 +70,19 @@ impl Date {
     pub const EPOCH: Self = Self::new_year(1970);
 
     pub const fn new_year(year: i64) -> Self {
-        Self { year, month: 1, day: 1 }
+        Self {
+            year,
+            month: 1,
+            day: 1,
+        }
     }
 
     pub fn checked(self) -> Checked<Self> {
         ensure((1..=12).contains(&self.month), "month must be in 1..12")?;
-        ensure((1..=days_in_month(self.year, self.month)).contains(&self.day), "day is out of range for month")?;
+        ensure(
+            (1..=days_in_month(self.year, self.month)).contains(&self.day),
+            "day is out of range for month",
+        )?;
         Ok(self)
     }
 
@@ -71,18 +92,27 @@ impl Date {
             "invalid ISO calendar fields",
         )?;
         // 4 January is always in the first week.
-        let anchor = Self { year, month: 1, day: 4 };
+        let anchor = Self {
+            year,
+            month: 1,
+            day: 4,
+        };
         Ok(anchor.plus_days((week - 1) * 7 + weekday - anchor.weekday()))
     }
 
     pub fn day_of_year(self) -> i64 {
-        self.day + (1..self.month.min(13)).map(|month| days_in_month(self.year, month)).sum::<i64>()
+        self.day
+            + (1..self.month.min(13))
+                .map(|month| days_in_month(self.year, month))
+                .sum::<i64>()
     }
 
     /// 1 January of the year 1 is day 1.
     pub fn number(self) -> i64 {
         let past = self.year - 1;
-        past * 365 + past.div_euclid(4) - past.div_euclid(100) + past.div_euclid(400) + self.day_of_year()
+        past * 365 + past.div_euclid(4) - past.div_euclid(100)
+            + past.div_euclid(400)
+            + self.day_of_year()
     }
 
     pub fn plus_days(self, days: i64) -> Self {
@@ -91,8 +121,14 @@ impl Date {
         }
         let number = self.number() + days;
         let estimate = (i128::from(number) * 400).div_euclid(DAYS_PER_400_YEARS.into()) as i64;
-        let year = (estimate..).find(|&year| Self::new_year(year + 1).number() > number).unwrap_or(estimate);
-        let mut date = Self { year, month: 1, day: number - Self::new_year(year).number() + 1 };
+        let year = (estimate..)
+            .find(|&year| Self::new_year(year + 1).number() > number)
+            .unwrap_or(estimate);
+        let mut date = Self {
+            year,
+            month: 1,
+            day: number - Self::new_year(year).number() + 1,
+        };
         while date.day > days_in_month(year, date.month) {
             date.day -= days_in_month(year, date.month);
             date.month += 1;
@@ -130,14 +166,23 @@ impl Time {
         ensure((0..24).contains(&self.hour), "hour must be in 0..23")?;
         ensure((0..60).contains(&self.minute), "minute must be in 0..59")?;
         ensure((0..60).contains(&self.second), "second must be in 0..59")?;
-        ensure((0..NANOS_PER_SECOND).contains(&self.nanosecond), "nanosecond must be in 0..999999999")?;
+        ensure(
+            (0..NANOS_PER_SECOND).contains(&self.nanosecond),
+            "nanosecond must be in 0..999999999",
+        )?;
         Ok(self)
     }
 }
 
 pub fn checked_offset(seconds: i64) -> Checked<i64> {
-    ensure(seconds.unsigned_abs() < SECONDS_PER_DAY as u64, "fixed offset must be within one day")?;
-    ensure(seconds % 60 == 0, "fixed offset must be representable as whole minutes")?;
+    ensure(
+        seconds.unsigned_abs() < SECONDS_PER_DAY as u64,
+        "fixed offset must be within one day",
+    )?;
+    ensure(
+        seconds % 60 == 0,
+        "fixed offset must be representable as whole minutes",
+    )?;
     Ok(seconds)
 }
 
@@ -172,13 +217,28 @@ pub struct Moment {
 
 impl Moment {
     pub fn blank(shape: Shape) -> Self {
-        Self { shape, date: Date::new_year(1900), time: Time::default(), offset: 0 }
+        Self {
+            shape,
+            date: Date::new_year(1900),
+            time: Time::default(),
+            offset: 0,
+        }
     }
 
     pub fn utc(since_epoch: std::time::Duration) -> Self {
         let seconds = since_epoch.as_secs() as i64;
         let nanosecond = since_epoch.subsec_nanos().into();
-        let time = Time { hour: seconds / 3600 % 24, minute: seconds / 60 % 60, second: seconds % 60, nanosecond };
-        Self { shape: Shape::DateTime, date: Date::EPOCH.plus_days(seconds / SECONDS_PER_DAY), time, offset: 0 }
+        let time = Time {
+            hour: seconds / 3600 % 24,
+            minute: seconds / 60 % 60,
+            second: seconds % 60,
+            nanosecond,
+        };
+        Self {
+            shape: Shape::DateTime,
+            date: Date::EPOCH.plus_days(seconds / SECONDS_PER_DAY),
+            time,
+            offset: 0,
+        }
     }
 }

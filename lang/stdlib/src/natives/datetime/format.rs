@@ -8,7 +8,10 @@ const TIME_DIRECTIVES: &str = "HIMSfpP";
 #[derive(Clone, Copy)]
 pub enum Piece {
     Literal(char),
-    Directive { letter: char, modifier: Option<char> },
+    Directive {
+        letter: char,
+        modifier: Option<char>,
+    },
 }
 
 /// Shorthands such as `%F` are spelled out.
@@ -20,12 +23,18 @@ pub fn pieces(pattern: &str) -> Checked<Vec<Piece>> {
             continue;
         }
         let modifier = characters.next_if(|next| "-_0:".contains(*next));
-        match characters.next().ok_or("unexpected end of strftime format")? {
+        match characters
+            .next()
+            .ok_or("unexpected end of strftime format")?
+        {
             '%' => found.push(Piece::Literal('%')),
             'n' => found.push(Piece::Literal('\n')),
             't' => found.push(Piece::Literal('\t')),
             letter if let Some(longhand) = longhand(letter) => {
-                ensure(modifier.is_none(), "padding modifiers are not supported on compound strftime aliases")?;
+                ensure(
+                    modifier.is_none(),
+                    "padding modifiers are not supported on compound strftime aliases",
+                )?;
                 found.extend(pieces(longhand)?);
             }
             letter => found.push(Piece::Directive { letter, modifier }),
@@ -50,8 +59,14 @@ pub const NAMED_ZONES: &str = "named timezone directives are not supported by st
 
 /// Refuses a directive for a part that the shape lacks.
 pub fn check_applies(letter: char, shape: Shape) -> Checked<()> {
-    ensure(shape.has_date() || !DATE_DIRECTIVES.contains(letter), "date directive requires Date or DateTime")?;
-    ensure(shape.has_time() || !TIME_DIRECTIVES.contains(letter), "time directive requires Time or DateTime")?;
+    ensure(
+        shape.has_date() || !DATE_DIRECTIVES.contains(letter),
+        "date directive requires Date or DateTime",
+    )?;
+    ensure(
+        shape.has_time() || !TIME_DIRECTIVES.contains(letter),
+        "time directive requires Time or DateTime",
+    )?;
     ensure(
         shape == Shape::DateTimeOffset || !"zZ".contains(letter),
         "timezone offset directive requires DateTimeOffset",
@@ -66,15 +81,31 @@ pub fn write(moment: Moment, pattern: &str) -> Checked<String> {
     written.collect()
 }
 
-fn directive(Moment { shape, date, time, offset }: Moment, letter: char, modifier: Option<char>) -> Checked<String> {
-    ensure(letter != 'Z' || !shape.has_date() || !shape.has_time(), NAMED_ZONES)?;
+fn directive(
+    Moment {
+        shape,
+        date,
+        time,
+        offset,
+    }: Moment,
+    letter: char,
+    modifier: Option<char>,
+) -> Checked<String> {
+    ensure(
+        letter != 'Z' || !shape.has_date() || !shape.has_time(),
+        NAMED_ZONES,
+    )?;
     check_applies(letter, shape)?;
     let padded = |value: i64, width: usize| match modifier.or((letter == 'e').then_some('_')) {
         Some('-') => value.to_string(),
         Some('_') => format!("{value:>width$}"),
         _ => format!("{value:0>width$}"),
     };
-    let month = || MONTHS.get((date.month as usize).wrapping_sub(1)).unwrap_or(&MONTHS[11]);
+    let month = || {
+        MONTHS
+            .get((date.month as usize).wrapping_sub(1))
+            .unwrap_or(&MONTHS[11])
+    };
     let weekday = || WEEKDAYS[date.weekday() as usize - 1];
     let week_from = |first| (date.day_of_year() + 6 - date.days_into_week(first)) / 7;
     Ok(match letter {
@@ -107,19 +138,40 @@ fn directive(Moment { shape, date, time, offset }: Moment, letter: char, modifie
 }
 
 fn signed_offset(seconds: i64, separator: &str) -> String {
-    let (sign, minutes) = (if seconds < 0 { '-' } else { '+' }, seconds.unsigned_abs() / 60);
+    let (sign, minutes) = (
+        if seconds < 0 { '-' } else { '+' },
+        seconds.unsigned_abs() / 60,
+    );
     format!("{sign}{:02}{separator}{:02}", minutes / 60, minutes % 60)
 }
 
 pub fn iso_offset(seconds: i64) -> String {
-    if seconds == 0 { "Z".into() } else { signed_offset(seconds, ":") }
+    if seconds == 0 {
+        "Z".into()
+    } else {
+        signed_offset(seconds, ":")
+    }
 }
 
 /// A fraction has nine digits, or is left out.
-pub fn iso(Moment { shape, date, time, offset }: Moment) -> String {
+pub fn iso(
+    Moment {
+        shape,
+        date,
+        time,
+        offset,
+    }: Moment,
+) -> String {
     let date = format!("{:0>4}-{:02}-{:02}", date.year, date.month, date.day);
-    let fraction = if time.nanosecond == 0 { String::new() } else { format!(".{:09}", time.nanosecond) };
-    let time = format!("{:02}:{:02}:{:02}{fraction}", time.hour, time.minute, time.second);
+    let fraction = if time.nanosecond == 0 {
+        String::new()
+    } else {
+        format!(".{:09}", time.nanosecond)
+    };
+    let time = format!(
+        "{:02}:{:02}:{:02}{fraction}",
+        time.hour, time.minute, time.second
+    );
     match shape {
         Shape::Date => date,
         Shape::Time => time,

@@ -10,7 +10,9 @@ pub enum Flavor {
 }
 
 pub fn without_markers(text: &str) -> &str {
-    text.strip_prefix("<~").and_then(|rest| rest.strip_suffix("~>")).unwrap_or(text)
+    text.strip_prefix("<~")
+        .and_then(|rest| rest.strip_suffix("~>"))
+        .unwrap_or(text)
 }
 
 impl Flavor {
@@ -26,34 +28,61 @@ impl Flavor {
         let (numerals, upper, lower) = ('0'..='9', 'A'..='Z', 'a'..='z');
         match self {
             Self::Adobe => ('!'..='u').collect(),
-            Self::Git => numerals.chain(upper).chain(lower).chain("!#$%&()*+-;<=>?@^_`{|}~".chars()).collect(),
-            Self::ZeroMq => numerals.chain(lower).chain(upper).chain(".-:+=^!/*?&<>()[]{}@%$#".chars()).collect(),
+            Self::Git => numerals
+                .chain(upper)
+                .chain(lower)
+                .chain("!#$%&()*+-;<=>?@^_`{|}~".chars())
+                .collect(),
+            Self::ZeroMq => numerals
+                .chain(lower)
+                .chain(upper)
+                .chain(".-:+=^!/*?&<>()[]{}@%$#".chars())
+                .collect(),
         }
     }
 
     pub(super) fn encode(self, data: &[u8]) -> Result<String, Flaw> {
         let fits = self != Self::ZeroMq || data.len().is_multiple_of(4);
-        require(fits, data.len(), "invalid_length", "z85 input bytes must be a multiple of 4")?;
+        require(
+            fits,
+            data.len(),
+            "invalid_length",
+            "z85 input bytes must be a multiple of 4",
+        )?;
         let (digits, mut text) = (self.digits().into_bytes(), String::new());
         for group in data.chunks(4) {
             if self == Self::Adobe && group == [0; 4] {
                 text.push('z');
                 continue;
             }
-            let value = u32::from_be_bytes(std::array::from_fn(|at| group.get(at).copied().unwrap_or(0)));
+            let value = u32::from_be_bytes(std::array::from_fn(|at| {
+                group.get(at).copied().unwrap_or(0)
+            }));
             let places = (0..5).rev().take(group.len() + 1);
-            text.extend(places.map(|place| char::from(digits[(value / 85_u32.pow(place) % 85) as usize])));
+            text.extend(
+                places.map(|place| char::from(digits[(value / 85_u32.pow(place) % 85) as usize])),
+            );
         }
         Ok(text)
     }
 
     pub(super) fn decode(self, text: &str) -> Result<Vec<u8>, Flaw> {
         let fits = self != Self::ZeroMq || text.len().is_multiple_of(5);
-        require(fits, text.len(), "invalid_length", "z85 text length must be a multiple of 5")?;
+        require(
+            fits,
+            text.len(),
+            "invalid_length",
+            "z85 text length must be a multiple of 5",
+        )?;
         let (digits, mut data, mut group) = (self.digits(), Vec::new(), Vec::new());
         for (at, character) in text.chars().enumerate() {
             if self == Self::Adobe && character == 'z' {
-                require(group.is_empty(), at, "invalid_character", "ascii85 z shortcut must appear between quanta")?;
+                require(
+                    group.is_empty(),
+                    at,
+                    "invalid_character",
+                    "ascii85 z shortcut must appear between quanta",
+                )?;
                 data.extend([0; 4]);
                 continue;
             }
@@ -78,8 +107,11 @@ impl Flavor {
 
 /// A short group is filled up with the highest digit, and gives one byte less than its length.
 fn unpack(group: &[u32], position: usize, data: &mut Vec<u8>) -> Result<(), Flaw> {
-    let value = (0..5).fold(0, |value, at| value * 85 + u64::from(group.get(at).copied().unwrap_or(84)));
-    let value = u32::try_from(value).map_err(|_| Flaw::at(position, "overflow", "base85 quantum overflows 32 bits"))?;
+    let value = (0..5).fold(0, |value, at| {
+        value * 85 + u64::from(group.get(at).copied().unwrap_or(84))
+    });
+    let value = u32::try_from(value)
+        .map_err(|_| Flaw::at(position, "overflow", "base85 quantum overflows 32 bits"))?;
     data.extend(&value.to_be_bytes()[..group.len() - 1]);
     Ok(())
 }

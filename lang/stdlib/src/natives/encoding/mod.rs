@@ -12,20 +12,41 @@ const ERROR: StdType = StdType::new("std.encoding._shared", "EncodingError");
 
 pub fn register(natives: &mut Natives) {
     bech32::register(natives);
-    natives.add("std.encoding._shared._ascii", |_, args| Ok(Value::bytes(args.str(0)?)));
-    natives.add("std.encoding._shared._Alphabet.name", |_, args| Ok(Alphabet::of(args.get(0))?.name().into()));
+    natives.add("std.encoding._shared._ascii", |_, args| {
+        Ok(Value::bytes(args.str(0)?))
+    });
+    natives.add("std.encoding._shared._Alphabet.name", |_, args| {
+        Ok(Alphabet::of(args.get(0))?.name().into())
+    });
     natives.add("std.encoding._shared._Alphabet.encode", |machine, args| {
         let alphabet = Alphabet::of(args.get(0))?;
-        conclude(machine, alphabet.name(), alphabet.encode(&bytes(args.get(1))?))
+        conclude(
+            machine,
+            alphabet.name(),
+            alphabet.encode(&bytes(args.get(1))?),
+        )
     });
     natives.add("std.encoding._shared._Alphabet.decode", |machine, args| {
         let alphabet = Alphabet::of(args.get(0))?;
-        conclude(machine, alphabet.name(), alphabet.decode(args.str(1)?, args.bool(2)?).map(Value::bytes))
+        conclude(
+            machine,
+            alphabet.name(),
+            alphabet
+                .decode(args.str(1)?, args.bool(2)?)
+                .map(Value::bytes),
+        )
     });
-    natives.add("std.encoding._shared._Alphabet._as_text", |machine, args| match args.get(1) {
-        text @ Value::Str(_) => Ok(Value::ok(text.clone())),
-        data => conclude(machine, Alphabet::of(args.get(0))?.name(), printable(&bytes(data)?)),
-    });
+    natives.add(
+        "std.encoding._shared._Alphabet._as_text",
+        |machine, args| match args.get(1) {
+            text @ Value::Str(_) => Ok(Value::ok(text.clone())),
+            data => conclude(
+                machine,
+                Alphabet::of(args.get(0))?.name(),
+                printable(&bytes(data)?),
+            ),
+        },
+    );
 }
 
 /// An `EncodingError`, but for the name of the encoding.
@@ -37,7 +58,11 @@ struct Flaw {
 
 impl Flaw {
     fn at(position: usize, kind: &'static str, detail: impl Into<String>) -> Self {
-        Self { kind, detail: detail.into(), position: Some(position) }
+        Self {
+            kind,
+            detail: detail.into(),
+            position: Some(position),
+        }
     }
 }
 
@@ -48,30 +73,67 @@ struct EncodingError {
 
 impl Fault for EncodingError {
     fn into_value(self, machine: &mut Machine) -> Outcome {
-        let Flaw { kind, detail, position } = self.flaw;
+        let Flaw {
+            kind,
+            detail,
+            position,
+        } = self.flaw;
         let position = position.map_or(Value::Int(-1), Value::from);
-        ERROR.record(machine, [self.encoding.into(), kind.into(), detail.into(), position])
+        ERROR.record(
+            machine,
+            [self.encoding.into(), kind.into(), detail.into(), position],
+        )
     }
 }
 
-fn conclude(machine: &mut Machine, encoding: &'static str, outcome: Result<impl Into<Value>, Flaw>) -> Outcome {
-    result(machine, outcome.map_err(|flaw| EncodingError { encoding, flaw }))
+fn conclude(
+    machine: &mut Machine,
+    encoding: &'static str,
+    outcome: Result<impl Into<Value>, Flaw>,
+) -> Outcome {
+    result(
+        machine,
+        outcome.map_err(|flaw| EncodingError { encoding, flaw }),
+    )
 }
 
 fn require(holds: bool, position: usize, kind: &'static str, detail: &str) -> Result<(), Flaw> {
-    if holds { Ok(()) } else { Err(Flaw::at(position, kind, detail)) }
+    if holds {
+        Ok(())
+    } else {
+        Err(Flaw::at(position, kind, detail))
+    }
 }
 
 /// The value of a character, which is at `position`. `name` is the alphabet's.
 fn digit(digits: &str, character: char, position: usize, name: &str) -> Result<u32, Flaw> {
-    let unknown = || Flaw::at(position, "invalid_character", format!("character is not in the {name} alphabet"));
-    digits.find(character).map(|value| value as u32).ok_or_else(unknown)
+    let unknown = || {
+        Flaw::at(
+            position,
+            "invalid_character",
+            format!("character is not in the {name} alphabet"),
+        )
+    };
+    digits
+        .find(character)
+        .map(|value| value as u32)
+        .ok_or_else(unknown)
 }
 
 fn printable(data: &[u8]) -> Result<String, Flaw> {
     for (at, &byte) in data.iter().enumerate() {
-        require(byte <= b'~', at, "non_ascii", "stream input must contain ASCII representation bytes")?;
-        require(byte >= b' ', at, "invalid_character", "stream input must contain printable ASCII")?;
+        require(
+            byte <= b'~',
+            at,
+            "non_ascii",
+            "stream input must contain ASCII representation bytes",
+        )?;
+        require(
+            byte >= b' ',
+            at,
+            "invalid_character",
+            "stream input must contain printable ASCII",
+        )?;
     }
     Ok(String::from_utf8_lossy(data).into_owned())
 }
@@ -127,8 +189,16 @@ impl Alphabet {
 
     /// Leniency drops whitespace, supplies padding, and lets base32 be in lower case.
     fn decode(self, text: &str, lenient: bool) -> Result<Vec<u8>, Flaw> {
-        let text = if self == Self::Base85(base85::Flavor::Adobe) { base85::without_markers(text) } else { text };
-        let text = if lenient { text.replace([' ', '\n', '\r', '\t'], "") } else { text.to_owned() };
+        let text = if self == Self::Base85(base85::Flavor::Adobe) {
+            base85::without_markers(text)
+        } else {
+            text
+        };
+        let text = if lenient {
+            text.replace([' ', '\n', '\r', '\t'], "")
+        } else {
+            text.to_owned()
+        };
         let digits = |encoding: data_encoding::Encoding| encoding.specification().symbols;
         match self {
             Self::Hex => decode::hex(&text),

@@ -39,27 +39,52 @@ fn is_builtin_encoding(encoding: &str) -> bool {
 /// The name under which keys of this type are stored.
 pub fn encoding(machine: &mut Machine, ty: &Ty) -> Result<String, Stop> {
     let Ty::Named(named) = ty else {
-        return Ok(
-            builtin_encoding(ty).ok_or_else(|| Panic::unsupported(format_args!("an OrdinalMap with keys of {ty}")))?
-        );
+        return Ok(builtin_encoding(ty)
+            .ok_or_else(|| Panic::unsupported(format_args!("an OrdinalMap with keys of {ty}")))?);
     };
     if let Some(encoding) = value_enum_encoding(machine, named)? {
         return Ok(encoding);
     }
-    let encoding = machine.call_static(ty, "ordinal_encoding", [])?.as_str()?.to_owned();
-    let is_versioned = encoding.ends_with(":v1") || encoding.ends_with("-v1") || is_builtin_encoding(&encoding);
-    require(!encoding.is_empty(), "InvalidKeyEncoding", "key encoding must not be empty", -1)?;
-    require(encoding.contains(':'), "InvalidKeyEncoding", "key encoding must be namespaced", -1)?;
-    require(is_versioned, "InvalidKeyEncoding", "user key encoding must be versioned", -1)?;
+    let encoding = machine
+        .call_static(ty, "ordinal_encoding", [])?
+        .as_str()?
+        .to_owned();
+    let is_versioned =
+        encoding.ends_with(":v1") || encoding.ends_with("-v1") || is_builtin_encoding(&encoding);
+    require(
+        !encoding.is_empty(),
+        "InvalidKeyEncoding",
+        "key encoding must not be empty",
+        -1,
+    )?;
+    require(
+        encoding.contains(':'),
+        "InvalidKeyEncoding",
+        "key encoding must be namespaced",
+        -1,
+    )?;
+    require(
+        is_versioned,
+        "InvalidKeyEncoding",
+        "user key encoding must be versioned",
+        -1,
+    )?;
     Ok(encoding)
 }
 
 fn value_enum_encoding(machine: &mut Machine, named: &NamedTy) -> Outcome<Option<String>> {
     let info = machine.type_info(named.def)?;
     let (mut kind, mut values) = (None, String::new());
-    for variant in info.def.variants.iter().filter(|_| !info.has_method("ordinal_encoding")) {
+    for variant in info
+        .def
+        .variants
+        .iter()
+        .filter(|_| !info.has_method("ordinal_encoding"))
+    {
         kind = match &variant.value {
-            Some(Literal::Str(text)) => write!(values, "{}:{text};", text.len()).ok().and(Some("str")),
+            Some(Literal::Str(text)) => write!(values, "{}:{text};", text.len())
+                .ok()
+                .and(Some("str")),
             Some(Literal::Int(number)) => write!(values, "{number};").ok().and(Some("int")),
             _ => None,
         };
@@ -86,24 +111,36 @@ pub fn to_bytes(machine: &mut Machine, ty: &Ty, key: &Value) -> Outcome<Vec<u8>>
         Value::Int(_) | Value::Wide(_) => io::to_little_endian(ty, key)?,
         Value::Decimal(decimal) => [&decimal.digits.to_le_bytes()[..], &[decimal.scale]].concat(),
         Value::Record(record) if !speaks_for_itself(key) => {
-            let value = record.variant_def().and_then(|variant| variant.value.as_ref());
+            let value = record
+                .variant_def()
+                .and_then(|variant| variant.value.as_ref());
             literal_bytes(value).ok_or_else(|| Panic::expected("an OrdinalKey", key))?
         }
-        Value::Record(_) => bytes(&machine.call_method(&mut key.clone(), "ordinal_bytes", [])?)?.into_owned(),
+        Value::Record(_) => {
+            bytes(&machine.call_method(&mut key.clone(), "ordinal_bytes", [])?)?.into_owned()
+        }
         other => bytes(other)?.into_owned(),
     })
 }
 
 pub fn hash(machine: &mut Machine, ty: &Ty, key: &Value) -> Outcome<i64> {
     if speaks_for_itself(key) {
-        return machine.call_method(&mut key.clone(), "ordinal_hash", [])?.as_int();
+        return machine
+            .call_method(&mut key.clone(), "ordinal_hash", [])?
+            .as_int();
     }
     Ok(hash_of(&to_bytes(machine, ty, key)?))
 }
 
 pub fn has_bytes(machine: &mut Machine, ty: &Ty, key: &Value, data: &[u8]) -> Outcome<bool> {
     if speaks_for_itself(key) {
-        return machine.call_method(&mut key.clone(), "ordinal_bytes_equal", [Value::bytes(data)])?.as_bool();
+        return machine
+            .call_method(
+                &mut key.clone(),
+                "ordinal_bytes_equal",
+                [Value::bytes(data)],
+            )?
+            .as_bool();
     }
     Ok(to_bytes(machine, ty, key)? == data)
 }
@@ -111,7 +148,9 @@ pub fn has_bytes(machine: &mut Machine, ty: &Ty, key: &Value, data: &[u8]) -> Ou
 pub fn from_bytes(machine: &mut Machine, ty: &Ty, data: &[u8]) -> Result<Value, Stop> {
     let invalid = |problem: String| {
         let encoding = builtin_encoding(ty).unwrap_or_else(|| ty.to_string());
-        Stop::Refused(Refusal::invalid_key(format!("{encoding} OrdinalMap {problem}")))
+        Stop::Refused(Refusal::invalid_key(format!(
+            "{encoding} OrdinalMap {problem}"
+        )))
     };
     match (ty.thawed(), data) {
         (Ty::Bytes, _) => Ok(Value::bytes(data)),
@@ -122,22 +161,36 @@ pub fn from_bytes(machine: &mut Machine, ty: &Ty, data: &[u8]) -> Result<Value, 
         (Ty::Bool, [_]) => Err(invalid("key byte must be 0 or 1".into())),
         (Ty::Bool, _) => Err(invalid("key bytes must be 1 byte".into())),
         (Ty::Int(_), _) if data.len() == io::size(ty)? => Ok(io::from_little_endian(ty, data)),
-        (Ty::Int(_), _) => Err(invalid(format!("key bytes must be {} bytes", io::size(ty)?))),
+        (Ty::Int(_), _) => Err(invalid(format!(
+            "key bytes must be {} bytes",
+            io::size(ty)?
+        ))),
         (Ty::Named(named), _) => {
             let info = machine.type_info(named.def)?;
             if info.has_method("from_ordinal_bytes") {
                 let made = machine.call_static(ty, "from_ordinal_bytes", [Value::bytes(data)])?;
-                return made.as_result()?.cloned().map_err(|error| Stop::Rejected(error.clone()));
+                return made
+                    .as_result()?
+                    .cloned()
+                    .map_err(|error| Stop::Rejected(error.clone()));
             }
             let mut variants = info.def.variants.iter();
-            let index = variants.position(|variant| literal_bytes(variant.value.as_ref()).as_deref() == Some(data));
-            Ok(info.variant(index.ok_or_else(|| invalid("key bytes name no variant".into()))? as u32, []))
+            let index = variants
+                .position(|variant| literal_bytes(variant.value.as_ref()).as_deref() == Some(data));
+            Ok(info.variant(
+                index.ok_or_else(|| invalid("key bytes name no variant".into()))? as u32,
+                [],
+            ))
         }
         _ => match data.split_first_chunk() {
-            Some((digits, &[scale @ ..=MAX_DECIMAL_SCALE])) => {
-                Ok(Decimal { digits: i128::from_le_bytes(*digits), scale }.into())
+            Some((digits, &[scale @ ..=MAX_DECIMAL_SCALE])) => Ok(Decimal {
+                digits: i128::from_le_bytes(*digits),
+                scale,
             }
-            Some((_, [_])) => Err(invalid(format!("scale byte must be <= {MAX_DECIMAL_SCALE}"))),
+            .into()),
+            Some((_, [_])) => Err(invalid(format!(
+                "scale byte must be <= {MAX_DECIMAL_SCALE}"
+            ))),
             _ => Err(invalid("key bytes must be 17 bytes".into())),
         },
     }

@@ -16,7 +16,9 @@ const ERROR: StdType = StdType::new(MODULE, "OrdinalMapError");
 const ERROR_KIND: StdType = StdType::new(MODULE, "OrdinalMapErrorKind");
 
 pub fn register(natives: &mut Natives) {
-    natives.add("std.collections._ordinal._hash", |_, args| Ok(key::hash_of(&bytes(args.get(0))?).into()));
+    natives.add("std.collections._ordinal._hash", |_, args| {
+        Ok(key::hash_of(&bytes(args.get(0))?).into())
+    });
     natives.add("std.collections._ordinal._Table.build", |machine, args| {
         let pair = |pair: &Value| Ok((pair.as_tuple()?[0].clone(), pair.as_tuple()?[1].as_int()?));
         let pairs = args.list(1)?.iter().map(pair).collect::<Outcome<_>>()?;
@@ -31,21 +33,28 @@ pub fn register(natives: &mut Natives) {
         Ok(Value::bytes(stored::encode(&*args.handle::<Table>(0)?)))
     });
     natives.add("std.collections._ordinal._Table.find", |machine, args| {
-        Ok(args.handle::<Table>(0)?.find(machine, args.get(1), args.bool(2)?)?.into())
+        Ok(args
+            .handle::<Table>(0)?
+            .find(machine, args.get(1), args.bool(2)?)?
+            .into())
     });
-    natives.add("std.collections._ordinal._Table.keys", |_, args| Ok(args.handle::<Table>(0)?.keys.clone()));
+    natives.add("std.collections._ordinal._Table.keys", |_, args| {
+        Ok(args.handle::<Table>(0)?.keys.clone())
+    });
     natives.add("std.collections._ordinal._Table.max_ordinal", |_, args| {
         Ok(args.handle::<Table>(0)?.max_ordinal().into())
     });
-    natives.add("std.collections._ordinal._Table.ordinal_width", |_, args| {
-        Ok(stored::ordinal_width(&*args.handle::<Table>(0)?).into())
-    });
+    natives.add(
+        "std.collections._ordinal._Table.ordinal_width",
+        |_, args| Ok(stored::ordinal_width(&*args.handle::<Table>(0)?).into()),
+    );
     natives.add("std.collections._ordinal._Table.slot_count", |_, args| {
         Ok(stored::slot_count(&*args.handle::<Table>(0)?).into())
     });
-    natives.add("std.collections._ordinal._Table.storage_bytes", |_, args| {
-        Ok(stored::payload_size(&*args.handle::<Table>(0)?).into())
-    });
+    natives.add(
+        "std.collections._ordinal._Table.storage_bytes",
+        |_, args| Ok(stored::payload_size(&*args.handle::<Table>(0)?).into()),
+    );
 }
 
 /// An `OrdinalMapError`.
@@ -58,7 +67,11 @@ pub struct Refusal {
 
 impl Refusal {
     pub fn invalid_key(detail: impl Into<String>) -> Self {
-        Self { kind: "InvalidKeyRecord", detail: detail.into(), index: -1 }
+        Self {
+            kind: "InvalidKeyRecord",
+            detail: detail.into(),
+            index: -1,
+        }
     }
 }
 
@@ -85,7 +98,15 @@ impl From<Panic> for Stop {
 
 /// Unless `holds`, refuses with a message that `problem` completes.
 fn require(holds: bool, kind: &'static str, problem: &str, index: i64) -> Result<(), Stop> {
-    if holds { Ok(()) } else { Err(Stop::Refused(Refusal { kind, detail: format!("OrdinalMap {problem}"), index })) }
+    if holds {
+        Ok(())
+    } else {
+        Err(Stop::Refused(Refusal {
+            kind,
+            detail: format!("OrdinalMap {problem}"),
+            index,
+        }))
+    }
 }
 
 fn conclude(machine: &mut Machine, table: Result<Table, Stop>) -> Outcome {
@@ -116,20 +137,61 @@ struct Table {
 impl Table {
     fn build(machine: &mut Machine, key_type: &Ty, pairs: Vec<(Value, i64)>) -> Result<Self, Stop> {
         let encoding = key::encoding(machine, key_type)?;
-        let (mut seen_bytes, mut seen_ordinals, mut seen_hashes) = (HashSet::new(), HashSet::new(), HashSet::new());
+        let (mut seen_bytes, mut seen_ordinals, mut seen_hashes) =
+            (HashSet::new(), HashSet::new(), HashSet::new());
         let mut rows = Vec::with_capacity(pairs.len());
         for (index, (key, ordinal)) in (0..).zip(pairs) {
-            require(ordinal >= 0, "NegativeOrdinal", "ordinals must be non-negative", index)?;
-            let (bytes, hash) = (key::to_bytes(machine, key_type, &key)?, key::hash(machine, key_type, &key)?);
-            require(seen_bytes.insert(bytes.clone()), "DuplicateKey", "keys must be unique", index)?;
-            require(seen_ordinals.insert(ordinal), "DuplicateOrdinal", "ordinals must be unique", index)?;
-            require(seen_hashes.insert(hash), "HashCollision", "rejected a stored key hash collision", index)?;
-            rows.push((key, Entry { bytes, hash, ordinal }));
+            require(
+                ordinal >= 0,
+                "NegativeOrdinal",
+                "ordinals must be non-negative",
+                index,
+            )?;
+            let (bytes, hash) = (
+                key::to_bytes(machine, key_type, &key)?,
+                key::hash(machine, key_type, &key)?,
+            );
+            require(
+                seen_bytes.insert(bytes.clone()),
+                "DuplicateKey",
+                "keys must be unique",
+                index,
+            )?;
+            require(
+                seen_ordinals.insert(ordinal),
+                "DuplicateOrdinal",
+                "ordinals must be unique",
+                index,
+            )?;
+            require(
+                seen_hashes.insert(hash),
+                "HashCollision",
+                "rejected a stored key hash collision",
+                index,
+            )?;
+            rows.push((
+                key,
+                Entry {
+                    bytes,
+                    hash,
+                    ordinal,
+                },
+            ));
         }
         rows.sort_by_key(|(_, entry)| entry.ordinal);
         let (keys, entries): (Vec<_>, Vec<_>) = rows.into_iter().unzip();
-        let by_hash = entries.iter().enumerate().map(|(at, entry)| (entry.hash, at)).collect();
-        Ok(Self { key_type: key_type.clone(), encoding, entries, keys: keys.into(), by_hash })
+        let by_hash = entries
+            .iter()
+            .enumerate()
+            .map(|(at, entry)| (entry.hash, at))
+            .collect();
+        Ok(Self {
+            key_type: key_type.clone(),
+            encoding,
+            entries,
+            keys: keys.into(),
+            by_hash,
+        })
     }
 
     fn max_ordinal(&self) -> i64 {
@@ -137,8 +199,13 @@ impl Table {
     }
 
     fn find(&self, machine: &mut Machine, key: &Value, exact: bool) -> Outcome<Option<i64>> {
-        let Some(&at) = self.by_hash.get(&key::hash(machine, &self.key_type, key)?) else { return Ok(None) };
+        let Some(&at) = self.by_hash.get(&key::hash(machine, &self.key_type, key)?) else {
+            return Ok(None);
+        };
         let entry = &self.entries[at];
-        Ok((!exact || key::has_bytes(machine, &self.key_type, key, &entry.bytes)?).then_some(entry.ordinal))
+        Ok(
+            (!exact || key::has_bytes(machine, &self.key_type, key, &entry.bytes)?)
+                .then_some(entry.ordinal),
+        )
     }
 }

@@ -14,7 +14,10 @@ const VERIFY_EXACT_BYTES: u64 = 1;
 const WIDTHS: [usize; 4] = [1, 2, 4, 8];
 
 fn width_for(largest: u64) -> usize {
-    WIDTHS.into_iter().find(|width| u128::from(largest) >> (8 * width) == 0).unwrap_or(8)
+    WIDTHS
+        .into_iter()
+        .find(|width| u128::from(largest) >> (8 * width) == 0)
+        .unwrap_or(8)
 }
 
 pub fn ordinal_width(table: &Table) -> usize {
@@ -22,7 +25,11 @@ pub fn ordinal_width(table: &Table) -> usize {
 }
 
 pub fn slot_count(table: &Table) -> usize {
-    if table.entries.is_empty() { 0 } else { (2 * table.entries.len()).next_power_of_two() }
+    if table.entries.is_empty() {
+        0
+    } else {
+        (2 * table.entries.len()).next_power_of_two()
+    }
 }
 
 /// Without the widths and the count that open the sections.
@@ -40,11 +47,19 @@ fn put_sized(out: &mut Vec<u8>, data: &[u8], width: usize) {
 }
 
 fn number(data: &[u8]) -> u64 {
-    data.iter().rev().fold(0, |number, &byte| number << 8 | u64::from(byte))
+    data.iter()
+        .rev()
+        .fold(0, |number, &byte| number << 8 | u64::from(byte))
 }
 
 fn key_section(table: &Table) -> Vec<u8> {
-    let width = width_for(table.entries.iter().map(|entry| entry.bytes.len() as u64).sum());
+    let width = width_for(
+        table
+            .entries
+            .iter()
+            .map(|entry| entry.bytes.len() as u64)
+            .sum(),
+    );
     let (mut out, mut end) = (vec![width as u8], 0);
     put(&mut out, end, width);
     for entry in &table.entries {
@@ -57,7 +72,10 @@ fn key_section(table: &Table) -> Vec<u8> {
 
 fn ordinal_section(table: &Table) -> Vec<u8> {
     let (mut out, width) = (Vec::new(), ordinal_width(table));
-    table.entries.iter().for_each(|entry| put(&mut out, entry.ordinal as u64, width));
+    table
+        .entries
+        .iter()
+        .for_each(|entry| put(&mut out, entry.ordinal as u64, width));
     out
 }
 
@@ -74,7 +92,9 @@ fn slot_section(table: &Table) -> Vec<u8> {
     let width = width_for(table.entries.len() as u64 + 1);
     let mut out = vec![width as u8];
     put(&mut out, slots.len() as u64, 8);
-    slots.into_iter().for_each(|mark| put(&mut out, mark, width));
+    slots
+        .into_iter()
+        .for_each(|mark| put(&mut out, mark, width));
     out
 }
 
@@ -87,7 +107,12 @@ pub fn encode(table: &Table) -> Vec<u8> {
     put(&mut out, ordinal_width(table) as u64, 1);
     put_sized(&mut out, LOOKUP, 2);
     put(&mut out, VERIFY_EXACT_BYTES, 1);
-    for section in [key_section(table), ordinal_section(table), slot_section(table), Vec::new()] {
+    for section in [
+        key_section(table),
+        ordinal_section(table),
+        slot_section(table),
+        Vec::new(),
+    ] {
         put_sized(&mut out, &section, 8);
     }
     out
@@ -100,7 +125,12 @@ struct Reader<'a> {
 
 impl<'a> Reader<'a> {
     fn take(&mut self, size: usize) -> Result<&'a [u8], Stop> {
-        require(size <= self.rest.len(), "Truncated", "bytes ended unexpectedly", self.offset)?;
+        require(
+            size <= self.rest.len(),
+            "Truncated",
+            "bytes ended unexpectedly",
+            self.offset,
+        )?;
         let (taken, rest) = self.rest.split_at(size);
         (self.rest, self.offset) = (rest, self.offset + size as i64);
         Ok(taken)
@@ -119,32 +149,91 @@ impl<'a> Reader<'a> {
 /// Only what [`encode`] would give is accepted.
 pub fn decode(machine: &mut Machine, key_type: &Ty, data: &[u8]) -> Result<Table, Stop> {
     let check = |holds, kind, problem| require(holds, kind, problem, 0);
-    let mut reader = Reader { rest: data, offset: 0 };
-    check(reader.take(MAGIC.len())? == MAGIC, "InvalidMagic", "bytes have an invalid magic prefix")?;
-    check(reader.number(2)? == VERSION, "UnsupportedVersion", "bytes use an unsupported version")?;
-    check(reader.number(2)? == FLAGS, "UnsupportedFlags", "bytes use unsupported flags")?;
+    let mut reader = Reader {
+        rest: data,
+        offset: 0,
+    };
+    check(
+        reader.take(MAGIC.len())? == MAGIC,
+        "InvalidMagic",
+        "bytes have an invalid magic prefix",
+    )?;
+    check(
+        reader.number(2)? == VERSION,
+        "UnsupportedVersion",
+        "bytes use an unsupported version",
+    )?;
+    check(
+        reader.number(2)? == FLAGS,
+        "UnsupportedFlags",
+        "bytes use unsupported flags",
+    )?;
     let is_same_encoding = reader.sized(2)? == key::encoding(machine, key_type)?.as_bytes();
-    check(is_same_encoding, "KeyEncodingMismatch", "key encoding does not match the target type")?;
+    check(
+        is_same_encoding,
+        "KeyEncodingMismatch",
+        "key encoding does not match the target type",
+    )?;
     let (count, width) = (reader.number(8)? as usize, reader.number(1)? as usize);
     let (lookup, verification) = (reader.sized(2)?, reader.number(1)?);
-    check(lookup == LOOKUP, "UnsupportedLookup", "bytes use an unsupported lookup algorithm")?;
-    check(verification == VERIFY_EXACT_BYTES, "UnsupportedVerification", "bytes use an unsupported verification mode")?;
-    check(WIDTHS.contains(&width), "InvalidOrdinalWidth", "bytes use an invalid ordinal width")?;
-    let [keys, ordinals, slots, metadata] = [reader.sized(8)?, reader.sized(8)?, reader.sized(8)?, reader.sized(8)?];
-    require(reader.rest.is_empty(), "TrailingBytes", "bytes contain trailing data", reader.offset)?;
+    check(
+        lookup == LOOKUP,
+        "UnsupportedLookup",
+        "bytes use an unsupported lookup algorithm",
+    )?;
+    check(
+        verification == VERIFY_EXACT_BYTES,
+        "UnsupportedVerification",
+        "bytes use an unsupported verification mode",
+    )?;
+    check(
+        WIDTHS.contains(&width),
+        "InvalidOrdinalWidth",
+        "bytes use an invalid ordinal width",
+    )?;
+    let [keys, ordinals, slots, metadata] = [
+        reader.sized(8)?,
+        reader.sized(8)?,
+        reader.sized(8)?,
+        reader.sized(8)?,
+    ];
+    require(
+        reader.rest.is_empty(),
+        "TrailingBytes",
+        "bytes contain trailing data",
+        reader.offset,
+    )?;
 
     let decoded = decode_keys(machine, key_type, keys, count)?;
-    check(ordinals.len() == count * width, "InvalidOrdinals", "ordinal section length is invalid")?;
-    let pairs = decoded.into_iter().zip(ordinals.chunks(width).map(|ordinal| number(ordinal) as i64));
+    check(
+        ordinals.len() == count * width,
+        "InvalidOrdinals",
+        "ordinal section length is invalid",
+    )?;
+    let pairs = decoded
+        .into_iter()
+        .zip(ordinals.chunks(width).map(|ordinal| number(ordinal) as i64));
     let table = Table::build(machine, key_type, pairs.collect())?;
-    check(ordinal_width(&table) == width, "NonCanonicalOrdinalWidth", "ordinal width is not canonical")?;
-    check(key_section(&table) == keys, "NonCanonicalKeyPayload", "key payload is not canonical")?;
+    check(
+        ordinal_width(&table) == width,
+        "NonCanonicalOrdinalWidth",
+        "ordinal width is not canonical",
+    )?;
+    check(
+        key_section(&table) == keys,
+        "NonCanonicalKeyPayload",
+        "key payload is not canonical",
+    )?;
     check(
         slot_section(&table) == slots,
         "InvalidLookupPayload",
         "lookup payload does not match stored keys and ordinals",
     )?;
-    check(metadata.is_empty(), "UnsupportedMetadata", "metadata payload is not supported by this format version")?;
+    check(
+        metadata.is_empty(),
+        "UnsupportedMetadata",
+        "metadata payload is not supported by this format version",
+    )?;
     Ok(table)
 }
 
@@ -154,16 +243,44 @@ fn decode_keys(
     section: &[u8],
     count: usize,
 ) -> Result<Vec<incan_vm::Value>, Stop> {
-    require(!section.is_empty(), "InvalidKeyRecords", "key record section is empty", 0)?;
+    require(
+        !section.is_empty(),
+        "InvalidKeyRecords",
+        "key record section is empty",
+        0,
+    )?;
     let (width, rest) = (usize::from(section[0]), &section[1..]);
-    require(WIDTHS.contains(&width), "InvalidKeyOffsets", "key offset width is invalid", 0)?;
-    require(count < rest.len() / width, "InvalidKeyOffsets", "key offsets are truncated", 0)?;
+    require(
+        WIDTHS.contains(&width),
+        "InvalidKeyOffsets",
+        "key offset width is invalid",
+        0,
+    )?;
+    require(
+        count < rest.len() / width,
+        "InvalidKeyOffsets",
+        "key offsets are truncated",
+        0,
+    )?;
     let (offsets, records) = rest.split_at((count + 1) * width);
-    let offsets: Vec<_> = offsets.chunks(width).map(|offset| number(offset) as usize).collect();
-    require(offsets[count] == records.len(), "InvalidKeyRecords", "key record bytes do not match offsets", 0)?;
+    let offsets: Vec<_> = offsets
+        .chunks(width)
+        .map(|offset| number(offset) as usize)
+        .collect();
+    require(
+        offsets[count] == records.len(),
+        "InvalidKeyRecords",
+        "key record bytes do not match offsets",
+        0,
+    )?;
     let decode = |(index, ends): (i64, &[usize])| {
         let record = records.get(ends[0]..ends[1]).filter(|_| offsets[0] == 0);
-        require(record.is_some(), "InvalidKeyOffsets", "key offsets are not canonical", index)?;
+        require(
+            record.is_some(),
+            "InvalidKeyOffsets",
+            "key offsets are not canonical",
+            index,
+        )?;
         key::from_bytes(machine, key_type, record.unwrap_or_default())
     };
     (0..).zip(offsets.windows(2)).map(decode).collect()

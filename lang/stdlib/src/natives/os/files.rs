@@ -3,7 +3,10 @@
 use std::io;
 use std::time::UNIX_EPOCH;
 
-use incan_vm::{Args, FileKind, FsChange, HostResult, HostTemp, Links, Machine, Natives, Outcome, TempRequest, Value};
+use incan_vm::{
+    Args, FileKind, FsChange, HostResult, HostTemp, Links, Machine, Natives, Outcome, TempRequest,
+    Value,
+};
 
 use super::{answer, path, path_value};
 use crate::natives::support::{StdType, bytes_or_text, text};
@@ -15,7 +18,9 @@ pub fn register(natives: &mut Natives) {
     register_reads(natives);
     register_changes(natives);
     natives.add("std._os.create_temp", create_temp);
-    natives.add("std._os.Temporary.path", |_, args| Ok(path_value(args.handle::<Box<dyn HostTemp>>(0)?.path())));
+    natives.add("std._os.Temporary.path", |_, args| {
+        Ok(path_value(args.handle::<Box<dyn HostTemp>>(0)?.path()))
+    });
     natives.add("std._os.Temporary.keep", |_, args| {
         args.handle::<Box<dyn HostTemp>>(0)?.keep();
         Ok(Value::Unit)
@@ -29,12 +34,18 @@ fn register_reads(natives: &mut Natives) {
     });
     natives.add("std._os.read_text", |machine, args| {
         let contents = machine.host().read_file(path(&args, 0)?);
-        answer(machine, contents.and_then(|bytes| Ok(io::read_to_string(bytes.as_slice())?)))
+        answer(
+            machine,
+            contents.and_then(|bytes| Ok(io::read_to_string(bytes.as_slice())?)),
+        )
     });
     natives.add("std._os.read_dir", |machine, args| {
         let folder = path(&args, 0)?;
         let names = machine.host().read_dir(folder);
-        answer(machine, names.map(|names| Value::list(names.iter().map(|name| path_value(folder.join(name))))))
+        answer(
+            machine,
+            names.map(|names| Value::list(names.iter().map(|name| path_value(folder.join(name))))),
+        )
     });
     natives.add("std._os.read_link", |machine, args| {
         let target = machine.host().read_link(path(&args, 0)?);
@@ -46,7 +57,10 @@ fn register_reads(natives: &mut Natives) {
     });
     natives.add("std._os.disk_usage", |machine, args| {
         let usage = machine.host().disk_usage(path(&args, 0)?);
-        answer(machine, usage.map(|usage| Value::tuple([usage.total, usage.used, usage.free].map(Value::from))))
+        answer(
+            machine,
+            usage.map(|usage| Value::tuple([usage.total, usage.used, usage.free].map(Value::from))),
+        )
     });
     natives.add("std._os.stat", stat);
     natives.add("std._os.file_time", file_time);
@@ -54,29 +68,73 @@ fn register_reads(natives: &mut Natives) {
 
 fn register_changes(natives: &mut Natives) {
     natives.add("std._os.write", |machine, args| {
-        let done = machine.host().write_file(path(&args, 0)?, &bytes_or_text(args.get(1))?);
+        let done = machine
+            .host()
+            .write_file(path(&args, 0)?, &bytes_or_text(args.get(1))?);
         answer(machine, done)
     });
-    natives.add("std._os.create_dir", |machine, args| change(machine, FsChange::CreateDir(path(&args, 0)?)));
-    natives.add("std._os.create_dir_all", |machine, args| change(machine, FsChange::CreateDirAll(path(&args, 0)?)));
-    natives.add("std._os.remove_file", |machine, args| change(machine, FsChange::RemoveFile(path(&args, 0)?)));
-    natives.add("std._os.remove_dir", |machine, args| change(machine, FsChange::RemoveDir(path(&args, 0)?)));
-    natives.add("std._os.remove_dir_all", |machine, args| change(machine, FsChange::RemoveDirAll(path(&args, 0)?)));
-    natives.add("std._os.touch", |machine, args| change(machine, FsChange::Touch(path(&args, 0)?)));
+    natives.add("std._os.create_dir", |machine, args| {
+        change(machine, FsChange::CreateDir(path(&args, 0)?))
+    });
+    natives.add("std._os.create_dir_all", |machine, args| {
+        change(machine, FsChange::CreateDirAll(path(&args, 0)?))
+    });
+    natives.add("std._os.remove_file", |machine, args| {
+        change(machine, FsChange::RemoveFile(path(&args, 0)?))
+    });
+    natives.add("std._os.remove_dir", |machine, args| {
+        change(machine, FsChange::RemoveDir(path(&args, 0)?))
+    });
+    natives.add("std._os.remove_dir_all", |machine, args| {
+        change(machine, FsChange::RemoveDirAll(path(&args, 0)?))
+    });
+    natives.add("std._os.touch", |machine, args| {
+        change(machine, FsChange::Touch(path(&args, 0)?))
+    });
     natives.add("std._os.set_readonly", |machine, args| {
-        change(machine, FsChange::SetReadonly { path: path(&args, 0)?, readonly: args.bool(1)? })
+        change(
+            machine,
+            FsChange::SetReadonly {
+                path: path(&args, 0)?,
+                readonly: args.bool(1)?,
+            },
+        )
     });
     natives.add("std._os.rename", |machine, args| {
-        change(machine, FsChange::Rename { from: path(&args, 0)?, to: path(&args, 1)? })
+        change(
+            machine,
+            FsChange::Rename {
+                from: path(&args, 0)?,
+                to: path(&args, 1)?,
+            },
+        )
     });
     natives.add("std._os.copy", |machine, args| {
-        change(machine, FsChange::Copy { from: path(&args, 0)?, to: path(&args, 1)? })
+        change(
+            machine,
+            FsChange::Copy {
+                from: path(&args, 0)?,
+                to: path(&args, 1)?,
+            },
+        )
     });
     natives.add("std._os.symlink", |machine, args| {
-        change(machine, FsChange::Symlink { original: path(&args, 0)?, link: path(&args, 1)? })
+        change(
+            machine,
+            FsChange::Symlink {
+                original: path(&args, 0)?,
+                link: path(&args, 1)?,
+            },
+        )
     });
     natives.add("std._os.hard_link", |machine, args| {
-        change(machine, FsChange::HardLink { original: path(&args, 0)?, link: path(&args, 1)? })
+        change(
+            machine,
+            FsChange::HardLink {
+                original: path(&args, 0)?,
+                link: path(&args, 1)?,
+            },
+        )
     });
     natives.add("std._os.copy_metadata", copy_metadata);
 }
@@ -87,7 +145,11 @@ fn change(machine: &mut Machine, change: FsChange) -> Outcome {
 }
 
 fn metadata(machine: &mut Machine, args: &Args) -> Outcome<HostResult<incan_vm::Metadata>> {
-    let links = if args.bool(1)? { Links::Follow } else { Links::NoFollow };
+    let links = if args.bool(1)? {
+        Links::Follow
+    } else {
+        Links::NoFollow
+    };
     Ok(machine.host().metadata(path(args, 0)?, links))
 }
 
@@ -100,7 +162,13 @@ fn stat(machine: &mut Machine, args: Args) -> Outcome {
             FileKind::Symlink => "symlink",
             FileKind::Other => "other",
         };
-        stat.record([kind.into(), found.len.into(), found.readonly.into(), found.device.into(), found.inode.into()])
+        stat.record([
+            kind.into(),
+            found.len.into(),
+            found.readonly.into(),
+            found.device.into(),
+            found.inode.into(),
+        ])
     });
     answer(machine, found)
 }
@@ -116,7 +184,10 @@ fn file_time(machine: &mut Machine, args: Args) -> Outcome {
             _ => found.created,
         };
         let time = time.ok_or(io::Error::from(io::ErrorKind::Unsupported))?;
-        Ok(time.duration_since(UNIX_EPOCH).map_err(io::Error::other)?.as_secs())
+        Ok(time
+            .duration_since(UNIX_EPOCH)
+            .map_err(io::Error::other)?
+            .as_secs())
     });
     answer(machine, seconds)
 }
@@ -125,16 +196,39 @@ fn copy_metadata(machine: &mut Machine, args: Args) -> Outcome {
     let (source, path) = (path(&args, 0)?, path(&args, 1)?);
     let host = machine.host();
     let done = host.metadata(source, Links::Follow).and_then(|found| {
-        host.change(FsChange::SetTimes { path, accessed: found.accessed, modified: found.modified })?;
+        host.change(FsChange::SetTimes {
+            path,
+            accessed: found.accessed,
+            modified: found.modified,
+        })?;
         // Making a file writable makes it so for everyone, and a new copy is writable already.
-        if found.readonly { host.change(FsChange::SetReadonly { path, readonly: true }) } else { Ok(()) }
+        if found.readonly {
+            host.change(FsChange::SetReadonly {
+                path,
+                readonly: true,
+            })
+        } else {
+            Ok(())
+        }
     });
     answer(machine, done)
 }
 
 fn create_temp(machine: &mut Machine, args: Args) -> Outcome {
-    let parent = args.option(3).map(text).transpose()?.map(std::path::Path::new);
-    let request = TempRequest { directory: args.bool(0)?, prefix: args.str(1)?, suffix: args.str(2)?, parent };
+    let parent = args
+        .option(3)
+        .map(text)
+        .transpose()?
+        .map(std::path::Path::new);
+    let request = TempRequest {
+        directory: args.bool(0)?,
+        prefix: args.str(1)?,
+        suffix: args.str(2)?,
+        parent,
+    };
     let created = machine.host().create_temp(request);
-    answer(machine, created.map(|temporary| TEMPORARY.handle(temporary)))
+    answer(
+        machine,
+        created.map(|temporary| TEMPORARY.handle(temporary)),
+    )
 }

@@ -18,7 +18,9 @@ pub fn register(natives: &mut Natives) {
     files::register(natives);
     open_file::register(natives);
     paths::register(natives);
-    natives.add("std._os.temp_dir", |machine, _| Ok(path_value(machine.host().temp_dir()?)));
+    natives.add("std._os.temp_dir", |machine, _| {
+        Ok(path_value(machine.host().temp_dir()?))
+    });
     natives.add("std._os.current_dir", |machine, _| {
         let found = machine.host().current_dir();
         answer(machine, found.map(path_value))
@@ -33,20 +35,25 @@ pub fn register(natives: &mut Natives) {
     });
     natives.add("std._os.env_vars", |machine, _| {
         let variables = machine.host().env_vars()?;
-        Ok(Value::list(variables.into_iter().map(|(name, value)| Value::tuple([name.into(), value.into()]))))
+        Ok(Value::list(variables.into_iter().map(|(name, value)| {
+            Value::tuple([name.into(), value.into()])
+        })))
     });
     natives.add("std._os.set_env_var", |machine, args| {
         let value = args.option(1).map(Value::as_str).transpose()?;
         Ok(machine.host().set_env_var(args.str(0)?, value)?.into())
     });
-    natives.add("std._os.args", |machine, _| Ok(Value::list(machine.host().args()?)));
+    natives.add("std._os.args", |machine, _| {
+        Ok(Value::list(machine.host().args()?))
+    });
 }
 
 impl Fault for io::Error {
     fn into_value(self, machine: &mut Machine) -> Outcome {
         // The variants have the names of Rust's own.
         let kind = ERROR_KIND.variant(machine, &format!("{:?}", self.kind()));
-        let kind = kind.or_else(|_| ERROR_KIND.variant(machine, &format!("{:?}", ErrorKind::Other)))?;
+        let kind =
+            kind.or_else(|_| ERROR_KIND.variant(machine, &format!("{:?}", ErrorKind::Other)))?;
         ERROR.record(machine, [kind, self.to_string().into()])
     }
 }

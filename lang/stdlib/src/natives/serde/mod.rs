@@ -15,15 +15,24 @@ pub fn register(natives: &mut Natives) {
     natives.add("std.serde.json._to_json", to_json);
     natives.add("std.serde.json._from_json", |machine, args| {
         let read = read::from_json(machine, args.ty(0)?, args.str(1)?)?;
-        Ok(read.map_err(|error| format!("JSONDecodeError: {error}")).into())
+        Ok(read
+            .map_err(|error| format!("JSONDecodeError: {error}"))
+            .into())
     });
 }
 
 fn to_json(_: &mut Machine, args: Args) -> Outcome {
     let value = args.get(0);
-    let refusal = |_| format!("Object of type {} is not JSON serializable", value.type_name());
+    let refusal = |_| {
+        format!(
+            "Object of type {} is not JSON serializable",
+            value.type_name()
+        )
+    };
     let json = serde_json::to_string(&Wire(value)).map_err(refusal);
-    Ok(json.map_err(|message| Panic::new(PanicKind::TypeError, message))?.into())
+    Ok(json
+        .map_err(|message| Panic::new(PanicKind::TypeError, message))?
+        .into())
 }
 
 /// A type within the declaration of `named`, with its type arguments filled in.
@@ -32,8 +41,14 @@ pub fn field_type(info: &TypeInfo, named: &NamedTy, declared: &Ty) -> Ty {
 }
 
 /// A newtype around `underlying`, or what its validation has against that.
-pub fn validated(machine: &mut Machine, newtype: &Rc<TypeInfo>, underlying: Value) -> Outcome<Result<Value, String>> {
-    let Some(validator) = newtype.def.validator else { return Ok(Ok(newtype.record([underlying]))) };
+pub fn validated(
+    machine: &mut Machine,
+    newtype: &Rc<TypeInfo>,
+    underlying: Value,
+) -> Outcome<Result<Value, String>> {
+    let Some(validator) = newtype.def.validator else {
+        return Ok(Ok(newtype.record([underlying])));
+    };
     let validator = machine.function(validator)?;
     match machine.call_value(&validator, [underlying])?.as_result()? {
         Ok(valid) => Ok(Ok(valid.clone())),

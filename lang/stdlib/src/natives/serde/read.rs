@@ -7,16 +7,28 @@ use std::rc::Rc;
 use incan_check::ir::TypeKind;
 use incan_check::{FloatKind, IntKind, Literal, NamedTy, Ty};
 use incan_vm::{Machine, Outcome, Panic, TypeInfo, Value};
-use serde::de::{DeserializeSeed, EnumAccess, Error, IgnoredAny, MapAccess, SeqAccess, VariantAccess, Visitor};
+use serde::de::{
+    DeserializeSeed, EnumAccess, Error, IgnoredAny, MapAccess, SeqAccess, VariantAccess, Visitor,
+};
 use serde::{Deserialize, Deserializer};
 
 use super::{field_type, validated};
 use crate::natives::json::{Builder, JSON_VALUE};
 
-pub fn from_json(machine: &mut Machine, ty: &Ty, text: &str) -> Outcome<Result<Value, serde_json::Error>> {
-    let context = Context { machine: RefCell::new(machine), panic: RefCell::new(None) };
+pub fn from_json(
+    machine: &mut Machine,
+    ty: &Ty,
+    text: &str,
+) -> Outcome<Result<Value, serde_json::Error>> {
+    let context = Context {
+        machine: RefCell::new(machine),
+        panic: RefCell::new(None),
+    };
     let mut deserializer = serde_json::Deserializer::from_str(text);
-    let read = context.seed(ty).deserialize(&mut deserializer).and_then(|value| deserializer.end().map(|()| value));
+    let read = context
+        .seed(ty)
+        .deserialize(&mut deserializer)
+        .and_then(|value| deserializer.end().map(|()| value));
     context.panic.into_inner().map_or(Ok(read), Err)
 }
 
@@ -45,7 +57,9 @@ struct Seed<'a, 'm> {
     ty: &'a Ty,
 }
 
-fn plain<'de, T: Deserialize<'de> + Into<Value>, D: Deserializer<'de>>(deserializer: D) -> Result<Value, D::Error> {
+fn plain<'de, T: Deserialize<'de> + Into<Value>, D: Deserializer<'de>>(
+    deserializer: D,
+) -> Result<Value, D::Error> {
     T::deserialize(deserializer).map(Into::into)
 }
 
@@ -80,18 +94,40 @@ impl<'de> DeserializeSeed<'de> for Seed<'_, '_> {
             Ty::Bytes => Vec::<u8>::deserialize(deserializer).map(Value::bytes),
             Ty::Frozen(plain) => context.seed(plain).deserialize(deserializer),
             Ty::Option(payload) => deserializer.deserialize_option(Optional(context.seed(payload))),
-            Ty::List(item) => deserializer.deserialize_seq(Sequence(context.seed(item))).map(Value::from),
-            Ty::Set(item) => deserializer.deserialize_seq(Sequence(context.seed(item))).map(Value::set),
-            Ty::Dict(key, value) => deserializer.deserialize_map(Entries(context.seed(key), context.seed(value))),
+            Ty::List(item) => deserializer
+                .deserialize_seq(Sequence(context.seed(item)))
+                .map(Value::from),
+            Ty::Set(item) => deserializer
+                .deserialize_seq(Sequence(context.seed(item)))
+                .map(Value::set),
+            Ty::Dict(key, value) => {
+                deserializer.deserialize_map(Entries(context.seed(key), context.seed(value)))
+            }
             Ty::Tuple(types) => {
                 let what = format!("a tuple of size {}", types.len());
-                deserializer.deserialize_seq(Row { context, types, what, suffix: "" }).map(Value::tuple)
+                deserializer
+                    .deserialize_seq(Row {
+                        context,
+                        types,
+                        what,
+                        suffix: "",
+                    })
+                    .map(Value::tuple)
             }
             Ty::Result(ok, err) => {
                 let variants = vec![("Ok", vec![Ty::clone(ok)]), ("Err", vec![Ty::clone(err)])];
-                let (index, mut payload) =
-                    deserializer.deserialize_enum("", &[], Tagged { context, name: "Result", variants })?;
-                Ok(if index == 0 { Value::ok } else { Value::err }(payload.remove(0)))
+                let (index, mut payload) = deserializer.deserialize_enum(
+                    "",
+                    &[],
+                    Tagged {
+                        context,
+                        name: "Result",
+                        variants,
+                    },
+                )?;
+                Ok(if index == 0 { Value::ok } else { Value::err }(
+                    payload.remove(0),
+                ))
             }
             Ty::Named(named) if JSON_VALUE.is(named.def) => {
                 let json = serde_json::Value::deserialize(deserializer)?;
@@ -102,9 +138,18 @@ impl<'de> DeserializeSeed<'de> for Seed<'_, '_> {
             }
             Ty::Named(named) => {
                 let info = context.run(|machine| machine.type_info(named.def))?;
-                Declared { context, info, named }.read(deserializer)
+                Declared {
+                    context,
+                    info,
+                    named,
+                }
+                .read(deserializer)
             }
-            other => context.run(|_| Err(Panic::unsupported(format_args!("`from_json` of the type {other}")))),
+            other => context.run(|_| {
+                Err(Panic::unsupported(format_args!(
+                    "`from_json` of the type {other}"
+                )))
+            }),
         }
     }
 }
@@ -119,10 +164,20 @@ struct Declared<'a, 'm> {
 impl Declared<'_, '_> {
     fn read<'de, D: Deserializer<'de>>(self, deserializer: D) -> Result<Value, D::Error> {
         let (context, info) = (self.context, &self.info);
-        match (info.def.kind, info.def.variants.first().and_then(|variant| variant.value.as_ref())) {
+        match (
+            info.def.kind,
+            info.def
+                .variants
+                .first()
+                .and_then(|variant| variant.value.as_ref()),
+        ) {
             (TypeKind::Newtype, _) => {
-                let underlying = context.seed(&self.field_types()[0]).deserialize(deserializer)?;
-                context.run(|machine| validated(machine, info, underlying))?.map_err(Error::custom)
+                let underlying = context
+                    .seed(&self.field_types()[0])
+                    .deserialize(deserializer)?;
+                context
+                    .run(|machine| validated(machine, info, underlying))?
+                    .map_err(Error::custom)
             }
             (_, Some(Literal::Str(_))) => {
                 let text = String::deserialize(deserializer)?;
@@ -133,9 +188,22 @@ impl Declared<'_, '_> {
                 self.with_value(&Literal::Int(number), &number)
             }
             (TypeKind::Enum, _) => {
-                let types = |payload: &[Ty]| payload.iter().map(|ty| field_type(info, self.named, ty)).collect();
-                let variants = info.def.variants.iter().map(|variant| (variant.name.as_str(), types(&variant.payload)));
-                let tagged = Tagged { context, name: &info.def.name, variants: variants.collect() };
+                let types = |payload: &[Ty]| {
+                    payload
+                        .iter()
+                        .map(|ty| field_type(info, self.named, ty))
+                        .collect()
+                };
+                let variants = info
+                    .def
+                    .variants
+                    .iter()
+                    .map(|variant| (variant.name.as_str(), types(&variant.payload)));
+                let tagged = Tagged {
+                    context,
+                    name: &info.def.name,
+                    variants: variants.collect(),
+                };
                 let (index, payload) = deserializer.deserialize_enum("", &[], tagged)?;
                 Ok(info.variant(index as u32, payload))
             }
@@ -144,14 +212,28 @@ impl Declared<'_, '_> {
     }
 
     fn with_value<E: Error>(&self, value: &Literal, shown: &dyn fmt::Display) -> Result<Value, E> {
-        let index = self.info.def.variants.iter().position(|variant| variant.value.as_ref() == Some(value));
-        let index =
-            index.ok_or_else(|| E::custom(format_args!("invalid value for {}: {shown}", self.info.def.name)))?;
+        let index = self
+            .info
+            .def
+            .variants
+            .iter()
+            .position(|variant| variant.value.as_ref() == Some(value));
+        let index = index.ok_or_else(|| {
+            E::custom(format_args!(
+                "invalid value for {}: {shown}",
+                self.info.def.name
+            ))
+        })?;
         Ok(self.info.variant(index as u32, []))
     }
 
     fn field_types(&self) -> Vec<Ty> {
-        self.info.def.fields.iter().map(|field| field_type(&self.info, self.named, &field.ty)).collect()
+        self.info
+            .def
+            .fields
+            .iter()
+            .map(|field| field_type(&self.info, self.named, &field.ty))
+            .collect()
     }
 }
 
@@ -164,28 +246,43 @@ impl<'de> Visitor<'de> for Declared<'_, '_> {
 
     fn visit_seq<A: SeqAccess<'de>>(self, seq: A) -> Result<Value, A::Error> {
         let what = format!("struct {}", self.info.def.name);
-        let fields =
-            Row { context: self.context, types: &self.field_types(), what, suffix: "element" }.visit_seq(seq)?;
+        let fields = Row {
+            context: self.context,
+            types: &self.field_types(),
+            what,
+            suffix: "element",
+        }
+        .visit_seq(seq)?;
         Ok(self.info.record(fields))
     }
 
     fn visit_map<A: MapAccess<'de>>(self, mut map: A) -> Result<Value, A::Error> {
-        let keys: Vec<_> =
-            self.info.def.fields.iter().map(|field| field.alias.as_ref().unwrap_or(&field.name)).collect();
+        let keys: Vec<_> = self
+            .info
+            .def
+            .fields
+            .iter()
+            .map(|field| field.alias.as_ref().unwrap_or(&field.name))
+            .collect();
         let types = self.field_types();
         let mut fields: Vec<Option<Value>> = vec![None; keys.len()];
         while let Some(key) = map.next_key::<String>()? {
             match keys.iter().position(|known| **known == key) {
-                Some(at) if fields[at].is_some() => return Err(Error::custom(format_args!("duplicate field `{key}`"))),
+                Some(at) if fields[at].is_some() => {
+                    return Err(Error::custom(format_args!("duplicate field `{key}`")));
+                }
                 Some(at) => fields[at] = Some(map.next_value_seed(self.context.seed(&types[at]))?),
                 None => drop(map.next_value::<IgnoredAny>()?),
             }
         }
-        let filled = fields.into_iter().enumerate().map(|(at, field)| match (field, &types[at]) {
-            (Some(value), _) => Ok(value),
-            (None, Ty::Option(_)) => Ok(Value::None),
-            (None, _) => Err(Error::custom(format_args!("missing field `{}`", keys[at]))),
-        });
+        let filled = fields
+            .into_iter()
+            .enumerate()
+            .map(|(at, field)| match (field, &types[at]) {
+                (Some(value), _) => Ok(value),
+                (None, Ty::Option(_)) => Ok(Value::None),
+                (None, _) => Err(Error::custom(format_args!("missing field `{}`", keys[at]))),
+            });
         Ok(self.info.record(filled.collect::<Result<Vec<_>, _>>()?))
     }
 }
@@ -263,7 +360,12 @@ impl<'de> Visitor<'de> for Row<'_, '_> {
             Error::invalid_length(length, &expected.as_str())
         };
         let types = self.types.iter().enumerate();
-        types.map(|(at, ty)| seq.next_element_seed(self.context.seed(ty))?.ok_or_else(|| too_short(at))).collect()
+        types
+            .map(|(at, ty)| {
+                seq.next_element_seed(self.context.seed(ty))?
+                    .ok_or_else(|| too_short(at))
+            })
+            .collect()
     }
 }
 
@@ -292,11 +394,24 @@ impl Visitor<'_> for Tag<'_, '_, '_> {
     }
 
     fn visit_str<E: Error>(self, tag: &str) -> Result<usize, E> {
-        self.0.variants.iter().position(|(name, _)| *name == tag).ok_or_else(|| {
-            let names: Vec<_> = self.0.variants.iter().map(|(name, _)| format!("`{name}`")).collect();
-            let expected = if names.len() > 2 { format!("one of {}", names.join(", ")) } else { names.join(" or ") };
-            E::custom(format_args!("unknown variant `{tag}`, expected {expected}"))
-        })
+        self.0
+            .variants
+            .iter()
+            .position(|(name, _)| *name == tag)
+            .ok_or_else(|| {
+                let names: Vec<_> = self
+                    .0
+                    .variants
+                    .iter()
+                    .map(|(name, _)| format!("`{name}`"))
+                    .collect();
+                let expected = if names.len() > 2 {
+                    format!("one of {}", names.join(", "))
+                } else {
+                    names.join(" or ")
+                };
+                E::custom(format_args!("unknown variant `{tag}`, expected {expected}"))
+            })
     }
 }
 
@@ -312,10 +427,20 @@ impl<'de> Visitor<'de> for Tagged<'_, '_> {
         let (name, types) = &self.variants[index];
         let payload = match types.as_slice() {
             [] => variant.unit_variant().map(|()| Vec::new()),
-            [only] => variant.newtype_variant_seed(self.context.seed(only)).map(|value| vec![value]),
+            [only] => variant
+                .newtype_variant_seed(self.context.seed(only))
+                .map(|value| vec![value]),
             types => {
                 let what = format!("tuple variant {}::{name}", self.name);
-                variant.tuple_variant(types.len(), Row { context: self.context, types, what, suffix: "element" })
+                variant.tuple_variant(
+                    types.len(),
+                    Row {
+                        context: self.context,
+                        types,
+                        what,
+                        suffix: "element",
+                    },
+                )
             }
         };
         Ok((index, payload?))

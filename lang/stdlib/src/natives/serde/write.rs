@@ -27,12 +27,17 @@ impl Serialize for Wire<'_> {
             Value::Tuple(items) if items.is_empty() => serializer.serialize_unit(),
             Value::Tuple(items) => serializer.collect_seq(items.iter().map(Wire)),
             Value::Set(members) => serializer.collect_seq(members.iter().map(Wire)),
-            Value::Dict(entries) => serializer.collect_map(entries.iter().map(|(key, value)| (Wire(key), Wire(value)))),
+            Value::Dict(entries) => {
+                serializer.collect_map(entries.iter().map(|(key, value)| (Wire(key), Wire(value))))
+            }
             Value::Some(payload) => Wire(payload).serialize(serializer),
             Value::Ok(payload) => serializer.collect_map([("Ok", Wire(payload))]),
             Value::Err(payload) => serializer.collect_map([("Err", Wire(payload))]),
             Value::Record(record) => with_stack(|| serialize_record(record, serializer)),
-            other => Err(S::Error::custom(format_args!("{} has no JSON form", other.type_name()))),
+            other => Err(S::Error::custom(format_args!(
+                "{} has no JSON form",
+                other.type_name()
+            ))),
         }
     }
 }
@@ -45,7 +50,12 @@ fn serialize_record<S: Serializer>(record: &Record, serializer: S) -> Result<S::
         return Wire(&record.fields[0]).serialize(serializer);
     }
     let Some(variant) = record.variant_def() else {
-        let keys = record.ty.def.fields.iter().map(|field| field.alias.as_ref().unwrap_or(&field.name));
+        let keys = record
+            .ty
+            .def
+            .fields
+            .iter()
+            .map(|field| field.alias.as_ref().unwrap_or(&field.name));
         return serializer.collect_map(keys.zip(record.fields.iter().map(Wire)));
     };
     match (&variant.value, record.fields.as_slice()) {
@@ -53,6 +63,8 @@ fn serialize_record<S: Serializer>(record: &Record, serializer: S) -> Result<S::
         (Some(Literal::Int(number)), _) => serializer.serialize_i64(*number),
         (_, []) => serializer.serialize_str(&variant.name),
         (_, [only]) => serializer.collect_map([(&variant.name, Wire(only))]),
-        (_, several) => serializer.collect_map([(&variant.name, several.iter().map(Wire).collect::<Vec<_>>())]),
+        (_, several) => {
+            serializer.collect_map([(&variant.name, several.iter().map(Wire).collect::<Vec<_>>())])
+        }
     }
 }

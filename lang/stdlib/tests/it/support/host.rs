@@ -7,7 +7,8 @@ use std::path::{Path, PathBuf};
 use std::time::{Duration, SystemTime};
 
 use incan_vm::{
-    DiskUsage, FsChange, Host, HostFile, HostResult, HostTemp, Links, Metadata, OpenMode, Stream, TempRequest,
+    DiskUsage, FsChange, Host, HostFile, HostResult, HostTemp, Links, Metadata, OpenMode, Stream,
+    TempRequest,
 };
 use tempfile::TempDir;
 
@@ -27,7 +28,15 @@ impl TestHost {
         let scratch = TempDir::new().expect("a temporary folder");
         let cwd = scratch.path().canonicalize().expect("the folder exists");
         let (stdout, stderr, env, slept, random) = Default::default();
-        Self { stdout, stderr, env, slept, cwd, scratch, random }
+        Self {
+            stdout,
+            stderr,
+            env,
+            slept,
+            cwd,
+            scratch,
+            random,
+        }
     }
 }
 
@@ -56,7 +65,11 @@ impl Drop for Temp {
 
 impl Host for TestHost {
     fn write(&mut self, stream: Stream, bytes: &[u8]) {
-        let text = if stream == Stream::Stdout { &mut self.stdout } else { &mut self.stderr };
+        let text = if stream == Stream::Stdout {
+            &mut self.stdout
+        } else {
+            &mut self.stderr
+        };
         text.push_str(&String::from_utf8_lossy(bytes));
     }
 
@@ -69,16 +82,24 @@ impl Host for TestHost {
     }
 
     fn open(&mut self, path: &Path, mode: OpenMode) -> HostResult<Box<dyn HostFile>> {
-        Ok(Box::new(fs::OpenOptions::from(mode).open(self.cwd.join(path))?))
+        Ok(Box::new(
+            fs::OpenOptions::from(mode).open(self.cwd.join(path))?,
+        ))
     }
 
     fn metadata(&mut self, path: &Path, links: Links) -> HostResult<Metadata> {
         let path = self.cwd.join(path);
-        Ok(if links == Links::Follow { path.metadata() } else { path.symlink_metadata() }?.into())
+        Ok(if links == Links::Follow {
+            path.metadata()
+        } else {
+            path.symlink_metadata()
+        }?
+        .into())
     }
 
     fn read_dir(&mut self, path: &Path) -> HostResult<Vec<PathBuf>> {
-        let entries = fs::read_dir(self.cwd.join(path))?.map(|entry| entry.map(|entry| entry.file_name().into()));
+        let entries = fs::read_dir(self.cwd.join(path))?
+            .map(|entry| entry.map(|entry| entry.file_name().into()));
         let mut names = entries.collect::<Result<Vec<PathBuf>, _>>()?;
         names.sort();
         Ok(names)
@@ -94,7 +115,11 @@ impl Host for TestHost {
 
     fn disk_usage(&mut self, path: &Path) -> HostResult<DiskUsage> {
         self.cwd.join(path).metadata()?;
-        Ok(DiskUsage { total: 1000, used: 400, free: 600 })
+        Ok(DiskUsage {
+            total: 1000,
+            used: 400,
+            free: 600,
+        })
     }
 
     fn change(&mut self, change: FsChange<'_>) -> HostResult<()> {
@@ -114,9 +139,19 @@ impl Host for TestHost {
                 permissions.set_readonly(readonly);
                 fs::set_permissions(at(path), permissions)
             }
-            FsChange::SetTimes { path, accessed, modified } => {
-                let times = accessed.into_iter().fold(fs::FileTimes::new(), fs::FileTimes::set_accessed);
-                fs::File::open(at(path))?.set_times(modified.into_iter().fold(times, fs::FileTimes::set_modified))
+            FsChange::SetTimes {
+                path,
+                accessed,
+                modified,
+            } => {
+                let times = accessed
+                    .into_iter()
+                    .fold(fs::FileTimes::new(), fs::FileTimes::set_accessed);
+                fs::File::open(at(path))?.set_times(
+                    modified
+                        .into_iter()
+                        .fold(times, fs::FileTimes::set_modified),
+                )
             }
             FsChange::Touch(path) => fs::File::open(at(path))?.set_modified(SystemTime::now()),
         }?)
@@ -125,12 +160,18 @@ impl Host for TestHost {
     fn create_temp(&mut self, request: TempRequest<'_>) -> HostResult<Box<dyn HostTemp>> {
         let parent = self.cwd.join(request.parent.unwrap_or(self.scratch.path()));
         let mut builder = tempfile::Builder::new();
-        builder.prefix(request.prefix).suffix(request.suffix).disable_cleanup(true);
+        builder
+            .prefix(request.prefix)
+            .suffix(request.suffix)
+            .disable_cleanup(true);
         let path = match request.directory {
             true => builder.tempdir_in(parent)?.path().to_owned(),
             false => builder.tempfile_in(parent)?.path().to_owned(),
         };
-        Ok(Box::new(Temp { path, is_kept: false }))
+        Ok(Box::new(Temp {
+            path,
+            is_kept: false,
+        }))
     }
 
     fn temp_dir(&mut self) -> HostResult<PathBuf> {

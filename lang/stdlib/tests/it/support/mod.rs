@@ -42,7 +42,9 @@ impl Program {
     }
 
     pub fn from_folder(folder: &str, entry: &str) -> Self {
-        let root = Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/programs").join(folder);
+        let root = Path::new(env!("CARGO_MANIFEST_DIR"))
+            .join("tests/programs")
+            .join(folder);
         Self::load(entry, |path| std::fs::read_to_string(root.join(path)).ok())
     }
 
@@ -54,24 +56,51 @@ impl Program {
         };
         assert!(read(entry).is_some(), "there is no module {entry}");
         let (project, entry) = (Project::load(entry, read), ModuleId::new(entry));
-        let (mut code, mut errors, mut tests) = (HashMap::<DefId, ir::Definition>::new(), Vec::new(), Vec::new());
+        let (mut code, mut errors, mut tests) = (
+            HashMap::<DefId, ir::Definition>::new(),
+            Vec::new(),
+            Vec::new(),
+        );
         for module in project.parsed() {
             let checked = with_stack(|| project.check(module.id)).expect("the module was parsed");
             let summary = &checked.summary;
-            let diagnostics =
-                summary.diagnostics.iter().chain(&summary.inline_diagnostics).filter(|found| found.is_error());
-            errors.extend(
-                diagnostics.map(|error| format!("{}: {}", place(&project, module.id, error.span), error.message)),
-            );
+            let diagnostics = summary
+                .diagnostics
+                .iter()
+                .chain(&summary.inline_diagnostics)
+                .filter(|found| found.is_error());
+            errors.extend(diagnostics.map(|error| {
+                format!(
+                    "{}: {}",
+                    place(&project, module.id, error.span),
+                    error.message
+                )
+            }));
             if module.id == entry {
-                let prefix = if module.has_inline_tests() { "tests.test_" } else { "test_" };
-                let functions = summary.definitions.iter().filter(|definition| definition.kind == DefKind::Function);
+                let prefix = if module.has_inline_tests() {
+                    "tests.test_"
+                } else {
+                    "test_"
+                };
+                let functions = summary
+                    .definitions
+                    .iter()
+                    .filter(|definition| definition.kind == DefKind::Function);
                 let names = functions.map(|definition| definition.name.to_string());
                 tests.extend(names.filter(|name| name.starts_with(prefix) && !name.contains('#')));
             }
-            code.extend(checked.code.into_iter().map(|definition| (definition.id, definition)));
+            code.extend(
+                checked
+                    .code
+                    .into_iter()
+                    .map(|definition| (definition.id, definition)),
+            );
         }
-        assert!(errors.is_empty(), "the program does not compile:\n{}", errors.join("\n"));
+        assert!(
+            errors.is_empty(),
+            "the program does not compile:\n{}",
+            errors.join("\n")
+        );
         let code = Rc::new(code);
         let loader = Box::new(move |id| code.get(&id).map(lower).into_iter().collect());
         Self {
@@ -99,21 +128,33 @@ impl Program {
 
     /// The source text of a span in a module.
     pub fn text(&self, module: ModuleId, span: Span) -> &str {
-        let module = self.project.parsed().find(|parsed| parsed.id == module).expect("the module was parsed");
+        let module = self
+            .project
+            .parsed()
+            .find(|parsed| parsed.id == module)
+            .expect("the module was parsed");
         &module.text[span.range()]
     }
 
     pub fn explain(&self, panic: &Panic) -> String {
-        let parts = panic
-            .parts
-            .iter()
-            .map(|part| format!("\n  {} = {}", self.text(panic.trace[0].def.module, part.span), part.value));
-        let trace = panic
-            .trace
-            .iter()
-            .take(6)
-            .map(|entry| format!("\n  at {}", place(&self.project, entry.def.module, entry.span)));
-        format!("{:?}: {panic}{}", panic.kind, parts.chain(trace).collect::<String>())
+        let parts = panic.parts.iter().map(|part| {
+            format!(
+                "\n  {} = {}",
+                self.text(panic.trace[0].def.module, part.span),
+                part.value
+            )
+        });
+        let trace = panic.trace.iter().take(6).map(|entry| {
+            format!(
+                "\n  at {}",
+                place(&self.project, entry.def.module, entry.span)
+            )
+        });
+        format!(
+            "{:?}: {panic}{}",
+            panic.kind,
+            parts.chain(trace).collect::<String>()
+        )
     }
 
     /// Runs every test of the entry module.
@@ -124,7 +165,8 @@ impl Program {
             match (self.call(&name, []), name.contains("test_fails_")) {
                 (Ok(_), false) => {}
                 (Ok(_), true) => wrong.push(format!("{name} passed, but should fail")),
-                (Err(panic), true) if panic.kind.is_catchable() || panic.kind == PanicKind::Limit => {}
+                (Err(panic), true)
+                    if panic.kind.is_catchable() || panic.kind == PanicKind::Limit => {}
                 (Err(panic), _) => wrong.push(format!("{name}: {}", self.explain(&panic))),
             }
         }
@@ -133,7 +175,10 @@ impl Program {
 }
 
 fn place(project: &Project, module: ModuleId, span: Span) -> String {
-    let module = project.parsed().find(|parsed| parsed.id == module).expect("the module was parsed");
+    let module = project
+        .parsed()
+        .find(|parsed| parsed.id == module)
+        .expect("the module was parsed");
     let position = LineIndex::new(&module.text).position(&module.text, span.start);
     format!("{}:{}:{}", module.path, position.line, position.column)
 }

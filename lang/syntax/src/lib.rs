@@ -11,6 +11,7 @@
 
 pub mod ast;
 mod diagnostic;
+mod language;
 mod lexer;
 mod parser;
 mod source;
@@ -18,6 +19,7 @@ mod span;
 mod spelling;
 
 pub use diagnostic::{Diagnostic, Severity};
+pub use language::{Change, Language};
 pub use source::{MAX_SOURCE_BYTES, decode};
 pub use span::{LineIndex, Position, Span};
 pub use spelling::did_you_mean;

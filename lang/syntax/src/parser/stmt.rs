@@ -78,7 +78,9 @@ impl Parser<'_> {
                 Self::assertion
             }
             Kind::Static => {
-                return Err(self.error("a `static` belongs at the top level of a file", self.span()));
+                return Err(
+                    self.error("a `static` belongs at the top level of a file", self.span())
+                );
             }
             Kind::Continue => {
                 return Err(self.error(

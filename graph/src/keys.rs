@@ -71,6 +71,7 @@ impl<Code> Program<Code> {
                     .binary_search_by_key(&def, |&member| graph[member].definition.id)
                     .is_ok()
             };
+            self.language().hash(&mut hasher);
             let mut facts = Facts::default();
             for member in cycle.iter().map(|&member| &graph[member]) {
                 let definition = member.definition;

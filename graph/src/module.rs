@@ -7,7 +7,7 @@ use incan_check::{
     DefId, DefKind, Definition, Fingerprint, INITIALIZER_NAME, Import, ImportTarget,
 };
 use incan_check::{ModuleId, ParsedModule, Summary};
-use incan_syntax::{Diagnostic, Span};
+use incan_syntax::{Diagnostic, Language, Span};
 use rustc_hash::FxHashMap;
 use serde::{Deserialize, Serialize};
 
@@ -37,7 +37,7 @@ pub struct Analysis {
 /// What one file's text alone tells.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub(crate) struct Heading {
-    /// Of the text and the package's features.
+    /// Of the text, the package's features and the language.
     pub input: Fingerprint,
     pub imports: Vec<Import>,
     pub surface: Fingerprint,
@@ -56,6 +56,7 @@ pub struct Module<Code> {
     pub(crate) id: ModuleId,
     pub(crate) place: Place,
     pub(crate) source: Source,
+    language: Language,
     pub(crate) analysis: Analysis,
     /// Parsed on demand, and dropped when memory is tidied. `None` if the parser panicked.
     pub(crate) parsed: OnceLock<Option<Box<ParsedModule>>>,
@@ -74,11 +75,12 @@ pub struct Module<Code> {
 }
 
 impl<Code> Module<Code> {
-    pub(crate) fn new(place: Place, source: Source) -> Self {
+    pub(crate) fn new(place: Place, source: Source, language: Language) -> Self {
         Self {
             id: place.id(),
             place,
             source,
+            language,
             analysis: Analysis::default(),
             parsed: OnceLock::new(),
             targets: Vec::new(),
@@ -121,6 +123,10 @@ impl<Code> Module<Code> {
 
     pub fn text(&self) -> &Arc<str> {
         &self.source.text
+    }
+
+    pub fn language(&self) -> Language {
+        self.language
     }
 
     pub fn summary(&self) -> &Summary {
@@ -184,10 +190,11 @@ impl<Code> Module<Code> {
 
     pub(crate) fn parse(&self) -> Option<&ParsedModule> {
         let parse = || {
-            Box::new(ParsedModule::new(
+            Box::new(ParsedModule::in_language(
                 &self.path(),
                 self.source.text.clone(),
                 self.features(),
+                self.language,
             ))
         };
         self.parsed
@@ -204,7 +211,7 @@ impl<Code> Module<Code> {
 
     /// Brings the heading up to date with the text. Tells whether other modules could notice.
     pub(crate) fn read_heading(&mut self) -> bool {
-        let input = Fingerprint::of(&(self.source.hash, self.features()));
+        let input = Fingerprint::of(&(self.source.hash, self.features(), self.language));
         if self.analysis.heading.input == input {
             return false;
         }

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use incan_check::{ImportPath, ImportRoot, ModuleId};
-use incan_syntax::Name;
+use incan_syntax::{Language, Name};
 
 use crate::{EntryKind, Files, paths};
 
@@ -22,6 +22,8 @@ pub struct Package {
     pub libraries: Vec<(Name, Library)>,
     /// Put before its modules' paths, to tell it from the same folder with other features. Usually empty.
     pub variant: String,
+    /// A run has one: that of its first package, which the libraries and the standard library take too.
+    pub language: Language,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]

@@ -7,7 +7,7 @@ mod loading;
 use std::sync::Arc;
 
 use incan_check::{DefId, Definition, Fingerprint, ModuleId, PRELUDE_PATH, ir};
-use incan_syntax::Name;
+use incan_syntax::{Language, Name};
 use rayon::prelude::*;
 use rustc_hash::{FxHashMap, FxHashSet};
 
@@ -27,6 +27,11 @@ pub trait Backend: Sync {
 
     /// A module of the standard library, by its dotted name.
     fn embedded(&self, name: &str) -> Option<Source>;
+
+    /// The same module as `language` has it, for a library that differs between versions.
+    fn embedded_in(&self, name: &str, _language: Language) -> Option<Source> {
+        self.embedded(name)
+    }
 
     /// The last analysis of the module at this path, however old.
     fn recall(&self, path: &str) -> Option<Analysis>;
@@ -80,6 +85,7 @@ pub enum Difference {
 pub struct Program<Code> {
     pub(crate) modules: FxHashMap<ModuleId, Box<Module<Code>>>,
     packages: Vec<Arc<Package>>,
+    language: Language,
     importers: FxHashMap<ModuleId, Vec<ModuleId>>,
     /// Those with an error or a warning.
     troubled: FxHashSet<ModuleId>,
@@ -94,6 +100,7 @@ impl<Code> Default for Program<Code> {
         Self {
             modules: FxHashMap::default(),
             packages: Vec::new(),
+            language: Language::default(),
             importers: FxHashMap::default(),
             troubled: FxHashSet::default(),
             trees: 0,
@@ -246,6 +253,11 @@ impl<Code> Program<Code> {
 
     pub fn definition(&self, def: DefId) -> Option<&Definition> {
         self.module(def.module)?.definition(def)
+    }
+
+    /// The language of every module: that of the first package of the last update.
+    pub fn language(&self) -> Language {
+        self.language
     }
 
     /// Grows whenever any module's version does.

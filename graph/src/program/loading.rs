@@ -101,7 +101,7 @@ impl<Code: Send + Sync> Program<Code> {
         loaded
     }
 
-    /// Forgets the modules whose file or package is gone.
+    /// Forgets the modules whose file or package is gone, and all of them if the language has changed.
     fn unload(
         &mut self,
         packages: &[Arc<Package>],
@@ -115,8 +115,12 @@ impl<Code: Send + Sync> Program<Code> {
         if current == self.packages && !check_files {
             return Vec::new();
         }
+        self.language = current
+            .first()
+            .map_or(self.language, |first| first.language);
         self.packages = current;
         let gone = self.modules.extract_if(|_, module| match &module.place {
+            _ if module.language() != self.language => true,
             Place::File(package, file) => !self.packages.contains(package) || !files.is_file(file),
             Place::Embedded(_) => false,
         });
@@ -158,9 +162,9 @@ impl<Code: Send + Sync> Program<Code> {
         if !self.modules.contains_key(&id) && !wave.contains_key(&id) {
             let source = match &place {
                 Place::File(_, file) => files.read(file),
-                Place::Embedded(name) => backend.embedded(name),
+                Place::Embedded(name) => backend.embedded_in(name, self.language),
             };
-            wave.insert(id, Box::new(Module::new(place, source?)));
+            wave.insert(id, Box::new(Module::new(place, source?, self.language)));
         }
         Some(id)
     }

@@ -8,6 +8,7 @@ use incan_graph::{
     Analysis, Backend, Changes, Entry, EntryKind, Entrypoint, Files, Moment, Package,
 };
 use incan_graph::{Program, Source, Update, paths};
+use incan_syntax::Language;
 
 const TEST_FILE: &str = "test_it.incn";
 
@@ -53,6 +54,7 @@ impl Backend for Stored {
 
 struct Project {
     tree: Tree,
+    language: Language,
     program: Program<()>,
 }
 
@@ -66,6 +68,7 @@ impl Project {
         );
         let mut project = Self {
             tree,
+            language: Language::default(),
             program: Program::default(),
         };
         project.update(&Changes::default(), &Stored::default());
@@ -74,7 +77,10 @@ impl Project {
 
     /// Gives the files that were checked.
     fn update(&mut self, changes: &Changes, stored: &Stored) -> BTreeSet<String> {
-        let package = Arc::new(Package::default());
+        let package = Arc::new(Package {
+            language: self.language,
+            ..Package::default()
+        });
         let entrypoints = &[Entrypoint {
             package: package.clone(),
             file: TEST_FILE.to_owned(),
@@ -134,6 +140,7 @@ impl Project {
 
         let mut fresh = Self {
             tree: self.tree.clone(),
+            language: self.language,
             program: Program::default(),
         };
         fresh.update(&Changes::default(), &Stored::default());
@@ -332,4 +339,34 @@ fn what_is_loaded_in_steps_hashes_as_it_does_when_linked_at_once() {
     assert_eq!(checked(&mut tree, &["m299.incn"]), 2);
     tree.0.get_mut("m0.incn").unwrap().push_str(TWO);
     assert_eq!(checked(&mut tree, &["m0.incn"]), MODULES);
+}
+
+#[test]
+fn another_language_checks_every_module_again_and_changes_every_key() {
+    let mut project = chain();
+    let before = project.keys();
+    let modules = project.program.closure(&[ModuleId::new(TEST_FILE)]);
+    let analyses = modules
+        .iter()
+        .map(|module| (module.path(), module.analysis().clone()));
+    let stored = Stored(analyses.collect());
+
+    project.language = Language::Dev8;
+    let checked = project.update(&Changes::default(), &stored);
+    assert_eq!(
+        Vec::from_iter(checked),
+        ["base.incn", "middle.incn", TEST_FILE]
+    );
+    let prelude = project.program.module(ModuleId::PRELUDE).unwrap();
+    assert_eq!(prelude.language(), Language::Dev8);
+    assert!(
+        project
+            .keys()
+            .iter()
+            .all(|(test, key)| before[test] != *key)
+    );
+
+    project.language = Language::V0_5_0;
+    project.update(&Changes::default(), &Stored::default());
+    assert_eq!(project.keys(), before);
 }

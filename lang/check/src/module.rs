@@ -4,7 +4,7 @@ use std::hash::Hash;
 use std::sync::Arc;
 
 use incan_syntax::ast::{self, ImportNames, ItemKind};
-use incan_syntax::{Diagnostic, Name, Span};
+use incan_syntax::{Diagnostic, Language, Name, Span};
 use rustc_hash::FxHashMap;
 use serde::{Deserialize, Serialize};
 
@@ -80,6 +80,8 @@ pub struct ParsedModule {
     /// As for [`ModuleId::new`].
     pub path: Name,
     pub text: Arc<str>,
+    /// The same for every module of a run.
+    pub language: Language,
     pub(crate) items: Vec<ast::Item>,
     pub(crate) inline_items: Vec<ast::Item>,
     /// Of each `module tests:`; only one is allowed.
@@ -90,9 +92,14 @@ pub struct ParsedModule {
 }
 
 impl ParsedModule {
-    /// `features` are those enabled for the file's package.
+    /// A module of Incan 0.5.0. `features` are those enabled for the file's package.
     pub fn new(path: &str, text: Arc<str>, features: &[Name]) -> Self {
-        let parsed = incan_syntax::parse(&text);
+        Self::in_language(path, text, features, Language::default())
+    }
+
+    /// A module that is parsed, and will be checked, by the rules of `language`.
+    pub fn in_language(path: &str, text: Arc<str>, features: &[Name], language: Language) -> Self {
+        let parsed = incan_syntax::parse_as(&text, language);
         let active = |item: &ast::Item| {
             item.features
                 .iter()
@@ -112,6 +119,7 @@ impl ParsedModule {
             id: ModuleId::new(path),
             path: path.into(),
             text,
+            language,
             names: NameIndex::new(&items),
             inline_names: NameIndex::new(&inline_items),
             items,

@@ -1,5 +1,6 @@
 //! A set of modules in memory, checked from scratch: for tests of the layers above.
 
+use incan_syntax::Language;
 use rustc_hash::FxHashMap;
 
 use crate::{
@@ -18,6 +19,11 @@ impl Project {
     /// Parses `entry`, the prelude and all that they import. `read` takes paths as [`ModuleId::new`] does: `src/a.incn`,
     /// `std.fs`, `rust.std.path`.
     pub fn load(entry: &str, read: impl Fn(&str) -> Option<String>) -> Self {
+        Self::load_as(entry, Language::default(), read)
+    }
+
+    /// As [`Project::load`], by the rules of `language`.
+    pub fn load_as(entry: &str, language: Language, read: impl Fn(&str) -> Option<String>) -> Self {
         let mut project = Self::default();
         let mut pending = vec![PRELUDE_PATH.to_owned(), entry.to_owned()];
         while let Some(path) = pending.pop() {
@@ -25,7 +31,7 @@ impl Project {
                 continue;
             }
             let Some(text) = read(&path) else { continue };
-            let module = ParsedModule::new(&path, text.into(), &[]);
+            let module = ParsedModule::in_language(&path, text.into(), &[], language);
             for import in module.imports() {
                 if let Some(found) = places(&path, &import.path)
                     .into_iter()

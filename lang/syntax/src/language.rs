@@ -98,6 +98,9 @@ changes! {
 
     // Syntax
 
+    /// `async` and `await` are keywords whether or not `std.async` is imported.
+    AsyncWithoutImport: Dev9,
+
     // Names and types
 
     // What the compiler makes of a program that it accepts

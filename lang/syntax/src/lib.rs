@@ -41,10 +41,15 @@ pub struct Parsed {
     pub errors: Vec<Diagnostic>,
 }
 
-/// Parses the text of one file, as [`decode`] returns it.
+/// Parses the text of one file of Incan 0.5.0, as [`decode`] returns it.
 pub fn parse(text: &str) -> Parsed {
+    parse_as(text, Language::default())
+}
+
+/// Parses the text of one file by the rules of `language`.
+pub fn parse_as(text: &str, language: Language) -> Parsed {
     match source::check_size(text.len()) {
-        Ok(()) => parser::parse(text),
+        Ok(()) => parser::parse(text, language),
         Err(error) => Parsed {
             errors: vec![error],
             ..Parsed::default()

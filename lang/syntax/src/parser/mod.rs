@@ -19,17 +19,19 @@ mod types;
 use crate::ast::Ident;
 use crate::diagnostic::code;
 use crate::lexer::{self, Kind, Token, literal};
-use crate::{Diagnostic, MAX_DEPTH, MAX_NESTING, Name, Parsed, Span};
+use crate::{Change, Diagnostic, Language, MAX_DEPTH, MAX_NESTING, Name, Parsed, Span};
 
 /// No more are reported for one file.
 const MAX_ERRORS: usize = 50;
 
-pub fn parse(text: &str) -> Parsed {
+pub fn parse(text: &str, language: Language) -> Parsed {
     let mut parser = Parser {
         text,
+        language,
         tokens: Vec::with_capacity(text.len() / 4 + 4),
         ..Parser::default()
     };
+    parser.dialect.asynchronous = parser.has(Change::AsyncWithoutImport);
     lexer::lex(
         text,
         Span::new(0, text.len() as u32),
@@ -72,6 +74,7 @@ struct Dialect {
 #[derive(Default)]
 struct Parser<'a> {
     text: &'a str,
+    language: Language,
     tokens: Vec<Token>,
     at: usize,
     /// Where the last token with any text ended.
@@ -87,6 +90,10 @@ struct Parser<'a> {
 }
 
 impl<'a> Parser<'a> {
+    fn has(&self, change: Change) -> bool {
+        self.language.has(change)
+    }
+
     fn peek(&self) -> Kind {
         self.tokens[self.at].kind
     }

@@ -6,17 +6,20 @@ use std::{env, fs, io};
 
 use xxhash_rust::xxh3::Xxh3;
 
-const CRATES: [&str; 11] = [
+const CRATES: [&str; 14] = [
     "cache",
-    "lang/check",
+    "cache/remote",
     "daemon",
-    "graph",
+    "engine/project",
     "engine/report",
     "engine/runner",
-    "lang/stdlib",
+    "engine/session",
     "engine/suite",
-    "lang/syntax",
     "engine/toolchain",
+    "graph",
+    "lang/check",
+    "lang/stdlib",
+    "lang/syntax",
     "lang/vm",
 ];
 

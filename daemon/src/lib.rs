@@ -1,33 +1,24 @@
-//! Project state, the run loop, watching and the socket.
+//! The socket, the job queue and watching.
 //!
 //! Invariants:
-//! - The run loop exists once, in [`session`]. The daemon and a client without one both drive it through [`service`].
+//! - The run loop exists once, in `incan_session`. The daemon and a client without one both drive it through [`service`].
 //! - The daemon is a speed-up and never a source of truth: a run looks at the disk itself rather than trust watch
 //!   events, and a client that loses its daemon finishes on its own.
-//! - A result is stored under the key of the text that ran.
 //! - Nothing here prints. Every run is `Started`, then other [`Event`]s, then one `Finished`.
 
 mod allocator;
-mod cancel;
-mod catalog;
-mod ledger;
-mod project;
-mod remote;
+mod job;
 mod service;
-mod session;
 mod socket;
-mod sources;
-mod stamp;
-mod toolchain;
+mod viewer;
 mod watch;
 
 use incan_report::{Event, RunRequest};
+use incan_session::Task;
 
 pub use allocator::Allocator;
-pub use cancel::Cancel;
+pub use incan_session::Cancel;
 pub use socket::{Status, Watch, serve_if_asked, status, stop};
-
-use crate::service::Task;
 
 /// Differs between any two builds whose sources differ.
 pub const BUILD: &str = env!("INCAN_TEST_BUILD");

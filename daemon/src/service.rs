@@ -8,11 +8,11 @@ use std::sync::mpsc::{self, Receiver, Sender};
 use std::sync::{Arc, Mutex};
 use std::time::{Duration, Instant};
 
-use incan_report::{Code, Diagnostic, Ending, Event, RunRequest, Summary};
-use serde::{Deserialize, Serialize};
+use incan_report::{Code, Diagnostic, Ending, Event, Summary};
+use incan_session::{Cancel, Session};
 
-use crate::Cancel;
-use crate::session::{Session, Viewer};
+use crate::job::{Job, Progress};
+use crate::{BUILD, allocator};
 
 /// Parsing, checking and lowering recurse over syntax trees. Only the pages that are touched cost memory.
 const STACK_BYTES: usize = 256 << 20;
@@ -23,55 +23,6 @@ const SETTLE_DELAY: Duration = Duration::from_millis(25);
 const LONGEST_UNSETTLED: Duration = Duration::from_millis(250);
 /// A session that has had no job for this long stores its analyses and gives back what memory it can.
 const TIDY_DELAY: Duration = Duration::from_millis(250);
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
-pub(crate) enum Task {
-    Test,
-    Check,
-}
-
-pub(crate) struct Job {
-    pub task: Task,
-    pub request: Arc<RunRequest>,
-    pub cancel: Cancel,
-    pub watching: Option<Watching>,
-    pub sink: Sink,
-}
-
-pub(crate) type Sink = Arc<dyn Fn(Progress) + Send + Sync>;
-
-/// What a watch loop adds to a job.
-pub(crate) struct Watching {
-    pub cause: Cause,
-    /// The ids of cases that run whatever is cached.
-    pub forced: Vec<String>,
-    pub viewer: Arc<Mutex<Viewer>>,
-}
-
-pub(crate) enum Cause {
-    /// Events named these paths.
-    Saved(Vec<String>),
-    /// A command, the first run, or events that were lost.
-    Asked,
-    /// Nothing is known to have changed. The job only looks.
-    Doubt,
-}
-
-pub(crate) enum Progress {
-    Event(Event),
-    /// All the folders that hold sources. This and the next three go only to a watch loop.
-    Folders {
-        folders: Vec<PathBuf>,
-        watched: Sender<()>,
-    },
-    /// Paths whose contents, listing or absence some case depends on.
-    Read(Vec<PathBuf>),
-    Wrote(Vec<PathBuf>),
-    /// The sources have changed since the last run began.
-    Outdated,
-    /// The last thing that a job sends.
-    Done,
-}
 
 enum Message {
     Run(Job),
@@ -166,7 +117,7 @@ struct Clerk {
 
 impl Clerk {
     fn serve(&self, messages: &Receiver<Message>) {
-        let mut session = Session::new(&self.root);
+        let mut session = Session::new(&self.root, BUILD);
         // When the oldest job with unstored results ended.
         let mut unsettled_since: Option<Instant> = None;
         loop {
@@ -177,11 +128,15 @@ impl Clerk {
                 .flatten();
             let message = prompt.or_else(|| {
                 unsettled_since = None;
-                self.guard(&mut session, Session::settle);
+                self.guard(&mut session, Session::save_results);
                 messages.recv_timeout(TIDY_DELAY).ok()
             });
             let message = message.or_else(|| {
-                self.guard(&mut session, Session::tidy);
+                self.guard(&mut session, |session| {
+                    if session.tidy() {
+                        allocator::release_memory();
+                    }
+                });
                 messages.recv().ok()
             });
             let Some(message) = message else { return };
@@ -206,7 +161,7 @@ impl Clerk {
         if let Ok(mut current) = self.current.lock() {
             *current = job.cancel.clone();
         }
-        if !self.closing.is_cancelled() && !self.guard(session, |session| session.run(&job)) {
+        if !self.closing.is_cancelled() && !self.guard(session, |session| job.perform(session)) {
             let error = Diagnostic::error(
                 Code::Internal,
                 "the test runner crashed, which is a bug of ours",
@@ -229,7 +184,7 @@ impl Clerk {
     /// Tells whether the work ended well. A session that panicked is replaced.
     fn guard(&self, session: &mut Session, work: impl FnOnce(&mut Session)) -> bool {
         panic::catch_unwind(AssertUnwindSafe(|| work(session)))
-            .map_err(|_| *session = Session::new(&self.root))
+            .map_err(|_| *session = Session::new(&self.root, BUILD))
             .is_ok()
     }
 }

@@ -8,13 +8,15 @@ use std::sync::mpsc::{Receiver, RecvTimeoutError, Sender};
 use std::sync::{Arc, Mutex};
 use std::time::{Duration, Instant};
 
+use incan_project::relative_to;
 use incan_report::{Ending, Event, RunRequest, WatchCommand};
+use incan_session::Task;
 use serde::{Deserialize, Serialize};
 
 use crate::Cancel;
-use crate::project::relative_to;
-use crate::service::{Cause, Job, Progress, Service, Task, Watching};
-use crate::session::Viewer;
+use crate::job::{Cause, Job, Progress, Watching};
+use crate::service::Service;
+use crate::viewer::Viewer;
 use interest::{Interest, Verdict};
 use monitor::Monitor;
 

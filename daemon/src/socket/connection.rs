@@ -9,6 +9,7 @@ use std::process::{Command, Stdio};
 use std::thread;
 use std::time::{Duration, Instant};
 
+use incan_project::find_root;
 use rustix::event::{PollFd, PollFlags, Timespec, poll};
 use rustix::process::{Pid, Signal, kill_process};
 use serde::Serialize;
@@ -18,7 +19,6 @@ use super::address::{Address, Claim};
 use super::server::SERVE_ARGUMENT;
 use super::wire::{self, Greeting, Verb};
 use crate::BUILD;
-use crate::project::find_root;
 
 /// How long a daemon may take to answer, or an old one to make way.
 const PATIENCE: Duration = Duration::from_secs(5);

@@ -5,13 +5,15 @@ use std::path::Path;
 use std::sync::{Arc, mpsc};
 use std::time::{Duration, Instant};
 
+use incan_project::{find_root, state_directory};
 use incan_report::{Code, Detail, Diagnostic, Ending, Event, RunRequest, Summary};
+use incan_session::Task;
 
 use super::connection::{Connection, borrow_store};
 use super::resume::Told;
 use super::wire::Verb;
-use crate::project::{find_root, state_directory};
-use crate::service::{Job, Progress, Service, Task};
+use crate::job::{Job, Progress};
+use crate::service::Service;
 use crate::{Cancel, Mode};
 
 const CANCEL_POLL: Duration = Duration::from_millis(25);

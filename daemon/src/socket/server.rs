@@ -11,14 +11,15 @@ use std::sync::{Arc, Mutex};
 use std::time::{Duration, Instant};
 use std::{env, process, thread};
 
+use incan_project::{MANIFEST, Stamp};
 use incan_report::{Event, RunRequest};
+use incan_session::Task;
 
 use super::address::Address;
 use super::connection::is_readable;
 use super::wire::{self, Greeting, Verb};
-use crate::project::MANIFEST;
-use crate::service::{Job, Progress, Service, Task};
-use crate::stamp::Stamp;
+use crate::job::{Job, Progress};
+use crate::service::Service;
 use crate::watch::{self, Input};
 use crate::{BUILD, Cancel};
 

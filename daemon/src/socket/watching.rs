@@ -9,13 +9,13 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::thread::{self, JoinHandle};
 use std::time::{Duration, Instant};
 
+use incan_project::find_root;
 use incan_report::{Ending, Event, RunRequest, Summary, WatchCommand};
 
 use super::connection::Connection;
 use super::once::start_here;
 use super::wire::{self, Verb};
 use crate::Mode;
-use crate::project::find_root;
 use crate::watch::{self, Input, Start};
 
 /// After this many daemons in a row that each lived less than [`SHORT_LIFE`], it watches by itself.

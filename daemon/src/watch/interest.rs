@@ -3,13 +3,11 @@
 use std::fs;
 use std::path::{Path, PathBuf};
 
+use incan_project::{Stamp, is_passed_over, is_tracked, state_directory, without_dots};
 use incan_report::RunRequest;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::monitor::Monitor;
-use crate::project::{state_directory, without_dots};
-use crate::sources::{is_passed_over, is_tracked};
-use crate::stamp::Stamp;
 
 pub(super) enum Verdict {
     Matters,

@@ -4,13 +4,13 @@ use std::path::{Path, PathBuf};
 use std::sync::mpsc::Sender;
 use std::time::Duration;
 
+use incan_project::Stamp;
 use incan_report::RunRequest;
 use notify::event::{EventKind, MetadataKind, ModifyKind};
 use notify::{Config, EventKindMask, PollWatcher, RecommendedWatcher, RecursiveMode, Watcher};
 use rustc_hash::FxHashMap;
 
 use super::Input;
-use crate::stamp::Stamp;
 
 const POLL_INTERVAL: Duration = Duration::from_millis(300);
 /// For file systems that send no events, such as network mounts.

@@ -1,0 +1,182 @@
+//! A project's test files, with their cases and what each test reaches, kept current as the sources change.
+
+mod backend;
+mod discovery;
+mod problems;
+mod test_file;
+
+use std::sync::Arc;
+
+use incan_check::{DefId, ModuleId};
+use incan_graph::{Changes, Entrypoint, Files, Moment, Package, Update, Updated, is_source};
+use rayon::prelude::*;
+use rustc_hash::FxHashMap;
+
+pub use backend::Program;
+pub(crate) use backend::{Backend, analysis_key};
+pub(crate) use problems::{compile_problems, shown_path};
+pub(crate) use test_file::TestFile;
+
+use incan_project::Layout;
+
+#[derive(Default)]
+pub(crate) struct Catalog {
+    pub program: Program,
+    /// Those under the targets of the last update, by path. Some may turn out to hold no tests.
+    pub files: Vec<TestFile>,
+    /// Those of earlier targets.
+    shelved: FxHashMap<String, TestFile>,
+    /// What `files` were found with.
+    searched: Option<(Vec<Arc<Package>>, Vec<String>)>,
+    /// The program's version when `files` were last brought up to date.
+    version: Option<u64>,
+}
+
+impl Catalog {
+    pub fn update(
+        &mut self,
+        layout: &Layout,
+        files: &mut dyn Files,
+        changes: &Changes,
+        now: Moment,
+        backend: &Backend<'_>,
+    ) -> Updated {
+        let search = (layout.packages(), layout.targets.clone());
+        let must_search = changes.structure
+            || self.searched.as_ref() != Some(&search)
+            || changes
+                .edited
+                .iter()
+                .any(|path| self.may_come_or_go(path, files));
+        let entrypoints = if must_search {
+            self.search(layout, files)
+        } else {
+            Vec::new()
+        };
+        let packages = &self.searched.insert(search).0;
+        let updated = self.program.update(
+            Update {
+                files,
+                changes,
+                packages,
+                entrypoints: &entrypoints,
+                now,
+            },
+            backend,
+        );
+        if must_search
+            || !updated.removed.is_empty()
+            || self.version != Some(self.program.version())
+        {
+            self.version = Some(self.program.version());
+            let stale: Vec<_> = self
+                .files
+                .iter_mut()
+                .filter(|file| file.is_stale(&self.program))
+                .collect();
+            stale
+                .into_par_iter()
+                .for_each(|file| file.refresh(&self.program));
+        }
+        updated
+    }
+
+    /// Loads every source file under `targets`, tests or not, and gives their modules.
+    pub fn load_all(
+        &mut self,
+        layout: &Layout,
+        files: &mut dyn Files,
+        now: Moment,
+        backend: &Backend<'_>,
+    ) -> (Vec<ModuleId>, Updated) {
+        let found = discovery::sources(layout, files);
+        let entrypoints: Vec<Entrypoint> = found
+            .into_iter()
+            .map(|found| found.entrypoint(layout))
+            .collect();
+        let (changes, packages) = (&Changes::default(), &layout.packages());
+        let updated = self.program.update(
+            Update {
+                files,
+                changes,
+                packages,
+                entrypoints: &entrypoints,
+                now,
+            },
+            backend,
+        );
+        (
+            entrypoints
+                .iter()
+                .map(|entrypoint| entrypoint.package.module_id(&entrypoint.file))
+                .collect(),
+            updated,
+        )
+    }
+
+    /// Whether the next update can drop a file, and its ledger with it.
+    pub fn may_drop_files(&self, layout: &Layout, changes: &Changes) -> bool {
+        changes.structure
+            || self
+                .searched
+                .as_ref()
+                .is_some_and(|(packages, _)| *packages != layout.packages())
+    }
+
+    /// Those of earlier targets too.
+    pub fn known_files(&mut self) -> impl Iterator<Item = &mut TestFile> {
+        self.files.iter_mut().chain(self.shelved.values_mut())
+    }
+
+    /// Whether the edit can change which files are searched for tests, or a golden test's expectations.
+    fn may_come_or_go(&self, path: &str, files: &mut dyn Files) -> bool {
+        let is_listed = self
+            .files
+            .binary_search_by(|file| file.path.as_str().cmp(path))
+            .is_ok();
+        !is_source(path)
+            || !is_listed && files.read(path).is_some_and(|source| source.may_hold_tests)
+    }
+
+    fn search(&mut self, layout: &Layout, files: &mut dyn Files) -> Vec<Entrypoint> {
+        self.shelved
+            .extend(self.files.drain(..).map(|file| (file.path.clone(), file)));
+        let mut entrypoints = Vec::new();
+        for found in discovery::test_files(layout, files) {
+            let known = self.shelved.remove(&found.path);
+            let (package, path) = (&layout.members[found.member].package, found.path.clone());
+            let conftests = discovery::conftests(package, &path, files);
+            let mut file = known
+                .filter(|known| known.package == *package)
+                .unwrap_or_else(|| TestFile::new(package, path));
+            file.place(found.member, &conftests, files);
+            entrypoints.extend(conftests.into_iter().map(|file| Entrypoint {
+                package: package.clone(),
+                file,
+            }));
+            entrypoints.push(found.entrypoint(layout));
+            self.files.push(file);
+        }
+        self.shelved.retain(|path, _| files.is_file(path));
+        entrypoints
+    }
+}
+
+pub(crate) fn may_hold_tests(layout: &Layout, files: &mut dyn Files) -> bool {
+    !discovery::test_files(layout, files).is_empty()
+}
+
+/// `cart.total`; or just `total`, for a definition of `home`.
+pub(crate) fn qualified_name(program: &Program, def: DefId, home: Option<ModuleId>) -> String {
+    let Some(module) = program.module(def.module) else {
+        return "?".to_owned();
+    };
+    let name = module
+        .definition(def)
+        .map_or("?", |definition| &definition.name);
+    if home == Some(def.module) {
+        name.strip_prefix("tests.").unwrap_or(name).to_owned()
+    } else {
+        format!("{}.{name}", module.name())
+    }
+}

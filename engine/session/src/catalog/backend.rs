@@ -1,0 +1,74 @@
+//! What the graph is given: the standard library, the store, and the engine's compiler.
+
+use incan_cache::{Key, Kind, Reader};
+use incan_check::{DefId, ModuleId, ir};
+use incan_graph::{Analysis, Moment, Source};
+use incan_runner::PackedUnit;
+
+/// A module's units, in the order of its definitions. The worker pool keeps those that it has been given.
+type Units = Vec<Option<PackedUnit>>;
+
+pub type Program = incan_graph::Program<Units>;
+
+pub(crate) struct Backend<'a> {
+    pub store: &'a Reader,
+    pub build: &'static str,
+    /// If not, no test will run.
+    pub lowers: bool,
+}
+
+pub(crate) fn analysis_key(build: &str, path: &str) -> Key {
+    Key::new(Kind::Module, build, path)
+}
+
+impl incan_graph::Backend for Backend<'_> {
+    type Code = Units;
+
+    fn embedded(&self, name: &str) -> Option<Source> {
+        incan_stdlib::source(name).map(|text| Source::new(text.as_ref()))
+    }
+
+    fn recall(&self, path: &str) -> Option<Analysis> {
+        self.store.get(&analysis_key(self.build, path))
+    }
+
+    fn compile(&self, code: Vec<ir::Definition>) -> Units {
+        let mut scratch = Vec::new();
+        let mut pack = |definition| PackedUnit::new(incan_vm::lower(definition), &mut scratch);
+        code.iter()
+            .map(|definition| self.lowers.then(|| pack(definition)))
+            .collect()
+    }
+}
+
+impl<'a> Backend<'a> {
+    /// For a program whose tests may run.
+    pub fn lowering(store: &'a Reader, build: &'static str) -> Self {
+        Self {
+            build,
+            store,
+            lowers: true,
+        }
+    }
+
+    /// Hands over a definition's unit, making it if need be.
+    pub fn take_unit(&self, program: &mut Program, def: DefId, now: Moment) -> Option<PackedUnit> {
+        if program.module(def.module).is_none() {
+            let name = incan_stdlib::modules().find(|name| ModuleId::new(name) == def.module)?;
+            program.add_embedded(&name, now, self);
+        }
+        let position = program.module(def.module)?.position(def)?;
+        let take = |program: &mut Program| {
+            program
+                .code(def.module)?
+                .as_mut()?
+                .get_mut(position)?
+                .take()
+        };
+        take(program).or_else(|| {
+            program.code(def.module)?.take();
+            program.compile(&[def.module], self);
+            take(program)
+        })
+    }
+}

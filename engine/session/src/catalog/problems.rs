@@ -1,0 +1,151 @@
+//! Compile and collection problems, placed in the current text.
+
+use incan_check::ModuleId;
+use incan_graph::paths;
+use incan_project::Layout;
+use incan_report::{Diagnostic, Severity};
+use incan_suite::{FileRole, Problem};
+use rustc_hash::FxHashSet;
+
+use super::{Catalog, Program, TestFile};
+
+pub(crate) fn locate(found: &incan_syntax::Diagnostic, shown: String, text: &str) -> Diagnostic {
+    let severity = if found.is_error() {
+        Severity::Error
+    } else {
+        Severity::Warning
+    };
+    let diagnostic = Diagnostic::new(severity, found.code.as_str(), &found.message);
+    Diagnostic {
+        notes: found.notes.clone(),
+        ..diagnostic.at(shown, text, found.span.start..found.span.end)
+    }
+}
+
+pub(crate) fn shown_path(program: &Program, module: ModuleId, layout: &Layout) -> Option<String> {
+    program
+        .module(module)?
+        .file()
+        .map(|file| layout.shown(file))
+}
+
+/// Those of these modules and of all that they import, by file. Warnings are left out where the user cannot act on
+/// them: in the standard library, and in libraries outside the project.
+pub(crate) fn compile_problems(
+    program: &Program,
+    roots: &[ModuleId],
+    layout: &Layout,
+) -> Vec<Diagnostic> {
+    let mut problems = Vec::new();
+    if !program.has_diagnostics() {
+        return problems;
+    }
+    let own: FxHashSet<ModuleId> = roots.iter().copied().collect();
+    for module in program.closure(roots) {
+        let summary = module.summary();
+        let inline = summary
+            .inline_diagnostics
+            .iter()
+            .filter(|_| own.contains(&module.id()));
+        let is_ours = module
+            .file()
+            .is_some_and(|file| paths::below("", file).is_some());
+        for found in summary
+            .diagnostics
+            .iter()
+            .chain(inline)
+            .filter(|found| found.is_error() || is_ours)
+        {
+            let shown = module
+                .file()
+                .map_or_else(|| module.name(), |file| layout.shown(file));
+            problems.push(locate(found, shown, module.text()));
+        }
+    }
+    problems.sort_by(|a, b| a.location.cmp(&b.location));
+    problems.dedup();
+    problems
+}
+
+impl Catalog {
+    /// Golden programs are left out: what the compiler says of one is its case's verdict.
+    pub fn problems(&self, layout: &Layout, strict_markers: bool) -> Vec<Diagnostic> {
+        let files = || self.files.iter().filter(|file| file.holds_tests);
+        let mut problems = Vec::new();
+        if self.program.has_diagnostics() {
+            let compiled = files().filter(|file| file.role != FileRole::Golden);
+            let roots: Vec<ModuleId> = compiled.flat_map(|file| &file.modules).copied().collect();
+            problems = compile_problems(&self.program, &roots, layout);
+            problems.retain(|problem| problem.is_error() || layout.settings.warnings);
+        }
+        // Half a file gives errors of collection that are not there, such as a fixture that seems to be missing.
+        let broken: FxHashSet<&str> = problems
+            .iter()
+            .filter(|problem| problem.is_error())
+            .filter_map(file_of)
+            .collect();
+        let mut collection = Vec::new();
+        for file in files() {
+            let unregistered = file
+                .collection
+                .unregistered_markers
+                .iter()
+                .filter(|_| strict_markers);
+            let is_broken = |&id: &ModuleId| {
+                shown_path(&self.program, id, layout).is_some_and(|path| broken.contains(&*path))
+            };
+            if broken.is_empty()
+                || !file
+                    .modules
+                    .iter()
+                    .any(|id| is_broken(id) && self.has_syntax_errors(*id))
+            {
+                let found = file.collection.problems.iter().chain(unregistered);
+                collection.extend(found.map(|problem| self.place(problem, file, layout)));
+            }
+            collection.extend(file.companions.iter().filter_map(|(name, source)| {
+                let path = layout.shown(&paths::join(paths::parent(&file.path), name));
+                source
+                    .problem
+                    .as_ref()
+                    .map(|problem| locate(problem, path, ""))
+            }));
+        }
+        // A conftest's problems come once for each file under it.
+        let mut seen = FxHashSet::default();
+        collection.retain(|problem| seen.insert(problem.clone()));
+        problems.extend(collection);
+        problems
+    }
+
+    fn has_syntax_errors(&self, module: ModuleId) -> bool {
+        self.program
+            .module(module)
+            .is_some_and(|module| !incan_syntax::parse(module.text()).errors.is_empty())
+    }
+
+    fn place(&self, problem: &Problem, file: &TestFile, layout: &Layout) -> Diagnostic {
+        let path = paths::join(&file.package.root, &problem.path);
+        let module = self
+            .program
+            .module(file.package.module_id(&path))
+            .map(|module| module.text());
+        let companion = file
+            .companions
+            .iter()
+            .find(|(name, _)| name == paths::name(&path));
+        let text = module.or(companion.map(|(_, source)| &source.text));
+        locate(
+            &problem.diagnostic,
+            layout.shown(&path),
+            text.map_or("", |text| text),
+        )
+    }
+}
+
+fn file_of(problem: &Diagnostic) -> Option<&str> {
+    problem
+        .location
+        .as_ref()
+        .map(|location| location.file.as_str())
+}

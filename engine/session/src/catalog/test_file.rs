@@ -1,0 +1,199 @@
+//! One file that may hold tests.
+
+use std::sync::Arc;
+
+use incan_check::{DefId, Fingerprint, ModuleId};
+use incan_graph::{Files, Module, Package, Reach, Source, paths};
+use incan_suite::{
+    Collection, FileRole, GoldenFile, SourceFile, collect, collect_golden, is_golden_companion,
+};
+use incan_syntax::{LineIndex, Name};
+
+use super::Program;
+use super::discovery::within;
+use crate::job::FileEdition;
+use crate::ledger::Ledger;
+use crate::session::Settled;
+
+pub(crate) struct TestFile {
+    pub path: String,
+    pub package: Arc<Package>,
+    /// Among the layout's members.
+    pub member: usize,
+    pub role: FileRole,
+    /// Its conftests, outermost first, and then itself.
+    pub modules: Vec<ModuleId>,
+    /// A golden test's expectations.
+    pub companions: Vec<(Name, Source)>,
+    /// False for a source file that only looked as if it had a `module tests:` block.
+    pub holds_tests: bool,
+    pub collection: Collection,
+    /// Of all that `collection` was made from.
+    pub collected_from: Fingerprint,
+    /// For each of the collection's tests.
+    pub reach: Vec<Reach>,
+    pub lines: Vec<u32>,
+    /// The newest version among `modules` when `reach` was computed.
+    version: Option<u64>,
+    /// `None` until it is needed, and while a run has it.
+    pub ledger: Option<Ledger>,
+    /// Forgotten when any case or key changes.
+    pub settled: Option<Settled>,
+}
+
+impl TestFile {
+    pub(super) fn new(package: &Arc<Package>, path: String) -> Self {
+        Self {
+            role: FileRole::of(within(package, &path)),
+            path,
+            package: Arc::clone(package),
+            member: 0,
+            modules: Vec::new(),
+            companions: Vec::new(),
+            holds_tests: false,
+            collection: Collection::default(),
+            collected_from: Fingerprint::default(),
+            reach: Vec::new(),
+            lines: Vec::new(),
+            version: None,
+            ledger: None,
+            settled: None,
+        }
+    }
+
+    pub fn module(&self) -> ModuleId {
+        self.modules[self.modules.len() - 1]
+    }
+
+    pub fn edition(&self) -> FileEdition {
+        FileEdition {
+            module: self.module(),
+            records: self
+                .settled
+                .map(|settled| Fingerprint::of(&(settled.conditions, self.collected_from))),
+        }
+    }
+
+    /// From its own project's root.
+    pub fn project_path(&self) -> &str {
+        within(&self.package, &self.path)
+    }
+
+    /// Where a search for all that a test reaches starts.
+    pub fn roots(&self, test: usize) -> impl Iterator<Item = DefId> {
+        self.collection.tests[test]
+            .needs()
+            .chain(self.reach[test].implied.roots())
+    }
+
+    /// Notes what surrounds it.
+    pub(super) fn place(&mut self, member: usize, conftests: &[String], files: &mut dyn Files) {
+        self.member = member;
+        let modules: Vec<_> = conftests
+            .iter()
+            .chain([&self.path])
+            .map(|path| self.package.module_id(path))
+            .collect();
+        if self.role == FileRole::Golden {
+            let folder = paths::parent(&self.path);
+            let entries = files.list(folder);
+            let names = entries
+                .iter()
+                .map(|entry| &entry.name)
+                .filter(|name| is_golden_companion(name));
+            let read = |name: &Name| Some((name.clone(), files.read(&paths::join(folder, name))?));
+            self.companions = names.filter_map(read).collect();
+        }
+        if modules != self.modules || self.role == FileRole::Golden {
+            (self.modules, self.version) = (modules, None);
+        }
+    }
+
+    fn newest_version(&self, program: &Program) -> Option<u64> {
+        self.modules
+            .iter()
+            .filter_map(|&id| program.module(id))
+            .map(Module::version)
+            .max()
+    }
+
+    pub(super) fn is_stale(&self, program: &Program) -> bool {
+        self.version.is_none() || self.version != self.newest_version(program)
+    }
+
+    pub(super) fn refresh(&mut self, program: &Program) {
+        self.version = self.newest_version(program);
+        let summaries: Vec<_> = self
+            .modules
+            .iter()
+            .map(|&id| (id, program.module(id).map(Module::summary_hash)))
+            .collect();
+        let companions: Vec<_> = self
+            .companions
+            .iter()
+            .map(|(name, source)| (name, source.hash))
+            .collect();
+        let origin = Fingerprint::of(&(summaries, companions));
+        if origin != self.collected_from {
+            (self.collected_from, self.settled) = (origin, None);
+            self.collect(program);
+        }
+        let mut scope = program.scope(&self.modules);
+        let mut roots = Vec::new();
+        let reach = self.collection.tests.iter().map(|test| {
+            roots.clear();
+            roots.extend(test.needs());
+            scope.reach(&roots)
+        });
+        let reach: Vec<Reach> = reach.collect();
+        if !reach
+            .iter()
+            .map(|reach| reach.key)
+            .eq(self.reach.iter().map(|reach| reach.key))
+        {
+            self.settled = None;
+        }
+        self.reach = reach;
+    }
+
+    fn collect(&mut self, program: &Program) {
+        let source = |id: ModuleId| {
+            let module = program.module(id)?;
+            Some(SourceFile {
+                path: within(&self.package, module.file()?),
+                tests: &module.summary().tests,
+            })
+        };
+        let (Some(own), Some(module)) = (source(self.module()), program.module(self.module()))
+        else {
+            (self.holds_tests, self.collection) = (false, Collection::default());
+            return;
+        };
+        // An error may be what hides the block.
+        let has_errors = module
+            .summary()
+            .diagnostics
+            .iter()
+            .any(|diagnostic| diagnostic.is_error());
+        self.holds_tests = self.role != FileRole::Source || module.has_inline_tests() || has_errors;
+        self.collection = if self.role == FileRole::Golden {
+            let companions = self.companions.iter().map(|(name, source)| GoldenFile {
+                name,
+                bytes: source.text.as_bytes(),
+            });
+            collect_golden(own, &companions.collect::<Vec<_>>())
+        } else {
+            let conftests = self.modules[..self.modules.len() - 1]
+                .iter()
+                .filter_map(|&id| source(id));
+            collect(own, &conftests.collect::<Vec<_>>())
+        };
+        let lines = LineIndex::new(module.text());
+        self.lines = self
+            .collection
+            .tests
+            .iter()
+            .map(|test| lines.line(test.span.start))
+            .collect();
+    }
+}

@@ -22,9 +22,9 @@ pub struct TestDeclarations {
 
 #[derive(Debug, Clone, Default, Serialize, Deserialize)]
 pub struct TestScope {
-    /// Of `module tests`; empty for a file.
+    /// The span of `module tests`; empty for a file.
     pub span: Span,
-    /// Those named `test_*` or with a decorator of `std.testing`, in source order, duplicates included.
+    /// The functions named `test_*` or with a decorator of `std.testing`, in source order, duplicates included.
     pub functions: Vec<DeclaredFunction>,
     /// `const TEST_MARKS`.
     pub default_marks: Option<Constant>,
@@ -36,14 +36,14 @@ pub struct TestScope {
 pub struct DeclaredFunction {
     pub def: DefId,
     pub name: Name,
-    /// Of the name.
+    /// The span of the name.
     pub span: Span,
     pub is_async: bool,
     /// How many `yield`s its body holds.
     pub yields: u32,
     pub params: Vec<DeclaredParam>,
     pub result: Ty,
-    /// Those of `std.testing`, from the top, under their real names whatever alias was written.
+    /// Its decorators of `std.testing`, from the top, under their real names whatever alias was written.
     pub decorators: Vec<TestingCall>,
 }
 

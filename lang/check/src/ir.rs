@@ -149,11 +149,11 @@ pub enum ExprKind {
     },
     Format(Vec<FormatPart>),
 
-    /// Of a record or a tuple.
+    /// A field of a record or a tuple, by position.
     Field(Box<Expr>, u32),
     /// By name: a field, a field's alias, a property, a position in a tuple or newtype, or a function's `__name__`.
     Member(Box<Expr>, Name),
-    /// Of a list, dict, string, bytes or tuple; on other values it calls `__getitem__` or `__setitem__`.
+    /// An element of a list, dict, string, bytes or tuple; on other values it calls `__getitem__` or `__setitem__`.
     Index(Box<Expr>, Box<Expr>),
     Slice(Box<Slice>),
     /// The payload of a `Some`, after narrowing. Any other value passes unchanged.
@@ -283,7 +283,7 @@ pub enum BinaryOp {
     Divide,
     FloorDivide,
     Modulo,
-    /// Of two ints, an int: where the result is a float, the checker converts the base.
+    /// The power of two ints is an int: where the result is a float, the checker converts the base.
     Power,
     MatrixMultiply,
     BitAnd,
@@ -412,7 +412,7 @@ pub struct RaceArm {
     pub body: Expr,
 }
 
-/// Over a list, set, string, bytes (as ints), dict (as pairs), iterator, or a record with `__iter__` or `__next__`.
+/// A loop over a list, set, string, bytes (as ints), dict (as pairs), iterator, or a record with `__iter__` or `__next__`.
 #[derive(Debug, Clone, Hash)]
 pub struct For {
     pub pattern: Pattern,
@@ -448,10 +448,10 @@ pub struct TypeDef {
     pub variants: Vec<Variant>,
     /// Its own, inherited ones and the defaults of its traits.
     pub methods: Vec<Method>,
-    /// With their supertraits.
+    /// The traits that it adopts, with their supertraits.
     pub traits: Vec<DefId>,
     pub derives: Vec<Name>,
-    /// Of a newtype with constraints or `from_underlying`: takes the underlying value, gives `Result[Self, _]`.
+    /// The check of a newtype with constraints or `from_underlying`: from the underlying value to `Result[Self, _]`.
     pub validator: Option<DefId>,
 }
 
@@ -506,7 +506,7 @@ pub struct Field {
 pub struct Variant {
     pub name: Name,
     pub payload: Vec<Ty>,
-    /// In a value enum.
+    /// Its value, in a value enum.
     pub value: Option<Literal>,
 }
 

@@ -9,6 +9,7 @@
 mod body;
 mod checker;
 mod declarations;
+mod diagnostics;
 mod fingerprint;
 mod id;
 pub mod integer;
@@ -16,13 +17,17 @@ pub mod ir;
 mod items;
 mod literal;
 mod module;
+mod output;
 mod project;
 mod resolve;
 mod summary;
 mod testing;
 mod ty;
 
-pub use declarations::*;
+pub use declarations::{
+    Constant, ConstantArgument, ConstantKind, DeclaredFunction, DeclaredParam, TestDeclarations,
+    TestScope, TestingCall,
+};
 pub use fingerprint::{Fingerprint, Fingerprinter};
 pub use id::{DefId, INITIALIZER_NAME, ModuleId, PRELUDE_PATH};
 pub use items::check_module;

@@ -9,7 +9,7 @@ use crate::{DefId, Fingerprint, TestDeclarations};
 pub struct Summary {
     /// Syntax errors, type errors and warnings, in source order, but for those of the next field.
     pub diagnostics: Vec<Diagnostic>,
-    /// Those inside `module tests:`. They count only when this file's own tests are collected.
+    /// The diagnostics inside `module tests:`. They count only when this file's own tests are collected.
     pub inline_diagnostics: Vec<Diagnostic>,
     pub definitions: Vec<Definition>,
     pub tests: TestDeclarations,
@@ -21,12 +21,12 @@ pub struct Definition {
     /// `total`, `Cart.total`, `tests.test_total` in an inline block. The checker's own have a `#`, or are `<init>`.
     pub name: Name,
     pub kind: DefKind,
-    /// Of its name.
+    /// The span of its name.
     pub span: Span,
-    /// Of its normalized syntax tree and its checked code, which holds what each name resolves to. The decorators of
+    /// A hash of its normalized syntax tree and its checked code, which holds what each name resolves to. The decorators of
     /// `std.testing` are left out.
     pub fingerprint: Fingerprint,
-    /// Sorted, without itself.
+    /// The definitions that it uses: sorted, without itself.
     pub references: Vec<DefId>,
     /// Absent when it would be empty.
     pub effects: Option<Box<Effects>>,

@@ -5,7 +5,8 @@ use incan_syntax::{Diagnostic, Name, Span};
 
 use super::NO_HINT;
 use crate::Ty;
-use crate::checker::{Checker, code, suggest};
+use crate::checker::Checker;
+use crate::diagnostics::{code, suggest};
 use crate::ir::{self, Expr, ParamKind};
 use crate::resolve::{Fallback, Signature};
 
@@ -145,7 +146,8 @@ impl<'a> CallSite<'a> {
         signature: &Signature,
         skip_presets: bool,
     ) -> Result<Vec<usize>, Diagnostic> {
-        let (callee, params) = (&signature.name, &signature.params);
+        let callee = &signature.name;
+        let params = &signature.params;
         let refuse = |message: String, span| Diagnostic::error(code::ARGUMENTS, message, span);
         let rest = |kind| params.iter().position(|param| param.kind == kind);
         let mut positions = (0..params.len()).filter(|&at| {

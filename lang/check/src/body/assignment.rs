@@ -6,7 +6,8 @@ use incan_syntax::{Diagnostic, Span};
 
 use super::frame::{Slot, Storage, Variable, root_through_fields};
 use super::{CallSite, NO_HINT, Operand, Role, binary_op};
-use crate::checker::{Checker, code};
+use crate::checker::Checker;
+use crate::diagnostics::code;
 use crate::ir::{BinaryOp, Expr, ExprKind, Pattern};
 use crate::items::Act;
 use crate::resolve::Symbol;
@@ -30,16 +31,17 @@ impl<'a> Checker<'a> {
         items: &mut Vec<Expr>,
     ) {
         let [name] = names else {
-            let (value, span) = (self.expr(written, NO_HINT), written.span);
+            let value = self.expr(written, NO_HINT);
+            let span = written.span;
             let shared = self.temporary("<value>", value.ty.clone());
             items.push(Expr::binding(Pattern::Bind(shared), value, span));
             for name in names {
-                let value = self.local(shared, span);
+                let value = self.frames.local(shared, span);
                 items.push(self.assign_or_declare(binding, name, value));
             }
             return;
         };
-        let declared = annotation.map(|annotation| self.annotation(annotation));
+        let declared = annotation.map(|annotation| self.resolver.annotation(annotation));
         let span = name.span.to(written.span);
         if self.detaches_alias(binding, name) {
             let value = self.expr(written, NO_HINT);
@@ -103,7 +105,7 @@ impl<'a> Checker<'a> {
             self.check_variable_type(&ty, annotated, role, span);
         }
         if let ExprKind::Static(id) = value.kind {
-            self.bring_into_scope(Variable {
+            self.frames.bring_into_scope(Variable {
                 name: name.name.clone(),
                 ty,
                 role,
@@ -124,7 +126,7 @@ impl<'a> Checker<'a> {
             let diagnostic = Diagnostic::error(code::IMMUTABLE, "a tuple cannot be `mut`", span);
             self.type_error(diagnostic.with_note("unpack it into variables, or use a model"));
         }
-        if annotated && matches!(ty, Ty::Named(_)) && self.is_abstract_type(ty) {
+        if annotated && matches!(ty, Ty::Named(_)) && self.resolver.is_abstract_type(ty) {
             let message =
                 format!("a variable cannot have the trait `{ty}` as its type: leave the type out");
             self.error(code::TRAIT, message, span);
@@ -134,33 +136,34 @@ impl<'a> Checker<'a> {
     /// Assigning to an alias of a static makes it an ordinary variable.
     fn detaches_alias(&mut self, binding: Binding, name: &ast::Ident) -> bool {
         let Some(slot) = self
+            .frames
             .find_variable(&name.name)
             .filter(|_| binding == Binding::Plain)
         else {
             return false;
         };
-        let variable = self.variable(slot);
+        let variable = self.frames.variable(slot);
         matches!(variable.storage, Storage::Alias(_))
             && variable.role == Role::Mutable
-            && self.is_in_innermost_scope(slot)
+            && self.frames.is_in_innermost_scope(slot)
     }
 
     /// The variable or static that a binding of `name` assigns to; `None` if it declares a new one.
     fn existing_place(&mut self, binding: Binding, name: &ast::Ident) -> Option<Expr> {
-        match self.find_variable(&name.name) {
-            Some(slot) if binding == Binding::Plain || self.is_in_innermost_scope(slot) => {
+        match self.frames.find_variable(&name.name) {
+            Some(slot) if binding == Binding::Plain || self.frames.is_in_innermost_scope(slot) => {
                 // A second `mut` of a name in one block makes a new variable of the same type.
                 let shadows =
-                    binding != Binding::Plain && self.variable(slot).role == Role::Mutable;
-                let assignable = self.variable(slot).role == Role::MutableParameter
-                    && self.variable(slot).ty.is_scalar();
-                let nested = assignable && !self.is_in_innermost_scope(slot);
+                    binding != Binding::Plain && self.frames.variable(slot).role == Role::Mutable;
+                let assignable = self.frames.variable(slot).role == Role::MutableParameter
+                    && self.frames.variable(slot).ty.is_scalar();
+                let nested = assignable && !self.frames.is_in_innermost_scope(slot);
                 (!shadows).then(|| self.variable_place(slot, name, nested))
             }
             Some(_) => None,
             None if binding == Binding::Plain => self.global_place(name),
             None => {
-                if let Some(Symbol::Static(_)) = self.own_symbol(&name.name) {
+                if let Some(Symbol::Static(_)) = self.resolver.own_symbol(&name.name) {
                     self.warn_miscompiled(
                         "later uses of this name still read the static",
                         "give the variable another name",
@@ -178,7 +181,7 @@ impl<'a> Checker<'a> {
         name: &ast::Ident,
         parameter_may_change: bool,
     ) -> Expr {
-        let Variable { role, storage, .. } = self.variable(slot).clone();
+        let Variable { role, storage, .. } = self.frames.variable(slot).clone();
         if role != Role::Mutable && !parameter_may_change && !self.in_library() {
             let cure = match role {
                 Role::Immutable => format!("declare it as `mut {} = ...`", name.name),
@@ -209,8 +212,8 @@ impl<'a> Checker<'a> {
     }
 
     fn global_place(&mut self, name: &ast::Ident) -> Option<Expr> {
-        let here = self.context.home.module.id;
-        let refusal = match self.own_symbol(&name.name)? {
+        let here = self.home().module.id;
+        let refusal = match self.resolver.own_symbol(&name.name)? {
             Symbol::Static(global) if global.home.module.id == here => {
                 let place = self.symbol_value(Symbol::Static(global), NO_HINT, name.span);
                 self.note_mention(name.span, Act::Assigns(global.id()));
@@ -287,7 +290,7 @@ impl<'a> Checker<'a> {
             span,
         )];
         for (target, part) in targets.iter().zip(parts) {
-            let value = self.local(part, written.span);
+            let value = self.frames.local(part, written.span);
             items.push(self.assign(target, Operand::Checked(value), span));
         }
         Expr::block(items, span)
@@ -324,7 +327,7 @@ impl<'a> Checker<'a> {
                 name: name.clone(),
                 span: target.span,
             };
-            return match self.find_variable(&name.name) {
+            return match self.frames.find_variable(&name.name) {
                 Some(slot) => self.variable_place(slot, &name, false),
                 None => self.global_place(&name).unwrap_or_else(|| {
                     let found = self.expr(target, NO_HINT);
@@ -402,7 +405,7 @@ impl<'a> Checker<'a> {
         };
         if matches!(place.ty, Ty::Named(_)) {
             let in_place = format_compact!("__i{}__", op.dunder_stem());
-            let name = if self.methods(&place.ty, &in_place).is_empty() {
+            let name = if self.resolver.methods(&place.ty, &in_place).is_empty() {
                 format_compact!("__{}__", op.dunder_stem())
             } else {
                 in_place
@@ -424,7 +427,7 @@ impl<'a> Checker<'a> {
             value,
             span,
         );
-        if !self.fits(&result.ty, &place.ty) {
+        if !self.resolver.fits(&result.ty, &place.ty) {
             return self.mismatch(result, &place.ty);
         }
         let ExprKind::Binary(_, _, value) = result.kind else {

@@ -8,7 +8,8 @@ use incan_syntax::{Diagnostic, Span};
 
 use super::arguments::Argument;
 use super::{CallSite, Callable, Target};
-use crate::checker::{Checker, code};
+use crate::checker::Checker;
+use crate::diagnostics::code;
 use crate::ir::{self, Expr, ExprKind, ParamKind, TypeKind};
 use crate::resolve::{Bound, Fallback, Inference, Parameter, Signature, TypeInfo};
 use crate::{ModuleId, Ty};
@@ -50,7 +51,7 @@ impl<'a> Checker<'a> {
         };
         let span = site.span;
         let args = self.infer_from_arguments(&signature, &positions, site, &mut inference);
-        let in_project = matches!(callable.target, Target::Function(def) if self.modules.module(def.module).is_some_and(|module| !module.is_embedded()));
+        let in_project = matches!(callable.target, Target::Function(def) if self.resolver.modules.module(def.module).is_some_and(|module| !module.is_embedded()));
         let lends_all = matches!(callable.target, Target::Value(_));
         let mut slots: Vec<Option<Expr>> = signature
             .params
@@ -91,7 +92,7 @@ impl<'a> Checker<'a> {
             );
             self.type_error(Diagnostic::error(code::ARGUMENTS, message, site.span));
         }
-        inference.complete(&self.annotations(site.type_args));
+        inference.complete(&self.resolver.annotations(site.type_args));
         inference.complete(&callable.known);
         inference.given.clone_from(&inference.args);
         inference
@@ -112,7 +113,8 @@ impl<'a> Checker<'a> {
         if !misleads
             && (matches!(site.hint, Ty::Option(_)) || !matches!(signature.result, Ty::Option(_)))
         {
-            self.infer(&signature.result, &site.hint, &mut expected);
+            self.resolver
+                .infer(&signature.result, &site.hint, &mut expected);
         }
         let mut pending: Vec<(usize, Argument<'a>)> = site.args.into_iter().enumerate().collect();
         pending.sort_by_key(|(_, arg)| arg.value.is_closure());
@@ -132,12 +134,12 @@ impl<'a> Checker<'a> {
             let mut likely = inference.clone();
             likely.complete(&expected.args);
             let value = self.operand(value, &likely.apply(&declared));
-            self.infer(&declared, &value.ty, inference);
+            self.resolver.infer(&declared, &value.ty, inference);
             checked.push((order, kind, value));
         }
         for bound in &signature.bounds {
             let actual = inference.args[bound.param].clone();
-            self.infer(&bound.required, &actual, inference);
+            self.resolver.infer(&bound.required, &actual, inference);
         }
         inference.complete(&expected.args);
         checked.sort_by_key(|(order, ..)| *order);
@@ -163,7 +165,7 @@ impl<'a> Checker<'a> {
         });
         // Two arguments for one `T` need only agree as the operands of `==` would.
         let agrees = matches!(param.ty, Ty::Param(_))
-            && !self.fits(&value.ty, &wanted)
+            && !self.resolver.fits(&value.ty, &wanted)
             && ((value.ty.is_number() && wanted.is_number() && inference.was_inferred(&param.ty))
                 || matches!(value.ty, Ty::Union(_)));
         let value = match &value.ty {
@@ -206,12 +208,10 @@ impl<'a> Checker<'a> {
         span: Span,
     ) {
         for bound in &signature.bounds {
-            let (actual, required) = (
-                &inference.args[bound.param],
-                inference.apply(&bound.required),
-            );
+            let actual = &inference.args[bound.param];
+            let required = inference.apply(&bound.required);
             let lacking = match &bound.required {
-                Ty::Named(_) if !self.fits(actual, &required) => required.to_string(),
+                Ty::Named(_) if !self.resolver.fits(actual, &required) => required.to_string(),
                 _ if in_project && self.lacks_comparison(actual, bound) => bound.name.to_string(),
                 _ => continue,
             };
@@ -243,7 +243,7 @@ impl<'a> Checker<'a> {
                 && !info.decl.home.module.is_embedded()
                 && !info.derives_any(givers)
         };
-        matches!(ty, Ty::Float(_)) || self.info_of(ty).is_some_and(lacks)
+        matches!(ty, Ty::Float(_)) || self.resolver.info_of(ty).is_some_and(lacks)
     }
 
     fn emit_call(

@@ -3,9 +3,11 @@
 use incan_syntax::ast::{self, ArgKind};
 use incan_syntax::{Diagnostic, Span};
 
+use super::builtins::BuiltinFunction;
 use super::width_tags::{has_tags, tag_pattern};
 use super::{CallSite, NO_HINT, Operand};
-use crate::checker::{Checker, code};
+use crate::checker::Checker;
+use crate::diagnostics::code;
 use crate::ir::{self, Expr, ExprKind, Pattern, Wrapper};
 use crate::resolve::{FunctionRef, Symbol};
 use crate::{Ty, UnsupportedKind};
@@ -27,7 +29,8 @@ impl<'a> Checker<'a> {
         } else {
             Intrinsic::Wrap(wrapper_named(name)?)
         };
-        (self.find_variable(name).is_none() && self.own_symbol(name).is_none()).then_some(intrinsic)
+        (self.frames.find_variable(name).is_none() && self.resolver.own_symbol(name).is_none())
+            .then_some(intrinsic)
     }
 
     pub(crate) fn call_intrinsic(&mut self, intrinsic: Intrinsic, mut site: CallSite<'a>) -> Expr {
@@ -73,7 +76,7 @@ impl<'a> Checker<'a> {
         };
         let payload = self.operand(payload, wanted);
         let payload = self.adapt(payload, wanted);
-        let held = if self.fits(&payload.ty, wanted) {
+        let held = if self.resolver.fits(&payload.ty, wanted) {
             wanted.merge(&payload.ty)
         } else {
             payload.ty.clone()
@@ -87,7 +90,8 @@ impl<'a> Checker<'a> {
     }
 
     fn instance_test(&mut self, value: Operand<'a>, kind: Operand<'a>) -> Expr {
-        let (value, span) = (self.operand(value, NO_HINT), kind.span());
+        let value = self.operand(value, NO_HINT);
+        let span = kind.span();
         let named = if let Operand::Written(written) = kind {
             self.type_path(written)
         } else {
@@ -115,7 +119,7 @@ impl<'a> Checker<'a> {
 
     /// Calls a function of the prelude with arguments that need no checking. An unknown `ty` takes the declared one.
     pub(crate) fn call_prelude(&mut self, name: &str, args: Vec<Expr>, ty: Ty, span: Span) -> Expr {
-        let Some(Symbol::Function(function)) = self.prelude_item(name) else {
+        let Some(Symbol::Function(function)) = self.resolver.prelude_item(name) else {
             return self.unsupported(
                 UnsupportedKind::Construct,
                 &format!("the builtin `{name}`"),
@@ -132,7 +136,8 @@ impl<'a> Checker<'a> {
 
     /// `int(x)`, `set(xs)`, `dict()` and the like.
     pub(crate) fn convert_builtin(&mut self, ty: &Ty, site: CallSite<'a>) -> Expr {
-        let (span, ty) = (site.span, ty.merge(&site.hint));
+        let span = site.span;
+        let ty = ty.merge(&site.hint);
         let mut args = self.stray_arguments(site.args);
         let (helper, ty) = match (&ty, &args[..]) {
             (Ty::List(_), []) => return Expr::new(ExprKind::List(Vec::new()), ty, span),
@@ -178,24 +183,11 @@ impl<'a> Checker<'a> {
         function: FunctionRef<'a>,
         mut site: CallSite<'a>,
     ) -> Expr {
-        let (name, span) = (function.name().as_str(), site.span);
+        let span = site.span;
         let callable = self.function_callable(function, span);
-        if !matches!(
-            name,
-            "abs"
-                | "enumerate"
-                | "len"
-                | "max"
-                | "min"
-                | "print"
-                | "println"
-                | "range"
-                | "sorted"
-                | "sum"
-                | "zip"
-        ) {
+        let Some(builtin) = BuiltinFunction::named(function.name()) else {
             return self.bind(callable, None, site);
-        }
+        };
         let mut values = Vec::new();
         for arg in &mut site.args {
             let value = self.operand(arg.value.clone(), NO_HINT);
@@ -205,8 +197,8 @@ impl<'a> Checker<'a> {
             });
             arg.value = Operand::Checked(value);
         }
-        let ty = match (name, &values[..]) {
-            ("len", [value]) if matches!(value.ty, Ty::Named(_)) => {
+        let ty = match (builtin, &values[..]) {
+            (BuiltinFunction::Len, [value]) if matches!(value.ty, Ty::Named(_)) => {
                 let receiver = self.operand(site.args.remove(0).value, NO_HINT);
                 return self.call_method(
                     receiver,
@@ -217,10 +209,10 @@ impl<'a> Checker<'a> {
                     site,
                 );
             }
-            ("range", [range]) if matches!(range.ty, Ty::Iterator(_)) => {
+            (BuiltinFunction::Range, [range]) if matches!(range.ty, Ty::Iterator(_)) => {
                 return self.operand(site.args.remove(0).value, NO_HINT);
             }
-            _ => self.builtin_result(name, &values, span),
+            _ => self.builtin_result(builtin, function.name(), &values, span),
         };
         let call = self.bind(callable, None, site);
         Expr {
@@ -229,10 +221,16 @@ impl<'a> Checker<'a> {
         }
     }
 
-    fn builtin_result(&mut self, name: &str, values: &[Expr], span: Span) -> Ty {
-        match (name, values) {
-            ("abs", [number]) => number.ty.clone(),
-            ("len", [value])
+    fn builtin_result(
+        &mut self,
+        builtin: BuiltinFunction,
+        name: &str,
+        values: &[Expr],
+        span: Span,
+    ) -> Ty {
+        match (builtin, values) {
+            (BuiltinFunction::Abs, [number]) => number.ty.clone(),
+            (BuiltinFunction::Len, [value])
                 if value.ty.is_scalar() || matches!(value.ty, Ty::Option(_) | Ty::Result(..)) =>
             {
                 self.type_error(Diagnostic::error(
@@ -242,7 +240,7 @@ impl<'a> Checker<'a> {
                 ));
                 Ty::INT
             }
-            ("range", bounds) => {
+            (BuiltinFunction::Range, bounds) => {
                 for bound in bounds
                     .iter()
                     .filter(|bound| !matches!(bound.ty, Ty::Int(_) | Ty::Unknown | Ty::Param(_)))
@@ -251,13 +249,13 @@ impl<'a> Checker<'a> {
                 }
                 Ty::iterator(Ty::INT)
             }
-            ("enumerate", [source]) => {
+            (BuiltinFunction::Enumerate, [source]) => {
                 Ty::iterator(Ty::Tuple([Ty::INT, self.item_type(source)].into()))
             }
-            ("zip", [left, right]) => Ty::iterator(Ty::Tuple(
+            (BuiltinFunction::Zip, [left, right]) => Ty::iterator(Ty::Tuple(
                 [self.item_type(left), self.item_type(right)].into(),
             )),
-            ("sum", [source]) => match self.item_type(source) {
+            (BuiltinFunction::Sum, [source]) => match self.item_type(source) {
                 Ty::Bool => Ty::INT,
                 item @ Ty::Float(_) => {
                     self.warn_not_compiled(
@@ -269,7 +267,7 @@ impl<'a> Checker<'a> {
                 }
                 item => item,
             },
-            ("min" | "max" | "sorted", [source]) => {
+            (BuiltinFunction::Min | BuiltinFunction::Max | BuiltinFunction::Sorted, [source]) => {
                 let item = self.item_type(source).thawed().clone();
                 if !(item.is_number()
                     || matches!(item, Ty::Bool | Ty::Str | Ty::Unknown)
@@ -280,13 +278,13 @@ impl<'a> Checker<'a> {
                     );
                     self.type_error(Diagnostic::error(code::TYPE_MISMATCH, message, span));
                 }
-                if name == "sorted" {
+                if builtin == BuiltinFunction::Sorted {
                     Ty::list(item)
                 } else {
                     item
                 }
             }
-            ("print" | "println", values) => {
+            (BuiltinFunction::Print | BuiltinFunction::Println, values) => {
                 values
                     .iter()
                     .for_each(|value| self.warn_unless_displayable(value));

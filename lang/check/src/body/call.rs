@@ -8,7 +8,8 @@ use incan_syntax::{Diagnostic, Name, Span};
 
 use super::member::Path;
 use super::{CallSite, NO_HINT};
-use crate::checker::{Checker, code};
+use crate::checker::Checker;
+use crate::diagnostics::code;
 use crate::ir::{self, Expr, ParamKind, TypeKind};
 use crate::items::Act;
 use crate::resolve::{Fallback, Parameter, Signature, Symbol, TypeInfo};
@@ -110,8 +111,13 @@ impl<'a> Checker<'a> {
                 self.call_one_of(candidates, None, site)
             }
             Symbol::Type(_) | Symbol::TypeAlias(_) | Symbol::BuiltinType(_) => {
-                let args = self.annotations(std::mem::take(&mut site.type_args));
-                let ty = self.symbol_type(&symbol, args).unwrap_or(Ty::Unknown);
+                let args = self
+                    .resolver
+                    .annotations(std::mem::take(&mut site.type_args));
+                let ty = self
+                    .resolver
+                    .symbol_type(&symbol, args)
+                    .unwrap_or(Ty::Unknown);
                 self.construct(&ty, site)
             }
             _ => {
@@ -130,11 +136,11 @@ impl<'a> Checker<'a> {
                 .map(|function| self.function_callable(*function, span))
                 .collect(),
             Symbol::Variant(decl, name) => {
-                let ty = self.declared_type(*decl, Vec::new());
+                let ty = self.resolver.declared_type(*decl, Vec::new());
                 self.variant_constructor(&ty, name).into_iter().collect()
             }
             Symbol::Partial(partial) => {
-                let Some(target) = self.alias_target(*partial) else {
+                let Some(target) = self.resolver.alias_target(*partial) else {
                     return Vec::new();
                 };
                 let found = self.guarded(partial.home.id(&partial.ast.name.name), |checker| {
@@ -155,6 +161,7 @@ impl<'a> Checker<'a> {
                 found.into_iter().flatten().map(preset).collect()
             }
             _ => match self
+                .resolver
                 .symbol_type(symbol, Vec::new())
                 .filter(|ty| *ty != Ty::Unknown)
             {
@@ -195,8 +202,9 @@ impl<'a> Checker<'a> {
             }
             Ty::Function(function) => function.result.clone(),
             // A bound such as `Callable1` may stand for a closure as well as for an object.
-            Ty::Param(_) | Ty::Named(_) if self.is_abstract_type(&callee.ty) => {
+            Ty::Param(_) | Ty::Named(_) if self.resolver.is_abstract_type(&callee.ty) => {
                 let hook = self
+                    .resolver
                     .methods(&callee.ty, "__call__")
                     .first()
                     .map(|hook| self.method_callable(hook, &callee.ty, true));
@@ -237,7 +245,7 @@ impl<'a> Checker<'a> {
     }
 
     pub(crate) fn construct(&mut self, ty: &Ty, site: CallSite<'a>) -> Expr {
-        let Some(info) = self.info_of(ty) else {
+        let Some(info) = self.resolver.info_of(ty) else {
             return self.convert_builtin(ty, site);
         };
         let names_fields = !site.args.is_empty()
@@ -245,7 +253,7 @@ impl<'a> Checker<'a> {
                 .args
                 .iter()
                 .all(|arg| matches!(&arg.kind, ArgKind::Keyword(name) if info.field_position(&name.name).is_some()));
-        if !names_fields && !self.methods(ty, "__incan_new").is_empty() {
+        if !names_fields && !self.resolver.methods(ty, "__incan_new").is_empty() {
             return self.call_on_type(
                 ty,
                 &ast::Ident {
@@ -266,6 +274,7 @@ impl<'a> Checker<'a> {
 
     fn check_constructor_call(&mut self, info: &TypeInfo<'a>, site: &CallSite<'a>) {
         let inside = self
+            .resolver
             .context
             .owner
             .is_some_and(|owner| std::ptr::eq(owner, info.decl.ast));
@@ -289,18 +298,18 @@ impl<'a> Checker<'a> {
                     return self.error(code::ARGUMENTS, message, arg.value.span());
                 }
                 ArgKind::Keyword(name) if info.kind == TypeKind::Model => {
-                    info.field_position(&name.name)
-                        .into_iter()
-                        .for_each(|at| self.check_privacy(info, at, name.span));
+                    if let Some(at) = info.field_position(&name.name) {
+                        self.check_privacy(info, at, name.span);
+                    }
                 }
                 _ => {}
             }
         }
     }
 
-    /// It reports a type that has none.
+    /// The constructor of a type. It reports a type that has none.
     pub(crate) fn constructor(&mut self, ty: &Ty, span: Span) -> Option<Callable<'a>> {
-        let (info, Ty::Named(named)) = (self.info_of(ty)?, ty) else {
+        let (info, Ty::Named(named)) = (self.resolver.info_of(ty)?, ty) else {
             return None;
         };
         let target = match info.kind {
@@ -335,7 +344,7 @@ impl<'a> Checker<'a> {
     }
 
     pub(crate) fn variant_constructor(&mut self, ty: &Ty, name: &str) -> Option<Callable<'a>> {
-        let (info, Ty::Named(named)) = (self.info_of(ty)?, ty) else {
+        let (info, Ty::Named(named)) = (self.resolver.info_of(ty)?, ty) else {
             return None;
         };
         let at = info.variant_position(name)?;

@@ -3,8 +3,9 @@
 use incan_syntax::{Span, ast};
 
 use super::{CallSite, Callable, Frame, NO_HINT, Role, Target};
-use crate::checker::{Checker, Needs};
+use crate::checker::Checker;
 use crate::ir::{self, Expr, ExprKind, FunctionKind};
+use crate::output::Needs;
 use crate::resolve::Fallback;
 use crate::{DefId, Fingerprinter, Ty, UnsupportedKind};
 
@@ -59,11 +60,9 @@ impl<'a> Checker<'a> {
             references,
             ..
         } = &self.needs;
-        let (referred, named, written) = (
-            references.len(),
-            effects.dynamic_methods.len(),
-            effects.written_statics.len(),
-        );
+        let referred = references.len();
+        let named = effects.dynamic_methods.len();
+        let written = effects.written_statics.len();
         let (body, frame) = self.in_frame(Frame::new(kind, None), body);
 
         let Needs {
@@ -159,7 +158,7 @@ impl<'a> Checker<'a> {
             let mut values = Vec::new();
             for (param, ty) in open().zip(&types) {
                 let local = checker.declare(&param.name, ty.clone(), Role::Parameter);
-                values.push(checker.local(local, span));
+                values.push(checker.frames.local(local, span));
             }
             let mut site = CallSite::of_values(values, span);
             site.args
@@ -172,7 +171,7 @@ impl<'a> Checker<'a> {
         self.close(frame, types.len(), body, ty)
     }
 
-    /// The toolchain's checker accepts it, but it does not compile.
+    /// A `partial` inside a function. The toolchain's checker accepts it, but it does not compile.
     pub(crate) fn local_partial(&mut self, call: &'a ast::Call, span: Span) -> Expr {
         let mut parts = vec![self.expr(&call.callee, NO_HINT)];
         parts.extend(call.args.iter().map(|arg| self.expr(&arg.value, NO_HINT)));

@@ -4,7 +4,8 @@ use compact_str::format_compact;
 use incan_syntax::{Diagnostic, Span, ast};
 
 use super::width_tags::{has_tags, tagged};
-use crate::checker::{Checker, code};
+use crate::checker::Checker;
+use crate::diagnostics::code;
 use crate::ir::{Arm, Call, Conversion, Expr, ExprKind, FormatPart, Pattern, TypeKind, Wrapper};
 use crate::resolve::{RUST_STRING, TypeInfo};
 use crate::{DefId, Ty, UnsupportedKind};
@@ -23,21 +24,19 @@ impl<'a> Checker<'a> {
     }
 
     pub(crate) fn coerce(&mut self, value: Expr, ty: &Ty) -> Expr {
-        if !self.fits(&value.ty, ty) {
+        if !self.resolver.fits(&value.ty, ty) {
             return self.mismatch(value, ty);
         }
         self.convert(value, ty)
     }
 
     pub(crate) fn coerce_declared(&mut self, value: Expr, ty: &Ty) -> Expr {
-        if !self.fits(&value.ty, ty)
+        if !self.resolver.fits(&value.ty, ty)
             && self.becomes_newtype(&value.ty, ty)
-            && let Some(info) = self.info_of(ty)
+            && let Some(info) = self.resolver.info_of(ty)
         {
-            let (span, underlying) = (
-                value.span,
-                self.coerce_declared(value, &info.fields[0].field.ty),
-            );
+            let span = value.span;
+            let underlying = self.coerce_declared(value, &info.fields[0].field.ty);
             return self.new_newtype(&info, underlying, ty.clone(), span);
         }
         self.coerce(value, ty)
@@ -45,7 +44,7 @@ impl<'a> Checker<'a> {
 
     /// Converts the value if it fits, and otherwise leaves it for someone else to refuse.
     pub(crate) fn adapt(&mut self, value: Expr, hint: &Ty) -> Expr {
-        if self.fits(&value.ty, hint) {
+        if self.resolver.fits(&value.ty, hint) {
             self.convert(value, hint)
         } else {
             value
@@ -55,7 +54,7 @@ impl<'a> Checker<'a> {
     /// The types inside a newtype, from the outermost, as far as they convert implicitly.
     fn underlying_types(&mut self, ty: &Ty) -> Vec<Ty> {
         let mut chain: Vec<Ty> = Vec::new();
-        while let Some(info) = self.info_of(chain.last().unwrap_or(ty)) {
+        while let Some(info) = self.resolver.info_of(chain.last().unwrap_or(ty)) {
             let implicit = info.params.is_empty()
                 && !info
                     .decl
@@ -77,7 +76,7 @@ impl<'a> Checker<'a> {
     pub(crate) fn becomes_newtype(&mut self, from: &Ty, to: &Ty) -> bool {
         self.underlying_types(to)
             .iter()
-            .any(|underlying| self.fits(from, underlying))
+            .any(|underlying| self.resolver.fits(from, underlying))
     }
 
     /// A number written for a newtype takes the type that the newtype wraps.
@@ -101,6 +100,7 @@ impl<'a> Checker<'a> {
         span: Span,
     ) -> Expr {
         let inside = self
+            .resolver
             .context
             .owner
             .is_some_and(|owner| std::ptr::eq(owner, info.decl.ast));
@@ -120,10 +120,8 @@ impl<'a> Checker<'a> {
             Ty::result(ty.clone(), Ty::Unknown),
             span,
         );
-        let (valid, refusal) = (
-            self.temporary("<valid>", ty.clone()),
-            self.temporary("<refusal>", Ty::Unknown),
-        );
+        let valid = self.temporary("<valid>", ty.clone());
+        let refusal = self.temporary("<refusal>", Ty::Unknown);
         let hook = if info.has_validation_hook() {
             "::from_underlying"
         } else {
@@ -135,7 +133,7 @@ impl<'a> Checker<'a> {
         );
         let parts = vec![
             FormatPart::Text(heading),
-            FormatPart::Display(self.local(refusal, span)),
+            FormatPart::Display(self.frames.local(refusal, span)),
         ];
         let failure = self.call_prelude(
             "_panic",
@@ -149,13 +147,13 @@ impl<'a> Checker<'a> {
             body,
         };
         let arms = vec![
-            arm(Wrapper::Ok, valid, self.local(valid, span)),
+            arm(Wrapper::Ok, valid, self.frames.local(valid, span)),
             arm(Wrapper::Err, refusal, failure),
         ];
         Expr::new(ExprKind::Match(Box::new(checked), arms), ty, span)
     }
 
-    /// The value must fit.
+    /// Converts a value, which must fit the type.
     fn convert(&mut self, mut value: Expr, ty: &Ty) -> Expr {
         let span = value.span;
         match (value.ty.thawed(), ty.thawed()) {

@@ -65,13 +65,14 @@ impl<'a> Checker<'a> {
     }
 
     fn admit(&mut self, value: Expr, element: &mut Element) -> Expr {
-        if element.hint != Ty::Unknown && self.fits(&value.ty, &element.hint) {
+        if element.hint != Ty::Unknown && self.resolver.fits(&value.ty, &element.hint) {
             let value = self.adapt(value, &element.hint);
             element.found = element.hint.merge(&element.found).merge(&value.ty);
             return value;
         }
         if element.found == Ty::Never
-            || (!self.fits(&value.ty, &element.found) && self.fits(&element.found, &value.ty))
+            || (!self.resolver.fits(&value.ty, &element.found)
+                && self.resolver.fits(&element.found, &value.ty))
         {
             element.found = value.ty.thawed().clone();
             return value;
@@ -99,7 +100,8 @@ impl<'a> Checker<'a> {
             Ty::Tuple(hints) => &hints[..],
             _ => &[],
         };
-        let (mut items, mut types) = (Vec::new(), Vec::new());
+        let mut items = Vec::new();
+        let mut types = Vec::new();
         for (at, item) in written.iter().enumerate() {
             let mut element = Element::new(hints.get(at));
             items.push(self.element(item, &mut element));
@@ -182,7 +184,7 @@ impl<'a> Checker<'a> {
                 let list = self.temporary("<list>", Ty::list(Ty::Unknown));
                 let filling = self.clauses(clauses, &mut |checker| {
                     let item = checker.element(item, &mut element);
-                    let list = checker.local(list, span);
+                    let list = checker.frames.local(list, span);
                     Expr::call_of(
                         DefId::prelude("list.append"),
                         vec![checker.lend_receiver(list), item],
@@ -200,11 +202,9 @@ impl<'a> Checker<'a> {
                 let [mut keys, mut values] = entry_elements(hint);
                 let dict = self.temporary("<dict>", Ty::dict(Ty::Unknown, Ty::Unknown));
                 let filling = self.clauses(clauses, &mut |checker| {
-                    let (key, value) = (
-                        checker.element(key, &mut keys),
-                        checker.element(value, &mut values),
-                    );
-                    let dict = checker.local(dict, span);
+                    let key = checker.element(key, &mut keys);
+                    let value = checker.element(value, &mut values);
+                    let dict = checker.frames.local(dict, span);
                     Expr::call_of(
                         DefId::prelude("dict.insert"),
                         vec![checker.lend_receiver(dict), key, value],
@@ -227,14 +227,15 @@ impl<'a> Checker<'a> {
 
     fn filled(&mut self, collection: ir::LocalId, empty: Expr, filling: Expr) -> Expr {
         let span = empty.span;
-        let plain_data = self.opaque_part(&empty.ty).is_none();
+        let plain_data = self.resolver.opaque_part(&empty.ty).is_none();
         let local = &mut self.frame().locals[collection.0 as usize];
-        (local.ty, local.plain_data) = (empty.ty.clone(), plain_data);
+        local.ty = empty.ty.clone();
+        local.plain_data = plain_data;
         Expr::block(
             vec![
                 Expr::binding(Pattern::Bind(collection), empty, span),
                 filling,
-                self.local(collection, span),
+                self.frames.local(collection, span),
             ],
             span,
         )

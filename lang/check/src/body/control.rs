@@ -8,7 +8,8 @@ use super::frame::{Loop, Storage, Variable, root_through_fields};
 use super::pattern::{members_of, names_member};
 use super::width_tags::has_tags;
 use super::{CallSite, NO_HINT, Role};
-use crate::checker::{Checker, code};
+use crate::checker::Checker;
+use crate::diagnostics::code;
 use crate::ir::{self, Arm, Expr, ExprKind, Pattern, Wrapper};
 use crate::resolve::union_of;
 use crate::{DefId, Ty, UnsupportedKind};
@@ -141,9 +142,9 @@ impl<'a> Checker<'a> {
 
     fn narrowed<T>(&mut self, variable: Option<Variable>, work: impl FnOnce(&mut Self) -> T) -> T {
         self.in_scope(|checker| {
-            variable
-                .into_iter()
-                .for_each(|variable| checker.bring_into_scope(variable));
+            if let Some(variable) = variable {
+                checker.frames.bring_into_scope(variable);
+            }
             work(checker)
         })
     }
@@ -152,7 +153,11 @@ impl<'a> Checker<'a> {
         let ast::ExprKind::Name(name) = &written.kind else {
             return None;
         };
-        Some(self.variable(self.find_variable(name)?).clone())
+        Some(
+            self.frames
+                .variable(self.frames.find_variable(name)?)
+                .clone(),
+        )
     }
 
     /// Only `x is None`, `x is not None` and `isinstance(x, T)` narrow, as in the toolchain.
@@ -188,10 +193,8 @@ impl<'a> Checker<'a> {
                 let [subject, kind] = &call.args[..] else {
                     return None;
                 };
-                let (variable, named) = (
-                    self.named_variable(&subject.value)?,
-                    self.type_path(&kind.value)?,
-                );
+                let variable = self.named_variable(&subject.value)?;
+                let named = self.type_path(&kind.value)?;
                 let test = Pattern::Instance(named, Box::new(Pattern::Wildcard));
                 let (matching, others): (Vec<Ty>, Vec<Ty>) = members_of(&variable.ty)
                     .into_iter()
@@ -420,7 +423,7 @@ impl<'a> Checker<'a> {
         let at = source.span;
         let iterator = self.call_if_declared(source, "__iter__");
         let local = self.temporary("<iterator>", iterator.ty.clone());
-        let next = self.local(local, at);
+        let next = self.frames.local(local, at);
         let next = self.call_method(
             next,
             &ast::Ident {
@@ -447,7 +450,7 @@ impl<'a> Checker<'a> {
 
     fn call_if_declared(&mut self, receiver: Expr, method: &str) -> Expr {
         let span = receiver.span;
-        if self.methods(&receiver.ty, method).is_empty() {
+        if self.resolver.methods(&receiver.ty, method).is_empty() {
             return receiver;
         }
         self.call_method(

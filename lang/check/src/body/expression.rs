@@ -4,7 +4,8 @@ use incan_syntax::ast::{self, ExprKind as Written};
 use incan_syntax::{Diagnostic, Name, Span};
 
 use super::{CallSite, NO_HINT};
-use crate::checker::{Checker, code};
+use crate::checker::Checker;
+use crate::diagnostics::code;
 use crate::ir::{Expr, ExprKind, FormatPart, FunctionKind, TypeBinding, TypeKind};
 use crate::items::Act;
 use crate::resolve::{Context, Declaration, Symbol};
@@ -161,10 +162,8 @@ impl<'a> Checker<'a> {
         inclusive: bool,
         span: Span,
     ) -> Expr {
-        let (start, end) = (
-            Box::new(self.expect(start, &Ty::INT)),
-            Box::new(self.expect(end, &Ty::INT)),
-        );
+        let start = Box::new(self.expect(start, &Ty::INT));
+        let end = Box::new(self.expect(end, &Ty::INT));
         Expr::new(
             ExprKind::Range {
                 start,
@@ -177,17 +176,17 @@ impl<'a> Checker<'a> {
     }
 
     fn name(&mut self, name: &Name, hint: &Ty, span: Span) -> Expr {
-        if let Some(slot) = self.find_variable(name) {
+        if let Some(slot) = self.frames.find_variable(name) {
             return self.read_variable(slot, span);
         }
         if let Some(ty) = self.scoped_type_or_class(name) {
             return self.type_token(ty, hint, span);
         }
         if name == "log"
-            && self.own_symbol(name).is_none()
-            && let Some(getter) = self.implicitly_imported(name, "get_logger")
+            && self.resolver.own_symbol(name).is_none()
+            && let Some(getter) = self.resolver.implicitly_imported(name, "get_logger")
         {
-            let module = Expr::text(&self.context.home.module.dotted_name(), span);
+            let module = Expr::text(&self.home().module.dotted_name(), span);
             return self.call_symbol(getter, CallSite::of_values(vec![module], span));
         }
         match self.symbol_or_report(&ast::Ident {
@@ -201,7 +200,8 @@ impl<'a> Checker<'a> {
 
     /// A type parameter, `Self`, or the `cls` of a class method.
     pub(crate) fn scoped_type_or_class(&self, name: &str) -> Option<Ty> {
-        self.scoped_type(if name == "cls" { "Self" } else { name })
+        self.resolver
+            .scoped_type(if name == "cls" { "Self" } else { name })
     }
 
     pub(crate) fn symbol_value(&mut self, symbol: Symbol<'a>, hint: &Ty, span: Span) -> Expr {
@@ -226,11 +226,14 @@ impl<'a> Checker<'a> {
                 Expr::broken(span)
             }
             Symbol::Variant(decl, name) => {
-                let ty = self.declared_type(decl, Vec::new());
+                let ty = self.resolver.declared_type(decl, Vec::new());
                 self.type_member(&ty, &ast::Ident { name, span }, hint, span)
             }
             Symbol::Type(_) | Symbol::TypeAlias(_) | Symbol::BuiltinType(_) => {
-                let ty = self.symbol_type(&symbol, Vec::new()).unwrap_or(Ty::Unknown);
+                let ty = self
+                    .resolver
+                    .symbol_type(&symbol, Vec::new())
+                    .unwrap_or(Ty::Unknown);
                 self.type_token(ty, hint, span)
             }
             Symbol::Function(function)
@@ -264,6 +267,7 @@ impl<'a> Checker<'a> {
 
     fn type_token(&mut self, ty: Ty, hint: &Ty, span: Span) -> Expr {
         let is_newtype = self
+            .resolver
             .info_of(&ty)
             .is_some_and(|info| info.kind == TypeKind::Newtype);
         if is_newtype
@@ -312,10 +316,13 @@ impl<'a> Checker<'a> {
 
     /// `None` for a parameter of the receiver's type, which values do not carry.
     pub(crate) fn type_argument(&mut self, param: &str, span: Span) -> Option<Expr> {
-        if let Some(slot) = self.find_variable(&format!("<{param}>")) {
+        if let Some(slot) = self.frames.find_variable(&format!("<{param}>")) {
             return Some(self.read_variable(slot, span));
         }
-        let receiver = self.find_variable("self").filter(|_| param == "Self")?;
+        let receiver = self
+            .frames
+            .find_variable("self")
+            .filter(|_| param == "Self")?;
         Some(
             self.read_variable(receiver, span)
                 .inside(ExprKind::TypeOf, Ty::Unknown),
@@ -334,17 +341,17 @@ impl<'a> Checker<'a> {
 
     pub(crate) fn global_type(&mut self, global: Declaration<'a, ast::Global>) -> Ty {
         let id = global.id();
-        if let Some(known) = self.resolved.value_types.get(&id) {
+        if let Some(known) = self.resolver.resolved.value_types.get(&id) {
             return known.clone();
         }
         let read = |checker: &mut Self| match &global.ast.ty {
-            Some(written) => checker.annotation(written),
+            Some(written) => checker.resolver.annotation(written),
             None => checker.expr(&global.ast.value, NO_HINT).ty,
         };
         let ty = self
             .guarded(id, |checker| checker.peek(Context::at(global.home), read))
             .unwrap_or(Ty::Unknown);
-        self.resolved.value_types.insert(id, ty.clone());
+        self.resolver.resolved.value_types.insert(id, ty.clone());
         ty
     }
 
@@ -373,7 +380,7 @@ impl<'a> Checker<'a> {
             return Expr::call_of(unwrap, vec![value], ok, span);
         }
         match self.frame().result.clone() {
-            Some(Ty::Result(_, wanted)) if !self.fits(&err, &wanted) => {
+            Some(Ty::Result(_, wanted)) if !self.resolver.fits(&err, &wanted) => {
                 let message = format!(
                     "`?` would return an error of type `{err}`, but this function's errors are `{wanted}`"
                 );
@@ -437,6 +444,7 @@ impl<'a> Checker<'a> {
         };
         // A user's type is awaitable through one of its fields.
         if let Some(info) = self
+            .resolver
             .info_of(&future.ty)
             .filter(|info| info.kind != TypeKind::Native)
             && let Some(at) = info
@@ -451,8 +459,8 @@ impl<'a> Checker<'a> {
 
     fn output_of(&mut self, awaitable: &Ty) -> Option<Ty> {
         let candidates = match awaitable {
-            Ty::Param(name) => self.bounds_of(name),
-            Ty::Named(_) => self.traits_of_declared(awaitable),
+            Ty::Param(name) => self.resolver.bounds_of(name),
+            Ty::Named(_) => self.resolver.traits_of_declared(awaitable),
             other => vec![other.clone()],
         };
         candidates.iter().find_map(|candidate| {

@@ -7,12 +7,19 @@ use crate::checker::Checker;
 use crate::ir::{self, Expr, ExprKind, FunctionKind, LocalId};
 use crate::{DefId, Ty};
 
+/// The function being checked, and above it the closures that are open in it.
+#[derive(Default)]
+pub(crate) struct Frames {
+    open: Vec<Frame>,
+}
+
+/// The state of one function or closure.
 pub(crate) struct Frame {
     pub kind: FunctionKind,
     /// What `return` and `?` must give; `None` in a closure, which has neither.
     pub result: Option<Ty>,
     pub locals: Vec<ir::Local>,
-    /// One for each local.
+    /// What has been done with each local.
     pub usage: Vec<Usage>,
     pub captures: Vec<ir::Capture>,
     /// The loops that are open, the innermost last.
@@ -22,8 +29,8 @@ pub(crate) struct Frame {
     pub yields: u32,
     /// The locals whose values were moved away in the open blocks.
     pub moved: Vec<LocalId>,
-    pub has_library_syntax: bool,
-    /// Those in scope, the innermost last.
+
+    /// The variables in scope, the innermost last.
     variables: Vec<Variable>,
     scope_start: usize,
 }
@@ -82,14 +89,10 @@ impl Frame {
             looped_over: Vec::new(),
             yields: 0,
             moved: Vec::new(),
-            has_library_syntax: false,
+
             variables: Vec::new(),
             scope_start: 0,
         }
-    }
-
-    pub fn names(&self) -> impl Iterator<Item = &Name> {
-        self.variables.iter().map(|variable| &variable.name)
     }
 
     pub fn is_async(&self) -> bool {
@@ -110,13 +113,92 @@ impl Frame {
     }
 }
 
+impl Frames {
+    /// The innermost frame. An expression outside any function gets one on demand.
+    pub fn innermost(&mut self) -> &mut Frame {
+        if self.open.is_empty() {
+            self.open.push(Frame::new(FunctionKind::Plain, None));
+        }
+        let innermost = self.open.len() - 1;
+        &mut self.open[innermost]
+    }
+
+    /// How many are open: 1 in a function's own body, and more in its closures.
+    pub fn depth(&self) -> usize {
+        self.open.len()
+    }
+
+    pub(super) fn at(&mut self, depth: usize) -> &mut Frame {
+        &mut self.open[depth]
+    }
+
+    /// The names of all variables in scope.
+    pub fn names(&self) -> impl Iterator<Item = &Name> {
+        self.open
+            .iter()
+            .flat_map(|frame| &frame.variables)
+            .map(|variable| &variable.name)
+    }
+
+    pub fn bring_into_scope(&mut self, variable: Variable) {
+        self.innermost().variables.push(variable);
+    }
+
+    pub fn find_variable(&self, name: &str) -> Option<Slot> {
+        self.open
+            .iter()
+            .enumerate()
+            .rev()
+            .find_map(|(frame, open)| {
+                open.variables
+                    .iter()
+                    .rposition(|variable| variable.name == name)
+                    .map(|position| Slot { frame, position })
+            })
+    }
+
+    pub fn variable(&self, slot: Slot) -> &Variable {
+        &self.open[slot.frame].variables[slot.position]
+    }
+
+    pub fn is_in_innermost_scope(&self, slot: Slot) -> bool {
+        slot.frame + 1 == self.open.len() && slot.position >= self.open[slot.frame].scope_start
+    }
+
+    pub fn local(&mut self, local: LocalId, span: Span) -> Expr {
+        Expr::new(
+            ExprKind::Local(local),
+            self.innermost().locals[local.0 as usize].ty.clone(),
+            span,
+        )
+    }
+
+    /// The innermost frame's local for one of an outer frame.
+    fn capture(&mut self, owner: usize, mut local: LocalId) -> LocalId {
+        for depth in owner + 1..self.open.len() {
+            let outer = local;
+            let known = self.open[depth]
+                .captures
+                .iter()
+                .find(|capture| capture.outer == outer)
+                .map(|capture| capture.inner);
+            local = known.unwrap_or_else(|| {
+                let copy = ir::Local {
+                    boxed: false,
+                    ..self.open[depth - 1].locals[outer.0 as usize].clone()
+                };
+                let inner = self.open[depth].add_local(copy);
+                self.open[depth].captures.push(ir::Capture { outer, inner });
+                inner
+            });
+        }
+        local
+    }
+}
+
 impl Checker<'_> {
     pub(crate) fn frame(&mut self) -> &mut Frame {
-        if self.frames.is_empty() {
-            self.frames.push(Frame::new(FunctionKind::Plain, None));
-        }
-        let innermost = self.frames.len() - 1;
-        &mut self.frames[innermost]
+        self.frames.innermost()
     }
 
     /// Runs `work` in a new function or closure, and gives that back with its result.
@@ -125,11 +207,14 @@ impl Checker<'_> {
         frame: Frame,
         work: impl FnOnce(&mut Self) -> T,
     ) -> (T, Frame) {
-        self.frames.push(frame);
+        self.frames.open.push(frame);
+        let after_library_syntax = self.resolver.context.after_library_syntax;
         let result = work(self);
+        self.resolver.context.after_library_syntax = after_library_syntax;
         self.warn_of_narrow_integers();
         let frame = self
             .frames
+            .open
             .pop()
             .unwrap_or_else(|| Frame::new(FunctionKind::Plain, None));
         (result, frame)
@@ -148,7 +233,7 @@ impl Checker<'_> {
 
     /// A local that no name reaches.
     pub(crate) fn temporary(&mut self, name: &str, ty: Ty) -> LocalId {
-        let plain_data = self.opaque_part(&ty).is_none();
+        let plain_data = self.resolver.opaque_part(&ty).is_none();
         self.frame().add_local(ir::Local {
             name: name.into(),
             ty,
@@ -166,7 +251,7 @@ impl Checker<'_> {
     /// Brings a local into scope under its name.
     pub(crate) fn name_local(&mut self, local: LocalId, role: Role) {
         let ir::Local { name, ty, .. } = self.frame().locals[local.0 as usize].clone();
-        self.bring_into_scope(Variable {
+        self.frames.bring_into_scope(Variable {
             name,
             ty,
             role,
@@ -174,43 +259,18 @@ impl Checker<'_> {
         });
     }
 
-    pub(crate) fn bring_into_scope(&mut self, variable: Variable) {
-        self.frame().variables.push(variable);
-    }
-
-    pub(crate) fn find_variable(&self, name: &str) -> Option<Slot> {
-        self.frames
-            .iter()
-            .enumerate()
-            .rev()
-            .find_map(|(frame, open)| {
-                open.variables
-                    .iter()
-                    .rposition(|variable| variable.name == name)
-                    .map(|position| Slot { frame, position })
-            })
-    }
-
-    pub(crate) fn variable(&self, slot: Slot) -> &Variable {
-        &self.frames[slot.frame].variables[slot.position]
-    }
-
-    pub(crate) fn is_in_innermost_scope(&self, slot: Slot) -> bool {
-        slot.frame + 1 == self.frames.len() && slot.position >= self.frames[slot.frame].scope_start
-    }
-
     /// The variable as a place. In a closure, this captures it.
     pub(crate) fn read_variable(&mut self, slot: Slot, span: Span) -> Expr {
-        let Variable { ty, storage, .. } = self.variable(slot).clone();
+        let Variable { ty, storage, .. } = self.frames.variable(slot).clone();
         let (local, unwrap) = match storage {
             Storage::Alias(id) => return self.read_static(id, ty, span),
             Storage::Local(local) => (local, false),
             Storage::Narrowed { local, unwrap } => (local, unwrap),
         };
         self.note_read(slot.frame, local, span);
-        let local = self.capture(slot.frame, local);
+        let local = self.frames.capture(slot.frame, local);
         if unwrap {
-            self.local(local, span).inside(ExprKind::Payload, ty)
+            self.frames.local(local, span).inside(ExprKind::Payload, ty)
         } else {
             Expr::new(ExprKind::Local(local), ty, span)
         }
@@ -218,50 +278,19 @@ impl Checker<'_> {
 
     /// The variable as the target of an assignment: with its declared type, however it is narrowed.
     pub(crate) fn whole_variable(&mut self, slot: Slot, span: Span) -> Expr {
-        let (Storage::Local(local) | Storage::Narrowed { local, .. }) = self.variable(slot).storage
+        let (Storage::Local(local) | Storage::Narrowed { local, .. }) =
+            self.frames.variable(slot).storage
         else {
             return self.read_variable(slot, span);
         };
-        let owner = &mut self.frames[slot.frame];
+        let owner = self.frames.at(slot.frame);
         owner.usage_of(local).moved = None;
-        let local = self.capture(slot.frame, local);
-        self.local(local, span)
-    }
-
-    pub(crate) fn local(&mut self, local: LocalId, span: Span) -> Expr {
-        Expr::new(
-            ExprKind::Local(local),
-            self.frame().locals[local.0 as usize].ty.clone(),
-            span,
-        )
-    }
-
-    /// The innermost frame's local for one of an outer frame.
-    fn capture(&mut self, owner: usize, mut local: LocalId) -> LocalId {
-        for depth in owner + 1..self.frames.len() {
-            let outer = local;
-            let known = self.frames[depth]
-                .captures
-                .iter()
-                .find(|capture| capture.outer == outer)
-                .map(|capture| capture.inner);
-            local = known.unwrap_or_else(|| {
-                let copy = ir::Local {
-                    boxed: false,
-                    ..self.frames[depth - 1].locals[outer.0 as usize].clone()
-                };
-                let inner = self.frames[depth].add_local(copy);
-                self.frames[depth]
-                    .captures
-                    .push(ir::Capture { outer, inner });
-                inner
-            });
-        }
-        local
+        let local = self.frames.capture(slot.frame, local);
+        self.frames.local(local, span)
     }
 
     pub(crate) fn read_static(&mut self, id: DefId, ty: Ty, span: Span) -> Expr {
-        if self.changes_when_read(&ty) {
+        if self.resolver.changes_when_read(&ty) {
             self.needs.effects.written_statics.push(id);
         }
         Expr::new(ExprKind::Static(id), ty, span)

@@ -10,7 +10,7 @@ use crate::{Ty, UnsupportedKind};
 impl<'a> Checker<'a> {
     /// We cannot read it, so it depends on everything that it names.
     pub(crate) fn library_syntax(&mut self, opaque: &'a ast::Opaque, span: Span) -> Expr {
-        self.frame().has_library_syntax = true;
+        self.resolver.context.after_library_syntax = true;
         self.note_names(opaque);
         self.unsupported(
             UnsupportedKind::Foreign,
@@ -22,7 +22,7 @@ impl<'a> Checker<'a> {
     pub(crate) fn note_names(&mut self, opaque: &'a ast::Opaque) {
         for name in &opaque.names {
             self.needs.effects.dynamic_methods.push(name.name.clone());
-            if let Some(symbol) = self.own_symbol(&name.name) {
+            if let Some(symbol) = self.resolver.own_symbol(&name.name) {
                 self.note_symbol(&symbol);
             }
         }
@@ -48,7 +48,7 @@ impl<'a> Checker<'a> {
                 }
             }
             Symbol::Module(module) => {
-                for module in self.sources_of(module) {
+                for module in self.resolver.sources_of(module) {
                     let home = crate::resolve::Home {
                         module,
                         inline: false,
@@ -56,7 +56,7 @@ impl<'a> Checker<'a> {
                     let mut names: Vec<&Name> = module.names.names().collect();
                     names.sort_unstable();
                     for name in names {
-                        match self.declared_symbol(home, name) {
+                        match self.resolver.declared_symbol(home, name) {
                             Some(Symbol::Module(_)) | None => {}
                             Some(item) => self.note_symbol(&item),
                         }
@@ -65,8 +65,10 @@ impl<'a> Checker<'a> {
             }
             Symbol::Type(_) | Symbol::TypeAlias(_) | Symbol::Variant(..) => {
                 let ty = match symbol {
-                    Symbol::Variant(decl, _) => Some(self.declared_type(*decl, Vec::new())),
-                    _ => self.symbol_type(symbol, Vec::new()),
+                    Symbol::Variant(decl, _) => {
+                        Some(self.resolver.declared_type(*decl, Vec::new()))
+                    }
+                    _ => self.resolver.symbol_type(symbol, Vec::new()),
                 };
                 self.note_type(&ty.unwrap_or(Ty::Unknown));
             }
@@ -77,7 +79,7 @@ impl<'a> Checker<'a> {
     /// Code that we cannot read may construct the type, so its defaults count too.
     fn note_type(&mut self, ty: &Ty) {
         ty.any(&mut |part| {
-            if let Some(info) = self.info_of(part) {
+            if let Some(info) = self.resolver.info_of(part) {
                 self.needs.references.push(info.id);
                 self.needs
                     .references

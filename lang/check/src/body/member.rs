@@ -4,7 +4,8 @@ use incan_syntax::ast::{self, ExprKind as Written};
 use incan_syntax::{Diagnostic, Name, Span};
 
 use super::{CallSite, NO_HINT, Operand};
-use crate::checker::{Checker, code, suggest};
+use crate::checker::Checker;
+use crate::diagnostics::{code, suggest};
 use crate::ir::{self, Expr, ExprKind, TypeKind};
 use crate::resolve::{Symbol, TypeInfo};
 use crate::{ImportRoot, IntKind, Ty, UnsupportedKind};
@@ -19,14 +20,14 @@ impl<'a> Checker<'a> {
     /// `None` for a value. It reports only a missing member of a module.
     pub(super) fn path(&mut self, written: &'a ast::Expr) -> Option<Path<'a>> {
         let symbol = match &written.kind {
-            Written::Name(name) if self.find_variable(name).is_some() => return None,
+            Written::Name(name) if self.frames.find_variable(name).is_some() => return None,
             Written::Name(name) => match self.scoped_type_or_class(name) {
                 Some(ty) => return Some(Path::Type(ty)),
-                None => self.symbol(name)?,
+                None => self.resolver.symbol(name)?,
             },
             Written::Field(base, name) => match self.path(base)? {
                 Path::Symbol(Symbol::Module(module)) => {
-                    let item = self.module_item(&module, name);
+                    let item = self.resolver.module_item(&module, name);
                     let in_project = matches!(
                         module.path.root,
                         ImportRoot::Plain | ImportRoot::Crate | ImportRoot::Super(_)
@@ -61,6 +62,7 @@ impl<'a> Checker<'a> {
                     Symbol::Type(_) | Symbol::TypeAlias(_) | Symbol::BuiltinType(_)
                 );
                 return self
+                    .resolver
                     .symbol_type(&symbol, args)
                     .filter(|_| is_type)
                     .map(Path::Type);
@@ -68,7 +70,7 @@ impl<'a> Checker<'a> {
             _ => return None,
         };
         if symbol.is_from_rust() {
-            self.needs.touches_rust = true;
+            self.resolver.touches_rust = true;
         }
         Some(Path::Symbol(symbol))
     }
@@ -78,7 +80,7 @@ impl<'a> Checker<'a> {
         match self.path(written)? {
             Path::Type(ty) => Some(ty),
             Path::Symbol(Symbol::Foreign(_) | Symbol::Broken) => None,
-            Path::Symbol(symbol) => self.symbol_type(&symbol, Vec::new()),
+            Path::Symbol(symbol) => self.resolver.symbol_type(&symbol, Vec::new()),
         }
     }
 
@@ -113,11 +115,11 @@ impl<'a> Checker<'a> {
             }
             return self.callable_value(variant, span);
         }
-        let methods = self.methods(ty, &name.name);
+        let methods = self.resolver.methods(ty, &name.name);
         match &methods[..] {
             [method]
-                if !self.is_abstract_type(ty)
-                    && self.signature(method.function).receiver.is_none() =>
+                if !self.resolver.is_abstract_type(ty)
+                    && self.resolver.signature(method.function).receiver.is_none() =>
             {
                 let callable = self.method_callable(method, ty, false);
                 let is_constant = method.function.home.module.is_embedded()
@@ -151,8 +153,9 @@ impl<'a> Checker<'a> {
         {
             return by_name(base, Ty::Str);
         }
-        for holder in self.holders(&base.ty) {
-            let (Some(info), Ty::Named(named)) = (self.info_of(&holder.ty), &holder.ty) else {
+        for holder in self.resolver.holders(&base.ty) {
+            let (Some(info), Ty::Named(named)) = (self.resolver.info_of(&holder.ty), &holder.ty)
+            else {
                 continue;
             };
             let Some(at) = info.field_position(&name.name) else {
@@ -169,6 +172,7 @@ impl<'a> Checker<'a> {
             return Expr::new(ExprKind::Field(Box::new(base), at as u32), ty, span);
         }
         if let Some(property) = self
+            .resolver
             .methods(&base.ty, &name.name)
             .first()
             .filter(|method| method.is_property)
@@ -198,13 +202,14 @@ impl<'a> Checker<'a> {
     pub(crate) fn check_privacy(&mut self, info: &TypeInfo<'a>, field: usize, span: Span) {
         let field = &info.fields[field];
         let inside = |owner| {
-            self.context
+            self.resolver
+                .context
                 .owner()
                 .is_some_and(|current| current.id() == owner)
         };
         // The toolchain often loses the type of a generic value or a closure's parameter, and then only Rust's rule holds.
-        let unnoticed = info.id.module == self.context.home.module.id
-            && (!info.params.is_empty() || self.frames.len() > 1);
+        let unnoticed = info.id.module == self.home().module.id
+            && (!info.params.is_empty() || self.frames.depth() > 1);
         if field.private_to.is_some_and(|owner| !inside(owner)) && !unnoticed && !self.in_library()
         {
             let message = format!(
@@ -228,7 +233,7 @@ impl<'a> Checker<'a> {
         kind: &str,
         mut parts: Vec<Expr>,
     ) -> Expr {
-        let info = self.info_of(ty);
+        let info = self.resolver.info_of(ty);
         let what = format!("`{ty}.{}`", name.name);
         if let Some(foreign) = info.as_ref().and_then(|info| info.foreign.clone()) {
             parts.push(self.unsupported(foreign.kind, &foreign.what, name.span));
@@ -239,7 +244,7 @@ impl<'a> Checker<'a> {
             // The toolchain's type may have more than our library's.
             parts.push(self.unsupported(UnsupportedKind::Construct, &what, name.span));
         } else {
-            let holders = self.holders(ty);
+            let holders = self.resolver.holders(ty);
             let fields = info.iter().flat_map(|info| {
                 info.fields
                     .iter()

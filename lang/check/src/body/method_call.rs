@@ -4,8 +4,10 @@ use compact_str::format_compact;
 use incan_syntax::ast::{self, ArgKind, Receiver};
 use incan_syntax::{Diagnostic, Span};
 
+use super::builtins::{BuiltinMethod, GeneratedClass};
 use super::{CallSite, Callable, NO_HINT, Target};
-use crate::checker::{Checker, code};
+use crate::checker::Checker;
+use crate::diagnostics::code;
 use crate::ir::{self, Conversion, Expr, ExprKind, TypeKind};
 use crate::resolve::{MethodRef, Signature, TypeInfo, union_of, widens};
 use crate::{Literal, Ty, UnsupportedKind};
@@ -20,8 +22,9 @@ impl<'a> Checker<'a> {
         if let Some(ty) = self.type_path(base) {
             return self.call_on_type(&ty, name, site);
         }
+        let builtin = BuiltinMethod::named(&name.name);
         // What is expected of the payload tells a generic call what to make.
-        let unwraps = matches!(name.as_str(), "unwrap" | "unwrap_or")
+        let unwraps = builtin.is_some_and(BuiltinMethod::unwraps)
             && matches!(base.kind, ast::ExprKind::Call(_));
         let receiver = self.expr(
             base,
@@ -32,7 +35,7 @@ impl<'a> Checker<'a> {
             },
         );
         // The `resize` family becomes a cast, which keeps its operand whole.
-        if !name.name.ends_with("resize") {
+        if !builtin.is_some_and(BuiltinMethod::resizes) {
             self.warn_of_lost_receiver_grouping(&receiver, "a method call");
         }
         self.call_method(receiver, name, site)
@@ -44,10 +47,11 @@ impl<'a> Checker<'a> {
         name: &ast::Ident,
         mut site: CallSite<'a>,
     ) -> Expr {
-        if receiver.ty.is_number() && name.name.ends_with("resize") {
+        let builtin = BuiltinMethod::named(&name.name);
+        if receiver.ty.is_number() && builtin.is_some_and(BuiltinMethod::resizes) {
             return self.resize(receiver, name, site);
         }
-        let methods = self.methods(&receiver.ty, &name.name);
+        let methods = self.resolver.methods(&receiver.ty, &name.name);
         if methods.is_empty() {
             return self.call_undeclared_method(receiver, name, site);
         }
@@ -58,17 +62,14 @@ impl<'a> Checker<'a> {
                 name.span,
             );
         }
-        if matches!(
-            name.as_str(),
-            "all" | "any" | "collect" | "count" | "find" | "fold" | "for_each" | "reduce" | "sum"
-        ) {
+        if builtin.is_some_and(BuiltinMethod::consumes_iterator) {
             self.note_consumption(&receiver);
         }
-        if matches!(name.as_str(), "append" | "extend") {
+        if builtin.is_some_and(BuiltinMethod::grows_list) {
             self.warn_of_change_during_loop(&receiver);
         }
         self.add_text_defaults(methods[0].function, &mut site);
-        self.needs.touches_rust |= methods[0].function.home.module.is_rust_stand_in();
+        self.resolver.touches_rust |= methods[0].function.home.module.is_rust_stand_in();
         self.call_methods(&methods, receiver, site)
     }
 
@@ -78,7 +79,11 @@ impl<'a> Checker<'a> {
         receiver: Expr,
         site: CallSite<'a>,
     ) -> Expr {
-        let is_static = self.signature(methods[0].function).receiver.is_none();
+        let is_static = self
+            .resolver
+            .signature(methods[0].function)
+            .receiver
+            .is_none();
         let dispatched = !is_static && self.needs_dispatch(&receiver, &methods[0]);
         let candidates = methods
             .iter()
@@ -101,10 +106,12 @@ impl<'a> Checker<'a> {
         let inherits = is_self
             && !self.in_library()
             && self
+                .resolver
                 .info_of(&receiver.ty)
                 .is_some_and(|info| info.kind == TypeKind::Class);
         declared_here
-            && (self.is_abstract_type(&receiver.ty) || (inherits && !method.function.overloaded))
+            && (self.resolver.is_abstract_type(&receiver.ty)
+                || (inherits && !method.function.overloaded))
     }
 
     pub(crate) fn method_callable(
@@ -140,6 +147,7 @@ impl<'a> Checker<'a> {
             self.needs.references.push(method.function.id());
         }
         let via = self
+            .resolver
             .is_abstract_type(&method.owner)
             .then(|| method.owner.clone());
         Callable {
@@ -158,8 +166,10 @@ impl<'a> Checker<'a> {
         name: &ast::Ident,
         site: CallSite<'a>,
     ) -> Expr {
-        let (ty, span) = (receiver.ty.clone(), site.span);
-        let info = self.info_of(&ty);
+        let builtin = BuiltinMethod::named(&name.name);
+        let ty = receiver.ty.clone();
+        let span = site.span;
+        let info = self.resolver.info_of(&ty);
         if info
             .as_ref()
             .is_some_and(|info| info.field_position(&name.name).is_some())
@@ -168,7 +178,7 @@ impl<'a> Checker<'a> {
             return self.call_value(field, site);
         }
         if matches!(ty, Ty::Param(_))
-            && matches!(name.as_str(), "__field_value__" | "__field_items__")
+            && builtin.is_some_and(BuiltinMethod::reflects_values)
             && !self.in_library()
         {
             // There the toolchain gives the values as text.
@@ -181,7 +191,9 @@ impl<'a> Checker<'a> {
         if let Some(methods) = self.generated_for(&ty, info.as_deref(), &name.name) {
             let call = self.call_methods(&methods, receiver, site);
             return Expr {
-                ty: generated_result(&ty, info.as_deref(), &name.name).unwrap_or(call.ty),
+                ty: builtin
+                    .and_then(|method| generated_result(&ty, info.as_deref(), method))
+                    .unwrap_or(call.ty),
                 ..call
             };
         }
@@ -189,7 +201,7 @@ impl<'a> Checker<'a> {
         let from_library = info
             .as_ref()
             .is_some_and(|info| info.decl.home.module.is_embedded());
-        if name.name == "to_string" && site.args.is_empty() && from_library {
+        if builtin == Some(BuiltinMethod::ToString) && site.args.is_empty() && from_library {
             return Expr::new(
                 ExprKind::Format(vec![ir::FormatPart::Display(receiver)]),
                 Ty::Str,
@@ -214,7 +226,7 @@ impl<'a> Checker<'a> {
         // The toolchain types `range(...)`, `keys()` and `values()` as lists.
         if let Ty::Iterator(item) = &ty {
             let list = Ty::list(Ty::clone(item));
-            if !self.methods(&list, &name.name).is_empty() {
+            if !self.resolver.methods(&list, &name.name).is_empty() {
                 let receiver = self.coerce(receiver, &list);
                 return self.call_method(receiver, name, site);
             }
@@ -232,21 +244,25 @@ impl<'a> Checker<'a> {
         name: &str,
     ) -> Option<Vec<MethodRef<'a>>> {
         let generated = |class| match (class, info) {
-            ("_Any", Some(info)) if matches!(info.kind, TypeKind::Model | TypeKind::Class) => {
+            (GeneratedClass::Any, Some(info))
+                if matches!(info.kind, TypeKind::Model | TypeKind::Class) =>
+            {
                 info.derives_any(&["Clone", "Copy"])
                     || info.decl.home.module.is_embedded()
                     || self.in_library()
             }
-            ("_Any", _) => true,
-            ("_Record", Some(info)) => !matches!(info.kind, TypeKind::Enum | TypeKind::Newtype),
-            ("_Record", None) => matches!(ty, Ty::Param(_)),
-            ("_Enum", Some(info)) => info.kind == TypeKind::Enum,
-            ("_ValueEnum", Some(info)) => {
+            (GeneratedClass::Any, _) => true,
+            (GeneratedClass::Record, Some(info)) => {
+                !matches!(info.kind, TypeKind::Enum | TypeKind::Newtype)
+            }
+            (GeneratedClass::Record, None) => matches!(ty, Ty::Param(_)),
+            (GeneratedClass::Enum, Some(info)) => info.kind == TypeKind::Enum,
+            (GeneratedClass::ValueEnum, Some(info)) => {
                 info.variants.iter().any(|variant| variant.value.is_some())
             }
             _ => false,
         };
-        let classes: Vec<_> = ["_Any", "_Record", "_Enum", "_ValueEnum"]
+        let classes: Vec<_> = GeneratedClass::ALL
             .into_iter()
             .filter(|class| generated(*class))
             .collect();
@@ -254,18 +270,27 @@ impl<'a> Checker<'a> {
         classes
             .into_iter()
             .filter(|_| known)
-            .map(|class| self.generated_methods(class, ty, name))
+            .map(|class| self.resolver.generated_methods(class.name(), ty, name))
             .find(|found| !found.is_empty())
     }
 
     fn resize(&mut self, value: Expr, name: &ast::Ident, site: CallSite<'a>) -> Expr {
         let span = site.span;
-        let (conversion, target) = match (name.as_str(), &site.hint) {
-            ("try_resize", Ty::Option(target)) => (Conversion::Checked, Ty::clone(target)),
-            ("try_resize", Ty::Result(target, _)) => (Conversion::Checked, Ty::clone(target)),
-            ("try_resize", _) => (Conversion::Checked, Ty::Unknown),
-            ("resize" | "wrapping_resize", target) => (Conversion::Cast, target.clone()),
-            ("saturating_resize", target) => (Conversion::Saturating, target.clone()),
+        let builtin = BuiltinMethod::named(&name.name);
+        let (conversion, target) = match (builtin, &site.hint) {
+            (Some(BuiltinMethod::TryResize), Ty::Option(target)) => {
+                (Conversion::Checked, Ty::clone(target))
+            }
+            (Some(BuiltinMethod::TryResize), Ty::Result(target, _)) => {
+                (Conversion::Checked, Ty::clone(target))
+            }
+            (Some(BuiltinMethod::TryResize), _) => (Conversion::Checked, Ty::Unknown),
+            (Some(BuiltinMethod::Resize | BuiltinMethod::WrappingResize), target) => {
+                (Conversion::Cast, target.clone())
+            }
+            (Some(BuiltinMethod::SaturatingResize), target) => {
+                (Conversion::Saturating, target.clone())
+            }
             _ => return self.no_member(&value.ty.clone(), name, "method", vec![value]),
         };
         let refusal = if !site.args.is_empty() || !target.is_number() {
@@ -274,7 +299,9 @@ impl<'a> Checker<'a> {
                 name.name
             ))
         } else {
-            let lossy = name.name == "resize" && !widens(&value.ty, &target) && !self.in_library();
+            let lossy = builtin == Some(BuiltinMethod::Resize)
+                && !widens(&value.ty, &target)
+                && !self.in_library();
             lossy.then(|| {
                 format!(
                     "`{target}` cannot hold every `{}`: use `try_resize()`",
@@ -304,24 +331,30 @@ impl<'a> Checker<'a> {
         if let Some(variant) = self.variant_constructor(ty, &name.name) {
             return self.bind(variant, None, site);
         }
-        let methods = self.methods(ty, &name.name);
+        let methods = self.resolver.methods(ty, &name.name);
         if methods.is_empty() {
             return self.call_generated_on_type(ty, name, site);
         }
         if methods[0].function.is_from("std.registry") && !self.in_library() {
+            let builtin = BuiltinMethod::named(&name.name);
             // The toolchain fills in these names while it compiles.
-            if name.name == "current_unit" {
-                let unit = Expr::text(&self.context.home.module.dotted_name(), span);
+            if builtin == Some(BuiltinMethod::CurrentUnit) {
+                let unit = Expr::text(&self.home().module.dotted_name(), span);
                 let checked = ast::Ident {
                     name: "_checked_current_unit".into(),
                     span,
                 };
                 return self.call_on_type(ty, &checked, CallSite::of_values(vec![unit], span));
-            } else if name.name == "package" {
+            } else if builtin == Some(BuiltinMethod::Package) {
                 self.note_unsupported(UnsupportedKind::Construct, "RegistrySubject.package", span);
             }
         }
-        if self.signature(methods[0].function).receiver.is_some() {
+        if self
+            .resolver
+            .signature(methods[0].function)
+            .receiver
+            .is_some()
+        {
             if !site
                 .args
                 .first()
@@ -348,7 +381,7 @@ impl<'a> Checker<'a> {
         let inherited = matches!((&methods[0].owner, ty), (Ty::Named(owner), Ty::Named(named)) if owner.def != named.def);
         if inherited
             && methods[0].function.ast.signature.receiver == Some(Receiver::Class)
-            && !self.is_abstract_type(&methods[0].owner)
+            && !self.resolver.is_abstract_type(&methods[0].owner)
         {
             self.note_unsupported(
                 UnsupportedKind::Construct,
@@ -363,7 +396,7 @@ impl<'a> Checker<'a> {
         self.call_one_of(candidates, None, site)
     }
 
-    /// Here the arguments may settle the type's own parameters, so `Self` is spelled with them.
+    /// A static method. Its arguments may decide the type's own parameters, so `Self` is spelled with them.
     fn static_callable(
         &mut self,
         method: &MethodRef<'a>,
@@ -372,6 +405,7 @@ impl<'a> Checker<'a> {
     ) -> Callable<'a> {
         let mut callable = self.method_callable(method, ty, false);
         if let Some(info) = self
+            .resolver
             .info_of(ty)
             .filter(|info| !info.params.is_empty() && method.owner == *ty)
         {
@@ -409,20 +443,24 @@ impl<'a> Checker<'a> {
     }
 
     fn call_generated_on_type(&mut self, ty: &Ty, name: &ast::Ident, site: CallSite<'a>) -> Expr {
-        let (info, span) = (self.info_of(ty), site.span);
+        let info = self.resolver.info_of(ty);
+        let span = site.span;
         let generic = matches!(ty, Ty::Param(_));
         let has_default = info
             .as_ref()
             .is_none_or(|info| info.derives_any(&["Default"]));
         let raw_type = info.as_ref().and_then(|info| raw_value_type(info));
-        let (helper, result) = match (name.as_str(), &info, raw_type) {
-            ("new", Some(info), _) if info.derives_any(&["Validate"]) => {
+        let builtin = BuiltinMethod::named(&name.name);
+        let (helper, result) = match (builtin, &info, raw_type) {
+            (Some(BuiltinMethod::New), Some(info), _) if info.derives_any(&["Validate"]) => {
                 return self.validated_model(info, ty, site);
             }
-            ("default", ..) if has_default && !generic => ("_default", ty.clone()),
-            ("__class_name__", ..) => ("_class_name", Ty::Str),
-            ("__fields__", ..) => ("_type_fields", Ty::Unknown),
-            ("from_value", _, Some(raw)) => {
+            (Some(BuiltinMethod::Default), ..) if has_default && !generic => {
+                ("_default", ty.clone())
+            }
+            (Some(BuiltinMethod::ClassName), ..) => ("_class_name", Ty::Str),
+            (Some(BuiltinMethod::Fields), ..) => ("_type_fields", Ty::Unknown),
+            (Some(BuiltinMethod::FromValue), _, Some(raw)) => {
                 let signature =
                     Signature::positional("from_value".into(), Vec::new(), &[raw], Ty::Unknown);
                 if let Err(refusal) = site.match_to(&signature) {
@@ -438,11 +476,9 @@ impl<'a> Checker<'a> {
             }
             _ if generic => {
                 self.needs.effects.dynamic_methods.push(name.name.clone());
-                let (receiver, args) = (
-                    self.runtime_type(ty, span),
-                    self.dynamic_arguments(site.args),
-                );
-                let result = if name.name == "default" {
+                let receiver = self.runtime_type(ty, span);
+                let args = self.dynamic_arguments(site.args);
+                let result = if builtin == Some(BuiltinMethod::Default) {
                     ty.clone()
                 } else {
                     Ty::Unknown
@@ -511,7 +547,7 @@ impl<'a> Checker<'a> {
     }
 }
 
-/// Of a value enum.
+/// The type of a value enum's values.
 fn raw_value_type(info: &TypeInfo<'_>) -> Option<Ty> {
     info.variants.first()?.value.as_ref().map(|value| {
         if matches!(value, Literal::Int(_)) {
@@ -522,8 +558,12 @@ fn raw_value_type(info: &TypeInfo<'_>) -> Option<Ty> {
     })
 }
 
-/// Where it depends on the receiver in a way that the prelude cannot declare.
-fn generated_result(receiver: &Ty, info: Option<&TypeInfo<'_>>, name: &str) -> Option<Ty> {
+/// A generated method's result, where it depends on the receiver in a way that the prelude cannot declare.
+fn generated_result(
+    receiver: &Ty,
+    info: Option<&TypeInfo<'_>>,
+    method: BuiltinMethod,
+) -> Option<Ty> {
     let any_field = || {
         union_of(
             info.into_iter()
@@ -533,11 +573,13 @@ fn generated_result(receiver: &Ty, info: Option<&TypeInfo<'_>>, name: &str) -> O
                 .collect(),
         )
     };
-    match name {
-        "clone" => Some(receiver.thawed().clone()),
-        "value" => raw_value_type(info?),
-        "__field_value__" => info.map(|_| Ty::option(any_field())),
-        "__field_items__" => info.map(|_| Ty::list(Ty::Tuple([Ty::Str, any_field()].into()))),
+    match method {
+        BuiltinMethod::Clone => Some(receiver.thawed().clone()),
+        BuiltinMethod::Value => raw_value_type(info?),
+        BuiltinMethod::FieldValue => info.map(|_| Ty::option(any_field())),
+        BuiltinMethod::FieldItems => {
+            info.map(|_| Ty::list(Ty::Tuple([Ty::Str, any_field()].into())))
+        }
         _ => None,
     }
 }

@@ -1,12 +1,13 @@
 //! Checking statements and expressions, which turns them into [`crate::ir`].
 //!
 //! Each expression is checked with a *hint*: the type that its place expects, or `Ty::Unknown`. A hint shapes literals
-//! and settles inference, but never causes an error; `expect` does that.
+//! and guides inference, but never causes an error; `expect` does that.
 
 mod arguments;
 mod assignment;
 mod binding;
 mod builtin_call;
+mod builtins;
 mod call;
 mod closure;
 mod coercion;
@@ -30,7 +31,7 @@ pub(crate) use arguments::{CallSite, Operand};
 pub(crate) use binding::unbound_arguments;
 pub(crate) use call::{Callable, Target};
 pub(crate) use expression::plain_literal;
-pub(crate) use frame::{Frame, Role};
+pub(crate) use frame::{Frame, Frames, Role};
 use incan_syntax::Span;
 pub(crate) use operator::binary_op;
 

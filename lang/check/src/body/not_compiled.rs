@@ -7,7 +7,8 @@ use incan_syntax::{Diagnostic, Span};
 use super::Role;
 use super::frame::root_through_fields;
 use crate::Ty;
-use crate::checker::{Checker, code};
+use crate::checker::Checker;
+use crate::diagnostics::code;
 use crate::ir::{Capture, Expr, ExprKind, LocalId, TypeKind};
 
 #[derive(Clone, Copy)]
@@ -26,7 +27,7 @@ impl Checker<'_> {
     }
 
     pub(super) fn warn_unless_displayable(&mut self, value: &Expr) {
-        let Some(info) = self.info_of(&value.ty) else {
+        let Some(info) = self.resolver.info_of(&value.ty) else {
             return;
         };
         let has_display = info.foreign.is_some()
@@ -36,7 +37,7 @@ impl Checker<'_> {
             || info.variants.iter().any(|variant| variant.value.is_some())
             || ["__str__", "message"]
                 .iter()
-                .any(|method| !self.methods(&value.ty, method).is_empty());
+                .any(|method| !self.resolver.methods(&value.ty, method).is_empty());
         if !has_display {
             self.warn_not_compiled(
                 format!("`{}` has no `__str__`", info.name()),
@@ -53,8 +54,9 @@ impl Checker<'_> {
         let is_self = self.frame().locals[local.0 as usize].name == "self";
         if is_self
             && self
+                .frames
                 .find_variable("self")
-                .is_some_and(|slot| self.variable(slot).role == Role::Parameter)
+                .is_some_and(|slot| self.frames.variable(slot).role == Role::Parameter)
         {
             self.warn_not_compiled(
                 "`self` is not mutable here",
@@ -71,7 +73,7 @@ impl Checker<'_> {
         };
         let moves = match &value.ty {
             Ty::Str | Ty::Bytes | Ty::List(_) | Ty::Dict(..) | Ty::Set(_) => true,
-            other => self.info_of(other).is_some_and(|info| {
+            other => self.resolver.info_of(other).is_some_and(|info| {
                 matches!(info.kind, TypeKind::Model | TypeKind::Class)
                     && !info.derives_any(&["Copy"])
             }),
@@ -89,7 +91,8 @@ impl Checker<'_> {
     }
 
     fn mark_moved(&mut self, local: LocalId, how: Move) {
-        let (muted, frame) = (self.muted, self.frame());
+        let muted = self.is_muted();
+        let frame = self.frame();
         if !muted && frame.locals[local.0 as usize].name != "self" {
             frame.usage_of(local).moved = Some(how);
             frame.moved.push(local);
@@ -105,10 +108,10 @@ impl Checker<'_> {
     }
 
     pub(super) fn note_read(&mut self, frame: usize, local: LocalId, span: Span) {
-        if self.muted {
+        if self.is_muted() {
             return;
         }
-        let owner = &mut self.frames[frame];
+        let owner = self.frames.at(frame);
         owner.usage_of(local).typed_reads += 1;
         let Some(how) = owner.usage_of(local).moved.take() else {
             return;
@@ -170,8 +173,9 @@ impl Checker<'_> {
             ExprKind::Static(_) => true,
             ExprKind::Local(local) => {
                 let name = self.frame().locals[local.0 as usize].name.clone();
-                self.find_variable(&name)
-                    .is_some_and(|slot| self.variable(slot).role == Role::MutableParameter)
+                self.frames
+                    .find_variable(&name)
+                    .is_some_and(|slot| self.frames.variable(slot).role == Role::MutableParameter)
             }
             _ => false,
         };

@@ -5,7 +5,8 @@ use incan_syntax::ast::{self, BinaryOp as Written};
 use incan_syntax::{Diagnostic, Span};
 
 use super::{CallSite, NO_HINT, Operand};
-use crate::checker::{Checker, code};
+use crate::checker::Checker;
+use crate::diagnostics::code;
 use crate::ir::{BinaryOp, Conversion, Expr, ExprKind, Pattern, TypeKind, UnaryOp};
 use crate::resolve::widens;
 use crate::{Literal, Ty};
@@ -136,7 +137,7 @@ impl<'a> Checker<'a> {
                 matches!(operand.ty, Ty::Int(_)),
             ),
         };
-        if !self.methods(&operand.ty, dunder).is_empty() {
+        if !self.resolver.methods(&operand.ty, dunder).is_empty() {
             return self.call_method(
                 operand,
                 &ast::Ident {
@@ -157,14 +158,17 @@ impl<'a> Checker<'a> {
     /// Whether the type may have operators and members that we cannot see.
     pub(crate) fn is_open(&mut self, ty: &Ty) -> bool {
         matches!(ty, Ty::Unknown | Ty::Never | Ty::Param(_))
-            || self.info_of(ty).is_some_and(|info| info.foreign.is_some())
+            || self
+                .resolver
+                .info_of(ty)
+                .is_some_and(|info| info.foreign.is_some())
     }
 
     /// A value that decides a branch or a loop.
     pub(crate) fn condition(&mut self, written: &'a ast::Expr) -> Expr {
         let value = self.expr(written, &Ty::Bool);
         if matches!(value.ty, Ty::Named(_) | Ty::Param(_))
-            && !self.methods(&value.ty, "__bool__").is_empty()
+            && !self.resolver.methods(&value.ty, "__bool__").is_empty()
         {
             let dunder = ast::Ident {
                 name: "__bool__".into(),
@@ -210,7 +214,7 @@ impl<'a> Checker<'a> {
                 name: format_compact!("__{}__", op.dunder_stem()),
                 span,
             };
-            if !self.methods(&first.ty, &dunder.name).is_empty() {
+            if !self.resolver.methods(&first.ty, &dunder.name).is_empty() {
                 return self.call_method(
                     first,
                     &dunder,
@@ -258,10 +262,8 @@ impl<'a> Checker<'a> {
         span: Span,
     ) -> Expr {
         if matches!(op, Written::And | Written::Or) {
-            let (left, right) = (
-                Box::new(self.expect(left, &Ty::Bool)),
-                Box::new(self.expect(right, &Ty::Bool)),
-            );
+            let left = Box::new(self.expect(left, &Ty::Bool));
+            let right = Box::new(self.expect(right, &Ty::Bool));
             return Expr::new(
                 if op == Written::And {
                     ExprKind::And(left, right)
@@ -329,7 +331,9 @@ impl<'a> Checker<'a> {
                 Ty::Str
             }
             (Ty::Bytes, Ty::Bytes) if op == BinaryOp::Add && self.in_library() => Ty::Bytes,
-            (a @ Ty::List(_), b @ Ty::List(_)) if op == BinaryOp::Add && self.fits(b, a) => {
+            (a @ Ty::List(_), b @ Ty::List(_))
+                if op == BinaryOp::Add && self.resolver.fits(b, a) =>
+            {
                 a.merge(b)
             }
             (a @ Ty::Param(_), b) if a == b => a.clone(),
@@ -411,8 +415,8 @@ impl<'a> Checker<'a> {
         let unwraps = matches!(left.ty, Ty::Option(_))
             && !matches!(right.ty, Ty::Option(_))
             && !self.in_library();
-        let comparable =
-            self.fits(&left.ty, &right.ty) || (!unwraps && self.fits(&right.ty, &left.ty));
+        let comparable = self.resolver.fits(&left.ty, &right.ty)
+            || (!unwraps && self.resolver.fits(&right.ty, &left.ty));
         if !comparable || !self.has_derived_comparison(op, &left.ty, span) {
             return self.refuse_operands(written, &left, &right, span);
         }
@@ -421,9 +425,9 @@ impl<'a> Checker<'a> {
         operation(op, left, right, Ty::Bool, span)
     }
 
-    /// For a type without the operator's own method.
+    /// Whether a derive gives the comparison to a type without the operator's own method.
     fn has_derived_comparison(&mut self, op: BinaryOp, ty: &Ty, span: Span) -> bool {
-        let Some(info) = self.info_of(ty) else {
+        let Some(info) = self.resolver.info_of(ty) else {
             return true;
         };
         let unsure = info.foreign.is_some()
@@ -440,7 +444,7 @@ impl<'a> Checker<'a> {
         }
         let customized = ["__eq__", "__lt__"]
             .iter()
-            .any(|dunder| !self.methods(ty, dunder).is_empty());
+            .any(|dunder| !self.resolver.methods(ty, dunder).is_empty());
         if !customized {
             self.warn_not_compiled(
                 format!("`{}` has no equality", info.name()),
@@ -465,7 +469,10 @@ impl<'a> Checker<'a> {
             }
             Ty::Str => Ty::Str,
             Ty::Named(_) | Ty::Param(_)
-                if !self.methods(&container.ty, "__contains__").is_empty() =>
+                if !self
+                    .resolver
+                    .methods(&container.ty, "__contains__")
+                    .is_empty() =>
             {
                 let site = CallSite::of_operands(vec![Operand::Written(item)], &Ty::Bool, span);
                 let found = self.call_method(

@@ -4,7 +4,8 @@ use incan_syntax::Diagnostic;
 use incan_syntax::ast::ArgKind;
 
 use super::{CallSite, Callable, NO_HINT, Operand};
-use crate::checker::{Checker, code};
+use crate::checker::Checker;
+use crate::diagnostics::code;
 use crate::ir::{Expr, ExprKind};
 use crate::{Literal, Ty, UnsupportedKind};
 
@@ -42,14 +43,15 @@ impl<'a> Checker<'a> {
         let winners: Vec<usize> = (0..scores.len())
             .filter(|&at| best.is_some() && scores[at] == best)
             .collect();
-        let (name, span) = (candidates[0].signature.name.clone(), site.span);
+        let name = candidates[0].signature.name.clone();
+        let span = site.span;
         let unsure = values.iter().any(|value| {
             value
                 .ty
                 .any(&mut |part| matches!(part, Ty::Unknown | Ty::Param(_)))
         });
         let mut site = site;
-        if self.muted {
+        if self.is_muted() {
             // Checking the arguments again would double the work at each level of nesting.
             site.args
                 .iter_mut()
@@ -137,9 +139,10 @@ impl<'a> Checker<'a> {
 
     /// 0 if the type does not fit, and most if it is the very same.
     fn closeness(&mut self, actual: &Ty, wanted: &Ty) -> usize {
-        let (actual, wanted) = (actual.thawed(), wanted.thawed());
+        let actual = actual.thawed();
+        let wanted = wanted.thawed();
         let same_token = !matches!((actual, wanted), (Ty::Type(a), Ty::Type(b)) if a.is_number() && b.is_number() && a != b);
-        if !same_token || !self.fits(actual, wanted) {
+        if !same_token || !self.resolver.fits(actual, wanted) {
             0
         } else if *actual == Ty::Unknown || *wanted == Ty::Unknown {
             2

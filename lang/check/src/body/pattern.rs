@@ -6,7 +6,8 @@ use incan_syntax::{Diagnostic, Name, Span};
 use super::builtin_call::{instance_pattern, wrapper_named};
 use super::width_tags::{has_tags, tests_tag};
 use super::{Role, plain_literal};
-use crate::checker::{Checker, code};
+use crate::checker::Checker;
+use crate::diagnostics::code;
 use crate::ir::{LocalId, Pattern, TypeKind, Wrapper};
 use crate::resolve::{Symbol, TypeInfo};
 use crate::{Literal, Ty};
@@ -58,7 +59,7 @@ impl<'a> Checker<'a> {
             }
             PatternKind::Literal(literal) => {
                 let value = self.literal(literal, false, subject, span);
-                if !self.fits(&value.ty, subject) {
+                if !self.resolver.fits(&value.ty, subject) {
                     self.mismatch(value.clone(), subject);
                 }
                 plain_literal(value).map_or(Pattern::Wildcard, Pattern::Literal)
@@ -170,7 +171,7 @@ impl<'a> Checker<'a> {
             }
             _ => subject.clone(),
         };
-        if let (Some(info), Ty::Named(named)) = (self.info_of(&enum_type), &enum_type)
+        if let (Some(info), Ty::Named(named)) = (self.resolver.info_of(&enum_type), &enum_type)
             && let Some(at) = info.variant_position(name)
         {
             if written.qualifier.is_none() {
@@ -207,7 +208,7 @@ impl<'a> Checker<'a> {
             return Pattern::Wrapped(wrapper, Box::new(self.only_payload(written, held, bound)));
         }
         let names_type = written.qualifier.is_none()
-            && (self.symbol(name).is_some() || self.scoped_type(name).is_some());
+            && (self.resolver.symbol(name).is_some() || self.resolver.scoped_type(name).is_some());
         let ty = if names_type {
             self.pattern_type(written.name, subject)
         } else {
@@ -227,6 +228,7 @@ impl<'a> Checker<'a> {
         let is_member = matches!(subject, Ty::Union(_) | Ty::Option(_) | Ty::Unknown)
             && written.args.iter().all(|arg| arg.field.is_none());
         match self
+            .resolver
             .info_of(&ty)
             .filter(|info| !is_member && info.kind != TypeKind::Enum)
         {
@@ -253,8 +255,8 @@ impl<'a> Checker<'a> {
             .iter()
             .find(|member| matches!(member, Ty::Named(named) if named.name == name.name));
         let named = match (
-            self.scoped_type(&name.name),
-            self.symbol(&name.name),
+            self.resolver.scoped_type(&name.name),
+            self.resolver.symbol(&name.name),
             namesake,
         ) {
             (Some(ty), ..) => ty,
@@ -263,7 +265,10 @@ impl<'a> Checker<'a> {
                 Some(Symbol::Foreign(foreign)) => {
                     self.unsupported(foreign.kind, &foreign.what, name.span).ty
                 }
-                Some(symbol) => self.symbol_type(&symbol, Vec::new()).unwrap_or(Ty::Unknown),
+                Some(symbol) => self
+                    .resolver
+                    .symbol_type(&symbol, Vec::new())
+                    .unwrap_or(Ty::Unknown),
                 None => Ty::Unknown,
             },
         };
@@ -277,7 +282,7 @@ impl<'a> Checker<'a> {
     }
 
     fn expect_among(&mut self, ty: &Ty, subject: &Ty, span: Span) {
-        if !self.fits(ty, subject) {
+        if !self.resolver.fits(ty, subject) {
             self.type_error(Diagnostic::error(
                 code::TYPE_MISMATCH,
                 format!("a `{subject}` is never a `{ty}`"),
@@ -301,10 +306,9 @@ impl<'a> Checker<'a> {
         } else {
             self.no_member(subject, written.name, "variant", Vec::new());
         }
-        written
-            .args
-            .iter()
-            .for_each(|arg| drop(self.subpattern(&arg.pattern, &Ty::Unknown, bound)));
+        for arg in written.args {
+            self.subpattern(&arg.pattern, &Ty::Unknown, bound);
+        }
         Pattern::Wildcard
     }
 
@@ -407,7 +411,7 @@ impl<'a> Checker<'a> {
                 .map(Ty::to_string)
                 .collect(),
             _ => {
-                let Some(info) = self.info_of(subject) else {
+                let Some(info) = self.resolver.info_of(subject) else {
                     return Vec::new();
                 };
                 let covered = |at: usize| {

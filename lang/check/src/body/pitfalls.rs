@@ -5,7 +5,8 @@
 use incan_syntax::{Diagnostic, Span, ast};
 
 use super::not_compiled::Move;
-use crate::checker::{Checker, code};
+use crate::checker::Checker;
+use crate::diagnostics::code;
 use crate::ir::{BinaryOp, Expr, ExprKind, LocalId, UnaryOp};
 use crate::{Literal, Ty};
 
@@ -41,7 +42,8 @@ fn loose(value: &Expr, local: LocalId) -> Option<Loose> {
             left,
             right,
         ) => {
-            let (left, right) = (loose(left, local)?, loose(right, local)?);
+            let left = loose(left, local)?;
+            let right = loose(right, local)?;
             let reads = left.reads + right.reads;
             Some(Loose {
                 reads,
@@ -116,7 +118,7 @@ impl Checker<'_> {
 
     /// A read that accepts an integer of any width.
     pub(super) fn note_loose_use(&mut self, value: &Expr) {
-        if let (ExprKind::Local(local), false) = (&value.kind, self.muted) {
+        if let (ExprKind::Local(local), false) = (&value.kind, self.is_muted()) {
             self.frame().usage_of(*local).typed_reads -= 1;
         }
     }

@@ -5,6 +5,7 @@
 use incan_syntax::ast::ArgKind;
 
 use super::arguments::Argument;
+use super::builtins::BuiltinMethod;
 use super::{CallSite, Operand};
 use crate::checker::Checker;
 use crate::ir::{Expr, ExprKind};
@@ -13,13 +14,15 @@ use crate::{DefId, Literal, Ty};
 
 impl<'a> Checker<'a> {
     fn follows_the_rfc(&self) -> bool {
-        self.context.home.module.uses_rfc_spelling()
+        self.home().module.uses_rfc_spelling()
     }
 
     /// `path.write_text(text)` and `path.read_text()`.
     pub(super) fn add_text_defaults(&mut self, method: FunctionRef<'a>, site: &mut CallSite<'a>) {
-        let is_text_io = matches!(method.name().as_str(), "read_text" | "write_text")
-            && method.home.module.path.starts_with("std.fs");
+        let is_text_io = matches!(
+            BuiltinMethod::named(method.name()),
+            Some(BuiltinMethod::ReadText | BuiltinMethod::WriteText)
+        ) && method.home.module.path.starts_with("std.fs");
         if !is_text_io || !self.follows_the_rfc() {
             return;
         }
@@ -29,7 +32,13 @@ impl<'a> Checker<'a> {
             .iter()
             .filter(|arg| matches!(arg.kind, ArgKind::Positional))
             .count();
-        for param in self.signature(method).params.iter().skip(positional) {
+        for param in self
+            .resolver
+            .signature(method)
+            .params
+            .iter()
+            .skip(positional)
+        {
             let value = match param.name.as_str() {
                 "encoding" => Expr::text("utf-8", span),
                 "errors" => Expr::text("strict", span),

@@ -5,7 +5,8 @@ use incan_syntax::{Name, Span};
 
 use super::{CallSite, NO_HINT};
 use crate::Ty;
-use crate::checker::{Checker, code};
+use crate::checker::Checker;
+use crate::diagnostics::code;
 use crate::ir::{Assert, Claim, Expr, ExprKind, FunctionKind, UnaryOp};
 use crate::resolve::{FunctionRef, PANIC_KINDS};
 
@@ -95,9 +96,10 @@ impl<'a> Checker<'a> {
             } => self.for_loop(pattern, iterable, body, span),
             StmtKind::Loop(body) => self.loop_expr(body, None, span),
             StmtKind::Unsafe(body) => {
-                return body
-                    .iter()
-                    .for_each(|inner| self.statement(inner, None, items));
+                for inner in body {
+                    self.statement(inner, None, items);
+                }
+                return;
             }
             StmtKind::Return(value) => self.return_statement(value.as_ref(), span),
             StmtKind::Break(value) => self.break_statement(value.as_ref(), span),
@@ -153,7 +155,8 @@ impl<'a> Checker<'a> {
             }
             AssertKind::Condition(condition) => Claim::True(self.expect(condition, &Ty::Bool)),
             AssertKind::Is(subject, pattern) => {
-                let (subject, whole) = (self.expr(subject, NO_HINT), subject.span.to(pattern.span));
+                let subject = self.expr(subject, NO_HINT);
+                let whole = subject.span.to(pattern.span);
                 let pattern = self.pattern(pattern, &subject.ty);
                 Claim::True(Expr::new(
                     ExprKind::Matches(Box::new(subject), Box::new(pattern)),
@@ -198,18 +201,17 @@ impl<'a> Checker<'a> {
 
     /// `assert_raises[E](block, message)`, whose type argument is a kind of panic rather than a type.
     pub(crate) fn assert_raises(&mut self, function: FunctionRef<'a>, site: CallSite<'a>) -> Expr {
-        let (span, kind) = (
-            site.span,
-            self.panic_kind(site.type_args.first(), site.span),
-        );
-        let positions = match site.match_to(&self.signature(function)) {
+        let span = site.span;
+        let kind = self.panic_kind(site.type_args.first(), site.span);
+        let positions = match site.match_to(&self.resolver.signature(function)) {
             Ok(positions) => positions,
             Err(refusal) => {
                 self.report(refusal);
                 return self.refused(site);
             }
         };
-        let (mut action, mut message) = (Expr::broken(span), None);
+        let mut action = Expr::broken(span);
+        let mut message = None;
         for (arg, at) in site.args.into_iter().zip(positions) {
             let value = self.operand(arg.value, NO_HINT);
             if at == 0 {

@@ -7,7 +7,7 @@ use crate::{DefId, IntKind, Literal, Ty};
 
 const SIZED: DefId = DefId::prelude("_Sized");
 
-/// For a union, or an `Option` of one.
+/// Whether a union, or an `Option` of one, holds several integer types.
 pub(super) fn has_tags(ty: &Ty) -> bool {
     match ty {
         Ty::Union(members) => {

@@ -5,7 +5,8 @@ use std::collections::BTreeMap;
 use incan_syntax::{Diagnostic, Name, ast};
 
 use crate::Ty;
-use crate::checker::{Checker, code};
+use crate::checker::Checker;
+use crate::diagnostics::code;
 use crate::ir::TypeKind;
 use crate::resolve::{DERIVES, TypeInfo};
 
@@ -14,7 +15,7 @@ impl<'a> Checker<'a> {
         let span = info.decl.ast.name.span;
         if let ast::TypeDeclKind::Class { base: Some(base) } = &info.decl.ast.kind
             && info.foreign.is_none()
-            && self.symbol(&base.name).is_some()
+            && self.resolver.symbol(&base.name).is_some()
             && info
                 .base
                 .as_ref()
@@ -26,7 +27,8 @@ impl<'a> Checker<'a> {
                 base.span,
             );
         }
-        if info.derives_any(&["Validate"]) && self.methods(&info.ty, "validate").is_empty() {
+        if info.derives_any(&["Validate"]) && self.resolver.methods(&info.ty, "validate").is_empty()
+        {
             self.error(
                 code::TRAIT,
                 "`@derive(Validate)` needs a method `validate(self) -> Result[Self, E]`",
@@ -37,7 +39,7 @@ impl<'a> Checker<'a> {
             self.check_trait_collisions(info);
         }
         for adopted in &info.traits {
-            let Some(required) = self.info_of(adopted) else {
+            let Some(required) = self.resolver.info_of(adopted) else {
                 continue;
             };
             if required.kind != TypeKind::Trait {
@@ -62,15 +64,15 @@ impl<'a> Checker<'a> {
 
     /// Two unrelated traits may share a method's name only if the type has one method `for` each.
     fn check_trait_collisions(&mut self, info: &TypeInfo<'a>) {
-        let (ast, inherited) = (
-            info.decl.ast,
-            info.base.as_ref().map_or(&[][..], |base| &base.traits),
-        );
+        let ast = info.decl.ast;
+        let inherited = info.base.as_ref().map_or(&[][..], |base| &base.traits);
         let own = info
             .traits
             .iter()
             .filter(|adopted| !inherited.contains(adopted));
-        let mut traits: Vec<_> = own.filter_map(|adopted| self.info_of(adopted)).collect();
+        let mut traits: Vec<_> = own
+            .filter_map(|adopted| self.resolver.info_of(adopted))
+            .collect();
         traits.retain(|adopted| {
             adopted.kind == TypeKind::Trait && !adopted.decl.home.module.is_embedded()
         });
@@ -112,11 +114,12 @@ impl<'a> Checker<'a> {
     }
 
     fn check_adoption(&mut self, info: &TypeInfo<'a>, adopted: &Ty, required: &TypeInfo<'a>) {
-        let (name, span) = (info.name(), info.decl.ast.name.span);
+        let name = info.name();
+        let span = info.decl.ast.name.span;
         for field in required.fields.iter().map(|info| &info.field) {
             if !info
                 .field_position(&field.name)
-                .is_some_and(|at| self.fits(&info.fields[at].field.ty, &field.ty))
+                .is_some_and(|at| self.resolver.fits(&info.fields[at].field.ty, &field.ty))
             {
                 self.error(
                     code::TRAIT,
@@ -130,13 +133,14 @@ impl<'a> Checker<'a> {
         }
         for function in required.decl.functions() {
             let Some(wanted) = self
+                .resolver
                 .methods(adopted, function.name())
                 .into_iter()
                 .find(|method| std::ptr::eq(method.function.ast, function.ast))
             else {
                 continue;
             };
-            let provided = self.methods(&info.ty, function.name());
+            let provided = self.resolver.methods(&info.ty, function.name());
             let Some(first) = provided.first() else {
                 self.error(
                     code::TRAIT,
@@ -152,7 +156,7 @@ impl<'a> Checker<'a> {
             let is_own = first.owner == info.ty;
             let mut suits = |method| {
                 let provided = self.method_type(method, &info.ty);
-                self.fits(&provided, &wanted)
+                self.resolver.fits(&provided, &wanted)
             };
             if is_own
                 && !provided.iter().any(&mut suits)

@@ -31,7 +31,7 @@ pub(crate) enum DecoratorKind {
     /// Such as `@staticmethod`: read from the syntax where it matters.
     Builtin,
     Native,
-    /// With its real name.
+    /// A decorator of `std.testing`, with its real name.
     Testing(Name),
     /// `std.registry.describe`, which registers the function and leaves it as it is.
     Describe,
@@ -93,7 +93,8 @@ fn stand_in(name: Name, span: Span) -> ExprKind {
         boxed: false,
         plain_data: false,
     };
-    let (kind, body) = (ir::FunctionKind::Plain, ir::Body::Code(refusal));
+    let kind = ir::FunctionKind::Plain;
+    let body = ir::Body::Code(refusal);
     let function = ir::Function {
         name,
         kind,
@@ -109,7 +110,7 @@ fn stand_in(name: Name, span: Span) -> ExprKind {
 }
 
 impl<'a> Checker<'a> {
-    /// It reports a name that means nothing.
+    /// What a decorator is. It reports a name that means nothing.
     pub(crate) fn decorator_kind(&mut self, decorator: &'a ast::Decorator) -> DecoratorKind {
         let foreign = |kind, what: &str| DecoratorKind::Foreign(Foreign::new(kind, what));
         let path: Vec<&str> = decorator.path.iter().map(ast::Ident::as_str).collect();
@@ -156,7 +157,7 @@ impl<'a> Checker<'a> {
             Some((Symbol::Foreign(foreign), _)) => DecoratorKind::Foreign(foreign),
             Some((Symbol::Broken, _)) | None => DecoratorKind::Builtin,
             Some((Symbol::Function(function), []))
-                if only_observes(&self.signature(function), decorator) =>
+                if only_observes(&self.resolver.signature(function), decorator) =>
             {
                 DecoratorKind::Observing
             }
@@ -172,7 +173,8 @@ impl<'a> Checker<'a> {
         let (first, mut rest) = decorator.path.split_first()?;
         let mut symbol = self.symbol_or_report(first)?;
         while let (Symbol::Module(module), [next, more @ ..]) = (&symbol, rest) {
-            (symbol, rest) = (self.module_item(module, next), more);
+            symbol = self.resolver.module_item(module, next);
+            rest = more;
         }
         Some((symbol, rest))
     }
@@ -225,11 +227,11 @@ impl<'a> Checker<'a> {
         value
     }
 
-    /// As a value, with the receiver as its first parameter.
+    /// A function's type as a value, with the receiver as its first parameter.
     fn unbound_type(&mut self, function: FunctionRef<'a>) -> Ty {
-        let mut signature = Signature::clone(&self.signature(function));
+        let mut signature = Signature::clone(&self.resolver.signature(function));
         if let (Some(_), Some(owner)) = (signature.receiver, function.owner) {
-            let receiver = self.declared_type(
+            let receiver = self.resolver.declared_type(
                 crate::resolve::Declaration {
                     home: function.home,
                     ast: owner,
@@ -271,7 +273,7 @@ impl<'a> Checker<'a> {
         let Some((method, fields)) = members.split_last() else {
             return self.call_symbol(symbol, site);
         };
-        if let (Some(ty), []) = (self.symbol_type(&symbol, Vec::new()), fields) {
+        if let (Some(ty), []) = (self.resolver.symbol_type(&symbol, Vec::new()), fields) {
             return self.call_on_type(&ty, method, site);
         }
         let head = self.symbol_value(symbol, NO_HINT, span);
@@ -287,7 +289,7 @@ impl<'a> Checker<'a> {
         function: FunctionRef<'a>,
         span: Span,
     ) -> Callable<'a> {
-        let signature = self.signature(function);
+        let signature = self.resolver.signature(function);
         let Some(Ty::Function(changed)) = self.type_if_changed_by_decorators(function) else {
             return Callable::new(signature, Target::Function(function.id()));
         };
@@ -310,7 +312,7 @@ impl<'a> Checker<'a> {
 
     /// Its wrapper keeps the parameters as they are written, so only the result can differ.
     pub(crate) fn method_signature(&mut self, method: FunctionRef<'a>) -> Rc<Signature> {
-        let signature = self.signature(method);
+        let signature = self.resolver.signature(method);
         match self.type_if_changed_by_decorators(method) {
             Some(Ty::Function(changed)) => Signature {
                 result: changed.result.clone(),
@@ -325,7 +327,8 @@ impl<'a> Checker<'a> {
         if function.ast.decorators.is_empty() || function.home.module.is_embedded() {
             return None;
         }
-        let (id, written) = (function.decorated_id(), self.unbound_type(function));
+        let id = function.decorated_id();
+        let written = self.unbound_type(function);
         let read = |checker: &mut Self| {
             if checker.is_replaced(function) {
                 checker.decorated_value(function).ty
@@ -333,11 +336,14 @@ impl<'a> Checker<'a> {
                 written.clone()
             }
         };
-        let decorated = match self.resolved.value_types.get(&id) {
+        let decorated = match self.resolver.resolved.value_types.get(&id) {
             Some(known) => known.clone(),
             None => self.guarded(id, |checker| checker.peek(Context::at(function.home), read))?,
         };
-        self.resolved.value_types.insert(id, decorated.clone());
-        (!self.fits(&written, &decorated)).then_some(decorated)
+        self.resolver
+            .resolved
+            .value_types
+            .insert(id, decorated.clone());
+        (!self.resolver.fits(&written, &decorated)).then_some(decorated)
     }
 }

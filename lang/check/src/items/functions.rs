@@ -8,7 +8,8 @@ use incan_syntax::{Name, Span};
 
 use super::DecoratorKind;
 use crate::body::{Frame, Role, unbound_arguments};
-use crate::checker::{Checker, code};
+use crate::checker::Checker;
+use crate::diagnostics::code;
 use crate::ir::{self, Body, Expr, ExprKind, FunctionKind, LocalId, ParamKind};
 use crate::resolve::{Context, FunctionRef, Signature};
 use crate::testing::RunnerDecorator;
@@ -27,14 +28,15 @@ struct Decorators<'a> {
 
 impl<'a> Checker<'a> {
     pub(super) fn check_function(&mut self, function: FunctionRef<'a>) {
-        let self_ty = self.context.self_ty.take();
-        self.context = Context {
+        let self_ty = self.resolver.context.self_ty.take();
+        self.resolver.context = Context {
             self_ty,
             ..Context::in_function(function)
         };
-        let (written, span) = (function.ast, function.ast.signature.name.span);
+        let written = function.ast;
+        let span = function.ast.signature.name.span;
         let decorators = self.read_decorators(function);
-        let signature = self.read_signature(function);
+        let signature = self.resolver.read_signature(function);
         self.validate_parameters(&written.signature.params);
         let in_trait = function
             .owner
@@ -51,7 +53,7 @@ impl<'a> Checker<'a> {
                     span,
                 );
             }
-            self.needs = Default::default();
+            self.take_needs();
             return;
         }
 
@@ -186,10 +188,8 @@ impl<'a> Checker<'a> {
             params.push(param);
         };
         if let Some(receiver) = signature.receiver {
-            let (ty, shared) = (
-                self.scoped_type("Self").unwrap_or(Ty::Unknown),
-                receiver == Receiver::Mutable,
-            );
+            let ty = self.resolver.scoped_type("Self").unwrap_or(Ty::Unknown);
+            let shared = receiver == Receiver::Mutable;
             add(
                 self,
                 ir::Param {
@@ -266,7 +266,7 @@ impl<'a> Checker<'a> {
             && !is_stub
             && !narrows
             && *result != Ty::Unknown
-            && (body.ty == Ty::Unit || !self.fits(&body.ty, result))
+            && (body.ty == Ty::Unit || !self.resolver.fits(&body.ty, result))
         {
             let why = format!(
                 "`{}` can end without returning its `{result}`",
@@ -286,7 +286,9 @@ impl<'a> Checker<'a> {
         let span = function.ast.signature.name.span;
         let mut locals = (0..).map(LocalId);
         let mut next = |checker: &mut Self, shared: bool| {
-            let value = checker.local(locals.next().unwrap_or(LocalId(0)), span);
+            let value = checker
+                .frames
+                .local(locals.next().unwrap_or(LocalId(0)), span);
             if shared {
                 checker.lend_receiver(value)
             } else {
@@ -366,12 +368,6 @@ impl<'a> Checker<'a> {
         value: impl FnOnce(&mut Self) -> Expr,
     ) -> DefId {
         let code = self.generated_code(name, 0, span, value);
-        self.define(
-            self.context.home.definition_name(name),
-            kind,
-            span,
-            syntax,
-            code,
-        )
+        self.define(self.home().definition_name(name), kind, span, syntax, code)
     }
 }

@@ -5,7 +5,8 @@ use incan_syntax::ast::{self, ItemKind};
 
 use super::{DecoratorKind, top_level_function};
 use crate::body::{CallSite, NO_HINT, Operand};
-use crate::checker::{Checker, code};
+use crate::checker::Checker;
+use crate::diagnostics::code;
 use crate::ir::{Expr, ExprKind};
 use crate::resolve::{Context, Declaration, FunctionRef, Home};
 use crate::{DefId, DefKind, Fingerprinter, INITIALIZER_NAME, Ty};
@@ -24,7 +25,7 @@ enum Phase {
 }
 
 impl<'a> Checker<'a> {
-    /// In the order that they run.
+    /// The steps of a block's initializer, in the order that they run.
     pub(super) fn startup_of(&mut self, home: Home<'a>) -> Vec<Step<'a>> {
         let mut steps = Vec::new();
         for item in home.items() {
@@ -68,13 +69,14 @@ impl<'a> Checker<'a> {
             checker.expr(&global.ast.value, NO_HINT)
         });
         let in_library = |def: &DefId| {
-            self.modules
+            self.resolver
+                .modules
                 .module(def.module)
                 .is_some_and(|module| module.is_embedded())
         };
         Fingerprinter::mentioned_in(&value)
             .iter()
-            .all(|def| in_library(def) || self.resolved.is_type(*def))
+            .all(|def| in_library(def) || self.resolver.resolved.is_type(*def))
     }
 
     pub(super) fn define_initializer(&mut self, steps: Vec<Step<'a>>) {
@@ -82,7 +84,7 @@ impl<'a> Checker<'a> {
             return;
         };
         let syntax: Vec<_> = steps.iter().map(Step::syntax).collect();
-        let home = self.context.home;
+        let home = self.home();
         self.define_computed(
             &INITIALIZER_NAME.into(),
             DefKind::Initializer,
@@ -109,7 +111,7 @@ impl<'a> Checker<'a> {
                     .ast
                     .ty
                     .as_ref()
-                    .map_or(Ty::Unknown, |written| self.annotation(written));
+                    .map_or(Ty::Unknown, |written| self.resolver.annotation(written));
                 (global.id(), self.expect_declared(&global.ast.value, &ty))
             }
             Step::Decorate(function) if !self.is_replaced(*function) => {

@@ -3,6 +3,7 @@
 mod conformance;
 mod decorators;
 mod functions;
+mod imports;
 mod initializer;
 mod static_order;
 mod types;
@@ -16,7 +17,8 @@ pub(crate) use decorators::DecoratorKind;
 pub(crate) use static_order::{Act, Mention};
 
 use crate::body::NO_HINT;
-use crate::checker::{Checker, code};
+use crate::checker::Checker;
+use crate::diagnostics::code;
 use crate::resolve::{Context, Declaration, FunctionRef, Home, Signature, Symbol};
 use crate::{Checked, DefKind, Modules, ParsedModule, Ty, ir};
 
@@ -32,7 +34,7 @@ pub fn check_module(module: &ParsedModule, modules: &dyn Modules) -> Checked {
         return checked;
     }
     let mut checker = Checker::new(module, modules);
-    checker.output.summary.tests.rfc_spelling = module.uses_rfc_spelling();
+    checker.output.tests.rfc_spelling = module.uses_rfc_spelling();
     checker.check_block(Home {
         module,
         inline: false,
@@ -51,10 +53,10 @@ pub fn check_module(module: &ParsedModule, modules: &dyn Modules) -> Checked {
             second,
         );
     }
-    tidy(checker.output)
+    tidy(checker.finish())
 }
 
-/// Some syntax is checked twice, and two declarations may have one name.
+/// Removes duplicates: some syntax is checked twice, and two declarations may have one name.
 fn tidy(mut checked: Checked) -> Checked {
     let summary = &mut checked.summary;
     for diagnostics in [&mut summary.diagnostics, &mut summary.inline_diagnostics] {
@@ -73,17 +75,17 @@ fn tidy(mut checked: Checked) -> Checked {
 
 impl<'a> Checker<'a> {
     fn check_block(&mut self, home: Home<'a>) {
-        self.context = Context::at(home);
+        self.resolver.context = Context::at(home);
         self.open_test_scope();
         let startup = self.startup_of(home);
         if !startup.is_empty() {
             self.initializers.push(home.initializer());
         }
         for item in home.items() {
-            self.context = Context::at(home);
+            self.resolver.context = Context::at(home);
             self.check_item(home, item);
         }
-        self.context = Context::at(home);
+        self.resolver.context = Context::at(home);
         self.define_initializer(startup);
         self.check_static_order(home);
     }
@@ -106,7 +108,7 @@ impl<'a> Checker<'a> {
             ItemKind::Static(ast) => {
                 self.check_unique(&ast.name);
                 let ty = self.global_type(Declaration { home, ast });
-                self.needs.effects.holds_functions = self.opaque_part(&ty).is_some();
+                self.needs.effects.holds_functions = self.resolver.opaque_part(&ty).is_some();
                 self.define(
                     home.definition_name(&ast.name.name),
                     DefKind::Static,
@@ -116,17 +118,17 @@ impl<'a> Checker<'a> {
                 );
             }
             ItemKind::TypeAlias(alias) => {
-                self.context.type_params = &alias.type_params;
-                self.annotation(&alias.target);
+                self.resolver.context.type_params = &alias.type_params;
+                self.resolver.annotation(&alias.target);
             }
             ItemKind::Alias(ast) => self.check_alias(Declaration { home, ast }),
             ItemKind::Tests(_) | ItemKind::Opaque(_) => {}
         }
-        self.needs = Default::default();
+        self.take_needs();
     }
 
     fn check_unique(&mut self, name: &ast::Ident) {
-        let home = self.context.home;
+        let home = self.home();
         let mut declarations = home
             .index()
             .all(&name.name)
@@ -152,7 +154,7 @@ impl<'a> Checker<'a> {
         self.note_test_constant(global.ast);
         if let ast::ExprKind::Call(call) = &value.kind
             && let ast::ExprKind::Name(callee) = &call.callee.kind
-            && matches!(self.own_symbol(callee), Some(Symbol::Function(_)))
+            && matches!(self.resolver.own_symbol(callee), Some(Symbol::Function(_)))
             && !self.in_library()
         {
             self.error(
@@ -161,7 +163,7 @@ impl<'a> Checker<'a> {
                 value.span,
             );
         }
-        let ty = ty.as_ref().map(|written| self.annotation(written));
+        let ty = ty.as_ref().map(|written| self.resolver.annotation(written));
         self.define_computed(
             &name.name,
             DefKind::Const,
@@ -177,7 +179,7 @@ impl<'a> Checker<'a> {
     fn check_alias(&mut self, alias: Declaration<'a, ast::Alias>) {
         let name = &alias.ast.name;
         self.check_unique(name);
-        let Some(target) = self.path_symbol(&alias.ast.target) else {
+        let Some(target) = self.resolver.path_symbol(&alias.ast.target) else {
             return;
         };
         if self.leads_to_itself(alias) {
@@ -205,7 +207,8 @@ impl<'a> Checker<'a> {
     }
 
     fn leads_to_itself(&self, alias: Declaration<'a, ast::Alias>) -> bool {
-        let (home, items) = (alias.home, alias.home.items());
+        let home = alias.home;
+        let items = alias.home.items();
         let next = |from: &&'a ast::Alias| {
             let declared = home.index().all(&from.target[0].name).next()?;
             if let ItemKind::Alias(to) = &items[declared.item as usize].kind {

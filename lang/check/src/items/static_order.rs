@@ -7,7 +7,8 @@ use incan_syntax::{Diagnostic, Name, Span};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::DefId;
-use crate::checker::{Checker, code};
+use crate::checker::Checker;
+use crate::diagnostics::code;
 use crate::ir::{Expr, ExprKind};
 use crate::resolve::Home;
 
@@ -26,8 +27,8 @@ pub(crate) enum Act {
 impl<'a> Checker<'a> {
     pub(crate) fn note_mention(&mut self, at: Span, act: Act) {
         if !self.initializers.is_empty()
-            && self.frames.len() == 1
-            && !self.muted
+            && self.frames.depth() == 1
+            && !self.is_muted()
             && !self.in_library()
         {
             self.mentions.push(Mention { at, act });
@@ -38,7 +39,7 @@ impl<'a> Checker<'a> {
     pub(crate) fn note_assignment(&mut self, target: &ast::Expr, place: &Expr) {
         match (&target.kind, &place.kind) {
             (ast::ExprKind::Name(name), ExprKind::Static(id))
-                if self.find_variable(name).is_none() =>
+                if self.frames.find_variable(name).is_none() =>
             {
                 self.note_mention(target.span, Act::Assigns(*id));
             }
@@ -61,7 +62,8 @@ impl<'a> Checker<'a> {
             let from = |offset| mentions.partition_point(|mention| mention.at.start < offset);
             &mentions[from(start)..from(end)]
         };
-        let (mut statics, mut bodies) = (Vec::new(), FxHashMap::default());
+        let mut statics = Vec::new();
+        let mut bodies = FxHashMap::default();
         for item in home.items() {
             match &item.kind {
                 ItemKind::Static(global) => statics.push(&**global),

@@ -6,7 +6,8 @@ use incan_syntax::ast::{self, Bound};
 
 use super::DecoratorKind;
 use crate::body::{CallSite, Role};
-use crate::checker::{Checker, code};
+use crate::checker::Checker;
+use crate::diagnostics::code;
 use crate::ir::{self, BinaryOp, Expr, ExprKind, MethodKind, TypeKind, Wrapper};
 use crate::module::type_heading;
 use crate::resolve::{Context, MethodRef, TypeInfo, TypeRef};
@@ -19,8 +20,8 @@ const PROTOCOL_METHODS: [&str; 8] = [
 
 impl<'a> Checker<'a> {
     pub(super) fn check_type(&mut self, decl: TypeRef<'a>) {
-        self.context = Context::in_type(decl);
-        let info = self.read_type(decl);
+        self.resolver.context = Context::in_type(decl);
+        let info = self.resolver.read_type(decl);
         self.check_type_decorators(decl);
         self.validate_type(&info);
         self.check_conformance(&info);
@@ -32,10 +33,10 @@ impl<'a> Checker<'a> {
             ..Context::in_type(decl)
         };
         for function in decl.functions() {
-            self.context = context.clone();
+            self.resolver.context = context.clone();
             self.check_function(function);
         }
-        self.context = context;
+        self.resolver.context = context;
         self.define_field_defaults(&info);
         self.define_validator(&info);
         for alias in &decl.ast.aliases {
@@ -60,7 +61,8 @@ impl<'a> Checker<'a> {
     }
 
     fn define_type(&mut self, info: &TypeInfo<'a>) {
-        let (ast, span) = (info.decl.ast, info.decl.ast.name.span);
+        let ast = info.decl.ast;
+        let span = info.decl.ast.name.span;
         if let Some(foreign) = &info.foreign {
             self.note_unsupported(foreign.kind, &foreign.what, span);
         }
@@ -98,9 +100,9 @@ impl<'a> Checker<'a> {
         );
     }
 
-    /// Sorted by name, so that reordering methods changes nothing.
+    /// A type's methods, sorted by name so that reordering methods changes nothing.
     fn method_table(&mut self, info: &TypeInfo<'a>) -> Vec<ir::Method> {
-        let holders = self.holders(&info.ty);
+        let holders = self.resolver.holders(&info.ty);
         let mut names: Vec<&Name> = holders
             .iter()
             .flat_map(|holder| holder.decl.member_names())
@@ -109,12 +111,12 @@ impl<'a> Checker<'a> {
         let mut table = Vec::new();
         for declarations in names.chunk_by(|a, b| a == b) {
             let name = declarations[0];
-            let mut methods = self.methods(&info.ty, name);
+            let mut methods = self.resolver.methods(&info.ty, name);
             methods.retain(|method| method.partial.is_none());
             methods.sort_by_cached_key(|method| method.function.id());
             for method in &methods {
-                let from_trait =
-                    !matches!(method.owner, Ty::Named(_)) || self.is_abstract_type(&method.owner);
+                let from_trait = !matches!(method.owner, Ty::Named(_))
+                    || self.resolver.is_abstract_type(&method.owner);
                 let is_alias = method.function.name() != name;
                 // More than one declaration means an override, an overload or a trait's method.
                 let implicit = declarations.len() > 1
@@ -122,7 +124,7 @@ impl<'a> Checker<'a> {
                     || is_alias
                     || name.starts_with("__")
                     || PROTOCOL_METHODS.contains(&name.as_str());
-                let kind = match self.signature(method.function).receiver {
+                let kind = match self.resolver.signature(method.function).receiver {
                     _ if method.is_property => MethodKind::Property,
                     Some(_) => MethodKind::Instance,
                     None => MethodKind::Static,
@@ -145,18 +147,18 @@ impl<'a> Checker<'a> {
         table
     }
 
-    /// Of a method that shares its name with others.
+    /// The trait that a method is for, where it shares its name with others.
     fn implemented_trait(&mut self, info: &TypeInfo<'a>, method: &MethodRef<'a>) -> Option<Ty> {
         if let Some(target) = &method.function.ast.signature.for_trait {
             return Some(self.peek(Context::in_function(method.function), |checker| {
-                checker.named_annotation(target)
+                checker.resolver.named_annotation(target)
             }));
         }
         let own = self.method_type(method, &info.ty);
         info.traits
             .iter()
             .find(|adopted| {
-                let required = self.methods(adopted, method.function.name());
+                let required = self.resolver.methods(adopted, method.function.name());
                 required.iter().any(|required| {
                     required.owner == **adopted && self.method_type(required, &info.ty) == own
                 })
@@ -164,7 +166,7 @@ impl<'a> Checker<'a> {
             .cloned()
     }
 
-    /// As a value, for a receiver of this type.
+    /// A method's type as a value, for a receiver of this type.
     pub(super) fn method_type(&mut self, method: &MethodRef<'a>, receiver: &Ty) -> Ty {
         let callable = self.method_callable(method, receiver, false);
         callable
@@ -202,7 +204,7 @@ impl<'a> Checker<'a> {
                 info.fields[0].field.ty.clone(),
                 Role::Parameter,
             );
-            let value = checker.local(local, span);
+            let value = checker.frames.local(local, span);
             if info.has_validation_hook() {
                 let hook = ast::Ident {
                     name: "from_underlying".into(),
@@ -264,14 +266,14 @@ impl<'a> Checker<'a> {
 
     fn check_member_alias(&mut self, info: &TypeInfo<'a>, alias: &'a ast::Alias) {
         let target = &alias.target[0];
-        let methods = self.methods(&info.ty, &target.name);
+        let methods = self.resolver.methods(&info.ty, &target.name);
         if methods.is_empty() && info.variant_position(&target.name).is_none() {
             self.no_member(&info.ty, target, "member", Vec::new());
         }
         if let Some(presets) = &alias.presets {
             let signatures: Vec<_> = methods
                 .iter()
-                .map(|method| self.signature(method.function))
+                .map(|method| self.resolver.signature(method.function))
                 .collect();
             self.define_presets(
                 &format_compact!("{}.{}", info.name(), alias.name.name),

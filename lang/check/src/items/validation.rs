@@ -3,7 +3,8 @@
 use incan_syntax::ast::{self, ParamKind, TypeDeclKind};
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use crate::checker::{Checker, code};
+use crate::checker::Checker;
+use crate::diagnostics::code;
 use crate::ir::TypeKind;
 use crate::resolve::TypeInfo;
 use crate::{DefId, DefKind, Definition, Ty};
@@ -18,8 +19,8 @@ impl<'a> Checker<'a> {
         self.check_variant_values(info);
         let ast = info.decl.ast;
         for (at, adopted) in ast.traits.iter().enumerate() {
-            let ty = self.named_annotation(adopted);
-            let Some(required) = self.info_of(&ty) else {
+            let ty = self.resolver.named_annotation(adopted);
+            let Some(required) = self.resolver.info_of(&ty) else {
                 continue;
             };
             let fault = if required.id == info.id
@@ -34,7 +35,7 @@ impl<'a> Checker<'a> {
                 )
             } else if ast.traits[..at]
                 .iter()
-                .any(|earlier| self.named_annotation(earlier) == ty)
+                .any(|earlier| self.resolver.named_annotation(earlier) == ty)
             {
                 format!("`{ty}` is adopted twice")
             } else {
@@ -154,7 +155,6 @@ impl<'a> Checker<'a> {
         let is_const = |definition: &&Definition| definition.kind == DefKind::Const;
         let mut open: FxHashMap<DefId, &Definition> = self
             .output
-            .summary
             .definitions
             .iter()
             .filter(is_const)
@@ -177,10 +177,8 @@ impl<'a> Checker<'a> {
             }
         }
         if let Some(first) = open.values().min_by_key(|cyclic| cyclic.span) {
-            let (message, span) = (
-                format!("the value of `{}` depends on a cycle of consts", first.name),
-                first.span,
-            );
+            let message = format!("the value of `{}` depends on a cycle of consts", first.name);
+            let span = first.span;
             self.error(code::DECLARATION, message, span);
         }
     }

@@ -4,11 +4,11 @@ use incan_syntax::Span;
 use incan_syntax::ast::{self, TypeKind};
 
 use super::builtin_types::builtin_type;
-use super::{Context, Declaration, Symbol, TypeRef, param_names};
-use crate::checker::{Checker, code};
+use super::{Context, Declaration, Resolver, Symbol, TypeRef, param_names};
+use crate::diagnostics::code;
 use crate::{ModuleId, Ty};
 
-impl<'a> Checker<'a> {
+impl<'a> Resolver<'a> {
     pub(crate) fn annotation(&mut self, written: &'a ast::TypeExpr) -> Ty {
         match &written.kind {
             TypeKind::Named(named) => self.named_annotation(named),
@@ -104,14 +104,14 @@ impl<'a> Checker<'a> {
         }
     }
 
-    /// Missing arguments are unknown.
+    /// The type that a declaration names. Missing arguments are unknown.
     pub(crate) fn declared_type(&mut self, decl: TypeRef<'a>, mut args: Vec<Ty>) -> Ty {
         if decl.home.module.id == ModuleId::PRELUDE
             && let Some(builtin) = builtin_type(&decl.ast.name.name, &args)
         {
             return builtin;
         }
-        self.needs.touches_rust |= decl.home.module.is_rust_stand_in();
+        self.touches_rust |= decl.home.module.is_rust_stand_in();
         let id = decl.id();
         self.resolved.declarations.insert(id, decl);
         args.resize(decl.ast.type_params.len(), Ty::Unknown);
@@ -136,8 +136,8 @@ impl<'a> Checker<'a> {
             type_params: &alias.ast.type_params,
             ..Context::at(alias.home)
         };
-        let target = self.guarded(alias.home.id(&alias.ast.name.name), |checker| {
-            checker.peek(context, |checker| checker.annotation(&alias.ast.target))
+        let target = self.guarded(alias.home.id(&alias.ast.name.name), |resolver| {
+            resolver.peek(context, |resolver| resolver.annotation(&alias.ast.target))
         })?;
         Some(target.substitute(&param_names(&alias.ast.type_params), args))
     }
@@ -145,11 +145,11 @@ impl<'a> Checker<'a> {
     /// The traits that a type parameter in scope is known to have, with their supertraits.
     pub(crate) fn bounds_of(&mut self, param: &str) -> Vec<Ty> {
         let direct = match (self.context.type_param(param), self.context.owner()) {
-            (Some(declared), _) => self.scratch(|checker| {
+            (Some(declared), _) => self.scratch(|resolver| {
                 declared
                     .bounds
                     .iter()
-                    .map(|bound| checker.named_annotation(bound))
+                    .map(|bound| resolver.named_annotation(bound))
                     .collect()
             }),
             (None, Some(owner)) if param == "Self" => vec![self.own_type(owner)],

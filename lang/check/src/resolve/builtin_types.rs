@@ -97,7 +97,7 @@ pub(super) struct MethodHolder {
     pub args: Vec<Ty>,
 }
 
-/// The nearest first.
+/// The classes that hold the methods of a builtin type, the nearest first.
 pub(super) fn method_holders(ty: &Ty) -> Vec<MethodHolder> {
     let (plain, frozen, args) = match ty.thawed() {
         Ty::Int(_) => ("int", None, vec![]),

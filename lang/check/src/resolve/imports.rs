@@ -6,8 +6,8 @@ use compact_str::{ToCompactString, format_compact};
 use incan_syntax::ast::{self, ImportNames, ItemKind, Visibility};
 use incan_syntax::{Diagnostic, Name, Span};
 
-use super::{Home, Symbol};
-use crate::checker::{Checker, code, suggest};
+use super::{Home, Resolver, Symbol};
+use crate::diagnostics::{code, suggest};
 use crate::{DefId, ImportPath, ImportRoot, ImportTarget, ModuleId, ParsedModule, UnsupportedKind};
 
 /// A module used as a name.
@@ -37,7 +37,7 @@ enum Refusal {
     Private,
 }
 
-impl<'a> Checker<'a> {
+impl<'a> Resolver<'a> {
     pub(super) fn imported_symbol(
         &mut self,
         home: Home<'a>,
@@ -55,59 +55,21 @@ impl<'a> Checker<'a> {
         symbol
     }
 
-    /// Reports each name of an import that cannot be had.
-    pub(crate) fn check_import(&mut self, import: &'a ast::Import, span: Span) {
-        self.warn_of_self_import(import);
-        // Only a warning, as the toolchain is also content with a `src` above the project.
-        if import.visibility == ast::Visibility::Public
-            && !self
-                .context
-                .home
-                .module
-                .path
-                .split('/')
-                .any(|name| name == "src")
-        {
-            self.warn_not_compiled(
-                "it allows `pub from` only under src/",
-                "leave out `pub`",
-                span,
-            );
-        }
+    /// Resolves each name of an import, and reports those that cannot be had.
+    pub(crate) fn resolve_import(&mut self, import: &'a ast::Import, span: Span) {
         let entries = match &import.names {
             ImportNames::Whole { .. } => 1,
             ImportNames::Listed(names) => names.len() as u32,
         };
         for entry in 0..entries {
             match self.follow_import(self.context.home, import, entry, span) {
-                Ok(symbol) => drop(
+                Ok(symbol) => {
                     self.resolved
                         .imported
-                        .insert((import as *const ast::Import, entry), symbol),
-                ),
+                        .insert((import as *const ast::Import, entry), symbol);
+                }
                 Err(diagnostic) => self.report(diagnostic),
             }
-        }
-    }
-
-    fn warn_of_self_import(&mut self, import: &ast::Import) {
-        let module = self.context.home.module;
-        let ([name], ast::ImportRoot::Plain) = (&import.segments[..], &import.root) else {
-            return;
-        };
-        let own_name = module
-            .path
-            .rsplit('/')
-            .next()
-            .and_then(|file| file.strip_suffix(".incn"));
-        if own_name == Some(name.as_str())
-            && self.modules.resolve(module.id, &ImportPath::of(import)) != ImportTarget::Missing
-        {
-            let cure = format!(
-                "write `crate.{}` for the module in the source root",
-                name.name
-            );
-            self.warn_not_compiled("it takes this import for the file itself", &cure, name.span);
         }
     }
 
@@ -118,7 +80,8 @@ impl<'a> Checker<'a> {
         entry: u32,
         span: Span,
     ) -> Result<Symbol<'a>, Diagnostic> {
-        let (importer, path) = (home.module.id, ImportPath::of(import));
+        let importer = home.module.id;
+        let path = ImportPath::of(import);
         let target = match self.resolved.targets.get(&(import as *const ast::Import)) {
             Some(known) => known.clone(),
             None => self.import_target(importer, &path),
@@ -315,8 +278,8 @@ impl<'a> Checker<'a> {
             }
             None => return super::symbols::bare_variant(home, name).ok_or(Refusal::Absent),
             Some(ItemKind::Import(_)) => {
-                let found = self.guarded(DefId::new(module.id, name), |checker| {
-                    checker.declared_symbol(home, name)
+                let found = self.guarded(DefId::new(module.id, name), |resolver| {
+                    resolver.declared_symbol(home, name)
                 });
                 return found.flatten().ok_or(Refusal::Absent);
             }

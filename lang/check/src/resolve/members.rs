@@ -3,9 +3,8 @@
 use incan_syntax::{Name, ast};
 
 use super::builtin_types::{MethodHolder, method_holders};
-use super::{FunctionRef, Symbol, TypeRef};
+use super::{FunctionRef, Resolver, Symbol, TypeRef};
 use crate::Ty;
-use crate::checker::Checker;
 use crate::ir::TypeKind;
 
 #[derive(Clone)]
@@ -78,7 +77,8 @@ impl<'a> TypeRef<'a> {
 
     /// Those declared in its own body as `name`, or as what an alias of that name leads to.
     fn own_methods(self, owner: &Ty, owner_args: &[Ty], name: &str) -> Vec<MethodRef<'a>> {
-        let (mut name, mut partial) = (name, None);
+        let mut name = name;
+        let mut partial = None;
         for _ in 0..self.ast.aliases.len() {
             let Some(alias) = self
                 .ast
@@ -116,7 +116,7 @@ pub(crate) struct Holder<'a> {
     args: Vec<Ty>,
 }
 
-impl<'a> Checker<'a> {
+impl<'a> Resolver<'a> {
     /// The overloads that `name` means on a value of type `receiver`.
     pub(crate) fn methods(&mut self, receiver: &Ty, name: &str) -> Vec<MethodRef<'a>> {
         let concrete = !self.is_abstract_type(receiver);

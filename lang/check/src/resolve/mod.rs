@@ -5,35 +5,36 @@ mod builtin_types;
 mod imports;
 mod members;
 mod relations;
+mod resolver;
 mod signature;
 mod symbols;
 mod type_info;
 
-use std::rc::Rc;
-
 use incan_syntax::{Name, ast};
-use rustc_hash::FxHashMap;
 
 pub(crate) use annotations::union_of;
 pub(crate) use builtin_types::{DERIVES, PANIC_KINDS};
 pub(crate) use imports::{Foreign, ModuleRef};
 pub(crate) use members::MethodRef;
 pub(crate) use relations::{Inference, RUST_STRING, widens};
+pub(crate) use resolver::Resolver;
 pub(crate) use signature::{Bound, Fallback, Parameter, Signature};
 pub(crate) use symbols::{Declaration, FunctionRef, Home, Symbol, TypeRef};
 pub(crate) use type_info::TypeInfo;
 
-use crate::{DefId, ImportTarget, Ty};
+use crate::Ty;
 
 /// Where the code being read stands, which decides what its names mean.
 #[derive(Clone)]
 pub(crate) struct Context<'a> {
     pub home: Home<'a>,
     pub owner: Option<&'a ast::TypeDecl>,
-    /// The function's own; the owner has more.
+    /// The function's own type parameters; the owner may have more.
     pub type_params: &'a [ast::TypeParam],
     /// What `Self` stands for, if it is not left as a parameter.
     pub self_ty: Option<Ty>,
+    /// Whether syntax that a library defines came earlier in the function, and may have declared names.
+    pub after_library_syntax: bool,
 }
 
 impl<'a> Context<'a> {
@@ -43,6 +44,7 @@ impl<'a> Context<'a> {
             owner: None,
             type_params: &[],
             self_ty: None,
+            after_library_syntax: false,
         }
     }
 
@@ -74,42 +76,6 @@ impl<'a> Context<'a> {
             .iter()
             .chain(owners)
             .find(|param| param.name.name == name)
-    }
-}
-
-/// What has been looked up so far.
-#[derive(Default)]
-pub(crate) struct Resolved<'a> {
-    /// By the import's address and the position in its list.
-    imported: FxHashMap<(*const ast::Import, u32), Symbol<'a>>,
-    targets: FxHashMap<*const ast::Import, ImportTarget>,
-    declarations: FxHashMap<DefId, TypeRef<'a>>,
-    types: FxHashMap<DefId, Rc<TypeInfo<'a>>>,
-    signatures: FxHashMap<*const ast::Function, Rc<Signature>>,
-    /// Of consts, statics and decorated functions.
-    pub value_types: FxHashMap<DefId, Ty>,
-    /// The aliases, imports and types being resolved, so that a cycle ends.
-    underway: Vec<DefId>,
-}
-
-impl Resolved<'_> {
-    /// Among the definitions that checked code has mentioned.
-    pub fn is_type(&self, def: DefId) -> bool {
-        self.declarations.contains_key(&def)
-    }
-}
-
-impl<'a> crate::checker::Checker<'a> {
-    /// Runs `work`, unless it is already running for `id`, or too many such steps are.
-    pub(crate) fn guarded<T>(&mut self, id: DefId, work: impl FnOnce(&mut Self) -> T) -> Option<T> {
-        const LONGEST_CHAIN: usize = 500;
-        if self.resolved.underway.len() > LONGEST_CHAIN || self.resolved.underway.contains(&id) {
-            return None;
-        }
-        self.resolved.underway.push(id);
-        let result = work(self);
-        self.resolved.underway.pop();
-        Some(result)
     }
 }
 

@@ -2,8 +2,7 @@
 
 use incan_syntax::Name;
 
-use super::{DERIVES, TypeInfo};
-use crate::checker::Checker;
+use super::{DERIVES, Resolver, TypeInfo};
 use crate::ir::TypeKind;
 use crate::{DefId, FloatKind, IntKind, ModuleId, NamedTy, Ty};
 
@@ -60,7 +59,7 @@ impl Inference {
     }
 }
 
-impl<'a> Checker<'a> {
+impl<'a> Resolver<'a> {
     /// Whether a value of type `from` may stand where `to` is expected. When unsure, it may.
     pub(crate) fn fits(&mut self, from: &Ty, to: &Ty) -> bool {
         match (from.thawed(), to.thawed()) {
@@ -134,9 +133,9 @@ impl<'a> Checker<'a> {
         };
         let provided = from_library
             && (DERIVES.contains(&required.name.as_str()) || info.decl.home.module.is_embedded());
-        let adopts = |checker: &mut Self, adopted: &Ty| match adopted {
+        let adopts = |resolver: &mut Self, adopted: &Ty| match adopted {
             Ty::Named(adopted) => {
-                adopted.def == required.def && checker.all_fit(&adopted.args, &required.args)
+                adopted.def == required.def && resolver.all_fit(&adopted.args, &required.args)
             }
             _ => false,
         };
@@ -249,7 +248,8 @@ impl<'a> Checker<'a> {
         if ty.is_scalar() {
             return None;
         }
-        let (mut pending, mut seen) = (vec![ty.clone()], Vec::new());
+        let mut pending = vec![ty.clone()];
+        let mut seen = Vec::new();
         while let Some(next) = pending.pop().map(view) {
             let mut opaque = None;
             next.any(&mut |part| {

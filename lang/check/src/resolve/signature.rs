@@ -7,15 +7,14 @@ use compact_str::format_compact;
 use incan_syntax::Name;
 use incan_syntax::ast::{self, Receiver, TypeDeclKind};
 
-use super::{Context, FunctionRef, Home, TypeInfo, param_names};
-use crate::checker::Checker;
+use super::{Context, FunctionRef, Home, Resolver, TypeInfo, param_names};
 use crate::ir::ParamKind;
 use crate::{DefId, FunctionTy, Ty};
 
 #[derive(Clone)]
 pub(crate) struct Signature {
     pub name: Name,
-    /// Those that a call can write in brackets, then the owner's and `Self`.
+    /// The type parameters that a call can write in brackets, then the owner's and `Self`.
     pub generics: Vec<Name>,
     pub own_generics: usize,
     /// How many of `generics` the callee receives as hidden arguments.
@@ -41,7 +40,7 @@ pub(crate) struct Bound {
 pub(crate) struct Parameter {
     pub name: Name,
     pub alias: Option<Name>,
-    /// Of one value, for a rest parameter.
+    /// Its type; for a rest parameter, that of one value.
     pub ty: Ty,
     pub kind: ParamKind,
     pub shared: bool,
@@ -169,7 +168,7 @@ impl Signature {
         Some(bound.required.clone())
     }
 
-    /// Of the parameter that a keyword argument names.
+    /// The position of the parameter that a keyword argument names.
     pub fn position(&self, keyword: &str) -> Option<usize> {
         let named = |param: &Parameter| param.kind == ParamKind::Plain && param.name == keyword;
         let aliased = |param: &Parameter| param.alias.as_deref() == Some(keyword);
@@ -180,8 +179,8 @@ impl Signature {
     }
 }
 
-impl<'a> Checker<'a> {
-    /// As its callers see it: `Self` is a parameter.
+impl<'a> Resolver<'a> {
+    /// A function's signature as its callers see it: `Self` is a parameter.
     pub(crate) fn signature(&mut self, function: FunctionRef<'a>) -> Rc<Signature> {
         if let Some(known) = self
             .resolved
@@ -190,8 +189,8 @@ impl<'a> Checker<'a> {
         {
             return known.clone();
         }
-        let signature = Rc::new(self.peek(Context::in_function(function), |checker| {
-            checker.read_signature(function)
+        let signature = Rc::new(self.peek(Context::in_function(function), |resolver| {
+            resolver.read_signature(function)
         }));
         self.resolved
             .signatures

@@ -7,8 +7,8 @@ use incan_syntax::ast::{self, ItemKind};
 use incan_syntax::{Diagnostic, Name};
 
 use super::builtin_types::builtin_type;
-use super::{Foreign, ModuleRef};
-use crate::checker::{Checker, code, suggest};
+use super::{Foreign, ModuleRef, Resolver};
+use crate::diagnostics::{code, suggest};
 use crate::module::{Declared, NameIndex};
 use crate::{DefId, Fingerprint, INITIALIZER_NAME, ModuleId, ParsedModule, UnsupportedKind};
 
@@ -179,7 +179,7 @@ pub(super) fn bare_variant<'a>(home: Home<'a>, name: &str) -> Option<Symbol<'a>>
     })
 }
 
-impl<'a> Checker<'a> {
+impl<'a> Resolver<'a> {
     /// What `name` means at module level here, the prelude included.
     pub(crate) fn symbol(&mut self, name: &str) -> Option<Symbol<'a>> {
         let home = self.context.home;
@@ -208,7 +208,7 @@ impl<'a> Checker<'a> {
         }
     }
 
-    /// Hidden names too.
+    /// An item of the prelude, hidden ones too.
     pub(crate) fn prelude_item(&mut self, name: &str) -> Option<Symbol<'a>> {
         let module = self.modules.module(ModuleId::PRELUDE)?;
         self.declared_symbol(
@@ -275,8 +275,8 @@ impl<'a> Checker<'a> {
         alias: Declaration<'a, ast::Alias>,
     ) -> Option<Symbol<'a>> {
         let context = super::Context::at(alias.home);
-        self.guarded(alias.home.id(&alias.ast.name.name), |checker| {
-            checker.peek(context, |checker| checker.path_symbol(&alias.ast.target))
+        self.guarded(alias.home.id(&alias.ast.name.name), |resolver| {
+            resolver.peek(context, |resolver| resolver.path_symbol(&alias.ast.target))
         })?
     }
 
@@ -305,19 +305,26 @@ impl<'a> Checker<'a> {
         Some(symbol)
     }
 
-    pub(crate) fn symbol_or_report(&mut self, name: &ast::Ident) -> Option<Symbol<'a>> {
+    pub(super) fn symbol_or_report(&mut self, name: &ast::Ident) -> Option<Symbol<'a>> {
+        self.symbol_or_suggest(name, std::iter::empty())
+    }
+
+    /// What a name means. It reports an unknown one, with the nearest of the module's names and of `variables`.
+    pub(crate) fn symbol_or_suggest<'n>(
+        &mut self,
+        name: &ast::Ident,
+        variables: impl Iterator<Item = &'n Name>,
+    ) -> Option<Symbol<'a>> {
         let home = self.context.home;
         let found = self.symbol(&name.name).or_else(|| {
             home.outward()
                 .find_map(|home| bare_variant(home, &name.name))
         });
-        if found.is_some() || self.muted {
+        if found.is_some() || self.diagnostics.muted {
             return found;
         }
         // Syntax that we cannot read may declare names, and a library may bring some into scope.
-        if home.module.has_library_syntax()
-            || self.frames.iter().any(|frame| frame.has_library_syntax)
-        {
+        if home.module.has_library_syntax() || self.context.after_library_syntax {
             return Some(Symbol::Foreign(Foreign::new(
                 UnsupportedKind::Foreign,
                 "syntax that a library defines",
@@ -331,12 +338,7 @@ impl<'a> Checker<'a> {
             .outward()
             .chain(prelude)
             .flat_map(|home| home.index().names());
-        let locals = self
-            .frames
-            .iter()
-            .flat_map(|frame| frame.names())
-            .cloned()
-            .collect::<Vec<_>>();
+        let locals = variables.cloned().collect::<Vec<_>>();
         let diagnostic = Diagnostic::error(
             code::UNKNOWN_NAME,
             format!("unknown name `{}`", name.name),

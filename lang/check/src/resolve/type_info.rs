@@ -6,8 +6,7 @@ use compact_str::format_compact;
 use incan_syntax::Name;
 use incan_syntax::ast::{self, TypeDeclKind, Visibility};
 
-use super::{Context, DERIVES, Foreign, Home, Symbol, TypeRef, param_names};
-use crate::checker::Checker;
+use super::{Context, DERIVES, Foreign, Home, Resolver, Symbol, TypeRef, param_names};
 use crate::ir::{self, TypeKind};
 use crate::{DefId, Literal, Ty, UnsupportedKind};
 
@@ -16,7 +15,7 @@ pub(crate) struct TypeInfo<'a> {
     pub decl: TypeRef<'a>,
     pub kind: TypeKind,
     pub params: Vec<Name>,
-    /// With its parameters as arguments.
+    /// The type itself, with its parameters as arguments.
     pub ty: Ty,
     pub base: Option<Rc<TypeInfo<'a>>>,
     /// Inherited ones first. A trait's are those that it requires.
@@ -44,7 +43,7 @@ impl TypeInfo<'_> {
         &self.decl.ast.name.name
     }
 
-    /// By its name or its alias.
+    /// The position of a field, by its name or its alias.
     pub fn field_position(&self, name: &str) -> Option<usize> {
         let by_name = self.fields.iter().position(|info| info.field.name == name);
         by_name.or_else(|| {
@@ -54,7 +53,7 @@ impl TypeInfo<'_> {
         })
     }
 
-    /// By its name or an alias.
+    /// The position of a variant, by its name or an alias.
     pub fn variant_position(&self, name: &str) -> Option<usize> {
         let alias = self
             .decl
@@ -120,7 +119,7 @@ impl TypeInfo<'_> {
     }
 }
 
-impl<'a> Checker<'a> {
+impl<'a> Resolver<'a> {
     pub(crate) fn info_of(&mut self, ty: &Ty) -> Option<Rc<TypeInfo<'a>>> {
         let Ty::Named(named) = ty else { return None };
         let decl = *self.resolved.declarations.get(&named.def)?;
@@ -133,8 +132,8 @@ impl<'a> Checker<'a> {
         if let Some(known) = self.resolved.types.get(&id) {
             return Some(known.clone());
         }
-        let info = Rc::new(self.guarded(id, |checker| {
-            checker.peek(Context::in_type(decl), |checker| checker.read_type(decl))
+        let info = Rc::new(self.guarded(id, |resolver| {
+            resolver.peek(Context::in_type(decl), |resolver| resolver.read_type(decl))
         })?);
         self.resolved.types.insert(id, info.clone());
         Some(info)
@@ -177,7 +176,9 @@ impl<'a> Checker<'a> {
                 TypeKind::Native
             }
             TypeDeclKind::Class { base } => {
-                base.iter().for_each(|base| self.inherit(info, base));
+                if let Some(base) = base {
+                    self.inherit(info, base);
+                }
                 TypeKind::Class
             }
             TypeDeclKind::Trait => {
@@ -347,7 +348,7 @@ impl<'a> Checker<'a> {
         };
         if traits.is_empty() {
             let diagnostic = incan_syntax::Diagnostic::error(
-                crate::checker::code::UNKNOWN_NAME,
+                crate::diagnostics::code::UNKNOWN_NAME,
                 format!("`{}` cannot be derived", name.name),
                 name.span,
             );
@@ -359,7 +360,7 @@ impl<'a> Checker<'a> {
         info.traits.extend(traits);
     }
 
-    /// Those in the module's `__derives__`.
+    /// The traits in the module's `__derives__`.
     fn derivable_traits(&mut self, home: Home<'a>) -> Vec<Ty> {
         let Some(Symbol::Const(listing)) = self.declared_symbol(home, "__derives__") else {
             return Vec::new();

@@ -107,8 +107,7 @@ impl<'a> Checker<'a> {
                 checker.expr(written, NO_HINT)
             });
         let text = self
-            .context
-            .home
+            .home()
             .module
             .text
             .get(written.span.range())
@@ -121,10 +120,10 @@ impl<'a> Checker<'a> {
 
     fn named_symbol(&mut self, written: &'a ast::Expr) -> Option<Symbol<'a>> {
         match &written.kind {
-            Written::Name(name) => self.symbol(name),
+            Written::Name(name) => self.resolver.symbol(name),
             Written::Field(base, name) => match self.named_symbol(base)? {
                 Symbol::Module(module) => {
-                    Some(self.scratch(|checker| checker.module_item(&module, name)))
+                    Some(self.scratch(|checker| checker.resolver.module_item(&module, name)))
                 }
                 Symbol::Type(decl) => Some(Symbol::Variant(decl, name.name.clone())),
                 _ => None,
@@ -265,7 +264,7 @@ impl<'a> Checker<'a> {
         let Symbol::Variant(decl, name) = self.named_symbol(name)? else {
             return None;
         };
-        let info = self.type_info(decl)?;
+        let info = self.resolver.type_info(decl)?;
         let index = info
             .variant_position(&name)
             .filter(|&at| info.variants[at].payload.len() == payload.len())?;
@@ -333,7 +332,8 @@ fn unary(op: ast::UnaryOp, operand: Constant) -> Option<ConstantKind> {
 
 fn binary(written: ast::BinaryOp, left: Constant, right: Constant) -> Option<ConstantKind> {
     let (Some(a), Some(b)) = (left.to_literal(), right.to_literal()) else {
-        let (left, right) = (Box::new(left), Box::new(right));
+        let left = Box::new(left);
+        let right = Box::new(right);
         return Some(match written {
             ast::BinaryOp::And => ConstantKind::And(left, right),
             ast::BinaryOp::Or => ConstantKind::Or(left, right),
@@ -392,7 +392,8 @@ fn fold(op: BinaryOp, left: &Literal, right: &Literal) -> Option<Literal> {
             Literal::Int(int_binary(op, *a, *b)?)
         }
         _ => {
-            let (a, b) = (number(left)?, number(right)?);
+            let a = number(left)?;
+            let b = number(right)?;
             Literal::Float(Float(match op {
                 BinaryOp::Add => a + b,
                 BinaryOp::Subtract => a - b,

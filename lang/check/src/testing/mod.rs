@@ -26,8 +26,8 @@ fn holds_tests(path: &str) -> bool {
 
 impl<'a> Checker<'a> {
     pub(crate) fn open_test_scope(&mut self) {
-        let home = self.context.home;
-        let tests = &mut self.output.summary.tests;
+        let home = self.home();
+        let tests = &mut self.output.tests;
         if home.inline {
             tests.inline = Some(TestScope {
                 span: home.module.inline_spans[0],
@@ -39,8 +39,8 @@ impl<'a> Checker<'a> {
     }
 
     fn test_scope(&mut self) -> Option<&mut TestScope> {
-        let tests = &mut self.output.summary.tests;
-        if self.context.home.inline {
+        let tests = &mut self.output.tests;
+        if self.resolver.context.home.inline {
             tests.inline.as_mut()
         } else {
             tests.file.as_mut()
@@ -71,7 +71,7 @@ impl<'a> Checker<'a> {
         decorators: &[RunnerDecorator<'a>],
     ) {
         let written = &function.ast.signature;
-        let tests = &mut self.output.summary.tests;
+        let tests = &mut self.output.tests;
         if function.owner.is_some() {
             let as_test = decorators
                 .iter()
@@ -99,7 +99,7 @@ impl<'a> Checker<'a> {
                     span: written.name.span,
                     has_default: written.default.is_some(),
                     underlying: (underlying != param.ty).then_some(underlying),
-                    opaque_part: self.part_that_cannot_be_generated(&param.ty),
+                    opaque_part: self.resolver.part_that_cannot_be_generated(&param.ty),
                     ty: param.ty.clone(),
                 }
             });
@@ -114,7 +114,9 @@ impl<'a> Checker<'a> {
             Ty::Future(output) if written.is_async => Ty::clone(output),
             other => other.clone(),
         };
-        let (name, span, is_async) = (function.name().clone(), written.name.span, written.is_async);
+        let name = function.name().clone();
+        let span = written.name.span;
+        let is_async = written.is_async;
         if let Some(scope) = self.test_scope() {
             scope.functions.push(DeclaredFunction {
                 def,
@@ -134,7 +136,8 @@ impl<'a> Checker<'a> {
         const DEEPEST: u32 = 8;
         ty.replace(&mut |part| {
             let (info, Ty::Named(named)) = (
-                self.info_of(part)
+                self.resolver
+                    .info_of(part)
                     .filter(|info| info.kind == TypeKind::Newtype)?,
                 part,
             ) else {

@@ -1,0 +1,65 @@
+//! The errors and warnings found in a module.
+
+use incan_syntax::Diagnostic;
+
+use crate::Summary;
+use crate::resolve::Home;
+
+/// The codes of the checker's diagnostics.
+pub(crate) mod code {
+    pub const ARGUMENTS: &str = "arguments";
+    pub const CONTROL_FLOW: &str = "control-flow";
+    pub const DECLARATION: &str = "declaration";
+    pub const IMMUTABLE: &str = "immutable";
+    pub const IMPORT: &str = "import";
+    pub const NON_EXHAUSTIVE: &str = "non-exhaustive";
+    pub const PRIVATE: &str = "private";
+    pub const TRAIT: &str = "trait";
+    pub const TYPE_MISMATCH: &str = "type-mismatch";
+    pub const UNKNOWN_MEMBER: &str = "unknown-member";
+    pub const UNKNOWN_NAME: &str = "unknown-name";
+    /// A warning: the toolchain compiles this to something else.
+    pub const MISCOMPILED: &str = "miscompiled";
+    /// A warning: the toolchain's checker accepts this, and then rustc refuses it.
+    pub const NOT_COMPILED: &str = "not-compiled";
+}
+
+/// A collector of diagnostics, which keeps those of a `module tests:` block apart.
+#[derive(Default)]
+pub(crate) struct Diagnostics {
+    top_level: Vec<Diagnostic>,
+    inline: Vec<Diagnostic>,
+    /// Whether code is being read only for its type, so that its faults are dropped.
+    pub muted: bool,
+}
+
+impl Diagnostics {
+    /// Adds a diagnostic about the code in `home`. Our own library gets no warnings: the toolchain never compiles it.
+    pub fn add(&mut self, home: Home<'_>, diagnostic: Diagnostic) {
+        if self.muted || (home.module.is_embedded() && !diagnostic.is_error()) {
+            return;
+        }
+        if home.inline {
+            self.inline.push(diagnostic);
+        } else {
+            self.top_level.push(diagnostic);
+        }
+    }
+
+    pub fn move_into(self, summary: &mut Summary) {
+        summary.diagnostics.extend(self.top_level);
+        summary.inline_diagnostics.extend(self.inline);
+    }
+}
+
+/// Adds the nearest of `candidates` to `name` as a suggestion, if one is near.
+pub(crate) fn suggest<'n>(
+    diagnostic: Diagnostic,
+    name: &str,
+    candidates: impl Iterator<Item = &'n str>,
+) -> Diagnostic {
+    let public = candidates.filter(|candidate| !candidate.starts_with('_'));
+    incan_syntax::did_you_mean(name, public)
+        .into_iter()
+        .fold(diagnostic, Diagnostic::with_note)
+}

@@ -6,7 +6,7 @@ use std::time::Duration;
 
 use prost::Message;
 
-/// Part of every bundle and of its name, so that releases with different layouts can share a server.
+/// The version of a bundle's layout. It is part of every bundle and of its name, so that releases with different layouts can share a server.
 pub(crate) const FORMAT: u32 = 1;
 /// Nothing larger is downloaded or uploaded.
 pub(crate) const MAX_BYTES: u64 = 16 << 20;
@@ -17,25 +17,25 @@ const MAX_VALUES_OF_A_KEY: usize = 8;
 /// The most that the encoding adds to an entry's value.
 const ENTRY_OVERHEAD: usize = 48;
 
-/// Must be a hash: its first byte chooses the bundle.
+/// What a result is found by. It must be a hash: its first byte chooses the bundle.
 pub type Key = [u8; 16];
 
-/// A key may have several values, one for each set of inputs that the case passed with.
+/// One pass, as the server holds it. A key may have several values, one for each set of inputs that the case passed with.
 #[derive(Clone, Debug, Eq)]
-pub struct Entry {
+pub struct SharedResult {
     pub key: Key,
     pub value: Vec<u8>,
     /// Differs from machine to machine, so it does not tell entries apart.
     pub duration: Duration,
 }
 
-impl PartialEq for Entry {
+impl PartialEq for SharedResult {
     fn eq(&self, other: &Self) -> bool {
         (self.key, &self.value) == (other.key, &other.value)
     }
 }
 
-impl Hash for Entry {
+impl Hash for SharedResult {
     fn hash<H: Hasher>(&self, state: &mut H) {
         (self.key, &self.value).hash(state);
     }
@@ -44,7 +44,7 @@ impl Hash for Entry {
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Bundle {
     /// The most recently passed first.
-    pub entries: Vec<Entry>,
+    pub entries: Vec<SharedResult>,
     /// Stored, so that an upload of a few selected tests does not evict the rest of a large suite.
     capacity: usize,
 }
@@ -56,11 +56,11 @@ struct StoredBundle {
     #[prost(uint32, tag = "2")]
     capacity: u32,
     #[prost(message, repeated, tag = "3")]
-    entries: Vec<StoredEntry>,
+    entries: Vec<StoredResult>,
 }
 
 #[derive(Clone, PartialEq, Message)]
-struct StoredEntry {
+struct StoredResult {
     #[prost(bytes = "vec", tag = "1")]
     key: Vec<u8>,
     #[prost(bytes = "vec", tag = "2")]
@@ -70,19 +70,15 @@ struct StoredEntry {
 }
 
 impl Bundle {
-    pub fn decode(bytes: &[u8]) -> Option<Self> {
+    pub(crate) fn decode(bytes: &[u8]) -> Option<Self> {
         let stored = StoredBundle::decode(bytes)
             .ok()
             .filter(|stored| stored.format == FORMAT)?;
-        let entry = |StoredEntry {
-                         key,
-                         value,
-                         microseconds,
-                     }| {
-            Some(Entry {
-                key: key.try_into().ok()?,
-                value,
-                duration: Duration::from_micros(microseconds),
+        let entry = |stored: StoredResult| {
+            Some(SharedResult {
+                key: stored.key.try_into().ok()?,
+                value: stored.value,
+                duration: Duration::from_micros(stored.microseconds),
             })
         };
         let entries = stored
@@ -96,8 +92,8 @@ impl Bundle {
         })
     }
 
-    pub fn encode(&self) -> Vec<u8> {
-        let entry = |entry: &Entry| StoredEntry {
+    pub(crate) fn encode(&self) -> Vec<u8> {
+        let entry = |entry: &SharedResult| StoredResult {
             key: entry.key.to_vec(),
             value: entry.value.clone(),
             microseconds: u64::try_from(entry.duration.as_micros()).unwrap_or(u64::MAX),
@@ -111,13 +107,13 @@ impl Bundle {
         .encode_to_vec()
     }
 
-    pub fn holds_all(&self, entries: &[Entry]) -> bool {
-        let held: HashSet<&Entry> = self.entries.iter().collect();
+    pub(crate) fn holds_all(&self, entries: &[SharedResult]) -> bool {
+        let held: HashSet<&SharedResult> = self.entries.iter().collect();
         entries.iter().all(|entry| held.contains(entry))
     }
 
     /// This bundle with `passed` in front, and without the oldest entries that no longer fit.
-    pub fn merged(&self, passed: &[Entry]) -> Self {
+    pub(crate) fn merged(&self, passed: &[SharedResult]) -> Self {
         let capacity = self
             .capacity
             .max(MIN_CAPACITY)
@@ -146,10 +142,10 @@ impl Bundle {
 mod tests {
     use super::*;
 
-    fn entries(numbers: std::ops::Range<u32>) -> Vec<Entry> {
+    fn entries(numbers: std::ops::Range<u32>) -> Vec<SharedResult> {
         let key = |number: u32| number.to_le_bytes().repeat(4).try_into().unwrap();
         numbers
-            .map(|number| Entry {
+            .map(|number| SharedResult {
                 key: key(number),
                 value: vec![1],
                 duration: Duration::ZERO,
@@ -159,7 +155,8 @@ mod tests {
 
     #[test]
     fn what_still_passes_outlives_what_does_not() {
-        let (stable, stale) = (entries(0..10), entries(10..20));
+        let stable = entries(0..10);
+        let stale = entries(10..20);
         let mut bundle = Bundle::default().merged(&stable).merged(&stale);
         for round in 1..20 {
             bundle =
@@ -178,7 +175,7 @@ mod tests {
 
     #[test]
     fn an_entry_beyond_the_size_limit_is_left_out() {
-        let huge = Entry {
+        let huge = SharedResult {
             key: [9; 16],
             value: vec![0; MAX_BYTES as usize],
             duration: Duration::ZERO,

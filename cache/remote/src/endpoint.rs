@@ -1,11 +1,13 @@
 //! Where the server is, and who we are to it.
 
+use std::net::IpAddr;
+
 use base64::Engine;
 use base64::engine::general_purpose::STANDARD;
 use percent_encoding::percent_decode_str;
 use ureq::http::{HeaderValue, Uri};
 
-/// No message repeats the URL or the token, since either may be a secret.
+/// A mistake in the settings. No message repeats the URL or the token, since either may be a secret.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
 pub enum ConfigError {
     #[error("the remote cache's URL must start with http:// or https://")]
@@ -18,18 +20,26 @@ pub enum ConfigError {
     Token,
     #[error("the certificates for the remote cache cannot be used: {0}")]
     Certificates(String),
+    /// It holds the variable's name.
+    #[error(
+        "{0} is no proxy for the remote cache: write it as http://[USER:PASSWORD@]HOST:PORT, or add the cache to NO_PROXY"
+    )]
+    Proxy(&'static str),
 }
 
+/// A server or a proxy.
 pub(crate) struct Endpoint {
     /// Without credentials or a final slash, so fit to print.
     pub url: String,
     pub authorization: Option<HeaderValue>,
-    pub is_loopback: bool,
+    /// In lower case, and without the brackets of an IPv6 address.
+    pub host: String,
+    pub port: u16,
 }
 
 impl Endpoint {
     /// A token outranks a password in the URL.
-    pub fn parse(url: &str, token: Option<&str>) -> Result<Self, ConfigError> {
+    pub(crate) fn parse(url: &str, token: Option<&str>) -> Result<Self, ConfigError> {
         let (scheme, rest) = url.trim().split_once("://").ok_or(ConfigError::Scheme)?;
         let scheme = scheme.to_ascii_lowercase();
         if scheme != "http" && scheme != "https" {
@@ -64,17 +74,45 @@ impl Endpoint {
             .map(|token| format!("Bearer {token}"));
         let header = bearer.or(basic).map(HeaderValue::try_from);
         let mut authorization = header.transpose().map_err(|_| ConfigError::Token)?;
-        authorization
-            .iter_mut()
-            .for_each(|header| header.set_sensitive(true));
-
-        let address = host.trim_matches(['[', ']']).parse::<std::net::IpAddr>();
-        let is_loopback = host == "localhost" || address.is_ok_and(|address| address.is_loopback());
+        if let Some(header) = &mut authorization {
+            header.set_sensitive(true);
+        }
+        let default_port = if scheme == "https" { 443 } else { 80 };
         Ok(Self {
             url,
             authorization,
-            is_loopback,
+            host: host.trim_matches(['[', ']']).to_ascii_lowercase(),
+            port: uri.port_u16().unwrap_or(default_port),
         })
+    }
+
+    pub(crate) fn is_https(&self) -> bool {
+        self.url.starts_with("https:")
+    }
+
+    /// The host, if it is an address and not a name.
+    pub(crate) fn address(&self) -> Option<IpAddr> {
+        self.host.parse().ok()
+    }
+
+    pub(crate) fn is_loopback(&self) -> bool {
+        self.host == "localhost" || self.address().is_some_and(|address| address.is_loopback())
+    }
+
+    /// `HOST[:PORT]`
+    pub(crate) fn authority(&self) -> &str {
+        self.url.split('/').nth(2).unwrap_or_default()
+    }
+
+    /// `SCHEME://HOST[:PORT]`
+    pub(crate) fn origin(&self) -> &str {
+        let path_start = self.url.match_indices('/').nth(2);
+        path_start.map_or(&self.url, |(index, _)| &self.url[..index])
+    }
+
+    /// What follows the origin: nothing, or `/PATH`.
+    pub(crate) fn path(&self) -> &str {
+        &self.url[self.origin().len()..]
     }
 }
 

@@ -29,7 +29,7 @@ pub(crate) struct Digest {
 }
 
 impl Digest {
-    pub fn of(bytes: &[u8]) -> Self {
+    pub(crate) fn of(bytes: &[u8]) -> Self {
         let hash = Sha256::digest(bytes)
             .iter()
             .map(|byte| format!("{byte:02x}"))
@@ -41,7 +41,7 @@ impl Digest {
     }
 
     /// An `ActionResult` whose one output is this blob.
-    pub fn to_action_result(&self) -> Vec<u8> {
+    pub(crate) fn to_action_result(&self) -> Vec<u8> {
         let output = OutputFile {
             path: OUTPUT_NAME.to_owned(),
             digest: Some(self.clone()),
@@ -52,7 +52,7 @@ impl Digest {
         .encode_to_vec()
     }
 
-    pub fn from_action_result(bytes: &[u8]) -> Option<Self> {
+    pub(crate) fn from_action_result(bytes: &[u8]) -> Option<Self> {
         let outputs = ActionResult::decode(bytes).ok()?.output_files;
         let digest = outputs
             .into_iter()

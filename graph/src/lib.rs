@@ -6,6 +6,8 @@
 //! - A key depends on no position, no absolute path, and no module outside the test file's imports.
 //! - Nothing recurses over the graph, so a call chain may be as deep as memory allows.
 
+#![forbid(unsafe_code)]
+
 mod facts;
 mod files;
 mod keys;

@@ -6,6 +6,8 @@
 //! - It sleeps until something happens: there is no timer while no frame is owed.
 //! - The terminal is restored on every way out.
 
+#![forbid(unsafe_code)]
+
 mod app;
 mod editor;
 mod keys;

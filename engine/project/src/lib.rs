@@ -4,6 +4,8 @@
 //! - It only reads. It knows nothing of tests' results, stores or sockets.
 //! - A manifest is read through [`Files`](incan_graph::Files), so a project can be laid out at any revision.
 
+#![forbid(unsafe_code)]
+
 mod features;
 mod layout;
 mod manifest;

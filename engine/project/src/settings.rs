@@ -2,6 +2,7 @@
 
 use std::time::Duration;
 
+use bytesize::ByteSize;
 use toml::Value;
 
 use crate::manifest::{Manifest, strings};
@@ -114,16 +115,13 @@ fn size(value: &Value) -> Option<u64> {
     let Some(text) = value.as_str() else {
         return value.as_integer()?.try_into().ok();
     };
-    let (number, unit) = text.split_at(text.find(char::is_alphabetic).unwrap_or(text.len()));
-    let unit: u64 = match unit.trim().to_ascii_lowercase().as_str() {
-        "" | "b" => 1,
-        "kb" => 1_000,
-        "mb" => 1_000_000,
-        "gb" => 1_000_000_000,
-        "kib" | "k" => 1 << 10,
-        "mib" | "m" => 1 << 20,
-        "gib" | "g" => 1 << 30,
-        _ => return None,
+    let text = text.trim();
+    // `1M` is a mebibyte, as it is to `du` and nginx. To bytesize it would be a megabyte.
+    let suffix = if text.ends_with(['k', 'K', 'm', 'M', 'g', 'G']) {
+        "iB"
+    } else {
+        ""
     };
-    Some((number.trim().parse::<f64>().ok()? * unit as f64) as u64)
+    let size: ByteSize = format!("{text}{suffix}").parse().ok()?;
+    Some(size.as_u64())
 }

@@ -5,6 +5,8 @@
 //! - Text is stored as the program produced it. It is made harmless where it is drawn, never before.
 //! - The types are encoded with bincode, so no field may be skipped, flattened or untagged.
 
+#![forbid(unsafe_code)]
+
 mod code;
 mod diagnostic;
 mod event;

@@ -6,6 +6,8 @@
 //! - A case's [`inputs`](CaseRef::inputs) hold no path, no index and nothing of its neighbours.
 //! - Collection never stops at an error: it reports all that it can find.
 
+#![forbid(unsafe_code)]
+
 mod arguments;
 mod case;
 mod collect;

@@ -9,6 +9,8 @@
 //! - A node's `Hash` is its normal form: spans, comments, layout, docstrings, quote style and redundant parentheses
 //!   do not reach it.
 
+#![forbid(unsafe_code)]
+
 pub mod ast;
 mod diagnostic;
 mod language;

@@ -1,3 +1,9 @@
+#![allow(
+    clippy::disallowed_methods,
+    clippy::disallowed_macros,
+    reason = "the tests read their pages from disk"
+)]
+
 mod diagnostics;
 mod summaries;
 mod support;

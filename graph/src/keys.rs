@@ -2,15 +2,14 @@
 
 use std::hash::Hash;
 
-use incan_check::{
-    DefId, DefKind, Deferred, Definition, Fingerprint, Fingerprinter, INITIALIZER_NAME, ModuleId,
-};
+use incan_check::{DefId, DefKind, Deferred, Definition, Fingerprint, Fingerprinter, ModuleId};
 use incan_syntax::Name;
 use petgraph::algo::kosaraju_scc;
 use petgraph::graph::{DiGraph, NodeIndex};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::facts::{Fact, Facts};
+use crate::module::initializers_of;
 use crate::{Module, Program};
 
 #[derive(Clone, Debug, Default)]
@@ -138,7 +137,7 @@ impl<Code> Program<Code> {
 }
 
 fn is_initializer(def: DefId) -> bool {
-    def == DefId::new(def.module, INITIALIZER_NAME)
+    initializers_of(def.module).contains(&def)
 }
 
 /// An initializer is a fact rather than an edge: it runs before any test, so what it writes is not its user's doing.

@@ -18,6 +18,8 @@ use crate::{DefinitionChange, Source};
 /// How many changes of its definitions a module remembers, beyond those of the latest edit.
 const HISTORY_LENGTH: usize = 256;
 
+const INLINE_INITIALIZER_NAME: &str = "tests.<init>";
+
 /// A point in time. Only its order matters.
 #[derive(
     Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize,
@@ -164,6 +166,12 @@ impl<Code> Module<Code> {
         Some(DefId::new(self.id, INITIALIZER_NAME)).filter(|def| self.positions.contains_key(def))
     }
 
+    /// The initializer of its `module tests:` block.
+    pub(crate) fn inline_initializer(&self) -> Option<DefId> {
+        let [_, inline] = initializers_of(self.id);
+        Some(inline).filter(|def| self.positions.contains_key(def))
+    }
+
     pub(crate) fn methods(&self) -> impl Iterator<Item = (&str, DefId)> {
         self.summary()
             .definitions
@@ -307,6 +315,11 @@ impl<Code> Module<Code> {
         }
         changes
     }
+}
+
+/// The ids of a module's initializer, and of that of its `module tests:` block, whether or not it has them.
+pub(crate) fn initializers_of(module: ModuleId) -> [DefId; 2] {
+    [INITIALIZER_NAME, INLINE_INITIALIZER_NAME].map(|name| DefId::new(module, name))
 }
 
 /// The summary of a module that could not be checked at all.

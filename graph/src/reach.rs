@@ -18,16 +18,20 @@ pub struct Reach {
     pub implied: Arc<Implied>,
 }
 
-/// What follows from the definitions within reach, beyond their references. Every list is sorted, unless it says so.
+/// What follows from the definitions within reach, beyond their references. Every list is sorted.
 #[derive(Debug, Default)]
 pub struct Implied {
-    /// Those of the modules that it uses, and those that write a static which it reads. Imports come first.
+    /// Those of the modules that it uses, and those that write a static which it reads.
     pub initializers: Vec<DefId>,
     /// Every method that a call on a value of unknown type could mean.
     pub methods: Vec<DefId>,
     /// The statics that it may read, and change, after the initializers have run.
     pub reads: Vec<DefId>,
     pub writes: Vec<DefId>,
+    /// The statics of other modules that the initializers which it may start read, and change: a registry that a
+    /// decorator fills. The test file's own initializer is left out, since every test starts it first.
+    pub loading_reads: Vec<DefId>,
+    pub loading_writes: Vec<DefId>,
     /// The definitions that the embedded engine cannot run.
     pub unsupported: Vec<DefId>,
     key: Fingerprint,
@@ -53,7 +57,6 @@ pub struct Scope<'a, Code> {
 #[derive(Default)]
 struct Imported<'a> {
     methods: FxHashMap<&'a str, Vec<DefId>>,
-    /// Imports first.
     initializers: Vec<DefId>,
 }
 
@@ -108,7 +111,11 @@ impl<'a, Code> Scope<'a, Code> {
                     .methods()
                     .for_each(|(name, def)| imported.methods.entry(name).or_default().push(def));
                 imported.initializers.extend(module.initializer());
+                if self.modules.contains(&module.id()) {
+                    imported.initializers.extend(module.inline_initializer());
+                }
             }
+            imported.initializers.sort_unstable();
             imported
         })
     }
@@ -123,6 +130,7 @@ impl<'a, Code> Scope<'a, Code> {
         self.follow_dispatches(&mut search);
         let mut after_loading = search.clone();
 
+        self.note_loading(&search, &mut implied);
         implied.initializers = self.follow_initializers(&mut search);
         self.follow_stored_functions(&mut after_loading, &search);
         (implied.reads, implied.writes) = (after_loading.reads(), after_loading.writes());
@@ -175,8 +183,10 @@ impl<'a, Code> Scope<'a, Code> {
             return Vec::new();
         }
         let all = &self.imported().initializers;
-        let mut waiting: Vec<(DefId, Vec<DefId>)> =
-            all.iter().map(|&def| (def, self.written_by(def))).collect();
+        let mut waiting: Vec<(DefId, Vec<DefId>)> = all
+            .iter()
+            .map(|&def| (def, self.search_from(def).writes()))
+            .collect();
         loop {
             let is_needed = |(def, written): &mut (DefId, Vec<DefId>)| {
                 search.facts.contains(&Fact::Loads(*def))
@@ -217,11 +227,39 @@ impl<'a, Code> Scope<'a, Code> {
         }
     }
 
-    fn written_by(&self, initializer: DefId) -> Vec<DefId> {
+    /// Notes what the initializers that a search leads to do to the statics of other modules.
+    fn note_loading(&self, search: &Search, implied: &mut Implied) {
+        let mut pending = search.loads();
+        let mut seen: FxHashSet<DefId> = pending.iter().copied().collect();
+        while let Some(initializer) = pending.pop() {
+            let loading = self.search_from(initializer);
+            pending.extend(
+                loading
+                    .loads()
+                    .into_iter()
+                    .filter(|&next| seen.insert(next)),
+            );
+            if self.modules.last() != Some(&initializer.module) {
+                let is_foreign = |def: &DefId| def.module != initializer.module;
+                implied
+                    .loading_reads
+                    .extend(loading.reads().into_iter().filter(is_foreign));
+                implied
+                    .loading_writes
+                    .extend(loading.writes().into_iter().filter(is_foreign));
+            }
+        }
+        for statics in [&mut implied.loading_reads, &mut implied.loading_writes] {
+            statics.sort_unstable();
+            statics.dedup();
+        }
+    }
+
+    fn search_from(&self, def: DefId) -> Search {
         let mut search = Search::default();
-        search.add(self.facts(initializer));
+        search.add(self.facts(def));
         self.follow_dispatches(&mut search);
-        search.writes()
+        search
     }
 }
 
@@ -233,6 +271,16 @@ impl Search {
                 .filter(|&fact| self.facts.insert(fact.clone()))
                 .cloned(),
         );
+    }
+
+    fn loads(&self) -> Vec<DefId> {
+        self.select(|fact| {
+            if let Fact::Loads(def) = fact {
+                Some(*def)
+            } else {
+                None
+            }
+        })
     }
 
     fn reads(&self) -> Vec<DefId> {

@@ -4,7 +4,7 @@ use incan_check::{DefId, ModuleId};
 
 const OS: ModuleId = ModuleId::constant("std._os");
 
-const FILE_CHANGERS: [&str; 16] = [
+const FILE_CHANGERS: [&str; 17] = [
     "OpenFile.write",
     "copy",
     "copy_metadata",
@@ -17,6 +17,7 @@ const FILE_CHANGERS: [&str; 16] = [
     "remove_dir_all",
     "remove_file",
     "rename",
+    "run_process",
     "set_readonly",
     "symlink",
     "touch",
@@ -36,7 +37,7 @@ mod tests {
     fn every_native_function_of_the_system_is_known_to_change_files_or_not_to() {
         let harmless = "text components join parent file_name file_stem extension with_extension with_file_name read \
             read_text stat file_time read_dir read_link canonicalize disk_usage temp_dir current_dir set_current_dir \
-            env_var env_vars set_env_var args";
+            env_var env_vars set_env_var args process_id current_exe";
         let source = crate::source("std._os").unwrap();
         let natives = source
             .lines()

@@ -2,13 +2,17 @@
 //!
 //! Invariants:
 //! - A module here is checked, hashed and lowered like a user's, and declares only what the toolchain has.
+//! - What differs between versions of the language is marked in the modules' text, by the rows of [`incan_syntax::Change`].
 //! - A native reaches the world only through the machine's [`incan_vm::Host`].
 
 mod effects;
 mod natives;
+mod versions;
 
 use std::borrow::Cow;
 
+use incan_check::ModuleId;
+use incan_syntax::Language;
 use incan_vm::Natives;
 use rust_embed::Embed;
 
@@ -20,25 +24,42 @@ struct Sources;
 
 const EXTENSION: &str = ".incn";
 
-/// The text of the module with this dotted path: `std.fs`, `std.async.time`, `rust.std.path`.
+/// As [`source_in`], for Incan 0.5.0.
 pub fn source(path: &str) -> Option<Cow<'static, str>> {
+    source_in(Language::V0_5_0, path)
+}
+
+/// The text of the module with this dotted path: `std.fs`, `std.async.time`, `rust.std.path`.
+pub fn source_in(language: Language, path: &str) -> Option<Cow<'static, str>> {
     let stem = path.replace('.', "/");
     let file = Sources::get(&format!("{stem}{EXTENSION}"))
         .or_else(|| Sources::get(&format!("{stem}/mod{EXTENSION}")))?;
-    match file.data {
-        Cow::Borrowed(bytes) => str::from_utf8(bytes).ok().map(Cow::Borrowed),
-        Cow::Owned(bytes) => String::from_utf8(bytes).ok().map(Cow::Owned),
-    }
+    let text = match file.data {
+        Cow::Borrowed(bytes) => Cow::Borrowed(str::from_utf8(bytes).ok()?),
+        Cow::Owned(bytes) => Cow::Owned(String::from_utf8(bytes).ok()?),
+    };
+    versions::select(text, language)
 }
 
-/// The dotted path of every module.
+/// As [`modules_in`], for Incan 0.5.0.
 pub fn modules() -> impl Iterator<Item = String> {
+    modules_in(Language::V0_5_0)
+}
+
+/// The dotted path of every module that this version has.
+pub fn modules_in(language: Language) -> impl Iterator<Item = String> {
+    modules_in_any_version().filter(move |path| source_in(language, path).is_some())
+}
+
+/// The dotted path of the module with this id, whichever versions have it.
+pub fn module_path(id: ModuleId) -> Option<String> {
+    modules_in_any_version().find(|path| ModuleId::new(path) == id)
+}
+
+fn modules_in_any_version() -> impl Iterator<Item = String> {
     Sources::iter().filter_map(|file| {
-        Some(
-            file.strip_suffix(EXTENSION)?
-                .trim_end_matches("/mod")
-                .replace('/', "."),
-        )
+        let stem = file.strip_suffix(EXTENSION)?.trim_end_matches("/mod");
+        Some(stem.replace('/', "."))
     })
 }
 

@@ -72,6 +72,14 @@ macro_rules! changes {
         }
 
         impl Change {
+            /// The change whose variant has this name.
+            pub fn named(name: &str) -> Option<Self> {
+                match name {
+                    $(stringify!($name) => Some(Self::$name),)+
+                    _ => None,
+                }
+            }
+
             pub const fn first_version(self) -> Language {
                 match self {
                     $(Self::$name => Language::$first,)+
@@ -110,5 +118,65 @@ changes! {
 
     // Values at run time
 
+    /// `len` of text counts Unicode scalars, not bytes.
+    LengthInScalars: Dev6,
+    /// A `float` as text has a point or a signed exponent: `2.0`, `1e+16`, `nan`.
+    FloatTextHasPoint: Dev6,
+    /// A frozen list, set or dict has the text of a plain one.
+    FrozenTextIsPlain: Dev6,
+    /// The text of a type that adopts `Error` and has no `__str__` is its `message()`.
+    ErrorTextIsMessage: Dev6,
+    /// `int(text)` and `float(text)` take underscores between digits.
+    ParsedNumbersTakeUnderscores: Dev6,
+    /// Decimals are compared and hashed by value, not by digits and scale.
+    DecimalsCompareByValue: Dev6,
+    /// An `f32` that would not be finite is a `ValueError`.
+    SingleFloatsAreFinite: Dev6,
+    /// An overflow in `abs`, `sum` or `//` is a `ValueError`.
+    OverflowsAreValueErrors: Dev6,
+    /// Iterating over a dict gives its keys, not pairs.
+    DictsYieldKeys: Dev6,
+    /// `print` and `println` show all of their arguments.
+    PrintShowsEveryArgument: Dev6,
+    /// `:?` of a model or class is a call of its constructor: `Point(x=1)`.
+    DebugTextIsCall: Dev9,
+
     // The standard library
+
+    /// `str.encode` and `bytes.decode` exist.
+    TextEncoding: Dev6,
+    /// `str.len`, `str.split()` without a separator, `dict.contains_key` and `list.count` exist.
+    MoreBuiltinMethods: Dev6,
+    /// `dict.get(key, default)` gives the value or the default.
+    GetUsesItsDefault: Dev6,
+    /// Integers have the `checked_`, `wrapping_` and `saturating_` methods.
+    OverflowHelpers: Dev6,
+    /// `std.toml` exists.
+    TomlModule: Dev6,
+    /// `std.hash.hmac_sha256` exists.
+    KeyedHash: Dev6,
+    /// `std.environ.args` exists.
+    ProgramArguments: Dev6,
+    /// A negative count given to `std.async`'s `Duration` is zero.
+    DurationsAreNotNegative: Dev6,
+    /// `Regex.full_match` finds any match that covers the text, not just the first match.
+    FullMatchTriesAll: Dev6,
+    /// The runtime is the crates `incan_std_core`, `incan_std_testing` and others.
+    SplitRuntimeCrates: Dev6,
+    /// The crate `incan_stdlib` is gone. Upstream's notes leave open whether dev.6 still had it.
+    NoStdlibCrate: Dev8,
+    /// `incan_std_primitives` replaces `incan_std_core`.
+    PrimitivesCrate: Dev9,
+    /// The message of an `IoError` from `std.fs` is `OPERATION PATH: DETAIL`.
+    FileErrorsNameOperation: Dev9,
+    /// Decompression reads joined members, and refuses trailing bytes and truncated input.
+    WholeInputDecompressed: Dev9,
+    /// A variable's name is refused for a NUL, not for a backslash and a zero.
+    VariableNamesRefuseNul: Dev9,
+    /// `std.graph` hides its storage, and has `RelationGraph` and `Dag.contains_edge`.
+    GraphStorageIsPrivate: Dev9,
+    /// `std.fs` maps files into memory.
+    MappedFiles: Dev9,
+    /// `std.reflection` has `Walk`, `Reconstruct` and more fields of `FieldInfo`.
+    WalkingReflection: Dev9,
 }

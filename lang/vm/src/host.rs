@@ -5,7 +5,7 @@ use std::io::{self, Read, Seek, Write};
 use std::path::{Path, PathBuf};
 use std::time::{Duration, SystemTime};
 
-use crate::{Panic, PanicKind};
+use crate::{Panic, PanicKind, Processes};
 
 /// Everything that a program can observe or change outside the machine.
 ///
@@ -45,6 +45,11 @@ pub trait Host: Any {
     /// The machine sleeps in short slices, and looks at its interrupt flag between them.
     fn sleep(&mut self, duration: Duration);
     fn fill_random(&mut self, buffer: &mut [u8]) -> HostResult<()>;
+
+    /// With `None`, the engine cannot run a program that needs processes.
+    fn processes(&mut self) -> Option<&mut dyn Processes> {
+        None
+    }
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

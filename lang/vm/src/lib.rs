@@ -18,6 +18,7 @@ mod machine;
 mod natives;
 mod ops;
 mod panic;
+mod process;
 mod tasks;
 mod value;
 
@@ -34,5 +35,6 @@ pub use machine::{Closure, Loader, Machine, Statics, Teardown};
 pub use natives::{Args, Native, Natives};
 pub use ops::Iter;
 pub use panic::{Comparison, Outcome, Panic, PanicDetails, PanicKind, Part, TraceEntry};
+pub use process::{HostProcess, ProcessRequest, Processes};
 pub use tasks::Future;
 pub use value::{Decimal, Dict, Fields, Handle, Record, Set, Text, TypeInfo, Value, Wide};

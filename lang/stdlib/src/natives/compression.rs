@@ -2,6 +2,7 @@
 
 use std::io::{self, Read};
 
+use incan_syntax::Change;
 use incan_vm::{MAX_ALLOCATION_BYTES, Natives, Outcome, Panic, Value, check_allocation};
 
 use super::support::{bytes, variant_name};
@@ -10,8 +11,14 @@ pub fn register(natives: &mut Natives) {
     natives.add("std.compression._core.Codec._pack", |_, args| {
         drain(Codec::of(args.get(0))?.encoder(&bytes(args.get(1))?, args.int(2)? as i32)?)
     });
-    natives.add("std.compression._core.Codec._unpack", |_, args| {
-        drain(Codec::of(args.get(0))?.decoder(&bytes(args.get(1))?))
+    natives.add("std.compression._core.Codec._unpack", |machine, args| {
+        let codec = Codec::of(args.get(0))?;
+        let data = bytes(args.get(1))?;
+        if machine.follows(Change::WholeInputDecompressed) {
+            codec.decode_all(&data)
+        } else {
+            drain(codec.decoder(&data))
+        }
     });
     natives.add("std.compression._core.Codec._recognizes", |_, args| {
         Ok(Codec::of(args.get(0))?
@@ -90,6 +97,26 @@ impl Codec {
         })
     }
 
+    /// Decodes every member, and fails unless that takes all of `data`. The messages have the words by which
+    /// `std.compression` tells the kind of an error.
+    fn decode_all(self, data: &[u8]) -> Outcome {
+        let mut rest = data;
+        let decoder: Reader = match self {
+            Self::Gzip => Ok(Box::new(flate2::bufread::MultiGzDecoder::new(&mut rest))),
+            Self::Zlib => Ok(Box::new(flate2::bufread::ZlibDecoder::new(&mut rest))),
+            Self::Deflate => Ok(Box::new(flate2::bufread::DeflateDecoder::new(&mut rest))),
+            Self::Bz2 => Ok(Box::new(bzip2::bufread::MultiBzDecoder::new(&mut rest))),
+            Self::Lzma => Ok(Box::new(liblzma::bufread::XzDecoder::new_multi_decoder(&mut rest))),
+            Self::Zstd | Self::Snappy => self.decoder(std::mem::take(&mut rest)),
+        };
+        Ok(conclude(match read_bounded(decoder)? {
+            Ok(plain) if rest.is_empty() => Ok(plain),
+            Ok(_) => Err("invalid bytes after the end of the stream".to_owned()),
+            Err(error) if error.kind() == io::ErrorKind::UnexpectedEof => Err(format!("truncated input: {error}")),
+            Err(error) => Err(error.to_string()),
+        }))
+    }
+
     fn recognizes(self, data: &[u8]) -> bool {
         match self {
             Self::Gzip => data.starts_with(b"\x1F\x8B"),
@@ -106,6 +133,10 @@ impl Codec {
 }
 
 fn drain(reader: Reader) -> Outcome {
+ read_bounded(reader).map(conclude)
+}
+
+fn read_bounded(reader: Reader) -> Outcome<io::Result<Vec<u8>>> {
     let mut data = Vec::new();
     let done = reader.and_then(|reader| {
         reader
@@ -113,7 +144,7 @@ fn drain(reader: Reader) -> Outcome {
             .read_to_end(&mut data)
     });
     check_allocation::<u8>(data.len())?;
-    Ok(conclude(done.map(|_| data)))
+    Ok(done.map(|_| data))
 }
 
 fn conclude(result: Result<Vec<u8>, impl ToString>) -> Value {

@@ -1,6 +1,7 @@
 //! `std.hash` and `std.checksum`.
 
-use incan_vm::{Natives, Value, check_allocation};
+use hmac::{Hmac, KeyInit, Mac};
+use incan_vm::{Natives, Panic, Value, check_allocation};
 use sha2::Digest;
 use shake::{ExtendableOutput, Shake, Shake128, Shake256, Update};
 use xxhash_rust::xxh3::Xxh3Default;
@@ -14,6 +15,11 @@ const STATE: StdType = StdType::new("std.hash._core", "_State");
 pub fn register(natives: &mut Natives) {
     natives.add("std.hash._core._State.start", |_, args| {
         Ok(start(args.str(0)?).map(|state| STATE.handle(state)).into())
+    });
+    natives.add("std.hash._core._State.keyed", |_, args| {
+        let signer = Hmac::<sha2::Sha256>::new_from_slice(&bytes(args.get(0))?)
+            .map_err(|error| Panic::value_error(error.to_string()))?;
+        Ok(STATE.handle(state(signer, Mac::update, |signer, _| signer.finalize().into_bytes().to_vec())))
     });
     natives.add("std.hash._core._State.fed", |_, args| {
         Ok(STATE.handle(args.handle::<Box<dyn State>>(0)?.fed(&bytes(args.get(1))?)))

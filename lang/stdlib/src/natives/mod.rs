@@ -16,6 +16,7 @@ mod regex;
 mod rust;
 mod serde;
 mod support;
+mod toml;
 mod uuid;
 
 use incan_vm::Natives;
@@ -36,5 +37,6 @@ pub(crate) fn register(natives: &mut Natives) {
     regex::register(natives);
     rust::register(natives);
     serde::register(natives);
+    toml::register(natives);
     uuid::register(natives);
 }

@@ -1,6 +1,6 @@
 //! `std.regex`.
 
-use incan_vm::{Args, Machine, Natives, Outcome, Value, check_allocation};
+use incan_vm::{Args, Machine, Natives, Outcome, Panic, Value, check_allocation};
 use regex::{Captures, Match, Regex, RegexBuilder};
 
 use super::support::{StdType, limit};
@@ -9,26 +9,50 @@ const COMPILED: StdType = StdType::new("std.regex", "_Compiled");
 const MATCH: StdType = StdType::new("std.regex", "Match");
 const CAPTURES: StdType = StdType::new("std.regex", "Captures");
 
+struct Compiled {
+    regex: Regex,
+    flags: Flags,
+    /// The same pattern tied to both ends of the text, once `full_match` has needed it.
+    anchored: Option<Regex>,
+}
+
+#[derive(Clone, Copy)]
+struct Flags {
+    ignore_case: bool,
+    multiline: bool,
+    dotall: bool,
+    verbose: bool,
+}
+
+impl Flags {
+    fn compile(self, pattern: &str) -> Result<Regex, regex::Error> {
+        RegexBuilder::new(pattern)
+            .case_insensitive(self.ignore_case)
+            .multi_line(self.multiline)
+            .dot_matches_new_line(self.dotall)
+            .ignore_whitespace(self.verbose)
+            .build()
+    }
+}
+
 pub fn register(natives: &mut Natives) {
     natives.add("std.regex._Compiled.new", |_, args| {
         let flag = |at: usize| args.get(1).as_tuple()?[at].as_bool();
-        let mut builder = RegexBuilder::new(args.str(0)?);
-        builder
-            .case_insensitive(flag(0)?)
-            .multi_line(flag(1)?)
-            .dot_matches_new_line(flag(2)?)
-            .ignore_whitespace(flag(3)?);
-        Ok(builder
-            .build()
-            .map(|regex| COMPILED.handle(regex))
-            .map_err(|error| error.to_string())
-            .into())
+        let flags = Flags {
+            ignore_case: flag(0)?,
+            multiline: flag(1)?,
+            dotall: flag(2)?,
+            verbose: flag(3)?,
+        };
+        let compiled = flags.compile(args.str(0)?).map(|regex| COMPILED.handle(Compiled { regex, flags, anchored: None }));
+        Ok(compiled.map_err(|error| error.to_string()).into())
     });
+    natives.add("std.regex._Compiled.covering", covering);
     natives.add("std.regex._Compiled.is_match", |_, args| {
-        Ok(args.handle::<Regex>(0)?.is_match(args.str(1)?).into())
+        Ok(args.handle::<Compiled>(0)?.regex.is_match(args.str(1)?).into())
     });
     natives.add("std.regex._Compiled.matches", |machine, args| {
-        let regex = args.handle::<Regex>(0)?;
+        let regex = &args.handle::<Compiled>(0)?.regex;
         let found = regex.find_iter(args.str(1)?).take(limit(args.int(2)?));
         found
             .map(|found| match_value(machine, found))
@@ -36,21 +60,38 @@ pub fn register(natives: &mut Natives) {
             .map(Value::from)
     });
     natives.add("std.regex._Compiled.captures", |machine, args| {
-        let regex = args.handle::<Regex>(0)?;
+        let regex = &args.handle::<Compiled>(0)?.regex;
         let found = regex.captures_iter(args.str(1)?).take(limit(args.int(2)?));
         found
-            .map(|found| captures_value(machine, &regex, &found))
+            .map(|found| captures_value(machine, regex, &found))
             .collect::<Outcome<Vec<_>>>()
             .map(Value::from)
     });
     natives.add("std.regex._Compiled.split", |_, args| {
-        let (regex, text) = (args.handle::<Regex>(0)?, args.str(1)?);
+        let regex = &args.handle::<Compiled>(0)?.regex;
+let text = args.str(1)?;
         Ok(match usize::try_from(args.int(2)?) {
             Ok(most) => Value::list(regex.splitn(text, most)),
             Err(_) => Value::list(regex.split(text)),
         })
     });
     natives.add("std.regex._Compiled.replace", replace);
+}
+
+/// The captures of a match that covers the whole text.
+fn covering(machine: &mut Machine, args: Args) -> Outcome {
+    let compiled = &mut *args.handle::<Compiled>(0)?;
+    let anchored = match &compiled.anchored {
+        Some(anchored) => anchored,
+        None => {
+            // The pattern may end in a comment, which only a line break ends. `(?x)` keeps that from being matched.
+            let pattern = format!("\\A(?:{}(?x)\n)\\z", compiled.regex.as_str());
+            let anchored = compiled.flags.compile(&pattern).map_err(|_| Panic::unsupported("`full_match` of this pattern"))?;
+            compiled.anchored.insert(anchored)
+        }
+    };
+    let found = anchored.captures(args.str(1)?);
+    found.map(|found| captures_value(machine, anchored, &found)).transpose().map(Value::from)
 }
 
 fn match_value(machine: &mut Machine, found: Match) -> Outcome {
@@ -85,7 +126,7 @@ fn captures_value(machine: &mut Machine, regex: &Regex, captures: &Captures) -> 
 
 fn replace(machine: &mut Machine, args: Args) -> Outcome {
     // A copy, since the callback may use the same regex.
-    let regex = args.handle::<Regex>(0)?.clone();
+    let regex = args.handle::<Compiled>(0)?.regex.clone();
     let text = args.str(1)?;
     let (mut out, mut done) = (String::new(), 0);
     for captures in regex.captures_iter(text).take(limit(args.int(2)?)) {

@@ -1,30 +1,30 @@
-//! What Incan code imports from `rust::std` and `rust::incan_stdlib`, files aside.
+//! What Incan code imports from `rust::std` and the toolchain's runtime crates, files aside.
 
 use std::time::Duration;
 
 use incan_vm::{Args, Machine, Natives, Outcome, Panic, PanicKind, Value};
 
-use super::support::{StdType, bytes, int_fields, since_epoch, text};
+use super::support::{StdType, bytes, bytes_or_text, int_fields, since_epoch, text};
 
 const STRING: StdType = StdType::new("rust.std.string", "String");
 const UTF8_ERROR: StdType = StdType::new("rust.std.string", "FromUtf8Error");
 const DURATION: StdType = StdType::new("rust.std.time", "Duration");
 
 pub fn register(natives: &mut Natives) {
-    natives.add("rust.incan_stdlib.errors.raise_value_error", |_, args| {
+    natives.add("rust._errors.raise_value_error", |_, args| {
         raise(PanicKind::ValueError, &args)
     });
-    natives.add("rust.incan_stdlib.errors.raise_type_error", |_, args| {
+    natives.add("rust._errors.raise_type_error", |_, args| {
         raise(PanicKind::TypeError, &args)
     });
-    natives.add("rust.incan_stdlib.errors.raise_index_error", |_, args| {
+    natives.add("rust._errors.raise_index_error", |_, args| {
         raise(PanicKind::IndexError, &args)
     });
-    natives.add("rust.incan_stdlib.errors.raise_key_error", |_, args| {
+    natives.add("rust._errors.raise_key_error", |_, args| {
         raise(PanicKind::KeyError, &args)
     });
     natives.add(
-        "rust.incan_stdlib.errors.raise_json_decode_error",
+        "rust._errors.raise_json_decode_error",
         |_, args| raise(PanicKind::JsonDecodeError, &args),
     );
     natives.add("rust.std.process.exit", |_, args| {
@@ -51,6 +51,11 @@ pub fn register(natives: &mut Natives) {
             machine,
             [(*String::from_utf8_lossy(&bytes(args.get(0))?)).into()],
         )
+    });
+
+    natives.add("rust.std.io._as_bytes", |_, args| match args.get(0) {
+        same @ Value::Bytes(_) => Ok(same.clone()),
+        other => Ok(Value::bytes(bytes_or_text(other)?)),
     });
 
     natives.add("rust.std.thread.sleep", |machine, args| {

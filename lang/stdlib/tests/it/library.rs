@@ -2,6 +2,7 @@
 
 use std::collections::BTreeSet;
 
+use incan_syntax::Language;
 use incan_syntax::ast::{Function, ItemKind};
 
 use crate::program_tests;
@@ -38,11 +39,14 @@ program_tests! {
 }
 
 #[test]
-fn every_module_checks() {
-    let imports = incan_stdlib::modules()
-        .enumerate()
-        .map(|(at, path)| format!("import {} as m{at}\n", path.replace('.', "::")));
-    Program::from_source(&imports.collect::<String>());
+fn every_module_checks_in_every_version() {
+    for language in Language::ALL {
+        eprintln!("in {language}");
+        let imports = incan_stdlib::modules_in(language)
+            .enumerate()
+            .map(|(at, path)| format!("import {} as m{at}\n", path.replace('.', "::")));
+        Program::from_source_in(language, &imports.collect::<String>());
+    }
 }
 
 #[test]
@@ -54,8 +58,9 @@ fn natives_and_their_declarations_match() {
             .any(|decorator| decorator.path[0].name == "native")
     };
     let mut declared = BTreeSet::new();
-    for path in incan_stdlib::modules() {
-        for item in incan_syntax::parse(&incan_stdlib::source(&path).unwrap())
+    let language = Language::NEWEST;
+    for path in incan_stdlib::modules_in(language) {
+        for item in incan_syntax::parse(&incan_stdlib::source_in(language, &path).unwrap())
             .module
             .items
         {

@@ -5,3 +5,4 @@ mod language_failures;
 mod language_machine;
 mod library;
 mod support;
+mod versions;

@@ -3,6 +3,8 @@
 use std::cmp::Ordering;
 use std::rc::Rc;
 
+use incan_syntax::Change;
+
 use crate::ops::{self, list_position};
 use crate::value::merge_sort;
 use crate::{Args, Machine, Natives, Outcome, Panic, PanicKind, Value, check_allocation};
@@ -38,8 +40,27 @@ pub(super) fn register(natives: &mut Natives) {
     natives.add("std.builtins.dict.values", |_, args| {
         Ok(Value::list(args.dict(0)?.values().cloned()))
     });
-    natives.add("std.builtins.dict.get", |_, args| {
-        Ok(args.dict(0)?.get(args.get(1)).cloned().into())
+    natives.add("std.builtins.dict.get", |machine, args| {
+        let found = args.dict(0)?.get(args.get(1));
+        Ok(match args.list(2)?.first() {
+            Some(default) if machine.follows(Change::GetUsesItsDefault) => found.unwrap_or(default).clone(),
+            _ => found.cloned().into(),
+        })
+    });
+    natives.add("std.builtins.dict._get_or", |_, args| {
+        Ok(args.dict(0)?.get(args.get(1)).unwrap_or(args.get(2)).clone())
+    });
+    natives.add("std.builtins._dict", |machine, mut args| {
+        let source = args.take(0);
+        if matches!(source, Value::Dict(_)) {
+            return Ok(source);
+        }
+        let pairs = machine.collect(source)?;
+        let entries = pairs.iter().map(|pair| match pair.as_tuple()? {
+            [key, value] => Ok((key.clone(), value.clone())),
+            _ => Err(Panic::expected("a pair", pair)),
+        });
+        Ok(Value::Dict(Rc::new(entries.collect::<Outcome<_>>()?)))
     });
     natives.add("std.builtins.dict.insert", |machine, mut args| {
         let (key, value) = (args.take(1), args.take(2));
@@ -118,6 +139,17 @@ fn register_list(natives: &mut Natives) {
         found
             .map(Value::from)
             .ok_or_else(|| Panic::value_error("value not found in list"))
+    });
+    natives.add("std.builtins.list.count", |machine, args| {
+        let items = args.list(0)?;
+        let Some(wanted) = args.list(1)?.first() else {
+            return Ok(items.len().into());
+        };
+        let mut count = 0;
+        for item in items {
+            count += i64::from(machine.equal(item, wanted)?);
+        }
+        Ok(count.into())
     });
     natives.add("std.builtins.list.repeat", |_, mut args| {
         let count = args.int(1)?;

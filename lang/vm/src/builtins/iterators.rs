@@ -78,6 +78,9 @@ fn sum(machine: &mut Machine, items: Value) -> Outcome {
             (Some(Value::Int(a)), Value::Int(b)) if let Some(sum) = a.checked_add(b) => {
                 Value::Int(sum)
             }
+            (Some(total @ Value::Int(_)), number) => machine
+                .binary(BinaryOp::Add, &total, &number)
+                .map_err(|failure| machine.overflow_in("builtin `sum`", failure))?,
             (Some(total), number) => machine.binary(BinaryOp::Add, &total, &number)?,
         });
     }

@@ -3,9 +3,11 @@
 mod collections;
 mod iterators;
 mod numbers;
+mod overflow;
 mod reflection;
 mod testing;
 mod text;
+mod utf8;
 
 pub(crate) use reflection::class_name;
 
@@ -15,7 +17,9 @@ pub(crate) fn register(natives: &mut Natives) {
     collections::register(natives);
     iterators::register(natives);
     numbers::register(natives);
+    overflow::register(natives);
     reflection::register(natives);
     testing::register(natives);
     text::register(natives);
+    utf8::register(natives);
 }

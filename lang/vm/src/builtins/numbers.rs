@@ -1,13 +1,17 @@
 //! Numbers, and conversions to them.
 
+use std::str::FromStr;
+
+use incan_syntax::Change;
+
 use crate::ops::{builtin_len, overflow};
 use crate::{Args, Machine, Natives, Outcome, Panic, Value, Wide};
 
 /// Methods that keep the width of their receiver.
 macro_rules! float_methods {
     ($natives:ident: $($method:ident)*) => {$(
-        $natives.add(concat!("std.builtins.float.", stringify!($method)), |_, args| match args.get(0) {
-            Value::Float32(x) => Ok(x.$method().into()),
+        $natives.add(concat!("std.builtins.float.", stringify!($method)), |machine, args| match args.get(0) {
+            Value::Float32(x) => machine.representable(x.$method().into()),
             other => Ok(other.as_float()?.$method().into()),
         });
     )*};
@@ -19,19 +23,19 @@ pub(super) fn register(natives: &mut Natives) {
     natives.add("std.builtins._bool", to_bool);
     natives.add("std.builtins.abs", abs);
     float_methods!(natives: sqrt abs floor ceil round sin cos tan exp ln log2 log10 is_nan is_infinite is_finite);
-    natives.add("std.builtins.float.powi", |_, args| match args.get(0) {
-        Value::Float32(x) => Ok(x.powi(args.int(1)? as i32).into()),
+    natives.add("std.builtins.float.powi", |machine, args| match args.get(0) {
+        Value::Float32(x) => machine.representable(x.powi(args.int(1)? as i32).into()),
         other => Ok(other.as_float()?.powi(args.int(1)? as i32).into()),
     });
-    natives.add("std.builtins.float.powf", |_, args| match args.get(0) {
-        Value::Float32(x) => Ok(x.powf(args.float(1)? as f32).into()),
+    natives.add("std.builtins.float.powf", |machine, args| match args.get(0) {
+        Value::Float32(x) => machine.representable(x.powf(args.float(1)? as f32).into()),
         other => Ok(other.as_float()?.powf(args.float(1)?).into()),
     });
 }
 
-fn to_int(_: &mut Machine, args: Args<'_>) -> Outcome {
+fn to_int(machine: &mut Machine, args: Args<'_>) -> Outcome {
     Ok(Value::Int(match args.get(0) {
-        Value::Str(text) => text.parse().map_err(|_| cannot_convert(text, "int"))?,
+        Value::Str(text) => parse(machine, text, "int")?,
         Value::Bool(flag) => i64::from(*flag),
         Value::Float(x) => *x as i64,
         Value::Float32(x) => *x as i64,
@@ -39,15 +43,26 @@ fn to_int(_: &mut Machine, args: Args<'_>) -> Outcome {
     }))
 }
 
-fn to_float(_: &mut Machine, args: Args<'_>) -> Outcome {
+fn to_float(machine: &mut Machine, args: Args<'_>) -> Outcome {
     Ok(Value::Float(match args.get(0) {
-        Value::Str(text) => text.parse().map_err(|_| cannot_convert(text, "float"))?,
+        Value::Str(text) => parse(machine, text, "float")?,
         other => other.as_float()?,
     }))
 }
 
-fn cannot_convert(text: &str, ty: &str) -> Panic {
-    Panic::value_error(format!("cannot convert '{text}' to {ty}"))
+fn parse<N: FromStr>(machine: &Machine, text: &str, type_name: &str) -> Outcome<N> {
+    let number = text.parse().ok().or_else(|| {
+        let is_separated = machine.follows(Change::ParsedNumbersTakeUnderscores) && underscores_part_digits(text);
+        is_separated.then(|| text.replace('_', "").parse().ok())?
+    });
+    number.ok_or_else(|| Panic::value_error(format!("cannot convert '{text}' to {type_name}")))
+}
+
+/// Whether each underscore stands between two digits.
+fn underscores_part_digits(text: &str) -> bool {
+    let is_digit = |character: char| character.is_ascii_digit();
+    text.match_indices('_')
+        .all(|(at, _)| text[..at].ends_with(is_digit) && text[at + 1..].starts_with(is_digit))
 }
 
 fn to_bool(machine: &mut Machine, args: Args<'_>) -> Outcome {
@@ -64,7 +79,7 @@ fn to_bool(machine: &mut Machine, args: Args<'_>) -> Outcome {
     ))
 }
 
-fn abs(_: &mut Machine, args: Args<'_>) -> Outcome {
+fn abs(machine: &mut Machine, args: Args<'_>) -> Outcome {
     let result = match args.get(0) {
         Value::Int(n) => n.checked_abs().map(Value::Int),
         Value::Float(x) => Some(x.abs().into()),
@@ -74,5 +89,5 @@ fn abs(_: &mut Machine, args: Args<'_>) -> Outcome {
             Wide::Unsigned(n) => Some(n.into()),
         },
     };
-    result.ok_or_else(|| overflow("negate"))
+    result.ok_or_else(|| machine.overflow_in("builtin `abs`", overflow("negate")))
 }

@@ -151,7 +151,7 @@ impl Machine {
                 digits: 0,
                 scale: 0,
             }
-            .into(),
+            .value_in(self.language()),
             Ty::Str => "".into(),
             Ty::Bytes => Value::bytes([]),
             Ty::List(_) => Vec::new().into(),

@@ -4,6 +4,7 @@ use std::io;
 use std::path::Path;
 
 use compact_str::CompactString;
+use incan_syntax::Change;
 
 use crate::{Args, Machine, Natives, Outcome, Stream, Value, check_allocation, permitted};
 
@@ -66,6 +67,12 @@ pub(super) fn register(natives: &mut Natives) {
 fn print(machine: &mut Machine, args: Args<'_>) -> Outcome {
     let mut line = CompactString::default();
     machine.write_display(args.get(0), &mut line)?;
+    if machine.follows(Change::PrintShowsEveryArgument) {
+        for value in args.list(1)? {
+            line.push(' ');
+            machine.write_display(value, &mut line)?;
+        }
+    }
     line.push('\n');
     machine.host().write(Stream::Stdout, line.as_bytes());
     Ok(Value::Unit)
@@ -124,7 +131,11 @@ fn join(machine: &mut Machine, mut args: Args<'_>) -> Outcome {
 }
 
 fn split(_: &mut Machine, args: Args<'_>) -> Outcome {
-    let (text, separator) = (args.str(0)?, args.str(1)?);
+    let text = args.str(0)?;
+    let Some(separator) = args.option(1) else {
+        return Ok(Value::list([text]));
+    };
+    let separator = separator.as_str()?;
     Ok(match separator.as_bytes() {
         &[byte] => Value::list(text.split(char::from(byte))),
         _ => Value::list(text.split(separator)),

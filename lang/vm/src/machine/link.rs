@@ -5,6 +5,7 @@ use std::rc::Rc;
 
 use incan_check::ir::{FunctionKind, ParamKind};
 use incan_check::{DefId, ModuleId};
+use incan_syntax::Language;
 use rustc_hash::FxHashMap;
 
 use super::Loader;
@@ -92,6 +93,7 @@ struct SavedStatic {
 }
 
 pub(super) struct Program {
+    pub language: Language,
     natives: Natives,
     loader: Loader,
     slots: Vec<Slot>,
@@ -109,6 +111,7 @@ pub(super) struct Program {
 impl Program {
     pub fn new(natives: Natives, loader: Loader) -> Self {
         Self {
+            language: Language::default(),
             natives,
             loader,
             slots: Vec::new(),
@@ -160,7 +163,7 @@ impl Program {
             }
             Content::Type(def) => {
                 self.types_loaded += 1;
-                let ty = Rc::new(TypeInfo::new(unit.id, *def, link, self.types_loaded));
+                let ty = Rc::new(TypeInfo::new(unit.id, *def, link, self.types_loaded, self.language));
                 let slot = self.slot(link);
                 slot.variants = vec![Value::Absent; ty.def.variants.len().max(1)];
                 slot.ty = Some(ty);
@@ -189,7 +192,7 @@ impl Program {
         let constants = std::mem::take(&mut bytecode.tables.constants)
             .into_iter()
             .map(|constant| match constant {
-                Constant::Literal(literal) => scalar(&literal).map_or(Value::Absent, Value::hashed),
+                Constant::Literal(literal) => scalar(&literal, self.language).map_or(Value::Absent, Value::hashed),
                 Constant::Type(ty) => ty.into(),
             });
         let closures = std::mem::take(&mut bytecode.tables.closures).into_iter();
@@ -235,6 +238,13 @@ impl Program {
         for link in self.modules.get(&module).into_iter().flatten() {
             let slot = &mut self.slots[link.0 as usize];
             (slot.code, slot.ty, slot.variants) = (None, None, Vec::new());
+        }
+    }
+
+    pub fn forget_all(&mut self) {
+        let modules: Vec<ModuleId> = self.modules.keys().copied().collect();
+        for module in modules {
+            self.forget(module);
         }
     }
 

@@ -4,23 +4,25 @@ use std::rc::Rc;
 
 use incan_check::ir::TypeKind;
 use incan_check::{DefId, FloatKind, IntKind, Literal, Ty};
+use incan_syntax::Language;
 
 use super::Machine;
 use crate::{Decimal, Outcome, Panic, PanicKind, Value};
 
 /// The value of a literal that names no type.
-pub(super) fn scalar(literal: &Literal) -> Option<Value> {
-    build(literal, &mut |_, _, _| Err(())).ok()
+pub(super) fn scalar(literal: &Literal, language: Language) -> Option<Value> {
+    build(literal, language, &mut |_, _, _| Err(())).ok()
 }
 
 fn build<E>(
     literal: &Literal,
+    language: Language,
     variant: &mut impl FnMut(DefId, u32, Vec<Value>) -> Result<Value, E>,
 ) -> Result<Value, E> {
     let mut all = |items: &[Literal]| {
         items
             .iter()
-            .map(|item| build(item, variant))
+            .map(|item| build(item, language, variant))
             .collect::<Result<Vec<_>, E>>()
     };
     Ok(match literal {
@@ -36,7 +38,7 @@ fn build<E>(
             digits: **digits,
             scale: *scale,
         }
-        .into(),
+        .value_in(language),
         Literal::Str(text) => text.clone().into(),
         Literal::Bytes(bytes) => Value::bytes(bytes.clone()),
         Literal::List(items) => all(items)?.into(),
@@ -45,12 +47,12 @@ fn build<E>(
         Literal::Dict(entries) => {
             let entries = entries
                 .iter()
-                .map(|(key, value)| Ok((build(key, variant)?, build(value, variant)?)));
+                .map(|(key, value)| Ok((build(key, language, variant)?, build(value, language, variant)?)));
             Value::Dict(Rc::new(entries.collect::<Result<_, E>>()?))
         }
-        Literal::Some(payload) => Value::some(build(payload, variant)?),
-        Literal::Ok(payload) => Value::ok(build(payload, variant)?),
-        Literal::Err(payload) => Value::err(build(payload, variant)?),
+        Literal::Some(payload) => Value::some(build(payload, language, variant)?),
+        Literal::Ok(payload) => Value::ok(build(payload, language, variant)?),
+        Literal::Err(payload) => Value::err(build(payload, language, variant)?),
         Literal::Variant(literal) => {
             let payload = all(&literal.payload)?;
             variant(literal.def, literal.index, payload)?
@@ -60,7 +62,7 @@ fn build<E>(
 
 impl Machine {
     pub fn literal(&mut self, literal: &Literal) -> Outcome {
-        build(literal, &mut |def, index, payload| {
+        build(literal, self.language(), &mut |def, index, payload| {
             Ok(self.type_info(def)?.variant(index, payload))
         })
     }

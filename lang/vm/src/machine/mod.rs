@@ -22,6 +22,7 @@ use std::time::Duration;
 
 use incan_check::ir::FunctionKind;
 use incan_check::{DefId, ModuleId};
+use incan_syntax::{Change, Language};
 
 pub(crate) use assertion::raises_failure;
 pub(crate) use fiber::{Exit, Fiber};
@@ -63,6 +64,25 @@ impl Machine {
             nested_runs: 0,
             characters: vec![Value::Absent; 128],
         }
+    }
+
+    /// Sets the version of Incan whose rules hold; at first it is 0.5.0. A change forgets every module.
+    pub fn set_language(&mut self, language: Language) {
+        if language != self.program.language {
+            self.drop_tasks();
+            self.program.forget_all();
+            self.program.language = language;
+        }
+    }
+
+    pub fn language(&self) -> Language {
+        self.program.language
+    }
+
+    /// Whether the machine's language has this change.
+    #[inline]
+    pub fn follows(&self, change: Change) -> bool {
+        self.program.language.has(change)
     }
 
     /// Adds a definition, or replaces it.

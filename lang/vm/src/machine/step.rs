@@ -72,7 +72,7 @@ impl Machine {
                 to,
                 dst,
                 src,
-            } => (dst, ops::convert(conversion, to, &regs.value(src))?),
+            } => (dst, self.representable(ops::convert(conversion, to, &regs.value(src))?)?),
             Op::Coerce { reg, ty } => (
                 reg,
                 self.coerce(

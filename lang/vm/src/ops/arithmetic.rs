@@ -3,12 +3,42 @@
 use incan_check::integer::{signed_binary, unsigned_binary};
 use incan_check::ir::{BinaryOp, Conversion};
 use incan_check::{FloatKind, IntKind};
+use incan_syntax::Change;
 
 use crate::bytecode::Numeric;
-use crate::{Outcome, Panic, PanicKind, Value, Wide};
+use crate::{Machine, Outcome, Panic, PanicKind, Value, Wide};
 
-/// `None` if `op` does not apply to these two values as numbers.
-pub(super) fn numeric_binary(
+impl Machine {
+    /// `a op b`, or `None` if `op` does not apply to these two values as numbers.
+    pub(super) fn numeric(&self, op: BinaryOp, kind: Option<IntKind>, a: &Value, b: &Value) -> Option<Outcome> {
+        Some(match numeric_binary(op, kind, a, b)? {
+            Ok(number) => self.representable(number),
+            Err(panic) if op == BinaryOp::FloorDivide => Err(self.overflow_in("floor division", panic)),
+            Err(panic) => Err(panic),
+        })
+    }
+
+    /// Refuses an `f32` that is not finite, if the language has none such.
+    pub(crate) fn representable(&self, number: Value) -> Outcome {
+        match number {
+            Value::Float32(x) if !x.is_finite() && self.follows(Change::SingleFloatsAreFinite) => {
+                Err(Panic::value_error("an f32 must be finite"))
+            }
+            _ => Ok(number),
+        }
+    }
+
+    /// The failure of an operation whose overflow some languages report as a `ValueError`.
+    pub(crate) fn overflow_in(&self, operation: &str, failure: Panic) -> Panic {
+        if failure.kind == PanicKind::Runtime && self.follows(Change::OverflowsAreValueErrors) {
+            Panic::value_error(format!("integer overflow in {operation}"))
+        } else {
+            failure
+        }
+    }
+}
+
+fn numeric_binary(
     op: BinaryOp,
     kind: Option<IntKind>,
     a: &Value,

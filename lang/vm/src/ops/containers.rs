@@ -3,15 +3,17 @@
 use std::rc::Rc;
 
 use compact_str::CompactString;
+use incan_syntax::Change;
 use indexmap::map::Entry;
 
 use crate::{Machine, Outcome, Panic, PanicKind, Text, Value, check_allocation};
 
+/// The length of a container, unless it is text whose length depends on the language.
 #[inline(always)]
 pub(crate) fn builtin_len(value: &Value) -> Option<usize> {
     Some(match value {
         Value::List(items) => items.len(),
-        Value::Str(text) => text.len(),
+        Value::Str(text) if text.is_ascii() => text.len(),
         Value::Dict(entries) => entries.len(),
         Value::Set(members) => members.len(),
         Value::Bytes(bytes) => bytes.len(),
@@ -179,6 +181,10 @@ impl Machine {
     /// `len(value)`.
     pub fn len(&mut self, value: &Value) -> Outcome {
         if let Some(len) = builtin_len(value) {
+            return Ok(len.into());
+        }
+        if let Value::Str(text) = value {
+            let len = if self.follows(Change::LengthInScalars) { text.chars().count() } else { text.len() };
             return Ok(len.into());
         }
         match self.call_own_method(value, "__len__", [])? {

@@ -37,7 +37,7 @@ impl Machine {
             | (Ty::Bool, Value::Bool(_))
             | (Ty::Float(FloatKind::F64), Value::Float(_))
             | (Ty::Float(FloatKind::F32), Value::Float32(_))
-            | (Ty::Decimal { .. }, Value::Decimal(_))
+            | (Ty::Decimal { .. }, Value::Decimal(_) | Value::NumericDecimal(_))
             | (Ty::Str, Value::Str(_))
             | (Ty::Bytes, Value::Bytes(_))
             | (Ty::Iterator(_), Value::Iterator(_))

@@ -3,6 +3,8 @@
 use std::cell::RefCell;
 use std::rc::Rc;
 
+use incan_syntax::Change;
+
 use crate::machine::{Exit, Fiber};
 use crate::{Machine, Outcome, Panic, Stream, Value, check_allocation, with_stack};
 
@@ -240,6 +242,9 @@ impl Machine {
             Value::Tuple(items) => items.get(at).cloned(),
             Value::Set(members) => members.get_index(at).cloned(),
             Value::Bytes(bytes) => bytes.get(at).map(|&byte| byte.into()),
+            Value::Dict(entries) if self.follows(Change::DictsYieldKeys) => {
+                entries.get_index(at).map(|(key, _)| key.clone())
+            }
             Value::Dict(entries) => entries
                 .get_index(at)
                 .map(|(key, value)| Value::tuple([key.clone(), value.clone()])),

@@ -4,7 +4,7 @@ use compact_str::format_compact;
 use incan_check::IntKind;
 use incan_check::ir::{BinaryOp, UnaryOp};
 
-use super::arithmetic::{numeric_binary, overflow};
+use super::arithmetic::overflow;
 use super::containers::append;
 use crate::{Machine, Outcome, Panic, Value, Wide};
 
@@ -12,7 +12,7 @@ impl Machine {
     /// `a op b`.
     pub fn binary(&mut self, op: BinaryOp, a: &Value, b: &Value) -> Outcome {
         use BinaryOp as B;
-        if let Some(result) = numeric_binary(op, None, a, b) {
+        if let Some(result) = self.numeric(op, None, a, b) {
             return result;
         }
         match (op, a, b) {
@@ -54,7 +54,7 @@ impl Machine {
         a: &Value,
         b: &Value,
     ) -> Outcome {
-        numeric_binary(op, Some(kind), a, b).unwrap_or_else(|| self.binary(op, a, b))
+        self.numeric(op, Some(kind), a, b).unwrap_or_else(|| self.binary(op, a, b))
     }
 
     /// The result of `__iadd__` or its kin, if `a` has that method.

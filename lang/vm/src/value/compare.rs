@@ -29,6 +29,7 @@ impl Comparer<'_> {
             (V::Bool(a), V::Bool(b)) => a == b,
             (V::Bytes(a), V::Bytes(b)) => a == b,
             (V::Decimal(a), V::Decimal(b)) => a == b,
+(V::NumericDecimal(a), V::NumericDecimal(b)) => a.reduced() == b.reduced(),
             (V::List(a), V::List(b)) => self.all_equal(a, b)?,
             (V::Tuple(a), V::Tuple(b)) => self.all_equal(a, b)?,
             (V::Set(a), V::Set(b)) => a == b,
@@ -96,6 +97,7 @@ impl Comparer<'_> {
             (V::Bool(a), V::Bool(b)) => a.cmp(b),
             (V::Bytes(a), V::Bytes(b)) => a.cmp(b),
             (V::Decimal(a), V::Decimal(b)) => a.cmp(b),
+(V::NumericDecimal(a), V::NumericDecimal(b)) => a.numeric_order(**b),
             (V::List(a), V::List(b)) => return self.order_all(a, b),
             (V::Tuple(a), V::Tuple(b)) => return self.order_all(a, b),
             (V::Some(a), V::Some(b)) | (V::Ok(a), V::Ok(b)) | (V::Err(a), V::Err(b)) => {
@@ -208,6 +210,7 @@ impl Value {
             Self::Bool(flag) => flag.hash(state),
             Self::Wide(wide) => wide.hash(state),
             Self::Decimal(decimal) => decimal.hash(state),
+Self::NumericDecimal(decimal) => decimal.reduced().hash(state),
             Self::Bytes(bytes) => bytes.hash(state),
             Self::List(items) => items.hash(state),
             Self::Tuple(items) => items.hash(state),

@@ -2,6 +2,7 @@
 
 mod access;
 mod compare;
+mod float_text;
 mod number;
 mod record;
 mod render;
@@ -61,7 +62,11 @@ pub enum Value {
     Record(Rc<Record>),
     /// An integer that does not fit `Int`.
     Wide(Rc<Wide>),
+    /// A decimal that is compared by its digits and scale.
     Decimal(Rc<Decimal>),
+    /// A decimal that is compared by the number that it stands for. A dict compares keys without a machine to ask for
+    /// the language, so the value carries the rule.
+    NumericDecimal(Rc<Decimal>),
     Function(Rc<Closure>),
     Type(Rc<Ty>),
     Iterator(Rc<RefCell<Iter>>),
@@ -148,7 +153,7 @@ impl Value {
             Self::Int(_) | Self::Wide(_) => "int",
             Self::Float(_) => "float",
             Self::Float32(_) => "f32",
-            Self::Decimal(_) => "decimal",
+            Self::Decimal(_) | Self::NumericDecimal(_) => "decimal",
             Self::Str(_) => "str",
             Self::Bytes(_) => "bytes",
             Self::List(_) => "list",

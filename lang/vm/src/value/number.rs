@@ -1,8 +1,11 @@
 //! The numbers that do not fit in a word.
 
+use std::cmp::Ordering;
 use std::fmt;
+use std::rc::Rc;
 
 use incan_check::IntKind;
+use incan_syntax::{Change, Language};
 
 use super::Value;
 
@@ -56,11 +59,43 @@ impl fmt::Display for Wide {
     }
 }
 
-/// `12.50` has the digits 1250 and the scale 2. As in the compiled program, it does not equal `12.5`.
+/// `12.50` has the digits 1250 and the scale 2. The derived comparisons tell it from `12.5`.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Decimal {
     pub digits: i128,
     pub scale: u8,
+}
+
+impl Decimal {
+    /// As a value that is compared by the rule of this language.
+    pub fn value_in(self, language: Language) -> Value {
+        if language.has(Change::DecimalsCompareByValue) {
+            Value::NumericDecimal(Rc::new(self))
+        } else {
+            Value::Decimal(Rc::new(self))
+        }
+    }
+
+    /// The same number without trailing zeros.
+    pub(super) fn reduced(mut self) -> Self {
+        while self.scale > 0 && self.digits % 10 == 0 {
+            self.digits /= 10;
+            self.scale -= 1;
+        }
+        self
+    }
+
+    pub(super) fn numeric_order(self, other: Self) -> Ordering {
+        if self.scale > other.scale {
+            return other.numeric_order(self).reverse();
+        }
+        let zeros = other.scale - self.scale;
+        match (0..zeros).try_fold(self.digits, |digits, _| digits.checked_mul(10)) {
+            Some(digits) => digits.cmp(&other.digits),
+            // It is then further from zero than the other can be.
+            None => self.digits.cmp(&0),
+        }
+    }
 }
 
 impl fmt::Display for Decimal {

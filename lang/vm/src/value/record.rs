@@ -4,6 +4,7 @@ use std::rc::Rc;
 
 use incan_check::DefId;
 use incan_check::ir::{TypeDef, TypeKind, Variant};
+use incan_syntax::{Change, Language};
 
 use super::{Fields, Value};
 use crate::bytecode::Link;
@@ -19,10 +20,12 @@ pub struct TypeInfo {
     pub(crate) serial: u64,
     pub(crate) has_own_equality: bool,
     pub(crate) has_own_order: bool,
+    /// Whether `:?` shows a value as a call of its constructor.
+    pub(crate) shown_as_call: bool,
 }
 
 impl TypeInfo {
-    pub(crate) fn new(id: DefId, def: TypeDef, link: Link, serial: u64) -> Self {
+    pub(crate) fn new(id: DefId, def: TypeDef, link: Link, serial: u64, language: Language) -> Self {
         let has = |name: &str| def.methods.iter().any(|method| method.name == name);
         Self {
             id,
@@ -30,6 +33,7 @@ impl TypeInfo {
             serial,
             has_own_equality: has("__eq__"),
             has_own_order: has("__lt__"),
+            shown_as_call: language.has(Change::DebugTextIsCall),
             def,
         }
     }

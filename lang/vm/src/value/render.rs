@@ -4,14 +4,18 @@ use std::cmp::Ordering;
 use std::fmt::{self, Write};
 
 use compact_str::CompactString;
-use incan_check::Literal;
 use incan_check::ir::TypeKind;
+use incan_check::{DefId, Literal, ModuleId};
+use incan_syntax::Change;
 
+use super::float_text::Pointed;
 use super::{Record, Value};
 use crate::{MAX_ALLOCATION_BYTES, Machine, Outcome, check_allocation, with_stack};
 
 /// How much of a value a failure reports.
 const DESCRIPTION_BYTES: usize = 4 << 20;
+
+const ERROR_TRAIT: DefId = DefId::constant(ModuleId::constant("std.traits.error"), "Error");
 
 /// Writes as Rust's `Debug` does.
 struct Printer<'a, W> {
@@ -30,7 +34,7 @@ impl<W: Write> Printer<'_, W> {
             Value::Wide(n) => write!(self.out, "{n}"),
             Value::Float(x) => write!(self.out, "{x:?}"),
             Value::Float32(x) => write!(self.out, "{x:?}"),
-            Value::Decimal(d) => write!(
+            Value::Decimal(d) | Value::NumericDecimal(d) => write!(
                 self.out,
                 "Decimal128 {{ coefficient: {}, scale: {} }}",
                 d.digits, d.scale
@@ -76,21 +80,20 @@ impl<W: Write> Printer<'_, W> {
                 .variant_def()
                 .map_or(&def.name, |variant| &variant.name),
         )?;
-        match def.kind {
-            _ if record.fields.is_empty() => Ok(()),
+        let (open, equals, close) = match def.kind {
+            TypeKind::Enum | TypeKind::Newtype if record.fields.is_empty() => return Ok(()),
             TypeKind::Enum | TypeKind::Newtype => {
-                self.group("(", record.fields.iter(), ")", Self::value)
+                return self.group("(", record.fields.iter(), ")", Self::value);
             }
-            _ => self.group(
-                " { ",
-                def.fields.iter().zip(&record.fields),
-                " }",
-                |this, (field, value)| {
-                    write!(this.out, "{}: ", field.name)?;
-                    this.value(value)
-                },
-            ),
-        }
+            _ if record.ty.shown_as_call => ("(", "=", ")"),
+            _ if record.fields.is_empty() => return Ok(()),
+            _ => (" { ", ": ", " }"),
+        };
+        let fields = def.fields.iter().zip(&record.fields);
+        self.group(open, fields, close, |this, (field, value)| {
+            write!(this.out, "{}{equals}", field.name)?;
+            this.value(value)
+        })
     }
 
     fn keyed(&mut self, mut entries: Vec<(&Value, Option<&Value>)>) -> fmt::Result {
@@ -219,6 +222,9 @@ impl Machine {
 
     pub(crate) fn write_frozen(&mut self, value: &Value, text: &mut CompactString) -> Outcome<()> {
         let (brackets, entries): (_, Vec<_>) = match value {
+            Value::List(_) | Value::Set(_) | Value::Dict(_) if self.follows(Change::FrozenTextIsPlain) => {
+                return value.write_debug(text);
+            }
             Value::List(items) => (['[', ']'], items.iter().map(|item| (item, None)).collect()),
             Value::Set(members) => (
                 ['{', '}'],
@@ -266,9 +272,10 @@ impl Machine {
                 text.push_str(more);
             }
             Value::Int(n) => text.push_str(itoa::Buffer::new().format(*n)),
-            Value::Float(x) => plain(x),
+            Value::Float(x) if self.follows(Change::FloatTextHasPoint) => plain(&Pointed(*x)),
+Value::Float(x) => plain(x),
             Value::Float32(x) => plain(x),
-            Value::Decimal(decimal) => plain(decimal),
+            Value::Decimal(decimal) | Value::NumericDecimal(decimal) => plain(decimal),
             Value::Record(_) | Value::Handle(_) => {
                 if let Some(own) = self.call_own_method(value, "__str__", [])? {
                     return self.write_display(&own, text);
@@ -280,11 +287,28 @@ impl Machine {
                 {
                     Some(Literal::Str(raw)) => plain(raw),
                     Some(Literal::Int(raw)) => plain(raw),
-                    _ => value.write_debug(text)?,
+                    _ => match self.error_message(value)? {
+                        Some(message) => self.write_display(&message, text)?,
+                        None => value.write_debug(text)?,
+                    },
                 }
             }
             _ => value.write_debug(text)?,
         }
         Ok(())
+    }
+
+    /// The `message()` of a value that adopts `Error`, where that serves as its text.
+    fn error_message(&mut self, value: &Value) -> Outcome<Option<Value>> {
+        if !self.follows(Change::ErrorTextIsMessage) {
+            return Ok(None);
+        }
+        let shows_message = self.own_type(value)?.is_some_and(|ty| {
+            ty.def.traits.contains(&ERROR_TRAIT) && !ty.def.derives.iter().any(|name| name == "Display")
+        });
+        if !shows_message {
+            return Ok(None);
+        }
+        self.call_own_method(value, "message", [])
     }
 }

@@ -110,6 +110,9 @@ pub fn to_bytes(machine: &mut Machine, ty: &Ty, key: &Value) -> Outcome<Vec<u8>>
         Value::Bool(flag) => vec![u8::from(*flag)],
         Value::Int(_) | Value::Wide(_) => io::to_little_endian(ty, key)?,
         Value::Decimal(decimal) => [&decimal.digits.to_le_bytes()[..], &[decimal.scale]].concat(),
+        Value::NumericDecimal(_) => {
+            return Err(Panic::unsupported("an OrdinalMap with decimal keys"));
+        }
         Value::Record(record) if !speaks_for_itself(key) => {
             let value = record
                 .variant_def()

@@ -3,6 +3,7 @@
 mod files;
 mod open_file;
 mod paths;
+mod process;
 
 use std::io::{self, ErrorKind};
 use std::path::Path;
@@ -18,6 +19,7 @@ pub fn register(natives: &mut Natives) {
     files::register(natives);
     open_file::register(natives);
     paths::register(natives);
+    process::register(natives);
     natives.add("std._os.temp_dir", |machine, _| {
         Ok(path_value(machine.host().temp_dir()?))
     });

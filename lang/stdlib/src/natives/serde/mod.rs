@@ -8,6 +8,7 @@ use std::rc::Rc;
 use incan_check::{NamedTy, Ty};
 use incan_vm::{Args, Machine, Natives, Outcome, Panic, PanicKind, TypeInfo, Value};
 
+pub use read::read_as;
 pub use write::Wire;
 
 pub fn register(natives: &mut Natives) {

@@ -14,21 +14,25 @@ use serde::{Deserialize, Deserializer};
 
 use super::{field_type, validated};
 use crate::natives::json::{Builder, JSON_VALUE};
+use crate::natives::toml::TOML_DATETIME;
 
 pub fn from_json(
     machine: &mut Machine,
     ty: &Ty,
     text: &str,
 ) -> Outcome<Result<Value, serde_json::Error>> {
+    let mut deserializer = serde_json::Deserializer::from_str(text);
+    let read = read_as(machine, ty, &mut deserializer)?;
+    Ok(read.and_then(|value| deserializer.end().map(|()| value)))
+}
+
+/// Reads a value of the type `ty`, in any of serde's formats.
+pub fn read_as<'de, D: Deserializer<'de>>(machine: &mut Machine, ty: &Ty, deserializer: D) -> Outcome<Result<Value, D::Error>> {
     let context = Context {
         machine: RefCell::new(machine),
         panic: RefCell::new(None),
     };
-    let mut deserializer = serde_json::Deserializer::from_str(text);
-    let read = context
-        .seed(ty)
-        .deserialize(&mut deserializer)
-        .and_then(|value| deserializer.end().map(|()| value));
+    let read = context.seed(ty).deserialize(deserializer);
     context.panic.into_inner().map_or(Ok(read), Err)
 }
 
@@ -136,6 +140,10 @@ impl<'de> DeserializeSeed<'de> for Seed<'_, '_> {
                     .build(json)
                     .map_err(|error| Error::custom(format_args!("ValueError: {error}")))
             }
+            Ty::Named(named) if TOML_DATETIME.is(named.def) => {
+                let datetime = toml::value::Datetime::deserialize(deserializer)?;
+                context.run(|machine| TOML_DATETIME.record(machine, [datetime.to_string().into()]))
+            }
             Ty::Named(named) => {
                 let info = context.run(|machine| machine.type_info(named.def))?;
                 Declared {
@@ -147,7 +155,7 @@ impl<'de> DeserializeSeed<'de> for Seed<'_, '_> {
             }
             other => context.run(|_| {
                 Err(Panic::unsupported(format_args!(
-                    "`from_json` of the type {other}"
+                    "deserializing the type {other}"
                 )))
             }),
         }

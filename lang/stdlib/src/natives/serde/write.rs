@@ -6,13 +6,15 @@ use serde::ser::Error;
 use serde::{Serialize, Serializer};
 
 use crate::natives::json::{self, JSON_VALUE};
+use crate::natives::toml::TOML_DATETIME;
 
 pub struct Wire<'a>(pub &'a Value);
 
 impl Serialize for Wire<'_> {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
         match self.0 {
-            Value::Unit | Value::None => serializer.serialize_unit(),
+            Value::Unit => serializer.serialize_unit(),
+Value::None => serializer.serialize_none(),
             Value::Bool(flag) => serializer.serialize_bool(*flag),
             Value::Int(number) => serializer.serialize_i64(*number),
             Value::Float(number) => serializer.serialize_f64(*number),
@@ -45,6 +47,13 @@ impl Serialize for Wire<'_> {
 fn serialize_record<S: Serializer>(record: &Record, serializer: S) -> Result<S::Ok, S::Error> {
     if record.ty.def.name == JSON_VALUE.name && JSON_VALUE.is(record.ty.id) {
         return json::serialize(record, serializer);
+    }
+    if let [Value::Str(text)] = &record.fields[..]
+        && record.ty.def.name == TOML_DATETIME.name
+        && TOML_DATETIME.is(record.ty.id)
+    {
+        let datetime: toml::value::Datetime = text.parse().map_err(S::Error::custom)?;
+        return datetime.serialize(serializer);
     }
     if record.is_newtype() {
         return Wire(&record.fields[0]).serialize(serializer);

@@ -10,7 +10,7 @@ use std::path::Path;
 use std::rc::Rc;
 
 use incan_check::{DefId, DefKind, ModuleId, Project, ir};
-use incan_syntax::{LineIndex, Span};
+use incan_syntax::{Language, LineIndex, Span};
 use incan_vm::{Machine, Outcome, Panic, PanicKind, Value, lower, with_stack};
 
 pub use host::TestHost;
@@ -26,6 +26,21 @@ macro_rules! program_tests {
     )*};
 }
 
+/// As [`program_tests`], in each version from `$first` on.
+#[macro_export]
+macro_rules! program_tests_since {
+    ($first:ident, $folder:literal: $($name:ident = $file:literal),* $(,)?) => {$(
+        #[test]
+        fn $name() {
+            use incan_syntax::Language;
+            for language in Language::ALL.into_iter().filter(|&language| language >= Language::$first) {
+                eprintln!("in {language}");
+                $crate::support::Program::from_folder_in(language, $folder, $file).assert_outcomes();
+            }
+        }
+    )*};
+}
+
 /// A module and all that it imports, free of errors, on a machine of its own.
 pub struct Program {
     pub machine: Machine,
@@ -37,30 +52,37 @@ pub struct Program {
 
 impl Program {
     pub fn from_source(source: &str) -> Self {
+        Self::from_source_in(Language::default(), source)
+    }
+
+    pub fn from_source_in(language: Language, source: &str) -> Self {
         const ENTRY: &str = "tests/test_inline.incn";
-        Self::load(ENTRY, |path| (path == ENTRY).then(|| source.to_owned()))
+        Self::load(language, ENTRY, |path| (path == ENTRY).then(|| source.to_owned()))
     }
 
     pub fn from_folder(folder: &str, entry: &str) -> Self {
+        Self::from_folder_in(Language::default(), folder, entry)
+    }
+
+    pub fn from_folder_in(language: Language, folder: &str, entry: &str) -> Self {
         let root = Path::new(env!("CARGO_MANIFEST_DIR"))
             .join("tests/programs")
             .join(folder);
-        Self::load(entry, |path| std::fs::read_to_string(root.join(path)).ok())
+        Self::load(language, entry, |path| std::fs::read_to_string(root.join(path)).ok())
     }
 
     /// `read` gives the project's own files.
-    pub fn load(entry: &str, read: impl Fn(&str) -> Option<String>) -> Self {
+    pub fn load(language: Language, entry: &str, read: impl Fn(&str) -> Option<String>) -> Self {
         let read = |path: &str| match path.ends_with(".incn") {
             true => read(path),
-            false => incan_stdlib::source(path).map(String::from),
+            false => incan_stdlib::source_in(language, path).map(String::from),
         };
         assert!(read(entry).is_some(), "there is no module {entry}");
-        let (project, entry) = (Project::load(entry, read), ModuleId::new(entry));
-        let (mut code, mut errors, mut tests) = (
-            HashMap::<DefId, ir::Definition>::new(),
-            Vec::new(),
-            Vec::new(),
-        );
+        let project = Project::load_as(entry, language, read);
+        let entry = ModuleId::new(entry);
+        let mut code = HashMap::<DefId, ir::Definition>::new();
+        let mut errors = Vec::new();
+        let mut tests = Vec::new();
         for module in project.parsed() {
             let checked = with_stack(|| project.check(module.id)).expect("the module was parsed");
             let summary = &checked.summary;
@@ -103,8 +125,10 @@ impl Program {
         );
         let code = Rc::new(code);
         let loader = Box::new(move |id| code.get(&id).map(lower).into_iter().collect());
+        let mut machine = Machine::new(incan_stdlib::natives(), Box::new(TestHost::new()), loader);
+        machine.set_language(language);
         Self {
-            machine: Machine::new(incan_stdlib::natives(), Box::new(TestHost::new()), loader),
+            machine,
             entry,
             project,
             tests,

@@ -58,6 +58,9 @@ mod tests {
 
     #[test]
     fn a_module_without_lines_does_not_exist() {
-        assert_eq!(select("#if TomlModule\na\n#end\n".into(), Language::V0_5_0), None);
+        assert_eq!(
+            select("#if TomlModule\na\n#end\n".into(), Language::V0_5_0),
+            None
+        );
     }
 }

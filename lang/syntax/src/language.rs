@@ -151,6 +151,8 @@ changes! {
     GetUsesItsDefault: Dev6,
     /// Integers have the `checked_`, `wrapping_` and `saturating_` methods.
     OverflowHelpers: Dev6,
+    /// The function given to `flat_map` may return any iterable, not just a list.
+    FlatMapTakesIterables: Dev6,
     /// `std.toml` exists.
     TomlModule: Dev6,
     /// `std.hash.hmac_sha256` exists.

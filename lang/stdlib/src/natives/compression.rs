@@ -106,13 +106,17 @@ impl Codec {
             Self::Zlib => Ok(Box::new(flate2::bufread::ZlibDecoder::new(&mut rest))),
             Self::Deflate => Ok(Box::new(flate2::bufread::DeflateDecoder::new(&mut rest))),
             Self::Bz2 => Ok(Box::new(bzip2::bufread::MultiBzDecoder::new(&mut rest))),
-            Self::Lzma => Ok(Box::new(liblzma::bufread::XzDecoder::new_multi_decoder(&mut rest))),
+            Self::Lzma => Ok(Box::new(liblzma::bufread::XzDecoder::new_multi_decoder(
+                &mut rest,
+            ))),
             Self::Zstd | Self::Snappy => self.decoder(std::mem::take(&mut rest)),
         };
         Ok(conclude(match read_bounded(decoder)? {
             Ok(plain) if rest.is_empty() => Ok(plain),
             Ok(_) => Err("invalid bytes after the end of the stream".to_owned()),
-            Err(error) if error.kind() == io::ErrorKind::UnexpectedEof => Err(format!("truncated input: {error}")),
+            Err(error) if error.kind() == io::ErrorKind::UnexpectedEof => {
+                Err(format!("truncated input: {error}"))
+            }
             Err(error) => Err(error.to_string()),
         }))
     }
@@ -133,7 +137,7 @@ impl Codec {
 }
 
 fn drain(reader: Reader) -> Outcome {
- read_bounded(reader).map(conclude)
+    read_bounded(reader).map(conclude)
 }
 
 fn read_bounded(reader: Reader) -> Outcome<io::Result<Vec<u8>>> {

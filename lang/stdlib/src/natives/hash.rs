@@ -19,7 +19,9 @@ pub fn register(natives: &mut Natives) {
     natives.add("std.hash._core._State.keyed", |_, args| {
         let signer = Hmac::<sha2::Sha256>::new_from_slice(&bytes(args.get(0))?)
             .map_err(|error| Panic::value_error(error.to_string()))?;
-        Ok(STATE.handle(state(signer, Mac::update, |signer, _| signer.finalize().into_bytes().to_vec())))
+        Ok(STATE.handle(state(signer, Mac::update, |signer, _| {
+            signer.finalize().into_bytes().to_vec()
+        })))
     });
     natives.add("std.hash._core._State.fed", |_, args| {
         Ok(STATE.handle(args.handle::<Box<dyn State>>(0)?.fed(&bytes(args.get(1))?)))

@@ -44,12 +44,22 @@ pub fn register(natives: &mut Natives) {
             dotall: flag(2)?,
             verbose: flag(3)?,
         };
-        let compiled = flags.compile(args.str(0)?).map(|regex| COMPILED.handle(Compiled { regex, flags, anchored: None }));
+        let compiled = flags.compile(args.str(0)?).map(|regex| {
+            COMPILED.handle(Compiled {
+                regex,
+                flags,
+                anchored: None,
+            })
+        });
         Ok(compiled.map_err(|error| error.to_string()).into())
     });
     natives.add("std.regex._Compiled.covering", covering);
     natives.add("std.regex._Compiled.is_match", |_, args| {
-        Ok(args.handle::<Compiled>(0)?.regex.is_match(args.str(1)?).into())
+        Ok(args
+            .handle::<Compiled>(0)?
+            .regex
+            .is_match(args.str(1)?)
+            .into())
     });
     natives.add("std.regex._Compiled.matches", |machine, args| {
         let regex = &args.handle::<Compiled>(0)?.regex;
@@ -69,7 +79,7 @@ pub fn register(natives: &mut Natives) {
     });
     natives.add("std.regex._Compiled.split", |_, args| {
         let regex = &args.handle::<Compiled>(0)?.regex;
-let text = args.str(1)?;
+        let text = args.str(1)?;
         Ok(match usize::try_from(args.int(2)?) {
             Ok(most) => Value::list(regex.splitn(text, most)),
             Err(_) => Value::list(regex.split(text)),
@@ -86,12 +96,18 @@ fn covering(machine: &mut Machine, args: Args) -> Outcome {
         None => {
             // The pattern may end in a comment, which only a line break ends. `(?x)` keeps that from being matched.
             let pattern = format!("\\A(?:{}(?x)\n)\\z", compiled.regex.as_str());
-            let anchored = compiled.flags.compile(&pattern).map_err(|_| Panic::unsupported("`full_match` of this pattern"))?;
+            let anchored = compiled
+                .flags
+                .compile(&pattern)
+                .map_err(|_| Panic::unsupported("`full_match` of this pattern"))?;
             compiled.anchored.insert(anchored)
         }
     };
     let found = anchored.captures(args.str(1)?);
-    found.map(|found| captures_value(machine, anchored, &found)).transpose().map(Value::from)
+    found
+        .map(|found| captures_value(machine, anchored, &found))
+        .transpose()
+        .map(Value::from)
 }
 
 fn match_value(machine: &mut Machine, found: Match) -> Outcome {

@@ -23,10 +23,9 @@ pub fn register(natives: &mut Natives) {
     natives.add("rust._errors.raise_key_error", |_, args| {
         raise(PanicKind::KeyError, &args)
     });
-    natives.add(
-        "rust._errors.raise_json_decode_error",
-        |_, args| raise(PanicKind::JsonDecodeError, &args),
-    );
+    natives.add("rust._errors.raise_json_decode_error", |_, args| {
+        raise(PanicKind::JsonDecodeError, &args)
+    });
     natives.add("rust.std.process.exit", |_, args| {
         Err(Panic::exit(args.int(0)? as i32))
     });

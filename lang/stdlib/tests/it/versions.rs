@@ -28,11 +28,16 @@ program_tests_since! {
 fn a_module_exists_only_in_its_versions() {
     let versions_with = |path| {
         let versions = Language::ALL.into_iter();
-        versions.filter(|&language| incan_stdlib::source_in(language, path).is_some()).collect::<Vec<_>>()
+        versions
+            .filter(|&language| incan_stdlib::source_in(language, path).is_some())
+            .collect::<Vec<_>>()
     };
     use Language::{Dev6, Dev8, Dev9, V0_5_0, V0_5_1};
     assert_eq!(versions_with("std.toml"), [Dev6, Dev8, Dev9]);
-    assert_eq!(versions_with("rust.incan_stdlib.errors"), [V0_5_0, V0_5_1, Dev6]);
+    assert_eq!(
+        versions_with("rust.incan_stdlib.errors"),
+        [V0_5_0, V0_5_1, Dev6]
+    );
     assert_eq!(versions_with("rust.incan_std_core.errors"), [Dev6, Dev8]);
     assert_eq!(versions_with("rust.incan_std_primitives.errors"), [Dev9]);
 }
@@ -40,13 +45,19 @@ fn a_module_exists_only_in_its_versions() {
 #[test]
 #[should_panic(expected = "does not compile")]
 fn text_cannot_be_encoded_in_the_old_line() {
-    Program::from_source_in(Language::V0_5_1, "def test_encode() -> None:\n    data = \"a\".encode()\n");
+    Program::from_source_in(
+        Language::V0_5_1,
+        "def test_encode() -> None:\n    data = \"a\".encode()\n",
+    );
 }
 
 #[test]
 fn printing_shows_one_argument_or_all() {
     for (language, expected) in [(Language::V0_5_1, "a\n"), (Language::Dev6, "a 2 3.0\n")] {
-        let mut program = Program::from_source_in(language, "def test_print() -> None:\n    println(\"a\", 2, 3.0)\n");
+        let mut program = Program::from_source_in(
+            language,
+            "def test_print() -> None:\n    println(\"a\", 2, 3.0)\n",
+        );
         program.assert_outcomes();
         assert_eq!(program.host().stdout, expected);
     }
@@ -71,7 +82,9 @@ def message() -> str:
         Ok(_) => return ""
         Err(error) => return error.message()
 "#;
-    let failure = Program::from_source_in(Language::Dev9, source).call("message", []).unwrap_err();
+    let failure = Program::from_source_in(Language::Dev9, source)
+        .call("message", [])
+        .unwrap_err();
     assert_eq!(failure.kind, PanicKind::Unsupported);
     assert!(failure.message.contains("IoError"), "{failure}");
 }

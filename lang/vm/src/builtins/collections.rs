@@ -43,12 +43,18 @@ pub(super) fn register(natives: &mut Natives) {
     natives.add("std.builtins.dict.get", |machine, args| {
         let found = args.dict(0)?.get(args.get(1));
         Ok(match args.list(2)?.first() {
-            Some(default) if machine.follows(Change::GetUsesItsDefault) => found.unwrap_or(default).clone(),
+            Some(default) if machine.follows(Change::GetUsesItsDefault) => {
+                found.unwrap_or(default).clone()
+            }
             _ => found.cloned().into(),
         })
     });
     natives.add("std.builtins.dict._get_or", |_, args| {
-        Ok(args.dict(0)?.get(args.get(1)).unwrap_or(args.get(2)).clone())
+        Ok(args
+            .dict(0)?
+            .get(args.get(1))
+            .unwrap_or(args.get(2))
+            .clone())
     });
     natives.add("std.builtins._dict", |machine, mut args| {
         let source = args.take(0);

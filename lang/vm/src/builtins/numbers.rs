@@ -23,13 +23,17 @@ pub(super) fn register(natives: &mut Natives) {
     natives.add("std.builtins._bool", to_bool);
     natives.add("std.builtins.abs", abs);
     float_methods!(natives: sqrt abs floor ceil round sin cos tan exp ln log2 log10 is_nan is_infinite is_finite);
-    natives.add("std.builtins.float.powi", |machine, args| match args.get(0) {
-        Value::Float32(x) => machine.representable(x.powi(args.int(1)? as i32).into()),
-        other => Ok(other.as_float()?.powi(args.int(1)? as i32).into()),
+    natives.add("std.builtins.float.powi", |machine, args| {
+        match args.get(0) {
+            Value::Float32(x) => machine.representable(x.powi(args.int(1)? as i32).into()),
+            other => Ok(other.as_float()?.powi(args.int(1)? as i32).into()),
+        }
     });
-    natives.add("std.builtins.float.powf", |machine, args| match args.get(0) {
-        Value::Float32(x) => machine.representable(x.powf(args.float(1)? as f32).into()),
-        other => Ok(other.as_float()?.powf(args.float(1)?).into()),
+    natives.add("std.builtins.float.powf", |machine, args| {
+        match args.get(0) {
+            Value::Float32(x) => machine.representable(x.powf(args.float(1)? as f32).into()),
+            other => Ok(other.as_float()?.powf(args.float(1)?).into()),
+        }
     });
 }
 
@@ -52,7 +56,8 @@ fn to_float(machine: &mut Machine, args: Args<'_>) -> Outcome {
 
 fn parse<N: FromStr>(machine: &Machine, text: &str, type_name: &str) -> Outcome<N> {
     let number = text.parse().ok().or_else(|| {
-        let is_separated = machine.follows(Change::ParsedNumbersTakeUnderscores) && underscores_part_digits(text);
+        let is_separated =
+            machine.follows(Change::ParsedNumbersTakeUnderscores) && underscores_part_digits(text);
         is_separated.then(|| text.replace('_', "").parse().ok())?
     });
     number.ok_or_else(|| Panic::value_error(format!("cannot convert '{text}' to {type_name}")))

@@ -31,7 +31,11 @@ macro_rules! call_as {
             "saturating_sub" => value(receiver.saturating_sub(operand)),
             "saturating_mul" => value(receiver.saturating_mul(operand)),
             "saturating_pow" => value(receiver.saturating_pow(exponent)),
-            other => return Err(Panic::mismatch(format!("an integer has no method `{other}`"))),
+            other => {
+                return Err(Panic::mismatch(format!(
+                    "an integer has no method `{other}`"
+                )));
+            }
         }
     }};
 }
@@ -39,7 +43,9 @@ macro_rules! call_as {
 fn overflowing(_: &mut Machine, args: Args<'_>) -> Outcome {
     let method = args.str(0)?;
     let Ty::Int(kind) = args.ty(1)? else {
-        return Err(Panic::unsupported(format!("`{method}` of an integer whose type it cannot infer")));
+        return Err(Panic::unsupported(format!(
+            "`{method}` of an integer whose type it cannot infer"
+        )));
     };
     let receiver = args.get(2).as_wide()?.bits();
     let operand = args.get(3).as_wide()?.bits();

@@ -134,7 +134,7 @@ impl Machine {
         Ok(Value::None)
     }
 
-    /// The derived `T.default()`, which ignores the defaults of fields.
+    /// The derived `T.default()`. A field takes its declared default if the checker has made a method of that.
     pub fn default_of(&mut self, ty: &Ty) -> Outcome {
         self.default_at(ty, 0)
     }
@@ -175,12 +175,16 @@ impl Machine {
                 } else {
                     &[]
                 };
-                let fields = info
-                    .def
-                    .fields
-                    .iter()
-                    .map(|field| field.ty.substitute(&info.def.params, args));
-                info.record(self.defaults(fields, depth)?)
+                let mut fields = Vec::new();
+                for field in &info.def.fields {
+                    let declared = format!("#default:{}", field.name);
+                    fields.push(if field.has_default && info.has_method(&declared) {
+                        self.call_static(ty, &declared, [])?
+                    } else {
+                        self.default_at(&field.ty.substitute(&info.def.params, args), depth + 1)?
+                    });
+                }
+                info.record(fields)
             }
         })
     }

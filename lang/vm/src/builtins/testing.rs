@@ -15,7 +15,9 @@ pub(super) fn register(natives: &mut Natives) {
     natives.add("std.builtins._panic", |_, args| {
         Err(named_by_text(args.str(0)?))
     });
-    natives.add("std.builtins._unsupported", |_, args| Err(Panic::unsupported(args.str(0)?)));
+    natives.add("std.builtins._unsupported", |_, args| {
+        Err(Panic::unsupported(args.str(0)?))
+    });
     natives.add("std.testing.assert_raises", assert_raises);
     natives.add("std.testing.platform", |_, _| {
         Ok(std::env::consts::OS.into())

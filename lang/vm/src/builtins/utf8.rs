@@ -16,7 +16,9 @@ pub(super) fn register(natives: &mut Natives) {
 }
 
 fn names_utf8(label: &str) -> bool {
-    ["utf-8", "utf_8", "utf8"].iter().any(|known| label.eq_ignore_ascii_case(known))
+    ["utf-8", "utf_8", "utf8"]
+        .iter()
+        .any(|known| label.eq_ignore_ascii_case(known))
 }
 
 fn unknown_encoding(label: &str) -> String {
@@ -31,10 +33,18 @@ fn decode(machine: &mut Machine, args: Args<'_>) -> Outcome {
         "replace" => return Ok(Value::ok(&*String::from_utf8_lossy(data))),
         "strict" => match str::from_utf8(data) {
             Ok(text) => return Ok(Value::ok(text)),
-            Err(error) => ("invalid-utf8", format!("invalid UTF-8 at byte offset {}", error.valid_up_to())),
+            Err(error) => (
+                "invalid-utf8",
+                format!("invalid UTF-8 at byte offset {}", error.valid_up_to()),
+            ),
         },
-        policy => ("unknown-errors-policy", format!("unknown errors policy '{policy}'")),
+        policy => (
+            "unknown-errors-policy",
+            format!("unknown errors policy '{policy}'"),
+        ),
     };
     let error = machine.type_info(const { DefId::prelude("ValidationError") })?;
-    Ok(Value::err(error.record([message.into(), Value::some(code)])))
+    Ok(Value::err(
+        error.record([message.into(), Value::some(code)]),
+    ))
 }

@@ -163,7 +163,13 @@ impl Program {
             }
             Content::Type(def) => {
                 self.types_loaded += 1;
-                let ty = Rc::new(TypeInfo::new(unit.id, *def, link, self.types_loaded, self.language));
+                let ty = Rc::new(TypeInfo::new(
+                    unit.id,
+                    *def,
+                    link,
+                    self.types_loaded,
+                    self.language,
+                ));
                 let slot = self.slot(link);
                 slot.variants = vec![Value::Absent; ty.def.variants.len().max(1)];
                 slot.ty = Some(ty);
@@ -192,7 +198,9 @@ impl Program {
         let constants = std::mem::take(&mut bytecode.tables.constants)
             .into_iter()
             .map(|constant| match constant {
-                Constant::Literal(literal) => scalar(&literal, self.language).map_or(Value::Absent, Value::hashed),
+                Constant::Literal(literal) => {
+                    scalar(&literal, self.language).map_or(Value::Absent, Value::hashed)
+                }
                 Constant::Type(ty) => ty.into(),
             });
         let closures = std::mem::take(&mut bytecode.tables.closures).into_iter();

@@ -45,9 +45,12 @@ fn build<E>(
         Literal::Set(items) => Value::set(all(items)?),
         Literal::Tuple(items) => Value::tuple(all(items)?),
         Literal::Dict(entries) => {
-            let entries = entries
-                .iter()
-                .map(|(key, value)| Ok((build(key, language, variant)?, build(value, language, variant)?)));
+            let entries = entries.iter().map(|(key, value)| {
+                Ok((
+                    build(key, language, variant)?,
+                    build(value, language, variant)?,
+                ))
+            });
             Value::Dict(Rc::new(entries.collect::<Result<_, E>>()?))
         }
         Literal::Some(payload) => Value::some(build(payload, language, variant)?),

@@ -72,7 +72,10 @@ impl Machine {
                 to,
                 dst,
                 src,
-            } => (dst, self.representable(ops::convert(conversion, to, &regs.value(src))?)?),
+            } => (
+                dst,
+                self.representable(ops::convert(conversion, to, &regs.value(src))?)?,
+            ),
             Op::Coerce { reg, ty } => (
                 reg,
                 self.coerce(

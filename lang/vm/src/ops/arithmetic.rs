@@ -10,10 +10,18 @@ use crate::{Machine, Outcome, Panic, PanicKind, Value, Wide};
 
 impl Machine {
     /// `a op b`, or `None` if `op` does not apply to these two values as numbers.
-    pub(super) fn numeric(&self, op: BinaryOp, kind: Option<IntKind>, a: &Value, b: &Value) -> Option<Outcome> {
+    pub(super) fn numeric(
+        &self,
+        op: BinaryOp,
+        kind: Option<IntKind>,
+        a: &Value,
+        b: &Value,
+    ) -> Option<Outcome> {
         Some(match numeric_binary(op, kind, a, b)? {
             Ok(number) => self.representable(number),
-            Err(panic) if op == BinaryOp::FloorDivide => Err(self.overflow_in("floor division", panic)),
+            Err(panic) if op == BinaryOp::FloorDivide => {
+                Err(self.overflow_in("floor division", panic))
+            }
             Err(panic) => Err(panic),
         })
     }
@@ -38,12 +46,7 @@ impl Machine {
     }
 }
 
-fn numeric_binary(
-    op: BinaryOp,
-    kind: Option<IntKind>,
-    a: &Value,
-    b: &Value,
-) -> Option<Outcome> {
+fn numeric_binary(op: BinaryOp, kind: Option<IntKind>, a: &Value, b: &Value) -> Option<Outcome> {
     if let (Some(a), Some(b), false) = (a.to_wide(), b.to_wide(), op == BinaryOp::Divide) {
         return integer_binary(op, kind, a, b);
     }

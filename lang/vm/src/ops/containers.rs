@@ -184,7 +184,11 @@ impl Machine {
             return Ok(len.into());
         }
         if let Value::Str(text) = value {
-            let len = if self.follows(Change::LengthInScalars) { text.chars().count() } else { text.len() };
+            let len = if self.follows(Change::LengthInScalars) {
+                text.chars().count()
+            } else {
+                text.len()
+            };
             return Ok(len.into());
         }
         match self.call_own_method(value, "__len__", [])? {

@@ -54,7 +54,8 @@ impl Machine {
         a: &Value,
         b: &Value,
     ) -> Outcome {
-        self.numeric(op, Some(kind), a, b).unwrap_or_else(|| self.binary(op, a, b))
+        self.numeric(op, Some(kind), a, b)
+            .unwrap_or_else(|| self.binary(op, a, b))
     }
 
     /// The result of `__iadd__` or its kin, if `a` has that method.

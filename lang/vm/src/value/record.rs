@@ -25,7 +25,13 @@ pub struct TypeInfo {
 }
 
 impl TypeInfo {
-    pub(crate) fn new(id: DefId, def: TypeDef, link: Link, serial: u64, language: Language) -> Self {
+    pub(crate) fn new(
+        id: DefId,
+        def: TypeDef,
+        link: Link,
+        serial: u64,
+        language: Language,
+    ) -> Self {
         let has = |name: &str| def.methods.iter().any(|method| method.name == name);
         Self {
             id,

@@ -222,7 +222,9 @@ impl Machine {
 
     pub(crate) fn write_frozen(&mut self, value: &Value, text: &mut CompactString) -> Outcome<()> {
         let (brackets, entries): (_, Vec<_>) = match value {
-            Value::List(_) | Value::Set(_) | Value::Dict(_) if self.follows(Change::FrozenTextIsPlain) => {
+            Value::List(_) | Value::Set(_) | Value::Dict(_)
+                if self.follows(Change::FrozenTextIsPlain) =>
+            {
                 return value.write_debug(text);
             }
             Value::List(items) => (['[', ']'], items.iter().map(|item| (item, None)).collect()),
@@ -273,7 +275,7 @@ impl Machine {
             }
             Value::Int(n) => text.push_str(itoa::Buffer::new().format(*n)),
             Value::Float(x) if self.follows(Change::FloatTextHasPoint) => plain(&Pointed(*x)),
-Value::Float(x) => plain(x),
+            Value::Float(x) => plain(x),
             Value::Float32(x) => plain(x),
             Value::Decimal(decimal) | Value::NumericDecimal(decimal) => plain(decimal),
             Value::Record(_) | Value::Handle(_) => {
@@ -304,7 +306,8 @@ Value::Float(x) => plain(x),
             return Ok(None);
         }
         let shows_message = self.own_type(value)?.is_some_and(|ty| {
-            ty.def.traits.contains(&ERROR_TRAIT) && !ty.def.derives.iter().any(|name| name == "Display")
+            ty.def.traits.contains(&ERROR_TRAIT)
+                && !ty.def.derives.iter().any(|name| name == "Display")
         });
         if !shows_message {
             return Ok(None);

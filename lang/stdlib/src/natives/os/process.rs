@@ -3,7 +3,9 @@
 use std::path::Path;
 use std::time::Duration;
 
-use incan_vm::{Args, Machine, Natives, Outcome, Panic, ProcessRequest, Processes, Stream, Value, permitted};
+use incan_vm::{
+    Args, Machine, Natives, Outcome, Panic, ProcessRequest, Processes, Stream, Value, permitted,
+};
 
 use super::{answer, path_value};
 use crate::natives::support::{self, StdType, text};
@@ -47,7 +49,10 @@ pub fn register(natives: &mut Natives) {
     natives.add("std._os.ProcessRequest.set_variable", |_, args| {
         let name = text(args.get(1))?.to_owned();
         let value = args.option(2).map(text).transpose()?.map(str::to_owned);
-        args.handle::<Command>(0)?.request.variables.push((name, value));
+        args.handle::<Command>(0)?
+            .request
+            .variables
+            .push((name, value));
         Ok(Value::Unit)
     });
     natives.add("std._os.ProcessRequest.clear_variables", |_, args| {
@@ -65,7 +70,9 @@ pub fn register(natives: &mut Natives) {
         Ok(Value::Unit)
     });
     natives.add("std._os.run_process", run);
-    natives.add("std._os.process_id", |machine, _| Ok(processes(machine)?.own_id()?.into()));
+    natives.add("std._os.process_id", |machine, _| {
+        Ok(processes(machine)?.own_id()?.into())
+    });
     natives.add("std._os.current_exe", |machine, _| {
         let found = processes(machine)?.own_program();
         answer(machine, found.map(path_value))
@@ -94,7 +101,10 @@ impl Destination {
 }
 
 fn processes(machine: &mut Machine) -> Outcome<&mut dyn Processes> {
-    machine.host().processes().ok_or_else(|| Panic::unsupported("`rust::std::process`"))
+    machine
+        .host()
+        .processes()
+        .ok_or_else(|| Panic::unsupported("`rust::std::process`"))
 }
 
 fn run(machine: &mut Machine, args: Args) -> Outcome {
@@ -119,8 +129,14 @@ fn run(machine: &mut Machine, args: Args) -> Outcome {
         Value::tuple([
             output.status.code().into(),
             output.status.to_string().into(),
-            command.stdout.unwrap_or(usual).deliver(machine, Stream::Stdout, output.stdout),
-            command.stderr.unwrap_or(usual).deliver(machine, Stream::Stderr, output.stderr),
+            command
+                .stdout
+                .unwrap_or(usual)
+                .deliver(machine, Stream::Stdout, output.stdout),
+            command
+                .stderr
+                .unwrap_or(usual)
+                .deliver(machine, Stream::Stderr, output.stderr),
         ])
     });
     support::result(machine, ended)

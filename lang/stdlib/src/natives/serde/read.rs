@@ -27,7 +27,11 @@ pub fn from_json(
 }
 
 /// Reads a value of the type `ty`, in any of serde's formats.
-pub fn read_as<'de, D: Deserializer<'de>>(machine: &mut Machine, ty: &Ty, deserializer: D) -> Outcome<Result<Value, D::Error>> {
+pub fn read_as<'de, D: Deserializer<'de>>(
+    machine: &mut Machine,
+    ty: &Ty,
+    deserializer: D,
+) -> Outcome<Result<Value, D::Error>> {
     let context = Context {
         machine: RefCell::new(machine),
         panic: RefCell::new(None),

@@ -44,7 +44,9 @@ impl TomlError {
 impl Fault for TomlError {
     fn into_value(self, machine: &mut Machine) -> Outcome {
         let kind = ERROR_KIND.variant(machine, &format!("{:?}", self.kind))?;
-        let numbers = self.location.map_or([None; 4], |location| location.numbers().map(Some));
+        let numbers = self
+            .location
+            .map_or([None; 4], |location| location.numbers().map(Some));
         let fields = [kind, self.detail.into(), self.path.into()];
         ERROR.record(machine, fields.into_iter().chain(numbers.map(Value::from)))
     }
@@ -62,7 +64,12 @@ impl Location {
         let before = &source[..source.floor_char_boundary(span.start)];
         Self {
             line: before.matches('\n').count() + 1,
-            column: before.chars().rev().take_while(|&character| character != '\n').count() + 1,
+            column: before
+                .chars()
+                .rev()
+                .take_while(|&character| character != '\n')
+                .count()
+                + 1,
             span,
         }
     }

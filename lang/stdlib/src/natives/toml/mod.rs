@@ -17,7 +17,9 @@ const TOML_VALUE: StdType = StdType::new(MODULE, "TomlValue");
 pub const TOML_DATETIME: StdType = StdType::new(MODULE, "TomlDatetime");
 
 pub fn register(natives: &mut Natives) {
-    natives.add("std.toml.parse", |machine, args| result(machine, Node::parse(args.str(0)?)));
+    natives.add("std.toml.parse", |machine, args| {
+        result(machine, Node::parse(args.str(0)?))
+    });
     natives.add("std.toml.locate", locate);
     natives.add("std.toml._deserialize", deserialize);
     natives.add("std.toml._serialize", |machine, args| {
@@ -28,7 +30,10 @@ pub fn register(natives: &mut Natives) {
         Ok(args.handle::<Node>(0)?.kind().into())
     });
     natives.add("std.toml.TomlValue.location", |machine, args| {
-        args.handle::<Node>(0)?.location().record(machine).map(Value::some)
+        args.handle::<Node>(0)?
+            .location()
+            .record(machine)
+            .map(Value::some)
     });
     natives.add("std.toml.TomlValue._find", |machine, args| {
         result(machine, args.handle::<Node>(0)?.find(args.str(1)?))
@@ -68,7 +73,11 @@ impl From<Node> for Value {
 }
 
 fn locate(machine: &mut Machine, args: Args) -> Outcome {
-    let keys = args.list(1)?.iter().map(Value::as_str).collect::<Outcome<Vec<_>>>()?;
+    let keys = args
+        .list(1)?
+        .iter()
+        .map(Value::as_str)
+        .collect::<Outcome<Vec<_>>>()?;
     let found = match Node::parse(args.str(0)?) {
         Ok(root) => match root.descend(&keys) {
             Ok(Some(node)) => Ok(Some(node.location().record(machine)?)),
@@ -85,11 +94,18 @@ fn deserialize(machine: &mut Machine, args: Args) -> Outcome {
         Ok(document) => read_as(machine, args.ty(0)?, document)?,
         Err(error) => Err(error),
     };
-    result(machine, read.map_err(|error| TomlError::decoding(source, &error)))
+    result(
+        machine,
+        read.map_err(|error| TomlError::decoding(source, &error)),
+    )
 }
 
 fn write(value: &impl Serialize, pretty: bool) -> Result<String, TomlError> {
-    let written = if pretty { toml::to_string_pretty(value) } else { toml::to_string(value) };
+    let written = if pretty {
+        toml::to_string_pretty(value)
+    } else {
+        toml::to_string(value)
+    };
     written.map_err(|error| TomlError {
         kind: ErrorKind::Encode,
         detail: error.to_string(),

@@ -66,14 +66,25 @@ impl Node {
     pub fn find(&self, path: &str) -> Lookup<Option<Self>> {
         let keys: Vec<&str> = path.split('.').collect();
         if keys.contains(&"") {
-            let detail = "TOML paths require nonempty dot-separated keys; use get_key for a literal key";
-            return Err(unlocated(ErrorKind::InvalidPath, detail, dotted(&self.path(), path)));
+            let detail =
+                "TOML paths require nonempty dot-separated keys; use get_key for a literal key";
+            return Err(unlocated(
+                ErrorKind::InvalidPath,
+                detail,
+                dotted(&self.path(), path),
+            ));
         }
         self.descend(&keys)
     }
 
     pub fn require(&self, path: &str) -> Lookup<Self> {
-        self.find(path)?.ok_or_else(|| unlocated(ErrorKind::Missing, "missing TOML value", dotted(&self.path(), path)))
+        self.find(path)?.ok_or_else(|| {
+            unlocated(
+                ErrorKind::Missing,
+                "missing TOML value",
+                dotted(&self.path(), path),
+            )
+        })
     }
 
     /// The value that these keys lead to, through tables alone.
@@ -93,7 +104,11 @@ impl Node {
 
     pub fn member(&self, key: &str) -> Lookup<Self> {
         if !self.table()?.contains_key(key) {
-            return Err(unlocated(ErrorKind::Missing, "missing TOML key", member_path(&self.path(), key)));
+            return Err(unlocated(
+                ErrorKind::Missing,
+                "missing TOML key",
+                member_path(&self.path(), key),
+            ));
         }
         Ok(self.part(Step::Member(key.into())))
     }
@@ -110,7 +125,11 @@ impl Node {
         let count = self.element_count()?;
         match usize::try_from(index) {
             Ok(at) if at < count => Ok(self.part(Step::Element(at))),
-            _ => Err(unlocated(ErrorKind::Missing, "missing TOML array element", format!("{}[{index}]", self.path()))),
+            _ => Err(unlocated(
+                ErrorKind::Missing,
+                "missing TOML array element",
+                format!("{}[{index}]", self.path()),
+            )),
         }
     }
 
@@ -120,7 +139,8 @@ impl Node {
 
     /// Its value without positions.
     pub fn plain(&self) -> Lookup<toml::Value> {
-        toml::Value::deserialize(self.deserializer()).map_err(|error| self.type_error(error.message().into()))
+        toml::Value::deserialize(self.deserializer())
+            .map_err(|error| self.type_error(error.message().into()))
     }
 
     /// Its value as one of the type `ty`, whose kinds must be the document's own.
@@ -128,8 +148,8 @@ impl Node {
         let mut track = Track::new();
         let tracked = serde_path_to_error::Deserializer::new(self.deserializer(), &mut track);
         Ok(match read_as(machine, ty, tracked)? {
-            Ok(value) => toml::Value::try_from(Wire(&value))
-                .map_err(|error| self.type_error(error.to_string()))
+            Ok(value) => as_toml(&value)
+                .map_err(|detail| self.type_error(detail))
                 .and_then(|written| self.expect_kinds_of(&written))
                 .map(|()| value),
             Err(error) => Err(TomlError {
@@ -140,7 +160,10 @@ impl Node {
                     inner if inner.starts_with('[') => format!("{}{inner}", self.path()),
                     inner => dotted(&self.path(), &inner),
                 }),
-                location: Some(Location::new(self.document.borrow_owner(), error.span().unwrap_or(self.tree().span()))),
+                location: Some(Location::new(
+                    self.document.borrow_owner(),
+                    error.span().unwrap_or(self.tree().span()),
+                )),
             }),
         })
     }
@@ -152,28 +175,39 @@ impl Node {
             return Err(self.wrong_kind(value.type_str()));
         }
         match value {
-            toml::Value::Array(values) => self.elements()?.zip(values).try_for_each(|(element, value)| element.expect_kinds_of(value)),
-            toml::Value::Table(values) => values.iter().try_for_each(|(key, value)| match self.member(key) {
-                Ok(member) => member.expect_kinds_of(value),
-                Err(_) => Ok(()),
-            }),
+            toml::Value::Array(values) => self
+                .elements()?
+                .zip(values)
+                .try_for_each(|(element, value)| element.expect_kinds_of(value)),
+            toml::Value::Table(values) => {
+                values
+                    .iter()
+                    .try_for_each(|(key, value)| match self.member(key) {
+                        Ok(member) => member.expect_kinds_of(value),
+                        Err(_) => Ok(()),
+                    })
+            }
             _ => Ok(()),
         }
     }
 
     fn tree(&self) -> &Tree<'_> {
-        self.route.iter().fold(self.document.borrow_dependent(), |tree, step| match step {
-            Step::Member(key) => &tree.get_ref()[key],
-            Step::Element(at) => &tree.get_ref()[*at],
-        })
+        self.route
+            .iter()
+            .fold(self.document.borrow_dependent(), |tree, step| match step {
+                Step::Member(key) => &tree.get_ref()[key],
+                Step::Element(at) => &tree.get_ref()[*at],
+            })
     }
 
     /// Its route as an error shows it: `project.targets[2]`. The root's is empty.
     fn path(&self) -> String {
-        self.route.iter().fold(String::new(), |path, step| match step {
-            Step::Member(key) => member_path(&path, key),
-            Step::Element(at) => format!("{path}[{at}]"),
-        })
+        self.route
+            .iter()
+            .fold(String::new(), |path, step| match step {
+                Step::Member(key) => member_path(&path, key),
+                Step::Element(at) => format!("{path}[{at}]"),
+            })
     }
 
     fn deserializer(&self) -> ValueDeserializer<'_> {
@@ -187,11 +221,18 @@ impl Node {
     }
 
     fn table(&self) -> Lookup<&DeTable<'_>> {
-        self.tree().get_ref().as_table().ok_or_else(|| self.wrong_kind("table"))
+        self.tree()
+            .get_ref()
+            .as_table()
+            .ok_or_else(|| self.wrong_kind("table"))
     }
 
     fn element_count(&self) -> Lookup<usize> {
-        let array = self.tree().get_ref().as_array().ok_or_else(|| self.wrong_kind("array"))?;
+        let array = self
+            .tree()
+            .get_ref()
+            .as_array()
+            .ok_or_else(|| self.wrong_kind("array"))?;
         Ok(array.len())
     }
 
@@ -209,6 +250,12 @@ impl Node {
     }
 }
 
+fn as_toml(value: &Value) -> Result<toml::Value, String> {
+    let written = toml::Value::try_from(Wire(value)).map_err(|error| error.to_string())?;
+    // The crate writes a datetime as a table with a key of its own, which only reading turns back.
+    toml::Value::deserialize(written).map_err(|error| error.to_string())
+}
+
 fn unlocated(kind: ErrorKind, detail: &str, path: String) -> TomlError {
     TomlError {
         kind,
@@ -219,7 +266,11 @@ fn unlocated(kind: ErrorKind, detail: &str, path: String) -> TomlError {
 }
 
 fn dotted(parent: &str, rest: &str) -> String {
-    if parent.is_empty() { rest.into() } else { format!("{parent}.{rest}") }
+    if parent.is_empty() {
+        rest.into()
+    } else {
+        format!("{parent}.{rest}")
+    }
 }
 
 /// A key that could be taken for a path of its own goes in brackets and quotes.

@@ -57,7 +57,9 @@ impl Program {
 
     pub fn from_source_in(language: Language, source: &str) -> Self {
         const ENTRY: &str = "tests/test_inline.incn";
-        Self::load(language, ENTRY, |path| (path == ENTRY).then(|| source.to_owned()))
+        Self::load(language, ENTRY, |path| {
+            (path == ENTRY).then(|| source.to_owned())
+        })
     }
 
     pub fn from_folder(folder: &str, entry: &str) -> Self {
@@ -68,7 +70,9 @@ impl Program {
         let root = Path::new(env!("CARGO_MANIFEST_DIR"))
             .join("tests/programs")
             .join(folder);
-        Self::load(language, entry, |path| std::fs::read_to_string(root.join(path)).ok())
+        Self::load(language, entry, |path| {
+            std::fs::read_to_string(root.join(path)).ok()
+        })
     }
 
     /// `read` gives the project's own files.

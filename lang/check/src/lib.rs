@@ -19,6 +19,7 @@ mod literal;
 mod module;
 mod output;
 mod project;
+mod protocol;
 mod resolve;
 mod summary;
 mod testing;
@@ -34,6 +35,7 @@ pub use items::check_module;
 pub use literal::{Float, Literal, VariantLiteral};
 pub use module::{Import, ImportPath, ImportRoot, ImportTarget, Modules, ParsedModule};
 pub use project::Project;
+pub use protocol::Protocol;
 pub use summary::{DefKind, Deferred, Definition, Effects, Summary, Unsupported, UnsupportedKind};
 pub use ty::{FloatKind, FunctionTy, IntKind, NamedTy, Ty};
 

@@ -5,6 +5,8 @@
 //! - What differs between versions of the language is marked in the modules' text, by the rows of [`incan_syntax::Change`].
 //! - A native reaches the world only through the machine's [`incan_vm::Host`].
 
+#![forbid(unsafe_code)]
+
 mod effects;
 mod natives;
 mod versions;
@@ -14,13 +16,20 @@ use std::borrow::Cow;
 use incan_check::ModuleId;
 use incan_syntax::Language;
 use incan_vm::Natives;
-use rust_embed::Embed;
+
+use embedded::Sources;
 
 pub use effects::changes_files;
 
-#[derive(Embed)]
-#[folder = "incan"]
-struct Sources;
+#[allow(
+    clippy::disallowed_methods,
+    reason = "a debug build reads the library's own text from the disk"
+)]
+mod embedded {
+    #[derive(rust_embed::Embed)]
+    #[folder = "incan"]
+    pub struct Sources;
+}
 
 const EXTENSION: &str = ".incn";
 

@@ -103,6 +103,7 @@ pub struct OpenMode {
     pub create_new: bool,
 }
 
+#[expect(clippy::disallowed_types, reason = "it is for hosts")]
 impl From<OpenMode> for std::fs::OpenOptions {
     fn from(mode: OpenMode) -> Self {
         let mut options = Self::new();
@@ -126,6 +127,7 @@ pub trait HostFile: Read + Write + Seek {
     fn try_lock(&mut self, kind: LockKind) -> io::Result<bool>;
 }
 
+#[expect(clippy::disallowed_types, reason = "it is for hosts")]
 impl HostFile for std::fs::File {
     fn sync(&mut self) -> io::Result<()> {
         self.sync_all()

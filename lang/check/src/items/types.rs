@@ -13,11 +13,6 @@ use crate::module::type_heading;
 use crate::resolve::{Context, MethodRef, TypeInfo, TypeRef};
 use crate::{DefKind, Literal, Ty};
 
-/// The methods of builtin traits, which the library may call on any type.
-const PROTOCOL_METHODS: [&str; 8] = [
-    "clone", "default", "from", "into", "message", "source", "try_from", "try_into",
-];
-
 impl<'a> Checker<'a> {
     pub(super) fn check_type(&mut self, decl: TypeRef<'a>) {
         self.resolver.context = Context::in_type(decl);
@@ -122,8 +117,7 @@ impl<'a> Checker<'a> {
                 let implicit = declarations.len() > 1
                     || from_trait
                     || is_alias
-                    || name.starts_with("__")
-                    || PROTOCOL_METHODS.contains(&name.as_str());
+                    || crate::Protocol::includes(name);
                 let kind = match self.resolver.signature(method.function).receiver {
                     _ if method.is_property => MethodKind::Property,
                     Some(_) => MethodKind::Instance,

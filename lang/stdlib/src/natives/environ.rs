@@ -1,7 +1,7 @@
 //! `std.environ`: text to a value of a given type.
 
 use incan_check::ir::TypeKind;
-use incan_check::{FloatKind, IntKind, Ty};
+use incan_check::{FloatKind, IntKind, Protocol, Ty};
 use incan_vm::{Machine, Natives, Outcome, Panic, Value};
 
 use super::serde::{field_type, validated};
@@ -21,9 +21,9 @@ fn parse(machine: &mut Machine, ty: &Ty, text: &str) -> Outcome<Option<Value>> {
         Ty::Int(kind) => integer(*kind, text),
         Ty::Named(named) => {
             let info = machine.type_info(named.def)?;
-            if info.has_method("try_from") || info.def.kind != TypeKind::Newtype {
+            if info.has_protocol(Protocol::TryFrom) || info.def.kind != TypeKind::Newtype {
                 return Ok(machine
-                    .call_static(ty, "try_from", [text.into()])?
+                    .call_static_protocol(ty, Protocol::TryFrom, [text.into()])?
                     .as_result()?
                     .ok()
                     .cloned());

@@ -2,6 +2,7 @@
 
 use std::str::FromStr;
 
+use incan_check::Protocol;
 use incan_syntax::Change;
 
 use crate::ops::{builtin_len, overflow};
@@ -78,7 +79,7 @@ fn to_bool(machine: &mut Machine, args: Args<'_>) -> Outcome {
             (_, Some(x), _) => x != 0.0,
             (_, _, Some(len)) => len != 0,
             _ => machine
-                .call_own_method(value, "__bool__", [])?
+                .try_protocol(value, Protocol::Bool, [])?
                 .map_or(Ok(true), |own| own.as_bool())?,
         },
     ))

@@ -3,7 +3,7 @@
 use std::rc::Rc;
 
 use incan_check::ir::{Field, TypeKind};
-use incan_check::{DefId, FloatKind, Ty};
+use incan_check::{DefId, FloatKind, Protocol, Ty};
 
 use crate::limits::too_deep;
 use crate::{Decimal, Machine, Natives, Outcome, Panic, Record, TypeInfo, Value};
@@ -161,8 +161,8 @@ impl Machine {
             Ty::Tuple(items) => Value::tuple(self.defaults(items.iter().cloned(), depth)?),
             _ => {
                 let info = self.declared(ty, "default")?;
-                if depth > 0 && info.has_method("default") {
-                    return self.call_static(ty, "default", []);
+                if depth > 0 && info.has_protocol(Protocol::Default) {
+                    return self.call_static_protocol(ty, Protocol::Default, []);
                 }
                 if !matches!(
                     info.def.kind,
@@ -177,9 +177,9 @@ impl Machine {
                 };
                 let mut fields = Vec::new();
                 for field in &info.def.fields {
-                    let declared = format!("#default:{}", field.name);
-                    fields.push(if field.has_default && info.has_method(&declared) {
-                        self.call_static(ty, &declared, [])?
+                    let declared = Protocol::FieldDefault(&field.name);
+                    fields.push(if field.has_default && info.has_protocol(declared) {
+                        self.call_static_protocol(ty, declared, [])?
                     } else {
                         self.default_at(&field.ty.substitute(&info.def.params, args), depth + 1)?
                     });

@@ -2,7 +2,7 @@
 
 use std::rc::Rc;
 
-use incan_check::Ty;
+use incan_check::Protocol;
 use incan_check::ir::FunctionKind;
 
 use super::Machine;
@@ -116,7 +116,9 @@ impl Machine {
                 let call = call.without_head(fiber);
                 self.start_unbound(fiber, Rc::clone(&closure.code), &closure.captures, call)
             }
-            Value::Record(_) | Value::Handle(_) => self.start_method(fiber, "__call__", None, call),
+            Value::Record(_) | Value::Handle(_) => {
+                self.start_method(fiber, &Protocol::Call.name(), None, call)
+            }
             other => Err(Panic::expected("a function", other)),
         }
     }
@@ -239,47 +241,8 @@ impl Machine {
         )
     }
 
-    /// Calls a method by name. If it takes `mut self`, its changes are in `receiver` afterwards.
-    pub fn call_method(
-        &mut self,
-        receiver: &mut Value,
-        name: &str,
-        args: impl IntoIterator<Item = Value>,
-    ) -> Outcome {
-        self.call_nested(
-            receiver,
-            ArgumentSet::FIRST,
-            args,
-            |machine, fiber, call| machine.start_method(fiber, name, None, call),
-        )
-    }
-
-    /// Calls a static method by name.
-    pub fn call_static(
-        &mut self,
-        ty: &Ty,
-        name: &str,
-        args: impl IntoIterator<Item = Value>,
-    ) -> Outcome {
-        self.call_method(&mut ty.clone().into(), name, args)
-    }
-
-    /// Calls a method, if the value is of a declared type that has it.
-    pub fn call_own_method(
-        &mut self,
-        receiver: &Value,
-        name: &str,
-        args: impl IntoIterator<Item = Value>,
-    ) -> Outcome<Option<Value>> {
-        if !self.has_own_method(receiver, name)? {
-            return Ok(None);
-        }
-        self.call_method(&mut receiver.clone(), name, args)
-            .map(Some)
-    }
-
     /// Makes a call from Rust, on a fiber of its own: the result goes first on its stack, and the arguments after it.
-    fn call_nested(
+    pub(super) fn call_nested(
         &mut self,
         head: &mut Value,
         lent: ArgumentSet,

@@ -3,7 +3,7 @@
 use std::rc::Rc;
 
 use incan_check::ir::{Method, MethodKind, TypeKind};
-use incan_check::{DefId, Ty};
+use incan_check::{DefId, Protocol, Ty};
 use smallvec::SmallVec;
 
 use super::Machine;
@@ -139,11 +139,6 @@ impl Machine {
         })
     }
 
-    /// Whether the value is of a declared type that has this method.
-    pub fn has_own_method(&mut self, value: &Value, name: &str) -> Outcome<bool> {
-        Ok(self.own_type(value)?.is_some_and(|ty| ty.has_method(name)))
-    }
-
     fn find_method(
         &mut self,
         receiver: &Value,
@@ -212,7 +207,7 @@ impl Machine {
             .own_type(value)?
             .is_some_and(|ty| ty.def.methods.iter().any(is_property))
         {
-            return self.call_method(&mut value.clone(), name, []);
+            return self.call_named(&mut value.clone(), name, []);
         }
         Err(Panic::mismatch(format!(
             "{} has no field `{name}`",
@@ -253,7 +248,9 @@ fn prelude_classes(value: &Value) -> &'static [DefId] {
                 prelude!["_ValueEnum", "_Enum"]
             }
             TypeKind::Enum => prelude!["_Enum"],
-            _ if record.ty.has_method("__next__") || record.ty.has_method("__iter__") => {
+            _ if record.ty.has_protocol(Protocol::Next)
+                || record.ty.has_protocol(Protocol::Iter) =>
+            {
                 prelude!["_Record", "Iterator"]
             }
             _ => prelude!["_Record"],

@@ -9,6 +9,7 @@ mod link;
 mod literal;
 mod methods;
 mod place;
+mod protocol;
 mod quick;
 mod step;
 mod unwind;

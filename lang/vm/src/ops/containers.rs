@@ -3,6 +3,7 @@
 use std::rc::Rc;
 
 use compact_str::CompactString;
+use incan_check::Protocol;
 use incan_syntax::Change;
 use indexmap::map::Entry;
 
@@ -191,10 +192,10 @@ impl Machine {
             };
             return Ok(len.into());
         }
-        match self.call_own_method(value, "__len__", [])? {
+        match self.try_protocol(value, Protocol::Length, [])? {
             Some(len) => Ok(len),
             None => self
-                .call_own_method(value, "len", [])?
+                .try_protocol(value, Protocol::PlainLength, [])?
                 .ok_or_else(|| Panic::expected("something with a length", value)),
         }
     }
@@ -214,7 +215,7 @@ impl Machine {
             Value::Bytes(bytes) => bytes[list_position(bytes.len(), index.as_int()?)?].into(),
             Value::Tuple(items) => items[list_position(items.len(), index.as_int()?)?].clone(),
             _ => {
-                let item = self.call_own_method(container, "__getitem__", [index.clone()])?;
+                let item = self.try_protocol(container, Protocol::GetItem, [index.clone()])?;
                 item.ok_or_else(|| Panic::expected("something to index", container))?
             }
         })
@@ -236,7 +237,7 @@ impl Machine {
             }
             _ => match item_mut(container, &index)? {
                 Some(item) => item.assign(value),
-                None => drop(self.call_method(container, "__setitem__", [index, value])?),
+                None => drop(self.call_protocol(container, Protocol::SetItem, [index, value])?),
             },
         }
         Ok(())
@@ -254,9 +255,9 @@ impl Machine {
                     .pick::<_, CompactString>(&text.chars().collect::<Vec<_>>())
                     .into(),
             },
-            _ => self.call_method(
+            _ => self.call_protocol(
                 &mut subject,
-                "__getslice__",
+                Protocol::GetSlice,
                 bounds.map(|bound| bound.as_option().cloned().into()),
             )?,
         })
@@ -283,7 +284,7 @@ impl Machine {
                 false
             }
             _ => {
-                let found = self.call_own_method(container, "__contains__", [item.clone()])?;
+                let found = self.try_protocol(container, Protocol::Contains, [item.clone()])?;
                 found
                     .ok_or_else(|| Panic::expected("a container after `in`", container))?
                     .as_bool()?

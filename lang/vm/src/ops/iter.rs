@@ -3,6 +3,7 @@
 use std::cell::RefCell;
 use std::rc::Rc;
 
+use incan_check::Protocol;
 use incan_syntax::Change;
 
 use crate::machine::{Exit, Fiber};
@@ -222,9 +223,9 @@ impl Machine {
             | Value::Set(_)
             | Value::Tuple(_) => Ok(value),
             Value::Iterator(_) => Ok(value),
-            _ => match self.call_own_method(&value, "__iter__", [])? {
+            _ => match self.try_protocol(&value, Protocol::Iter, [])? {
                 Some(iterator) => Ok(iterator),
-                None if self.has_own_method(&value, "__next__")? => Ok(value),
+                None if self.has_protocol(&value, Protocol::Next)? => Ok(value),
                 None => Err(Panic::expected("something to iterate over", &value)),
             },
         }
@@ -267,7 +268,7 @@ impl Machine {
             }
             _ => {
                 return Ok(self
-                    .call_method(source, "__next__", [])?
+                    .call_protocol(source, Protocol::Next, [])?
                     .as_option()
                     .cloned());
             }

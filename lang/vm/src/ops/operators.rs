@@ -1,8 +1,7 @@
 //! Operators on values of any type.
 
-use compact_str::format_compact;
-use incan_check::IntKind;
 use incan_check::ir::{BinaryOp, UnaryOp};
+use incan_check::{IntKind, Protocol};
 
 use super::arithmetic::overflow;
 use super::containers::append;
@@ -36,15 +35,15 @@ impl Machine {
             }
             _ => {}
         }
-        let dunder = format_compact!("__{}__", op.dunder_stem());
-        self.call_own_method(a, &dunder, [b.clone()])?
-            .ok_or_else(|| {
-                Panic::mismatch(format!(
-                    "{} has no `{dunder}` for {}",
-                    a.type_name(),
-                    b.type_name()
-                ))
-            })
+        let dunder = Protocol::Operator(op);
+        self.try_protocol(a, dunder, [b.clone()])?.ok_or_else(|| {
+            Panic::mismatch(format!(
+                "{} has no `{}` for {}",
+                a.type_name(),
+                dunder.name(),
+                b.type_name()
+            ))
+        })
     }
 
     pub(crate) fn sized_binary(
@@ -68,26 +67,18 @@ impl Machine {
         if !matches!(a, Value::Record(_) | Value::Handle(_)) {
             return Ok(None);
         }
-        self.call_own_method(
-            a,
-            &format_compact!("__i{}__", op.dunder_stem()),
-            [b.clone()],
-        )
+        self.try_protocol(a, Protocol::InPlaceOperator(op), [b.clone()])
     }
 
     /// One of the six comparisons.
     pub(crate) fn compare(&mut self, op: BinaryOp, a: &Value, b: &Value) -> Outcome<bool> {
-        let dunder = match op {
-            BinaryOp::Equal => return self.equal(a, b),
-            BinaryOp::NotEqual => "__ne__",
-            BinaryOp::Less => "__lt__",
-            BinaryOp::LessOrEqual => "__le__",
-            BinaryOp::Greater => "__gt__",
-            _ => "__ge__",
-        };
-        if self.has_own_method(a, dunder)? {
+        if op == BinaryOp::Equal {
+            return self.equal(a, b);
+        }
+        let dunder = Protocol::Operator(op);
+        if self.has_protocol(a, dunder)? {
             return self
-                .call_method(&mut a.clone(), dunder, [b.clone()])?
+                .call_protocol(&mut a.clone(), dunder, [b.clone()])?
                 .as_bool();
         }
         if op == BinaryOp::NotEqual {
@@ -120,17 +111,18 @@ impl Machine {
             }
             (UnaryOp::Invert, _, Some(n)) => return Ok(Wide::wrapped(!n.bits(), kind)),
             (UnaryOp::Invert, Value::Bool(flag), _) => return Ok(Value::Bool(!flag)),
-            (UnaryOp::Negate, ..) => "__neg__",
-            (UnaryOp::Invert, ..) => "__invert__",
+            (UnaryOp::Negate, ..) => Protocol::Negate,
+            (UnaryOp::Invert, ..) => Protocol::Invert,
         };
-        self.call_own_method(&value, dunder, [])?
-            .ok_or_else(|| Panic::mismatch(format!("{} has no `{dunder}`", value.type_name())))
+        self.try_protocol(&value, dunder, [])?.ok_or_else(|| {
+            Panic::mismatch(format!("{} has no `{}`", value.type_name(), dunder.name()))
+        })
     }
 
     /// What an `if` makes of a value.
     #[inline(never)]
     pub(crate) fn condition(&mut self, value: Value) -> Outcome<bool> {
-        self.call_own_method(&value, "__bool__", [])?
+        self.try_protocol(&value, Protocol::Bool, [])?
             .unwrap_or(value)
             .as_bool()
     }

@@ -4,6 +4,7 @@ use std::cmp::Ordering;
 use std::hash::{Hash, Hasher};
 use std::rc::Rc;
 
+use incan_check::Protocol;
 use rustc_hash::FxHasher;
 
 use super::{Text, Value};
@@ -48,7 +49,9 @@ impl Comparer<'_> {
                 self.equal(a, b)?
             }
             (V::Record(a), V::Record(b)) if a.link == b.link => match &mut self.0 {
-                Some(machine) if a.ty.has_own_equality => machine.ask(left, "__eq__", right)?,
+                Some(machine) if a.ty.has_own_equality => {
+                    machine.ask(left, Protocol::Equal, right)?
+                }
                 _ => {
                     a.variant == b.variant
                         && (a.fields.is_empty()
@@ -57,7 +60,7 @@ impl Comparer<'_> {
             },
             (V::Handle(a), V::Handle(b)) => match &mut self.0 {
                 Some(machine) if a.class == b.class => {
-                    match machine.call_own_method(left, "__eq__", [right.clone()])? {
+                    match machine.try_protocol(left, Protocol::Equal, [right.clone()])? {
                         Some(answer) => answer.as_bool()?,
                         None => Rc::ptr_eq(a, b),
                     }
@@ -108,8 +111,8 @@ impl Comparer<'_> {
             (V::Some(_), V::Unit | V::None) | (V::Err(_), V::Ok(_)) => Ordering::Greater,
             (V::Record(a), V::Record(b)) if a.link == b.link => match &mut self.0 {
                 Some(machine) if a.ty.has_own_order => {
-                    let less = machine.ask(left, "__lt__", right)?;
-                    let greater = !less && machine.ask(right, "__lt__", left)?;
+                    let less = machine.ask(left, Protocol::Less, right)?;
+                    let greater = !less && machine.ask(right, Protocol::Less, left)?;
                     greater.cmp(&less)
                 }
                 _ if a.variant != b.variant => a.variant.cmp(&b.variant),
@@ -159,8 +162,8 @@ impl Machine {
         Comparer(Some(self)).order(a, b)
     }
 
-    fn ask(&mut self, receiver: &Value, dunder: &str, other: &Value) -> Outcome<bool> {
-        self.call_method(&mut receiver.clone(), dunder, [other.clone()])?
+    fn ask(&mut self, receiver: &Value, question: Protocol<'_>, other: &Value) -> Outcome<bool> {
+        self.call_protocol(&mut receiver.clone(), question, [other.clone()])?
             .as_bool()
     }
 }

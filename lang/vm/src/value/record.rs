@@ -2,8 +2,8 @@
 
 use std::rc::Rc;
 
-use incan_check::DefId;
 use incan_check::ir::{TypeDef, TypeKind, Variant};
+use incan_check::{DefId, Protocol};
 use incan_syntax::{Change, Language};
 
 use super::{Fields, Value};
@@ -32,13 +32,13 @@ impl TypeInfo {
         serial: u64,
         language: Language,
     ) -> Self {
-        let has = |name: &str| def.methods.iter().any(|method| method.name == name);
+        let has = |protocol: Protocol<'_>| declares(&def, &protocol.name());
         Self {
             id,
             link,
             serial,
-            has_own_equality: has("__eq__"),
-            has_own_order: has("__lt__"),
+            has_own_equality: has(Protocol::Equal),
+            has_own_order: has(Protocol::Less),
             shown_as_call: language.has(Change::DebugTextIsCall),
             def,
         }
@@ -58,8 +58,13 @@ impl TypeInfo {
             .or_else(by_alias)
     }
 
+    /// Not for natives, which use [`Self::has_protocol`].
     pub fn has_method(&self, name: &str) -> bool {
-        self.def.methods.iter().any(|method| method.name == name)
+        declares(&self.def, name)
+    }
+
+    pub fn has_protocol(&self, protocol: Protocol<'_>) -> bool {
+        declares(&self.def, &protocol.name())
     }
 
     /// A model, class or newtype, with its fields in declaration order. Nothing is validated.
@@ -86,6 +91,10 @@ impl TypeInfo {
             .ok_or_else(|| Panic::mismatch(format!("{} has no variant {name}", self.def.name)))?;
         Ok(self.variant(index as u32, payload))
     }
+}
+
+fn declares(def: &TypeDef, method: &str) -> bool {
+    def.methods.iter().any(|declared| declared.name == method)
 }
 
 #[derive(Clone)]

@@ -5,7 +5,7 @@ use std::fmt::{self, Write};
 
 use compact_str::CompactString;
 use incan_check::ir::TypeKind;
-use incan_check::{DefId, Literal, ModuleId};
+use incan_check::{DefId, Literal, ModuleId, Protocol};
 use incan_syntax::Change;
 
 use super::float_text::Pointed;
@@ -279,7 +279,7 @@ impl Machine {
             Value::Float32(x) => plain(x),
             Value::Decimal(decimal) | Value::NumericDecimal(decimal) => plain(decimal),
             Value::Record(_) | Value::Handle(_) => {
-                if let Some(own) = self.call_own_method(value, "__str__", [])? {
+                if let Some(own) = self.try_protocol(value, Protocol::Text, [])? {
                     return self.write_display(&own, text);
                 }
                 match value
@@ -312,6 +312,6 @@ impl Machine {
         if !shows_message {
             return Ok(None);
         }
-        self.call_own_method(value, "message", [])
+        self.try_protocol(value, Protocol::Message, [])
     }
 }

@@ -2,7 +2,7 @@
 
 use std::fmt::Write;
 
-use incan_check::{IntKind, Literal, NamedTy, Ty};
+use incan_check::{IntKind, Literal, NamedTy, Protocol, Ty};
 use incan_vm::{Decimal, Machine, Outcome, Panic, Value};
 
 use super::{Refusal, Stop, require};
@@ -46,7 +46,7 @@ pub fn encoding(machine: &mut Machine, ty: &Ty) -> Result<String, Stop> {
         return Ok(encoding);
     }
     let encoding = machine
-        .call_static(ty, "ordinal_encoding", [])?
+        .call_static_protocol(ty, Protocol::OrdinalEncoding, [])?
         .as_str()?
         .to_owned();
     let is_versioned =
@@ -79,7 +79,7 @@ fn value_enum_encoding(machine: &mut Machine, named: &NamedTy) -> Outcome<Option
         .def
         .variants
         .iter()
-        .filter(|_| !info.has_method("ordinal_encoding"))
+        .filter(|_| !info.has_protocol(Protocol::OrdinalEncoding))
     {
         kind = match &variant.value {
             Some(Literal::Str(text)) => write!(values, "{}:{text};", text.len())
@@ -93,7 +93,7 @@ fn value_enum_encoding(machine: &mut Machine, named: &NamedTy) -> Outcome<Option
 }
 
 fn speaks_for_itself(key: &Value) -> bool {
-    matches!(key, Value::Record(record) if record.ty.has_method("ordinal_bytes"))
+    matches!(key, Value::Record(record) if record.ty.has_protocol(Protocol::OrdinalBytes))
 }
 
 fn literal_bytes(literal: Option<&Literal>) -> Option<Vec<u8>> {
@@ -120,7 +120,8 @@ pub fn to_bytes(machine: &mut Machine, ty: &Ty, key: &Value) -> Outcome<Vec<u8>>
             literal_bytes(value).ok_or_else(|| Panic::expected("an OrdinalKey", key))?
         }
         Value::Record(_) => {
-            bytes(&machine.call_method(&mut key.clone(), "ordinal_bytes", [])?)?.into_owned()
+            bytes(&machine.call_protocol(&mut key.clone(), Protocol::OrdinalBytes, [])?)?
+                .into_owned()
         }
         other => bytes(other)?.into_owned(),
     })
@@ -129,7 +130,7 @@ pub fn to_bytes(machine: &mut Machine, ty: &Ty, key: &Value) -> Outcome<Vec<u8>>
 pub fn hash(machine: &mut Machine, ty: &Ty, key: &Value) -> Outcome<i64> {
     if speaks_for_itself(key) {
         return machine
-            .call_method(&mut key.clone(), "ordinal_hash", [])?
+            .call_protocol(&mut key.clone(), Protocol::OrdinalHash, [])?
             .as_int();
     }
     Ok(hash_of(&to_bytes(machine, ty, key)?))
@@ -138,9 +139,9 @@ pub fn hash(machine: &mut Machine, ty: &Ty, key: &Value) -> Outcome<i64> {
 pub fn has_bytes(machine: &mut Machine, ty: &Ty, key: &Value, data: &[u8]) -> Outcome<bool> {
     if speaks_for_itself(key) {
         return machine
-            .call_method(
+            .call_protocol(
                 &mut key.clone(),
-                "ordinal_bytes_equal",
+                Protocol::OrdinalBytesEqual,
                 [Value::bytes(data)],
             )?
             .as_bool();
@@ -170,8 +171,12 @@ pub fn from_bytes(machine: &mut Machine, ty: &Ty, data: &[u8]) -> Result<Value, 
         ))),
         (Ty::Named(named), _) => {
             let info = machine.type_info(named.def)?;
-            if info.has_method("from_ordinal_bytes") {
-                let made = machine.call_static(ty, "from_ordinal_bytes", [Value::bytes(data)])?;
+            if info.has_protocol(Protocol::FromOrdinalBytes) {
+                let made = machine.call_static_protocol(
+                    ty,
+                    Protocol::FromOrdinalBytes,
+                    [Value::bytes(data)],
+                )?;
                 return made
                     .as_result()?
                     .cloned()

@@ -11,7 +11,7 @@ use std::sync::{Arc, Mutex};
 use std::time::{Duration, Instant};
 use std::{env, process, thread};
 
-use incan_project::{MANIFEST, Stamp};
+use incan_project::{ManifestKind, Stamp};
 use incan_report::{Event, RunRequest};
 use incan_session::Task;
 
@@ -76,9 +76,8 @@ fn serve(root: &Path) -> io::Result<std::convert::Infallible> {
         last_client: Mutex::new(Instant::now()),
     });
     let socket = Stamp::of(&daemon.address.socket);
-    let landmark = Some(root.join(MANIFEST))
-        .filter(|manifest| manifest.exists())
-        .unwrap_or_else(|| root.to_owned());
+    let landmark = ManifestKind::on_disk(root)
+        .map_or_else(|| root.to_owned(), |kind| root.join(kind.file_name()));
     for _ in 0..SPARE_ATTENDANTS {
         daemon.add_attendant()?;
     }

@@ -134,6 +134,14 @@ impl Interest {
         {
             return Verdict::Noise;
         }
+        // The toolchain rewrites it as it runs tests. Only a new version of the language in it calls for a run.
+        if name == incan_project::OVEN_LOCK && !is_read {
+            return if is_running {
+                Verdict::AfterTheRun
+            } else {
+                Verdict::Doubtful
+            };
+        }
         if let Some((written, left)) = path
             .ancestors()
             .find_map(|above| self.written.get_key_value(above))

@@ -1,374 +1,296 @@
 //! Package features, and the libraries that they bring in. Features only ever add, so requests are united.
 
 use std::collections::{BTreeMap, BTreeSet};
+use std::ops::Range;
 use std::path::Path;
-use std::sync::Arc;
 
-use incan_check::Fingerprint;
-use incan_graph::{Files, Library, Package, paths};
+use incan_graph::Files;
 use incan_report::{Code, Diagnostic, PackageFeatures};
 use toml::Value;
 
-use crate::manifest::{Manifest, strings};
+use crate::dependencies::{Dependency, DependencyReader, Origin};
+use crate::manifest::{Manifest, ManifestKind, strings};
 use crate::refusal::{Refusal, suggest};
-use crate::root::relative_to;
-use crate::workspace::Listed;
+use crate::workspace::Project;
 
 const DEFAULT: &str = "default";
 
-pub(crate) struct Resolver<'a> {
-    root: &'a Path,
-    top: Option<&'a Manifest>,
-    files: &'a mut dyn Files,
-    /// The form of each folder whose modules go by their plain paths.
-    plain: BTreeMap<String, Package>,
-}
-
 /// What one selected member needs of each package, by the package's root.
-type Demands = BTreeMap<String, Demand>;
+pub(crate) type Demands = BTreeMap<String, Demand>;
 
-#[derive(Default)]
-struct Demand {
-    manifest: Option<Manifest>,
-    features: BTreeSet<String>,
-    /// The dependencies in use, with their roots. One without a root has no source here.
-    libraries: BTreeMap<String, Option<String>>,
+/// What is in use of one package.
+pub(crate) struct Demand {
+    pub manifest: Option<Manifest>,
+    pub features: BTreeSet<String>,
+    /// By the name that code imports.
+    pub libraries: BTreeMap<String, UsedLibrary>,
+    /// All that it declares, in use or not.
+    dependencies: Vec<Dependency>,
+    /// The names of those in use, crates included.
+    used: BTreeSet<String>,
 }
 
-/// One line of `[dependencies]`.
-struct Dependency {
-    root: Option<String>,
-    is_optional: bool,
-    default_features: bool,
-    features: Vec<String>,
+pub(crate) struct UsedLibrary {
+    /// `None` if its source is not here.
+    pub root: Option<String>,
+    pub is_for_tests: bool,
 }
 
-impl<'a> Resolver<'a> {
-    pub fn new(root: &'a Path, top: Option<&'a Manifest>, files: &'a mut dyn Files) -> Self {
-        Self {
-            root,
-            top,
-            files,
-            plain: BTreeMap::new(),
+/// Refuses a feature on the command line that none of the members declares.
+pub(crate) fn check_flags(members: &[&Project], flags: &PackageFeatures) -> Result<(), Refusal> {
+    let known: Vec<&str> = members
+        .iter()
+        .flat_map(|member| declared(member.manifest.as_ref()))
+        .collect();
+    let unknown = flags
+        .enabled
+        .iter()
+        .find(|feature| !known.contains(&feature.as_str()));
+    let Some(unknown) = unknown else {
+        return Ok(());
+    };
+    let message = format!("unknown package feature `{unknown}`");
+    let error = Diagnostic::error(Code::Project, message);
+    Err(vec![error.help(suggest(unknown, "features", &known))])
+}
+
+/// Resolves one member on its own, as the toolchain builds it. A flag's feature counts if the member declares it.
+pub(crate) fn resolve(
+    root: &Path,
+    member: &Project,
+    flags: &PackageFeatures,
+    files: &mut dyn Files,
+) -> Result<Demands, Refusal> {
+    let mut resolver = Resolver {
+        root,
+        member: &member.root,
+        files,
+        demands: Demands::new(),
+    };
+    resolver.activate(&member.root, member.manifest.clone())?;
+    for feature in declared(member.manifest.as_ref()) {
+        let is_asked_for = flags.all
+            || feature == DEFAULT && !flags.no_default
+            || flags.enabled.iter().any(|enabled| enabled == feature);
+        if is_asked_for {
+            resolver.enable(&member.root, feature, None)?;
         }
     }
+    Ok(resolver.demands)
+}
 
-    /// Each member is resolved on its own, as the toolchain builds it. With several, a flag's feature goes to those
-    /// that declare it.
-    pub fn resolve<'m>(
-        &mut self,
-        members: impl Iterator<Item = &'m Listed> + Clone,
-        flags: &PackageFeatures,
-    ) -> Result<Vec<Arc<Package>>, Refusal> {
-        let known: Vec<&str> = members
-            .clone()
-            .flat_map(|member| declared(member.manifest.as_ref()))
-            .collect();
-        if let Some(unknown) = flags
-            .enabled
-            .iter()
-            .find(|feature| !known.contains(&feature.as_str()))
-        {
-            let error = Diagnostic::error(
-                Code::Project,
-                format!("unknown package feature `{unknown}`"),
-            );
-            return Err(vec![error.help(suggest(unknown, "features", &known))]);
-        }
-        let mut all = Vec::new();
-        for member in members {
-            let mut demands = Demands::new();
-            self.activate(&member.root, &mut demands)?;
-            for feature in declared(member.manifest.as_ref()) {
-                if flags.all
-                    || feature == DEFAULT && !flags.no_default
-                    || flags.enabled.iter().any(|f| f == feature)
-                {
-                    self.enable(&member.root, feature, &mut demands)?;
-                }
+struct Resolver<'a> {
+    /// The session's root.
+    root: &'a Path,
+    /// The root of the package under test.
+    member: &'a str,
+    files: &'a mut dyn Files,
+    demands: Demands,
+}
+
+/// The place in a manifest that asks for a feature.
+#[derive(Clone)]
+struct Asker<'m> {
+    manifest: &'m Manifest,
+    span: Range<usize>,
+}
+
+impl Resolver<'_> {
+    fn demand(&mut self, package: &str) -> &mut Demand {
+        self.demands.get_mut(package).expect("it is active")
+    }
+
+    /// Takes a package into use, with the dependencies that are not optional.
+    fn activate(&mut self, package: &str, manifest: Option<Manifest>) -> Result<(), Refusal> {
+        let mut dependencies = Vec::new();
+        if let Some(manifest) = &manifest {
+            let mut reader = DependencyReader {
+                root: self.root,
+                manifest,
+                files: self.files,
+            };
+            dependencies = reader.own()?;
+            if package == self.member {
+                dependencies.extend(reader.for_tests()?);
             }
-            all.push((member, demands));
         }
-        // Members first, so that their own test files never need a variant's path.
-        for (member, demands) in &all {
-            let package =
-                self.build(&member.root, demands, &mut Vec::new(), &mut BTreeMap::new())?;
-            self.plain
-                .insert(member.root.clone(), without_variants(&package));
-        }
-        all.iter()
-            .map(|(member, demands)| {
-                self.build(&member.root, demands, &mut Vec::new(), &mut BTreeMap::new())
-            })
-            .collect()
+        let required: Vec<String> = dependencies
+            .iter()
+            .filter(|dependency| !dependency.is_optional)
+            .map(|dependency| dependency.name.clone())
+            .collect();
+        let demand = Demand {
+            manifest,
+            features: BTreeSet::new(),
+            libraries: BTreeMap::new(),
+            dependencies,
+            used: BTreeSet::new(),
+        };
+        self.demands.insert(package.to_owned(), demand);
+        required
+            .iter()
+            .try_for_each(|name| self.use_dependency(package, name))
     }
 
-    fn activate(&mut self, root: &str, demands: &mut Demands) -> Result<(), Refusal> {
-        if demands.contains_key(root) {
+    /// Takes every entry of that name into use: `[envs.test]` may repeat one to add features.
+    fn use_dependency(&mut self, package: &str, name: &str) -> Result<(), Refusal> {
+        let demand = self.demand(package);
+        if !demand.used.insert(name.to_owned()) {
             return Ok(());
         }
-        let manifest = Manifest::read(root, self.files)?;
-        demands.insert(
-            root.to_owned(),
-            Demand {
-                manifest: manifest.clone(),
-                ..Demand::default()
-            },
-        );
-        for name in manifest
-            .iter()
-            .flat_map(|manifest| manifest.tables.dependencies.keys())
-        {
-            if !self
-                .dependency(root, name.get_ref(), demands)?
-                .is_some_and(|dependency| dependency.is_optional)
-            {
-                self.use_library(root, name.get_ref(), demands)?;
+        let mut entries = demand.dependencies.clone();
+        entries.retain(|entry| entry.name == name && entry.origin != Origin::Crate);
+        for entry in entries {
+            let root = self.find_library(&entry)?;
+            let library = UsedLibrary {
+                root: root.clone(),
+                is_for_tests: entry.is_for_tests,
+            };
+            let libraries = &mut self.demand(package).libraries;
+            libraries.entry(entry.name.clone()).or_insert(library);
+            if let Some(root) = root {
+                self.use_library(&root, &entry)?;
             }
         }
         Ok(())
     }
 
-    fn dependency(
-        &mut self,
-        root: &str,
-        name: &str,
-        demands: &Demands,
-    ) -> Result<Option<Dependency>, Refusal> {
-        let Some(manifest) = &demands[root].manifest else {
+    /// The library's root, if its source is here. Incan 0.5 can do without; 0.6 builds every library itself.
+    fn find_library(&mut self, entry: &Dependency) -> Result<Option<String>, Refusal> {
+        let Origin::Folder(root) = &entry.origin else {
             return Ok(None);
         };
-        let Some((key, own)) = manifest.tables.dependencies.get_key_value(name) else {
-            return Ok(None);
-        };
-        let (base, line) = if own.get("workspace").and_then(Value::as_bool) == Some(true) {
-            let shared = self
-                .top
-                .and_then(|top| top.tables.workspace.as_ref()?.dependencies.get(name));
-            let message = format!("`{name}` is not declared under [workspace.dependencies]");
-            (
-                "",
-                shared.ok_or_else(|| vec![manifest.error(key.span(), message)])?,
-            )
-        } else {
-            (root, own)
-        };
-        let path = line.get("path").and_then(Value::as_str);
-        let path = path.map(|path| relative_to(self.root, &self.root.join(base).join(path)));
-        Ok(Some(Dependency {
-            root: path,
-            is_optional: own
-                .get("optional")
-                .or(line.get("optional"))
-                .and_then(Value::as_bool)
-                .unwrap_or(false),
-            default_features: line
-                .get("default-features")
-                .and_then(Value::as_bool)
-                .unwrap_or(true),
-            features: line.get("features").and_then(strings).unwrap_or_default(),
-        }))
-    }
-
-    /// The library's root, if it is declared and its source is here.
-    fn use_library(
-        &mut self,
-        root: &str,
-        name: &str,
-        demands: &mut Demands,
-    ) -> Result<Option<String>, Refusal> {
-        let Some(dependency) = self.dependency(root, name, demands)? else {
-            return Ok(None);
-        };
-        let library = dependency
-            .root
-            .filter(|library| !self.files.list(library).is_empty());
-        let libraries = &mut demands.get_mut(root).expect("it is active").libraries;
-        if libraries.insert(name.to_owned(), library.clone()).is_none()
-            && let Some(library) = &library
-        {
-            self.activate(library, demands)?;
-            let has_default =
-                declared(demands[library].manifest.as_ref()).any(|feature| feature == DEFAULT);
-            let default = (dependency.default_features && has_default).then_some(DEFAULT);
-            for feature in dependency
-                .features
-                .iter()
-                .map(String::as_str)
-                .chain(default)
-            {
-                self.enable(library, feature, demands)?;
-            }
+        if !self.files.list(root).is_empty() {
+            return Ok(Some(root.clone()));
         }
-        Ok(library)
+        if entry.declared_in.kind == ManifestKind::Incan {
+            return Ok(None);
+        }
+        let message = format!("there is no library `{}` at {root}", entry.name);
+        let error = entry.declared_in.error(entry.span.clone(), message);
+        Err(vec![error.help(
+            "its `path` must name a folder that holds a loaf.toml",
+        )])
     }
 
-    fn enable(&mut self, root: &str, feature: &str, demands: &mut Demands) -> Result<(), Refusal> {
-        let demand = demands.get_mut(root).expect("it is active");
-        let Some(manifest) = demand
-            .manifest
-            .clone()
-            .filter(|_| demand.features.insert(feature.to_owned()))
-        else {
-            return Ok(());
+    fn use_library(&mut self, root: &str, entry: &Dependency) -> Result<(), Refusal> {
+        let asker = Asker {
+            manifest: &entry.declared_in,
+            span: entry.span.clone(),
         };
-        let Some(declaration) = manifest
-            .tables
-            .project
-            .as_ref()
-            .and_then(|project| project.features.get(feature))
-        else {
-            let known: Vec<&str> = declared(Some(&manifest)).collect();
-            let error = manifest.error(
-                0..0,
-                format!("the feature `{feature}` is asked for, but not declared here"),
-            );
-            return Err(vec![error.help(suggest(feature, "features", &known))]);
-        };
-        for reference in references(declaration.get_ref()) {
-            let (name, inner) = match (reference.strip_prefix("dep:"), reference.split_once('/')) {
-                (Some(name), _) => (name, None),
-                (None, Some((name, inner))) => (name, Some(inner)),
-                (None, None) => {
-                    self.enable(root, &reference, demands)?;
-                    continue;
-                }
-            };
-            if !manifest.tables.dependencies.contains_key(name) {
-                return Err(vec![manifest.error(
-                    declaration.span(),
-                    format!("`{name}` is not under [dependencies]"),
+        if !self.demands.contains_key(root) {
+            let kind = entry.declared_in.kind;
+            let manifest = Manifest::read_as(kind, root, self.files)?;
+            if manifest.is_none()
+                && let Some(other) = ManifestKind::in_folder(root, self.files)
+            {
+                let message = format!(
+                    "the library `{}` has {} and no {}",
+                    entry.name,
+                    other.file_name(),
+                    kind.file_name()
+                );
+                let error = asker.manifest.error(asker.span, message);
+                return Err(vec![error.help(
+                    "Incan 0.5 reads only incan.toml, and 0.6 only loaf.toml: a library for both has both",
                 )]);
             }
-            if let (Some(library), Some(inner)) = (self.use_library(root, name, demands)?, inner) {
-                self.enable(&library, inner, demands)?;
-            }
+            self.activate(root, manifest)?;
         }
-        Ok(())
+        let has_default = declared(self.demand(root).manifest.as_ref()).any(|name| name == DEFAULT);
+        let default = (entry.default_features && has_default).then_some(DEFAULT);
+        let features = entry.features.iter().map(String::as_str);
+        features
+            .chain(default)
+            .try_for_each(|feature| self.enable(root, feature, Some(asker.clone())))
     }
 
-    fn build(
+    fn enable(
         &mut self,
-        root: &str,
-        demands: &Demands,
-        users: &mut Vec<String>,
-        built: &mut BTreeMap<String, Arc<Package>>,
-    ) -> Result<Arc<Package>, Refusal> {
-        if let Some(package) = built.get(root) {
-            return Ok(Arc::clone(package));
-        }
-        let is_cycle = users.iter().any(|user| user == root);
-        users.push(root.to_owned());
-        if is_cycle {
-            let names: Vec<&str> = users
-                .iter()
-                .map(|user| if user.is_empty() { "." } else { user })
-                .collect();
-            let message = format!(
-                "these projects depend on each other: {}",
-                names.join(" -> ")
-            );
-            return Err(vec![Diagnostic::error(Code::Settings, message)]);
-        }
-        let demand = &demands[root];
-        let mut package = Package {
-            root: root.to_owned(),
-            source_root: self.source_root(root, demand.manifest.as_ref()),
-            features: demand.features.iter().map(Into::into).collect(),
-            ..Package::default()
+        package: &str,
+        feature: &str,
+        asker: Option<Asker<'_>>,
+    ) -> Result<(), Refusal> {
+        let demand = self.demand(package);
+        let is_new = demand.features.insert(feature.to_owned());
+        let Some(manifest) = demand.manifest.clone().filter(|_| is_new) else {
+            return Ok(());
         };
-        for (name, library) in &demand.libraries {
-            let library = library
-                .as_ref()
-                .map(|library| self.build(library, demands, users, built))
-                .transpose()?;
-            let library = library.filter(|library| self.has_source(library));
-            package.libraries.push((
-                name.into(),
-                library.map_or(Library::Compiled, Library::Source),
-            ));
-        }
-        users.pop();
-        let form = without_variants(&package);
-        if *self
-            .plain
-            .entry(root.to_owned())
-            .or_insert_with(|| form.clone())
-            != form
-        {
-            package.variant = format!("{:?}/", Fingerprint::of(&form));
-        }
-        Ok(Arc::clone(
-            built.entry(root.to_owned()).or_insert(package.into()),
-        ))
+        let project = manifest.tables.project.as_ref();
+        let declaration = project.and_then(|project| project.features.get_key_value(feature));
+        let Some((name, declaration)) = declaration else {
+            return Err(vec![undeclared(feature, &manifest, asker)]);
+        };
+        let asker = Asker {
+            manifest: &manifest,
+            span: name.span(),
+        };
+        let references = references(declaration).ok_or_else(|| {
+            let message = format!("the feature `{feature}` must be a list of names");
+            vec![manifest.error(name.span(), message)]
+        })?;
+        references
+            .iter()
+            .try_for_each(|reference| self.follow(package, reference, asker.clone()))
     }
 
-    fn source_root(&mut self, root: &str, manifest: Option<&Manifest>) -> String {
-        let conventional = paths::join(root, "src");
-        match manifest.and_then(|manifest| manifest.tables.build.source_root.as_deref()) {
-            Some(chosen) => relative_to(self.root, &self.root.join(root).join(chosen)),
-            None if self.files.is_folder(&conventional) => conventional,
-            None => root.to_owned(),
+    /// Enables what one entry of a feature names: `other`, `dep:library` or `library/feature`.
+    fn follow(&mut self, package: &str, reference: &str, asker: Asker<'_>) -> Result<(), Refusal> {
+        let (name, inner) = match (reference.strip_prefix("dep:"), reference.split_once('/')) {
+            (Some(name), _) => (name, None),
+            (None, Some((name, inner))) => (name, Some(inner)),
+            (None, None) => return self.enable(package, reference, Some(asker)),
+        };
+        let dependencies = &self.demand(package).dependencies;
+        if !dependencies.iter().any(|entry| entry.name == name) {
+            let message = format!("`{name}` is not under [dependencies]");
+            return Err(vec![asker.manifest.error(asker.span, message)]);
         }
-    }
-
-    fn has_source(&mut self, library: &Package) -> bool {
-        let entries = self.files.list(&library.source_root);
-        library.source_root != library.root
-            || entries
-                .iter()
-                .any(|entry| incan_graph::is_source(&entry.name))
+        self.use_dependency(package, name)?;
+        let library = self.demand(package).libraries.get(name);
+        match (library.and_then(|library| library.root.clone()), inner) {
+            (Some(root), Some(inner)) => self.enable(&root, inner, Some(asker)),
+            _ => Ok(()),
+        }
     }
 }
 
-fn without_variants(package: &Package) -> Package {
-    let libraries = package
-        .libraries
-        .iter()
-        .map(|(name, library)| match library {
-            Library::Source(inner) => (
-                name.clone(),
-                Library::Source(without_variants(inner).into()),
-            ),
-            Library::Compiled => (name.clone(), Library::Compiled),
-        });
-    Package {
-        libraries: libraries.collect(),
-        variant: String::new(),
-        ..package.clone()
-    }
+fn undeclared(feature: &str, manifest: &Manifest, asker: Option<Asker<'_>>) -> Diagnostic {
+    let asker = asker.unwrap_or(Asker {
+        manifest,
+        span: 0..0,
+    });
+    let place = match manifest.folder() {
+        folder if folder == asker.manifest.folder() => "here".to_owned(),
+        "" => "by the root project".to_owned(),
+        folder => format!("by {folder}"),
+    };
+    let message = format!("the feature `{feature}` is asked for, but not declared {place}");
+    let known: Vec<&str> = manifest.tables.feature_names().collect();
+    let error = asker.manifest.error(asker.span, message);
+    error.help(suggest(feature, "features", &known))
 }
 
 fn declared(manifest: Option<&Manifest>) -> impl Iterator<Item = &str> {
-    let project = manifest.and_then(|manifest| manifest.tables.project.as_ref());
-    project
+    manifest
         .into_iter()
-        .flat_map(|project| project.features.keys().map(String::as_str))
+        .flat_map(|manifest| manifest.tables.feature_names())
 }
 
-/// A feature's declaration in the compact form: `other`, `dep:library` and `library/feature`.
-fn references(declaration: &Value) -> Vec<String> {
-    strings(declaration).unwrap_or_else(|| {
-        let list = |key: &str| declaration.get(key).and_then(strings).unwrap_or_default();
-        let mut references = list("includes");
-        references.extend(
-            list("optional-dependencies")
-                .iter()
-                .map(|name| format!("dep:{name}")),
-        );
-        for (name, features) in declaration
-            .get("dependency-features")
-            .and_then(Value::as_table)
-            .into_iter()
-            .flatten()
-        {
-            references.extend(
-                strings(features)
-                    .iter()
-                    .flatten()
-                    .map(|feature| format!("{name}/{feature}")),
-            );
+/// A feature's declaration in the compact form, or `None` if it has neither form.
+fn references(declaration: &Value) -> Option<Vec<String>> {
+    let Some(table) = declaration.as_table() else {
+        return strings(declaration);
+    };
+    let list = |key: &str| table.get(key).map_or(Some(Vec::new()), strings);
+    let mut references = list("includes")?;
+    let optional = list("optional-dependencies")?;
+    references.extend(optional.iter().map(|name| format!("dep:{name}")));
+    if let Some(by_dependency) = table.get("dependency-features") {
+        for (name, features) in by_dependency.as_table()? {
+            let features = strings(features)?;
+            references.extend(features.iter().map(|feature| format!("{name}/{feature}")));
         }
-        references
-    })
+    }
+    Some(references)
 }

@@ -5,12 +5,17 @@ use std::sync::Arc;
 
 use incan_graph::{Files, Package, paths};
 use incan_report::{Code, Diagnostic, RunRequest, Workspace};
+use incan_syntax::Language;
 
-use crate::manifest::{MANIFEST, Manifest};
+use crate::features;
+use crate::language::{Evidence, LanguageChoice};
+use crate::manifest::{Manifest, ManifestKind};
+use crate::packages::{self, ResolvedMember};
 use crate::refusal::Refusal;
+use crate::requirement::Requirement;
 use crate::root::relative_to;
 use crate::settings::Settings;
-use crate::{features, workspace};
+use crate::workspace::{self, Project};
 
 /// What one request covers. Its paths are from the session's root: the workspace's if there is one.
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -21,12 +26,22 @@ pub struct Layout {
     pub targets: Vec<String>,
     /// Reports name files from here.
     pub base: String,
-    /// Ids name files from here.
+    /// Ids name files from here. See [`Layout::id_path`].
     pub id_root: String,
+    /// What every id starts with, where ids start above the session's root: the way down to it.
+    pub id_prefix: String,
     /// Those of the first member.
     pub settings: Settings,
+    /// That of the session's root, and so of every member.
+    pub manifest: Option<ManifestKind>,
+    /// That of the project at the session's root.
+    pub name: Option<String>,
+    pub language: LanguageChoice,
+    /// What the user should hear of the manifests, in every run.
+    pub warnings: Vec<Diagnostic>,
 }
 
+/// A selected project.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Member {
     pub package: Arc<Package>,
@@ -41,83 +56,137 @@ impl Layout {
     ) -> Result<Self, Refusal> {
         let top = Manifest::read("", files)?;
         let all = workspace::members(top.as_ref(), files)?;
-        let here = relative_to(root, &request.cwd);
-        let mut targets: Vec<String> = request
-            .paths
-            .iter()
-            .map(|path| relative_to(root, &request.cwd.join(path)))
-            .collect();
-        let scope = workspace::Scope {
+        let mut layout = Self {
+            manifest: top.as_ref().map(|top| top.kind),
+            name: top.as_ref().and_then(Manifest::name).map(str::to_owned),
+            ..Self::default()
+        };
+        let selected = layout.select(root, request, top.as_ref(), &all)?;
+        check_targets(root, &layout.base, &layout.targets, &all)?;
+
+        let settings = layout.read_settings(top.as_ref(), &selected)?;
+        let evidence = Evidence {
+            setting: language_setting(&settings)?,
             top: top.as_ref(),
-            members: &all,
-            here: &here,
-            targets: &targets,
+            members: selected
+                .iter()
+                .flat_map(|member| &member.manifest)
+                .collect(),
         };
-        let selected = scope.select(&request.workspace)?;
+        layout.language = evidence.choose(files, &mut layout.warnings)?;
 
-        // As on the toolchain, a path that is given with `--member` or `--workspace` may start from the member.
-        if request.workspace != Workspace::Default {
-            let is_inside = |target: &str| {
-                workspace::owner(&all, target).is_some_and(|at| selected.contains(&at))
-            };
-            let mut widened = Vec::new();
-            for (typed, target) in request.paths.iter().zip(targets) {
-                let inner = selected
-                    .iter()
-                    .map(|&at| relative_to(root, &root.join(&all[at].root).join(typed)));
-                let inner: Vec<String> = inner.filter(|inner| root.join(inner).exists()).collect();
-                let keep = inner.is_empty()
-                    || is_inside(&target)
-                        && !inner.contains(&target)
-                        && root.join(&target).exists();
-                widened.extend(if keep { vec![target] } else { inner });
-            }
-            targets = widened;
-        }
-        let owns_cwd = selected.len() == 1 && workspace::owner(&all, &here) == Some(selected[0]);
-        let is_single = request.workspace == Workspace::Default
-            && (owns_cwd || selected.len() == 1 && !targets.is_empty());
-        let base = if is_single {
-            all[selected[0]].root.clone()
-        } else {
-            String::new()
-        };
-        let id_root = match targets.as_slice() {
-            [only] if (is_single || all.len() == 1) && root.join(only).is_dir() => only.clone(),
-            _ if top.is_none()
-                && targets
-                    .iter()
-                    .all(|target| paths::below(&here, target).is_some()) =>
-            {
-                here.clone()
-            }
-            _ => base.clone(),
-        };
-        if request.paths.is_empty() {
-            targets = selected.iter().map(|&at| all[at].root.clone()).collect();
-        }
-        check_targets(root, &base, &targets, &all)?;
-
-        let mut resolver = features::Resolver::new(root, top.as_ref(), files);
-        let packages = resolver.resolve(
-            selected.iter().map(|&at| &all[at]),
-            &request.package_features,
-        )?;
-        let shared = Settings::default().overlaid(top.as_ref())?;
-        let mut members = Vec::new();
-        for (&at, package) in selected.iter().zip(packages) {
-            members.push(Member {
-                package,
-                settings: shared.clone().overlaid(all[at].manifest.as_ref())?,
+        features::check_flags(&selected, &request.package_features)?;
+        let mut resolved = Vec::new();
+        for member in &selected {
+            resolved.push(ResolvedMember {
+                root: &member.root,
+                demands: features::resolve(root, member, &request.package_features, files)?,
             });
         }
-        Ok(Self {
-            settings: members[0].settings.clone(),
-            members,
-            targets,
-            base,
-            id_root,
-        })
+        layout.check_libraries(&resolved)?;
+        let packages = packages::build(root, layout.language.language, &resolved, files)?;
+        layout.settings = settings[0].clone();
+        layout.members = std::iter::zip(packages, settings)
+            .map(|(package, settings)| Member { package, settings })
+            .collect();
+        Ok(layout)
+    }
+
+    /// Sets the targets and the folders that names start from, and gives the members that the request selects.
+    fn select<'p>(
+        &mut self,
+        root: &Path,
+        request: &RunRequest,
+        top: Option<&Manifest>,
+        all: &'p [Project],
+    ) -> Result<Vec<&'p Project>, Refusal> {
+        let here = relative_to(root, &request.cwd);
+        let from_root = |path| relative_to(root, &request.cwd.join(path));
+        self.targets = request.paths.iter().map(from_root).collect();
+        let scope = workspace::Scope {
+            top,
+            members: all,
+            here: &here,
+            targets: &self.targets,
+        };
+        let selected = scope.select(&request.workspace, &[])?;
+        if request.workspace != Workspace::Default {
+            let typed = request.paths.iter().zip(&self.targets);
+            self.targets = typed
+                .flat_map(|(typed, target)| in_members(root, typed, target, all, &selected))
+                .collect();
+        }
+
+        let is_single = match selected[..] {
+            [only] if request.workspace == Workspace::Default => {
+                workspace::owner(all, &here) == Some(only) || !self.targets.is_empty()
+            }
+            _ => false,
+        };
+        if is_single {
+            self.base = all[selected[0]].root.clone();
+        }
+        match self.targets.as_slice() {
+            [only] if (is_single || all.len() == 1) && root.join(only).is_dir() => {
+                self.id_root = only.clone();
+            }
+            _ if top.is_some() => self.id_root = self.base.clone(),
+            _ if paths::below("", &here).is_some() => self.id_root = here.clone(),
+            _ => self.id_prefix = relative_to(&request.cwd, root),
+        }
+
+        let selected: Vec<&Project> = selected.into_iter().map(|at| &all[at]).collect();
+        if request.paths.is_empty() {
+            // With no manifest, a root that lies further up than `tests/..` is too much of a guess to search whole.
+            self.targets = if top.is_none() && here.contains('/') {
+                vec![here]
+            } else {
+                selected.iter().map(|member| member.root.clone()).collect()
+            };
+        }
+        Ok(selected)
+    }
+
+    /// The settings of each selected member.
+    fn read_settings(
+        &mut self,
+        top: Option<&Manifest>,
+        selected: &[&Project],
+    ) -> Result<Vec<Settings>, Refusal> {
+        let shared = Settings::default().overlaid(top, &mut self.warnings)?;
+        let own = |member: &&Project| {
+            let manifest = member.manifest.as_ref().filter(|_| !member.root.is_empty());
+            shared.clone().overlaid(manifest, &mut self.warnings)
+        };
+        selected.iter().map(own).collect()
+    }
+
+    /// Warns of each library that rules out the run's language. The members have had their say in choosing it.
+    fn check_libraries(&mut self, members: &[ResolvedMember<'_>]) -> Result<(), Refusal> {
+        let language = self.language.language;
+        let demands = members.iter().flat_map(|member| &member.demands);
+        let libraries = demands.filter(|(root, _)| members.iter().all(|m| m.root != *root));
+        for manifest in libraries.flat_map(|(_, demand)| &demand.manifest) {
+            if let Some(requirement) = Requirement::of(manifest)?
+                && !requirement.allows(language)
+            {
+                let rest = format!("rules out Incan {language}, which this library is used with");
+                let warning = requirement.warning(&rest);
+                if !self.warnings.contains(&warning) {
+                    self.warnings.push(warning);
+                }
+            }
+        }
+        Ok(())
+    }
+
+    /// A file's path as its tests' ids spell it.
+    pub fn id_path(&self, path: &str) -> String {
+        if self.id_prefix.is_empty() {
+            paths::relative(&self.id_root, path)
+        } else {
+            paths::join(&self.id_prefix, path)
+        }
     }
 
     pub fn packages(&self) -> Vec<Arc<Package>> {
@@ -147,17 +216,57 @@ impl Layout {
     }
 }
 
+/// The `language` that the selected members set, if any does.
+fn language_setting(settings: &[Settings]) -> Result<Option<Language>, Refusal> {
+    let mut languages = settings.iter().filter_map(|settings| settings.language);
+    let Some(first) = languages.next() else {
+        return Ok(None);
+    };
+    let Some(other) = languages.find(|&other| other != first) else {
+        return Ok(Some(first));
+    };
+    let message = format!("the selected members set `language` to both {first} and {other}");
+    let help = "a run speaks one version: test them apart, with `--member`";
+    Err(vec![Diagnostic::error(Code::Settings, message).help(help)])
+}
+
+/// What a PATH means beside `--member` or `--workspace`: as on the toolchain, it may start from each member.
+///
+/// `target` is what it means from the working directory.
+fn in_members(
+    root: &Path,
+    typed: &Path,
+    target: &str,
+    all: &[Project],
+    selected: &[usize],
+) -> Vec<String> {
+    let inner: Vec<String> = selected
+        .iter()
+        .map(|&at| relative_to(root, &root.join(&all[at].root).join(typed)))
+        .filter(|inner| root.join(inner).exists())
+        .collect();
+    let is_in_selected = workspace::owner(all, target).is_some_and(|at| selected.contains(&at));
+    let names_another =
+        is_in_selected && !inner.iter().any(|inner| inner == target) && root.join(target).exists();
+    if inner.is_empty() || names_another {
+        vec![target.to_owned()]
+    } else {
+        inner
+    }
+}
+
 fn check_targets(
     root: &Path,
     base: &str,
     targets: &[String],
-    all: &[workspace::Listed],
+    all: &[Project],
 ) -> Result<(), Refusal> {
     let problems = targets.iter().filter_map(|target| {
-        let (path, shown) = (root.join(target), paths::relative(base, target));
+        let path = root.join(target);
+        let shown = paths::relative(base, target);
         let holder = path
             .ancestors()
-            .find(|folder| folder.join(MANIFEST).is_file());
+            .find(|folder| ManifestKind::on_disk(folder).is_some());
         let is_ours = |holder: &Path| {
             holder == root || all.iter().any(|member| root.join(&member.root) == holder)
         };

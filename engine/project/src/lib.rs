@@ -6,20 +6,31 @@
 
 #![forbid(unsafe_code)]
 
+mod dependencies;
+mod exclusions;
 mod features;
+mod language;
 mod layout;
 mod manifest;
+mod omissions;
+mod packages;
 mod refusal;
+mod requirement;
 mod root;
+mod search;
 mod settings;
 mod sources;
 mod stamp;
 mod workspace;
 
+pub use exclusions::Exclusions;
+pub use language::{LanguageBasis, LanguageChoice};
 pub use layout::{Layout, Member, state_directory};
-pub use manifest::MANIFEST;
+pub use manifest::{LOAF_MANIFEST, LOCK, MANIFEST, ManifestKind, OVEN_LOCK, is_manifest};
 pub use refusal::Refusal;
+pub use requirement::language_of_toolchain;
 pub use root::{find_root, relative_to, without_dots};
+pub use search::{Found, is_passed_over};
 pub use settings::Settings;
-pub use sources::{Sources, decode, is_passed_over, is_tracked};
+pub use sources::{Sources, decode, is_tracked};
 pub use stamp::Stamp;

@@ -1,73 +1,102 @@
-//! The parts of incan.toml that matter to tests. The toolchain judges the rest.
+//! The parts of a manifest that matter to tests. The toolchain judges the rest.
 
-use std::collections::BTreeMap;
+mod tables;
+mod typos;
+
 use std::ops::Range;
+use std::path::Path;
 use std::sync::Arc;
 
 use incan_graph::{Files, paths};
-use incan_report::{Code, Diagnostic, Location};
-use serde::Deserialize;
-use toml::{Spanned, Value};
+use incan_report::{Code, Diagnostic, Location, Severity};
+use toml::Value;
 
 use crate::refusal::Refusal;
+pub(crate) use tables::{Dependencies, Environment, Tables};
 
+/// The manifest of Incan 0.5.
 pub const MANIFEST: &str = "incan.toml";
+/// The manifest of Incan 0.6.
+pub const LOAF_MANIFEST: &str = "loaf.toml";
+/// The lock file beside a [`MANIFEST`].
+pub const LOCK: &str = "incan.lock";
+/// The lock file beside a [`LOAF_MANIFEST`].
+pub const OVEN_LOCK: &str = "oven.lock";
+
+/// Which of the two manifests a project has.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum ManifestKind {
+    Incan,
+    Loaf,
+}
+
+impl ManifestKind {
+    /// A folder that holds both is read by the first.
+    pub const BY_RANK: [Self; 2] = [Self::Loaf, Self::Incan];
+
+    pub fn file_name(self) -> &'static str {
+        match self {
+            Self::Incan => MANIFEST,
+            Self::Loaf => LOAF_MANIFEST,
+        }
+    }
+
+    pub fn lock_name(self) -> &'static str {
+        match self {
+            Self::Incan => LOCK,
+            Self::Loaf => OVEN_LOCK,
+        }
+    }
+
+    /// The manifest that counts in a folder on disk.
+    pub fn on_disk(folder: &Path) -> Option<Self> {
+        Self::BY_RANK
+            .into_iter()
+            .find(|kind| folder.join(kind.file_name()).is_file())
+    }
+
+    /// The manifest that counts in a folder of `files`.
+    pub fn in_folder(folder: &str, files: &mut dyn Files) -> Option<Self> {
+        Self::BY_RANK
+            .into_iter()
+            .find(|kind| files.is_file(&paths::join(folder, kind.file_name())))
+    }
+}
+
+/// Whether a file of this name makes its folder a project.
+pub fn is_manifest(name: &str) -> bool {
+    name == MANIFEST || name == LOAF_MANIFEST
+}
 
 #[derive(Clone, Debug)]
 pub(crate) struct Manifest {
+    pub kind: ManifestKind,
     path: String,
     text: Arc<str>,
     pub tables: Arc<Tables>,
 }
 
-#[derive(Debug, Default, Deserialize)]
-#[serde(default)]
-pub(crate) struct Tables {
-    pub project: Option<Project>,
-    pub build: Build,
-    pub workspace: Option<Workspace>,
-    pub dependencies: Dependencies,
-    pub tool: Tools,
-}
-
-pub(crate) type Dependencies = BTreeMap<Spanned<String>, Value>;
-
-#[derive(Debug, Default, Deserialize)]
-#[serde(default)]
-pub(crate) struct Project {
-    pub name: Option<String>,
-    pub features: BTreeMap<String, Spanned<Value>>,
-}
-
-#[derive(Debug, Default, Deserialize)]
-#[serde(default, rename_all = "kebab-case")]
-pub(crate) struct Build {
-    pub source_root: Option<String>,
-}
-
-#[derive(Debug, Default, Deserialize)]
-#[serde(default, rename_all = "kebab-case")]
-pub(crate) struct Workspace {
-    pub members: Vec<Spanned<String>>,
-    pub default_members: Vec<Spanned<String>>,
-    pub exclude: Vec<Spanned<String>>,
-    pub dependencies: Dependencies,
-}
-
-#[derive(Debug, Default, Deserialize)]
-#[serde(default, rename_all = "kebab-case")]
-pub(crate) struct Tools {
-    pub incan_test: BTreeMap<Spanned<String>, Spanned<Value>>,
-}
-
 impl Manifest {
-    /// `None` if the folder has none.
+    /// The manifest that counts in `folder`, if it has one.
     pub fn read(folder: &str, files: &mut dyn Files) -> Result<Option<Self>, Refusal> {
-        let path = paths::join(folder, MANIFEST);
+        match ManifestKind::in_folder(folder, files) {
+            Some(kind) => Self::read_as(kind, folder, files),
+            None => Ok(None),
+        }
+    }
+
+    /// The manifest of that kind, whatever lies beside it: a toolchain reads one kind in all members and libraries.
+    pub fn read_as(
+        kind: ManifestKind,
+        folder: &str,
+        files: &mut dyn Files,
+    ) -> Result<Option<Self>, Refusal> {
+        let path = paths::join(folder, kind.file_name());
         let Some(source) = files.is_file(&path).then(|| files.read(&path)).flatten() else {
             return Ok(None);
         };
         let mut manifest = Self {
+            kind,
             path,
             text: source.text,
             tables: Arc::default(),
@@ -77,28 +106,58 @@ impl Manifest {
         }
         match toml::from_str(&manifest.text) {
             Ok(tables) => manifest.tables = Arc::new(tables),
-            Err(error) => {
-                return Err(vec![
-                    manifest.error(error.span().unwrap_or(0..0), error.message().trim()),
-                ]);
-            }
+            Err(error) => return Err(vec![manifest.parse_error(&error)]),
         }
         Ok(Some(manifest))
     }
 
+    pub fn name(&self) -> Option<&str> {
+        self.tables.project.as_ref()?.name.as_deref()
+    }
+
+    /// The project's root, from which the paths in the manifest start.
+    pub fn folder(&self) -> &str {
+        paths::parent(&self.path)
+    }
+
     pub fn error(&self, span: Range<usize>, message: impl Into<String>) -> Diagnostic {
-        let (error, span) = (
-            Diagnostic::error(Code::Settings, message),
-            span.start as u32..span.end as u32,
-        );
-        let shown = error.clone().at(&self.path, &self.text, span.clone());
+        self.diagnostic(Severity::Error, span, message.into())
+    }
+
+    pub fn warning(&self, span: Range<usize>, message: impl Into<String>) -> Diagnostic {
+        self.diagnostic(Severity::Warning, span, message.into())
+    }
+
+    /// A warning for each table that was probably meant to be `[tool.incan-test]`.
+    pub fn misnamed_settings(&self) -> Vec<Diagnostic> {
+        let warn = |table: typos::MisnamedTable| {
+            let message = format!("[{}] is not read", table.name);
+            self.warning(table.span, message)
+                .help("the test runner's settings go under [tool.incan-test]")
+        };
+        let tables = typos::misnamed_settings(&self.text);
+        tables.into_iter().map(warn).collect()
+    }
+
+    fn parse_error(&self, error: &toml::de::Error) -> Diagnostic {
+        let span = error.span().unwrap_or(0..0);
+        match typos::pasted_character(&self.text, span.start) {
+            Some(pasted) => self.error(pasted.span, pasted.message).help(pasted.help),
+            None => self.error(span, error.message().trim()),
+        }
+    }
+
+    fn diagnostic(&self, severity: Severity, span: Range<usize>, message: String) -> Diagnostic {
+        let bare = Diagnostic::new(severity, Code::Settings, message);
+        let span = span.start as u32..span.end as u32;
+        let shown = bare.clone().at(&self.path, &self.text, span.clone());
         // The remote cache's URL may hold a password.
         let is_secret = shown
             .excerpt
             .as_ref()
             .is_some_and(|lines| lines.text.contains("://") && lines.text.contains('@'));
         if is_secret {
-            error.located(Location::of(&self.path, &self.text, span.start))
+            bare.located(Location::of(&self.path, &self.text, span.start))
         } else {
             shown
         }

@@ -3,7 +3,7 @@
 use std::fs;
 use std::path::{Component, Path, PathBuf};
 
-use crate::manifest::{MANIFEST, Manifest};
+use crate::manifest::{Manifest, ManifestKind};
 use crate::sources::Sources;
 use crate::workspace;
 
@@ -17,18 +17,19 @@ pub fn find_root(cwd: &Path, paths: &[PathBuf]) -> PathBuf {
     let anchor = anchor.map_or_else(|| cwd.clone(), |path| located(&cwd, &path));
     let mut holders = anchor
         .ancestors()
-        .filter(|folder| folder.join(MANIFEST).is_file());
+        .filter_map(|folder| Some((folder, ManifestKind::on_disk(folder)?)));
     let root = match holders.next() {
-        Some(project) => holders
-            .find(|outer| has_member(outer, project))
-            .unwrap_or(project),
+        Some((project, kind)) => holders
+            .find(|&(outer, outer_kind)| outer_kind == kind && has_member(outer, kind, project))
+            .map_or(project, |(workspace, _)| workspace),
         None => without_manifest(&cwd, &anchor),
     };
     real(root)
 }
 
-fn has_member(outer: &Path, project: &Path) -> bool {
-    if !fs::read_to_string(outer.join(MANIFEST)).is_ok_and(|text| text.contains("workspace")) {
+fn has_member(outer: &Path, kind: ManifestKind, project: &Path) -> bool {
+    let text = fs::read_to_string(outer.join(kind.file_name())).unwrap_or_default();
+    if !text.contains("workspace") {
         return false;
     }
     let mut files = Sources::new(outer);
@@ -41,16 +42,23 @@ fn has_member(outer: &Path, project: &Path) -> bool {
 
 /// `tests/` and `src/` belong to the folder above them.
 fn without_manifest<'a>(cwd: &'a Path, anchor: &'a Path) -> &'a Path {
-    let is_inside = anchor.starts_with(cwd);
-    let mut folders = anchor
-        .ancestors()
-        .take_while(|folder| !is_inside || folder.starts_with(cwd));
-    let conventional = folders.find(|folder| folder.ends_with("tests") || folder.ends_with("src"));
+    // Many people keep all their projects under ~/src, so the name alone says little of a folder above `cwd`.
+    let is_above_cwd = |folder: &Path| anchor.starts_with(cwd) && !folder.starts_with(cwd);
+    let looks_like_root =
+        |folder: &Path| folder.join("src").is_dir() || folder.join("tests").is_dir();
+    let is_conventional = |folder: &&Path| {
+        if !is_above_cwd(folder) {
+            return folder.ends_with("tests") || folder.ends_with("src");
+        }
+        let is_beside_tests = folder.ends_with("src") && folder.with_file_name("tests").is_dir();
+        (folder.ends_with("tests") || is_beside_tests) && !looks_like_root(cwd)
+    };
     let own = if anchor.is_dir() {
         anchor
     } else {
         anchor.parent().unwrap_or(anchor)
     };
+    let conventional = anchor.ancestors().find(is_conventional);
     conventional.and_then(Path::parent).unwrap_or(own)
 }
 
@@ -58,11 +66,14 @@ fn real(path: &Path) -> PathBuf {
     path.canonicalize().unwrap_or_else(|_| without_dots(path))
 }
 
+/// The path without `.` and `..`, by its spelling alone.
 pub fn without_dots(path: &Path) -> PathBuf {
     let mut plain = PathBuf::new();
     for component in path.components() {
         match component {
-            Component::ParentDir => drop(plain.pop()),
+            Component::ParentDir => {
+                plain.pop();
+            }
             other => plain.push(other),
         }
     }

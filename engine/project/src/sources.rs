@@ -1,19 +1,22 @@
 //! The project's folders and source files as last seen, and what has changed since.
 
-use std::fs;
-use std::io::{self, Read};
+mod disk;
+
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::time::SystemTime;
 
-use incan_graph::{Changes, Entry, EntryKind, Files, Source, is_source, paths};
-use incan_syntax::{Diagnostic, MAX_SOURCE_BYTES, Span};
+use incan_graph::{Changes, Entry, EntryKind, Files, Source, paths};
 use rayon::prelude::*;
 use rustc_hash::FxHashMap;
 use rustix::fs::{FileType, Mode, OFlags};
 
-use crate::manifest::MANIFEST;
+use crate::manifest::OVEN_LOCK;
+use crate::omissions::Omission;
+use crate::search::{is_marked_as_no_source, is_passed_over};
 use crate::stamp::Stamp;
+use disk::{Listing, Seen, list_folder, read_file};
+pub use disk::{decode, is_tracked};
 
 /// Fewer files than this are not worth another thread.
 const FILES_PER_TASK: usize = 128;
@@ -28,48 +31,13 @@ pub struct Sources {
     shape: u64,
 }
 
-struct Seen<T> {
-    value: T,
-    stamp: Option<Stamp>,
-    /// While the stamp stays the same, so does the value.
-    is_settled: bool,
-}
-
-#[derive(PartialEq)]
-struct Listing {
-    entries: Arc<[Entry]>,
-    has_links: bool,
-}
-
-/// Whether a file of this name can affect what is collected.
-pub fn is_tracked(name: &str) -> bool {
-    is_source(name)
-        || name == MANIFEST
-        || name.starts_with("expected.")
-        || name.starts_with("requires.")
-}
-
-/// A golden test's expectation is a program's output, which may hold what source must not, such as a lone CR.
-pub fn decode(path: &str, bytes: &[u8]) -> Source {
-    let is_output =
-        paths::name(path) == incan_suite::EXPECTED_STDOUT && bytes.len() <= MAX_SOURCE_BYTES;
-    let output = is_output.then(|| str::from_utf8(bytes).ok()).flatten();
-    output.map_or_else(|| Source::decode(bytes), Source::new)
-}
-
-/// Whether a search for tests passes over a folder of this name, as the toolchain's does.
-pub fn is_passed_over(name: &str) -> bool {
-    name.starts_with('.') || matches!(name, "target" | "node_modules")
-}
-
 impl Sources {
     pub fn new(root: &Path) -> Self {
-        let (folders, files, changes) = Default::default();
         Self {
             root: root.to_owned(),
-            folders,
-            files,
-            changes,
+            folders: FxHashMap::default(),
+            files: FxHashMap::default(),
+            changes: Changes::default(),
             generation: 0,
             shape: 0,
         }
@@ -85,7 +53,8 @@ impl Sources {
         .ok();
         let stamp =
             |path: &str| Stamp::within(root.as_ref()?, if path.is_empty() { "." } else { path });
-        let (folders, files) = (suspects(&self.folders, stamp), suspects(&self.files, stamp));
+        let folders = suspects(&self.folders, stamp);
+        let files = suspects(&self.files, stamp);
         self.look_again(folders, files);
     }
 
@@ -116,33 +85,9 @@ impl Sources {
     }
 
     fn look_again(&mut self, folders: Vec<String>, files: Vec<String>) {
-        let (mut changed, mut new_folders) = (false, Vec::new());
+        let mut changed = false;
         for folder in folders {
-            let new = list_folder(&self.root.join(&folder));
-            let entries = Arc::clone(&new.value.entries);
-            let Some(old) = self.folders.insert(folder.clone(), new) else {
-                continue;
-            };
-            if old.value != self.folders[&folder].value {
-                self.changes.structure = true;
-                self.shape += 1;
-                let (old, is_file) = (&old.value.entries, |entry: &&Entry| {
-                    entry.kind == EntryKind::File
-                });
-                changed |= !old
-                    .iter()
-                    .filter(is_file)
-                    .eq(entries.iter().filter(is_file));
-                let added = entries
-                    .iter()
-                    .filter(|entry| old.binary_search(entry).is_err());
-                new_folders.extend(searched(&folder, added));
-            }
-        }
-        while let Some(folder) = new_folders.pop() {
-            let entries = self.list(&folder);
-            changed |= entries.iter().any(|entry| entry.kind == EntryKind::File);
-            new_folders.extend(searched(&folder, entries.iter()));
+            changed |= self.list_again(&folder);
         }
         for (path, new) in self.read_files(files) {
             let hash = |seen: &Seen<Option<Source>>| seen.value.as_ref().map(|source| source.hash);
@@ -150,7 +95,8 @@ impl Sources {
                 continue;
             };
             if hash(old) == hash(&new) {
-                (old.stamp, old.is_settled) = (new.stamp, new.is_settled);
+                old.stamp = new.stamp;
+                old.is_stamp_reliable = new.is_stamp_reliable;
                 continue;
             }
             changed = true;
@@ -161,9 +107,53 @@ impl Sources {
         self.generation += u64::from(changed);
     }
 
+    /// Whether a file came or went, in the folder or in a new one below it.
+    fn list_again(&mut self, folder: &str) -> bool {
+        let new = list_folder(&self.root, folder);
+        let entries = Arc::clone(&new.value.entries);
+        let Some(old) = self.folders.insert(folder.to_owned(), new) else {
+            return false;
+        };
+        let new = &self.folders[folder];
+        if old.value == new.value {
+            return false;
+        }
+        let mut changed = old.value.omissions != new.value.omissions;
+        self.changes.structure = true;
+        self.shape += 1;
+        let old = old.value.entries;
+        // The toolchain writes the lock as it runs tests, which must start no further run.
+        let is_file = |entry: &&Entry| entry.kind == EntryKind::File && entry.name != OVEN_LOCK;
+        let old_files = old.iter().filter(is_file);
+        changed |= !old_files.eq(entries.iter().filter(is_file));
+        let added = entries
+            .iter()
+            .filter(|entry| old.binary_search(entry).is_err());
+        let mut new_folders: Vec<String> = searched(folder, added).collect();
+        while let Some(folder) = new_folders.pop() {
+            if !is_marked_as_no_source(&folder, self) {
+                let entries = self.list(&folder);
+                changed |= entries.iter().any(|entry| entry.kind == EntryKind::File);
+                new_folders.extend(searched(&folder, entries.iter()));
+            }
+        }
+        changed
+    }
+
+    /// Those of every folder that has been listed, sorted by path.
+    pub(crate) fn known_omissions(&self) -> Vec<(String, Omission)> {
+        let listings = self.folders.values().map(|seen| &seen.value);
+        let mut all: Vec<_> = listings
+            .flat_map(|listing| &listing.omissions)
+            .cloned()
+            .collect();
+        all.sort_by(|a, b| a.0.cmp(&b.0));
+        all
+    }
+
     fn read_files(&self, paths: Vec<String>) -> Vec<(String, Seen<Option<Source>>)> {
         let read = |path: String| {
-            let seen = read_file(&self.root.join(&path));
+            let seen = read_file(&self.root, &path);
             (path, seen)
         };
         paths
@@ -222,7 +212,7 @@ impl Files for Sources {
         {
             return Arc::default();
         }
-        let seen = list_folder(&self.root.join(folder));
+        let seen = list_folder(&self.root, folder);
         self.shape += 1;
         Arc::clone(
             &self
@@ -238,7 +228,7 @@ impl Files for Sources {
         if let Some(seen) = self.files.get(path) {
             return seen.value.clone();
         }
-        let seen = read_file(&self.root.join(path));
+        let seen = read_file(&self.root, path);
         self.files
             .entry(path.to_owned())
             .or_insert(seen)
@@ -269,6 +259,7 @@ fn searched<'a>(
     entries.map(|entry| paths::join(folder, &entry.name))
 }
 
+/// The paths that may have changed since they were read.
 fn suspects<T: Sync>(
     known: &FxHashMap<String, Seen<T>>,
     stamp: impl Fn(&str) -> Option<Stamp> + Sync,
@@ -276,115 +267,19 @@ fn suspects<T: Sync>(
     let known: Vec<_> = known.iter().collect();
     let known = known.into_par_iter().with_min_len(FILES_PER_TASK);
     known
-        .filter(|(path, seen)| !seen.is_settled || stamp(path) != seen.stamp)
+        .filter(|(path, seen)| !seen.is_stamp_reliable || stamp(path) != seen.stamp)
         .map(|(path, _)| path.clone())
         .collect()
 }
 
+/// The paths whose stamps were too new to rely on when they were read, and are no longer.
 fn ripe<T>(known: &FxHashMap<String, Seen<T>>, now: SystemTime) -> Vec<String> {
-    let is_ripe =
-        |seen: &Seen<T>| !seen.is_settled && seen.stamp.is_some_and(|stamp| stamp.is_settled(now));
+    let is_ripe = |seen: &Seen<T>| {
+        !seen.is_stamp_reliable && seen.stamp.is_some_and(|stamp| stamp.is_settled(now))
+    };
     known
         .iter()
         .filter(|(_, seen)| is_ripe(seen))
         .map(|(path, _)| path.clone())
         .collect()
-}
-
-fn list_folder(path: &Path) -> Seen<Listing> {
-    let (now, stamp) = (SystemTime::now(), Stamp::of(path));
-    let (mut entries, mut has_links) = (Vec::new(), false);
-    for entry in fs::read_dir(path).into_iter().flatten().flatten() {
-        let (Ok(name), Ok(file_type)) = (entry.file_name().into_string(), entry.file_type()) else {
-            continue;
-        };
-        let kind = match file_type {
-            _ if file_type.is_symlink() => {
-                has_links = true;
-                kind_of_link(&entry.path())
-            }
-            _ if file_type.is_dir() => Some(EntryKind::Folder),
-            _ => file_type.is_file().then_some(EntryKind::File),
-        };
-        // No import can name a hidden file or folder, and editors and our own state make many.
-        if let Some(kind) = kind.filter(|&kind| {
-            !name.starts_with('.') && (kind != EntryKind::File || is_tracked(&name))
-        }) {
-            entries.push(Entry {
-                name: name.into(),
-                kind,
-            });
-        }
-    }
-    entries.sort_unstable();
-    // A link's target can come and go without touching the link's folder.
-    let is_settled = !has_links && stamp.is_none_or(|stamp| stamp.is_settled(now));
-    Seen {
-        value: Listing {
-            entries: entries.into(),
-            has_links,
-        },
-        stamp,
-        is_settled,
-    }
-}
-
-fn kind_of_link(link: &Path) -> Option<EntryKind> {
-    match Stamp::of(link)?.kind {
-        FileType::RegularFile => Some(EntryKind::File),
-        FileType::Directory => {
-            let target = link.canonicalize().ok()?;
-            let mut holders = link.ancestors().skip(1).flat_map(Path::canonicalize);
-            Some(if holders.any(|holder| holder.starts_with(&target)) {
-                EntryKind::Loop
-            } else {
-                EntryKind::Folder
-            })
-        }
-        _ => None,
-    }
-}
-
-fn read_file(path: &Path) -> Seen<Option<Source>> {
-    let now = SystemTime::now();
-    let read = || -> io::Result<(Stamp, Option<Source>)> {
-        // Opening a pipe must not block.
-        let file = rustix::fs::open(
-            path,
-            OFlags::RDONLY | OFlags::CLOEXEC | OFlags::NONBLOCK,
-            Mode::empty(),
-        )?;
-        let stamp = Stamp::from(rustix::fs::fstat(&file)?);
-        if stamp.kind != FileType::RegularFile {
-            return Ok((stamp, None));
-        }
-        let limit = MAX_SOURCE_BYTES as u64 + 1;
-        let mut bytes = Vec::with_capacity(stamp.size.min(limit) as usize + 1);
-        fs::File::from(file).take(limit).read_to_end(&mut bytes)?;
-        Ok((stamp, Some(decode(&path.to_string_lossy(), &bytes))))
-    };
-    match read() {
-        Ok((stamp, value)) => Seen {
-            value,
-            stamp: Some(stamp),
-            is_settled: stamp.is_settled(now),
-        },
-        Err(_) if Stamp::of(path).is_none() => Seen {
-            value: None,
-            stamp: None,
-            is_settled: true,
-        },
-        Err(error) => {
-            let problem = Diagnostic::error(
-                "unreadable",
-                format!("cannot read this file: {error}"),
-                Span::default(),
-            );
-            Seen {
-                value: Some(Source::unreadable(problem)),
-                stamp: None,
-                is_settled: false,
-            }
-        }
-    }
 }

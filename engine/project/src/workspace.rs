@@ -5,25 +5,19 @@ use incan_graph::{EntryKind, Files, paths};
 use incan_report::{Code, Diagnostic, Workspace};
 use toml::Spanned;
 
-use crate::manifest::{MANIFEST, Manifest};
+use crate::manifest::{Manifest, ManifestKind};
 use crate::refusal::{Refusal, suggest};
-use crate::sources::is_passed_over;
+use crate::search::is_passed_over;
 
 /// A project that could be selected.
-pub(crate) struct Listed {
+pub(crate) struct Project {
     pub root: String,
     pub manifest: Option<Manifest>,
 }
 
-impl Listed {
+impl Project {
     fn name(&self) -> Option<&str> {
-        self.manifest
-            .as_ref()?
-            .tables
-            .project
-            .as_ref()?
-            .name
-            .as_deref()
+        self.manifest.as_ref()?.name()
     }
 
     fn answers_to(&self, selector: &str) -> bool {
@@ -31,21 +25,21 @@ impl Listed {
     }
 }
 
-/// Never empty: without a workspace, the root is the only member.
+/// All of the workspace's members. Never empty: without a workspace, the root is the only member.
 pub(crate) fn members(
     top: Option<&Manifest>,
     files: &mut dyn Files,
-) -> Result<Vec<Listed>, Refusal> {
+) -> Result<Vec<Project>, Refusal> {
     let Some(top) = top.filter(|top| top.tables.workspace.is_some()) else {
-        return Ok(vec![Listed {
+        return Ok(vec![Project {
             root: String::new(),
             manifest: top.cloned(),
         }]);
     };
-    let mut members: Vec<Listed> = Vec::new();
+    let mut members: Vec<Project> = Vec::new();
     for root in member_roots(top, files)? {
-        let member = Listed {
-            manifest: Manifest::read(&root, files)?,
+        let member = Project {
+            manifest: Manifest::read_as(top.kind, &root, files)?,
             root,
         };
         if let Some(name) = member.name()
@@ -68,11 +62,12 @@ pub(crate) fn members(
     Ok(members)
 }
 
-/// Sorted.
+/// The folders of a workspace's members, sorted.
 pub(crate) fn member_roots(top: &Manifest, files: &mut dyn Files) -> Result<Vec<String>, Refusal> {
     let Some(workspace) = &top.tables.workspace else {
         return Ok(Vec::new());
     };
+    let manifest_name = top.kind.file_name();
     let mut excluded = Vec::new();
     for pattern in &workspace.exclude {
         excluded.extend(expand(top, pattern, files)?);
@@ -86,12 +81,12 @@ pub(crate) fn member_roots(top: &Manifest, files: &mut dyn Files) -> Result<Vec<
                 .any(|excluded| paths::below(excluded, root).is_some())
         });
         for root in found {
-            if files.is_file(&paths::join(&root, MANIFEST)) {
+            if files.is_file(&paths::join(&root, manifest_name)) {
                 roots.push(root);
             } else if !is_glob(pattern.get_ref()) {
                 return Err(vec![top.error(
                     pattern.span(),
-                    format!("the member `{root}` has no {MANIFEST}"),
+                    format!("the member `{root}` has no {manifest_name}"),
                 )]);
             }
         }
@@ -105,6 +100,7 @@ fn is_glob(pattern: &str) -> bool {
     pattern.contains(['*', '?', '[', '{'])
 }
 
+/// The folders that a pattern under `[workspace]` names.
 fn expand(
     top: &Manifest,
     pattern: &Spanned<String>,
@@ -119,7 +115,8 @@ fn expand(
     }
     let mut found = vec![String::new()];
     for part in normal.split('/') {
-        if part == "**" {
+        // In loaf.toml no wildcard crosses a `/`.
+        if part == "**" && top.kind == ManifestKind::Incan {
             let mut next = 0;
             while let Some(folder) = found.get(next).cloned() {
                 found.extend(subfolders(&folder, files));
@@ -156,7 +153,7 @@ fn subfolders(folder: &str, files: &mut dyn Files) -> Vec<String> {
 }
 
 /// The innermost member that holds `path`.
-pub(crate) fn owner(members: &[Listed], path: &str) -> Option<usize> {
+pub(crate) fn owner(members: &[Project], path: &str) -> Option<usize> {
     let holders = members
         .iter()
         .enumerate()
@@ -169,40 +166,64 @@ pub(crate) fn owner(members: &[Listed], path: &str) -> Option<usize> {
 /// Where a command was typed, and what it named.
 pub(crate) struct Scope<'a> {
     pub top: Option<&'a Manifest>,
-    pub members: &'a [Listed],
+    pub members: &'a [Project],
     pub here: &'a str,
     pub targets: &'a [String],
 }
 
 impl Scope<'_> {
-    /// Positions among the members: sorted, and at least one.
-    pub fn select(&self, flags: &Workspace) -> Result<Vec<usize>, Refusal> {
+    /// The positions of the members that the flags select: sorted, and at least one.
+    pub fn select(&self, flags: &Workspace, excluded: &[String]) -> Result<Vec<usize>, Refusal> {
         let is_workspace = self.top.is_some_and(|top| top.tables.workspace.is_some());
+        if !is_workspace {
+            return match (flags, excluded) {
+                (Workspace::Default, []) => Ok(vec![0]),
+                (Workspace::Default, _) => {
+                    Err(vec![self.no_workspace("--exclude needs").note(
+                        "to leave out files, list them under `exclude` in [tool.incan-test]",
+                    )])
+                }
+                _ => Err(vec![self.no_workspace("--workspace and --member need")]),
+            };
+        }
         let mut selected = match flags {
-            Workspace::Default if !is_workspace => vec![0],
-            _ if !is_workspace => {
-                let message =
-                    "--workspace and --member need a workspace, and this project is not in one";
-                let help = format!("list it under [workspace] members, in an {MANIFEST} above it");
-                return Err(vec![Diagnostic::error(Code::Project, message).help(help)]);
-            }
             Workspace::All => Vec::new(),
-            Workspace::Members(selectors) => {
-                let find = |selector: &String| {
-                    self.find(selector, |message| {
-                        Diagnostic::error(Code::Project, message)
-                    })
-                };
-                selectors.iter().map(find).collect::<Result<_, _>>()?
-            }
+            Workspace::Members(selectors) => self.find_all(selectors)?,
             Workspace::Default => self.by_default()?,
         };
         if selected.is_empty() {
             selected.extend(0..self.members.len());
         }
+        let excluded = self.find_all(excluded)?;
+        selected.retain(|member| !excluded.contains(member));
+        if selected.is_empty() {
+            let error = Diagnostic::error(Code::Project, "--exclude leaves no member to test");
+            return Err(vec![match flags {
+                Workspace::Default => error.help("add `--workspace` to test all the others"),
+                _ => error,
+            }]);
+        }
         selected.sort_unstable();
         selected.dedup();
         Ok(selected)
+    }
+
+    fn no_workspace(&self, flags_need: &str) -> Diagnostic {
+        let kind = self.top.map_or(ManifestKind::Incan, |top| top.kind);
+        let message = format!("{flags_need} a workspace, and this project is not in one");
+        Diagnostic::error(Code::Project, message).help(format!(
+            "list it under [workspace] members, in the {} of a folder above it",
+            kind.file_name()
+        ))
+    }
+
+    /// The members that the command line names.
+    fn find_all(&self, selectors: &[String]) -> Result<Vec<usize>, Refusal> {
+        let error = |message| Diagnostic::error(Code::Project, message);
+        selectors
+            .iter()
+            .map(|selector| self.find(selector, error))
+            .collect()
     }
 
     fn find(&self, selector: &str, error: impl Fn(String) -> Diagnostic) -> Result<usize, Refusal> {
@@ -240,7 +261,7 @@ impl Scope<'_> {
             });
         let named: Vec<usize> = named.collect();
         let current = owner(self.members, self.here);
-        let (Some(top), true) = (self.top, named.is_empty()) else {
+        let Some(top) = self.top.filter(|_| named.is_empty()) else {
             return Ok(named);
         };
         let defaults = top

@@ -10,7 +10,8 @@ use crate::request::default_mode;
 
 pub(crate) fn run(request: &RunRequest, as_json: bool, color: Color) -> Exit {
     let interrupt = Interrupt::listen();
-    let (mut diagnostics, mut exit) = (Vec::new(), Exit::Failure);
+    let mut diagnostics = Vec::new();
+    let mut exit = Exit::Failure;
     let mut sink = |event| match event {
         Event::Diagnostics(found) => diagnostics.extend(found),
         Event::Finished(summary) => exit = Exit::of_run(&summary, EngineChoice::Auto),

@@ -1,6 +1,6 @@
 //! The command line. The comments on its fields are the text of `--help` and of the man page.
 
-use std::num::NonZeroUsize;
+use std::num::{NonZeroU32, NonZeroUsize};
 use std::path::PathBuf;
 use std::time::Duration;
 
@@ -10,6 +10,7 @@ use clap_complete::Shell;
 use incan_report::{Shard, style};
 use incan_suite::MarkerExpression;
 
+use crate::name;
 use crate::output::Color;
 
 const STYLES: Styles = Styles::styled()
@@ -18,22 +19,53 @@ const STYLES: Styles = Styles::styled()
     .literal(style::ACCENT.bold())
     .placeholder(style::ACCENT);
 
-pub(crate) const EXIT_CODES: &str = "\
+/// The flags that make no sense of a repeated run.
+const NOT_REPEATED: [&str; 5] = ["watch", "list", "cache_info", "cache_clear", "bless"];
+
+const EXIT_CODES: &str = "\
 Exit codes:
   0    nothing failed
   1    a failure, an XPASS, a compile or collection error, or no test files
   2    a wrong command line
   130  interrupted";
 
-pub(crate) const EXAMPLES: &str = "\
-Examples:
-  incan test                                run what your edits can reach
-  incan test --watch                        do so on every save, in a dashboard
-  incan test tests/api -k login             one folder, and ids that hold `login`
-  incan test -m 'db and not flaky' --slow   by marker, slow tests included
-  incan test --why                          say why each test had to run
-  incan test --since main --list            what this branch can affect
-  incan test --all --junit report.xml       everything, with a report for CI";
+/// Arguments, and what they do.
+const EXAMPLES: [(&str, &str); 8] = [
+    ("", "run what your edits can reach"),
+    ("--watch", "do so on every save, in a dashboard"),
+    ("tests/test_cart.incn:12", "the test at that line"),
+    (
+        "tests/api -k 'login or token'",
+        "one folder, by parts of ids",
+    ),
+    (
+        "-m 'db and not flaky' --slow",
+        "by marker, slow tests included",
+    ),
+    ("--why", "say why each test had to run"),
+    ("--since main --list", "what this branch can affect"),
+    (
+        "--all --junit report.xml",
+        "everything, with a report for CI",
+    ),
+];
+
+/// The sections that follow the flags, in the help and in the man page.
+pub(crate) fn closing_sections() -> [String; 3] {
+    let program = name::program();
+    let daemon = format!(
+        "The daemon:\n  {program} daemon status   print its pid, or exit 1 if none runs\n  \
+         {program} daemon stop     stop it; the next run starts another"
+    );
+    let command = name::test_command();
+    let examples =
+        EXAMPLES.map(|(arguments, meaning)| format!("\n  {command} {arguments:<31} {meaning}"));
+    [
+        daemon,
+        EXIT_CODES.to_owned(),
+        format!("Examples:{}", examples.concat()),
+    ]
+}
 
 /// An incremental test runner for Incan. Commands that are not listed go to the official toolchain.
 #[derive(Debug, Parser)]
@@ -75,18 +107,18 @@ pub(crate) enum DaemonCommand {
 /// Run the tests that your edits can reach, and report the rest from the cache
 #[derive(Debug, Default, Parser)]
 #[command(name = "incan-test", version, styles = STYLES, args_override_self = true)]
-#[command(after_help = format!("{EXIT_CODES}\n\n{EXAMPLES}"))]
+#[command(after_help = closing_sections().join("\n\n"))]
 pub(crate) struct TestArgs {
-    /// Files or folders to test [default: the current folder]
+    /// Files, folders, ids or FILE:LINE to test [default: the whole project]
     #[arg(value_name = "PATH", value_hint = ValueHint::AnyPath)]
     pub(crate) paths: Vec<PathBuf>,
 
     /// Run again on every save: a dashboard on a terminal, plain lines elsewhere
-    #[arg(long, conflicts_with_all = ["list", "cache_info", "cache_clear", "bless"])]
+    #[arg(long, short_alias = 'w', conflicts_with_all = ["list", "cache_info", "cache_clear", "bless"])]
     pub(crate) watch: bool,
 
     /// Print the selected ids, one a line, and run nothing
-    #[arg(long, conflicts_with_all = ["cache_info", "cache_clear"])]
+    #[arg(long, aliases = ["collect-only", "co"], conflicts_with_all = ["cache_info", "cache_clear"])]
     pub(crate) list: bool,
 
     /// Print a completion script for a shell
@@ -115,7 +147,7 @@ pub(crate) struct TestArgs {
 
 #[derive(Debug, Default, Args)]
 pub(crate) struct SelectionArgs {
-    /// Only tests whose id contains this text
+    /// Only tests whose id contains this text, or matches as in 'cart and not empty'
     #[arg(short = 'k', value_name = "TEXT")]
     pub(crate) keyword: Option<String>,
 
@@ -140,7 +172,7 @@ pub(crate) struct SelectionArgs {
     pub(crate) affected: bool,
 
     /// Only tests that failed last time
-    #[arg(long)]
+    #[arg(long, aliases = ["lf", "last-failed"])]
     pub(crate) failed: bool,
 
     /// Only tests that reach a change since this git revision
@@ -175,8 +207,20 @@ pub(crate) struct RunningArgs {
     pub(crate) jobs: Option<NonZeroUsize>,
 
     /// Stop after the first failure
-    #[arg(short = 'x', long)]
+    #[arg(short = 'x', long, alias = "fail-fast")]
     pub(crate) exitfirst: bool,
+
+    /// pytest's spelling of -x
+    #[arg(long, hide = true, value_name = "N", value_parser = only_one_failure)]
+    pub(crate) maxfail: Option<u32>,
+
+    /// Run the selection N times; implies --all
+    #[arg(long, value_name = "N", value_parser = rounds, allow_negative_numbers = true, conflicts_with_all = NOT_REPEATED)]
+    pub(crate) repeat: Option<NonZeroU32>,
+
+    /// Run the selection until a test fails, or at most --repeat times; implies --all
+    #[arg(long, conflicts_with_all = NOT_REPEATED)]
+    pub(crate) until_failure: bool,
 
     /// Fail a test that takes longer, such as 250ms, 5s or 2m; @timeout overrides it
     #[arg(long, value_name = "DURATION", value_parser = duration, allow_negative_numbers = true)]
@@ -199,7 +243,7 @@ pub(crate) struct RunningArgs {
     pub(crate) seed: Option<u64>,
 
     /// Rewrite the expectations of the selected golden tests
-    #[arg(long)]
+    #[arg(long, short_alias = 'u', alias = "update")]
     pub(crate) bless: bool,
 
     /// What runs the tests; `both` fails where the two disagree
@@ -209,6 +253,12 @@ pub(crate) struct RunningArgs {
     /// Leave no background process; the default when CI is set
     #[arg(long)]
     pub(crate) no_daemon: bool,
+}
+
+impl RunningArgs {
+    pub(crate) fn repeats(&self) -> bool {
+        self.repeat.is_some() || self.until_failure
+    }
 }
 
 #[derive(Debug, Default, Args)]
@@ -222,7 +272,7 @@ pub(crate) struct OutputArgs {
     pub(crate) format: Format,
 
     /// Also write a JUnit XML report
-    #[arg(long, value_name = "PATH", value_hint = ValueHint::FilePath)]
+    #[arg(long, aliases = ["junitxml", "junit-xml"], value_name = "PATH", value_hint = ValueHint::FilePath)]
     pub(crate) junit: Option<PathBuf>,
 
     /// Print why each test ran: the chain from the test to the change
@@ -234,7 +284,7 @@ pub(crate) struct OutputArgs {
     pub(crate) durations: Option<usize>,
 
     /// Show what tests print as they print it; implies --all
-    #[arg(long)]
+    #[arg(long, short_alias = 's', alias = "no-capture")]
     pub(crate) nocapture: bool,
 
     /// When to use colour [default: on a terminal, unless NO_COLOR is set]
@@ -333,9 +383,10 @@ pub(crate) enum Engine {
 }
 
 pub(crate) fn check_markers(text: &str) -> Result<(), String> {
-    text.parse::<MarkerExpression>()
-        .map(drop)
-        .map_err(|error| error.to_string())
+    match text.parse::<MarkerExpression>() {
+        Ok(_) => Ok(()),
+        Err(error) => Err(error.to_string()),
+    }
 }
 
 fn markers(text: &str) -> Result<String, String> {
@@ -349,6 +400,18 @@ fn duration(text: &str) -> Result<Duration, &'static str> {
 fn jobs(text: &str) -> Result<NonZeroUsize, &'static str> {
     text.parse()
         .map_err(|_| "expected a number of workers, 1 or more")
+}
+
+fn rounds(text: &str) -> Result<NonZeroU32, &'static str> {
+    text.parse()
+        .map_err(|_| "expected a number of runs, 1 or more")
+}
+
+fn only_one_failure(text: &str) -> Result<u32, &'static str> {
+    match text {
+        "1" => Ok(1),
+        _ => Err("a run stops at its first failure, with -x, or not at all"),
+    }
 }
 
 fn seed(text: &str) -> Result<u64, String> {

@@ -1,17 +1,32 @@
-//! The first Ctrl-C or SIGTERM stops the run, which still tears down and reports. The second ends the process.
+//! The first Ctrl-C, SIGTERM or SIGHUP stops the run, which still tears down and reports. A second Ctrl-C or SIGTERM
+//! ends the process.
 
 use std::sync::Arc;
 use std::sync::atomic::{AtomicI32, AtomicU64, Ordering};
 use std::time::{Duration, Instant};
 
 use incan_daemon::Cancel;
-use signal_hook::consts::{SIGINT, SIGTERM};
+use signal_hook::consts::{SIGHUP, SIGINT, SIGTERM};
 use signal_hook::low_level;
 
 use crate::exit::Exit;
 
 /// One Ctrl-C can arrive twice, through a wrapper and through the process group. A person is slower than this.
 const ECHO: Duration = Duration::from_millis(300);
+
+/// The signals that stop a run. SIGHUP is left alone if it is ignored, as under `nohup`.
+pub(crate) fn stopping_signals() -> Vec<i32> {
+    // SAFETY: with no new action, `sigaction` only fills in `current`, for which zeros are a valid value.
+    let hangup_is_ignored = unsafe {
+        let mut current: libc::sigaction = std::mem::zeroed();
+        libc::sigaction(SIGHUP, std::ptr::null(), &raw mut current) == 0
+            && current.sa_sigaction == libc::SIG_IGN
+    };
+    match hangup_is_ignored {
+        true => vec![SIGINT, SIGTERM],
+        false => vec![SIGINT, SIGTERM, SIGHUP],
+    }
+}
 
 pub(crate) struct Interrupt {
     pub(crate) cancel: Cancel,
@@ -25,14 +40,13 @@ pub(crate) struct Interrupt {
 impl Interrupt {
     /// It needs no thread, whose start and end would be a large part of a cached run.
     pub(crate) fn listen() -> Arc<Self> {
-        let (signal, signalled_at) = (AtomicI32::new(0), AtomicU64::new(u64::MAX));
         let interrupt = Arc::new(Self {
             cancel: Cancel::new(),
             since: Instant::now(),
-            signal,
-            signalled_at,
+            signal: AtomicI32::new(0),
+            signalled_at: AtomicU64::new(u64::MAX),
         });
-        for signal in [SIGINT, SIGTERM] {
+        for signal in stopping_signals() {
             let shared = Arc::clone(&interrupt);
             // SAFETY: the handler only reads the clock, uses atomics and calls `_exit`, which a handler may do.
             // Without it a signal still ends the process, only less gracefully.
@@ -44,7 +58,8 @@ impl Interrupt {
     fn receive(&self, signal: i32) {
         let now = self.since.elapsed().as_millis() as u64;
         let first = self.signalled_at.fetch_min(now, Ordering::Relaxed);
-        if Duration::from_millis(now.saturating_sub(first)) > ECHO {
+        // A closing terminal and its shell each send SIGHUP, and neither is a person who has lost patience.
+        if signal != SIGHUP && Duration::from_millis(now.saturating_sub(first)) > ECHO {
             low_level::exit(Exit::Signal(signal).code().into());
         }
         let _ = self

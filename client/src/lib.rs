@@ -5,6 +5,7 @@
 //! - Text from a project reaches a terminal or a report only through `incan_report`, which makes it harmless.
 //! - Start-up does no work that the command does not need: a cached run is little more than start-up.
 
+mod advice;
 mod build;
 mod check;
 mod cli;
@@ -12,15 +13,17 @@ mod daemon;
 mod exit;
 mod interrupt;
 mod manual;
+mod name;
 mod once;
 mod output;
 mod passthrough;
+mod repeat;
 mod reporters;
 mod request;
+mod targets;
 mod watch;
 
-use std::ffi::{OsStr, OsString};
-use std::path::Path;
+use std::ffi::OsString;
 use std::process::ExitCode;
 
 use clap::{ColorChoice, CommandFactory, FromArgMatches, ValueEnum};
@@ -39,30 +42,13 @@ pub enum Program {
     IncanTest,
 }
 
-impl Program {
-    fn test_command(self) -> &'static str {
-        match self {
-            Self::Incan => "incan test",
-            Self::IncanTest => "incan-test",
-        }
-    }
-}
-
 pub fn main(program: Program) -> ExitCode {
     incan_toolchain::answer_probe();
     incan_daemon::serve_if_asked();
     incan_runner::work_if_asked();
 
     let args: Vec<OsString> = std::env::args_os().collect();
-    // A link named `incan` puts either binary in front of the toolchain.
-    let is_named_incan = args
-        .first()
-        .is_some_and(|name| Path::new(name).file_name() == Some(OsStr::new("incan")));
-    let program = if is_named_incan {
-        Program::Incan
-    } else {
-        program
-    };
+    let program = name::adopt(program, args.first().map(OsString::as_os_str));
     let words = args.get(1..).unwrap_or_default();
     let (options, rest) = words.split_at(count_options(words));
     let color = color_among(options);
@@ -149,7 +135,7 @@ fn parse<T: CommandFactory + FromArgMatches>(args: &[OsString], color: Color) ->
             } else {
                 (Stream::Stdout, Exit::Success)
             };
-            let text = error.render();
+            let text = advice::improve(error).render();
             stream.write(if stream.renderer(color).color {
                 text.ansi().to_string()
             } else {
@@ -179,10 +165,11 @@ fn test(program: Program, args: &TestArgs, color: Color) -> Exit {
         return Exit::Success;
     }
     match args.request() {
-        Ok(request) if args.watch => watch::run(program, args, request, color),
-        Ok(request) => once::run(program, args, &request, color),
+        Ok(request) if args.watch => watch::run(args, request, color),
+        Ok(request) if args.running.repeats() => repeat::run(args, request, color),
+        Ok(request) => once::run(args, &request, color),
         Err(error) => {
-            complain(color, format!("cannot read the current directory: {error}"));
+            complain(color, error);
             Exit::Failure
         }
     }

@@ -6,16 +6,15 @@ use clap_mangen::Man;
 use clap_mangen::roff::{Roff, roman};
 
 use crate::Program;
-use crate::cli::{EXAMPLES, EXIT_CODES, Incan, TestArgs};
+use crate::cli::{Incan, TestArgs, closing_sections};
 
 pub(crate) fn completions(program: Program, shell: Shell) -> Vec<u8> {
     let mut command = match program {
         Program::Incan => Incan::command(),
         Program::IncanTest => TestArgs::command(),
     };
-    let name = command.get_name().to_owned();
     let mut script = Vec::new();
-    clap_complete::generate(shell, &mut command, name, &mut script);
+    clap_complete::generate(shell, &mut command, crate::name::program(), &mut script);
     script
 }
 
@@ -25,7 +24,7 @@ pub(crate) fn man_page() -> Vec<u8> {
     let written = Man::new(TestArgs::command().after_help(None::<&str>)).render(&mut page);
     written.expect("writing to memory cannot fail");
     let mut sections = Roff::new();
-    for section in [EXIT_CODES, EXAMPLES] {
+    for section in closing_sections() {
         let (heading, body) = section.split_once(":\n").unwrap_or_default();
         sections
             .control("SH", [heading.to_uppercase().as_str()])

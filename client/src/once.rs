@@ -2,7 +2,7 @@
 
 use incan_report::{Action, Code, Diagnostic, Ending, Event, RunRequest, Summary};
 
-use crate::Program;
+use crate::advice;
 use crate::cli::TestArgs;
 use crate::exit::Exit;
 use crate::interrupt::Interrupt;
@@ -10,51 +10,71 @@ use crate::output::{Color, Stream};
 use crate::reporters::{Console, Layout, Reporter, Reporters};
 use crate::request::default_mode;
 
-pub(crate) fn run(program: Program, args: &TestArgs, request: &RunRequest, color: Color) -> Exit {
+pub(crate) fn run(args: &TestArgs, request: &RunRequest, color: Color) -> Exit {
     let interrupt = Interrupt::listen();
-    let mut reporters = Reporters::new(program, args, request, color);
-    let must_select =
-        args.selection.fail_on_empty && matches!(request.action, Action::Run | Action::List);
-    let mut has_listed = false;
-    let mut exit = Exit::Failure;
-    let mut sink = |mut event: Event| {
+    let mut listener = Listener::new(args, request, Reporters::new(args, request, color));
+    incan_daemon::run(
+        request,
+        args.mode(),
+        &mut |event| listener.receive(event),
+        &interrupt.cancel,
+    );
+    interrupt.exit().unwrap_or(listener.exit())
+}
+
+/// Passes one run's events to its reporters, with the client's own advice and errors, and keeps how it ended.
+pub(crate) struct Listener<'a> {
+    request: &'a RunRequest,
+    reporters: Reporters,
+    /// `--fail-on-empty` applies.
+    must_select: bool,
+    has_listed: bool,
+    pub(crate) summary: Option<Summary>,
+}
+
+impl<'a> Listener<'a> {
+    pub(crate) fn new(args: &TestArgs, request: &'a RunRequest, reporters: Reporters) -> Self {
+        Self {
+            request,
+            reporters,
+            must_select: args.selection.fail_on_empty
+                && matches!(request.action, Action::Run | Action::List),
+            has_listed: false,
+            summary: None,
+        }
+    }
+
+    pub(crate) fn receive(&mut self, mut event: Event) {
         match &mut event {
-            Event::Listed(ids) => has_listed |= !ids.is_empty(),
-            Event::Diagnostics(diagnostics) => diagnostics
-                .iter_mut()
-                .for_each(|error| explain_id(error, request)),
-            Event::Finished(
-                summary @ Summary {
-                    ending: Ending::Completed,
-                    ..
-                },
-            ) if must_select && !has_listed && summary.counts.total() == 0 => {
+            Event::Listed(ids) => self.has_listed |= !ids.is_empty(),
+            Event::Diagnostics(diagnostics) => {
+                for diagnostic in diagnostics {
+                    advice::explain_word(diagnostic, self.request);
+                }
+            }
+            Event::Finished(summary) if self.must_select && self.is_empty(summary) => {
                 summary.errors += 1;
-                let error = Diagnostic::error(
-                    Code::Project,
-                    "no test is selected, and --fail-on-empty was given",
-                );
-                reporters.report(&mut Event::Diagnostics(vec![error]));
+                let message = "no test is selected, and --fail-on-empty was given";
+                let error = Diagnostic::error(Code::Project, message);
+                self.reporters.report(&mut Event::Diagnostics(vec![error]));
             }
             _ => {}
         }
-        reporters.report(&mut event);
-        if let Event::Finished(summary) = &event {
-            exit = Exit::of_run(summary, request.execution.engine);
+        self.reporters.report(&mut event);
+        if let Event::Finished(summary) = event {
+            self.summary = Some(summary);
         }
-    };
-    incan_daemon::run(request, args.mode(), &mut sink, &interrupt.cancel);
-    interrupt.exit().unwrap_or(exit)
-}
+    }
 
-/// Those who come from pytest give an id where a PATH belongs.
-fn explain_id(error: &mut Diagnostic, request: &RunRequest) {
-    let mut paths = request.paths.iter().filter_map(|path| path.to_str());
-    let id = paths.find(|&path| path.contains("::") && error.message.contains(path));
-    if let Some(id) = id.and_then(|id| shlex::try_quote(id).ok()) {
-        error
-            .help
-            .get_or_insert_with(|| format!("to run one test, give its id as `--exact -k {id}`"));
+    fn is_empty(&self, summary: &Summary) -> bool {
+        summary.ending == Ending::Completed && !self.has_listed && summary.counts.total() == 0
+    }
+
+    pub(crate) fn exit(&self) -> Exit {
+        match &self.summary {
+            Some(summary) => Exit::of_run(summary, self.request.execution.engine),
+            None => Exit::Failure,
+        }
     }
 }
 

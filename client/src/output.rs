@@ -28,7 +28,9 @@ impl Stream {
     /// Never fails: a reader that has gone is no reason to lose a run's verdict or its reports.
     pub(crate) fn write(self, text: impl AsRef<[u8]>) {
         match self {
-            Self::Stderr => drop(io::stderr().write_all(text.as_ref())),
+            Self::Stderr => {
+                let _ = io::stderr().write_all(text.as_ref());
+            }
             Self::Stdout if stdout_is_closed() => {}
             Self::Stdout => {
                 let mut stdout = io::stdout().lock();

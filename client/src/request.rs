@@ -1,16 +1,16 @@
 //! From flags to a request.
 
 use std::hash::{BuildHasher, RandomState};
-use std::io;
 
 use incan_daemon::Mode;
 use incan_report::{
-    Action, Detail, EngineChoice, Execution, PackageFeatures, Remote, RunRequest, Selection,
+    Action, Detail, EngineChoice, Execution, PackageFeatures, Pick, Remote, RunRequest, Selection,
     Workspace,
 };
 
 use crate::cli::{Engine, Format, PackageArgs, SelectionArgs, TestArgs};
 use crate::output::is_enabled;
+use crate::targets::Targets;
 
 /// The mode of a command that has no flag for it.
 pub(crate) fn default_mode() -> Mode {
@@ -30,14 +30,16 @@ impl TestArgs {
         }
     }
 
-    /// Fails only if the current directory is gone.
-    pub(crate) fn request(&self) -> io::Result<RunRequest> {
-        let here = RunRequest::here()?;
+    /// The error is a sentence for the user.
+    pub(crate) fn request(&self) -> Result<RunRequest, String> {
+        let here = RunRequest::here()
+            .map_err(|error| format!("cannot read the current directory: {error}"))?;
+        let Targets { paths, picks } = Targets::of(&self.paths, &here.cwd)?;
         let package = &self.package;
         Ok(RunRequest {
             action: self.action(),
-            paths: self.paths.clone(),
-            selection: self.selection.selection(),
+            paths,
+            selection: self.selection.selection(picks),
             execution: self.execution(),
             workspace: package.workspace(),
             package_features: PackageFeatures {
@@ -78,12 +80,19 @@ impl TestArgs {
         }
     }
 
-    fn execution(&self) -> Execution {
-        let (running, output) = (&self.running, &self.output);
+    /// Without `--seed`, each call shuffles anew.
+    pub(crate) fn execution(&self) -> Execution {
+        let Self {
+            running, output, ..
+        } = self;
         // Short enough to retype, and for any JSON reader to hold exactly.
         let fresh_seed = || RandomState::new().hash_one(std::process::id()) >> 32;
         Execution {
-            all: running.all || running.shuffle || output.nocapture || output.durations.is_some(),
+            all: running.all
+                || running.repeats()
+                || running.shuffle
+                || output.nocapture
+                || output.durations.is_some(),
             engine: match running.engine {
                 Engine::Auto => EngineChoice::Auto,
                 Engine::Embedded => EngineChoice::Embedded,
@@ -91,7 +100,7 @@ impl TestArgs {
                 Engine::Both => EngineChoice::Both,
             },
             jobs: running.jobs.map(usize::from),
-            exit_first: running.exitfirst,
+            exit_first: running.exitfirst || running.maxfail.is_some(),
             timeout: running.timeout,
             retries: running.retries.unwrap_or(0),
             run_xfail: running.run_xfail,
@@ -118,7 +127,7 @@ impl TestArgs {
 }
 
 impl SelectionArgs {
-    fn selection(&self) -> Selection {
+    fn selection(&self, picks: Vec<Pick>) -> Selection {
         Selection {
             keyword: self.keyword.clone(),
             exact: self.exact,
@@ -131,6 +140,7 @@ impl SelectionArgs {
             since: self.since.clone(),
             shard: self.shard,
             features: self.test_features.clone(),
+            picks,
         }
     }
 }

@@ -3,18 +3,18 @@
 use std::fs::File;
 use std::io::{self, IsTerminal};
 
+use clap::ValueEnum;
 use incan_report::{Detail, RunRequest};
 use incan_tui::{Dashboard, Options, Quit};
-use signal_hook::consts::{SIGINT, SIGTERM};
 use signal_hook::iterator::Signals;
 
-use crate::Program;
-use crate::cli::{Format, TestArgs, check_markers};
+use crate::cli::{Engine, Format, TestArgs, check_markers};
 use crate::exit::Exit;
+use crate::interrupt::stopping_signals;
 use crate::output::{Color, Stream, complain, stdout_is_closed};
 use crate::reporters::{Junit, Reporters};
 
-pub(crate) fn run(program: Program, args: &TestArgs, request: RunRequest, color: Color) -> Exit {
+pub(crate) fn run(args: &TestArgs, request: RunRequest, color: Color) -> Exit {
     let has_keyboard = || io::stdin().is_terminal() || File::open("/dev/tty").is_ok();
     let result = if args.output.format == Format::Console
         && Stream::Stdout.is_terminal()
@@ -22,7 +22,7 @@ pub(crate) fn run(program: Program, args: &TestArgs, request: RunRequest, color:
     {
         dashboard(args, request, color)
     } else {
-        plain(program, args, request, color)
+        plain(args, request, color)
     };
     result.unwrap_or_else(|error| {
         complain(color, format!("cannot go on watching: {error}"));
@@ -31,10 +31,10 @@ pub(crate) fn run(program: Program, args: &TestArgs, request: RunRequest, color:
 }
 
 /// Until a signal comes, or the reader goes.
-fn plain(program: Program, args: &TestArgs, request: RunRequest, color: Color) -> io::Result<Exit> {
-    let mut signals = Signals::new([SIGINT, SIGTERM])?;
+fn plain(args: &TestArgs, request: RunRequest, color: Color) -> io::Result<Exit> {
+    let mut signals = Signals::new(stopping_signals())?;
     let listening = signals.handle();
-    let mut reporters = Reporters::new(program, args, &request, color);
+    let mut reporters = Reporters::new(args, &request, color);
     let _watch = incan_daemon::watch(request, args.mode(), move |mut event| {
         if !listening.is_closed() {
             reporters.report(&mut event);
@@ -65,7 +65,8 @@ fn dashboard(args: &TestArgs, mut request: RunRequest, color: Color) -> io::Resu
         selection: request.selection.clone(),
         engine: request.execution.engine,
         check_markers,
-    });
+    })
+    .with_arguments(fixed_arguments(args));
     let mut show = dashboard.sink();
     let watch = incan_daemon::watch(request, args.mode(), move |mut event| {
         let failure = junit.as_mut().and_then(|junit| junit.observe(&mut event));
@@ -75,4 +76,33 @@ fn dashboard(args: &TestArgs, mut request: RunRequest, color: Color) -> io::Resu
         Quit::Asked => Exit::Success,
         Quit::Signal(signal) => Exit::Signal(signal),
     })
+}
+
+/// The arguments that bear on what is run, and that are no part of the request's selection.
+fn fixed_arguments(args: &TestArgs) -> Vec<String> {
+    let mut words: Vec<String> = args
+        .paths
+        .iter()
+        .map(|path| path.to_string_lossy().into_owned())
+        .collect();
+    let package = &args.package;
+    words.extend(package.workspace.then(|| "--workspace".to_owned()));
+    words.extend(
+        package
+            .members
+            .iter()
+            .map(|member| format!("--member {member}")),
+    );
+    if !package.features.is_empty() {
+        words.push(format!("--features {}", package.features.join(",")));
+    }
+    if let Some(engine) = args
+        .running
+        .engine
+        .to_possible_value()
+        .filter(|_| args.running.engine != Engine::Auto)
+    {
+        words.push(format!("--engine {}", engine.get_name()));
+    }
+    words
 }

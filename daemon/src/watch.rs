@@ -1,5 +1,6 @@
 //! The watch loop: one run for each burst of saves, and a save during a run supersedes it.
 
+mod bless;
 mod interest;
 mod monitor;
 
@@ -39,9 +40,10 @@ impl Start {
     pub fn obey(&mut self, command: &WatchCommand) {
         match command {
             WatchCommand::SetMarkers(markers) => self.request.selection.markers.clone_from(markers),
+            WatchCommand::Select(selection) => self.request.selection = (**selection).clone(),
             WatchCommand::Pause => self.is_paused = true,
             WatchCommand::Resume => self.is_paused = false,
-            WatchCommand::RunAll | WatchCommand::Rerun(_) => {}
+            WatchCommand::RunAll | WatchCommand::Rerun(_) | WatchCommand::Bless(_) => {}
         }
     }
 }
@@ -147,7 +149,15 @@ impl Loop<'_> {
         match command {
             WatchCommand::RunAll => self.command().all = true,
             WatchCommand::Rerun(ids) => self.command().forced.extend(ids),
-            WatchCommand::SetMarkers(_) => drop(self.command()),
+            WatchCommand::SetMarkers(_) | WatchCommand::Select(_) => {
+                self.command();
+            }
+            WatchCommand::Bless(picks) => {
+                self.command();
+                // The queue keeps its order, so the run that was just asked for sees the new expectations.
+                self.service
+                    .submit(bless::job(&self.start.request, picks, self.sender.clone()));
+            }
             WatchCommand::Resume if self.wanted.is_some() => drop(self.want()),
             WatchCommand::Pause | WatchCommand::Resume => {}
         }

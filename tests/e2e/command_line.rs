@@ -66,15 +66,6 @@ fn exit_0_when_nothing_fails_and_1_when_something_does() {
 }
 
 #[test]
-fn an_id_in_place_of_a_path_gets_the_right_spelling() {
-    let id = "tests/test_math.incn::file::test_add";
-    Project::new(PASSING)
-        .test(id)
-        .fails()
-        .stderr_has(&format!("`--exact -k {id}`"));
-}
-
-#[test]
 fn an_empty_selection_fails_only_when_asked() {
     let project = Project::new(PASSING);
     project

@@ -252,7 +252,7 @@ fn a_huge_value_is_whole_only_under_verbose() {
         project
             .test("")
             .fails()
-            .stdout_has("-v shows everything")
+            .stdout_has("-v shows more")
             .stdout
             .len()
             < 2000

@@ -1,18 +1,22 @@
 //! The dashboard's state, and what events and actions do to it.
 
+mod selection;
+
 use crossterm::event::KeyEvent;
-use incan_report::{Ending, Event, Location, Record, WatchCommand};
+use incan_report::{Ending, Event, WatchCommand};
 use signal_hook::consts::SIGINT;
 
 use crate::editor::Target;
 use crate::keys::{self, Action, Motion};
 use crate::results::Results;
+use crate::scope::Scope;
 use crate::tree::{Row, Tree};
-use crate::view::Detail;
+use crate::view::{Detail, Direction};
 use crate::{Options, Quit};
 
 pub(crate) struct App {
     pub(crate) options: Options,
+    pub(crate) scope: Scope,
     pub(crate) results: Results,
     pub(crate) tree: Tree,
     pub(crate) detail: Detail,
@@ -35,8 +39,22 @@ pub(crate) enum Mode {
     Reading,
     Help,
     Filtering,
-    /// What has been typed after `m`.
-    Markers(String),
+    /// A question in the footer, and what has been typed in answer.
+    Asking(Question, String),
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Question {
+    Markers,
+    Keyword,
+    /// What to find in the details, which have the whole screen meanwhile.
+    Search,
+}
+
+impl Mode {
+    pub(crate) fn shows_only_details(&self) -> bool {
+        matches!(self, Self::Reading | Self::Asking(Question::Search, _))
+    }
 }
 
 /// What only the main loop can do.
@@ -52,6 +70,7 @@ pub(crate) enum Effect {
 impl App {
     pub(crate) fn new(options: Options) -> Self {
         Self {
+            scope: Scope::new(options.selection.clone()),
             options,
             results: Results::default(),
             tree: Tree::default(),
@@ -67,17 +86,41 @@ impl App {
 
     /// Returns whether the event is a verdict, to be drawn at once.
     pub(crate) fn receive(&mut self, event: Event) -> bool {
-        if let Event::Started { root } = &event {
-            self.options
-                .renderer
-                .show_paths_from(&self.options.cwd, root);
-            self.tree.is_pinned = std::mem::take(&mut self.awaits_rerun);
+        match &event {
+            Event::Started { root } => {
+                self.options
+                    .renderer
+                    .show_paths_from(&self.options.cwd, root);
+                self.tree.is_pinned = std::mem::take(&mut self.awaits_rerun);
+            }
+            // Blessing happens between two runs, and the second would wipe its news from the header.
+            Event::Blessed(file) => {
+                self.notice = Some(format!("blessed {}", self.options.renderer.path(file)))
+            }
+            Event::Status(status) if !self.results.is_running() => {
+                self.notice = Some(status.clone())
+            }
+            _ => {}
         }
         let is_verdict =
             matches!(&event, Event::Finished(summary) if summary.ending != Ending::Superseded);
         self.results.apply(event);
         self.is_outdated = true;
         is_verdict
+    }
+
+    /// What the selection of the last run left out, if anything.
+    pub(crate) fn left_out(&self) -> Option<String> {
+        let words = self
+            .results
+            .filtered
+            .left_out(self.scope.selection(), self.results.selected);
+        let is_refused = self
+            .results
+            .last_verdict
+            .as_ref()
+            .is_some_and(|last| last.ending == Ending::Refused);
+        (!words.is_empty() && !is_refused).then_some(words)
     }
 
     /// Brings the rows up to date: once a frame, not once an event.
@@ -92,7 +135,7 @@ impl App {
     pub(crate) fn press(&mut self, key: KeyEvent) -> Option<Effect> {
         self.refresh();
         self.notice = None;
-        let action = keys::action(key, matches!(self.mode, Mode::Filtering | Mode::Markers(_)));
+        let action = keys::action(key, matches!(self.mode, Mode::Filtering | Mode::Asking(..)));
         match (action, &self.mode) {
             (Some(Action::Interrupt), _) => Some(Effect::Quit(Quit::Signal(SIGINT))),
             (Some(Action::Quit), _) => Some(Effect::Quit(Quit::Asked)),
@@ -106,7 +149,7 @@ impl App {
                 self.edit_filter(action?);
                 None
             }
-            (action, Mode::Markers(_)) => self.edit_markers(action?).map(Effect::Send),
+            (action, Mode::Asking(..)) => self.edit_answer(action?).map(Effect::Send),
             (action, Mode::Browsing | Mode::Reading) => self.act(action?),
         }
     }
@@ -117,8 +160,16 @@ impl App {
             Action::Move(motion) if is_reading => self.detail.scroll(motion),
             Action::Move(motion) => self.go(motion),
             Action::ScrollDetail(motion) => self.detail.scroll(motion),
+            Action::Search => self.ask(Question::Search, None),
+            Action::Filter if is_reading => self.ask(Question::Search, None),
+            Action::NextFailure if is_reading && self.detail.is_searching() => {
+                self.detail.go_to_match(Direction::Next)
+            }
+            Action::PreviousMatch if is_reading => self.detail.go_to_match(Direction::Previous),
+            Action::Clear if is_reading && self.detail.is_searching() => self.detail.search(""),
             Action::Toggle | Action::Fold | Action::Clear if is_reading => {
-                self.mode = Mode::Browsing
+                self.detail.search("");
+                self.mode = Mode::Browsing;
             }
             Action::Toggle => match self.tree.selected()? {
                 Row::File { is_open, .. } => self.tree.set_open(&self.results, !is_open),
@@ -137,15 +188,13 @@ impl App {
                 self.refilter();
             }
             Action::Filter => self.mode = Mode::Filtering,
-            Action::Markers => {
-                self.mode =
-                    Mode::Markers(self.options.selection.markers.clone().unwrap_or_default())
-            }
-            Action::Edit => {
-                let target = self.target();
-                self.notice = target.is_none().then(|| "no file to open".into());
-                return target.map(Effect::Edit);
-            }
+            Action::Markers => self.ask(Question::Markers, self.scope.selection().markers.clone()),
+            Action::Keyword => self.ask(Question::Keyword, self.scope.selection().keyword.clone()),
+            Action::OnlySelection => return self.run_only_selection().map(Effect::Send),
+            Action::OnlyFailures => return self.run_only_failures().map(Effect::Send),
+            Action::Bless => return self.bless().map(Effect::Send),
+            Action::Edit => return self.open(self.place_of_failure()),
+            Action::EditTest => return self.open(self.place_of_test()),
             Action::Pause => {
                 self.is_paused ^= true;
                 return Some(Effect::Send(if self.is_paused {
@@ -164,7 +213,7 @@ impl App {
                 self.tree.failures_only = false;
                 self.tree.rebuild(&self.results);
             }
-            Action::Clear => return self.set_markers(None).map(Effect::Send),
+            Action::Clear => return self.scope.widen().map(Effect::Send),
             _ => {}
         }
         None
@@ -195,85 +244,63 @@ impl App {
         }
     }
 
-    fn edit_markers(&mut self, action: Action) -> Option<WatchCommand> {
-        let Mode::Markers(typed) = &mut self.mode else {
+    fn ask(&mut self, question: Question, answer: Option<String>) {
+        self.mode = Mode::Asking(question, answer.unwrap_or_default());
+    }
+
+    fn edit_answer(&mut self, action: Action) -> Option<WatchCommand> {
+        let Mode::Asking(question, typed) = &mut self.mode else {
             return None;
         };
+        let question = *question;
         match action {
+            Action::Clear if question == Question::Search => self.mode = Mode::Reading,
             Action::Clear => self.mode = Mode::Browsing,
             Action::Accept => {
-                let markers = Some(typed.trim().to_owned()).filter(|markers| !markers.is_empty());
-                self.notice = markers
-                    .as_deref()
-                    .and_then(|markers| (self.options.check_markers)(markers).err());
-                if self.notice.is_none() {
-                    self.mode = Mode::Browsing;
-                    return self.set_markers(markers);
-                }
+                let answer = Some(typed.trim().to_owned()).filter(|answer| !answer.is_empty());
+                return self.accept(question, answer);
             }
             _ => edit(typed, action),
         }
         None
     }
 
-    fn set_markers(&mut self, markers: Option<String>) -> Option<WatchCommand> {
-        let old = std::mem::replace(&mut self.options.selection.markers, markers.clone());
-        (old != markers).then_some(WatchCommand::SetMarkers(markers))
+    fn accept(&mut self, question: Question, answer: Option<String>) -> Option<WatchCommand> {
+        match question {
+            Question::Markers => {
+                self.notice = answer
+                    .as_deref()
+                    .and_then(|markers| (self.options.check_markers)(markers).err());
+                if self.notice.is_some() {
+                    return None;
+                }
+                self.mode = Mode::Browsing;
+                self.scope.set_markers(answer)
+            }
+            Question::Keyword => {
+                self.mode = Mode::Browsing;
+                self.scope.set_keyword(answer)
+            }
+            Question::Search => {
+                self.mode = Mode::Reading;
+                self.detail.search(answer.as_deref().unwrap_or_default());
+                None
+            }
+        }
     }
 
-    fn rerun(&mut self) -> Option<WatchCommand> {
-        let ids: Vec<_> = self
-            .selected_records()
-            .map(|record| record.id.clone())
-            .collect();
-        self.awaits_rerun = !ids.is_empty();
-        Some(WatchCommand::Rerun(ids))
-    }
-
-    /// The selected case, or the cases of the selected file that the filters let through.
-    fn selected_records(&self) -> impl Iterator<Item = &Record> {
-        let cases = match self.tree.selected() {
-            Some(Row::File { file, .. }) => Some(self.results.files[file].cases.as_slice()),
-            Some(Row::Case { file, case }) => self.results.files[file].cases.get_range(case..=case),
-            Some(Row::Problems) | None => None,
-        };
-        cases
-            .into_iter()
-            .flatten()
-            .map(|(_, case)| &case.record)
-            .filter(|record| self.tree.shows(record))
-    }
-
-    /// Where the selection failed, or else where it is defined.
-    fn target(&self) -> Option<Target> {
-        let Location { file, line, column } = match self.selected_records().next() {
-            Some(record) => (record
-                .causes()
-                .first()
-                .and_then(|cause| cause.location.clone()))
-            .unwrap_or_else(|| Location {
-                file: record.file.clone(),
-                line: record.line.max(1),
-                column: 1,
-            }),
-            None => self
-                .results
-                .diagnostics
-                .iter()
-                .find_map(|diagnostic| diagnostic.location.clone())?,
-        };
-        Some(Target {
-            path: self.results.root.join(file),
-            line,
-            column,
-        })
+    fn open(&mut self, target: Option<Target>) -> Option<Effect> {
+        self.notice = target.is_none().then(|| "no file to open".into());
+        target.map(Effect::Edit)
     }
 }
 
 fn edit(text: &mut String, action: Action) {
     match action {
         Action::Type(c) => text.push(c),
-        Action::Erase => drop(text.pop()),
+        Action::Erase => {
+            text.pop();
+        }
         Action::EraseAll => text.clear(),
         _ => {}
     }

@@ -3,22 +3,24 @@
 //! - It knows runs only as [`Event`]s and asks for them only with [`WatchCommand`]s. It has never heard of the daemon.
 //! - A key becomes an action, the action changes the state, and the screen is drawn from the state alone.
 //! - A result is shown as current only if the newest run reported it or vouched for it.
-//! - It sleeps until something happens: there is no timer while no frame is owed.
+//! - It sleeps until something happens: there is no timer while no frame is owed and no case is slow.
 //! - The terminal is restored on every way out.
 
 #![forbid(unsafe_code)]
 
 mod app;
 mod editor;
+mod farewell;
 mod keys;
 mod results;
+mod scope;
 mod terminal;
 #[cfg(test)]
 mod tests;
 mod tree;
 mod view;
 
-use std::io;
+use std::io::{self, Write};
 use std::path::PathBuf;
 use std::sync::mpsc::{self, Receiver, Sender};
 use std::time::{Duration, Instant};
@@ -33,6 +35,9 @@ use terminal::Screen;
 
 /// How long a run's progress may go undrawn. A quick run is drawn once, with its verdict, and so never flickers.
 const FRAME: Duration = Duration::from_millis(60);
+
+/// How often the time of a slow case is drawn.
+const SLOW_CLOCK: Duration = Duration::from_secs(1);
 
 pub struct Options {
     pub renderer: Renderer,
@@ -63,7 +68,8 @@ pub struct Dashboard {
 }
 
 impl Dashboard {
-    pub fn new(options: Options) -> Self {
+    pub fn new(mut options: Options) -> Self {
+        options.renderer.verbose_switch = "v";
         let (sender, inputs) = mpsc::channel();
         Self {
             sender,
@@ -72,15 +78,33 @@ impl Dashboard {
         }
     }
 
+    /// Names the arguments that narrow every run and that the selection does not hold, such as the PATHs.
+    #[must_use]
+    pub fn with_arguments(mut self, arguments: Vec<String>) -> Self {
+        self.app.scope.fixed_arguments = arguments;
+        self
+    }
+
     /// Where the runs' events go.
     pub fn sink(&self) -> impl FnMut(Event) + Send + 'static {
         let sender = self.sender.clone();
-        move |event| drop(sender.send(Input::Run(event)))
+        move |event| {
+            let _ = sender.send(Input::Run(event));
+        }
     }
 
-    /// Takes over the terminal until the user leaves.
-    pub fn run(mut self, mut send: impl FnMut(WatchCommand)) -> io::Result<Quit> {
+    /// Takes over the terminal until the user leaves, or the terminal does. Then it prints the last verdict.
+    pub fn run(mut self, send: impl FnMut(WatchCommand)) -> io::Result<Quit> {
         forward_signals(self.sender.clone())?;
+        forward_hangup(self.sender.clone());
+        let quit = self.show(send)?;
+        self.app.options.renderer.verbose_switch = "-v";
+        // The terminal may be gone.
+        let _ = io::stdout().write_all(farewell::text(&mut self.app).as_bytes());
+        Ok(quit)
+    }
+
+    fn show(&mut self, mut send: impl FnMut(WatchCommand)) -> io::Result<Quit> {
         let mut screen = Screen::enter()?;
         let next_key = forward_keys(self.sender.clone());
         let mut frame_due = Some(Instant::now() + FRAME);
@@ -119,10 +143,13 @@ impl Dashboard {
                     let _ = next_key.send(());
                 }
             }
-            let due = *frame_due.get_or_insert_with(|| Instant::now() + FRAME);
+            let soon = Instant::now() + FRAME;
+            let due = frame_due.map_or(soon, |due| due.min(soon));
+            frame_due = Some(due);
             if is_urgent || due <= Instant::now() {
                 screen.draw(|frame| view::draw(frame, &mut self.app))?;
-                frame_due = None;
+                frame_due =
+                    (!self.app.results.slow.is_empty()).then(|| Instant::now() + SLOW_CLOCK);
             }
         }
     }
@@ -139,6 +166,15 @@ fn forward_keys(inputs: Sender<Input>) -> Sender<()> {
         {}
     });
     next
+}
+
+/// A shell that traps SIGHUP passes none on, and the reader of keys takes a closed terminal for an idle one.
+fn forward_hangup(inputs: Sender<Input>) {
+    std::thread::spawn(move || {
+        if terminal::wait_for_hangup() {
+            let _ = inputs.send(Input::Signal(SIGHUP));
+        }
+    });
 }
 
 fn forward_signals(inputs: Sender<Input>) -> io::Result<()> {

@@ -1,9 +1,10 @@
 //! What the runs so far have reported.
 
 use std::path::PathBuf;
+use std::time::{Duration, Instant};
 
 use incan_report::{
-    Change, Counts, Diagnostic, Ending, Event, Outcome, Plan, Record, Resent, Summary,
+    Change, Counts, Diagnostic, Ending, Event, Filtered, Outcome, Plan, Record, Resent, Summary,
 };
 use indexmap::IndexMap;
 
@@ -17,8 +18,16 @@ pub(crate) struct Results {
     pub(crate) diagnostics: Vec<Diagnostic>,
     /// What the last save changed.
     pub(crate) changes: Vec<Change>,
-    /// What a slow step is doing, or what was blessed.
+    /// What a slow step is doing.
     pub(crate) status: Option<String>,
+    /// What the newest run's selection left out.
+    pub(crate) filtered: Filtered,
+    /// How many cases the last plan held.
+    pub(crate) selected: u32,
+    /// The cases that have been running for some seconds, the oldest first.
+    pub(crate) slow: Vec<Slow>,
+    /// The summary of the last run that was not superseded.
+    pub(crate) last_verdict: Option<Summary>,
     /// The records of the newest run.
     pub(crate) so_far: Counts,
     /// Counts the runs, from 1.
@@ -26,6 +35,19 @@ pub(crate) struct Results {
     /// The last run did not deal with `changes`, so they still stand.
     has_open_changes: bool,
     has_new_files: bool,
+}
+
+pub(crate) struct Slow {
+    pub(crate) id: String,
+    /// How long it had run when that was reported, and when that was.
+    elapsed: Duration,
+    reported: Instant,
+}
+
+impl Slow {
+    pub(crate) fn elapsed(&self) -> Duration {
+        self.elapsed + self.reported.elapsed()
+    }
 }
 
 #[derive(Default)]
@@ -74,6 +96,7 @@ impl Results {
                 self.phase = Phase::Collecting;
                 self.diagnostics.clear();
                 self.status = None;
+                self.filtered = Filtered::default();
                 self.so_far = Counts::default();
                 if !self.has_open_changes {
                     self.changes.clear();
@@ -91,12 +114,25 @@ impl Results {
                     .sort_by_key(|diagnostic| !diagnostic.is_error());
             }
             Event::Status(status) => self.status = Some(status),
-            Event::Blessed(file) => self.status = Some(format!("blessed {file}")),
+            Event::Filtered(filtered) => self.filtered = filtered,
+            Event::Slow(mut cases) => {
+                cases.sort_by_key(|case| std::cmp::Reverse(case.elapsed));
+                let cases = cases.into_iter().map(|case| Slow {
+                    id: case.id,
+                    elapsed: case.elapsed,
+                    reported: Instant::now(),
+                });
+                self.slow = cases.collect();
+            }
             Event::Planned(plan) => self.plan(plan),
             Event::Records(records) => records.into_iter().for_each(|record| self.record(record)),
             Event::Passes { ran, cached } => self.so_far.add_passes(ran, cached),
             Event::Finished(summary) => self.finish(summary),
-            Event::Output(_) | Event::Listed(_) | Event::Cache(_) => {}
+            Event::Blessed(_)
+            | Event::Interrupted(_)
+            | Event::Output(_)
+            | Event::Listed(_)
+            | Event::Cache(_) => {}
         }
     }
 
@@ -114,6 +150,7 @@ impl Results {
                 }
             }
         }
+        self.selected = plan.selected;
         self.phase = Phase::Running(plan);
     }
 
@@ -146,22 +183,25 @@ impl Results {
     }
 
     fn finish(&mut self, summary: Summary) {
+        self.slow.clear();
         self.has_open_changes = summary.ending == Ending::Superseded;
         if summary.ending == Ending::Completed {
             for file in self.files.values_mut().filter(|file| file.is_resent) {
                 file.cases.retain(|_, case| case.run == self.run);
-                (file.is_resent, file.is_sorted) = (false, false);
+                file.is_resent = false;
+                file.is_sorted = false;
             }
             self.files.retain(|_, file| !file.cases.is_empty());
         }
         self.phase = if self.has_open_changes {
             Phase::Collecting
         } else {
+            self.last_verdict = Some(summary.clone());
             Phase::Finished(summary)
         };
     }
 
-    /// Costs only as much as changed.
+    /// Puts the files and their cases in order, at a cost that follows what has changed.
     pub(crate) fn sort(&mut self) {
         if std::mem::take(&mut self.has_new_files) {
             self.files.sort_unstable_keys();
@@ -204,6 +244,10 @@ impl Results {
         } else {
             Freshness::Cached
         }
+    }
+
+    pub(crate) fn is_running(&self) -> bool {
+        !matches!(self.phase, Phase::Finished(_))
     }
 
     pub(crate) fn just_ran(&self, file: &File) -> bool {

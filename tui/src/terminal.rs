@@ -8,7 +8,9 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use crossterm::cursor::Show;
 use crossterm::terminal::{self, EnterAlternateScreen, LeaveAlternateScreen};
 use ratatui::backend::CrosstermBackend;
-use ratatui::{Frame, Terminal};
+use ratatui::layout::Rect;
+use ratatui::{Frame, Terminal, TerminalOptions, Viewport};
+use rustix::event::{PollFd, PollFlags, poll};
 use signal_hook::consts::SIGTSTP;
 
 static IS_TAKEN: AtomicBool = AtomicBool::new(false);
@@ -17,28 +19,39 @@ static PANICS: Mutex<Vec<String>> = Mutex::new(Vec::new());
 
 pub(crate) struct Screen {
     terminal: Terminal<CrosstermBackend<BufWriter<Stdout>>>,
+    area: Rect,
 }
 
 impl Screen {
     pub(crate) fn enter() -> io::Result<Self> {
         restore_on_panic();
         let output = BufWriter::with_capacity(1 << 16, io::stdout());
+        let area = whole_area();
+        // The library's own sizing would believe a terminal that says it has no rows.
+        let options = TerminalOptions {
+            viewport: Viewport::Fixed(area),
+        };
         let screen = Self {
-            terminal: Terminal::new(CrosstermBackend::new(output))?,
+            terminal: Terminal::with_options(CrosstermBackend::new(output), options)?,
+            area,
         };
         take()?;
         Ok(screen)
     }
 
     pub(crate) fn draw(&mut self, draw: impl FnOnce(&mut Frame)) -> io::Result<()> {
-        self.terminal.draw(draw).map(drop)
+        if self.area != whole_area() {
+            self.invalidate()?;
+        }
+        self.terminal.draw(draw)?;
+        Ok(())
     }
 
     /// Makes the next frame repaint everything.
     pub(crate) fn invalidate(&mut self) -> io::Result<()> {
         // `clear` would ask the terminal where its cursor is, and wait for an answer.
-        let size = self.terminal.size()?;
-        self.terminal.resize(size.into())
+        self.area = whole_area();
+        self.terminal.resize(self.area)
     }
 
     /// Gives the terminal back for the length of `work`.
@@ -60,6 +73,44 @@ impl Drop for Screen {
     fn drop(&mut self) {
         let _ = self.terminal.show_cursor();
         restore();
+    }
+}
+
+/// A serial line, and some containers' terminals, give no size. `COLUMNS` and `LINES` then say it, or it is 80 by 24.
+fn whole_area() -> Rect {
+    let (columns, rows) = terminal::size().unwrap_or_default();
+    let or_variable = |given: u16, name: &str, usual: u16| {
+        let named = || {
+            std::env::var(name)
+                .ok()?
+                .parse()
+                .ok()
+                .filter(|length| (1..=1000).contains(length))
+        };
+        if given > 0 {
+            given
+        } else {
+            named().unwrap_or(usual)
+        }
+    };
+    Rect::new(
+        0,
+        0,
+        or_variable(columns, "COLUMNS", 80),
+        or_variable(rows, "LINES", 24),
+    )
+}
+
+/// Sleeps until the terminal is closed. Returns false at once if the system cannot tell.
+pub(crate) fn wait_for_hangup() -> bool {
+    let stdout = io::stdout();
+    loop {
+        let mut terminal = [PollFd::new(&stdout, PollFlags::HUP)];
+        match poll(&mut terminal, None) {
+            Err(rustix::io::Errno::INTR) => {}
+            Err(_) => return false,
+            Ok(_) => return terminal[0].revents().contains(PollFlags::HUP),
+        }
     }
 }
 

@@ -62,7 +62,8 @@ impl Tree {
     }
 
     pub(crate) fn shows(&self, record: &Record) -> bool {
-        (!self.failures_only || record.outcome.fails_the_run()) && record.id.contains(&self.filter)
+        (!self.failures_only || record.outcome.fails_the_run() || record.unrunnable)
+            && record.id.contains(&self.filter)
     }
 
     /// Files that fail come first, then those that just ran.
@@ -179,6 +180,15 @@ impl Tree {
         }
     }
 
+    /// A case that no engine can run, or a folded file that hides one.
+    fn cannot_run(&self, results: &Results, row: usize) -> bool {
+        match self.rows[row] {
+            Row::Case { file, case } => results.files[file].cases[case].record.unrunnable,
+            Row::File { file, is_open } => !is_open && results.files[file].counts.unrunnable > 0,
+            Row::Problems => false,
+        }
+    }
+
     fn select(&mut self, results: &Results, row: usize) {
         self.cursor = row.min(self.rows.len().saturating_sub(1));
         let path = |file| {
@@ -206,12 +216,12 @@ impl Tree {
         );
     }
 
-    /// Wraps around. Returns whether there is one.
+    /// Goes to the next case that fails or cannot run, wrapping around. Returns whether there is one.
     pub(crate) fn go_to_next_failure(&mut self, results: &Results) -> bool {
         let count = self.rows.len();
         let next = (1..=count)
             .map(|step| (self.cursor + step) % count)
-            .find(|&row| self.fails(results, row));
+            .find(|&row| self.fails(results, row) || self.cannot_run(results, row));
         if let Some(row) = next {
             self.is_pinned = true;
             self.select(results, row);

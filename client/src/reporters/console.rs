@@ -1,27 +1,27 @@
 //! Lines or dots for people.
 
-use std::collections::BTreeMap;
+mod ending;
+
+use std::collections::{BTreeMap, HashSet};
 use std::time::Duration;
 
-use incan_report::text::{self, duration, number, one_line, plural};
+use incan_report::text::{self, duration, number, one_line};
 use incan_report::{
-    Change, Code, Counts, Diagnostic, Ending, Event, Outcome, Plan, Record, Renderer, RunRequest,
-    Summary, style,
+    Change, Counts, Event, Filtered, Outcome, Plan, Record, Renderer, RunRequest, SlowCase, style,
 };
 
+use super::Reporter;
 use super::problems::Problems;
 use super::progress::Progress;
-use super::{Reporter, rerun};
-use crate::Program;
 use crate::output::{Color, Stream, is_enabled};
 
-/// On a terminal, more failures than this would only scroll the first ones away.
-const DETAILED_FAILURES: usize = 10;
 const NAMED_CHANGES: usize = 8;
 
+/// What the flags ask the console to show.
 #[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct Layout {
-    pub(crate) program: Program,
+    /// The run's number, if runs are repeated. One that passes then takes one line.
+    pub(crate) round: Option<u32>,
     pub(crate) dots: bool,
     pub(crate) verbose: bool,
     pub(crate) why: bool,
@@ -44,10 +44,15 @@ pub(crate) struct Console {
 #[derive(Default)]
 struct Run {
     plan: Plan,
+    filtered: Filtered,
     counts: Counts,
     progress: Option<Progress>,
     /// Failures and flaky passes.
     troubled: Vec<Record>,
+    /// The cases that were running when the run was cancelled.
+    interrupted: Vec<Record>,
+    /// The ids of the cases that have been named as slow.
+    named_as_slow: HashSet<String>,
     /// How many cases no engine can run, by reason.
     unrunnable: BTreeMap<String, usize>,
     timings: Vec<Timing>,
@@ -98,6 +103,15 @@ impl Console {
             Event::Changed(changes) if self.layout.watch && !changes.is_empty() => {
                 self.changes(changes)
             }
+            Event::Filtered(filtered) => {
+                self.run.filtered = filtered.clone();
+                String::new()
+            }
+            Event::Slow(cases) => self.slow(cases),
+            Event::Interrupted(record) => {
+                self.run.interrupted.push((**record).clone());
+                String::new()
+            }
             Event::Planned(plan) => self.plan(plan),
             Event::Records(records) => records.iter().map(|record| self.record(record)).collect(),
             Event::Passes { ran, cached } => {
@@ -147,6 +161,30 @@ impl Console {
             .unwrap_or_default()
     }
 
+    /// A line for each case that has just become slow, so that a log which is cut short shows what hung.
+    fn slow(&mut self, cases: &[SlowCase]) -> String {
+        if let Some(progress) = &self.run.progress {
+            progress.set_slow(cases);
+        }
+        let mut lines = String::new();
+        for case in cases
+            .iter()
+            .filter(|case| self.run.named_as_slow.insert(case.id.clone()))
+        {
+            let remark = format!("(still running after {}s)", case.elapsed.as_secs());
+            lines += &format!(
+                "{} {} {}\n",
+                self.renderer.paint(style::CAUTION.bold(), "SLOW "),
+                one_line(&case.id),
+                self.renderer.paint(style::FAINT, remark)
+            );
+        }
+        if self.run.is_mid_line && !lines.is_empty() {
+            lines.insert(0, '\n');
+        }
+        lines
+    }
+
     fn record(&mut self, record: &Record) -> String {
         self.run.counts.add(record);
         let is_troubled = record.outcome.fails_the_run() || record.is_flaky();
@@ -168,6 +206,7 @@ impl Console {
         }
         let is_explained = self.layout.why && record.ran();
         let is_one_of_few = match record.outcome {
+            _ if self.layout.round.is_some() => false,
             Outcome::Skipped => self.run.plan.selected <= Plan::FEW,
             _ => record.ran() && self.run.plan.runs_few(),
         };
@@ -240,152 +279,6 @@ impl Console {
             );
         }
         line
-    }
-
-    fn finish(&mut self, summary: &Summary) -> String {
-        self.run.progress = None;
-        let mut out = if self.run.is_mid_line {
-            "\n".to_owned()
-        } else {
-            String::new()
-        };
-        if summary.ending == Ending::Superseded {
-            return out + "superseded by a newer change\n";
-        }
-        self.run.blessed.sort();
-        out.extend(
-            self.run
-                .held_back
-                .values()
-                .chain(&self.run.blessed)
-                .map(String::as_str),
-        );
-        let mut paragraphs = self.failures();
-        paragraphs.extend(self.unrunnable());
-        paragraphs.extend(self.slowest());
-        paragraphs.push(self.summary(summary));
-        if self.run.has_printed || !out.is_empty() {
-            out.push('\n');
-        }
-        out + &paragraphs.join("\n")
-    }
-
-    fn failures(&mut self) -> Vec<String> {
-        let mut troubled = std::mem::take(&mut self.run.troubled);
-        troubled.sort_by(|a, b| {
-            (a.is_flaky(), &a.file, a.position).cmp(&(b.is_flaky(), &b.file, b.position))
-        });
-        let is_limited = self.stream.is_terminal() && !self.layout.verbose && !self.layout.dots;
-        let shown = if is_limited {
-            troubled.len().min(DETAILED_FAILURES)
-        } else {
-            troubled.len()
-        };
-        let mut paragraphs: Vec<_> = troubled[..shown]
-            .iter()
-            .map(|record| self.failure(record))
-            .collect();
-        if shown < troubled.len() {
-            paragraphs.push(format!(
-                "… and {} more; -v shows them all\n",
-                number(troubled.len() - shown)
-            ));
-        }
-        paragraphs
-    }
-
-    fn failure(&self, record: &Record) -> String {
-        let renderer = &self.renderer;
-        let id = one_line(&record.id);
-        let rule = "─".repeat(
-            renderer
-                .width
-                .min(100)
-                .saturating_sub(id.chars().count() + 10)
-                .max(2),
-        );
-        let heading = [
-            renderer.paint(style::FAINT, "──"),
-            renderer.verdict(record),
-            renderer.paint(style::STRONG, id),
-            renderer.paint(style::FAINT, rule),
-        ];
-        let rerun = rerun::command(self.layout.program, &self.request, record);
-        format!(
-            "{}\n{}{} {rerun}\n",
-            heading.join(" "),
-            renderer.case(record),
-            renderer.paint(style::STRONG, "rerun:")
-        )
-    }
-
-    fn unrunnable(&self) -> impl Iterator<Item = String> {
-        self.run.unrunnable.iter().map(|(reason, &count)| {
-            let message = format!("{} cannot run: {reason}", plural(count, "test"));
-            let is_expected = self.request.execution.engine == incan_report::EngineChoice::Embedded;
-            let diagnostic = if is_expected {
-                Diagnostic::warning
-            } else {
-                Diagnostic::error
-            };
-            self.renderer
-                .diagnostic(&diagnostic(Code::NoEngine, message))
-                + "\n"
-        })
-    }
-
-    fn slowest(&mut self) -> Option<String> {
-        let limit = self
-            .layout
-            .durations
-            .filter(|_| !self.run.timings.is_empty())?;
-        let timings = &mut self.run.timings;
-        timings.sort_by(|a, b| b.duration.cmp(&a.duration).then_with(|| a.id.cmp(&b.id)));
-        timings.truncate(if limit == 0 { usize::MAX } else { limit });
-        let heading = self.renderer.paint(
-            style::STRONG,
-            format!("slowest {}:", plural(timings.len(), "test")),
-        );
-        let lines = timings.iter().map(|Timing { duration: time, id }| {
-            format!("{:>8} {}\n", duration(*time), one_line(id))
-        });
-        Some(format!("{heading}\n{}", lines.collect::<String>()))
-    }
-
-    /// `1 failed, 22 passed in 14ms (3 ran, 20 cached)`
-    fn summary(&self, summary: &Summary) -> String {
-        let Summary { counts, ending, .. } = summary;
-        let bad = |text: String| self.renderer.paint(style::BAD.bold(), text);
-        if *ending == Ending::Refused {
-            return format!(
-                "{}, so no test ran\n",
-                bad(plural(self.problems.errors.max(1), "error"))
-            );
-        }
-        let mut parts = Vec::new();
-        parts.extend((summary.errors > 0).then(|| bad(plural(summary.errors, "error"))));
-        parts.extend((counts.total() > 0).then(|| self.renderer.outcomes(counts)));
-        let left_out = self.run.plan.selected.saturating_sub(counts.total());
-        parts.extend((left_out > 0).then(|| format!("{} not run", number(left_out))));
-        if parts.is_empty() {
-            let words = if *ending == Ending::Completed {
-                "no tests selected"
-            } else {
-                "no results"
-            };
-            parts.push(self.renderer.paint(style::CAUTION, words));
-        }
-        let lead = match ending {
-            Ending::Interrupted => bad("interrupted: ".into()),
-            Ending::StoppedEarly => "stopped at the first failure: ".into(),
-            _ => String::new(),
-        };
-        let (ran, cached) = (number(counts.ran), number(counts.cached));
-        format!(
-            "{lead}{} in {} ({ran} ran, {cached} cached)\n",
-            parts.join(", "),
-            duration(summary.duration)
-        )
     }
 }
 

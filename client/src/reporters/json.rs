@@ -4,12 +4,12 @@ use std::io::{self, Write};
 use std::time::Duration;
 
 use incan_report::{
-    Diagnostic, Ending, EngineChoice, Event, Parameter, Record, RunRequest, Summary, text,
+    Diagnostic, Ending, EngineChoice, Event, Filtered, Parameter, Record, RunRequest, Summary, text,
 };
 use serde::{Serialize, Serializer};
 
 use super::Reporter;
-use super::problems::Problems;
+use super::problems::{Problems, of_interrupted};
 use crate::cli::TestArgs;
 use crate::output::{Color, Stream};
 
@@ -24,6 +24,9 @@ pub(super) struct Json {
     holds_back: bool,
     lines: Vec<u8>,
     blessed: Vec<String>,
+    filtered: Filtered,
+    /// How many cases the run's plan holds.
+    selected: u32,
 }
 
 impl Json {
@@ -36,6 +39,8 @@ impl Json {
             holds_back: args.watch,
             lines: Vec::new(),
             blessed: Vec::new(),
+            filtered: Filtered::default(),
+            selected: 0,
         }
     }
 
@@ -64,6 +69,8 @@ impl Json {
                 ran: counts.ran,
                 cached: counts.cached,
                 flaky: counts.flaky,
+                cannot_run: counts.unrunnable,
+                left_out: std::mem::take(&mut self.filtered).count_left_out(self.selected),
                 errors: self.problems.errors,
                 saved_ms: summary.saved.as_millis(),
                 blessed: std::mem::take(&mut self.blessed),
@@ -82,11 +89,20 @@ impl Reporter for Json {
                 });
             }
             Event::Output(output) => Stream::Stderr.write(text::harmless(output).as_bytes()),
+            Event::Filtered(filtered) => self.filtered = filtered.clone(),
+            Event::Planned(plan) => self.selected = plan.selected,
+            Event::Interrupted(record) if !self.holds_back => {
+                self.problems
+                    .print(&Event::Diagnostics(of_interrupted(record)));
+            }
             Event::Blessed(file) => self.blessed.push(file.clone()),
             Event::Finished(Summary {
                 ending: Ending::Superseded,
                 ..
-            }) => self.lines.clear(),
+            }) => {
+                self.lines.clear();
+                self.filtered = Filtered::default();
+            }
             Event::Finished(summary) => {
                 let line = self.summary(summary);
                 write_line(&mut self.lines, &line);
@@ -213,10 +229,18 @@ struct Run {
     ran: u32,
     cached: u32,
     flaky: u32,
+    #[serde(skip_serializing_if = "is_zero")]
+    cannot_run: u32,
+    #[serde(skip_serializing_if = "is_zero")]
+    left_out: u32,
     errors: usize,
     saved_ms: u128,
     #[serde(skip_serializing_if = "Vec::is_empty")]
     blessed: Vec<String>,
+}
+
+fn is_zero(count: &u32) -> bool {
+    *count == 0
 }
 
 fn milliseconds(duration: Duration) -> f64 {

@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use incan_report::text::{number, one_line, plural};
-use incan_report::{Action, CacheInfo, Event, RunRequest};
+use incan_report::{Action, CacheInfo, Code, Diagnostic, Event, RunRequest};
 use serde_json::json;
 
 use super::Reporter;
@@ -68,6 +68,13 @@ impl Reporter for Listing {
                 if let Some(seed) = self.shuffle_seed.filter(|_| !self.is_json) {
                     Stream::Stderr.write(format!("shuffle seed: {seed}\n"));
                 }
+            }
+            Event::Filtered(filtered) => {
+                let warnings = filtered
+                    .causes
+                    .iter()
+                    .map(|cause| Diagnostic::warning(Code::Selection, cause));
+                self.problems.print(&Event::Diagnostics(warnings.collect()));
             }
             Event::Listed(ids) if self.is_json => {
                 ids.iter().for_each(|id| {

@@ -17,7 +17,6 @@ use json::Json;
 pub(crate) use junit::Junit;
 use listing::Listing;
 
-use crate::Program;
 use crate::cli::{Format, TestArgs};
 use crate::output::{Color, Stream, is_enabled};
 
@@ -32,11 +31,16 @@ pub(crate) struct Reporters {
 }
 
 impl Reporters {
-    pub(crate) fn new(
-        program: Program,
+    pub(crate) fn new(args: &TestArgs, request: &RunRequest, color: Color) -> Self {
+        Self::for_round(args, request, color, None)
+    }
+
+    /// `round` is the run's number under `--repeat` or `--until-failure`.
+    pub(crate) fn for_round(
         args: &TestArgs,
         request: &RunRequest,
         color: Color,
+        round: Option<u32>,
     ) -> Self {
         let output = &args.output;
         if request.action != Action::Run {
@@ -50,7 +54,7 @@ impl Reporters {
             printers.push(Box::new(Json::new(args, request, color)));
         } else {
             let layout = Layout {
-                program,
+                round,
                 dots: output.format == Format::Dots,
                 verbose: output.verbose,
                 why: output.why,
@@ -74,8 +78,15 @@ impl Reporters {
         }
     }
 
+    pub(crate) fn write_no_file(&mut self) {
+        self.junit = None;
+    }
+
     /// A report that cannot be written is an error of the run, so this may change a summary.
     pub(crate) fn report(&mut self, event: &mut Event) {
+        if let (Event::Interrupted(record), Some(junit)) = (&*event, &mut self.junit) {
+            junit.observe(&mut Event::Diagnostics(problems::of_interrupted(record)));
+        }
         let failure = self.junit.as_mut().and_then(|junit| junit.observe(event));
         for event in failure.iter().chain([&*event]) {
             self.printers

@@ -7,8 +7,8 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::thread::{self, JoinHandle};
 use std::time::{Duration, Instant};
 
-use incan_report::text::number;
-use incan_report::{Counts, Renderer, style};
+use incan_report::text::{number, one_line};
+use incan_report::{Counts, Renderer, SlowCase, style};
 
 use crate::output::{Color, Stream};
 
@@ -17,7 +17,7 @@ const TICK: Duration = Duration::from_millis(100);
 const BAR_WIDTH: usize = 30;
 const ERASE_LINE: &str = "\r\x1b[K";
 
-/// On standard error. Erased when dropped.
+/// A progress bar on standard error, which is erased when it is dropped.
 pub(super) struct Progress {
     bar: Arc<Mutex<Bar>>,
     stop: Sender<()>,
@@ -29,6 +29,8 @@ struct Bar {
     counts: Counts,
     /// Zero until the tests are collected.
     to_run: u32,
+    /// The name of the case that has run longest, if it is slow.
+    slowest: Option<String>,
     is_drawn: bool,
 }
 
@@ -36,7 +38,8 @@ impl Progress {
     pub(super) fn start(color: Color) -> Self {
         let bar = Arc::<Mutex<Bar>>::default();
         let (stop, stopped) = mpsc::channel();
-        let (shared, start) = (Arc::clone(&bar), Instant::now());
+        let shared = Arc::clone(&bar);
+        let start = Instant::now();
         // A test that hangs sends no event, so time is kept by a thread.
         let ticker = thread::spawn(move || {
             let mut pause = DELAY;
@@ -44,7 +47,8 @@ impl Progress {
                 let mut bar = lock(&shared);
                 let line = line(&Stream::Stderr.renderer(color), &bar, start.elapsed());
                 Stream::Stderr.write(format!("\r{line}\x1b[K"));
-                (bar.is_drawn, pause) = (true, TICK);
+                bar.is_drawn = true;
+                pause = TICK;
             }
         });
         Self {
@@ -56,7 +60,15 @@ impl Progress {
 
     pub(super) fn update(&self, counts: Counts, to_run: u32) {
         let mut bar = lock(&self.bar);
-        (bar.counts, bar.to_run) = (counts, to_run);
+        bar.counts = counts;
+        bar.to_run = to_run;
+    }
+
+    pub(super) fn set_slow(&self, cases: &[SlowCase]) {
+        let slowest = cases.iter().max_by_key(|case| case.elapsed);
+        // Only ASCII is sure to take one column a byte.
+        let id = slowest.map(|case| one_line(&case.id).replace(|c: char| !c.is_ascii(), "?"));
+        lock(&self.bar).slowest = id;
     }
 
     /// Takes the bar off the screen while something is printed. The next tick puts it back.
@@ -81,8 +93,9 @@ fn lock(bar: &Mutex<Bar>) -> MutexGuard<'_, Bar> {
     bar.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
-/// It stops short of the terminal's edge, since a line that wraps cannot be erased.
-fn line(renderer: &Renderer, &Bar { counts, to_run, .. }: &Bar, elapsed: Duration) -> String {
+/// The bar and its label. It stops short of the terminal's edge, since a line that wraps cannot be erased.
+fn line(renderer: &Renderer, bar: &Bar, elapsed: Duration) -> String {
+    let Bar { counts, to_run, .. } = *bar;
     let done = counts.ran.min(to_run);
     let stage = if to_run == 0 {
         "collecting".into()
@@ -92,6 +105,9 @@ fn line(renderer: &Renderer, &Bar { counts, to_run, .. }: &Bar, elapsed: Duratio
     let mut label = format!(" {stage}, {}s", elapsed.as_secs());
     if counts.failures() > 0 {
         label += &format!(", {} failed", number(counts.failures()));
+    }
+    if let Some(id) = &bar.slowest {
+        label += &format!(", running {}", id.splitn(3, "::").last().unwrap_or(id));
     }
     let room = renderer.width.saturating_sub("^C".len() + 1);
     label.truncate(room);

@@ -2,10 +2,10 @@
 
 use incan_report::{EngineChoice, Record, RunRequest, Workspace, text};
 
-use crate::Program;
+use crate::name;
 
 /// It keeps the run's PATHs, which decide what ids look like, and the flags that can change an outcome.
-pub(super) fn command(program: Program, request: &RunRequest, record: &Record) -> String {
+pub(super) fn command(request: &RunRequest, record: &Record) -> String {
     let RunRequest {
         selection,
         execution,
@@ -68,7 +68,7 @@ pub(super) fn command(program: Program, request: &RunRequest, record: &Record) -
         .map(|word| shlex::try_quote(word).unwrap_or(word.into()));
     text::one_line(&format!(
         "{} {}",
-        program.test_command(),
+        name::test_command(),
         quoted.collect::<Vec<_>>().join(" ")
     ))
     .into_owned()

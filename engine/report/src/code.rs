@@ -2,7 +2,7 @@
 
 macro_rules! codes {
     ($($(#[$doc:meta])* $name:ident = $text:literal,)*) => {
-        /// The parser and the checker have codes of their own.
+        /// A diagnostic code of the runner. The parser and the checker have their own.
         #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
         pub enum Code {
             $($(#[$doc])* $name,)*
@@ -28,6 +28,10 @@ codes! {
     ReturnedErr = "TST004",
     /// An empty `@parametrize` list.
     NoCases = "TST005",
+    /// Something that looks like a test, or like a golden test's file, and is not collected.
+    NotCollected = "TST006",
+    /// `-k`, `-m` or an id that selects no test.
+    Selection = "TST007",
     /// A collection error that has no closer code.
     Collection = "TST010",
     UnknownFixture = "TST011",
@@ -52,6 +56,8 @@ codes! {
     GoldenMismatch = "TST027",
     FixtureSetup = "TST028",
     FixtureTeardown = "TST029",
+    /// The run was interrupted while the test ran.
+    Interrupted = "TST030",
     HermeticBreach = "TST050",
     /// No available engine can run the test.
     NoEngine = "TST070",

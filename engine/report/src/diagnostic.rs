@@ -5,9 +5,11 @@ use std::ops::Range;
 
 use serde::{Deserialize, Serialize};
 
-/// Lines kept above a diagnostic's own.
-const LINES_ABOVE: usize = 2;
+use crate::place::Position;
+use crate::{IndexedSource, Parameter};
 
+/// An error or a warning, with all that is needed to draw it.
+///
 /// All spans are byte offsets into the whole source of the location's file.
 #[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub struct Diagnostic {
@@ -22,6 +24,10 @@ pub struct Diagnostic {
     /// The values of an assertion's parts.
     pub operands: Vec<Operand>,
     pub comparison: Option<Comparison>,
+    /// For a golden test's mismatch, the name of the file beside its program that `--bless` would rewrite.
+    pub expectation: Option<String>,
+    /// The variables of the test function when it failed.
+    pub locals: Vec<Parameter>,
     /// The calls that led here, innermost first, the test last. Empty when the failure is in the test's own body.
     pub calls: Vec<Frame>,
     pub notes: Vec<String>,
@@ -58,13 +64,7 @@ impl Location {
     /// The place of a byte offset in `source`.
     pub fn of(file: impl Into<String>, source: &str, offset: u32) -> Self {
         let before = &source[..source.floor_char_boundary(offset as usize)];
-        let line = before.bytes().filter(|&byte| byte == b'\n').count() + 1;
-        let column = before[line_start(before, before.len())..].chars().count() + 1;
-        Self {
-            file: file.into(),
-            line: line as u32,
-            column: column as u32,
-        }
+        Position::START.after(before).in_file(file.into())
     }
 }
 
@@ -74,7 +74,7 @@ impl fmt::Display for Location {
     }
 }
 
-/// Whole lines of a source file.
+/// Lines of a source file: whole ones, unless they are very long.
 #[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub struct Excerpt {
     pub text: String,
@@ -134,6 +134,8 @@ impl Diagnostic {
             labels: Vec::new(),
             operands: Vec::new(),
             comparison: None,
+            expectation: None,
+            locals: Vec::new(),
             calls: Vec::new(),
             notes: Vec::new(),
             help: None,
@@ -149,40 +151,27 @@ impl Diagnostic {
     }
 
     /// Sets the location and the excerpt. A span that does not fit `source` is clamped.
+    ///
+    /// It counts the lines from the top. For many diagnostics in one file, use [`Self::at_indexed`].
     #[must_use]
-    pub fn at(mut self, file: impl Into<String>, source: &str, span: Range<u32>) -> Self {
-        let start = source.floor_char_boundary(span.start as usize);
-        let end = source.ceil_char_boundary(span.end as usize).max(start);
-        let location = Location::of(file, source, start as u32);
+    pub fn at(self, file: impl Into<String>, source: &str, span: Range<u32>) -> Self {
+        self.placed(Location::of(file, source, span.start), source, span)
+    }
 
-        let mut first = line_start(source, start);
-        let mut first_line = location.line;
-        for _ in 0..LINES_ABOVE {
-            let above = line_start(source, first.saturating_sub(1));
-            if source[above..first].trim().is_empty() {
-                break;
-            }
-            first = above;
-            first_line -= 1;
-        }
-        let end = start + source[start..end].trim_end().len();
-        let last = source[end..]
-            .find('\n')
-            .map_or(source.len(), |newline| end + newline);
+    /// As [`Self::at`], in constant time.
+    #[must_use]
+    pub fn at_indexed(
+        self,
+        file: impl Into<String>,
+        source: &IndexedSource,
+        span: Range<u32>,
+    ) -> Self {
+        self.placed(source.location(file, span.start), source.text(), span)
+    }
 
-        let text = source[first..last]
-            .strip_suffix('\r')
-            .filter(|_| last > end)
-            .unwrap_or(&source[first..last])
-            .to_owned();
-        self.excerpt = Some(Excerpt {
-            text,
-            first_line,
-            offset: first as u32,
-            span: start as u32..end as u32,
-        });
-        self.location = Some(location);
-        self
+    fn placed(mut self, location: Location, source: &str, span: Range<u32>) -> Self {
+        self.excerpt = Some(Excerpt::around(source, span, location.line));
+        self.located(location)
     }
 
     /// Sets a location whose text is not at hand.
@@ -232,6 +221,13 @@ impl Diagnostic {
         self
     }
 
+    /// Names the [file](Self::expectation) that holds what was expected.
+    #[must_use]
+    pub fn expected_by(mut self, file_name: impl Into<String>) -> Self {
+        self.expectation = Some(file_name.into());
+        self
+    }
+
     #[must_use]
     pub fn note(mut self, note: impl Into<String>) -> Self {
         self.notes.push(note.into());
@@ -247,12 +243,4 @@ impl Diagnostic {
     pub fn is_error(&self) -> bool {
         self.severity == Severity::Error
     }
-}
-
-/// Where the line that holds byte `offset` begins.
-fn line_start(source: &str, offset: usize) -> usize {
-    source.as_bytes()[..offset]
-        .iter()
-        .rposition(|&byte| byte == b'\n')
-        .map_or(0, |newline| newline + 1)
 }

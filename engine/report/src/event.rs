@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::{Diagnostic, EngineChoice, Outcome, Record};
 
-/// A run is `Started`, anything else, then exactly one `Finished`, whatever its action and however it ends.
+/// One step of a run. A run is `Started`, anything else, then exactly one `Finished`, whatever its action and however it ends.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub enum Event {
     /// `root` is absolute, and every `file` of this run is relative to it: the project's root, or across members
@@ -39,6 +39,43 @@ pub enum Event {
     /// The answer to `--cache-info`; and to `--cache-clear`, what was thrown away.
     Cache(CacheInfo),
     Finished(Summary),
+    /// What the selection made of the collected cases. It comes before `Planned`.
+    Filtered(Filtered),
+    /// The cases that have been running for [`SlowCase::THRESHOLD`] or more. It is sent whenever they change.
+    Slow(Vec<SlowCase>),
+    /// A case that was running when the run was cancelled, with the line that it had reached and its output so far.
+    /// It has no outcome, and is in no count.
+    Interrupted(Box<Record>),
+}
+
+/// How many cases the flags that need no history let through, and how many each left out. A case counts for the first
+/// flag that rules it out, in the order of the fields.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Filtered {
+    /// Before `--failed`, `--since`, `--affected` and `--shard`.
+    pub kept: u32,
+    /// By the [picks](crate::Selection::picks).
+    pub unpicked: u32,
+    pub by_keyword: u32,
+    pub by_markers: u32,
+    /// By `--only-attached`.
+    pub floating: u32,
+    /// For want of `--slow`.
+    pub slow: u32,
+    /// If no case is kept, sentences that say why.
+    pub causes: Vec<String>,
+}
+
+/// A case that is still running.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct SlowCase {
+    pub id: String,
+    /// How long it has run.
+    pub elapsed: Duration,
+}
+
+impl SlowCase {
+    pub const THRESHOLD: Duration = Duration::from_secs(2);
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]

@@ -10,6 +10,8 @@
 mod code;
 mod diagnostic;
 mod event;
+mod output_budget;
+mod place;
 mod record;
 mod render;
 mod request;
@@ -20,10 +22,14 @@ pub use code::Code;
 pub use diagnostic::{
     Comparison, Diagnostic, Excerpt, Frame, Label, Location, Operand, Severity, Sides,
 };
-pub use event::{CacheInfo, Change, ChangeKind, Counts, Ending, Event, Plan, Resent, Summary};
+pub use event::{
+    CacheInfo, Change, ChangeKind, Counts, Ending, Event, Filtered, Plan, Resent, SlowCase, Summary,
+};
+pub use output_budget::OutputBudget;
+pub use place::IndexedSource;
 pub use record::{Engine, Outcome, Parameter, Record};
 pub use render::{Renderer, relative};
 pub use request::{
-    Action, Detail, EngineChoice, Execution, PackageFeatures, Remote, RunRequest, Selection, Shard,
-    WatchCommand, Workspace,
+    Action, Detail, EngineChoice, Execution, PackageFeatures, Pick, Remote, RunRequest, Selection,
+    Shard, WatchCommand, Workspace,
 };

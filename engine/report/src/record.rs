@@ -30,7 +30,7 @@ pub struct Record {
     pub duration: Duration,
     pub cached: bool,
     pub engine: Engine,
-    /// Skipped because no available engine can run it. `reason` names the import and the cure.
+    /// Skipped because no available engine can run it. `reason` names the import, and after `; ` the cure.
     pub unrunnable: bool,
     /// Why it was skipped, or is expected to fail.
     pub reason: Option<String>,
@@ -55,7 +55,11 @@ impl Record {
         self.outcome == Outcome::Passed && self.retries > 0
     }
 
-    /// `test_add[2]`
+    pub fn is_golden(&self) -> bool {
+        self.id.ends_with("::golden::main")
+    }
+
+    /// Its name and its case's: `test_add[2]`.
     pub fn case_name(&self) -> String {
         match &self.case_id {
             Some(case) => format!("{}[{case}]", self.name),
@@ -76,10 +80,11 @@ impl Record {
     }
 }
 
-#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+/// A test's parameter or variable.
+#[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub struct Parameter {
     pub name: String,
-    /// Rendered.
+    /// As text.
     pub value: String,
 }
 

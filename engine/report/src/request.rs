@@ -78,6 +78,54 @@ pub struct Selection {
     pub shard: Option<Shard>,
     /// `--feature`, for `feature(name)` and `requires.NAME`.
     pub features: Vec<String>,
+    /// If there are any, a case must belong to one of them.
+    pub picks: Vec<Pick>,
+}
+
+impl Selection {
+    /// The flags that ask for it, each with its value and unquoted. The picks are left out.
+    pub fn flags(&self) -> Vec<String> {
+        let valued =
+            |flag: &str, value: Option<&String>| value.map(|value| format!("{flag} {value}"));
+        let switch = |flag: &str, is_set: bool| is_set.then(|| flag.to_owned());
+        let flags = [
+            valued("-m", self.markers.as_ref()),
+            valued("-k", self.keyword.as_ref()),
+            switch("--exact", self.exact),
+            switch("--slow", self.slow),
+            switch("--only-attached", self.only_attached),
+        ];
+        let features = self.features.iter().map(|name| format!("--feature {name}"));
+        flags
+            .into_iter()
+            .flatten()
+            .chain(self.narrowing_flags())
+            .chain(features)
+            .collect()
+    }
+
+    /// Those of its flags that narrow what [`Filtered`](crate::Filtered) kept.
+    pub fn narrowing_flags(&self) -> Vec<String> {
+        let flags = [
+            self.failed.then(|| "--failed".to_owned()),
+            self.affected.then(|| "--affected".to_owned()),
+            self.since
+                .as_ref()
+                .map(|revision| format!("--since {revision}")),
+            self.shard
+                .map(|Shard { index, count }| format!("--shard {index}/{count}")),
+        ];
+        flags.into_iter().flatten().collect()
+    }
+}
+
+/// Tests that are asked for by name: by an id or a `file:line` on the command line, or by a key of the dashboard.
+#[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
+pub struct Pick {
+    /// A file or a folder. Absolute.
+    pub path: PathBuf,
+    /// `test_add` for all its cases, or `test_add[2]` in either spelling. `None` is every test at `path`.
+    pub test: Option<String>,
 }
 
 /// `--shard K/N`, with `1 <= index <= count`.
@@ -178,4 +226,8 @@ pub enum WatchCommand {
     Pause,
     /// Run at once if anything was saved while paused.
     Resume,
+    /// Replace the whole selection from now on, and run.
+    Select(Box<Selection>),
+    /// Rewrite the expectations of these golden tests, and run.
+    Bless(Vec<Pick>),
 }

@@ -74,17 +74,17 @@ impl Reporter<'_> {
     }
 
     /// The toolchain passes over an argument that it cannot use, so this is no error in a file written for it.
-    pub fn mismatch(&mut self, constant: &Constant, what: &str, expected: &str) {
+    pub fn mismatch(&mut self, constant: &Constant, what: &str, expected: &str) -> Reported<'_> {
         if constant.to_literal().is_some() {
             self.nonconforming(
                 Code::Collection,
                 constant.span,
                 format!("{what} must be {expected}"),
-            );
+            )
         } else {
             let message = format!("{what} cannot be evaluated at collection time");
             self.nonconforming(Code::NotConstant, constant.span, message)
-                .explain_constants();
+                .explain_constants()
         }
     }
 }

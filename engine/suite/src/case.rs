@@ -11,6 +11,7 @@ use crate::marks::{self, Guard, Marks};
 use crate::random::stable_hash;
 use crate::{Case, Collection, Context, Probes, Test, literal};
 
+/// One case, with its test and its file's collection.
 #[derive(Clone, Copy, Debug)]
 pub struct CaseRef<'a> {
     pub collection: &'a Collection,
@@ -44,6 +45,11 @@ impl<'a> CaseRef<'a> {
             [self.id_path(path), "::", &self.test.name],
             self.case.toolchain_id.as_deref(),
         )
+    }
+
+    /// `test_add[2]`.
+    pub fn name(self) -> String {
+        with_case([&self.test.name], self.case.id.as_deref())
     }
 
     /// `test_add[1-2-3]`, the `name` of the toolchain's record.
@@ -97,7 +103,7 @@ impl<'a> CaseRef<'a> {
         }
     }
 
-    /// Sorted. A condition that holds counts as `skip` or `xfail`.
+    /// The names of its markers, sorted. A condition that holds counts as `skip` or `xfail`.
     pub fn markers(self, probes: &Probes) -> Vec<&'a str> {
         let mut names: Vec<&str> = self.marks().flat_map(|marks| marks.names(probes)).collect();
         names.sort_unstable();
@@ -105,7 +111,7 @@ impl<'a> CaseRef<'a> {
         names
     }
 
-    /// `default` is `--timeout`.
+    /// Its time limit. `default` is the run's, from `--timeout` or the setting.
     pub fn timeout(self, default: Option<Duration>) -> Option<Duration> {
         let own = self.marks().find_map(|marks| marks.timeout);
         match self.collection.context {
@@ -132,7 +138,7 @@ impl<'a> CaseRef<'a> {
         self.has_label(marks::HERMETIC)
     }
 
-    /// `@mark("no_cache")`
+    /// Whether it is marked `no_cache`.
     pub fn always_runs(self) -> bool {
         self.has_label(marks::NO_CACHE)
     }

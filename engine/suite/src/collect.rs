@@ -21,6 +21,8 @@ use crate::{
 
 /// The id of the case that follows a property test's examples.
 const GENERATED: &str = "generated";
+const UNREADABLE_VALUES: &str =
+    "the values of its `@parametrize` cannot be evaluated at collection time";
 
 #[derive(Clone, Copy, Debug)]
 pub struct SourceFile<'a> {
@@ -261,6 +263,12 @@ impl<'a> Collector<'a> {
                 ..case
             });
         }
+        // With no case at all, the test would be in no count and no report.
+        if tables.iter().any(|table| table.is_unreadable) {
+            let marks = Box::new(Marks::skipped(UNREADABLE_VALUES));
+            let case = self.case(&test, None, Vec::new(), Some(marks));
+            self.cases.push(case);
+        }
         make_ids_unique(&mut self.cases[first..]);
         self.tests.push(test);
     }
@@ -327,7 +335,8 @@ impl<'a> Collector<'a> {
         count: usize,
     ) -> Case {
         let mut values = vec![None; function.params.len()];
-        let (mut id, mut toolchain_id) = (None::<Name>, None::<Name>);
+        let mut id = None::<Name>;
+        let mut toolchain_id = None::<Name>;
         let mut marks = None::<Box<Marks>>;
         for (table, row) in combination(tables, index, count) {
             for (column, value) in table.columns.iter().zip(&row.values) {

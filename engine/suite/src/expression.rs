@@ -1,4 +1,4 @@
-//! The expressions of `-m`.
+//! The expressions of `-m` and `-k`: terms joined by `and`, `or`, `not` and parentheses.
 
 use std::iter::Peekable;
 use std::str::FromStr;
@@ -6,6 +6,7 @@ use std::str::FromStr;
 /// Parentheses and `not`s deeper than this are refused rather than recursed into.
 const MAX_DEPTH: usize = 100;
 
+/// A parsed expression. In one of `-k`, each `Marker` is a part of an id.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum MarkerExpression {
     Marker(String),
@@ -29,12 +30,22 @@ pub enum MarkerExpressionError {
 
 impl MarkerExpression {
     pub fn matches(&self, markers: &[&str]) -> bool {
+        self.holds(&|name| markers.contains(&name))
+    }
+
+    /// Its value, given that of each term.
+    pub(crate) fn holds(&self, term: &dyn Fn(&str) -> bool) -> bool {
         match self {
-            Self::Marker(name) => markers.contains(&name.as_str()),
-            Self::Not(inner) => !inner.matches(markers),
-            Self::All(parts) => parts.iter().all(|part| part.matches(markers)),
-            Self::Any(parts) => parts.iter().any(|part| part.matches(markers)),
+            Self::Marker(name) => term(name),
+            Self::Not(inner) => !inner.holds(term),
+            Self::All(parts) => parts.iter().all(|part| part.holds(term)),
+            Self::Any(parts) => parts.iter().any(|part| part.holds(term)),
         }
+    }
+
+    /// Parses an expression of `-k`, in which any word is a term.
+    pub(crate) fn of_keywords(text: &str) -> Parsed {
+        parse(text, Terms::Words)
     }
 
     pub fn names(&self) -> Vec<&str> {
@@ -50,22 +61,35 @@ impl FromStr for MarkerExpression {
     type Err = MarkerExpressionError;
 
     fn from_str(text: &str) -> Result<Self, Self::Err> {
-        let spaced = text.replace('(', " ( ").replace(')', " ) ");
-        let mut parser = Parser {
-            tokens: spaced.split_whitespace().peekable(),
-        };
-        let expression = parser.any(0)?;
-        match parser.tokens.next() {
-            None => Ok(expression),
-            extra => Err(unexpected("`and`, `or` or the end", extra)),
-        }
+        parse(text, Terms::Markers)
     }
 }
 
 type Parsed = Result<MarkerExpression, MarkerExpressionError>;
 
+/// What may stand between the operators.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Terms {
+    Markers,
+    Words,
+}
+
+fn parse(text: &str, terms: Terms) -> Parsed {
+    let spaced = text.replace('(', " ( ").replace(')', " ) ");
+    let mut parser = Parser {
+        tokens: spaced.split_whitespace().peekable(),
+        terms,
+    };
+    let expression = parser.any(0)?;
+    match parser.tokens.next() {
+        None => Ok(expression),
+        extra => Err(unexpected("`and`, `or` or the end", extra)),
+    }
+}
+
 struct Parser<'a> {
     tokens: Peekable<std::str::SplitWhitespace<'a>>,
+    terms: Terms,
 }
 
 impl Parser<'_> {
@@ -105,9 +129,15 @@ impl Parser<'_> {
                 }
             }
             other @ (None | Some("and" | "or" | ")")) => {
-                Err(unexpected("a marker name, `not` or `(`", other))
+                let expected = match self.terms {
+                    Terms::Markers => "a marker name, `not` or `(`",
+                    Terms::Words => "a part of an id, `not` or `(`",
+                };
+                Err(unexpected(expected, other))
             }
-            Some(name) if is_marker_name(name) => Ok(MarkerExpression::Marker(name.to_owned())),
+            Some(name) if self.terms == Terms::Words || is_marker_name(name) => {
+                Ok(MarkerExpression::Marker(name.to_owned()))
+            }
             Some(other) => Err(MarkerExpressionError::BadName(
                 other.escape_debug().to_string(),
             )),

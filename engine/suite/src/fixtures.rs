@@ -47,7 +47,8 @@ impl<'a> Fixtures<'a> {
         problems: &mut Vec<Problem>,
     ) {
         let reporter = &mut Reporter { file, problems };
-        let (name, span) = (function.name.as_str(), function.span);
+        let name = function.name.as_str();
+        let span = function.span;
         let (scope, autouse) = read_options(call, reporter);
         if Builtin::named(name).is_some() {
             reporter.error(
@@ -156,7 +157,7 @@ impl<'a> Fixtures<'a> {
                 ty => ty.to_string(),
             },
         };
-        let (name, ty) = (&param.name, &param.ty);
+        let DeclaredParam { name, ty, .. } = param;
         let message = format!(
             "type mismatch: the fixture `{name}` gives `{provided}`, but is received as `{ty}`"
         );
@@ -174,7 +175,8 @@ impl<'a> Fixtures<'a> {
         if let Source::Declared(at) = source
             && self.declared[at].scope < scope
         {
-            let (wide, narrow) = (scope.as_str(), self.declared[at].scope.as_str());
+            let wide = scope.as_str();
+            let narrow = self.declared[at].scope.as_str();
             let message = format!(
                 "the {wide} fixture `{}` depends on the {narrow} fixture `{}`",
                 function.name, param.name

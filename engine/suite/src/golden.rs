@@ -18,7 +18,7 @@ const REQUIRES: &str = "requires.";
 
 pub(crate) const DEFAULT_TIMEOUT: Duration = Duration::from_secs(10);
 
-/// Expectations have `\n` for every line break.
+/// A golden test's expectations. They have `\n` for every line break.
 #[derive(Clone, Debug, Default, Hash, Serialize, Deserialize)]
 pub struct Golden {
     /// Relative to the project.
@@ -51,7 +51,8 @@ pub fn collect_golden(input: SourceFile<'_>, companions: &[GoldenFile<'_>]) -> C
             .find(|file| file.name == name)
             .map(|file| decode(file.bytes))
     };
-    let (stdout, diagnostics) = (text(EXPECTED_STDOUT), text(EXPECTED_DIAGNOSTICS));
+    let stdout = text(EXPECTED_STDOUT);
+    let diagnostics = text(EXPECTED_DIAGNOSTICS);
     let must_be_rejected = input.path.starts_with("tests/fixtures/errors/")
         || diagnostics.is_some() && stdout.is_none();
     let has_main = input.tests.main.is_some();

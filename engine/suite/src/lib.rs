@@ -16,10 +16,13 @@ mod condition;
 mod expression;
 mod fixtures;
 mod golden;
+mod keyword;
 mod layout;
 mod literal;
 mod marks;
+mod near_miss;
 mod parametrize;
+mod picks;
 mod plan;
 mod problem;
 mod random;
@@ -33,10 +36,13 @@ pub use expression::{MarkerExpression, MarkerExpressionError};
 pub use golden::{
     EXPECTED_DIAGNOSTICS, EXPECTED_STDOUT, Golden, GoldenFile, collect_golden, is_golden_companion,
 };
+pub use keyword::Spelling;
 pub use layout::{FileRole, conftest_paths};
 pub use marks::parse_duration;
+pub use near_miss::{Suspect, misnamed_files, misspelled_test_file, uncollected_tests};
 pub use parametrize::MAX_CASES_PER_TEST;
+pub use picks::function_at_line;
 pub use plan::{Argument, Builtin, Fixture, Injection, Plan, Provider, Scope};
 pub use problem::Problem;
 pub use random::Random;
-pub use select::{Selector, Spelling, in_shard, shuffle};
+pub use select::{Selector, Surroundings, in_shard, shuffle};

@@ -119,10 +119,8 @@ impl Display for Written<'_> {
                 let scale = usize::from(*scale);
                 let padded = format!("{:0>1$}", digits.unsigned_abs(), scale + 1);
                 let (whole, fraction) = padded.split_at(padded.len() - scale);
-                let (sign, point) = (
-                    if **digits < 0 { "-" } else { "" },
-                    if scale > 0 { "." } else { "" },
-                );
+                let sign = if **digits < 0 { "-" } else { "" };
+                let point = if scale > 0 { "." } else { "" };
                 write!(f, "{sign}{whole}{point}{fraction}d")
             }
             Literal::Str(text) => write!(f, "{:?}", text.as_str()),

@@ -43,6 +43,18 @@ pub(crate) struct Guard {
 }
 
 impl Marks {
+    /// The marks of a case that never runs.
+    pub fn skipped(reason: &str) -> Self {
+        let guard = Guard {
+            condition: Condition::Fixed(true),
+            reason: reason.into(),
+        };
+        Self {
+            skips: vec![guard],
+            ..Self::default()
+        }
+    }
+
     pub fn has_label(&self, name: &str) -> bool {
         self.labels.iter().any(|label| label == name)
     }
@@ -114,11 +126,10 @@ impl Registry {
             match (&item.kind, Text::of(item)) {
                 (ConstantKind::Call(call), _) => self.add(call, marks, reporter),
                 (_, Some(name)) => self.add_label(name, marks, reporter),
-                _ => reporter.mismatch(
-                    item,
-                    "an element of `marks`",
-                    "a mark, such as `skip(\"why\")`",
-                ),
+                _ => {
+                    let expected = "a mark, such as `skip(\"why\")`";
+                    reporter.mismatch(item, "an element of `marks`", expected);
+                }
             }
         }
     }

@@ -23,6 +23,8 @@ pub(crate) struct Table {
     pub span: Span,
     /// Whether the decorator lists no values, as opposed to none that could be read.
     pub written_empty: bool,
+    /// Whether its values are not a list that collection can read.
+    pub is_unreadable: bool,
 }
 
 pub(crate) struct Row {
@@ -42,7 +44,7 @@ pub(crate) struct TableReader<'a, 'r> {
 
 /// An element of `argvalues`, with any `case(...)` around it taken apart.
 #[derive(Default)]
-struct Entry<'a> {
+struct WrittenCase<'a> {
     payload: Vec<&'a Constant>,
     id: Option<Text<'a>>,
     marks: Option<Box<Marks>>,
@@ -56,6 +58,7 @@ impl TableReader<'_, '_> {
             rows: Vec::new(),
             span: call.span,
             written_empty: false,
+            is_unreadable: false,
         };
         let [names, values, ids] = self.reporter.bind(call, ["argnames", "argvalues", "ids"]);
         let Some(names) = names.and_then(Text::of) else {
@@ -77,7 +80,12 @@ impl TableReader<'_, '_> {
             );
             return table;
         };
-        let Some(items) = self.reporter.list(values, "the values of `parametrize`") else {
+        let ConstantKind::List(items) = &values.kind else {
+            let skipped = format!("`{}` has no cases, and does not run", self.function.name);
+            self.reporter
+                .mismatch(values, "the values of `parametrize`", "a list")
+                .note(skipped);
+            table.is_unreadable = true;
             return table;
         };
         table.written_empty = items.is_empty();
@@ -89,13 +97,13 @@ impl TableReader<'_, '_> {
         let mut taken = FxHashSet::default();
         table.rows.reserve_exact(items.len());
         for (index, item) in items.iter().enumerate() {
-            let mut entry = self.entry(item);
-            let id = entry.id.or_else(|| ids.get(index).copied().flatten());
+            let mut written = self.unwrap_case(item);
+            let id = written.id.or_else(|| ids.get(index).copied().flatten());
             if let Some(id) = id {
                 self.check_id(id, taken.insert(id.value));
             }
-            if let Some(mut row) = self.row(&entry.payload, item.span, &table.columns) {
-                row.marks = entry.marks.take();
+            if let Some(mut row) = self.row(&written.payload, item.span, &table.columns) {
+                row.marks = written.marks.take();
                 row.id = id.map_or_else(
                     || compact_str::format_compact!("{index}"),
                     |id| id.value.clone(),
@@ -182,30 +190,30 @@ impl TableReader<'_, '_> {
         }
     }
 
-    fn entry<'c>(&mut self, item: &'c Constant) -> Entry<'c> {
+    fn unwrap_case<'c>(&mut self, item: &'c Constant) -> WrittenCase<'c> {
         let call = match &item.kind {
             ConstantKind::Call(call) if call.name == "case" || call.name == "param_case" => call,
             _ => {
-                return Entry {
+                return WrittenCase {
                     payload: vec![item],
-                    ..Entry::default()
+                    ..WrittenCase::default()
                 };
             }
         };
-        let mut entry = Entry::default();
+        let mut written = WrittenCase::default();
         for argument in &call.args {
             let value = &argument.value;
             match argument.keyword.as_deref() {
-                None | Some("value") => entry.payload.push(value),
+                None | Some("value") => written.payload.push(value),
                 Some("id") => {
-                    entry.id = self
+                    written.id = self
                         .reporter
                         .text(value, "an id")
                         .filter(|id| !id.value.is_empty())
                 }
                 Some("marks") => self.registry.add_case_marks(
                     value,
-                    entry.marks.get_or_insert_default(),
+                    written.marks.get_or_insert_default(),
                     self.reporter,
                 ),
                 Some(other) => {
@@ -216,7 +224,7 @@ impl TableReader<'_, '_> {
                 }
             }
         }
-        entry
+        written
     }
 
     fn row(&mut self, payload: &[&Constant], span: Span, columns: &[Option<usize>]) -> Option<Row> {
@@ -243,10 +251,8 @@ impl TableReader<'_, '_> {
             }]
         );
         if cells.len() != columns.len() && !computed {
-            let (values, names) = (
-                counted(cells.len(), "value"),
-                counted(columns.len(), "parameter"),
-            );
+            let values = counted(cells.len(), "value");
+            let names = counted(columns.len(), "parameter");
             self.reporter.error(
                 Code::BadParametrize,
                 span,
@@ -288,7 +294,7 @@ impl TableReader<'_, '_> {
     fn fit(&mut self, written: &Literal, span: Span, param: &DeclaredParam) -> Option<Literal> {
         let value = literal::convert(written, param.underlying.as_ref().unwrap_or(&param.ty));
         if value.is_none() {
-            let (name, ty) = (&param.name, &param.ty);
+            let DeclaredParam { name, ty, .. } = param;
             let message = format!(
                 "type mismatch: `{name}` is declared as `{ty}`, but is given `{}`",
                 Written(written)

@@ -1,5 +1,7 @@
 //! All that is known about the selection.
 
+use std::borrow::Cow;
+
 use incan_report::text::{duration, harmless, number, one_line, plural};
 use incan_report::{Engine, Outcome, Record, Renderer, style};
 use ratatui::Frame;
@@ -10,7 +12,8 @@ use ratatui::widgets::Borders;
 use unicode_width::UnicodeWidthStr;
 
 use super::lines::{cut_start, styled, wrap};
-use crate::app::{App, Mode};
+use super::search::{Direction, Search};
+use crate::app::App;
 use crate::keys::Motion;
 use crate::results::{File, Freshness, Results};
 use crate::tree::{Anchor, Row};
@@ -18,7 +21,7 @@ use crate::tree::{Anchor, Row};
 /// Of a file's failures or a run's diagnostics, this many are drawn.
 const SHOWN: usize = 50;
 
-/// The pane's text is kept between frames, since a diff can be dear.
+/// The details pane. Its text is kept between frames, since a diff can be dear.
 #[derive(Default)]
 pub(crate) struct Detail {
     lines: Vec<Line<'static>>,
@@ -28,6 +31,9 @@ pub(crate) struct Detail {
     size: Option<Size>,
     top: usize,
     height: usize,
+    search: Search,
+    /// The next frame is to bring the current match into view.
+    seeks_match: bool,
 }
 
 impl Detail {
@@ -37,6 +43,33 @@ impl Detail {
 
     pub(crate) fn scroll(&mut self, motion: Motion) {
         self.top = motion.apply(self.top, self.height.saturating_sub(1), self.last_top());
+    }
+
+    /// Begins a search, or ends one if `text` is empty.
+    pub(crate) fn search(&mut self, text: &str) {
+        self.search = Search::new(text);
+        self.seeks_match = true;
+        self.invalidate();
+    }
+
+    pub(crate) fn is_searching(&self) -> bool {
+        self.search.is_active()
+    }
+
+    pub(crate) fn go_to_match(&mut self, direction: Direction) {
+        self.search.step(direction);
+        self.seeks_match = true;
+    }
+
+    /// Wraps `text` to `width`, and looks through it.
+    fn set_text(&mut self, text: &str, width: usize) {
+        self.lines.clear();
+        self.search.forget_matches();
+        for line in styled(text) {
+            let rows = wrap(line, width);
+            self.search.scan(self.lines.len(), &rows);
+            self.lines.extend(rows);
+        }
     }
 
     fn last_top(&self) -> usize {
@@ -56,20 +89,29 @@ pub(super) fn draw(frame: &mut Frame, area: Rect, app: &mut App, borders: Border
     if app.detail.anchor != app.tree.anchor {
         app.detail = Detail {
             anchor: app.tree.anchor.clone(),
+            search: std::mem::take(&mut app.detail.search),
+            seeks_match: true,
             ..Detail::default()
         };
     }
     if app.detail.size != Some(inner.as_size()) {
-        app.detail.lines = lines(app, inner.as_size());
+        lay_out(app, inner.as_size());
         app.detail.size = Some(inner.as_size());
     }
     let detail = &mut app.detail;
     detail.height = inner.height.into();
+    if std::mem::take(&mut detail.seeks_match)
+        && let Some(line) = detail.search.current_line()
+        && !(detail.top..detail.top + detail.height).contains(&line)
+    {
+        detail.top = line.saturating_sub(detail.height / 2);
+    }
     detail.top = detail.top.min(detail.last_top());
 
     let more = match detail.last_top() - detail.top {
+        _ if detail.is_searching() => format!(" {} ─", detail.search.position()),
         0 => String::new(),
-        below if app.mode == Mode::Reading => format!(" ↓ {} more ─", number(below)),
+        below if app.mode.shows_only_details() => format!(" ↓ {} more ─", number(below)),
         below => format!(" J ↓ {} more ─", number(below)),
     };
     let title = cut_start(
@@ -83,29 +125,27 @@ pub(super) fn draw(frame: &mut Frame, area: Rect, app: &mut App, borders: Border
     let shown = detail
         .lines
         .iter()
+        .enumerate()
         .skip(detail.top)
         .take(detail.height)
-        .cloned();
+        .map(|(index, line)| detail.search.highlight(index, line));
     frame.render_widget(Text::from_iter(shown), inner);
 }
 
-/// Source context and spacing are given up if they would push something off the pane.
-fn lines(app: &App, size: Size) -> Vec<Line<'static>> {
+/// Makes the pane's lines. Source context and spacing are given up if they would push something off it.
+fn lay_out(app: &mut App, size: Size) {
     let mut renderer = app.options.renderer.clone();
     // Colour is taken out of the whole screen at once; bold and underline stay.
-    (renderer.color, renderer.width) = (true, size.width.into());
-    let draw = |renderer: &Renderer| -> Vec<_> {
-        styled(&describe(app, renderer))
-            .into_iter()
-            .flat_map(|line| wrap(line, renderer.width))
-            .collect()
-    };
-    let roomy = draw(&renderer);
-    renderer.compact = roomy.len() > size.height.into() && app.mode != Mode::Reading;
-    if renderer.compact {
-        draw(&renderer)
-    } else {
-        roomy
+    renderer.color = true;
+    renderer.width = size.width.into();
+    // What was cut could not be found.
+    renderer.verbose |= app.detail.is_searching();
+    let text = describe(app, &renderer);
+    app.detail.set_text(&text, renderer.width);
+    if app.detail.lines.len() > size.height.into() && !app.mode.shows_only_details() {
+        renderer.compact = true;
+        let text = describe(app, &renderer);
+        app.detail.set_text(&text, renderer.width);
     }
 }
 
@@ -208,10 +248,22 @@ fn describe_case(renderer: &Renderer, record: &Record, freshness: Freshness) -> 
         .warnings()
         .map(|warning| renderer.diagnostic(warning) + "\n")
         .collect();
-    let evidence = renderer.case(record) + &warnings;
+    let evidence = renderer.case(&with_key_to_bless(record)) + &warnings;
     if record.outcome.fails_the_run() && freshness != Freshness::Stale {
         format!("{evidence}\n{facts}")
     } else {
         facts + &evidence
     }
+}
+
+/// The record, with the dashboard's key in place of any advice to run again with `--bless`.
+fn with_key_to_bless(record: &Record) -> Cow<'_, Record> {
+    let mut advised = Cow::Borrowed(record);
+    for (index, diagnostic) in record.diagnostics.iter().enumerate() {
+        if diagnostic.expectation.is_some() {
+            advised.to_mut().diagnostics[index].help =
+                Some("if the change is intended, press u to bless it".into());
+        }
+    }
+    advised
 }

@@ -7,7 +7,7 @@ use ratatui::style::Stylize;
 use ratatui::text::{Line, Span};
 
 use super::lines::{cut, cut_start, spread};
-use crate::app::{App, Mode};
+use crate::app::{App, Mode, Question};
 
 pub(super) fn draw(frame: &mut Frame, area: Rect, app: &App) {
     let area = area.inner(Margin::new(1, 0));
@@ -17,12 +17,28 @@ pub(super) fn draw(frame: &mut Frame, area: Rect, app: &App) {
             area.width.into(),
         ),
         (None, Mode::Filtering) => prompt(frame, area, "filter by id: ", &app.tree.filter),
-        (None, Mode::Markers(typed)) => prompt(frame, area, "markers: ", typed),
+        (None, Mode::Asking(question, typed)) => {
+            let label = match question {
+                Question::Markers => "markers: ",
+                Question::Keyword => "run only ids with: ",
+                Question::Search => "search: ",
+            };
+            prompt(frame, area, label, typed)
+        }
+        (None, Mode::Reading) if app.detail.is_searching() => hints(
+            &[
+                ("Esc", "end search"),
+                ("n", "next match"),
+                ("N", "previous"),
+            ],
+            area.width,
+        ),
         (None, Mode::Help) => "Any key goes back.".dim().into(),
         (None, Mode::Reading) => hints(
             &[
                 ("Esc", "back"),
                 ("↑↓", "scroll"),
+                ("/", "search"),
                 ("n", "next"),
                 ("o", "edit"),
                 ("r", "rerun"),
@@ -30,7 +46,7 @@ pub(super) fn draw(frame: &mut Frame, area: Rect, app: &App) {
             area.width,
         ),
         (None, Mode::Browsing) => {
-            let can_clear = app.tree.is_filtered() || app.options.selection.markers.is_some();
+            let can_clear = app.tree.is_filtered() || app.scope.can_widen();
             let keys = [
                 app.is_paused.then_some(("p", "resume")),
                 can_clear.then_some(("Esc", "clear")),
@@ -40,6 +56,9 @@ pub(super) fn draw(frame: &mut Frame, area: Rect, app: &App) {
                 Some(("/", "filter")),
                 Some(("o", "edit")),
                 (!app.is_paused).then_some(("p", "pause")),
+                Some(("s", "only this")),
+                Some(("F", "only failures")),
+                Some(("t", "by name")),
                 Some(("m", "markers")),
                 Some(("n", "next failure")),
                 Some(("Enter", "open")),

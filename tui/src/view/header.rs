@@ -8,16 +8,21 @@ use ratatui::style::{Color, Stylize};
 use ratatui::text::{Line, Span, Text};
 use unicode_width::UnicodeWidthStr;
 
-use super::lines::{cut, spread, styled_spans};
+use super::lines::{cut, cut_start, spread, styled_spans};
 use crate::app::App;
 use crate::results::{Phase, Results};
 
-pub(super) const HEIGHT: u16 = 3;
+/// A fourth line names the selection, if there is any.
+pub(super) fn height(app: &App) -> u16 {
+    3 + u16::from(!app.scope.words().is_empty())
+}
 
 pub(super) fn draw(frame: &mut Frame, area: Rect, app: &App) {
     let area = area.inner(Margin::new(1, 0));
     let results = &app.results;
-    let outcomes = |counts: &Counts| styled_spans(&app.options.renderer.outcomes(counts));
+    let outcomes = |counts: &Counts| {
+        styled_spans(&app.options.renderer.outcomes_on(counts, app.options.engine))
+    };
     let (mut verdict, figures) = match &results.phase {
         Phase::Collecting => (
             badge("… RUNNING", Color::Yellow),
@@ -63,7 +68,7 @@ pub(super) fn draw(frame: &mut Frame, area: Rect, app: &App) {
             };
             verdict.extend(outcomes(&summary.counts));
             verdict.extend(trouble(summary).map(|trouble| format!(" · {trouble}").red()));
-            (verdict, figures(summary))
+            (verdict, figures(summary, app.left_out()))
         }
     };
     let corner = if app.is_paused {
@@ -87,6 +92,7 @@ pub(super) fn draw(frame: &mut Frame, area: Rect, app: &App) {
         ),
         cut(figures, area.width.into()),
         cut(news(results, area.width.into()), area.width.into()),
+        cut(selection(app), area.width.into()),
     ];
     frame.render_widget(Text::from_iter(lines), area);
 }
@@ -101,14 +107,22 @@ fn trouble(summary: &Summary) -> Option<String> {
         Ending::StoppedEarly => Some("stopped early".into()),
         Ending::Interrupted => Some("interrupted".into()),
         _ if summary.errors > 0 => Some(plural(summary.errors, "error")),
-        _ if summary.counts.unrunnable > 0 => {
-            Some(format!("{} cannot run", number(summary.counts.unrunnable)))
-        }
         _ => None,
     }
 }
 
-fn figures(summary: &Summary) -> Line<'static> {
+fn selection(app: &App) -> Line<'static> {
+    let mut line = Line::from("running ".dim());
+    for (index, word) in app.scope.words().iter().enumerate() {
+        if index > 0 {
+            line.push_span(" · ".dim());
+        }
+        line.push_span(one_line(word).into_owned().yellow());
+    }
+    line
+}
+
+fn figures(summary: &Summary, left_out: Option<String>) -> Line<'static> {
     let mut line = Line::from_iter([
         number(summary.counts.ran).bold(),
         " ran · ".into(),
@@ -116,6 +130,10 @@ fn figures(summary: &Summary) -> Line<'static> {
         " cached · ".into(),
         duration(summary.duration).bold(),
     ]);
+    if let Some(left_out) = left_out {
+        line.push_span(" · ");
+        line.push_span(left_out.yellow());
+    }
     if summary.counts.cached > 0 {
         line.push_span(format!(" · the cache saved {}", duration(summary.saved)).dim());
     }
@@ -142,8 +160,20 @@ fn progress(plan: &Plan, so_far: &Counts, width: u16) -> Line<'static> {
     ])
 }
 
-/// As many of the changed definitions as fit.
+/// What is holding the run up, or else as many of the changed definitions as fit.
 fn news(results: &Results, width: usize) -> Line<'static> {
+    if let [oldest, others @ ..] = &results.slow[..] {
+        let lead = format!("still running after {}s: ", oldest.elapsed().as_secs());
+        let rest = match others.len() {
+            0 => String::new(),
+            count => format!(" and {} more", number(count)),
+        };
+        let id = cut_start(
+            &one_line(&oldest.id),
+            width.saturating_sub(lead.len() + rest.len()),
+        );
+        return Line::from_iter([lead.yellow(), id.bold(), rest.dim()]);
+    }
     if let Some(status) = &results.status {
         return one_line(status).into_owned().yellow().into();
     }

@@ -8,9 +8,12 @@ use ratatui::widgets::Borders;
 
 use crate::keys::KEYS;
 
+/// The rows that the rule and the keys take.
+pub(super) const HEIGHT: u16 = 1 + KEYS.len() as u16 / 2;
+
 pub(super) fn draw(frame: &mut Frame, area: Rect) {
     let pane = super::pane("Keys".bold().into(), Borders::TOP);
-    let entry = |(key, meaning): &(&str, &str)| {
+    let describe = |(key, meaning): &(&str, &str)| {
         [
             format!("{key:>9}  ").cyan().bold(),
             format!("{meaning:<17}").into(),
@@ -20,7 +23,7 @@ pub(super) fn draw(frame: &mut Frame, area: Rect) {
     let mut text: Text = left
         .iter()
         .zip(right)
-        .map(|(a, b)| Line::from([entry(a), entry(b)].concat()))
+        .map(|(a, b)| Line::from([describe(a), describe(b)].concat()))
         .collect();
     text.extend([
         Line::default(),

@@ -35,23 +35,17 @@ pub(super) fn draw(frame: &mut Frame, area: Rect, app: &mut App) {
         .collect();
     if tree.rows.is_empty() {
         text.push_line(format!(" {}", emptiness(app)).dim());
+        for cause in &app.results.filtered.causes {
+            text.push_line(format!(" {}", one_line(cause)).yellow());
+        }
     }
     frame.render_widget(text, inner);
 }
 
 fn title(app: &App) -> Line<'static> {
-    let selection = &app.options.selection;
     let filters = [
         app.tree.failures_only.then(|| "failures only".to_owned()),
         Some(format!("/{}", app.tree.filter)).filter(|filter| filter.len() > 1),
-        selection
-            .markers
-            .as_ref()
-            .map(|markers| format!("-m {markers}")),
-        selection
-            .keyword
-            .as_ref()
-            .map(|keyword| format!("-k {keyword}")),
     ];
     let filters = filters
         .into_iter()
@@ -174,7 +168,8 @@ fn case_line(record: &Record, freshness: Freshness, width: u16) -> Line<'static>
             name
         },
     ];
-    let (time, tag) = (duration(record.duration), tag(freshness));
+    let time = duration(record.duration);
+    let tag = tag(freshness);
     // The name matters more.
     let has_room =
         left.iter().map(Span::width).sum::<usize>() + time.len() + tag.width() + 2 <= width.into();

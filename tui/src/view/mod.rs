@@ -6,6 +6,7 @@ mod header;
 mod help;
 mod lines;
 mod list;
+mod search;
 
 use ratatui::Frame;
 use ratatui::layout::{Constraint, Layout, Rect};
@@ -14,6 +15,7 @@ use ratatui::text::{Line, Span};
 use ratatui::widgets::{Block, Borders, Padding};
 
 pub(crate) use detail::Detail;
+pub(crate) use search::Direction;
 
 use crate::app::{App, Mode};
 
@@ -22,8 +24,11 @@ const WIDE: u16 = 120;
 
 pub(crate) fn draw(frame: &mut Frame, app: &mut App) {
     app.refresh();
+    // On a short screen the keys need the header's rows.
+    let hides_header =
+        app.mode == Mode::Help && frame.area().height < header::height(app) + help::HEIGHT + 1;
     let rows = [
-        Constraint::Length(header::HEIGHT),
+        Constraint::Length(if hides_header { 0 } else { header::height(app) }),
         Constraint::Fill(1),
         Constraint::Length(1),
     ];
@@ -31,7 +36,7 @@ pub(crate) fn draw(frame: &mut Frame, app: &mut App) {
     header::draw(frame, header, app);
     match app.mode {
         Mode::Help => help::draw(frame, body),
-        Mode::Reading => detail::draw(frame, body, app, Borders::TOP),
+        _ if app.mode.shows_only_details() => detail::draw(frame, body, app, Borders::TOP),
         _ if app.tree.rows.is_empty() => list::draw(frame, body, app),
         _ if body.width >= WIDE => {
             let list_width = (body.width * 2 / 5).min(72);

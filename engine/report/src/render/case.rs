@@ -4,7 +4,7 @@ use std::borrow::Cow;
 
 use super::{Cutter, Renderer, VALUE_CHARS};
 use crate::text::{self, harmless, one_line};
-use crate::{Code, Counts, Diagnostic, Location, Outcome, Record, style};
+use crate::{Code, Diagnostic, Location, Outcome, Record, style};
 
 /// Of long output, the first and the last lines are kept.
 const OUTPUT_HEAD: usize = 20;
@@ -54,27 +54,6 @@ impl Renderer {
             Outcome::XPassed => (style::BAD, "XPASS"),
         };
         self.paint(style.bold(), word)
-    }
-
-    /// `2 failed, 21 passed, 1 skipped`, leaving out the zeros.
-    pub fn outcomes(&self, counts: &Counts) -> String {
-        let passed = if counts.flaky > 0 {
-            format!("passed ({} flaky)", text::number(counts.flaky))
-        } else {
-            "passed".into()
-        };
-        let parts = [
-            (counts.failed, "failed", style::BAD.bold()),
-            (counts.xpassed, "xpassed", style::BAD.bold()),
-            (counts.passed, &passed, style::GOOD),
-            (counts.skipped, "skipped", style::CAUTION),
-            (counts.xfailed, "xfailed", style::CAUTION),
-        ];
-        let shown = parts.into_iter().filter(|&(count, ..)| count > 0);
-        let words = shown.map(|(count, word, style)| {
-            self.paint(style, format!("{} {word}", text::number(count)))
-        });
-        words.collect::<Vec<_>>().join(", ")
     }
 
     /// Its parameters, errors and captured output. Empty, or ends with a newline.
@@ -135,7 +114,7 @@ impl Renderer {
             }
         }
         if cutter.has_cut() {
-            out += "  cut for length; -v shows everything\n";
+            out += &format!("  {}\n", self.cut_notice());
         }
         out
     }

@@ -1,5 +1,6 @@
 //! Shows where two values or texts differ.
 
+use std::cell::Cell;
 use std::time::{Duration, Instant};
 
 use anstyle::Style;
@@ -14,6 +15,7 @@ const CONTEXT_LINES: usize = 2;
 const DIFF_LINES: usize = 40;
 /// How much of a long line is kept on either side of its difference.
 const CONTEXT_CHARS: usize = 40;
+const SPACE_MARK: &str = "·";
 /// After this the diff gets coarser, but stays right.
 const PATIENCE: Duration = Duration::from_millis(250);
 
@@ -24,7 +26,11 @@ pub(super) fn compare(
     comparison: &Comparison,
 ) -> Vec<String> {
     let Comparison { left, right, sides } = comparison;
-    let differ = Differ { renderer, cutter };
+    let differ = Differ {
+        renderer,
+        cutter,
+        has_marked_spaces: Cell::new(false),
+    };
     if *sides == Sides::ExpectedActual {
         return vec![differ.lines(
             ["expected", "actual"],
@@ -33,9 +39,12 @@ pub(super) fn compare(
         )];
     }
     let labels = ["left: ", "right:"].map(|label| renderer.paint(style::STRONG, label) + " ");
-    let (left_lines, right_lines) = (layout::spread(left), layout::spread(right));
+    let left_lines = layout::spread(left);
+    let right_lines = layout::spread(right);
     let is_flat = left_lines.len() == 1 && right_lines.len() == 1;
-    if is_flat && left != right && left.starts_with('"') {
+    // Cut at the same length, two long values might look alike.
+    let is_long = left.len().max(right.len()) > VALUE_CHARS;
+    if is_flat && left != right && (left.starts_with('"') || is_long) {
         return vec![differ.pair(labels, "       ", left, right).join("\n")];
     }
     let [left_label, right_label] = labels;
@@ -71,6 +80,7 @@ fn text_lines(text: &str) -> Vec<String> {
 struct Differ<'a> {
     renderer: &'a Renderer,
     cutter: &'a Cutter,
+    has_marked_spaces: Cell<bool>,
 }
 
 impl Differ<'_> {
@@ -101,25 +111,7 @@ impl Differ<'_> {
                 (DiffTag::Equal, same, _) => {
                     lines.extend(same.iter().map(|line| self.line(Style::new(), ' ', line)))
                 }
-                (_, [old], [new]) => {
-                    let signs = [
-                        self.renderer.paint(style::BAD, "- "),
-                        self.renderer.paint(style::GOOD, "+ "),
-                    ];
-                    lines.extend(self.pair(signs, "  ", old, new));
-                }
-                (_, removed, added) => {
-                    for (style, sign, side) in
-                        [(style::BAD, '-', removed), (style::GOOD, '+', added)]
-                    {
-                        let shown = self.cutter.keep(side.iter().collect(), DIFF_LINES / 3);
-                        lines.extend(shown.iter().map(|line| self.line(style, sign, line)));
-                        if shown.len() < side.len() {
-                            let more = text::plural(side.len() - shown.len(), "more line");
-                            lines.push(self.renderer.paint(style, format!("{sign} … {more}")));
-                        }
-                    }
-                }
+                (_, removed, added) => lines.extend(self.change(removed, added)),
             }
             if lines.len() > DIFF_LINES && self.cutter.must_cut() {
                 lines.push("  …".to_owned());
@@ -132,13 +124,60 @@ impl Differ<'_> {
             1 => lines.push(self.line(Style::new(), ' ', &old[shown_to])),
             skipped => lines.push(gap(skipped)),
         }
-        let legend = format!(
+        let mut legend = format!(
             "{} {} {}",
             self.renderer.paint(style::STRONG, "diff:"),
             self.renderer.paint(style::BAD, format!("- {old_name}")),
             self.renderer.paint(style::GOOD, format!("+ {new_name}")),
         );
+        if self.has_marked_spaces.take() {
+            legend += &format!(" ({SPACE_MARK} is a trailing space)");
+        }
         format!("{legend}\n{}", lines.join("\n"))
+    }
+
+    /// Lines that stand where others did.
+    fn change(&self, removed: &[String], added: &[String]) -> Vec<String> {
+        let signs = || {
+            [
+                self.renderer.paint(style::BAD, "- "),
+                self.renderer.paint(style::GOOD, "+ "),
+            ]
+        };
+        if let ([old], [new]) = (removed, added) {
+            return self.pair(signs(), "  ", &self.visible(old), &self.visible(new));
+        }
+        let mut lines = Vec::new();
+        for (style, sign, side) in [(style::BAD, '-', removed), (style::GOOD, '+', added)] {
+            let shown = self.cutter.keep(side.iter().collect(), DIFF_LINES / 3);
+            lines.extend(
+                shown
+                    .iter()
+                    .map(|line| self.line(style, sign, &self.visible(line))),
+            );
+            if shown.len() < side.len() {
+                let more = text::plural(side.len() - shown.len(), "more line");
+                lines.push(self.renderer.paint(style, format!("{sign} … {more}")));
+            }
+        }
+        if let (Some(old), Some(new)) = (removed.first(), added.first())
+            && differ_past_the_cut(old, new)
+            && !self.renderer.verbose
+        {
+            lines.push(self.renderer.paint(style::STRONG, "the first difference:"));
+            lines.extend(self.pair(signs(), "  ", old, new));
+        }
+        lines
+    }
+
+    /// A changed line, with a mark for each space at its end.
+    fn visible(&self, line: &str) -> String {
+        let trimmed = line.trim_end_matches(' ');
+        let spaces = line.len() - trimmed.len();
+        if spaces > 0 {
+            self.has_marked_spaces.set(true);
+        }
+        trimmed.to_owned() + &SPACE_MARK.repeat(spaces)
     }
 
     fn line(&self, style: Style, sign: char, line: &str) -> String {
@@ -167,7 +206,8 @@ impl Differ<'_> {
         let mut lines = Vec::new();
         for ((lead, middle), style) in leads.iter().zip(&middles).zip([style::BAD, style::GOOD]) {
             let paint = |style, text: &str| self.renderer.paint(style, text);
-            let (before, after) = (paint(style, &before), paint(style, &after));
+            let before = paint(style, &before);
+            let after = paint(style, &after);
             lines.push(format!(
                 "{lead}{before}{}{after}",
                 paint(style.bold().underline(), middle)
@@ -196,6 +236,27 @@ impl Differ<'_> {
             _ => text.to_owned(),
         }
     }
+}
+
+/// Whether two texts are the same as far as a cut value is shown.
+fn differ_past_the_cut(a: &str, b: &str) -> bool {
+    a != b && a.chars().take(VALUE_CHARS).eq(b.chars().take(VALUE_CHARS))
+}
+
+/// For two texts that look alike when cut: the number of the character where they part, from 1, and each from a
+/// little before it.
+pub(super) fn hidden_difference(left: &str, right: &str) -> Option<(usize, [String; 2])> {
+    if !differ_past_the_cut(left, right) {
+        return None;
+    }
+    let shared = &left[..shared_bytes(left.chars(), right.chars())];
+    let from = shared
+        .char_indices()
+        .nth_back(CONTEXT_CHARS)
+        .map_or(0, |(at, _)| at);
+    let sides =
+        [left, right].map(|side| format!("…{}", text::cut(&side[from..], 2 * CONTEXT_CHARS)));
+    Some((shared.chars().count() + 1, sides))
 }
 
 fn shared_bytes(a: impl Iterator<Item = char>, b: impl Iterator<Item = char>) -> usize {

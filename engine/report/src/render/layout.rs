@@ -48,12 +48,16 @@ struct Group<'a> {
 impl<'a> Group<'a> {
     fn parse(value: &'a str) -> Option<Self> {
         let mut depth = 0_usize;
-        let (mut body, mut item) = (0, 0);
+        // Where the list begins, and where its current item does.
+        let mut body = 0;
+        let mut item = 0;
         let mut items = Vec::new();
         for (at, byte) in outside_strings(value) {
             match (byte, depth) {
                 (b'(' | b'[' | b'{', 0) => {
-                    (depth, body, item) = (1, at + 1, at + 1);
+                    depth = 1;
+                    body = at + 1;
+                    item = at + 1;
                     items.clear();
                 }
                 (b'(' | b'[' | b'{', _) => depth += 1,
@@ -78,7 +82,8 @@ impl<'a> Group<'a> {
 }
 
 fn outside_strings(value: &str) -> impl Iterator<Item = (usize, u8)> {
-    let (mut in_string, mut escaped) = (false, false);
+    let mut in_string = false;
+    let mut escaped = false;
     value.bytes().enumerate().filter(move |&(_, byte)| {
         if escaped {
             escaped = false;

@@ -1,6 +1,7 @@
 //! A failure as a few plain lines, for reports that programs read.
 
-use super::{Cutter, MESSAGE_CHARS, VALUE_CHARS, telling_operands};
+use super::{Cutter, MESSAGE_CHARS, VALUE_CHARS, diff, informative_operands};
+use crate::text::one_line;
 use crate::{Diagnostic, Record, Sides};
 
 impl Record {
@@ -33,8 +34,16 @@ fn lines(diagnostic: &Diagnostic, cutter: &Cutter) -> Vec<String> {
                 Sides::ExpectedActual => format!("{name}: {side:?}"),
             });
         }
+        let hidden = diff::hidden_difference(&comparison.left, &comparison.right);
+        if let Some((at, [left, right])) = hidden.filter(|_| !cutter.verbose) {
+            let left = one_line(&left);
+            let right = one_line(&right);
+            lines.push(format!(
+                "they first differ at character {at}: {left} against {right}"
+            ));
+        }
     }
-    let operands = telling_operands(diagnostic).into_iter();
+    let operands = informative_operands(diagnostic).into_iter();
     lines.extend(
         operands
             .map(|(source, value)| format!("where {source} = {}", cutter.cut(value, VALUE_CHARS))),

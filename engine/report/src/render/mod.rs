@@ -4,6 +4,7 @@ mod case;
 mod diff;
 mod layout;
 mod message;
+mod summary;
 
 use std::borrow::Cow;
 use std::cell::Cell;
@@ -15,15 +16,17 @@ use annotate_snippets::{AnnotationKind, Group, Level, Origin, Snippet};
 use anstyle::Style;
 
 use crate::text::{self, harmless, one_line};
-use crate::{Code, Diagnostic, Excerpt, Frame, Location, Operand, Severity, style};
+use crate::{Code, Diagnostic, Excerpt, Frame, Location, Operand, Parameter, Severity, style};
 
 const VALUE_CHARS: usize = 200;
 const MESSAGE_CHARS: usize = 4000;
 const OPERANDS: usize = 12;
+const LOCALS: usize = 12;
+const LOCAL_CHARS: usize = 80;
 /// Of a long call chain, this many frames are kept at each end.
 const FRAMES: usize = 6;
 
-/// Draws text that is safe on a terminal: the only escapes in it are the renderer's own styles.
+/// How diagnostics and results are drawn. The text is safe on a terminal: the only escapes in it are the renderer's own styles.
 #[derive(Clone, Debug)]
 pub struct Renderer {
     pub color: bool,
@@ -33,6 +36,8 @@ pub struct Renderer {
     pub compact: bool,
     /// In columns. Source lines are trimmed to it.
     pub width: usize,
+    /// What the user does to set `verbose`, as advice names it.
+    pub verbose_switch: &'static str,
     root: PathBuf,
     cwd: PathBuf,
 }
@@ -44,6 +49,7 @@ impl Default for Renderer {
             verbose: false,
             compact: false,
             width: 140,
+            verbose_switch: "-v",
             root: PathBuf::new(),
             cwd: PathBuf::new(),
         }
@@ -70,7 +76,7 @@ impl Renderer {
         one_line(&relative(&self.root.join(file), &self.cwd).to_string_lossy()).into_owned()
     }
 
-    /// With no newline at the end.
+    /// A diagnostic in full, with no newline at the end.
     pub fn diagnostic(&self, diagnostic: &Diagnostic) -> String {
         let cutter = Cutter::new(self.verbose);
         let level = match diagnostic.severity {
@@ -96,13 +102,18 @@ impl Renderer {
             .filter(|excerpt| within(excerpt, &excerpt.span).is_some());
         if let Some(location) = &diagnostic.location {
             let path = self.path(&location.file);
+            let origin = Origin::path(path.clone())
+                .line(location.line as usize)
+                .char_column(location.column as usize);
             group = match excerpt {
-                Some(excerpt) => group.element(snippet(diagnostic, excerpt, path, self.compact)),
-                None => group.element(
-                    Origin::path(path)
-                        .line(location.line as usize)
-                        .char_column(location.column as usize),
-                ),
+                // The crate would count the column from the start of the excerpt.
+                Some(excerpt) if excerpt.begins_mid_line(location) => group
+                    .element(origin)
+                    .element(snippet(diagnostic, excerpt, self.compact)),
+                Some(excerpt) => {
+                    group.element(snippet(diagnostic, excerpt, self.compact).path(path))
+                }
+                None => group.element(origin),
             };
         }
 
@@ -114,6 +125,7 @@ impl Renderer {
                 .flat_map(|comparison| diff::compare(self, &cutter, comparison)),
         );
         details.push(self.operands(diagnostic, &cutter));
+        details.push(self.locals(diagnostic, &cutter));
         details.push(self.calls(&diagnostic.calls, &cutter));
         details.retain(|detail| !detail.is_empty());
         group = group.elements(
@@ -132,7 +144,7 @@ impl Renderer {
             );
         }
         if cutter.has_cut() {
-            group = group.element(Level::NOTE.message("cut for length; -v shows everything"));
+            group = group.element(Level::NOTE.message(self.cut_notice()));
         }
         if let Some(help) = &diagnostic.help {
             group = group.element(Level::HELP.message(harmless(help)));
@@ -163,7 +175,7 @@ impl Renderer {
     /// `where total(cart) = 13`
     fn operands(&self, diagnostic: &Diagnostic, cutter: &Cutter) -> String {
         let mut lines = Vec::new();
-        for (source, value) in cutter.keep(telling_operands(diagnostic), OPERANDS) {
+        for (source, value) in cutter.keep(informative_operands(diagnostic), OPERANDS) {
             let lead = if lines.is_empty() {
                 self.paint(style::STRONG, "where")
             } else {
@@ -176,6 +188,39 @@ impl Renderer {
             ));
         }
         lines.join("\n")
+    }
+
+    /// `locals: i = 3`, for the variables that the assertion's own parts do not show. They are context, so a long
+    /// one is cut without a notice.
+    fn locals(&self, diagnostic: &Diagnostic, cutter: &Cutter) -> String {
+        let is_operand = |local: &Parameter| {
+            diagnostic.operands.iter().any(|operand| {
+                let source = (diagnostic.excerpt.as_ref())
+                    .and_then(|excerpt| excerpt.text.get(within(excerpt, &operand.span)?));
+                source == Some(&local.name) && operand.value == local.value
+            })
+        };
+        let locals = diagnostic.locals.iter().filter(|local| !is_operand(local));
+        let limit = if self.verbose {
+            usize::MAX
+        } else {
+            LOCAL_CHARS
+        };
+        let mut lines = Vec::new();
+        for local in cutter.keep(locals.collect(), LOCALS) {
+            let lead = if lines.is_empty() {
+                self.paint(style::STRONG, "locals:")
+            } else {
+                " ".repeat("locals:".len())
+            };
+            let value = self.paint(style::ACCENT, one_line(&text::cut(&local.value, limit)));
+            lines.push(format!("{lead} {} = {value}", one_line(&local.name)));
+        }
+        lines.join("\n")
+    }
+
+    fn cut_notice(&self) -> String {
+        format!("cut for length; {} shows more", self.verbose_switch)
     }
 
     fn calls(&self, calls: &[Frame], cutter: &Cutter) -> String {
@@ -236,7 +281,6 @@ fn holds_only(line: &str, characters: &str) -> bool {
 fn snippet<'a>(
     diagnostic: &'a Diagnostic,
     excerpt: &'a Excerpt,
-    path: String,
     compact: bool,
 ) -> Snippet<'a, annotate_snippets::Annotation<'a>> {
     let mut annotations = Vec::new();
@@ -275,7 +319,6 @@ fn snippet<'a>(
         .collect();
     let folds = compact || source.lines().nth(12).is_some();
     Snippet::source(source)
-        .path(path)
         .line_start(excerpt.first_line as usize)
         .fold(folds)
         .annotations(annotations)
@@ -289,7 +332,7 @@ fn within(excerpt: &Excerpt, span: &Range<u32>) -> Option<Range<usize>> {
 }
 
 /// The source and value of each operand that says something new: not a literal, a repeat or a compared side.
-fn telling_operands(diagnostic: &Diagnostic) -> Vec<(String, &str)> {
+fn informative_operands(diagnostic: &Diagnostic) -> Vec<(String, &str)> {
     let Some(excerpt) = &diagnostic.excerpt else {
         return Vec::new();
     };
@@ -315,7 +358,7 @@ fn telling_operands(diagnostic: &Diagnostic) -> Vec<(String, &str)> {
             operands.remove(index);
         }
     }
-    let mut telling = Vec::new();
+    let mut informative = Vec::new();
     for operand in operands {
         let Some(range) = within(excerpt, &operand.span) else {
             continue;
@@ -325,12 +368,15 @@ fn telling_operands(diagnostic: &Diagnostic) -> Vec<(String, &str)> {
             .map(str::trim)
             .collect::<Vec<_>>()
             .join(" ");
-        let entry = (source, operand.value.as_str());
-        if entry.0 != entry.1 && !telling.contains(&entry) {
-            telling.push(entry);
+        let value = operand.value.as_str();
+        let is_repeat = informative
+            .iter()
+            .any(|(known, its_value)| *known == source && *its_value == value);
+        if source != value && !is_repeat {
+            informative.push((source, value));
         }
     }
-    telling
+    informative
 }
 
 /// The way from the folder `base` to `path`. Both are absolute, or both relative.
@@ -363,7 +409,7 @@ impl Cutter {
         }
     }
 
-    /// Asked about something that is too long.
+    /// Whether to cut something that is too long. It remembers a yes.
     fn must_cut(&self) -> bool {
         self.has_cut.set(!self.verbose);
         !self.verbose

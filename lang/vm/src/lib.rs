@@ -31,10 +31,12 @@ pub use limits::{
     MAX_ALLOCATION_BYTES, MAX_CALL_DEPTH, MAX_NESTED_RUNS, check_allocation, with_stack,
 };
 pub use lower::lower;
-pub use machine::{Closure, Loader, Machine, Statics, Teardown};
+pub use machine::{Closure, Loader, Machine, Parked, Statics, Teardown};
 pub use natives::{Args, Native, Natives};
 pub use ops::Iter;
-pub use panic::{Comparison, Outcome, Panic, PanicDetails, PanicKind, Part, TraceEntry};
+pub use panic::{
+    Comparison, LocalValue, Outcome, Panic, PanicDetails, PanicKind, Part, TraceEntry,
+};
 pub use process::{HostProcess, ProcessRequest, Processes};
 pub use tasks::Future;
 pub use value::{Decimal, Dict, Fields, Handle, Record, Set, Text, TypeInfo, Value, Wide};

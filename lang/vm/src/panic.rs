@@ -30,6 +30,38 @@ pub struct PanicDetails {
     pub trace: Vec<TraceEntry>,
     /// How many calls are left out of the middle of a long `trace`.
     pub omitted_calls: u32,
+    /// Of the outermost few calls: the variables that were in scope and still held a value, in the order of their
+    /// declaration. See [`Self::locals_of`].
+    pub locals: Vec<LocalValue>,
+}
+
+impl PanicDetails {
+    /// The variables of the outermost call of this definition, such as a test.
+    pub fn locals_of(&self, def: DefId) -> impl Iterator<Item = &LocalValue> {
+        let of_def = move |local: &&LocalValue| local.def == def;
+        let outermost = self
+            .locals
+            .iter()
+            .filter(of_def)
+            .map(|local| local.depth)
+            .min();
+        self.locals
+            .iter()
+            .filter(of_def)
+            .filter(move |local| Some(local.depth) == outermost)
+    }
+}
+
+/// A variable as a failure found it.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+pub struct LocalValue {
+    /// The function that it belongs to.
+    pub def: DefId,
+    /// How many calls were around that function's.
+    pub depth: u32,
+    pub name: String,
+    /// As [`Value::describe`] gives it, but cut after a line or two.
+    pub value: String,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
@@ -128,6 +160,7 @@ impl Panic {
             comparison: None,
             trace: vec![],
             omitted_calls: 0,
+            locals: vec![],
         }))
     }
 

@@ -14,17 +14,21 @@ const STATE: StdType = StdType::new("std.hash._core", "_State");
 
 pub fn register(natives: &mut Natives) {
     natives.add("std.hash._core._State.start", |_, args| {
-        Ok(start(args.str(0)?).map(|state| STATE.handle(state)).into())
+        Ok(start(args.str(0)?)
+            .map(|state| STATE.constant_handle(state))
+            .into())
     });
     natives.add("std.hash._core._State.keyed", |_, args| {
         let signer = Hmac::<sha2::Sha256>::new_from_slice(&bytes(args.get(0))?)
             .map_err(|error| Panic::value_error(error.to_string()))?;
-        Ok(STATE.handle(state(signer, Mac::update, |signer, _| {
-            signer.finalize().into_bytes().to_vec()
-        })))
+        Ok(
+            STATE.constant_handle(state(signer, Mac::update, |signer, _| {
+                signer.finalize().into_bytes().to_vec()
+            })),
+        )
     });
     natives.add("std.hash._core._State.fed", |_, args| {
-        Ok(STATE.handle(args.handle::<Box<dyn State>>(0)?.fed(&bytes(args.get(1))?)))
+        Ok(STATE.constant_handle(args.handle::<Box<dyn State>>(0)?.fed(&bytes(args.get(1))?)))
     });
     natives.add("std.hash._core._State.digest", |_, args| {
         let length = limit(args.int(1)?.max(0));

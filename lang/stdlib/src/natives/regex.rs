@@ -45,7 +45,7 @@ pub fn register(natives: &mut Natives) {
             verbose: flag(3)?,
         };
         let compiled = flags.compile(args.str(0)?).map(|regex| {
-            COMPILED.handle(Compiled {
+            COMPILED.constant_handle(Compiled {
                 regex,
                 flags,
                 anchored: None,

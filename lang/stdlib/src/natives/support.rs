@@ -33,6 +33,11 @@ impl StdType {
         Value::handle(self.module, self.name, state)
     }
 
+    /// A handle whose state no program can see change.
+    pub fn constant_handle(self, state: impl std::any::Any) -> Value {
+        Value::constant_handle(self.module, self.name, state)
+    }
+
     pub fn is(self, id: DefId) -> bool {
         id == DefId::new(ModuleId::new(self.module), self.name)
     }

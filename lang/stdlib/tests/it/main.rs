@@ -6,10 +6,12 @@
     clippy::disallowed_types
 )]
 
+mod failure_locals;
 mod language;
 mod language_failures;
 mod language_machine;
 mod library;
 mod protocols;
+mod statics;
 mod support;
 mod versions;

@@ -69,6 +69,17 @@ pub(crate) struct Tables {
     pub assertions: Vec<Assertion>,
     /// Inner ones first.
     pub handlers: Vec<Handler>,
+    /// In the order of their declaration.
+    pub variables: Vec<Variable>,
+}
+
+/// A local that the source names, for a failure to show.
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub(crate) struct Variable {
+    pub name: Name,
+    pub reg: Reg,
+    /// The ops at which it is in scope.
+    pub scope: Range<u32>,
 }
 
 #[derive(Debug, Clone, Serialize, Deserialize)]
@@ -141,7 +152,7 @@ impl Operand {
 }
 
 /// Another definition: a position in the unit's links, which loading turns into one of the machine's slots.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub(crate) struct Link(pub u32);
 
 /// Where to go on, counted from the next op. Until a function is finished it is the number of a label.

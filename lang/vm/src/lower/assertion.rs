@@ -4,7 +4,7 @@ use incan_check::ir::{Assert, BinaryOp, Call, Claim, Expr, ExprKind, Pattern, Wr
 use incan_check::{DefId, Literal, ModuleId, Ty};
 use incan_syntax::Span;
 
-use super::builder::{Builder, Cleanup, push};
+use super::builder::{Builder, Cleanup, Scope, push};
 use super::call::value_of;
 use crate::bytecode::{
     Assertion, Comparator, Expected, Handler, Immediate, Op, Operand, Probe, Recovery, Reg, Target,
@@ -30,7 +30,7 @@ const ASSERT_IS_ERR: DefId = DefId::constant(TESTING, "assert_is_err");
 struct Pending<'a> {
     parts: Vec<Probe>,
     holds: Target,
-    scope: usize,
+    scope: Scope,
     /// Those of an assertion that this one is a part of.
     outer_probes: smallvec::SmallVec<[(&'a Expr, Reg); 4]>,
 }
@@ -133,11 +133,11 @@ impl<'a> Builder<'a> {
         let mut pending = self.begin_assertion();
         self.probe_inside(condition, &mut pending, Reach::START);
         // The condition's bindings outlast the assertion, and its parts do not.
-        let parts_end = self.cleanups.len();
+        let parts_end = self.open_scope();
         self.branch(condition, wanted, pending.holds);
-        let bindings = self.cleanups.split_off(parts_end);
-        self.end_assertion(pending, expected, message, span);
-        self.cleanups.extend(bindings);
+        self.keeping_open(parts_end, |this| {
+            this.end_assertion(pending, expected, message, span)
+        });
     }
 
     fn assert_comparison(
@@ -201,7 +201,7 @@ impl<'a> Builder<'a> {
         Pending {
             parts: Vec::new(),
             holds: self.label(),
-            scope: self.cleanups.len(),
+            scope: self.open_scope(),
             outer_probes,
         }
     }
@@ -250,7 +250,7 @@ impl<'a> Builder<'a> {
                     self.immediate(reg, Immediate::Absent, expr.span);
                 }
                 if !matches!(expr.ty, Ty::Int(_) | Ty::Float(_) | Ty::Bool) {
-                    self.cleanups.push(Cleanup::Clear(reg));
+                    self.on_leaving(Cleanup::Clear(reg));
                 }
                 reg
             }

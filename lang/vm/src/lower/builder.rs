@@ -11,7 +11,7 @@ use smallvec::SmallVec;
 use super::Links;
 use crate::bytecode::{
     ArgumentSet, Bytecode, Constant, Handler, Immediate, Link, Op, Operand, Parameter, Recovery,
-    Reg, Tables, Target,
+    Reg, Tables, Target, Variable,
 };
 use crate::with_stack;
 
@@ -34,7 +34,11 @@ pub(super) struct Builder<'a> {
     /// Locals whose registers an op that is not emitted yet will read.
     in_use: SmallVec<[LocalId; 8]>,
     /// What leaving the open scopes takes, outermost first.
-    pub cleanups: Vec<Cleanup>,
+    cleanups: Vec<Cleanup>,
+    /// The positions of those that a return needs, which are few however many variables there are.
+    restores: Vec<usize>,
+    /// The positions of the variables that are in scope, among all.
+    open_variables: SmallVec<[usize; 8]>,
     pub loops: SmallVec<[Loop; 2]>,
     /// The parts of the current assertion that are yet to be evaluated, and where each must leave its value.
     pub probes: SmallVec<[(&'a Expr, Reg); 4]>,
@@ -65,8 +69,15 @@ pub(super) struct Loop {
     pub next_round: Target,
     pub exit: Target,
     pub result: Option<Reg>,
-    /// How many cleanups are outside its body.
-    pub scope: usize,
+    /// That of its body.
+    pub scope: Scope,
+}
+
+/// Where a scope began: how many cleanups and variables are outside it.
+#[derive(Clone, Copy)]
+pub(super) struct Scope {
+    cleanups: usize,
+    variables: usize,
 }
 
 #[derive(Clone, Copy)]
@@ -98,6 +109,8 @@ impl<'a> Builder<'a> {
             labels: SmallVec::new(),
             in_use: SmallVec::new(),
             cleanups: Vec::new(),
+            restores: Vec::new(),
+            open_variables: SmallVec::new(),
             loops: SmallVec::new(),
             probes: SmallVec::new(),
         }
@@ -233,6 +246,7 @@ impl<'a> Builder<'a> {
     /// A local that has just received its value in its register, and lasts to the end of the innermost scope.
     pub fn declare(&mut self, local: LocalId, span: Span) {
         self.declare_for_good(local);
+        self.name_variable(local);
         let reg = self.register_of(local);
         if self.is_boxed(local) {
             self.emit(
@@ -244,7 +258,22 @@ impl<'a> Builder<'a> {
             );
         }
         if self.may_hold_handle(local) {
-            self.cleanups.push(Cleanup::Clear(reg));
+            self.on_leaving(Cleanup::Clear(reg));
+        }
+    }
+
+    /// Lets a failure show a local, from the next op to the end of the innermost scope.
+    pub fn name_variable(&mut self, local: LocalId) {
+        let name = &self.declared[local.0 as usize].name;
+        // The checker's own locals have names that no source can.
+        if name.starts_with(char::is_alphabetic) {
+            let variable = Variable {
+                name: name.clone(),
+                reg: self.register_of(local),
+                scope: self.position()..u32::MAX,
+            };
+            self.open_variables.push(self.tables.variables.len());
+            self.tables.variables.push(variable);
         }
     }
 
@@ -279,27 +308,62 @@ impl<'a> Builder<'a> {
         }
     }
 
-    /// Emits what leaving the scopes inside `scope` takes, and leaves them open for the code that follows.
-    pub fn leave_scopes(&mut self, scope: usize, span: Span) {
-        for at in (scope..self.cleanups.len()).rev() {
-            match self.cleanups[at] {
-                Cleanup::Clear(reg) => self.emit(Op::Clear { reg }, span),
-                Cleanup::Restore(op) => self.emit(op, span),
-            }
+    pub fn open_scope(&self) -> Scope {
+        Scope {
+            cleanups: self.cleanups.len(),
+            variables: self.open_variables.len(),
         }
     }
 
-    pub fn close_scope(&mut self, scope: usize, span: Span) {
+    /// Adds to what leaving the innermost scope takes.
+    pub fn on_leaving(&mut self, cleanup: Cleanup) {
+        if matches!(cleanup, Cleanup::Restore(_)) {
+            self.restores.push(self.cleanups.len());
+        }
+        self.cleanups.push(cleanup);
+    }
+
+    fn emit_cleanup(&mut self, at: usize, span: Span) {
+        match self.cleanups[at] {
+            Cleanup::Clear(reg) => self.emit(Op::Clear { reg }, span),
+            Cleanup::Restore(op) => self.emit(op, span),
+        }
+    }
+
+    /// Emits what leaving `scope` and those inside it takes, and leaves them open for the code that follows.
+    pub fn leave_scopes(&mut self, scope: Scope, span: Span) {
+        for at in (scope.cleanups..self.cleanups.len()).rev() {
+            self.emit_cleanup(at, span);
+        }
+    }
+
+    pub fn close_scope(&mut self, scope: Scope, span: Span) {
+        let end = self.position();
+        for at in self.open_variables.drain(scope.variables..) {
+            self.tables.variables[at].scope.end = end;
+        }
         self.leave_scopes(scope, span);
-        self.cleanups.truncate(scope);
+        self.cleanups.truncate(scope.cleanups);
+        self.restores.retain(|&at| at < scope.cleanups);
+    }
+
+    /// Lets what was declared since `inner` began outlast the scopes that `close` closes.
+    pub fn keeping_open(&mut self, inner: Scope, close: impl FnOnce(&mut Self)) {
+        let cleanups = self.cleanups.split_off(inner.cleanups);
+        let variables: SmallVec<[usize; 2]> =
+            self.open_variables.drain(inner.variables..).collect();
+        self.restores.retain(|&at| at < inner.cleanups);
+        close(self);
+        for cleanup in cleanups {
+            self.on_leaving(cleanup);
+        }
+        self.open_variables.extend(variables);
     }
 
     /// Emits what must precede a return.
     pub fn restore_all(&mut self, span: Span) {
-        for at in (0..self.cleanups.len()).rev() {
-            if let Cleanup::Restore(op) = self.cleanups[at] {
-                self.emit(op, span);
-            }
+        for at in (0..self.restores.len()).rev() {
+            self.emit_cleanup(self.restores[at], span);
         }
     }
 

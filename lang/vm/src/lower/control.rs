@@ -87,7 +87,7 @@ impl<'a> Builder<'a> {
         let Some((last, leading)) = items.split_last() else {
             return self.unit(dst, span);
         };
-        let scope = self.cleanups.len();
+        let scope = self.open_scope();
         leading.iter().for_each(|item| self.effect(item));
         self.value_or_effect(last, dst);
         self.close_scope(scope, span);
@@ -200,7 +200,7 @@ impl<'a> Builder<'a> {
         otherwise: Option<&'a Expr>,
         dst: Option<Reg>,
     ) {
-        let (span, scope) = (condition.span, self.cleanups.len());
+        let (span, scope) = (condition.span, self.open_scope());
         let (unmet, end) = (self.label(), self.label());
         self.branch(condition, false, unmet);
         self.value_or_effect(then, dst.filter(|_| otherwise.is_some()));
@@ -217,13 +217,13 @@ impl<'a> Builder<'a> {
     }
 
     fn match_arms(&mut self, subject: &'a Expr, arms: &'a [Arm], dst: Option<Reg>, span: Span) {
-        let (outer, end) = (self.cleanups.len(), self.label());
+        let (outer, end) = (self.open_scope(), self.label());
         let src = self.operand(subject);
         if src.is_owned() {
-            self.cleanups.push(Cleanup::Clear(src.reg()));
+            self.on_leaving(Cleanup::Clear(src.reg()));
         }
         for arm in arms {
-            let (scope, next_arm, mark) = (self.cleanups.len(), self.label(), self.mark());
+            let (scope, next_arm, mark) = (self.open_scope(), self.label(), self.mark());
             self.pattern(&arm.pattern, src.borrowed(), next_arm, subject.span);
             self.free(mark);
             if let Some(guard) = &arm.guard {
@@ -284,7 +284,7 @@ impl<'a> Builder<'a> {
             span,
         );
         for (at, arm) in arms.iter().enumerate() {
-            let (scope, to) = (self.cleanups.len(), self.label());
+            let (scope, to) = (self.open_scope(), self.label());
             self.emit(
                 Op::CompareInt {
                     test: Comparator::equal(false),

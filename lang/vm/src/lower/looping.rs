@@ -24,7 +24,7 @@ impl<'a> Builder<'a> {
             next_round: self.label(),
             exit: self.label(),
             result,
-            scope: self.cleanups.len(),
+            scope: self.open_scope(),
         };
         self.loops.push(entry);
         entry
@@ -210,18 +210,18 @@ impl<'a> Builder<'a> {
             );
             this.declare(local, span);
             this.pin(local);
-            let scope = this.cleanups.len();
+            let scope = this.open_scope();
             let changed = if this.is_boxed(local) {
                 this.temp()
             } else {
                 item
             };
-            this.cleanups.push(Cleanup::Restore(Op::PutBack {
+            this.on_leaving(Cleanup::Restore(Op::PutBack {
                 place,
                 src: changed.borrowed(),
             }));
             if changed != item {
-                this.cleanups.push(Cleanup::Restore(Op::LoadCell {
+                this.on_leaving(Cleanup::Restore(Op::LoadCell {
                     dst: changed,
                     cell: item,
                 }));
@@ -292,9 +292,9 @@ impl<'a> Builder<'a> {
 
     /// Runs `round` with each item of `source` in `dst`.
     fn rounds(&mut self, source: Source, dst: Reg, span: Span, round: impl FnOnce(&mut Self)) {
-        let outer = self.cleanups.len();
+        let outer = self.open_scope();
         if let Source::Iterator(state) = source {
-            self.cleanups.push(Cleanup::Clear(state));
+            self.on_leaving(Cleanup::Clear(state));
         }
         let Loop {
             next_round,

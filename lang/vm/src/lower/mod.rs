@@ -132,10 +132,10 @@ impl<'a> Builder<'a> {
                     function.span,
                 );
                 if param.shared {
-                    self.cleanups
-                        .push(Cleanup::Restore(Op::LoadCell { dst: reg, cell }));
+                    self.on_leaving(Cleanup::Restore(Op::LoadCell { dst: reg, cell }));
                 }
             }
+            self.name_variable(local);
         }
     }
 }

@@ -27,20 +27,10 @@ pub(super) fn failure(assertion: &Assertion, regs: Registers, message: &Value) -
             right: part(right),
         });
     }
-    let is_data = |value: &Value| {
-        !matches!(
-            value,
-            Value::Absent
-                | Value::Function(_)
-                | Value::Type(_)
-                | Value::Future(_)
-                | Value::Iterator(_)
-        )
-    };
     panic.parts = assertion
         .parts
         .iter()
-        .filter(|probe| !probe.is_literal && is_data(regs.get(probe.reg)))
+        .filter(|probe| !probe.is_literal && regs.get(probe.reg).is_data())
         .map(part)
         .collect();
     panic.parts.sort_by_key(|part| part.span);

@@ -9,6 +9,7 @@ use incan_syntax::Language;
 use rustc_hash::FxHashMap;
 
 use super::Loader;
+use super::initializers::Recordings;
 use super::literal::scalar;
 use crate::bytecode::{Bytecode, Constant, Content, Link, Root};
 use crate::{Native, Natives, Outcome, Panic, TypeInfo, Unit, Value, with_stack};
@@ -53,6 +54,11 @@ pub struct Closure {
 }
 
 impl Closure {
+    /// The values that it holds of the function that made it.
+    pub fn captures(&self) -> &[Value] {
+        &self.captures
+    }
+
     pub(crate) fn value(code: Rc<Code>, captures: Vec<Value>) -> Value {
         Value::Function(Rc::new(Self { code, captures }))
     }
@@ -79,6 +85,8 @@ pub(super) struct Slot {
     /// Of an enum: those without a payload, each made once.
     variants: Vec<Value>,
     dispatched: bool,
+    /// The number of the last recording of an initializer that has met it.
+    pub last_recording: u64,
 }
 
 /// The statics of one machine, and which initializers have run, set aside.
@@ -102,6 +110,7 @@ pub(super) struct Program {
     /// The statics and initializers that a reset must empty.
     pub touched: Vec<Link>,
     pub kept_consts: Vec<Link>,
+    pub recordings: Recordings,
     dispatched: Vec<Link>,
     types_loaded: u64,
     /// For the unit that is being loaded.
@@ -119,6 +128,7 @@ impl Program {
             modules: FxHashMap::default(),
             touched: Vec::new(),
             kept_consts: Vec::new(),
+            recordings: Recordings::default(),
             dispatched: Vec::new(),
             types_loaded: 0,
             scratch: Vec::new(),
@@ -137,6 +147,7 @@ impl Program {
                 failure: None,
                 variants: vec![],
                 dispatched: false,
+                last_recording: 0,
             });
             self.modules.entry(id.module).or_default().push(link);
             link
@@ -151,7 +162,7 @@ impl Program {
     pub fn load(&mut self, unit: Unit) {
         let link = self.link(unit.id);
         if self.slot(link).code.is_some() || self.slot(link).ty.is_some() {
-            self.drop_consts();
+            self.drop_kept_results();
         }
         match unit.content {
             Content::Function(bytecode) => {
@@ -242,7 +253,7 @@ impl Program {
 
     pub fn forget(&mut self, module: ModuleId) {
         self.reset_statics();
-        self.drop_consts();
+        self.drop_kept_results();
         for link in self.modules.get(&module).into_iter().flatten() {
             let slot = &mut self.slots[link.0 as usize];
             (slot.code, slot.ty, slot.variants) = (None, None, Vec::new());
@@ -256,7 +267,9 @@ impl Program {
         }
     }
 
-    fn drop_consts(&mut self) {
+    /// Drops what code has computed for good, since that code may have changed.
+    fn drop_kept_results(&mut self) {
+        self.recordings.clear();
         while let Some(link) = self.kept_consts.pop() {
             self.slot(link).value = Value::Absent;
         }
@@ -353,6 +366,9 @@ impl Program {
 
     #[inline]
     pub fn note_dispatch(&mut self, method: Link) {
+        if self.recordings.is_recording() {
+            self.record_dispatch(method);
+        }
         if !std::mem::replace(&mut self.slot(method).dispatched, true) {
             self.dispatched.push(method);
         }

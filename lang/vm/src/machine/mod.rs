@@ -5,6 +5,7 @@ mod bind;
 mod call;
 mod dispatch;
 mod fiber;
+mod initializers;
 mod link;
 mod literal;
 mod methods;
@@ -30,7 +31,7 @@ pub(crate) use fiber::{Exit, Fiber};
 use link::Program;
 pub use link::{Closure, Statics};
 
-use crate::tasks::Scheduler;
+use crate::tasks::{ParkedTasks, Scheduler};
 use crate::{Host, Natives, Outcome, Panic, TypeInfo, Unit, Value};
 
 /// Asked for a definition that the machine lacks. It may give other units too; if that one is not among them, the call
@@ -53,6 +54,12 @@ pub struct Machine {
 
 /// A fixture that is suspended at its `yield`.
 pub struct Teardown(Fiber);
+
+/// The statics and the tasks of a case that is set aside.
+pub struct Parked {
+    statics: Statics,
+    tasks: ParkedTasks,
+}
 
 impl Machine {
     pub fn new(natives: Natives, host: Box<dyn Host>, loader: Loader) -> Self {
@@ -152,6 +159,9 @@ impl Machine {
     }
 
     /// Empties every static, so that initializers run again, and drops the tasks that earlier calls left running.
+    ///
+    /// Running one again costs little, unless it uses the host or a value with shared mutable insides: the machine
+    /// gives its statics what it gave them before.
     pub fn reset_statics(&mut self) {
         self.scheduler.drop_unkept_tasks();
         self.program.reset_statics();
@@ -170,6 +180,21 @@ impl Machine {
     /// Replaces the statics with ones that were taken from this machine.
     pub fn restore_statics(&mut self, statics: Statics) {
         self.program.restore_statics(statics);
+    }
+
+    /// Sets aside the statics and the tasks that are not kept, and leaves the machine as [`Self::reset_statics`] does.
+    pub fn park(&mut self) -> Parked {
+        Parked {
+            tasks: self.scheduler.park_unkept_tasks(),
+            statics: self.take_statics(),
+        }
+    }
+
+    /// Replaces the statics, and the tasks that are not kept, with ones that were parked on this machine.
+    pub fn resume(&mut self, parked: Parked) {
+        self.scheduler.drop_unkept_tasks();
+        self.restore_statics(parked.statics);
+        self.scheduler.resume(parked.tasks);
     }
 
     /// Lets the tasks that exist now, such as those of a shared fixture, outlive [`Self::reset_statics`].
@@ -214,19 +239,20 @@ impl Machine {
         const SLICE: Duration = Duration::from_millis(10);
         while !duration.is_zero() {
             self.check_interrupt()?;
-            self.host.sleep(duration.min(SLICE));
+            self.host().sleep(duration.min(SLICE));
             duration = duration.saturating_sub(SLICE);
         }
         self.check_interrupt()
     }
 
     pub fn host(&mut self) -> &mut dyn Host {
+        self.program.recordings.abandon();
         &mut *self.host
     }
 
     /// The host as the type that it was made from.
     pub fn host_as<H: Host>(&mut self) -> Option<&mut H> {
-        (&mut *self.host as &mut dyn Any).downcast_mut()
+        (self.host() as &mut dyn Any).downcast_mut()
     }
 
     /// A type's definition, from which its values can be built.
@@ -262,6 +288,7 @@ impl Machine {
         let nested_runs = self.nested_runs;
         catch_unwind(AssertUnwindSafe(|| action(self))).unwrap_or_else(|payload| {
             self.nested_runs = nested_runs;
+            self.program.recordings.abandon();
             let text = payload.downcast_ref::<String>().map(String::as_str);
             Err(Panic::internal(
                 text.or(payload.downcast_ref::<&str>().copied())

@@ -12,7 +12,7 @@ use crate::{Outcome, Panic, Value, ops};
 impl Machine {
     #[inline]
     pub(super) fn static_value(&mut self, link: Link) -> Outcome<&mut Value> {
-        match &mut self.program.slot(link).value {
+        match self.program.state(link) {
             Value::Absent => Err(Panic::runtime(
                 "a static was used before it was set, or while a method was changing it",
             )),
@@ -36,7 +36,7 @@ impl Machine {
                 borrowed = cell(regs, reg)?.borrow_mut();
                 &mut *borrowed
             }
-            Root::Static(link) if steps.is_empty() => &mut self.program.slot(link).value,
+            Root::Static(link) if steps.is_empty() => self.program.state(link),
             Root::Static(link) => self.static_value(link)?,
         };
         for step in steps {
@@ -124,7 +124,7 @@ impl Machine {
             }
             (root, _) => {
                 if let Root::Static(link) = root
-                    && matches!(self.program.slot(link).value, Value::Absent)
+                    && matches!(self.program.state(link), Value::Absent)
                     && self.program.touched.last() != Some(&link)
                 {
                     self.program.touched.push(link);

@@ -279,22 +279,6 @@ impl Machine {
         }
         Ok(self.program.slot(link).value.clone())
     }
-
-    #[inline]
-    fn initialize(&mut self, link: Link) -> Outcome<()> {
-        let slot = self.program.slot(link);
-        if !matches!(slot.value, Value::Absent) {
-            return slot.failure.clone().map_or(Ok(()), Err);
-        }
-        slot.value = Value::Unit;
-        self.program.touched.push(link);
-        let outcome = self
-            .program
-            .code(link)
-            .and_then(|code| self.invoke(code, []));
-        self.program.slot(link).failure = outcome.as_ref().err().cloned();
-        outcome.map(drop)
-    }
 }
 
 #[inline]

@@ -2,10 +2,17 @@
 
 use std::rc::Rc;
 
+use rustc_hash::FxHashSet;
+
 use super::Machine;
 use super::fiber::Fiber;
 use crate::bytecode::Recovery;
-use crate::{Outcome, Panic, TraceEntry, Value};
+use crate::{LocalValue, Outcome, Panic, TraceEntry, Value};
+
+/// A failure shows the last few variables of this many calls: a test, and what a decorator may have put around it.
+const CALLS_WITH_LOCALS: usize = 4;
+const LOCALS_OF_A_CALL: usize = 24;
+const LOCAL_BYTES: usize = 200;
 
 impl Machine {
     /// Pops frames until one catches the panic; the fiber can then go on.
@@ -51,9 +58,47 @@ impl Machine {
                     Recovery::Catch { .. } => {}
                 }
             }
+            self.note_locals(fiber, &mut panic);
             fiber.pop();
         }
         Err(panic)
+    }
+
+    /// Adds the variables of the innermost frame, if that is one of the outermost calls on the machine.
+    fn note_locals(&self, fiber: &Fiber, panic: &mut Panic) {
+        let depth = fiber.frames.len() - 1;
+        if self.nested_runs > 1 || depth >= CALLS_WITH_LOCALS {
+            return;
+        }
+        let frame = &fiber.frames[depth];
+        let at = frame.position() as u32;
+        let in_scope = frame
+            .code
+            .tables
+            .variables
+            .iter()
+            .filter(|variable| variable.scope.contains(&at));
+        let mut names = FxHashSet::default();
+        // From the last, since that hides any earlier one of its name.
+        let visible = in_scope
+            .rev()
+            .filter(|variable| names.insert(&variable.name));
+        let described = visible.filter_map(|variable| {
+            let value = match &fiber.stack[frame.base as usize + variable.reg.index()] {
+                Value::Cell(cell) => cell.try_borrow().ok()?.clone(),
+                value => value.clone(),
+            };
+            // The last use of a variable may have moved its value away.
+            (value.is_data() && !matches!(value, Value::Unit)).then(|| LocalValue {
+                def: frame.code.def,
+                depth: depth as u32,
+                name: variable.name.to_string(),
+                value: value.describe_within(LOCAL_BYTES),
+            })
+        });
+        let first = panic.locals.len();
+        panic.locals.extend(described.take(LOCALS_OF_A_CALL));
+        panic.locals[first..].reverse();
     }
 
     /// Ends a fiber that is not running, and adds its calls to the trace of `panic`.
@@ -64,6 +109,7 @@ impl Machine {
                 def: frame.code.def,
                 span: frame.code.spans[frame.position()],
             });
+            self.note_locals(fiber, &mut panic);
             fiber.pop();
         }
         fiber.is_waiting = false;

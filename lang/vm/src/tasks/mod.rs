@@ -8,4 +8,4 @@ mod scheduler;
 pub use future::Future;
 pub(crate) use future::first_of;
 pub(crate) use natives::register;
-pub(crate) use scheduler::Scheduler;
+pub(crate) use scheduler::{ParkedTasks, Scheduler};

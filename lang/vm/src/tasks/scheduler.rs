@@ -31,19 +31,41 @@ pub(crate) struct Scheduler {
     now: Duration,
     /// How far turns have moved the clock without anyone sleeping for it.
     unslept: Duration,
-    /// Those that have not ended, by id.
+    /// Those that have not ended, by serial.
     tasks: BTreeMap<u64, Rc<Task>>,
+    /// How many tasks were ever spawned.
+    spawned: u64,
     last_id: u64,
     current: Waker,
 }
 
+/// Tasks that are set aside, with their turns and their timers. Dropping this cancels them.
+pub(crate) struct ParkedTasks {
+    tasks: Vec<Rc<Task>>,
+    ready: VecDeque<Rc<Task>>,
+    timers: BTreeMap<(Duration, u64), Waker>,
+    now: Duration,
+    last_id: u64,
+}
+
+impl Drop for ParkedTasks {
+    fn drop(&mut self) {
+        self.tasks
+            .iter()
+            .for_each(|task| task.end(TaskState::Cancelled));
+    }
+}
+
 pub(super) struct Task {
+    /// What messages call it. Ids start afresh whenever no task is left; serials never do.
     id: u64,
+    serial: u64,
     state: RefCell<TaskState>,
     queue: Weak<Queue>,
     is_queued: Cell<bool>,
     is_aborted: Cell<bool>,
     is_kept: Cell<bool>,
+    is_parked: Cell<bool>,
     joiners: RefCell<Vec<Waker>>,
 }
 
@@ -64,6 +86,7 @@ impl Waker {
         if let Some(task) = self.0.upgrade()
             && let Some(queue) = task.queue.upgrade()
             && !task.is_queued.replace(true)
+            && !task.is_parked.get()
         {
             queue.borrow_mut().push_back(task);
         }
@@ -99,6 +122,8 @@ impl Scheduler {
     fn task(&self, id: u64, state: TaskState) -> Rc<Task> {
         Rc::new(Task {
             id,
+            serial: self.spawned,
+            is_parked: Cell::new(false),
             state: RefCell::new(state),
             queue: Rc::downgrade(&self.ready),
             is_queued: Cell::new(false),
@@ -115,8 +140,9 @@ impl Scheduler {
 
     pub(super) fn spawn(&mut self, future: Value) -> Rc<Task> {
         self.last_id += 1;
+        self.spawned += 1;
         let task = self.task(self.last_id, TaskState::Running(future));
-        self.tasks.insert(task.id, Rc::clone(&task));
+        self.tasks.insert(task.serial, Rc::clone(&task));
         Waker(Rc::downgrade(&task)).wake();
         task
     }
@@ -131,6 +157,55 @@ impl Scheduler {
 
     pub fn keep_tasks(&mut self) {
         self.tasks.values().for_each(|task| task.is_kept.set(true));
+    }
+
+    pub fn spawned(&self) -> u64 {
+        self.spawned
+    }
+
+    pub fn park_unkept_tasks(&mut self) -> ParkedTasks {
+        let unkept = self.tasks.extract_if(.., |_, task| !task.is_kept.get());
+        let tasks: Vec<_> = unkept.map(|(_, task)| task).collect();
+        tasks.iter().for_each(|task| task.is_parked.set(true));
+        let (ready, others) = self
+            .ready
+            .take()
+            .into_iter()
+            .partition(|task| task.is_parked.get());
+        self.ready.replace(others);
+        let wakes_parked =
+            |waker: &Waker| waker.0.upgrade().is_some_and(|task| task.is_parked.get());
+        let timers = self
+            .timers
+            .borrow_mut()
+            .extract_if(.., |_, waker| wakes_parked(waker))
+            .collect();
+        let parked = ParkedTasks {
+            tasks,
+            ready,
+            timers,
+            now: self.now,
+            last_id: self.last_id,
+        };
+        self.drop_unkept_tasks();
+        parked
+    }
+
+    pub fn resume(&mut self, mut parked: ParkedTasks) {
+        // Unless another timer goes by the clock, no time has passed for these.
+        if self.timers.borrow().is_empty() {
+            self.now = parked.now;
+        }
+        self.timers.borrow_mut().append(&mut parked.timers);
+        self.last_id = self.last_id.max(parked.last_id);
+        // Those that were ready go first, in their order, and then those that were woken meanwhile.
+        for task in parked.ready.iter().chain(&parked.tasks) {
+            if task.is_parked.replace(false) && task.is_queued.get() {
+                self.ready.borrow_mut().push_back(Rc::clone(task));
+            }
+        }
+        self.tasks
+            .extend(parked.tasks.drain(..).map(|task| (task.serial, task)));
     }
 
     pub fn drop_all_tasks(&mut self) {
@@ -258,7 +333,7 @@ impl Machine {
             Some(Err(panic)) => (TaskState::Cancelled, Err(panic)),
         };
         drop(future);
-        self.scheduler.tasks.remove(&task.id);
+        self.scheduler.tasks.remove(&task.serial);
         task.end(end);
         outcome
     }

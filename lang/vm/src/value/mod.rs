@@ -82,7 +82,20 @@ const _: () = assert!(size_of::<Value>() == 16);
 pub struct Handle {
     pub class: DefId,
     name: &'static str,
+    /// Whether no program can see its state change.
+    pub(crate) is_constant: bool,
     state: RefCell<Box<dyn Any>>,
+}
+
+impl Handle {
+    fn new(module: &str, name: &'static str, state: impl Any) -> Self {
+        Self {
+            class: DefId::new(incan_check::ModuleId::new(module), name),
+            name,
+            is_constant: false,
+            state: RefCell::new(Box::new(state)),
+        }
+    }
 }
 
 impl Value {
@@ -128,11 +141,14 @@ impl Value {
 
     /// A value of the `@native` class `name` in the embedded module `module`: `("std.regex", "Regex", compiled)`.
     pub fn handle(module: &str, name: &'static str, state: impl Any) -> Self {
-        let class = DefId::new(incan_check::ModuleId::new(module), name);
+        Self::Handle(Rc::new(Handle::new(module, name, state)))
+    }
+
+    /// As [`Self::handle`], for a state that no program can see change or be dropped. Tests may share such a value.
+    pub fn constant_handle(module: &str, name: &'static str, state: impl Any) -> Self {
         Self::Handle(Rc::new(Handle {
-            class,
-            name,
-            state: RefCell::new(Box::new(state)),
+            is_constant: true,
+            ..Handle::new(module, name, state)
         }))
     }
 

@@ -183,20 +183,30 @@ impl fmt::Debug for Value {
 impl Value {
     /// For a report: on one line, as `{:?}` prints it, but with keys in order and cut after a few megabytes.
     pub fn describe(&self) -> String {
+        self.describe_within(DESCRIPTION_BYTES)
+    }
+
+    pub(crate) fn describe_within(&self, limit: usize) -> String {
         let mut text = CompactString::default();
-        if (Printer {
+        let mut printer = Printer {
             out: &mut Bounded {
                 text: &mut text,
-                limit: DESCRIPTION_BYTES,
+                limit,
             },
             sorted: true,
-        })
-        .value(self)
-        .is_err()
-        {
+        };
+        if printer.value(self).is_err() {
             text.push('…');
         }
         text.into()
+    }
+
+    /// Whether its description would tell a reader anything.
+    pub(crate) fn is_data(&self) -> bool {
+        !matches!(
+            self,
+            Self::Absent | Self::Function(_) | Self::Type(_) | Self::Future(_) | Self::Iterator(_)
+        )
     }
 
     pub(crate) fn write_debug(&self, text: &mut CompactString) -> Outcome<()> {

@@ -80,6 +80,24 @@ impl Value {
         Words::of(self).tag < FIRST_POINTER_TAG
     }
 
+    /// Where what it owns is, unless it is inline.
+    #[inline]
+    pub(crate) fn address(&self) -> Option<usize> {
+        // SAFETY: the payload of a value that is not inline is a pointer.
+        (!self.is_inline()).then(|| unsafe { Words::of(self).payload.assume_init() }.addr())
+    }
+
+    /// Whether the two are the same allocation, or else the same bits.
+    pub(crate) fn is_identical(&self, other: &Self) -> bool {
+        match (self, other) {
+            (Self::Bool(a), Self::Bool(b)) => a == b,
+            (Self::Int(a), Self::Int(b)) => a == b,
+            (Self::Float(a), Self::Float(b)) => a.to_bits() == b.to_bits(),
+            (Self::Float32(a), Self::Float32(b)) => a.to_bits() == b.to_bits(),
+            _ => Words::of(self).tag == Words::of(other).tag && self.address() == other.address(),
+        }
+    }
+
     /// As `*self = value`.
     #[inline(always)]
     pub(crate) fn assign(&mut self, value: Value) {

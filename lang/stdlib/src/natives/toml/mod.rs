@@ -68,7 +68,7 @@ pub fn register(natives: &mut Natives) {
 
 impl From<Node> for Value {
     fn from(node: Node) -> Self {
-        TOML_VALUE.handle(node)
+        TOML_VALUE.constant_handle(node)
     }
 }
 

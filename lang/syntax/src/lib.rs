@@ -12,6 +12,7 @@
 #![forbid(unsafe_code)]
 
 pub mod ast;
+mod conflict;
 mod diagnostic;
 mod language;
 mod lexer;
@@ -50,11 +51,14 @@ pub fn parse(text: &str) -> Parsed {
 
 /// Parses the text of one file by the rules of `language`.
 pub fn parse_as(text: &str, language: Language) -> Parsed {
-    match source::check_size(text.len()) {
-        Ok(()) => parser::parse(text, language),
-        Err(error) => Parsed {
-            errors: vec![error],
-            ..Parsed::default()
-        },
+    let refuse = |error| Parsed {
+        errors: vec![error],
+        ..Parsed::default()
+    };
+    if let Err(error) = source::check_size(text.len()) {
+        return refuse(error);
     }
+    let parsed = parser::parse(text, language);
+    // A tree of both sides of a conflict would only give more errors that are not there.
+    conflict::explain(text, &parsed.errors).map_or(parsed, refuse)
 }

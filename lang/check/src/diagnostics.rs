@@ -31,6 +31,7 @@ pub(crate) struct Diagnostics {
     inline: Vec<Diagnostic>,
     /// Whether code is being read only for its type, so that its faults are dropped.
     pub muted: bool,
+    searches: usize,
 }
 
 impl Diagnostics {
@@ -44,6 +45,14 @@ impl Diagnostics {
         } else {
             self.top_level.push(diagnostic);
         }
+    }
+
+    /// Whether the names of a whole module may be searched for one that is near an unknown name. A search for each of
+    /// thousands of errors would take quadratic time, and nobody reads that far.
+    pub fn may_search_names(&mut self) -> bool {
+        const SEARCHES_PER_MODULE: usize = 25;
+        self.searches += usize::from(!self.muted);
+        !self.muted && self.searches <= SEARCHES_PER_MODULE
     }
 
     pub fn move_into(self, summary: &mut Summary) {

@@ -9,10 +9,20 @@ pub(crate) fn explain(text: &str, errors: &[Diagnostic]) -> Option<Diagnostic> {
     if errors.is_empty() {
         return None;
     }
-    let has_error = |line: &Span| errors.iter().any(|error| (line.start..=line.end).contains(&error.span.start));
+    let has_error = |line: &Span| {
+        errors
+            .iter()
+            .any(|error| (line.start..=line.end).contains(&error.span.start))
+    };
     let marker = markers(text).find(has_error)?;
-    let error = Diagnostic::error(code::SYNTAX, "this file has an unresolved merge conflict", marker);
-    Some(error.with_note("keep the lines that you want, and delete those with `<<<<<<<`, `=======` and `>>>>>>>`"))
+    let error = Diagnostic::error(
+        code::SYNTAX,
+        "this file has an unresolved merge conflict",
+        marker,
+    );
+    Some(error.with_note(
+        "keep the lines that you want, and delete those with `<<<<<<<`, `=======` and `>>>>>>>`",
+    ))
 }
 
 /// The lines that begin with a marker.
@@ -22,8 +32,14 @@ fn markers(text: &str) -> impl Iterator<Item = Span> {
         *start += line.len() as u32;
         Some((span, line))
     });
-    let is_marker = |line: &str| ["<<<<<<<", "|||||||", "=======", ">>>>>>>"].iter().any(|marker| line.starts_with(marker));
-    lines.filter(move |(_, line)| is_marker(line)).map(|(span, _)| span)
+    let is_marker = |line: &str| {
+        ["<<<<<<<", "|||||||", "=======", ">>>>>>>"]
+            .iter()
+            .any(|marker| line.starts_with(marker))
+    };
+    lines
+        .filter(move |(_, line)| is_marker(line))
+        .map(|(span, _)| span)
 }
 
 #[cfg(test)]

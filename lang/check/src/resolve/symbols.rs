@@ -338,7 +338,6 @@ impl<'a> Resolver<'a> {
             .outward()
             .chain(prelude)
             .flat_map(|home| home.index().names());
-        let locals = variables.cloned().collect::<Vec<_>>();
         let diagnostic = Diagnostic::error(
             code::UNKNOWN_NAME,
             format!("unknown name `{}`", name.name),
@@ -348,11 +347,14 @@ impl<'a> Resolver<'a> {
             Some(module) => {
                 diagnostic.with_note(format!("add `from {module} import {}`", name.name))
             }
-            None => suggest(
+            None if self.diagnostics.may_search_names() => suggest(
                 diagnostic,
                 &name.name,
-                globals.chain(&locals).map(Name::as_str),
+                globals
+                    .map(Name::as_str)
+                    .chain(variables.map(|name| name.as_str())),
             ),
+            None => diagnostic,
         };
         self.report(diagnostic);
         None
@@ -361,7 +363,13 @@ impl<'a> Resolver<'a> {
 
 /// The module of a name that people often use without importing it.
 fn usual_import(name: &str) -> Option<&'static str> {
-    const TESTING: [&str; 9] = [
+    const TESTING: [&str; 15] = [
+        "param_case",
+        "resource",
+        "serial",
+        "skipif",
+        "xfailif",
+        "TestEnv",
         "fail",
         "fixture",
         "mark",

@@ -3,9 +3,10 @@
 use std::hash::Hash;
 use std::mem;
 
-use incan_syntax::{Diagnostic, Name, Span, ast};
+use incan_syntax::{Change, Diagnostic, Name, Span, ast};
+use rustc_hash::FxHashMap;
 
-use crate::body::Frames;
+use crate::body::{Frames, Treatment};
 use crate::diagnostics::Diagnostics;
 use crate::items::Mention;
 use crate::output::{Needs, Output};
@@ -21,6 +22,8 @@ pub(crate) struct Checker<'a> {
     /// The uses of statics and functions, in a module that has an initializer.
     pub mentions: Vec<Mention>,
     pub output: Output,
+    /// What each function whose body was read for it does to its parameters.
+    pub treatments: FxHashMap<DefId, Vec<Treatment>>,
     diagnostics: Diagnostics,
 }
 
@@ -33,6 +36,7 @@ impl<'a> Checker<'a> {
             initializers: Vec::new(),
             mentions: Vec::new(),
             output: Output::default(),
+            treatments: FxHashMap::default(),
             diagnostics: Diagnostics::default(),
         }
     }
@@ -54,13 +58,20 @@ impl<'a> Checker<'a> {
         self.resolver.in_library()
     }
 
+    /// Whether a change to the language holds for the code being checked.
+    pub fn has(&self, change: Change) -> bool {
+        self.resolver.has(change)
+    }
+
     /// Whether code is being checked only for its type.
     pub fn is_muted(&self) -> bool {
         self.diagnostics.muted
     }
 
     pub fn report(&mut self, diagnostic: Diagnostic) {
-        self.diagnostics.add(self.home(), diagnostic);
+        if self.resolver.left_to_toolchain.is_none() {
+            self.diagnostics.add(self.home(), diagnostic);
+        }
     }
 
     pub fn error(&mut self, code: &str, message: impl Into<String>, span: Span) {
@@ -125,6 +136,9 @@ impl<'a> Checker<'a> {
     /// Gives the needs noted since the last definition, and starts afresh for the next.
     pub fn take_needs(&mut self) -> Needs {
         self.resolver.touches_rust = false;
+        if let Some(unchecked) = self.resolver.left_to_toolchain.take() {
+            self.note_unsupported(unchecked.kind, &unchecked.what, unchecked.span);
+        }
         mem::take(&mut self.needs)
     }
 

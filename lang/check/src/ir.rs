@@ -149,7 +149,7 @@ pub enum ExprKind {
     },
     Format(Vec<FormatPart>),
 
-    /// A field of a record or a tuple, by position.
+    /// A field of a record, a variant or a tuple, by position. The payload of a `Some`, `Ok` or `Err` is its field 0.
     Field(Box<Expr>, u32),
     /// By name: a field, a field's alias, a property, a position in a tuple or newtype, or a function's `__name__`.
     Member(Box<Expr>, Name),

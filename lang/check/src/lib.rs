@@ -14,6 +14,7 @@ mod fingerprint;
 mod id;
 pub mod integer;
 pub mod ir;
+mod ir_walk;
 mod items;
 mod literal;
 mod module;

@@ -4,7 +4,7 @@ use std::hash::Hash;
 use std::sync::Arc;
 
 use incan_syntax::ast::{self, ImportNames, ItemKind};
-use incan_syntax::{Diagnostic, Language, Name, Span};
+use incan_syntax::{Change, Diagnostic, Language, Name, Span};
 use rustc_hash::FxHashMap;
 use serde::{Deserialize, Serialize};
 
@@ -230,29 +230,34 @@ impl ParsedModule {
         for item in &self.items {
             std::mem::discriminant(&item.kind).hash(&mut hasher);
             match &item.kind {
-                ItemKind::Function(function) => hash_heading(function, &mut hasher),
+                ItemKind::Function(function) => self.hash_heading(function, &mut hasher),
                 ItemKind::Type(decl) => {
                     type_heading(decl).hash(&mut hasher);
                     (decl.methods.len(), decl.properties.len(), &decl.aliases).hash(&mut hasher);
                     decl.methods
                         .iter()
                         .chain(&decl.properties)
-                        .for_each(|method| hash_heading(method, &mut hasher));
+                        .for_each(|method| self.hash_heading(method, &mut hasher));
                 }
                 other => other.hash(&mut hasher),
             }
         }
         hasher.take_fingerprint()
     }
-}
 
-fn hash_heading(function: &ast::Function, hasher: &mut Fingerprinter) {
-    (
-        &function.decorators,
-        &function.signature,
-        function.body.is_some(),
-    )
-        .hash(hasher);
+    fn hash_heading(&self, function: &ast::Function, hasher: &mut Fingerprinter) {
+        (
+            &function.decorators,
+            &function.signature,
+            function.body.is_some(),
+        )
+            .hash(hasher);
+        // What a caller may pass for a `mut` parameter depends on whether the body changes it.
+        let has_mut = function.signature.params.iter().any(|param| param.mutable);
+        if has_mut && self.language.has(Change::ChangesNeedMut) {
+            function.body.hash(hasher);
+        }
+    }
 }
 
 /// A type's declaration without its methods.

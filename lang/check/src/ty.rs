@@ -61,6 +61,8 @@ pub struct FunctionTy {
     pub result: Ty,
     /// False if defaults or rest parameters let a call have another number of arguments.
     pub fixed_arity: bool,
+    /// The positions of the parameters that are marked `mut`.
+    pub mut_params: Vec<usize>,
 }
 
 /// `int` is `I64`.
@@ -172,6 +174,7 @@ impl Ty {
             params,
             result,
             fixed_arity: true,
+            mut_params: Vec::new(),
         }))
     }
 
@@ -272,6 +275,7 @@ impl Ty {
                 params: f.params.iter().map(|param| param.replace(swap)).collect(),
                 result: f.result.replace(swap),
                 fixed_arity: f.fixed_arity,
+                mut_params: f.mut_params.clone(),
             })),
             Self::Named(named) if !named.args.is_empty() => Self::named(
                 named.def,
@@ -338,7 +342,15 @@ impl fmt::Display for Ty {
             }
             Self::Function(function) => {
                 f.write_str("(")?;
-                write_list(f, &function.params, ", ")?;
+                for (at, param) in function.params.iter().enumerate() {
+                    let separator = if at == 0 { "" } else { ", " };
+                    let mark = if function.mut_params.contains(&at) {
+                        "mut "
+                    } else {
+                        ""
+                    };
+                    write!(f, "{separator}{mark}{param}")?;
+                }
                 write!(f, ") -> {}", function.result)
             }
             Self::Named(named) if named.args.is_empty() => f.write_str(&named.name),

@@ -106,15 +106,151 @@ changes! {
 
     // Syntax
 
-    /// `async` and `await` are keywords whether or not `std.async` is imported.
+    /// `a, b = b, a` needs no parentheses.
+    BareTupleAssignment: Dev6,
+    /// `x: T = y = value` is refused.
+    NoAnnotatedChains: Dev6,
+    /// `xs[::2]` is a slice.
+    JoinedSliceColons: Dev6,
+    /// An arm with `=>` may have a guard.
+    GuardedArrowArms: Dev6,
+    /// `42u16` and `3.14f32`.
+    LiteralSuffixes: Dev6,
+    /// `{{` and `}}` in an f-string are one brace.
+    SingleBraces: Dev6,
+    /// A format spec other than `:?` is refused, not ignored.
+    NoFormatSpecs: Dev6,
+    /// A function type marks what it changes: `(mut list[int]) -> None`.
+    MutInFunctionTypes: Dev6,
+    /// The first parameter of a method without a receiver may be `mut`.
+    MutFirstParameter: Dev6,
+    /// `n` dots before an import's path go up `n - 1` folders.
+    DotsClimbFolders: Dev6,
+    /// `import python "..."` is refused.
+    NoPythonImports: Dev6,
+    /// `capability name:` declares an authority.
+    Capabilities: Dev6,
+    /// `async` and `await` are keywords whether or not `std.async` is imported, and name nothing.
     AsyncWithoutImport: Dev9,
+    /// A method may be `pub`, and is private to its type where an unmarked field would be.
+    MethodVisibility: Dev9,
+    /// `\u{e9}` in a string is one scalar.
+    UnicodeEscapes: Dev9,
+    /// A raw bidirectional control character is refused anywhere in a file.
+    NoBidiControls: Dev9,
+    /// `Borrowed[T]` and its kin, and `-> T from source`.
+    ExplicitOwnership: Dev9,
+    /// Fields take `renamed_from`, `canonical` and `made_private`, and declarations `@made_private`.
+    LifecycleMetadata: Dev9,
+    /// A variant pattern may name its enum through a module: `shapes.Shape.Circle(r)`.
+    ModulesInPatterns: Dev9,
+    /// `rust.module(...)`, `@rust.extern` and `@rust.allow` are refused.
+    NoRustExtern: Dev9,
 
     // Names and types
+
+    /// A function of the project can be called through its module: `helper.f()`.
+    CallsThroughModules: Dev6,
+    /// `a, b = pair` reassigns the names that exist, and needs as many values as names.
+    UnpackingReassigns: Dev6,
+    /// `let` and `mut` declare a new variable over a parameter, and `mut` over any other.
+    DeclarationsShadow: Dev6,
+    /// A tuple may be `mut`, and `pair[-1]` counts from its end.
+    MutableTuples: Dev6,
+    /// A `mut` parameter of type `int`, `float` or `bool` can be assigned.
+    AssignableParameters: Dev6,
+    /// A change to an element or a dict's value, or through a name that a loop or pattern binds, reaches the place.
+    ChangesInPlace: Dev6,
+    /// Nothing is changed through a name without `mut`, or through a closure's copy of a variable.
+    ChangesNeedMut: Dev6,
+    /// A closure that captures variables has a function type, but cannot be stored or given to an iterator.
+    ClosuresAsFunctions: Dev6,
+    /// `partial f(x=1)` works inside a function.
+    LocalPartials: Dev6,
+    /// A slice of a declared type calls its `__getslice__`.
+    SliceHook: Dev6,
+    /// A constructor's arguments run as they are written.
+    ArgumentsRunAsWritten: Dev6,
+    /// `Type.default()` gives a field its declared default.
+    DefaultUsesFieldDefaults: Dev6,
+    /// `sorted` takes any type that has an order.
+    SortsOrderedTypes: Dev6,
+    /// Every model and class has `clone`.
+    CloneWithoutDerive: Dev6,
+    /// `a.__lt__(b)` is the operator that a derive or a bound gives.
+    DundersOfDerives: Dev6,
+    /// `@derive(json.Serialize)` names a trait through its module.
+    QualifiedDerives: Dev6,
+    /// An integer literal is a float in a union that has no integer.
+    IntegerLiteralsInUnions: Dev6,
+    /// A static method and an instance method may share a name.
+    StaticBesideInstanceMethod: Dev6,
+    /// Two functions of one name and signature are refused, and the last no longer wins.
+    NoDuplicateFunctions: Dev6,
+    /// Arithmetic takes one integer type, and an unsigned value cannot be negated.
+    OneIntegerType: Dev6,
+    /// A decimal fits only a type with room for all its digits.
+    DecimalsKeepDigits: Dev6,
+    /// A value without a printed form cannot be shown.
+    TextNeedsDisplay: Dev6,
+    /// `==`, `<` and `in` are refused on a type without equality or order.
+    ComparisonNeedsTrait: Dev6,
+    /// A set's element and a dict's key need `Eq` and `Hash`.
+    KeysNeedHash: Dev6,
+    /// A derive is refused if a field lacks it, or a method does its work.
+    DerivesAreChecked: Dev6,
+    /// A `match` covers its subject at every depth, and a variant's pattern has each of its values.
+    NestedCoverage: Dev6,
+    /// The arms of a `match` have one type.
+    MatchHasOneType: Dev6,
+    /// A const's collection is annotated as frozen.
+    ConstsAreFrozen: Dev6,
+    /// `list`, `Option` and their kin need type arguments.
+    TypeArgumentsRequired: Dev6,
+    /// A trait cannot stand inside another type.
+    NoTraitsInsideTypes: Dev6,
+    /// In its own declaration, a type parameter is no other type, and has only the methods of its bounds.
+    OpaqueTypeParameters: Dev6,
+    /// The methods of `str`, lists, dicts and sets take no keyword arguments.
+    PositionalBuiltinMethods: Dev6,
+    /// Nothing may be named `print` or `println`, or start with `__incan_`.
+    ReservedNames: Dev6,
+    /// A task is a call of an async function, never the function.
+    TasksAreCalls: Dev6,
+    /// A method's decorator spells the receiver `Box` or `mut Box`, not `&Box`.
+    NoReferenceReceivers: Dev6,
+    /// `std.runtime` names the host's capabilities.
+    RuntimeModule: Dev6,
+    /// `std.vocab` defines a library's syntax.
+    VocabModule: Dev8,
+    /// `std.primitives` and `std.features`, and more names in the other modules than upstream's text lists.
+    PrimitivesModule: Dev9,
+    /// Methods of one name are told apart by their arguments.
+    OverloadedMethods: Dev9,
+    /// Only a class's own methods can set its private fields in a constructor call.
+    PrivateConstructorFields: Dev9,
+    /// An iterator reads its list in place, so the list cannot change meanwhile.
+    IteratorsReadInPlace: Dev9,
+    /// A call that says nothing of a type parameter is refused.
+    TypeParametersMustBeFixed: Dev9,
+    /// A bound may be a type, which selects among overloads.
+    TypesAsBounds: Dev9,
+    /// `Add`, `Len` and the other traits of the prelude are bounds without an import.
+    PreludeTraitsAsBounds: Dev9,
 
     // What the compiler makes of a program that it accepts
 
     /// A compound base of `**` keeps its parentheses.
     PowerKeepsParentheses: V0_5_1,
+    /// The operand of `-`, `~` and `not` keeps its parentheses.
+    PrefixKeepsParentheses: Dev6,
+    /// `a` can be used after `b = a`.
+    ReuseAfterAssignment: Dev6,
+    /// These compile: `s = "literal"`, `str(a_list)`, `d[k] = v` on a static or a `mut` parameter, `xs[0], xs[1] = ...`,
+    /// and a variant in a pattern without its enum's name.
+    MendedCodeGeneration: Dev6,
+    /// The compiler no longer writes Rust, so the faults that came from that are gone.
+    NoGeneratedRust: Dev8,
 
     // Values at run time
 

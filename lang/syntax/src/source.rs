@@ -71,3 +71,22 @@ fn not_utf8(bytes: &[u8], at: usize) -> Diagnostic {
 fn wrong_encoding(message: String) -> Diagnostic {
     Diagnostic::error(code::ENCODING, message, Span::default()).with_note("save the file as UTF-8")
 }
+
+/// An error for each bidirectional control, with which text can be shown in another order than it is read.
+pub(crate) fn bidi_controls(text: &str) -> impl Iterator<Item = Diagnostic> {
+    let is_control = |character: char| matches!(character, '\u{61c}' | '\u{200e}' | '\u{200f}' | '\u{202a}'..='\u{202e}' | '\u{2066}'..='\u{2069}');
+    let searched = if text.is_ascii() { "" } else { text };
+    searched.match_indices(is_control).map(|(at, control)| {
+        let span = Span::new(at as u32, (at + control.len()) as u32);
+        let note = format!(
+            "remove it, or in a string write `{}`",
+            control.escape_unicode()
+        );
+        Diagnostic::error(
+            code::ENCODING,
+            "a bidirectional control character is written raw",
+            span,
+        )
+        .with_note(note)
+    })
+}

@@ -2,9 +2,10 @@
 
 use compact_str::format_compact;
 use incan_syntax::ast::{self, Binding};
-use incan_syntax::{Diagnostic, Span};
+use incan_syntax::{Change, Diagnostic, Span};
 
 use super::frame::{Slot, Storage, Variable, root_through_fields};
+use super::parts::through_payloads;
 use super::{CallSite, NO_HINT, Operand, Role, binary_op};
 use crate::checker::Checker;
 use crate::diagnostics::code;
@@ -21,6 +22,17 @@ fn role_of(binding: Binding) -> Role {
     }
 }
 
+/// Whether it is a literal or an empty collection, which can be evaluated any number of times.
+fn is_literal(written: &ast::Expr) -> bool {
+    match &written.kind {
+        ast::ExprKind::Literal(_) => true,
+        ast::ExprKind::Unary(_, operand) => is_literal(operand),
+        ast::ExprKind::List(entries) => entries.is_empty(),
+        ast::ExprKind::Dict(entries) => entries.is_empty(),
+        _ => false,
+    }
+}
+
 impl<'a> Checker<'a> {
     pub(crate) fn bind_names(
         &mut self,
@@ -30,6 +42,19 @@ impl<'a> Checker<'a> {
         written: &'a ast::Expr,
         items: &mut Vec<Expr>,
     ) {
+        // Each target takes a literal in its own type.
+        if names.len() > 1 && self.has(Change::UnpackingReassigns) && is_literal(written) {
+            for name in names {
+                self.bind_names(
+                    binding,
+                    std::slice::from_ref(name),
+                    annotation,
+                    written,
+                    items,
+                );
+            }
+            return;
+        }
         let [name] = names else {
             let value = self.expr(written, NO_HINT);
             let span = written.span;
@@ -52,7 +77,8 @@ impl<'a> Checker<'a> {
             if matches!(
                 (&place.kind, &value.kind),
                 (ExprKind::Local(_), ExprKind::Literal(Literal::Str(_)))
-            ) {
+            ) && !self.has(Change::MendedCodeGeneration)
+            {
                 self.warn_not_compiled(
                     "it cannot assign a plain literal to a string variable",
                     "write it as an f-string",
@@ -60,6 +86,11 @@ impl<'a> Checker<'a> {
                 );
             }
             self.note_reassignment(&place, None, &value);
+            self.note_replacement(&place);
+            self.refuse_holding(&value);
+            if let ExprKind::Local(local) = place.kind {
+                self.note_held(local, &value);
+            }
             return items.push(Expr::assign(place, value, span));
         }
         let value = match &declared {
@@ -69,18 +100,21 @@ impl<'a> Checker<'a> {
         items.push(self.declare_with(name, value, declared, role_of(binding), span));
     }
 
-    fn assign_or_declare(&mut self, binding: Binding, name: &'a ast::Ident, value: Expr) -> Expr {
+    fn assign_or_declare(&mut self, binding: Binding, name: &ast::Ident, value: Expr) -> Expr {
         let span = name.span;
         match self.existing_place(binding, name) {
             Some(place) => {
                 let value = self.coerce(value, &place.ty);
                 Expr::assign(place, value, span)
             }
-            None => Expr::binding(
-                Pattern::Bind(self.declare(&name.name, value.ty.clone(), role_of(binding))),
-                value,
-                span,
-            ),
+            None => {
+                self.refuse_reserved(&name.name, span);
+                Expr::binding(
+                    Pattern::Bind(self.declare(&name.name, value.ty.clone(), role_of(binding))),
+                    value,
+                    span,
+                )
+            }
         }
     }
 
@@ -95,6 +129,8 @@ impl<'a> Checker<'a> {
         if name.name == "_" {
             return Expr::binding(Pattern::Wildcard, value, span);
         }
+        self.refuse_reserved(&name.name, name.span);
+        self.refuse_holding(&value);
         let annotated = declared.is_some();
         let ty = match declared {
             Some(ty) => ty.merge(&value.ty),
@@ -115,6 +151,7 @@ impl<'a> Checker<'a> {
         }
         self.note_move(&value);
         let local = self.declare(&name.name, ty, role);
+        self.note_held(local, &value);
         if !annotated {
             self.note_untyped_integer(local, &value, name.span);
         }
@@ -122,7 +159,11 @@ impl<'a> Checker<'a> {
     }
 
     fn check_variable_type(&mut self, ty: &Ty, annotated: bool, role: Role, span: Span) {
-        if role == Role::Mutable && matches!(ty, Ty::Tuple(_)) && !annotated {
+        if role == Role::Mutable
+            && matches!(ty, Ty::Tuple(_))
+            && !annotated
+            && !self.has(Change::MutableTuples)
+        {
             let diagnostic = Diagnostic::error(code::IMMUTABLE, "a tuple cannot be `mut`", span);
             self.type_error(diagnostic.with_note("unpack it into variables, or use a model"));
         }
@@ -152,12 +193,15 @@ impl<'a> Checker<'a> {
     fn existing_place(&mut self, binding: Binding, name: &ast::Ident) -> Option<Expr> {
         match self.frames.find_variable(&name.name) {
             Some(slot) if binding == Binding::Plain || self.frames.is_in_innermost_scope(slot) => {
-                // A second `mut` of a name in one block makes a new variable of the same type.
-                let shadows =
-                    binding != Binding::Plain && self.frames.variable(slot).role == Role::Mutable;
-                let assignable = self.frames.variable(slot).role == Role::MutableParameter
-                    && self.frames.variable(slot).ty.is_scalar();
-                let nested = assignable && !self.frames.is_in_innermost_scope(slot);
+                let variable = self.frames.variable(slot);
+                let is_parameter =
+                    matches!(variable.role, Role::Parameter | Role::MutableParameter);
+                // Even in Incan 0.5, a second `mut` of a name in one block makes a new variable.
+                let shadows = binding != Binding::Plain
+                    && (variable.role == Role::Mutable
+                        || (self.has(Change::DeclarationsShadow)
+                            && (is_parameter || binding == Binding::Mut)));
+                let nested = !self.frames.is_in_innermost_scope(slot);
                 (!shadows).then(|| self.variable_place(slot, name, nested))
             }
             Some(_) => None,
@@ -175,13 +219,14 @@ impl<'a> Checker<'a> {
         }
     }
 
-    fn variable_place(
-        &mut self,
-        slot: Slot,
-        name: &ast::Ident,
-        parameter_may_change: bool,
-    ) -> Expr {
-        let Variable { role, storage, .. } = self.frames.variable(slot).clone();
+    /// Incan 0.5 lets a scalar `mut` parameter be assigned only by a binding in an inner block.
+    fn variable_place(&mut self, slot: Slot, name: &ast::Ident, is_inner_binding: bool) -> Expr {
+        let Variable {
+            role, storage, ty, ..
+        } = self.frames.variable(slot).clone();
+        let parameter_may_change = role == Role::MutableParameter
+            && ty.is_scalar()
+            && (is_inner_binding || self.has(Change::AssignableParameters));
         if role != Role::Mutable && !parameter_may_change && !self.in_library() {
             let cure = match role {
                 Role::Immutable => format!("declare it as `mut {} = ...`", name.name),
@@ -208,6 +253,9 @@ impl<'a> Checker<'a> {
         }
         let place = self.whole_variable(slot, name.span);
         self.note_write(&place);
+        if role == Role::Mutable && self.frames.depth() > 1 {
+            self.note_change(&place);
+        }
         place
     }
 
@@ -243,10 +291,35 @@ impl<'a> Checker<'a> {
         names: &'a [ast::Ident],
         written: &'a ast::Expr,
         span: Span,
-    ) -> Expr {
+        items: &mut Vec<Expr>,
+    ) {
+        let reassigns = self.has(Change::UnpackingReassigns);
+        if reassigns
+            && binding == Binding::Plain
+            && names.iter().any(|name| self.is_assignable(&name.name))
+        {
+            let hint = Ty::Tuple(
+                names
+                    .iter()
+                    .map(|name| self.variable_type(&name.name))
+                    .collect(),
+            );
+            for (name, part) in
+                names
+                    .iter()
+                    .zip(self.unpacked(written, &hint, names.len(), span, items))
+            {
+                if name.name != "_" {
+                    items.push(self.assign_or_declare(binding, name, part));
+                }
+            }
+            return;
+        }
         let value = self.expr(written, NO_HINT);
-        // The toolchain lets a longer tuple fill fewer names.
-        let count = if let Ty::Tuple(types) = &value.ty {
+        // Incan 0.5 lets a longer tuple fill fewer names.
+        let count = if let Ty::Tuple(types) = &value.ty
+            && !reassigns
+        {
             types.len().max(names.len())
         } else {
             names.len()
@@ -259,12 +332,51 @@ impl<'a> Checker<'a> {
                 if name.name == "_" {
                     Pattern::Wildcard
                 } else {
+                    self.refuse_reserved(&name.name, name.span);
                     Pattern::Bind(self.declare(&name.name, ty, role_of(binding)))
                 }
             })
             .collect();
         patterns.resize(count, Pattern::Wildcard);
-        Expr::binding(Pattern::Tuple(patterns), value, span)
+        items.push(Expr::binding(Pattern::Tuple(patterns), value, span));
+    }
+
+    /// Whether `name = ...` assigns to a variable or static that exists.
+    fn is_assignable(&mut self, name: &str) -> bool {
+        self.frames.find_variable(name).is_some()
+            || matches!(self.resolver.own_symbol(name), Some(Symbol::Static(_)))
+    }
+
+    fn variable_type(&self, name: &str) -> Ty {
+        self.frames
+            .find_variable(name)
+            .map_or(Ty::Unknown, |slot| self.frames.variable(slot).ty.clone())
+    }
+
+    /// A local for each part of a tuple, which `items` gets the code to set.
+    fn unpacked(
+        &mut self,
+        written: &'a ast::Expr,
+        hint: &Ty,
+        count: usize,
+        span: Span,
+        items: &mut Vec<Expr>,
+    ) -> Vec<Expr> {
+        let value = self.expr(written, hint);
+        let types = self.unpacked_types(&value.ty, count, span);
+        let parts: Vec<_> = types
+            .into_iter()
+            .map(|ty| self.temporary("<part>", ty))
+            .collect();
+        items.push(Expr::binding(
+            Pattern::Tuple(parts.iter().copied().map(Pattern::Bind).collect()),
+            value,
+            span,
+        ));
+        parts
+            .into_iter()
+            .map(|part| self.frames.local(part, written.span))
+            .collect()
     }
 
     pub(crate) fn assign_each(
@@ -272,28 +384,48 @@ impl<'a> Checker<'a> {
         targets: &'a [ast::Expr],
         written: &'a ast::Expr,
         span: Span,
-    ) -> Expr {
-        let value = self.expr(written, NO_HINT);
-        self.warn_not_compiled(
-            "it cannot unpack into elements or fields",
-            "unpack into variables, or use `swap`",
-            span,
-        );
-        let parts: Vec<_> = self
-            .unpacked_types(&value.ty, targets.len(), span)
-            .into_iter()
-            .map(|ty| self.temporary("<part>", ty))
-            .collect();
-        let mut items = vec![Expr::binding(
-            Pattern::Tuple(parts.iter().copied().map(Pattern::Bind).collect()),
-            value,
-            span,
-        )];
-        for (target, part) in targets.iter().zip(parts) {
-            let value = self.frames.local(part, written.span);
-            items.push(self.assign(target, Operand::Checked(value), span));
+        items: &mut Vec<Expr>,
+    ) {
+        let mut hint = Ty::Unknown;
+        if self.has(Change::MendedCodeGeneration) {
+            hint = self.scratch(|checker| {
+                Ty::Tuple(
+                    targets
+                        .iter()
+                        .map(|target| checker.expr(target, NO_HINT).ty)
+                        .collect(),
+                )
+            });
+        } else {
+            self.warn_not_compiled(
+                "it cannot unpack into elements or fields",
+                "unpack into variables, or use `swap`",
+                span,
+            );
         }
-        Expr::block(items, span)
+        for (target, part) in
+            targets
+                .iter()
+                .zip(self.unpacked(written, &hint, targets.len(), span, items))
+        {
+            let assignment = match &target.kind {
+                ast::ExprKind::Name(name) if self.has(Change::UnpackingReassigns) => {
+                    if name == "_" {
+                        continue;
+                    }
+                    self.assign_or_declare(
+                        Binding::Plain,
+                        &ast::Ident {
+                            name: name.clone(),
+                            span: target.span,
+                        },
+                        part,
+                    )
+                }
+                _ => self.assign(target, Operand::Checked(part), span),
+            };
+            items.push(assignment);
+        }
     }
 
     pub(crate) fn assign(&mut self, target: &'a ast::Expr, value: Operand<'a>, span: Span) -> Expr {
@@ -317,6 +449,7 @@ impl<'a> Checker<'a> {
             _ => self.place(target),
         };
         let value = self.operand(value, &place.ty);
+        self.require_storable(&value);
         let value = self.coerce(value, &place.ty);
         Expr::assign(place, value, span)
     }
@@ -335,7 +468,7 @@ impl<'a> Checker<'a> {
                 }),
             };
         }
-        let place = self.expr(target, NO_HINT);
+        let mut place = self.expr(target, NO_HINT);
         match &place.kind {
             ExprKind::Field(base, _) if matches!(base.ty, Ty::Tuple(_)) && !self.in_library() => {
                 self.refuse_target(&place)
@@ -343,11 +476,19 @@ impl<'a> Checker<'a> {
             ExprKind::Field(..) | ExprKind::Member(..) => {
                 self.warn_of_immutable_self(&place);
                 self.note_assignment(target, &place);
-                self.note_write(&place);
+                self.note_store(&mut place);
                 place
             }
             _ => self.refuse_target(&place),
         }
+    }
+
+    fn note_store(&mut self, place: &mut Expr) {
+        if self.has(Change::ChangesInPlace) {
+            through_payloads(place);
+        }
+        self.note_change(place);
+        self.note_write(place);
     }
 
     fn refuse_target(&mut self, target: &Expr) -> Expr {
@@ -365,18 +506,19 @@ impl<'a> Checker<'a> {
     fn element_place(&mut self, target: &ast::Expr, mut base: Expr, index: &'a ast::Expr) -> Expr {
         let mutable =
             matches!(base.ty, Ty::List(_) | Ty::Dict(..) | Ty::Unknown) || self.in_library();
-        // The toolchain stores into a dict by calling a method, whose receiver is a copy if it is an element.
+        // Incan 0.5 stores into a dict by calling a method, whose receiver is a copy if it is an element.
         if matches!(base.ty, Ty::Dict(..))
             && matches!(root_through_fields(&base).kind, ExprKind::Index(..))
             && !self.in_library()
+            && !self.has(Change::ChangesInPlace)
         {
             let ty = base.ty.clone();
             base = base.inside(ExprKind::Copy, ty);
         }
         self.warn_of_store_into_shared_dict(&base);
-        let place = self.element_of(base, index, target.span);
+        let mut place = self.element_of(base, index, target.span);
         self.note_assignment(target, &place);
-        self.note_write(&place);
+        self.note_store(&mut place);
         if mutable {
             place
         } else {

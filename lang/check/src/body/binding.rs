@@ -4,7 +4,7 @@ use std::rc::Rc;
 
 use compact_str::format_compact;
 use incan_syntax::ast::{ArgKind, Receiver};
-use incan_syntax::{Diagnostic, Span};
+use incan_syntax::{Change, Diagnostic, Span};
 
 use super::arguments::Argument;
 use super::{CallSite, Callable, Target};
@@ -50,25 +50,36 @@ impl<'a> Checker<'a> {
             }
         };
         let span = site.span;
-        let args = self.infer_from_arguments(&signature, &positions, site, &mut inference);
         let in_project = matches!(callable.target, Target::Function(def) if self.resolver.modules.module(def.module).is_some_and(|module| !module.is_embedded()));
-        let lends_all = matches!(callable.target, Target::Value(_));
+        if in_project {
+            self.require_fixed_generics(&signature, &positions, &site);
+        }
+        let args = self.infer_from_arguments(&signature, &positions, site, &mut inference);
+        let constructs = matches!(callable.target, Target::Record(_) | Target::Variant { .. });
+        let feeds_iterator = receiver
+            .as_ref()
+            .is_some_and(|receiver| matches!(receiver.ty, Ty::Iterator(_)));
+        let out_of_order =
+            constructs && !positions.is_sorted() && self.has(Change::ArgumentsRunAsWritten);
         let mut slots: Vec<Option<Expr>> = signature
             .params
             .iter()
             .map(|param| empty_slot(param, &inference, span))
             .collect();
+        let mut items = Vec::new();
         for (arg, at) in args.into_iter().zip(positions) {
             if in_project {
                 self.warn_of_capturing_closure(&arg.1, &signature.params[at].ty);
             }
-            self.fill_slot(
-                &mut slots[at],
-                &signature.params[at],
-                arg,
-                &inference,
-                lends_all,
-            );
+            if constructs || (feeds_iterator && matches!(arg.1.ty, Ty::Function(_))) {
+                self.require_storable(&arg.1);
+            }
+            self.fill_slot(&mut slots[at], &callable, at, arg, &inference);
+            if out_of_order {
+                slots[at] = slots[at]
+                    .take()
+                    .map(|value| self.evaluated_once(value, &mut items));
+            }
         }
         self.check_bounds(&signature, &inference, in_project, span);
         let ty = inference.apply(&signature.result);
@@ -76,7 +87,12 @@ impl<'a> Checker<'a> {
             .iter()
             .map(|ty| self.type_value(ty.clone(), span))
             .collect();
-        self.emit_call(callable, receiver, slots, types, ty, span)
+        let call = self.emit_call(callable, receiver, slots, types, ty, span);
+        if items.is_empty() {
+            return call;
+        }
+        items.push(call);
+        Expr::block(items, span)
     }
 
     /// What the receiver and the call's brackets say.
@@ -152,11 +168,15 @@ impl<'a> Checker<'a> {
     fn fill_slot(
         &mut self,
         slot: &mut Option<Expr>,
-        param: &Parameter,
+        callable: &Callable<'a>,
+        position: usize,
         (kind, value): (ArgKind, Expr),
         inference: &Inference,
-        lend: bool,
     ) {
+        let param = &callable.signature.params[position];
+        // Until function types mark them, any parameter of a function value may be `mut`.
+        let may_be_mut = matches!(&callable.target, Target::Value(callee)
+            if !(matches!(callee.ty, Ty::Function(_)) && self.has(Change::MutInFunctionTypes)));
         let spread = matches!(kind, ArgKind::Spread | ArgKind::KeywordSpread);
         let wanted = inference.apply(&if spread {
             param.variable_type()
@@ -194,8 +214,8 @@ impl<'a> Checker<'a> {
             (ParamKind::KeywordRest, Some(ExprKind::Dict(entries)), _) => {
                 entries.push(ir::DictEntry::Spread(value))
             }
-            _ if param.shared => *slot = Some(self.lend_argument(value)),
-            _ if lend => *slot = Some(self.lend_if_changeable(value)),
+            _ if param.shared => *slot = Some(self.argument_for_mut(value, callable, position)),
+            _ if may_be_mut => *slot = Some(self.lend_if_changeable(value)),
             _ => *slot = Some(value),
         }
     }
@@ -212,6 +232,12 @@ impl<'a> Checker<'a> {
             let required = inference.apply(&bound.required);
             let lacking = match &bound.required {
                 Ty::Named(_) if !self.resolver.fits(actual, &required) => required.to_string(),
+                _ if bound.name == "Display"
+                    && self.has(Change::TextNeedsDisplay)
+                    && self.resolver.part_without_text(actual).is_some() =>
+                {
+                    bound.name.to_string()
+                }
                 _ if in_project && self.lacks_comparison(actual, bound) => bound.name.to_string(),
                 _ => continue,
             };
@@ -241,7 +267,7 @@ impl<'a> Checker<'a> {
                 TypeKind::Model | TypeKind::Class | TypeKind::Enum
             ) && info.foreign.is_none()
                 && !info.decl.home.module.is_embedded()
-                && !info.derives_any(givers)
+                && !info.provides_any(givers)
         };
         matches!(ty, Ty::Float(_)) || self.resolver.info_of(ty).is_some_and(lacks)
     }

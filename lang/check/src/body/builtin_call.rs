@@ -1,7 +1,7 @@
 //! The builtin functions whose types no signature can state.
 
 use incan_syntax::ast::{self, ArgKind};
-use incan_syntax::{Diagnostic, Span};
+use incan_syntax::{Change, Diagnostic, Span};
 
 use super::builtins::BuiltinFunction;
 use super::width_tags::{has_tags, tag_pattern};
@@ -9,7 +9,7 @@ use super::{CallSite, NO_HINT, Operand};
 use crate::checker::Checker;
 use crate::diagnostics::code;
 use crate::ir::{self, Expr, ExprKind, Pattern, Wrapper};
-use crate::resolve::{FunctionRef, Symbol};
+use crate::resolve::{Ability, FunctionRef, Symbol};
 use crate::{Ty, UnsupportedKind};
 
 /// A call that is not a call of any function.
@@ -75,6 +75,7 @@ impl<'a> Checker<'a> {
             _ => (NO_HINT, NO_HINT),
         };
         let payload = self.operand(payload, wanted);
+        self.refuse_holding(&payload);
         let payload = self.adapt(payload, wanted);
         let held = if self.resolver.fits(&payload.ty, wanted) {
             wanted.merge(&payload.ty)
@@ -144,13 +145,20 @@ impl<'a> Checker<'a> {
             (Ty::Set(_), []) => return Expr::new(ExprKind::Set(Vec::new()), ty, span),
             (Ty::Dict(..), []) => return Expr::new(ExprKind::Dict(Vec::new()), ty, span),
             (Ty::List(_), [source]) => ("_list", Ty::list(self.item_type(source)).merge(&ty)),
-            (Ty::Set(_), [source]) => ("_set", Ty::set(self.item_type(source)).merge(&ty)),
+            (Ty::Set(_), [source]) => {
+                let ty = Ty::set(self.item_type(source)).merge(&ty);
+                self.require_keys(&ty, span);
+                ("_set", ty)
+            }
             (Ty::Dict(..), [source]) => ("_dict", ty.merge(source.ty.thawed())),
             (&Ty::INT, [_]) => ("_int", ty),
             (&Ty::FLOAT, [_]) => ("_float", ty),
             (Ty::Bool, [_]) => ("_bool", ty),
             (Ty::Str, [value]) => {
-                self.warn_unless_convertible_to_text(value);
+                if !self.has(Change::MendedCodeGeneration) {
+                    self.warn_unless_convertible_to_text(value);
+                }
+                self.require_text(value);
                 ("_str", ty)
             }
             (Ty::Int(_) | Ty::Float(_), [number]) if self.in_library() && number.ty.is_number() => {
@@ -191,9 +199,16 @@ impl<'a> Checker<'a> {
         let mut values = Vec::new();
         for arg in &mut site.args {
             let value = self.operand(arg.value.clone(), NO_HINT);
-            values.push(Expr {
-                ty: value.ty.clone(),
-                ..Expr::unit(value.span)
+            // Of the other builtins' arguments only the types count.
+            let shown = matches!(builtin, BuiltinFunction::Print | BuiltinFunction::Println)
+                && matches!(value.ty, Ty::Iterator(_));
+            values.push(if shown {
+                value.clone()
+            } else {
+                Expr {
+                    ty: value.ty.clone(),
+                    ..Expr::unit(value.span)
+                }
             });
             arg.value = Operand::Checked(value);
         }
@@ -269,7 +284,19 @@ impl<'a> Checker<'a> {
             },
             (BuiltinFunction::Min | BuiltinFunction::Max | BuiltinFunction::Sorted, [source]) => {
                 let item = self.item_type(source).thawed().clone();
-                if !(item.is_number()
+                if builtin == BuiltinFunction::Sorted && self.has(Change::SortsOrderedTypes) {
+                    if let Some(part) = self
+                        .resolver
+                        .part_without(Ability::Ord, &item)
+                        .filter(|_| item != Ty::FLOAT)
+                    {
+                        self.type_error(Diagnostic::error(
+                            code::TRAIT,
+                            format!("`sorted` needs `Ord`, which `{part}` lacks"),
+                            span,
+                        ));
+                    }
+                } else if !(item.is_number()
                     || matches!(item, Ty::Bool | Ty::Str | Ty::Unknown)
                     || self.in_library())
                 {
@@ -285,9 +312,7 @@ impl<'a> Checker<'a> {
                 }
             }
             (BuiltinFunction::Print | BuiltinFunction::Println, values) => {
-                values
-                    .iter()
-                    .for_each(|value| self.warn_unless_displayable(value));
+                values.iter().for_each(|value| self.require_text(value));
                 Ty::Unit
             }
             _ => Ty::Unknown,

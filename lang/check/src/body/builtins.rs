@@ -43,15 +43,21 @@ named! {
     /// A method of a built-in type, of the library, or one that the toolchain generates. The name alone does not say
     /// that the receiver has it.
     BuiltinMethod {
+        Add = "add",
         All = "all",
         Any = "any",
         Append = "append",
+        AsMut = "as_mut",
         ClassName = "__class_name__",
         Clone = "clone",
+        Cloned = "cloned",
         Collect = "collect",
+        Copied = "copied",
         Count = "count",
         CurrentUnit = "current_unit",
+        Decode = "decode",
         Default = "default",
+        Encode = "encode",
         Extend = "extend",
         FieldItems = "__field_items__",
         FieldValue = "__field_value__",
@@ -60,13 +66,19 @@ named! {
         Fold = "fold",
         ForEach = "for_each",
         FromValue = "from_value",
+        Get = "get",
+        Insert = "insert",
         New = "new",
         Package = "package",
+        Pop = "pop",
         ReadText = "read_text",
         Reduce = "reduce",
+        Remove = "remove",
         Resize = "resize",
         SaturatingResize = "saturating_resize",
+        Str = "__str__",
         Sum = "sum",
+        Swap = "swap",
         ToString = "to_string",
         TryResize = "try_resize",
         Unwrap = "unwrap",
@@ -100,6 +112,15 @@ impl BuiltinMethod {
                 | Self::Reduce
                 | Self::Sum
         )
+    }
+
+    /// Whether it changes the list, dict or set that it is called on.
+    pub fn changes_collection(self) -> bool {
+        self.grows_list()
+            || matches!(
+                self,
+                Self::Add | Self::Insert | Self::Pop | Self::Remove | Self::Swap
+            )
     }
 
     pub fn grows_list(self) -> bool {

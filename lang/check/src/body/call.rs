@@ -4,7 +4,7 @@ use std::rc::Rc;
 
 use compact_str::format_compact;
 use incan_syntax::ast::{self, ArgKind};
-use incan_syntax::{Diagnostic, Name, Span};
+use incan_syntax::{Change, Diagnostic, Name, Span};
 
 use super::member::Path;
 use super::{CallSite, NO_HINT};
@@ -12,7 +12,7 @@ use crate::checker::Checker;
 use crate::diagnostics::code;
 use crate::ir::{self, Expr, ParamKind, TypeKind};
 use crate::items::Act;
-use crate::resolve::{Fallback, Parameter, Signature, Symbol, TypeInfo};
+use crate::resolve::{Fallback, FunctionRef, Parameter, Signature, Symbol, TypeInfo};
 use crate::{DefId, ModuleId, Ty, UnsupportedKind};
 
 #[derive(Clone)]
@@ -21,6 +21,8 @@ pub(crate) struct Callable<'a> {
     pub target: Target<'a>,
     /// What the receiver says of the signature's generics, by position.
     pub known: Vec<Ty>,
+    /// The function or method, where it has a declaration.
+    pub declaration: Option<FunctionRef<'a>>,
 }
 
 #[derive(Clone)]
@@ -46,6 +48,7 @@ impl<'a> Callable<'a> {
             signature: signature.into(),
             target,
             known: Vec::new(),
+            declaration: None,
         }
     }
 
@@ -192,12 +195,7 @@ impl<'a> Checker<'a> {
             Ty::Function(function)
                 if all_positional && function.fixed_arity && site.type_args.is_empty() =>
             {
-                let signature = Signature::positional(
-                    "the function".into(),
-                    Vec::new(),
-                    &function.params,
-                    function.result.clone(),
-                );
+                let signature = Signature::of_function_type("the function".into(), function);
                 return self.bind(Callable::new(signature, Target::Value(callee)), None, site);
             }
             Ty::Function(function) => function.result.clone(),
@@ -297,7 +295,11 @@ impl<'a> Checker<'a> {
                     );
                     return self.error(code::ARGUMENTS, message, arg.value.span());
                 }
-                ArgKind::Keyword(name) if info.kind == TypeKind::Model => {
+                ArgKind::Keyword(name)
+                    if info.kind == TypeKind::Model
+                        || (self.has(Change::PrivateConstructorFields)
+                            && info.is_fully_known()) =>
+                {
                     if let Some(at) = info.field_position(&name.name) {
                         self.check_privacy(info, at, name.span);
                     }
@@ -340,6 +342,7 @@ impl<'a> Checker<'a> {
             signature: signature.into(),
             target,
             known: named.args.clone(),
+            declaration: None,
         })
     }
 
@@ -362,6 +365,7 @@ impl<'a> Checker<'a> {
                 index: at as u32,
             },
             known: named.args.clone(),
+            declaration: None,
         })
     }
 

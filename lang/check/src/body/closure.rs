@@ -1,13 +1,13 @@
 //! Closures, and callables used as values.
 
-use incan_syntax::{Span, ast};
+use incan_syntax::{Change, Span, ast};
 
-use super::{CallSite, Callable, Frame, NO_HINT, Role, Target};
+use super::{CallSite, Callable, Frame, Role, Target};
 use crate::checker::Checker;
 use crate::ir::{self, Expr, ExprKind, FunctionKind};
 use crate::output::Needs;
 use crate::resolve::Fallback;
-use crate::{DefId, Fingerprinter, Ty, UnsupportedKind};
+use crate::{DefId, Fingerprinter, FunctionTy, Ty};
 
 impl<'a> Checker<'a> {
     pub(crate) fn closure(
@@ -23,12 +23,29 @@ impl<'a> Checker<'a> {
         types.resize(params.len(), Ty::Unknown);
         let (body, frame) = self.in_closure(FunctionKind::Plain, |checker| {
             for (param, ty) in params.iter().zip(&types) {
-                checker.declare(&param.name, ty.clone(), Role::Parameter);
+                checker.refuse_reserved(&param.name, param.span);
+                let local = checker.declare(&param.name, ty.clone(), Role::Parameter);
+                // It cannot be marked `mut`.
+                checker.frame().facts_of(local).fixed = None;
             }
             let body = checker.expr(body, &result);
             checker.adapt(body, &result)
         });
-        let ty = Ty::function(types, body.ty.clone());
+        let mut_params = match hint {
+            Ty::Function(wanted) if self.has(Change::MutInFunctionTypes) => {
+                wanted.mut_params.clone()
+            }
+            _ => Vec::new(),
+        };
+        let ty = Ty::Function(
+            FunctionTy {
+                params: types,
+                result: body.ty.clone(),
+                fixed_arity: true,
+                mut_params,
+            }
+            .into(),
+        );
         Expr {
             span,
             ..self.close(frame, params.len(), body, ty)
@@ -96,8 +113,11 @@ impl<'a> Checker<'a> {
     /// Makes a closure of a finished frame, whose first locals are its parameters.
     pub(crate) fn close(&mut self, mut frame: Frame, params: usize, body: Expr, ty: Ty) -> Expr {
         for capture in &frame.captures {
-            // A generator expression owns what it captures; a closure borrows what it changes.
-            if frame.kind == FunctionKind::Plain && frame.usage[capture.inner.0 as usize].written {
+            // A generator expression owns what it captures; in Incan 0.5, a closure borrows what it changes.
+            if frame.kind == FunctionKind::Plain
+                && !self.has(Change::ChangesNeedMut)
+                && frame.usage[capture.inner.0 as usize].written
+            {
                 frame.locals[capture.inner.0 as usize].boxed = true;
                 let outer = self.frame();
                 outer.locals[capture.outer.0 as usize].boxed = true;
@@ -107,7 +127,11 @@ impl<'a> Checker<'a> {
         let span = body.span;
         let params = frame.locals[..params]
             .iter()
-            .map(|local| ir::Param::plain(local.name.clone()))
+            .enumerate()
+            .map(|(at, local)| ir::Param {
+                shared: matches!(&ty, Ty::Function(function) if function.mut_params.contains(&at)),
+                ..ir::Param::plain(local.name.clone())
+            })
             .collect();
         let function = ir::Function {
             name: "<closure>".into(),
@@ -157,7 +181,7 @@ impl<'a> Checker<'a> {
         let (body, frame) = self.in_closure(FunctionKind::Plain, |checker| {
             let mut values = Vec::new();
             for (param, ty) in open().zip(&types) {
-                let local = checker.declare(&param.name, ty.clone(), Role::Parameter);
+                let local = checker.declare(&param.name, ty.clone(), Role::Mutable);
                 values.push(checker.frames.local(local, span));
             }
             let mut site = CallSite::of_values(values, span);
@@ -167,19 +191,15 @@ impl<'a> Checker<'a> {
                 .for_each(|(arg, param)| arg.name(param.name.clone(), span));
             checker.bind(callable, None, site)
         });
-        let ty = Ty::function(types.clone(), body.ty.clone());
-        self.close(frame, types.len(), body, ty)
-    }
-
-    /// A `partial` inside a function. The toolchain's checker accepts it, but it does not compile.
-    pub(crate) fn local_partial(&mut self, call: &'a ast::Call, span: Span) -> Expr {
-        let mut parts = vec![self.expr(&call.callee, NO_HINT)];
-        parts.extend(call.args.iter().map(|arg| self.expr(&arg.value, NO_HINT)));
-        parts.push(self.unsupported(
-            UnsupportedKind::Construct,
-            "a `partial` inside a function",
-            span,
-        ));
-        Expr::block(parts, span)
+        let marked = open()
+            .enumerate()
+            .filter(|(_, param)| param.shared && self.has(Change::MutInFunctionTypes));
+        let ty = FunctionTy {
+            params: types.clone(),
+            result: body.ty.clone(),
+            fixed_arity: true,
+            mut_params: marked.map(|(at, _)| at).collect(),
+        };
+        self.close(frame, types.len(), body, Ty::Function(ty.into()))
     }
 }

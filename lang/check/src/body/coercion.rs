@@ -24,7 +24,7 @@ impl<'a> Checker<'a> {
     }
 
     pub(crate) fn coerce(&mut self, value: Expr, ty: &Ty) -> Expr {
-        if !self.resolver.fits(&value.ty, ty) {
+        if !self.resolver.fits(&value.ty, ty) || self.is_refused_as(&value.ty, ty) {
             return self.mismatch(value, ty);
         }
         self.convert(value, ty)
@@ -253,6 +253,7 @@ fn cure(value: &Expr, expected: &Ty) -> Option<&'static str> {
         (_, Ty::Result(..)) => "wrap it in `Ok(...)` or `Err(...)`",
         (Ty::Future(_), _) => "it needs `await`",
         (Ty::List(_) | Ty::Str | Ty::Dict(..) | Ty::Set(_), Ty::Bool) => "write `len(...) > 0`",
+        (Ty::Function(_), Ty::Future(_)) => "call it, and pass the task that it gives",
         (Ty::Int(_), Ty::Bool) => "write `... != 0`",
         _ => return None,
     })

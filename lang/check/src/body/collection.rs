@@ -61,6 +61,7 @@ fn entry_elements(hint: &Ty) -> [Element; 2] {
 impl<'a> Checker<'a> {
     fn element(&mut self, written: &'a ast::Expr, element: &mut Element) -> Expr {
         let value = self.expr(written, &element.hint.merge(&element.found));
+        self.require_storable(&value);
         self.admit(value, element)
     }
 
@@ -138,7 +139,9 @@ impl<'a> Checker<'a> {
             .iter()
             .map(|item| self.element(item, &mut element))
             .collect();
-        Expr::new(ExprKind::Set(items), Ty::set(element.ty()), span)
+        let ty = Ty::set(element.ty());
+        self.require_keys(&ty, span);
+        Expr::new(ExprKind::Set(items), ty, span)
     }
 
     pub(crate) fn dict(&mut self, written: &'a [ast::DictEntry], hint: &Ty, span: Span) -> Expr {
@@ -161,11 +164,9 @@ impl<'a> Checker<'a> {
                 }
             });
         }
-        Expr::new(
-            ExprKind::Dict(entries),
-            Ty::dict(keys.ty(), values.ty()),
-            span,
-        )
+        let ty = Ty::dict(keys.ty(), values.ty());
+        self.require_keys(&ty, span);
+        Expr::new(ExprKind::Dict(entries), ty, span)
     }
 
     pub(crate) fn comprehension(
@@ -212,13 +213,11 @@ impl<'a> Checker<'a> {
                         span,
                     )
                 });
+                let ty = Ty::dict(keys.ty(), values.ty());
+                self.require_keys(&ty, span);
                 self.filled(
                     dict,
-                    Expr::new(
-                        ExprKind::Dict(Vec::new()),
-                        Ty::dict(keys.ty(), values.ty()),
-                        span,
-                    ),
+                    Expr::new(ExprKind::Dict(Vec::new()), ty, span),
                     filling,
                 )
             }
@@ -293,7 +292,7 @@ impl<'a> Checker<'a> {
                     checker.clauses(rest, innermost)
                 });
                 looping.write_back = false;
-                Expr::statement(ExprKind::For(Box::new(looping)), pattern.span)
+                self.finish_loop(looping, pattern.span)
             }
         }
     }

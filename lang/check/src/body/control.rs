@@ -1,7 +1,7 @@
 //! Branches and loops.
 
 use incan_syntax::ast::{self, ArmBody};
-use incan_syntax::{Diagnostic, Span};
+use incan_syntax::{Change, Diagnostic, Span};
 
 use super::builtin_call::Intrinsic;
 use super::frame::{Loop, Storage, Variable, root_through_fields};
@@ -90,17 +90,14 @@ impl<'a> Checker<'a> {
                 |checker: &mut Self| has_more.then(|| checker.if_chain(later, last, hint, span));
             return self.branching(&branch.condition, &branch.body, hint, rest, span);
         };
-        let subject = self.expr(&branch.condition, NO_HINT);
+        let subject = self.subject(&branch.condition);
         let matched = self.in_scope(|checker| Arm {
-            pattern: checker.pattern(pattern, &subject.ty),
+            pattern: checker.pattern_over(pattern, &subject, &subject.ty),
             guard: None,
             body: checker.block(&branch.body, None, span),
         });
         let rest = self.if_chain(later, last, None, span);
-        Expr::statement(
-            ExprKind::Match(Box::new(subject), vec![matched, otherwise(rest)]),
-            span,
-        )
+        self.match_in_place(subject, vec![matched, otherwise(rest)], Ty::Unit, span)
     }
 
     pub(crate) fn if_expr(&mut self, written: &'a ast::IfExpr, hint: &Ty, span: Span) -> Expr {
@@ -226,7 +223,7 @@ impl<'a> Checker<'a> {
         span: Span,
     ) -> Expr {
         let variable = self.named_variable(written);
-        let subject = self.expr(written, NO_HINT);
+        let subject = self.subject(written);
         // Of a union, the members that no earlier arm has taken.
         let mut remaining = if let Ty::Union(members) = &subject.ty {
             members.to_vec()
@@ -261,7 +258,7 @@ impl<'a> Checker<'a> {
                 .filter(|_| takes_rest)
                 .and_then(|variable| variable.narrowed(ty.clone(), false));
             let arm = self.narrowed(narrowed, |checker| Arm {
-                pattern: checker.pattern(&arm.pattern, &ty),
+                pattern: checker.pattern_over(&arm.pattern, &subject, &ty),
                 guard: arm.guard.as_ref().map(|guard| checker.condition(guard)),
                 body: checker.arm_body(&arm.body, hint, arm.span),
             });
@@ -273,7 +270,10 @@ impl<'a> Checker<'a> {
             .filter(|arm| arm.guard.is_none())
             .map(|arm| &arm.pattern)
             .collect();
-        let missing = self.uncovered(&subject.ty, &unguarded);
+        let mut missing = self.uncovered(&subject.ty, &unguarded);
+        if missing.is_empty() && self.has(Change::NestedCoverage) {
+            missing.extend(self.uncovered_value(&subject.ty, &unguarded));
+        }
         if !missing.is_empty() {
             let message = format!("this `match` does not cover `{}`", missing.join("`, `"));
             let diagnostic = Diagnostic::error(
@@ -283,8 +283,16 @@ impl<'a> Checker<'a> {
             );
             self.type_error(diagnostic.with_note("add an arm for each, or one for `_`"));
         }
+        self.require_one_arm_type(written_arms, &arms, hint);
         let ty = common_type(arms.iter().map(|arm| &arm.body), hint);
-        Expr::new(ExprKind::Match(Box::new(subject), arms), ty, span)
+        self.match_in_place(subject, arms, ty, span)
+    }
+
+    /// A pattern for a subject, which earlier arms may have narrowed to `ty`.
+    fn pattern_over(&mut self, written: &'a ast::Pattern, subject: &Expr, ty: &Ty) -> Pattern {
+        let pattern = self.pattern(written, ty);
+        self.bind_parts_of(subject, &pattern);
+        pattern
     }
 
     fn arm_body(&mut self, body: &'a ArmBody, hint: &Ty, span: Span) -> Expr {
@@ -348,10 +356,10 @@ impl<'a> Checker<'a> {
 
     pub(crate) fn while_loop(&mut self, written: &'a ast::Branch, span: Span) -> Expr {
         if let Some(pattern) = &written.pattern {
-            let subject = self.expr(&written.condition, NO_HINT);
+            let subject = self.subject(&written.condition);
             return self.loop_while_matching(
                 subject,
-                |checker, ty| checker.pattern(pattern, ty),
+                |checker, subject| checker.pattern_over(pattern, subject, &subject.ty),
                 &written.body,
                 span,
             );
@@ -372,12 +380,12 @@ impl<'a> Checker<'a> {
     fn loop_while_matching(
         &mut self,
         subject: Expr,
-        pattern: impl FnOnce(&mut Self, &Ty) -> Pattern,
+        pattern: impl FnOnce(&mut Self, &Expr) -> Pattern,
         body: &'a [ast::Stmt],
         span: Span,
     ) -> Expr {
         let (matched, _) = self.looping(None, |checker| Arm {
-            pattern: pattern(checker, &subject.ty),
+            pattern: pattern(checker, &subject),
             guard: None,
             body: checker.block(body, None, span),
         });
@@ -385,7 +393,7 @@ impl<'a> Checker<'a> {
             matched,
             otherwise(Expr::new(ExprKind::Break(None), Ty::Never, span)),
         ];
-        Expr::statement(ExprKind::Match(Box::new(subject), arms), span)
+        self.match_in_place(subject, arms, Ty::Unit, span)
             .inside(ExprKind::Loop, Ty::Unit)
     }
 
@@ -409,7 +417,7 @@ impl<'a> Checker<'a> {
         let (looping, _) = self.looping(None, |checker| {
             checker.iterate(pattern, iterable, |checker| checker.block(body, None, span))
         });
-        Expr::statement(ExprKind::For(Box::new(looping)), span)
+        self.finish_loop(looping, span)
     }
 
     /// `for item in source?:`, where each step gives a `Result`.
@@ -433,8 +441,8 @@ impl<'a> Checker<'a> {
             CallSite::of_values(Vec::new(), at),
         );
         let next = self.propagate(next, at);
-        let item = |checker: &mut Self, step: &Ty| {
-            let item = if let Ty::Option(item) = step {
+        let item = |checker: &mut Self, step: &Expr| {
+            let item = if let Ty::Option(item) = &step.ty {
                 item
             } else {
                 NO_HINT
@@ -470,16 +478,20 @@ impl<'a> Checker<'a> {
         body: impl FnOnce(&mut Self) -> Expr,
     ) -> ir::For {
         let item = match (iterable.ty.thawed().clone(), &pattern.kind) {
-            (Ty::Dict(key, value), ast::PatternKind::Tuple(_)) => {
+            (Ty::Dict(key, value), ast::PatternKind::Tuple(_))
+                if !self.has(Change::DictsYieldKeys) =>
+            {
                 Ty::Tuple([Ty::clone(&key), Ty::clone(&value)].into())
             }
             (Ty::Dict(key, _), _) => {
                 let span = iterable.span;
-                self.warn_miscompiled(
-                    "it binds (key, value) pairs here, not keys",
-                    "loop over `.keys()`",
-                    span,
-                );
+                if !self.has(Change::DictsYieldKeys) {
+                    self.warn_miscompiled(
+                        "it binds (key, value) pairs here, not keys",
+                        "loop over `.keys()`",
+                        span,
+                    );
+                }
                 iterable = Expr::call_of(
                     DefId::prelude("dict.keys"),
                     vec![iterable],
@@ -494,11 +506,15 @@ impl<'a> Checker<'a> {
         if let (ExprKind::Local(list), Ty::List(_)) = (&iterable.kind, &iterable.ty) {
             self.frame().looped_over.push(*list);
         }
-        let (pattern, body) =
-            self.in_scope(|checker| (checker.pattern(pattern, &item), body(checker)));
+        let (pattern, body) = self.in_scope(|checker| {
+            let mut pattern = checker.pattern(pattern, &item);
+            checker.bind_items_of(&mut iterable, &mut pattern);
+            (pattern, body(checker))
+        });
         self.frame().looped_over.truncate(outer_loops);
         self.note_consumption(&iterable);
-        let in_place = matches!(iterable.ty, Ty::List(_))
+        let in_place = !self.has(Change::ChangesInPlace)
+            && matches!(iterable.ty, Ty::List(_))
             && matches!(root_through_fields(&iterable).kind, ExprKind::Local(_));
         let write_back = in_place
             && matches!(pattern, Pattern::Bind(element) if self.frame().usage_of(element).written);
@@ -510,6 +526,14 @@ impl<'a> Checker<'a> {
             iterable,
             body,
             write_back,
+        }
+    }
+
+    pub(crate) fn finish_loop(&mut self, looping: ir::For, span: Span) -> Expr {
+        if self.has(Change::ChangesInPlace) {
+            self.loop_in_place(looping, span)
+        } else {
+            Expr::statement(ExprKind::For(Box::new(looping)), span)
         }
     }
 

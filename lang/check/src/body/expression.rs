@@ -1,7 +1,7 @@
 //! Expressions: which checker each kind goes to, and the simple kinds.
 
 use incan_syntax::ast::{self, ExprKind as Written};
-use incan_syntax::{Diagnostic, Name, Span};
+use incan_syntax::{Change, Diagnostic, Name, Span};
 
 use super::{CallSite, NO_HINT};
 use crate::checker::Checker;
@@ -16,6 +16,7 @@ impl<'a> Checker<'a> {
         let span = written.span;
         match &written.kind {
             Written::Literal(literal) => self.literal(literal, false, hint, span),
+            Written::Suffixed(number, suffix) => self.suffixed(number, suffix, false, span),
             Written::FString(parts) => self.format(parts, span),
             Written::Name(name) => self.name(name, hint, span),
             Written::SelfValue => self.name(&"self".into(), hint, span),
@@ -59,10 +60,7 @@ impl<'a> Checker<'a> {
         hint: &Ty,
         span: Span,
     ) -> Expr {
-        let wanted = match hint {
-            Ty::Option(item) => item,
-            other => other,
-        };
+        let wanted = self.literal_type(written, hint);
         let sign = if negated { -1.0 } else { 1.0 };
         let (literal, ty) = match (written, wanted) {
             (ast::Literal::Int(magnitude), Ty::Float(kind)) => {
@@ -100,6 +98,45 @@ impl<'a> Checker<'a> {
             (ast::Literal::Bool(value), _) => (Literal::Bool(*value), Ty::Bool),
         };
         Expr::new(ExprKind::Literal(literal), ty, span)
+    }
+
+    /// The part of a hint that a literal can take its type from.
+    fn literal_type<'t>(&self, written: &ast::Literal, hint: &'t Ty) -> &'t Ty {
+        let looks_deep = self.has(Change::IntegerLiteralsInUnions);
+        match hint {
+            Ty::Option(item) if looks_deep => self.literal_type(written, item),
+            Ty::Option(item) => item,
+            Ty::Union(members) if looks_deep && matches!(written, ast::Literal::Int(_)) => {
+                let mut numbers = members.iter().filter(|member| member.is_number());
+                match (numbers.next(), numbers.next()) {
+                    (Some(only), None) => only,
+                    _ => hint,
+                }
+            }
+            _ => hint,
+        }
+    }
+
+    /// `42u16`.
+    pub(super) fn suffixed(
+        &mut self,
+        number: &ast::Literal,
+        suffix: &str,
+        negated: bool,
+        span: Span,
+    ) -> Expr {
+        let ty = crate::resolve::builtin_type(suffix, &[]).unwrap_or(Ty::Unknown);
+        let value = self.literal(number, negated, &ty, span);
+        let is_infinite = matches!(value.kind, ExprKind::Literal(Literal::Float32(number)) if number.0.is_infinite());
+        if value.ty != ty || is_infinite {
+            self.error(
+                code::TYPE_MISMATCH,
+                format!("this number does not fit in `{suffix}`"),
+                span,
+            );
+            return Expr::broken(span);
+        }
+        value
     }
 
     fn decimal_literal(&mut self, text: &str, negated: bool, wanted: &Ty, span: Span) -> Expr {
@@ -146,7 +183,7 @@ impl<'a> Checker<'a> {
                     if *debug {
                         FormatPart::Debug(value)
                     } else {
-                        self.warn_unless_displayable(&value);
+                        self.require_text(&value);
                         FormatPart::Display(value)
                     }
                 }

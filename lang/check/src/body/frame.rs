@@ -1,7 +1,9 @@
 //! The variables of a function: their scopes, and how closures capture them.
 
-use incan_syntax::{Name, Span};
+use incan_syntax::{Change, Name, Span};
 
+use super::changes::{Fixed, LocalFacts};
+use super::parts::{is_place, through_payloads};
 use super::pitfalls::Usage;
 use crate::checker::Checker;
 use crate::ir::{self, Expr, ExprKind, FunctionKind, LocalId};
@@ -21,6 +23,8 @@ pub(crate) struct Frame {
     pub locals: Vec<ir::Local>,
     /// What has been done with each local.
     pub usage: Vec<Usage>,
+    /// What may be done with each local.
+    pub facts: Vec<LocalFacts>,
     pub captures: Vec<ir::Capture>,
     /// The loops that are open, the innermost last.
     pub loops: Vec<Loop>,
@@ -84,6 +88,7 @@ impl Frame {
             result,
             locals: Vec::new(),
             usage: Vec::new(),
+            facts: Vec::new(),
             captures: Vec::new(),
             loops: Vec::new(),
             looped_over: Vec::new(),
@@ -105,7 +110,12 @@ impl Frame {
     fn add_local(&mut self, local: ir::Local) -> LocalId {
         self.locals.push(local);
         self.usage.push(Usage::default());
+        self.facts.push(LocalFacts::default());
         LocalId(self.locals.len() as u32 - 1)
+    }
+
+    pub fn facts_of(&mut self, local: LocalId) -> &mut LocalFacts {
+        &mut self.facts[local.0 as usize]
     }
 
     pub fn usage_of(&mut self, local: LocalId) -> &mut Usage {
@@ -188,6 +198,7 @@ impl Frames {
                     ..self.open[depth - 1].locals[outer.0 as usize].clone()
                 };
                 let inner = self.open[depth].add_local(copy);
+                self.open[depth].facts_of(inner).fixed = Some(Fixed::Captured);
                 self.open[depth].captures.push(ir::Capture { outer, inner });
                 inner
             });
@@ -251,6 +262,8 @@ impl Checker<'_> {
     /// Brings a local into scope under its name.
     pub(crate) fn name_local(&mut self, local: LocalId, role: Role) {
         let ir::Local { name, ty, .. } = self.frame().locals[local.0 as usize].clone();
+        let is_fixed = matches!(role, Role::Immutable | Role::Parameter);
+        self.frame().facts_of(local).fixed = is_fixed.then_some(Fixed::WithoutMut);
         self.frames.bring_into_scope(Variable {
             name,
             ty,
@@ -267,6 +280,7 @@ impl Checker<'_> {
             Storage::Local(local) => (local, false),
             Storage::Narrowed { local, unwrap } => (local, unwrap),
         };
+        self.note_use(slot.frame, local);
         self.note_read(slot.frame, local, span);
         let local = self.frames.capture(slot.frame, local);
         if unwrap {
@@ -308,9 +322,11 @@ impl Checker<'_> {
         }
     }
 
-    /// Lets a method change its receiver, where the toolchain would: an element is a copy.
-    pub(crate) fn lend_receiver(&mut self, value: Expr) -> Expr {
-        if !matches!(
+    /// Lets a method change its receiver, where the toolchain would: in Incan 0.5, an element is a copy.
+    pub(crate) fn lend_receiver(&mut self, mut value: Expr) -> Expr {
+        if self.has(Change::ChangesInPlace) && is_place(&value) {
+            through_payloads(&mut value);
+        } else if !matches!(
             root_through_fields(&value).kind,
             ExprKind::Local(_) | ExprKind::Static(_)
         ) {
@@ -321,9 +337,12 @@ impl Checker<'_> {
         value.inside(ExprKind::Lend, ty)
     }
 
-    /// The same for an argument, where a static is a copy too.
+    /// The same for an argument, where a static and an element are always copies.
     pub(crate) fn lend_argument(&mut self, value: Expr) -> Expr {
-        if matches!(root_through_fields(&value).kind, ExprKind::Static(_)) {
+        if matches!(
+            root_through_fields(&value).kind,
+            ExprKind::Static(_) | ExprKind::Index(..)
+        ) {
             value
         } else {
             self.lend_receiver(value)

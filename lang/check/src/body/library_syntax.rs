@@ -28,7 +28,7 @@ impl<'a> Checker<'a> {
         }
     }
 
-    fn note_symbol(&mut self, symbol: &Symbol<'a>) {
+    pub(super) fn note_symbol(&mut self, symbol: &Symbol<'a>) {
         match symbol {
             Symbol::Function(function) => self.needs.references.push(function.id()),
             Symbol::Overloads(functions) => self

@@ -1,7 +1,7 @@
 //! Fields, properties, elements and slices; and members of modules and types.
 
 use incan_syntax::ast::{self, ExprKind as Written};
-use incan_syntax::{Diagnostic, Name, Span};
+use incan_syntax::{Change, Diagnostic, Name, Span};
 
 use super::{CallSite, NO_HINT, Operand};
 use crate::checker::Checker;
@@ -11,14 +11,14 @@ use crate::resolve::{Symbol, TypeInfo};
 use crate::{ImportRoot, IntKind, Ty, UnsupportedKind};
 
 /// What stands before a dot, or before the parentheses of a call, when it is not a value.
-pub(super) enum Path<'a> {
+pub(crate) enum Path<'a> {
     Symbol(Symbol<'a>),
     Type(Ty),
 }
 
 impl<'a> Checker<'a> {
     /// `None` for a value. It reports only a missing member of a module.
-    pub(super) fn path(&mut self, written: &'a ast::Expr) -> Option<Path<'a>> {
+    pub(crate) fn path(&mut self, written: &'a ast::Expr) -> Option<Path<'a>> {
         let symbol = match &written.kind {
             Written::Name(name) if self.frames.find_variable(name).is_some() => return None,
             Written::Name(name) => match self.scoped_type_or_class(name) {
@@ -33,6 +33,7 @@ impl<'a> Checker<'a> {
                         ImportRoot::Plain | ImportRoot::Crate | ImportRoot::Super(_)
                     );
                     if in_project
+                        && !self.has(Change::CallsThroughModules)
                         && matches!(item, Symbol::Function(function) if !function.home.module.is_embedded())
                     {
                         let message =
@@ -76,7 +77,7 @@ impl<'a> Checker<'a> {
     }
 
     /// A type written where an expression stands.
-    pub(super) fn type_path(&mut self, written: &'a ast::Expr) -> Option<Ty> {
+    pub(crate) fn type_path(&mut self, written: &'a ast::Expr) -> Option<Ty> {
         match self.path(written)? {
             Path::Type(ty) => Some(ty),
             Path::Symbol(Symbol::Foreign(_) | Symbol::Broken) => None,
@@ -316,10 +317,15 @@ impl<'a> Checker<'a> {
                 return self.element_of(base, written, span);
             }
             Ty::Tuple(items) => {
-                let position = if let Written::Literal(ast::Literal::Int(at)) = written.kind {
-                    usize::try_from(at).ok()
-                } else {
-                    None
+                let number = |written: &ast::Expr| match written.kind {
+                    Written::Literal(ast::Literal::Int(at)) => usize::try_from(at).ok(),
+                    _ => None,
+                };
+                let position = match &written.kind {
+                    Written::Unary(ast::UnaryOp::Neg, back) if self.has(Change::MutableTuples) => {
+                        number(back).and_then(|back| items.len().checked_sub(back))
+                    }
+                    _ => number(written),
                 };
                 let Some((at, ty)) = position.and_then(|at| Some((at, items.get(at)?.clone())))
                 else {
@@ -377,6 +383,25 @@ impl<'a> Checker<'a> {
         let [start, end, step] = [&written.start, &written.end, &written.step]
             .map(|part| part.as_ref().map(|part| self.position(part)));
         let ty = base.ty.thawed().clone();
+        if matches!(ty, Ty::Named(_) | Ty::Param(_)) && self.has(Change::SliceHook) {
+            let optional = |part: Option<Expr>| match part {
+                Some(part) => part.wrapped(ir::Wrapper::Some, Ty::option(Ty::INT)),
+                None => Expr::new(
+                    ExprKind::Literal(crate::Literal::None),
+                    Ty::option(Ty::INT),
+                    span,
+                ),
+            };
+            let site = CallSite::of_values([start, end, step].map(optional).into(), span);
+            return self.call_method(
+                base,
+                &ast::Ident {
+                    name: "__getslice__".into(),
+                    span,
+                },
+                site,
+            );
+        }
         if !matches!(ty, Ty::List(_) | Ty::Str | Ty::Bytes | Ty::Unknown) {
             let mut parts: Vec<Expr> = [Some(base), start, end, step]
                 .into_iter()

@@ -2,15 +2,23 @@
 
 use compact_str::format_compact;
 use incan_syntax::ast::{self, ArgKind, Receiver};
-use incan_syntax::{Diagnostic, Span};
+use incan_syntax::{Change, Diagnostic, Span};
 
+use super::builtin_methods::Builtin;
 use super::builtins::{BuiltinMethod, GeneratedClass};
 use super::{CallSite, Callable, NO_HINT, Target};
 use crate::checker::Checker;
 use crate::diagnostics::code;
 use crate::ir::{self, Conversion, Expr, ExprKind, TypeKind};
-use crate::resolve::{MethodRef, Signature, TypeInfo, union_of, widens};
+use crate::resolve::{Context, MethodRef, Signature, TypeInfo, union_of, widens};
 use crate::{Literal, Ty, UnsupportedKind};
+
+fn has_receiver(method: &MethodRef<'_>) -> bool {
+    matches!(
+        method.function.ast.signature.receiver,
+        Some(Receiver::Shared | Receiver::Mutable)
+    )
+}
 
 impl<'a> Checker<'a> {
     pub(crate) fn method_call(
@@ -45,13 +53,19 @@ impl<'a> Checker<'a> {
         &mut self,
         receiver: Expr,
         name: &ast::Ident,
-        mut site: CallSite<'a>,
+        site: CallSite<'a>,
     ) -> Expr {
+        let (receiver, mut site) = match self.call_builtin_method(receiver, name, site) {
+            Builtin::Call(call) => return call,
+            Builtin::Declared(receiver, site) => (receiver, site),
+        };
         let builtin = BuiltinMethod::named(&name.name);
         if receiver.ty.is_number() && builtin.is_some_and(BuiltinMethod::resizes) {
             return self.resize(receiver, name, site);
         }
-        let methods = self.resolver.methods(&receiver.ty, &name.name);
+        let mut methods = self.resolver.methods(&receiver.ty, &name.name);
+        self.prefer_methods(&mut methods, has_receiver);
+        self.check_method_privacy(&methods, name.span);
         if methods.is_empty() {
             return self.call_undeclared_method(receiver, name, site);
         }
@@ -73,6 +87,17 @@ impl<'a> Checker<'a> {
         self.call_methods(&methods, receiver, site)
     }
 
+    /// Of a static method and an instance method of one name, keeps the kind that is wanted.
+    fn prefer_methods(
+        &self,
+        methods: &mut Vec<MethodRef<'a>>,
+        is_wanted: fn(&MethodRef<'a>) -> bool,
+    ) {
+        if self.has(Change::StaticBesideInstanceMethod) && methods.iter().any(is_wanted) {
+            methods.retain(is_wanted);
+        }
+    }
+
     fn call_methods(
         &mut self,
         methods: &[MethodRef<'a>],
@@ -90,6 +115,7 @@ impl<'a> Checker<'a> {
             .map(|method| self.method_callable(method, &receiver.ty, dispatched))
             .collect();
         if !is_static {
+            self.note_receiver(methods, &receiver);
             return self.call_one_of(candidates, Some(receiver), site);
         }
         let span = site.span;
@@ -140,11 +166,21 @@ impl<'a> Checker<'a> {
                 signature,
                 target: Target::Function(method.function.id()),
                 known,
+                declaration: Some(method.function),
             };
         }
         // Overrides and implementations are reached through their types; this one is reached from here.
         if !method.is_abstract() {
             self.needs.references.push(method.function.id());
+        } else if self.has(Change::ExplicitOwnership) {
+            // It has no definition that could say so.
+            let unchecked = self.peek(Context::in_function(method.function), |checker| {
+                checker.resolver.read_signature(method.function);
+                checker.resolver.left_to_toolchain.take()
+            });
+            if let Some(unchecked) = unchecked {
+                self.note_unsupported(unchecked.kind, &unchecked.what, Span::default());
+            }
         }
         let via = self
             .resolver
@@ -157,6 +193,7 @@ impl<'a> Checker<'a> {
                 via,
             },
             known,
+            declaration: Some(method.function),
         }
     }
 
@@ -208,8 +245,16 @@ impl<'a> Checker<'a> {
                 span,
             );
         }
-        if matches!(ty, Ty::Unknown | Ty::Never | Ty::Param(_)) {
+        if matches!(ty, Ty::Unknown | Ty::Never | Ty::Param(_))
+            && !self.has_only_declared_methods(&ty)
+        {
             self.needs.effects.dynamic_methods.push(name.name.clone());
+            if let Some(local) = receiver
+                .root_local()
+                .filter(|_| builtin.is_some_and(BuiltinMethod::changes_collection))
+            {
+                self.frame().facts_of(local).changed = true;
+            }
             let receiver = self.lend_receiver(receiver);
             let args = self.dynamic_arguments(site.args);
             return Expr::call(
@@ -236,6 +281,19 @@ impl<'a> Checker<'a> {
         self.no_member(&ty, name, "method", parts)
     }
 
+    /// Whether it is a type parameter whose bounds we can all read.
+    fn has_only_declared_methods(&mut self, ty: &Ty) -> bool {
+        let Ty::Param(name) = ty else { return false };
+        self.is_opaque_param(name)
+            && self.resolver.bounds_of(name).iter().all(|bound| {
+                self.resolver.is_project_trait(bound)
+                    && self
+                        .resolver
+                        .info_of(bound)
+                        .is_some_and(|info| info.foreign.is_none())
+            })
+    }
+
     /// The prelude's version of a method that the toolchain generates for this type.
     fn generated_for(
         &mut self,
@@ -248,6 +306,7 @@ impl<'a> Checker<'a> {
                 if matches!(info.kind, TypeKind::Model | TypeKind::Class) =>
             {
                 info.derives_any(&["Clone", "Copy"])
+                    || self.has(Change::CloneWithoutDerive)
                     || info.decl.home.module.is_embedded()
                     || self.in_library()
             }
@@ -277,7 +336,18 @@ impl<'a> Checker<'a> {
     fn resize(&mut self, value: Expr, name: &ast::Ident, site: CallSite<'a>) -> Expr {
         let span = site.span;
         let builtin = BuiltinMethod::named(&name.name);
-        let (conversion, target) = match (builtin, &site.hint) {
+        let hint = match site.type_args {
+            [written] if self.has(Change::OverflowHelpers) => {
+                let target = self.resolver.annotation(written);
+                if builtin == Some(BuiltinMethod::TryResize) {
+                    Ty::option(target)
+                } else {
+                    target
+                }
+            }
+            _ => site.hint.clone(),
+        };
+        let (conversion, target) = match (builtin, &hint) {
             (Some(BuiltinMethod::TryResize), Ty::Option(target)) => {
                 (Conversion::Checked, Ty::clone(target))
             }
@@ -331,7 +401,9 @@ impl<'a> Checker<'a> {
         if let Some(variant) = self.variant_constructor(ty, &name.name) {
             return self.bind(variant, None, site);
         }
-        let methods = self.resolver.methods(ty, &name.name);
+        let mut methods = self.resolver.methods(ty, &name.name);
+        self.prefer_methods(&mut methods, |method| !has_receiver(method));
+        self.check_method_privacy(&methods, name.span);
         if methods.is_empty() {
             return self.call_generated_on_type(ty, name, site);
         }

@@ -2,7 +2,7 @@
 //!
 //! They are not errors, because the toolchain never gives rustc a function that no test reaches.
 
-use incan_syntax::{Diagnostic, Span};
+use incan_syntax::{Change, Diagnostic, Span};
 
 use super::Role;
 use super::frame::root_through_fields;
@@ -19,6 +19,9 @@ pub(crate) enum Move {
 
 impl Checker<'_> {
     pub(crate) fn warn_not_compiled(&mut self, why: impl AsRef<str>, cure: &str, span: Span) {
+        if self.has(Change::NoGeneratedRust) {
+            return;
+        }
         let message = format!(
             "the official toolchain cannot compile this: {}",
             why.as_ref()
@@ -53,6 +56,7 @@ impl Checker<'_> {
         };
         let is_self = self.frame().locals[local.0 as usize].name == "self";
         if is_self
+            && !self.has(Change::ChangesNeedMut)
             && self
                 .frames
                 .find_variable("self")
@@ -78,7 +82,7 @@ impl Checker<'_> {
                     && !info.derives_any(&["Copy"])
             }),
         };
-        if moves {
+        if moves && !self.has(Change::ReuseAfterAssignment) {
             self.mark_moved(local, Move::Assigned);
         }
     }
@@ -145,7 +149,6 @@ impl Checker<'_> {
                 value.span,
             );
         }
-        self.warn_unless_displayable(value);
     }
 
     /// A function type is a plain pointer there.
@@ -158,7 +161,7 @@ impl Checker<'_> {
                 .name
                 .starts_with('<')
         };
-        if closure.captures.iter().any(is_variable) {
+        if closure.captures.iter().any(is_variable) && !self.has(Change::ClosuresAsFunctions) {
             let cure = "pass what it captures as arguments, or use a type parameter with a `Callable1` bound";
             self.warn_not_compiled(
                 "a closure that captures variables does not have a function type",
@@ -179,7 +182,7 @@ impl Checker<'_> {
             }
             _ => false,
         };
-        if shared && matches!(dict.ty, Ty::Dict(..)) {
+        if shared && matches!(dict.ty, Ty::Dict(..)) && !self.has(Change::MendedCodeGeneration) {
             self.warn_not_compiled(
                 "`d[k] = v` on a static or a `mut` parameter",
                 "write `d.insert(k, v)`",

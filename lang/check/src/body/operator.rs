@@ -2,7 +2,7 @@
 
 use compact_str::format_compact;
 use incan_syntax::ast::{self, BinaryOp as Written};
-use incan_syntax::{Diagnostic, Span};
+use incan_syntax::{Change, Diagnostic, Span};
 
 use super::{CallSite, NO_HINT, Operand};
 use crate::checker::Checker;
@@ -46,7 +46,7 @@ impl BinaryOp {
         matches!(self, Self::Equal | Self::NotEqual) || self.orders()
     }
 
-    fn orders(self) -> bool {
+    pub(crate) fn orders(self) -> bool {
         matches!(
             self,
             Self::Less | Self::LessOrEqual | Self::Greater | Self::GreaterOrEqual
@@ -121,8 +121,16 @@ impl<'a> Checker<'a> {
         {
             return self.literal(number, true, hint, span);
         }
+        if let (ast::UnaryOp::Neg, ast::ExprKind::Suffixed(number, suffix)) = (op, &written.kind) {
+            return self.suffixed(number, suffix, true, span);
+        }
         let operand = self.expr(written, NO_HINT);
-        self.warn_of_lost_grouping(op, &operand);
+        if op == ast::UnaryOp::Neg {
+            self.require_sign(&operand.ty, span);
+        }
+        if !self.has(Change::PrefixKeepsParentheses) {
+            self.warn_of_lost_grouping(op, &operand);
+        }
         let (checked, dunder, allowed) = match op {
             ast::UnaryOp::Not => {
                 return Expr {
@@ -232,7 +240,7 @@ impl<'a> Checker<'a> {
         } else {
             first
         };
-        if op == BinaryOp::Power {
+        if op == BinaryOp::Power && !self.has(Change::PowerKeepsParentheses) {
             self.warn_of_lost_receiver_grouping(&first, "`**`");
         }
         if op.compares() {
@@ -310,6 +318,7 @@ impl<'a> Checker<'a> {
                 return self.power(left, right, span);
             }
             (Ty::Int(_), Ty::Int(_)) if exists => {
+                self.require_one_integer_type(written, &left.ty, &right.ty, span);
                 let (left, right) = same_width(left, right);
                 let ty = if op == BinaryOp::Divide {
                     Ty::FLOAT
@@ -420,6 +429,7 @@ impl<'a> Checker<'a> {
         if !comparable || !self.has_derived_comparison(op, &left.ty, span) {
             return self.refuse_operands(written, &left, &right, span);
         }
+        self.require_comparison(op, &[&left, &right], span);
         let left = self.adapt(left, &right.ty);
         let right = self.adapt(right, &left.ty);
         operation(op, left, right, Ty::Bool, span)
@@ -433,19 +443,23 @@ impl<'a> Checker<'a> {
         let unsure = info.foreign.is_some()
             || info.decl.home.module.is_embedded()
             || info.kind == TypeKind::Trait;
-        if unsure || info.derives_any(&["Ord", "PartialOrd"]) {
+        let provides = |names| {
+            info.derives_any(names)
+                || (self.has(Change::ComparisonNeedsTrait) && info.provides_any(names))
+        };
+        if unsure || provides(&["Ord", "PartialOrd"]) {
             return true;
         }
         if op.orders() {
             return false;
         }
-        if info.derives_any(&["Eq", "PartialEq"]) || info.kind == TypeKind::Enum {
+        if provides(&["Eq", "PartialEq"]) || info.kind == TypeKind::Enum {
             return true;
         }
         let customized = ["__eq__", "__lt__"]
             .iter()
             .any(|dunder| !self.resolver.methods(ty, dunder).is_empty());
-        if !customized {
+        if !customized && !self.has(Change::ComparisonNeedsTrait) {
             self.warn_not_compiled(
                 format!("`{}` has no equality", info.name()),
                 "add `@derive(Eq)`, or `@derive(PartialEq)`",
@@ -495,6 +509,10 @@ impl<'a> Checker<'a> {
                 return self.refuse_operands(Written::In, &item, &container, span);
             }
         };
-        operation(op, self.expect(item, &wanted), container, Ty::Bool, span)
+        let item = self.expect(item, &wanted);
+        if matches!(container.ty, Ty::List(_)) {
+            self.require_comparison(op, &[&item], span);
+        }
+        operation(op, item, container, Ty::Bool, span)
     }
 }

@@ -1,7 +1,7 @@
 //! Choosing among functions of one name.
 
-use incan_syntax::Diagnostic;
 use incan_syntax::ast::ArgKind;
+use incan_syntax::{Change, Diagnostic};
 
 use super::{CallSite, Callable, NO_HINT, Operand};
 use crate::checker::Checker;
@@ -70,6 +70,17 @@ impl<'a> Checker<'a> {
                     format!("no `{name}` takes ({})", types.join(", ")),
                     span,
                 ));
+            }
+            _ if self.has(Change::TypesAsBounds)
+                && candidates
+                    .iter()
+                    .any(|candidate| !candidate.signature.bounds.is_empty()) =>
+            {
+                self.note_unsupported(
+                    UnsupportedKind::Construct,
+                    &format!("the overloads of `{name}` by their bounds"),
+                    span,
+                );
             }
             _ if unsure => self.note_unsupported(
                 UnsupportedKind::Construct,

@@ -1,7 +1,7 @@
 //! Patterns, and whether a `match` covers its subject.
 
 use incan_syntax::ast::{self, PatternKind};
-use incan_syntax::{Diagnostic, Name, Span};
+use incan_syntax::{Change, Diagnostic, Name, Span};
 
 use super::builtin_call::{instance_pattern, wrapper_named};
 use super::width_tags::{has_tags, tests_tag};
@@ -17,6 +17,7 @@ type Bound = Vec<(Name, LocalId)>;
 
 /// `Name(args)` or `Type.Name(args)`.
 struct Constructor<'a> {
+    modules: &'a [ast::Ident],
     qualifier: Option<&'a ast::Ident>,
     name: &'a ast::Ident,
     args: &'a [ast::PatternArg],
@@ -51,7 +52,10 @@ impl<'a> Checker<'a> {
                 Pattern::Bind(match bound.iter().find(|(known, _)| known == name) {
                     Some((_, local)) => *local,
                     None => {
+                        self.refuse_reserved(name, span);
                         let local = self.declare(name, subject.clone(), Role::Immutable);
+                        // Whether it can be changed depends on what it is bound from.
+                        self.frame().facts_of(local).fixed = None;
                         bound.push((name.clone(), local));
                         local
                     }
@@ -95,11 +99,13 @@ impl<'a> Checker<'a> {
                 )
             }
             PatternKind::Constructor {
+                modules,
                 qualifier,
                 name,
                 args,
             } => self.constructor_pattern(
                 &Constructor {
+                    modules,
                     qualifier: qualifier.as_ref(),
                     name,
                     args,
@@ -132,7 +138,11 @@ impl<'a> Checker<'a> {
         types: &[Ty],
         bound: &mut Bound,
     ) -> Vec<Pattern> {
-        if written.args.len() > types.len() || written.args.iter().any(|arg| arg.field.is_some()) {
+        let lacks_some = written.args.len() < types.len() && self.has(Change::NestedCoverage);
+        if lacks_some
+            || written.args.len() > types.len()
+            || written.args.iter().any(|arg| arg.field.is_some())
+        {
             let message = format!(
                 "`{}` holds {} value(s), matched by position",
                 written.name.name,
@@ -166,6 +176,14 @@ impl<'a> Checker<'a> {
     ) -> Pattern {
         let name = &written.name.name;
         let enum_type = match written.qualifier {
+            Some(qualifier) if !written.modules.is_empty() => {
+                let symbol = self
+                    .resolver
+                    .path_symbol(written.modules.iter().chain([qualifier]));
+                let ty = symbol.and_then(|symbol| self.resolver.symbol_type(&symbol, Vec::new()));
+                ty.filter(|ty| *ty != Ty::Unknown)
+                    .map_or(Ty::Unknown, |ty| ty.merge(subject))
+            }
             Some(qualifier) if !matches!(qualifier.as_str(), "Option" | "Result") => {
                 self.pattern_type(qualifier, subject)
             }
@@ -174,7 +192,7 @@ impl<'a> Checker<'a> {
         if let (Some(info), Ty::Named(named)) = (self.resolver.info_of(&enum_type), &enum_type)
             && let Some(at) = info.variant_position(name)
         {
-            if written.qualifier.is_none() {
+            if written.qualifier.is_none() && !self.has(Change::MendedCodeGeneration) {
                 let cure = format!("write `{}.{name}`", info.name());
                 self.warn_not_compiled(
                     "a variant in a pattern needs its enum's name",

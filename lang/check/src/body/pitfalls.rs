@@ -2,7 +2,7 @@
 //!
 //! The engine computes what the source says, so without these a pass here could hide a fault in the shipped program.
 
-use incan_syntax::{Diagnostic, Span, ast};
+use incan_syntax::{Change, Diagnostic, Span, ast};
 
 use super::not_compiled::Move;
 use crate::checker::Checker;
@@ -75,6 +75,9 @@ const BIND_FIRST: &str = "assign the part in parentheses to a variable first";
 
 impl Checker<'_> {
     pub(crate) fn warn_miscompiled(&mut self, how: &str, cure: &str, span: Span) {
+        if self.has(Change::NoGeneratedRust) {
+            return;
+        }
         let message = format!("the official toolchain miscompiles this: {how}");
         self.report(Diagnostic::warning(code::MISCOMPILED, message, span).with_note(cure));
     }

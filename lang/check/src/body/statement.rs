@@ -21,6 +21,9 @@ impl<'a> Checker<'a> {
         let moved_before = self.frame().moved.len();
         let block = self.in_scope(|checker| checker.statements(statements, hint, span));
         self.forget_moves_since(moved_before);
+        if let (Some(first), Some(last)) = (statements.first(), statements.last()) {
+            self.forget_list_changes_in(first.span.to(last.span));
+        }
         block
     }
 
@@ -78,11 +81,13 @@ impl<'a> Checker<'a> {
                 binding,
                 names,
                 value,
-            } => self.unpack(*binding, names, value, span),
+            } => return self.unpack(*binding, names, value, span, items),
             StmtKind::Assign { target, value } => {
                 self.assign(target, super::Operand::Written(value), span)
             }
-            StmtKind::AssignTuple { targets, value } => self.assign_each(targets, value, span),
+            StmtKind::AssignTuple { targets, value } => {
+                return self.assign_each(targets, value, span, items);
+            }
             StmtKind::Compound { target, op, value } => self.compound(target, *op, value, span),
             StmtKind::If {
                 branches,

@@ -3,7 +3,7 @@
 use std::rc::Rc;
 
 use compact_str::format_compact;
-use incan_syntax::{Name, Span, ast};
+use incan_syntax::{Change, Name, Span, ast};
 
 use crate::body::{CallSite, Callable, NO_HINT, Target};
 use crate::checker::Checker;
@@ -119,6 +119,9 @@ impl<'a> Checker<'a> {
             | ["rust", "allow"] => {
                 return DecoratorKind::Builtin;
             }
+            ["made_private"] if self.has(Change::LifecycleMetadata) => {
+                return DecoratorKind::Builtin;
+            }
             ["native"] if self.in_library() => return DecoratorKind::Native,
             ["unsupported"] if self.in_library() => {
                 let reason =
@@ -215,6 +218,9 @@ impl<'a> Checker<'a> {
             matches!(kind, DecoratorKind::Replacing | DecoratorKind::Observing)
         });
         for decorator in decorators.into_iter().rev() {
+            if function.owner.is_some() {
+                self.refuse_reference_receiver(decorator);
+            }
             let before = value.ty.clone();
             value = self.apply_decorator(decorator, value);
             // A generic decorator says nothing of its result, which then has the shape that it was given.
@@ -225,6 +231,25 @@ impl<'a> Checker<'a> {
             };
         }
         value
+    }
+
+    fn refuse_reference_receiver(&mut self, decorator: &'a ast::Decorator) {
+        let takes_reference = |param: &ast::Param| {
+            matches!(&param.ty.kind, ast::TypeKind::Function(params, _)
+                if params.first().is_some_and(|receiver| matches!(receiver.kind, ast::TypeKind::Reference { .. })))
+        };
+        if self.has(Change::NoReferenceReceivers)
+            && let Some((Symbol::Function(function), [])) = self.decorator_head(decorator)
+            && function.ast.signature.params.iter().any(takes_reference)
+        {
+            let message =
+                "a method's decorator spells the receiver as `Type` or `mut Type`, without `&`";
+            self.error(
+                crate::diagnostics::code::DECLARATION,
+                message,
+                decorator.span,
+            );
+        }
     }
 
     /// A function's type as a value, with the receiver as its first parameter.
@@ -291,7 +316,10 @@ impl<'a> Checker<'a> {
     ) -> Callable<'a> {
         let signature = self.resolver.signature(function);
         let Some(Ty::Function(changed)) = self.type_if_changed_by_decorators(function) else {
-            return Callable::new(signature, Target::Function(function.id()));
+            return Callable {
+                declaration: Some(function),
+                ..Callable::new(signature, Target::Function(function.id()))
+            };
         };
         self.needs.initializers.push(function.home.initializer());
         let value = Expr::new(
@@ -300,12 +328,7 @@ impl<'a> Checker<'a> {
             span,
         );
         Callable::new(
-            Signature::positional(
-                signature.name.clone(),
-                Vec::new(),
-                &changed.params,
-                changed.result.clone(),
-            ),
+            Signature::of_function_type(signature.name.clone(), &changed),
             Target::Value(value),
         )
     }

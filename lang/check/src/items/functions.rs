@@ -7,7 +7,7 @@ use incan_syntax::ast::{self, Receiver};
 use incan_syntax::{Name, Span};
 
 use super::DecoratorKind;
-use crate::body::{Frame, Role, unbound_arguments};
+use crate::body::{Frame, Role, Treatment, unbound_arguments};
 use crate::checker::Checker;
 use crate::diagnostics::code;
 use crate::ir::{self, Body, Expr, ExprKind, FunctionKind, LocalId, ParamKind};
@@ -241,11 +241,56 @@ impl<'a> Checker<'a> {
                 params[first + at].default = Some(self.after_initializers(value, false));
             }
         }
-        roles
-            .into_iter()
-            .enumerate()
-            .for_each(|(at, role)| self.name_local(LocalId(at as u32), role));
+        for (at, role) in roles.into_iter().enumerate() {
+            let local = LocalId(at as u32);
+            self.name_local(local, role);
+            let facts = self.frame().facts_of(local);
+            facts.is_lent = params[at].shared && at >= first;
+            // A `&mut T` needs no `mut` before its name.
+            facts.fixed.take_if(|_| params[at].shared);
+        }
         params
+    }
+
+    /// What a function's body does to each of its parameters.
+    pub(crate) fn parameter_treatments(&mut self, function: FunctionRef<'a>) -> Vec<Treatment> {
+        let owner = function
+            .owner
+            .filter(|owner| !matches!(owner.kind, ast::TypeDeclKind::Trait));
+        let self_ty = owner.map(|ast| {
+            self.resolver.own_type(crate::resolve::Declaration {
+                home: function.home,
+                ast,
+            })
+        });
+        self.peek(
+            Context {
+                self_ty,
+                ..Context::in_function(function)
+            },
+            |checker| {
+                let signature = checker.resolver.read_signature(function);
+                let frame = Frame::new(FunctionKind::Plain, Some(Ty::Unknown));
+                let ((), mut frame) = checker.in_frame(frame, |checker| {
+                    checker.declare_parameters(function, &signature);
+                    checker.function_body(function.ast, &Ty::Unknown, false);
+                });
+                let is_unsure = checker.resolver.left_to_toolchain.is_some()
+                    || !checker.needs.effects.unsupported.is_empty();
+                let first = u32::from(signature.receiver.is_some());
+                let locals = (first..).take(signature.params.len()).map(LocalId);
+                let treatment = |local| {
+                    if frame.facts_of(local).changed {
+                        Treatment::Changes
+                    } else if frame.usage_of(local).written || is_unsure {
+                        Treatment::MayChange
+                    } else {
+                        Treatment::Reads
+                    }
+                };
+                locals.map(treatment).collect()
+            },
+        )
     }
 
     fn function_body(&mut self, written: &'a ast::Function, result: &Ty, foreign: bool) -> Expr {

@@ -17,6 +17,17 @@ impl<'a> Checker<'a> {
                 span,
             );
         }
+        let names = match &import.names {
+            ast::ImportNames::Whole { alias } => alias.iter().collect(),
+            ast::ImportNames::Listed(names) => Vec::from_iter(
+                names
+                    .iter()
+                    .map(|listed| listed.alias.as_ref().unwrap_or(&listed.name)),
+            ),
+        };
+        for name in names {
+            self.refuse_reserved(&name.name, name.span);
+        }
         self.resolver.resolve_import(import, span);
     }
 

@@ -1,26 +1,28 @@
 //! Checking a module's declarations, each of which becomes one or more definitions.
 
 mod conformance;
+mod constants;
 mod decorators;
+mod derives;
 mod functions;
 mod imports;
 mod initializer;
 mod static_order;
 mod types;
 mod validation;
+mod visibility;
 
-use incan_syntax::Name;
 use incan_syntax::ast::{self, ItemKind};
-use rustc_hash::FxHashSet;
+use incan_syntax::{Change, Name};
+use rustc_hash::FxHashMap;
 
 pub(crate) use decorators::DecoratorKind;
 pub(crate) use static_order::{Act, Mention};
 
-use crate::body::NO_HINT;
 use crate::checker::Checker;
 use crate::diagnostics::code;
 use crate::resolve::{Context, Declaration, FunctionRef, Home, Signature, Symbol};
-use crate::{Checked, DefKind, Modules, ParsedModule, Ty, ir};
+use crate::{Checked, DefId, DefKind, Modules, ParsedModule, Ty, ir};
 
 /// Needs a large stack: it recurses as deep as [`incan_syntax::MAX_DEPTH`].
 pub fn check_module(module: &ParsedModule, modules: &dyn Modules) -> Checked {
@@ -56,20 +58,25 @@ pub fn check_module(module: &ParsedModule, modules: &dyn Modules) -> Checked {
     tidy(checker.finish())
 }
 
-/// Removes duplicates: some syntax is checked twice, and two declarations may have one name.
+/// Removes duplicates: some syntax is checked twice, and of two declarations with one name the last wins.
 fn tidy(mut checked: Checked) -> Checked {
     let summary = &mut checked.summary;
     for diagnostics in [&mut summary.diagnostics, &mut summary.inline_diagnostics] {
         diagnostics.sort_by(|a, b| (a.span, &a.message).cmp(&(b.span, &b.message)));
         diagnostics.dedup();
     }
-    let mut seen = FxHashSet::default();
+    let definitions = summary.definitions.iter().enumerate();
+    let last: FxHashMap<DefId, usize> = definitions
+        .map(|(at, definition)| (definition.id, at))
+        .collect();
+    let mut positions = 0..;
     summary
         .definitions
-        .retain(|definition| seen.insert(definition.id));
+        .retain(|definition| positions.next() == Some(last[&definition.id]));
+    let mut positions = 0..;
     checked
         .code
-        .retain(|definition| seen.remove(&definition.id));
+        .retain(|definition| positions.next() == Some(last[&definition.id]));
     checked
 }
 
@@ -95,7 +102,9 @@ impl<'a> Checker<'a> {
             ItemKind::Import(import) => self.check_import(import, item.span),
             ItemKind::Function(ast) => {
                 let function = top_level_function(home, ast);
-                if !function.overloaded {
+                if function.overloaded {
+                    self.check_overload(function);
+                } else {
                     self.check_unique(&ast.signature.name);
                 }
                 self.check_function(function);
@@ -118,6 +127,7 @@ impl<'a> Checker<'a> {
                 );
             }
             ItemKind::TypeAlias(alias) => {
+                self.refuse_reserved(&alias.name.name, alias.name.span);
                 self.resolver.context.type_params = &alias.type_params;
                 self.resolver.annotation(&alias.target);
             }
@@ -127,7 +137,42 @@ impl<'a> Checker<'a> {
         self.take_needs();
     }
 
+    fn check_overload(&mut self, function: FunctionRef<'a>) {
+        let name = &function.ast.signature.name;
+        self.refuse_reserved(&name.name, name.span);
+        if !self.has(Change::NoDuplicateFunctions) {
+            return;
+        }
+        let Some(Symbol::Overloads(all)) = self.resolver.declared_symbol(function.home, &name.name)
+        else {
+            return;
+        };
+        // Functions of one signature have one id.
+        let last = all.iter().rfind(|other| other.id() == function.id());
+        if last.is_some_and(|last| !std::ptr::eq(last.ast, function.ast)) {
+            let message = format!(
+                "`{}` is declared again below, with the same signature",
+                name.name
+            );
+            self.error(code::DECLARATION, message, name.span);
+        }
+    }
+
+    /// Refuses to declare a name that the language keeps for itself.
+    pub(crate) fn refuse_reserved(&mut self, name: &str, span: incan_syntax::Span) {
+        if (matches!(name, "print" | "println") || name.starts_with("__incan_"))
+            && self.has(Change::ReservedNames)
+        {
+            self.error(
+                code::DECLARATION,
+                format!("the name `{name}` is reserved"),
+                span,
+            );
+        }
+    }
+
     fn check_unique(&mut self, name: &ast::Ident) {
+        self.refuse_reserved(&name.name, name.span);
         let home = self.home();
         let mut declarations = home
             .index()
@@ -141,39 +186,6 @@ impl<'a> Checker<'a> {
                 name.span,
             );
         }
-    }
-
-    fn check_const(&mut self, global: Declaration<'a, ast::Global>) {
-        let ast::Global {
-            name, ty, value, ..
-        } = global.ast;
-        if name.name == "__derives__" {
-            return;
-        }
-        self.check_unique(name);
-        self.note_test_constant(global.ast);
-        if let ast::ExprKind::Call(call) = &value.kind
-            && let ast::ExprKind::Name(callee) = &call.callee.kind
-            && matches!(self.resolver.own_symbol(callee), Some(Symbol::Function(_)))
-            && !self.in_library()
-        {
-            self.error(
-                code::DECLARATION,
-                "a const cannot call a function: declare it as a `static`",
-                value.span,
-            );
-        }
-        let ty = ty.as_ref().map(|written| self.resolver.annotation(written));
-        self.define_computed(
-            &name.name,
-            DefKind::Const,
-            name.span,
-            global.ast,
-            |checker| match &ty {
-                Some(ty) => checker.expect_declared(value, ty),
-                None => checker.expr(value, NO_HINT),
-            },
-        );
     }
 
     fn check_alias(&mut self, alias: Declaration<'a, ast::Alias>) {

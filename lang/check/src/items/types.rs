@@ -1,8 +1,8 @@
 //! Models, classes, enums, newtypes and traits.
 
 use compact_str::format_compact;
-use incan_syntax::Name;
 use incan_syntax::ast::{self, Bound};
+use incan_syntax::{Change, Name};
 
 use super::DecoratorKind;
 use crate::body::{CallSite, Role};
@@ -20,6 +20,8 @@ impl<'a> Checker<'a> {
         self.check_type_decorators(decl);
         self.validate_type(&info);
         self.check_conformance(&info);
+        self.check_derives(&info);
+        self.check_public_methods(&info);
         self.define_type(&info);
 
         let self_ty = (info.kind != TypeKind::Trait).then(|| info.ty.clone());
@@ -137,6 +139,17 @@ impl<'a> Checker<'a> {
                     implicit: implicit || info.foreign.is_some(),
                 });
             }
+        }
+        if info.derives_any(&["Default"]) && self.has(Change::DefaultUsesFieldDefaults) {
+            table.extend(info.fields.iter().filter_map(|info| {
+                Some(ir::Method {
+                    name: crate::Protocol::FieldDefault(&info.field.name).name(),
+                    def: info.default?,
+                    kind: MethodKind::Static,
+                    implements: None,
+                    implicit: true,
+                })
+            }));
         }
         table
     }

@@ -1,5 +1,6 @@
 //! Declarations that the toolchain refuses, though the engine could run them.
 
+use incan_syntax::Change;
 use incan_syntax::ast::{self, ParamKind, TypeDeclKind};
 use rustc_hash::{FxHashMap, FxHashSet};
 
@@ -7,7 +8,7 @@ use crate::checker::Checker;
 use crate::diagnostics::code;
 use crate::ir::TypeKind;
 use crate::resolve::TypeInfo;
-use crate::{DefId, DefKind, Definition, Ty};
+use crate::{DefId, DefKind, Definition, Fingerprint, Ty};
 
 impl<'a> Checker<'a> {
     pub(super) fn validate_type(&mut self, info: &TypeInfo<'a>) {
@@ -62,12 +63,32 @@ impl<'a> Checker<'a> {
             .iter()
             .map(|field| &field.name)
             .chain(variants.iter().map(|variant| &variant.name));
-        // Methods may share a name only to serve several traits.
+        // Methods may share a name to serve several traits, or where a call can tell them apart.
+        let is_told_apart = |at: usize, method: &ast::Function| {
+            let signature = &method.signature;
+            let mut earlier = ast.methods[..at]
+                .iter()
+                .map(|other| &other.signature)
+                .filter(|other| other.name.name == signature.name.name)
+                .peekable();
+            let types = |signature: &ast::Signature| {
+                Fingerprint::of(&Vec::from_iter(
+                    signature.params.iter().map(|param| &param.ty),
+                ))
+            };
+            earlier.peek().is_some()
+                && earlier.all(|other| {
+                    (self.has(Change::StaticBesideInstanceMethod)
+                        && other.receiver.is_none() != signature.receiver.is_none())
+                        || (self.has(Change::OverloadedMethods) && types(other) != types(signature))
+                })
+        };
         let methods = ast
             .methods
             .iter()
-            .map(|method| &method.signature.name)
-            .filter(|_| info.traits.is_empty());
+            .enumerate()
+            .filter(|(at, method)| info.traits.is_empty() && !is_told_apart(*at, method))
+            .map(|(_, method)| &method.signature.name);
         for names in [
             data.chain(properties()).collect::<Vec<_>>(),
             methods.chain(properties()).collect(),
@@ -125,6 +146,9 @@ impl<'a> Checker<'a> {
     }
 
     pub(super) fn validate_parameters(&mut self, params: &[ast::Param]) {
+        for param in params {
+            self.refuse_reserved(&param.name.name, param.name.span);
+        }
         for (at, param) in params.iter().enumerate().skip(1) {
             let name = &param.name;
             if params[..at]

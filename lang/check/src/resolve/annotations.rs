@@ -16,8 +16,14 @@ impl<'a> Resolver<'a> {
             TypeKind::Union(members) => union_of(self.annotations(members)),
             TypeKind::Tuple(items) if items.is_empty() => Ty::Unit,
             TypeKind::Tuple(items) => Ty::Tuple(self.annotations(items).into()),
-            TypeKind::Function(params, result) => {
-                Ty::function(self.annotations(params), self.annotation(result))
+            TypeKind::Function(params, result) => self.function_type(params, result),
+            TypeKind::Mutable(marked) => {
+                self.error(
+                    code::DECLARATION,
+                    "only a parameter of a function type can be `mut`",
+                    written.span,
+                );
+                self.annotation(marked)
             }
             TypeKind::Reference { target, .. } => self.annotation(target),
             TypeKind::Constrained(name, _) => builtin_type(&name.name, &[]).unwrap_or(Ty::Unknown),
@@ -31,7 +37,10 @@ impl<'a> Resolver<'a> {
     pub(crate) fn named_annotation(&mut self, written: &'a ast::NamedType) -> Ty {
         let name = &written.name;
         if written.qualifier.is_empty() {
-            if let Some(ty) = self.scoped_type(&name.name) {
+            if let Some(ty) = self
+                .scoped_type(&name.name)
+                .or_else(|| self.owned_or_borrowed(written))
+            {
                 return ty;
             }
             match name.as_str() {
@@ -48,17 +57,20 @@ impl<'a> Resolver<'a> {
         let Some(symbol) = self.path_symbol(written.qualifier.iter().chain([name])) else {
             return Ty::Unknown;
         };
-        self.symbol_type(&symbol, args).unwrap_or_else(|| {
-            // A module may share its name with a builtin type, as `std.result` does.
-            builtin_type(&name.name, &self.annotations(&written.args)).unwrap_or_else(|| {
-                self.error(
-                    code::UNKNOWN_NAME,
-                    format!("`{}` is not a type", name.name),
-                    name.span,
-                );
-                Ty::Unknown
-            })
-        })
+        // A module may share its name with a builtin type, as `std.result` does.
+        let ty = self
+            .symbol_type(&symbol, args.clone())
+            .or_else(|| builtin_type(&name.name, &args));
+        let Some(ty) = ty else {
+            self.error(
+                code::UNKNOWN_NAME,
+                format!("`{}` is not a type", name.name),
+                name.span,
+            );
+            return Ty::Unknown;
+        };
+        self.check_builtin_annotation(written, &symbol, &ty);
+        ty
     }
 
     /// A type parameter, or `Self`.
@@ -136,9 +148,17 @@ impl<'a> Resolver<'a> {
             type_params: &alias.ast.type_params,
             ..Context::at(alias.home)
         };
-        let target = self.guarded(alias.home.id(&alias.ast.name.name), |resolver| {
-            resolver.peek(context, |resolver| resolver.annotation(&alias.ast.target))
-        })?;
+        let read = |resolver: &mut Self| {
+            (
+                resolver.annotation(&alias.ast.target),
+                resolver.left_to_toolchain.take(),
+            )
+        };
+        let (target, unchecked) = self
+            .guarded(alias.home.id(&alias.ast.name.name), |resolver| {
+                resolver.peek(context, read)
+            })?;
+        self.left_to_toolchain = self.left_to_toolchain.take().or(unchecked);
         Some(target.substitute(&param_names(&alias.ast.type_params), args))
     }
 
@@ -149,7 +169,7 @@ impl<'a> Resolver<'a> {
                 declared
                     .bounds
                     .iter()
-                    .map(|bound| resolver.named_annotation(bound))
+                    .map(|bound| resolver.bound(bound))
                     .collect()
             }),
             (None, Some(owner)) if param == "Self" => vec![self.own_type(owner)],

@@ -43,7 +43,7 @@ const MARKER_TRAITS: [&str; 8] = [
     "TryInto",
 ];
 
-pub(super) fn builtin_type(name: &str, args: &[Ty]) -> Option<Ty> {
+pub(crate) fn builtin_type(name: &str, args: &[Ty]) -> Option<Ty> {
     let arg = |at: usize| args.get(at).cloned().unwrap_or(Ty::Unknown);
     let frozen = |plain: Ty| Ty::Frozen(Arc::new(plain));
     Some(match name {

@@ -4,7 +4,7 @@ use std::rc::Rc;
 
 use compact_str::{ToCompactString, format_compact};
 use incan_syntax::ast::{self, ImportNames, ItemKind, Visibility};
-use incan_syntax::{Diagnostic, Name, Span};
+use incan_syntax::{Change, Diagnostic, Name, Span};
 
 use super::{Home, Resolver, Symbol};
 use crate::diagnostics::{code, suggest};
@@ -149,6 +149,7 @@ impl<'a> Resolver<'a> {
         }
         module
             .foreign(&module.path)
+            .or_else(|| self.left_out_of_library(&module.path))
             .ok_or_else(|| module.missing(span))
     }
 
@@ -217,7 +218,12 @@ impl<'a> Resolver<'a> {
             if child.is_found() {
                 return Ok(Symbol::Module(Rc::new(child)));
             }
-            if let Some(foreign) = module.foreign(&child.path) {
+            let foreign = module
+                .foreign(&child.path)
+                .or_else(|| self.left_out_of_library(&child.path));
+            if let Some(foreign) =
+                foreign.or_else(|| self.may_be_new_in_library(module, &child.path))
+            {
                 return Ok(foreign);
             }
         }
@@ -243,6 +249,51 @@ impl<'a> Resolver<'a> {
                     names.map(Name::as_str),
                 )
             }
+        })
+    }
+
+    /// The meaning of a path into a module of the standard library that only the toolchain has.
+    fn left_out_of_library(&self, path: &ImportPath) -> Option<Symbol<'a>> {
+        let first = path
+            .segments
+            .first()
+            .filter(|_| path.root == ImportRoot::Std)?;
+        let change = match first.as_str() {
+            "runtime" => Change::RuntimeModule,
+            "vocab" => Change::VocabModule,
+            "primitives" | "features" => Change::PrimitivesModule,
+            _ => return None,
+        };
+        self.has(change).then(|| {
+            Symbol::Foreign(Foreign::new(
+                UnsupportedKind::Foreign,
+                path.to_compact_string(),
+            ))
+        })
+    }
+
+    /// The meaning of a name that our copy of a standard module lacks, where the toolchain's may have it. One that is
+    /// near a name of ours is taken for a slip.
+    fn may_be_new_in_library(&self, module: &ModuleRef, item: &ImportPath) -> Option<Symbol<'a>> {
+        let name = item.segments.last()?;
+        let sources = self.sources_of(module);
+        let known = sources
+            .iter()
+            .flat_map(|source| source.names.names())
+            .map(Name::as_str);
+        let is_new = self.has(Change::PrimitivesModule)
+            && item.root == ImportRoot::Std
+            && !sources.is_empty()
+            && !name.starts_with('_')
+            && sources.iter().all(|source| {
+                source.id != ModuleId::PRELUDE && source.names.all(name).next().is_none()
+            })
+            && incan_syntax::did_you_mean(name, known).is_none();
+        is_new.then(|| {
+            Symbol::Foreign(Foreign::new(
+                UnsupportedKind::Construct,
+                item.to_compact_string(),
+            ))
         })
     }
 

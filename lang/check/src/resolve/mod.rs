@@ -1,5 +1,6 @@
 //! What names mean, in this module and in those that it imports. Nothing here reads a function's body.
 
+mod abilities;
 mod annotations;
 mod builtin_types;
 mod imports;
@@ -9,11 +10,13 @@ mod resolver;
 mod signature;
 mod symbols;
 mod type_info;
+mod written_types;
 
 use incan_syntax::{Name, ast};
 
+pub(crate) use abilities::Ability;
 pub(crate) use annotations::union_of;
-pub(crate) use builtin_types::{DERIVES, PANIC_KINDS};
+pub(crate) use builtin_types::{DERIVES, PANIC_KINDS, builtin_type};
 pub(crate) use imports::{Foreign, ModuleRef};
 pub(crate) use members::MethodRef;
 pub(crate) use relations::{Inference, RUST_STRING, widens};

@@ -3,12 +3,12 @@
 use std::mem;
 use std::rc::Rc;
 
-use incan_syntax::{Diagnostic, Span, ast};
+use incan_syntax::{Change, Diagnostic, Span, ast};
 use rustc_hash::FxHashMap;
 
 use super::{Context, Home, Signature, Symbol, TypeInfo, TypeRef};
 use crate::diagnostics::Diagnostics;
-use crate::{DefId, ImportTarget, Modules, ParsedModule, Ty};
+use crate::{DefId, ImportTarget, Modules, ParsedModule, Ty, Unsupported};
 
 /// The part of the checker that answers what a name means and how types relate. It knows nothing of function bodies.
 pub(crate) struct Resolver<'a> {
@@ -20,6 +20,8 @@ pub(crate) struct Resolver<'a> {
     pub diagnostics: Diagnostics,
     /// Whether the current definition uses a stand-in for Rust, whose real types we do not know.
     pub touches_rust: bool,
+    /// What the current definition uses that only the toolchain can check.
+    pub left_to_toolchain: Option<Unsupported>,
 }
 
 /// What has been looked up so far.
@@ -66,6 +68,7 @@ impl Underway {
 pub(crate) struct BeforeMuting {
     muted: bool,
     touches_rust: bool,
+    left_to_toolchain: Option<Unsupported>,
 }
 
 impl<'a> Resolver<'a> {
@@ -80,12 +83,18 @@ impl<'a> Resolver<'a> {
             underway: Underway::default(),
             diagnostics: Diagnostics::default(),
             touches_rust: false,
+            left_to_toolchain: None,
         }
     }
 
     /// Whether the code is in our own library, which may do things that users cannot.
     pub fn in_library(&self) -> bool {
         self.context.home.module.is_embedded()
+    }
+
+    /// Whether a change to the language holds for the code being read. Our own library is written by 0.5's rules.
+    pub fn has(&self, change: Change) -> bool {
+        self.context.home.module.language.has(change) && !self.in_library()
     }
 
     pub(super) fn report(&mut self, diagnostic: Diagnostic) {
@@ -101,12 +110,14 @@ impl<'a> Resolver<'a> {
         BeforeMuting {
             muted: mem::replace(&mut self.diagnostics.muted, true),
             touches_rust: mem::take(&mut self.touches_rust),
+            left_to_toolchain: self.left_to_toolchain.take(),
         }
     }
 
     pub fn restore(&mut self, before: BeforeMuting) {
         self.diagnostics.muted = before.muted;
         self.touches_rust = before.touches_rust;
+        self.left_to_toolchain = before.left_to_toolchain;
     }
 
     /// Runs `work` for its result alone: nothing is reported.

@@ -119,22 +119,31 @@ impl Signature {
         Self::simple(name, generics, params.collect(), result)
     }
 
+    pub fn of_function_type(name: Name, ty: &FunctionTy) -> Self {
+        let mut signature = Self::positional(name, Vec::new(), &ty.params, ty.result.clone());
+        for (at, param) in signature.params.iter_mut().enumerate() {
+            param.shared = ty.mut_params.contains(&at);
+        }
+        signature
+    }
+
     /// Its type as a value, without a receiver.
     pub fn value_type(&self) -> Ty {
         let fixed_arity = self
             .params
             .iter()
             .all(|param| param.kind == ParamKind::Plain && param.fallback == Fallback::Required);
-        let params = self
-            .params
-            .iter()
-            .filter(|param| param.kind == ParamKind::Plain)
-            .map(|param| param.ty.clone())
-            .collect();
+        let plain = || {
+            self.params
+                .iter()
+                .filter(|param| param.kind == ParamKind::Plain)
+        };
+        let marked = plain().enumerate().filter(|(_, param)| param.shared);
         Ty::Function(Arc::new(FunctionTy {
-            params,
+            params: plain().map(|param| param.ty.clone()).collect(),
             result: self.result.clone(),
             fixed_arity,
+            mut_params: marked.map(|(at, _)| at).collect(),
         }))
     }
 
@@ -219,7 +228,7 @@ impl<'a> Resolver<'a> {
         for (param, declared) in written.type_params.iter().enumerate() {
             bounds.extend(declared.bounds.iter().map(|bound| Bound {
                 param,
-                required: self.named_annotation(bound),
+                required: self.bound(bound),
                 name: bound.name.name.clone(),
             }));
         }
@@ -228,6 +237,9 @@ impl<'a> Resolver<'a> {
             .iter()
             .map(|param| self.read_parameter(param))
             .collect();
+        if let Some(source) = written.result_source.first() {
+            self.leave_to_toolchain("explicit ownership (a result's source)", source.span);
+        }
         let result = self.annotation(&written.return_type);
         let result = if written.is_async {
             Ty::Future(Arc::new(result))

@@ -3,8 +3,8 @@
 use std::rc::Rc;
 
 use compact_str::format_compact;
-use incan_syntax::Name;
 use incan_syntax::ast::{self, TypeDeclKind, Visibility};
+use incan_syntax::{Change, Name};
 
 use super::{Context, DERIVES, Foreign, Home, Resolver, Symbol, TypeRef, param_names};
 use crate::ir::{self, TypeKind};
@@ -301,14 +301,19 @@ impl<'a> Resolver<'a> {
             .filter(|decorator| decorator.is("derive"))
             .flat_map(|decorator| decorator.args.iter().flatten())
         {
-            if let ast::ExprKind::Name(name) = &derived.value.kind {
-                self.derive(
+            match &derived.value.kind {
+                ast::ExprKind::Name(name) => self.derive(
                     info,
                     &ast::Ident {
                         name: name.clone(),
                         span: derived.value.span,
                     },
-                );
+                ),
+                ast::ExprKind::Field(_, name) if self.has(Change::QualifiedDerives) => {
+                    let symbol = self.dotted_symbol(&derived.value);
+                    self.derive_symbol(info, name, symbol);
+                }
+                _ => {}
             }
         }
         if ast
@@ -327,11 +332,34 @@ impl<'a> Resolver<'a> {
         }
     }
 
+    /// What `a.b.C` means, where it is written as an expression.
+    fn dotted_symbol(&mut self, written: &ast::Expr) -> Option<Symbol<'a>> {
+        match &written.kind {
+            ast::ExprKind::Name(name) => self.symbol(name),
+            ast::ExprKind::Field(base, name) => match self.dotted_symbol(base)? {
+                Symbol::Module(module) => Some(self.module_item(&module, name)),
+                unknown @ (Symbol::Foreign(_) | Symbol::Broken) => Some(unknown),
+                _ => None,
+            },
+            _ => None,
+        }
+    }
+
     fn derive(&mut self, info: &mut TypeInfo<'a>, name: &ast::Ident) {
+        let symbol = self.own_symbol(&name.name);
+        self.derive_symbol(info, name, symbol);
+    }
+
+    fn derive_symbol(
+        &mut self,
+        info: &mut TypeInfo<'a>,
+        name: &ast::Ident,
+        symbol: Option<Symbol<'a>>,
+    ) {
         if DERIVES.contains(&name.as_str()) {
             return info.derives.push(name.name.clone());
         }
-        let traits: Vec<Ty> = match self.own_symbol(&name.name) {
+        let traits: Vec<Ty> = match symbol {
             Some(Symbol::Foreign(foreign)) => return info.foreign = Some(foreign),
             Some(Symbol::Broken) => return,
             Some(Symbol::Type(decl)) if matches!(decl.ast.kind, TypeDeclKind::Trait) => {

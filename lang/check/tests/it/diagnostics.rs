@@ -14,6 +14,7 @@ macro_rules! pages {
 pages!(
     accepted,
     calls,
+    constants,
     declarations,
     names,
     patterns,

@@ -7,3 +7,4 @@
 mod diagnostics;
 mod summaries;
 mod support;
+mod versions;

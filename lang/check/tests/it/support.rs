@@ -1,44 +1,48 @@
 //! One string holds a whole project: `#- src/name.incn` starts a file, and the text before any is the test file.
 
-use std::path::Path;
-
 use incan_check::{Checked, ModuleId, Project};
-use incan_syntax::LineIndex;
+use incan_syntax::{Language, LineIndex};
 
 pub const ENTRY: &str = "tests/test_it.incn";
 
 pub fn project(text: &str) -> Project {
+    project_in(Language::default(), text)
+}
+
+pub fn project_in(language: Language, text: &str) -> Project {
     let mut sections = text.split("#- ");
     let entry = sections.next().map(|text| (ENTRY, text));
     let files: Vec<(&str, &str)> = entry
         .into_iter()
         .chain(sections.filter_map(|section| section.split_once('\n')))
         .collect();
-    Project::load(ENTRY, |path| {
+    Project::load_as(ENTRY, language, |path| {
         match files.iter().find(|(name, _)| *name == path) {
             Some((_, text)) => Some((*text).to_owned()),
-            None => library_source(path),
+            None => incan_stdlib::source_in(language, path).map(Into::into),
         }
     })
 }
 
-fn library_source(path: &str) -> Option<String> {
-    let base = Path::new(env!("CARGO_MANIFEST_DIR"))
-        .join("../stdlib/incan")
-        .join(path.replace('.', "/"));
-    [base.with_extension("incn"), base.join("mod.incn")]
-        .iter()
-        .find_map(|file| std::fs::read_to_string(file).ok())
+pub fn check(text: &str) -> Checked {
+    check_in(Language::default(), text)
 }
 
-pub fn check(text: &str) -> Checked {
-    project(text).check(ModuleId::new(ENTRY)).unwrap()
+pub fn check_in(language: Language, text: &str) -> Checked {
+    project_in(language, text)
+        .check(ModuleId::new(ENTRY))
+        .unwrap()
 }
 
 /// Holds the test file to its comments: `# error: code` or `# warning: code` on each line that must get one.
 #[track_caller]
 pub fn assert_diagnostics(text: &str) {
-    let summary = check(text).summary;
+    assert_diagnostics_in(Language::default(), text);
+}
+
+#[track_caller]
+pub fn assert_diagnostics_in(language: Language, text: &str) {
+    let summary = check_in(language, text).summary;
     let index = LineIndex::new(text);
     let found = summary
         .diagnostics
@@ -62,7 +66,7 @@ pub fn assert_diagnostics(text: &str) {
     assert_eq!(
         found.clone().map(label).collect::<Vec<_>>(),
         marks.collect::<Vec<_>>(),
-        "{:#?}",
+        "in {language}: {:#?}",
         found.collect::<Vec<_>>()
     );
 }

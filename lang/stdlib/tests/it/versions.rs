@@ -8,6 +8,8 @@ use crate::support::Program;
 
 program_tests_since! {
     Dev6, "next":
+    changes_in_place = "test_changes_in_place.incn",
+    checked_forms = "test_checked_forms.incn",
     library = "test_library.incn",
     numbers = "test_numbers.incn",
     text = "test_text.incn",

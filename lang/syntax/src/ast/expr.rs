@@ -23,6 +23,8 @@ impl Hash for Expr {
 #[derive(Debug, Clone, Hash)]
 pub enum ExprKind {
     Literal(Literal),
+    /// A number and the type after it: `42u16`. With `f32` or `f64`, the number is a float.
+    Suffixed(Literal, Name),
     FString(Vec<FStringPart>),
     /// Also `Self`, `cls` and `_`.
     Name(Name),
@@ -65,9 +67,9 @@ pub enum ExprKind {
 
 #[derive(Debug, Clone, Hash)]
 pub enum FStringPart {
-    /// Ready to print: `{{` and `}}` stay doubled, as they do on the toolchain.
+    /// Ready to print. In Incan 0.5, `{{` and `}}` stay doubled.
     Text(Name),
-    /// `debug` is the spec `:?`. The toolchain ignores any other, and so does the tree.
+    /// `debug` is the spec `:?`. Incan 0.5 ignores any other, and so does the tree.
     Value { value: Expr, debug: bool },
 }
 
@@ -279,6 +281,8 @@ pub enum PatternKind {
     Literal(Literal),
     /// `Some(x)`, `int(n)`, `Point(x=0)`, `Shape.Circle(r)` or `Color.Red`.
     Constructor {
+        /// What stands before the qualifier in `shapes.Shape.Circle(r)`.
+        modules: Vec<Ident>,
         qualifier: Option<Ident>,
         name: Ident,
         args: Vec<PatternArg>,

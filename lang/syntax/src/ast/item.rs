@@ -102,7 +102,7 @@ pub struct Function {
 #[derive(Debug, Clone, Hash)]
 pub struct Signature {
     pub name: Ident,
-    /// Methods cannot be marked, and are `Private` here.
+    /// As written: a method that is not marked is `Private` here, whoever may call it.
     pub visibility: Visibility,
     pub is_async: bool,
     pub type_params: Vec<TypeParam>,
@@ -111,6 +111,8 @@ pub struct Signature {
     /// `def name(self) for Trait -> T`
     pub for_trait: Option<NamedType>,
     pub return_type: TypeExpr,
+    /// The path in `-> Borrowed[T] from self.field`. Empty without one.
+    pub result_source: Vec<Ident>,
     /// The body holds a `yield`.
     pub is_generator: bool,
 }
@@ -206,6 +208,8 @@ pub struct Field {
     pub name: Ident,
     pub alias: Option<Name>,
     pub description: Option<Name>,
+    /// Entries such as `renamed_from="old"`, which only reflection can see.
+    pub lifecycle: Vec<Opaque>,
     pub ty: TypeExpr,
     pub default: Option<Expr>,
 }

@@ -7,10 +7,18 @@ mod types;
 
 use std::hash::{Hash, Hasher};
 
-pub use expr::*;
-pub use item::*;
-pub use stmt::*;
-pub use types::*;
+pub use expr::{
+    Arg, ArgKind, ArmBody, BinaryOp, Call, Clause, Comprehension, ComprehensionOutput, DictEntry,
+    Expr, ExprKind, FStringPart, IfExpr, ListEntry, MatchArm, Pattern, PatternArg, PatternKind,
+    Race, RaceArm, Slice, UnaryOp,
+};
+pub use item::{
+    Alias, AssociatedType, Conversion, Decorator, EnumValueType, Field, Function, Global, Import,
+    ImportNames, ImportRoot, ImportedName, Item, ItemKind, Newtype, Param, ParamKind, Receiver,
+    Signature, TypeAlias, TypeDecl, TypeDeclKind, TypedArg, Variant, Visibility,
+};
+pub use stmt::{AssertKind, Binding, Branch, Stmt, StmtKind};
+pub use types::{Bound, Constraint, NamedType, TypeExpr, TypeKind, TypeParam};
 
 use crate::{Name, Span};
 

@@ -21,6 +21,8 @@ pub enum TypeKind {
     Tuple(Vec<TypeExpr>),
     /// `(A, B) -> R`, or `Callable[(A, B), R]`.
     Function(Vec<TypeExpr>, Box<TypeExpr>),
+    /// `mut T`, as a parameter of a function type.
+    Mutable(Box<TypeExpr>),
     /// `&T` or `&mut T`
     Reference {
         mutable: bool,

@@ -3,7 +3,13 @@
 use std::borrow::Cow;
 
 use super::{Kind, Lexer, is_name_byte};
-use crate::Name;
+use crate::{Change, Language, Name};
+
+/// The types that can be written after a number.
+const SUFFIXES: [&str; 14] = [
+    "i8", "i16", "i32", "i64", "i128", "isize", "u8", "u16", "u32", "u64", "u128", "usize", "f32",
+    "f64",
+];
 
 impl Lexer<'_> {
     pub(super) fn number(&mut self, start: usize) -> Kind {
@@ -35,7 +41,26 @@ impl Lexer<'_> {
         if kind == Kind::Int && integer(&self.text[start..self.at]).is_none() {
             return self.invalid(start, "this integer does not fit in 128 bits", None);
         }
-        kind
+        self.suffix(kind, start).unwrap_or(kind)
+    }
+
+    /// Reads the type after a number of this kind, if one is there.
+    fn suffix(&mut self, number: Kind, start: usize) -> Option<Kind> {
+        let rest = &self.text[self.at..];
+        let word = &rest[..rest.bytes().take_while(|&byte| is_name_byte(byte)).count()];
+        if !self.language.has(Change::LiteralSuffixes) || !SUFFIXES.contains(&word) {
+            return None;
+        }
+        self.at += word.len();
+        Some(if number == Kind::Float && !word.starts_with('f') {
+            self.invalid(
+                start,
+                format!("a float cannot have the suffix `{word}`"),
+                None,
+            )
+        } else {
+            Kind::Suffixed
+        })
     }
 
     #[cold]
@@ -58,14 +83,15 @@ impl Lexer<'_> {
     pub(super) fn string(&mut self, start: usize, quote: u8) -> Kind {
         let is_triple = self.byte(0) == Some(quote) && self.byte(1) == Some(quote);
         self.at += if is_triple { 2 } else { 0 };
+        let mut kind = Kind::Str;
         loop {
             self.skip_while(|byte| byte != quote && byte != b'\\' && (is_triple || byte != b'\n'));
             if self.eat(b'\\') {
-                self.skip_escaped();
+                kind = self.text_escape(kind);
             } else if !self.eat(quote) {
                 return self.unterminated(start, is_triple);
             } else if !is_triple || (self.eat(quote) && self.eat(quote)) {
-                return Kind::Str;
+                return kind;
             }
         }
     }
@@ -111,7 +137,7 @@ impl Lexer<'_> {
             self.skip_while(|byte| byte != quote && !matches!(byte, b'\\' | b'\n' | b'{' | b'}'));
             let brace = self.at;
             if self.eat(b'\\') {
-                self.skip_escaped();
+                kind = self.text_escape(kind);
             } else if self.eat(b'{') {
                 if self.eat(b'{') {
                     continue;
@@ -133,6 +159,25 @@ impl Lexer<'_> {
                 return self.unterminated(start, false);
             }
         }
+    }
+
+    /// Moves past what follows a backslash in a token of text. Gives that token's kind, or [`Kind::Invalid`].
+    fn text_escape(&mut self, kind: Kind) -> Kind {
+        let backslash = self.at - 1;
+        let rest = &self.text[self.at..];
+        if !(self.language.has(Change::UnicodeEscapes) && rest.starts_with("u{")) {
+            self.skip_escaped();
+            return kind;
+        }
+        if let Some(escape) = unicode_escape(rest, self.language) {
+            self.at += escape.length;
+            return kind;
+        }
+        self.at += 2;
+        self.skip_while(is_name_byte);
+        self.eat(b'}');
+        let note = "write one to six hexadecimal digits of a Unicode scalar, as in `\\u{e9}`";
+        self.invalid(backslash, "this Unicode escape is malformed", Some(note))
     }
 
     fn skip_escaped(&mut self) {
@@ -174,31 +219,68 @@ pub fn integer(number: &str) -> Option<u128> {
     })
 }
 
+/// The number and the suffix of a [`Kind::Suffixed`] token.
+pub fn split_suffix(token: &str) -> (&str, &str) {
+    token.split_at(token.find(['i', 'u', 'f']).unwrap_or(token.len()))
+}
+
+/// What an escape stands for.
+pub struct Escape {
+    pub character: char,
+    /// In bytes, without the backslash.
+    pub length: usize,
+}
+
+/// The `u{e9}` that this text starts with, if the language has such escapes.
+pub fn unicode_escape(after_backslash: &str, language: Language) -> Option<Escape> {
+    let rest = after_backslash
+        .strip_prefix("u{")
+        .filter(|_| language.has(Change::UnicodeEscapes))?;
+    let count = rest.bytes().take_while(u8::is_ascii_hexdigit).count();
+    if count > 6 || !rest[count..].starts_with('}') {
+        return None;
+    }
+    Some(Escape {
+        character: char::from_u32(u32::from_str_radix(&rest[..count], 16).ok()?)?,
+        length: count + "u{}".len(),
+    })
+}
+
 /// The value of a [`Kind::Str`] token.
-pub fn string(token: &str) -> Name {
+pub fn string(token: &str, language: Language) -> Name {
     let quote = token.as_bytes()[0];
     let quotes = if token.len() >= 6 && token.as_bytes()[1..3] == [quote; 2] {
         3
     } else {
         1
     };
-    unescape(&token[quotes..token.len() - quotes], quote)
+    unescape(&token[quotes..token.len() - quotes], quote, language)
 }
 
 /// An unknown escape keeps its backslash.
-pub fn unescape(mut text: &str, quote: u8) -> Name {
+pub fn unescape(mut text: &str, quote: u8, language: Language) -> Name {
     if !text.contains('\\') {
         return text.into();
     }
     let mut value = Name::with_capacity(text.len());
     while let Some((before, after)) = text.split_once('\\') {
         value.push_str(before);
-        let known = after
+        let simple = after
             .bytes()
             .next()
             .and_then(|byte| simple_escape(byte, quote));
-        value.push(known.map_or('\\', char::from));
-        text = &after[usize::from(known.is_some())..];
+        let escape = match simple {
+            Some(byte) => Escape {
+                character: byte.into(),
+                length: 1,
+            },
+            None => unicode_escape(after, language).unwrap_or(Escape {
+                character: '\\',
+                length: 0,
+            }),
+        };
+        value.push(escape.character);
+        text = &after[escape.length..];
     }
     value.push_str(text);
     value

@@ -8,25 +8,32 @@ mod token;
 pub use token::{Kind, Token};
 
 use crate::diagnostic::code;
-use crate::{Diagnostic, Span};
+use crate::{Diagnostic, Language, Span};
 
 const TAB_WIDTH: u32 = 4;
 
 /// Appends the tokens of `span`, the last of which is [`Kind::End`].
-pub fn lex(text: &str, span: Span, tokens: &mut Vec<Token>, errors: &mut Vec<Diagnostic>) {
+pub fn lex(
+    text: &str,
+    span: Span,
+    language: Language,
+    tokens: &mut Vec<Token>,
+    errors: &mut Vec<Diagnostic>,
+) {
     let before = (tokens.len(), errors.len());
-    let unclosed = Lexer::new(text, span, tokens, errors, &[]).run();
+    let unclosed = Lexer::new(text, span, language, tokens, errors, &[]).run();
     if !unclosed.is_empty() {
         // An unclosed bracket swallows the rest of the file. Knowing which they are, end each with its statement.
         tokens.truncate(before.0);
         errors.truncate(before.1);
-        Lexer::new(text, span, tokens, errors, &unclosed).run();
+        Lexer::new(text, span, language, tokens, errors, &unclosed).run();
     }
 }
 
 struct Lexer<'a> {
     /// The file's text, up to the end of what is to be read.
     text: &'a str,
+    language: Language,
     at: usize,
     tokens: &'a mut Vec<Token>,
     errors: &'a mut Vec<Diagnostic>,
@@ -42,6 +49,7 @@ impl<'a> Lexer<'a> {
     fn new(
         text: &'a str,
         span: Span,
+        language: Language,
         tokens: &'a mut Vec<Token>,
         errors: &'a mut Vec<Diagnostic>,
         unclosed: &'a [usize],
@@ -49,6 +57,7 @@ impl<'a> Lexer<'a> {
         let text = &text[..span.end as usize];
         Self {
             text,
+            language,
             at: span.start as usize,
             tokens,
             errors,

@@ -47,7 +47,7 @@ macro_rules! kinds {
 
 kinds! {
     other {
-        Name "a name" Int "an integer" Float "a float" Decimal "a decimal"
+        Name "a name" Int "an integer" Float "a float" Decimal "a decimal" Suffixed "a number"
         Str "a string" Bytes "a byte string" FString "an f-string"
         Newline "the end of the line" Indent "an indented line" Dedent "the end of the block" End "the end of the file"
         Invalid "invalid text"

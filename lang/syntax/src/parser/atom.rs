@@ -37,6 +37,10 @@ impl Parser<'_> {
             Ok(ExprKind::Name(self.take_ident().name))
         } else if self.eat(Kind::SelfValue) {
             Ok(ExprKind::SelfValue)
+        } else if self.peek() == Kind::Suffixed {
+            let suffix = literal::split_suffix(self.token_text()).1.into();
+            let number = self.literal().ok_or_else(|| self.expected("a number"))?;
+            Ok(ExprKind::Suffixed(number, suffix))
         } else {
             self.literal()
                 .map(ExprKind::Literal)
@@ -54,12 +58,18 @@ impl Parser<'_> {
         let value = match self.peek() {
             Kind::Int => Literal::Int(literal::integer(text)?),
             Kind::Float => Literal::Float(Float(literal::digits(text).parse().ok()?)),
+            Kind::Suffixed => match literal::split_suffix(text) {
+                (number, "f32" | "f64") => {
+                    Literal::Float(Float(literal::digits(number).parse().ok()?))
+                }
+                (number, _) => Literal::Int(literal::integer(number)?),
+            },
             Kind::Decimal => Literal::Decimal(
                 literal::digits(text.trim_end_matches('d'))
                     .to_lowercase()
                     .into(),
             ),
-            Kind::Str => Literal::Str(literal::string(text)),
+            Kind::Str => Literal::Str(literal::string(text, self.language)),
             Kind::Bytes => Literal::Bytes(literal::bytes(text)),
             Kind::True => Literal::Bool(true),
             Kind::False => Literal::Bool(false),
@@ -100,7 +110,7 @@ impl Parser<'_> {
             return self.tuple_or_closure(Vec::new(), start);
         }
         let first = self.expr()?;
-        if self.peek() == Kind::RParen && self.peek_at(1) != Kind::FatArrow {
+        if self.peek() == Kind::RParen && !self.is_closure_arrow(1) {
             self.bump();
             return Ok(Expr {
                 span: self.span_from(start),
@@ -127,9 +137,10 @@ impl Parser<'_> {
     }
 
     fn tuple_or_closure(&mut self, elements: Vec<Expr>, start: u32) -> Parse<Expr> {
-        if !self.eat(Kind::FatArrow) {
+        if !self.is_closure_arrow(0) {
             return Ok(self.node(ExprKind::Tuple(elements), start));
         }
+        self.bump();
         let params = elements.into_iter().map(|element| match element.kind {
             ExprKind::Name(name) if !element.parenthesized => Ok(Ident {
                 name,

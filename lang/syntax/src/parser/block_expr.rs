@@ -1,7 +1,8 @@
 //! Expressions that hold blocks: `match`, `if`, `loop` and `race for`.
 
 use super::{Parse, Parser};
-use crate::ast::{ArmBody, ExprKind, IfExpr, MatchArm, Race, RaceArm, Stmt, StmtKind};
+use crate::Change;
+use crate::ast::{ArmBody, Expr, ExprKind, IfExpr, MatchArm, Race, RaceArm, Stmt, StmtKind};
 use crate::lexer::Kind;
 
 impl Parser<'_> {
@@ -19,12 +20,12 @@ impl Parser<'_> {
         let start = self.start();
         let is_case = self.eat(Kind::Case);
         let pattern = self.pattern()?;
-        if !is_case && self.peek() == Kind::If {
+        if !is_case && self.peek() == Kind::If && !self.has(Change::GuardedArrowArms) {
             let note = "write `case pattern if condition:`";
             return Err(self.error_with("an arm with `=>` cannot have a guard", self.span(), note));
         }
         let guard = if self.eat(Kind::If) {
-            Some(self.expr()?)
+            Some(self.guard(is_case)?)
         } else {
             None
         };
@@ -49,6 +50,34 @@ impl Parser<'_> {
             body,
             span: self.span_from(start),
         })
+    }
+
+    /// In `_ if (a or b) => x`, the arrow is the arm's and makes no closure.
+    fn guard(&mut self, is_case: bool) -> Parse<Expr> {
+        let arrow = if is_case { None } else { self.arrow_of_arm() };
+        let outer = std::mem::replace(&mut self.arm_arrow, arrow);
+        let guard = self.expr();
+        self.arm_arrow = outer;
+        guard
+    }
+
+    /// The position of the first `=>` outside brackets on this line.
+    fn arrow_of_arm(&self) -> Option<usize> {
+        let mut ahead = 0;
+        loop {
+            match self.peek_at(ahead) {
+                Kind::FatArrow => return Some(self.at + ahead),
+                kind if kind.is_layout() => return None,
+                kind if kind.opens() => ahead = self.closing_bracket(ahead)?,
+                _ => {}
+            }
+            ahead += 1;
+        }
+    }
+
+    /// Whether a token is the `=>` of a closure.
+    pub(super) fn is_closure_arrow(&self, ahead: usize) -> bool {
+        self.peek_at(ahead) == Kind::FatArrow && self.arm_arrow != Some(self.at + ahead)
     }
 
     pub(super) fn if_expr(&mut self) -> Parse<ExprKind> {

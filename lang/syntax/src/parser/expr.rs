@@ -1,6 +1,7 @@
 //! Operators, calls, fields and subscripts.
 
 use super::{Parse, Parser};
+use crate::Change;
 use crate::ast::{Arg, ArgKind, BinaryOp, Call, Expr, ExprKind, Slice, TypeExpr, UnaryOp};
 use crate::lexer::{Kind, literal};
 
@@ -83,7 +84,8 @@ impl Parser<'_> {
             _ => self.expr_above(level),
         };
         let start = left.span.start;
-        let (left, right) = (Box::new(left), Box::new(right?));
+        let left = Box::new(left);
+        let right = Box::new(right?);
         self.add_link()?;
         let kind = match infix {
             Infix::Binary(op) => ExprKind::Binary(op, left, right),
@@ -280,6 +282,16 @@ impl Parser<'_> {
         self.bump();
         let kind = match self.slice_bound()? {
             start if self.eat(Kind::Colon) => self.slice(target, start)?,
+            start if self.at_joined_colons() => {
+                self.bump();
+                let step = self.slice_bound()?;
+                ExprKind::Slice(Box::new(Slice {
+                    target,
+                    start,
+                    end: None,
+                    step,
+                }))
+            }
             Some(index) => ExprKind::Index(Box::new(target), Box::new(index)),
             None => return Err(self.expected("an index")),
         };
@@ -302,8 +314,12 @@ impl Parser<'_> {
         })))
     }
 
+    fn at_joined_colons(&self) -> bool {
+        self.peek() == Kind::ColonColon && self.has(Change::JoinedSliceColons)
+    }
+
     fn slice_bound(&mut self) -> Parse<Option<Expr>> {
-        if matches!(self.peek(), Kind::Colon | Kind::RBracket) {
+        if matches!(self.peek(), Kind::Colon | Kind::RBracket) || self.at_joined_colons() {
             Ok(None)
         } else {
             self.nested(Self::expr).map(Some)

@@ -1,7 +1,9 @@
 //! Functions, methods, properties and decorators.
 
+use super::habits::IMPORT_RUST;
 use super::stmt::is_bare_string;
 use super::{Parse, Parser, push_tightly};
+use crate::Change;
 use crate::ast::{
     Decorator, Function, Ident, ImportRoot, Param, ParamKind, Receiver, Signature, TypeExpr,
     TypeKind, TypedArg, Visibility,
@@ -43,8 +45,17 @@ impl Parser<'_> {
                 span,
             }),
         );
+        if let [root, name] = path.as_slice()
+            && root.name == "rust"
+            && matches!(name.as_str(), "extern" | "allow")
+            && self.has(Change::NoRustExtern)
+        {
+            let message = format!("`@rust.{}` was removed from the language", name.name);
+            return Err(self.error_with(message, self.span_from(start), IMPORT_RUST));
+        }
         let type_args = self.call_type_args()?;
-        let (mut args, mut typed_args) = (None, Vec::new());
+        let mut args = None;
+        let mut typed_args = Vec::new();
         if self.eat(Kind::LParen) {
             let args = args.insert(Vec::new());
             self.list(Kind::RParen, |parser| {
@@ -76,8 +87,17 @@ impl Parser<'_> {
     }
 
     pub(super) fn at_function(&self) -> bool {
-        self.peek() == Kind::Def
-            || (self.dialect.asynchronous && self.peek_at(1) == Kind::Def && self.is_word("async"))
+        self.is_function_at(0)
+    }
+
+    pub(super) fn at_method(&self) -> bool {
+        let is_marked = self.peek() == Kind::Pub && self.has(Change::MethodVisibility);
+        self.is_function_at(usize::from(is_marked))
+    }
+
+    fn is_function_at(&self, ahead: usize) -> bool {
+        let is_async = self.dialect.asynchronous && self.is_word_at(ahead, "async");
+        self.peek_at(ahead + usize::from(is_async)) == Kind::Def
     }
 
     pub(super) fn function(
@@ -88,6 +108,7 @@ impl Parser<'_> {
     ) -> Parse<Function> {
         let is_async = self.eat_word("async");
         self.bump();
+        self.refuse_async_word("a function name")?;
         let name = self.ident_or(Kind::Case, "a function name")?;
         let type_params = self.type_params()?;
         self.expect(Kind::LParen, "after the function's name")?;
@@ -121,8 +142,10 @@ impl Parser<'_> {
         bodiless: Abstract,
     ) -> Parse<Function> {
         let start = self.start();
+        let visibility = self.visibility();
         let is_async = self.eat_word("async");
         self.bump();
+        self.refuse_async_word("a method name")?;
         let name = self.ident_or(Kind::From, "a method name")?;
         let type_params = self.type_params()?;
         self.expect(Kind::LParen, "after the method's name")?;
@@ -134,6 +157,7 @@ impl Parser<'_> {
             None
         };
         let signature = Signature {
+            visibility,
             is_async,
             type_params,
             receiver,
@@ -168,6 +192,12 @@ impl Parser<'_> {
     }
 
     fn receiver(&mut self, decorators: &[Decorator]) -> Parse<Option<Receiver>> {
+        if self.has(Change::MutFirstParameter)
+            && self.peek() == Kind::Mut
+            && self.peek_at(1) == Kind::Name
+        {
+            return Ok(None);
+        }
         let receiver = if self.eat(Kind::Mut) {
             self.expect(Kind::SelfValue, "after `mut` in a method's first parameter")?;
             Receiver::Mutable
@@ -235,7 +265,18 @@ impl Parser<'_> {
             params: Vec::new(),
             for_trait: None,
             return_type: self.type_expr()?,
+            result_source: self.result_source()?,
             is_generator: false,
+        })
+    }
+
+    /// `from parameter.field`, if it is there.
+    fn result_source(&mut self) -> Parse<Vec<Ident>> {
+        if !(self.has(Change::ExplicitOwnership) && self.eat(Kind::From)) {
+            return Ok(Vec::new());
+        }
+        self.separated(Kind::Dot, |parser| {
+            parser.ident_or(Kind::SelfValue, "a parameter, or a field of one")
         })
     }
 

@@ -1,10 +1,12 @@
 //! What to say to people who write Python.
 
 use super::{Parse, Parser};
+use crate::Change;
 use crate::lexer::Kind;
 
 pub const IMPORT_ASYNC: &str =
     "`async` and `await` are keywords only after an import from `std.async`";
+pub const IMPORT_RUST: &str = "reach Rust through a `rust::` import";
 pub const NO_CONDITIONAL: &str = "Incan has no `a if c else b`: use an `if` statement, or `match`";
 
 impl Parser<'_> {
@@ -23,7 +25,9 @@ impl Parser<'_> {
             (before, Kind::For) if !before.is_layout() => {
                 "only a generator expression, in parentheses of its own, can have several clauses or be an argument"
             }
-            (_, Kind::ColonColon) => "`::` is one token: in a slice, write `xs[: :2]`",
+            (_, Kind::ColonColon) if !self.has(Change::JoinedSliceColons) => {
+                "`::` is one token: in a slice, write `xs[: :2]`"
+            }
             (_, Kind::Indent) => "to continue on the next line, put the expression in parentheses",
             (_, Kind::With) => {
                 "Incan has no `with` statement: a value is released at the end of its scope"
@@ -60,7 +64,7 @@ impl Parser<'_> {
             "lambda" => "write a closure: `(x) => x + 1`",
             "del" => "use a method of the collection, such as `remove`",
             "global" | "nonlocal" => "state that functions share is a `static`",
-            "async" | "await" => {
+            "async" | "await" if !self.has(Change::AsyncWithoutImport) => {
                 return Err(self.error_with(
                     format!("`{word}` is not available here"),
                     self.span(),

@@ -1,6 +1,7 @@
 //! Imports.
 
 use super::{Parse, Parser};
+use crate::Change;
 use crate::ast::{Ident, Import, ImportNames, ImportRoot, ImportedName, Visibility};
 use crate::lexer::Kind;
 
@@ -18,6 +19,9 @@ impl Parser<'_> {
         let (root, segments) = match self.peek() {
             Kind::Rust => self.rust_path()?,
             Kind::Pub => self.library_path()?,
+            Kind::Python if self.has(Change::NoPythonImports) => {
+                return Err(self.error("no Python package can be imported", self.span()));
+            }
             Kind::Python if !is_from => {
                 self.bump();
                 let span = self.span();
@@ -83,6 +87,14 @@ impl Parser<'_> {
             };
         }
         let mut levels = 0;
+        if self.has(Change::DotsClimbFolders)
+            && matches!(self.peek(), Kind::DotDot | Kind::Ellipsis)
+        {
+            while matches!(self.peek(), Kind::Dot | Kind::DotDot | Kind::Ellipsis) {
+                levels += self.bump().range().len() as u32;
+            }
+            levels -= 1;
+        }
         while self.eat(Kind::DotDot) {
             levels += 1;
         }
@@ -102,7 +114,9 @@ impl Parser<'_> {
     }
 
     fn module_path(&mut self) -> Parse<(ImportRoot, Vec<Ident>)> {
-        if matches!(self.peek(), Kind::Dot | Kind::Ellipsis) {
+        if self.peek() == Kind::Dot
+            || (self.peek() == Kind::Ellipsis && !self.has(Change::DotsClimbFolders))
+        {
             return Err(self.expected_with(
                 "a module",
                 "a sibling module takes no dot, and each `..` goes up a folder",

@@ -1,10 +1,10 @@
 //! The top level of a file.
 
-use super::habits::IMPORT_ASYNC;
+use super::habits::{IMPORT_ASYNC, IMPORT_RUST};
 use super::{Parse, Parser};
-use crate::Name;
 use crate::ast::{Alias, Decorator, Global, Ident, Item, ItemKind, Module, Visibility};
 use crate::lexer::{Kind, is_name_byte};
+use crate::{Change, Name};
 
 impl Parser<'_> {
     pub(super) fn module(&mut self) -> Module {
@@ -28,6 +28,13 @@ impl Parser<'_> {
         let name = self.string("a Rust path in quotes")?;
         self.expect(Kind::RParen, "after the path")?;
         let span = self.span_from(start);
+        if self.has(Change::NoRustExtern) {
+            return Err(self.error_with(
+                "`rust.module` was removed from the language",
+                span,
+                IMPORT_RUST,
+            ));
+        }
         if !module.items.is_empty() || module.rust_module.is_some() {
             return Err(self.error(
                 "`rust.module` comes once, before all imports and declarations",
@@ -128,7 +135,8 @@ impl Parser<'_> {
                 self.refuse_decorators(&decorators, "`module tests:`")?;
                 self.tests()
             }
-            Kind::Name if self.is_word("async") => {
+            Kind::Name if self.at_capability() => Ok(ItemKind::Opaque(self.opaque_block())),
+            Kind::Name if self.is_word("async") && !self.dialect.asynchronous => {
                 Err(self.expected_with("a declaration", IMPORT_ASYNC))
             }
             Kind::Indent => {
@@ -220,6 +228,14 @@ impl Parser<'_> {
             target,
             presets,
         })
+    }
+
+    /// Only the toolchain enforces a capability, so its declaration is kept as a library's syntax is.
+    fn at_capability(&self) -> bool {
+        self.has(Change::Capabilities)
+            && self.is_word("capability")
+            && self.peek_at(1) == Kind::Name
+            && self.at_opaque_value()
     }
 
     pub(super) fn at_tests(&self) -> bool {

@@ -19,7 +19,7 @@ mod types;
 use crate::ast::Ident;
 use crate::diagnostic::code;
 use crate::lexer::{self, Kind, Token, literal};
-use crate::{Change, Diagnostic, Language, MAX_DEPTH, MAX_NESTING, Name, Parsed, Span};
+use crate::{Change, Diagnostic, Language, MAX_DEPTH, MAX_NESTING, Name, Parsed, Span, source};
 
 /// No more are reported for one file.
 const MAX_ERRORS: usize = 50;
@@ -35,11 +35,15 @@ pub fn parse(text: &str, language: Language) -> Parsed {
     lexer::lex(
         text,
         Span::new(0, text.len() as u32),
+        language,
         &mut parser.tokens,
         &mut parser.errors,
     );
     let module = parser.module();
     let mut errors = parser.errors;
+    if language.has(Change::NoBidiControls) {
+        errors.extend(source::bidi_controls(text).take(MAX_ERRORS));
+    }
     errors.sort_by_key(|error| error.span.start);
     errors.truncate(MAX_ERRORS);
     // A second error on a line mostly follows from the first.
@@ -85,6 +89,8 @@ struct Parser<'a> {
     nesting: u32,
     /// The depth of the deepest node in the chain that is being parsed.
     depth: u32,
+    /// While the guard of a `=>` arm is parsed, the position of that arrow.
+    arm_arrow: Option<usize>,
     saw_yield: bool,
     saw_tests: bool,
 }
@@ -179,7 +185,17 @@ impl<'a> Parser<'a> {
 
     /// `what` completes "expected ...".
     fn ident(&mut self, what: &str) -> Parse<Ident> {
+        self.refuse_async_word(what)?;
         self.ident_or(Kind::Name, what)
+    }
+
+    /// These are not tokens of their own, as `std.async` is a module and `async.sleep(1.0)` a call through it.
+    fn refuse_async_word(&mut self, what: &str) -> Parse<()> {
+        if self.has(Change::AsyncWithoutImport) && (self.is_word("async") || self.is_word("await"))
+        {
+            return Err(self.expected_with(what, &format!("`{}` is a keyword", self.token_text())));
+        }
+        Ok(())
     }
 
     /// A name, or the one keyword that is a name in this place.
@@ -202,7 +218,7 @@ impl<'a> Parser<'a> {
         if self.peek() != Kind::Str {
             return Err(self.expected(what));
         }
-        let value = literal::string(self.token_text());
+        let value = literal::string(self.token_text(), self.language);
         self.bump();
         Ok(value)
     }

@@ -13,13 +13,15 @@ const MAX_HEADER_WORDS: usize = 8;
 impl Parser<'_> {
     /// At `word ...:` above a block, perhaps after decorators, where the language has no such statement or item.
     pub(super) fn at_opaque_block(&mut self) -> bool {
-        let (at, end) = (self.at, self.end);
+        let at = self.at;
+        let end = self.end;
         self.skip_decorator_lines();
         let next = self.peek_at(1);
         let is_assignment = matches!(next, Kind::Eq | Kind::Comma) || compound_op(next).is_some();
         let found =
             !is_assignment && next != Kind::Def && !self.at_tests() && self.at_opaque_value();
-        (self.at, self.end) = (at, end);
+        self.at = at;
+        self.end = end;
         found
     }
 
@@ -86,7 +88,7 @@ impl Parser<'_> {
         Ok(ExprKind::Opaque(self.opaque_since(first)))
     }
 
-    fn opaque_since(&self, first: usize) -> Box<Opaque> {
+    pub(super) fn opaque_since(&self, first: usize) -> Box<Opaque> {
         let mut opaque = Opaque {
             text: String::new(),
             names: Vec::new(),

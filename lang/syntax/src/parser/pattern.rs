@@ -1,6 +1,7 @@
 //! Patterns.
 
 use super::{Parse, Parser};
+use crate::Change;
 use crate::ast::{Ident, Pattern, PatternArg, PatternKind};
 use crate::lexer::Kind;
 
@@ -63,13 +64,12 @@ impl Parser<'_> {
 
     fn constructor_pattern(&mut self) -> Parse<PatternKind> {
         let mut name = self.take_ident();
-        let mut qualifier = None;
-        if self.eat(Kind::Dot) {
-            qualifier = Some(std::mem::replace(
-                &mut name,
-                self.ident_or(Kind::None, "a variant")?,
-            ));
+        let mut modules = Vec::new();
+        while (modules.is_empty() || self.has(Change::ModulesInPatterns)) && self.eat(Kind::Dot) {
+            let next = self.ident_or(Kind::None, "a variant")?;
+            modules.push(std::mem::replace(&mut name, next));
         }
+        let qualifier = modules.pop();
         let mut args = Vec::new();
         if self.eat(Kind::LParen) {
             if self.peek() != Kind::RParen {
@@ -78,6 +78,7 @@ impl Parser<'_> {
             self.close_list(Kind::RParen)?;
         }
         Ok(PatternKind::Constructor {
+            modules,
             qualifier,
             name,
             args,

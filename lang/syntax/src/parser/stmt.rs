@@ -3,6 +3,7 @@
 use super::habits::NO_CONDITIONAL;
 use super::pattern::{has_alternatives, name_pattern};
 use super::{Parse, Parser, push_tightly};
+use crate::Change;
 use crate::ast::{
     Arg, ArgKind, AssertKind, BinaryOp, Binding, Branch, Expr, ExprKind, Ident, Literal, Pattern,
     PatternArg, PatternKind, Stmt, StmtKind,
@@ -128,6 +129,22 @@ impl Parser<'_> {
         Ok(value)
     }
 
+    /// What is assigned to several targets.
+    fn unpacked_value(&mut self) -> Parse<Expr> {
+        if !self.has(Change::BareTupleAssignment)
+            || (self.dialect.library && self.at_opaque_value())
+        {
+            return self.value();
+        }
+        let start = self.start();
+        let mut elements = self.nested(|parser| parser.separated(Kind::Comma, Self::expr))?;
+        Ok(if elements.len() == 1 {
+            elements.remove(0)
+        } else {
+            self.node(ExprKind::Tuple(elements), start)
+        })
+    }
+
     fn if_statement(&mut self) -> Parse<StmtKind> {
         let mut branches = vec![self.branch()?];
         if branches[0].pattern.is_some() && matches!(self.peek(), Kind::Elif | Kind::Else) {
@@ -223,7 +240,7 @@ impl Parser<'_> {
             return Ok(StmtKind::Unpack {
                 binding,
                 names,
-                value: self.value()?,
+                value: self.unpacked_value()?,
             });
         }
         let ty = if self.eat(Kind::Colon) {
@@ -235,6 +252,12 @@ impl Parser<'_> {
         while self.peek() == Kind::Name && self.peek_at(1) == Kind::Eq {
             names.push(self.take_ident());
             self.bump();
+        }
+        if let Some(ty) = ty
+            .as_ref()
+            .filter(|_| names.len() > 1 && self.has(Change::NoAnnotatedChains))
+        {
+            return Err(self.error("a chained assignment cannot have a type", ty.span));
         }
         Ok(StmtKind::Bind {
             binding,
@@ -265,7 +288,7 @@ impl Parser<'_> {
             self.expect(Kind::Eq, "after the targets")?;
             return Ok(StmtKind::AssignTuple {
                 targets,
-                value: self.value()?,
+                value: self.unpacked_value()?,
             });
         }
         let is_place = matches!(
@@ -290,7 +313,8 @@ impl Parser<'_> {
         }
         let op = compound_op(self.peek());
         self.bump();
-        let (target, value) = (Box::new(target), self.value()?);
+        let target = Box::new(target);
+        let value = self.value()?;
         Ok(match op {
             Some(op) => StmtKind::Compound { target, op, value },
             None => StmtKind::Assign { target, value },
@@ -346,6 +370,7 @@ impl Parser<'_> {
             }];
             return Ok(Pattern {
                 kind: PatternKind::Constructor {
+                    modules: Vec::new(),
                     qualifier: None,
                     name,
                     args,

@@ -3,9 +3,10 @@
 use super::function::Abstract;
 use super::habits::IMPORT_ASYNC;
 use super::{Failed, Parse, Parser};
+use crate::Change;
 use crate::ast::{
     AssociatedType, Conversion, Decorator, EnumValueType, Field, ItemKind, Literal, Newtype,
-    TypeAlias, TypeDecl, TypeDeclKind, Variant, Visibility,
+    Opaque, TypeAlias, TypeDecl, TypeDeclKind, Variant, Visibility,
 };
 use crate::lexer::Kind;
 
@@ -43,12 +44,11 @@ impl Parser<'_> {
                         target,
                     })));
                 }
-                let (associated_types, conversions) = Default::default();
                 TypeDeclKind::Newtype(Newtype {
                     underlying: target,
                     is_rust,
-                    associated_types,
-                    conversions,
+                    associated_types: Vec::new(),
+                    conversions: Vec::new(),
                 })
             }
         };
@@ -59,7 +59,6 @@ impl Parser<'_> {
             ));
         }
         let traits = self.adopted_traits()?;
-        let (fields, methods, properties, aliases) = Default::default();
         let mut decl = Box::new(TypeDecl {
             decorators,
             visibility,
@@ -67,10 +66,10 @@ impl Parser<'_> {
             type_params,
             kind,
             traits,
-            fields,
-            methods,
-            properties,
-            aliases,
+            fields: Vec::new(),
+            methods: Vec::new(),
+            properties: Vec::new(),
+            aliases: Vec::new(),
         });
         if self.peek() == Kind::Colon || !matches!(decl.kind, TypeDeclKind::Newtype(_)) {
             self.members(&mut decl)?;
@@ -94,7 +93,7 @@ impl Parser<'_> {
     fn member(&mut self, decl: &mut TypeDecl) -> Parse<()> {
         let decorators = self.decorators()?;
         let is_trait = matches!(decl.kind, TypeDeclKind::Trait);
-        if self.at_function() {
+        if self.at_method() {
             decl.methods.push(self.method(
                 decorators,
                 if is_trait {
@@ -159,12 +158,19 @@ impl Parser<'_> {
     fn field_decl(&mut self) -> Parse<Field> {
         let visibility = self.visibility();
         let name = self.ident("a field or a method")?;
-        let (mut alias, mut description) = (None, None);
+        let mut alias = None;
+        let mut description = None;
+        let mut lifecycle = Vec::new();
         if self.eat(Kind::LBracket) {
             self.separated(Kind::Comma, |parser| {
                 let slot = match parser.token_text() {
                     "alias" if alias.is_none() => &mut alias,
                     "description" if description.is_none() => &mut description,
+                    "renamed_from" | "canonical" | "made_private" | "deprecated"
+                        if parser.has(Change::LifecycleMetadata) =>
+                    {
+                        return parser.lifecycle_entry().map(|entry| lifecycle.push(entry));
+                    }
                     _ => return Err(parser.expected("`alias` or `description`, each at most once")),
                 };
                 parser.bump();
@@ -196,9 +202,26 @@ impl Parser<'_> {
             name,
             alias,
             description,
+            lifecycle,
             ty,
             default,
         })
+    }
+
+    /// `key=value`, or `key { ... }`.
+    fn lifecycle_entry(&mut self) -> Parse<Opaque> {
+        let first = self.at;
+        self.bump();
+        if self.peek() == Kind::LBrace {
+            self.at += self
+                .closing_bracket(0)
+                .ok_or_else(|| self.expected("a block that ends in `}`"))?;
+            self.bump();
+        } else {
+            self.expect(Kind::Eq, "after the key")?;
+            self.expr()?;
+        }
+        Ok(*self.opaque_since(first))
     }
 
     fn enum_value_type(&mut self) -> Parse<Option<EnumValueType>> {

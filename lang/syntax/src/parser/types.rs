@@ -1,6 +1,7 @@
 //! Types, type parameters and trait bounds.
 
 use super::{Parse, Parser};
+use crate::Change;
 use crate::ast::{Bound, Constraint, NamedType, TypeExpr, TypeKind, TypeParam};
 use crate::lexer::{Kind, literal};
 
@@ -63,13 +64,14 @@ impl Parser<'_> {
         self.bump();
         let mut elements = Vec::new();
         if self.peek() != Kind::RParen {
-            let first = self.type_expr()?;
-            if self.peek() == Kind::RParen && self.peek_at(1) != Kind::Arrow {
+            let first = self.parameter_type()?;
+            let is_marked = matches!(first.kind, TypeKind::Mutable(_));
+            if self.peek() == Kind::RParen && self.peek_at(1) != Kind::Arrow && !is_marked {
                 self.bump();
                 return Ok(first.kind);
             }
             if self.eat(Kind::Comma) && self.peek() != Kind::RParen {
-                elements = self.separated(Kind::Comma, Self::type_expr)?;
+                elements = self.separated(Kind::Comma, Self::parameter_type)?;
             }
             elements.insert(0, first);
         }
@@ -78,6 +80,18 @@ impl Parser<'_> {
             return Ok(TypeKind::Function(elements, Box::new(self.type_expr()?)));
         }
         Ok(TypeKind::Tuple(elements))
+    }
+
+    /// A type in parentheses, which may turn out to be a function's parameter. The checker refuses `mut` on any other.
+    fn parameter_type(&mut self) -> Parse<TypeExpr> {
+        let start = self.start();
+        if !(self.has(Change::MutInFunctionTypes) && self.eat(Kind::Mut)) {
+            return self.type_expr();
+        }
+        Ok(TypeExpr {
+            kind: TypeKind::Mutable(Box::new(self.nested(Self::type_expr)?)),
+            span: self.span_from(start),
+        })
     }
 
     fn named_type(&mut self) -> Parse<TypeKind> {

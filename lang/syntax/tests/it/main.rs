@@ -4,6 +4,7 @@ mod normal_form;
 mod robustness;
 mod source;
 mod trees;
+mod versions;
 
 use incan_syntax::ast::{Function, ItemKind, Module};
 

@@ -24,6 +24,9 @@ pub(crate) fn builtin_len(value: &Value) -> Option<usize> {
 
 #[inline]
 pub(crate) fn field(value: &Value, index: u32) -> Outcome<&Value> {
+    if let (Value::Some(payload) | Value::Ok(payload) | Value::Err(payload), 0) = (value, index) {
+        return Ok(payload);
+    }
     value
         .fields()
         .and_then(|fields| fields.get(index as usize))
@@ -36,6 +39,9 @@ pub(crate) fn field_mut(value: &mut Value, index: u32) -> Outcome<&mut Value> {
     match value {
         Value::Record(record) => Ok(&mut Rc::make_mut(record).fields[index as usize]),
         Value::Tuple(items) => Ok(&mut Rc::make_mut(items)[index as usize]),
+        Value::Some(payload) | Value::Ok(payload) | Value::Err(payload) => {
+            Ok(Rc::make_mut(payload))
+        }
         other => Err(no_field(other, index)),
     }
 }

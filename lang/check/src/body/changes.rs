@@ -1,0 +1,269 @@
+//! Which places may be changed, by the rules of Incan 0.6.
+
+use incan_syntax::{Change, Diagnostic, Span};
+
+use super::frame::root_through_fields;
+use super::{Callable, Target};
+use crate::checker::Checker;
+use crate::diagnostics::code;
+use crate::ir::{Call, Expr, ExprKind, LocalId};
+use crate::resolve::{FunctionRef, MethodRef};
+use crate::{DefId, ModuleId, Ty};
+
+/// What the rules about changes know of a local.
+#[derive(Default)]
+pub(crate) struct LocalFacts {
+    /// Why nothing may be changed through it, if so.
+    pub fixed: Option<Fixed>,
+    /// Whether code is sure to change it, rather than only lending it to code that we cannot see.
+    pub changed: bool,
+    pub is_loop_variable: bool,
+    /// Whether it is a `mut` parameter whose changes the caller sees.
+    pub is_lent: bool,
+    pub holds_capturing_closure: bool,
+    /// The list that it is an iterator over.
+    pub reads_list: Option<LocalId>,
+    /// Where that list has been changed since.
+    pub list_changed_at: Option<Span>,
+}
+
+/// Why a local cannot be changed.
+#[derive(Clone, Copy)]
+pub(crate) enum Fixed {
+    WithoutMut,
+    /// It is a closure's copy.
+    Captured,
+    /// A loop or a pattern bound it from this local, which has no `mut`.
+    PartOf(LocalId),
+    PartOfStatic,
+    PartOfDictValue,
+}
+
+/// What a function does to one of its `mut` parameters.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) enum Treatment {
+    Reads,
+    MayChange,
+    Changes,
+}
+
+/// The list that an iterator reads in place: that of `xs.iter()`, under any adapters.
+fn iterated_list(iterator: &Expr) -> Option<LocalId> {
+    const LIST_ITER: DefId = DefId::prelude("list.iter");
+    let (ExprKind::Call(call), Ty::Iterator(_)) = (&iterator.kind, &iterator.ty) else {
+        return None;
+    };
+    let Call::Bound { function, args } = &**call else {
+        return None;
+    };
+    let receiver = args.first()?.as_ref()?;
+    match receiver.kind {
+        ExprKind::Local(list) if *function == LIST_ITER => Some(list),
+        _ if function.module == ModuleId::PRELUDE => iterated_list(receiver),
+        _ => None,
+    }
+}
+
+impl<'a> Checker<'a> {
+    /// Notes that a place is sure to be changed, and refuses that where it is not allowed.
+    pub(super) fn note_change(&mut self, place: &Expr) {
+        let Some(local) = place
+            .root_local()
+            .filter(|_| self.has(Change::ChangesNeedMut))
+        else {
+            return;
+        };
+        self.frame().facts_of(local).changed = true;
+        self.outdate_iterators_over(local, place.span);
+        if let Some(fixed) = self.frame().facts_of(local).fixed {
+            self.refuse_change(local, fixed, place.span);
+        }
+    }
+
+    fn refuse_change(&mut self, local: LocalId, fixed: Fixed, span: Span) {
+        let locals = &self.frame().locals;
+        let name = &locals[local.0 as usize].name;
+        let add_mut = |name: &str| match name {
+            "self" => "declare the method with `mut self`".to_owned(),
+            _ => format!("declare it as `mut {name}`"),
+        };
+        let cure = match fixed {
+            Fixed::WithoutMut => add_mut(name),
+            Fixed::Captured => {
+                "a closure holds its own copy of a variable: return the new value".to_owned()
+            }
+            Fixed::PartOf(whole) => {
+                let whole = &locals[whole.0 as usize].name;
+                format!("it is a part of `{whole}`: {}", add_mut(whole))
+            }
+            Fixed::PartOfStatic => "it is a part of a static: change the static itself".to_owned(),
+            Fixed::PartOfDictValue => {
+                "it is a part of a dict's value: change the entry itself".to_owned()
+            }
+        };
+        let message = format!("`{name}` cannot be changed");
+        self.report(Diagnostic::error(code::IMMUTABLE, message, span).with_note(cure));
+    }
+
+    /// Notes a call of a `mut self` method. The library's classes are left out: where ours need `mut`, the toolchain's
+    /// may change through a shared handle.
+    pub(super) fn note_receiver(&mut self, methods: &[MethodRef<'a>], receiver: &Expr) {
+        let is_collection = matches!(receiver.ty, Ty::List(_) | Ty::Dict(..) | Ty::Set(_));
+        let changes = |method: &MethodRef<'a>| {
+            method.function.ast.signature.receiver == Some(incan_syntax::ast::Receiver::Mutable)
+                && (is_collection || !method.function.home.module.is_embedded())
+        };
+        if methods.iter().all(changes) {
+            self.note_change(receiver);
+        }
+    }
+
+    /// The argument for the `mut` parameter at this position: lent where the callee's changes can reach it.
+    pub(super) fn argument_for_mut(
+        &mut self,
+        value: Expr,
+        callee: &Callable<'a>,
+        position: usize,
+    ) -> Expr {
+        if !self.has(Change::ChangesNeedMut) {
+            return self.lend_argument(value);
+        }
+        let holder = match root_through_fields(&value).kind {
+            ExprKind::Local(local) => Some(local),
+            ExprKind::Static(_) => None,
+            ExprKind::Index(..) if super::parts::is_place(&value) => None,
+            _ => return self.lend_receiver(value),
+        };
+        let treatment = match (&callee.target, callee.declaration) {
+            (Target::Function(_), Some(function)) => self.treatment(function, position),
+            (Target::Method { via: None, .. }, _) => Treatment::MayChange,
+            (_, Some(function)) if function.home.module.is_embedded() => Treatment::MayChange,
+            // Through a trait or a function type, any code may run.
+            _ => Treatment::Changes,
+        };
+        if treatment == Treatment::Changes {
+            let is_loop_variable =
+                holder.is_some_and(|local| self.frame().facts_of(local).is_loop_variable);
+            if holder.is_none() || is_loop_variable {
+                let message = format!(
+                    "`{}` changes this argument, so it cannot be an element, a static or a loop's variable",
+                    callee.signature.name
+                );
+                let cure = "copy it into a `mut` variable, and store that afterwards";
+                self.report(
+                    Diagnostic::error(code::IMMUTABLE, message, value.span).with_note(cure),
+                );
+            } else {
+                self.note_change(&value);
+            }
+        }
+        if treatment == Treatment::Reads {
+            value
+        } else {
+            self.lend_argument(value)
+        }
+    }
+
+    /// What a function does to a parameter. This reads its body, which is why that is in its module's surface.
+    fn treatment(&mut self, function: FunctionRef<'a>, position: usize) -> Treatment {
+        if function.home.module.is_embedded()
+            || !function
+                .ast
+                .decorators
+                .iter()
+                .all(|one| one.is("staticmethod"))
+        {
+            return Treatment::MayChange;
+        }
+        let id = function.id();
+        if !self.treatments.contains_key(&id) {
+            // A call that leads back here finds this, and so adds nothing to what the body itself does.
+            self.treatments.insert(id, Vec::new());
+            let key = function
+                .home
+                .id(&format!("{}#changes", function.local_name()));
+            let found = self.guarded(key, |checker| checker.parameter_treatments(function));
+            self.treatments.insert(id, found.unwrap_or_default());
+        }
+        self.treatments[&id]
+            .get(position)
+            .copied()
+            .unwrap_or(Treatment::MayChange)
+    }
+
+    /// Refuses to store a `mut` parameter, which is the caller's value and not one of the function's own.
+    pub(super) fn refuse_holding(&mut self, value: &Expr) {
+        if let ExprKind::Local(local) = value.kind
+            && self.has(Change::ChangesNeedMut)
+            && self.frame().facts_of(local).is_lent
+            && matches!(
+                value.ty,
+                Ty::List(_) | Ty::Dict(..) | Ty::Set(_) | Ty::Named(_)
+            )
+        {
+            let message = "a `mut` parameter cannot be held in another name or value";
+            self.report(
+                Diagnostic::error(code::IMMUTABLE, message, value.span)
+                    .with_note("hold a `.clone()` of it"),
+            );
+        }
+    }
+
+    /// Notes what a local holds from here on.
+    pub(super) fn note_held(&mut self, local: LocalId, value: &Expr) {
+        let holds_capturing_closure = self.is_capturing_closure(value);
+        let reads_list = iterated_list(value).filter(|_| self.has(Change::IteratorsReadInPlace));
+        let facts = self.frame().facts_of(local);
+        facts.holds_capturing_closure = holds_capturing_closure;
+        facts.reads_list = reads_list;
+        facts.list_changed_at = None;
+    }
+
+    /// Notes that a whole variable gets a new value.
+    pub(super) fn note_replacement(&mut self, place: &Expr) {
+        let ExprKind::Local(local) = place.kind else {
+            return;
+        };
+        self.outdate_iterators_over(local, place.span);
+        if self.has(Change::IteratorsReadInPlace) && self.frame().looped_over.contains(&local) {
+            let message = "a list cannot be assigned inside a loop over it";
+            self.report(
+                Diagnostic::error(code::IMMUTABLE, message, place.span)
+                    .with_note("loop over a `.clone()` of it"),
+            );
+        }
+    }
+
+    fn outdate_iterators_over(&mut self, list: LocalId, span: Span) {
+        if self.is_muted() {
+            return;
+        }
+        for facts in &mut self.frame().facts {
+            if facts.reads_list == Some(list) {
+                facts.list_changed_at.get_or_insert(span);
+            }
+        }
+    }
+
+    /// A change in a block that may not have run says nothing of the iterators that are used after it.
+    pub(super) fn forget_list_changes_in(&mut self, block: Span) {
+        for facts in &mut self.frame().facts {
+            facts
+                .list_changed_at
+                .take_if(|change| block.contains(*change));
+        }
+    }
+
+    /// Refuses a change to a list that came before this use of an iterator over it.
+    pub(super) fn note_use(&mut self, frame: usize, local: LocalId) {
+        if !self.is_muted()
+            && let Some(change) = self.frames.at(frame).facts_of(local).list_changed_at.take()
+        {
+            let message = "this list is changed while an iterator over it is still in use";
+            self.report(
+                Diagnostic::error(code::IMMUTABLE, message, change)
+                    .with_note("iterate over a `.clone()` of it"),
+            );
+        }
+    }
+}

@@ -21,18 +21,23 @@ class BenchmarkError(Exception):
 class Timed:
     seconds: float
     output: str
+    exit_code: int
 
 
-def run(command: Sequence[str], folder: Path) -> Timed:
+def run_unchecked(command: Sequence[str], folder: Path) -> Timed:
     start = time.perf_counter()
     done = subprocess.run(
         command, cwd=folder, env=ENVIRONMENT, stdin=subprocess.DEVNULL, stdout=subprocess.PIPE, stderr=subprocess.STDOUT
     )
     seconds = time.perf_counter() - start
-    output = done.stdout.decode(errors="replace")
-    if done.returncode != 0:
-        raise BenchmarkError(f"`{' '.join(command)}` exited with {done.returncode}:\n{output[-2000:]}")
-    return Timed(seconds, output)
+    return Timed(seconds, done.stdout.decode(errors="replace"), done.returncode)
+
+
+def run(command: Sequence[str], folder: Path) -> Timed:
+    timed = run_unchecked(command, folder)
+    if timed.exit_code != 0:
+        raise BenchmarkError(f"`{' '.join(command)}` exited with {timed.exit_code}:\n{timed.output[-2000:]}")
+    return timed
 
 
 def expect(what: str, ran: int, least: int, most: int) -> None:

@@ -11,9 +11,11 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from generate import Suite
-from measure import ENVIRONMENT, BenchmarkError, expect, run
+from measure import ENVIRONMENT, BenchmarkError, expect, run, run_unchecked
 
 SUMMARY = re.compile(r"\b[\d,]+ passed\b.*")
+COUNTED_SUMMARY = re.compile(r".*\b[\d,]+ ran, [\d,]+ cached\b.*")
+VERDICTS = ("passed", "failed", "skipped", "xfailed", "xpassed")
 WATCH_DEADLINE_SECONDS = 120
 
 
@@ -30,8 +32,39 @@ def check_summary(what: str, output: str, ran: int, total: int) -> None:
 
 
 @dataclass(frozen=True)
+class Tally:
+    """What a run's summary line counts."""
+
+    verdicts: dict[str, int]
+    ran: int
+
+
+@dataclass(frozen=True)
+class Attempt:
+    seconds: float
+    output: str
+    tally: Tally | None
+    """None if the project was refused, as it is when it does not compile."""
+
+
+def tally(output: str) -> Tally | None:
+    summaries = COUNTED_SUMMARY.findall(output)
+    if not summaries:
+        return None
+    verdicts = {verdict: number for verdict in VERDICTS if (number := count(verdict, summaries[-1]))}
+    return Tally(verdicts, count("ran", summaries[-1])) if verdicts else None
+
+
+@dataclass(frozen=True)
 class Incan:
     binary: str
+
+    def attempt(self, root: Path, *flags: str) -> Attempt:
+        """A run whose tests may fail."""
+        timed = run_unchecked([self.binary, "test", *flags], root)
+        if timed.exit_code not in (0, 1):
+            raise BenchmarkError(f"incan test exited with {timed.exit_code}:\n{timed.output[-2000:]}")
+        return Attempt(timed.seconds, timed.output, tally(timed.output))
 
     def test(self, root: Path, *flags: str, ran: int, total: int) -> float:
         timed = run([self.binary, "test", *flags], root)

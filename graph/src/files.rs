@@ -9,8 +9,8 @@ use crate::paths;
 
 /// A tree of files. Paths are as in [`paths`].
 pub trait Files {
-    /// Sorted by name. Empty if there is no such folder.
-    fn list(&mut self, folder: &str) -> Arc<[Entry]>;
+    /// A folder's entries, sorted by name. Empty if there is no such folder.
+    fn list(&mut self, folder: &str) -> Arc<[FolderEntry]>;
 
     fn read(&mut self, path: &str) -> Option<Source>;
 
@@ -32,8 +32,12 @@ pub trait Files {
     }
 }
 
+/// The earlier name of [`FolderEntry`].
+pub type Entry = FolderEntry;
+
+/// One name in a folder's listing.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub struct Entry {
+pub struct FolderEntry {
     pub name: Name,
     pub kind: EntryKind,
 }
@@ -49,12 +53,12 @@ pub enum EntryKind {
 /// One file's decoded text.
 #[derive(Clone, Debug)]
 pub struct Source {
-    /// Empty if there is a problem.
+    /// The text, or nothing if there is a problem.
     pub text: Arc<str>,
     /// Why it could not be read or decoded.
     pub problem: Option<Arc<Diagnostic>>,
     pub hash: Fingerprint,
-    /// A line starts as `module tests:` does. Only such files need parsing to find a project's inline tests.
+    /// Whether a line starts as `module tests:` does. Only such files need parsing to find a project's inline tests.
     pub may_hold_tests: bool,
 }
 
@@ -112,7 +116,7 @@ fn may_hold_tests(text: &str) -> bool {
 pub(crate) struct NoFiles;
 
 impl Files for NoFiles {
-    fn list(&mut self, _: &str) -> Arc<[Entry]> {
+    fn list(&mut self, _: &str) -> Arc<[FolderEntry]> {
         Arc::default()
     }
 
@@ -125,7 +129,7 @@ impl Files for NoFiles {
 #[derive(Clone, Debug, Default)]
 pub struct Changes {
     pub edited: Vec<String>,
-    /// A file or a folder came or went.
+    /// Whether a file or a folder came or went.
     pub structure: bool,
 }
 

@@ -1,6 +1,8 @@
 //! Merkle keys: each definition's covers its own fingerprint and the keys of all that it refers to.
 
+use std::collections::hash_map::Entry;
 use std::hash::Hash;
+use std::mem;
 
 use incan_check::{DefId, DefKind, Deferred, Definition, Fingerprint, Fingerprinter, ModuleId};
 use incan_syntax::Name;
@@ -8,21 +10,51 @@ use petgraph::algo::kosaraju_scc;
 use petgraph::graph::{DiGraph, NodeIndex};
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use crate::facts::{Fact, Facts};
-use crate::module::initializers_of;
-use crate::{Module, Program};
+use crate::Program;
+use crate::facts::{Fact, FactId, FactTable, Facts};
+use crate::index::{callees, dependencies};
+use crate::module::is_initializer;
 
-#[derive(Clone, Debug, Default)]
+/// What is known of all that a definition reaches. The members of a cycle share theirs.
+#[derive(Clone, Debug, Default, PartialEq)]
 pub(crate) struct Node {
-    /// The members of a cycle share theirs.
     pub key: Fingerprint,
     pub facts: Facts,
 }
 
-/// A definition whose key is to be computed.
+/// What an update has done to definitions. One that changed is in both lists.
+#[derive(Default)]
+pub(crate) struct Replacements {
+    pub removed: Vec<Definition>,
+    pub added: Vec<DefId>,
+}
+
+/// The modules in which computing keys changed something.
+#[derive(Default)]
+pub(crate) struct Rekeyed {
+    /// Some definition has a new key or new facts.
+    pub any: FxHashSet<ModuleId>,
+    /// One that a test can reach without a reference, an initializer or a method, has a new key.
+    pub implied_keys: FxHashSet<ModuleId>,
+    /// Such a definition has new facts, or came or went.
+    pub implied_facts: FxHashSet<ModuleId>,
+}
+
+/// The definitions whose nodes are to be computed, and the edges among them.
+#[derive(Default)]
 struct Stale<'a> {
-    definition: &'a Definition,
-    initializer: Option<DefId>,
+    graph: DiGraph<&'a Definition, ()>,
+    places: FxHashMap<DefId, NodeIndex>,
+}
+
+/// The computing of the stale definitions' nodes, one cycle after another.
+struct Computation<'a, Code> {
+    program: &'a Program<Code>,
+    table: &'a mut FactTable,
+    stale: &'a Stale<'a>,
+    /// By place in the graph. They hold the default until they are computed.
+    nodes: Vec<Node>,
+    hasher: Fingerprinter,
 }
 
 impl<Code> Program<Code> {
@@ -31,99 +63,121 @@ impl<Code> Program<Code> {
         module.nodes.as_ref()?.get(module.position(def)?)
     }
 
-    /// The keys of all other modules must be current.
-    pub(crate) fn compute_keys(&mut self, stale: &FxHashSet<ModuleId>) {
-        let mut graph = DiGraph::<Stale<'_>, ()>::default();
-        let mut first_nodes: FxHashMap<ModuleId, (usize, &Module<Code>)> = FxHashMap::default();
-        for module in stale.iter().filter_map(|&id| self.module(id)) {
-            first_nodes.insert(module.id, (graph.node_count(), module));
-            let initializer = module.initializer();
-            for definition in &module.summary().definitions {
-                graph.add_node(Stale {
-                    definition,
-                    initializer,
-                });
-            }
+    /// Brings every key up to date. It looks only at the replaced definitions and at those that reach them.
+    pub(crate) fn compute_keys(&mut self, replacements: &Replacements) -> Rekeyed {
+        let mut index = mem::take(&mut self.index);
+        index.remove(&replacements.removed);
+        for added in replacements
+            .added
+            .iter()
+            .filter_map(|&def| self.definition(def))
+        {
+            index.add(added);
         }
-        let index = |def: DefId| {
-            let (first, module) = first_nodes.get(&def.module)?;
-            Some(NodeIndex::new(first + module.position(def)?))
+        self.index = index;
+
+        let mut table = mem::take(&mut self.facts);
+        let nodes = self.compute_nodes(replacements, &mut table);
+        self.facts = table;
+
+        let mut rekeyed = Rekeyed {
+            implied_facts: self.with_other_members(replacements),
+            ..Rekeyed::default()
         };
-        for from in graph.node_indices() {
-            for to in callees(&graph[from].definition.references).filter_map(index) {
-                graph.add_edge(from, to, ());
-            }
+        for (def, node) in nodes {
+            self.set_node(def, node, &mut rekeyed);
         }
+        rekeyed
+    }
 
-        let mut nodes = vec![Node::default(); graph.node_count()];
-        let mut hasher = Fingerprinter::default();
-        // Callees come first. Within a cycle they still hold the default, which is the same every time.
-        for mut cycle in kosaraju_scc(&graph) {
-            cycle.sort_unstable_by_key(|&member| graph[member].definition.id);
-            let node_of = |def: DefId| {
-                index(def)
-                    .map(|at| &nodes[at.index()])
-                    .or_else(|| self.node(def))
-            };
-            let is_member = |def: DefId| {
-                cycle
-                    .binary_search_by_key(&def, |&member| graph[member].definition.id)
-                    .is_ok()
-            };
-            self.language().hash(&mut hasher);
-            let mut facts = Facts::default();
-            for member in cycle.iter().map(|&member| &graph[member]) {
-                let definition = member.definition;
-                (
-                    definition.id.module,
-                    &definition.name,
-                    definition.fingerprint,
-                )
-                    .hash(&mut hasher);
-                for def in callees(&definition.references) {
-                    let callee = node_of(def);
-                    callee.map(|callee| callee.key).hash(&mut hasher);
-                    if let Some(callee) = callee.filter(|_| !self.is_only_assigned(def, definition))
-                    {
-                        facts.extend(&callee.facts);
-                    }
-                }
-                facts.extend(&own_facts(member));
-            }
-            for effects in cycle
-                .iter()
-                .filter_map(|&member| graph[member].definition.effects.as_ref())
+    fn compute_nodes(
+        &self,
+        replacements: &Replacements,
+        table: &mut FactTable,
+    ) -> Vec<(DefId, Node)> {
+        let stale = self.find_stale(replacements);
+        let mut computation = Computation {
+            program: self,
+            table,
+            stale: &stale,
+            nodes: vec![Node::default(); stale.graph.node_count()],
+            hasher: Fingerprinter::default(),
+        };
+        // Callees come first.
+        for cycle in kosaraju_scc(&stale.graph) {
+            computation.compute(cycle);
+        }
+        let defs = stale.graph.node_weights().map(|definition| definition.id);
+        defs.zip(computation.nodes).collect()
+    }
+
+    /// Each member of a cycle reaches all the others, so a cycle is stale as a whole or not at all.
+    fn find_stale(&self, replacements: &Replacements) -> Stale<'_> {
+        let mut stale = Stale::default();
+        stale.places.reserve(replacements.added.len());
+        let mut pending = replacements.added.clone();
+        for removed in &replacements.removed {
+            pending.extend(self.index.callers(removed.id));
+        }
+        while let Some(def) = pending.pop() {
+            if let Entry::Vacant(place) = stale.places.entry(def)
+                && let Some(definition) = self.definition(def)
             {
-                let facts_of = |def: DefId| {
-                    if is_member(def) {
-                        Some(&facts)
-                    } else {
-                        Some(&node_of(def)?.facts)
-                    }
-                };
-                let deferred = deferred_facts(&effects.deferred, facts_of);
-                facts.extend(&deferred);
+                place.insert(stale.graph.add_node(definition));
+                pending.extend(self.index.callers(def));
             }
-            let node = Node {
-                key: hasher.take_fingerprint(),
-                facts,
-            };
-            cycle
-                .iter()
-                .for_each(|member| nodes[member.index()] = node.clone());
         }
+        for caller in stale.graph.node_indices() {
+            for callee in dependencies(stale.graph[caller]) {
+                if let Some(&callee) = stale.places.get(&callee) {
+                    stale.graph.add_edge(caller, callee, ());
+                }
+            }
+        }
+        stale
+    }
 
-        let mut nodes = nodes.into_iter();
-        for id in stale {
-            if let Some(module) = self.modules.get_mut(id) {
-                module.nodes = Some(
-                    nodes
-                        .by_ref()
-                        .take(module.analysis.summary.definitions.len())
-                        .collect(),
-                );
+    /// The modules that have gained or lost an initializer or a method.
+    fn with_other_members(&self, replacements: &Replacements) -> FxHashSet<ModuleId> {
+        let is_member = |kind: &DefKind| matches!(kind, DefKind::Initializer | DefKind::Method(_));
+        let old_kinds: FxHashMap<DefId, &DefKind> = replacements
+            .removed
+            .iter()
+            .map(|old| (old.id, &old.kind))
+            .collect();
+        let has_other_kind = |def: &&DefId| {
+            let old = old_kinds.get(def).copied();
+            let new = self.definition(**def).map(|new| &new.kind);
+            old != new && old.into_iter().chain(new).any(is_member)
+        };
+        let replaced = old_kinds.keys().chain(&replacements.added);
+        replaced
+            .filter(has_other_kind)
+            .map(|def| def.module)
+            .collect()
+    }
+
+    fn set_node(&mut self, def: DefId, new: Node, rekeyed: &mut Rekeyed) -> Option<()> {
+        let module = self.modules.get_mut(&def.module)?;
+        let position = module.position(def)?;
+        let node = &mut module.nodes.as_mut()?[position];
+        let old = mem::replace(node, new);
+        if old == *node {
+            return None;
+        }
+        rekeyed.any.insert(def.module);
+        let can_be_implied = match &module.analysis.summary.definitions[position].kind {
+            DefKind::Initializer => true,
+            DefKind::Method(name) => self.facts.is_dispatched(name),
+            _ => false,
+        };
+        if can_be_implied {
+            rekeyed.implied_keys.insert(def.module);
+            if old.facts != node.facts {
+                rekeyed.implied_facts.insert(def.module);
             }
         }
+        Some(())
     }
 
     /// An initializer sets its module's statics before anyone else can, so it does not count as their reader.
@@ -136,29 +190,114 @@ impl<Code> Program<Code> {
     }
 }
 
-fn is_initializer(def: DefId) -> bool {
-    initializers_of(def.module).contains(&def)
+impl<Code> Computation<'_, Code> {
+    /// Within the cycle, callees still hold the default node, which is the same every time.
+    fn compute(&mut self, mut cycle: Vec<NodeIndex>) {
+        let graph = &self.stale.graph;
+        cycle.sort_unstable_by_key(|&member| graph[member].id);
+        let members = || cycle.iter().map(|&member| graph[member]);
+
+        self.program.language().hash(&mut self.hasher);
+        let mut facts = Facts::default();
+        for member in members() {
+            self.add_member(member, &mut facts);
+        }
+        let is_member = |def: DefId| {
+            cycle
+                .binary_search_by_key(&def, |&member| graph[member].id)
+                .is_ok()
+        };
+        for effects in members().filter_map(|member| member.effects.as_ref()) {
+            let deferred = self.deferred_facts(&effects.deferred, &facts, is_member);
+            facts.add_all(&deferred);
+        }
+        let node = Node {
+            key: self.hasher.take_fingerprint(),
+            facts,
+        };
+        for member in cycle {
+            self.nodes[member.index()] = node.clone();
+        }
+    }
+
+    fn add_member(&mut self, member: &Definition, facts: &mut Facts) {
+        (member.id.module, &member.name, member.fingerprint).hash(&mut self.hasher);
+        for def in callees(&member.references) {
+            let callee = self.stale.node(def, &self.nodes, self.program);
+            callee.map(|callee| callee.key).hash(&mut self.hasher);
+            if let Some(callee) = callee
+                && !self.program.is_only_assigned(def, member)
+            {
+                facts.add_all(&callee.facts);
+            }
+        }
+        facts.add_all(&self.own_facts(member));
+    }
+
+    fn own_facts(&mut self, definition: &Definition) -> Facts {
+        let module = self.program.module(definition.id.module);
+        let own_initializer = module.and_then(|module| module.initializer());
+        let references = definition.references.iter().copied();
+        let initializers = references.filter(|&def| is_initializer(def));
+        let mut facts: Vec<Fact> = initializers
+            .chain(own_initializer)
+            .map(Fact::Loads)
+            .collect();
+        if definition.kind == DefKind::Static {
+            facts.push(Fact::Reads(definition.id));
+        }
+        if let Some(effects) = &definition.effects {
+            facts.extend(named_facts(
+                &effects.dynamic_methods,
+                &effects.written_statics,
+            ));
+            if definition.kind == DefKind::Static && effects.holds_functions {
+                facts.push(Fact::ReadsFunctions);
+            }
+            if !effects.unsupported.is_empty() {
+                facts.push(Fact::Unsupported(definition.id));
+            }
+        }
+        facts
+            .into_iter()
+            .map(|fact| self.table.intern(fact))
+            .collect()
+    }
+
+    fn deferred_facts(
+        &mut self,
+        deferred: &Deferred,
+        cycle_facts: &Facts,
+        is_member: impl Fn(DefId) -> bool,
+    ) -> Facts {
+        let mut called = Facts::default();
+        for def in callees(&deferred.references) {
+            if is_member(def) {
+                called.add_all(cycle_facts);
+            } else if let Some(callee) = self.stale.node(def, &self.nodes, self.program) {
+                called.add_all(&callee.facts);
+            }
+        }
+        let own = named_facts(&deferred.dynamic_methods, &deferred.written_statics);
+        let own: Vec<FactId> = own.map(|fact| self.table.intern(fact)).collect();
+        let all = called.iter().chain(own);
+        all.filter_map(|id| self.table.deferred(id)).collect()
+    }
 }
 
-/// An initializer is a fact rather than an edge: it runs before any test, so what it writes is not its user's doing.
-fn callees(references: &[DefId]) -> impl Iterator<Item = DefId> {
-    references
-        .iter()
-        .copied()
-        .filter(|&def| !is_initializer(def))
-}
-
-fn deferred_facts<'a>(deferred: &Deferred, facts_of: impl Fn(DefId) -> Option<&'a Facts>) -> Facts {
-    let called = callees(&deferred.references).filter_map(facts_of);
-    let own = named_facts(&deferred.dynamic_methods, &deferred.written_statics);
-    Facts::new(
-        called
-            .flat_map(Facts::as_slice)
-            .cloned()
-            .chain(own)
-            .filter_map(Fact::deferred)
-            .collect(),
-    )
+impl Stale<'_> {
+    /// A stale definition's node among `computed`, and any other's in the program.
+    fn node<'n, Code>(
+        &self,
+        def: DefId,
+        computed: &'n [Node],
+        program: &'n Program<Code>,
+    ) -> Option<&'n Node> {
+        match self.places.get(&def) {
+            Some(place) => Some(&computed[place.index()]),
+            None => program.node(def),
+        }
+    }
 }
 
 fn named_facts(dynamic_methods: &[Name], written_statics: &[DefId]) -> impl Iterator<Item = Fact> {
@@ -166,36 +305,20 @@ fn named_facts(dynamic_methods: &[Name], written_statics: &[DefId]) -> impl Iter
     dispatches.chain(written_statics.iter().copied().map(Fact::Writes))
 }
 
-fn own_facts(
-    Stale {
-        definition,
-        initializer,
-    }: &Stale<'_>,
-) -> Facts {
-    let others = definition
-        .references
-        .iter()
-        .filter(|&&def| is_initializer(def));
-    let mut facts: Vec<Fact> = initializer
-        .iter()
-        .chain(others)
-        .copied()
-        .map(Fact::Loads)
-        .collect();
-    if definition.kind == DefKind::Static {
-        facts.push(Fact::Reads(definition.id));
-    }
-    if let Some(effects) = &definition.effects {
-        facts.extend(named_facts(
+/// Whether two versions of a definition give the same node. Positions in the text do not count.
+pub(crate) fn is_keyed_alike(old: &Definition, new: &Definition) -> bool {
+    fn effects(definition: &Definition) -> Option<impl PartialEq> {
+        let effects = definition.effects.as_ref()?;
+        Some((
             &effects.dynamic_methods,
             &effects.written_statics,
-        ));
-        facts.extend(
-            effects
-                .unsupported
-                .first()
-                .map(|_| Fact::Unsupported(definition.id)),
-        );
+            effects.unsupported.is_empty(),
+            &effects.deferred,
+            effects.holds_functions,
+        ))
     }
-    Facts::new(facts)
+    old.fingerprint == new.fingerprint
+        && old.kind == new.kind
+        && old.references == new.references
+        && effects(old) == effects(new)
 }

@@ -10,6 +10,7 @@
 
 mod facts;
 mod files;
+mod index;
 mod keys;
 mod module;
 mod package;
@@ -18,7 +19,7 @@ mod program;
 mod reach;
 mod why;
 
-pub use files::{Changes, Entry, EntryKind, Files, Source};
+pub use files::{Changes, Entry, EntryKind, Files, FolderEntry, Source};
 pub use module::{Analysis, Module, Moment};
 pub use package::{Library, Package, is_conftest, is_source, is_test_file};
 pub use program::{Backend, DefinitionChange, Difference, Entrypoint, Program, Update, Updated};

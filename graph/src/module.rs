@@ -1,5 +1,6 @@
 //! One module of a program, and the part of it that is worth storing.
 
+use std::mem;
 use std::panic::{self, AssertUnwindSafe};
 use std::sync::{Arc, OnceLock};
 
@@ -11,7 +12,7 @@ use incan_syntax::{Diagnostic, Language, Span};
 use rustc_hash::FxHashMap;
 use serde::{Deserialize, Serialize};
 
-use crate::keys::Node;
+use crate::keys::{Node, Replacements, is_keyed_alike};
 use crate::package::Place;
 use crate::{DefinitionChange, Source};
 
@@ -39,18 +40,19 @@ pub struct Analysis {
 /// What one file's text alone tells.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub(crate) struct Heading {
-    /// Of the text, the package's features and the language.
+    /// A hash of the text, the package's features and the language.
     pub input: Fingerprint,
     pub imports: Vec<Import>,
     pub surface: Fingerprint,
     pub has_inline_tests: bool,
 }
 
+/// One change of a definition.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(crate) struct Revision {
     pub def: DefId,
     pub at: Moment,
-    /// `None` if it did not exist.
+    /// Its fingerprint until then. `None` if it did not exist.
     pub before: Option<Fingerprint>,
 }
 
@@ -60,7 +62,7 @@ pub struct Module<Code> {
     pub(crate) source: Source,
     language: Language,
     pub(crate) analysis: Analysis,
-    /// Parsed on demand, and dropped when memory is tidied. `None` if the parser panicked.
+    /// Its syntax tree: parsed on demand, and dropped when memory is tidied. `None` if the parser panicked.
     pub(crate) parsed: OnceLock<Option<Box<ParsedModule>>>,
     /// What each of the heading's imports means.
     pub(crate) targets: Vec<ImportTarget>,
@@ -69,11 +71,15 @@ pub struct Module<Code> {
     /// What it adds to the context of a module that imports it.
     pub(crate) interface: Fingerprint,
     pub(crate) positions: FxHashMap<DefId, u32>,
-    /// One for each of the summary's definitions. `None` while they are to be computed.
+    initializer: Option<DefId>,
+    has_methods: bool,
+    /// A node for each of the summary's definitions. `None` until they have joined the program's graph.
     pub(crate) nodes: Option<Vec<Node>>,
-    /// `None` if it has errors, or if its summary was recalled rather than made.
+    /// What the backend made of it. `None` if it has errors, or if its summary was recalled rather than made.
     pub(crate) code: Option<Code>,
     pub(crate) version: u64,
+    /// Its share of [`Program::scope_version`](crate::Program::scope_version).
+    pub(crate) scope_version: u64,
 }
 
 impl<Code> Module<Code> {
@@ -89,9 +95,12 @@ impl<Code> Module<Code> {
             context: Fingerprint::default(),
             interface: Fingerprint::default(),
             positions: FxHashMap::default(),
+            initializer: None,
+            has_methods: false,
             nodes: None,
             code: None,
             version: 0,
+            scope_version: 0,
         }
     }
 
@@ -99,7 +108,7 @@ impl<Code> Module<Code> {
         self.id
     }
 
-    /// `None` for a module of the standard library.
+    /// Its file, from the project's root. `None` for a module of the standard library.
     pub fn file(&self) -> Option<&str> {
         match &self.place {
             Place::File(_, file) => Some(file),
@@ -107,7 +116,7 @@ impl<Code> Module<Code> {
         }
     }
 
-    /// What its id is made from.
+    /// The path that its id is made from.
     pub fn path(&self) -> String {
         match &self.place {
             Place::File(package, file) => package.module_path(file),
@@ -148,12 +157,13 @@ impl<Code> Module<Code> {
         self.analysis.heading.has_inline_tests
     }
 
-    /// Grows whenever it is checked again, or a definition in a module that it imports, however indirectly, changes.
+    /// A number that grows whenever it is checked again, or a definition or declaration changes in a module that it
+    /// imports, however indirectly.
     pub fn version(&self) -> u64 {
         self.version
     }
 
-    /// Among the summary's definitions.
+    /// A definition's place among the summary's.
     pub fn position(&self, def: DefId) -> Option<usize> {
         self.positions.get(&def).map(|&at| at as usize)
     }
@@ -163,26 +173,20 @@ impl<Code> Module<Code> {
     }
 
     pub fn initializer(&self) -> Option<DefId> {
-        Some(DefId::new(self.id, INITIALIZER_NAME)).filter(|def| self.positions.contains_key(def))
+        self.initializer
     }
 
     /// The initializer of its `module tests:` block.
     pub(crate) fn inline_initializer(&self) -> Option<DefId> {
-        let [_, inline] = initializers_of(self.id);
-        Some(inline).filter(|def| self.positions.contains_key(def))
+        Some(DefId::new(self.id, INLINE_INITIALIZER_NAME))
+            .filter(|def| self.has_inline_tests() && self.positions.contains_key(def))
     }
 
-    pub(crate) fn methods(&self) -> impl Iterator<Item = (&str, DefId)> {
-        self.summary()
-            .definitions
-            .iter()
-            .filter_map(|definition| match &definition.kind {
-                DefKind::Method(name) => Some((name.as_str(), definition.id)),
-                _ => None,
-            })
+    pub(crate) fn has_methods(&self) -> bool {
+        self.has_methods
     }
 
-    /// The prelude first. Those of its inline tests are included only if `with_inline`.
+    /// The modules that it imports, the prelude first. Those of its inline tests are included only if `with_inline`.
     pub(crate) fn imported(&self, with_inline: bool) -> impl Iterator<Item = ModuleId> {
         let imports = self.analysis.heading.imports.iter().zip(&self.targets);
         let targets = imports.filter(move |(import, _)| with_inline || !import.inline_only);
@@ -235,7 +239,7 @@ impl<Code> Module<Code> {
                 has_inline_tests: parsed.has_inline_tests(),
             },
         );
-        let old = std::mem::replace(&mut self.analysis.heading, heading);
+        let old = mem::replace(&mut self.analysis.heading, heading);
         (old.surface, &old.imports)
             != (
                 self.analysis.heading.surface,
@@ -248,78 +252,130 @@ impl<Code> Module<Code> {
         Fingerprint::of(&(self.analysis.heading.input, self.context))
     }
 
+    /// Makes the tables that follow from the summary.
     pub(crate) fn index(&mut self) {
-        let definitions = self.analysis.summary.definitions.iter();
+        let definitions = &self.analysis.summary.definitions;
         self.positions = definitions
+            .iter()
             .enumerate()
             .map(|(at, definition)| (definition.id, at as u32))
             .collect();
+        self.initializer = Some(DefId::new(self.id, INITIALIZER_NAME))
+            .filter(|def| self.positions.contains_key(def));
+        self.has_methods = definitions
+            .iter()
+            .any(|definition| matches!(definition.kind, DefKind::Method(_)));
+    }
+
+    /// Has the definitions of a new module join the graph.
+    pub(crate) fn join_graph(&mut self, replacements: &mut Replacements) {
+        if self.nodes.is_none() {
+            self.nodes = Some(vec![Node::default(); self.summary().definitions.len()]);
+            replacements.added.extend(self.positions.keys());
+        }
     }
 
     /// Replaces the summary, and tells which definitions differ. A module's first summary differs from nothing.
-    /// Its keys are kept if they all still hold, and dropped if not.
-    pub(crate) fn adopt(&mut self, summary: Summary, now: Moment) -> Vec<DefinitionChange> {
+    pub(crate) fn adopt(
+        &mut self,
+        summary: Summary,
+        now: Moment,
+        replacements: &mut Replacements,
+    ) -> Vec<DefinitionChange> {
         let is_first = self.analysis.checked == Fingerprint::default();
         self.analysis.checked = self.wanted_hash();
-        let old = std::mem::replace(&mut self.analysis.summary, summary);
-        let old_positions = std::mem::take(&mut self.positions);
+        let old = Earlier {
+            definitions: mem::replace(&mut self.analysis.summary, summary).definitions,
+            positions: mem::take(&mut self.positions),
+            initializer: self.initializer,
+        };
         self.index();
-        let kept = self.summary().definitions.iter().map(|new| {
-            let at = *old_positions.get(&new.id)? as usize;
-            let Definition {
-                fingerprint,
-                references,
-                effects,
-                ..
-            } = &old.definitions[at];
-            let is_same = (fingerprint, references, effects)
-                == (&new.fingerprint, &new.references, &new.effects);
-            self.nodes.as_ref()?.get(at).filter(|_| is_same).cloned()
-        });
-        self.nodes = kept
-            .collect::<Option<Vec<Node>>>()
-            .filter(|kept| kept.len() == old.definitions.len());
-
-        let mut changes = Vec::new();
-        if is_first {
-            return changes;
-        }
+        let changes = if is_first {
+            Vec::new()
+        } else {
+            self.changes_since(&old)
+        };
         let history = &mut self.analysis.history;
         history.drain(..history.len().saturating_sub(HISTORY_LENGTH));
-        let mut note = |definition: &Definition, before: Option<Fingerprint>| {
-            history.push(Revision {
-                def: definition.id,
-                at: now,
-                before,
-            });
-            changes.push(DefinitionChange {
-                def: definition.id,
-                name: definition.name.clone(),
-                before,
-            });
+        history.extend(changes.iter().map(|change| Revision {
+            def: change.def,
+            at: now,
+            before: change.before,
+        }));
+        self.carry_nodes_over(old, replacements);
+        changes
+    }
+
+    fn changes_since(&self, old: &Earlier) -> Vec<DefinitionChange> {
+        let change = |definition: &Definition, before| DefinitionChange {
+            def: definition.id,
+            name: definition.name.clone(),
+            before,
         };
-        for new in &self.analysis.summary.definitions {
-            let before = old_positions
-                .get(&new.id)
-                .map(|&at| old.definitions[at as usize].fingerprint);
+        let mut changes = Vec::new();
+        for new in &self.summary().definitions {
+            let before = old.definition(new.id).map(|old| old.fingerprint);
             if before != Some(new.fingerprint) {
-                note(new, before);
+                changes.push(change(new, before));
             }
         }
-        for gone in old
-            .definitions
-            .iter()
-            .filter(|old| !self.positions.contains_key(&old.id))
-        {
-            note(gone, Some(gone.fingerprint));
+        for old in &old.definitions {
+            if !self.positions.contains_key(&old.id) {
+                changes.push(change(old, Some(old.fingerprint)));
+            }
         }
         changes
     }
+
+    /// A replaced definition keeps its old node too, so that the new one can be compared with it.
+    fn carry_nodes_over(&mut self, old: Earlier, replacements: &mut Replacements) {
+        let Some(old_nodes) = self.nodes.take() else {
+            return;
+        };
+        let old_node =
+            |new: &Definition| Some(old_nodes[*old.positions.get(&new.id)? as usize].clone());
+        let definitions = self.summary().definitions.iter();
+        self.nodes = Some(
+            definitions
+                .map(|new| old_node(new).unwrap_or_default())
+                .collect(),
+        );
+
+        // Every definition of a module has the fact that it loads the module's initializer.
+        let is_kept = |def: DefId| {
+            let versions = old.definition(def).zip(self.definition(def));
+            old.initializer == self.initializer
+                && versions.is_some_and(|(old, new)| is_keyed_alike(old, new))
+        };
+        let added = self.positions.keys().filter(|&&def| !is_kept(def));
+        replacements.added.extend(added);
+        let removed = old.positions.keys().filter(|&&def| !is_kept(def));
+        replacements
+            .removed
+            .extend(removed.filter_map(|&def| old.definition(def)).cloned());
+    }
 }
 
-/// The ids of a module's initializer, and of that of its `module tests:` block, whether or not it has them.
-pub(crate) fn initializers_of(module: ModuleId) -> [DefId; 2] {
-    [INITIALIZER_NAME, INLINE_INITIALIZER_NAME].map(|name| DefId::new(module, name))
+/// A module's definitions before it was checked again.
+struct Earlier {
+    definitions: Vec<Definition>,
+    positions: FxHashMap<DefId, u32>,
+    initializer: Option<DefId>,
+}
+
+impl Earlier {
+    fn definition(&self, def: DefId) -> Option<&Definition> {
+        self.definitions.get(*self.positions.get(&def)? as usize)
+    }
+}
+
+/// Whether this is the id of a module's initializer, or of that of its `module tests:` block.
+pub(crate) fn is_initializer(def: DefId) -> bool {
+    const OF_MODULE: DefId = DefId::prelude(INITIALIZER_NAME);
+    const OF_BLOCK: DefId = DefId::prelude(INLINE_INITIALIZER_NAME);
+    let mut same_name = def;
+    same_name.module = ModuleId::PRELUDE;
+    same_name == OF_MODULE || same_name == OF_BLOCK
 }
 
 /// The summary of a module that could not be checked at all.

@@ -16,7 +16,7 @@ const FOLDER_MODULES: [&str; 2] = ["mod", "__init__"];
 pub struct Package {
     pub root: String,
     pub source_root: String,
-    /// Sorted.
+    /// The enabled features, sorted.
     pub features: Vec<Name>,
     /// What `pub::NAME` means.
     pub libraries: Vec<(Name, Library)>,
@@ -37,7 +37,7 @@ pub enum Library {
 #[derive(Clone, Debug)]
 pub(crate) enum Place {
     File(Arc<Package>, String),
-    /// By its dotted name.
+    /// A module of the standard library, by its dotted name.
     Embedded(String),
 }
 
@@ -87,7 +87,7 @@ impl Package {
         inside.unwrap_or(paths::name(stem)).replace('/', ".")
     }
 
-    /// Itself and every library below it.
+    /// Adds this package and every library below it to `found`.
     pub(crate) fn gather(self: &Arc<Self>, found: &mut Vec<Arc<Self>>) {
         if !found.contains(self) {
             found.push(Arc::clone(self));
@@ -140,7 +140,8 @@ impl Place {
 /// The folders to look in. A test file's imports start from the source root, not from its own folder.
 fn bases(package: &Package, importer: &str, root: ImportRoot) -> [Option<String>; 2] {
     let is_test = is_test_file(importer) || is_conftest(importer);
-    let (own, source_root) = (paths::parent(importer), &package.source_root);
+    let own = paths::parent(importer);
+    let source_root = &package.source_root;
     match root {
         ImportRoot::Super(levels) => {
             let up = |folder| paths::join(folder, &"../".repeat(levels as usize));

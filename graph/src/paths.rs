@@ -38,7 +38,8 @@ pub fn below<'a>(folder: &str, path: &'a str) -> Option<&'a str> {
 
 /// `path` as seen from `folder`, which lies in the project.
 pub fn relative(folder: &str, path: &str) -> String {
-    let (mut base, mut ups) = (folder, String::new());
+    let mut base = folder;
+    let mut ups = String::new();
     while !base.is_empty() && below(base, path).is_none() {
         base = parent(base);
         ups.push_str("../");

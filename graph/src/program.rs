@@ -4,14 +4,18 @@ mod checking;
 mod linking;
 mod loading;
 
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 use incan_check::{DefId, Definition, Fingerprint, ModuleId, PRELUDE_PATH, ir};
 use incan_syntax::{Language, Name};
 use rayon::prelude::*;
 use rustc_hash::{FxHashMap, FxHashSet};
 
+use crate::facts::FactTable;
 use crate::files::NoFiles;
+use crate::index::Index;
+use crate::keys::Replacements;
+use crate::reach::Views;
 use crate::{Analysis, Changes, Files, Module, Moment, Package, Source};
 use loading::Loaded;
 
@@ -49,7 +53,7 @@ pub struct Entrypoint {
 
 pub struct Update<'a> {
     pub files: &'a mut dyn Files,
-    /// Since the last update.
+    /// How the files differ from those of the last update.
     pub changes: &'a Changes,
     /// Modules of any other package than these and their libraries are forgotten.
     pub packages: &'a [Arc<Package>],
@@ -60,7 +64,7 @@ pub struct Update<'a> {
 
 #[derive(Debug, Default)]
 pub struct Updated {
-    /// Their analysis is new, and so is their code.
+    /// The modules whose analysis and code are new.
     pub checked: Vec<ModuleId>,
     pub removed: Vec<ModuleId>,
     pub changes: Vec<DefinitionChange>,
@@ -70,7 +74,7 @@ pub struct Updated {
 pub struct DefinitionChange {
     pub def: DefId,
     pub name: Name,
-    /// `None` if it did not exist.
+    /// Its fingerprint until this update. `None` if it did not exist.
     pub before: Option<Fingerprint>,
 }
 
@@ -81,14 +85,19 @@ pub enum Difference {
     Removed,
 }
 
+/// The loaded modules of a project, with the key of each definition.
+///
 /// Checking recurses over syntax trees: use it in a rayon pool whose threads have large stacks.
 pub struct Program<Code> {
     pub(crate) modules: FxHashMap<ModuleId, Box<Module<Code>>>,
     packages: Vec<Arc<Package>>,
     language: Language,
     importers: FxHashMap<ModuleId, Vec<ModuleId>>,
-    /// Those with an error or a warning.
-    troubled: FxHashSet<ModuleId>,
+    pub(crate) index: Index,
+    pub(crate) facts: FactTable,
+    pub(crate) views: Views,
+    /// The modules that have an error or a warning.
+    with_diagnostics: FxHashSet<ModuleId>,
     /// How many trees may have been parsed since the last tidying.
     trees: usize,
     has_recalled: bool,
@@ -102,7 +111,10 @@ impl<Code> Default for Program<Code> {
             packages: Vec::new(),
             language: Language::default(),
             importers: FxHashMap::default(),
-            troubled: FxHashSet::default(),
+            index: Index::default(),
+            facts: FactTable::default(),
+            views: Views::default(),
+            with_diagnostics: FxHashSet::default(),
             trees: 0,
             has_recalled: false,
             version: 0,
@@ -121,7 +133,8 @@ impl<Code: Send + Sync> Program<Code> {
             now,
         } = update;
         let mut steps = entrypoints.chunks(ENTRYPOINTS_PER_THREAD * rayon::current_num_threads());
-        let (mut updated, no_changes) = (Updated::default(), Changes::default());
+        let mut updated = Updated::default();
+        let no_changes = Changes::default();
         for entrypoints in std::iter::once(steps.next().unwrap_or_default()).chain(steps) {
             let loaded = self.load(
                 Update {
@@ -147,7 +160,8 @@ impl<Code: Send + Sync> Program<Code> {
         now: Moment,
         backend: &impl Backend<Code = Code>,
     ) -> Updated {
-        let (packages, changes) = (&self.packages.clone(), &Changes::default());
+        let packages = &self.packages.clone();
+        let changes = &Changes::default();
         let loaded = self.load(
             Update {
                 files: &mut NoFiles,
@@ -166,49 +180,85 @@ impl<Code: Send + Sync> Program<Code> {
 
     fn analyze(
         &mut self,
-        loaded: Loaded,
+        loaded: Loaded<Code>,
         now: Moment,
         backend: &impl Backend<Code = Code>,
         updated: &mut Updated,
     ) {
-        updated.removed.extend(loaded.removed);
-        let mut unsure = loaded.read;
+        let mut outdated = loaded.read;
         if loaded.interfaces_changed {
-            unsure = self.modules.keys().copied().collect();
+            outdated = self.modules.keys().copied().collect();
             self.importers.clear();
-            self.link(&unsure);
+            self.link(&outdated);
         } else {
             // Nothing that was here before imports a new module.
             self.link(&loaded.rewired);
         }
-        unsure.retain(|id| self.modules[id].wanted_hash() != self.modules[id].summary_hash());
-        if unsure.is_empty() && loaded.rewired.is_empty() {
+        outdated.retain(|id| self.modules[id].wanted_hash() != self.modules[id].summary_hash());
+        if outdated.is_empty() && loaded.rewired.is_empty() && loaded.removed.is_empty() {
             return;
         }
-        updated.changes.extend(self.check(&unsure, now, backend));
 
-        let mut origins = loaded.rewired;
-        origins.extend(unsure.iter().filter(|id| self.modules[id].nodes.is_none()));
-        self.has_recalled |= origins.iter().any(|id| self.modules[id].code.is_none());
-        let stale = self.with_importers(origins);
-        self.version += 1;
-        for id in stale.iter().chain(&unsure) {
-            let module = self.modules.get_mut(id).expect("stale modules are loaded");
-            module.version = self.version;
-            if module.summary().diagnostics.is_empty()
-                && module.summary().inline_diagnostics.is_empty()
-            {
-                self.troubled.remove(id);
+        let mut replacements = Replacements::default();
+        let mut removed = Vec::new();
+        for module in loaded.removed {
+            removed.push(module.id);
+            replacements
+                .removed
+                .extend(module.analysis.summary.definitions);
+        }
+        let changes = self.check(&outdated, now, backend, &mut replacements);
+        for &id in &loaded.rewired {
+            let module = self
+                .modules
+                .get_mut(&id)
+                .expect("rewired modules are loaded");
+            module.join_graph(&mut replacements);
+            self.has_recalled |= module.code.is_none();
+        }
+        for id in outdated.iter().chain(&loaded.rewired) {
+            let summary = self.modules[id].summary();
+            if summary.diagnostics.is_empty() && summary.inline_diagnostics.is_empty() {
+                self.with_diagnostics.remove(id);
             } else {
-                self.troubled.insert(*id);
+                self.with_diagnostics.insert(*id);
             }
         }
-        self.compute_keys(&stale);
-        updated.checked.extend(unsure);
+
+        let mut rekeyed = self.compute_keys(&replacements);
+        rekeyed.implied_facts.extend(&removed);
+        let reimported =
+            self.with_importers(loaded.rewired.iter().chain(&rekeyed.implied_facts).copied());
+        let with_other_views = self.views.invalidate(&rekeyed, &reimported);
+
+        self.version += 1;
+        let replaced = replacements
+            .removed
+            .iter()
+            .map(|old| old.id)
+            .chain(replacements.added);
+        let origins = replaced
+            .map(|def| def.module)
+            .chain(loaded.rewired.iter().copied());
+        for id in self.with_importers(origins).iter().chain(&outdated) {
+            if let Some(module) = self.modules.get_mut(id) {
+                module.version = self.version;
+            }
+        }
+        let with_other_reach = rekeyed.any.iter().chain(&with_other_views);
+        for id in with_other_reach.chain(&outdated).chain(&loaded.rewired) {
+            if let Some(module) = self.modules.get_mut(id) {
+                module.scope_version = self.version;
+            }
+        }
+        updated.changes.extend(changes);
+        updated.removed.extend(removed);
+        updated.checked.extend(outdated);
     }
 
     /// Drops syntax trees, which are large and cheap to make again. Tells whether there were enough to bother.
     pub fn tidy(&mut self) -> bool {
+        self.views.tidy();
         let has_many = self.trees > KEPT_TREES;
         if has_many {
             self.trees = 0;
@@ -216,12 +266,14 @@ impl<Code: Send + Sync> Program<Code> {
                 .modules
                 .par_iter_mut()
                 .filter(|(_, module)| module.file().is_some());
-            files.for_each(|(_, module)| drop(module.parsed.take()));
+            files.for_each(|(_, module)| module.parsed = OnceLock::new());
         }
         has_many
     }
 
-    fn with_importers(&self, mut pending: Vec<ModuleId>) -> FxHashSet<ModuleId> {
+    /// These modules and all that import them, however indirectly.
+    fn with_importers(&self, modules: impl Iterator<Item = ModuleId>) -> FxHashSet<ModuleId> {
+        let mut pending: Vec<ModuleId> = modules.collect();
         let mut found = FxHashSet::default();
         while let Some(id) = pending.pop() {
             if found.insert(id) {
@@ -260,20 +312,22 @@ impl<Code> Program<Code> {
         self.language
     }
 
-    /// Grows whenever any module's version does.
+    /// A number that grows whenever any module's version does.
     pub fn version(&self) -> u64 {
         self.version
     }
 
     /// Whether any module has an error or a warning.
     pub fn has_diagnostics(&self) -> bool {
-        !self.troubled.is_empty()
+        !self.with_diagnostics.is_empty()
     }
 
     /// These modules and all that they import, each after its imports. Only their own inline tests count.
     pub fn closure(&self, roots: &[ModuleId]) -> Vec<&Module<Code>> {
         let with_inline: FxHashSet<ModuleId> = roots.iter().copied().collect();
-        let (mut order, mut seen, mut path) = (Vec::new(), FxHashSet::default(), Vec::new());
+        let mut order = Vec::new();
+        let mut seen = FxHashSet::default();
+        let mut path = Vec::new();
         for &root in roots {
             let mut next = Some(root);
             loop {
@@ -298,7 +352,8 @@ impl<Code> Program<Code> {
 
     /// Every definition that these reach through their references, themselves included.
     pub fn reached(&self, roots: impl IntoIterator<Item = DefId>) -> Vec<&Definition> {
-        let (mut found, mut seen) = (Vec::new(), FxHashSet::default());
+        let mut found = Vec::new();
+        let mut seen = FxHashSet::default();
         let mut pending: Vec<DefId> = roots.into_iter().collect();
         while let Some(def) = pending.pop() {
             if let Some(definition) = seen.insert(def).then(|| self.definition(def)).flatten() {

@@ -13,7 +13,7 @@ const BUDGET: usize = 4_000_000;
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Chain {
-    /// From one of the roots to what changed.
+    /// The definitions on the way from one of the roots to what changed.
     pub steps: Vec<DefId>,
     pub difference: Difference,
 }

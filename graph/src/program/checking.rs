@@ -9,6 +9,7 @@ use rayon::prelude::*;
 use rustc_hash::FxHashSet;
 
 use super::{Backend, DefinitionChange, KEPT_TREES, Program};
+use crate::keys::Replacements;
 use crate::module::{internal_error, refused};
 use crate::{Module, Moment};
 
@@ -49,6 +50,7 @@ impl<Code: Send + Sync> Program<Code> {
         modules: &[ModuleId],
         now: Moment,
         backend: &impl Backend<Code = Code>,
+        replacements: &mut Replacements,
     ) -> Vec<DefinitionChange> {
         let mut changes = Vec::new();
         for part in self.in_parts(modules) {
@@ -60,14 +62,15 @@ impl<Code: Send + Sync> Program<Code> {
             for (id, (summary, code)) in part.iter().zip(checked) {
                 let module = self.modules.get_mut(id).expect("it was just checked");
                 module.code = code;
-                changes.extend(module.adopt(summary, now));
+                changes.extend(module.adopt(summary, now, replacements));
             }
             self.drop_spent_trees(&part);
         }
         changes
     }
 
-    /// Those of the checked modules and of their imports that no second module imports. Their memory serves the next.
+    /// Drops the trees of the checked modules and of their imports, but for those that a second module imports. Their
+    /// memory serves the next part.
     fn drop_spent_trees(&mut self, checked: &[ModuleId]) {
         if self.modules.len() <= KEPT_TREES {
             return;
@@ -88,7 +91,7 @@ impl<Code: Send + Sync> Program<Code> {
             .for_each(drop);
     }
 
-    /// Each module is near its importers, so that a part parses little beyond its own.
+    /// Splits the modules into parts. Each module is near its importers, so that a part parses little beyond its own.
     fn in_parts(&self, modules: &[ModuleId]) -> Vec<Vec<ModuleId>> {
         let size = MODULES_PER_THREAD * rayon::current_num_threads();
         if modules.len() <= size {
@@ -122,7 +125,7 @@ impl<Code: Send + Sync> Program<Code> {
         order.chunks(size).map(<[ModuleId]>::to_vec).collect()
     }
 
-    /// The checked code is compiled at once, as it is many times larger than what is made of it.
+    /// Checks a module. The checked code is compiled at once, as it is many times larger than what is made of it.
     fn check_one(
         &self,
         module: &Module<Code>,

@@ -13,13 +13,13 @@ use crate::{Files, Module, Package};
 /// More modules than this in one wave are parsed twice rather than all held at once.
 const LARGEST_HELD_WAVE: usize = 2048;
 
-#[derive(Default)]
-pub(super) struct Loaded {
-    /// New, or with new text.
+/// What loading has changed.
+pub(super) struct Loaded<Code> {
+    /// The modules that are new, or have new text.
     pub read: Vec<ModuleId>,
-    /// New, or with imports that lead elsewhere than before.
+    /// The modules that are new, or whose imports lead elsewhere than before.
     pub rewired: Vec<ModuleId>,
-    pub removed: Vec<ModuleId>,
+    pub removed: Vec<Module<Code>>,
     /// Whether the context of a module that is not new may differ.
     pub interfaces_changed: bool,
 }
@@ -33,7 +33,7 @@ impl<Code: Send + Sync> Program<Code> {
         update: Update<'_>,
         embedded: &str,
         backend: &impl Backend<Code = Code>,
-    ) -> Loaded {
+    ) -> Loaded<Code> {
         let Update {
             files,
             changes,
@@ -43,7 +43,9 @@ impl<Code: Send + Sync> Program<Code> {
         } = update;
         let mut loaded = Loaded {
             removed: self.unload(packages, changes.structure, files),
-            ..Loaded::default()
+            read: Vec::new(),
+            rewired: Vec::new(),
+            interfaces_changed: false,
         };
         let mut wave = self.take_edited(&changes.edited, files);
         self.find(
@@ -107,7 +109,7 @@ impl<Code: Send + Sync> Program<Code> {
         packages: &[Arc<Package>],
         check_files: bool,
         files: &mut dyn Files,
-    ) -> Vec<ModuleId> {
+    ) -> Vec<Module<Code>> {
         let mut current = Vec::new();
         packages
             .iter()
@@ -124,9 +126,9 @@ impl<Code: Send + Sync> Program<Code> {
             Place::File(package, file) => !self.packages.contains(package) || !files.is_file(file),
             Place::Embedded(_) => false,
         });
-        let gone: Vec<ModuleId> = gone.map(|(id, _)| id).collect();
-        for id in &gone {
-            self.troubled.remove(id);
+        let gone: Vec<Module<Code>> = gone.map(|(_, module)| *module).collect();
+        for module in &gone {
+            self.with_diagnostics.remove(&module.id);
         }
         gone
     }

@@ -1,11 +1,14 @@
 //! A few tiny files, an edit, and what it must and must not change.
 
+mod random_edits;
+mod random_project;
+
 use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
 use incan_check::{DefId, Fingerprint, ModuleId, ir};
 use incan_graph::{
-    Analysis, Backend, Changes, Entry, EntryKind, Entrypoint, Files, Moment, Package,
+    Analysis, Backend, Changes, EntryKind, Entrypoint, Files, FolderEntry, Moment, Package,
 };
 use incan_graph::{Program, Source, Update, paths};
 use incan_syntax::Language;
@@ -16,10 +19,10 @@ const TEST_FILE: &str = "test_it.incn";
 struct Tree(BTreeMap<String, String>);
 
 impl Files for Tree {
-    fn list(&mut self, folder: &str) -> Arc<[Entry]> {
+    fn list(&mut self, folder: &str) -> Arc<[FolderEntry]> {
         let names = self.0.keys().filter(|path| paths::parent(path) == folder);
         names
-            .map(|path| Entry {
+            .map(|path| FolderEntry {
                 name: paths::name(path).into(),
                 kind: EntryKind::File,
             })
@@ -288,7 +291,8 @@ fn what_is_loaded_in_steps_hashes_as_it_does_when_linked_at_once() {
     )]));
     for module in 1..MODULES {
         // Each pair imports each other, and a parent.
-        let (parent, twin) = (module / 3, module ^ 1);
+        let parent = module / 3;
+        let twin = module ^ 1;
         let twin = if twin == parent {
             String::new()
         } else {

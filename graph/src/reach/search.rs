@@ -1,0 +1,209 @@
+//! From a test's facts to all that they imply, among the initializers and methods that its file imports.
+
+use incan_check::DefId;
+use rustc_hash::FxHashMap;
+
+use super::Implied;
+use super::views::Imported;
+use crate::Program;
+use crate::facts::{Fact, FactId, Facts, FoundFacts};
+
+/// What the imported initializers do, each with the methods that it may call by name.
+#[derive(Default)]
+pub(super) struct Initializers {
+    /// For each static, those that write it.
+    writers: FxHashMap<DefId, Vec<DefId>>,
+    /// For each, the initializers that it starts, and what it does to the statics of other modules.
+    outward: FxHashMap<DefId, Facts>,
+}
+
+struct Search<'a, Code> {
+    program: &'a Program<Code>,
+    imported: &'a Imported,
+    found: FoundFacts,
+    /// How many of the found facts have been looked at for calls by name.
+    dispatched: usize,
+    methods: Vec<DefId>,
+}
+
+impl Initializers {
+    pub fn of<Code>(imported: &Imported, program: &Program<Code>) -> Self {
+        let mut initializers = Self::default();
+        for &initializer in &imported.initializers {
+            let mut search = Search::new(imported, program);
+            search.add_definition(initializer);
+            search.follow_dispatches();
+            for (_, fact) in facts(&search.found, program) {
+                if let Fact::Writes(written) = fact {
+                    let writers = initializers.writers.entry(*written).or_default();
+                    writers.push(initializer);
+                }
+            }
+            let is_own = imported.own_module == Some(initializer.module);
+            let outward = facts(&search.found, program).filter(|(_, fact)| match fact {
+                Fact::Loads(_) => true,
+                Fact::Reads(def) | Fact::Writes(def) => !is_own && def.module != initializer.module,
+                _ => false,
+            });
+            let outward = outward.map(|(id, _)| id).collect();
+            initializers.outward.insert(initializer, outward);
+        }
+        initializers
+    }
+
+    /// What the initializers that `found` starts, and those that they start, do to the statics of other modules.
+    fn loading<Code>(&self, found: &FoundFacts, program: &Program<Code>) -> FoundFacts {
+        let mut loading = FoundFacts::default();
+        for (id, _) in facts(found, program).filter(|(_, fact)| matches!(fact, Fact::Loads(_))) {
+            loading.add(id);
+        }
+        let mut next = 0;
+        while let Some(&id) = loading.in_order().get(next) {
+            next += 1;
+            if let Fact::Loads(initializer) = program.facts.get(id)
+                && let Some(outward) = self.outward.get(initializer)
+            {
+                loading.add_all(outward);
+            }
+        }
+        loading
+    }
+}
+
+pub(super) fn imply<Code>(
+    own: &Facts,
+    imported: &Imported,
+    initializers: &Initializers,
+    program: &Program<Code>,
+) -> Implied {
+    let mut running = Search::new(imported, program);
+    running.found.add_all(own);
+    running.follow_dispatches();
+    let loading = initializers.loading(&running.found, program);
+
+    let mut whole = running.fork();
+    whole.follow_initializers(initializers);
+    running.follow_stored_functions(&whole.found);
+
+    let mut started = select(&whole.found, program, Fact::loaded);
+    started.retain(|def| initializers.outward.contains_key(def));
+    whole.methods.sort_unstable();
+    Implied {
+        initializers: started,
+        reads: select(&running.found, program, Fact::read),
+        writes: select(&running.found, program, Fact::written),
+        loading_reads: select(&loading, program, Fact::read),
+        loading_writes: select(&loading, program, Fact::written),
+        unsupported: select(&whole.found, program, Fact::unsupported),
+        methods: whole.methods,
+    }
+}
+
+/// For facts that say no more than what the embedded engine cannot run.
+pub(super) fn imply_without_imports<Code>(own: &Facts, program: &Program<Code>) -> Implied {
+    let mut found = FoundFacts::default();
+    found.add_all(own);
+    Implied {
+        unsupported: select(&found, program, Fact::unsupported),
+        ..Implied::default()
+    }
+}
+
+impl<'a, Code> Search<'a, Code> {
+    fn new(imported: &'a Imported, program: &'a Program<Code>) -> Self {
+        Self {
+            program,
+            imported,
+            found: FoundFacts::default(),
+            dispatched: 0,
+            methods: Vec::new(),
+        }
+    }
+
+    fn fork(&self) -> Self {
+        Self {
+            found: self.found.clone(),
+            methods: self.methods.clone(),
+            ..*self
+        }
+    }
+
+    fn add_definition(&mut self, def: DefId) {
+        if let Some(node) = self.program.node(def) {
+            self.found.add_all(&node.facts);
+        }
+    }
+
+    /// A call by name may mean any imported method of that name.
+    fn follow_dispatches(&mut self) {
+        let program = self.program;
+        while let Some(&id) = self.found.in_order().get(self.dispatched) {
+            self.dispatched += 1;
+            let Fact::Dispatches(name) = program.facts.get(id) else {
+                continue;
+            };
+            for &method in program.index.methods(name) {
+                if self.imported.has(method.module) {
+                    self.methods.push(method);
+                    self.add_definition(method);
+                }
+            }
+        }
+    }
+
+    /// Adds the initializers of the modules that are used, and those that write a static which is read.
+    fn follow_initializers(&mut self, initializers: &Initializers) {
+        let program = self.program;
+        let mut next = 0;
+        while let Some(&id) = self.found.in_order().get(next) {
+            next += 1;
+            match program.facts.get(id) {
+                Fact::Loads(initializer) if initializers.outward.contains_key(initializer) => {
+                    self.add_definition(*initializer);
+                }
+                Fact::Reads(read) => {
+                    for &writer in initializers.writers.get(read).into_iter().flatten() {
+                        self.add_definition(writer);
+                    }
+                }
+                _ => {}
+            }
+            self.follow_dispatches();
+        }
+    }
+
+    /// The reader of a static that holds functions may call any of which an initializer made a value.
+    fn follow_stored_functions(&mut self, with_initializers: &FoundFacts) {
+        if facts(&self.found, self.program).any(|(_, fact)| *fact == Fact::ReadsFunctions) {
+            for (_, fact) in facts(with_initializers, self.program) {
+                if let Fact::Defers(later) = fact {
+                    self.found.add(*later);
+                }
+            }
+            self.follow_dispatches();
+        }
+    }
+}
+
+fn facts<'a, Code>(
+    found: &'a FoundFacts,
+    program: &'a Program<Code>,
+) -> impl Iterator<Item = (FactId, &'a Fact)> {
+    found
+        .in_order()
+        .iter()
+        .map(|&id| (id, program.facts.get(id)))
+}
+
+/// The definitions that `pick` finds in these facts, sorted.
+fn select<Code>(
+    found: &FoundFacts,
+    program: &Program<Code>,
+    pick: impl Fn(&Fact) -> Option<DefId>,
+) -> Vec<DefId> {
+    let mut defs: Vec<DefId> = facts(found, program)
+        .filter_map(|(_, fact)| pick(fact))
+        .collect();
+    defs.sort_unstable();
+    defs
+}

@@ -1,10 +1,10 @@
-//! Values as bytes. The only place that knows bincode.
+//! Values as bytes, for the store, the remote cache and the daemon's socket.
 
 use bincode::config::{self, Config};
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
-/// Decoding stops here, so a damaged length cannot ask for all memory.
+/// The most that is decoded, so that a damaged length cannot ask for all memory.
 pub const MAX_BYTES: usize = 1 << 30;
 
 fn format() -> impl Config {

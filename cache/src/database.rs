@@ -12,7 +12,7 @@ use crate::entry::FORMAT_VERSION;
 /// What sled may keep in memory. With much less, it reads a whole page from disk again for each entry in it.
 const MEMORY_BYTES: u64 = 16 << 20;
 const SEGMENT_BYTES: usize = 128 << 10;
-/// sled's threads can hold its lock for a moment after its last handle is dropped.
+/// How long sled's threads may hold its lock after its last handle is dropped.
 const LINGERING_LOCK: Duration = Duration::from_secs(1);
 const FOLDER_PREFIX: &str = "store-";
 
@@ -50,7 +50,7 @@ pub(crate) struct Database {
 
 impl Database {
     /// The folder of this format's database in `directory`, if there is one.
-    pub fn find(directory: &Path) -> Option<PathBuf> {
+    pub(crate) fn find(directory: &Path) -> Option<PathBuf> {
         let prefix = format!("{FOLDER_PREFIX}{FORMAT_VERSION}-");
         folders(directory)
             .filter(|(name, _)| name.starts_with(&prefix))
@@ -59,11 +59,11 @@ impl Database {
     }
 
     /// Each database gets a new folder, so that nothing left of an old one can be in its way.
-    pub fn create(directory: &Path, now: u64) -> Result<Self, Fault> {
+    pub(crate) fn create(directory: &Path, now: u64) -> Result<Self, Fault> {
         Self::open(&directory.join(format!("{FOLDER_PREFIX}{FORMAT_VERSION}-{now:016x}")))
     }
 
-    pub fn open(folder: &Path) -> Result<Self, Fault> {
+    pub(crate) fn open(folder: &Path) -> Result<Self, Fault> {
         // A database that takes the whole process down must not get to do it twice.
         let marker = folder.join("opening");
         if marker.exists() {
@@ -86,7 +86,7 @@ impl Database {
     }
 
     /// Deletes every database in `directory` but `keep`.
-    pub fn remove_others(directory: &Path, keep: Option<&Self>) {
+    pub(crate) fn remove_others(directory: &Path, keep: Option<&Self>) {
         for (_, path) in
             folders(directory).filter(|(_, path)| keep.is_none_or(|kept| kept.folder != *path))
         {
@@ -94,19 +94,19 @@ impl Database {
         }
     }
 
-    pub fn get(&self, key: &Key) -> Result<Option<impl AsRef<[u8]> + use<>>, Fault> {
+    pub(crate) fn get(&self, key: &Key) -> Result<Option<impl AsRef<[u8]> + use<>>, Fault> {
         guarded(|| self.db.get(key.as_bytes()))
     }
 
-    pub fn insert(&self, key: &Key, bytes: &[u8]) -> Result<(), Fault> {
+    pub(crate) fn insert(&self, key: &Key, bytes: &[u8]) -> Result<(), Fault> {
         guarded(|| self.db.insert(key.as_bytes(), bytes).map(drop))
     }
 
-    pub fn flush(&self) -> Result<(), Fault> {
+    pub(crate) fn flush(&self) -> Result<(), Fault> {
         guarded(|| self.db.flush().map(drop))
     }
 
-    pub fn for_each(&self, mut visit: impl FnMut(Key, &[u8])) -> Result<(), Fault> {
+    pub(crate) fn for_each(&self, mut visit: impl FnMut(Key, &[u8])) -> Result<(), Fault> {
         guarded(|| {
             for pair in self.db.iter() {
                 let (key, bytes) = pair?;
@@ -118,17 +118,18 @@ impl Database {
         })
     }
 
-    /// When entries were last read is kept beside it, so that a run which only reads need not wait for sled to flush.
-    pub fn usage_file(&self) -> PathBuf {
+    /// The file that says when each value was last read. It lies beside the database, so that a run which only reads
+    /// need not wait for sled to flush.
+    pub(crate) fn usage_file(&self) -> PathBuf {
         self.folder.join("usage")
     }
 
     /// Whether its file is still where it was opened.
-    pub fn exists(&self) -> bool {
+    pub(crate) fn exists(&self) -> bool {
         self.folder.join("db").exists()
     }
 
-    pub fn size_on_disk(&self) -> u64 {
+    pub(crate) fn size_on_disk(&self) -> u64 {
         let files = [self.folder.clone(), self.folder.join("blobs")]
             .into_iter()
             .flat_map(fs::read_dir)
@@ -142,6 +143,7 @@ impl Database {
     }
 }
 
+/// The databases of any format in `directory`, by name and path.
 fn folders(directory: &Path) -> impl Iterator<Item = (String, PathBuf)> {
     let entries = fs::read_dir(directory).into_iter().flatten().flatten();
     let named =
@@ -171,6 +173,7 @@ fn wait_for_release(folder: &Path) {
     let _ = file.unlock();
 }
 
+/// Turns a panic in sled into an error, and keeps it off the terminal.
 fn guarded<T>(operation: impl FnOnce() -> sled::Result<T>) -> Result<T, Fault> {
     static QUIET: Once = Once::new();
     QUIET.call_once(|| {

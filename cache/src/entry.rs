@@ -2,9 +2,10 @@
 
 use serde::{Deserialize, Serialize};
 
-/// Raise it when the envelope or the layout of the store's folder changes.
+/// The store's format. Raise it when the envelope or the layout of the store's folder changes.
 pub(crate) const FORMAT_VERSION: u8 = 1;
 
+/// What sort of value a key finds.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Kind {
     /// What is known of one source file.
@@ -15,6 +16,7 @@ pub enum Kind {
     Usage = 3,
 }
 
+/// What a value is found by: its [`Kind`], and a hash of its name.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 pub struct Key([u8; Key::LENGTH]);
 
@@ -47,16 +49,16 @@ impl Key {
 }
 
 /// A value, with what the store needs to count and to evict it.
-pub(crate) struct Entry<'a> {
-    /// Microseconds since the Unix epoch.
+pub(crate) struct Envelope<'a> {
+    /// When it was put, in microseconds since the Unix epoch.
     pub written: u64,
     /// How many things the value holds.
     pub items: u32,
     pub value: &'a [u8],
 }
 
-impl<'a> Entry<'a> {
-    pub fn seal(&self, key: &Key) -> Vec<u8> {
+impl<'a> Envelope<'a> {
+    pub(crate) fn seal(&self, key: &Key) -> Vec<u8> {
         let mut bytes = Vec::with_capacity(self.value.len() + 21);
         bytes.push(FORMAT_VERSION);
         bytes.extend(self.written.to_le_bytes());
@@ -67,7 +69,7 @@ impl<'a> Entry<'a> {
     }
 
     /// `None` if the bytes are not what was sealed under this key.
-    pub fn unseal(key: &Key, bytes: &'a [u8]) -> Option<Self> {
+    pub(crate) fn unseal(key: &Key, bytes: &'a [u8]) -> Option<Self> {
         let (body, sum) = bytes.split_last_chunk()?;
         let rest = body
             .strip_prefix(&[FORMAT_VERSION])

@@ -3,40 +3,39 @@
 mod writer;
 
 use std::fmt::Display;
-use std::fs::{self, File, TryLockError};
-use std::io;
-use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, Condvar, Mutex, MutexGuard, OnceLock, PoisonError, mpsc};
-use std::thread;
-use std::time::{Duration, Instant, SystemTime};
+use std::time::{Duration, SystemTime};
 
 use rustc_hash::FxHashMap;
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
 use crate::database::{Database, Fault};
-use crate::entry::Entry;
+use crate::entry::Envelope;
+use crate::lock::{Handover, Lock};
 use crate::{Key, codec};
 use writer::{Command, Writer};
 
-const LOCK_FILE: &str = "lock";
 /// How long to wait for another process to finish with the store.
 const OWNER_PATIENCE: Duration = Duration::from_secs(2);
-/// A damaged database must not hang the run.
+/// How long the database may take over anything. A damaged one must not hang the run.
 const DISK_PATIENCE: Duration = Duration::from_secs(30);
 
 /// A bounded store in one directory. Dropping it writes what is pending and releases it.
 pub struct Store {
     reader: Reader,
-    /// Absent when the directory cannot be used: values then last as long as the process.
+    /// The way to the writer's thread. It is absent when the directory cannot be used: values then last as long as the process.
     commands: Option<mpsc::Sender<Command>>,
+    /// Whether it is another `Store`'s [view](Store::view).
+    is_view: bool,
 }
 
 /// Reads a [`Store`] from any thread.
 #[derive(Clone)]
 pub struct Reader(Arc<Shared>);
 
+/// How much a store holds.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct Contents {
     pub bytes: u64,
@@ -46,7 +45,7 @@ pub struct Contents {
 
 struct Shared {
     directory: PathBuf,
-    lock: OnceLock<File>,
+    lock: OnceLock<Lock>,
     state: Mutex<State>,
     opened: Condvar,
 }
@@ -65,32 +64,49 @@ struct State {
 impl Store {
     /// Takes the directory, making it if need be, and starts to open what is in it.
     pub fn open(directory: &Path) -> Self {
-        Self::take(directory, OWNER_PATIENCE)
+        Self::take(directory, OWNER_PATIENCE, None)
     }
 
     /// As [`Store::open`], but does not wait for another owner to finish.
     pub fn open_if_free(directory: &Path) -> Self {
-        Self::take(directory, Duration::ZERO)
+        Self::take(directory, Duration::ZERO, None)
     }
 
-    fn take(directory: &Path, patience: Duration) -> Self {
-        let (held, state, opened) = Default::default();
+    /// As [`Store::open`], but asks another owner to let go, and leaves word of how this one can be asked in turn.
+    pub fn open_shared(directory: &Path, handover: &Handover<'_>) -> Self {
+        Self::take(directory, handover.patience, Some(handover))
+    }
+
+    fn take(directory: &Path, patience: Duration, handover: Option<&Handover<'_>>) -> Self {
         let shared = Arc::new(Shared {
             directory: directory.to_owned(),
-            lock: held,
-            state,
-            opened,
+            lock: OnceLock::new(),
+            state: Mutex::default(),
+            opened: Condvar::new(),
         });
-        let commands = lock(directory, patience).and_then(|lock| {
+        let commands = Lock::take(directory, patience, handover).and_then(|lock| {
             let existing = Database::find(directory);
             shared.state().opening = existing.is_some();
-            Writer::start(Arc::clone(&shared), existing).inspect(|_| drop(shared.lock.set(lock)))
+            let commands = Writer::start(Arc::clone(&shared), existing)?;
+            let _ = shared.lock.set(lock);
+            Ok(commands)
         });
         let commands = commands.inspect_err(|error| shared.give_up(error)).ok();
         Self {
             reader: Reader(shared),
             commands,
+            is_view: false,
         }
+    }
+
+    /// A store that reads and counts what this one holds, and changes nothing. `None` unless this one is open.
+    pub fn view(&self) -> Option<Self> {
+        let is_open = self.is_owner() && self.reader.0.lock.get().is_some_and(Lock::is_held);
+        is_open.then(|| Self {
+            reader: self.reader.clone(),
+            commands: self.commands.clone(),
+            is_view: true,
+        })
     }
 
     pub fn directory(&self) -> &Path {
@@ -119,21 +135,23 @@ impl Store {
 
     /// Reads see the value at once; the disk does after the next [`Store::commit`]. `items` is for [`Contents`].
     pub fn put(&self, key: Key, value: &impl Serialize, items: usize) {
-        let entry = Entry {
+        if self.is_view {
+            return;
+        }
+        let envelope = Envelope {
             written: now(),
             items: items as u32,
             value: &codec::encode(value),
         };
-        let sealed = entry.seal(&key).into();
+        let sealed = envelope.seal(&key).into();
         self.reader.0.state().pending.insert(key, sealed);
     }
 
     /// Starts to write what was put, and then to evict if the store is larger than `limit` bytes.
     pub fn commit(&self, limit: u64) {
-        if let Some(commands) = self
-            .commands
-            .as_ref()
-            .filter(|_| !self.reader.0.state().pending.is_empty())
+        if let Some(commands) = &self.commands
+            && !self.is_view
+            && !self.reader.0.state().pending.is_empty()
         {
             let _ = commands.send(Command::Commit { limit });
         }
@@ -145,13 +163,15 @@ impl Store {
     }
 
     pub fn clear(&self) {
-        self.reader.0.state().pending.clear();
-        self.ask(Command::Clear);
+        if !self.is_view {
+            self.reader.0.state().pending.clear();
+            self.ask(Command::Clear);
+        }
     }
 
     /// The first thing that went wrong since the last call.
     pub fn take_warning(&self) -> Option<String> {
-        self.reader.0.state().warning.take()
+        self.reader.0.state().warning.take_if(|_| !self.is_view)
     }
 
     /// Releases the store, and tells what went wrong on the way.
@@ -161,9 +181,12 @@ impl Store {
     }
 
     fn release(&mut self) {
+        if self.is_view {
+            return;
+        }
         self.ask(Command::Close);
         if let Some(lock) = self.commands.take().and(self.reader.0.lock.get()) {
-            let _ = lock.unlock();
+            lock.release();
         }
     }
 
@@ -183,8 +206,9 @@ impl Drop for Store {
 impl Reader {
     /// Waits for the store to open, unless it is known to be empty.
     pub fn get<T: DeserializeOwned>(&self, key: &Key) -> Option<T> {
-        let decode =
-            |bytes: &[u8]| Entry::unseal(key, bytes).and_then(|entry| codec::decode(entry.value));
+        let decode = |bytes: &[u8]| {
+            Envelope::unseal(key, bytes).and_then(|entry| codec::decode(entry.value))
+        };
         let waited = self
             .0
             .opened
@@ -217,14 +241,14 @@ impl Shared {
     }
 
     fn is_gone(&self) -> bool {
-        self.lock.get().is_some_and(|lock| {
-            let (held, named) = (lock.metadata(), fs::metadata(self.directory.join(LOCK_FILE)));
-            !matches!((held, named), (Ok(held), Ok(named)) if (held.dev(), held.ino()) == (named.dev(), named.ino()))
-        })
+        self.lock
+            .get()
+            .is_some_and(|lock| lock.is_gone(&self.directory))
     }
 
     /// Throws the database away. The next commit makes a new one.
     fn discard(&self, fault: &Fault) {
+        tracing::warn!(%fault, "the store starts afresh");
         let mut state = self.state();
         state.database = None;
         state.read.clear();
@@ -236,6 +260,7 @@ impl Shared {
     }
 
     fn give_up(&self, cause: &impl Display) {
+        tracing::warn!(%cause, "the store cannot be used");
         let mut state = self.state();
         state.opening = false;
         let directory = self.directory.display();
@@ -243,38 +268,6 @@ impl Shared {
             .warning
             .get_or_insert_with(|| format!("the cache in {directory} cannot be used: {cause}"));
     }
-}
-
-/// Whether some process has the store in `directory` open.
-pub fn is_owned(directory: &Path) -> bool {
-    File::open(directory.join(LOCK_FILE))
-        .is_ok_and(|file| file.try_lock().map(|()| file.unlock()).is_err())
-}
-
-fn lock(directory: &Path, patience: Duration) -> io::Result<File> {
-    fs::create_dir_all(directory)?;
-    let file = File::options()
-        .create(true)
-        .append(true)
-        .open(directory.join(LOCK_FILE))?;
-    let deadline = Instant::now() + patience;
-    loop {
-        match file.try_lock() {
-            Ok(()) => break,
-            Err(TryLockError::WouldBlock) if Instant::now() < deadline => {
-                thread::sleep(Duration::from_millis(5))
-            }
-            Err(TryLockError::WouldBlock) => {
-                return Err(io::Error::other("another process is using it"));
-            }
-            Err(TryLockError::Error(error)) => return Err(error),
-        }
-    }
-    let ignore_file = directory.join(".gitignore");
-    if !ignore_file.exists() {
-        fs::write(ignore_file, "*\n")?;
-    }
-    Ok(file)
 }
 
 /// Microseconds since the Unix epoch.

@@ -10,7 +10,7 @@ use rustc_hash::FxHashMap;
 
 use super::{Contents, Shared, now};
 use crate::database::{Database, Fault};
-use crate::entry::Entry;
+use crate::entry::Envelope;
 use crate::{Key, Kind, codec};
 
 /// Eviction keeps values up to this part of the limit, since sled needs a few times their size.
@@ -30,7 +30,10 @@ pub(super) struct Writer {
 }
 
 impl Writer {
-    pub fn start(shared: Arc<Shared>, existing: Option<PathBuf>) -> io::Result<Sender<Command>> {
+    pub(super) fn start(
+        shared: Arc<Shared>,
+        existing: Option<PathBuf>,
+    ) -> io::Result<Sender<Command>> {
         let (commands, queue) = mpsc::channel();
         thread::Builder::new()
             .name("store".to_owned())
@@ -39,8 +42,10 @@ impl Writer {
                 if let Some(folder) = existing {
                     writer.open(folder);
                 }
-                give_way();
-                queue.iter().for_each(|command| writer.obey(command));
+                lower_priority();
+                for command in queue {
+                    writer.obey(command);
+                }
             })?;
         Ok(commands)
     }
@@ -66,7 +71,9 @@ impl Writer {
                     self.shared.discard(&fault);
                 }
             },
-            Command::Count(reply) => drop(reply.send(self.count())),
+            Command::Count(reply) => {
+                let _ = reply.send(self.count());
+            }
             Command::Clear(reply) => {
                 self.shared.state().database = None;
                 Database::remove_others(&self.shared.directory, None);
@@ -128,7 +135,8 @@ impl Writer {
             }
         }
         drop(state);
-        let (mut database, mut room) = (database, limit / KEPT_SHARE);
+        let mut database = database;
+        let mut room = limit / KEPT_SHARE;
         while database.size_on_disk() > limit - limit / SPARE_SHARE && room > 0 {
             database = self.evict(&database, room)?;
             room /= 2;
@@ -141,7 +149,7 @@ impl Writer {
         let read = self.usage(old);
         let mut entries = Vec::new();
         old.for_each(|key, bytes| {
-            if let Some(entry) = Entry::unseal(&key, bytes) {
+            if let Some(entry) = Envelope::unseal(&key, bytes) {
                 entries.push((
                     Reverse(entry.written.max(read.get(&key).copied().unwrap_or(0))),
                     key,
@@ -163,6 +171,10 @@ impl Writer {
             }
         }
         new.flush()?;
+        tracing::info!(
+            kept = kept.len(),
+            "the store was too large, and has dropped its oldest values"
+        );
         self.adopt(&new);
         self.shared.state().read = kept;
         Ok(new)
@@ -172,7 +184,7 @@ impl Writer {
     fn usage(&self, database: &Database) -> FxHashMap<Key, u64> {
         let key = usage_key();
         let stored = fs::read(database.usage_file()).ok();
-        let stored = stored.and_then(|bytes| codec::decode(Entry::unseal(&key, &bytes)?.value));
+        let stored = stored.and_then(|bytes| codec::decode(Envelope::unseal(&key, &bytes)?.value));
         let mut usage: FxHashMap<Key, u64> = stored.unwrap_or_default();
         usage.extend(&self.shared.state().read);
         usage
@@ -182,7 +194,7 @@ impl Writer {
         if self.shared.state().read.is_empty() {
             return Ok(());
         }
-        let entry = Entry {
+        let entry = Envelope {
             written: now(),
             items: 0,
             value: &codec::encode(&self.usage(database)),
@@ -199,7 +211,7 @@ impl Writer {
             ..Contents::default()
         };
         let counted = database.for_each(|key, bytes| {
-            let items = Entry::unseal(&key, bytes).map_or(0, |entry| u64::from(entry.items));
+            let items = Envelope::unseal(&key, bytes).map_or(0, |entry| u64::from(entry.items));
             if key.is(Kind::Module) {
                 contents.modules += items;
             } else if key.is(Kind::Results) {
@@ -212,8 +224,12 @@ impl Writer {
     }
 }
 
-/// Nobody waits for a write, so this thread and those that sled starts from it must not hold up the next run.
-fn give_way() {
+/// Lowers this thread's priority. Nobody waits for a write, so this thread and those that sled starts from it must not hold up the next run.
+#[cfg_attr(
+    target_os = "linux",
+    expect(unsafe_code, reason = "only libc offers these calls for one thread")
+)]
+fn lower_priority() {
     // Elsewhere these calls would apply to the whole process.
     #[cfg(target_os = "linux")]
     // SAFETY: they change only how this thread is scheduled, and zeros are a valid `sched_param`.

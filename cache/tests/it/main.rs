@@ -1,7 +1,9 @@
+use std::cell::Cell;
 use std::fs;
 use std::path::{Path, PathBuf};
+use std::time::Duration;
 
-use incan_cache::{Key, Kind, Store, codec, is_owned};
+use incan_cache::{Handover, Key, Kind, Store, codec, is_owned};
 
 const ROOMY: u64 = 256 << 20;
 
@@ -167,4 +169,45 @@ fn decoding_refuses_absurd_lengths_and_trailing_bytes() {
         None
     );
     assert_eq!(codec::decode::<u8>(&[1, 2]), None);
+}
+
+#[test]
+fn the_owner_is_asked_by_name_to_let_go() {
+    let directory = tempfile::tempdir().unwrap();
+    let open = |own_name, ask: &dyn Fn(&str)| {
+        let handover = Handover {
+            own_name,
+            ask,
+            patience: Duration::ZERO,
+        };
+        Store::open_shared(directory.path(), &handover)
+    };
+    let first = open("first", &|_| panic!("nobody owns it"));
+    first.put(key(1), &value(1), 1);
+    first.commit(ROOMY);
+    assert!(!open("ignored", &|_| {}).is_owner());
+
+    let first = Cell::new(Some(first));
+    let second = open("second", &|owner| {
+        assert_eq!(owner, "first");
+        assert_eq!(first.take().unwrap().close(), None);
+    });
+    assert_eq!(second.reader().get(&key(1)), Some(value(1)));
+}
+
+#[test]
+fn a_view_reads_and_changes_nothing() {
+    let directory = tempfile::tempdir().unwrap();
+    fill(directory.path(), 2);
+    let store = Store::open(directory.path());
+    let view = store.view().unwrap();
+    view.put(key(0), &value(9), 1);
+    view.commit(ROOMY);
+    view.clear();
+    assert_eq!(view.reader().get(&key(0)), Some(value(0)));
+    assert_eq!(view.contents().results, 4);
+    assert_eq!(view.view().unwrap().close(), None);
+    assert!(is_owned(directory.path()));
+    assert_eq!(store.close(), None);
+    assert!(!is_owned(directory.path()) && view.view().is_none());
 }

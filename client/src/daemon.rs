@@ -1,5 +1,7 @@
 //! `incan daemon status` and `incan daemon stop`.
 
+use std::path::PathBuf;
+
 use incan_daemon::{BUILD, Status};
 use incan_report::text::harmless;
 
@@ -19,7 +21,13 @@ pub(crate) fn run(command: DaemonCommand, color: Color) -> Exit {
     };
     let (text, exit) = match command {
         DaemonCommand::Status => match incan_daemon::status(&directory) {
-            Some(status) => (describe(&status), Exit::Success),
+            Some(status) => {
+                let log = status
+                    .build
+                    .as_ref()
+                    .and_then(|_| incan_daemon::log_file(&directory));
+                (describe(&status, log), Exit::Success)
+            }
             None => (NONE_RUNS.into(), Exit::Failure),
         },
         DaemonCommand::Stop => match incan_daemon::stop(&directory) {
@@ -31,23 +39,19 @@ pub(crate) fn run(command: DaemonCommand, color: Color) -> Exit {
     exit
 }
 
-/// Scripts take the first number for the pid.
-fn describe(
-    Status {
-        pid,
-        root,
-        socket,
-        build,
-    }: &Status,
-) -> String {
-    let remark = match build.as_deref() {
+/// The pid comes first, since scripts take the first number for it.
+fn describe(status: &Status, log: Option<PathBuf>) -> String {
+    let remark = match status.build.as_deref() {
         Some(BUILD) => "",
         Some(_) => " (another version: the next run replaces it)",
         None => " (not answering)",
     };
+    let log = log.map(|file| format!("log:     {}\n", file.display()));
     format!(
-        "pid:     {pid}{remark}\nproject: {}\nsocket:  {}\n",
-        root.display(),
-        socket.display()
+        "pid:     {}{remark}\nproject: {}\nsocket:  {}\n{}",
+        status.pid,
+        status.root.display(),
+        status.socket.display(),
+        log.unwrap_or_default()
     )
 }

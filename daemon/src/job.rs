@@ -7,12 +7,12 @@ use std::time::{Duration, Instant};
 
 use incan_check::ModuleId;
 use incan_project::Sources;
-use incan_report::{Detail, Event, Resent, RunRequest};
+use incan_report::{Detail, Diagnostic, Ending, Event, Resent, RunRequest};
 use incan_session::{Cancel, Edits, FileEdition, Observer, PlannedFile, Session, Task};
 
 use crate::viewer::Viewer;
 
-/// A watch loop whose client has stopped reading must not hold up the session.
+/// How long a job waits for its folders to be watched. A loop whose client has stopped reading must not hold it up.
 const WATCH_PATIENCE: Duration = Duration::from_secs(2);
 
 pub(crate) struct Job {
@@ -33,34 +33,71 @@ pub(crate) struct Watching {
     pub viewer: Arc<Mutex<Viewer>>,
 }
 
+/// Why a watch loop submits a job.
 pub(crate) enum Cause {
     /// Events named these paths.
     Saved(Vec<String>),
     /// A command, the first run, or events that were lost.
     Asked,
     /// Nothing is known to have changed. The job only looks.
-    Doubt,
+    Look,
 }
 
+/// What a job sends to its [`Sink`].
 pub(crate) enum Progress {
     Event(Event),
-    /// All the folders that hold sources. This and the next three go only to a watch loop.
-    Folders {
-        folders: Vec<PathBuf>,
-        watched: Sender<()>,
-    },
-    /// Paths whose contents, listing or absence some case depends on.
-    Read(Vec<PathBuf>),
-    Wrote(Vec<PathBuf>),
-    /// The sources have changed since the last run began.
-    Outdated,
+    Watch(WatchNews),
     /// The last thing that a job sends.
     Done,
 }
 
+/// What a job tells only a watch loop.
+pub(crate) enum WatchNews {
+    Sources {
+        places: SourcePlaces,
+        /// Gets a message once they are watched.
+        watched: Sender<()>,
+    },
+    /// Some case depends on these paths.
+    Read(Vec<PathBuf>, Dependence),
+    Wrote(Vec<PathBuf>),
+    /// The sources have changed since the last run began.
+    Outdated,
+}
+
+/// Where the sources were looked for, by absolute paths that may pass through links.
+#[derive(Default)]
+pub(crate) struct SourcePlaces {
+    pub folders: Vec<PathBuf>,
+    /// What lies in none of those folders, or is missing: a library that is not there, say.
+    pub outlying: Vec<PathBuf>,
+}
+
+/// What about a path a case depends on.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(crate) enum Dependence {
+    Contents,
+}
+
+/// A warning that waits for a run to carry it, since a client expects no event between runs.
+#[derive(Default)]
+pub(crate) struct WarningSlot(pub Option<Diagnostic>);
+
+impl WarningSlot {
+    /// Passes an event on, after the warning if the event ends a run that the client will show.
+    pub(crate) fn pass_on(&mut self, event: Event, sink: &mut dyn FnMut(Event)) {
+        if matches!(&event, Event::Finished(summary) if summary.ending != Ending::Superseded)
+            && let Some(warning) = self.0.take()
+        {
+            sink(Event::Diagnostics(vec![warning]));
+        }
+        sink(event);
+    }
+}
+
 impl Job {
     /// Looks at the disk, and runs unless that was all that it was asked to do.
-    pub fn perform(&self, session: &mut Session) {
+    pub(crate) fn perform(&self, session: &mut Session) {
         let started = Instant::now();
         let sources = session.sources();
         let cause = self.watching.as_ref().map(|watching| &watching.cause);
@@ -68,7 +105,7 @@ impl Job {
             Some(Cause::Saved(paths)) => sources.refresh_named(paths),
             _ => sources.refresh(),
         }
-        if matches!(cause, Some(Cause::Doubt)) {
+        if matches!(cause, Some(Cause::Look)) {
             // If the look found a change, its event may be on the way, and one run serves both.
             self.tell_if_outdated(sources);
         } else {
@@ -88,6 +125,10 @@ impl Job {
             session.run(&job, started);
         }
         self.send_folders(session.sources());
+    }
+
+    fn tell_watch(&self, news: WatchNews) {
+        (self.sink)(Progress::Watch(news));
     }
 
     fn viewer(&self) -> Option<MutexGuard<'_, Viewer>> {
@@ -111,7 +152,7 @@ impl Job {
             .viewer()
             .is_some_and(|viewer| viewer.generation != Some(sources.generation()))
         {
-            (self.sink)(Progress::Outdated);
+            self.tell_watch(WatchNews::Outdated);
         }
     }
 
@@ -120,10 +161,11 @@ impl Job {
         let is_news = self.viewer()?.shape.replace(sources.shape()) != Some(sources.shape());
         is_news.then(|| {
             let (watched, reply) = mpsc::channel();
-            (self.sink)(Progress::Folders {
+            let places = SourcePlaces {
                 folders: sources.folders(),
-                watched,
-            });
+                outlying: sources.outlying(),
+            };
+            self.tell_watch(WatchNews::Sources { places, watched });
             reply
         })
     }
@@ -161,13 +203,13 @@ impl Observer for Job {
             .filter(|path| viewer.read.insert(path.clone()))
             .collect();
         if !new.is_empty() {
-            (self.sink)(Progress::Read(new));
+            self.tell_watch(WatchNews::Read(new, Dependence::Contents));
         }
     }
 
     fn paths_written(&self, paths: &mut dyn Iterator<Item = PathBuf>) {
         if self.watching.is_some() {
-            (self.sink)(Progress::Wrote(paths.collect()));
+            self.tell_watch(WatchNews::Wrote(paths.collect()));
         }
     }
 

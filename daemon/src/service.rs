@@ -1,105 +1,123 @@
 //! The one thread that owns a project's session, and the queue of jobs before it.
 
+mod threads;
+
 use std::io;
 use std::panic::{self, AssertUnwindSafe};
 use std::path::{Path, PathBuf};
-use std::sync::atomic::{AtomicUsize, Ordering};
 use std::sync::mpsc::{self, Receiver, Sender};
-use std::sync::{Arc, Mutex};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
 
 use incan_report::{Code, Diagnostic, Ending, Event, Summary};
 use incan_session::{Cancel, Session};
 
+use crate::build_id::BUILD;
 use crate::job::{Job, Progress};
-use crate::{BUILD, allocator};
+use crate::{allocator, log};
 
-/// Parsing, checking and lowering recurse over syntax trees. Only the pages that are touched cost memory.
-const STACK_BYTES: usize = 256 << 20;
-
-/// Results are stored at the first pause this long, so that runs in quick succession share one write,
-const SETTLE_DELAY: Duration = Duration::from_millis(25);
-/// or once they have waited this long for one.
-const LONGEST_UNSETTLED: Duration = Duration::from_millis(250);
+/// Results are stored at the first pause this long, so that runs in quick succession share one write.
+const SAVE_DELAY: Duration = Duration::from_millis(25);
+/// Results that have waited this long for a pause are stored without one.
+const LONGEST_UNSAVED: Duration = Duration::from_millis(250);
 /// A session that has had no job for this long stores its analyses and gives back what memory it can.
 const TIDY_DELAY: Duration = Duration::from_millis(250);
 
 enum Message {
     Run(Job),
-    ReleaseStore(Sender<()>),
+    ReleaseStore {
+        /// When whoever asked stops waiting. After that, to let go would only make the next run slow.
+        deadline: Instant,
+        reply: Sender<()>,
+    },
     Close(Sender<Option<Diagnostic>>),
 }
 
+/// A handle on a session's thread.
 pub(crate) struct Service {
-    root: PathBuf,
+    shared: Arc<Shared>,
     queue: Sender<Message>,
-    /// Runs that are queued or under way.
-    load: Arc<AtomicUsize>,
-    /// Of the job that is under way.
-    current: Arc<Mutex<Cancel>>,
+}
+
+/// What the handle and the thread both see.
+struct Shared {
+    root: PathBuf,
+    current: Mutex<Option<CurrentJob>>,
     closing: Cancel,
+}
+
+/// The job that is under way.
+struct CurrentJob {
+    cancel: Cancel,
+    is_watch: bool,
+    /// What it last said that it was busy with.
+    activity: Option<String>,
 }
 
 impl Service {
     /// The session runs on a thread of its rayon pool, so that work too small to share never changes thread.
-    pub fn start(root: &Path) -> io::Result<Self> {
-        let pool = rayon::ThreadPoolBuilder::new()
-            .stack_size(STACK_BYTES)
-            .build()
-            .map_err(io::Error::other)?;
+    pub(crate) fn start(root: &Path) -> io::Result<Self> {
+        let pool = Arc::new(threads::pool()?);
         let (queue, messages) = mpsc::channel();
-        let service = Self {
+        let shared = Arc::new(Shared {
             root: root.to_owned(),
-            queue,
-            load: Arc::default(),
-            current: Arc::default(),
+            current: Mutex::default(),
             closing: Cancel::new(),
-        };
-        let clerk = Clerk {
-            root: root.to_owned(),
-            load: service.load.clone(),
-            current: service.current.clone(),
-            closing: service.closing.clone(),
-        };
-        let pool = Arc::new(pool);
+        });
+        let thread = SessionThread(Arc::clone(&shared));
         Arc::clone(&pool).spawn(move || {
-            clerk.serve(&messages);
+            thread.serve(&messages);
+            // The pool's other threads end with this one.
             drop(pool);
         });
-        Ok(service)
+        Ok(Self { shared, queue })
     }
 
-    pub fn root(&self) -> &Path {
-        &self.root
+    pub(crate) fn root(&self) -> &Path {
+        &self.shared.root
     }
 
-    pub fn submit(&self, job: Job) {
-        self.load.fetch_add(1, Ordering::Relaxed);
+    pub(crate) fn submit(&self, job: Job) {
         let _ = self.queue.send(Message::Run(job));
     }
 
-    /// Whether a job that is submitted now must wait for another.
-    pub fn is_busy(&self) -> bool {
-        self.load.load(Ordering::Relaxed) > 0
+    /// A line for a client whose job has not begun, if another is under way.
+    pub(crate) fn reason_to_wait(&self) -> Option<String> {
+        let current = self.shared.current();
+        let job = current.as_ref()?;
+        let whose = if job.is_watch {
+            "watch mode's"
+        } else {
+            "another"
+        };
+        let activity = job
+            .activity
+            .as_ref()
+            .map(|activity| format!(": {activity}"));
+        Some(format!(
+            "waiting for {whose} run in this project{}",
+            activity.unwrap_or_default()
+        ))
     }
 
     /// Lets another process have the store, once the jobs before it are done.
-    pub fn release_store(&self, patience: Duration) {
+    pub(crate) fn release_store(&self, patience: Duration) {
         let (reply, released) = mpsc::channel();
-        let _ = self.queue.send(Message::ReleaseStore(reply));
+        let deadline = Instant::now() + patience;
+        let _ = self.queue.send(Message::ReleaseStore { deadline, reply });
         let _ = released.recv_timeout(patience);
     }
 
-    pub fn is_closing(&self) -> bool {
-        self.closing.is_cancelled()
+    pub(crate) fn is_closing(&self) -> bool {
+        self.shared.closing.is_cancelled()
     }
 
     /// Stops the run that is under way, drops those that wait, ends the workers and releases the store. It gives a
     /// warning if the store could not be written.
-    pub fn close(&self) -> Option<Diagnostic> {
-        self.closing.cancel();
-        if let Ok(current) = self.current.lock() {
-            current.cancel();
+    pub(crate) fn close(&self) -> Option<Diagnostic> {
+        self.shared.closing.cancel();
+        if let Some(job) = &*self.shared.current() {
+            job.cancel.cancel();
         }
         let (reply, closed) = mpsc::channel();
         self.queue.send(Message::Close(reply)).ok()?;
@@ -107,48 +125,47 @@ impl Service {
     }
 }
 
-/// The session thread's side of a [`Service`].
-struct Clerk {
-    root: PathBuf,
-    load: Arc<AtomicUsize>,
-    current: Arc<Mutex<Cancel>>,
-    closing: Cancel,
+impl Shared {
+    fn current(&self) -> MutexGuard<'_, Option<CurrentJob>> {
+        self.current.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    /// Notes what an event of the current job tells those who wait for it.
+    fn overhear(&self, event: &Event) {
+        let activity = match event {
+            Event::Status(status) => Some(status.clone()),
+            Event::Slow(cases) => cases.first().map(|first| match cases.len() - 1 {
+                0 => format!("{} is still running", first.id),
+                others => format!("{} and {others} more are still running", first.id),
+            }),
+            _ => return,
+        };
+        if let Some(job) = &mut *self.current() {
+            job.activity = activity;
+        }
+    }
 }
 
-impl Clerk {
+/// The other end of a [`Service`].
+struct SessionThread(Arc<Shared>);
+
+impl SessionThread {
     fn serve(&self, messages: &Receiver<Message>) {
-        let mut session = Session::new(&self.root, BUILD);
+        let mut session = Session::new(&self.0.root, BUILD);
         // When the oldest job with unstored results ended.
-        let mut unsettled_since: Option<Instant> = None;
-        loop {
-            let is_overdue =
-                unsettled_since.is_some_and(|ended| ended.elapsed() > LONGEST_UNSETTLED);
-            let prompt = (!is_overdue)
-                .then(|| messages.recv_timeout(SETTLE_DELAY).ok())
-                .flatten();
-            let message = prompt.or_else(|| {
-                unsettled_since = None;
-                self.guard(&mut session, Session::save_results);
-                messages.recv_timeout(TIDY_DELAY).ok()
-            });
-            let message = message.or_else(|| {
-                self.guard(&mut session, |session| {
-                    if session.tidy() {
-                        allocator::release_memory();
-                    }
-                });
-                messages.recv().ok()
-            });
-            let Some(message) = message else { return };
+        let mut unsaved_since = None;
+        while let Some(message) = self.next_message(messages, &mut session, &mut unsaved_since) {
             match message {
                 Message::Run(job) => {
                     self.perform(job, &mut session);
-                    unsettled_since.get_or_insert_with(Instant::now);
+                    unsaved_since.get_or_insert_with(Instant::now);
                 }
-                Message::ReleaseStore(reply) => {
-                    session.release_store();
+                Message::ReleaseStore { deadline, reply } if Instant::now() < deadline => {
+                    tracing::info!("another process gets the store");
+                    self.guard(&mut session, Session::release_store);
                     let _ = reply.send(());
                 }
+                Message::ReleaseStore { .. } => {}
                 Message::Close(reply) => {
                     let _ = reply.send(session.close());
                     return;
@@ -157,34 +174,93 @@ impl Clerk {
         }
     }
 
-    fn perform(&self, job: Job, session: &mut Session) {
-        if let Ok(mut current) = self.current.lock() {
-            *current = job.cancel.clone();
+    /// Waits for a message, and uses the pause to store and to tidy.
+    fn next_message(
+        &self,
+        messages: &Receiver<Message>,
+        session: &mut Session,
+        unsaved_since: &mut Option<Instant>,
+    ) -> Option<Message> {
+        let is_overdue = unsaved_since.is_some_and(|ended| ended.elapsed() > LONGEST_UNSAVED);
+        if !is_overdue && let Ok(message) = messages.recv_timeout(SAVE_DELAY) {
+            return Some(message);
         }
-        if !self.closing.is_cancelled() && !self.guard(session, |session| job.perform(session)) {
-            let error = Diagnostic::error(
-                Code::Internal,
-                "the test runner crashed, which is a bug of ours",
-            );
-            let help = "`incan test --no-daemon` shows where; please report it";
-            (job.sink)(Progress::Event(Event::Diagnostics(vec![error.help(help)])));
-            (job.sink)(Progress::Event(Event::Finished(Summary {
-                ending: Ending::Refused,
-                ..Summary::default()
-            })));
+        *unsaved_since = None;
+        self.guard(session, Session::save_results);
+        if let Ok(message) = messages.recv_timeout(TIDY_DELAY) {
+            return Some(message);
         }
-        if let Ok(mut current) = self.current.lock() {
-            *current = Cancel::new();
+        self.guard(session, |session| {
+            if session.tidy() {
+                allocator::release_memory();
+            }
+        });
+        messages.recv().ok()
+    }
+
+    fn perform(&self, mut job: Job, session: &mut Session) {
+        *self.0.current() = Some(CurrentJob {
+            cancel: job.cancel.clone(),
+            is_watch: job.watching.is_some(),
+            activity: None,
+        });
+        let client = Arc::clone(&job.sink);
+        let shared = Arc::clone(&self.0);
+        job.sink = Arc::new(move |progress| match progress {
+            Progress::Event(Event::Finished(summary)) => {
+                // The client first: it should not wait for the log.
+                client(Progress::Event(Event::Finished(summary.clone())));
+                log_run(&summary);
+            }
+            Progress::Event(event) => {
+                shared.overhear(&event);
+                client(Progress::Event(event));
+            }
+            other => client(other),
+        });
+        if !self.0.closing.is_cancelled() && !self.guard(session, |session| job.perform(session)) {
+            report_crash(&job);
         }
-        self.load.fetch_sub(1, Ordering::Relaxed);
+        *self.0.current() = None;
         (job.sink)(Progress::Done);
         self.guard(session, Session::prepare_next_run);
     }
 
     /// Tells whether the work ended well. A session that panicked is replaced.
     fn guard(&self, session: &mut Session, work: impl FnOnce(&mut Session)) -> bool {
-        panic::catch_unwind(AssertUnwindSafe(|| work(session)))
-            .map_err(|_| *session = Session::new(&self.root, BUILD))
-            .is_ok()
+        let ended_well = panic::catch_unwind(AssertUnwindSafe(|| work(session))).is_ok();
+        if !ended_well {
+            tracing::error!("the session crashed, and starts afresh");
+            *session = Session::new(&self.0.root, BUILD);
+        }
+        ended_well
     }
+}
+
+fn log_run(summary: &Summary) {
+    tracing::info!(
+        ending = ?summary.ending,
+        ran = summary.counts.ran,
+        cached = summary.counts.cached,
+        failed = summary.counts.failures(),
+        errors = summary.errors,
+        duration = ?summary.duration,
+        "a run ends"
+    );
+}
+
+fn report_crash(job: &Job) {
+    let error = Diagnostic::error(
+        Code::Internal,
+        "the test runner crashed, which is a bug of ours",
+    );
+    let help = match log::current_file() {
+        Some(file) => format!("{} shows where; please report it", file.display()),
+        None => "please report it".to_owned(),
+    };
+    (job.sink)(Progress::Event(Event::Diagnostics(vec![error.help(help)])));
+    (job.sink)(Progress::Event(Event::Finished(Summary {
+        ending: Ending::Refused,
+        ..Summary::default()
+    })));
 }

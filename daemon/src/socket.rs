@@ -1,17 +1,17 @@
-//! The daemon's socket, from both sides.
+//! The daemon's socket: where it is, what crosses it, and how a client reaches it.
 //!
 //! A connection opens with a line each way, which every version understands. Frames follow, which only the same
 //! build does.
 
 mod address;
 mod connection;
-mod once;
-mod resume;
-mod server;
-mod watching;
-mod wire;
+mod control;
+mod inheritance;
+pub(crate) mod wire;
 
-pub use connection::{Status, status, stop};
-pub(crate) use once::perform;
-pub use server::serve_if_asked;
-pub use watching::Watch;
+pub(crate) use address::Address;
+pub(crate) use connection::{Connection, is_readable};
+pub(crate) use control::borrow_store;
+pub use control::{Status, log_file, status, stop};
+pub(crate) use inheritance::inheritance;
+pub(crate) use wire::Verb;

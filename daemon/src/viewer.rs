@@ -9,7 +9,7 @@ use incan_report::{Change, ChangeKind, Resent};
 use incan_session::{Edits, FileEdition, PlannedFile};
 use rustc_hash::{FxHashMap, FxHashSet};
 
-/// A checkout can change thousands of definitions, and a screen shows a few.
+/// How many changes a run names. A checkout can change thousands of definitions, and a screen shows a few.
 const MOST_CHANGES: usize = 200;
 
 #[derive(Default)]
@@ -21,14 +21,14 @@ pub(crate) struct Viewer {
     /// The paths that it was told cases read.
     pub read: FxHashSet<PathBuf>,
     /// The changes of runs that were refused.
-    untold: BTreeMap<DefId, DefinitionChange>,
+    unreported: BTreeMap<DefId, DefinitionChange>,
     /// The files whose records it holds. `None` before its first plan.
     files: Option<FxHashMap<ModuleId, ShownFile>>,
 }
 
 struct ShownFile {
     path: String,
-    /// As in [`FileEdition`].
+    /// The hash of its records, as in [`FileEdition`].
     records: Option<Fingerprint>,
 }
 
@@ -37,7 +37,7 @@ impl Viewer {
     ///
     /// A file with an error has lost definitions that the user did not remove. So a refused run names just the files
     /// that were saved, and the next one tells the difference from the last that was not refused.
-    pub fn changes(&mut self, edits: Edits<'_>, saved: &[String]) -> Vec<Change> {
+    pub(crate) fn changes(&mut self, edits: Edits<'_>, saved: &[String]) -> Vec<Change> {
         let Edits {
             changes,
             program,
@@ -49,14 +49,14 @@ impl Viewer {
             .into_iter()
             .filter(|change| !change.name.contains('#'))
         {
-            self.untold.entry(change.def).or_insert(change);
+            self.unreported.entry(change.def).or_insert(change);
         }
-        let untold = if is_refused {
+        let unreported = if is_refused {
             BTreeMap::new()
         } else {
-            std::mem::take(&mut self.untold)
+            std::mem::take(&mut self.unreported)
         };
-        let definitions = untold.into_values().filter_map(|change| {
+        let definitions = unreported.into_values().filter_map(|change| {
             let module = program
                 .module(change.def.module)
                 .filter(|module| module.file().is_some())?;
@@ -81,7 +81,7 @@ impl Viewer {
     }
 
     /// Whether it holds the records of this edition of the file.
-    pub fn holds(&self, file: FileEdition) -> bool {
+    pub(crate) fn holds(&self, file: FileEdition) -> bool {
         let shown = self
             .files
             .as_ref()
@@ -90,7 +90,7 @@ impl Viewer {
     }
 
     /// The files whose records a run replaces: those that it planned, and those that are gone.
-    pub fn resent<'a>(
+    pub(crate) fn resent<'a>(
         &mut self,
         planned: impl Iterator<Item = PlannedFile<'a>>,
         all: impl ExactSizeIterator<Item = ModuleId>,
@@ -124,7 +124,7 @@ impl Viewer {
     }
 
     /// Notes that it has been sent every record of these files.
-    pub fn note_shown(&mut self, files: impl Iterator<Item = FileEdition>) {
+    pub(crate) fn note_shown(&mut self, files: impl Iterator<Item = FileEdition>) {
         for file in files {
             if let Some(shown) = self
                 .files

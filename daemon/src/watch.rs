@@ -3,6 +3,7 @@
 mod bless;
 mod interest;
 mod monitor;
+mod route;
 
 use std::path::PathBuf;
 use std::sync::mpsc::{Receiver, RecvTimeoutError, Sender};
@@ -11,22 +12,21 @@ use std::time::{Duration, Instant};
 
 use incan_project::relative_to;
 use incan_report::{Ending, Event, RunRequest, WatchCommand};
-use incan_session::Task;
+use incan_session::{Cancel, Task};
 use serde::{Deserialize, Serialize};
 
-use crate::Cancel;
-use crate::job::{Cause, Job, Progress, Watching};
+use crate::job::{Cause, Job, Progress, Sink, WatchNews, Watching};
 use crate::service::Service;
 use crate::viewer::Viewer;
-use interest::{Interest, Verdict};
-use monitor::Monitor;
+use interest::{Interest, Response};
+use monitor::{Monitor, Notice, Reach, Touch};
 
 /// Saves that follow each other within this time are one burst.
 const QUIET: Duration = Duration::from_millis(15);
 /// Saves that never pause still get a run this often.
 const LONGEST_BURST: Duration = Duration::from_secs(1);
 /// How long after a run, or an event that seems not to matter, the disk is checked for changes that no event told.
-const DOUBT_DELAY: Duration = Duration::from_millis(60);
+const LOOK_DELAY: Duration = Duration::from_millis(60);
 
 /// Where a watch begins, or goes on after its daemon died.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -37,7 +37,7 @@ pub(crate) struct Start {
 
 impl Start {
     /// Keeps what is lasting in a command.
-    pub fn obey(&mut self, command: &WatchCommand) {
+    pub(crate) fn obey(&mut self, command: &WatchCommand) {
         match command {
             WatchCommand::SetMarkers(markers) => self.request.selection.markers.clone_from(markers),
             WatchCommand::Select(selection) => self.request.selection = (**selection).clone(),
@@ -48,12 +48,10 @@ impl Start {
     }
 }
 
+/// Whatever wakes the loop.
 pub(crate) enum Input {
     Command(WatchCommand),
-    /// Something happened to these paths.
-    Touched(Vec<PathBuf>),
-    /// Events were lost.
-    Lost,
+    Disk(Notice),
     Progress(Progress),
     Close,
 }
@@ -62,9 +60,9 @@ pub(crate) enum Input {
 struct Wanted {
     since: Instant,
     due: Instant,
-    /// `None` if the events do not tell all that changed.
+    /// The paths that events named; `None` if they do not tell all that changed.
     saved: Option<Vec<PathBuf>>,
-    /// By a command, which a pause does not hold back.
+    /// Whether a command asked for it, which a pause does not hold back.
     is_commanded: bool,
     all: bool,
     forced: Vec<String>,
@@ -85,12 +83,13 @@ struct Loop<'a> {
     viewer: Arc<Mutex<Viewer>>,
     running: Option<Running>,
     wanted: Option<Wanted>,
-    doubt: Option<Instant>,
-    /// Touched during the run, perhaps by its tests.
-    undecided: Vec<PathBuf>,
+    /// When to look for changes that no event told of.
+    look_due: Option<Instant>,
+    /// What was touched during the run, perhaps by its tests.
+    undecided: Vec<Touch>,
 }
 
-/// Returns on [`Input::Close`]. `sender` leads to `inputs`.
+/// Runs the loop until [`Input::Close`]. `sender` leads to `inputs`.
 pub(crate) fn watch(
     service: &Service,
     start: Start,
@@ -98,9 +97,12 @@ pub(crate) fn watch(
     inputs: &Receiver<Input>,
     sink: &mut dyn FnMut(Event),
 ) {
+    let notices = sender.clone();
     let mut watch = Loop {
         service,
-        monitor: Monitor::new(&start.request, sender.clone()),
+        monitor: Monitor::new(&start.request, Reach::OF_THIS_PLATFORM, move |notice| {
+            let _ = notices.send(Input::Disk(notice));
+        }),
         interest: Interest::new(service.root(), &start.request),
         start,
         sender,
@@ -108,7 +110,7 @@ pub(crate) fn watch(
         viewer: Arc::default(),
         running: None,
         wanted: None,
-        doubt: None,
+        look_due: None,
         undecided: Vec::new(),
     };
     watch.command();
@@ -119,8 +121,7 @@ pub(crate) fn watch(
         };
         match input {
             Ok(Input::Command(command)) => watch.obey(command),
-            Ok(Input::Touched(paths)) => paths.into_iter().for_each(|path| watch.touched(path)),
-            Ok(Input::Lost) => watch.want().saved = None,
+            Ok(Input::Disk(notice)) => watch.notice(notice),
             Ok(Input::Progress(progress)) => watch.progress(progress),
             Ok(Input::Close) | Err(RecvTimeoutError::Disconnected) => break,
             Err(RecvTimeoutError::Timeout) => {}
@@ -129,10 +130,7 @@ pub(crate) fn watch(
             watch.begin();
         }
     }
-    watch
-        .running
-        .iter()
-        .for_each(|running| running.cancel.cancel());
+    watch.supersede();
 }
 
 impl Loop<'_> {
@@ -140,7 +138,7 @@ impl Loop<'_> {
         match &self.wanted {
             _ if self.running.is_some() => None,
             Some(wanted) if wanted.is_commanded || !self.start.is_paused => Some(wanted.due),
-            _ => self.doubt.filter(|_| !self.start.is_paused),
+            _ => self.look_due.filter(|_| !self.start.is_paused),
         }
     }
 
@@ -156,9 +154,11 @@ impl Loop<'_> {
                 self.command();
                 // The queue keeps its order, so the run that was just asked for sees the new expectations.
                 self.service
-                    .submit(bless::job(&self.start.request, picks, self.sender.clone()));
+                    .submit(bless::job(&self.start.request, picks, self.job_sink()));
             }
-            WatchCommand::Resume if self.wanted.is_some() => drop(self.want()),
+            WatchCommand::Resume if self.wanted.is_some() => {
+                self.want();
+            }
             WatchCommand::Pause | WatchCommand::Resume => {}
         }
     }
@@ -166,7 +166,9 @@ impl Loop<'_> {
     fn command(&mut self) -> &mut Wanted {
         self.supersede();
         let wanted = self.want();
-        (wanted.due, wanted.saved, wanted.is_commanded) = (Instant::now(), None, true);
+        wanted.due = Instant::now();
+        wanted.saved = None;
+        wanted.is_commanded = true;
         wanted
     }
 
@@ -189,48 +191,73 @@ impl Loop<'_> {
     }
 
     fn supersede(&self) {
-        self.running
-            .iter()
-            .for_each(|running| running.cancel.cancel());
-    }
-
-    fn touched(&mut self, path: PathBuf) {
-        self.monitor.forget_if_replaced(&path);
-        match self.interest.judge(&path, self.running.is_some()) {
-            Verdict::Matters => self
-                .want()
-                .saved
-                .iter_mut()
-                .for_each(|saved| saved.push(path.clone())),
-            Verdict::AfterTheRun => self.undecided.push(path),
-            Verdict::Doubtful => drop(
-                self.doubt
-                    .get_or_insert_with(|| Instant::now() + DOUBT_DELAY),
-            ),
-            Verdict::Noise => {}
+        if let Some(running) = &self.running {
+            running.cancel.cancel();
         }
     }
 
+    fn notice(&mut self, notice: Notice) {
+        match notice {
+            Notice::Touched(touches) => {
+                for touch in touches {
+                    if self.monitor.concerns(&touch.path) {
+                        self.monitor.forget_if_replaced(&touch.path);
+                        self.respond_to(touch);
+                    }
+                }
+            }
+            Notice::Lost => {
+                tracing::info!("file events were lost, so every source is looked at");
+                self.interest.distrust_routes();
+                self.want().saved = None;
+            }
+        }
+    }
+
+    fn respond_to(&mut self, touch: Touch) {
+        let response = self.interest.respond_to(&touch, self.running.is_some());
+        // An event in the state folder may be the log's own, so to log those would never end.
+        if response == Response::Run {
+            tracing::debug!(path = %touch.path.display(), "a change calls for a run");
+        }
+        match response {
+            Response::Run => {
+                if let Some(saved) = &mut self.want().saved {
+                    saved.push(touch.path);
+                }
+            }
+            // A file that is written all through a long run is kept once.
+            Response::DecideAfterRun if self.undecided.last() == Some(&touch) => {}
+            Response::DecideAfterRun => self.undecided.push(touch),
+            Response::Look => {
+                self.look_due
+                    .get_or_insert_with(|| Instant::now() + LOOK_DELAY);
+            }
+            Response::Nothing => {}
+        }
+    }
+
+    /// Submits the run that is wanted, or else a look at the sources.
     fn begin(&mut self) {
+        self.interest.follow_again(&mut self.monitor);
         let mut request = self.start.request.clone();
-        let (mut cause, mut forced) = (Cause::Doubt, Vec::new());
+        let mut watching = Watching {
+            cause: Cause::Look,
+            forced: Vec::new(),
+            viewer: Arc::clone(&self.viewer),
+        };
         if let Some(wanted) = self.wanted.take() {
             request.execution.all |= wanted.all;
-            forced = wanted.forced;
-            cause = wanted.saved.map_or(Cause::Asked, |mut saved| {
+            watching.forced = wanted.forced;
+            watching.cause = wanted.saved.map_or(Cause::Asked, |mut saved| {
                 saved.sort_unstable();
                 saved.dedup();
-                self.interest.follow_again(&saved, &mut self.monitor);
-                Cause::Saved(
-                    saved
-                        .iter()
-                        .map(|path| relative_to(self.service.root(), path))
-                        .collect(),
-                )
+                let root = self.service.root();
+                Cause::Saved(saved.iter().map(|path| relative_to(root, path)).collect())
             });
         }
-        self.doubt = None;
-        let (cancel, sender) = (Cancel::new(), self.sender.clone());
+        self.look_due = None;
+        let cancel = Cancel::new();
         self.running = Some(Running {
             cancel: cancel.clone(),
             has_started: false,
@@ -239,42 +266,49 @@ impl Loop<'_> {
             task: Task::Test,
             request: request.into(),
             cancel,
-            watching: Some(Watching {
-                cause,
-                forced,
-                viewer: Arc::clone(&self.viewer),
-            }),
-            sink: Arc::new(move |progress| drop(sender.send(Input::Progress(progress)))),
+            watching: Some(watching),
+            sink: self.job_sink(),
         });
+    }
+
+    /// A sink that brings a job's progress back to this loop.
+    fn job_sink(&self) -> Sink {
+        let sender = self.sender.clone();
+        Arc::new(move |progress| {
+            let _ = sender.send(Input::Progress(progress));
+        })
     }
 
     fn progress(&mut self, progress: Progress) {
         match progress {
-            Progress::Event(mut event) => {
-                match &mut event {
-                    Event::Started { .. } => self
-                        .running
-                        .iter_mut()
-                        .for_each(|running| running.has_started = true),
-                    Event::Finished(summary) => {
-                        self.interest.stamp_written();
-                        if summary.ending == Ending::Interrupted {
-                            summary.ending = Ending::Superseded;
-                        }
-                    }
-                    _ => {}
-                }
-                (self.sink)(event);
-            }
-            Progress::Folders { folders, watched } => {
-                self.interest.set_folders(folders, &mut self.monitor);
+            Progress::Event(event) => self.pass_on(event),
+            Progress::Watch(WatchNews::Sources { places, watched }) => {
+                self.interest.set_sources(places, &mut self.monitor);
                 let _ = watched.send(());
             }
-            Progress::Read(paths) => self.interest.add_read(paths, &mut self.monitor),
-            Progress::Wrote(paths) => self.interest.add_written(paths),
-            Progress::Outdated => drop(self.want()),
+            Progress::Watch(WatchNews::Read(paths, dependence)) => {
+                self.interest.add_read(paths, dependence, &mut self.monitor);
+            }
+            Progress::Watch(WatchNews::Wrote(paths)) => self.interest.add_written(paths),
+            Progress::Watch(WatchNews::Outdated) => {
+                self.want();
+            }
             Progress::Done => self.done(),
         }
+    }
+
+    fn pass_on(&mut self, mut event: Event) {
+        match (&mut event, &mut self.running) {
+            (Event::Started { .. }, Some(running)) => running.has_started = true,
+            (Event::Finished(summary), _) => {
+                self.interest.stamp_written();
+                if summary.ending == Ending::Interrupted {
+                    summary.ending = Ending::Superseded;
+                }
+            }
+            _ => {}
+        }
+        self.monitor.warning.pass_on(event, self.sink);
     }
 
     fn done(&mut self) {
@@ -283,12 +317,12 @@ impl Loop<'_> {
             .take()
             .is_some_and(|running| running.has_started);
         // A folder may have changed before it was watched. Sources that the tests write would make this a loop.
-        let is_doubtful = self.monitor.restore() | has_run;
-        if is_doubtful && !self.interest.take_wrote_sources() {
-            self.doubt = Some(Instant::now() + DOUBT_DELAY);
+        let has_new_watches = self.monitor.restore();
+        if (has_new_watches || has_run) && !self.interest.take_wrote_sources() {
+            self.look_due = Some(Instant::now() + LOOK_DELAY);
         }
-        std::mem::take(&mut self.undecided)
-            .into_iter()
-            .for_each(|path| self.touched(path));
+        for touch in std::mem::take(&mut self.undecided) {
+            self.respond_to(touch);
+        }
     }
 }

@@ -1,17 +1,21 @@
 //! The cache and the daemon: what runs again, what does not, and what they survive.
 
 mod daemon;
+mod daemon_clients;
+mod daemon_log;
 mod damage;
 mod edits;
 mod explaining;
 mod inputs;
 mod modules;
 mod random_edits;
+mod released;
 mod rules;
 mod scale;
 mod source_files;
 mod stored_functions;
 mod watching;
+mod watching_places;
 mod workspaces;
 
 use std::process::Command;

@@ -6,9 +6,9 @@ use std::os::unix::fs::{DirBuilderExt, MetadataExt, PermissionsExt};
 use std::os::unix::net::UnixListener;
 use std::path::{Path, PathBuf};
 
-/// Outside the project, whose path may be too long for a socket and whose file system may have none. It ignores
-/// `TMPDIR`, which differs between shells.
-pub(super) struct Address {
+/// The paths of a daemon's socket and lock. They lie outside the project, whose path may be too long for a socket and
+/// whose file system may have none. They ignore `TMPDIR`, which differs between shells.
+pub(crate) struct Address {
     pub socket: PathBuf,
     lock: PathBuf,
 }
@@ -20,8 +20,27 @@ pub(super) struct Claim {
 }
 
 impl Address {
-    /// Fails if its folder is not ours alone.
-    pub fn of(root: &Path) -> io::Result<Self> {
+    /// The address for the folder that `root` names now. Two sandboxes that share /tmp may each have their own checkout
+    /// at one path, so the path alone would not do. It fails if the sockets' folder is not ours alone.
+    pub(crate) fn of(root: &Path) -> io::Result<Self> {
+        let folder = fs::metadata(root)?;
+        let identity = [folder.dev().to_le_bytes(), folder.ino().to_le_bytes()];
+        Self::hashed(&[root.as_os_str().as_encoded_bytes(), identity.as_flattened()].concat())
+    }
+
+    /// Where version 0.1.0 listens. After an upgrade, its daemon may still hold the store.
+    pub(super) fn of_first_release(root: &Path) -> io::Result<Self> {
+        Self::hashed(root.as_os_str().as_encoded_bytes())
+    }
+
+    /// Every address at which a daemon of any version may serve `root`.
+    pub(super) fn all_of(root: &Path) -> impl Iterator<Item = Self> {
+        [Self::of(root), Self::of_first_release(root)]
+            .into_iter()
+            .flatten()
+    }
+
+    fn hashed(project: &[u8]) -> io::Result<Self> {
         let user = rustix::process::geteuid().as_raw();
         let folder = PathBuf::from(format!("/tmp/incan-test-{user}"));
         let found = fs::symlink_metadata(&folder).or_else(|_| {
@@ -30,19 +49,19 @@ impl Address {
         })?;
         if !found.is_dir() || found.uid() != user || found.mode() & 0o077 != 0 {
             return Err(io::Error::other(format!(
-                "{} is open to other users",
+                "its folder {} is open to other users, or is not yours",
                 folder.display()
             )));
         }
-        let name = &blake3::hash(root.as_os_str().as_encoded_bytes()).to_hex()[..24];
+        let name = &blake3::hash(project).to_hex()[..24];
         Ok(Self {
             socket: folder.join(format!("{name}.sock")),
             lock: folder.join(format!("{name}.lock")),
         })
     }
 
-    /// `None` while a daemon lives, or is being started. A dead one's socket is replaced.
-    pub fn claim(&self) -> io::Result<Option<Claim>> {
+    /// Takes the address, unless a daemon lives or is being started. A dead one's socket is replaced.
+    pub(super) fn claim(&self) -> io::Result<Option<Claim>> {
         let lock = File::options()
             .create(true)
             .write(true)
@@ -63,15 +82,15 @@ impl Address {
     }
 
     /// The daemon that holds the lock, even if it does not answer.
-    pub fn holder(&self) -> Option<u32> {
+    pub(crate) fn holder(&self) -> Option<u32> {
         let lock = File::open(&self.lock).ok()?;
         lock.try_lock_shared()
             .is_err()
             .then(|| io::read_to_string(&lock).ok()?.trim().parse().ok())?
     }
 
-    /// Only for the holder of the claim.
-    pub fn remove(&self) {
+    /// Deletes the socket and the lock. Only the holder of the claim may.
+    pub(crate) fn remove(&self) {
         let _ = fs::remove_file(&self.socket);
         let _ = fs::remove_file(&self.lock);
     }

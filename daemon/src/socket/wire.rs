@@ -6,18 +6,22 @@ use incan_cache::codec;
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
-use crate::BUILD;
+use crate::build_id::BUILD;
+
+/// The argument that makes this program a daemon.
+pub(crate) const SERVE_ARGUMENT: &str = "__daemon";
 
 const MAGIC: &str = "incan-test";
 const LONGEST_GREETING: u64 = 200;
 
 /// What a client wants. `Run` and `Watch` need the same build on both sides.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Verb {
+pub(crate) enum Verb {
     /// The client sends a task and a request, and gets events. Closing its side cancels the run.
     Run,
     /// The client sends a request and then commands, and gets events.
     Watch,
+    /// The path of the log follows.
     Status,
     /// The connection closes when the daemon has exited.
     Stop,
@@ -34,7 +38,7 @@ impl Verb {
         Self::Release,
     ];
 
-    pub fn as_str(self) -> &'static str {
+    pub(crate) fn as_str(self) -> &'static str {
         match self {
             Self::Run => "run",
             Self::Watch => "watch",
@@ -44,41 +48,74 @@ impl Verb {
         }
     }
 
-    pub fn parse(word: &str) -> Option<Self> {
+    pub(crate) fn parse(word: &str) -> Option<Self> {
         Self::ALL.into_iter().find(|verb| verb.as_str() == word)
     }
 }
 
-/// `incan-test BUILD WORD`. A client's word is its verb, and the daemon's is its pid.
-pub(super) struct Greeting {
-    pub build: String,
-    pub word: String,
+/// What a daemon does about a client.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Answer {
+    Serving,
+    /// It cannot serve this client, and exits to make way for one that can.
+    Leaving,
+    /// It cannot serve this client, and others still need it.
+    Busy,
 }
 
-impl Greeting {
-    pub fn line(word: &str) -> Vec<u8> {
-        format!("{MAGIC} {BUILD} {word}\n").into_bytes()
-    }
-
-    pub fn read(stream: &mut impl BufRead) -> io::Result<Self> {
-        let mut line = String::new();
-        stream.take(LONGEST_GREETING).read_line(&mut line)?;
-        match line
-            .strip_suffix('\n')
-            .map(|line| line.split(' ').collect::<Vec<_>>())
-            .as_deref()
-        {
-            Some([MAGIC, build, word, ..]) => Ok(Self {
-                build: (*build).to_owned(),
-                word: (*word).to_owned(),
-            }),
-            _ => Err(io::ErrorKind::InvalidData.into()),
+impl Answer {
+    pub(crate) fn as_str(self) -> &'static str {
+        match self {
+            Self::Serving => "serving",
+            Self::Leaving => "leaving",
+            Self::Busy => "busy",
         }
     }
 }
 
+/// The first line each way: `incan-test BUILD WORD DETAIL`.
+pub(crate) struct Greeting {
+    pub build: String,
+    /// A client's verb, or the daemon's pid.
+    pub word: String,
+    /// What a client has inherited, or the daemon's [`Answer`]. Version 0.1.0 sends none.
+    pub detail: Option<String>,
+}
+
+impl Greeting {
+    pub(crate) fn line(word: &str, detail: &str) -> Vec<u8> {
+        format!("{MAGIC} {BUILD} {word} {detail}\n").into_bytes()
+    }
+
+    pub(crate) fn read(stream: &mut impl BufRead) -> io::Result<Self> {
+        let mut line = String::new();
+        stream.take(LONGEST_GREETING).read_line(&mut line)?;
+        let words: Vec<&str> = line
+            .strip_suffix('\n')
+            .unwrap_or_default()
+            .split(' ')
+            .collect();
+        let [MAGIC, build, word, rest @ ..] = words.as_slice() else {
+            return Err(io::ErrorKind::InvalidData.into());
+        };
+        Ok(Self {
+            build: (*build).to_owned(),
+            word: (*word).to_owned(),
+            detail: rest.first().map(|&detail| detail.to_owned()),
+        })
+    }
+
+    /// What the daemon that sent this will do. One of another build always makes way.
+    pub(crate) fn answer(&self) -> Answer {
+        [Answer::Serving, Answer::Busy]
+            .into_iter()
+            .find(|answer| self.build == BUILD && self.detail.as_deref() == Some(answer.as_str()))
+            .unwrap_or(Answer::Leaving)
+    }
+}
+
 /// Appends a length and the value.
-pub(super) fn frame(value: &impl Serialize, bytes: &mut Vec<u8>) {
+pub(crate) fn frame(value: &impl Serialize, bytes: &mut Vec<u8>) {
     let start = bytes.len();
     bytes.extend([0; 4]);
     codec::encode_into(value, bytes);
@@ -86,7 +123,7 @@ pub(super) fn frame(value: &impl Serialize, bytes: &mut Vec<u8>) {
     bytes[start..start + 4].copy_from_slice(&length.to_le_bytes());
 }
 
-pub(super) fn read_frame<T: DeserializeOwned>(stream: &mut impl Read) -> io::Result<T> {
+pub(crate) fn read_frame<T: DeserializeOwned>(stream: &mut impl Read) -> io::Result<T> {
     let mut length = [0; 4];
     stream.read_exact(&mut length)?;
     let length = (u32::from_le_bytes(length) as usize).min(codec::MAX_BYTES);

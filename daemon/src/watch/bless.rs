@@ -1,17 +1,14 @@
 //! Blessing some golden tests between two runs of a watch.
 
 use std::sync::Arc;
-use std::sync::mpsc::Sender;
 
 use incan_report::{Detail, Event, Pick, RunRequest};
-use incan_session::Task;
+use incan_session::{Cancel, Task};
 
-use super::Input;
-use crate::Cancel;
-use crate::job::{Job, Progress};
+use crate::job::{Job, Progress, Sink};
 
 /// A job that is no run to the client, which hears only what was blessed, or why it was not.
-pub(super) fn job(watched: &RunRequest, picks: Vec<Pick>, inputs: Sender<Input>) -> Job {
+pub(super) fn job(watched: &RunRequest, picks: Vec<Pick>, client: Sink) -> Job {
     let mut request = watched.clone();
     request.selection.picks = picks;
     request.execution.bless = true;
@@ -26,7 +23,7 @@ pub(super) fn job(watched: &RunRequest, picks: Vec<Pick>, inputs: Sender<Input>)
             _ => None,
         };
         if let Some(event) = news {
-            let _ = inputs.send(Input::Progress(Progress::Event(event)));
+            client(Progress::Event(event));
         }
     };
     Job {

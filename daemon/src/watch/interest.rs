@@ -3,104 +3,131 @@
 use std::fs;
 use std::path::{Path, PathBuf};
 
-use incan_project::{Stamp, is_passed_over, is_tracked, state_directory, without_dots};
+use incan_project::{OVEN_LOCK, Stamp, is_passed_over, is_tracked, state_directory};
 use incan_report::RunRequest;
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::monitor::Monitor;
+use super::monitor::{Monitor, Touch};
+use super::route;
+use crate::job::{Dependence, SourcePlaces};
 
-pub(super) enum Verdict {
-    Matters,
+/// What a [`Touch`] calls for.
+#[derive(Debug, PartialEq, Eq)]
+pub(super) enum Response {
+    Run,
     /// The running tests may be writing it, or may turn out to read it.
-    AfterTheRun,
+    DecideAfterRun,
     /// Probably nothing, but only a look at the sources can tell.
-    Doubtful,
-    Noise,
+    Look,
+    Nothing,
 }
 
+/// What the sources and the tests depend on. Events name real paths, so it keeps each path as it was named, and
+/// where that leads now.
+#[derive(Default)]
 pub(super) struct Interest {
+    root: PathBuf,
     /// Our own state, and the client's reports.
     ours: Vec<PathBuf>,
-    folders: FxHashSet<PathBuf>,
-    /// What tests read, as they named it; and in every spelling that an event can have.
-    asked: FxHashSet<PathBuf>,
-    read: FxHashSet<PathBuf>,
-    /// The folders above what was read: if one is moved, so is that.
-    above_read: FxHashSet<PathBuf>,
+    named_sources: SourcePlaces,
+    named_reads: FxHashSet<(PathBuf, Dependence)>,
+    real: RealPaths,
+    /// Whether something on the way to a named path has changed since `real` was worked out.
+    needs_following: bool,
     /// What tests wrote, as they left it.
     written: FxHashMap<PathBuf, Option<Stamp>>,
     just_written: Vec<PathBuf>,
     wrote_sources: bool,
 }
 
+/// Where the named paths lead.
+#[derive(Default)]
+struct RealPaths {
+    source_folders: FxHashSet<PathBuf>,
+    /// The folders, links and missing entries on the way to the sources.
+    way_to_sources: FxHashSet<PathBuf>,
+    /// The files whose contents a test read.
+    contents: FxHashSet<PathBuf>,
+    /// The files and folders that a test read or looked for. It may have listed the folders.
+    read: FxHashSet<PathBuf>,
+    /// Those, and the folders, links and missing entries on the way to them.
+    way_to_read: FxHashSet<PathBuf>,
+}
+
 impl Interest {
-    pub fn new(root: &Path, request: &RunRequest) -> Self {
+    pub(super) fn new(root: &Path, request: &RunRequest) -> Self {
         let mut ours = request.report_paths.clone();
         ours.push(state_directory(root, request));
-        let (folders, asked, read, above_read, written) = Default::default();
         Self {
-            ours,
-            folders,
-            asked,
-            read,
-            above_read,
-            written,
-            just_written: Vec::new(),
-            wrote_sources: false,
+            root: root.to_owned(),
+            ours: ours.into_iter().flat_map(spellings).collect(),
+            ..Self::default()
         }
     }
 
-    pub fn set_folders(&mut self, folders: Vec<PathBuf>, monitor: &mut Monitor) {
-        self.folders = folders
-            .iter()
-            .filter_map(|folder| monitor.watch(folder))
-            .collect();
+    pub(super) fn set_sources(&mut self, mut places: SourcePlaces, monitor: &mut Monitor) {
+        places.folders.sort_unstable();
+        self.named_sources = places;
+        self.follow_sources(monitor);
     }
 
-    pub fn add_read(&mut self, paths: Vec<PathBuf>, monitor: &mut Monitor) {
+    pub(super) fn add_read(
+        &mut self,
+        paths: Vec<PathBuf>,
+        dependence: Dependence,
+        monitor: &mut Monitor,
+    ) {
         for path in paths {
-            self.follow(&path, monitor);
-            self.asked.insert(path);
+            self.real
+                .follow_read(&self.root, &path, dependence, monitor);
+            self.named_reads.insert((path, dependence));
         }
     }
 
-    /// For before a run: a folder that was missing may be there now, and a link may lead elsewhere.
-    pub fn follow_again(&mut self, saved: &[PathBuf], monitor: &mut Monitor) {
-        if saved
-            .iter()
-            .any(|path| self.read.contains(path) || self.above_read.contains(path))
-        {
-            self.asked
-                .clone()
-                .iter()
-                .for_each(|path| self.follow(path, monitor));
+    /// Brings the watches up to date before a job: what was missing may be there now, and a link may lead elsewhere.
+    pub(super) fn follow_again(&mut self, monitor: &mut Monitor) {
+        if !std::mem::take(&mut self.needs_following) {
+            return;
+        }
+        self.real = RealPaths::default();
+        self.follow_sources(monitor);
+        for (path, dependence) in &self.named_reads {
+            self.real
+                .follow_read(&self.root, path, *dependence, monitor);
         }
     }
 
-    /// Events name real paths, and both a link and its target can change.
-    fn follow(&mut self, path: &Path, monitor: &mut Monitor) {
-        for path in spellings(without_dots(path)) {
-            monitor.watch(&path);
-            // Up to a folder of sources; or outside the project, to the first folder that exists.
-            let is_inside = path
-                .ancestors()
-                .skip(1)
-                .any(|folder| self.folders.contains(folder));
-            for folder in path
-                .ancestors()
-                .skip(1)
-                .take_while(|folder| !self.folders.contains(*folder))
-            {
-                self.above_read.insert(folder.to_owned());
-                if monitor.watch(folder).is_some() && !is_inside {
-                    break;
-                }
+    /// Notes that events were lost, so any path may lead elsewhere now.
+    pub(super) fn distrust_routes(&mut self) {
+        self.needs_following = true;
+    }
+
+    fn follow_sources(&mut self, monitor: &mut Monitor) {
+        let root = &self.root;
+        let RealPaths {
+            source_folders,
+            way_to_sources,
+            ..
+        } = &mut self.real;
+        source_folders.clear();
+        way_to_sources.clear();
+        for named in &self.named_sources.folders {
+            let Some(folder) = watch_way(root, named, way_to_sources, monitor) else {
+                continue;
+            };
+            monitor.watch_sources(&folder);
+            // A link that leads nowhere is in no listing yet, and one to a file has a target outside these folders.
+            for link in links_in(&folder) {
+                watch_way(root, &link, way_to_sources, monitor);
             }
-            self.read.insert(path);
+            source_folders.insert(folder);
+        }
+        for named in &self.named_sources.outlying {
+            watch_way(root, named, way_to_sources, monitor);
         }
     }
 
-    pub fn add_written(&mut self, paths: Vec<PathBuf>) {
+    pub(super) fn add_written(&mut self, paths: Vec<PathBuf>) {
         for path in paths.into_iter().flat_map(spellings) {
             self.wrote_sources |= has_tracked_name(&path);
             self.written.insert(path.clone(), None);
@@ -108,71 +135,128 @@ impl Interest {
         }
     }
 
-    /// For the end of a run. From then on, another stamp means that someone else wrote.
-    pub fn stamp_written(&mut self) {
+    /// Notes how the run's tests left what they wrote. From then on, another stamp means that someone else wrote.
+    pub(super) fn stamp_written(&mut self) {
         for path in self.just_written.drain(..) {
             let stamp = Stamp::of(&path);
             self.written.insert(path, stamp);
         }
     }
 
-    pub fn take_wrote_sources(&mut self) -> bool {
+    pub(super) fn take_wrote_sources(&mut self) -> bool {
         std::mem::take(&mut self.wrote_sources)
     }
 
-    pub fn judge(&self, path: &Path, is_running: bool) -> Verdict {
+    pub(super) fn respond_to(&mut self, touch: &Touch, is_running: bool) -> Response {
+        let path = touch.path.as_path();
+        let real = &self.real;
+        let parent = path.parent().unwrap_or(path);
+        let is_among_sources = real.source_folders.contains(parent);
+        let leads_to_sources = real.way_to_sources.contains(path);
+        let leads_to_read = real.way_to_read.contains(path);
+        self.needs_following |= !touch.is_write
+            && (leads_to_sources || leads_to_read || is_among_sources && path.is_symlink());
+
         let name = path
             .file_name()
             .and_then(|name| name.to_str())
             .unwrap_or_default();
-        let is_read = self.read.contains(path);
-        let is_ours = |ours: &PathBuf| {
-            path.starts_with(ours) || ours.starts_with(path) && !self.folders.contains(path)
-        };
-        if self.ours.iter().any(is_ours)
-            || !is_read && matches!(name, "target" | "incan.lock" | ".incan" | ".git")
-        {
-            return Verdict::Noise;
-        }
-        // The toolchain rewrites it as it runs tests. Only a new version of the language in it calls for a run.
-        if name == incan_project::OVEN_LOCK && !is_read {
-            return if is_running {
-                Verdict::AfterTheRun
-            } else {
-                Verdict::Doubtful
-            };
+        let is_build_output = matches!(name, "target" | "incan.lock" | ".incan" | ".git");
+        if self.is_ours(path) || is_build_output && !leads_to_read && !leads_to_sources {
+            return Response::Nothing;
         }
         if let Some((written, left)) = path
             .ancestors()
             .find_map(|above| self.written.get_key_value(above))
         {
             if is_running {
-                return Verdict::AfterTheRun;
+                return Response::DecideAfterRun;
             }
-            // What a test removes with its folder is not recorded one by one.
             let now = Stamp::of(path);
-            if written == path && now == *left
-                || written != path && now.is_none() && Stamp::of(written) == *left
-            {
-                return Verdict::Noise;
+            let is_as_left = if written == path {
+                now == *left
+            } else {
+                // What a test removes with its folder is not recorded one by one.
+                now.is_none() && Stamp::of(written) == *left
+            };
+            if is_as_left {
+                return Response::Nothing;
             }
         }
-        let is_among_sources = path
-            .parent()
-            .is_some_and(|folder| self.folders.contains(folder));
-        let is_source = is_among_sources
-            && (has_tracked_name(path) || !is_passed_over(name) && holds_sources(path));
-        let is_listed = path
-            .parent()
-            .is_some_and(|folder| self.read.contains(folder));
-        if is_source || is_read || (is_listed || self.above_read.contains(path)) && !is_running {
-            Verdict::Matters
+        // The toolchain rewrites its lock as it runs tests. Only a look can tell if the version of the language is new.
+        let is_source =
+            has_tracked_name(path) && name != OVEN_LOCK && (is_among_sources || leads_to_sources)
+                || is_among_sources && !is_passed_over(name) && holds_sources(path);
+        // A listing depends on the names in a folder, so a write to one of its files changes nothing. Our own output
+        // may be going there.
+        let moves_read = !touch.is_write
+            && (real.read.contains(parent) || leads_to_read && !real.source_folders.contains(path));
+        if is_source || real.contents.contains(path) || moves_read && !is_running {
+            Response::Run
         } else if is_running {
-            Verdict::AfterTheRun
+            Response::DecideAfterRun
+        } else if is_among_sources || leads_to_sources || real.source_folders.contains(path) {
+            Response::Look
         } else {
-            Verdict::Doubtful
+            Response::Nothing
         }
     }
+
+    /// Whether it is our state or a report, or a folder that was made for one.
+    fn is_ours(&self, path: &Path) -> bool {
+        let real = &self.real;
+        let holds_sources =
+            real.source_folders.contains(path) || real.way_to_sources.contains(path);
+        self.ours
+            .iter()
+            .any(|ours| path.starts_with(ours) || ours.starts_with(path) && !holds_sources)
+    }
+}
+
+impl RealPaths {
+    fn follow_read(
+        &mut self,
+        root: &Path,
+        named: &Path,
+        dependence: Dependence,
+        monitor: &mut Monitor,
+    ) {
+        let Some(path) = watch_way(root, named, &mut self.way_to_read, monitor) else {
+            return;
+        };
+        monitor.watch(&path);
+        if dependence == Dependence::Contents {
+            self.contents.insert(path.clone());
+        }
+        self.read.insert(path);
+    }
+}
+
+/// Watches each step from `named` to its real path, and adds it to `way`. Gives the real path, if anything is there.
+fn watch_way(
+    root: &Path,
+    named: &Path,
+    way: &mut FxHashSet<PathBuf>,
+    monitor: &mut Monitor,
+) -> Option<PathBuf> {
+    route::follow(named, |step| {
+        // If a folder above the project moves, the project is gone. One at the top of the disk does not move.
+        if let Some(folder) = step.parent().filter(|folder| folder.parent().is_some())
+            && !root.starts_with(step)
+        {
+            way.insert(step.to_owned());
+            monitor.watch(folder);
+        }
+    })
+}
+
+/// The links in a folder that an import or a search for tests could take.
+fn links_in(folder: &Path) -> impl Iterator<Item = PathBuf> + use<> {
+    let entries = fs::read_dir(folder).into_iter().flatten().flatten();
+    entries
+        .filter(|entry| entry.file_type().is_ok_and(|kind| kind.is_symlink()))
+        .filter(|entry| !is_passed_over(&entry.file_name().to_string_lossy()))
+        .map(|entry| entry.path())
 }
 
 fn has_tracked_name(path: &Path) -> bool {

@@ -173,7 +173,7 @@ impl Sources {
         self.generation
     }
 
-    /// Changes whenever [`Sources::folders`] may have.
+    /// Changes whenever [`Sources::folders`] or [`Sources::outlying`] may have.
     pub fn shape(&self) -> u64 {
         self.shape
     }
@@ -197,6 +197,21 @@ impl Sources {
             found.push(folder);
         }
         found
+    }
+
+    /// What was asked for and shows in no listing: the folders that are missing, and the files of unlisted folders.
+    pub fn outlying(&self) -> Vec<PathBuf> {
+        let missing = self.folders.iter().filter(|(_, seen)| seen.stamp.is_none());
+        let unlisted = self
+            .files
+            .keys()
+            .filter(|file| !self.is_in_listed_folder(file));
+        let paths = missing.map(|(folder, _)| folder).chain(unlisted);
+        paths.map(|path| self.root.join(path)).collect()
+    }
+
+    fn is_in_listed_folder(&self, path: &str) -> bool {
+        self.folders.contains_key(paths::parent(path))
     }
 }
 
@@ -229,6 +244,7 @@ impl Files for Sources {
             return seen.value.clone();
         }
         let seen = read_file(&self.root, path);
+        self.shape += u64::from(!self.is_in_listed_folder(path));
         self.files
             .entry(path.to_owned())
             .or_insert(seen)

@@ -3,7 +3,7 @@
 use super::{GATE, NOTHING, SHOP, wait_for_gate};
 use crate::support::{Background, Project, Run, Signal, signal};
 
-fn watch(project: &Project, arguments: &str) -> Background {
+pub(super) fn watch(project: &Project, arguments: &str) -> Background {
     let mut watcher = project.spawn(&format!("--watch --format json {arguments}"));
     watcher.next_run();
     watcher
@@ -11,7 +11,7 @@ fn watch(project: &Project, arguments: &str) -> Background {
 
 /// On a busy machine one save can be seen as two bursts, the first of them half-written.
 #[track_caller]
-fn run_where(watcher: &mut Background, wanted: impl Fn(&Run) -> bool) -> Run {
+pub(super) fn run_where(watcher: &mut Background, wanted: impl Fn(&Run) -> bool) -> Run {
     std::iter::repeat_with(|| watcher.next_run())
         .find(wanted)
         .unwrap()

@@ -5,7 +5,7 @@ use rustc_hash::FxHashSet;
 
 /// What the client has been told of the run so far.
 #[derive(Default)]
-pub(super) struct Told {
+pub(super) struct Reported {
     started: bool,
     planned: bool,
     diagnostics: Vec<Diagnostic>,
@@ -16,17 +16,18 @@ pub(super) struct Told {
     is_resumed: bool,
 }
 
-impl Told {
-    pub fn note(&mut self, event: &Event) {
+impl Reported {
+    pub(super) fn note(&mut self, event: &Event) {
         match event {
             Event::Started { .. } => self.started = true,
             Event::Planned(_) => self.planned = true,
             Event::Diagnostics(diagnostics) => self.diagnostics.extend_from_slice(diagnostics),
             Event::Listed(ids) => self.ids.extend(ids.iter().cloned()),
             Event::Records(records) => {
-                self.ids
-                    .extend(records.iter().map(|record| record.id.clone()));
-                records.iter().for_each(|record| self.counts.add(record));
+                for record in records {
+                    self.ids.insert(record.id.clone());
+                    self.counts.add(record);
+                }
             }
             &Event::Passes { ran, cached } => {
                 self.nameless += ran + cached;
@@ -37,13 +38,13 @@ impl Told {
         self.is_resumed = self.counts.total() > 0;
     }
 
-    /// If so, the second attempt must give a record for every case.
-    pub fn has_results(&self) -> bool {
+    /// Whether any result was reported. The second attempt must then give a record for every case.
+    pub(super) fn has_results(&self) -> bool {
         self.is_resumed
     }
 
     /// What is new in an event of the second attempt.
-    pub fn remainder(&mut self, mut event: Event) -> Option<Event> {
+    pub(super) fn remainder(&mut self, mut event: Event) -> Option<Event> {
         match &mut event {
             Event::Started { .. } if self.started => return None,
             Event::Planned(_) if self.planned => return None,

@@ -5,19 +5,17 @@ use std::path::Path;
 use std::sync::{Arc, mpsc};
 use std::time::{Duration, Instant};
 
-use incan_project::{find_root, state_directory};
-use incan_report::{Code, Detail, Diagnostic, Ending, Event, RunRequest, Summary};
-use incan_session::Task;
+use incan_project::find_root;
+use incan_report::{Detail, Ending, Event, RunRequest, Summary};
+use incan_session::{Cancel, Task};
 
-use super::connection::{Connection, borrow_store};
-use super::resume::Told;
-use super::wire::Verb;
-use crate::job::{Job, Progress};
-use crate::service::Service;
-use crate::{Cancel, Mode};
+use super::local::{Mode, fallback_warning, start_service};
+use super::resume::Reported;
+use crate::job::{Job, Progress, WarningSlot};
+use crate::socket::{Connection, Verb};
 
 const CANCEL_POLL: Duration = Duration::from_millis(25);
-/// After a cancel, tests get a few seconds to tear down.
+/// How long a cancelled run may take to end. Its tests get a few seconds to tear down.
 const CANCEL_PATIENCE: Duration = Duration::from_secs(10);
 
 pub(crate) fn perform(
@@ -31,29 +29,29 @@ pub(crate) fn perform(
     if mode == Mode::InProcess {
         return in_process(&root, task, request.clone(), sink, cancel);
     }
-    let mut told = Told::default();
+    let mut reported = Reported::default();
     let mut forward = |event| {
-        told.note(&event);
+        reported.note(&event);
         sink(event);
     };
-    if through_daemon(&root, task, request, &mut forward, cancel).is_err() {
-        let detail = if told.has_results() {
-            Detail::Every
-        } else {
-            request.detail
-        };
-        let mut resume = |event| told.remainder(event).into_iter().for_each(&mut *sink);
-        in_process(
-            &root,
-            task,
-            RunRequest {
-                detail,
-                ..request.clone()
-            },
-            &mut resume,
-            cancel,
-        );
+    let Err(cause) = through_daemon(&root, task, request, &mut forward, cancel) else {
+        return;
+    };
+    let mut warning = WarningSlot::default();
+    // The daemon hangs up on a client that was interrupted while it waited its turn, which is no failure.
+    if !cancel.is_cancelled() {
+        warning.0 = fallback_warning(&root, request, &cause);
     }
+    let mut request = request.clone();
+    if reported.has_results() {
+        request.detail = Detail::Every;
+    }
+    let mut resume = |event| {
+        if let Some(event) = reported.remainder(event) {
+            warning.pass_on(event, sink);
+        }
+    };
+    in_process(&root, task, request, &mut resume, cancel);
 }
 
 fn through_daemon(
@@ -99,17 +97,18 @@ fn in_process(
             ..Summary::default()
         }));
     }
-    let Some(service) = start_here(root, &request, sink) else {
+    let Some(service) = start_service(root, &request, sink) else {
         return;
     };
     let (sender, progress) = mpsc::channel();
-    let report = Arc::new(move |progress| drop(sender.send(progress)));
     service.submit(Job {
         task,
         request: request.into(),
         cancel: cancel.clone(),
         watching: None,
-        sink: report,
+        sink: Arc::new(move |progress| {
+            let _ = sender.send(progress);
+        }),
     });
     let mut summary = Summary {
         ending: Ending::Refused,
@@ -117,42 +116,15 @@ fn in_process(
     };
     for progress in progress {
         match progress {
+            // It is held back, since closing the store may add a warning to the run.
             Progress::Event(Event::Finished(finished)) => summary = finished,
             Progress::Event(event) => sink(event),
             Progress::Done => break,
-            Progress::Folders { .. }
-            | Progress::Read(_)
-            | Progress::Wrote(_)
-            | Progress::Outdated => {}
+            Progress::Watch(_) => {}
         }
     }
     if let Some(warning) = service.close() {
         sink(Event::Diagnostics(vec![warning]));
     }
     sink(Event::Finished(summary));
-}
-
-/// A service in this process. If there can be none, it reports that as a run.
-pub(super) fn start_here(
-    root: &Path,
-    request: &RunRequest,
-    sink: &mut dyn FnMut(Event),
-) -> Option<Service> {
-    if incan_cache::is_owned(&state_directory(root, request)) {
-        borrow_store(root);
-    }
-    let report = |error: &io::Error| {
-        sink(Event::Started {
-            root: root.to_owned(),
-        });
-        sink(Event::Diagnostics(vec![Diagnostic::error(
-            Code::Internal,
-            format!("cannot start a thread: {error}"),
-        )]));
-        sink(Event::Finished(Summary {
-            ending: Ending::Refused,
-            ..Summary::default()
-        }));
-    };
-    Service::start(root).inspect_err(report).ok()
 }

@@ -10,12 +10,11 @@ use std::thread::{self, JoinHandle};
 use std::time::{Duration, Instant};
 
 use incan_project::find_root;
-use incan_report::{Ending, Event, RunRequest, Summary, WatchCommand};
+use incan_report::{Diagnostic, Ending, Event, RunRequest, Summary, WatchCommand};
 
-use super::connection::Connection;
-use super::once::start_here;
-use super::wire::{self, Verb};
-use crate::Mode;
+use super::local::{Mode, fallback_warning, start_service};
+use crate::job::WarningSlot;
+use crate::socket::{Connection, Verb, wire};
 use crate::watch::{self, Input, Start};
 
 /// After this many daemons in a row that each lived less than [`SHORT_LIFE`], it watches by itself.
@@ -24,7 +23,7 @@ const SHORT_LIFE: Duration = Duration::from_secs(2);
 
 type Sink = Box<dyn FnMut(Event) + Send>;
 
-/// Dropping it stops the run that is under way.
+/// A handle on watch mode. Dropping it stops the run that is under way.
 pub struct Watch {
     shared: Arc<Shared>,
     thread: Option<JoinHandle<()>>,
@@ -38,6 +37,7 @@ struct State {
     link: Link,
 }
 
+/// Where commands go.
 enum Link {
     Connecting,
     Daemon(UnixStream),
@@ -58,10 +58,12 @@ impl Watch {
         let shared = Arc::new(Shared(Mutex::new(state)));
         let follower = Arc::clone(&shared);
         let thread = thread::spawn(move || {
-            if mode == Mode::Daemon {
-                follower.follow_daemons(&root, &mut sink);
-            }
-            follower.watch_here(&root, &mut sink);
+            let warning = match mode {
+                Mode::Daemon => follower.follow_daemons(&root, &mut sink),
+                Mode::InProcess => None,
+            };
+            let mut warning = WarningSlot(warning);
+            follower.watch_here(&root, &mut |event| warning.pass_on(event, &mut sink));
         });
         Self {
             shared,
@@ -78,7 +80,9 @@ impl Watch {
                 wire::frame(&command, &mut bytes);
                 let _ = stream.write_all(&bytes);
             }
-            Link::Here(inputs) => drop(inputs.send(Input::Command(command))),
+            Link::Here(inputs) => {
+                let _ = inputs.send(Input::Command(command));
+            }
             // A new link begins with a run anyway.
             Link::Connecting | Link::Closed => {}
         }
@@ -88,11 +92,17 @@ impl Watch {
 impl Drop for Watch {
     fn drop(&mut self) {
         match std::mem::replace(&mut self.shared.state().link, Link::Closed) {
-            Link::Daemon(stream) => drop(stream.shutdown(Shutdown::Both)),
-            Link::Here(inputs) => drop(inputs.send(Input::Close)),
+            Link::Daemon(stream) => {
+                let _ = stream.shutdown(Shutdown::Both);
+            }
+            Link::Here(inputs) => {
+                let _ = inputs.send(Input::Close);
+            }
             Link::Connecting | Link::Closed => {}
         }
-        let _ = self.thread.take().map(JoinHandle::join);
+        if let Some(thread) = self.thread.take() {
+            let _ = thread.join();
+        }
     }
 }
 
@@ -111,16 +121,22 @@ impl Shared {
         Some(state.start.clone())
     }
 
-    fn follow_daemons(&self, root: &Path, sink: &mut Sink) {
+    /// Returns when the watch is dropped; or, with a warning, when no daemon is to be had.
+    fn follow_daemons(&self, root: &Path, sink: &mut Sink) -> Option<Diagnostic> {
         let mut short_lives = 0;
-        while short_lives < ATTEMPTS {
-            let Some(start) = self.link(Link::Connecting) else {
-                return;
+        loop {
+            let start = self.link(Link::Connecting)?;
+            let connection = if short_lives < ATTEMPTS {
+                Connection::open(root, Verb::Watch, &start)
+            } else {
+                Err(io::Error::other("it keeps ending"))
             };
-            let Ok(connection) = Connection::open(root, Verb::Watch, &start) else {
-                return;
+            let connection = match connection {
+                Ok(connection) => connection,
+                Err(cause) => return fallback_warning(root, &start.request, &cause),
             };
-            let (born, mut is_running) = (Instant::now(), false);
+            let born = Instant::now();
+            let mut is_running = false;
             let _ = self.follow(connection, &start, &mut |event| {
                 is_running = !matches!(event, Event::Finished(_));
                 sink(event);
@@ -150,16 +166,18 @@ impl Shared {
             return connection.writer()?.shutdown(Shutdown::Both);
         }
         loop {
-            connection.receive(None)?.into_iter().for_each(&mut *sink);
+            if let Some(event) = connection.receive(None)? {
+                sink(event);
+            }
         }
     }
 
-    fn watch_here(&self, root: &Path, sink: &mut Sink) {
+    fn watch_here(&self, root: &Path, sink: &mut dyn FnMut(Event)) {
         let (sender, inputs) = mpsc::channel();
         let Some(start) = self.link(Link::Here(sender.clone())) else {
             return;
         };
-        let Some(service) = start_here(root, &start.request, sink) else {
+        let Some(service) = start_service(root, &start.request, sink) else {
             return;
         };
         watch::watch(&service, start, sender, &inputs, sink);

@@ -1,0 +1,27 @@
+//! The threads that a session works on.
+
+use std::io;
+
+use incan_runner::Pool;
+use rayon::{ThreadPool, ThreadPoolBuilder};
+use rustix::process::{Resource, getrlimit};
+
+/// Each thread's stack, since parsing, checking and lowering recurse over syntax trees. Only the pages that are touched
+/// cost memory, but all of them count against `ulimit -v` and `ulimit -d`.
+const STACK_BYTES: usize = 256 << 20;
+/// Under such a limit, the stacks together take at most this part of it.
+const STACKS_SHARE: u64 = 4;
+
+pub(super) fn pool() -> io::Result<ThreadPool> {
+    let mut builder = ThreadPoolBuilder::new().stack_size(STACK_BYTES);
+    let limits = [Resource::As, Resource::Data].map(|resource| getrlimit(resource).current);
+    if let Some(limit) = limits.into_iter().flatten().min() {
+        let room = usize::try_from(limit / STACKS_SHARE).unwrap_or(usize::MAX);
+        let threads = (room / STACK_BYTES).clamp(1, Pool::default_jobs());
+        tracing::info!(threads, "the address space is limited");
+        builder = builder
+            .num_threads(threads)
+            .stack_size(STACK_BYTES.min(room));
+    }
+    builder.build().map_err(io::Error::other)
+}

@@ -12,6 +12,7 @@ use incan_suite::MarkerExpression;
 
 use crate::name;
 use crate::output::Color;
+use crate::reporters::JunitStyle;
 
 const STYLES: Styles = Styles::styled()
     .header(style::GOOD.bold())
@@ -274,6 +275,17 @@ pub(crate) struct OutputArgs {
     /// Also write a JUnit XML report
     #[arg(long, aliases = ["junitxml", "junit-xml"], value_name = "PATH", value_hint = ValueHint::FilePath)]
     pub(crate) junit: Option<PathBuf>,
+
+    /// Whom the JUnit report is shaped for
+    #[arg(
+        long,
+        value_name = "STYLE",
+        value_enum,
+        default_value_t,
+        env = "INCAN_TEST_JUNIT_STYLE",
+        hide_env_values = true
+    )]
+    pub(crate) junit_style: JunitStyle,
 
     /// Print why each test ran: the chain from the test to the change
     #[arg(long)]

@@ -49,7 +49,7 @@ fn plain(args: &TestArgs, request: RunRequest, color: Color) -> io::Result<Exit>
 }
 
 fn dashboard(args: &TestArgs, mut request: RunRequest, color: Color) -> io::Result<Exit> {
-    let mut junit = Junit::new(&request);
+    let mut junit = Junit::new(&request, args.output.junit_style);
     request.detail = if junit.is_some() {
         Detail::Every
     } else {

@@ -273,6 +273,78 @@ fn junit_reports_a_run_that_did_not_compile() {
 }
 
 #[test]
+fn junit_styles_give_class_names_and_never_an_empty_report() {
+    let mut project = Project::new(
+        r#"
+        --- tests/v1.2/test_cart.incn
+        from std.testing import parametrize
+
+        @parametrize("n", [2])
+        def test_total(n: int) -> None:
+            assert n == 2
+
+        --- src/cart.incn
+        module tests:
+            def test_total() -> None:
+                assert True
+        "#,
+    );
+    let report = |project: &Project, arguments: &str| {
+        project
+            .test(&format!("--junit out.xml {arguments}"))
+            .passes();
+        project.read("out.xml")
+    };
+    let attributes = |xml: &str, name: &str| {
+        let document = Document::parse(xml).unwrap();
+        let cases = document
+            .descendants()
+            .filter(|node| node.has_tag_name("testcase"));
+        let values = cases.filter_map(|case| case.attribute(name));
+        values.collect::<Vec<_>>().join(" ")
+    };
+    let files = "src/cart.incn tests/v1.2/test_cart.incn";
+    assert_eq!(attributes(&report(&project, ""), "classname"), files);
+    assert!(cases(&report(&project, "-k nothing")).is_empty());
+
+    let jenkins = report(&project, "--junit-style jenkins");
+    assert_eq!(cases(&jenkins), ["tests::test_total", "test_total[0]"]);
+    assert_eq!(
+        attributes(&jenkins, "classname"),
+        "src.cart tests.v1_2.test_cart"
+    );
+    assert_eq!(
+        cases(&report(&project, "--junit-style jenkins -k nothing")),
+        ["no test is selected skipped:skip"]
+    );
+
+    project.set_env("INCAN_TEST_JUNIT_STYLE", "gitlab");
+    assert_eq!(attributes(&report(&project, ""), "file"), files);
+}
+
+#[test]
+fn junit_holds_an_error_for_a_run_that_was_interrupted() {
+    let project = Project::new(
+        r#"
+        --- tests/test_queue.incn
+        def test_spins() -> None:
+            write_file("begun", "").unwrap()
+            while True:
+                pass
+        "#,
+    );
+    let running = project.spawn("--junit out.xml");
+    crate::support::wait_until("the test has begun", || project.path("begun").exists());
+    running.signal(crate::support::Signal::TERM);
+    running.finish();
+    let cases = cases(&project.read("out.xml"));
+    assert!(
+        cases.len() == 1 && cases[0].contains(" error:"),
+        "{cases:?}"
+    );
+}
+
+#[test]
 fn a_report_that_cannot_be_written_fails_the_run() {
     let project = Project::new(SUITE);
     let run = project

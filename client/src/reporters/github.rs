@@ -9,9 +9,9 @@ use incan_report::{
 use super::Reporter;
 use crate::output::Stream;
 
-/// Printed when the run ends, since a command must have its line to itself.
+/// The workflow commands of one run. They are printed when it ends, since a command must have its line to itself.
 pub(super) struct Annotations {
-    /// GitHub wants paths from the root of the checkout.
+    /// The root of the checkout, from which GitHub wants paths.
     checkout: PathBuf,
     root: PathBuf,
     commands: Vec<String>,
@@ -79,7 +79,8 @@ impl Annotations {
                 property(&file.to_string_lossy())
             )
         });
-        let (command, place) = (severity.as_str(), place.unwrap_or_default());
+        let command = severity.as_str();
+        let place = place.unwrap_or_default();
         self.commands.push(format!(
             "::{command} {place}title={}::{}\n",
             property(title),

@@ -1,12 +1,14 @@
 //! JUnit XML that is valid under junit-10.xsd, the schema of Jenkins' xUnit plugin, to which GitLab also refers.
 //!
-//! The schema allows few attributes: no `skipped` on the root, and no `file` on a case.
+//! The schema allows few attributes: no `skipped` on the root, and no `file` on a case. Only GitLab's style departs
+//! from it.
 
 use std::fs;
 use std::io;
 use std::path::PathBuf;
 use std::time::Duration;
 
+use clap::ValueEnum;
 use incan_report::text::{harmless, one_line};
 use incan_report::{
     Code, Diagnostic, Ending, Event, Outcome, Record, Renderer, RunRequest, Summary,
@@ -16,17 +18,31 @@ use quick_xml::events::{BytesDecl, BytesText, Event as Xml};
 
 type Document = Writer<Vec<u8>>;
 
+/// Whom a report is shaped for. The comments are the text of `--help`.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, ValueEnum)]
+pub(crate) enum JunitStyle {
+    /// Cases are named by their ids, and classes by their files
+    #[default]
+    Ids,
+    /// Dotted class names, and a skipped case if nothing is selected
+    Jenkins,
+    /// The same, and each case names its file
+    Gitlab,
+}
+
 pub(crate) struct Junit {
     path: PathBuf,
+    style: JunitStyle,
     records: Vec<Record>,
-    /// Of the run, not of any case.
+    /// The errors that belong to the run, and to no one case.
     errors: Vec<Diagnostic>,
 }
 
 impl Junit {
-    pub(crate) fn new(request: &RunRequest) -> Option<Self> {
+    pub(crate) fn new(request: &RunRequest, style: JunitStyle) -> Option<Self> {
         Some(Self {
             path: request.report_paths.first()?.clone(),
+            style,
             records: Vec::new(),
             errors: Vec::new(),
         })
@@ -63,6 +79,13 @@ impl Junit {
     fn save(&mut self, summary: &Summary) -> io::Result<()> {
         self.records
             .sort_by(|a, b| (&a.file, a.position).cmp(&(&b.file, b.position)));
+        if summary.ending == Ending::Interrupted && self.errors.is_empty() {
+            let message = "the run was interrupted, so some tests have no result";
+            self.errors.push(Diagnostic::error(Code::Timeout, message));
+        }
+        if self.style != JunitStyle::Ids && self.records.is_empty() && self.errors.is_empty() {
+            self.records.push(nothing_selected());
+        }
         let mut xml = Writer::new_with_indent(Vec::new(), b' ', 2);
         xml.write_event(Xml::Decl(BytesDecl::new("1.0", Some("UTF-8"), None)))?;
         xml.create_element("testsuites")
@@ -77,9 +100,9 @@ impl Junit {
                 ("time", &seconds(summary.duration)),
             ])
             .write_inner_content(|xml| {
-                self.records
-                    .chunk_by(|a, b| a.file == b.file)
-                    .try_for_each(|records| suite(xml, records))?;
+                for records in self.records.chunk_by(|a, b| a.file == b.file) {
+                    suite(xml, records, self.style)?;
+                }
                 if self.errors.is_empty() {
                     Ok(())
                 } else {
@@ -87,12 +110,25 @@ impl Junit {
                 }
             })?;
         xml.get_mut().push(b'\n');
-        self.path.parent().map_or(Ok(()), fs::create_dir_all)?;
+        if let Some(folder) = self.path.parent() {
+            fs::create_dir_all(folder)?;
+        }
         fs::write(&self.path, xml.into_inner())
     }
 }
 
-fn suite(xml: &mut Document, records: &[Record]) -> io::Result<()> {
+/// The case that stands in an empty report, which Jenkins would take for a broken job.
+fn nothing_selected() -> Record {
+    Record {
+        id: "no test is selected".to_owned(),
+        file: "selection".to_owned(),
+        outcome: Outcome::Skipped,
+        reason: Some("the selection, or this shard of it, is empty".to_owned()),
+        ..Record::default()
+    }
+}
+
+fn suite(xml: &mut Document, records: &[Record], style: JunitStyle) -> io::Result<()> {
     let file = one_line(&records[0].file);
     let element = xml.create_element("testsuite").with_attributes([
         ("name", &*file),
@@ -112,17 +148,47 @@ fn suite(xml: &mut Document, records: &[Record]) -> io::Result<()> {
         ),
     ]);
     element
-        .write_inner_content(|xml| records.iter().try_for_each(|record| case(xml, record)))
+        .write_inner_content(|xml| {
+            records
+                .iter()
+                .try_for_each(|record| case(xml, record, style))
+        })
         .map(drop)
 }
 
-/// It says nothing that a cached result would not, so a report is the same with and without the cache.
-fn case(xml: &mut Document, record: &Record) -> io::Result<()> {
-    let element = xml.create_element("testcase").with_attributes([
-        ("name", &*one_line(&record.id)),
-        ("classname", &one_line(&record.file)),
+/// `tests.test_cart` for `tests/test_cart.incn`. Readers split it at the dots, so no part may hold one.
+fn class_name(file: &str) -> String {
+    let path = file.strip_suffix(".incn").unwrap_or(file);
+    path.replace('.', "_").replace('/', ".")
+}
+
+/// What tells a case from the others of its file: `test_add[2]`, or `tests::test_add[2]` in a `module tests:` block.
+fn name_in_file(record: &Record) -> &str {
+    // The id's path starts at the id root, and `file` at the project's, so they may differ.
+    let name = record
+        .id
+        .split_once("::")
+        .map_or(record.id.as_str(), |(_, name)| name);
+    name.strip_prefix("file::").unwrap_or(name)
+}
+
+/// Writes nothing that a cached result would not, so a report is the same with and without the cache.
+fn case(xml: &mut Document, record: &Record, style: JunitStyle) -> io::Result<()> {
+    let (name, class) = match style {
+        JunitStyle::Ids => (record.id.as_str(), record.file.clone()),
+        JunitStyle::Jenkins | JunitStyle::Gitlab => {
+            (name_in_file(record), class_name(&record.file))
+        }
+    };
+    let mut element = xml.create_element("testcase").with_attributes([
+        ("name", &*one_line(name)),
+        ("classname", &one_line(&class)),
         ("time", &seconds(record.duration)),
     ]);
+    // The stand-in for an empty selection is defined nowhere.
+    if style == JunitStyle::Gitlab && !record.name.is_empty() {
+        element = element.with_attribute(("file", &*one_line(&record.file)));
+    }
     if record.outcome == Outcome::Passed && !record.is_flaky() {
         return element.write_empty().map(drop);
     }

@@ -14,7 +14,7 @@ use incan_report::{Action, Event, RunRequest};
 pub(crate) use console::{Console, Layout};
 use github::Annotations;
 use json::Json;
-pub(crate) use junit::Junit;
+pub(crate) use junit::{Junit, JunitStyle};
 use listing::Listing;
 
 use crate::cli::{Format, TestArgs};
@@ -73,7 +73,7 @@ impl Reporters {
             )));
         }
         Self {
-            junit: Junit::new(request),
+            junit: Junit::new(request, output.junit_style),
             printers,
         }
     }

@@ -29,6 +29,14 @@ pub(crate) struct Replacements {
     pub added: Vec<DefId>,
 }
 
+impl Replacements {
+    /// The module of each of the definitions.
+    pub fn modules(&self) -> impl Iterator<Item = ModuleId> {
+        let removed = self.removed.iter().map(|old| old.id.module);
+        removed.chain(self.added.iter().map(|def| def.module))
+    }
+}
+
 /// The modules in which computing keys changed something.
 #[derive(Default)]
 pub(crate) struct Rekeyed {

@@ -3,6 +3,8 @@
 //! Invariants:
 //! - No I/O and no clock: text comes through [`Files`], earlier work through [`Backend`].
 //! - After [`Program::update`], every key is what a fresh [`Program`] would compute from the same text.
+//! - The work of an update follows the edit: the modules that read a changed declaration are checked, and the
+//!   definitions that reach a changed one get new keys.
 //! - A key depends on no position, no absolute path, and no module outside the test file's imports.
 //! - Nothing recurses over the graph, so a call chain may be as deep as memory allows.
 

@@ -4,10 +4,10 @@ use std::mem;
 use std::panic::{self, AssertUnwindSafe};
 use std::sync::{Arc, OnceLock};
 
+use incan_check::{Consulted, ModuleId, ParsedModule, PartKey, Summary, Surface};
 use incan_check::{
     DefId, DefKind, Definition, Fingerprint, INITIALIZER_NAME, Import, ImportTarget,
 };
-use incan_check::{ModuleId, ParsedModule, Summary};
 use incan_syntax::{Diagnostic, Language, Span};
 use rustc_hash::FxHashMap;
 use serde::{Deserialize, Serialize};
@@ -31,8 +31,10 @@ pub struct Moment(pub u64);
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub struct Analysis {
     pub(crate) heading: Heading,
-    /// Of the text and the context that `summary` holds for.
+    /// A hash of all that `summary` was made from.
     pub(crate) checked: Fingerprint,
+    /// What the checker read of other modules, sorted.
+    pub(crate) consulted: Vec<Consulted>,
     pub(crate) summary: Summary,
     pub(crate) history: Vec<Revision>,
 }
@@ -43,8 +45,25 @@ pub(crate) struct Heading {
     /// A hash of the text, the package's features and the language.
     pub input: Fingerprint,
     pub imports: Vec<Import>,
-    pub surface: Fingerprint,
+    /// `None` if the file cannot be read or parsed at all.
+    pub surface: Option<Surface>,
     pub has_inline_tests: bool,
+}
+
+/// What other modules could notice of an edit.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct HeadingChange {
+    pub imports: bool,
+    pub surface: bool,
+}
+
+/// What checking a module gave.
+pub(crate) struct Checked<Code> {
+    pub summary: Summary,
+    pub consulted: Vec<Consulted>,
+    /// A hash of all that the summary was made from.
+    pub inputs: Fingerprint,
+    pub code: Option<Code>,
 }
 
 /// One change of a definition.
@@ -66,10 +85,8 @@ pub struct Module<Code> {
     pub(crate) parsed: OnceLock<Option<Box<ParsedModule>>>,
     /// What each of the heading's imports means.
     pub(crate) targets: Vec<ImportTarget>,
-    /// Of the surfaces of all that it imports, however indirectly, and of where those imports lead.
-    pub(crate) context: Fingerprint,
-    /// What it adds to the context of a module that imports it.
-    pub(crate) interface: Fingerprint,
+    /// The key of each of the heading's imports, which is quicker to compare than its path.
+    import_keys: Vec<PartKey>,
     pub(crate) positions: FxHashMap<DefId, u32>,
     initializer: Option<DefId>,
     has_methods: bool,
@@ -92,8 +109,7 @@ impl<Code> Module<Code> {
             analysis: Analysis::default(),
             parsed: OnceLock::new(),
             targets: Vec::new(),
-            context: Fingerprint::default(),
-            interface: Fingerprint::default(),
+            import_keys: Vec::new(),
             positions: FxHashMap::default(),
             initializer: None,
             has_methods: false,
@@ -148,7 +164,7 @@ impl<Code> Module<Code> {
         &self.analysis
     }
 
-    /// The same exactly when the summary is: of the text, and of all that the checker read of other modules.
+    /// A hash that changes whenever the summary does: of the text, and of all that the checker read of other modules.
     pub fn summary_hash(&self) -> Fingerprint {
         self.analysis.checked
     }
@@ -161,6 +177,16 @@ impl<Code> Module<Code> {
     /// imports, however indirectly.
     pub fn version(&self) -> u64 {
         self.version
+    }
+
+    /// Whether the update under way has loaded it.
+    pub(crate) fn is_new(&self) -> bool {
+        self.version == 0
+    }
+
+    /// Whether it has no summary yet, made or recalled.
+    pub(crate) fn is_unchecked(&self) -> bool {
+        self.analysis.checked == Fingerprint::default()
     }
 
     /// A definition's place among the summary's.
@@ -200,7 +226,11 @@ impl<Code> Module<Code> {
             .filter(|&id| id != self.id)
     }
 
-    pub(crate) fn parse(&self) -> Option<&ParsedModule> {
+    /// Its syntax tree, unless the file cannot be read or the parser panics on it.
+    pub(crate) fn readable_tree(&self) -> Option<&ParsedModule> {
+        if self.source.problem.is_some() {
+            return None;
+        }
         let parse = || {
             Box::new(ParsedModule::in_language(
                 &self.path(),
@@ -221,35 +251,39 @@ impl<Code> Module<Code> {
         }
     }
 
-    /// Brings the heading up to date with the text. Tells whether other modules could notice.
-    pub(crate) fn read_heading(&mut self) -> bool {
+    /// Brings the heading up to date with the text, and tells what of it is new.
+    pub(crate) fn read_heading(&mut self) -> HeadingChange {
         let input = Fingerprint::of(&(self.source.hash, self.features(), self.language));
-        if self.analysis.heading.input == input {
-            return false;
-        }
-        let heading = self.parse().map_or(
-            Heading {
+        let mut change = HeadingChange::default();
+        if self.analysis.heading.input != input {
+            let mut heading = Heading {
                 input,
                 ..Heading::default()
-            },
-            |parsed| Heading {
-                input,
-                imports: parsed.imports(),
-                surface: parsed.surface(),
-                has_inline_tests: parsed.has_inline_tests(),
-            },
-        );
-        let old = mem::replace(&mut self.analysis.heading, heading);
-        (old.surface, &old.imports)
-            != (
-                self.analysis.heading.surface,
-                &self.analysis.heading.imports,
-            )
+            };
+            if let Some(parsed) = self.readable_tree() {
+                heading.imports = parsed.imports();
+                heading.surface = Some(Surface::of(parsed));
+                heading.has_inline_tests = parsed.has_inline_tests();
+            }
+            change.imports = heading.imports != self.analysis.heading.imports;
+            change.surface = heading.surface != self.analysis.heading.surface;
+            self.analysis.heading = heading;
+        }
+        let imports = self.analysis.heading.imports.iter();
+        self.import_keys = imports
+            .map(|import| PartKey::of_import(&import.path))
+            .collect();
+        change
     }
 
-    /// What [`Module::summary_hash`] must be for the summary to be current.
-    pub(crate) fn wanted_hash(&self) -> Fingerprint {
-        Fingerprint::of(&(self.analysis.heading.input, self.context))
+    /// The imports whose paths have this key, with their targets.
+    pub(crate) fn imports_by_key(
+        &self,
+        key: PartKey,
+    ) -> impl Iterator<Item = (&Import, &ImportTarget)> {
+        let imports = self.analysis.heading.imports.iter().zip(&self.targets);
+        let keyed = self.import_keys.iter().zip(imports);
+        keyed.filter_map(move |(&own, import)| (own == key).then_some(import))
     }
 
     /// Makes the tables that follow from the summary.
@@ -278,14 +312,16 @@ impl<Code> Module<Code> {
     /// Replaces the summary, and tells which definitions differ. A module's first summary differs from nothing.
     pub(crate) fn adopt(
         &mut self,
-        summary: Summary,
+        checked: Checked<Code>,
         now: Moment,
         replacements: &mut Replacements,
     ) -> Vec<DefinitionChange> {
-        let is_first = self.analysis.checked == Fingerprint::default();
-        self.analysis.checked = self.wanted_hash();
+        let is_first = self.is_unchecked();
+        self.analysis.checked = checked.inputs;
+        self.analysis.consulted = checked.consulted;
+        self.code = checked.code;
         let old = Earlier {
-            definitions: mem::replace(&mut self.analysis.summary, summary).definitions,
+            definitions: mem::replace(&mut self.analysis.summary, checked.summary).definitions,
             positions: mem::take(&mut self.positions),
             initializer: self.initializer,
         };

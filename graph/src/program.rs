@@ -1,8 +1,8 @@
 //! The modules that a project's tests import, kept parsed, checked and keyed as their text changes.
 
 mod checking;
-mod linking;
 mod loading;
+mod outdated;
 
 use std::sync::{Arc, OnceLock};
 
@@ -185,75 +185,69 @@ impl<Code: Send + Sync> Program<Code> {
         backend: &impl Backend<Code = Code>,
         updated: &mut Updated,
     ) {
-        let mut outdated = loaded.read;
-        if loaded.interfaces_changed {
-            outdated = self.modules.keys().copied().collect();
-            self.importers.clear();
-            self.link(&outdated);
-        } else {
-            // Nothing that was here before imports a new module.
-            self.link(&loaded.rewired);
-        }
-        outdated.retain(|id| self.modules[id].wanted_hash() != self.modules[id].summary_hash());
+        self.update_importers(&loaded);
+        let outdated = self.outdated(&loaded);
         if outdated.is_empty() && loaded.rewired.is_empty() && loaded.removed.is_empty() {
             return;
         }
 
         let mut replacements = Replacements::default();
-        let mut removed = Vec::new();
+        let removed: Vec<ModuleId> = loaded.removed.iter().map(|module| module.id).collect();
         for module in loaded.removed {
-            removed.push(module.id);
             replacements
                 .removed
                 .extend(module.analysis.summary.definitions);
         }
-        let changes = self.check(&outdated, now, backend, &mut replacements);
-        for &id in &loaded.rewired {
+        updated
+            .changes
+            .extend(self.check(&outdated, now, backend, &mut replacements));
+        let renewed = || outdated.iter().chain(&loaded.rewired).copied();
+        for id in renewed() {
             let module = self
                 .modules
                 .get_mut(&id)
-                .expect("rewired modules are loaded");
+                .expect("it was just read or checked");
             module.join_graph(&mut replacements);
             self.has_recalled |= module.code.is_none();
-        }
-        for id in outdated.iter().chain(&loaded.rewired) {
-            let summary = self.modules[id].summary();
+            let summary = module.summary();
             if summary.diagnostics.is_empty() && summary.inline_diagnostics.is_empty() {
-                self.with_diagnostics.remove(id);
+                self.with_diagnostics.remove(&id);
             } else {
-                self.with_diagnostics.insert(*id);
+                self.with_diagnostics.insert(id);
             }
         }
 
         let mut rekeyed = self.compute_keys(&replacements);
         rekeyed.implied_facts.extend(&removed);
-        let reimported =
-            self.with_importers(loaded.rewired.iter().chain(&rekeyed.implied_facts).copied());
+        let reimported = loaded.rewired.iter().chain(&rekeyed.implied_facts);
+        let reimported = self.with_importers(reimported.copied());
         let with_other_views = self.views.invalidate(&rekeyed, &reimported);
 
         self.version += 1;
-        let replaced = replacements
-            .removed
-            .iter()
-            .map(|old| old.id)
-            .chain(replacements.added);
-        let origins = replaced
-            .map(|def| def.module)
-            .chain(loaded.rewired.iter().copied());
-        for id in self.with_importers(origins).iter().chain(&outdated) {
-            if let Some(module) = self.modules.get_mut(id) {
-                module.version = self.version;
-            }
-        }
-        let with_other_reach = rekeyed.any.iter().chain(&with_other_views);
-        for id in with_other_reach.chain(&outdated).chain(&loaded.rewired) {
-            if let Some(module) = self.modules.get_mut(id) {
-                module.scope_version = self.version;
-            }
-        }
-        updated.changes.extend(changes);
+        let declaring = loaded.rewired.iter().chain(&loaded.redeclared).copied();
+        let importing = self.with_importers(replacements.modules().chain(declaring));
+        self.mark(importing.into_iter().chain(renewed()), |module| {
+            &mut module.version
+        });
+        let with_other_reach = rekeyed.any.into_iter().chain(with_other_views);
+        self.mark(with_other_reach.chain(renewed()), |module| {
+            &mut module.scope_version
+        });
         updated.removed.extend(removed);
         updated.checked.extend(outdated);
+    }
+
+    /// Sets a field of these modules, where they are still loaded, to the program's version.
+    fn mark(
+        &mut self,
+        modules: impl Iterator<Item = ModuleId>,
+        field: fn(&mut Module<Code>) -> &mut u64,
+    ) {
+        for id in modules {
+            if let Some(module) = self.modules.get_mut(&id) {
+                *field(module) = self.version;
+            }
+        }
     }
 
     /// Drops syntax trees, which are large and cheap to make again. Tells whether there were enough to bother.
@@ -269,18 +263,6 @@ impl<Code: Send + Sync> Program<Code> {
             files.for_each(|(_, module)| module.parsed = OnceLock::new());
         }
         has_many
-    }
-
-    /// These modules and all that import them, however indirectly.
-    fn with_importers(&self, modules: impl Iterator<Item = ModuleId>) -> FxHashSet<ModuleId> {
-        let mut pending: Vec<ModuleId> = modules.collect();
-        let mut found = FxHashSet::default();
-        while let Some(id) = pending.pop() {
-            if found.insert(id) {
-                pending.extend(self.importers.get(&id).into_iter().flatten());
-            }
-        }
-        found
     }
 }
 

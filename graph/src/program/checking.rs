@@ -3,14 +3,16 @@
 use std::panic::{self, AssertUnwindSafe};
 
 use incan_check::{
-    ImportPath, ImportTarget, ModuleId, Modules, ParsedModule, Summary, check_module,
+    ImportPath, ImportTarget, ModuleId, Modules, ParsedModule, PartKey, Summary, check_module,
+    with_consulted,
 };
+use incan_syntax::Diagnostic;
 use rayon::prelude::*;
 use rustc_hash::FxHashSet;
 
 use super::{Backend, DefinitionChange, KEPT_TREES, Program};
 use crate::keys::Replacements;
-use crate::module::{internal_error, refused};
+use crate::module::{Checked, internal_error, refused};
 use crate::{Module, Moment};
 
 /// Modules are checked in parts of this many for each thread.
@@ -24,7 +26,7 @@ impl<Code: Send + Sync> Program<Code> {
             .filter_map(|&id| self.module(id))
             .filter(|module| module.code.is_none());
         let compiled: Vec<_> = lacking
-            .map(|module| (module.id, self.check_one(module, backend).1))
+            .map(|module| (module.id, self.check_one(module, backend).code))
             .collect();
         self.trees += compiled.len();
         for (id, code) in compiled {
@@ -59,10 +61,9 @@ impl<Code: Send + Sync> Program<Code> {
                 .map(|id| self.check_one(&self.modules[id], backend))
                 .collect();
             self.trees += checked.len();
-            for (id, (summary, code)) in part.iter().zip(checked) {
+            for (id, checked) in part.iter().zip(checked) {
                 let module = self.modules.get_mut(id).expect("it was just checked");
-                module.code = code;
-                changes.extend(module.adopt(summary, now, replacements));
+                changes.extend(module.adopt(checked, now, replacements));
             }
             self.drop_spent_trees(&part);
         }
@@ -125,53 +126,55 @@ impl<Code: Send + Sync> Program<Code> {
         order.chunks(size).map(<[ModuleId]>::to_vec).collect()
     }
 
-    /// Checks a module. The checked code is compiled at once, as it is many times larger than what is made of it.
     fn check_one(
         &self,
         module: &Module<Code>,
         backend: &impl Backend<Code = Code>,
-    ) -> (Summary, Option<Code>) {
-        if let Some(problem) = &module.source.problem {
-            return (refused(problem.as_ref().clone()), None);
+    ) -> Checked<Code> {
+        let ((summary, code), consulted) = with_consulted(module.id, self, |modules| {
+            if let Some(problem) = &module.source.problem {
+                return (refused(problem.as_ref().clone()), None);
+            }
+            let attempt = panic::catch_unwind(AssertUnwindSafe(|| {
+                Some(check_and_compile(module.readable_tree()?, modules, backend))
+            }));
+            attempt
+                .ok()
+                .flatten()
+                .unwrap_or_else(|| (refused(internal_error()), None))
+        });
+        Checked {
+            summary,
+            inputs: self.inputs_hash(module, &consulted),
+            consulted,
+            code,
         }
-        let attempt = panic::catch_unwind(AssertUnwindSafe(|| {
-            let checked = check_module(module.parse()?, self);
-            let is_sound = !checked
-                .summary
-                .diagnostics
-                .iter()
-                .any(|diagnostic| diagnostic.is_error());
-            // A copy has no spare capacity, and summaries stay for as long as the program does.
-            Some((
-                checked.summary.clone(),
-                is_sound.then(|| backend.compile(checked.code)),
-            ))
-        }));
-        attempt
-            .ok()
-            .flatten()
-            .unwrap_or_else(|| (refused(internal_error()), None))
     }
+}
+
+/// The checked code is compiled at once, as it is many times larger than what is made of it.
+fn check_and_compile<Code>(
+    tree: &ParsedModule,
+    modules: &dyn Modules,
+    backend: &impl Backend<Code = Code>,
+) -> (Summary, Option<Code>) {
+    let checked = check_module(tree, modules);
+    let is_sound = !checked.summary.diagnostics.iter().any(Diagnostic::is_error);
+    // A copy has no spare capacity, and summaries stay for as long as the program does.
+    let summary = checked.summary.clone();
+    (summary, is_sound.then(|| backend.compile(checked.code)))
 }
 
 impl<Code> Modules for Program<Code> {
     fn resolve(&self, from: ModuleId, path: &ImportPath) -> ImportTarget {
-        let target = self.module(from).and_then(|module| {
-            module.targets.get(
-                module
-                    .analysis
-                    .heading
-                    .imports
-                    .iter()
-                    .position(|import| import.path == *path)?,
-            )
+        let found = self.module(from).and_then(|module| {
+            let mut imports = module.imports_by_key(PartKey::of_import(path));
+            imports.find(|(import, _)| import.path == *path)
         });
-        target.cloned().unwrap_or(ImportTarget::Missing)
+        found.map_or(ImportTarget::Missing, |(_, target)| target.clone())
     }
 
     fn module(&self, id: ModuleId) -> Option<&ParsedModule> {
-        Program::module(self, id)
-            .filter(|module| module.source.problem.is_none())?
-            .parse()
+        Program::module(self, id)?.readable_tree()
     }
 }

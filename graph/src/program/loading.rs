@@ -4,9 +4,10 @@ use std::sync::Arc;
 
 use incan_check::{ImportTarget, ModuleId};
 use rayon::prelude::*;
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::{Backend, Program, Update};
+use crate::module::HeadingChange;
 use crate::package::{Place, Resolved};
 use crate::{Files, Module, Package};
 
@@ -20,8 +21,10 @@ pub(super) struct Loaded<Code> {
     /// The modules that are new, or whose imports lead elsewhere than before.
     pub rewired: Vec<ModuleId>,
     pub removed: Vec<Module<Code>>,
-    /// Whether the context of a module that is not new may differ.
-    pub interfaces_changed: bool,
+    /// The modules that were there before, and whose declarations or imports differ.
+    pub redeclared: Vec<ModuleId>,
+    /// Whether one that was there before is gone, or imports other modules.
+    pub importers_changed: bool,
 }
 
 /// Modules that were found, and whose headings are not read yet.
@@ -45,7 +48,8 @@ impl<Code: Send + Sync> Program<Code> {
             removed: self.unload(packages, changes.structure, files),
             read: Vec::new(),
             rewired: Vec::new(),
-            interfaces_changed: false,
+            redeclared: Vec::new(),
+            importers_changed: false,
         };
         let mut wave = self.take_edited(&changes.edited, files);
         self.find(
@@ -62,6 +66,7 @@ impl<Code: Send + Sync> Program<Code> {
                 backend,
             );
         }
+        let mut with_new_imports = FxHashSet::default();
         let mut unresolved = Vec::new();
         if changes.structure || !loaded.removed.is_empty() {
             unresolved.extend(self.modules.keys());
@@ -69,22 +74,28 @@ impl<Code: Send + Sync> Program<Code> {
         while !(wave.is_empty() && unresolved.is_empty()) {
             let mut modules: Vec<_> = wave.drain().map(|(_, module)| module).collect();
             let is_crowded = modules.len() > LARGEST_HELD_WAVE;
-            let noticed = modules.par_iter_mut().map(|module| {
-                if module.version == 0
+            let heading_changes = modules.par_iter_mut().map(|module| {
+                if module.is_new()
                     && let Some(analysis) = backend.recall(&module.path())
                 {
                     module.analysis = analysis;
                     module.index();
                 }
-                let is_noticed = module.read_heading() && module.version != 0;
+                let change = module.read_heading();
                 if is_crowded && module.file().is_some() {
                     module.parsed.take();
                 }
-                is_noticed
+                change
             });
-            loaded.interfaces_changed |= noticed.reduce(|| false, |a, b| a || b);
+            let heading_changes: Vec<HeadingChange> = heading_changes.collect();
             self.trees += modules.len();
-            for module in modules {
+            for (module, change) in modules.into_iter().zip(heading_changes) {
+                if change.surface && !module.is_new() {
+                    loaded.redeclared.push(module.id);
+                }
+                if change.imports || module.is_new() {
+                    with_new_imports.insert(module.id);
+                }
                 loaded.read.push(module.id);
                 unresolved.push(module.id);
                 self.modules.insert(module.id, module);
@@ -92,14 +103,17 @@ impl<Code: Send + Sync> Program<Code> {
             for id in unresolved.drain(..) {
                 let targets = self.resolve_imports(&self.modules[&id], &mut wave, files, backend);
                 let module = self.modules.get_mut(&id).expect("it was just read");
-                if module.version == 0 || module.targets != targets {
+                if with_new_imports.remove(&id) || module.targets != targets {
                     module.targets = targets;
-                    loaded.interfaces_changed |= module.version != 0;
                     loaded.rewired.push(id);
+                    if !module.is_new() {
+                        loaded.redeclared.push(id);
+                        loaded.importers_changed = true;
+                    }
                 }
             }
         }
-        loaded.interfaces_changed |= !loaded.removed.is_empty();
+        loaded.importers_changed |= !loaded.removed.is_empty();
         loaded
     }
 

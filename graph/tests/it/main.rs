@@ -189,16 +189,53 @@ fn a_comment_changes_no_key() {
 }
 
 #[test]
-fn a_new_surface_checks_every_importer_and_changes_no_other_key() {
-    let all = ["base.incn", "middle.incn", TEST_FILE];
+fn a_new_declaration_checks_only_the_modules_that_looked_it_up() {
     let mut project = chain();
+    let swapped = [&*format!("{ONE}{TWO}"), &format!("{TWO}{ONE}")];
+    project.edit("base.incn", swapped, &["base.incn"], &[]);
     project.edit(
         "base.incn",
-        [&format!("{ONE}{TWO}"), &format!("{TWO}{ONE}")],
-        &all,
+        ["two()", "two(n: int = 0)"],
+        &["base.incn", TEST_FILE],
+        &["b"],
+    );
+    project.edit(
+        "base.incn",
+        ["one()", "one(n: int = 0)"],
+        &["base.incn", "middle.incn"],
+        &["a"],
+    );
+}
+
+#[test]
+fn a_name_is_followed_through_a_facade_and_so_is_its_absence() {
+    let mut project = Project::new(&[
+        (
+            "base.incn",
+            &format!("{ONE}{TWO}pub const LIMIT: int = 5\n"),
+        ),
+        ("facade.incn", "pub from base import one, LIMIT\n"),
+        (
+            TEST_FILE,
+            "from facade import one as pick\nfrom base import three\ndef a() -> int:\n    return pick()\n",
+        ),
+    ]);
+    let all = ["base.incn", "facade.incn", TEST_FILE];
+    project.edit(
+        "base.incn",
+        ["pub const", "pub const three: int = 3\npub const"],
+        &["base.incn", TEST_FILE],
         &[],
     );
-    project.edit("base.incn", ["two()", "two(n: int = 0)"], &all, &["b"]);
+    project.edit("base.incn", ["= 5", "= 6"], &all[..2], &[]);
+    project.edit(
+        "facade.incn",
+        ["LIMIT", "LIMIT, two"],
+        &["facade.incn"],
+        &[],
+    );
+    project.edit("facade.incn", ["one,", "two as one,"], &all[1..], &["a"]);
+    project.edit("base.incn", ["two()", "two(n: int = 0)"], &all, &["a"]);
 }
 
 #[test]
@@ -283,7 +320,7 @@ fn a_project_that_is_checked_in_parts_is_checked_whole() {
 }
 
 #[test]
-fn what_is_loaded_in_steps_hashes_as_it_does_when_linked_at_once() {
+fn what_is_loaded_in_steps_hashes_as_it_does_when_all_is_loaded() {
     const MODULES: usize = 300;
     let mut tree = Tree(BTreeMap::from([(
         "m0.incn".to_owned(),
@@ -338,11 +375,15 @@ fn what_is_loaded_in_steps_hashes_as_it_does_when_linked_at_once() {
         MODULES + 1,
         "each module once, and the prelude"
     );
-    // A new declaration has all modules linked at once, and only the pair that can see it may be checked again.
-    tree.0.get_mut("m299.incn").unwrap().push_str(TWO);
-    assert_eq!(checked(&mut tree, &["m299.incn"]), 2);
-    tree.0.get_mut("m0.incn").unwrap().push_str(TWO);
-    assert_eq!(checked(&mut tree, &["m0.incn"]), MODULES);
+    let first = tree.0.get_mut("m0.incn").unwrap();
+    *first = first.replace("f0()", "f0(n: int = 0)");
+    assert_eq!(checked(&mut tree, &["m0.incn"]), 3);
+    // Saving every file compares each module with what it read when it was loaded.
+    let paths: Vec<String> = tree.0.keys().cloned().collect();
+    assert_eq!(
+        checked(&mut tree, &Vec::from_iter(paths.iter().map(String::as_str))),
+        0
+    );
 }
 
 #[test]

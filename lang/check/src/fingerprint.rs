@@ -48,6 +48,13 @@ impl Fingerprinter {
         fingerprint
     }
 
+    /// The same in 64 bits, which is much faster for a few bytes.
+    pub(crate) fn take_short_hash(&mut self) -> u64 {
+        let hash = self.finish();
+        self.bytes.clear();
+        hash
+    }
+
     /// The definitions in what was written since the last call, sorted. Meaningless if a plain `u128` was written.
     pub fn take_mentioned(&mut self) -> Vec<DefId> {
         self.mentioned.sort_unstable();

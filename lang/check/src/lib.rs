@@ -3,6 +3,7 @@
 //! Invariants:
 //! - No I/O: other modules come through [`Modules`].
 //! - Checking a module reads only the [surface](ParsedModule::surface) of others, so modules check in any order.
+//!   Each such read is [noted](with_consulted).
 //! - It never refuses a program that the toolchain accepts. Where it cannot know a type, the engine decides.
 //! - What the engine cannot run is named in the [`Summary`], per definition, before anything runs.
 
@@ -23,6 +24,7 @@ mod project;
 mod protocol;
 mod resolve;
 mod summary;
+mod surface;
 mod testing;
 mod ty;
 
@@ -38,6 +40,7 @@ pub use module::{Import, ImportPath, ImportRoot, ImportTarget, Modules, ParsedMo
 pub use project::Project;
 pub use protocol::Protocol;
 pub use summary::{DefKind, Deferred, Definition, Effects, Summary, Unsupported, UnsupportedKind};
+pub use surface::{Consulted, Part, PartKey, Surface, with_consulted};
 pub use ty::{FloatKind, FunctionTy, IntKind, NamedTy, Ty};
 
 #[derive(Debug, Default)]

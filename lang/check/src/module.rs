@@ -4,11 +4,12 @@ use std::hash::Hash;
 use std::sync::Arc;
 
 use incan_syntax::ast::{self, ImportNames, ItemKind};
-use incan_syntax::{Change, Diagnostic, Language, Name, Span};
+use incan_syntax::{Diagnostic, Language, Name, Span};
 use rustc_hash::FxHashMap;
 use serde::{Deserialize, Serialize};
 
-use crate::{Fingerprint, Fingerprinter, ModuleId};
+use crate::surface::{Part, PartKey, Surface, note};
+use crate::{Fingerprint, ModuleId};
 
 /// The modules around the one being checked.
 pub trait Modules {
@@ -70,6 +71,8 @@ pub(crate) struct Declared {
 
 #[derive(Debug, Default)]
 pub(crate) struct NameIndex {
+    /// The module, unless it is embedded: then its parts are not told apart.
+    file: Option<ModuleId>,
     first: FxHashMap<Name, Declared>,
     later: Vec<Declared>,
 }
@@ -82,8 +85,9 @@ pub struct ParsedModule {
     pub text: Arc<str>,
     /// The same for every module of a run.
     pub language: Language,
-    pub(crate) items: Vec<ast::Item>,
-    pub(crate) inline_items: Vec<ast::Item>,
+    /// Private, so that every read of them is [noted](crate::with_consulted).
+    items: Vec<ast::Item>,
+    inline_items: Vec<ast::Item>,
     /// Of each `module tests:`; only one is allowed.
     pub(crate) inline_spans: Vec<Span>,
     pub(crate) names: NameIndex,
@@ -115,17 +119,38 @@ impl ParsedModule {
             }
             (active, _) => active,
         });
+        let id = ModuleId::new(path);
+        let file = is_file_path(path).then_some(id);
         Self {
-            id: ModuleId::new(path),
+            id,
             path: path.into(),
             text,
             language,
-            names: NameIndex::new(&items),
-            inline_names: NameIndex::new(&inline_items),
+            names: NameIndex::new(file, &items),
+            inline_names: NameIndex::new(file, &inline_items),
             items,
             inline_items,
             inline_spans,
             syntax_errors: parsed.errors,
+        }
+    }
+
+    /// All items of the top level, or of the `module tests:` block.
+    pub(crate) fn items(&self, inline: bool) -> &[ast::Item] {
+        note(self.id, || Part::AllItems);
+        self.block(inline)
+    }
+
+    /// The item that a name was found in. Of an import, only the entry of that name may be read.
+    pub(crate) fn item(&self, inline: bool, declared: Declared) -> &ast::Item {
+        &self.block(inline)[declared.item as usize]
+    }
+
+    fn block(&self, inline: bool) -> &[ast::Item] {
+        if inline {
+            &self.inline_items
+        } else {
+            &self.items
         }
     }
 
@@ -141,7 +166,7 @@ impl ParsedModule {
 
     /// Whether it is a part of our own library rather than a file.
     pub fn is_embedded(&self) -> bool {
-        !self.path.ends_with(".incn") && !self.path.ends_with(".incan")
+        !is_file_path(&self.path)
     }
 
     pub(crate) fn is_rust_stand_in(&self) -> bool {
@@ -225,39 +250,12 @@ impl ParsedModule {
 
     /// A hash of all that checking another module can read of this one.
     pub fn surface(&self) -> Fingerprint {
-        let mut hasher = Fingerprinter::default();
-        (self.syntax_errors.is_empty(), self.implicit_import("Path")).hash(&mut hasher);
-        for item in &self.items {
-            std::mem::discriminant(&item.kind).hash(&mut hasher);
-            match &item.kind {
-                ItemKind::Function(function) => self.hash_heading(function, &mut hasher),
-                ItemKind::Type(decl) => {
-                    type_heading(decl).hash(&mut hasher);
-                    (decl.methods.len(), decl.properties.len(), &decl.aliases).hash(&mut hasher);
-                    decl.methods
-                        .iter()
-                        .chain(&decl.properties)
-                        .for_each(|method| self.hash_heading(method, &mut hasher));
-                }
-                other => other.hash(&mut hasher),
-            }
-        }
-        hasher.take_fingerprint()
+        Surface::of(self).fingerprint()
     }
+}
 
-    fn hash_heading(&self, function: &ast::Function, hasher: &mut Fingerprinter) {
-        (
-            &function.decorators,
-            &function.signature,
-            function.body.is_some(),
-        )
-            .hash(hasher);
-        // What a caller may pass for a `mut` parameter depends on whether the body changes it.
-        let has_mut = function.signature.params.iter().any(|param| param.mutable);
-        if has_mut && self.language.has(Change::ChangesNeedMut) {
-            function.body.hash(hasher);
-        }
-    }
+fn is_file_path(path: &str) -> bool {
+    path.ends_with(".incn") || path.ends_with(".incan")
 }
 
 /// A type's declaration without its methods.
@@ -379,57 +377,68 @@ impl std::fmt::Display for ImportPath {
     }
 }
 
+/// Gives each name that an item declares, with its position in a `from` import's list, from the last to the first.
+pub(crate) fn for_each_declared(item: &ast::Item, mut visit: impl FnMut(&ast::Ident, usize)) {
+    match &item.kind {
+        ItemKind::Import(import) => match &import.names {
+            ImportNames::Whole { alias } => {
+                if let Some(name) = alias.as_ref().or(import.segments.last()) {
+                    visit(name, 0);
+                }
+            }
+            ImportNames::Listed(names) => {
+                for (entry, listed) in names.iter().enumerate().rev() {
+                    visit(listed.alias.as_ref().unwrap_or(&listed.name), entry);
+                }
+            }
+        },
+        ItemKind::Const(global) | ItemKind::Static(global) => visit(&global.name, 0),
+        ItemKind::Function(function) => visit(&function.signature.name, 0),
+        ItemKind::Type(decl) => visit(&decl.name, 0),
+        ItemKind::TypeAlias(alias) => visit(&alias.name, 0),
+        ItemKind::Alias(alias) => visit(&alias.name, 0),
+        ItemKind::Tests(_) | ItemKind::Opaque(_) => {}
+    }
+}
+
 impl NameIndex {
-    fn new(items: &[ast::Item]) -> Self {
-        let mut index = Self::default();
+    fn new(file: Option<ModuleId>, items: &[ast::Item]) -> Self {
+        let mut index = Self {
+            file,
+            ..Self::default()
+        };
         // Backwards, so that each declaration can point at the one after it.
         for (item, declaration) in items.iter().enumerate().rev() {
-            let mut add = |name: &ast::Ident, entry: usize| {
+            for_each_declared(declaration, |name, entry| {
                 let next = index.first.get(&name.name).map(|later| {
                     index.later.push(*later);
                     index.later.len() as u32 - 1
                 });
-                index.first.insert(
-                    name.name.clone(),
-                    Declared {
-                        item: item as u32,
-                        entry: entry as u32,
-                        next,
-                    },
-                );
-            };
-            match &declaration.kind {
-                ItemKind::Import(import) => match &import.names {
-                    ImportNames::Whole { alias } => alias
-                        .iter()
-                        .chain(import.segments.last())
-                        .take(1)
-                        .for_each(|n| add(n, 0)),
-                    ImportNames::Listed(names) => {
-                        for (entry, listed) in names.iter().enumerate().rev() {
-                            add(listed.alias.as_ref().unwrap_or(&listed.name), entry);
-                        }
-                    }
-                },
-                ItemKind::Const(global) | ItemKind::Static(global) => add(&global.name, 0),
-                ItemKind::Function(function) => add(&function.signature.name, 0),
-                ItemKind::Type(decl) => add(&decl.name, 0),
-                ItemKind::TypeAlias(alias) => add(&alias.name, 0),
-                ItemKind::Alias(alias) => add(&alias.name, 0),
-                ItemKind::Tests(_) | ItemKind::Opaque(_) => {}
-            }
+                let declared = Declared {
+                    item: item as u32,
+                    entry: entry as u32,
+                    next,
+                };
+                index.first.insert(name.name.clone(), declared);
+            });
         }
         index
     }
 
     /// In source order.
     pub fn all(&self, name: &str) -> impl Iterator<Item = Declared> + use<'_> {
+        if let Some(file) = self.file {
+            note(file, || Part::Name(PartKey::of_name(name)));
+        }
         std::iter::successors(self.first.get(name).copied(), |one| {
             one.next.map(|at| self.later[at as usize])
         })
     }
 
     pub fn names(&self) -> impl Iterator<Item = &Name> {
+        if let Some(file) = self.file {
+            note(file, || Part::AllItems);
+        }
         self.first.keys()
     }
 }

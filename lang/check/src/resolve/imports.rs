@@ -316,7 +316,7 @@ impl<'a> Resolver<'a> {
         let mut declarations = module
             .names
             .all(name)
-            .map(|declared| &module.items[declared.item as usize].kind)
+            .map(|declared| &home.item(declared).kind)
             .peekable();
         match declarations.peek() {
             None if !module.syntax_errors.is_empty() => return Ok(Symbol::Broken),

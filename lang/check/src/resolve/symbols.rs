@@ -21,11 +21,12 @@ pub(crate) struct Home<'a> {
 
 impl<'a> Home<'a> {
     pub fn items(self) -> &'a [ast::Item] {
-        if self.inline {
-            &self.module.inline_items
-        } else {
-            &self.module.items
-        }
+        self.module.items(self.inline)
+    }
+
+    /// Prefer it to [`Self::items`], whose reader is checked again whenever any declaration there changes.
+    pub fn item(self, declared: Declared) -> &'a ast::Item {
+        self.module.item(self.inline, declared)
     }
 
     pub fn index(self) -> &'a NameIndex {
@@ -229,7 +230,7 @@ impl<'a> Resolver<'a> {
         let mut functions = Vec::new();
         let mut last = first;
         for declared in std::iter::once(first).chain(declarations) {
-            if let ItemKind::Function(ast) = &home.items()[declared.item as usize].kind {
+            if let ItemKind::Function(ast) = &home.item(declared).kind {
                 functions.push(FunctionRef {
                     home,
                     ast,
@@ -247,7 +248,7 @@ impl<'a> Resolver<'a> {
     }
 
     fn symbol_at(&mut self, home: Home<'a>, declared: Declared) -> Symbol<'a> {
-        match &home.items()[declared.item as usize].kind {
+        match &home.item(declared).kind {
             ItemKind::Import(import) => self.imported_symbol(home, import, declared.entry),
             ItemKind::Const(ast) => Symbol::Const(Declaration { home, ast }),
             ItemKind::Static(ast) => Symbol::Static(Declaration { home, ast }),

@@ -1,0 +1,211 @@
+//! What checking one module can read of another, and which parts of that it did read.
+//!
+//! A summary holds while its module's text, its imports' targets and those parts are unchanged. So a new value for one
+//! const checks again only the modules that looked that const up.
+
+use std::cell::RefCell;
+use std::hash::{BuildHasher, Hash};
+
+use incan_syntax::Change;
+use incan_syntax::ast::{self, ImportNames, ItemKind};
+use rustc_hash::{FxBuildHasher, FxHashSet};
+use serde::{Deserialize, Serialize};
+
+use crate::module::{for_each_declared, type_heading};
+use crate::{
+    Fingerprint, Fingerprinter, ImportPath, ImportTarget, ModuleId, Modules, ParsedModule,
+};
+
+/// A part of one module that the checking of another has read.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+pub struct Consulted {
+    pub module: ModuleId,
+    pub part: Part,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+pub enum Part {
+    /// That it can be read, and what holds of the file as a whole. Of an embedded module, everything.
+    General,
+    AllItems,
+    /// The declarations of a name, or that there are none.
+    Name(PartKey),
+    /// Where an import leads.
+    Import(PartKey),
+}
+
+/// A short hash of a name or of an import's path. Those that happen to share one count as one part.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+pub struct PartKey(u32);
+
+impl PartKey {
+    pub(crate) fn of_name(name: &str) -> Self {
+        Self(FxBuildHasher.hash_one(name) as u32)
+    }
+
+    pub fn of_import(path: &ImportPath) -> Self {
+        Self(FxBuildHasher.hash_one(path) as u32)
+    }
+}
+
+/// A hash of each part of a module that its own text decides.
+#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Surface {
+    general: u64,
+    all_items: Fingerprint,
+    /// A hash for each declaration: by name, and in source order within a name.
+    names: Vec<(PartKey, u64)>,
+}
+
+impl Surface {
+    pub fn of(module: &ParsedModule) -> Self {
+        let mut hasher = Fingerprinter::default();
+        let mut all_items = Fingerprinter::default();
+        let mut names = Vec::new();
+        for item in module.items(false) {
+            hash_item(item, module, &mut hasher);
+            let hash = hasher.take_short_hash();
+            hash.hash(&mut all_items);
+            if !module.is_embedded() {
+                add_names(item, hash, &mut names, &mut hasher);
+            }
+        }
+        names.sort_by_key(|&(name, _)| name);
+        let all_items = all_items.take_fingerprint();
+
+        module.syntax_errors.is_empty().hash(&mut hasher);
+        module.has_library_syntax().hash(&mut hasher);
+        module.uses_rfc_spelling().hash(&mut hasher);
+        module.implicit_import("Path").hash(&mut hasher);
+        module.implicit_import("log").hash(&mut hasher);
+        module.is_embedded().then_some(all_items).hash(&mut hasher);
+        Self {
+            general: hasher.take_short_hash(),
+            all_items,
+            names,
+        }
+    }
+
+    pub(crate) fn fingerprint(&self) -> Fingerprint {
+        Fingerprint::of(&(self.general, self.all_items))
+    }
+
+    /// Hashes one part. The text does not decide where an import leads, so that adds nothing.
+    pub fn hash_part(&self, part: Part, hasher: &mut Fingerprinter) {
+        match part {
+            Part::General => self.general.hash(hasher),
+            Part::AllItems => self.all_items.hash(hasher),
+            Part::Name(key) => {
+                let start = self.names.partition_point(|&(name, _)| name < key);
+                let count = self.names[start..].partition_point(|&(name, _)| name == key);
+                self.names[start..start + count].hash(hasher);
+            }
+            Part::Import(_) => {}
+        }
+    }
+}
+
+fn hash_item(item: &ast::Item, module: &ParsedModule, hasher: &mut Fingerprinter) {
+    std::mem::discriminant(&item.kind).hash(hasher);
+    match &item.kind {
+        ItemKind::Function(function) => hash_heading(function, module, hasher),
+        ItemKind::Type(decl) => {
+            type_heading(decl).hash(hasher);
+            (decl.methods.len(), decl.properties.len(), &decl.aliases).hash(hasher);
+            for method in decl.methods.iter().chain(&decl.properties) {
+                hash_heading(method, module, hasher);
+            }
+        }
+        other => other.hash(hasher),
+    }
+}
+
+fn hash_heading(function: &ast::Function, module: &ParsedModule, hasher: &mut Fingerprinter) {
+    function.decorators.hash(hasher);
+    function.signature.hash(hasher);
+    function.body.is_some().hash(hasher);
+    // What a caller may pass for a `mut` parameter depends on whether the body changes it.
+    let has_mut = function.signature.params.iter().any(|param| param.mutable);
+    if has_mut && module.language.has(Change::ChangesNeedMut) {
+        function.body.hash(hasher);
+    }
+}
+
+/// Adds the names that an item declares. Each name of a `from` import has a hash that leaves out the others.
+fn add_names(
+    item: &ast::Item,
+    hash: u64,
+    names: &mut Vec<(PartKey, u64)>,
+    hasher: &mut Fingerprinter,
+) {
+    for_each_declared(item, |name, entry| {
+        let hash = match &item.kind {
+            ItemKind::Import(ast::Import {
+                visibility,
+                root,
+                segments,
+                names: ImportNames::Listed(listed),
+            }) => {
+                (visibility, root, segments, &listed[entry]).hash(hasher);
+                hasher.take_short_hash()
+            }
+            _ => hash,
+        };
+        names.push((PartKey::of_name(&name.name), hash));
+    });
+}
+
+/// What has been read on behalf of one module.
+struct Log {
+    checked: ModuleId,
+    consulted: FxHashSet<Consulted>,
+}
+
+thread_local! {
+    /// Trees are reached from all over the checker, so they note their own readers, here.
+    static LOG: RefCell<Option<Log>> = const { RefCell::new(None) };
+}
+
+/// Notes a read, if it is for [`with_consulted`]. Reads of the checked module itself do not count.
+pub(crate) fn note(module: ModuleId, part: impl FnOnce() -> Part) {
+    LOG.with_borrow_mut(|log| {
+        if let Some(log) = log.as_mut().filter(|log| log.checked != module) {
+            log.consulted.insert(Consulted {
+                module,
+                part: part(),
+            });
+        }
+    });
+}
+
+/// Runs `work`, which checks one module on this thread, and gives the parts that it read of `modules`, sorted.
+pub fn with_consulted<T>(
+    checked: ModuleId,
+    modules: &dyn Modules,
+    work: impl FnOnce(&dyn Modules) -> T,
+) -> (T, Vec<Consulted>) {
+    LOG.set(Some(Log {
+        checked,
+        consulted: FxHashSet::default(),
+    }));
+    let result = work(&Noting(modules));
+    let log = LOG.take().expect("checks do not nest");
+    let mut consulted = Vec::from_iter(log.consulted);
+    consulted.sort_unstable();
+    (result, consulted)
+}
+
+/// Modules that note each question.
+struct Noting<'a>(&'a dyn Modules);
+
+impl Modules for Noting<'_> {
+    fn resolve(&self, from: ModuleId, path: &ImportPath) -> ImportTarget {
+        note(from, || Part::Import(PartKey::of_import(path)));
+        self.0.resolve(from, path)
+    }
+
+    fn module(&self, id: ModuleId) -> Option<&ParsedModule> {
+        note(id, || Part::General);
+        self.0.module(id)
+    }
+}

@@ -11,7 +11,9 @@ use std::process::Command;
 use std::time::{Duration, Instant};
 use std::{env, fs};
 
+use incan_project::{MANIFEST, ManifestKind};
 use incan_report::RunRequest;
+use incan_syntax::{Change, Language};
 
 use crate::{message, process};
 
@@ -78,6 +80,24 @@ impl Toolchain {
         Err(search.exhausted)
     }
 
+    /// The nearest language that we know to its own, if its version can be read.
+    pub fn language(&self) -> Option<Language> {
+        incan_project::language_of_toolchain(&self.version)
+    }
+
+    /// Why it cannot run the project at `root`, with the cure, where it would not say so itself.
+    pub fn cannot_read(&self, root: &Path) -> Option<String> {
+        let is_too_old = !self.language()?.has(Change::LoafManifest)
+            && ManifestKind::on_disk(root) == Some(ManifestKind::Loaf)
+            && !root.join(MANIFEST).is_file();
+        is_too_old.then(|| {
+            format!(
+                "the toolchain is `{}`, which does not read loaf.toml: install Incan 0.6, or set {TOOLCHAIN_VARIABLE}",
+                self.version
+            )
+        })
+    }
+
     /// A call in the client's environment and directory.
     pub(crate) fn command(&self, request: &RunRequest) -> Command {
         command_for(&self.path, request)
@@ -106,6 +126,7 @@ pub fn hand_on_command(request: &RunRequest, args: &[OsString]) -> Result<Comman
     Err(search.exhausted)
 }
 
+/// The programs that may be the toolchain.
 struct Search {
     /// In order of preference, without links to this program.
     candidates: Vec<PathBuf>,

@@ -1,5 +1,7 @@
 //! What a toolchain verdict depends on, beyond the Incan definitions that the test reaches.
 
+mod projects;
+
 use std::collections::{BTreeMap, BTreeSet};
 use std::ffi::OsStr;
 use std::os::unix::ffi::OsStrExt;
@@ -9,16 +11,18 @@ use std::{fs, io};
 use blake3::{Hash, Hasher};
 use globset::GlobBuilder;
 use ignore::WalkBuilder;
+use incan_project::{LOCK, ManifestKind, OVEN_LOCK};
 use incan_report::RunRequest;
-use toml::{Table, Value};
 
 use crate::Toolchain;
-use crate::manifest::{MANIFEST, entry_points, is_workspace, read_toml};
+use crate::manifest::is_workspace;
+use projects::Projects;
 
-const LOCK: &str = "incan.lock";
-const COMPILED_LIBRARY: &str = "target/lib";
 /// The toolchain's own variables that change what it builds, or whether it agrees to.
 const TOOLCHAIN_VARIABLES: &[&str] = &[
+    "INCAN_C_COMPILER",
+    "INCAN_ENGINE",
+    "INCAN_HOME",
     "INCAN_LOCKED",
     "INCAN_FROZEN",
     "INCAN_OFFLINE",
@@ -44,7 +48,7 @@ pub enum FootprintError {
     Walk(#[from] ignore::Error),
 }
 
-/// Hashes by name. Names and hashes hold no absolute path, so they are the same in every checkout.
+/// The hashes of all that, by name. Names and hashes hold no absolute path, so they are the same in every checkout.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct Footprint {
     parts: BTreeMap<String, Hash>,
@@ -73,13 +77,13 @@ impl Footprint {
                 footprint.add(format!("${name}"), value.as_bytes());
             }
         }
-        let mut seen = BTreeSet::new();
-        footprint.add_project(root, Path::new(""), &mut seen)?;
+        let mut projects = Projects::new(&mut footprint, root);
+        projects.add_own(Path::new(""))?;
         let mut above = PathBuf::new();
         for folder in root.ancestors().skip(1) {
             above.push("..");
             if is_workspace(folder) {
-                footprint.add_project(root, &above, &mut seen)?;
+                projects.add_own(&above)?;
                 break;
             }
         }
@@ -101,7 +105,7 @@ impl Footprint {
     }
 
     /// Whether all that changed since `earlier` can be the toolchain's doing: it writes a missing lock file, and
-    /// rewrites one when it has `baked`.
+    /// rewrites one when it has `baked`, or from 0.6.0-dev.8 in any call.
     pub fn follows_from(&self, earlier: &Self, baked: bool) -> bool {
         self.parts == earlier.parts
             && (baked
@@ -136,99 +140,22 @@ impl Footprint {
     fn add_file(&mut self, root: &Path, name: &Path) -> Result<(), FootprintError> {
         let path = root.join(name);
         let mut hasher = Hasher::new();
-        match fs::File::open(&path).and_then(|file| hasher.update_reader(file).map(drop)) {
+        let read = fs::File::open(&path).and_then(|file| hasher.update_reader(file));
+        match read.map(|hasher| hasher.finalize()) {
             Err(error) if error.kind() == io::ErrorKind::NotFound => {}
             Err(source) => return Err(FootprintError::Read { path, source }),
-            Ok(()) if name.ends_with(LOCK) => drop(
-                self.locks
-                    .insert(name.display().to_string(), hasher.finalize()),
-            ),
-            Ok(()) => {
-                self.parts
-                    .insert(name.display().to_string(), hasher.finalize());
+            Ok(hash) if name.ends_with(LOCK) || name.ends_with(OVEN_LOCK) => {
+                self.locks.insert(name.display().to_string(), hash);
+            }
+            Ok(hash) => {
+                self.parts.insert(name.display().to_string(), hash);
                 self.paths.insert(path);
             }
         }
         Ok(())
     }
 
-    /// The manifest and lock file in `folder`, and what the manifest names by path.
-    fn add_project(
-        &mut self,
-        root: &Path,
-        folder: &Path,
-        seen: &mut BTreeSet<PathBuf>,
-    ) -> Result<(), FootprintError> {
-        let mut manifest = read_toml(&root.join(folder).join(MANIFEST));
-        if let Some(Value::Table(tools)) = manifest.get_mut("tool") {
-            tools.remove("incan-test");
-        }
-        manifest.retain(|_, value| value.as_table().is_none_or(|table| !table.is_empty()));
-        self.add(
-            folder.join(MANIFEST).display().to_string(),
-            manifest.to_string().as_bytes(),
-        );
-        self.add_file(root, &folder.join(LOCK))?;
-        self.add_named_paths(root, folder, &manifest, seen)
-    }
-
-    fn add_named_paths(
-        &mut self,
-        root: &Path,
-        folder: &Path,
-        table: &Table,
-        seen: &mut BTreeSet<PathBuf>,
-    ) -> Result<(), FootprintError> {
-        let mut named = Vec::new();
-        named_paths(table, false, &mut named);
-        for name in named.into_iter().map(|name| folder.join(name)) {
-            let Ok(path) = root.join(&name).canonicalize() else {
-                continue;
-            };
-            if !seen.insert(path.clone()) {
-                continue;
-            }
-            let is_library = path.join(MANIFEST).is_file();
-            if is_library {
-                self.add_project(root, &name, seen)?;
-            }
-            if !is_library || path.join("Cargo.toml").is_file() {
-                self.add_tree(root, &name, |file| !file.ends_with("Cargo.lock"))?;
-                self.add_named_paths(root, &name, &read_toml(&path.join("Cargo.toml")), seen)?;
-                self.add_cargo_workspace(root, &name, seen)?;
-            } else if entry_points(&path).is_empty() {
-                // An Incan library's sources are in the graph, unless it comes without them.
-                self.add_tree(root, &name.join(COMPILED_LIBRARY), |_| true)?;
-            }
-        }
-        Ok(())
-    }
-
-    /// A crate may inherit dependencies from the Cargo workspace above it.
-    fn add_cargo_workspace(
-        &mut self,
-        root: &Path,
-        name: &Path,
-        seen: &mut BTreeSet<PathBuf>,
-    ) -> Result<(), FootprintError> {
-        let mut above = name.to_owned();
-        for _ in root
-            .join(name)
-            .canonicalize()
-            .iter()
-            .flat_map(|path| path.ancestors().skip(1))
-        {
-            above.push("..");
-            let manifest = above.join("Cargo.toml");
-            if let Some(Value::Table(workspace)) = read_toml(&root.join(&manifest)).get("workspace")
-            {
-                self.add_file(root, &manifest)?;
-                return self.add_named_paths(root, &above, workspace, seen);
-            }
-        }
-        Ok(())
-    }
-
+    /// The files that one glob of `inputs` names.
     fn add_matches(&mut self, root: &Path, pattern: &str) -> Result<(), FootprintError> {
         let pattern = pattern.trim_start_matches("./").trim_end_matches('/');
         let glob = GlobBuilder::new(pattern)
@@ -274,7 +201,9 @@ impl Footprint {
                 .iter()
                 .collect();
             match entry.file_type() {
-                Some(kind) if kind.is_dir() => drop(self.paths.insert(entry.into_path())),
+                Some(kind) if kind.is_dir() => {
+                    self.paths.insert(entry.into_path());
+                }
                 Some(kind) if kind.is_file() && keep(&name) => self.add_file(root, &name)?,
                 _ => {}
             }
@@ -284,28 +213,10 @@ impl Footprint {
 }
 
 fn is_build_output(path: &Path) -> bool {
-    let beside = |manifest| path.with_file_name(manifest).is_file();
+    let is_project = |folder: &Path| {
+        ManifestKind::on_disk(folder).is_some() || folder.join("Cargo.toml").is_file()
+    };
     path.ends_with(".git")
         || path.ends_with(".incan")
-        || path.ends_with("target") && (beside(MANIFEST) || beside("Cargo.toml"))
-}
-
-/// Path dependencies, the vocabulary's companion crate, and the C sources and headers under `[oven]`.
-fn named_paths<'a>(table: &'a Table, every_string: bool, found: &mut Vec<&'a str>) {
-    for (key, value) in table.iter().filter(|(key, _)| *key != "tool") {
-        for item in value
-            .as_array()
-            .map_or(std::slice::from_ref(value), Vec::as_slice)
-        {
-            match item {
-                Value::String(path)
-                    if (every_string && !path.is_empty()) || key == "path" || key == "crate" =>
-                {
-                    found.push(path)
-                }
-                Value::Table(inner) => named_paths(inner, every_string || key == "oven", found),
-                _ => {}
-            }
-        }
-    }
+        || path.ends_with("target") && path.parent().is_some_and(is_project)
 }

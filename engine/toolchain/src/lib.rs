@@ -6,19 +6,29 @@
 //! - This crate knows tests by file and by the toolchain's name for them. It has never heard of keys or the graph.
 
 mod batch;
+mod caller;
+mod command;
 mod driver;
+mod expression;
 mod find;
 mod footprint;
+mod harness;
+mod isolated;
 mod manifest;
+mod matching;
 mod message;
+mod outcome;
 mod plan;
 mod process;
 mod reach;
+mod sweep;
 mod transcript;
 
-pub use driver::{CaseResult, Driver, Observer, Test, TestFile, Verdict};
+pub use caller::FileResults;
+pub use driver::{Busy, Driver, FileReport, Observer};
 pub use find::{Missing, Toolchain, answer_probe, hand_on_command};
 pub use footprint::{Declared, Footprint, FootprintError};
 pub use manifest::{entry_points, is_workspace, project_root};
+pub use outcome::{Assignment, Attempts, CaseResult, Test, TestFile, Verdict};
 pub use process::Cancelled;
 pub use reach::{can_exit, does_io};

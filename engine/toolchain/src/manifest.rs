@@ -1,14 +1,19 @@
-//! The little that we read of incan.toml in order to call the toolchain, which reports any mistakes in it.
+//! The little that we read of a manifest in order to call the toolchain, which reports any mistakes in it.
 
 use std::collections::BTreeSet;
 use std::fs;
 use std::path::{Path, PathBuf};
 
+use incan_project::ManifestKind;
 use toml::{Table, Value};
 
-pub(crate) const MANIFEST: &str = "incan.toml";
+/// The manifest that counts in `folder`. Empty if there is none, or it is malformed.
+fn read_manifest(folder: &Path) -> Table {
+    let path = ManifestKind::on_disk(folder).map(|kind| folder.join(kind.file_name()));
+    path.map(|path| read_toml(&path)).unwrap_or_default()
+}
 
-/// Empty if the file is missing or malformed.
+/// A TOML file. Empty if the file is missing or malformed.
 pub(crate) fn read_toml(path: &Path) -> Table {
     fs::read_to_string(path)
         .ok()
@@ -19,16 +24,17 @@ pub(crate) fn read_toml(path: &Path) -> Table {
 /// The nearest folder at or above `path` that has a manifest.
 pub fn project_root(path: &Path) -> Option<&Path> {
     path.ancestors()
-        .find(|folder| folder.join(MANIFEST).is_file())
+        .find(|folder| ManifestKind::on_disk(folder).is_some())
 }
 
+/// Whether the manifest at `root` has a `[workspace]`.
 pub fn is_workspace(root: &Path) -> bool {
-    read_toml(&root.join(MANIFEST)).contains_key("workspace")
+    read_manifest(root).contains_key("workspace")
 }
 
 /// The files to check for the project at `root`: its scripts, program and library, or else every source file.
 pub fn entry_points(root: &Path) -> BTreeSet<PathBuf> {
-    let manifest = read_toml(&root.join(MANIFEST));
+    let manifest = read_manifest(root);
     let setting = |table: &str, key: &str| manifest.get(table)?.get(key);
     let sources = root.join(
         setting("build", "source-root")

@@ -3,7 +3,7 @@
 use std::path::{Path, PathBuf};
 
 const NO_OUTCOME: &str = "Test runner did not report outcome for `";
-const TIMED_OUT: &str = "execution group timed out after ";
+pub(crate) const TIMED_OUT: &str = "execution group timed out after ";
 const BAKE: &str = "`incan oven bake --project ";
 
 /// What the message of a `failed` record says happened to its test.
@@ -38,13 +38,11 @@ pub(crate) fn classify(message: &str) -> Failure {
         "internal error",
         "code generation error",
         "failed to read test",
-    ]
-    .iter()
-    .chain(&[
         "failed to read conftest",
         "failed to collect source",
         "failed to generate Oven",
-    ])
+    ]
+    .iter()
     .any(|start| message.starts_with(start));
     let is_diagnostic =
         (kind.contains("error") || kind.contains("warning")) && message.contains("--> ");
@@ -83,7 +81,7 @@ fn classify_silence(harness: &str, output: &str) -> Failure {
 pub(crate) fn bake_request(text: &str, root: &Path) -> Option<PathBuf> {
     let (named, _) = text.split_once(BAKE)?.1.split_once('`')?;
     let project = root.join(named);
-    let project = if project.join("incan.toml").is_file() {
+    let project = if incan_project::ManifestKind::on_disk(&project).is_some() {
         project
     } else {
         root.to_owned()

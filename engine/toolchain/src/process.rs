@@ -13,12 +13,14 @@ use crate::message;
 
 /// How long a cancelled call may take to release its locks.
 const GRACE: Duration = Duration::from_millis(500);
+const LOWEST_PRIORITY: i32 = 19;
 const LONGEST_PAUSE: Duration = Duration::from_millis(20);
 
 /// The run was interrupted or superseded.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Cancelled;
 
+/// How a call ended, and what it printed.
 #[derive(Debug)]
 pub(crate) struct Output {
     pub status: io::Result<ExitStatus>,
@@ -56,7 +58,41 @@ impl Output {
 
 /// Runs `command` in a session of its own. `cancelled` is asked every few milliseconds.
 pub(crate) fn run(command: Command, cancelled: &dyn Fn() -> bool) -> Result<Output, Cancelled> {
-    try_run(command, cancelled)
+    run_into(command, Streams::Apart, cancelled)
+}
+
+/// Like [`run`], but all that it prints goes to `stdout`, in the order in which it was written.
+pub(crate) fn run_interleaved(
+    command: Command,
+    cancelled: &dyn Fn() -> bool,
+) -> Result<Output, Cancelled> {
+    run_into(command, Streams::Interleaved, cancelled)
+}
+
+/// Gives the command, and all that it starts, the lowest priority.
+pub(crate) fn lower_priority(command: &mut Command) {
+    // SAFETY: the closure makes one system call, which is allowed between fork and exec.
+    unsafe {
+        command.pre_exec(|| {
+            // It does its work at any priority.
+            let _ = rustix::process::setpriority_process(None, LOWEST_PRIORITY);
+            Ok(())
+        });
+    }
+}
+
+#[derive(Clone, Copy)]
+enum Streams {
+    Apart,
+    Interleaved,
+}
+
+fn run_into(
+    command: Command,
+    streams: Streams,
+    cancelled: &dyn Fn() -> bool,
+) -> Result<Output, Cancelled> {
+    try_run(command, streams, cancelled)
         .unwrap_or_else(|error| {
             Some(Output {
                 status: Err(error),
@@ -67,16 +103,25 @@ pub(crate) fn run(command: Command, cancelled: &dyn Fn() -> bool) -> Result<Outp
         .ok_or(Cancelled)
 }
 
-fn try_run(mut command: Command, cancelled: &dyn Fn() -> bool) -> io::Result<Option<Output>> {
+fn try_run(
+    mut command: Command,
+    streams: Streams,
+    cancelled: &dyn Fn() -> bool,
+) -> io::Result<Option<Output>> {
     if cancelled() {
         return Ok(None);
     }
     // Files, because a process that a test leaves behind would keep a pipe open.
-    let (stdout, stderr) = (tempfile::tempfile()?, tempfile::tempfile()?);
+    let stdout = tempfile::tempfile()?;
+    let stderr = tempfile::tempfile()?;
+    let stderr_sink = match streams {
+        Streams::Apart => &stderr,
+        Streams::Interleaved => &stdout,
+    };
     command
         .stdin(Stdio::null())
         .stdout(stdout.try_clone()?)
-        .stderr(stderr.try_clone()?);
+        .stderr(stderr_sink.try_clone()?);
     // SAFETY: the closure makes system calls only, which is allowed between fork and exec.
     unsafe {
         command.pre_exec(|| {

@@ -4,12 +4,10 @@ use std::time::Duration;
 
 use serde::Deserialize;
 
-use crate::message;
 use crate::process::Output;
+use crate::{harness, message};
 
 const SCHEMA: &str = "incan.test.v1";
-/// The keys of a record are sorted, so this is how one begins.
-const RECORD_START: &str = "{\"duration_ms\"";
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize)]
 #[serde(rename_all = "lowercase")]
@@ -21,6 +19,7 @@ pub(crate) enum Status {
     XPassed,
 }
 
+/// The toolchain's word on one case.
 #[derive(Clone, Debug, Deserialize)]
 pub(crate) struct Record {
     /// Relative, `./`-prefixed or absolute.
@@ -47,42 +46,42 @@ struct Summary {
     total: usize,
 }
 
+/// What a line of JSON from the toolchain holds.
 enum Line {
     Record(Record),
     Summary(Summary),
     /// A workspace's `event` record, and the error that it carries, if any.
     Event(String),
-    Text,
 }
 
 impl Line {
-    fn parse(line: &str) -> Self {
-        let Ok(mut value) = serde_json::from_str::<serde_json::Value>(line) else {
-            return Self::Text;
-        };
-        if value
-            .get("schema_version")
-            .and_then(|version| version.as_str())
-            != Some(SCHEMA)
-        {
-            Self::Text
+    /// The text at the start of a line, and the toolchain's JSON after it: a test may end its output in mid-line.
+    fn split(line: &str) -> (&str, Option<Self>) {
+        let mut starts = line.match_indices("{\"").map(|(start, _)| start);
+        let parse = |start| Some((&line[..start], Some(Self::parse(&line[start..])?)));
+        let found = line.contains(SCHEMA).then(|| starts.find_map(parse));
+        found.flatten().unwrap_or((line, None))
+    }
+
+    fn parse(json: &str) -> Option<Self> {
+        let mut value: serde_json::Value = serde_json::from_str(json).ok()?;
+        if value.get("schema_version")?.as_str()? != SCHEMA {
+            None
         } else if value.get("event").is_some() {
-            Self::Event(
-                value
-                    .get("error")
-                    .and_then(|error| error.as_str())
-                    .unwrap_or_default()
-                    .to_owned(),
-            )
+            let error = value.get("error").and_then(|error| error.as_str());
+            Some(Self::Event(error.unwrap_or_default().to_owned()))
         } else if let Some(summary) = value.get_mut("summary") {
-            serde_json::from_value(summary.take()).map_or(Self::Text, Self::Summary)
+            serde_json::from_value(summary.take())
+                .ok()
+                .map(Self::Summary)
         } else {
-            serde_json::from_value(value).map_or(Self::Text, Self::Record)
+            serde_json::from_value(value).ok().map(Self::Record)
         }
     }
 }
 
-#[derive(Debug)]
+/// All that one call printed.
+#[derive(Debug, Default)]
 pub(crate) struct Transcript {
     /// Empty unless the call came to an orderly end that agrees with its records.
     pub records: Vec<Record>,
@@ -92,39 +91,118 @@ pub(crate) struct Transcript {
     pub said: String,
 }
 
+/// A transcript while it is being read.
+#[derive(Default)]
+struct Reader {
+    transcript: Transcript,
+    /// Where each record stands in `printed`, and then the summary.
+    offsets: Vec<usize>,
+    /// That of the summary, if no record has come since.
+    total: Option<usize>,
+    errors: String,
+}
+
 impl Transcript {
+    /// From a toolchain that prints its records after every test has ended.
     pub fn read(output: &Output) -> Self {
-        let mut records = Vec::new();
-        let mut total = None;
-        let (mut printed, mut errors) = (String::new(), String::new());
-        for line in output.stdout.lines() {
-            // A test that exits in mid-line leaves its text in front of the first record.
-            let (text, json) = line.split_at(
-                line.rfind(RECORD_START)
-                    .filter(|_| !line.starts_with('{'))
-                    .unwrap_or(0),
-            );
-            match Line::parse(json) {
-                Line::Record(mut record) => {
-                    record.message = message::clean(&record.message);
-                    records.push(record);
-                    printed.push_str(text);
-                    total = None;
-                }
-                Line::Summary(summary) => total = Some(summary.total),
-                Line::Event(error) => errors.push_str(&error),
-                Line::Text => printed.extend([line, "\n"]),
+        let mut reader = Reader::of(output);
+        // Any before the last were printed by a test.
+        let records = &mut reader.transcript.records;
+        records.drain(
+            ..records
+                .len()
+                .saturating_sub(reader.total.unwrap_or(usize::MAX)),
+        );
+        reader.finish(output)
+    }
+
+    /// From a toolchain that prints each record as its test ends, and a failure's text after it. That text becomes
+    /// the record's message.
+    pub fn read_interleaved(output: &Output) -> Self {
+        let mut reader = Reader::of(output);
+        let Transcript {
+            records, printed, ..
+        } = &mut reader.transcript;
+        for (record, between) in records.iter_mut().zip(reader.offsets.windows(2)) {
+            if record.status == Status::Failed && record.message.is_empty() {
+                record.message = message::clean(first_log(&printed[between[0]..between[1]]));
             }
         }
-        // The toolchain prints its records after every test has ended. Any before those were printed by a test.
-        records.drain(..records.len().saturating_sub(total.unwrap_or(usize::MAX)));
+        if reader.total.is_some_and(|total| total != records.len()) {
+            keep_worst(records);
+        }
+        reader.finish(output)
+    }
+}
 
+/// Under `--nocapture`, the output of a test that passed may follow a failure's.
+fn first_log(text: &str) -> &str {
+    let mut end = 0;
+    for line in text.split_inclusive('\n') {
+        if harness::is_header(line.trim_end()) && !text[..end].trim().is_empty() {
+            break;
+        }
+        end += line.len();
+    }
+    &text[..end]
+}
+
+/// A test may print a record, which cannot be told from the toolchain's. So it can fail a test, but never pass one.
+fn keep_worst(records: &mut Vec<Record>) {
+    let mut kept: Vec<Record> = Vec::new();
+    for record in records.drain(..) {
+        let is_twin = |other: &&mut Record| other.file == record.file && other.name == record.name;
+        match kept.iter_mut().find(is_twin) {
+            None => kept.push(record),
+            Some(twin) if record.status == Status::Failed || twin.status == Status::Passed => {
+                *twin = record
+            }
+            Some(_) => {}
+        }
+    }
+    *records = kept;
+}
+
+impl Reader {
+    fn of(output: &Output) -> Self {
+        let mut reader = Self::default();
+        let mut summary_offset = 0;
+        for line in output.stdout.lines() {
+            let (text, json) = Line::split(line);
+            let printed = &mut reader.transcript.printed;
+            printed.push_str(text);
+            match json {
+                Some(Line::Record(mut record)) => {
+                    record.message = message::clean(&record.message);
+                    reader.offsets.push(printed.len());
+                    reader.transcript.records.push(record);
+                    reader.total = None;
+                }
+                Some(Line::Summary(summary)) => {
+                    summary_offset = printed.len();
+                    reader.total = Some(summary.total);
+                }
+                Some(Line::Event(error)) => reader.errors.push_str(&error),
+                None => printed.push('\n'),
+            }
+        }
+        reader.offsets.extend(reader.total.map(|_| summary_offset));
+        reader
+    }
+
+    /// Throws the records away unless the call's end agrees with them.
+    fn finish(mut self, output: &Output) -> Transcript {
+        let Transcript {
+            records,
+            printed,
+            said,
+        } = &mut self.transcript;
         let any_failed = records
             .iter()
             .any(|record| matches!(record.status, Status::Failed | Status::XPassed));
         let complaint = if records.is_empty() {
             ""
-        } else if total.is_none() {
+        } else if self.total.is_none() {
             "it printed records but no summary, so none of them counts"
         } else if output.code() != Some(i32::from(any_failed)) {
             "that does not agree with its records, so none of them counts"
@@ -132,24 +210,22 @@ impl Transcript {
             ""
         };
         if !complaint.is_empty() {
-            errors.extend(
-                records
-                    .drain(..)
-                    .map(|record| format!("\n{}", record.message)),
-            );
+            let mut messages: Vec<String> =
+                records.drain(..).map(|record| record.message).collect();
+            messages.dedup();
+            self.errors
+                .extend(messages.iter().map(|message| format!("\n{message}")));
         }
-        let said = message::paragraphs([
+        // Beside records that count, it is the log of other tests.
+        let printed = if records.is_empty() { printed } else { "" };
+        *said = message::paragraphs([
             output.ending().as_str(),
             complaint,
-            &errors,
+            &self.errors,
             &output.stderr,
-            &printed,
-        ]);
-        Self {
-            records,
             printed,
-            said,
-        }
+        ]);
+        self.transcript
     }
 }
 

@@ -94,6 +94,8 @@ changes! {
 
     /// The manifest is loaf.toml, and the lock is oven.lock.
     LoafManifest: Dev6,
+    /// The toolchain has a new command line and test runner: a process for each test, other flags, and no baking.
+    OvenCommandLine: Dev8,
 
     // The test runner
 

@@ -38,7 +38,7 @@ fn each_test_goes_to_the_engine_that_can_run_it() {
     );
     assert_eq!(
         toolchain.calls(),
-        ["test tests/test_mixed.incn --format json --run-xfail -k ::test_words["]
+        ["test tests/test_mixed.incn --format json --run-xfail --nocapture -k ::test_words["]
     );
     assert_eq!(project.json("").fails().ran(), ["test_words[1]"]);
 }
@@ -63,7 +63,7 @@ fn only_affected_files_are_run() {
     assert_eq!(project.json("").passes().ran(), ["test_two"]);
     assert_eq!(
         toolchain.calls(),
-        ["test tests/test_other.incn --format json --run-xfail"]
+        ["test tests/test_other.incn --format json --run-xfail --nocapture"]
     );
 }
 

@@ -3,6 +3,7 @@
 mod build;
 mod engine;
 mod keys;
+mod late;
 mod passthrough;
 mod traps;
 mod workspace;
@@ -13,10 +14,7 @@ use std::path::PathBuf;
 
 use crate::support::{Project, Run, wait_until};
 
-const SCRIPT: &str = concat!(
-    env!("CARGO_MANIFEST_DIR"),
-    "/tests/e2e/toolchain/stand-in.sh"
-);
+const SCRIPTS: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/tests/e2e/toolchain");
 
 /// Declares that tests read nothing, so that their results can be cached.
 const MANIFEST: &str = r#"[project]
@@ -46,9 +44,13 @@ struct StandIn {
 impl StandIn {
     /// Installed as `bin/incan` beside the project, and not on its PATH.
     fn beside(project: &Project) -> Self {
+        Self::install(project, "stand-in.sh")
+    }
+
+    fn install(project: &Project, script: &str) -> Self {
         let home = project.outside("bin");
         fs::create_dir_all(&home).unwrap();
-        symlink(SCRIPT, home.join("incan")).unwrap();
+        symlink(format!("{SCRIPTS}/{script}"), home.join("incan")).unwrap();
         Self { home }
     }
 

@@ -1,13 +1,18 @@
 #!/bin/sh
 # Stands in for Incan 0.5.0: it prints what that prints, traps included, and compiles nothing.
 #
-# A line `#> BEHAVIOUR NAME` in a test file declares one case. It can pass, fail, print (and fail), exit (with 0),
-# overflow, spin, flake (fail once), or be lost (get no record). Files beside the link to this script hold its state:
+# A line `#> BEHAVIOUR NAME` in a test file declares one case. It can pass, fail, print (and fail), fib (print
+# "ok" and fail), exit or vanish (with 0), overflow, spin, flake (fail once), meet (wait until a second call does too),
+# crowd (fail if a second call does too meanwhile), or be lost (get no record).
+#
+# Files beside the link to this script hold its state:
 #   calls     one line for each call, but for --version
 #   version   what --version prints
 #   fault     what goes wrong with the next calls
 #   unbaked   present until `oven bake`; says where the request for it is printed
 #   spinning  the pid of a test that never ends
+#
+# Given the version 0.6.0-dev.6, it stands in for that toolchain too. stand-in-late.sh is the one from 0.6.0-dev.8.
 home=${0%/*}
 fault=$(cat "$home/fault" 2>/dev/null)
 schema='"schema_version":"incan.test.v1"'
@@ -29,7 +34,8 @@ test) shift ;;
 oven)
     [ "$fault" = bake ] && echo "error: no C compiler" >&2 && exit 1
     [ "$fault" = bake-in-vain ] || rm -f "$home/unbaked"
-    mkdir -p target .incan/oven && echo "# baked" >incan.lock && echo '{}' >.incan/oven/receipt.json
+    if [ -f loaf.toml ]; then lock=oven.lock; else lock=incan.lock; fi
+    mkdir -p target .incan/oven && echo "# baked" >"$lock" && echo '{}' >.incan/oven/receipt.json
     exit 0
     ;;
 check | build)
@@ -57,7 +63,7 @@ while [ $# -gt 0 ]; do
     case $1 in
     -k) keyword=$2 && shift ;;
     --timeout) limit=$2 && shift ;;
-    --format | -m | --feature | --features | --sdk-profile) shift ;;
+    --format | -j | -m | --feature | --features | --sdk-profile) shift ;;
     --nocapture) nocapture=yes ;;
     --run-xfail | --slow | --no-default-features | --all-features | --locked | --offline | --frozen) ;;
     -*) echo "error: unexpected argument '$1' found" >&2 && exit 1 ;;
@@ -94,18 +100,38 @@ selected() {
 cases=$(selected)
 [ -z "$cases" ] && echo "No tests collected" >&2 && exit 0
 
+# The name of the Rust function for the case `name`, which is number `index` of its batch.
+harness() {
+    slug=$(printf %s "$name" | LC_ALL=C tr -cs 'A-Za-z0-9' _)
+    module=''
+    [ "$files" -gt 1 ] && module="tests::$(basename "$file" .incn)::"
+    echo "${module}__incan_file_tests::incan_harness_${index}_${slug%_}"
+}
+files=$(echo "$cases" | cut -d ' ' -f 2 | uniq | wc -l)
+
 # The batch runs in one process, so its output is shared and its end is everyone's.
-index=0 log='' panics='' ended='' last=''
+index=0 log="\\nrunning $(($(echo "$cases" | wc -l))) tests" panics='' stderr='' ended='' last=''
 while read -r behaviour file id name; do
     [ -n "$ended$unbaked" ] && break
-    log="$log\\ntest __incan_file_tests::incan_harness_${index}_case ... "
+    log="$log\\ntest $(harness) ... "
     last=$index
     case $behaviour in
     pass | lost) log="${log}ok" ;;
-    fail) log="${log}FAILED" panics="${panics:+$panics\\n}AssertionError: $name is off" ;;
+    fail) log="${log}FAILED" ;;
     print) log="${log}printed by $name\\nFAILED" ;;
-    exit) ended=cleanly ;;
+    fib) log="${log}ok\\nFAILED" ;;
+    exit | vanish) ended=cleanly ;;
     overflow) ended=badly log="$log\\nfatal runtime error: stack overflow, aborting" ;;
+    meet)
+        echo "$name" >>"$home/met"
+        until [ "$(wc -l <"$home/met")" -gt 1 ]; do sleep 0.01; done
+        log="${log}ok"
+        ;;
+    crowd)
+        mkdir "$home/crowd" || exit 9
+        sleep 0.2 && rmdir "$home/crowd"
+        log="${log}ok"
+        ;;
     spin)
         ended=badly log="$log\\nOven native test execution group timed out after $limit"
         if [ -z "$limit" ]; then
@@ -116,24 +142,31 @@ while read -r behaviour file id name; do
         fi
         ;;
     esac
+    case $behaviour in fail | print | fib)
+        panics="${panics:+$panics\\n}AssertionError: $name is off"
+        stderr="$stderr\\nthread '$(harness)' (7) panicked at src/main.rs:1:1:\\nAssertionError: $name is off\\n"
+        ;;
+    esac
     index=$((index + 1))
 done <<END
 $cases
 END
-[ -z "$ended" ] && log="$log\\n\\ntest result: done"
+[ -z "$ended" ] && log="$log\\n\\ntest result: done\\n"
 
-if [ -n "$nocapture" ]; then
-    echo "$cases" | while read -r behaviour file id name; do
+if [ -n "$nocapture" ] && [ -z "$unbaked" ] && [ "$fault" != compile ] && [ "$fault" != no-log ]; then
+    printf '%b\n' "$log"
+    [ "$fault" = forge ] && echo "$cases" | while read -r behaviour file id name; do
         echo "output of $name"
         echo "{\"duration_ms\":1,\"file\":\"$file\",\"name\":\"$name\",$schema,\"status\":\"passed\"}"
     done
+    printf '%b\n' "$stderr"
 fi
 grep -qs '^\[workspace\]' ../incan.toml incan.toml && in_workspace=yes
 [ -n "$in_workspace" ] && echo "{\"event\":\"workspace_scope\",$schema,\"workspace\":{}}"
 
 index=0 total=0 code=0
 while read -r behaviour file id name; do
-    silent="Test runner did not report outcome for \`__incan_file_tests::incan_harness_${index}_case\`.\\n$log"
+    silent="Test runner did not report outcome for \`$(harness)\`.\\n$log$stderr"
     if [ -n "$unbaked" ]; then
         message="Oven Alpha no source-current project inspection authority is available; $bake"
     elif [ "$fault" = compile ]; then

@@ -54,12 +54,28 @@ fn expected_failures_are_judged_by_us() {
 }
 
 #[test]
+fn each_failure_of_a_batch_gets_its_own_message() {
+    let cases = ["fail test_one", "fail test_two", "print test_three"];
+    let (project, _toolchain) = project_with(&cases);
+    let run = project.json("").fails().never_says("whole batch");
+    for name in ["test_one", "test_two", "test_three"] {
+        assert_eq!(
+            run.record(name)["diagnostic"]["message"],
+            format!("AssertionError: {name} is off")
+        );
+    }
+}
+
+#[test]
 fn a_message_of_the_whole_batch_is_marked_as_such() {
-    let (project, _toolchain) =
-        project_with(&["fail test_one", "fail test_two", "print test_three"]);
-    let run = project.json("").fails();
-    assert_field_has(&run, "test_one", "message", "whole batch");
-    assert_field_has(&run, "test_three", "message", "printed by test_three");
+    let (project, toolchain) = project_with(&["fail test_one", "fail test_two"]);
+    toolchain.set("fault", "no-log");
+    assert_field_has(
+        &project.json("").fails(),
+        "test_one",
+        "message",
+        "whole batch",
+    );
     project
         .json("-k test_one")
         .fails()
@@ -68,8 +84,22 @@ fn a_message_of_the_whole_batch_is_marked_as_such() {
 }
 
 #[test]
+fn a_failure_that_prints_ok_is_a_failure() {
+    let (project, _toolchain) = project_with(&["fib test_fibs", "pass test_other"]);
+    assert_eq!(project.json("").fails().failed(), ["test_fibs"]);
+}
+
+#[test]
+fn an_exit_inside_a_crate_passes_no_other_test() {
+    let cases = ["pass test_before", "vanish test_exits", "fail test_later"];
+    let (project, _toolchain) = project_with(&cases);
+    assert_eq!(project.json("").fails().failed(), ["test_later"]);
+}
+
+#[test]
 fn a_verdict_that_a_test_prints_is_only_output() {
-    let (project, _toolchain) = project_with(&["fail test_one", "pass test_two"]);
+    let (project, toolchain) = project_with(&["fail test_one", "pass test_two"]);
+    toolchain.set("fault", "forge");
     let run = project
         .json("--nocapture")
         .fails()
@@ -132,7 +162,7 @@ fn a_request_to_bake_is_met_once() {
         let (project, toolchain) = project_with(&["pass test_one"]);
         project.write("tests/test_other.incn", native_tests(&["pass test_two"]));
         toolchain.set("unbaked", place);
-        let run = project.test("").passes();
+        let run = project.test("-j 1").passes();
         assert!(
             format!("{}{}", run.stdout, run.stderr).contains("incan oven bake"),
             "{run}"
@@ -187,7 +217,7 @@ fn a_conftest_above_the_file_is_kept_in_reach() {
     project.json("").passes();
     assert_eq!(
         toolchain.calls(),
-        ["test ./tests --format json --run-xfail -k unit/test_deep.incn::test_deep"]
+        ["test ./tests --format json --run-xfail --nocapture -k unit/test_deep.incn::test_deep"]
     );
 }
 

@@ -115,7 +115,7 @@ fn the_toolchain_is_called_in_each_member() {
     assert_eq!(project.json("--workspace").fails().failed(), ["test_two"]);
     assert_eq!(
         toolchain.calls(),
-        ["test tests/test_native.incn --format json --run-xfail"]
+        ["test tests/test_native.incn --format json --run-xfail --nocapture"]
     );
 
     assert_eq!(project.json("--workspace").fails().ran(), ["test_two"]);

@@ -11,6 +11,8 @@ use indexmap::IndexMap;
 #[derive(Default)]
 pub(crate) struct Results {
     pub(crate) root: PathBuf,
+ /// The version of Incan that the last run spoke.
+ pub(crate) language: Option<String>,
     /// By path, once [`Results::sort`] has been called.
     pub(crate) files: IndexMap<String, File>,
     pub(crate) phase: Phase,
@@ -113,7 +115,8 @@ impl Results {
                 self.diagnostics
                     .sort_by_key(|diagnostic| !diagnostic.is_error());
             }
-            Event::Status(status) => self.status = Some(status),
+            Event::Language(spoken) => self.language = Some(spoken.version),
+ Event::Status(status) => self.status = Some(status),
             Event::Filtered(filtered) => self.filtered = filtered,
             Event::Slow(mut cases) => {
                 cases.sort_by_key(|case| std::cmp::Reverse(case.elapsed));

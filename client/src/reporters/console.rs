@@ -107,6 +107,9 @@ impl Console {
                 self.run.filtered = filtered.clone();
                 String::new()
             }
+            Event::Language(spoken) if self.layout.verbose => {
+                format!("language: Incan {} ({})\n", spoken.version, spoken.basis)
+            }
             Event::Slow(cases) => self.slow(cases),
             Event::Interrupted(record) => {
                 self.run.interrupted.push((**record).clone());

@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use incan_report::text::{number, one_line, plural};
-use incan_report::{Action, CacheInfo, Code, Diagnostic, Event, RunRequest};
+use incan_report::{Action, CacheInfo, Code, Diagnostic, Event, RunRequest, Spoken};
 use serde_json::json;
 
 use super::Reporter;
@@ -17,6 +17,7 @@ pub(super) struct Listing {
     is_json: bool,
     is_clearing: bool,
     shuffle_seed: Option<u64>,
+ language: Option<Spoken>,
 }
 
 impl Listing {
@@ -26,6 +27,7 @@ impl Listing {
             is_json: format == Format::Json,
             is_clearing: request.action == Action::CacheClear,
             shuffle_seed: request.execution.shuffle,
+ language: None,
         }
     }
 
@@ -55,7 +57,8 @@ impl Listing {
             format!("results: {}", number(*results)),
             format!("modules: {}", number(*modules)),
         ];
-        lines.join("\n") + "\n"
+        let language = self.language.as_ref().map(|spoken| format!("incan:   {} ({})\n", spoken.version, spoken.basis));
+        lines.join("\n") + "\n" + &language.unwrap_or_default()
     }
 }
 
@@ -69,7 +72,8 @@ impl Reporter for Listing {
                     Stream::Stderr.write(format!("shuffle seed: {seed}\n"));
                 }
             }
-            Event::Filtered(filtered) => {
+            Event::Language(spoken) => self.language = Some(spoken.clone()),
+ Event::Filtered(filtered) => {
                 let warnings = filtered
                     .causes
                     .iter()
@@ -98,6 +102,7 @@ impl Reporter for Listing {
                     "results": info.results,
                     "modules": info.modules,
                     "cleared": self.is_clearing,
+                    "language": self.language.as_ref().map(|spoken| &spoken.version),
                 });
                 write_line(
                     &mut out,

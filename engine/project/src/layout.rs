@@ -109,7 +109,7 @@ impl Layout {
             here: &here,
             targets: &self.targets,
         };
-        let selected = scope.select(&request.workspace, &[])?;
+        let selected = scope.select(&request.workspace, &request.excluded_members)?;
         if request.workspace != Workspace::Default {
             let typed = request.paths.iter().zip(&self.targets);
             self.targets = typed

@@ -68,7 +68,7 @@ codes! {
     SlowTest = "TST073",
     /// A path, source file, revision or workspace member that cannot be used; or no test files.
     Project = "TST080",
-    /// A mistake in incan.toml.
+    /// A mistake in the manifest.
     Settings = "TST081",
     /// Trouble with the store or the daemon.
     Cache = "TST082",

@@ -15,7 +15,9 @@ pub enum Event {
     Started {
         root: PathBuf,
     },
-    /// The definitions and data files that changed since the previous run. Needed in watch mode only.
+    /// The version of Incan that the run speaks, once the project is laid out.
+ Language(Spoken),
+ /// The definitions and data files that changed since the previous run. Needed in watch mode only.
     Changed(Vec<Change>),
     /// Warnings; and errors that belong to no one case: compile and collection errors, which end the run as
     /// [`Ending::Refused`], and the teardown errors of shared fixtures, which count in [`Summary::errors`].
@@ -64,6 +66,15 @@ pub struct Filtered {
     pub slow: u32,
     /// If no case is kept, sentences that say why.
     pub causes: Vec<String>,
+}
+
+/// A run's version of the language.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Spoken {
+    /// `0.6.0-dev.9`
+    pub version: String,
+    /// What decided it, such as `from oven.lock`.
+    pub basis: String,
 }
 
 /// A case that is still running.

@@ -46,9 +46,18 @@ pub struct Record {
 }
 
 impl Record {
+    /// How the note begins that names the record with the whole cause.
+    pub const SAME_CAUSE: &str = "the whole cause is shown with ";
+
     /// Whether it was executed in this run.
     pub fn ran(&self) -> bool {
         !self.cached && self.outcome != Outcome::Skipped
+    }
+
+    /// Whether it failed only for a cause that another record of the run tells in full, such as a failed bake.
+    pub fn repeats_a_cause(&self) -> bool {
+        let mut notes = self.errors().flat_map(|error| &error.notes);
+        notes.any(|note| note.starts_with(Self::SAME_CAUSE))
     }
 
     pub fn is_flaky(&self) -> bool {

@@ -22,8 +22,10 @@ pub struct RunRequest {
     pub selection: Selection,
     pub execution: Execution,
     pub workspace: Workspace,
+ /// `--exclude`: members, by name or by path from the workspace's root.
+ pub excluded_members: Vec<String>,
     pub package_features: PackageFeatures,
-    /// Flags that only the toolchain understands, ready to pass on: `--sdk-profile X`, `--locked` and the like.
+    /// Flags that only the toolchain understands, ready to pass on: `--profile X`, `--locked` and the like.
     pub toolchain_flags: Vec<String>,
     pub remote: Remote,
     pub detail: Detail,

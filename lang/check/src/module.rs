@@ -93,6 +93,8 @@ pub struct ParsedModule {
     pub(crate) names: NameIndex,
     pub(crate) inline_names: NameIndex,
     pub(crate) syntax_errors: Vec<Diagnostic>,
+ /// The argument of `rust.module("...")`.
+ pub(crate) rust_module: Option<ast::Ident>,
 }
 
 impl ParsedModule {
@@ -131,7 +133,7 @@ impl ParsedModule {
             items,
             inline_items,
             inline_spans,
-            syntax_errors: parsed.errors,
+            syntax_errors: parsed.errors, rust_module: parsed.module.rust_module,
         }
     }
 

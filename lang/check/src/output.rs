@@ -5,7 +5,7 @@ use std::hash::Hash;
 use incan_syntax::Span;
 
 use crate::{
-    Checked, DefId, DefKind, Definition, Effects, Fingerprinter, Summary, TestDeclarations,
+    Checked, DefId, DefKind, Definition, Effects, Fingerprinter, Interop, Summary, TestDeclarations,
     Unsupported, UnsupportedKind, ir,
 };
 
@@ -38,6 +38,7 @@ impl Needs {
 pub(crate) struct Output {
     pub definitions: Vec<Definition>,
     pub tests: TestDeclarations,
+ pub interop: Interop,
     code: Vec<ir::Definition>,
     hasher: Fingerprinter,
 }
@@ -81,7 +82,7 @@ impl Output {
     pub fn finish(self) -> Checked {
         let summary = Summary {
             definitions: self.definitions,
-            tests: self.tests,
+            tests: self.tests, interop: self.interop,
             ..Summary::default()
         };
         Checked {

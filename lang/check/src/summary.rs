@@ -13,6 +13,18 @@ pub struct Summary {
     pub inline_diagnostics: Vec<Diagnostic>,
     pub definitions: Vec<Definition>,
     pub tests: TestDeclarations,
+    pub interop: Interop,
+}
+
+/// What bears on any test that imports a module and runs on the toolchain, though no reference leads to it.
+#[derive(Debug, Clone, Default, Serialize, Deserialize)]
+pub struct Interop {
+    /// A hash of all that says which Rust a name means: imports, of traits too, aliases, and `rust.module(...)`.
+    pub declarations: Option<Fingerprint>,
+    /// The definitions that code which we cannot see may use: handlers under a foreign decorator, and `rusttype`s.
+    pub exposed: Vec<DefId>,
+    /// Such syntax expands to calls of anything that the library has.
+    pub uses_library_syntax: bool,
 }
 
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]

@@ -79,7 +79,11 @@ pub(super) fn draw(frame: &mut Frame, area: Rect, app: &App) {
             .root
             .file_name()
             .map(|name| format!("{} · ", one_line(&name.to_string_lossy())));
-        format!("{}run {}", project.unwrap_or_default(), results.run.max(1)).dim()
+        let language = results.language.as_ref().map(|version| format!("Incan {version} · "));
+        let run = format!("{}run {}", project.unwrap_or_default(), results.run.max(1));
+        let longer = language.unwrap_or_default() + &run;
+        let fits = Line::from(verdict.clone()).width() + longer.width() < area.width.into();
+        if fits { longer } else { run }.dim()
     };
     verdict.retain(|span| !span.content.is_empty());
     let has_room =

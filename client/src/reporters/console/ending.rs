@@ -59,6 +59,8 @@ impl Console {
     }
 
     fn failures(&self, troubled: &mut [Record]) -> Vec<String> {
+        // Tests that fail for a cause which another one shows are only counted.
+        let mut troubled: Vec<&mut Record> = troubled.iter_mut().filter(|record| !record.repeats_a_cause()).collect();
         let shown = troubled.len().min(self.limit(DETAILED_FAILURES));
         let mut advice_given = HashSet::new();
         let mut paragraphs = Vec::new();
@@ -86,10 +88,13 @@ impl Console {
     fn failure_list(&self, troubled: &[Record]) -> String {
         let failures: Vec<&Record> = troubled
             .iter()
-            .filter(|record| !record.is_flaky())
+            .filter(|record| !record.is_flaky() && !record.repeats_a_cause())
             .collect();
-        self.renderer
-            .failure_list(&failures, self.limit(LISTED_FAILURES))
+        let list = self.renderer.failure_list(&failures, self.limit(LISTED_FAILURES));
+        match troubled.iter().filter(|record| record.repeats_a_cause()).count() {
+            0 => list,
+            count => format!("{list}and {} failed for a cause that is shown above\n", plural(count, "more test")),
+        }
     }
 
     fn interrupted(&self) -> impl Iterator<Item = String> {

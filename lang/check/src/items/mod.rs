@@ -7,6 +7,7 @@ mod derives;
 mod functions;
 mod imports;
 mod initializer;
+mod interop;
 mod static_order;
 mod types;
 mod validation;
@@ -95,6 +96,7 @@ impl<'a> Checker<'a> {
         self.resolver.context = Context::at(home);
         self.define_initializer(startup);
         self.check_static_order(home);
+ self.note_interop(home);
     }
 
     fn check_item(&mut self, home: Home<'a>, item: &'a ast::Item) {

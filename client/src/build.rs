@@ -25,6 +25,11 @@ const VALUE_FLAGS: &[&str] = &[
     "--sdk-profile",
     "--interop-target",
     "--member",
+    "-p",
+    "--exclude",
+    "--profile",
+    "--substitute",
+    "--program-entry",
     "--report",
     "--report-output",
     "--cargo-features",
@@ -147,6 +152,7 @@ impl Invocation {
     fn note(&mut self, flag: &str, value: &str) {
         let RunRequest {
             workspace,
+            excluded_members,
             package_features: features,
             toolchain_flags,
             ..
@@ -155,14 +161,17 @@ impl Invocation {
             ("-h" | "--help", _) => self.help = true,
             ("--format", _) => self.json = value == "json",
             ("--workspace", _) => *workspace = Workspace::All,
-            ("--member", Workspace::Members(members)) => members.push(value.to_owned()),
-            ("--member", _) => *workspace = Workspace::Members(vec![value.to_owned()]),
+            ("--exclude", _) => excluded_members.push(value.to_owned()),
+            ("--member" | "-p", Workspace::Members(members)) => members.push(value.to_owned()),
+            ("--member" | "-p", _) => *workspace = Workspace::Members(vec![value.to_owned()]),
             ("--features", _) => features
                 .enabled
                 .extend(value.split_terminator(',').map(str::to_owned)),
             ("--no-default-features", _) => features.no_default = true,
             ("--all-features", _) => features.all = true,
-            ("--sdk-profile", _) => toolchain_flags.extend([flag, value].map(str::to_owned)),
+            ("--sdk-profile" | "--profile", _) => {
+                toolchain_flags.extend([flag, value].map(str::to_owned))
+            }
             _ if POLICY_FLAGS.contains(&flag) => toolchain_flags.push(flag.to_owned()),
             _ => {}
         }

@@ -333,8 +333,12 @@ pub(crate) struct PackageArgs {
     pub(crate) workspace: bool,
 
     /// Test this member of the workspace; may be repeated
-    #[arg(long = "member", value_name = "NAME_OR_PATH")]
+    #[arg(short = 'p', long = "member", value_name = "NAME_OR_PATH")]
     pub(crate) members: Vec<String>,
+
+    /// Leave out this member of the workspace; may be repeated
+    #[arg(long = "exclude", value_name = "NAME_OR_PATH")]
+    pub(crate) excluded_members: Vec<String>,
 
     /// Package features to enable, separated by commas
     #[arg(long, value_name = "FEATURES", value_delimiter = ',')]
@@ -348,11 +352,15 @@ pub(crate) struct PackageArgs {
     #[arg(long)]
     pub(crate) all_features: bool,
 
+    /// For the toolchain, from Incan 0.6.0-dev.8: the profile to build with, such as release
+    #[arg(long, value_name = "NAME")]
+    pub(crate) profile: Option<String>,
+
     /// For the toolchain: the SDK profile to build with
     #[arg(long, value_name = "PROFILE")]
     pub(crate) sdk_profile: Option<String>,
 
-    /// For the toolchain: require an up-to-date incan.lock
+    /// For the toolchain: require an up-to-date lock file
     #[arg(long)]
     pub(crate) locked: bool,
 

@@ -42,6 +42,7 @@ impl TestArgs {
             selection: self.selection.selection(picks),
             execution: self.execution(),
             workspace: package.workspace(),
+            excluded_members: package.excluded_members.clone(),
             package_features: PackageFeatures {
                 enabled: package
                     .features
@@ -111,6 +112,7 @@ impl TestArgs {
             seed: running.seed,
             bless: running.bless,
             during_build: false,
+            in_background: false,
         }
     }
 
@@ -163,10 +165,14 @@ impl PackageArgs {
             (self.no_offline, "--no-offline"),
             (self.no_frozen, "--no-frozen"),
         ];
-        let profile = self
-            .sdk_profile
-            .iter()
-            .flat_map(|profile| ["--sdk-profile", profile]);
+        let profiles = [
+            ("--sdk-profile", &self.sdk_profile),
+            ("--profile", &self.profile),
+        ];
+        let profile = profiles
+            .into_iter()
+            .filter_map(|(flag, name)| Some([flag, name.as_deref()?]))
+            .flatten();
         let switches = switches
             .into_iter()
             .filter_map(|(is_set, flag)| is_set.then_some(flag));

@@ -61,6 +61,8 @@ pub(crate) enum WatchNews {
     /// Some case depends on these paths.
     Read(Vec<PathBuf>, Dependence),
     Wrote(Vec<PathBuf>),
+    /// The project's `confirm` setting.
+    ConfirmSetting(bool),
     /// The sources have changed since the last run began.
     Outdated,
 }
@@ -191,6 +193,7 @@ impl Observer for Job {
             _ => &[],
         };
         if let Some(mut viewer) = self.viewer() {
+            self.tell_watch(WatchNews::ConfirmSetting(edits.layout.settings.confirm));
             self.event(Event::Changed(viewer.changes(edits, saved)));
         }
     }

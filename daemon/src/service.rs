@@ -44,6 +44,8 @@ struct Shared {
     root: PathBuf,
     current: Mutex<Option<CurrentJob>>,
     closing: Cancel,
+    /// Stops the last job that runs in the background.
+    background: Mutex<Option<Cancel>>,
 }
 
 /// The job that is under way.
@@ -63,6 +65,7 @@ impl Service {
             root: root.to_owned(),
             current: Mutex::default(),
             closing: Cancel::new(),
+            background: Mutex::default(),
         });
         let thread = SessionThread(Arc::clone(&shared));
         Arc::clone(&pool).spawn(move || {
@@ -77,7 +80,21 @@ impl Service {
         &self.shared.root
     }
 
+    /// A job in the background keeps nobody waiting: the next one stops it.
     pub(crate) fn submit(&self, job: Job) {
+        let mut background = self
+            .shared
+            .background
+            .lock()
+            .unwrap_or_else(PoisonError::into_inner);
+        let own = job
+            .request
+            .execution
+            .in_background
+            .then(|| job.cancel.clone());
+        if let Some(earlier) = std::mem::replace(&mut *background, own) {
+            earlier.cancel();
+        }
         let _ = self.queue.send(Message::Run(job));
     }
 

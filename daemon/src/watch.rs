@@ -1,6 +1,7 @@
 //! The watch loop: one run for each burst of saves, and a save during a run supersedes it.
 
 mod bless;
+mod confirm;
 mod interest;
 mod monitor;
 mod route;
@@ -11,13 +12,14 @@ use std::sync::{Arc, Mutex};
 use std::time::{Duration, Instant};
 
 use incan_project::relative_to;
-use incan_report::{Ending, Event, RunRequest, WatchCommand};
+use incan_report::{Confirmation, Ending, Event, RunRequest, WatchCommand};
 use incan_session::{Cancel, Task};
 use serde::{Deserialize, Serialize};
 
 use crate::job::{Cause, Job, Progress, Sink, WatchNews, Watching};
 use crate::service::Service;
 use crate::viewer::Viewer;
+use confirm::Confirmer;
 use interest::{Interest, Response};
 use monitor::{Monitor, Notice, Reach, Touch};
 
@@ -33,6 +35,8 @@ const LOOK_DELAY: Duration = Duration::from_millis(60);
 pub(crate) struct Start {
     pub request: RunRequest,
     pub is_paused: bool,
+    /// Whether the toolchain confirms verdicts, if the dashboard's key has said so.
+    pub confirms: Option<bool>,
 }
 
 impl Start {
@@ -41,6 +45,7 @@ impl Start {
         match command {
             WatchCommand::SetMarkers(markers) => self.request.selection.markers.clone_from(markers),
             WatchCommand::Select(selection) => self.request.selection = (**selection).clone(),
+            WatchCommand::Confirm(is_on) => self.confirms = Some(*is_on),
             WatchCommand::Pause => self.is_paused = true,
             WatchCommand::Resume => self.is_paused = false,
             WatchCommand::RunAll | WatchCommand::Rerun(_) | WatchCommand::Bless(_) => {}
@@ -87,6 +92,9 @@ struct Loop<'a> {
     look_due: Option<Instant>,
     /// What was touched during the run, perhaps by its tests.
     undecided: Vec<Touch>,
+    confirmer: Confirmer,
+    /// What the client was last told of confirmations.
+    confirmation: Confirmation,
 }
 
 /// Runs the loop until [`Input::Close`]. `sender` leads to `inputs`.
@@ -104,6 +112,8 @@ pub(crate) fn watch(
             let _ = notices.send(Input::Disk(notice));
         }),
         interest: Interest::new(service.root(), &start.request),
+        confirmer: Confirmer::new(&start.request, start.confirms),
+        confirmation: Confirmation::default(),
         start,
         sender,
         sink,
@@ -138,7 +148,12 @@ impl Loop<'_> {
         match &self.wanted {
             _ if self.running.is_some() => None,
             Some(wanted) if wanted.is_commanded || !self.start.is_paused => Some(wanted.due),
-            _ => self.look_due.filter(|_| !self.start.is_paused),
+            _ => {
+                let confirmation_due = self.confirmer.due.filter(|_| self.confirmer.is_on());
+                self.look_due
+                    .or(confirmation_due)
+                    .filter(|_| !self.start.is_paused)
+            }
         }
     }
 
@@ -155,6 +170,13 @@ impl Loop<'_> {
                 // The queue keeps its order, so the run that was just asked for sees the new expectations.
                 self.service
                     .submit(bless::job(&self.start.request, picks, self.job_sink()));
+            }
+            WatchCommand::Confirm(is_on) => {
+                self.confirmer.is_chosen = Some(is_on);
+                if self.confirmer.is_running && !is_on {
+                    self.supersede();
+                }
+                self.tell_confirmation();
             }
             WatchCommand::Resume if self.wanted.is_some() => {
                 self.want();
@@ -237,7 +259,7 @@ impl Loop<'_> {
         }
     }
 
-    /// Submits the run that is wanted, or else a look at the sources.
+    /// Submits the run that is wanted, or else a look at the sources, or else a confirmation.
     fn begin(&mut self) {
         self.interest.follow_again(&mut self.monitor);
         let mut request = self.start.request.clone();
@@ -255,6 +277,12 @@ impl Loop<'_> {
                 let root = self.service.root();
                 Cause::Saved(saved.iter().map(|path| relative_to(root, path)).collect())
             });
+        } else if self.look_due.is_none() {
+            request = self.confirmer.begin(&request);
+            // The client sees none of its records, so it must not count as having seen them.
+            watching.viewer = Arc::default();
+            watching.cause = Cause::Asked;
+            self.tell_confirmation();
         }
         self.look_due = None;
         let cancel = Cancel::new();
@@ -281,7 +309,9 @@ impl Loop<'_> {
 
     fn progress(&mut self, progress: Progress) {
         match progress {
+            Progress::Event(event) if self.confirmer.is_running => self.hear_confirmation(event),
             Progress::Event(event) => self.pass_on(event),
+            Progress::Watch(WatchNews::ConfirmSetting(is_set)) => self.confirmer.is_set = is_set,
             Progress::Watch(WatchNews::Sources { places, watched }) => {
                 self.interest.set_sources(places, &mut self.monitor);
                 let _ = watched.send(());
@@ -297,7 +327,30 @@ impl Loop<'_> {
         }
     }
 
+    fn hear_confirmation(&mut self, event: Event) {
+        if matches!(event, Event::Finished(_)) {
+            self.interest.stamp_written();
+            // It has looked at the disk, perhaps before the event of a save.
+            self.look_due = Some(Instant::now() + LOOK_DELAY);
+        }
+        if self.confirmer.hear(event) {
+            self.tell_confirmation();
+        }
+    }
+
+    fn tell_confirmation(&mut self) {
+        let news = self.confirmer.news();
+        if news != self.confirmation {
+            self.confirmation = news.clone();
+            (self.sink)(Event::Confirmation(news));
+        }
+    }
+
     fn pass_on(&mut self, mut event: Event) {
+        self.confirmer.overhear(&event);
+        if matches!(event, Event::Finished(_)) {
+            self.tell_confirmation();
+        }
         match (&mut event, &mut self.running) {
             (Event::Started { .. }, Some(running)) => running.has_started = true,
             (Event::Finished(summary), _) => {
@@ -312,6 +365,7 @@ impl Loop<'_> {
     }
 
     fn done(&mut self) {
+        self.confirmer.is_running = false;
         let has_run = self
             .running
             .take()

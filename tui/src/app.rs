@@ -3,7 +3,7 @@
 mod selection;
 
 use crossterm::event::KeyEvent;
-use incan_report::{Ending, Event, WatchCommand};
+use incan_report::{ConfirmationStage, Ending, Event, WatchCommand};
 use signal_hook::consts::SIGINT;
 
 use crate::editor::Target;
@@ -203,6 +203,16 @@ impl App {
                     WatchCommand::Resume
                 }));
             }
+            Action::Confirm => match self.results.confirmation.stage {
+                ConfirmationStage::Impossible => {
+                    self.notice = Some("confirming takes a toolchain, and `--engine auto`".into());
+                }
+                stage => {
+                    return Some(Effect::Send(WatchCommand::Confirm(
+                        stage == ConfirmationStage::Off,
+                    )));
+                }
+            },
             Action::Verbose => {
                 self.options.renderer.verbose ^= true;
                 self.detail.invalidate();

@@ -30,6 +30,8 @@ pub(crate) enum Action {
     /// Open the selected test itself.
     EditTest,
     Pause,
+    /// Turn confirmation by the toolchain off or on.
+    Confirm,
     Verbose,
     Help,
     Clear,
@@ -92,11 +94,11 @@ pub(crate) const KEYS: &[(&str, &str)] = &[
     ("t", "only by name, -k"),
     ("m", "only markers, -m"),
     ("p", "pause, resume"),
+    ("c", "confirm: off, on"),
     ("Esc", "back, clear"),
     ("Ctrl-Z", "suspend"),
     ("Ctrl-L", "redraw"),
-    ("q", "quit"),
-    ("Ctrl-C", "interrupt"),
+    ("q Ctrl-C", "quit"),
 ];
 
 pub(crate) fn action(key: KeyEvent, is_typing: bool) -> Option<Action> {
@@ -144,6 +146,7 @@ pub(crate) fn action(key: KeyEvent, is_typing: bool) -> Option<Action> {
         KeyCode::Char('o') => Action::Edit,
         KeyCode::Char('O') => Action::EditTest,
         KeyCode::Char('p') => Action::Pause,
+        KeyCode::Char('c') => Action::Confirm,
         KeyCode::Char('v') => Action::Verbose,
         KeyCode::Char('?') => Action::Help,
         KeyCode::Char('q') => Action::Quit,

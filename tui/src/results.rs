@@ -1,18 +1,21 @@
 //! What the runs so far have reported.
 
+mod disputes;
+
 use std::path::PathBuf;
 use std::time::{Duration, Instant};
 
 use incan_report::{
-    Change, Counts, Diagnostic, Ending, Event, Filtered, Outcome, Plan, Record, Resent, Summary,
+    Change, Confirmation, Counts, Diagnostic, Ending, Event, Filtered, Outcome, Plan, Record,
+    Resent, Summary,
 };
 use indexmap::IndexMap;
 
 #[derive(Default)]
 pub(crate) struct Results {
     pub(crate) root: PathBuf,
- /// The version of Incan that the last run spoke.
- pub(crate) language: Option<String>,
+    /// The version of Incan that the last run spoke.
+    pub(crate) language: Option<String>,
     /// By path, once [`Results::sort`] has been called.
     pub(crate) files: IndexMap<String, File>,
     pub(crate) phase: Phase,
@@ -37,6 +40,10 @@ pub(crate) struct Results {
     /// The last run did not deal with `changes`, so they still stand.
     has_open_changes: bool,
     has_new_files: bool,
+    /// What the toolchain makes of the passes.
+    pub(crate) confirmation: Confirmation,
+    /// The passes in whose place the toolchain's failures are shown.
+    overruled: Vec<Record>,
 }
 
 pub(crate) struct Slow {
@@ -93,6 +100,7 @@ impl Results {
     pub(crate) fn apply(&mut self, event: Event) {
         match event {
             Event::Started { root } => {
+                self.lift_disputes();
                 self.root = root;
                 self.run += 1;
                 self.phase = Phase::Collecting;
@@ -116,7 +124,8 @@ impl Results {
                     .sort_by_key(|diagnostic| !diagnostic.is_error());
             }
             Event::Language(spoken) => self.language = Some(spoken.version),
- Event::Status(status) => self.status = Some(status),
+            Event::Confirmation(confirmation) => self.confirm(confirmation),
+            Event::Status(status) => self.status = Some(status),
             Event::Filtered(filtered) => self.filtered = filtered,
             Event::Slow(mut cases) => {
                 cases.sort_by_key(|case| std::cmp::Reverse(case.elapsed));
@@ -130,7 +139,14 @@ impl Results {
             Event::Planned(plan) => self.plan(plan),
             Event::Records(records) => records.into_iter().for_each(|record| self.record(record)),
             Event::Passes { ran, cached } => self.so_far.add_passes(ran, cached),
-            Event::Finished(summary) => self.finish(summary),
+            Event::Finished(summary) => {
+                let has_verdicts =
+                    matches!(summary.ending, Ending::Completed | Ending::StoppedEarly);
+                self.finish(summary);
+                if has_verdicts {
+                    self.impose_disputes();
+                }
+            }
             Event::Blessed(_)
             | Event::Interrupted(_)
             | Event::Output(_)

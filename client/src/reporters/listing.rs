@@ -17,7 +17,7 @@ pub(super) struct Listing {
     is_json: bool,
     is_clearing: bool,
     shuffle_seed: Option<u64>,
- language: Option<Spoken>,
+    language: Option<Spoken>,
 }
 
 impl Listing {
@@ -27,7 +27,7 @@ impl Listing {
             is_json: format == Format::Json,
             is_clearing: request.action == Action::CacheClear,
             shuffle_seed: request.execution.shuffle,
- language: None,
+            language: None,
         }
     }
 
@@ -57,7 +57,10 @@ impl Listing {
             format!("results: {}", number(*results)),
             format!("modules: {}", number(*modules)),
         ];
-        let language = self.language.as_ref().map(|spoken| format!("incan:   {} ({})\n", spoken.version, spoken.basis));
+        let language = self
+            .language
+            .as_ref()
+            .map(|spoken| format!("incan:   {} ({})\n", spoken.version, spoken.basis));
         lines.join("\n") + "\n" + &language.unwrap_or_default()
     }
 }
@@ -73,7 +76,7 @@ impl Reporter for Listing {
                 }
             }
             Event::Language(spoken) => self.language = Some(spoken.clone()),
- Event::Filtered(filtered) => {
+            Event::Filtered(filtered) => {
                 let warnings = filtered
                     .causes
                     .iter()

@@ -18,6 +18,9 @@ pub(super) fn command(request: &RunRequest, record: &Record) -> String {
         .map(|path| path.to_string_lossy().into_owned())
         .collect();
     let mut add = |flag: &[&str]| words.extend(flag.iter().map(|&word| word.to_owned()));
+    for member in &request.excluded_members {
+        add(&["--exclude", member]);
+    }
     match &request.workspace {
         Workspace::Default => {}
         Workspace::All => add(&["--workspace"]),

@@ -52,6 +52,7 @@ impl Watch {
             start: Start {
                 request,
                 is_paused: false,
+                confirms: None,
             },
             link: Link::Connecting,
         };
@@ -138,7 +139,11 @@ impl Shared {
             let born = Instant::now();
             let mut is_running = false;
             let _ = self.follow(connection, &start, &mut |event| {
-                is_running = !matches!(event, Event::Finished(_));
+                match event {
+                    Event::Started { .. } => is_running = true,
+                    Event::Finished(_) => is_running = false,
+                    _ => {}
+                }
                 sink(event);
             });
             if is_running {

@@ -62,7 +62,12 @@ impl Outbox {
             // Waking this thread and the client for each of these would be much of a cached run's time.
             let can_wait = matches!(
                 progress,
-                Progress::Event(Event::Started { .. } | Event::Planned(_) | Event::Passes { .. })
+                Progress::Event(
+                    Event::Started { .. }
+                        | Event::Language(_)
+                        | Event::Planned(_)
+                        | Event::Passes { .. }
+                )
             );
             let _ = sender.send(progress);
             if !can_wait {

@@ -16,8 +16,8 @@ pub enum Event {
         root: PathBuf,
     },
     /// The version of Incan that the run speaks, once the project is laid out.
- Language(Spoken),
- /// The definitions and data files that changed since the previous run. Needed in watch mode only.
+    Language(Spoken),
+    /// The definitions and data files that changed since the previous run. Needed in watch mode only.
     Changed(Vec<Change>),
     /// Warnings; and errors that belong to no one case: compile and collection errors, which end the run as
     /// [`Ending::Refused`], and the teardown errors of shared fixtures, which count in [`Summary::errors`].
@@ -40,6 +40,8 @@ pub enum Event {
     Blessed(String),
     /// The answer to `--cache-info`; and to `--cache-clear`, what was thrown away.
     Cache(CacheInfo),
+    /// For the dashboard, during a run or between two: what the toolchain makes of the passes so far.
+    Confirmation(Confirmation),
     Finished(Summary),
     /// What the selection made of the collected cases. It comes before `Planned`.
     Filtered(Filtered),
@@ -66,6 +68,32 @@ pub struct Filtered {
     pub slow: u32,
     /// If no case is kept, sentences that say why.
     pub causes: Vec<String>,
+}
+
+/// How far the toolchain has confirmed the passes of a watch. Each replaces the one before.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct Confirmation {
+    pub stage: ConfirmationStage,
+    /// Failures, each of which stands in the place of the pass with its id.
+    pub disputes: Vec<Record>,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub enum ConfirmationStage {
+    /// There is no toolchain, or `--engine` chose one engine.
+    #[default]
+    Impossible,
+    Off,
+    /// No test has had to run yet.
+    Idle,
+    /// For saves to pause.
+    Waiting {
+        files: u32,
+    },
+    Running {
+        files: u32,
+    },
+    Done,
 }
 
 /// A run's version of the language.
@@ -185,14 +213,19 @@ pub struct Counts {
 }
 
 impl Counts {
-    pub fn add(&mut self, record: &Record) {
-        *match record.outcome {
+    /// The count of the cases with this outcome.
+    pub fn of(&mut self, outcome: Outcome) -> &mut u32 {
+        match outcome {
             Outcome::Passed => &mut self.passed,
             Outcome::Failed => &mut self.failed,
             Outcome::Skipped => &mut self.skipped,
             Outcome::XFailed => &mut self.xfailed,
             Outcome::XPassed => &mut self.xpassed,
-        } += 1;
+        }
+    }
+
+    pub fn add(&mut self, record: &Record) {
+        *self.of(record.outcome) += 1;
         self.ran += u32::from(record.ran());
         self.cached += u32::from(record.cached);
         self.flaky += u32::from(record.is_flaky());

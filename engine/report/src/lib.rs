@@ -23,7 +23,8 @@ pub use diagnostic::{
     Comparison, Diagnostic, Excerpt, Frame, Label, Location, Operand, Severity, Sides,
 };
 pub use event::{
-    CacheInfo, Change, ChangeKind, Counts, Ending, Event, Filtered, Plan, Resent, SlowCase, Spoken, Summary,
+    CacheInfo, Change, ChangeKind, Confirmation, ConfirmationStage, Counts, Ending, Event,
+    Filtered, Plan, Resent, SlowCase, Spoken, Summary,
 };
 pub use output_budget::OutputBudget;
 pub use place::IndexedSource;

@@ -22,8 +22,8 @@ pub struct RunRequest {
     pub selection: Selection,
     pub execution: Execution,
     pub workspace: Workspace,
- /// `--exclude`: members, by name or by path from the workspace's root.
- pub excluded_members: Vec<String>,
+    /// `--exclude`: members, by name or by path from the workspace's root.
+    pub excluded_members: Vec<String>,
     pub package_features: PackageFeatures,
     /// Flags that only the toolchain understands, ready to pass on: `--profile X`, `--locked` and the like.
     pub toolchain_flags: Vec<String>,
@@ -159,6 +159,8 @@ pub struct Execution {
     pub bless: bool,
     /// For `incan check` and `incan build`: having no tests is no error, and a slow test is warned of.
     pub during_build: bool,
+    /// Nobody waits for the run, so the toolchain gets the lowest priority and any other run stops it.
+    pub in_background: bool,
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]
@@ -224,6 +226,8 @@ pub enum WatchCommand {
     Rerun(Vec<String>),
     /// Replace `-m` from now on, and run.
     SetMarkers(Option<String>),
+    /// Whether the toolchain confirms the embedded engine's passes from now on.
+    Confirm(bool),
     /// Start no run on a save.
     Pause,
     /// Run at once if anything was saved while paused.

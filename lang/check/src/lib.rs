@@ -39,7 +39,9 @@ pub use literal::{Float, Literal, VariantLiteral};
 pub use module::{Import, ImportPath, ImportRoot, ImportTarget, Modules, ParsedModule};
 pub use project::Project;
 pub use protocol::Protocol;
-pub use summary::{DefKind, Deferred, Definition, Effects, Interop, Summary, Unsupported, UnsupportedKind};
+pub use summary::{
+    DefKind, Deferred, Definition, Effects, Interop, Summary, Unsupported, UnsupportedKind,
+};
 pub use surface::{Consulted, Part, PartKey, Surface, with_consulted};
 pub use ty::{FloatKind, FunctionTy, IntKind, NamedTy, Ty};
 

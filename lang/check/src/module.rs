@@ -93,8 +93,8 @@ pub struct ParsedModule {
     pub(crate) names: NameIndex,
     pub(crate) inline_names: NameIndex,
     pub(crate) syntax_errors: Vec<Diagnostic>,
- /// The argument of `rust.module("...")`.
- pub(crate) rust_module: Option<ast::Ident>,
+    /// The argument of `rust.module("...")`.
+    pub(crate) rust_module: Option<ast::Ident>,
 }
 
 impl ParsedModule {
@@ -133,7 +133,8 @@ impl ParsedModule {
             items,
             inline_items,
             inline_spans,
-            syntax_errors: parsed.errors, rust_module: parsed.module.rust_module,
+            syntax_errors: parsed.errors,
+            rust_module: parsed.module.rust_module,
         }
     }
 

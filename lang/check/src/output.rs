@@ -5,8 +5,8 @@ use std::hash::Hash;
 use incan_syntax::Span;
 
 use crate::{
-    Checked, DefId, DefKind, Definition, Effects, Fingerprinter, Interop, Summary, TestDeclarations,
-    Unsupported, UnsupportedKind, ir,
+    Checked, DefId, DefKind, Definition, Effects, Fingerprinter, Interop, Summary,
+    TestDeclarations, Unsupported, UnsupportedKind, ir,
 };
 
 /// What the definition being checked depends on, beyond what its code shows.
@@ -38,7 +38,7 @@ impl Needs {
 pub(crate) struct Output {
     pub definitions: Vec<Definition>,
     pub tests: TestDeclarations,
- pub interop: Interop,
+    pub interop: Interop,
     code: Vec<ir::Definition>,
     hasher: Fingerprinter,
 }
@@ -82,7 +82,8 @@ impl Output {
     pub fn finish(self) -> Checked {
         let summary = Summary {
             definitions: self.definitions,
-            tests: self.tests, interop: self.interop,
+            tests: self.tests,
+            interop: self.interop,
             ..Summary::default()
         };
         Checked {

@@ -1,7 +1,7 @@
 //! The verdict, the counts and what changed.
 
 use incan_report::text::{duration, number, one_line, plural};
-use incan_report::{ChangeKind, Counts, Ending, Plan, Summary};
+use incan_report::{ChangeKind, Confirmation, ConfirmationStage, Counts, Ending, Plan, Summary};
 use ratatui::Frame;
 use ratatui::layout::{Margin, Rect};
 use ratatui::style::{Color, Stylize};
@@ -68,7 +68,10 @@ pub(super) fn draw(frame: &mut Frame, area: Rect, app: &App) {
             };
             verdict.extend(outcomes(&summary.counts));
             verdict.extend(trouble(summary).map(|trouble| format!(" · {trouble}").red()));
-            (verdict, figures(summary, app.left_out()))
+            (
+                verdict,
+                figures(summary, app.left_out(), &results.confirmation),
+            )
         }
     };
     let corner = if app.is_paused {
@@ -79,7 +82,10 @@ pub(super) fn draw(frame: &mut Frame, area: Rect, app: &App) {
             .root
             .file_name()
             .map(|name| format!("{} · ", one_line(&name.to_string_lossy())));
-        let language = results.language.as_ref().map(|version| format!("Incan {version} · "));
+        let language = results
+            .language
+            .as_ref()
+            .map(|version| format!("Incan {version} · "));
         let run = format!("{}run {}", project.unwrap_or_default(), results.run.max(1));
         let longer = language.unwrap_or_default() + &run;
         let fits = Line::from(verdict.clone()).width() + longer.width() < area.width.into();
@@ -126,7 +132,29 @@ fn selection(app: &App) -> Line<'static> {
     line
 }
 
-fn figures(summary: &Summary, left_out: Option<String>) -> Line<'static> {
+/// How far the toolchain has confirmed the verdict.
+fn confirmed(confirmation: &Confirmation) -> Option<Span<'static>> {
+    Some(match confirmation.stage {
+        ConfirmationStage::Impossible | ConfirmationStage::Idle => return None,
+        ConfirmationStage::Off => "confirming is off".dim(),
+        ConfirmationStage::Waiting { files } => {
+            format!("{} not yet confirmed", plural(files, "file")).yellow()
+        }
+        ConfirmationStage::Running { files } => {
+            format!("confirming {}…", plural(files, "file")).yellow()
+        }
+        ConfirmationStage::Done if confirmation.disputes.is_empty() => {
+            "confirmed by the toolchain".green()
+        }
+        ConfirmationStage::Done => "the toolchain disagrees".red(),
+    })
+}
+
+fn figures(
+    summary: &Summary,
+    left_out: Option<String>,
+    confirmation: &Confirmation,
+) -> Line<'static> {
     let mut line = Line::from_iter([
         number(summary.counts.ran).bold(),
         " ran · ".into(),
@@ -134,6 +162,10 @@ fn figures(summary: &Summary, left_out: Option<String>) -> Line<'static> {
         " cached · ".into(),
         duration(summary.duration).bold(),
     ]);
+    if let Some(confirmed) = confirmed(confirmation) {
+        line.push_span(" · ");
+        line.push_span(confirmed);
+    }
     if let Some(left_out) = left_out {
         line.push_span(" · ");
         line.push_span(left_out.yellow());

@@ -60,7 +60,10 @@ impl Console {
 
     fn failures(&self, troubled: &mut [Record]) -> Vec<String> {
         // Tests that fail for a cause which another one shows are only counted.
-        let mut troubled: Vec<&mut Record> = troubled.iter_mut().filter(|record| !record.repeats_a_cause()).collect();
+        let mut troubled: Vec<&mut Record> = troubled
+            .iter_mut()
+            .filter(|record| !record.repeats_a_cause())
+            .collect();
         let shown = troubled.len().min(self.limit(DETAILED_FAILURES));
         let mut advice_given = HashSet::new();
         let mut paragraphs = Vec::new();
@@ -90,10 +93,19 @@ impl Console {
             .iter()
             .filter(|record| !record.is_flaky() && !record.repeats_a_cause())
             .collect();
-        let list = self.renderer.failure_list(&failures, self.limit(LISTED_FAILURES));
-        match troubled.iter().filter(|record| record.repeats_a_cause()).count() {
+        let list = self
+            .renderer
+            .failure_list(&failures, self.limit(LISTED_FAILURES));
+        match troubled
+            .iter()
+            .filter(|record| record.repeats_a_cause())
+            .count()
+        {
             0 => list,
-            count => format!("{list}and {} failed for a cause that is shown above\n", plural(count, "more test")),
+            count => format!(
+                "{list}and {} failed for a cause that is shown above\n",
+                plural(count, "more test")
+            ),
         }
     }
 

@@ -12,7 +12,8 @@ impl<'a> Checker<'a> {
     pub(crate) fn library_syntax(&mut self, opaque: &'a ast::Opaque, span: Span) -> Expr {
         self.resolver.context.after_library_syntax = true;
         self.output.interop.uses_library_syntax = true;
- self.note_names(opaque); self.unsupported(
+        self.note_names(opaque);
+        self.unsupported(
             UnsupportedKind::Foreign,
             "syntax that a library defines",
             span,

@@ -115,8 +115,10 @@ impl<'a> Checker<'a> {
         } else {
             self.define(name, def_kind, span, syntax, code)
         };
-        if decorators.foreign { self.output.interop.exposed.push(id); }
- self.note_test_function(function, id, &signature, yields, &decorators.for_runner);
+        if decorators.foreign {
+            self.output.interop.exposed.push(id);
+        }
+        self.note_test_function(function, id, &signature, yields, &decorators.for_runner);
     }
 
     fn read_decorators(&mut self, function: FunctionRef<'a>) -> Decorators<'a> {

@@ -3,9 +3,9 @@
 use incan_syntax::Name;
 use incan_syntax::ast::{self, ImportNames, ItemKind};
 
+use crate::Fingerprint;
 use crate::checker::Checker;
 use crate::resolve::{Home, Symbol};
-use crate::Fingerprint;
 
 impl<'a> Checker<'a> {
     /// Adds a block's imports of Rust, its aliases and its library syntax to the module's [`Interop`](crate::Interop).
@@ -35,15 +35,32 @@ impl<'a> Checker<'a> {
     }
 
     /// One part for each name that means something of Rust's, even by way of another module.
-    fn hash_import(&mut self, home: Home<'a>, import: &'a ast::Import, parts: &mut Vec<Fingerprint>) {
+    fn hash_import(
+        &mut self,
+        home: Home<'a>,
+        import: &'a ast::Import,
+        parts: &mut Vec<Fingerprint>,
+    ) {
         let names = match &import.names {
-            ImportNames::Listed(names) => names.iter().map(|listed| (Some(&listed.name), listed.alias.as_ref())).collect(),
+            ImportNames::Listed(names) => names
+                .iter()
+                .map(|listed| (Some(&listed.name), listed.alias.as_ref()))
+                .collect(),
             ImportNames::Whole { alias } => vec![(import.segments.last(), alias.as_ref())],
         };
         let is_from_rust = matches!(import.root, ast::ImportRoot::Rust { .. });
         for (name, alias) in names {
-            if is_from_rust || alias.or(name).is_some_and(|local| self.is_foreign(home, &local.name)) {
-                parts.push(Fingerprint::of(&(&import.root, &import.segments, name, alias)));
+            if is_from_rust
+                || alias
+                    .or(name)
+                    .is_some_and(|local| self.is_foreign(home, &local.name))
+            {
+                parts.push(Fingerprint::of(&(
+                    &import.root,
+                    &import.segments,
+                    name,
+                    alias,
+                )));
             }
         }
     }
@@ -52,7 +69,11 @@ impl<'a> Checker<'a> {
     fn is_foreign(&mut self, home: Home<'a>, name: &Name) -> bool {
         let symbol = self.scratch(|checker| checker.resolver.declared_symbol(home, name));
         symbol.is_some_and(|symbol| {
-            symbol.is_from_rust() || matches!(symbol, Symbol::Foreign(_) | Symbol::TypeAlias(_) | Symbol::Module(_))
+            symbol.is_from_rust()
+                || matches!(
+                    symbol,
+                    Symbol::Foreign(_) | Symbol::TypeAlias(_) | Symbol::Module(_)
+                )
         })
     }
 }

@@ -96,7 +96,7 @@ impl<'a> Checker<'a> {
         self.resolver.context = Context::at(home);
         self.define_initializer(startup);
         self.check_static_order(home);
- self.note_interop(home);
+        self.note_interop(home);
     }
 
     fn check_item(&mut self, home: Home<'a>, item: &'a ast::Item) {

@@ -60,8 +60,9 @@ impl<'a> Checker<'a> {
     fn define_type(&mut self, info: &TypeInfo<'a>) {
         let ast = info.decl.ast;
         let span = info.decl.ast.name.span;
-        if let Some(foreign) = &info.foreign { self.note_unsupported(foreign.kind, &foreign.what, span);
- self.output.interop.exposed.push(info.id);
+        if let Some(foreign) = &info.foreign {
+            self.note_unsupported(foreign.kind, &foreign.what, span);
+            self.output.interop.exposed.push(info.id);
         }
         let named = |ty: &Ty| {
             if let Ty::Named(named) = ty {

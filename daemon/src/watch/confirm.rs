@@ -1,0 +1,180 @@
+//! Having the toolchain confirm what the embedded engine passed, while the dashboard has nothing else to do.
+//!
+//! A confirmation is a run under `--engine both`, so its passes are cached as such. The client hears only how things stand.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::path::PathBuf;
+use std::time::{Duration, Instant};
+
+use incan_report::{
+    Confirmation, ConfirmationStage, Detail, Ending, Engine, EngineChoice, Event, Pick, Record,
+    RunRequest, Selection,
+};
+
+/// How long saves must pause before the toolchain starts.
+const PAUSE: Duration = Duration::from_secs(1);
+
+/// What a watch knows of the toolchain's opinion.
+#[derive(Default)]
+pub(super) struct Confirmer {
+    /// The client is a dashboard that left the choice of engine to us, and a toolchain is installed.
+    is_possible: bool,
+    /// The `confirm` setting.
+    pub is_set: bool,
+    /// What the dashboard's key chose, which outranks the setting.
+    pub is_chosen: Option<bool>,
+    /// What the files of records are relative to.
+    root: PathBuf,
+    /// The cases to ask about, by id: those that passed since they were last confirmed, and the disputed.
+    open: BTreeMap<String, Pick>,
+    /// The records of the cases that did not pass on the toolchain, by id.
+    disputes: BTreeMap<String, Record>,
+    /// When to start, unless something else is wanted by then.
+    pub due: Option<Instant>,
+    pub is_running: bool,
+    has_confirmed: bool,
+}
+
+impl Confirmer {
+    pub fn new(request: &RunRequest, is_chosen: Option<bool>) -> Self {
+        Self {
+            is_possible: request.detail == Detail::Changes
+                && request.execution.engine == EngineChoice::Auto
+                && incan_toolchain::hand_on_command(request, &[]).is_ok(),
+            is_chosen,
+            ..Self::default()
+        }
+    }
+
+    pub fn is_on(&self) -> bool {
+        self.is_possible && self.is_chosen.unwrap_or(self.is_set)
+    }
+
+    /// Follows one of the watch's own runs.
+    pub fn overhear(&mut self, event: &Event) {
+        match event {
+            _ if !self.is_possible => {}
+            Event::Started { root } => {
+                self.root.clone_from(root);
+                self.due = None;
+            }
+            Event::Records(records) => {
+                for record in records.iter().filter(|record| !record.cached) {
+                    self.disputes.remove(&record.id);
+                    self.open.remove(&record.id);
+                    if record.ran()
+                        && record.engine == Engine::Embedded
+                        && !record.outcome.fails_the_run()
+                    {
+                        self.ask_about(record);
+                    }
+                }
+            }
+            Event::Finished(summary)
+                if matches!(summary.ending, Ending::Completed | Ending::StoppedEarly) =>
+            {
+                // An edit that these cases do not reach may have mended what the compiler refused.
+                for dispute in self.disputes.clone().values() {
+                    self.ask_about(dispute);
+                }
+                self.schedule();
+            }
+            _ => {}
+        }
+    }
+
+    fn ask_about(&mut self, record: &Record) {
+        let pick = Pick {
+            path: self.root.join(&record.file),
+            test: Some(record.case_name()),
+        };
+        self.open.insert(record.id.clone(), pick);
+    }
+
+    pub fn schedule(&mut self) {
+        self.due = (!self.open.is_empty()).then(|| Instant::now() + PAUSE);
+    }
+
+    /// The request that confirms the open cases.
+    pub fn begin(&mut self, watched: &RunRequest) -> RunRequest {
+        self.due = None;
+        self.is_running = true;
+        let mut request = watched.clone();
+        request.selection = Selection {
+            picks: self.open.values().cloned().collect(),
+            slow: watched.selection.slow,
+            features: watched.selection.features.clone(),
+            ..Selection::default()
+        };
+        request.detail = Detail::Every;
+        let execution = &mut request.execution;
+        execution.engine = EngineChoice::Both;
+        execution.in_background = true;
+        execution.all = false;
+        execution.bless = false;
+        execution.exit_first = false;
+        execution.nocapture = false;
+        request
+    }
+
+    /// Follows the confirming run, and tells whether the client should hear of it.
+    pub fn hear(&mut self, event: Event) -> bool {
+        match event {
+            Event::Records(records) => {
+                for record in records {
+                    self.judge(record);
+                }
+                true
+            }
+            Event::Finished(summary) => {
+                self.is_running = false;
+                match summary.ending {
+                    // What got no record is gone.
+                    Ending::Completed => {
+                        let gone = std::mem::take(&mut self.open);
+                        self.disputes.retain(|id, _| !gone.contains_key(id));
+                    }
+                    Ending::Interrupted | Ending::Superseded => self.schedule(),
+                    Ending::Refused | Ending::StoppedEarly => {}
+                }
+                true
+            }
+            _ => false,
+        }
+    }
+
+    fn judge(&mut self, record: Record) {
+        if self.open.remove(&record.id).is_none() {
+            return;
+        }
+        // What seemed to be a toolchain is none, or is not one for this project.
+        self.is_possible &= !record.unrunnable;
+        self.has_confirmed |= record.engine == Engine::Toolchain;
+        if record.outcome.fails_the_run() {
+            self.disputes.insert(record.id.clone(), record);
+        } else {
+            self.disputes.remove(&record.id);
+        }
+    }
+
+    /// How things stand.
+    pub fn news(&self) -> Confirmation {
+        let files: BTreeSet<&PathBuf> = self.open.values().map(|pick| &pick.path).collect();
+        let files = files.len() as u32;
+        let stage = match files {
+            _ if !self.is_possible => ConfirmationStage::Impossible,
+            _ if !self.is_on() => ConfirmationStage::Off,
+            0 if self.has_confirmed => ConfirmationStage::Done,
+            0 => ConfirmationStage::Idle,
+            _ if self.is_running => ConfirmationStage::Running { files },
+            _ => ConfirmationStage::Waiting { files },
+        };
+        let disputes = self
+            .disputes
+            .values()
+            .filter(|_| self.is_on())
+            .cloned()
+            .collect();
+        Confirmation { stage, disputes }
+    }
+}

@@ -109,7 +109,9 @@ def try_edits(incan: Incan, root: Path, edits: Sequence[TokenEdit], count: int, 
         save(edit.path, text)
         undone = incan.attempt(root, *FLAGS)
         if undone.tally is None or undone.tally.verdicts != original.verdicts:
-            raise BenchmarkError(f"the verdicts differ after an edit of {edit.path} was undone:\n{undone.output[-2000:]}")
+            raise BenchmarkError(
+                f"the verdicts differ after an edit of {edit.path} was undone:\n{undone.output[-2000:]}"
+            )
     if not samples.edited:
         raise BenchmarkError("no edit compiled")
     return samples

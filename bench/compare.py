@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from enum import Enum
 from pathlib import Path
 from statistics import median
@@ -32,7 +33,7 @@ Samples = Iterator[tuple[Step, float]]
 
 def our_round(incan: Incan, suite: Suite) -> Samples:
     def test(*flags: str, ran: int, root: Path = suite.root) -> float:
-        return incan.test(root, *flags, ran=ran, total=suite.cases)
+        return incan.test(root, *flags, ran=ran, total=suite.cases, or_more=ran > 0 and suite.shares_state)
 
     suite.write()
     try:
@@ -50,7 +51,7 @@ def our_round(incan: Incan, suite: Suite) -> Samples:
     with remote_cache() as url:
         theirs, fresh = (suite.root.with_name(f"{suite.root.name}-{name}") for name in ("theirs", "fresh"))
         for root in (theirs, fresh):
-            Suite(suite.language, root, suite.modules).write()
+            replace(suite, root=root).write()
         test("--no-daemon", "--remote-cache", url, ran=suite.cases, root=theirs)
         yield Step.REMOTE, test("--no-daemon", "--remote-cache", url, ran=0, root=fresh)
 
@@ -66,7 +67,7 @@ def peer_round(peer: Peer, suite: Suite) -> Samples:
         timed = run(command, suite.root)
         # A peer may select by file or package, and so run more cases than an edit reaches.
         most = 0 if needed == 0 and peer.selects else suite.cases
-        expect(" ".join(command), peer.cases_run(timed.output), needed if peer.selects else suite.cases, most)
+        expect(" ".join(command), peer.cases_run(timed.output, suite), needed if peer.selects else suite.cases, most)
         commit()
         return timed.seconds
 
@@ -83,22 +84,26 @@ def peer_round(peer: Peer, suite: Suite) -> Samples:
     yield Step.RESTORED, unchanged if peer.keeps_results else everything
 
 
-def compare(incan: Incan, peers: Sequence[Peer], scratch: Path, modules: int, rounds: int, slow_rounds: int) -> str:
+def compare(incan: Incan, peers: Sequence[Peer], suite: Suite, rounds: int, slow_rounds: int) -> str:
+    """Each round and runner gets its own copy of `suite`, in a folder under its root."""
+
     def one_round(name: str, size: int, with_slow: bool) -> dict[str, dict[Step, float]]:
         progress(f"{name}: {OURS}")
-        times = {OURS: dict(our_round(incan, Suite("incan", scratch / name / "ours", size)))}
+        times = {OURS: dict(our_round(incan, replace(suite, root=suite.root / name / "ours", modules=size)))}
         for place, peer in enumerate(peers):
             if peer.is_slow and not with_slow:
                 continue
             progress(f"{name}: {peer.title}")
-            times[peer.title] = dict(peer_round(peer, Suite(peer.language, scratch / name / str(place), size)))
+            theirs = replace(suite, language=peer.language, root=suite.root / name / str(place), modules=size)
+            times[peer.title] = dict(peer_round(peer, theirs))
         return times
 
     # It loads every program from disk, and lets Go compile its standard library.
     one_round("warm-up", WARM_UP_MODULES, with_slow=True)
     samples: defaultdict[Step, defaultdict[str, list[float]]] = defaultdict(lambda: defaultdict(list))
     for number in range(1, rounds + 1):
-        for title, times in one_round(f"round-{number}", modules, with_slow=number > rounds - slow_rounds).items():
+        with_slow = number > rounds - slow_rounds
+        for title, times in one_round(f"round-{number}", suite.modules, with_slow).items():
             for step, seconds in times.items():
                 samples[step][title].append(seconds)
 

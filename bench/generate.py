@@ -13,7 +13,7 @@ import argparse
 import time
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Literal, NamedTuple, get_args
+from typing import ClassVar, Literal, NamedTuple, get_args
 
 Edit = Literal["leaf", "core"]
 
@@ -125,8 +125,16 @@ def write_manifest(language: str, root: Path) -> None:
     write(root / LAYOUTS[language].manifest_path, LAYOUTS[language].manifest)
 
 
+def new_salt() -> int:
+    return time.time_ns() // 1000 % 10**9
+
+
 @dataclass(frozen=True)
 class Suite:
+    cases_per_go_package: ClassVar[int] = CASES_PER_MODULE
+    shares_state: ClassVar[bool] = False
+    """Whether cases that an edit does not reach may have to run with those that it does."""
+
     language: str
     root: Path
     modules: int
@@ -145,19 +153,18 @@ class Suite:
     def edit(self, kind: Edit) -> int:
         """Change one function, and return how many cases reach it."""
         module = self.modules - 1 if kind == "leaf" else 0
-        salt = time.time_ns() // 1000 % 10**9
-        write(self.root / LAYOUTS[self.language].source.format(module), source(self.language, module, salt))
+        write(self.root / LAYOUTS[self.language].source.format(module), source(self.language, module, new_salt()))
         return len(INPUTS) * (1 if kind == "leaf" else self.modules)
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+def command_line(shape: type[Suite], usage: str | None) -> None:
+    parser = argparse.ArgumentParser(description=usage, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("language", choices=LAYOUTS)
     parser.add_argument("dir", type=Path)
     parser.add_argument("modules", type=int)
     parser.add_argument("--edit", choices=get_args(Edit))
     args = parser.parse_args()
-    suite = Suite(args.language, args.dir, args.modules)
+    suite = shape(args.language, args.dir, args.modules)
     if args.edit:
         suite.edit(args.edit)
     else:
@@ -165,4 +172,4 @@ def main() -> None:
 
 
 if __name__ == "__main__":
-    main()
+    command_line(Suite, __doc__)

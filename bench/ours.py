@@ -24,11 +24,11 @@ def count(word: str, summary: str) -> int:
     return int(found[1].replace(",", "")) if found else 0
 
 
-def check_summary(what: str, output: str, ran: int, total: int) -> None:
+def check_summary(what: str, output: str, ran: int, total: int, or_more: bool = False) -> None:
     summaries = SUMMARY.findall(output)
     if not summaries or count("passed", summaries[-1]) != total:
         raise BenchmarkError(f"{what} should have passed {total} cases:\n{output[-2000:]}")
-    expect(what, total - count("cached", summaries[-1]), ran, ran)
+    expect(what, total - count("cached", summaries[-1]), ran, total if or_more else ran)
 
 
 @dataclass(frozen=True)
@@ -66,9 +66,9 @@ class Incan:
             raise BenchmarkError(f"incan test exited with {timed.exit_code}:\n{timed.output[-2000:]}")
         return Attempt(timed.seconds, timed.output, tally(timed.output))
 
-    def test(self, root: Path, *flags: str, ran: int, total: int) -> float:
+    def test(self, root: Path, *flags: str, ran: int, total: int, or_more: bool = False) -> float:
         timed = run([self.binary, "test", *flags], root)
-        check_summary(" ".join(["incan test", *flags]), timed.output, ran, total)
+        check_summary(" ".join(["incan test", *flags]), timed.output, ran, total, or_more)
         return timed.seconds
 
     def stop_daemon(self, root: Path) -> None:
@@ -121,5 +121,5 @@ class Watch:
         reached = self.suite.edit("leaf")
         saved = time.perf_counter()
         summary, shown = self.next_summary()
-        check_summary("incan test --watch", summary, reached, self.suite.cases)
+        check_summary("incan test --watch", summary, reached, self.suite.cases, self.suite.shares_state)
         return shown - saved

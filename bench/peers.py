@@ -6,7 +6,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 
-from generate import CASES_PER_MODULE
+from generate import Suite
 from measure import BenchmarkError, run
 
 NAMES = ("bun", "go", "testmon", "pytest")
@@ -22,7 +22,7 @@ class Peer:
     again: list[str]
     """Runs what the peer believes an edit affects."""
     everything: list[str]
-    cases_run: Callable[[str], int]
+    cases_run: Callable[[str, Suite], int]
     selects: bool = True
     """Whether `again` runs nothing when nothing changed."""
     keeps_results: bool = True
@@ -32,16 +32,17 @@ class Peer:
     """Whether a round takes it minutes."""
 
 
-def number(pattern: str) -> Callable[[str], int]:
-    def find(output: str) -> int:
+def number(pattern: str) -> Callable[[str, Suite], int]:
+    def find(output: str, _: Suite) -> int:
         found = re.findall(pattern, output)
         return int(found[-1]) if found else 0
 
     return find
 
 
-def go_cases(output: str) -> int:
-    return CASES_PER_MODULE * sum(line.startswith("ok") and "(cached)" not in line for line in output.splitlines())
+def go_cases(output: str, suite: Suite) -> int:
+    packages = sum(line.startswith("ok") and "(cached)" not in line for line in output.splitlines())
+    return packages * suite.cases_per_go_package
 
 
 def program(name: str) -> str:

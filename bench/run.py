@@ -12,17 +12,20 @@ import re
 import sys
 import tempfile
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from pathlib import Path
 
 import peers
+from campaign import campaign
 from compare import compare
-from generate import CASES_PER_MODULE
+from generate import CASES_PER_MODULE, Suite
 from interpreter import kernels
+from layered import LayeredSuite
 from measure import BenchmarkError
 from ours import Incan
 from scale import scale
 
-PARTS = ("compare", "scale", "kernels")
+PARTS = ("compare", "layered", "campaign", "scale", "kernels")
 RELEASE_BINARY = Path(__file__).resolve().parent.parent / "target/release/incan"
 
 
@@ -48,9 +51,13 @@ def arguments() -> argparse.Namespace:
     parser.add_argument("--parts", type=some_of(PARTS), default=",".join(PARTS), help="the tables to print")
     parser.add_argument("--peers", type=some_of(peers.NAMES), default="bun,testmon,pytest", help="go takes minutes")
     parser.add_argument("--modules", type=positive, default=500, help=f"each has {CASES_PER_MODULE} cases")
+    parser.add_argument("--layered-modules", type=positive, default=300, help="the same for the layered suite")
     parser.add_argument("--rounds", type=positive, default=5, help="samples for each median")
     parser.add_argument("--slow-rounds", type=positive, default=1, help="the same for every peer but bun")
     parser.add_argument("--edits", type=positive, default=1000, help="saves over which the daemon should not grow")
+    parser.add_argument("--project", type=Path, help="the campaign edits a copy of it, or else the layered suite")
+    parser.add_argument("--campaign-edits", type=positive, default=200, help="random one-token edits to time")
+    parser.add_argument("--seed", type=int, default=1, help="chooses the campaign's edits")
     return parser.parse_args()
 
 
@@ -60,19 +67,34 @@ def hardware() -> str:
     return f"{models[0] if models else platform.machine()}, {os.cpu_count()} logical CPUs, {platform.system()}"
 
 
+def beside_peers(incan: Incan, suite: Suite, title: str, args: argparse.Namespace) -> str:
+    others = [peers.peer(name) for name in args.peers]
+    if official := os.environ.get("INCAN_TEST_TOOLCHAIN"):
+        others.append(peers.toolchain(official))
+    fewer = f" (samples: {args.slow_rounds})" if args.slow_rounds < args.rounds else ""
+    versions = "".join(f"; {peer.title} {peer.version}{fewer if peer.is_slow else ''}" for peer in others)
+    heading = f"{title}: {suite.cases:,} cases in {suite.modules:,} modules{versions}.\n\n"
+    return heading + compare(incan, others, suite, args.rounds, args.slow_rounds)
+
+
 def report(args: argparse.Namespace, scratch: Path) -> None:
     if not args.incan.is_file():
         raise BenchmarkError(f"{args.incan} is missing: run `cargo build --release`, or name a binary with --incan")
+    if args.project and not (args.project / "src").is_dir():
+        raise BenchmarkError(f"{args.project} has no src/ to edit")
     incan = Incan(str(args.incan.resolve()))
+    layered = LayeredSuite("incan", scratch / "layered", args.layered_modules)
     print(f"Medians of {args.rounds} on {hardware()}.\n", flush=True)
     if "compare" in args.parts:
-        others = [peers.peer(name) for name in args.peers]
-        if official := os.environ.get("INCAN_TEST_TOOLCHAIN"):
-            others.append(peers.toolchain(official))
-        fewer = f" (samples: {args.slow_rounds})" if args.slow_rounds < args.rounds else ""
-        versions = "".join(f"; {peer.title} {peer.version}{fewer if peer.is_slow else ''}" for peer in others)
-        print(f"{args.modules * CASES_PER_MODULE:,} cases in {args.modules:,} modules{versions}.\n")
-        print(compare(incan, others, scratch / "compare", args.modules, args.rounds, args.slow_rounds), flush=True)
+        print(beside_peers(incan, Suite("incan", scratch / "tree", args.modules), "The tree suite", args), flush=True)
+    if "layered" in args.parts:
+        print(beside_peers(incan, layered, "The layered suite", args), flush=True)
+    if "campaign" in args.parts:
+        if not args.project:
+            layered = replace(layered, root=scratch / "generated" / "layered")
+            layered.write()
+        project = (args.project or layered.root).resolve()
+        print(campaign(incan, project, scratch / "campaign", args.campaign_edits, args.seed), flush=True)
     if "scale" in args.parts:
         print(scale(incan, scratch / "scale", args.modules, args.rounds, args.edits), flush=True)
     if "kernels" in args.parts:

@@ -66,6 +66,8 @@ codes! {
     EnginesDisagree = "TST072",
     /// An attached test took longer than `slow-test-threshold`.
     SlowTest = "TST073",
+    /// Tests share files in a way that running them in order cannot mend.
+    Interference = "TST074",
     /// A path, source file, revision or workspace member that cannot be used; or no test files.
     Project = "TST080",
     /// A mistake in the manifest.

@@ -188,6 +188,10 @@ impl Cause {
                 );
                 traced(Diagnostic::error(Code::Timeout, message), trace, sources)
             }
+            Self::ReturnedError(error) => Diagnostic::error(
+                Code::ReturnedErr,
+                format!("the test returned `Err({error})`"),
+            ),
             Self::Crash(how) => {
                 Diagnostic::error(Code::Crash, format!("the worker process crashed: {how}"))
             }

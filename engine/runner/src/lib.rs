@@ -1,10 +1,10 @@
 //! Runs cases on the embedded engine, in a pool of worker processes.
 //!
-//! - One loop, [`Pool::run`], decides the order of events. Workers share no state with it and report by message.
+//! - One loop, [`Pool::perform`], decides the order of events. Workers share no state with it and report by message.
 //! - Every job gets exactly one result, unless the run stops early. A worker's death fails at most the case that it
 //!   was running.
-//! - A pass is offered for the cache only by [`Driver::reusable`], once all its fixtures are torn down, and with all
-//!   that it read. Whatever no [`ReadSet`] can vouch for is never offered.
+//! - Each case and each shared fixture leaves a [`Trace`] of what it read and wrote, however it ended. What no
+//!   [`ReadSet`] can vouch for is marked volatile. No file is changed before the [`Supervisor`] has heard of it.
 //! - A case sees its request's directory and environment, never the worker's, and leaves neither changed.
 //! - A case that passes quietly costs no system call. This layer knows nothing of keys, stores or source text.
 
@@ -17,14 +17,21 @@ mod property;
 mod protocol;
 mod reads;
 mod result;
+mod supervisor;
+mod trace;
 mod validate;
 mod worker;
 
 pub use diagnose::{SourceText, Sources};
-pub use driver::{Driver, Job, RunEnd};
+pub use driver::Driver;
 pub use golden::{Compilation, check_compilation};
+pub use host::resolve;
 pub use pool::{PackedUnit, Pool, PoolError};
 pub use reads::{Probe, ReadSet};
 pub use result::{CaseResult, Evidence, Failure, TeardownFailure};
+pub use supervisor::{Finished, Job, RunEnd, SequenceId, Supervisor, Work};
+pub use trace::{
+    Extent, FixtureKey, InstanceId, Look, Observation, Place, Trace, WorkerId, Write, WriteKind,
+};
 pub use validate::{FileHashes, Validator};
 pub use worker::work_if_asked;

@@ -10,13 +10,14 @@ use std::time::Duration;
 
 use incan_check::{DefId, Literal, ModuleId};
 use incan_suite::{Golden, Plan};
+use incan_syntax::Language;
 use incan_vm::Unit;
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
 use crate::reads::Environment;
-use crate::result::FixtureSite;
-use crate::{CaseResult, Evidence, TeardownFailure};
+use crate::result::{CaseResult, FixtureSite, TeardownFailure};
+use crate::trace::{InstanceId, Observation, WriteKind};
 
 /// The first argument of a worker process.
 pub(crate) const WORKER_ARGUMENT: &str = "__incan-test-worker";
@@ -30,6 +31,7 @@ pub(crate) type BatchId = u32;
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Settings {
     pub root: OsString,
+    pub language: Language,
     pub env: Environment,
     pub features: Vec<String>,
     pub retries: u32,
@@ -46,6 +48,8 @@ pub(crate) enum Order<'a> {
     Unit(Unit),
     /// Ends the units that answer a [`Report::Need`].
     EndOfUnits,
+    /// The answer to [`Report::WillChange`].
+    Proceed,
     /// For the cases that follow.
     Plan(Cow<'a, Plan>),
     Case(CaseOrder<'a>),
@@ -70,32 +74,34 @@ pub(crate) struct CaseOrder<'a> {
     pub timeout: Option<Duration>,
     pub seed: Option<u64>,
     pub golden: Option<Box<Golden>>,
-    pub membership: Membership,
+    /// `None` if it has statics of its own.
+    pub membership: Option<Membership>,
+    /// It need not run in the same worker as the case before it.
+    pub begins_task: bool,
     pub expects_failure: bool,
     pub is_hermetic: bool,
-    pub always_runs: bool,
 }
 
 /// A case's place among those that share their statics.
 #[derive(Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
-pub(crate) enum Membership {
-    Alone,
-    First,
-    Later,
+pub(crate) struct Membership {
+    pub group: u32,
+    pub is_last: bool,
 }
 
 #[derive(Serialize, Deserialize)]
 pub(crate) enum Report {
     Started(JobId),
-    /// The common case in few bytes: a reusable pass that read and printed nothing.
+    /// The common case in few bytes: a pass that used no shared fixture, and read and printed nothing.
     Passed {
         job: JobId,
         nanos: u64,
     },
-    Finished(JobId, Box<CaseResult>),
-    Reusable(JobId, Box<Evidence>),
-    Read(JobId, Vec<OsString>),
-    Wrote(JobId, Vec<OsString>),
+    Finished(JobId, Box<CaseResult>, Option<Box<Observation>>),
+    FixtureStarted(InstanceId, Box<Observation>),
+    FixtureEnded(InstanceId, Box<Observation>),
+    /// It waits for [`Order::Proceed`].
+    WillChange(JobId, OsString, WriteKind),
     Output(String),
     /// A shared fixture's teardown begins, or with `None` has ended.
     Closing(Option<FixtureSite>),

@@ -5,10 +5,11 @@ use std::ffi::{OsStr, OsString};
 use std::hash::Hash;
 use std::os::unix::ffi::OsStrExt;
 use std::os::unix::fs::MetadataExt;
-use std::path::{Component, Path, PathBuf};
+use std::path::{Path, PathBuf};
 use std::{fmt, fs, io};
 
 use incan_check::Fingerprint;
+use incan_project::without_dots;
 use rustix::fs::Access;
 use serde::{Deserialize, Serialize};
 
@@ -34,7 +35,7 @@ pub enum Probe {
     AllVariables,
     CurrentDirectory,
     Feature(String),
-    /// Anything in the temporary folders of a module or session fixture, as its setup left them.
+    /// Never recorded: a [`Trace`](crate::Trace) has a place for a shared fixture's temporary folders.
     SharedFolder,
 }
 
@@ -89,7 +90,7 @@ impl ReadSet {
     /// A read that a change at `written`, an absolute path, can alter. Writing to the same place is no such read.
     pub fn touches(&self, root: &Path, written: &Path) -> Option<&Probe> {
         self.probes().find(|probe| {
-            let Some(path) = probe.path().map(|path| tidy(&root.join(path))) else {
+            let Some(path) = probe.path().map(|path| without_dots(&root.join(path))) else {
                 return false;
             };
             let is_at = |path: &Path| match probe {
@@ -100,19 +101,6 @@ impl ReadSet {
             is_at(&path) || path.canonicalize().is_ok_and(|real| is_at(&real))
         })
     }
-}
-
-/// The path without `.` and `..`, as far as its text tells.
-pub(crate) fn tidy(path: &Path) -> PathBuf {
-    let mut tidied = PathBuf::new();
-    for part in path.components() {
-        match part {
-            Component::ParentDir => drop(tidied.pop()),
-            Component::CurDir => {}
-            other => tidied.push(other),
-        }
-    }
-    tidied
 }
 
 /// A hash of an answer. The host and the validator both make theirs here, so that they cannot disagree.
@@ -248,26 +236,6 @@ impl FileId {
         Self {
             device: metadata.dev(),
             inode: metadata.ino(),
-        }
-    }
-}
-
-/// Changes whenever a file does, once the clock has moved on. No program can set `changed` back.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) struct Stamp {
-    file: FileId,
-    pub len: u64,
-    pub changed_nanos: i128,
-}
-
-impl Stamp {
-    pub fn of(metadata: &fs::Metadata) -> Self {
-        let changed_nanos =
-            i128::from(metadata.ctime()) * 1_000_000_000 + i128::from(metadata.ctime_nsec());
-        Self {
-            file: FileId::of(metadata),
-            len: metadata.len(),
-            changed_nanos,
         }
     }
 }

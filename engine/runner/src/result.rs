@@ -17,7 +17,7 @@ pub struct CaseResult {
     pub failures: Vec<Failure>,
     /// The cause of each earlier attempt's failure.
     pub retried: Vec<Failure>,
-    /// The `Err` that the test returned, which does not fail it.
+    /// The `Err` that the test returned, in a version of the language where that does not fail it.
     pub returned_error: Option<String>,
     pub output: String,
     /// The expectation that `--bless` rewrote, relative to the project.
@@ -52,12 +52,14 @@ impl CaseResult {
         }
     }
 
+    /// Whether it passed at once, as it stands.
+    pub fn is_clean_pass(&self) -> bool {
+        self.failures.is_empty() && self.retried.is_empty() && self.blessed.is_none()
+    }
+
     /// Whether it passed at once and left nothing to warn of, so that counting it is report enough.
     pub fn is_plain_pass(&self) -> bool {
-        self.failures.is_empty()
-            && self.retried.is_empty()
-            && self.returned_error.is_none()
-            && self.blessed.is_none()
+        self.is_clean_pass() && self.returned_error.is_none()
     }
 
     /// What the engine met and could not run, in which case the failure is no verdict on the test.
@@ -145,6 +147,8 @@ pub(crate) enum Cause {
         limit: Duration,
         trace: Vec<TraceEntry>,
     },
+    /// The `Err` that the test returned.
+    ReturnedError(String),
     /// How the worker ended.
     Crash(String),
     /// Why a property test's input could not be made.

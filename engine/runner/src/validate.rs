@@ -1,16 +1,16 @@
 //! Whether the world still gives the answers that a cached case got.
 
 use std::path::{Path, PathBuf};
-use std::time::{Duration, SystemTime};
+use std::time::SystemTime;
 
+use incan_project::Stamp;
 use incan_report::RunRequest;
 use rustc_hash::FxHashMap;
+use rustix::fs::FileType;
 
-use crate::reads::{Seen, Stamp, is_special, list};
+use crate::reads::{Seen, list};
 use crate::{Probe, ReadSet};
 
-/// A file that changed this recently may change again without its stamp showing it.
-const SETTLING_TIME: Duration = Duration::from_secs(2);
 const MAX_REMEMBERED_FILES: usize = 100_000;
 
 /// The hashes of data files, kept from run to run so that an unchanged file is not read again.
@@ -19,21 +19,20 @@ pub struct FileHashes(FxHashMap<PathBuf, (Stamp, Seen)>);
 
 impl FileHashes {
     fn content(&mut self, path: PathBuf) -> Seen {
-        let stamp = match path.metadata() {
-            Ok(metadata) if is_special(&metadata) => return Seen::of("special"),
-            Ok(metadata) => Stamp::of(&metadata),
-            Err(error) => return Seen::error(&error),
+        let Some(stamp) = Stamp::of(&path) else {
+            return Seen::content_at(&path).0;
         };
+        if !matches!(stamp.kind, FileType::RegularFile | FileType::Directory) {
+            // Opening it could block.
+            return Seen::of("special");
+        }
         if let Some(&(_, seen)) = self.0.get(&path).filter(|(known, _)| *known == stamp) {
             return seen;
         }
-        let settled_before = SystemTime::UNIX_EPOCH
-            .elapsed()
-            .unwrap_or_default()
-            .saturating_sub(SETTLING_TIME);
+        let read_at = SystemTime::now();
         let (seen, len) = Seen::content_at(&path);
         // A file whose size is not its length, as under /proc, changes without a new stamp.
-        if stamp.changed_nanos < settled_before.as_nanos() as i128 && len == stamp.len && len > 0 {
+        if stamp.is_settled(read_at) && len == stamp.size && len > 0 {
             if self.0.len() >= MAX_REMEMBERED_FILES {
                 self.0.clear();
             }

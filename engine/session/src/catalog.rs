@@ -12,6 +12,8 @@ use incan_graph::{Changes, Entrypoint, Files, Moment, Package, Update, Updated, 
 use rayon::prelude::*;
 use rustc_hash::FxHashMap;
 
+use crate::ids::MemberId;
+
 pub use backend::Program;
 pub(crate) use backend::{Backend, analysis_key};
 pub(crate) use problems::{compile_problems, shown_path};
@@ -92,9 +94,10 @@ impl Catalog {
         let found = discovery::sources(layout, files);
         let entrypoints: Vec<Entrypoint> = found
             .into_iter()
-            .map(|found| found.entrypoint(layout))
+            .map(|found| discovery::entrypoint(found, layout))
             .collect();
-        let (changes, packages) = (&Changes::default(), &layout.packages());
+        let changes = &Changes::default();
+        let packages = &layout.packages();
         let updated = self.program.update(
             Update {
                 files,
@@ -114,28 +117,21 @@ impl Catalog {
         )
     }
 
-    /// Whether the next update can drop a file, and its ledger with it.
-    pub fn may_drop_files(&self, layout: &Layout, changes: &Changes) -> bool {
-        changes.structure
-            || self
-                .searched
-                .as_ref()
-                .is_some_and(|(packages, _)| *packages != layout.packages())
+    /// Whether this is a test file, of these targets or of earlier ones.
+    pub fn knows(&self, path: &str) -> bool {
+        self.is_listed(path) || self.shelved.contains_key(path)
     }
 
-    /// Those of earlier targets too.
-    pub fn known_files(&mut self) -> impl Iterator<Item = &mut TestFile> {
-        self.files.iter_mut().chain(self.shelved.values_mut())
+    fn is_listed(&self, path: &str) -> bool {
+        self.files
+            .binary_search_by(|file| file.path.as_str().cmp(path))
+            .is_ok()
     }
 
     /// Whether the edit can change which files are searched for tests, or a golden test's expectations.
     fn may_come_or_go(&self, path: &str, files: &mut dyn Files) -> bool {
-        let is_listed = self
-            .files
-            .binary_search_by(|file| file.path.as_str().cmp(path))
-            .is_ok();
         !is_source(path)
-            || !is_listed && files.read(path).is_some_and(|source| source.may_hold_tests)
+            || !self.is_listed(path) && files.read(path).is_some_and(|source| source.may_hold_tests)
     }
 
     fn search(&mut self, layout: &Layout, files: &mut dyn Files) -> Vec<Entrypoint> {
@@ -144,17 +140,18 @@ impl Catalog {
         let mut entrypoints = Vec::new();
         for found in discovery::test_files(layout, files) {
             let known = self.shelved.remove(&found.path);
-            let (package, path) = (&layout.members[found.member].package, found.path.clone());
+            let package = &layout.members[found.member].package;
+            let path = found.path.clone();
             let conftests = discovery::conftests(package, &path, files);
             let mut file = known
                 .filter(|known| known.package == *package)
                 .unwrap_or_else(|| TestFile::new(package, path));
-            file.place(found.member, &conftests, files);
+            file.place(MemberId(found.member), &conftests, files);
             entrypoints.extend(conftests.into_iter().map(|file| Entrypoint {
                 package: package.clone(),
                 file,
             }));
-            entrypoints.push(found.entrypoint(layout));
+            entrypoints.push(discovery::entrypoint(found, layout));
             self.files.push(file);
         }
         self.shelved.retain(|path, _| files.is_file(path));

@@ -1,15 +1,13 @@
 //! What is remembered of one test file's cases: their passes by key, and how each fared last.
 
-use std::sync::Arc;
-use std::time::Duration;
+use std::hash::{Hash, Hasher};
 
-use incan_cache::{Key, Kind};
-use incan_check::Fingerprint;
 use incan_graph::Moment;
-use incan_runner::{Evidence, ReadSet};
 use incan_suite::CaseRef;
-use rustc_hash::{FxHashMap, FxHashSet};
+use rustc_hash::{FxHashMap, FxHashSet, FxHasher};
 use serde::{Deserialize, Serialize};
+
+use crate::pass::{CaseKey, CaseTrace, Pass};
 
 /// How many passes a file keeps beside its current ones, for an undo or a switch of branch: at least this many,
 const OLDER_PASSES: usize = 256;
@@ -17,102 +15,25 @@ const OLDER_PASSES: usize = 256;
 const OLDER_PASSES_PER_CASE: usize = 8;
 const READ_SETS_PER_KEY: usize = 8;
 
-/// A hash of everything but its reads that can change a case's outcome.
-#[derive(
-    Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize,
-)]
-pub(crate) struct CaseKey(#[serde(with = "serde_bytes")] pub [u8; 16]);
-
-impl From<Fingerprint> for CaseKey {
-    fn from(hash: Fingerprint) -> Self {
-        Self(std::array::from_fn(|at| hash.0[at]))
-    }
-}
-
-#[derive(Clone, Debug, Default, Serialize, Deserialize)]
-pub(crate) struct Pass {
-    seconds: f32,
-    /// Most passes have none.
-    details: Option<Arc<Details>>,
-}
-
-#[derive(Debug, Default, Serialize, Deserialize)]
-struct Details {
-    reads: ReadSet,
-    /// The paths that it changed, from its project's root.
-    written: Vec<String>,
-    returned_error: Option<String>,
-}
-
-impl Pass {
-    /// One that rests on its key alone.
-    pub fn plain(duration: Duration) -> Self {
-        Self {
-            seconds: duration.as_secs_f32(),
-            details: None,
-        }
-    }
-
-    pub fn new(
-        Evidence {
-            duration,
-            reads,
-            returned_error,
-            ..
-        }: Evidence,
-        written: Vec<String>,
-    ) -> Self {
-        let is_plain = reads.is_empty() && written.is_empty() && returned_error.is_none();
-        Self {
-            details: (!is_plain).then(|| {
-                Details {
-                    reads,
-                    written,
-                    returned_error,
-                }
-                .into()
-            }),
-            ..Self::plain(duration)
-        }
-    }
-
-    pub fn written(&self) -> &[String] {
-        self.details
-            .as_ref()
-            .map_or(&[], |details| &details.written)
-    }
-
-    pub fn is_plain(&self) -> bool {
-        self.details.is_none()
-    }
-
-    pub fn duration(&self) -> Duration {
-        Duration::try_from_secs_f32(self.seconds).unwrap_or(Duration::MAX)
-    }
-
-    pub fn reads(&self) -> Option<&ReadSet> {
-        self.details
-            .as_ref()
-            .map(|details| &details.reads)
-            .filter(|reads| !reads.is_empty())
-    }
-
-    pub fn returned_error(&self) -> Option<&String> {
-        self.details.as_ref()?.returned_error.as_ref()
-    }
-}
-
-/// A case within its file, whatever its code and its values are.
+/// A case within its file, whatever its code is: a hash of its test's name, and of its values or its id.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub(crate) struct CaseName(u64);
 
 impl CaseName {
-    pub fn of(case: CaseRef<'_>) -> Self {
-        let test = xxhash_rust::xxh3::xxh3_64(case.test.name.as_bytes());
-        Self(xxhash_rust::xxh3::xxh3_64_with_seed(
-            case.case.id.as_deref().unwrap_or_default().as_bytes(),
-            test,
-        ))
+    /// It stays the same when other cases come and go.
+    pub fn by_values(case: CaseRef<'_>) -> Self {
+        Self::of(&(&case.test.name, &case.case.values))
+    }
+
+    /// It stays the same when the case's values are edited.
+    pub fn by_id(case: CaseRef<'_>) -> Self {
+        Self::of(&(&case.test.name, &case.case.id))
+    }
+
+    fn of(parts: &impl Hash) -> Self {
+        let mut hasher = FxHasher::default();
+        parts.hash(&mut hasher);
+        Self(hasher.finish())
     }
 }
 
@@ -122,6 +43,8 @@ pub(crate) struct Last {
     pub key: CaseKey,
     /// The beginning of its inputs' hash.
     pub inputs: [u8; 4],
+    /// Its name [by id](CaseName::by_id).
+    pub id: CaseName,
     /// When its code was as `key` says.
     pub at: Moment,
     pub verdict: LastVerdict,
@@ -135,58 +58,67 @@ pub(crate) enum LastVerdict {
     XFailed,
 }
 
+/// What a case did when it last ran, where no pass was kept that could tell.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub(crate) struct Unkept {
+    pub trace: CaseTrace,
+    /// Why it was not kept though it passed, in words that follow "it".
+    pub reason: Option<String>,
+}
+
 #[derive(Debug, Default, Serialize, Deserialize)]
 pub(crate) struct Ledger {
     /// By key, and the newest first for each.
-    passes: Vec<Entry>,
+    passes: Vec<KeptPass>,
+    /// By each case's name [by values](CaseName::by_values), as is the next.
     last: FxHashMap<CaseName, Last>,
+    unkept: FxHashMap<CaseName, Unkept>,
     /// Keys under which a case failed though a valid pass was stored. They are not trusted until it passes again.
     disputed: Vec<CaseKey>,
-    /// Counts the times that it was stored, to date the entries.
+    /// Counts the times that it was stored, to date the passes.
     edition: u32,
     #[serde(skip)]
-    added: Vec<Entry>,
+    added: Vec<KeptPass>,
     #[serde(skip)]
     is_changed: bool,
 }
 
 #[derive(Debug, Serialize, Deserialize)]
-struct Entry {
+struct KeptPass {
     key: CaseKey,
+    /// The edition in which it was last needed.
     used: u32,
     pass: Pass,
 }
 
 impl Ledger {
-    pub fn store_key(build: &str, file: &str) -> Key {
-        Key::new(Kind::Results, build, file)
-    }
-
     pub fn len(&self) -> usize {
         self.passes.len()
     }
 
     /// The newest first.
     pub fn passes(&self, key: CaseKey) -> impl Iterator<Item = &Pass> {
-        let first = self.passes.partition_point(|entry| entry.key < key);
+        let first = self.passes.partition_point(|kept| kept.key < key);
         self.passes[first..]
             .iter()
-            .take_while(move |entry| entry.key == key)
-            .map(|entry| &entry.pass)
+            .take_while(move |kept| kept.key == key)
+            .map(|kept| &kept.pass)
     }
 
     /// Keeps the key's passes from being the first to go.
     pub fn touch(&mut self, key: CaseKey) {
-        let first = self.passes.partition_point(|entry| entry.key < key);
-        self.passes[first..]
+        let first = self.passes.partition_point(|kept| kept.key < key);
+        for kept in self.passes[first..]
             .iter_mut()
-            .take_while(|entry| entry.key == key)
-            .for_each(|entry| entry.used = self.edition);
+            .take_while(|kept| kept.key == key)
+        {
+            kept.used = self.edition;
+        }
     }
 
     /// It is found after the next [`Ledger::merge`].
     pub fn add(&mut self, key: CaseKey, pass: Pass) {
-        self.added.push(Entry {
+        self.added.push(KeptPass {
             key,
             used: self.edition,
             pass,
@@ -201,23 +133,29 @@ impl Ledger {
         let mut all = std::mem::take(&mut self.added);
         all.reverse();
         all.append(&mut self.passes);
-        all.sort_by_key(|entry| entry.key);
+        all.sort_by_key(|kept| kept.key);
+        // Where the passes of the current key begin.
         let mut first = 0;
-        for entry in all {
+        for kept in all {
             if self
                 .passes
                 .get(first)
-                .is_some_and(|known| known.key != entry.key)
+                .is_some_and(|known| known.key != kept.key)
             {
                 first = self.passes.len();
             }
             let same_key = &self.passes[first..];
-            if same_key.len() < READ_SETS_PER_KEY
-                && !same_key
-                    .iter()
-                    .any(|known| known.pass.reads() == entry.pass.reads())
-            {
-                self.passes.push(entry);
+            let is_known = same_key
+                .iter()
+                .any(|known| known.pass.details() == kept.pass.details());
+            // Cases with equal values have one key, and a pass each in their group.
+            let is_full = same_key
+                .iter()
+                .filter(|known| turn_of(&known.pass) == turn_of(&kept.pass))
+                .count()
+                >= READ_SETS_PER_KEY;
+            if !is_known && !is_full {
+                self.passes.push(kept);
             }
         }
         self.passes.shrink_to_fit();
@@ -239,39 +177,164 @@ impl Ledger {
         self.last.get(&case)
     }
 
+    /// The latest results of cases whose values no case of the file has now, by their ids. A case that has such an id
+    /// and no result of its own is that case, edited.
+    pub fn orphans(&self, cases: impl Iterator<Item = CaseName>) -> FxHashMap<CaseName, Last> {
+        let mut orphans: FxHashMap<CaseName, Last> = FxHashMap::default();
+        if self.last.is_empty() {
+            return orphans;
+        }
+        let current: FxHashSet<CaseName> = cases.collect();
+        for (_, last) in self.last.iter().filter(|(name, _)| !current.contains(name)) {
+            let known = orphans.entry(last.id).or_insert(*last);
+            if last.at > known.at {
+                *known = *last;
+            }
+        }
+        orphans
+    }
+
     pub fn set_last(&mut self, case: CaseName, last: Last) {
         if self
             .last(case)
-            .is_none_or(|old| (old.key, old.verdict) != (last.key, last.verdict))
+            .is_none_or(|old| (old.key, old.id, old.verdict) != (last.key, last.id, last.verdict))
         {
             self.last.insert(case, last);
             self.is_changed = true;
         }
     }
 
-    /// Drops what is too old, and tells whether it must be stored. `cases` are all that the file has now.
-    pub fn seal(&mut self, cases: impl ExactSizeIterator<Item = CaseName>) -> bool {
-        if !std::mem::take(&mut self.is_changed) {
-            return false;
+    pub fn unkept(&self, case: CaseName) -> Option<&Unkept> {
+        self.unkept.get(&case)
+    }
+
+    /// An empty one forgets what was known.
+    pub fn set_unkept(&mut self, case: CaseName, unkept: Unkept) {
+        if unkept == Unkept::default() {
+            self.is_changed |= self.unkept.remove(&case).is_some();
+        } else if self.unkept(case) != Some(&unkept) {
+            self.unkept.insert(case, unkept);
+            self.is_changed = true;
         }
+    }
+
+    /// Merges, and drops what is too old. `cases` are all that the file has now.
+    pub fn trim(&mut self, cases: impl ExactSizeIterator<Item = CaseName>) {
         self.merge();
         let room = cases.len() + OLDER_PASSES.max(OLDER_PASSES_PER_CASE * cases.len());
         if self.last.len() > room {
             let current: FxHashSet<CaseName> = cases.collect();
             self.last.retain(|case, _| current.contains(case));
+            self.unkept.retain(|case, _| current.contains(case));
         }
         if self.passes.len() > room {
-            self.passes
-                .sort_by_key(|entry| std::cmp::Reverse(entry.used));
+            self.passes.sort_by_key(|kept| std::cmp::Reverse(kept.used));
             self.passes.truncate(room);
-            self.passes.sort_by_key(|entry| entry.key);
+            self.passes.sort_by_key(|kept| kept.key);
             let disputed = std::mem::take(&mut self.disputed);
             self.disputed = disputed
                 .into_iter()
                 .filter(|&key| self.passes(key).next().is_some())
                 .collect();
         }
-        self.edition += 1;
-        true
+    }
+
+    /// Tells whether it must be stored, and takes it that it will be.
+    pub fn seal(&mut self) -> bool {
+        self.edition += u32::from(self.is_changed);
+        std::mem::take(&mut self.is_changed)
+    }
+}
+
+fn turn_of(pass: &Pass) -> Option<u32> {
+    pass.company().map(|company| company.turn)
+}
+
+#[cfg(test)]
+mod tests {
+    use std::time::Duration;
+
+    use super::*;
+    use crate::pass::Details;
+
+    fn key(number: u16) -> CaseKey {
+        CaseKey(u128::from(number).to_le_bytes())
+    }
+
+    /// Passes with different `error`s count as different.
+    fn pass(error: u32, seconds: u64) -> Pass {
+        let details = Details {
+            returned_error: Some(error.to_string()),
+            ..Details::default()
+        };
+        Pass::new(Duration::from_secs(seconds), details)
+    }
+
+    fn last(id: u64, at: u64) -> Last {
+        Last {
+            key: key(0),
+            inputs: [0; 4],
+            id: CaseName(id),
+            at: Moment(at),
+            verdict: LastVerdict::Failed,
+        }
+    }
+
+    #[test]
+    fn a_key_keeps_its_newest_passes_and_each_only_once() {
+        let mut ledger = Ledger::default();
+        for error in 0..10 {
+            ledger.add(key(1), pass(error, 1));
+        }
+        ledger.merge();
+        ledger.add(key(1), pass(5, 2));
+        ledger.merge();
+        let errors: Vec<_> = ledger
+            .passes(key(1))
+            .map(|pass| pass.returned_error().unwrap().as_str())
+            .collect();
+        assert_eq!(errors, ["5", "9", "8", "7", "6", "4", "3", "2"]);
+        assert_eq!(
+            ledger.passes(key(1)).next().unwrap().duration().as_secs(),
+            2
+        );
+        assert_eq!(ledger.passes(key(2)).count(), 0);
+    }
+
+    #[test]
+    fn the_passes_that_were_needed_least_recently_go_first() {
+        let mut ledger = Ledger::default();
+        ledger.add(key(0), Pass::default());
+        ledger.add(key(1), Pass::default());
+        ledger.merge();
+        assert!(ledger.seal());
+        ledger.touch(key(1));
+        for number in 2..2 + OLDER_PASSES as u16 {
+            ledger.add(key(number), Pass::default());
+        }
+        ledger.trim([CaseName(0)].into_iter());
+        assert_eq!(ledger.passes(key(0)).count(), 0);
+        assert_eq!(ledger.passes(key(1)).count(), 1);
+    }
+
+    #[test]
+    fn it_is_stored_only_after_a_change() {
+        let mut ledger = Ledger::default();
+        ledger.set_last(CaseName(1), last(1, 1));
+        assert!(ledger.seal());
+        ledger.set_last(CaseName(1), last(1, 2));
+        ledger.set_unkept(CaseName(1), Unkept::default());
+        ledger.set_disputed(key(1), false);
+        assert!(!ledger.seal());
+    }
+
+    #[test]
+    fn an_orphan_is_the_latest_result_whose_values_are_gone() {
+        let mut ledger = Ledger::default();
+        ledger.set_last(CaseName(10), last(1, 1));
+        ledger.set_last(CaseName(11), last(1, 2));
+        ledger.set_last(CaseName(12), last(2, 3));
+        let orphans = ledger.orphans([CaseName(12)].into_iter());
+        assert_eq!(Vec::from_iter(orphans), [(CaseName(1), last(1, 2))]);
     }
 }

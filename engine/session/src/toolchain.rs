@@ -1,11 +1,9 @@
-//! The run loop's side of the toolchain engine.
+//! The toolchain engine.
 
-mod needs;
 mod record;
 mod run;
 
 use std::collections::hash_map::Entry;
-use std::hash::Hash;
 use std::path::PathBuf;
 use std::sync::Arc;
 
@@ -15,10 +13,14 @@ use incan_report::{Code, Diagnostic, Ending, EngineChoice};
 use incan_toolchain::{Declared, Footprint, FootprintError, Toolchain};
 use rustc_hash::FxHashMap;
 
-use crate::catalog::{Catalog, TestFile};
-use crate::ledger::CaseKey;
-use crate::session::{Context, FilePlan, Handover, Reporter, Route, State, places};
-use needs::Needs;
+use crate::catalog::Program;
+use crate::context::Context;
+use crate::engine::Engine;
+use crate::ids::MemberId;
+use crate::needs::{self, Needs};
+use crate::pass::CaseKey;
+use crate::plan::{Handover, Route, RunPlan, State, UnseenReads};
+use crate::reporter::Reporter;
 
 /// What is kept from run to run.
 #[derive(Default)]
@@ -37,21 +39,26 @@ impl Toolchains {
     pub fn route(
         &mut self,
         context: &Context<'_>,
-        plans: &mut [FilePlan],
-        catalog: &Catalog,
-        reporter: &mut Reporter<'_>,
+        program: &Program,
+        plan: &mut RunPlan<'_>,
     ) -> Result<(), Refusal> {
         self.found = None;
         self.footprints.clear();
-        plans.iter_mut().for_each(keep_groups_together);
-        let mut members: FxHashMap<usize, Salt> = FxHashMap::default();
-        for place in places(plans, |planned| {
-            planned.is_due() && planned.route != Route::Embedded
-        }) {
-            let seat = place.seat(plans, &catalog.files);
-            let (case, member) = (seat.case(), seat.file.member);
-            let needs = Needs::of(seat.file, case, &catalog.program);
-            let planned = &mut seat.plan.cases[place.at];
+        let mut members: FxHashMap<MemberId, Salt> = FxHashMap::default();
+        for id in plan.ids_where(|planned| planned.is_due() && planned.route != Route::Embedded) {
+            let member = plan.file(id).member;
+            let needs = Needs::of(plan.file(id), plan.case(id), program);
+            let planned = &mut plan[id];
+            let io = needs.io();
+            let is_declared = is_declared(context, member);
+            // On both engines, the embedded one sees what it reads.
+            if planned.route == Route::Toolchain && io.is_some() {
+                planned.unseen_reads = if is_declared {
+                    UnseenReads::Declared
+                } else {
+                    UnseenReads::Anything
+                };
+            }
             let toolchain = match needs
                 .cannot_use_toolchain()
                 .map_or_else(|| find(&mut self.found, context), Err)
@@ -59,23 +66,24 @@ impl Toolchains {
                 Ok(toolchain) => toolchain,
                 Err(cure) => {
                     planned.state =
-                        State::Unrunnable(needs.no_engine(planned.group.is_some(), cure).into());
+                        State::Unrunnable(needs.no_engine(planned.statics.is_some(), cure).into());
                     continue;
                 }
             };
             if let Entry::Vacant(salt) = members.entry(member) {
                 let footprint = take_footprint(toolchain, context, member)
                     .map_err(|error| vec![Diagnostic::error(Code::Project, error.to_string())])?;
-                reporter.depends_on(footprint.paths().map(PathBuf::from));
+                context
+                    .job
+                    .observer
+                    .paths_read(&mut footprint.paths().map(PathBuf::from));
                 let root = context.member_root(member);
                 salt.insert(Salt::new(&footprint, self.earlier.get(&root)));
                 self.footprints.insert(root, footprint);
             }
-            let undeclared = undeclared_io(seat.file, &needs, context);
-            planned.key = salted(
-                rehashed(planned.key, (planned.route as u8, undeclared.is_some())),
-                members[&member].digest,
-            );
+            let undeclared = io.filter(|_| !is_declared);
+            let routed = Fingerprint::of(&(planned.key, planned.route as u8, undeclared.is_some()));
+            planned.key = salted(routed.into(), members[&member].digest);
             planned.reason = match undeclared {
                 Some(path) => Some(asks_for_declaration(&path).into()),
                 None => members[&member].change.clone(),
@@ -83,42 +91,39 @@ impl Toolchains {
         }
         Ok(())
     }
+}
 
-    /// Comes after the embedded engine, and reports every case that is still due.
-    pub fn run(
+impl Engine for Toolchains {
+    /// It comes after the embedded engine, and reports every case that is still due.
+    fn run(
         &mut self,
         context: &Context<'_>,
-        plans: &mut [FilePlan],
-        handover: Handover,
-        catalog: &Catalog,
+        program: &mut Program,
+        plan: &mut RunPlan<'_>,
         reporter: &mut Reporter<'_>,
     ) -> Ending {
-        for (place, what) in handover.given_up {
-            let seat = place.seat(plans, &catalog.files);
-            let needs = Needs::of(seat.file, seat.case(), &catalog.program);
+        for id in plan.ids_where(|planned| planned.handover.is_some()) {
+            let Some(Handover::GivenUp(what)) = plan[id].handover.as_deref() else {
+                continue;
+            };
+            let needs = Needs::of(plan.file(id), plan.case(id), program);
             if let Err(cure) = needs
                 .cannot_use_toolchain()
                 .map_or_else(|| find(&mut self.found, context), Err)
             {
-                seat.plan.cases[place.at].state =
-                    State::Unrunnable(needs::no_engine(&what, cure).into());
+                plan[id].state = State::Unrunnable(needs::no_engine(what, cure).into());
             }
         }
         let Some(Ok(toolchain)) = &self.found else {
             return Ending::Completed;
         };
-        let first_opinions = handover
-            .first_opinions
-            .into_iter()
-            .map(|(place, record)| ((place.plan, place.at), record));
-        let run = run::Run {
+        let ending = run::Run {
             context,
             toolchain,
-            catalog,
+            program,
             reporter,
-            first_opinions: first_opinions.collect(),
-        };
-        let ending = run.perform(plans, &mut self.footprints);
+        }
+        .perform(plan, &mut self.footprints);
         if ending == Ending::Completed {
             self.earlier.extend(self.footprints.drain());
         }
@@ -143,10 +148,6 @@ impl Salt {
     }
 }
 
-fn rehashed(key: CaseKey, more: impl Hash) -> CaseKey {
-    Fingerprint::of(&(key, more)).into()
-}
-
 /// Salting twice undoes it, so a key can follow the lock file that the toolchain writes as it runs.
 fn salted(key: CaseKey, digest: [u8; 32]) -> CaseKey {
     CaseKey(std::array::from_fn(|at| key.0[at] ^ digest[at]))
@@ -165,45 +166,28 @@ fn find<'a>(
     found.as_ref().map_err(String::as_str)
 }
 
-/// Cases that share a static must share a process, and so an engine.
-fn keep_groups_together(plan: &mut FilePlan) {
-    let groups = plan.groups_where(|planned| planned.route == Route::Toolchain);
-    for planned in plan
-        .cases
-        .iter_mut()
-        .filter(|planned| planned.group.is_some_and(|group| groups.contains(&group)))
-    {
-        planned.route = Route::Toolchain;
-    }
-}
-
-fn declared<'a>(context: &'a Context<'_>, member: usize) -> Declared<'a> {
-    let settings = &context.layout.members[member].settings;
-    Declared {
-        inputs: settings.inputs.as_deref(),
-        env: settings.env.as_deref(),
-    }
+/// Whether the project says what its tests read on the toolchain. If not, one that can do I/O is not cached.
+fn is_declared(context: &Context<'_>, member: MemberId) -> bool {
+    let settings = &context.member(member).settings;
+    settings.inputs.is_some() || settings.env.is_some()
 }
 
 fn take_footprint(
     toolchain: &Toolchain,
     context: &Context<'_>,
-    member: usize,
+    member: MemberId,
 ) -> Result<Footprint, FootprintError> {
+    let settings = &context.member(member).settings;
+    let declared = Declared {
+        inputs: settings.inputs.as_deref(),
+        env: settings.env.as_deref(),
+    };
     Footprint::take(
         toolchain,
         context.request,
         &context.member_root(member),
-        declared(context, member),
+        declared,
     )
-}
-
-/// What keeps a case from being cached: a way to read things that the project has not declared.
-fn undeclared_io(file: &TestFile, needs: &Needs<'_>, context: &Context<'_>) -> Option<String> {
-    let Declared { inputs, env } = declared(context, file.member);
-    (inputs.is_none() && env.is_none())
-        .then(|| needs.io())
-        .flatten()
 }
 
 fn asks_for_declaration(path: &str) -> String {

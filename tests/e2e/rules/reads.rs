@@ -238,7 +238,7 @@ fn a_link_out_of_a_temporary_folder_hides_no_read() {
 }
 
 #[test]
-fn cases_that_meet_in_a_shared_fixtures_folder_are_not_cached() {
+fn cases_that_meet_in_a_shared_fixtures_folder_are_cached_whole() {
     let project = one_file(
         r#"
         from std.fs import Path
@@ -255,11 +255,10 @@ fn cases_that_meet_in_a_shared_fixtures_folder_are_not_cached() {
             assert (folder / "a").exists()
         "#,
     );
-    project.json("-j 1").passes();
-    assert_eq!(
-        project.json("-j 1").passes().ran(),
-        ["test_reads", "test_writes"]
-    );
+    project.json("").passes();
+    reruns(&project, &[]);
+    project.replace("tests/test_it.incn", "b\"a\"", "b\"b\"");
+    reruns(&project, &["test_reads", "test_writes"]);
 }
 
 #[test]
@@ -320,7 +319,7 @@ fn a_daemons_workers_see_each_requests_environment() {
 }
 
 #[test]
-fn cases_that_could_meet_in_a_shared_fixtures_value_are_not_cached() {
+fn cases_that_meet_in_a_shared_fixtures_value_are_cached_whole() {
     let project = one_file(
         r#"
         from std.fs import File, Path
@@ -343,10 +342,24 @@ fn cases_that_could_meet_in_a_shared_fixtures_value_are_not_cached() {
         def test_stream(stream: File) -> None:
             assert stream.read(1).unwrap() == "["
 
+        def test_stream_goes_on(stream: File) -> None:
+            assert stream.read(1).unwrap() == "p"
+
+        def test_other_pattern(pattern: Regex, folder: TemporaryDirectory) -> None:
+            assert pattern.is_match("a")
+
         def test_unchanging(pattern: Regex, folder: TemporaryDirectory) -> None:
             assert pattern.is_match("aa") and folder.path().exists()
         "#,
     );
     project.json("").passes();
-    reruns(&project, &["test_stream"]);
+    reruns(&project, &[]);
+    project.replace("tests/test_it.incn", "is_match(\"a\")", "is_match(\"ba\")");
+    reruns(&project, &["test_other_pattern"]);
+    project.replace(
+        "tests/test_it.incn",
+        "read(1).unwrap() == \"[\"",
+        "read(2).unwrap() == \"[p\"",
+    );
+    assert_eq!(project.json("").failed(), ["test_stream_goes_on"]);
 }

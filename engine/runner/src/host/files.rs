@@ -1,34 +1,18 @@
-//! File operations, each with what it must record.
+//! Reading files and folders, and what each read must record.
 //!
-//! A read records what it saw. A write records only what its success rests on, so that a test which leaves a log
-//! behind is still cached. What a case wrote whole, it may read back for free.
+//! What a case wrote whole, it may read back for free.
 
-use std::fs::{self, File, FileTimes};
-use std::io;
-use std::path::{Component, Path, PathBuf};
-use std::time::SystemTime;
+use std::fs;
+use std::path::{Path, PathBuf};
 
-use incan_vm::{FsChange, Host, HostResult, HostTemp, Links, OpenMode, TempRequest};
+use incan_project::Stamp;
+use incan_vm::{HostResult, Links};
 
-use super::scratch::TempEntry;
-use super::{Layer, RecordingHost};
-use crate::Probe;
-use crate::reads::{FileId, Seen, Stamp, is_special, list, tidy};
-
-/// As many links as the kernel follows in one path.
-const MAX_LINKS: usize = 40;
-
-/// A path that the program named.
-pub(super) struct Target {
-    /// As a read set holds it: absolute, or relative to the project.
-    pub spelled: PathBuf,
-    /// What to hand to the system.
-    pub real: PathBuf,
-    /// Where that leads: absolute, with every link resolved.
-    resolved: PathBuf,
-    /// Whether it is outside the temporary folders.
-    is_outside: bool,
-}
+use super::RecordingHost;
+use super::layer::Layer;
+use super::target::{Target, resolve};
+use crate::reads::{FileId, Probe, Seen, is_special, list};
+use crate::trace::{Extent, Place};
 
 impl RecordingHost {
     pub(super) fn root(&self) -> &Path {
@@ -60,8 +44,8 @@ impl RecordingHost {
         }
     }
 
-    /// `verb` says what the program is about to do there, for a hermetic breach.
-    fn approach(&mut self, path: &Path, links: Links, verb: &str) -> HostResult<Target> {
+    /// Every use of a path begins here. `verb` says what the program is about to do, for a hermetic breach.
+    pub(super) fn approach(&mut self, path: &Path, links: Links, verb: &str) -> HostResult<Target> {
         let target = self.locate(path, links);
         if target.is_outside {
             // A temporary folder's name differs from run to run, and a report should not.
@@ -79,115 +63,108 @@ impl RecordingHost {
             self.touch(|| {
                 format!("{verb} `{start}{shown}`, which is outside its temporary folders")
             })?;
-        } else if let Some(layer) = self
-            .view
-            .inherited
-            .iter()
-            .find(|layer| layer.holds(&target.resolved))
-        {
-            self.view.trace.is_volatile |= self.view.is_case && layer.is_disturbed.get();
-            self.view.trace.record(Probe::SharedFolder, Seen::of(&()));
-        }
-        Ok(target)
-    }
-
-    fn approach_to_change(&mut self, path: &Path, links: Links, verb: &str) -> HostResult<Target> {
-        let target = self.approach(path, links, verb)?;
-        if target.is_outside {
-            self.view.trace.written.insert(target.resolved.clone());
-            // Its reads of a file end where its own changes begin.
-            self.view.trace.settle_at(&target.resolved);
-        } else if let Some(layer) = self
-            .view
-            .inherited
-            .iter()
-            .find(|layer| layer.holds(&target.resolved))
-            && self.view.is_case
-        {
-            layer.is_disturbed.set(true);
-            self.view.trace.is_volatile = true;
+        } else if let Some(owner) = self.view.owner_of(&target.resolved) {
+            self.view
+                .recording
+                .look(Place::FixtureFolder(owner), Extent::Itself);
         }
         Ok(target)
     }
 
     /// Whether what is there comes from the world rather than from the program.
-    fn is_input(&self, target: &Target) -> bool {
-        target.is_outside && !self.view.trace.owns(&target.resolved)
+    pub(super) fn is_input(&self, target: &Target) -> bool {
+        target.is_outside && !self.view.recording.owns(&target.resolved)
     }
 
-    fn observe(
+    /// Records a question about `target`, with its answer if that is an input.
+    pub(super) fn observe(
         &mut self,
         target: &Target,
         probe: fn(String) -> Probe,
         seen: impl FnOnce(&Path) -> Seen,
     ) {
-        if self.is_input(target) {
-            match target.spelled.to_str() {
-                Some(path) => self
-                    .view
-                    .trace
-                    .record(probe(path.to_owned()), seen(&target.real)),
-                None => self.view.trace.is_volatile = true,
-            }
+        if !target.is_outside {
+            return;
+        }
+        let probe = probe(target.spelled.to_string_lossy().into_owned());
+        let extent = Extent::of(&probe);
+        if !self.is_input(target) {
+            return self.look_back(target, extent);
+        }
+        if let Some(alias) = target.alias(self.root()) {
+            self.view.recording.look(alias, extent);
+        }
+        if target.spelled.to_str().is_none() {
+            self.view
+                .recording
+                .mark_volatile("used a path that is not UTF-8");
+        }
+        self.view.recording.record(probe, seen(&target.real));
+    }
+
+    fn look_back(&mut self, target: &Target, extent: Extent) {
+        for place in target.places(self.root()) {
+            self.view.recording.look_back(place, extent);
         }
     }
 
-    fn observe_kind(&mut self, target: &Target) {
-        if !self.view.trace.ensured.contains(&target.resolved) {
+    /// Records a read of an input that no hash can stand for. `what` follows "it".
+    pub(super) fn observe_unrepeatable(&mut self, target: &Target, extent: Extent, what: &str) {
+        for place in target.places(self.root()) {
+            self.view.recording.look(place, extent);
+        }
+        self.view.recording.mark_volatile(what);
+    }
+
+    pub(super) fn observe_kind(&mut self, target: &Target) {
+        if !self.view.recording.ensured.contains(&target.resolved) {
             self.observe(target, Probe::Kind, Seen::kind_at);
         }
     }
 
-    fn observe_writable(&mut self, target: &Target) {
-        let is_new_in_ensured = target
-            .resolved
-            .parent()
-            .is_some_and(|parent| self.view.trace.ensured.contains(parent));
-        if !is_new_in_ensured {
-            self.observe(target, Probe::Writable, Seen::writable_at);
-        }
-    }
-
     /// Records the content of a file that the program is about to read by other means.
-    fn observe_content(&mut self, target: &Target) {
-        if !self.is_input(target) {
+    pub(super) fn observe_content(&mut self, target: &Target) {
+        if self.is_unrepeatable(target) {
             return;
         }
-        match target.real.metadata() {
-            Ok(metadata) if self.is_unrepeatable(&metadata) => self.view.trace.is_volatile = true,
-            metadata => {
-                self.observe(target, Probe::Content, |real| Seen::content_at(real).0);
-                let file = metadata.ok().filter(fs::Metadata::is_file);
-                self.view
-                    .trace
-                    .opened
-                    .extend(file.map(|file| (target.resolved.clone(), Stamp::of(&file))));
-            }
+        if self.is_input(target)
+            && target.real.is_file()
+            && let Some(stamp) = Stamp::of(&target.real)
+        {
+            self.view
+                .recording
+                .opened
+                .push((target.resolved.clone(), stamp));
         }
+        self.observe(target, Probe::Content, |real| Seen::content_at(real).0);
     }
 
-    fn is_unrepeatable(&self, metadata: &fs::Metadata) -> bool {
-        is_special(metadata) || self.view.trace.patched.contains(&FileId::of(metadata))
+    /// Whether a second run would find other content there, in which case the read is recorded as such.
+    fn is_unrepeatable(&mut self, target: &Target) -> bool {
+        let found = self
+            .is_input(target)
+            .then(|| target.real.metadata().ok())
+            .flatten();
+        let what = match found {
+            Some(found) if is_special(&found) => "read a device, a pipe or a socket",
+            Some(found) if self.has_patched(&found) => READ_PATCHED,
+            _ => return false,
+        };
+        self.observe_unrepeatable(target, Extent::Itself, what);
+        true
     }
 
-    /// From now on, what is at `target` is the program's own doing, if `result` is a success.
-    fn claim<T>(&mut self, target: Target, result: io::Result<T>) -> HostResult<T> {
-        if result.is_ok() && target.is_outside {
-            self.view.trace.owned.insert(target.resolved);
-        }
-        Ok(result?)
+    fn has_patched(&self, file: &fs::Metadata) -> bool {
+        self.view.recording.patched.contains(&FileId::of(file))
     }
 
     pub(super) fn read_content(&mut self, path: &Path) -> HostResult<Vec<u8>> {
         let target = self.approach(path, Links::Follow, "read")?;
-        if self.is_input(&target) {
-            self.view.trace.is_volatile |= target
-                .real
-                .metadata()
-                .is_ok_and(|found| self.is_unrepeatable(&found));
-        }
+        let is_recorded = self.is_unrepeatable(&target);
         let bytes = fs::read(&target.real);
-        self.observe(&target, Probe::Content, |_| Seen::content(bytes.as_ref()));
+        if !is_recorded {
+            self.observe(&target, Probe::Content, |_| Seen::content(bytes.as_ref()));
+        }
         Ok(bytes?)
     }
 
@@ -199,16 +176,15 @@ impl RecordingHost {
             target.real.symlink_metadata()
         };
         match links {
-            _ if self.view.trace.ensured.contains(&target.resolved) => {}
+            _ if self.view.recording.ensured.contains(&target.resolved) => {}
             Links::Follow => {
                 self.observe(&target, Probe::Status, |_| Seen::status(metadata.as_ref()))
             }
             Links::NoFollow => self.observe(&target, Probe::Link, Seen::link_at),
         }
-        let trace = &mut self.view.trace;
-        trace.is_volatile |= metadata
-            .as_ref()
-            .is_ok_and(|found| trace.patched.contains(&FileId::of(found)));
+        if metadata.as_ref().is_ok_and(|found| self.has_patched(found)) {
+            self.view.recording.mark_volatile(READ_PATCHED);
+        }
         Ok(metadata?)
     }
 
@@ -229,216 +205,15 @@ impl RecordingHost {
         let target = self.approach(path, Links::Follow, "resolved")?;
         let canonical = target.real.canonicalize();
         if target.is_outside && !self.is_input(&target) {
-            self.view
-                .trace
-                .record(Probe::CurrentDirectory, Seen::of(self.root().as_os_str()));
+            // The answer holds the project's place, even for a file of its own making.
+            let root = Seen::of(self.root().as_os_str());
+            self.view.recording.record(Probe::CurrentDirectory, root);
         }
         self.observe(&target, Probe::Canonical, |_| {
             Seen::path(canonical.as_ref())
         });
         Ok(canonical?)
     }
-
-    /// Runs `write`, which leaves nothing of what the file held.
-    pub(super) fn replace<T>(
-        &mut self,
-        path: &Path,
-        write: impl FnOnce(&Path) -> io::Result<T>,
-    ) -> HostResult<T> {
-        let target = self.approach_to_change(path, Links::Follow, "wrote")?;
-        self.observe_writable(&target);
-        let result = write(&target.real);
-        if target.is_outside && target.real.metadata().is_ok_and(|found| is_special(&found)) {
-            return Ok(result?);
-        }
-        self.claim(target, result)
-    }
-
-    pub(super) fn open_file(&mut self, path: &Path, mode: OpenMode) -> HostResult<File> {
-        let open = |real: &Path| fs::OpenOptions::from(mode).open(real);
-        if !mode.write && !mode.append {
-            let target = self.approach(path, Links::Follow, "read")?;
-            self.observe_content(&target);
-            return Ok(open(&target.real)?);
-        }
-        let target = self.approach_to_change(path, Links::Follow, "wrote")?;
-        if mode.create_new || !mode.create {
-            self.observe_kind(&target);
-        }
-        if mode.truncate || mode.create_new {
-            return self.replace(path, open);
-        }
-        self.observe_writable(&target);
-        let file = open(&target.real)?;
-        if self.is_input(&target) {
-            self.view.trace.is_volatile |= mode.read;
-            self.view.trace.patched.push(FileId::of(&file.metadata()?));
-        }
-        Ok(file)
-    }
-
-    pub(super) fn apply(&mut self, change: FsChange<'_>) -> HostResult<()> {
-        match change {
-            FsChange::CreateDir(path) => {
-                self.create_or_remove(path, "created", |real| fs::create_dir(real))
-            }
-            FsChange::CreateDirAll(path) => self.ensure_folder(path),
-            FsChange::RemoveFile(path) => {
-                self.create_or_remove(path, "removed", |real| fs::remove_file(real))
-            }
-            FsChange::RemoveDirAll(path) => {
-                self.create_or_remove(path, "removed", |real| fs::remove_dir_all(real))
-            }
-            FsChange::RemoveDir(path) => {
-                let target = self.locate(path, Links::NoFollow);
-                self.observe(&target, Probe::Listing, |real| {
-                    Seen::listing(list(real).as_ref())
-                });
-                self.create_or_remove(path, "removed", |real| fs::remove_dir(real))
-            }
-            FsChange::Copy { from, to } => {
-                let source = self.approach(from, Links::Follow, "read")?;
-                self.observe_content(&source);
-                self.replace(to, |real| fs::copy(&source.real, real).map(drop))
-            }
-            FsChange::Rename { from, to } => {
-                let source = self.approach_to_change(from, Links::NoFollow, "moved")?;
-                let destination = self.approach_to_change(to, Links::NoFollow, "wrote")?;
-                // What the world put there moves to where reads are not recorded.
-                self.view.trace.is_volatile |= self.is_input(&source);
-                if source.real.is_dir() {
-                    self.observe_kind(&destination);
-                }
-                self.observe_writable(&destination);
-                let result = fs::rename(&source.real, &destination.real);
-                self.claim(destination, result)
-            }
-            FsChange::Symlink { original, link } => {
-                self.create_or_remove(link, "created", |real| {
-                    std::os::unix::fs::symlink(original, real)
-                })
-            }
-            FsChange::HardLink { original, link } => {
-                let source = self.approach(original, Links::NoFollow, "linked to")?;
-                self.view.trace.is_volatile |= self.is_input(&source);
-                self.create_or_remove(link, "created", |real| fs::hard_link(&source.real, real))
-            }
-            FsChange::SetReadonly { path, readonly } => self.set_attribute(path, |real| {
-                let mut permissions = real.metadata()?.permissions();
-                permissions.set_readonly(readonly);
-                fs::set_permissions(real, permissions)
-            }),
-            FsChange::SetTimes {
-                path,
-                accessed,
-                modified,
-            } => self.set_times(path, accessed, modified),
-            FsChange::Touch(path) => {
-                self.set_times(path, Some(SystemTime::now()), Some(SystemTime::now()))
-            }
-        }
-    }
-
-    /// Runs `change`, whose success rests on what is at `path`, and after which that is known.
-    fn create_or_remove(
-        &mut self,
-        path: &Path,
-        verb: &str,
-        change: impl FnOnce(&Path) -> io::Result<()>,
-    ) -> HostResult<()> {
-        let target = self.approach_to_change(path, Links::NoFollow, verb)?;
-        self.observe_kind(&target);
-        if target.real.symlink_metadata().is_err() {
-            self.observe_writable(&target);
-        }
-        let result = change(&target.real);
-        self.claim(target, result)
-    }
-
-    fn ensure_folder(&mut self, path: &Path) -> HostResult<()> {
-        let target = self.locate(path, Links::Follow);
-        if !target.is_outside && target.real.is_dir() {
-            return Ok(());
-        }
-        let target = self.approach(path, Links::Follow, "created")?;
-        self.observe(&target, Probe::Folder, Seen::folder_at);
-        if let Some(topmost) = target
-            .resolved
-            .ancestors()
-            .take_while(|folder| !folder.exists())
-            .last()
-        {
-            self.approach_to_change(topmost, Links::Follow, "created")?;
-        }
-        fs::create_dir_all(&target.real)?;
-        if target.is_outside {
-            self.view
-                .trace
-                .ensured
-                .extend(target.resolved.ancestors().map(Path::to_owned));
-        }
-        Ok(())
-    }
-
-    fn set_times(
-        &mut self,
-        path: &Path,
-        accessed: Option<SystemTime>,
-        modified: Option<SystemTime>,
-    ) -> HostResult<()> {
-        let times =
-            accessed.map_or_else(FileTimes::new, |time| FileTimes::new().set_accessed(time));
-        let times = modified.map_or(times, |time| times.set_modified(time));
-        self.set_attribute(path, |real| File::open(real)?.set_times(times))
-    }
-
-    fn set_attribute(
-        &mut self,
-        path: &Path,
-        change: impl FnOnce(&Path) -> io::Result<()>,
-    ) -> HostResult<()> {
-        let target = self.approach_to_change(path, Links::Follow, "changed")?;
-        self.observe_kind(&target);
-        Ok(change(&target.real)?)
-    }
-
-    pub(super) fn temp_entry(&mut self, request: TempRequest<'_>) -> HostResult<TempEntry> {
-        let Some(parent) = request.parent else {
-            return Ok(TempEntry::create(request, &self.temp_dir()?)?);
-        };
-        let parent = self.approach(parent, Links::Follow, "made a temporary file in")?;
-        self.observe_kind(&parent);
-        let entry = TempEntry::create(request, &parent.real)?;
-        self.view
-            .own
-            .placed_temps
-            .push(resolve(entry.path(), Links::NoFollow));
-        Ok(entry)
-    }
 }
 
-/// Where an absolute path leads, as the system would resolve it, whether or not its end exists.
-fn resolve(path: &Path, links: Links) -> PathBuf {
-    let mut path = path.to_owned();
-    for _ in 0..MAX_LINKS {
-        let kept = usize::from(matches!(
-            path.components().next_back(),
-            Some(Component::Normal(_))
-        ));
-        let existing = path
-            .ancestors()
-            .skip(kept)
-            .find_map(|start| Some((start.canonicalize().ok()?, start)));
-        let Some((canonical, start)) = existing else {
-            break;
-        };
-        let resolved = tidy(&canonical.join(path.strip_prefix(start).unwrap_or(&path)));
-        match (links, resolved.parent()) {
-            (Links::Follow, Some(parent)) if let Ok(next) = resolved.read_link() => {
-                path = parent.join(next)
-            }
-            _ => return resolved,
-        }
-    }
-    path
-}
+pub(super) const READ_PATCHED: &str = "read a file that it had changed in part";

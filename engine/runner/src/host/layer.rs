@@ -1,6 +1,5 @@
 //! What a case or a shared fixture has changed about its surroundings. Dropping a layer undoes it.
 
-use std::cell::Cell;
 use std::collections::BTreeMap;
 use std::io;
 use std::path::{Path, PathBuf};
@@ -8,8 +7,10 @@ use std::rc::Rc;
 
 use tempfile::TempDir;
 
-use super::{Trace, scratch};
+use super::recording::Recording;
+use super::scratch;
 use crate::reads::Environment;
+use crate::trace::FixtureKey;
 
 #[derive(Default)]
 pub(crate) struct Layer {
@@ -23,8 +24,8 @@ pub(crate) struct Layer {
     fixture_folders: Vec<TempDir>,
     /// Temporary files and folders that the program asked to have somewhere else.
     pub(super) placed_temps: Vec<PathBuf>,
-    /// A case wrote in this shared layer's folders, so what they hold now depends on which cases ran.
-    pub(super) is_disturbed: Cell<bool>,
+    /// The shared fixture whose setup made it.
+    pub owner: Option<FixtureKey>,
 }
 
 impl Layer {
@@ -60,16 +61,21 @@ pub(crate) struct View {
     /// Those of the shared fixtures in use, from the first that was set up.
     pub inherited: Vec<Rc<Layer>>,
     pub own: Layer,
-    pub trace: Trace,
+    pub recording: Recording,
     pub is_hermetic: bool,
-    /// As opposed to a shared fixture.
-    pub is_case: bool,
+    /// The shared fixture that is being set up or torn down. `None` for a case.
+    pub fixture: Option<FixtureKey>,
 }
 
 impl View {
     /// From the nearest.
     pub(super) fn layers(&self) -> impl DoubleEndedIterator<Item = &Layer> {
         std::iter::once(&self.own).chain(self.inherited.iter().rev().map(Rc::as_ref))
+    }
+
+    /// The shared fixture in whose temporary folders an absolute path lies.
+    pub(super) fn owner_of(&self, path: &Path) -> Option<FixtureKey> {
+        self.inherited.iter().find(|layer| layer.holds(path))?.owner
     }
 
     pub(super) fn directory(&self) -> Option<&Path> {

@@ -1,10 +1,12 @@
 //! The real world as a case sees it: with a directory and an environment of its own, and every read recorded.
 
+mod changes;
 mod files;
 mod layer;
 mod output;
+mod recording;
 mod scratch;
-mod trace;
+mod target;
 
 use std::ffi::OsStr;
 use std::io::{self, Read};
@@ -19,14 +21,22 @@ use incan_vm::{
 
 pub(crate) use layer::{Layer, View};
 pub(crate) use output::Capture;
+pub(crate) use recording::Recording;
 pub(crate) use scratch::{remove_leftovers, temp_root};
-pub(crate) use trace::Trace;
+pub use target::resolve;
 
 use crate::Probe;
-use crate::protocol::Settings;
+use crate::protocol::{JobId, Settings};
 use crate::reads::Seen;
+use crate::trace::WriteKind;
+
+/// Told of each change to an absolute path before it is made.
+type ChangeListener = Box<dyn FnMut(JobId, &Path, WriteKind)>;
 
 pub(crate) struct RecordingHost {
+    /// The job that is running, or the last to use the fixture that is being torn down.
+    pub job: JobId,
+    before_change: ChangeListener,
     pub settings: Rc<Settings>,
     pub view: View,
     pub capture: Capture,
@@ -34,8 +44,10 @@ pub(crate) struct RecordingHost {
 }
 
 impl RecordingHost {
-    pub fn new(capture: Capture) -> Self {
+    pub fn new(capture: Capture, before_change: ChangeListener) -> Self {
         Self {
+            job: 0,
+            before_change,
             settings: Rc::default(),
             view: View::default(),
             capture,
@@ -53,14 +65,14 @@ impl RecordingHost {
         if self.view.is_hermetic {
             return Err(HostError::Refused(format!("a hermetic test {}", what())));
         }
-        self.view.trace.first_touch.get_or_insert_with(what);
+        self.view.recording.first_touch.get_or_insert_with(what);
         Ok(())
     }
 
     /// A read that gives something else each time.
     fn touch_volatile(&mut self, what: &str) -> HostResult<()> {
         self.touch(|| what.to_owned())?;
-        self.view.trace.is_volatile = true;
+        self.view.recording.mark_volatile(what);
         Ok(())
     }
 }
@@ -139,7 +151,7 @@ impl Host for RecordingHost {
             return Ok(overridden.clone());
         }
         self.touch(|| format!("read the environment variable `{name}`"))?;
-        self.view.trace.record(
+        self.view.recording.record(
             Probe::Variable(name.to_owned()),
             Seen::variable(&self.settings.env, name),
         );
@@ -153,7 +165,7 @@ impl Host for RecordingHost {
     fn env_vars(&mut self) -> HostResult<Vec<(String, String)>> {
         self.touch(|| "listed the environment".to_owned())?;
         self.view
-            .trace
+            .recording
             .record(Probe::AllVariables, Seen::of(&self.settings.env));
         let text = |text: &OsStr| text.to_string_lossy().into_owned();
         let real = self
@@ -194,7 +206,7 @@ impl Host for RecordingHost {
         }
         self.touch(|| "asked for the current directory".to_owned())?;
         self.view
-            .trace
+            .recording
             .record(Probe::CurrentDirectory, Seen::of(self.root().as_os_str()));
         Ok(self.root().to_owned())
     }
@@ -214,7 +226,7 @@ impl Host for RecordingHost {
     fn feature(&mut self, name: &str) -> bool {
         let enabled = self.settings.features.iter().any(|feature| feature == name);
         self.view
-            .trace
+            .recording
             .record(Probe::Feature(name.to_owned()), Seen::of(&enabled));
         enabled
     }
@@ -230,6 +242,7 @@ impl Host for RecordingHost {
     }
 
     fn sleep(&mut self, duration: Duration) {
+        self.view.recording.has_slept = true;
         std::thread::sleep(duration);
     }
 

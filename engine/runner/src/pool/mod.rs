@@ -7,13 +7,13 @@ mod units;
 
 use std::io;
 use std::num::NonZero;
-use std::path::Path;
 
 use incan_check::ModuleId;
 use incan_report::RunRequest;
 
-use crate::{Driver, Job, RunEnd};
+use crate::supervisor::{RunEnd, Supervisor, Work};
 use process::Worker;
+
 pub use units::PackedUnit;
 use units::Units;
 
@@ -63,18 +63,17 @@ impl Pool {
         }
     }
 
-    /// Runs `jobs` in the project at `root`, in their order as far as `-j` and their marks allow.
-    pub fn run(
+    /// Runs the jobs in their order, as far as `-j` and their marks allow.
+    pub fn perform(
         &mut self,
-        root: &Path,
+        work: Work<'_>,
         request: &RunRequest,
-        jobs: &[Job<'_>],
-        driver: &mut dyn Driver,
+        supervisor: &mut dyn Supervisor,
     ) -> Result<RunEnd, PoolError> {
-        if jobs.is_empty() {
+        if work.jobs.is_empty() {
             return Ok(RunEnd::Completed);
         }
-        let end = run::Run::new(self, root, request, jobs, driver).drive();
+        let end = run::Run::new(self, work, request, supervisor).drive();
         if end.is_err() {
             self.workers.clear();
         }

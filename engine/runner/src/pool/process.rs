@@ -13,6 +13,7 @@ use rustix::process::{Pid, Signal as OsSignal, kill_process_group};
 use super::units::Stock;
 use crate::host::remove_leftovers;
 use crate::protocol::{BatchId, Inbox, Settings, Signal, SignalKind, WORKER_ARGUMENT};
+use crate::trace::WorkerId;
 
 pub(super) struct Worker {
     child: Child,
@@ -65,6 +66,10 @@ impl Worker {
     }
 
     /// Writes what the socket takes now. A worker that is gone shows when it is next read.
+    pub fn id(&self) -> WorkerId {
+        WorkerId(self.child.id())
+    }
+
     pub fn pump(&mut self) {
         while self.written < self.outbox.len() {
             match (&self.socket).write(&self.outbox[self.written..]) {

@@ -3,7 +3,6 @@
 mod batch;
 mod hear;
 
-use std::path::Path;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
@@ -14,11 +13,11 @@ use rustc_hash::FxHashMap;
 use rustix::event::{PollFd, PollFlags, Timespec, poll};
 
 use super::process::Worker;
-use super::schedule::{FREE, LaneId, Schedule, TaskId};
+use super::schedule::{Demand, FREE, LaneId, Locks, Schedule, TaskId};
 use super::{Pool, PoolError};
 use crate::protocol::{JobId, Settings, SignalKind};
 use crate::result::FixtureSite;
-use crate::{Driver, Job, RunEnd};
+use crate::supervisor::{Job, RunEnd, SequenceId, Supervisor, Work};
 
 /// How often a busy worker is asked for its results and made to look at its deadline.
 const TICK: Duration = Duration::from_millis(5);
@@ -28,14 +27,17 @@ const CANCEL_PATIENCE: Duration = Duration::from_secs(10);
 pub(super) struct Run<'r> {
     pool: &'r mut Pool,
     jobs: &'r [Job<'r>],
-    driver: &'r mut dyn Driver,
+    sequences: &'r [Option<SequenceId>],
+    supervisor: &'r mut dyn Supervisor,
     execution: &'r Execution,
+    /// For the cases that have none of their own.
+    timeout: Option<Duration>,
     probes: Probes,
     settings: Arc<Settings>,
     parallelism: usize,
     schedule: Schedule,
     /// One for each worker that this run may use.
-    seats: Vec<Seat>,
+    states: Vec<WorkerState>,
     progress: Vec<Progress>,
     unfinished: usize,
     /// For each file that has module fixtures, how many of its jobs have no result.
@@ -46,7 +48,7 @@ pub(super) struct Run<'r> {
 
 /// What a worker is doing in this run.
 #[derive(Default)]
-struct Seat {
+struct WorkerState {
     assignment: Option<Assignment>,
     has_shared_fixtures: bool,
     /// The files whose module fixtures it may hold.
@@ -87,11 +89,13 @@ enum Halt {
 impl<'r> Run<'r> {
     pub fn new(
         pool: &'r mut Pool,
-        root: &Path,
+        work: Work<'r>,
         request: &'r RunRequest,
-        jobs: &'r [Job<'r>],
-        driver: &'r mut dyn Driver,
+        supervisor: &'r mut dyn Supervisor,
     ) -> Self {
+        let Work {
+            jobs, sequences, ..
+        } = work;
         let execution = &request.execution;
         let parallelism = execution.jobs.unwrap_or_else(Pool::default_jobs).max(1);
         let users = jobs
@@ -99,26 +103,27 @@ impl<'r> Run<'r> {
             .filter(|job| job.case.test.plan.uses_scope(Scope::Module));
         let mut open_files: FxHashMap<_, _> = users.map(|job| (job.file(), 0)).collect();
         for job in jobs {
-            open_files
-                .get_mut(&job.file())
-                .into_iter()
-                .for_each(|count| *count += 1);
+            if let Some(count) = open_files.get_mut(&job.file()) {
+                *count += 1;
+            }
         }
         Self {
-            seats: pool
+            states: pool
                 .workers
                 .iter()
                 .take(parallelism)
-                .map(|_| Seat::default())
+                .map(|_| WorkerState::default())
                 .collect(),
-            settings: settings(pool, root, request),
+            settings: settings(pool, work, request),
             pool,
             jobs,
-            driver,
+            sequences,
+            supervisor,
             execution,
+            timeout: work.timeout,
             probes: Probes::new(&request.selection.features),
             parallelism,
-            schedule: Schedule::new(jobs, parallelism),
+            schedule: Schedule::new(&demands(work), parallelism),
             progress: vec![Progress::default(); jobs.len()],
             unfinished: jobs.len(),
             open_files,
@@ -129,19 +134,19 @@ impl<'r> Run<'r> {
 
     pub fn drive(mut self) -> Result<RunEnd, PoolError> {
         loop {
-            if !matches!(self.halt, Some(Halt::Cancelled(_))) && self.driver.is_cancelled() {
+            if !matches!(self.halt, Some(Halt::Cancelled(_))) && self.supervisor.is_cancelled() {
                 self.halt = Some(Halt::Cancelled(Instant::now()));
                 self.signal_busy(SignalKind::Cancel);
             }
             let wants_more = self.dispatch()?;
-            if self.seats.iter().all(|seat| seat.assignment.is_none()) {
+            if self.states.iter().all(|state| state.assignment.is_none()) {
                 return Ok(match self.halt {
                     Some(Halt::Cancelled(_)) => RunEnd::Cancelled,
                     Some(Halt::Stopped) if self.unfinished > 0 => RunEnd::StoppedEarly,
                     _ => RunEnd::Completed,
                 });
             }
-            self.driver.flush();
+            self.supervisor.flush();
             self.wait(if wants_more { Duration::ZERO } else { TICK })?;
             self.tick()?;
         }
@@ -150,41 +155,41 @@ impl<'r> Run<'r> {
     /// Gives work to idle workers, and starts at most one more. Says whether yet another could be used.
     fn dispatch(&mut self) -> Result<bool, PoolError> {
         let is_over = self.halt.is_some() || self.unfinished == 0;
-        for at in 0..self.seats.len() {
-            if self.seats[at].assignment.is_some() {
+        for at in 0..self.states.len() {
+            if self.states[at].assignment.is_some() {
                 continue;
             }
             match self.ready_lane() {
                 _ if is_over => self.assign_last_teardowns(at),
                 // A serial test runs alone, so it waits for the teardowns that are due.
-                Some(lane) if self.seats[at].due_files.is_empty() => self.assign(at, lane),
+                Some(lane) if self.states[at].due_files.is_empty() => self.assign(at, lane),
                 _ => self.assign_due_teardowns(at),
             }
         }
         let lane = self
             .ready_lane()
-            .filter(|_| !is_over && self.seats.len() < self.parallelism);
+            .filter(|_| !is_over && self.states.len() < self.parallelism);
         let Some(lane) = lane else { return Ok(false) };
-        if self.pool.workers.len() == self.seats.len() {
+        if self.pool.workers.len() == self.states.len() {
             match Worker::spawn() {
                 Ok(worker) => self.pool.workers.push(worker),
-                Err(error) if self.seats.is_empty() => return Err(PoolError::Spawn(error)),
+                Err(error) if self.states.is_empty() => return Err(PoolError::Spawn(error)),
                 Err(_) => {
-                    self.parallelism = self.seats.len();
+                    self.parallelism = self.states.len();
                     return Ok(false);
                 }
             }
         }
-        self.seats.push(Seat::default());
-        self.assign(self.seats.len() - 1, lane);
+        self.states.push(WorkerState::default());
+        self.assign(self.states.len() - 1, lane);
         Ok(true)
     }
 
     fn assignments(&self) -> impl Iterator<Item = (usize, &Assignment)> {
-        self.seats
+        self.states
             .iter()
             .enumerate()
-            .filter_map(|(at, seat)| Some((at, seat.assignment.as_ref()?)))
+            .filter_map(|(at, state)| Some((at, state.assignment.as_ref()?)))
     }
 
     fn ready_lane(&self) -> Option<LaneId> {
@@ -216,15 +221,15 @@ impl<'r> Run<'r> {
             .filter(|(_, fd)| !fd.revents().is_empty())
             .map(|(at, _)| at)
             .collect();
-        // From the last, since a death removes its seat.
+        // From the last, since a death removes its state.
         ready.into_iter().rev().try_for_each(|at| self.hear(at))
     }
 
     fn tick(&mut self) -> Result<(), PoolError> {
         let now = Instant::now();
         let has_room = self.assignments().count() < self.parallelism && self.ready_lane().is_none();
-        for at in (0..self.seats.len()).rev() {
-            let Some(assignment) = &mut self.seats[at].assignment else {
+        for at in (0..self.states.len()).rev() {
+            let Some(assignment) = &mut self.states[at].assignment else {
                 continue;
             };
             if now - assignment.last_tick < TICK {
@@ -261,8 +266,17 @@ impl<'r> Run<'r> {
     }
 }
 
+fn demands(work: Work<'_>) -> Vec<Demand> {
+    let jobs = work.jobs.iter().zip(work.sequences);
+    jobs.map(|(job, &sequence)| Demand {
+        sequence,
+        locks: Locks::of(job.case),
+    })
+    .collect()
+}
+
 /// Those of the last run if they are the same, so that they need not be sent again.
-fn settings(pool: &Pool, root: &Path, request: &RunRequest) -> Arc<Settings> {
+fn settings(pool: &Pool, work: Work<'_>, request: &RunRequest) -> Arc<Settings> {
     let Execution {
         retries,
         exit_first,
@@ -270,11 +284,11 @@ fn settings(pool: &Pool, root: &Path, request: &RunRequest) -> Arc<Settings> {
         bless,
         ..
     } = request.execution;
-    let (env, features) = (request.env.clone(), request.selection.features.clone());
     let settings = Settings {
-        root: root.into(),
-        env,
-        features,
+        root: work.root.into(),
+        language: work.language,
+        env: request.env.clone(),
+        features: request.selection.features.clone(),
         retries,
         exit_first,
         nocapture,

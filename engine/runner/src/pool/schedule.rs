@@ -1,13 +1,14 @@
-//! Which tasks may run next. A task is a job, or a group of jobs that stay together.
+//! Which tasks may run next. A task is a job, or jobs that stay together.
 
 use std::collections::VecDeque;
 use std::ops::Range;
 
+use incan_suite::CaseRef;
 use incan_syntax::Name;
 use rustc_hash::FxHashMap;
 
-use crate::Job;
 use crate::protocol::JobId;
+use crate::supervisor::SequenceId;
 
 /// Enough that a message's cost vanishes, and few enough that workers start while the rest is still being lowered.
 const LARGEST_BATCH: usize = 256;
@@ -21,7 +22,7 @@ pub(super) type LaneId = usize;
 pub(super) const FREE: LaneId = 0;
 
 pub(super) struct Schedule {
-    /// Every job, with the members of a group side by side.
+    /// Every job, with the members of a task side by side.
     members: Vec<JobId>,
     tasks: Vec<Task>,
     task_of_job: Vec<TaskId>,
@@ -42,24 +43,37 @@ struct Lane {
     waiting: VecDeque<TaskId>,
 }
 
+/// What a job asks of the schedule.
+#[derive(Clone, Default)]
+pub(super) struct Demand {
+    pub sequence: Option<SequenceId>,
+    pub locks: Locks,
+}
+
 #[derive(Clone, Default, PartialEq, Eq, Hash)]
-struct Locks {
+pub(super) struct Locks {
     /// Sorted. A lane takes them all at once or not at all, so none can wait for another in a circle.
     resources: Vec<Name>,
     is_serial: bool,
 }
 
 impl Locks {
-    fn of<'a>(jobs: impl Iterator<Item = &'a Job<'a>> + Clone) -> Self {
-        if jobs.clone().any(|job| {
-            job.case.is_serial() || job.case.resources().any(|name| name == "__serial__")
-        }) {
+    pub fn of(case: CaseRef<'_>) -> Self {
+        Self {
+            resources: case.resources().cloned().collect(),
+            is_serial: case.is_serial() || case.resources().any(|name| name == "__serial__"),
+        }
+    }
+
+    /// What a task with these members takes.
+    fn union<'a>(all: impl Iterator<Item = &'a Self> + Clone) -> Self {
+        if all.clone().any(|locks| locks.is_serial) {
             return Self {
                 resources: Vec::new(),
                 is_serial: true,
             };
         }
-        let mut resources: Vec<Name> = jobs.flat_map(|job| job.case.resources()).cloned().collect();
+        let mut resources: Vec<Name> = all.flat_map(|locks| &locks.resources).cloned().collect();
         resources.sort_unstable();
         resources.dedup();
         Self {
@@ -79,14 +93,13 @@ impl Locks {
 }
 
 impl Schedule {
-    pub fn new(jobs: &[Job<'_>], parallelism: usize) -> Self {
-        let mut groups: FxHashMap<u32, Vec<JobId>> = FxHashMap::default();
-        for (job, group) in jobs
-            .iter()
-            .enumerate()
-            .filter_map(|(at, job)| Some((at as JobId, job.group?)))
-        {
-            groups.entry(group).or_default().push(job);
+    /// `jobs` has a demand for each job, in the order to run them.
+    pub fn new(jobs: &[Demand], parallelism: usize) -> Self {
+        let mut sequences: FxHashMap<SequenceId, Vec<JobId>> = FxHashMap::default();
+        for (job, demand) in (0..).zip(jobs) {
+            if let Some(sequence) = demand.sequence {
+                sequences.entry(sequence).or_default().push(job);
+            }
         }
         let mut schedule = Self {
             members: Vec::with_capacity(jobs.len()),
@@ -97,19 +110,37 @@ impl Schedule {
             smallest_batch: SMALLEST_FIRST_BATCH,
         };
         let mut lanes = FxHashMap::default();
-        for (at, job) in jobs.iter().enumerate() {
-            match job.group.map(|group| groups.remove(&group)) {
-                None => schedule.add(&[at as JobId], jobs, &mut lanes),
+        // The jobs so far that one worker keeps together, and the last job that will join them.
+        let mut span = Vec::new();
+        let mut span_end = 0;
+        for (job, demand) in (0..).zip(jobs) {
+            let members = demand.sequence.map(|sequence| sequences.remove(&sequence));
+            if parallelism == 1 {
+                // A sequence takes in the jobs between its members, so that the order holds.
+                let last = members
+                    .flatten()
+                    .and_then(|members| members.last().copied());
+                span_end = span_end.max(last.unwrap_or(job));
+                span.push(job);
+                if job == span_end {
+                    schedule.add(&span, jobs, &mut lanes);
+                    span.clear();
+                }
+                continue;
+            }
+            match members {
+                None => schedule.add(&[job], jobs, &mut lanes),
                 Some(Some(members)) => schedule.add(&members, jobs, &mut lanes),
+                // It is in the task of its sequence's first member.
                 Some(None) => {}
             }
         }
         schedule
     }
 
-    fn add(&mut self, members: &[JobId], jobs: &[Job<'_>], lanes: &mut FxHashMap<Locks, LaneId>) {
+    fn add(&mut self, members: &[JobId], jobs: &[Demand], lanes: &mut FxHashMap<Locks, LaneId>) {
         let task = self.tasks.len() as TaskId;
-        let locks = Locks::of(members.iter().map(|&job| &jobs[job as usize]));
+        let locks = Locks::union(members.iter().map(|&job| &jobs[job as usize].locks));
         // One worker needs no locks, and keeps the order.
         let lane = if self.parallelism == 1 || locks == Locks::default() {
             FREE
@@ -181,5 +212,88 @@ impl Schedule {
                 .waiting
                 .push_front(task)
         });
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn in_sequence(sequence: u32) -> Demand {
+        Demand {
+            sequence: Some(SequenceId(sequence)),
+            ..Demand::default()
+        }
+    }
+
+    fn holding(resource: &str) -> Demand {
+        Demand {
+            sequence: None,
+            locks: Locks {
+                resources: vec![resource.into()],
+                is_serial: false,
+            },
+        }
+    }
+
+    fn take(schedule: &mut Schedule, lane: LaneId) -> Vec<Vec<JobId>> {
+        let tasks = schedule.take_batch(lane);
+        tasks
+            .iter()
+            .map(|&task| schedule.members(task).to_vec())
+            .collect()
+    }
+
+    fn interleaved() -> [Demand; 6] {
+        [
+            in_sequence(0),
+            Demand::default(),
+            in_sequence(1),
+            in_sequence(0),
+            in_sequence(1),
+            Demand::default(),
+        ]
+    }
+
+    #[test]
+    fn a_sequence_is_one_task() {
+        let mut schedule = Schedule::new(&interleaved(), 2);
+        assert_eq!(
+            take(&mut schedule, FREE),
+            [vec![0, 3], vec![1], vec![2, 4], vec![5]]
+        );
+    }
+
+    #[test]
+    fn one_worker_keeps_the_order_around_sequences() {
+        let mut schedule = Schedule::new(&interleaved(), 1);
+        assert_eq!(take(&mut schedule, FREE), [vec![0, 1, 2, 3, 4], vec![5]]);
+    }
+
+    #[test]
+    fn a_resource_waits_for_its_holder_and_a_serial_job_for_everyone() {
+        let serial = Demand {
+            sequence: None,
+            locks: Locks {
+                resources: Vec::new(),
+                is_serial: true,
+            },
+        };
+        let mut schedule = Schedule::new(&[serial, holding("db"), Demand::default()], 2);
+        let database = schedule.ready_lane(&[]).unwrap();
+        assert_eq!(schedule.ready_lane(&[database]), Some(FREE));
+        assert_eq!(take(&mut schedule, database), [[1]]);
+        assert_eq!(take(&mut schedule, FREE), [[2]]);
+        assert_eq!(schedule.ready_lane(&[FREE]), None);
+        let alone = schedule.ready_lane(&[]).unwrap();
+        assert_eq!(take(&mut schedule, alone), [[0]]);
+    }
+
+    #[test]
+    fn tasks_that_come_back_are_next() {
+        let mut schedule = Schedule::new(&interleaved(), 1);
+        let tasks = schedule.take_batch(FREE);
+        schedule.put_back(tasks[1..].iter().copied());
+        assert_eq!(take(&mut schedule, FREE), [[5]]);
     }
 }

@@ -4,12 +4,12 @@ use incan_check::{DefId, ModuleId};
 use incan_vm::Unit;
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use crate::Driver;
 use crate::protocol::{Order, push_frame};
+use crate::supervisor::Supervisor;
 
 #[derive(Default)]
 pub(super) struct Units {
-    entries: Vec<Entry>,
+    entries: Vec<UnitSlot>,
     places: FxHashMap<DefId, u32>,
     by_module: FxHashMap<ModuleId, Vec<u32>>,
     /// Counts invalidations.
@@ -36,7 +36,7 @@ impl PackedUnit {
     }
 }
 
-struct Entry {
+struct UnitSlot {
     def: DefId,
     lowered: Option<Lowered>,
 }
@@ -87,7 +87,7 @@ impl Units {
         &mut self,
         root: DefId,
         stock: &mut Stock,
-        driver: &mut dyn Driver,
+        supervisor: &mut dyn Supervisor,
         out: &mut Vec<u8>,
     ) {
         let root = self.place(root);
@@ -103,7 +103,7 @@ impl Units {
                 continue;
             }
             if self.entries[place].lowered.is_none() {
-                self.entries[place].lowered = self.lower(self.entries[place].def, driver);
+                self.entries[place].lowered = self.lower(self.entries[place].def, supervisor);
             }
             let Some(lowered) = &self.entries[place].lowered else {
                 continue;
@@ -118,8 +118,8 @@ impl Units {
         }
     }
 
-    fn lower(&mut self, def: DefId, driver: &mut dyn Driver) -> Option<Lowered> {
-        let PackedUnit { frame, links } = driver.lower(def)?;
+    fn lower(&mut self, def: DefId, supervisor: &mut dyn Supervisor) -> Option<Lowered> {
+        let PackedUnit { frame, links } = supervisor.lower(def)?;
         let links = links.iter().map(|&link| self.place(link)).collect();
         Some(Lowered {
             frame,
@@ -131,7 +131,7 @@ impl Units {
     fn place(&mut self, def: DefId) -> u32 {
         *self.places.entry(def).or_insert_with(|| {
             let place = self.entries.len() as u32;
-            self.entries.push(Entry { def, lowered: None });
+            self.entries.push(UnitSlot { def, lowered: None });
             self.by_module.entry(def.module).or_default().push(place);
             place
         })

@@ -4,31 +4,24 @@ use std::path::Path;
 use std::time::{Duration, Instant};
 
 use incan_suite::{Argument, Golden, Plan};
+use incan_syntax::Change;
 use incan_vm::{Machine, Outcome, PanicKind, Value};
 
 use super::Executor;
 use crate::golden::check_stdout;
-use crate::host::{Layer, Trace};
+use crate::host::Layer;
 use crate::property::{self, Subject};
-use crate::protocol::{CaseOrder, JobId, Membership, Report};
-use crate::reads::tidy;
+use crate::protocol::{CaseOrder, Report};
 use crate::result::{Cause, Stage};
-use crate::{CaseResult, Evidence, Failure};
-
-/// A pass that is not yet offered for the cache.
-pub(super) struct Pass {
-    pub duration: Duration,
-    pub trace: Trace,
-    pub returned_error: Option<String>,
-}
+use crate::trace::{InstanceId, Observation};
+use crate::{CaseResult, Failure};
 
 impl Executor {
     pub(super) fn run_case(&mut self, plan: &Plan, order: &CaseOrder<'_>) {
-        if order.membership != Membership::Later {
-            self.start_afresh();
-        }
-        let view = &mut self.host().view;
-        (view.is_case, view.is_hermetic) = (true, order.is_hermetic);
+        self.enter_statics(order.membership);
+        let host = self.host();
+        host.job = order.job;
+        host.view.is_hermetic = order.is_hermetic;
 
         let mut result = self.attempt(plan, order);
         let mut retried = Vec::new();
@@ -45,14 +38,15 @@ impl Executor {
             result.duration += earlier;
         }
         result.retried = retried;
+        let fixtures = std::mem::take(&mut self.shared.used);
         if result.failures.is_empty() || !self.link.is_cancelled() {
-            self.report(order, result);
+            self.report(order, result, fixtures);
         }
     }
 
     /// Prepares to run a case again. In a group the statics belong to the other members too, so they stay.
     fn restart(&mut self, order: &CaseOrder<'_>) {
-        if order.membership == Membership::Alone {
+        if order.membership.is_none() {
             self.reset_statics();
         }
     }
@@ -96,6 +90,11 @@ impl Executor {
             returned.map_err(|panic| Failure::in_test(Cause::Panic(panic)))
         });
         match &returned {
+            Ok(Value::Err(error)) if self.settings.language.has(Change::ReturnedErrorFails) => {
+                result
+                    .failures
+                    .push(Failure::in_test(Cause::ReturnedError(error.describe())));
+            }
             Ok(Value::Err(error)) => result.returned_error = Some(error.describe()),
             Ok(_) => {}
             Err(failure) => result.failures.push(failure.clone()),
@@ -171,92 +170,47 @@ impl Executor {
         result
     }
 
-    /// Moves what the machine knows of the code that ran into the current trace.
-    pub(super) fn settle_trace(&mut self) {
+    /// Moves what the machine knows of the code that ran into the current recording.
+    pub(super) fn update_recording(&mut self) {
         let mut dispatched = self.machine.take_dispatched_methods();
         dispatched.append(&mut self.orders.borrow_mut().fetched);
-        let trace = &mut self.host().view.trace;
-        trace.dispatched.append(&mut dispatched);
-        trace.settle();
+        let recording = &mut self.host().view.recording;
+        recording.dispatched.append(&mut dispatched);
+        recording.check_opened_files();
     }
 
-    pub(super) fn report_paths(&self, job: JobId, trace: &mut Trace) {
-        let absolute = |path| tidy(&Path::new(&self.settings.root).join(path)).into_os_string();
-        let read: Vec<_> = trace.paths_read().map(absolute).collect();
-        // Writes go first: a watch that knew only of the read would take the case's own write for an edit.
-        if !trace.written.is_empty() {
-            let paths = std::mem::take(&mut trace.written)
-                .into_iter()
-                .map(Into::into)
-                .collect();
-            self.link.send(&Report::Wrote(job, paths));
-        }
-        if !read.is_empty() {
-            self.link.send(&Report::Read(job, read));
-        }
-    }
-
-    fn report(&mut self, order: &CaseOrder<'_>, result: CaseResult) {
-        self.settle_trace();
-        let mut trace = std::mem::take(&mut self.host().view.trace);
-        if order.membership != Membership::Alone {
-            // What one member read may reach the next through a static.
-            self.host().view.trace.absorb(&trace);
-        }
-        let has_effects = !trace.written.is_empty();
-        self.report_paths(order.job, &mut trace);
-
+    fn report(&mut self, order: &CaseOrder<'_>, result: CaseResult, fixtures: Vec<InstanceId>) {
+        self.update_recording();
+        let recording = std::mem::take(&mut self.host().view.recording);
+        self.note_group_reads(&recording);
         let stops =
             self.settings.exit_first && result.outcome(order.expects_failure).fails_the_run();
         if stops {
             self.link.stop();
         }
-        let is_clean =
-            result.failures.is_empty() && result.retried.is_empty() && result.blessed.is_none();
-        let pass = (is_clean && !order.always_runs).then(|| Pass {
-            duration: result.duration,
-            trace,
-            returned_error: result.returned_error.clone(),
-        });
-        let evidence = pass
-            .and_then(|pass| self.shared.hold(order.job, pass))
-            .and_then(Pass::into_evidence);
-        let is_quiet =
-            |evidence: &Evidence| evidence.reads.is_empty() && evidence.dispatched.is_empty();
-        if result.is_plain_pass()
-            && result.output.is_empty()
-            && !stops
-            && !has_effects
-            && evidence.as_ref().is_some_and(is_quiet)
-        {
+        let is_blank = recording.is_blank() && fixtures.is_empty();
+        if is_blank && result.is_plain_pass() && result.output.is_empty() && !stops {
             return self.link.send(&Report::Passed {
                 job: order.job,
                 nanos: result.duration.as_nanos() as u64,
             });
         }
-        let finished = Report::Finished(order.job, Box::new(result));
+        let observation = (!is_blank).then(|| {
+            Box::new(Observation {
+                fixtures,
+                ..recording.into_observation()
+            })
+        });
+        let has_written = observation
+            .as_ref()
+            .is_some_and(|seen| !seen.trace.writes.is_empty());
+        let finished = Report::Finished(order.job, Box::new(result), observation);
         // A crash later in the batch must not have a case's writes repeated.
-        if stops || has_effects {
-            self.link.send_now(&finished)
+        if stops || has_written {
+            self.link.send_now(&finished);
         } else {
-            self.link.send(&finished)
+            self.link.send(&finished);
         }
-        if let Some(evidence) = evidence {
-            self.link
-                .send(&Report::Reusable(order.job, Box::new(evidence)));
-        }
-    }
-}
-
-impl Pass {
-    pub fn into_evidence(self) -> Option<Evidence> {
-        let (reads, dispatched) = self.trace.into_inputs()?;
-        Some(Evidence {
-            duration: self.duration,
-            reads,
-            dispatched,
-            returned_error: self.returned_error,
-        })
     }
 }
 

@@ -4,6 +4,7 @@ use incan_suite::{Builtin, Fixture, Injection, Plan, Provider, Scope};
 use incan_vm::{Outcome, Panic, Teardown, Value};
 
 use super::Executor;
+use super::shared::SetUpSoFar;
 use crate::Failure;
 use crate::protocol::CaseOrder;
 use crate::result::{Cause, FixtureSite, Stage};
@@ -28,7 +29,15 @@ impl Executor {
             live.push(match fixture.scope {
                 Scope::Function => self.start(plan, fixture, live)?,
                 Scope::Module | Scope::Session => Live {
-                    value: self.share(plan, fixture, order, live, &mut instances)?,
+                    value: self.share(
+                        plan,
+                        fixture,
+                        order,
+                        SetUpSoFar {
+                            values: live,
+                            shared: &mut instances,
+                        },
+                    )?,
                     teardown: None,
                 },
             });

@@ -14,9 +14,7 @@ use incan_check::ModuleId;
 use incan_suite::Plan;
 
 use crate::host::remove_leftovers;
-use crate::protocol::{
-    Batch, BatchId, CaseOrder, JobId, Membership, Report, Signal, SignalKind, push_frame,
-};
+use crate::protocol::{Batch, BatchId, CaseOrder, JobId, Report, Signal, SignalKind, push_frame};
 
 /// How long teardown may take after a timeout or a cancellation.
 pub(crate) const TEARDOWN_GRACE: Duration = Duration::from_secs(3);
@@ -163,6 +161,12 @@ impl Link {
         self.set_interrupt(state.watch.phase != Phase::InTime);
     }
 
+    /// Whether no other case of this batch will begin.
+    pub fn is_stopped(&self) -> bool {
+        let state = lock(&self.state);
+        state.stopped == Some(state.batch.id)
+    }
+
     pub fn is_cancelled(&self) -> bool {
         lock(&self.state).is_cancelled()
     }
@@ -233,9 +237,9 @@ impl State {
         self.cancelled == Some(self.batch.id)
     }
 
-    /// Keeps the first case if none has begun, and the rest of a group that has.
+    /// Keeps the first case if none has begun, and the rest of a task that has.
     fn give_back(&mut self) {
-        let begins_task = |step: &Step| matches!(step, Step::Case(_, order) if order.membership != Membership::Later);
+        let begins_task = |step: &Step| matches!(step, Step::Case(_, order) if order.begins_task);
         let kept = usize::from(self.watch.job.is_none());
         let Some(first) = self
             .queue

@@ -4,11 +4,13 @@ mod case;
 mod fixtures;
 mod link;
 mod shared;
+mod statics;
 
 use std::cell::RefCell;
 use std::io::{self, Read};
 use std::os::fd::AsFd;
 use std::os::unix::net::UnixStream;
+use std::path::Path;
 use std::rc::Rc;
 use std::sync::Arc;
 
@@ -16,9 +18,11 @@ use incan_check::DefId;
 use incan_vm::{Machine, Unit};
 
 use crate::host::{Capture, RecordingHost, temp_root};
-use crate::protocol::{Inbox, Order, Report, Settings, Signal, WORKER_ARGUMENT};
+use crate::protocol::{Inbox, JobId, Order, Report, Settings, Signal, WORKER_ARGUMENT};
+use crate::trace::WriteKind;
 use link::{Link, Step};
 use shared::SharedFixtures;
+use statics::StaticsOwners;
 
 /// Never returns if this process was started as a worker. Call it first in `main`.
 pub fn work_if_asked() {
@@ -100,6 +104,13 @@ impl Orders {
         }
     }
 
+    /// Returns once the pool has taken note.
+    fn announce(&mut self, job: JobId, path: &Path, kind: WriteKind) {
+        self.link
+            .send_now(&Report::WillChange(job, path.into(), kind));
+        self.next();
+    }
+
     fn fetch(&mut self, def: DefId) -> Vec<Unit> {
         self.link.send_now(&Report::Need(def));
         self.fetched.push(def);
@@ -117,14 +128,19 @@ struct Executor {
     orders: Rc<RefCell<Orders>>,
     settings: Rc<Settings>,
     shared: SharedFixtures,
+    statics: StaticsOwners,
 }
 
 impl Executor {
     fn new(link: Arc<Link>, orders: Rc<RefCell<Orders>>) -> Self {
-        let (live, source) = (Arc::clone(&link), Rc::clone(&orders));
-        let host = RecordingHost::new(Capture::new(move |text| {
-            live.send_now(&Report::Output(text))
-        }));
+        let live = Arc::clone(&link);
+        let capture = Capture::new(move |text| live.send_now(&Report::Output(text)));
+        let pool = Rc::clone(&orders);
+        let host = RecordingHost::new(
+            capture,
+            Box::new(move |job, path, kind| pool.borrow_mut().announce(job, path, kind)),
+        );
+        let source = Rc::clone(&orders);
         let loader = Box::new(move |def| source.borrow_mut().fetch(def));
         let machine = Machine::new(incan_stdlib::natives(), Box::new(host), loader);
         Self {
@@ -133,6 +149,7 @@ impl Executor {
             orders,
             settings: Rc::default(),
             shared: SharedFixtures::default(),
+            statics: StaticsOwners::default(),
         }
     }
 
@@ -151,7 +168,7 @@ impl Executor {
                 Order::Settings(settings) => self.adopt(settings.into_owned()),
                 Order::Forget(module) => self.machine.forget(module),
                 Order::Unit(unit) => self.machine.load(unit),
-                Order::EndOfUnits => {}
+                Order::EndOfUnits | Order::Proceed => {}
                 Order::Plan(next) => plan = Some(Arc::new(next.into_owned())),
                 Order::Case(case) => steps.extend(plan.clone().map(|plan| Step::Case(plan, case))),
                 Order::CloseModule(module) => steps.push(Step::CloseModule(module)),
@@ -163,6 +180,7 @@ impl Executor {
 
     fn adopt(&mut self, settings: Settings) {
         self.link.set_temp_root(temp_root(&settings.env));
+        self.machine.set_language(settings.language);
         let settings = Rc::new(settings);
         self.host().capture.is_live = settings.nocapture;
         self.host().settings = Rc::clone(&settings);
@@ -177,7 +195,7 @@ impl Executor {
                 Step::CloseAll => self.close_all(),
             }
         }
-        self.start_afresh();
+        self.end_groups();
         self.link.send_now(&Report::Idle);
     }
 }

@@ -1,35 +1,33 @@
-//! Module and session fixtures: set up for the first case that needs them, and counted among the inputs of all.
+//! Module and session fixtures: set up for the first case that needs them, each with a trace of its own.
 
-use std::cell::RefCell;
+use std::hash::BuildHasher;
 use std::rc::Rc;
 use std::time::{Duration, Instant};
 
 use incan_check::{DefId, ModuleId};
 use incan_suite::{Fixture, Plan, Scope};
-use incan_vm::{Panic, PanicKind, Statics, Value};
-use rustc_hash::FxHashMap;
+use incan_vm::{Panic, PanicKind, Value};
+use rustc_hash::FxBuildHasher;
 
 use super::Executor;
-use super::case::{Pass, blame_timeout};
+use super::case::blame_timeout;
 use super::fixtures::Live;
-use crate::host::{Layer, Trace, View};
+use super::statics::Stash;
+use crate::host::{Layer, Recording, View};
 use crate::protocol::{CaseOrder, JobId, Report};
-use crate::result::{Cause, FixtureSite, Stage};
-use crate::{Failure, TeardownFailure};
+use crate::result::{Cause, Failure, FixtureSite, Stage, TeardownFailure};
+use crate::trace::{Extent, FixtureKey, InstanceId, Place, WorkerId, WriteKind};
 
 #[derive(Default)]
 pub(super) struct SharedFixtures {
     /// In the order of setup.
     instances: Vec<Instance>,
-    /// Passes that wait for teardowns, with how many.
-    held: FxHashMap<JobId, (Pass, usize)>,
-    /// Where the current statics go when they are reset, if a teardown will need them.
-    stash: Option<Stash>,
+    setups: u32,
+    /// Those that the current case has asked for.
+    pub used: Vec<InstanceId>,
 }
 
-type Stash = Rc<RefCell<Option<Statics>>>;
-
-#[derive(PartialEq)]
+#[derive(PartialEq, Hash)]
 struct Key {
     identity: u64,
     /// `None` for a session fixture.
@@ -39,12 +37,15 @@ struct Key {
 }
 
 struct Instance {
+    id: InstanceId,
     key: Key,
     site: FixtureSite,
     state: Result<Live, Failure>,
+    /// Its users can affect each other through its value.
+    holds_shared_state: bool,
     /// Those that it was set up under, then its own.
     layers: Vec<Rc<Layer>>,
-    trace: Trace,
+    recording: Recording,
     /// The statics that its setup left, for its teardown.
     statics: Option<Stash>,
     users: Vec<JobId>,
@@ -52,40 +53,29 @@ struct Instance {
     timeout: Option<Duration>,
 }
 
-impl SharedFixtures {
-    /// Gives the pass back if the case used no shared fixture.
-    pub fn hold(&mut self, job: JobId, pass: Pass) -> Option<Pass> {
-        match self
-            .instances
-            .iter()
-            .filter(|instance| instance.users.last() == Some(&job))
-            .count()
-        {
-            0 => Some(pass),
-            waiting => self.held.insert(job, (pass, waiting)).and(None),
-        }
-    }
+/// What a plan has set up before one of its fixtures.
+pub(super) struct SetUpSoFar<'a> {
+    pub values: &'a [Live],
+    /// The places, among the worker's instances, of those that are shared.
+    pub shared: &'a mut Vec<usize>,
 }
 
 impl Executor {
-    /// The value of a shared fixture. `used` are the instances of the plan's earlier shared fixtures, and gains this one.
+    /// The value of a shared fixture, which is added to `earlier`.
     pub(super) fn share(
         &mut self,
         plan: &Plan,
         fixture: &Fixture,
         order: &CaseOrder<'_>,
-        earlier: &[Live],
-        used: &mut Vec<usize>,
+        earlier: SetUpSoFar<'_>,
     ) -> Result<Value, Failure> {
         let module = (fixture.scope == Scope::Module).then_some(plan.function.module);
-        let lasting = used
-            .iter()
-            .map(|&at| &self.shared.instances[at])
-            .filter(|other| module.is_some() || other.key.module.is_none());
+        let used = earlier.shared.iter().map(|&at| &self.shared.instances[at]);
+        // A session fixture must not see what a module fixture did.
+        let lasting = used.filter(|other| module.is_some() || other.key.module.is_none());
         let is_needed = |other: &Instance| {
-            fixture
-                .arguments
-                .iter()
+            let mut needed = fixture.arguments.iter();
+            needed
                 .any(|needed| plan.fixtures[needed.fixture as usize].identity == other.key.identity)
         };
         let is_ambient = |other: &Instance| {
@@ -120,22 +110,29 @@ impl Executor {
                         layers.push(Rc::clone(layer));
                     }
                 }
-                let instance =
-                    self.instantiate(plan, fixture, key, layers, earlier, used, order.job);
+                let instance = self.instantiate(plan, fixture, key, layers, &earlier);
                 if let Err(failure) = &instance.state
                     && failure.is_interruption()
                 {
                     // The next case may have more time.
+                    self.shared.used.push(instance.id);
                     return Err(failure.clone());
                 }
                 self.shared.instances.push(instance);
                 self.shared.instances.len() - 1
             }
         };
-        used.push(at);
+        earlier.shared.push(at);
+        self.use_instance(at, order)
+    }
+
+    fn use_instance(&mut self, at: usize, order: &CaseOrder<'_>) -> Result<Value, Failure> {
         let instance = &mut self.shared.instances[at];
         if instance.users.last() != Some(&order.job) {
             instance.users.push(order.job);
+        }
+        if !self.shared.used.contains(&instance.id) {
+            self.shared.used.push(instance.id);
         }
         instance.timeout = order.timeout;
         let value = instance
@@ -145,7 +142,7 @@ impl Executor {
             .value
             .clone();
         if let Some(touch) = instance
-            .trace
+            .recording
             .first_touch
             .as_ref()
             .filter(|_| order.is_hermetic)
@@ -160,62 +157,79 @@ impl Executor {
             });
         }
         let layer = instance.layers.last().cloned();
-        self.host().view.inherited.extend(layer);
+        let meeting_place = instance
+            .holds_shared_state
+            .then_some(Place::FixtureValue(instance.id.fixture));
+        let view = &mut self.host().view;
+        view.inherited.extend(layer);
+        if let Some(place) = meeting_place {
+            view.recording.look(place.clone(), Extent::Itself);
+            view.recording.write(place, WriteKind::Patch);
+        }
         Ok(value)
     }
 
     /// Runs the setup apart from the case that asked, whose directory and environment it must not see.
-    #[expect(clippy::too_many_arguments)]
     fn instantiate(
         &mut self,
         plan: &Plan,
         fixture: &Fixture,
         key: Key,
         inherited: Vec<Rc<Layer>>,
-        earlier: &[Live],
-        used: &[usize],
-        job: JobId,
+        earlier: &SetUpSoFar<'_>,
     ) -> Instance {
-        self.settle_trace();
-        let mut trace = Trace::default();
+        self.shared.setups += 1;
+        let id = InstanceId {
+            fixture: FixtureKey(FxBuildHasher.hash_one(&key)),
+            worker: WorkerId(std::process::id()),
+            number: self.shared.setups,
+        };
+        self.update_recording();
+        let mut recording = Recording::default();
         if self.machine.has_statics() {
             // An initializer that has run already will not show its reads again.
-            trace.absorb(&self.host().view.trace);
-            used.iter()
-                .for_each(|&at| trace.absorb(&self.shared.instances[at].trace));
+            recording.absorb(&self.statics.reads);
+            recording.absorb(&self.host().view.recording);
+            for &at in earlier.shared.iter() {
+                recording.absorb(&self.shared.instances[at].recording);
+            }
         }
-        let case = std::mem::replace(
-            &mut self.host().view,
-            View {
-                inherited,
-                trace,
-                ..View::default()
-            },
-        );
-        let state = self.start(plan, fixture, earlier);
+        let view = View {
+            inherited,
+            recording,
+            fixture: Some(id.fixture),
+            ..View::default()
+        };
+        let case_view = std::mem::replace(&mut self.host().view, view);
+        let state = self.start(plan, fixture, earlier.values);
         self.machine.keep_tasks();
-        self.settle_trace();
+        self.update_recording();
+        let view = std::mem::replace(&mut self.host().view, case_view);
         let View {
             inherited: mut layers,
-            own,
-            mut trace,
+            mut own,
+            recording,
             ..
-        } = std::mem::replace(&mut self.host().view, case);
+        } = view;
+        own.owner = Some(id.fixture);
         layers.push(Rc::new(own));
-        self.report_paths(job, &mut trace);
-        trace.is_volatile |= state
-            .as_ref()
-            .is_ok_and(|live| holds_shared_state(&live.value));
+        self.link.send(&Report::FixtureStarted(
+            id,
+            Box::new(recording.clone().into_observation()),
+        ));
 
         let has_teardown = state.as_ref().is_ok_and(|live| live.teardown.is_some());
-        let statics = has_teardown.then(|| Rc::clone(self.shared.stash.get_or_insert_default()));
         Instance {
+            id,
             key,
             site: FixtureSite::of(fixture),
+            holds_shared_state: state
+                .as_ref()
+                .is_ok_and(|live| holds_shared_state(&live.value)),
             state,
             layers,
-            trace,
-            statics,
+            recording,
+            statics: has_teardown.then(|| Rc::clone(self.statics.stash.get_or_insert_default())),
             users: Vec::new(),
             timeout: None,
         }
@@ -228,19 +242,6 @@ impl Executor {
             .retain(|instance| instance.state.is_ok());
     }
 
-    pub(super) fn reset_statics(&mut self) {
-        if let Some(stash) = self.shared.stash.take() {
-            stash.replace(Some(self.machine.take_statics()));
-        }
-        self.machine.reset_statics();
-    }
-
-    /// Leaves nothing of the last case or group.
-    pub(super) fn start_afresh(&mut self) {
-        self.reset_statics();
-        self.host().view = View::default();
-    }
-
     pub(super) fn close_module(&mut self, module: ModuleId) {
         self.close(|key| key.module == Some(module));
     }
@@ -249,37 +250,42 @@ impl Executor {
         self.close(|key| key.module.is_some());
         self.close(|_| true);
         self.machine.drop_tasks();
-        self.shared.held.clear();
     }
 
     fn close(&mut self, is_due: impl Fn(&Key) -> bool) {
-        let due: Vec<Instance> = self
+        if self.link.is_stopped() {
+            self.end_groups();
+        }
+        let due = self
             .shared
             .instances
-            .extract_if(.., |instance| is_due(&instance.key))
-            .collect();
-        for instance in due.into_iter().rev() {
-            self.start_afresh();
+            .extract_if(.., |instance| is_due(&instance.key));
+        for instance in due.collect::<Vec<_>>().into_iter().rev() {
+            self.leave_statics();
             self.close_instance(instance);
         }
     }
 
     fn close_instance(&mut self, instance: Instance) {
         let Instance {
+            id,
             site,
             state,
             layers,
-            trace,
+            recording,
             statics,
             users,
             timeout,
             ..
         } = instance;
-        self.host().view = View {
+        let host = self.host();
+        host.view = View {
             inherited: layers,
-            trace,
+            recording,
+            fixture: Some(id.fixture),
             ..View::default()
         };
+        host.job = users.last().copied().unwrap_or_default();
         let mut failures = Vec::new();
         if let (Ok(live), Some(stash)) = (state, statics) {
             self.link.send_now(&Report::Closing(Some(site.clone())));
@@ -288,63 +294,41 @@ impl Executor {
             if let Some(statics) = stash.take() {
                 self.machine.restore_statics(statics);
             }
-            self.shared.stash = Some(stash);
+            self.statics.stash = Some(stash);
             failures.extend(self.finish(&site, live));
             self.link.send(&Report::Closing(None));
         }
-        self.settle_trace();
-        let mut trace = std::mem::take(&mut self.host().view.trace);
-        users
-            .last()
-            .into_iter()
-            .for_each(|&job| self.report_paths(job, &mut trace));
+        self.update_recording();
+        let mut recording = std::mem::take(&mut self.host().view.recording);
         let output = self.host().capture.take();
-        self.start_afresh();
+        self.leave_statics();
 
         if let Some(limit) = timeout.filter(|_| !failures.is_empty()) {
             blame_timeout(&mut failures, limit);
         }
-        match failures.pop() {
-            None => users.iter().for_each(|&job| self.release(job, &trace)),
-            Some(failure) => {
-                users
-                    .iter()
-                    .for_each(|job| drop(self.shared.held.remove(job)));
-                let jobs = users.into_iter().map(|job| job as usize).collect();
-                self.link
-                    .send_now(&Report::TeardownFailed(Box::new(TeardownFailure {
-                        failure,
-                        jobs,
-                        output,
-                    })));
-                if self.settings.exit_first {
-                    self.link.stop();
-                }
-            }
+        if !failures.is_empty() {
+            recording.mark_volatile("used a fixture whose teardown failed");
         }
-    }
-
-    /// One of the job's shared fixtures has ended well, having done what `trace` says.
-    fn release(&mut self, job: JobId, trace: &Trace) {
-        let Some((pass, waiting)) = self.shared.held.get_mut(&job) else {
-            return;
-        };
-        pass.trace.absorb(trace);
-        *waiting -= 1;
-        if *waiting == 0
-            && let Some(evidence) = self
-                .shared
-                .held
-                .remove(&job)
-                .and_then(|(pass, _)| pass.into_evidence())
-        {
-            self.link.send(&Report::Reusable(job, Box::new(evidence)));
+        self.link.send(&Report::FixtureEnded(
+            id,
+            Box::new(recording.into_observation()),
+        ));
+        if let Some(failure) = failures.pop() {
+            let jobs = users.into_iter().map(|job| job as usize).collect();
+            self.link
+                .send_now(&Report::TeardownFailed(Box::new(TeardownFailure {
+                    failure,
+                    jobs,
+                    output,
+                })));
+            if self.settings.exit_first {
+                self.link.stop();
+            }
         }
     }
 }
 
-/// Whether copies of the value can affect each other, as those of a lock, a channel or an open file do. The result of a
-/// case that is given one depends on which cases had it before.
+/// Whether copies of the value can affect each other, as those of a lock, a channel or an open file do.
 fn holds_shared_state(value: &Value) -> bool {
     const UNCHANGING: [DefId; 3] = [
         DefId::constant(ModuleId::constant("std._os"), "Temporary"),
@@ -356,6 +340,7 @@ fn holds_shared_state(value: &Value) -> bool {
         match value {
             Value::Handle(handle) if UNCHANGING.contains(&handle.class) => {}
             Value::Handle(_) | Value::Iterator(_) | Value::Future(_) => return true,
+            Value::Function(closure) => pending.extend(closure.captures()),
             Value::List(items) => pending.extend(items.iter()),
             Value::Tuple(items) => pending.extend(items.iter()),
             Value::Dict(entries) => pending.extend(entries.values()),

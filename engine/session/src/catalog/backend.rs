@@ -1,9 +1,10 @@
 //! What the graph is given: the standard library, the store, and the engine's compiler.
 
 use incan_cache::{Key, Kind, Reader};
-use incan_check::{DefId, ModuleId, ir};
+use incan_check::{DefId, ir};
 use incan_graph::{Analysis, Moment, Source};
 use incan_runner::PackedUnit;
+use incan_syntax::Language;
 
 /// A module's units, in the order of its definitions. The worker pool keeps those that it has been given.
 type Units = Vec<Option<PackedUnit>>;
@@ -11,9 +12,10 @@ type Units = Vec<Option<PackedUnit>>;
 pub type Program = incan_graph::Program<Units>;
 
 pub(crate) struct Backend<'a> {
-    pub store: &'a Reader,
+    /// Where earlier analyses are.
+    pub store: Option<&'a Reader>,
     pub build: &'static str,
-    /// If not, no test will run.
+    /// Whether checked code is lowered to bytecode. It need not be if no test will run.
     pub lowers: bool,
 }
 
@@ -28,8 +30,12 @@ impl incan_graph::Backend for Backend<'_> {
         incan_stdlib::source(name).map(|text| Source::new(text.as_ref()))
     }
 
+    fn embedded_in(&self, name: &str, language: Language) -> Option<Source> {
+        incan_stdlib::source_in(language, name).map(|text| Source::new(text.as_ref()))
+    }
+
     fn recall(&self, path: &str) -> Option<Analysis> {
-        self.store.get(&analysis_key(self.build, path))
+        self.store?.get(&analysis_key(self.build, path))
     }
 
     fn compile(&self, code: Vec<ir::Definition>) -> Units {
@@ -46,7 +52,7 @@ impl<'a> Backend<'a> {
     pub fn lowering(store: &'a Reader, build: &'static str) -> Self {
         Self {
             build,
-            store,
+            store: Some(store),
             lowers: true,
         }
     }
@@ -54,7 +60,7 @@ impl<'a> Backend<'a> {
     /// Hands over a definition's unit, making it if need be.
     pub fn take_unit(&self, program: &mut Program, def: DefId, now: Moment) -> Option<PackedUnit> {
         if program.module(def.module).is_none() {
-            let name = incan_stdlib::modules().find(|name| ModuleId::new(name) == def.module)?;
+            let name = incan_stdlib::module_path(def.module)?;
             program.add_embedded(&name, now, self);
         }
         let position = program.module(def.module)?.position(def)?;

@@ -119,9 +119,11 @@ impl Catalog {
     }
 
     fn has_syntax_errors(&self, module: ModuleId) -> bool {
-        self.program
-            .module(module)
-            .is_some_and(|module| !incan_syntax::parse(module.text()).errors.is_empty())
+        self.program.module(module).is_some_and(|module| {
+            !incan_syntax::parse_as(module.text(), module.language())
+                .errors
+                .is_empty()
+        })
     }
 
     fn place(&self, problem: &Problem, file: &TestFile, layout: &Layout) -> Diagnostic {

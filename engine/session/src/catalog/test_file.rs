@@ -1,6 +1,7 @@
 //! One file that may hold tests.
 
 use std::sync::Arc;
+use std::sync::atomic::{AtomicU64, Ordering};
 
 use incan_check::{DefId, Fingerprint, ModuleId};
 use incan_graph::{Files, Module, Package, Reach, Source, paths};
@@ -11,15 +12,12 @@ use incan_syntax::{LineIndex, Name};
 
 use super::Program;
 use super::discovery::within;
-use crate::job::FileEdition;
-use crate::ledger::Ledger;
-use crate::session::Settled;
+use crate::ids::{MemberId, TestId};
 
 pub(crate) struct TestFile {
     pub path: String,
     pub package: Arc<Package>,
-    /// Among the layout's members.
-    pub member: usize,
+    pub member: MemberId,
     pub role: FileRole,
     /// Its conftests, outermost first, and then itself.
     pub modules: Vec<ModuleId>,
@@ -30,15 +28,14 @@ pub(crate) struct TestFile {
     pub collection: Collection,
     /// Of all that `collection` was made from.
     pub collected_from: Fingerprint,
-    /// For each of the collection's tests.
+    /// What each of the collection's tests reaches.
     pub reach: Vec<Reach>,
-    pub lines: Vec<u32>,
+    /// The line of each of the collection's tests.
+    lines: Vec<u32>,
     /// The newest version among `modules` when `reach` was computed.
     version: Option<u64>,
-    /// `None` until it is needed, and while a run has it.
-    pub ledger: Option<Ledger>,
-    /// Forgotten when any case or key changes.
-    pub settled: Option<Settled>,
+    /// Changes whenever any of its cases or their keys does. No other file ever has the same.
+    pub edition: u64,
 }
 
 impl TestFile {
@@ -47,7 +44,7 @@ impl TestFile {
             role: FileRole::of(within(package, &path)),
             path,
             package: Arc::clone(package),
-            member: 0,
+            member: MemberId::default(),
             modules: Vec::new(),
             companions: Vec::new(),
             holds_tests: false,
@@ -56,8 +53,7 @@ impl TestFile {
             reach: Vec::new(),
             lines: Vec::new(),
             version: None,
-            ledger: None,
-            settled: None,
+            edition: next_edition(),
         }
     }
 
@@ -65,29 +61,28 @@ impl TestFile {
         self.modules[self.modules.len() - 1]
     }
 
-    pub fn edition(&self) -> FileEdition {
-        FileEdition {
-            module: self.module(),
-            records: self
-                .settled
-                .map(|settled| Fingerprint::of(&(settled.conditions, self.collected_from))),
-        }
+    pub fn reach_of(&self, test: TestId) -> &Reach {
+        &self.reach[test.0 as usize]
     }
 
-    /// From its own project's root.
+    pub fn line_of(&self, test: TestId) -> u32 {
+        self.lines[test.0 as usize]
+    }
+
+    /// Its path from its own project's root.
     pub fn project_path(&self) -> &str {
         within(&self.package, &self.path)
     }
 
     /// Where a search for all that a test reaches starts.
-    pub fn roots(&self, test: usize) -> impl Iterator<Item = DefId> {
-        self.collection.tests[test]
+    pub fn roots(&self, test: TestId) -> impl Iterator<Item = DefId> {
+        self.collection.tests[test.0 as usize]
             .needs()
-            .chain(self.reach[test].implied.roots())
+            .chain(self.reach_of(test).implied.roots())
     }
 
     /// Notes what surrounds it.
-    pub(super) fn place(&mut self, member: usize, conftests: &[String], files: &mut dyn Files) {
+    pub(super) fn place(&mut self, member: MemberId, conftests: &[String], files: &mut dyn Files) {
         self.member = member;
         let modules: Vec<_> = conftests
             .iter()
@@ -105,7 +100,8 @@ impl TestFile {
             self.companions = names.filter_map(read).collect();
         }
         if modules != self.modules || self.role == FileRole::Golden {
-            (self.modules, self.version) = (modules, None);
+            self.modules = modules;
+            self.version = None;
         }
     }
 
@@ -135,7 +131,8 @@ impl TestFile {
             .collect();
         let origin = Fingerprint::of(&(summaries, companions));
         if origin != self.collected_from {
-            (self.collected_from, self.settled) = (origin, None);
+            self.collected_from = origin;
+            self.edition = next_edition();
             self.collect(program);
         }
         let mut scope = program.scope(&self.modules);
@@ -151,7 +148,7 @@ impl TestFile {
             .map(|reach| reach.key)
             .eq(self.reach.iter().map(|reach| reach.key))
         {
-            self.settled = None;
+            self.edition = next_edition();
         }
         self.reach = reach;
     }
@@ -166,7 +163,8 @@ impl TestFile {
         };
         let (Some(own), Some(module)) = (source(self.module()), program.module(self.module()))
         else {
-            (self.holds_tests, self.collection) = (false, Collection::default());
+            self.holds_tests = false;
+            self.collection = Collection::default();
             return;
         };
         // An error may be what hides the block.
@@ -196,4 +194,9 @@ impl TestFile {
             .map(|test| lines.line(test.span.start))
             .collect();
     }
+}
+
+fn next_edition() -> u64 {
+    static EDITIONS: AtomicU64 = AtomicU64::new(0);
+    EDITIONS.fetch_add(1, Ordering::Relaxed)
 }

@@ -6,27 +6,28 @@ use std::path::PathBuf;
 
 use incan_graph::Source;
 use incan_project::Stamp;
-use incan_report::{Diagnostic, Ending, Event, Outcome, Record};
+use incan_report::{Diagnostic, Ending, Event, Outcome};
 use incan_suite::Expectation;
 use incan_toolchain::{
     Cancelled, CaseResult, Driver, Footprint, Observer, Test, Toolchain, Verdict,
 };
 use rustc_hash::FxHashMap;
 
-use super::needs::Needs;
-use super::{record, salted, take_footprint, undeclared_io};
-use crate::catalog::{Catalog, TestFile};
+use super::{is_declared, record, salted, take_footprint};
+use crate::catalog::{Program, TestFile};
+use crate::context::Context;
+use crate::ids::{CaseId, MemberId};
 use crate::job::Job;
-use crate::ledger::Pass;
-use crate::session::{Context, FilePlan, Planned, Reporter, Route, Seat};
+use crate::needs::Needs;
+use crate::pass::{Details, Pass};
+use crate::plan::{FilePlan, Handover, Route, RunPlan};
+use crate::reporter::{Reporter, at_test};
 
 pub(super) struct Run<'a, 'r> {
     pub context: &'a Context<'a>,
     pub toolchain: &'a Toolchain,
-    pub catalog: &'a Catalog,
+    pub program: &'a Program,
     pub reporter: &'a mut Reporter<'r>,
-    /// The embedded verdicts of cases that run on both engines, by plan and place in it.
-    pub first_opinions: FxHashMap<(usize, usize), Record>,
 }
 
 /// All the attempts at one case.
@@ -53,12 +54,12 @@ impl Run<'_, '_> {
     /// `footprints` are those that the keys were made with. They are left as the toolchain leaves the projects.
     pub fn perform(
         mut self,
-        plans: &mut [FilePlan],
+        plan: &mut RunPlan<'_>,
         footprints: &mut FxHashMap<PathBuf, Footprint>,
     ) -> Ending {
         let context = self.context;
         let roots: Vec<PathBuf> = (0..context.layout.members.len())
-            .map(|member| context.member_root(member))
+            .map(|member| context.member_root(MemberId(member)))
             .collect();
         let planned_digests: Vec<_> = roots
             .iter()
@@ -68,43 +69,38 @@ impl Run<'_, '_> {
             .iter()
             .map(|root| Driver::new(self.toolchain, context.request, root, context.job))
             .collect();
-        for (index, plan) in plans
-            .iter_mut()
-            .enumerate()
-            .filter(|(_, plan)| plan.cases.iter().any(Planned::is_due))
-        {
+        let due = plan.ids_where(|planned| planned.is_due());
+        for cases in due.chunk_by(|a, b| a.file == b.file) {
             if context.request.execution.exit_first && self.reporter.has_failures() {
                 return Ending::StoppedEarly;
             }
             self.reporter.flush();
-            let file = &self.catalog.files[plan.file];
-            let driver = &mut drivers[file.member];
-            let (stamps, bakes) = (self.stamps_if_unchanged(file), driver.bakes());
-            let Ok(mut attempts) = self.attempt(driver, file, plan) else {
+            let file = plan.file(cases[0]);
+            let driver = &mut drivers[file.member.0];
+            let stamps = self.stamps_if_unchanged(file);
+            let bakes = driver.bakes();
+            let Ok(mut attempts) = self.attempt(driver, file, &plan[cases[0].file]) else {
                 return Ending::Interrupted;
             };
 
             // The toolchain reads the disk, so its verdicts belong to our keys only if the disk stood still.
             let mut digests = None;
             if let (Some(before), Ok(after)) = (
-                footprints.get_mut(&roots[file.member]),
+                footprints.get_mut(&roots[file.member.0]),
                 take_footprint(self.toolchain, context, file.member),
             ) && after.follows_from(before, driver.bakes() > bakes)
                 && stamps.is_some_and(|stamps| Some(stamps) == self.stamps_if_unchanged(file))
             {
-                digests = planned_digests[file.member].map(|planned| [planned, after.digest()]);
+                digests = planned_digests[file.member.0].map(|planned| [planned, after.digest()]);
                 *before = after;
             }
-            for at in 0..plan.cases.len() {
-                let planned = &mut plan.cases[at];
-                if let Some(attempts) = attempts
-                    .remove(&planned.position)
-                    .filter(|_| planned.is_due())
-                {
+            for &id in cases {
+                let planned = &mut plan[id];
+                if let Some(attempts) = attempts.remove(&planned.position) {
                     // A case that the embedded engine gave up on has that engine's key.
                     let digests = digests.filter(|_| planned.route != Route::Embedded);
                     planned.key = digests.into_iter().flatten().fold(planned.key, salted);
-                    self.report(Seat { file, plan, at }, index, attempts, digests.is_some());
+                    self.report(plan, id, attempts, digests.is_some());
                 }
             }
         }
@@ -116,13 +112,13 @@ impl Run<'_, '_> {
         &self,
         driver: &mut Driver<'_>,
         file: &TestFile,
-        plan: &FilePlan,
+        plan: &FilePlan<'_>,
     ) -> Result<BTreeMap<usize, Attempts>, Cancelled> {
         let mut exits = FxHashMap::default();
         let tests = file.collection.iter().map(|case| {
             let can_exit = *exits
                 .entry(case.case.test)
-                .or_insert_with(|| Needs::of(file, case, &self.catalog.program).can_exit());
+                .or_insert_with(|| Needs::of(file, case, self.program).can_exit());
             Test {
                 name: case.toolchain_name(),
                 wanted: false,
@@ -133,10 +129,8 @@ impl Run<'_, '_> {
             path: file.project_path().into(),
             tests: tests.collect(),
         };
-        let groups = plan.groups_where(Planned::is_due);
         for planned in &plan.cases {
-            batch.tests[planned.position].wanted =
-                planned.is_due() || planned.group.is_some_and(|group| groups.contains(&group));
+            batch.tests[planned.position].wanted = planned.is_due();
         }
 
         let first = |(position, last)| {
@@ -180,50 +174,61 @@ impl Run<'_, '_> {
         Ok(attempts)
     }
 
-    fn report(&mut self, mut seat: Seat<'_>, plan: usize, attempts: Attempts, has_true_key: bool) {
-        let (context, program, case, file) =
-            (self.context, &self.catalog.program, seat.case(), seat.file);
-        let (text, span) = (
-            program
-                .module(file.module())
-                .map_or("", |module| module.text()),
-            case.test.span,
-        );
-        let place =
-            |diagnostic: Diagnostic| diagnostic.at(&seat.plan.shown, text, span.start..span.end);
-        let mut record = seat.record(context);
+    fn report(
+        &mut self,
+        plan: &mut RunPlan<'_>,
+        id: CaseId,
+        attempts: Attempts,
+        has_true_key: bool,
+    ) {
+        let context = self.context;
+        let case = plan.case(id);
+        let file = plan.file(id);
+        let handover = plan[id].handover.take();
+        let place = |diagnostic: Diagnostic| at_test(diagnostic, self.program, plan, id);
+        let mut record = plan.record(id, context);
         record::describe(
             &mut record,
             &attempts.last,
             &attempts.retried,
-            seat.expectation(context),
+            context.expectation(case),
             place,
         );
-        if let Some(embedded) = self.first_opinions.remove(&(plan, seat.at)) {
-            record = record::reconcile(embedded, record, place);
+        let mut company = None;
+        match handover.map(|handover| *handover) {
+            Some(Handover::FirstOpinion(embedded)) => {
+                record = record::reconcile(*embedded, record, place)
+            }
+            Some(Handover::Joined(joined)) => company = Some(joined),
+            Some(Handover::GivenUp(_)) | None => {}
         }
 
-        let planned = &seat.plan.cases[seat.at];
-        let pass = if planned.route == Route::Both {
-            planned.pass.clone()
-        } else {
-            Some(Pass::plain(record.duration))
+        let pass = match plan[id].route {
+            Route::Both => plan[id].pass.clone(),
+            _ => Some(Pass::new(
+                record.duration,
+                Details {
+                    company,
+                    ..Details::default()
+                },
+            )),
         };
         let is_reusable = has_true_key
             && attempts.last.storable
             && record.outcome == Outcome::Passed
             && !record.is_flaky()
             && !case.always_runs()
-            && undeclared_io(file, &Needs::of(file, case, program), context).is_none();
-        self.reporter.record(&mut seat, record, context);
-        pass.filter(|_| is_reusable)
-            .into_iter()
-            .for_each(|pass| seat.keep(pass));
+            && (is_declared(context, file.member)
+                || Needs::of(file, case, self.program).io().is_none());
+        self.reporter.record(context, plan, id, record);
+        if let Some(pass) = pass.filter(|_| is_reusable) {
+            plan.keep(id, pass);
+        }
     }
 
     /// The stamps of all that the file imports, unless some text on disk is not the one that its keys were made from.
     fn stamps_if_unchanged(&self, file: &TestFile) -> Option<Vec<Stamp>> {
-        let modules = self.catalog.program.closure(&file.modules);
+        let modules = self.program.closure(&file.modules);
         let on_disk = modules
             .iter()
             .filter_map(|module| Some((self.context.root.join(module.file()?), module.text())));

@@ -10,9 +10,16 @@ use incan_suite::{Plan, Provider, Scope};
 use rustc_hash::{FxBuildHasher, FxHashMap};
 
 use super::{Assignment, Run};
-use crate::Driver;
 use crate::pool::schedule::{FREE, LaneId, TaskId};
 use crate::protocol::{Batch, CaseOrder, JobId, Membership, Order, push_frame};
+use crate::supervisor::{SequenceId, Supervisor};
+
+/// A job's place in a batch.
+struct Turn {
+    job: JobId,
+    membership: Option<Membership>,
+    begins_task: bool,
+}
 
 impl Run<'_> {
     /// Gives the worker at `at` the next tasks of `lane`.
@@ -35,95 +42,122 @@ impl Run<'_> {
         let mut last_plan = None;
         let mut announces = false;
         let mut taken: FxHashMap<ModuleId, usize> = FxHashMap::default();
-        let (mut members, mut completed) = (Vec::new(), Vec::new());
+        let mut members = Vec::new();
         for &task in &tasks {
             members.clear();
             members.extend(
                 self.schedule
                     .members(task)
                     .iter()
-                    .filter(|&&job| !self.progress[job as usize].is_culprit),
+                    .filter(|&&job| self.must_run(job)),
             );
-            for (position, &job) in members.iter().enumerate() {
-                let membership = match position {
-                    _ if members.len() == 1 => Membership::Alone,
-                    0 => Membership::First,
-                    _ => Membership::Later,
+            let mut last_in_group: FxHashMap<u32, JobId> = FxHashMap::default();
+            for &job in &members {
+                last_in_group.extend(self.jobs[job as usize].group.map(|group| (group, job)));
+            }
+            let mut file_of_sequence: FxHashMap<SequenceId, ModuleId> = FxHashMap::default();
+            for &job in &members {
+                let details = self.jobs[job as usize];
+                let file = details.file();
+                // A file's fixtures end before the next file begins, and the rest of a sequence may notice.
+                let earlier_file = self.sequences[job as usize]
+                    .and_then(|sequence| file_of_sequence.insert(sequence, file));
+                if let Some(earlier_file) = earlier_file.filter(|&earlier| earlier != file) {
+                    self.push_close(at, earlier_file);
+                }
+                let turn = Turn {
+                    job,
+                    membership: details.group.map(|group| Membership {
+                        group,
+                        is_last: last_in_group[&group] == job,
+                    }),
+                    begins_task: job == members[0],
                 };
-                self.push_case(at, job, membership, &mut last_plan);
+                self.push_case(at, turn, &mut last_plan);
+
                 let progress = self.progress[job as usize];
                 announces |= progress.is_suspect;
-                let file = self.jobs[job as usize].file();
                 if let Some(&unfinished) =
                     self.open_files.get(&file).filter(|_| !progress.is_finished)
                 {
                     let taken = taken.entry(file).or_default();
                     *taken += 1;
-                    completed.extend((*taken == unfinished).then_some(file));
+                    // The rest of the file is in this batch, so its teardown need not wait for the pool.
+                    if *taken == unfinished {
+                        self.push_close(at, file);
+                    }
                 }
             }
-            // The rest of the file is in this batch, so its teardown can come before the next file begins.
-            completed.drain(..).for_each(|file| {
-                push_frame(&mut self.pool.workers[at].outbox, &Order::CloseModule(file))
-            });
         }
         self.go(at, lane, tasks, announces);
     }
 
-    fn push_case(
-        &mut self,
-        at: usize,
-        job: JobId,
-        membership: Membership,
-        last_plan: &mut Option<*const Plan>,
-    ) {
-        let (case, expects_failure) = (self.jobs[job as usize].case, self.expects_failure(job));
-        let (plan, worker) = (&case.test.plan, &mut self.pool.workers[at]);
+    /// After a crash, a job that has its result runs again only to give its group the statics that it had.
+    fn must_run(&self, job: JobId) -> bool {
+        let progress = self.progress[job as usize];
+        !progress.is_culprit && (!progress.is_finished || self.jobs[job as usize].group.is_some())
+    }
+
+    fn push_close(&mut self, at: usize, file: ModuleId) {
+        push_frame(&mut self.pool.workers[at].outbox, &Order::CloseModule(file));
+    }
+
+    fn push_case(&mut self, at: usize, turn: Turn, last_plan: &mut Option<*const Plan>) {
+        let Turn {
+            job,
+            membership,
+            begins_task,
+        } = turn;
+        let case = self.jobs[job as usize].case;
+        let expects_failure = self.expects_failure(job);
+        let plan = &case.test.plan;
+        let worker = &mut self.pool.workers[at];
         if last_plan.replace(plan) != Some(plan) {
             plan.needs().for_each(|def| {
                 self.pool
                     .units
-                    .supply(def, &mut worker.stock, self.driver, &mut worker.outbox)
+                    .supply(def, &mut worker.stock, self.supervisor, &mut worker.outbox)
             });
             push_frame(
                 &mut worker.outbox,
-                &Order::Plan(with_file_bound_fixtures(plan, self.driver)),
+                &Order::Plan(with_file_bound_fixtures(plan, job, self.supervisor)),
             );
-            let seat = &mut self.seats[at];
-            seat.has_shared_fixtures |=
+            let state = &mut self.states[at];
+            state.has_shared_fixtures |=
                 plan.uses_scope(Scope::Module) || plan.uses_scope(Scope::Session);
             let file = plan
                 .uses_scope(Scope::Module)
                 .then_some(plan.function.module);
-            seat.open_files
-                .extend(file.filter(|file| !seat.open_files.contains(file)));
+            state
+                .open_files
+                .extend(file.filter(|file| !state.open_files.contains(file)));
         }
         let order = CaseOrder {
             job,
             values: Cow::Borrowed(&case.case.values),
-            timeout: case.timeout(self.execution.timeout),
+            timeout: case.timeout(self.timeout),
             seed: case.seed(self.execution.seed),
             golden: case.collection.golden.clone(),
             membership,
+            begins_task,
             expects_failure,
             is_hermetic: case.is_hermetic(),
-            always_runs: case.always_runs(),
         };
         push_frame(&mut worker.outbox, &Order::Case(order));
     }
 
     pub(super) fn assign_due_teardowns(&mut self, at: usize) {
-        let files = std::mem::take(&mut self.seats[at].due_files);
+        let files = std::mem::take(&mut self.states[at].due_files);
         if !files.is_empty() {
-            files.into_iter().for_each(|file| {
-                push_frame(&mut self.pool.workers[at].outbox, &Order::CloseModule(file))
-            });
+            for file in files {
+                self.push_close(at, file);
+            }
             self.go(at, FREE, Vec::new(), false);
         }
     }
 
     pub(super) fn assign_last_teardowns(&mut self, at: usize) {
-        if std::mem::take(&mut self.seats[at].has_shared_fixtures) {
+        if std::mem::take(&mut self.states[at].has_shared_fixtures) {
             push_frame(&mut self.pool.workers[at].outbox, &Order::CloseAll);
             self.go(at, FREE, Vec::new(), false);
         }
@@ -140,7 +174,7 @@ impl Run<'_> {
             }),
         );
         worker.pump();
-        self.seats[at].assignment = Some(Assignment {
+        self.states[at].assignment = Some(Assignment {
             lane,
             tasks,
             last_tick: Instant::now(),
@@ -150,9 +184,13 @@ impl Run<'_> {
     }
 }
 
-/// Each file starts with fresh statics, so a session fixture that changes one must be set up again for each file, and
-/// so must those that depend on it. Otherwise only the first file to run would see the change.
-fn with_file_bound_fixtures<'p>(plan: &'p Plan, driver: &mut dyn Driver) -> Cow<'p, Plan> {
+/// Each file starts with fresh statics, so a session fixture that changes one, or reads one that the file changes, must
+/// be set up again for that file, and so must those that depend on it. Otherwise the first file to run would decide.
+fn with_file_bound_fixtures<'p>(
+    plan: &'p Plan,
+    job: JobId,
+    supervisor: &mut dyn Supervisor,
+) -> Cow<'p, Plan> {
     let mut bound = Cow::Borrowed(plan);
     for (at, fixture) in plan
         .fixtures
@@ -165,7 +203,7 @@ fn with_file_bound_fixtures<'p>(plan: &'p Plan, driver: &mut dyn Driver) -> Cow<
             .arguments
             .iter()
             .any(|argument| is_bound(argument.fixture as usize))
-            || matches!(fixture.provider, Provider::Function { def, .. } if driver.writes_statics(def))
+            || matches!(fixture.provider, Provider::Function { def, .. } if supervisor.is_bound_to_file(job as usize, def))
         {
             bound.to_mut().fixtures[at].identity =
                 FxBuildHasher.hash_one((fixture.identity, plan.function.module));

@@ -1,5 +1,6 @@
 //! Acting on a worker's reports, and on its death.
 
+use std::path::Path;
 use std::time::Duration;
 
 use super::{Halt, Run};
@@ -7,8 +8,9 @@ use crate::host::temp_root;
 use crate::pool::PoolError;
 use crate::pool::schedule::TaskId;
 use crate::protocol::{JobId, Order, Report, SignalKind, push_frame};
-use crate::result::{Cause, Stage};
-use crate::{CaseResult, Evidence, Failure, TeardownFailure};
+use crate::result::{CaseResult, Cause, Failure, Stage, TeardownFailure};
+use crate::supervisor::Finished;
+use crate::trace::{Observation, WorkerId};
 
 /// For each worker that may run at once.
 const MAX_DEATHS_WITHOUT_PROGRESS: usize = 8;
@@ -34,7 +36,7 @@ impl Run<'_> {
 
     fn act_on(&mut self, report: Report, at: usize) -> Option<Stuck> {
         match report {
-            Report::Started(job) => self.seats[at].assignment.as_mut()?.started = Some(job),
+            Report::Started(job) => self.states[at].assignment.as_mut()?.started = Some(job),
             Report::Passed { job, nanos } => {
                 let duration = Duration::from_nanos(nanos);
                 self.finish(
@@ -44,31 +46,33 @@ impl Run<'_> {
                         duration,
                         ..CaseResult::default()
                     },
-                );
-                self.offer(
-                    job,
-                    Evidence {
-                        duration,
-                        ..Evidence::default()
-                    },
+                    None,
                 );
             }
-            Report::Finished(job, result) => self.finish(at, job, *result),
-            Report::Reusable(job, evidence) => self.offer(job, *evidence),
-            Report::Read(job, paths) => self
-                .driver
-                .read(job as usize, paths.into_iter().map(Into::into).collect()),
-            Report::Wrote(job, paths) => self
-                .driver
-                .wrote(job as usize, paths.into_iter().map(Into::into).collect()),
-            Report::Output(text) => self.driver.output(text),
-            Report::Closing(site) => self.seats[at].assignment.as_mut()?.closing = site,
+            Report::Finished(job, result, observation) => {
+                self.finish(at, job, *result, observation)
+            }
+            Report::FixtureStarted(instance, setup) => {
+                self.supervisor.fixture_started(instance, *setup)
+            }
+            Report::FixtureEnded(instance, whole) => {
+                self.supervisor.fixture_ended(instance, *whole)
+            }
+            Report::WillChange(job, path, kind) => {
+                self.supervisor
+                    .will_change(job as usize, Path::new(&path), kind);
+                let worker = &mut self.pool.workers[at];
+                push_frame(&mut worker.outbox, &Order::Proceed);
+                worker.pump();
+            }
+            Report::Output(text) => self.supervisor.output(text),
+            Report::Closing(site) => self.states[at].assignment.as_mut()?.closing = site,
             Report::TeardownFailed(failure) => self.fail_teardown(*failure),
             Report::Need(def) => {
                 let worker = &mut self.pool.workers[at];
                 self.pool
                     .units
-                    .supply(def, &mut worker.stock, self.driver, &mut worker.outbox);
+                    .supply(def, &mut worker.stock, self.supervisor, &mut worker.outbox);
                 push_frame(&mut worker.outbox, &Order::EndOfUnits);
                 worker.pump();
             }
@@ -78,7 +82,7 @@ impl Run<'_> {
                     .map(|job| self.schedule.task_of(job))
                     .collect();
                 tasks.dedup();
-                self.seats[at]
+                self.states[at]
                     .assignment
                     .as_mut()?
                     .tasks
@@ -86,19 +90,37 @@ impl Run<'_> {
                 self.schedule.put_back(tasks.into_iter());
             }
             Report::Stuck(job) => return Some(Stuck(job)),
-            Report::Idle => self.seats[at].assignment = None,
+            Report::Idle => self.states[at].assignment = None,
         }
         None
     }
 
-    fn finish(&mut self, at: usize, job: JobId, result: CaseResult) {
-        if let Some(assignment) = &mut self.seats[at].assignment {
+    fn finish(
+        &mut self,
+        at: usize,
+        job: JobId,
+        result: CaseResult,
+        mut observation: Option<Box<Observation>>,
+    ) {
+        if let Some(assignment) = &mut self.states[at].assignment {
             assignment.started = None;
         }
-        self.conclude(job, result);
+        if self.progress[job as usize].is_tainted {
+            observation.get_or_insert_default().volatility =
+                Some("ran again after its worker had died".to_owned());
+        }
+        let worker = self.pool.workers[at].id();
+        self.conclude(
+            job,
+            Finished {
+                result,
+                observation,
+                worker,
+            },
+        );
     }
 
-    fn conclude(&mut self, job: JobId, result: CaseResult) {
+    fn conclude(&mut self, job: JobId, finished: Finished) {
         // A group starts over after a crash, and its earlier members have had their say.
         if std::mem::replace(&mut self.progress[job as usize].is_finished, true) {
             return;
@@ -106,31 +128,31 @@ impl Run<'_> {
         self.unfinished -= 1;
         self.deaths_without_progress = 0;
         let details = self.jobs[job as usize];
-        if self.execution.exit_first && result.outcome(self.expects_failure(job)).fails_the_run() {
+        if self.execution.exit_first
+            && finished
+                .result
+                .outcome(self.expects_failure(job))
+                .fails_the_run()
+        {
             self.stop();
         }
         let file = details.file();
         if let Some(remaining) = self.open_files.get_mut(&file) {
             *remaining -= 1;
-            for seat in self.seats.iter_mut().filter(|_| *remaining == 0) {
-                seat.due_files
-                    .extend(seat.open_files.extract_if(.., |open| *open == file));
+            for state in self.states.iter_mut().filter(|_| *remaining == 0) {
+                state
+                    .due_files
+                    .extend(state.open_files.extract_if(.., |open| *open == file));
             }
         }
-        self.driver.finished(job as usize, result);
-    }
-
-    fn offer(&mut self, job: JobId, evidence: Evidence) {
-        if !self.progress[job as usize].is_tainted {
-            self.driver.reusable(job as usize, evidence);
-        }
+        self.supervisor.finished(job as usize, finished);
     }
 
     fn fail_teardown(&mut self, failure: TeardownFailure) {
         if self.execution.exit_first {
             self.stop();
         }
-        self.driver.teardown_failed(failure);
+        self.supervisor.teardown_failed(failure);
     }
 
     fn stop(&mut self) {
@@ -145,12 +167,13 @@ impl Run<'_> {
     /// Results travel in batches, so the first death tells only which cases are suspects. They run again with each
     /// announced, and a second death names the case. One that was killed from outside gets a third try.
     pub(super) fn bury(&mut self, at: usize, stuck: Option<Stuck>) -> Result<(), PoolError> {
+        let worker = self.pool.workers[at].id();
         let death = self
             .pool
             .workers
             .remove(at)
             .bury(&temp_root(&self.settings.env));
-        let assignment = self.seats.remove(at).assignment;
+        let assignment = self.states.remove(at).assignment;
         let Some(assignment) =
             assignment.filter(|_| !matches!(self.halt, Some(Halt::Cancelled(_))))
         else {
@@ -163,10 +186,11 @@ impl Run<'_> {
             (Some(Stuck(Some(job))), _) => {
                 let limit = self.jobs[*job as usize]
                     .case
-                    .timeout(self.execution.timeout)
+                    .timeout(self.timeout)
                     .unwrap_or_default();
                 self.blame(
                     *job,
+                    worker,
                     limit,
                     Cause::Timeout {
                         limit,
@@ -177,7 +201,7 @@ impl Run<'_> {
             (None, Some(job))
                 if !death.was_killed || self.progress[job as usize].was_killed_once =>
             {
-                self.blame(job, Duration::ZERO, crash());
+                self.blame(job, worker, Duration::ZERO, crash());
             }
             (None, Some(job)) => self.progress[job as usize].was_killed_once = true,
             (Some(Stuck(None)), _) | (None, None) => {
@@ -203,15 +227,22 @@ impl Run<'_> {
             }
         }
         self.requeue(assignment.tasks);
-        if self.deaths_without_progress > MAX_DEATHS_WITHOUT_PROGRESS * (self.seats.len() + 1) {
+        if self.deaths_without_progress > MAX_DEATHS_WITHOUT_PROGRESS * (self.states.len() + 1) {
             return Err(PoolError::NoProgress(death.description));
         }
         Ok(())
     }
 
-    fn blame(&mut self, job: JobId, duration: Duration, cause: Cause) {
+    fn blame(&mut self, job: JobId, worker: WorkerId, duration: Duration, cause: Cause) {
         self.progress[job as usize].is_culprit = true;
-        self.conclude(job, CaseResult::failed(duration, cause));
+        self.conclude(
+            job,
+            Finished {
+                result: CaseResult::failed(duration, cause),
+                observation: None,
+                worker,
+            },
+        );
     }
 
     fn requeue(&mut self, mut tasks: Vec<TaskId>) {
@@ -222,13 +253,14 @@ impl Run<'_> {
                 .any(|&job| !self.progress[job as usize].is_finished)
         });
         for members in tasks.iter().map(|&task| self.schedule.members(task)) {
+            // What had run of it is lost: its statics, and the state of its fixtures.
             let is_broken = members
                 .iter()
-                .any(|&job| self.progress[job as usize].is_culprit);
+                .any(|&job| self.progress[job as usize].is_finished);
             for &job in members {
                 let progress = &mut self.progress[job as usize];
                 progress.is_suspect = true;
-                progress.is_tainted |= is_broken || progress.is_finished;
+                progress.is_tainted |= is_broken;
             }
         }
         self.schedule.put_back(tasks.into_iter());

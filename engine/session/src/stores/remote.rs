@@ -1,26 +1,32 @@
-//! The run loop's side of the remote cache.
+//! Passes on a server that a team shares.
 
 use std::ffi::OsStr;
 use std::fs;
+use std::time::Duration;
 
 use incan_cache::codec;
-use incan_project::{MANIFEST, Refusal};
 use incan_remote::{Config, DEFAULT_TIME_LIMIT, Entry, RemoteCache};
 use incan_report::{
     Action, Code, Diagnostic, Ending, EngineChoice, PackageFeatures, Selection, Workspace,
 };
-use incan_runner::{Evidence, ReadSet};
-use rustc_hash::FxHashMap;
+use incan_runner::Trace;
+use rustc_hash::{FxHashMap, FxHashSet};
+use serde::{Deserialize, Serialize};
 
-use crate::catalog::TestFile;
-use crate::ledger::{CaseKey, CaseName, LastVerdict, Pass};
-use crate::session::{Context, FilePlan, Planned, Reporter, State};
+use super::PassStore;
+use crate::context::Context;
+use crate::ids::{CaseId, FileId};
+use crate::ledger::LastVerdict;
+use crate::pass::{CaseKey, Details, Pass, TraceId};
+use crate::plan::{RunPlan, State};
+use crate::reporter::Reporter;
+use crate::shared_traces::SharedTraces;
 
 const TIME_LIMIT_VARIABLE: &str = "INCAN_TEST_REMOTE_TIMEOUT";
 
 /// What is kept from run to run.
 #[derive(Default)]
-pub(crate) struct Remote {
+pub(crate) struct RemoteStore {
     link: Option<Link>,
     /// Why this run has no remote cache, though it asked for one.
     mistake: Option<String>,
@@ -34,77 +40,96 @@ struct Link {
     is_caught_up: bool,
 }
 
-impl Remote {
+impl RemoteStore {
     /// Comes before the plan.
-    pub fn begin(&mut self, context: &Context<'_>) -> Result<(), Refusal> {
+    pub fn begin(&mut self, context: &Context<'_>) {
         // What we remember of the server is a kind of cache too.
         let known = self.link.take().filter(|_| !context.request.execution.all);
         match Link::for_run(known, context) {
             Ok(link) => self.link = link,
             Err(mistake) => self.mistake = Some(mistake),
         }
-        Ok(())
     }
 
-    /// If so, settled files are planned like the rest, so that [`Remote::finish`] sees their passes.
+    /// If so, no file may just be counted, since its passes are to be uploaded.
     pub fn needs_every_pass(&self) -> bool {
         self.link
             .as_ref()
             .is_some_and(|link| link.uploads && !link.is_caught_up)
     }
+}
 
-    /// Adds to the plans' ledgers, and merges, what the server has for the cases that are due. Tells whether it did.
-    pub fn fetch(&mut self, plans: &mut [FilePlan], files: &[TestFile]) -> bool {
-        let Some(link) = &mut self.link else {
+impl PassStore for RemoteStore {
+    fn fetch(
+        &mut self,
+        context: &Context<'_>,
+        plan: &mut RunPlan<'_>,
+        traces: &mut SharedTraces,
+    ) -> bool {
+        let Some(link) = self
+            .link
+            .as_mut()
+            .filter(|_| !context.request.execution.all)
+        else {
             return false;
         };
-        let mut wanted: FxHashMap<CaseKey, Vec<usize>> = FxHashMap::default();
-        for (index, plan) in plans.iter().enumerate() {
-            for planned in plan
-                .cases
-                .iter()
-                .filter(|planned| may_use_others_pass(planned, plan, &files[plan.file]))
-            {
-                wanted.entry(planned.key).or_default().push(index);
-            }
+        let mut wanted: FxHashMap<CaseKey, FxHashSet<FileId>> = FxHashMap::default();
+        for (id, planned) in plan
+            .cases()
+            .filter(|&(id, _)| may_use_others_pass(plan, id))
+        {
+            wanted.entry(planned.key).or_default().insert(id.file);
         }
         let entries = link
             .cache
             .fetch(&wanted.keys().map(|key| key.0).collect::<Vec<_>>());
+        let mut needed: FxHashSet<TraceId> = FxHashSet::default();
         for entry in &entries {
-            if let (Some(pass), Some(owners)) = (to_pass(entry), wanted.get(&CaseKey(entry.key))) {
-                owners
-                    .iter()
-                    .for_each(|&plan| plans[plan].ledger.add(CaseKey(entry.key), pass.clone()));
+            let Some(Shared::Pass(details)) = codec::decode(&entry.value) else {
+                continue;
+            };
+            needed.extend(details.trace.shared.iter().map(|shared| shared.id));
+            traces.keep(&details.trace);
+            let pass = Pass::new(entry.duration, details);
+            for &file in wanted.get(&CaseKey(entry.key)).into_iter().flatten() {
+                plan[file].ledger.add(CaseKey(entry.key), pass.clone());
             }
         }
-        plans.iter_mut().for_each(|plan| plan.ledger.merge());
+        for file in &mut plan.files {
+            file.ledger.merge();
+        }
+        let missing: Vec<_> = needed
+            .into_iter()
+            .filter(|&id| traces.get(id).is_none())
+            .map(|id| id.0)
+            .collect();
+        if !missing.is_empty() {
+            for entry in link.cache.fetch(&missing) {
+                if let Some(Shared::FixtureTrace(trace)) = codec::decode(&entry.value) {
+                    traces.add(trace);
+                }
+            }
+        }
         !entries.is_empty()
     }
 
-    /// Comes before the summary. A reported case has a `pass` if it is cached or may be. No ending: it was refused.
-    pub fn finish(
+    fn keep(
         &mut self,
         context: &Context<'_>,
-        plans: &[FilePlan],
-        ending: Option<Ending>,
+        plan: &mut RunPlan<'_>,
+        traces: &mut SharedTraces,
+        ending: Ending,
         reporter: &mut Reporter<'_>,
     ) {
         let mut complaint = self.mistake.take();
         if let Some(link) = &mut self.link {
             // Whoever interrupts a run does not want to wait for uploads.
             let uploads =
-                link.uploads && matches!(ending, Some(Ending::Completed | Ending::StoppedEarly));
+                link.uploads && matches!(ending, Ending::Completed | Ending::StoppedEarly);
             if uploads {
                 reporter.flush();
-                let reported = plans
-                    .iter()
-                    .flat_map(|plan| &plan.cases)
-                    .filter(|planned| planned.state == State::Reported);
-                let passed: Vec<Entry> = reported
-                    .filter_map(|planned| Some(to_entry(planned.key, planned.pass.as_ref()?)))
-                    .collect();
-                if ending == Some(Ending::Completed) && reruns_whole_suite(context) {
+                let passed = entries(plan, traces);
+                if ending == Ending::Completed && reruns_whole_suite(context) {
                     link.cache.store_complete_run(&passed);
                 } else {
                     link.cache.store(passed);
@@ -126,7 +151,8 @@ impl Remote {
 
 impl Link {
     fn for_run(known: Option<Self>, context: &Context<'_>) -> Result<Option<Self>, String> {
-        let (request, settings) = (context.request, &context.layout.settings);
+        let request = context.request;
+        let settings = &context.layout.settings;
         let Some(config) = configure(context)? else {
             return Ok(None);
         };
@@ -179,12 +205,7 @@ fn configure(context: &Context<'_>) -> Result<Option<Config>, String> {
         fs::read(request.cwd.join(file))
             .map_err(|error| format!("cannot read SSL_CERT_FILE, {}: {error}", file.display()))
     });
-    let manifest = fs::read_to_string(context.root.join(MANIFEST))
-        .ok()
-        .and_then(|text| text.parse::<toml::Table>().ok());
-    let project = manifest
-        .as_ref()
-        .and_then(|manifest| manifest.get("project")?.get("name")?.as_str());
+    let project = context.layout.name.as_deref();
     Ok(Some(Config {
         url,
         token: variable("INCAN_TEST_REMOTE_TOKEN"),
@@ -201,14 +222,13 @@ fn configure(context: &Context<'_>) -> Result<Option<Config>, String> {
 }
 
 /// A failure seen here outranks a pass seen elsewhere.
-fn may_use_others_pass(planned: &Planned, plan: &FilePlan, file: &TestFile) -> bool {
-    planned.state == State::Due { has_pass: false } && {
-        let case = file.collection.case(planned.position);
-        let last = plan.ledger.last(CaseName::of(case));
-        !case.always_runs()
-            && last
-                .is_none_or(|last| last.key != planned.key || last.verdict == LastVerdict::Passed)
-    }
+fn may_use_others_pass(plan: &RunPlan<'_>, id: CaseId) -> bool {
+    let planned = &plan[id];
+    planned.state == State::Due { has_pass: false }
+        && !plan.case(id).always_runs()
+        && planned
+            .last
+            .is_none_or(|last| last.key != planned.key || last.verdict == LastVerdict::Passed)
 }
 
 /// Only such a run can stand in for the last one of its kind.
@@ -233,25 +253,41 @@ fn reruns_whole_suite(context: &Context<'_>) -> bool {
         && context.layout.base.is_empty()
 }
 
-/// The value's layout needs no version of its own: the namespace holds the build.
-fn to_entry(key: CaseKey, pass: &Pass) -> Entry {
-    Entry {
-        key: key.0,
-        value: codec::encode(&(pass.reads(), pass.written(), pass.returned_error())),
-        duration: pass.duration(),
-    }
+/// The value of an entry. Its layout needs no version of its own: the namespace holds the build.
+#[derive(Serialize, Deserialize)]
+enum Shared {
+    Pass(Details),
+    /// Under its own hash, once for all the passes that rest on it.
+    FixtureTrace(Trace),
 }
 
-fn to_pass(entry: &Entry) -> Option<Pass> {
-    let (reads, written, returned_error): (Option<ReadSet>, _, _) = codec::decode(&entry.value)?;
-    let reads = reads.unwrap_or_default();
-    Some(Pass::new(
-        Evidence {
-            duration: entry.duration,
-            reads,
-            returned_error,
-            dispatched: Vec::new(),
-        },
-        written,
-    ))
+/// The passes of the cases that were reported, and the traces of their shared fixtures.
+fn entries(plan: &RunPlan<'_>, traces: &mut SharedTraces) -> Vec<Entry> {
+    let mut entries = Vec::new();
+    let mut fixtures = FxHashSet::default();
+    for (_, planned) in plan
+        .cases()
+        .filter(|(_, planned)| planned.state == State::Reported)
+    {
+        let Some(pass) = &planned.pass else { continue };
+        let value = codec::encode(&Shared::Pass(pass.details().cloned().unwrap_or_default()));
+        entries.push(Entry {
+            key: planned.key.0,
+            value,
+            duration: pass.duration(),
+        });
+        for shared in pass.trace().iter().flat_map(|trace| &trace.shared) {
+            if fixtures.insert(shared.id)
+                && let Some(trace) = traces.get(shared.id)
+            {
+                let value = codec::encode(&Shared::FixtureTrace(Trace::clone(&trace)));
+                entries.push(Entry {
+                    key: shared.id.0,
+                    value,
+                    duration: Duration::ZERO,
+                });
+            }
+        }
+    }
+    entries
 }

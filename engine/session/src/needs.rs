@@ -4,8 +4,9 @@ use incan_check::{Definition, Unsupported, UnsupportedKind};
 use incan_suite::{CaseRef, FileRole};
 
 use crate::catalog::{Program, TestFile};
+use crate::ids::TestId;
 
-pub(super) struct Needs<'a> {
+pub(crate) struct Needs<'a> {
     file: &'a TestFile,
     case: CaseRef<'a>,
     program: &'a Program,
@@ -32,7 +33,7 @@ impl<'a> Needs<'a> {
     }
 
     pub fn no_engine(&self, is_grouped: bool, cure: &str) -> String {
-        let implied = &self.file.reach[self.case.case.test as usize].implied;
+        let implied = &self.file.reach_of(TestId::of(self.case)).implied;
         let definitions = implied
             .unsupported
             .iter()
@@ -69,7 +70,7 @@ impl<'a> Needs<'a> {
     /// All that it reaches and that is not the project's own code.
     fn outside_paths(&self) -> impl Iterator<Item = String> {
         self.program
-            .reached(self.file.roots(self.case.case.test as usize))
+            .reached(self.file.roots(TestId::of(self.case)))
             .into_iter()
             .flat_map(|definition| {
                 let library = self
@@ -94,7 +95,7 @@ fn unsupported(definition: &Definition) -> &[Unsupported] {
 }
 
 /// `what` is an import's path, or a few words.
-pub(super) fn no_engine(what: &str, cure: &str) -> String {
+pub(crate) fn no_engine(what: &str, cure: &str) -> String {
     let quote = if what.contains([' ', '`']) { "" } else { "`" };
     format!("the embedded engine cannot run {quote}{what}{quote}; {cure}")
 }

@@ -1,0 +1,57 @@
+//! What every step of a run needs to know.
+
+use std::path::{Path, PathBuf};
+use std::time::Duration;
+
+use incan_graph::Moment;
+use incan_project::{Layout, Member};
+use incan_report::RunRequest;
+use incan_suite::{CaseRef, Expectation, Selector};
+use incan_syntax::Language;
+
+use crate::ids::MemberId;
+use crate::job::Job;
+
+#[derive(Clone, Copy)]
+pub(crate) struct Context<'a> {
+    /// Names the program that is running. Results of other builds are never read.
+    pub build: &'static str,
+    /// The session's root: the workspace's if there is one.
+    pub root: &'a Path,
+    pub job: &'a Job<'a>,
+    pub request: &'a RunRequest,
+    pub layout: &'a Layout,
+    pub selector: &'a Selector,
+    pub now: Moment,
+}
+
+impl<'a> Context<'a> {
+    pub fn member(&self, member: MemberId) -> &'a Member {
+        &self.layout.members[member.0]
+    }
+
+    /// Where a member's tests run.
+    pub fn member_root(&self, member: MemberId) -> PathBuf {
+        // Collecting the components drops the `/` that joining an empty path leaves.
+        self.root
+            .join(&self.member(member).package.root)
+            .components()
+            .collect()
+    }
+
+    pub fn language(&self) -> Language {
+        self.layout.language.language
+    }
+
+    /// The time limit of a member's cases that have none of their own.
+    pub fn default_timeout(&self, member: MemberId) -> Option<Duration> {
+        self.request
+            .execution
+            .timeout
+            .or(self.member(member).settings.timeout)
+    }
+
+    pub fn expectation<'c>(&self, case: CaseRef<'c>) -> Expectation<'c> {
+        case.expectation(&self.selector.probes, self.request.execution.run_xfail)
+    }
+}

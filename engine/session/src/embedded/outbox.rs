@@ -1,0 +1,273 @@
+//! When results are sent: as soon as no other case can turn out to have affected them.
+
+use std::collections::{BTreeSet, VecDeque};
+
+use incan_report::{Code, Diagnostic};
+use incan_runner::CaseResult;
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use super::attempts::Attempts;
+use crate::catalog::Program;
+use crate::context::Context;
+use crate::ids::{CaseId, FileId, StaticsId};
+use crate::plan::{Handover, Planned, Route, RunPlan, State, UnseenReads};
+use crate::reporter::{Reporter, Texts, at_test};
+
+pub(super) struct Outbox {
+    /// With one worker, results leave in the order that they came, with the known ones in their places.
+    is_ordered: bool,
+    /// Cases that do not run, and that no case which does can affect. In collection order.
+    known: VecDeque<CaseId>,
+    /// The due cases that have not finished.
+    unfinished: BTreeSet<CaseId>,
+    /// Results that are not sent yet, in the order that they came. Only if `is_ordered`.
+    queue: VecDeque<CaseId>,
+    /// Those that read something, and wait for the cases before them, any of which may yet write there.
+    unproven: BTreeSet<CaseId>,
+    /// Those that wait for the review at the end of a wave.
+    held: FxHashSet<CaseId>,
+    /// For cases that share statics: whether the worst of their results so far is held, or just unproven.
+    doubted_statics: FxHashMap<(FileId, StaticsId), bool>,
+    holds_everything: bool,
+    /// They wait for the last review too, since a teardown may fail only because its users ran out of order.
+    teardown_errors: Vec<TeardownError>,
+    /// Whether each result that was sent from an attempt was a pass, in case it runs again.
+    sent: FxHashMap<CaseId, bool>,
+}
+
+struct TeardownError {
+    users: Vec<CaseId>,
+    error: Diagnostic,
+}
+
+impl Outbox {
+    /// `due` are the cases that the engine will run.
+    pub fn new(context: &Context<'_>, plan: &RunPlan<'_>, due: &[CaseId]) -> Self {
+        let execution = &context.request.execution;
+        let can_be_woken = |planned: &Planned| {
+            let pass = planned.pass.as_ref();
+            pass.is_some_and(|pass| pass.trace().is_some() || pass.company().is_some())
+                || planned.unseen_reads != UnseenReads::Nothing
+        };
+        let is_known = |planned: &Planned| {
+            !planned.is_left_out && !planned.is_due() && (due.is_empty() || !can_be_woken(planned))
+        };
+        Self {
+            is_ordered: execution.jobs == Some(1) && execution.shuffle.is_none(),
+            known: plan.ids_where(is_known).into(),
+            unfinished: due.iter().copied().collect(),
+            queue: VecDeque::new(),
+            unproven: BTreeSet::new(),
+            held: FxHashSet::default(),
+            doubted_statics: FxHashMap::default(),
+            holds_everything: false,
+            teardown_errors: Vec::new(),
+            sent: FxHashMap::default(),
+        }
+    }
+
+    pub fn is_ordered(&self) -> bool {
+        self.is_ordered
+    }
+
+    pub fn has_known(&self) -> bool {
+        !self.known.is_empty()
+    }
+
+    /// Whether a result that touched nothing can be sent at once.
+    pub fn is_open(&self) -> bool {
+        self.queue.is_empty() && !self.holds_everything
+    }
+
+    /// For the waves after the first, whose cases are in doubt from the start.
+    pub fn hold_everything(&mut self) {
+        self.holds_everything = true;
+    }
+
+    pub fn hold_teardown_error(&mut self, users: Vec<CaseId>, error: Diagnostic) {
+        self.teardown_errors.push(TeardownError { users, error });
+    }
+
+    /// Forgets what came of cases that will run again.
+    pub fn discard(&mut self, cases: &BTreeSet<CaseId>) {
+        self.teardown_errors
+            .retain(|held| !held.users.iter().any(|user| cases.contains(user)));
+    }
+
+    /// Whether something that is not sent yet would fail the run.
+    pub fn holds_a_failure(&self, attempts: &Attempts) -> bool {
+        !self.teardown_errors.is_empty() || attempts.holds_a_failure()
+    }
+
+    pub fn note_finished(&mut self, id: CaseId) {
+        self.unfinished.remove(&id);
+    }
+
+    /// Takes an attempt's result. `is_isolated`: it read nothing that a case could write. Tells whether it may be sent
+    /// now; if not, [`Self::take_ready`] or [`Self::send_held`] gives it later.
+    pub fn offer(&mut self, plan: &RunPlan<'_>, id: CaseId, is_isolated: bool) -> bool {
+        let statics = plan[id].statics.map(|statics| (id.file, statics));
+        let follows_a_doubt =
+            statics.is_some_and(|statics| self.doubted_statics.contains_key(&statics));
+        if self.holds_everything {
+            return false;
+        }
+        if is_isolated && !follows_a_doubt && self.queue.is_empty() {
+            return true;
+        }
+        if !is_isolated || follows_a_doubt {
+            self.unproven.insert(id);
+            if let Some(statics) = statics {
+                self.doubted_statics.entry(statics).or_default();
+            }
+        }
+        if self.is_ordered {
+            self.queue.push_back(id);
+        }
+        false
+    }
+
+    /// The results that may be sent now. `is_affected` tells whether another case writes what a case read.
+    pub fn take_ready(
+        &mut self,
+        plan: &mut RunPlan<'_>,
+        mut is_affected: impl FnMut(&mut RunPlan<'_>, CaseId) -> bool,
+    ) -> Vec<CaseId> {
+        let mut ready = Vec::new();
+        while let Some(&id) = self.unproven.first().filter(|_| !self.holds_everything)
+            && self
+                .unfinished
+                .first()
+                .is_none_or(|&unfinished| id < unfinished)
+        {
+            self.unproven.remove(&id);
+            let mates = plan[id]
+                .statics
+                .and_then(|statics| self.doubted_statics.get_mut(&(id.file, statics)));
+            if mates.as_deref() == Some(&true) || is_affected(plan, id) {
+                self.held.insert(id);
+                if let Some(is_held) = mates {
+                    *is_held = true;
+                }
+            } else if !self.is_ordered {
+                ready.push(id);
+            }
+        }
+        while let Some(id) = self
+            .queue
+            .pop_front_if(|id| !self.held.contains(id) && !self.unproven.contains(id))
+        {
+            ready.push(id);
+        }
+        ready
+    }
+
+    /// Sends every result that is left, once the last review has found them sound.
+    pub fn send_held(
+        &mut self,
+        context: &Context<'_>,
+        program: &Program,
+        plan: &mut RunPlan<'_>,
+        reporter: &mut Reporter<'_>,
+        attempts: &mut Attempts,
+    ) {
+        let ids: Vec<CaseId> = std::mem::take(&mut self.queue)
+            .into_iter()
+            .chain(attempts.ids())
+            .collect();
+        for id in ids {
+            self.send_attempt(context, program, plan, reporter, attempts, id);
+        }
+        for held in std::mem::take(&mut self.teardown_errors) {
+            reporter.fail(held.error);
+        }
+    }
+
+    pub fn send_attempt(
+        &mut self,
+        context: &Context<'_>,
+        program: &Program,
+        plan: &mut RunPlan<'_>,
+        reporter: &mut Reporter<'_>,
+        attempts: &mut Attempts,
+        id: CaseId,
+    ) {
+        let Some(result) = attempts.take_result(id) else {
+            return;
+        };
+        let has_passed = result.failures.is_empty();
+        let first_time = *self.sent.entry(id).or_insert(has_passed);
+        if plan[id].state != State::Reported {
+            self.send(context, program, plan, reporter, id, result);
+        } else if first_time != has_passed {
+            reporter.fail(at_test(
+                changed_verdict(plan, id, has_passed),
+                program,
+                plan,
+                id,
+            ));
+        }
+    }
+
+    /// Reports a result, or leaves it for the toolchain.
+    pub fn send(
+        &mut self,
+        context: &Context<'_>,
+        program: &Program,
+        plan: &mut RunPlan<'_>,
+        reporter: &mut Reporter<'_>,
+        id: CaseId,
+        result: CaseResult,
+    ) {
+        if !plan[id].failed_last_time() {
+            self.send_known(Some(id), context, program, plan, reporter);
+        }
+        if let Some(what) = result.unsupported() {
+            plan[id].handover = Some(Box::new(Handover::GivenUp(what.to_owned())));
+        } else if plan[id].route == Route::Both {
+            let case = plan.case(id);
+            let mut record = plan.record(id, context);
+            result.describe(
+                &mut record,
+                case,
+                context.expectation(case),
+                &mut Texts {
+                    program,
+                    layout: context.layout,
+                },
+            );
+            plan[id].handover = Some(Box::new(Handover::FirstOpinion(Box::new(record))));
+        } else {
+            reporter.result(context, program, plan, id, result);
+        }
+    }
+
+    /// Reports the cases that do not run: those that come before a case, or all.
+    pub fn send_known(
+        &mut self,
+        before: Option<CaseId>,
+        context: &Context<'_>,
+        program: &Program,
+        plan: &mut RunPlan<'_>,
+        reporter: &mut Reporter<'_>,
+    ) {
+        while let Some(id) = self
+            .known
+            .pop_front_if(|id| before.is_none_or(|before| *id < before))
+        {
+            reporter.known(context, program, plan, id);
+        }
+    }
+}
+
+/// For the rare case that was reported, and then ended otherwise after cases before it had run again.
+fn changed_verdict(plan: &RunPlan<'_>, id: CaseId, has_passed: bool) -> Diagnostic {
+    let verb = if has_passed { "passes" } else { "fails" };
+    let message = format!(
+        "`{}` {verb} when it runs in order with the tests that use its files",
+        plan.case(id).test.name
+    );
+    Diagnostic::error(Code::Interference, message)
+        .note("it had been reported otherwise before that conflict showed")
+        .help("run again: the order is now known")
+}

@@ -5,7 +5,7 @@
 //! - A [`Machine`] reaches the world only through its [`Host`], and other code only through its [`Loader`]. It knows
 //!   nothing of tests, caches or source text.
 //! - Types are hints. Every instruction looks at the values that it gets, so a wrong type is an error and never
-//!   undefined behaviour. Register numbers and jumps are trusted: a unit must come from [`lower`] of this build.
+//!   undefined behaviour. Register numbers and jumps are checked once, when a unit is loaded.
 //! - Nothing that a program does takes the process down. It fails that one call with a [`Panic`].
 //! - A run is deterministic, but for what the host answers.
 

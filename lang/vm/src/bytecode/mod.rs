@@ -1,6 +1,7 @@
 //! What lowering makes and the machine loads.
 
 mod op;
+mod verify;
 
 use std::cell::Cell;
 use std::ops::Range;

@@ -58,6 +58,8 @@ pub(crate) enum Op {
     /// `state` and the two registers after it hold the next number, the end and the step.
     RangeStart { state: Reg },
     RangeNext { dst: Reg, state: Reg, body: Target },
+    /// As `RangeNext`, where the step is 1.
+    CountNext { dst: Reg, state: Reg, body: Target },
     /// `state` holds what to iterate, and the register after it a position.
     IterStart { state: Reg },
     IterNext { dst: Reg, state: Reg, body: Target },
@@ -122,6 +124,27 @@ pub(crate) enum Op {
     FailRaises { caught: Reg, name: u32, message: Operand },
     NoMatch { subject: Reg },
     Unsupported { what: u32 },
+
+    // The rest are quicker forms of the ops above, which take their places once a function is finished.
+    /// A `Copy` that also does the `Copy` after it.
+    CopyTwo { dst: Reg, src: Operand, next_dst: Reg, next_src: Operand },
+    /// An `AddInt` whose operand is its destination.
+    Increase { reg: Reg, by: i64 },
+    ModuloPowerOfTwo { dst: Reg, a: Operand, b: NonZeroU32 },
+    FloorDividePowerOfTwo { dst: Reg, a: Operand, b: NonZeroU32 },
+    // `Compare` and `CompareInt`, named for the order of two integers that takes the jump.
+    IfLess { test: Comparator, a: Operand, b: Operand, to: Target },
+    IfLessOrEqual { test: Comparator, a: Operand, b: Operand, to: Target },
+    IfEqual { test: Comparator, a: Operand, b: Operand, to: Target },
+    IfNotEqual { test: Comparator, a: Operand, b: Operand, to: Target },
+    IfGreater { test: Comparator, a: Operand, b: Operand, to: Target },
+    IfGreaterOrEqual { test: Comparator, a: Operand, b: Operand, to: Target },
+    IfLessInt { test: Comparator, a: Operand, b: i32, to: Target },
+    IfLessOrEqualInt { test: Comparator, a: Operand, b: i32, to: Target },
+    IfEqualInt { test: Comparator, a: Operand, b: i32, to: Target },
+    IfNotEqualInt { test: Comparator, a: Operand, b: i32, to: Target },
+    IfGreaterInt { test: Comparator, a: Operand, b: i32, to: Target },
+    IfGreaterOrEqualInt { test: Comparator, a: Operand, b: i32, to: Target },
 }
 
 const _: () = assert!(size_of::<Op>() == 16);
@@ -147,34 +170,18 @@ pub(crate) enum Numeric {
 pub(crate) struct Comparator {
     pub op: BinaryOp,
     pub when: bool,
-    /// A bit each for less, equal and greater: whether that order takes the jump.
-    orders: u8,
 }
 
 impl Comparator {
     /// `None` if `op` is not one of the six comparisons.
     pub fn new(op: BinaryOp, when: bool) -> Option<Self> {
-        let holds = match op {
-            BinaryOp::Less => 0b001,
-            BinaryOp::Equal => 0b010,
-            BinaryOp::LessOrEqual => 0b011,
-            BinaryOp::Greater => 0b100,
-            BinaryOp::NotEqual => 0b101,
-            BinaryOp::GreaterOrEqual => 0b110,
-            _ => return None,
-        };
-        Some(Self {
-            op,
-            when,
-            orders: if when { holds } else { !holds },
-        })
+        opposite(op).map(|_| Self { op, when })
     }
 
     pub fn equal(when: bool) -> Self {
         Self {
             op: BinaryOp::Equal,
             when,
-            orders: if when { 0b010 } else { 0b101 },
         }
     }
 
@@ -182,14 +189,26 @@ impl Comparator {
         Self {
             op: self.op,
             when: !self.when,
-            orders: !self.orders,
         }
     }
 
-    #[inline(always)]
-    pub fn jumps_on(self, order: std::cmp::Ordering) -> bool {
-        self.orders >> (order as i8 + 1) & 1 == 1
+    /// The comparison of two integers that holds when the jump is taken.
+    pub fn jumping_order(self) -> BinaryOp {
+        opposite(self.op).filter(|_| !self.when).unwrap_or(self.op)
     }
+}
+
+/// The comparison that holds of two integers when this one does not.
+fn opposite(op: BinaryOp) -> Option<BinaryOp> {
+    Some(match op {
+        BinaryOp::Less => BinaryOp::GreaterOrEqual,
+        BinaryOp::LessOrEqual => BinaryOp::Greater,
+        BinaryOp::Equal => BinaryOp::NotEqual,
+        BinaryOp::NotEqual => BinaryOp::Equal,
+        BinaryOp::Greater => BinaryOp::LessOrEqual,
+        BinaryOp::GreaterOrEqual => BinaryOp::Less,
+        _ => return None,
+    })
 }
 
 impl Op {
@@ -204,6 +223,19 @@ impl Op {
             | Self::JumpIfRaised { to, .. }
             | Self::Compare { to, .. }
             | Self::CompareInt { to, .. }
+            | Self::IfLess { to, .. }
+            | Self::IfLessOrEqual { to, .. }
+            | Self::IfEqual { to, .. }
+            | Self::IfNotEqual { to, .. }
+            | Self::IfGreater { to, .. }
+            | Self::IfGreaterOrEqual { to, .. }
+            | Self::IfLessInt { to, .. }
+            | Self::IfLessOrEqualInt { to, .. }
+            | Self::IfEqualInt { to, .. }
+            | Self::IfNotEqualInt { to, .. }
+            | Self::IfGreaterInt { to, .. }
+            | Self::IfGreaterOrEqualInt { to, .. }
+            | Self::CountNext { body: to, .. }
             | Self::Try { to, .. }
             | Self::TestVariant { otherwise: to, .. }
             | Self::TestTuple { otherwise: to, .. }

@@ -4,11 +4,12 @@ use std::cell::Cell;
 use std::ops::Range;
 
 use incan_check::ir::{self, Body, Expr, LocalId};
-use incan_check::{DefId, Literal};
+use incan_check::{DefId, Literal, Ty};
 use incan_syntax::Span;
 use smallvec::SmallVec;
 
 use super::Links;
+use super::specialize::specialize;
 use crate::bytecode::{
     ArgumentSet, Bytecode, Constant, Handler, Immediate, Link, Op, Operand, Parameter, Recovery,
     Reg, Tables, Target, Variable,
@@ -28,6 +29,8 @@ pub(super) struct Builder<'a> {
     declared: &'a [ir::Local],
     locals: SmallVec<[LocalState; 8]>,
     depth: u32,
+    /// Whether every local and every value so far has a type that owns nothing.
+    only_scalars: bool,
     next_register: usize,
     registers: usize,
     labels: SmallVec<[u32; 16]>,
@@ -104,6 +107,10 @@ impl<'a> Builder<'a> {
             declared: &function.locals,
             locals: (0..function.locals.len()).map(state).collect(),
             depth: 0,
+            only_scalars: function
+                .locals
+                .iter()
+                .all(|local| is_scalar(&local.ty) && !local.boxed),
             next_register: function.locals.len(),
             registers: function.locals.len(),
             labels: SmallVec::new(),
@@ -152,6 +159,11 @@ impl<'a> Builder<'a> {
         }
         self.depth -= 1;
         self.free(mark);
+    }
+
+    /// Notes that a register is to hold a value of this type.
+    pub fn note_type(&mut self, ty: &Ty) {
+        self.only_scalars &= is_scalar(ty);
     }
 
     pub fn unsupported(&mut self, what: &str, span: Span) {
@@ -385,13 +397,21 @@ impl<'a> Builder<'a> {
             if let Some(target) = op.target_mut() {
                 *target = Target(self.labels[target.0 as usize] as i32 - at as i32 - 1);
             }
+            if let Op::Return { live, .. } = op
+                && self.only_scalars
+            {
+                // If a type was wrong, a value stays until its register is next used, which does no harm.
+                *live = 0;
+            }
         }
         for position in self.locals.iter().filter_map(|state| state.last_copy) {
             if let Op::Copy { src, .. } = &mut self.ops[position as usize] {
                 *src = src.reg().owned();
             }
         }
-        let (mut shared, mut lendable) = (ArgumentSet::EMPTY, ArgumentSet::EMPTY);
+        specialize(&mut self.ops);
+        let mut shared = ArgumentSet::EMPTY;
+        let mut lendable = ArgumentSet::EMPTY;
         for (at, (param, state)) in function.params.iter().zip(&self.locals).enumerate() {
             if param.shared {
                 shared.insert(at);
@@ -458,6 +478,13 @@ impl<'a> Builder<'a> {
             },
         }
     }
+}
+
+fn is_scalar(ty: &Ty) -> bool {
+    matches!(
+        ty,
+        Ty::Int(_) | Ty::Float(_) | Ty::Bool | Ty::Unit | Ty::Never
+    )
 }
 
 /// Adds an entry to a table and gives its position.

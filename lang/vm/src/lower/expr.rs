@@ -70,6 +70,12 @@ impl<'a> Builder<'a> {
     }
 
     fn compute(&mut self, expr: &'a Expr, dst: Reg) {
+        if !matches!(
+            expr.kind,
+            ExprKind::Block(_) | ExprKind::If { .. } | ExprKind::Return(_)
+        ) {
+            self.note_type(&expr.ty);
+        }
         let span = expr.span;
         let op = match &expr.kind {
             ExprKind::Literal(literal) => return self.literal(literal, dst, span),

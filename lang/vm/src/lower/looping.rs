@@ -15,6 +15,8 @@ const ENUMERATE: DefId = DefId::prelude("enumerate");
 #[derive(Clone, Copy)]
 enum Source {
     Range(Reg),
+    /// A range whose step is 1.
+    Count(Reg),
     Iterator(Reg),
 }
 
@@ -198,7 +200,7 @@ impl<'a> Builder<'a> {
         element.steps.push(Step::Index(index.borrowed()));
         let place = push(&mut self.tables.places, element);
 
-        self.rounds(Source::Range(state), index, span, |this| {
+        self.rounds(Source::Count(state), index, span, |this| {
             let (borrow, mentions) = (this.position(), owner.map(|owner| this.mentions(owner)));
             this.emit(
                 Op::Borrow {
@@ -286,8 +288,9 @@ impl<'a> Builder<'a> {
         }
         if step.is_some() {
             self.emit(Op::RangeStart { state }, span);
+            return Source::Range(state);
         }
-        Source::Range(state)
+        Source::Count(state)
     }
 
     /// Runs `round` with each item of `source` in `dst`.
@@ -310,6 +313,7 @@ impl<'a> Builder<'a> {
         self.place_label(next_round);
         let next = match source {
             Source::Range(state) => Op::RangeNext { dst, state, body },
+            Source::Count(state) => Op::CountNext { dst, state, body },
             Source::Iterator(state) => Op::IterNext { dst, state, body },
         };
         self.emit(next, span);

@@ -8,6 +8,7 @@ mod expr;
 mod looping;
 mod pattern;
 mod place;
+mod specialize;
 
 use incan_check::DefId;
 use incan_check::ir::{self, Body, FunctionKind, LocalId};

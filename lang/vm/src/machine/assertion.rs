@@ -2,13 +2,14 @@
 
 use incan_check::ir::BinaryOp;
 
-use super::fiber::Registers;
+use super::registers::Registers;
 use crate::bytecode::{Assertion, Expected, Probe};
 use crate::{Comparison, Panic, PanicKind, Part, Value};
 
 #[cold]
-pub(super) fn failure(assertion: &Assertion, regs: Registers, message: &Value) -> Panic {
-    let (own, usual) = (own_message(message), usual_message(assertion.expected));
+pub(super) fn failure(assertion: &Assertion, regs: &Registers<'_>, message: &Value) -> Panic {
+    let own = own_message(message);
+    let usual = usual_message(assertion.expected);
     let text = match (own, assertion.expected) {
         (Some(own), Expected::Comparison(_)) if !usual.is_empty() => format!("{own}; {usual}"),
         _ => own.unwrap_or(usual).to_owned(),

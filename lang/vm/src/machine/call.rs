@@ -7,7 +7,7 @@ use incan_check::ir::FunctionKind;
 
 use super::Machine;
 use super::fiber::{Exit, Fiber, Linkage};
-use super::link::Code;
+use super::link::{Closure, Code};
 use crate::bytecode::{ArgumentSet, CallSite, Link, Passing, Reg};
 use crate::{Args, Future, Iter, Outcome, Panic, Value};
 
@@ -57,15 +57,32 @@ impl CallSite {
     /// In the frame at `base`.
     #[inline]
     pub(super) fn at(&self, base: usize, first: Reg, dst: Reg, awaited: bool) -> Unbound<'_> {
-        let (first, result) = (base + first.index(), base + dst.index());
         Unbound {
-            first,
+            first: base + first.index(),
             count: self.count.into(),
             passing: &self.passing,
             lent: self.lent,
-            result,
+            result: base + dst.index(),
             awaited,
         }
+    }
+
+    /// Takes the callee out of its register, if this call of it is no more than a new frame.
+    #[inline(always)]
+    pub(super) fn take_plain_callee(&self, callee: &mut Value) -> Option<Rc<Closure>> {
+        let Value::Function(closure) = callee else {
+            return None;
+        };
+        let is_plain = closure
+            .code
+            .exact
+            .is_some_and(|params| params + 1 == usize::from(self.count))
+            && closure.captures.is_empty()
+            && self.passing.is_empty()
+            && self.lent == ArgumentSet::EMPTY;
+        let closure = is_plain.then(|| Rc::clone(closure))?;
+        callee.clear();
+        Some(closure)
     }
 }
 

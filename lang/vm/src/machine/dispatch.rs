@@ -1,8 +1,6 @@
 //! The dispatch loop: control flow, and the quick case of each common op. All else is in `step`.
 
 use std::rc::Rc;
-use std::sync::Arc;
-use std::sync::atomic::{AtomicBool, Ordering};
 use std::task::Poll;
 
 use incan_check::integer::int_binary;
@@ -11,9 +9,9 @@ use incan_check::{FloatKind, IntKind};
 
 use super::Machine;
 use super::call::Start;
-use super::fiber::{Exit, Fiber, Linkage, Registers};
-use super::link::Code;
-use crate::bytecode::{Immediate, Numeric, Op};
+use super::fiber::{Exit, Fiber, Linkage};
+use super::running::Running;
+use crate::bytecode::{ArgumentSet, Immediate, Numeric, Op, Reg, Target};
 use crate::limits::too_deep;
 use crate::ops;
 use crate::panic::is_raised_as;
@@ -38,74 +36,32 @@ impl Machine {
         exit
     }
 
+    /// An arm that does not `continue` leaves its op to [`Self::step`].
     #[inline(never)]
+    #[rustfmt::skip]
     fn dispatch(&mut self, fiber: &mut Fiber) -> Outcome<Exit> {
-        // SAFETY: the machine holds the flag for all of its life.
-        let interrupt: &AtomicBool = unsafe { &*Arc::as_ptr(&self.interrupt) };
-        let (mut code, mut pc, mut base, mut regs): (&Code, *const Op, usize, Registers);
-
-        // Goes on with the innermost frame. It must follow anything that pushes, pops or grows the stack.
-        macro_rules! resume {
-            () => {{
-                let Some(frame) = fiber.frames.last() else {
-                    return Err(Panic::internal("a finished call was resumed"));
-                };
-                // SAFETY: the frame holds its code until it is popped.
-                code = unsafe { &*Rc::as_ptr(&frame.code) };
-                (pc, base) = (frame.pc, frame.base as usize);
-                // SAFETY: they are fetched again whenever the stack may have changed.
-                regs = unsafe { fiber.registers(base) };
-            }};
-        }
-        macro_rules! save {
-            () => {
-                if let Some(frame) = fiber.frames.last_mut() {
-                    frame.pc = pc;
-                }
-            };
-        }
-        macro_rules! attempt {
-            ($outcome:expr) => {
-                match $outcome {
-                    Ok(value) => value,
-                    Err(panic) => {
-                        save!();
-                        return Err(panic);
-                    }
-                }
-            };
-        }
-        macro_rules! check_interrupt {
-            () => {
-                if interrupt.load(Ordering::Relaxed) {
-                    save!();
-                    return Err(Panic::interrupted());
-                }
-            };
-        }
-        // For a jump that never closes a loop.
-        macro_rules! skip {
-            ($target:expr) => {
-                pc = pc.wrapping_offset($target.0 as isize)
-            };
-        }
-        macro_rules! jump {
-            ($target:expr) => {{
-                check_interrupt!();
-                skip!($target);
-            }};
-        }
-
-        resume!();
-        if std::mem::take(&mut fiber.is_waiting) {
-            pc = pc.wrapping_sub(1);
+        let is_waiting = std::mem::take(&mut fiber.is_waiting);
+        let mut running = Running::new(fiber).ok_or_else(finished)?;
+        if is_waiting {
+            // Back to the `Await`.
+            running.jump(Target(-1));
         }
         loop {
-            // SAFETY: every function ends in a `Return` or a failure, and every jump stays inside it.
-            let op = unsafe { &*pc };
-            pc = pc.wrapping_add(1);
+            running.advance();
+            let (op, code, mut regs) = running.current();
 
-            // Ends the op with this value, unless it is `None`: then the op is left to `step`.
+            macro_rules! attempt {
+                ($outcome:expr) => {
+                    match $outcome {
+                        Ok(value) => value,
+                        Err(panic) => {
+                            running.suspend();
+                            return Err(panic);
+                        }
+                    }
+                };
+            }
+            // Ends the op with this value, unless it is `None`.
             macro_rules! quick {
                 ($dst:expr, $value:expr) => {
                     if let Some(value) = $value {
@@ -130,26 +86,66 @@ impl Machine {
                     }
                 };
             }
-            macro_rules! started {
-                ($start:expr, $awaited:expr) => {{
-                    save!();
-                    if let (Start::Awaiting, true) = ($start?, $awaited) {
-                        fiber.skip_await();
+            // Ends the op, with a jump that never closes a loop.
+            macro_rules! skip_if {
+                ($condition:expr, $target:expr) => {{
+                    if $condition {
+                        running.jump($target);
                     }
-                    resume!();
-                    check_interrupt!();
+                    continue;
+                }};
+            }
+            macro_rules! jump_if {
+                ($condition:expr, $target:expr) => {{
+                    if $condition {
+                        attempt!(self.check_interrupt());
+                        running.jump($target);
+                    }
+                    continue;
+                }};
+            }
+            macro_rules! compare {
+                ($test:expr, $a:ident $operator:tt $b:ident, $to:expr) => {
+                    match (regs.peek($a), regs.peek($b)) {
+                        (Value::Int(a), Value::Int(b)) => jump_if!(a $operator b, $to),
+                        _ => jump_if!(attempt!(self.compare_operands($test, regs, $a, $b)), $to),
+                    }
+                };
+            }
+            macro_rules! compare_int {
+                ($test:expr, $a:ident $operator:tt $b:ident, $to:expr) => {
+                    match *regs.peek($a) {
+                        Value::Int(a) => jump_if!(a $operator i64::from($b), $to),
+                        _ => jump_if!(attempt!(self.compare_with_int($test, regs, $a, $b)), $to),
+                    }
+                };
+            }
+            // Ends the op by giving the fiber to a function that may push or pop a frame.
+            macro_rules! with_fiber {
+                (|$fiber:ident| $action:expr) => {{
+                    let $fiber = running.suspend();
+                    $action;
+                    self.check_interrupt()?;
+                    running = Running::new($fiber).ok_or_else(finished)?;
                     continue;
                 }};
             }
 
             match *op {
-                Op::Copy { dst, src } => quick!(dst, Some(regs.value(src))),
+                Op::Copy { dst, src } => {
+                    regs.copy(dst, src);
+                    continue;
+                }
+                Op::CopyTwo { dst, src, next_dst, next_src } => {
+                    regs.copy(dst, src);
+                    regs.copy(next_dst, next_src);
+                    running.advance();
+                    continue;
+                }
                 Op::Int { dst, value } => quick!(dst, Some(Value::Int(value))),
                 Op::Float { dst, value } => quick!(dst, Some(Value::Float(value))),
                 Op::Immediate { dst, value } => quick!(dst, Some(immediate(value))),
-                Op::Constant { dst, constant } => {
-                    quick!(dst, code.constants.get(constant as usize).cloned())
-                }
+                Op::Constant { dst, constant } => quick!(dst, code.constants.get(constant as usize).cloned()),
                 Op::Clear { reg } => {
                     regs.release(reg.owned());
                     continue;
@@ -163,295 +159,193 @@ impl Machine {
                         quick!(dst, (*b != 0.0).then(|| Value::Float(a / b)));
                     }
                 }
+                Op::Increase { reg, by } => {
+                    if let Value::Int(n) = regs.get_mut(reg)
+                        && let Some(sum) = n.checked_add(by)
+                    {
+                        *n = sum;
+                        continue;
+                    }
+                }
                 Op::AddInt { dst, a, b } => with_int!(dst, a, |n| n.checked_add(b)),
                 Op::SubtractInt { dst, a, b } => with_int!(dst, a, |n| n.checked_sub(b)),
                 Op::MultiplyInt { dst, a, b } => with_int!(dst, a, |n| n.checked_mul(b)),
-                Op::ModuloInt { dst, a, b } => {
-                    with_int!(dst, a, |n| Some(n.rem_euclid(b.get().into())))
-                }
-                Op::FloorDivideInt { dst, a, b } => {
-                    with_int!(dst, a, |n| Some(n.div_euclid(b.get().into())))
-                }
+                Op::ModuloInt { dst, a, b } => with_int!(dst, a, |n| Some(n.rem_euclid(b.get().into()))),
+                Op::FloorDivideInt { dst, a, b } => with_int!(dst, a, |n| Some(n.div_euclid(b.get().into()))),
+                Op::ModuloPowerOfTwo { dst, a, b } => with_int!(dst, a, |n| Some(n & i64::from(b.get() - 1))),
+                Op::FloorDividePowerOfTwo { dst, a, b } => with_int!(dst, a, |n| Some(n >> b.trailing_zeros())),
                 Op::BinaryInt { op, dst, a, b } => with_int!(dst, a, |n| int_binary(op, n, b)),
                 Op::Binary { op, dst, a, b } => {
                     if let Value::Int(b) = *regs.peek(b) {
                         with_int!(dst, a, |n| int_binary(op, n, b));
                     }
                 }
-                Op::Unary {
-                    op: UnaryOp::Negate,
-                    kind: IntKind::I64,
-                    dst,
-                    src,
-                } => match *regs.peek(src) {
+                Op::Unary { op: UnaryOp::Negate, kind: IntKind::I64, dst, src } => match *regs.peek(src) {
                     Value::Int(n) => quick!(dst, n.checked_neg().map(Value::Int)),
                     Value::Float(x) => quick!(dst, Some(Value::Float(-x))),
                     _ => {}
                 },
-                Op::Convert {
-                    conversion: Conversion::Cast,
-                    to: Numeric::Float(FloatKind::F64),
-                    dst,
-                    src,
-                } => {
+                Op::Convert { conversion: Conversion::Cast, to: Numeric::Float(FloatKind::F64), dst, src } => {
                     if let Value::Int(n) = *regs.peek(src) {
                         quick!(dst, Some(Value::Float(n as f64)));
                     }
                 }
 
-                Op::Jump { to } => {
-                    jump!(to);
-                    continue;
-                }
-                Op::JumpIf { when, src, to } => {
-                    let truth = match *regs.peek(src) {
-                        Value::Bool(flag) => flag,
-                        _ => attempt!(self.condition(regs.value(src))),
-                    };
-                    if truth == when {
-                        skip!(to);
-                    }
-                    continue;
-                }
+                Op::Jump { to } => jump_if!(true, to),
+                Op::JumpIf { when, src, to } => match *regs.peek(src) {
+                    Value::Bool(flag) => skip_if!(flag == when, to),
+                    _ => skip_if!(attempt!(self.condition(regs.value(src))) == when, to),
+                },
                 Op::JumpIfNone { when, src, to } => {
-                    if matches!(regs.peek(src), Value::None | Value::Unit) == when {
-                        skip!(to);
-                    }
+                    let is_none = matches!(regs.peek(src), Value::None | Value::Unit);
                     regs.release(src);
-                    continue;
+                    skip_if!(is_none == when, to)
                 }
-                Op::JumpIfPresent { param, to } => {
-                    if !matches!(regs.get(param), Value::Absent) {
-                        skip!(to);
-                    }
-                    continue;
-                }
+                Op::JumpIfPresent { param, to } => skip_if!(!matches!(regs.get(param), Value::Absent), to),
                 Op::JumpIfRaised { caught, name, to } => {
-                    if matches!(regs.get(caught), Value::Str(message) if is_raised_as(message, code.text(name)))
-                    {
-                        skip!(to);
-                    }
-                    continue;
+                    skip_if!(matches!(regs.get(caught), Value::Str(message) if is_raised_as(message, code.text(name))), to)
                 }
-                Op::Compare { test, a, b, to } => {
-                    let jumps = match (regs.peek(a), regs.peek(b)) {
-                        (Value::Int(a), Value::Int(b)) => test.jumps_on(a.cmp(b)),
-                        _ => attempt!(self.compare_operands(test, regs, a, b)),
-                    };
-                    if jumps {
-                        jump!(to);
-                    }
-                    continue;
-                }
-                Op::CompareInt { test, a, b, to } => {
-                    let jumps = match regs.peek(a) {
-                        Value::Int(a) => test.jumps_on(a.cmp(&i64::from(b))),
-                        _ => {
-                            attempt!(self.compare(test.op, &regs.value(a), &Value::from(b)))
-                                == test.when
-                        }
-                    };
-                    if jumps {
-                        jump!(to);
-                    }
-                    continue;
-                }
-                Op::JumpIfText {
-                    when,
-                    src,
-                    text,
-                    to,
-                } => {
-                    let equal = match (regs.peek(src), &code.constants[text as usize]) {
+                Op::Compare { test, a, b, to } => jump_if!(attempt!(self.compare_operands(test, regs, a, b)), to),
+                Op::CompareInt { test, a, b, to } => jump_if!(attempt!(self.compare_with_int(test, regs, a, b)), to),
+                Op::IfLess { test, a, b, to } => compare!(test, a < b, to),
+                Op::IfLessOrEqual { test, a, b, to } => compare!(test, a <= b, to),
+                Op::IfEqual { test, a, b, to } => compare!(test, a == b, to),
+                Op::IfNotEqual { test, a, b, to } => compare!(test, a != b, to),
+                Op::IfGreater { test, a, b, to } => compare!(test, a > b, to),
+                Op::IfGreaterOrEqual { test, a, b, to } => compare!(test, a >= b, to),
+                Op::IfLessInt { test, a, b, to } => compare_int!(test, a < b, to),
+                Op::IfLessOrEqualInt { test, a, b, to } => compare_int!(test, a <= b, to),
+                Op::IfEqualInt { test, a, b, to } => compare_int!(test, a == b, to),
+                Op::IfNotEqualInt { test, a, b, to } => compare_int!(test, a != b, to),
+                Op::IfGreaterInt { test, a, b, to } => compare_int!(test, a > b, to),
+                Op::IfGreaterOrEqualInt { test, a, b, to } => compare_int!(test, a >= b, to),
+                Op::JumpIfText { when, src, text, to } => {
+                    let is_equal = match (regs.peek(src), &code.constants[text as usize]) {
                         (Value::Str(a), Value::Str(b)) => Text::same(a, b),
                         _ => false,
                     };
                     regs.release(src);
-                    if equal == when {
-                        skip!(to);
-                    }
-                    continue;
+                    skip_if!(is_equal == when, to)
                 }
-                Op::JumpIfIn {
-                    when,
-                    item,
-                    container,
-                    to,
-                } => {
-                    if attempt!(self.contains_operand(regs, container, item)) == when {
-                        skip!(to);
-                    }
-                    continue;
+                Op::JumpIfIn { when, item, container, to } => {
+                    skip_if!(attempt!(self.contains_operand(regs, container, item)) == when, to)
                 }
-                Op::TestVariant {
-                    src,
-                    ty,
-                    index,
-                    otherwise,
-                } => {
-                    if !matches!(regs.peek(src), Value::Record(record) if record.variant == index && record.link == ty)
-                    {
-                        skip!(otherwise);
-                    }
-                    continue;
+                Op::TestVariant { src, ty, index, otherwise } => {
+                    let fits = matches!(regs.peek(src), Value::Record(record) if record.variant == index && record.link == ty);
+                    skip_if!(!fits, otherwise)
                 }
-                Op::TestTuple {
-                    src,
-                    len,
-                    otherwise,
-                } => {
-                    if !matches!(regs.peek(src), Value::Tuple(items) if items.len() == len as usize)
-                    {
-                        skip!(otherwise);
-                    }
-                    continue;
+                Op::TestTuple { src, len, otherwise } => {
+                    skip_if!(!matches!(regs.peek(src), Value::Tuple(items) if items.len() == len as usize), otherwise)
                 }
-                Op::Unwrap {
-                    wrapper,
-                    dst,
-                    src,
-                    otherwise,
-                } => {
-                    if let Some(payload) = regs.peek(src).payload(wrapper) {
-                        regs.finish(dst, payload.clone(), src);
-                    } else {
-                        regs.release(src);
-                        skip!(otherwise);
-                    }
-                    continue;
+                Op::Unwrap { wrapper, dst, src, otherwise } => {
+                    let payload = regs.peek(src).payload(wrapper).cloned();
+                    regs.release(src);
+                    quick!(dst, payload);
+                    skip_if!(true, otherwise)
                 }
-                Op::Try { dst, src, to } => {
-                    match regs.peek(src) {
-                        Value::Ok(payload) | Value::Some(payload) => {
-                            regs.finish(dst, Value::clone(payload), src);
-                            skip!(to);
-                        }
-                        Value::Err(_) | Value::None | Value::Unit => {}
-                        other => attempt!(Err(Panic::expected(
-                            "a Result or an Option before `?`",
-                            other
-                        ))),
+                Op::Try { dst, src, to } => match regs.peek(src) {
+                    Value::Ok(payload) | Value::Some(payload) => {
+                        regs.finish(dst, Value::clone(payload), src);
+                        skip_if!(true, to)
                     }
-                    continue;
+                    Value::Err(_) | Value::None | Value::Unit => continue,
+                    other => attempt!(Err(Panic::expected("a Result or an Option before `?`", other))),
+                },
+                Op::CountNext { dst, state, body } => {
+                    let [Value::Int(next), Value::Int(end)] = regs.run(state, 2) else {
+                        attempt!(Err(range_needs_ints()))
+                    };
+                    let current = *next;
+                    if current >= *end {
+                        continue;
+                    }
+                    *next = current + 1;
+                    regs.set(dst, Value::Int(current));
+                    jump_if!(true, body)
                 }
                 Op::RangeNext { dst, state, body } => {
-                    let (next, end, step) = match (
-                        regs.get(state),
-                        regs.get(state.plus(1)),
-                        regs.get(state.plus(2)),
-                    ) {
-                        (Value::Int(next), Value::Int(end), Value::Int(step)) => {
-                            (*next, *end, *step)
-                        }
-                        _ => attempt!(Err(Panic::mismatch("a range needs ints"))),
+                    let [Value::Int(next), Value::Int(end), Value::Int(step)] = regs.run(state, 3) else {
+                        attempt!(Err(range_needs_ints()))
                     };
-                    if if step > 0 { next < end } else { next > end } {
-                        if let Value::Int(counter) = regs.get_mut(state) {
-                            *counter = next.checked_add(step).unwrap_or(end);
-                        }
-                        regs.set(dst, Value::Int(next));
-                        jump!(body);
+                    let current = *next;
+                    let goes_on = if *step > 0 { current < *end } else { current > *end };
+                    if goes_on {
+                        *next = current.checked_add(*step).unwrap_or(*end);
+                        regs.set(dst, Value::Int(current));
                     }
-                    continue;
+                    jump_if!(goes_on, body)
                 }
                 Op::IterNext { dst, state, body } => {
-                    if let (Value::List(items), Value::Int(position)) =
-                        (regs.get(state), regs.get_mut(state.plus(1)))
-                    {
-                        if let Some(item) = items.get(*position as usize) {
+                    let [source, Value::Int(position)] = regs.run(state, 2) else {
+                        attempt!(Err(Panic::internal("a loop lost its place")))
+                    };
+                    let item = match self.item_at_hand(source, *position as usize) {
+                        Some(item) => {
                             *position += 1;
-                            regs.set(dst, item.clone());
-                            jump!(body);
+                            item.clone()
                         }
-                    } else if self.next_character(regs, dst, state)
-                        || attempt!(self.next_into(regs, dst, state))
-                    {
-                        jump!(body);
-                    }
-                    continue;
+                        None => jump_if!(attempt!(self.next_into(regs, dst, state)), body),
+                    };
+                    regs.set(dst, item);
+                    jump_if!(true, body)
                 }
 
-                Op::Call {
-                    awaited,
-                    dst,
-                    first,
-                    count,
-                    function,
-                    lent,
-                } => {
-                    let link = || Linkage {
-                        result: (base + dst.index()) as u32,
-                        lent,
-                        homes: None,
-                    };
-                    let first = base + first.index();
-                    match self.program.loaded_code(function) {
-                        Some(callee) if callee.is_plain && lent.is_subset(callee.lendable) => {
-                            check_interrupt!();
-                            save!();
-                            fiber.push(Rc::clone(callee), first, link())?;
-                            resume!();
+                Op::Call { awaited, dst, first, count, function, lent } => {
+                    attempt!(self.check_interrupt());
+                    if let Some(callee) = self.program.loaded_code(function)
+                        && callee.is_plain
+                        && lent.is_subset(callee.lendable)
+                        && running.try_call(callee, first, dst, lent)
+                    {
+                        continue;
+                    }
+                    let first = running.base() + first.index();
+                    let link = Linkage { result: (running.base() + dst.index()) as u32, lent, homes: None };
+                    with_fiber!(|fiber| {
+                        let start = self.start_bound(fiber, function, first, count.into(), link, awaited)?;
+                        fiber.started(start);
+                    })
+                }
+                Op::CallValue { awaited, dst, first, site } => {
+                    if let Some(callee) = code.tables.calls[site as usize].take_plain_callee(regs.get_mut(first)) {
+                        attempt!(self.check_interrupt());
+                        if running.try_call(&callee.code, first.plus(1), dst, ArgumentSet::EMPTY) {
                             continue;
                         }
-                        _ => started!(
-                            self.start_bound(fiber, function, first, count.into(), link(), awaited),
-                            awaited
-                        ),
+                        running.current().2.set(first, Value::Function(callee));
                     }
+                    with_fiber!(|fiber| self.call_at_site(fiber, site, first, dst, awaited, Callee::Value)?)
                 }
-                Op::CallValue {
-                    awaited,
-                    dst,
-                    first,
-                    site,
-                } => {
-                    let call = code.tables.calls[site as usize].at(base, first, dst, awaited);
-                    started!(self.start_value(fiber, call), awaited);
-                }
-                Op::CallMethod {
-                    awaited,
-                    dst,
-                    first,
-                    site,
-                } => {
-                    let site = &code.tables.calls[site as usize];
-                    started!(
-                        self.start_method_at(fiber, site, site.at(base, first, dst, awaited)),
-                        awaited
-                    );
+                Op::CallMethod { awaited, dst, first, site } => {
+                    with_fiber!(|fiber| self.call_at_site(fiber, site, first, dst, awaited, Callee::Method)?)
                 }
                 Op::Return { src, live } => {
-                    let Some((value, result)) = fiber.finish_call(regs, src, live.into()) else {
-                        return Err(Panic::internal("a return from no call"));
-                    };
-                    if fiber.is_finished() {
+                    if running.try_return(src, live) {
+                        continue;
+                    }
+                    let fiber = running.suspend();
+                    if let Some(value) = fiber.finish_call(src, live) {
                         return Ok(Exit::Return(value));
                     }
-                    fiber.stack[result].assign(value);
-                    resume!();
+                    running = Running::new(fiber).ok_or_else(finished)?;
                     continue;
                 }
                 Op::Yield { dst, src } => {
                     let value = regs.value(src);
                     regs.set(dst, Value::Unit);
-                    save!();
+                    running.suspend();
                     return Ok(Exit::Yield(value));
                 }
                 Op::Await { reg } => {
                     if let Poll::Ready(value) = attempt!(self.poll(regs.get(reg))) {
                         quick!(reg, Some(value));
                     }
-                    save!();
-                    fiber.is_waiting = true;
+                    running.suspend().is_waiting = true;
                     return Ok(Exit::Pending);
                 }
 
                 Op::Field { dst, src, index } => {
-                    if let Some(field) = regs
-                        .peek(src)
-                        .fields()
-                        .and_then(|fields| fields.get(index as usize))
-                    {
+                    if let Some(field) = regs.peek(src).fields().and_then(|fields| fields.get(index as usize)) {
                         regs.finish(dst, field.clone(), src);
                         continue;
                     }
@@ -472,38 +366,25 @@ impl Machine {
                         continue;
                     }
                 }
-                Op::SetField { record, index, src } if record != src.reg() => {
-                    if let Value::Record(record) = regs.get_mut(record)
-                        && let Some(field) = Rc::get_mut(record)
-                            .and_then(|record| record.fields.get_mut(index as usize))
-                    {
-                        field.assign(regs.value(src));
-                        continue;
-                    }
+                Op::SetField { record, index, src } => {
+                    let value = regs.value(src);
+                    attempt!(ops::set_field(regs.get_mut(record), index, value));
+                    continue;
                 }
-                Op::SetIndex {
-                    container,
-                    index,
-                    src,
-                } => {
-                    if container != src.reg()
-                        && let Value::Int(at) = *regs.peek(index)
+                Op::SetIndex { container, index, src } => {
+                    let value = regs.value(src);
+                    if let Value::Int(at) = *regs.peek(index)
                         && let Value::List(items) = regs.get_mut(container)
-                        && let Some(item) =
-                            Rc::get_mut(items).and_then(|items| items.get_mut(at as usize))
+                        && let Some(item) = Rc::get_mut(items).and_then(|items| items.get_mut(at as usize))
                     {
-                        item.assign(regs.value(src));
+                        item.assign(value);
                     } else {
-                        attempt!(self.set_operands(regs, container, index, src));
+                        attempt!(self.set_operand(regs, container, index, value));
                     }
                     continue;
                 }
                 Op::Store { place, src } => {
-                    attempt!(self.store(
-                        regs,
-                        &code.tables.places[place as usize],
-                        regs.value(src)
-                    ));
+                    attempt!(self.store(regs, &code.tables.places[place as usize], src));
                     continue;
                 }
                 Op::Push { list, src } => {
@@ -511,11 +392,71 @@ impl Machine {
                     attempt!(ops::push(regs.get_mut(list), item));
                     continue;
                 }
-                _ => {}
+                Op::Record { dst, first, count, ty, variant } => {
+                    attempt!(self.make_record(regs, dst, first, count, ty, variant));
+                    continue;
+                }
+                Op::Wrap { wrapper, dst, src } => quick!(dst, Some(Value::wrap(wrapper, regs.value(src)))),
+                Op::Initialize { initializer } => {
+                    if self.program.is_initialized(initializer) {
+                        continue;
+                    }
+                }
+
+                // Named one by one, which spares every op a check of the jump table's bounds.
+                Op::Update { .. } | Op::Sized { .. } | Op::Unary { .. } | Op::Convert { .. }
+                | Op::Coerce { .. } | Op::RangeStart { .. } | Op::IterStart { .. } | Op::Native { .. }
+                | Op::Race { .. } | Op::Member { .. } | Op::Slice { .. } | Op::Payload { .. }
+                | Op::PushTo { .. } | Op::Borrow { .. } | Op::PutBack { .. } | Op::MakeCell { .. }
+                | Op::LoadCell { .. } | Op::LoadStatic { .. } | Op::LoadConst { .. } | Op::LoadFunction { .. }
+                | Op::Tuple { .. } | Op::List { .. } | Op::Extend { .. } | Op::ToSet { .. }
+                | Op::Dict { .. } | Op::Merge { .. } | Op::Range { .. } | Op::Format { .. }
+                | Op::Closure { .. } | Op::BindType { .. } | Op::TypeOf { .. } | Op::IsInstance { .. }
+                | Op::Fail { .. } | Op::FailRaises { .. } | Op::NoMatch { .. } | Op::Unsupported { .. } => {}
             }
+            let (op, code, regs) = running.current();
             attempt!(self.step(op, regs, code));
         }
     }
+
+    /// Starts a call of the value in `first`, or of one of its methods, in the fiber's innermost frame.
+    #[inline(never)]
+    fn call_at_site(
+        &mut self,
+        fiber: &mut Fiber,
+        site: u32,
+        first: Reg,
+        dst: Reg,
+        awaited: bool,
+        callee: Callee,
+    ) -> Outcome<()> {
+        let frame = fiber.frames.last().ok_or_else(finished)?;
+        let code = Rc::clone(&frame.code);
+        let site = &code.tables.calls[site as usize];
+        let call = site.at(frame.base as usize, first, dst, awaited);
+        let start = match callee {
+            Callee::Value => self.start_value(fiber, call)?,
+            Callee::Method => self.start_method_at(fiber, site, call)?,
+        };
+        fiber.started(start);
+        Ok(())
+    }
+}
+
+#[derive(Clone, Copy)]
+enum Callee {
+    Value,
+    Method,
+}
+
+#[cold]
+fn finished() -> Panic {
+    Panic::internal("a finished call was resumed")
+}
+
+#[cold]
+fn range_needs_ints() -> Panic {
+    Panic::mismatch("a range needs ints")
 }
 
 #[inline(always)]
@@ -531,9 +472,9 @@ fn immediate(value: Immediate) -> Value {
 }
 
 impl Fiber {
-    /// The call just pushed runs in place of the future that its caller was about to await.
-    fn skip_await(&mut self) {
-        if let [.., caller, _] = &mut self.frames[..] {
+    /// An async callee that runs as the innermost frame takes the place of the `Await` after its call.
+    fn started(&mut self, start: Start) {
+        if let (Start::Awaiting, [.., caller, _]) = (start, &mut self.frames[..]) {
             caller.pc = caller.pc.wrapping_add(1);
         }
     }

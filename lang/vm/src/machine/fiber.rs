@@ -3,15 +3,17 @@
 use std::rc::Rc;
 
 use super::link::Code;
-use crate::bytecode::{ArgumentSet, Op, Operand, Reg};
+use crate::bytecode::{ArgumentSet, Op, Reg};
 use crate::limits::too_deep;
 use crate::{MAX_CALL_DEPTH, Outcome, Value, check_allocation, with_stack};
 
 #[derive(Default)]
 pub(crate) struct Fiber {
-    /// Long enough for the registers of every frame.
+    /// Long enough for the registers of every frame. It never shrinks.
     pub(super) stack: Vec<Value>,
     pub(super) frames: Vec<Frame>,
+    /// How many frames fit without a look at their capacity or at the limit of depth.
+    frame_room: usize,
     /// It stopped at an `Await`, which is to be tried again.
     pub(super) is_waiting: bool,
 }
@@ -71,11 +73,32 @@ impl Fiber {
     /// Starts a call whose arguments are at `base`.
     #[inline(always)]
     pub(super) fn push(&mut self, code: Rc<Code>, base: usize, link: Linkage) -> Outcome<()> {
-        let depth = self.frames.len();
-        if depth >= self.frames.capacity().min(MAX_CALL_DEPTH) {
+        if !self.has_room(&code, base) {
             self.deepen()?;
+            self.reserve(base + usize::from(code.registers))?;
         }
-        self.reserve(base + usize::from(code.registers))?;
+        // SAFETY: there is room now.
+        unsafe { self.push_unchecked(code, base, link) };
+        Ok(())
+    }
+
+    /// Whether a frame of this code fits at `base`, without growing anything.
+    #[inline(always)]
+    pub(super) fn has_room(&self, code: &Code, base: usize) -> bool {
+        self.frames.len() < self.frame_room
+            && base + usize::from(code.registers) <= self.stack.len()
+    }
+
+    /// # Safety
+    /// [`Self::has_room`] must hold.
+    #[inline(always)]
+    pub(super) unsafe fn push_unchecked(
+        &mut self,
+        code: Rc<Code>,
+        base: usize,
+        link: Linkage,
+    ) -> *mut Frame {
+        let depth = self.frames.len();
         // Field by field, because copying a frame that was just built stalls the processor.
         // SAFETY: there is room for one more frame, and each of its fields is written.
         unsafe {
@@ -87,8 +110,8 @@ impl Fiber {
             (&raw mut (*frame).link.lent).write(link.lent);
             (&raw mut (*frame).link.homes).write(link.homes);
             self.frames.set_len(depth + 1);
+            frame
         }
-        Ok(())
     }
 
     #[cold]
@@ -97,48 +120,37 @@ impl Fiber {
             return Err(too_deep(MAX_CALL_DEPTH));
         }
         self.frames.reserve(1);
+        self.frame_room = self.frames.capacity().min(MAX_CALL_DEPTH);
         Ok(())
     }
 
-    /// Ends the innermost call, of whose registers only the first `live` may hold anything. Gives the value in `src`,
-    /// and the position that it goes to.
-    #[inline(always)]
-    pub(super) fn finish_call(
-        &mut self,
-        regs: Registers,
-        src: Reg,
-        live: usize,
-    ) -> Option<(Value, usize)> {
-        let frame = self.frames.last()?;
-        if frame.link.homes.is_some() {
-            return Some((regs.get(src).clone(), self.pop()?));
-        }
-        let (lent, result) = (frame.link.lent, frame.link.result as usize);
-        let value = regs.value(if lent == ArgumentSet::EMPTY {
-            src.owned()
-        } else {
-            src.borrowed()
-        });
-        clear_but(regs.run(Reg::new(0), live), lent);
-        // SAFETY: without homes the frame owns only its code, and it is gone before that is dropped.
-        unsafe {
-            let code = std::ptr::read(&frame.code);
-            self.frames.set_len(self.frames.len() - 1);
-            drop(code);
-        }
-        Some((value, result))
-    }
-
-    /// Ends the innermost call, and gives the position that its result goes to.
+    /// Returns the value in `src` from the innermost call, of whose registers only the first `live` may hold anything.
+    /// Gives the value if that was the last call.
     #[inline(never)]
-    pub(super) fn pop(&mut self) -> Option<usize> {
-        let Frame {
-            code, base, link, ..
-        } = self.frames.pop()?;
-        Some(self.release(base as usize, usize::from(code.registers), link))
+    pub(super) fn finish_call(&mut self, src: Reg, live: u16) -> Option<Value> {
+        let Frame { base, link, .. } = self.frames.pop()?;
+        let base = base as usize;
+        let value = self.stack[base + src.index()].clone();
+        let result = self.release(base, live.into(), link);
+        if self.is_finished() {
+            return Some(value);
+        }
+        self.stack[result].assign(value);
+        None
     }
 
-    /// Empties the registers of a call, but for what was lent to it.
+    /// Ends the innermost call.
+    #[inline(never)]
+    pub(super) fn pop(&mut self) {
+        if let Some(Frame {
+            code, base, link, ..
+        }) = self.frames.pop()
+        {
+            self.release(base as usize, usize::from(code.registers), link);
+        }
+    }
+
+    /// Empties the registers of a call, but for what was lent to it. Gives the position that its result goes to.
     #[inline(always)]
     pub(super) fn release(&mut self, base: usize, count: usize, link: Linkage) -> usize {
         if let Some(homes) = link.homes {
@@ -154,25 +166,11 @@ impl Fiber {
             self.stack[home] = self.stack[parameter].take();
         }
     }
-
-    /// Those of the frame at `base`.
-    ///
-    /// # Safety
-    /// The result must not be used once the stack has grown or that frame has ended, and only with its code's registers.
-    #[inline(always)]
-    pub(super) unsafe fn registers(&mut self, base: usize) -> Registers {
-        Registers {
-            // SAFETY: `push` made room for the frame.
-            first: unsafe { self.stack.as_mut_ptr().add(base) },
-            #[cfg(debug_assertions)]
-            len: self.stack.len() - base,
-        }
-    }
 }
 
 /// Last first, as the compiled program drops its variables.
 #[inline(always)]
-fn clear_but(registers: &mut [Value], lent: ArgumentSet) {
+pub(super) fn clear_but(registers: &mut [Value], lent: ArgumentSet) {
     for (at, register) in registers.iter_mut().enumerate().rev() {
         if !register.is_inline() && !lent.contains(at) {
             register.clear();
@@ -191,80 +189,5 @@ impl Frame {
 impl Drop for Fiber {
     fn drop(&mut self) {
         with_stack(|| while self.stack.pop().is_some() {});
-    }
-}
-
-/// Unchecked access to a frame's registers. Two operands may be the same register, so an op reads or takes all that it
-/// needs before it asks for `get_mut` or `set`.
-#[derive(Clone, Copy)]
-pub(super) struct Registers {
-    first: *mut Value,
-    #[cfg(debug_assertions)]
-    len: usize,
-}
-
-impl Registers {
-    #[inline(always)]
-    fn pointer(self, reg: Reg) -> *mut Value {
-        #[cfg(debug_assertions)]
-        assert!(reg.index() < self.len);
-        // SAFETY: lowering counts every register that it uses, and the frame has room for that many.
-        unsafe { self.first.cast::<u64>().add(reg.words()).cast() }
-    }
-
-    #[inline(always)]
-    pub fn get<'a>(self, reg: Reg) -> &'a Value {
-        // SAFETY: see `pointer`, and the type's rule on aliasing.
-        unsafe { &*self.pointer(reg) }
-    }
-
-    #[inline(always)]
-    pub fn get_mut<'a>(self, reg: Reg) -> &'a mut Value {
-        // SAFETY: see `pointer`, and the type's rule on aliasing.
-        unsafe { &mut *self.pointer(reg) }
-    }
-
-    #[inline(always)]
-    pub fn run<'a>(self, first: Reg, count: usize) -> &'a mut [Value] {
-        #[cfg(debug_assertions)]
-        assert!(first.index() + count <= self.len);
-        // SAFETY: as for `get_mut`; an empty run may start just past the frame.
-        unsafe { std::slice::from_raw_parts_mut(self.first.add(first.index()), count) }
-    }
-
-    #[inline(always)]
-    pub fn set(self, reg: Reg, value: Value) {
-        self.get_mut(reg).assign(value);
-    }
-
-    /// Looks at an operand. The op must `release` it afterwards.
-    #[inline(always)]
-    pub fn peek<'a>(self, operand: Operand) -> &'a Value {
-        self.get(operand.reg())
-    }
-
-    #[inline(always)]
-    pub fn release(self, operand: Operand) {
-        if operand.is_owned() {
-            self.get_mut(operand.reg()).clear_pointer();
-        }
-    }
-
-    /// Moves or copies an operand out.
-    #[inline(always)]
-    pub fn value(self, operand: Operand) -> Value {
-        let value = self.get_mut(operand.reg());
-        if !value.is_inline() && operand.is_owned() {
-            value.take()
-        } else {
-            value.clone()
-        }
-    }
-
-    /// Ends an op that has looked at `operand`.
-    #[inline(always)]
-    pub fn finish(self, dst: Reg, result: Value, operand: Operand) {
-        self.release(operand);
-        self.set(dst, result);
     }
 }

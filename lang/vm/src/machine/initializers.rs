@@ -123,6 +123,15 @@ impl Program {
         &mut self.slot(link).value
     }
 
+    /// Whether using this initializer's module needs nothing done.
+    #[inline(always)]
+    pub(super) fn is_initialized(&mut self, initializer: Link) -> bool {
+        let slot = self.slot(initializer);
+        matches!(slot.value, Value::Unit)
+            && slot.failure.is_none()
+            && !self.recordings.is_recording()
+    }
+
     /// Whether this is the first time that the current recording meets the slot.
     fn is_new_to_recording(&mut self, link: Link) -> bool {
         let current = self.recordings.begun;

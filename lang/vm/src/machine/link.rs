@@ -4,7 +4,7 @@ use std::ops::Deref;
 use std::rc::Rc;
 
 use incan_check::ir::{FunctionKind, ParamKind};
-use incan_check::{DefId, ModuleId};
+use incan_check::{DefId, ModuleId, Ty};
 use incan_syntax::Language;
 use rustc_hash::FxHashMap;
 
@@ -44,6 +44,11 @@ impl Code {
         self.constants[constant as usize]
             .as_str()
             .unwrap_or_default()
+    }
+
+    /// A constant that lowering made from a type.
+    pub fn ty(&self, constant: u32) -> Outcome<&Ty> {
+        self.constants[constant as usize].as_type()
     }
 }
 
@@ -165,6 +170,8 @@ impl Program {
             self.drop_kept_results();
         }
         match unit.content {
+            // A call of it then fails as that of any function that could not be loaded.
+            _ if !unit.is_well_formed() => self.slot(link).code = None,
             Content::Function(bytecode) => {
                 let mut links = std::mem::take(&mut self.scratch);
                 links.clear();
@@ -330,7 +337,7 @@ impl Program {
         self.code(link)
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn ty(&mut self, link: Link) -> Outcome<&Rc<TypeInfo>> {
         if self.slot(link).ty.is_none() {
             self.fetch(link);

@@ -12,6 +12,8 @@ mod methods;
 mod place;
 mod protocol;
 mod quick;
+mod registers;
+mod running;
 mod step;
 mod unwind;
 
@@ -50,6 +52,8 @@ pub struct Machine {
     nested_runs: usize,
     /// The one-character ASCII strings, made on first use.
     characters: Vec<Value>,
+    /// The position at which a key was last found in a dict. Code often looks a key up and then uses it again.
+    last_entry: usize,
 }
 
 /// A fixture that is suspended at its `yield`.
@@ -71,6 +75,7 @@ impl Machine {
             spare_fibers: Vec::new(),
             nested_runs: 0,
             characters: vec![Value::Absent; 128],
+            last_entry: 0,
         }
     }
 

@@ -4,9 +4,9 @@ use std::cell::RefCell;
 use std::rc::Rc;
 
 use super::Machine;
-use super::fiber::Registers;
 use super::methods::member_position;
-use crate::bytecode::{Link, Place, Reg, Root, Step};
+use super::registers::Registers;
+use crate::bytecode::{Link, Operand, Place, Root, Step};
 use crate::{Outcome, Panic, Value, ops};
 
 impl Machine {
@@ -24,20 +24,20 @@ impl Machine {
     #[inline]
     fn change<R>(
         &mut self,
-        regs: Registers,
+        regs: &mut Registers<'_>,
         root: Root,
         steps: &[Step],
         change: impl FnOnce(&mut Value) -> R,
     ) -> Outcome<Option<R>> {
         let mut borrowed;
-        let mut value = match root {
-            Root::Register(root) => regs.get_mut(root.reg()),
+        let (mut value, others) = match root {
+            Root::Register(root) => regs.split(root.reg()),
             Root::Cell(reg) => {
-                borrowed = cell(regs, reg)?.borrow_mut();
-                &mut *borrowed
+                borrowed = cell(regs.get(reg))?.borrow_mut();
+                (&mut *borrowed, regs.all())
             }
-            Root::Static(link) if steps.is_empty() => self.program.state(link),
-            Root::Static(link) => self.static_value(link)?,
+            Root::Static(link) if steps.is_empty() => (self.program.state(link), regs.all()),
+            Root::Static(link) => (self.static_value(link)?, regs.all()),
         };
         for step in steps {
             let next = match step {
@@ -45,11 +45,11 @@ impl Machine {
                 Step::Member(name) => member_position(value, name)
                     .map(|at| ops::field_mut(value, at))
                     .transpose()?,
-                // A value is no index into itself, and must not be looked at while it is being changed.
-                Step::Index(index) if matches!(root, Root::Register(root) if root.reg() == index.reg()) => {
-                    None
-                }
-                Step::Index(index) => ops::item_mut(value, regs.peek(*index))?,
+                Step::Index(index) => match others.peek(*index) {
+                    Some(index) => ops::item_mut(value, index)?,
+                    // A value is no index into itself.
+                    None => None,
+                },
             };
             let Some(next) = next else { return Ok(None) };
             value = next;
@@ -57,7 +57,12 @@ impl Machine {
         Ok(Some(change(value)))
     }
 
-    pub(super) fn borrow(&mut self, regs: Registers, place: &Place, take: bool) -> Outcome {
+    pub(super) fn borrow(
+        &mut self,
+        regs: &mut Registers<'_>,
+        place: &Place,
+        take: bool,
+    ) -> Outcome {
         if take
             && let Some(value) = self.change(regs, place.root, &place.steps, |value| {
                 std::mem::replace(value, Value::Absent)
@@ -70,7 +75,7 @@ impl Machine {
         }
         let mut value = match place.root {
             Root::Register(root) => regs.peek(root).clone(),
-            Root::Cell(reg) => cell(regs, reg)?.borrow().clone(),
+            Root::Cell(reg) => cell(regs.get(reg))?.borrow().clone(),
             Root::Static(link) => self.static_value(link)?.clone(),
         };
         for step in &place.steps {
@@ -83,7 +88,14 @@ impl Machine {
         Ok(value)
     }
 
-    pub(super) fn put_back(&mut self, regs: Registers, place: &Place, value: Value) -> Outcome<()> {
+    pub(super) fn put_back(
+        &mut self,
+        mut regs: Registers<'_>,
+        place: &Place,
+        src: Operand,
+    ) -> Outcome<()> {
+        let value = regs.value(src);
+        let regs = &mut regs;
         self.change(regs, place.root, &place.steps, |target| {
             target.assign(value)
         })?;
@@ -91,7 +103,14 @@ impl Machine {
         Ok(())
     }
 
-    pub(super) fn push_to(&mut self, regs: Registers, place: &Place, item: Value) -> Outcome<()> {
+    pub(super) fn push_to(
+        &mut self,
+        mut regs: Registers<'_>,
+        place: &Place,
+        src: Operand,
+    ) -> Outcome<()> {
+        let item = regs.value(src);
+        let regs = &mut regs;
         self.change(regs, place.root, &place.steps, |list| ops::push(list, item))?
             .transpose()?;
         release(regs, place);
@@ -99,7 +118,14 @@ impl Machine {
     }
 
     #[inline(never)]
-    pub(super) fn store(&mut self, regs: Registers, place: &Place, value: Value) -> Outcome<()> {
+    pub(super) fn store(
+        &mut self,
+        mut regs: Registers<'_>,
+        place: &Place,
+        src: Operand,
+    ) -> Outcome<()> {
+        let value = regs.value(src);
+        let regs = &mut regs;
         if let Some(target) = unshared_target(regs, place) {
             target.assign(value);
             release(regs, place);
@@ -109,7 +135,12 @@ impl Machine {
     }
 
     #[inline(never)]
-    fn store_anywhere(&mut self, regs: Registers, place: &Place, value: Value) -> Outcome<()> {
+    fn store_anywhere(
+        &mut self,
+        regs: &mut Registers<'_>,
+        place: &Place,
+        value: Value,
+    ) -> Outcome<()> {
         let stored = match (place.root, place.steps.split_last()) {
             (root, Some((Step::Index(index), steps))) => {
                 // Out of its place, the container can be given to a `__setitem__`.
@@ -139,38 +170,35 @@ impl Machine {
 
 /// The usual place: in a variable, through fields and list elements that nothing shares.
 #[inline(always)]
-fn unshared_target<'a>(regs: Registers, place: &Place) -> Option<&'a mut Value> {
+fn unshared_target<'a>(regs: &'a mut Registers<'_>, place: &Place) -> Option<&'a mut Value> {
     let Root::Register(root) = place.root else {
         return None;
     };
+    let (root, others) = regs.split(root.reg());
     place
         .steps
         .iter()
-        .try_fold(regs.get_mut(root.reg()), |value, step| {
-            match (step, value) {
-                (Step::Field(index), Value::Record(record)) => {
-                    Rc::get_mut(record)?.fields.get_mut(*index as usize)
-                }
-                (Step::Index(index), Value::List(items)) if index.reg() != root.reg() => {
-                    match regs.peek(*index) {
-                        Value::Int(at) => Rc::get_mut(items)?.get_mut(*at as usize),
-                        _ => None,
-                    }
-                }
-                _ => None,
+        .try_fold(root, |value, step| match (step, value) {
+            (Step::Field(index), Value::Record(record)) => {
+                Rc::get_mut(record)?.fields.get_mut(*index as usize)
             }
+            (Step::Index(index), Value::List(items)) => match others.peek(*index)? {
+                Value::Int(at) => Rc::get_mut(items)?.get_mut(*at as usize),
+                _ => None,
+            },
+            _ => None,
         })
 }
 
-pub(super) fn cell<'a>(regs: Registers, reg: Reg) -> Outcome<&'a RefCell<Value>> {
-    match regs.get(reg) {
+pub(super) fn cell(register: &Value) -> Outcome<&RefCell<Value>> {
+    match register {
         Value::Cell(cell) => Ok(cell),
         _ => Err(Panic::internal("a captured variable has no cell")),
     }
 }
 
 #[inline(always)]
-fn release(regs: Registers, place: &Place) {
+fn release(regs: &mut Registers<'_>, place: &Place) {
     if let Root::Register(root) = place.root {
         regs.release(root);
     }

@@ -7,257 +7,144 @@ use compact_str::CompactString;
 use incan_check::Ty;
 use incan_check::ir::BinaryOp;
 
-use super::fiber::Registers;
 use super::link::Code;
+use super::quick::take_fields;
+use super::registers::Registers;
 use super::{Closure, Machine, assertion};
 use crate::bytecode::{Link, Op, Piece, Reg};
-use crate::{Args, Fields, Iter, Outcome, Panic, Record, Value, ops, tasks};
+use crate::{Args, Iter, Outcome, Panic, Value, ops, tasks};
 
 impl Machine {
     #[inline(never)]
-    pub(super) fn step(&mut self, op: &Op, regs: Registers, code: &Code) -> Outcome<()> {
-        let take_run =
-            |first: Reg, count: u16| regs.run(first, count.into()).iter_mut().map(Value::take);
-        let place = |index: u32| &code.tables.places[index as usize];
-        let (dst, value) = match *op {
-            Op::Copy { dst, src } => (dst, regs.value(src)),
+    #[rustfmt::skip]
+    pub(super) fn step(&mut self, op: &Op, mut regs: Registers<'_>, code: &Code) -> Outcome<()> {
+        let places = &code.tables.places;
+        macro_rules! set {
+            ($dst:expr, $value:expr) => {{
+                let value = $value;
+                regs.set($dst, value);
+            }};
+        }
+        macro_rules! operate {
+            ($op:expr, $dst:expr, $a:expr, $b:expr) => {{
+                let b = $b;
+                self.operate($op, regs, $dst, $a, b)?
+            }};
+        }
+        match *op {
+            // A handler steps through its ops one by one, so the second copy has a turn of its own.
+            Op::Copy { dst, src } | Op::CopyTwo { dst, src, .. } => regs.copy(dst, src),
 
-            Op::Add { dst, a, b } => {
-                return self.operate(BinaryOp::Add, regs, dst, a, regs.value(b));
+            Op::Add { dst, a, b } => operate!(BinaryOp::Add, dst, a, regs.value(b)),
+            Op::Subtract { dst, a, b } => operate!(BinaryOp::Subtract, dst, a, regs.value(b)),
+            Op::Multiply { dst, a, b } => operate!(BinaryOp::Multiply, dst, a, regs.value(b)),
+            Op::Divide { dst, a, b } => operate!(BinaryOp::Divide, dst, a, regs.value(b)),
+            Op::Increase { reg, by } => operate!(BinaryOp::Add, reg, reg.borrowed(), by.into()),
+            Op::AddInt { dst, a, b } => operate!(BinaryOp::Add, dst, a, b.into()),
+            Op::SubtractInt { dst, a, b } => operate!(BinaryOp::Subtract, dst, a, b.into()),
+            Op::MultiplyInt { dst, a, b } => operate!(BinaryOp::Multiply, dst, a, b.into()),
+            Op::ModuloInt { dst, a, b } | Op::ModuloPowerOfTwo { dst, a, b } => {
+                operate!(BinaryOp::Modulo, dst, a, b.get().into())
             }
-            Op::Subtract { dst, a, b } => {
-                return self.operate(BinaryOp::Subtract, regs, dst, a, regs.value(b));
+            Op::FloorDivideInt { dst, a, b } | Op::FloorDividePowerOfTwo { dst, a, b } => {
+                operate!(BinaryOp::FloorDivide, dst, a, b.get().into())
             }
-            Op::Multiply { dst, a, b } => {
-                return self.operate(BinaryOp::Multiply, regs, dst, a, regs.value(b));
-            }
-            Op::Divide { dst, a, b } => {
-                return self.operate(BinaryOp::Divide, regs, dst, a, regs.value(b));
-            }
-            Op::AddInt { dst, a, b } => return self.operate(BinaryOp::Add, regs, dst, a, b.into()),
-            Op::SubtractInt { dst, a, b } => {
-                return self.operate(BinaryOp::Subtract, regs, dst, a, b.into());
-            }
-            Op::MultiplyInt { dst, a, b } => {
-                return self.operate(BinaryOp::Multiply, regs, dst, a, b.into());
-            }
-            Op::ModuloInt { dst, a, b } => {
-                return self.operate(BinaryOp::Modulo, regs, dst, a, b.get().into());
-            }
-            Op::FloorDivideInt { dst, a, b } => {
-                return self.operate(BinaryOp::FloorDivide, regs, dst, a, b.get().into());
-            }
-            Op::BinaryInt { op, dst, a, b } => return self.operate(op, regs, dst, a, b.into()),
-            Op::Binary { op, dst, a, b } => return self.operate(op, regs, dst, a, regs.value(b)),
+            Op::BinaryInt { op, dst, a, b } => operate!(op, dst, a, b.into()),
+            Op::Binary { op, dst, a, b } => operate!(op, dst, a, regs.value(b)),
             Op::Update { op, dst, a, b } => {
                 let b = regs.value(b);
                 match self.in_place_dunder(op, regs.peek(a), &b)? {
-                    Some(result) => (dst, result),
-                    None => return self.operate(op, regs, dst, a, b),
+                    Some(result) => regs.set(dst, result),
+                    None => operate!(op, dst, a, b),
                 }
             }
-            Op::Sized {
-                op,
-                kind,
-                dst,
-                a,
-                b,
-            } => (
-                dst,
-                self.sized_binary(op, kind, &regs.value(a), &regs.value(b))?,
-            ),
-            Op::Unary { op, kind, dst, src } => (dst, self.unary(op, kind, regs.value(src))?),
-            Op::Convert {
-                conversion,
-                to,
-                dst,
-                src,
-            } => (
-                dst,
-                self.representable(ops::convert(conversion, to, &regs.value(src))?)?,
-            ),
-            Op::Coerce { reg, ty } => (
-                reg,
-                self.coerce(
-                    regs.value(reg.owned()),
-                    code.constants[ty as usize].as_type()?,
-                )?,
-            ),
-
-            Op::RangeStart { state } => {
-                return ops::check_range_step(regs.get(state.plus(2)).as_int()?);
+            Op::Sized { op, kind, dst, a, b } => set!(dst, self.sized_binary(op, kind, &regs.value(a), &regs.value(b))?),
+            Op::Unary { op, kind, dst, src } => set!(dst, self.unary(op, kind, regs.value(src))?),
+            Op::Convert { conversion, to, dst, src } => {
+                set!(dst, self.representable(ops::convert(conversion, to, &regs.value(src))?)?)
             }
+            Op::Coerce { reg, ty } => set!(reg, self.coerce(regs.value(reg.owned()), code.ty(ty)?)?),
+
+            Op::RangeStart { state } => ops::check_range_step(regs.get(state.plus(2)).as_int()?)?,
             Op::IterStart { state } => {
                 regs.set(state.plus(1), Value::Int(0));
-                (state, self.iterable(regs.value(state.owned()))?)
+                set!(state, self.iterable(regs.value(state.owned()))?)
             }
             Op::Native { dst } => {
-                let unknown =
-                    || Panic::unsupported(code.native_name.as_deref().unwrap_or_default());
-                (
-                    dst,
-                    code.native.ok_or_else(unknown)?(
-                        self,
-                        Args(regs.run(Reg::new(0), code.params.len())),
-                    )?,
-                )
+                let unknown = || Panic::unsupported(code.native_name.as_deref().unwrap_or_default());
+                let native = code.native.ok_or_else(unknown)?;
+                set!(dst, native(self, Args(regs.run(Reg::new(0), code.params.len())))?)
             }
-            Op::Race { dst, first, count } => {
-                (dst, tasks::first_of(take_run(first, count).collect()))
-            }
+            Op::Race { dst, first, count } => set!(dst, tasks::first_of(take_all(regs.run(first, count.into())))),
 
-            Op::Field { dst, src, index } => (dst, ops::field(&regs.value(src), index)?.clone()),
-            Op::Member { dst, src, name } => (dst, self.member(&regs.value(src), code.text(name))?),
+            Op::Field { dst, src, index } => set!(dst, ops::field(&regs.value(src), index)?.clone()),
+            Op::Member { dst, src, name } => set!(dst, self.member(&regs.value(src), code.text(name))?),
             Op::Slice { dst, first } => {
-                let [subject, start, end, step] =
-                    std::array::from_fn(|at| regs.value(first.plus(at).owned()));
-                (dst, self.slice(subject, [start, end, step])?)
+                let [subject, start, end, step] = std::array::from_fn(|at| regs.value(first.plus(at).owned()));
+                set!(dst, self.slice(subject, [start, end, step])?)
             }
-            Op::Len { dst, src } => (dst, self.len(&regs.value(src))?),
+            Op::Len { dst, src } => set!(dst, self.len(&regs.value(src))?),
             Op::Payload { dst, src } => match regs.value(src) {
-                Value::Some(payload) => (dst, Rc::unwrap_or_clone(payload)),
-                other => (dst, other),
+                Value::Some(payload) => regs.set(dst, Rc::unwrap_or_clone(payload)),
+                other => regs.set(dst, other),
             },
-            Op::SetField { record, index, src } => {
-                let value = regs.value(src);
-                ops::field_mut(regs.get_mut(record), index)?.assign(value);
-                return Ok(());
-            }
-            Op::Store { place: at, src } => return self.store(regs, place(at), regs.value(src)),
-            Op::PutBack { place: at, src } => {
-                return self.put_back(regs, place(at), regs.value(src));
-            }
-            Op::PushTo { place: at, src } => return self.push_to(regs, place(at), regs.value(src)),
-            Op::Borrow {
-                take,
-                dst,
-                place: at,
-            } => (dst, self.borrow(regs, place(at), take)?),
-            Op::MakeCell { dst, src } => (dst, Value::Cell(Rc::new(RefCell::new(regs.value(src))))),
-            Op::LoadCell { dst, cell } => (dst, super::place::cell(regs, cell)?.borrow().clone()),
-            Op::LoadStatic { dst, from } => (dst, self.static_value(from)?.clone()),
-            Op::LoadConst { dst, from } => (dst, self.const_value(from)?),
-            Op::LoadFunction { dst, function } => (
-                dst,
-                Closure::value(self.program.code(function)?, Vec::new()),
-            ),
-            Op::Initialize { initializer } => return self.initialize(initializer),
+            Op::PutBack { place, src } => self.put_back(regs, &places[place as usize], src)?,
+            Op::PushTo { place, src } => self.push_to(regs, &places[place as usize], src)?,
+            Op::Borrow { take, dst, place } => set!(dst, self.borrow(&mut regs, &places[place as usize], take)?),
+            Op::MakeCell { dst, src } => set!(dst, Value::Cell(Rc::new(RefCell::new(regs.value(src))))),
+            Op::LoadCell { dst, cell } => set!(dst, super::place::cell(regs.get(cell))?.borrow().clone()),
+            Op::LoadStatic { dst, from } => set!(dst, self.static_value(from)?.clone()),
+            Op::LoadConst { dst, from } => set!(dst, self.const_value(from)?),
+            Op::LoadFunction { dst, function } => set!(dst, Closure::value(self.program.code(function)?, Vec::new())),
+            Op::Initialize { initializer } => self.initialize(initializer)?,
 
-            Op::Tuple { dst, first, count } => {
-                (dst, Value::Tuple(Rc::new(take_fields(regs, first, count))))
-            }
-            Op::List { dst, first, count } => (dst, Value::list(take_run(first, count))),
+            Op::Tuple { dst, first, count } => set!(dst, Value::Tuple(Rc::new(take_fields(regs.run(first, count.into()))))),
+            Op::List { dst, first, count } => set!(dst, take_all(regs.run(first, count.into())).into()),
             Op::Extend { list, src } => {
                 let items = self.collect(regs.value(src))?;
-                return ops::extend(regs.get_mut(list), &items);
+                ops::extend(regs.get_mut(list), &items)?;
             }
-            Op::ToSet { dst, src } => (dst, Value::set(self.collect(regs.value(src))?)),
-            Op::Dict { dst } => (dst, Value::Dict(Rc::default())),
+            Op::ToSet { dst, src } => set!(dst, Value::set(self.collect(regs.value(src))?)),
+            Op::Dict { dst } => regs.set(dst, Value::Dict(Rc::default())),
             Op::Merge { dict, src } => {
-                let entries = regs.value(src);
-                regs.get_mut(dict).as_dict_mut()?.extend(
-                    entries
-                        .as_dict()?
-                        .iter()
-                        .map(|(k, v)| (k.clone(), v.clone())),
-                );
-                return Ok(());
+                let more = regs.value(src);
+                let entries = more.as_dict()?.iter().map(|(key, value)| (key.clone(), value.clone()));
+                regs.get_mut(dict).as_dict_mut()?.extend(entries);
             }
-            Op::Record {
-                dst,
-                count: 0,
-                ty,
-                variant,
-                ..
-            } => (dst, self.program.bare_variant(ty, variant)?),
-            Op::Record {
-                dst,
-                first,
-                count,
-                ty,
-                variant,
-            } => (
-                dst,
-                Record::value(
-                    self.program.ty(ty)?,
-                    variant,
-                    take_fields(regs, first, count),
-                ),
-            ),
-            Op::Wrap { wrapper, dst, src } => (dst, Value::wrap(wrapper, regs.value(src))),
-            Op::Range {
-                inclusive,
-                dst,
-                start,
-                end,
-            } => {
-                let (start, end) = (regs.value(start).as_int()?, regs.value(end).as_int()?);
-                (
-                    dst,
-                    Iter::range(start, end.saturating_add(inclusive.into()), 1)?.into(),
-                )
+            Op::Range { inclusive, dst, start, end } => {
+                let start = regs.value(start).as_int()?;
+                let end = regs.value(end).as_int()?.saturating_add(inclusive.into());
+                regs.set(dst, Iter::range(start, end, 1)?.into());
             }
-            Op::Format { dst, format } => (
-                dst,
-                self.format(regs, &code.tables.formats[format as usize])?,
-            ),
-            Op::Closure {
-                dst,
-                first,
-                closure,
-            } => {
+            Op::Format { dst, format } => set!(dst, self.format(&mut regs, &code.tables.formats[format as usize])?),
+            Op::Closure { dst, first, closure } => {
                 let code = &code.closures[closure as usize];
-                (
-                    dst,
-                    Closure::value(
-                        Rc::clone(code),
-                        take_run(first, code.captures.len() as u16).collect(),
-                    ),
-                )
+                set!(dst, Closure::value(Rc::clone(code), take_all(regs.run(first, code.captures.len()))))
             }
-            Op::BindType { ty, name, src } => (
-                ty,
-                bind_type(regs.get(ty).as_type()?, code.text(name), &regs.value(src))?,
-            ),
-            Op::TypeOf { dst, src } => (dst, ops::type_of(&regs.value(src)).into()),
-            Op::IsInstance { dst, src, ty } => (
-                dst,
-                self.is_instance(regs.get(src), code.constants[ty as usize].as_type()?)?
-                    .into(),
-            ),
+            Op::BindType { ty, name, src } => {
+                let argument = regs.value(src);
+                set!(ty, bind_type(regs.get(ty).as_type()?, code.text(name), &argument)?)
+            }
+            Op::TypeOf { dst, src } => set!(dst, ops::type_of(&regs.value(src)).into()),
+            Op::IsInstance { dst, src, ty } => set!(dst, self.is_instance(regs.get(src), code.ty(ty)?)?.into()),
 
             Op::Fail { assertion, message } => {
-                return Err(assertion::failure(
-                    &code.tables.assertions[assertion as usize],
-                    regs,
-                    regs.peek(message),
-                ));
+                return Err(assertion::failure(&code.tables.assertions[assertion as usize], &regs, regs.peek(message)));
             }
-            Op::FailRaises {
-                caught,
-                name,
-                message,
-            } => {
-                return Err(assertion::raises_failure(
-                    code.text(name),
-                    regs.get(caught).as_str().ok(),
-                    regs.peek(message),
-                ));
+            Op::FailRaises { caught, name, message } => {
+                let caught = regs.get(caught).as_str().ok();
+                return Err(assertion::raises_failure(code.text(name), caught, regs.peek(message)));
             }
             Op::NoMatch { subject } => {
-                return Err(Panic::mismatch(format!(
-                    "no pattern matches {}",
-                    regs.get(subject).describe()
-                )));
+                return Err(Panic::mismatch(format!("no pattern matches {}", regs.get(subject).describe())));
             }
             Op::Unsupported { what } => return Err(Panic::unsupported(code.text(what))),
             _ => return Err(Panic::internal(format!("{op:?} has no general case"))),
-        };
-        regs.set(dst, value);
+        }
         Ok(())
     }
 
-    fn format(&mut self, regs: Registers, pieces: &[Piece]) -> Outcome {
+    fn format(&mut self, regs: &mut Registers<'_>, pieces: &[Piece]) -> Outcome {
         let mut text = CompactString::default();
         for piece in pieces {
             match piece {
@@ -281,17 +168,8 @@ impl Machine {
     }
 }
 
-#[inline]
-fn take_fields(regs: Registers, first: Reg, count: u16) -> Fields {
-    let run = regs.run(first, count.into());
-    if run.len() > 4 {
-        return run.iter_mut().map(Value::take).collect();
-    }
-    let len = run.len();
-    Fields::from_buf_and_len(
-        std::array::from_fn(|at| run.get_mut(at).map_or(Value::Unit, Value::take)),
-        len,
-    )
+fn take_all(run: &mut [Value]) -> Vec<Value> {
+    run.iter_mut().map(Value::take).collect()
 }
 
 fn bind_type(ty: &Ty, name: &str, argument: &Value) -> Outcome {

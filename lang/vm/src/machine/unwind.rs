@@ -6,6 +6,7 @@ use rustc_hash::FxHashSet;
 
 use super::Machine;
 use super::fiber::Fiber;
+use super::registers::Registers;
 use crate::bytecode::Recovery;
 use crate::{LocalValue, Outcome, Panic, TraceEntry, Value};
 
@@ -21,11 +22,9 @@ impl Machine {
         let catchable = panic.kind.is_catchable();
         fiber.is_waiting = false;
         while let Some(frame) = fiber.frames.last() {
-            let (code, at, base) = (
-                Rc::clone(&frame.code),
-                frame.position(),
-                frame.base as usize,
-            );
+            let code = Rc::clone(&frame.code);
+            let at = frame.position();
+            let base = frame.base as usize;
             panic.called_from(TraceEntry {
                 def: code.def,
                 span: code.spans[at],
@@ -38,9 +37,8 @@ impl Machine {
             {
                 match &handler.action {
                     Recovery::Restore(ops) => {
-                        // SAFETY: these ops neither call nor grow the stack.
-                        let regs = unsafe { fiber.registers(base) };
                         for op in &code.ops[ops.start as usize..ops.end as usize] {
+                            let regs = Registers::new(&mut fiber.stack[base..]);
                             // The first failure is the one to report.
                             _ = self.step(op, regs, &code);
                         }

@@ -22,18 +22,18 @@ pub(crate) fn builtin_len(value: &Value) -> Option<usize> {
     })
 }
 
+/// A field of a record or a tuple. The payload of a `Some`, an `Ok` or an `Err` is its field 0.
 #[inline]
 pub(crate) fn field(value: &Value, index: u32) -> Outcome<&Value> {
-    if let (Value::Some(payload) | Value::Ok(payload) | Value::Err(payload), 0) = (value, index) {
-        return Ok(payload);
-    }
-    value
-        .fields()
-        .and_then(|fields| fields.get(index as usize))
-        .ok_or_else(|| no_field(value, index))
+    let found = match value {
+        Value::Some(payload) | Value::Ok(payload) | Value::Err(payload) => {
+            (index == 0).then_some(&**payload)
+        }
+        _ => value.fields().and_then(|fields| fields.get(index as usize)),
+    };
+    found.ok_or_else(|| no_field(value, index))
 }
 
-#[inline(always)]
 pub(crate) fn field_mut(value: &mut Value, index: u32) -> Outcome<&mut Value> {
     field(value, index)?;
     match value {
@@ -44,6 +44,19 @@ pub(crate) fn field_mut(value: &mut Value, index: u32) -> Outcome<&mut Value> {
         }
         other => Err(no_field(other, index)),
     }
+}
+
+#[inline(always)]
+pub(crate) fn set_field(target: &mut Value, index: u32, value: Value) -> Outcome<()> {
+    if let Value::Record(record) = target
+        && let Some(field) =
+            Rc::get_mut(record).and_then(|record| record.fields.get_mut(index as usize))
+    {
+        field.assign(value);
+    } else {
+        field_mut(target, index)?.assign(value);
+    }
+    Ok(())
 }
 
 #[cold]

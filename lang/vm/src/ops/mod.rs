@@ -8,7 +8,7 @@ mod operators;
 
 pub(crate) use arithmetic::{convert, overflow};
 pub(crate) use containers::{
-    append, builtin_len, extend, field, field_mut, item_mut, list_position, push,
+    append, builtin_len, extend, field, field_mut, item_mut, list_position, push, set_field,
 };
 pub(crate) use instance::type_of;
 pub use iter::Iter;

@@ -7,7 +7,7 @@ use std::rc::Rc;
 use incan_check::Protocol;
 use rustc_hash::FxHasher;
 
-use super::{Text, Value};
+use super::{Dict, Text, Value};
 use crate::{Machine, Outcome, Panic, with_stack};
 
 /// With a machine, a record's own `__eq__` or `__lt__` takes the place of the derived one.
@@ -222,5 +222,31 @@ impl Value {
             _ => {}
         }
         state.finish()
+    }
+}
+
+/// An integer as a key. Looking for one needs no comparison of any two values.
+struct IntKey(i64);
+
+impl Hash for IntKey {
+    #[inline(always)]
+    fn hash<H: Hasher>(&self, state: &mut H) {
+        // As `Value` hashes it.
+        state.write_i64(self.0);
+    }
+}
+
+impl indexmap::Equivalent<Value> for IntKey {
+    #[inline(always)]
+    fn equivalent(&self, key: &Value) -> bool {
+        matches!(*key, Value::Int(n) if n == self.0)
+    }
+}
+
+#[inline(always)]
+pub(crate) fn position_in(entries: &Dict, key: &Value) -> Option<usize> {
+    match *key {
+        Value::Int(n) => entries.get_index_of(&IntKey(n)),
+        _ => entries.get_index_of(key),
     }
 }

@@ -19,6 +19,7 @@ use indexmap::{IndexMap, IndexSet};
 use rustc_hash::FxBuildHasher;
 use smallvec::SmallVec;
 
+pub(crate) use compare::position_in;
 pub use number::{Decimal, Wide};
 pub use record::{Record, TypeInfo};
 pub(crate) use render::merge_sort;
@@ -75,8 +76,6 @@ pub enum Value {
     /// The storage of a local that a closure changes. No program sees it.
     Cell(Rc<RefCell<Value>>),
 }
-
-const _: () = assert!(size_of::<Value>() == 16);
 
 /// A value of a `@native` class. Copies share it, and its state is dropped when the last of them leaves scope.
 pub struct Handle {

@@ -109,7 +109,7 @@ pub struct Record {
 }
 
 impl Record {
-    #[inline]
+    #[inline(always)]
     pub(crate) fn value(ty: &Rc<TypeInfo>, variant: u32, fields: Fields) -> Value {
         Value::Record(Rc::new(Self {
             ty: Rc::clone(ty),

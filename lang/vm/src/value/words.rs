@@ -8,8 +8,65 @@ use std::rc::Rc;
 
 use super::Value;
 
-/// The position of `Value::Str`.
+/// The position of the first variant that holds a pointer.
 const FIRST_POINTER_TAG: u64 = 7;
+
+const fn tag_of(value: &Value) -> u64 {
+    // SAFETY: `repr(u64)` puts the tag first.
+    unsafe { *std::ptr::from_ref(value).cast() }
+}
+
+// All that this file assumes of a value's layout. The one exception is where an `Rc` keeps its counts: a test pins that.
+const _: () = {
+    assert!(size_of::<*const ()>() == size_of::<u64>());
+    assert!(size_of::<Value>() == size_of::<Words>() && align_of::<Value>() == align_of::<Words>());
+    // The variants before the first pointer are these, in this order, and hold nothing to drop.
+    let inline: &[Value] = &[
+        Value::Unit,
+        Value::None,
+        Value::Absent,
+        Value::Bool(false),
+        Value::Int(0),
+        Value::Float(0.0),
+        Value::Float32(0.0),
+    ];
+    assert!(inline.len() as u64 == FIRST_POINTER_TAG);
+    let mut at = 0;
+    while at < inline.len() {
+        assert!(tag_of(&inline[at]) == at as u64);
+        at += 1;
+    }
+};
+
+/// Compiles only while every other variant is one thin `Rc`.
+const _: fn(&Value) = |value| {
+    fn thin<T: Sized>(_: &Rc<T>) {}
+    match value {
+        Value::Unit
+        | Value::None
+        | Value::Absent
+        | Value::Bool(_)
+        | Value::Int(_)
+        | Value::Float(_)
+        | Value::Float32(_) => {}
+        Value::Str(held) => thin(held),
+        Value::Bytes(held) => thin(held),
+        Value::List(held) => thin(held),
+        Value::Dict(held) => thin(held),
+        Value::Set(held) => thin(held),
+        Value::Tuple(held) => thin(held),
+        Value::Record(held) => thin(held),
+        Value::Wide(held) => thin(held),
+        Value::Function(held) => thin(held),
+        Value::Type(held) => thin(held),
+        Value::Iterator(held) => thin(held),
+        Value::Future(held) => thin(held),
+        Value::Handle(held) => thin(held),
+        Value::Cell(held) => thin(held),
+        Value::Some(held) | Value::Ok(held) | Value::Err(held) => thin(held),
+        Value::Decimal(held) | Value::NumericDecimal(held) => thin(held),
+    }
+};
 
 /// The layout that `repr(u64)` gives a [`Value`].
 #[derive(Clone, Copy)]
@@ -101,7 +158,8 @@ impl Value {
     /// As `*self = value`.
     #[inline(always)]
     pub(crate) fn assign(&mut self, value: Value) {
-        let (old, new) = (Words::of(self), Words::of(&ManuallyDrop::new(value)));
+        let old = Words::of(self);
+        let new = Words::of(&ManuallyDrop::new(value));
         let words = std::ptr::from_mut(self).cast::<Words>();
         // SAFETY: `self` takes over the new value's reference, and the old one is released once.
         unsafe {

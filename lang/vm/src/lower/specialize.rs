@@ -1,0 +1,46 @@
+//! Quicker forms of common ops. Each takes the place of one op, so no position changes.
+
+use incan_check::ir::BinaryOp;
+
+use crate::bytecode::Op;
+
+pub(super) fn specialize(ops: &mut [Op]) {
+    // From the end, so that of three copies in a row the last two go together, and the first stays alone.
+    for at in (0..ops.len()).rev() {
+        if let Some(quicker) = quicker_form(ops, at) {
+            ops[at] = quicker;
+        }
+    }
+}
+
+#[rustfmt::skip]
+fn quicker_form(ops: &[Op], at: usize) -> Option<Op> {
+    Some(match ops[at] {
+        Op::Copy { dst, src } => match *ops.get(at + 1)? {
+            Op::Copy { dst: next_dst, src: next_src } => Op::CopyTwo { dst, src, next_dst, next_src },
+            _ => return None,
+        },
+        Op::AddInt { dst, a, b } if a.reg() == dst => Op::Increase { reg: dst, by: b },
+        Op::ModuloInt { dst, a, b } if b.is_power_of_two() => Op::ModuloPowerOfTwo { dst, a, b },
+        Op::FloorDivideInt { dst, a, b } if b.is_power_of_two() => Op::FloorDividePowerOfTwo { dst, a, b },
+        Op::Compare { test, a, b, to } => match test.jumping_order() {
+            BinaryOp::Less => Op::IfLess { test, a, b, to },
+            BinaryOp::LessOrEqual => Op::IfLessOrEqual { test, a, b, to },
+            BinaryOp::Equal => Op::IfEqual { test, a, b, to },
+            BinaryOp::NotEqual => Op::IfNotEqual { test, a, b, to },
+            BinaryOp::Greater => Op::IfGreater { test, a, b, to },
+            BinaryOp::GreaterOrEqual => Op::IfGreaterOrEqual { test, a, b, to },
+            _ => return None,
+        },
+        Op::CompareInt { test, a, b, to } => match test.jumping_order() {
+            BinaryOp::Less => Op::IfLessInt { test, a, b, to },
+            BinaryOp::LessOrEqual => Op::IfLessOrEqualInt { test, a, b, to },
+            BinaryOp::Equal => Op::IfEqualInt { test, a, b, to },
+            BinaryOp::NotEqual => Op::IfNotEqualInt { test, a, b, to },
+            BinaryOp::Greater => Op::IfGreaterInt { test, a, b, to },
+            BinaryOp::GreaterOrEqual => Op::IfGreaterOrEqualInt { test, a, b, to },
+            _ => return None,
+        },
+        _ => return None,
+    })
+}

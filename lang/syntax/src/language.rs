@@ -291,6 +291,8 @@ changes! {
     OverflowHelpers: Dev6,
     /// The function given to `flat_map` may return any iterable, not just a list.
     FlatMapTakesIterables: Dev6,
+    /// `std.prelude` can be imported.
+    PreludeModule: Dev6,
     /// `std.toml` exists.
     TomlModule: Dev6,
     /// `std.hash.hmac_sha256` exists.

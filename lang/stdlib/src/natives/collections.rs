@@ -12,7 +12,8 @@ pub fn register(natives: &mut Natives) {
     natives.add("std.collections._lists.position", position);
     natives.add("std.collections._lists.sorted_position", sorted_position);
     natives.add("std.collections._lists.insert", |_, mut args| {
-        let (at, item) = (limit(args.int(1)?), args.take(2));
+        let at = limit(args.int(1)?);
+        let item = args.take(2);
         let items = args.get_mut(0).as_list_mut()?;
         check_allocation::<Value>(items.len() + 1)?;
         items.insert(at.min(items.len()), item);
@@ -42,9 +43,12 @@ fn position(machine: &mut Machine, args: Args) -> Outcome {
 }
 
 fn sorted_position(machine: &mut Machine, args: Args) -> Outcome {
-    let (items, new, is_descending) = (args.list(0)?, args.get(1), args.bool(2)?);
+    let items = args.list(0)?;
+    let new = args.get(1);
+    let is_descending = args.bool(2)?;
     let key = key_reader(items);
-    let (mut low, mut high) = (0, items.len());
+    let mut low = 0;
+    let mut high = items.len();
     while low < high {
         let middle = low.midpoint(high);
         let (earlier, later) = if is_descending {

@@ -21,13 +21,15 @@ fn matches(mut text: &[char], mut pattern: &[char]) -> bool {
                 retry = Some((text, rest));
             }
             ([first, others @ ..], _) if let Some(rest) = after_match(*first, pattern) => {
-                (text, pattern) = (others, rest)
+                text = others;
+                pattern = rest;
             }
             _ => {
                 let Some(([_, others @ ..], rest)) = retry else {
                     return false;
                 };
-                (text, pattern) = (others, rest);
+                text = others;
+                pattern = rest;
                 retry = Some((others, rest));
             }
         }

@@ -50,7 +50,8 @@ pub fn register(natives: &mut Natives) {
         Ok(args.handle::<Cursor>(0)?.read(limit(args.int(1)?)))
     });
     natives.add("std.io._Cursor.read_until", |_, args| {
-        let (mut cursor, wanted) = (args.handle::<Cursor>(0)?, args.int(1)?);
+        let mut cursor = args.handle::<Cursor>(0)?;
+        let wanted = args.int(1)?;
         let found = cursor
             .rest()
             .iter()

@@ -91,7 +91,8 @@ impl Builder {
 
     /// serde_json's own limit bounds the recursion.
     pub fn build(&self, json: Json) -> Result<Value, JsonError> {
-        let (mut items, mut entries) = (self.no_items.clone(), self.no_entries.clone());
+        let mut items = self.no_items.clone();
+        let mut entries = self.no_entries.clone();
         let (kind, scalar) = match json {
             Json::Null => (Kind::Null, Value::None),
             Json::Bool(flag) => (Kind::Bool, flag.into()),

@@ -144,7 +144,8 @@ fn replace(machine: &mut Machine, args: Args) -> Outcome {
     // A copy, since the callback may use the same regex.
     let regex = args.handle::<Compiled>(0)?.regex.clone();
     let text = args.str(1)?;
-    let (mut out, mut done) = (String::new(), 0);
+    let mut out = String::new();
+    let mut done = 0;
     for captures in regex.captures_iter(text).take(limit(args.int(2)?)) {
         let whole = captures.get_match();
         out.push_str(&text[done..whole.start()]);

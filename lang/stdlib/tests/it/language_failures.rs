@@ -145,7 +145,8 @@ fn a_trace_runs_from_the_failure_to_the_test_through_natives_and_awaits() {
         .iter()
         .map(|entry| (entry.def, program.text(entry.def.module, entry.span)))
         .collect();
-    let (helper, test) = (program.id("bad_index"), program.id("test_it"));
+    let helper = program.id("bad_index");
+    let test = program.id("test_it");
     let expected = [
         (helper, "[1][same(1)]"),
         (test, "bad_index()"),

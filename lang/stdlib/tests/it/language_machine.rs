@@ -56,7 +56,8 @@ fn statics_last_until_they_are_reset_and_can_be_set_aside() {
     let mut program = Program::from_source(
         "static n: int = 10\n\ndef next() -> int:\n    n += 1\n    return n\n",
     );
-    let (next, machine) = (program.id("next"), &mut program.machine);
+    let next = program.id("next");
+    let machine = &mut program.machine;
     assert_eq!(
         [machine.call(next, []), machine.call(next, [])],
         [Ok(11.into()), Ok(12.into())]

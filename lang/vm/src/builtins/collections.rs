@@ -69,13 +69,15 @@ pub(super) fn register(natives: &mut Natives) {
         Ok(Value::Dict(Rc::new(entries.collect::<Outcome<_>>()?)))
     });
     natives.add("std.builtins.dict.insert", |machine, mut args| {
-        let (key, value) = (args.take(1), args.take(2));
+        let key = args.take(1);
+        let value = args.take(2);
         machine
             .set_index(args.get_mut(0), key, value)
             .map(Value::from)
     });
     natives.add("std.builtins.set.add", |_, mut args| {
-        let (member, members) = (args.take(1), args.get_mut(0).as_set_mut()?);
+        let member = args.take(1);
+        let members = args.get_mut(0).as_set_mut()?;
         check_allocation::<[Value; 2]>(members.len())?;
         members.insert(member);
         Ok(Value::Unit)
@@ -133,10 +135,8 @@ fn register_list(natives: &mut Natives) {
     });
     natives.add("std.builtins.list.swap", |_, mut args| {
         let len = args.list(0)?.len();
-        let (a, b) = (
-            list_position(len, args.int(1)?)?,
-            list_position(len, args.int(2)?)?,
-        );
+        let a = list_position(len, args.int(1)?)?;
+        let b = list_position(len, args.int(2)?)?;
         args.get_mut(0).as_list_mut()?.swap(a, b);
         Ok(Value::Unit)
     });
@@ -220,7 +220,8 @@ fn sorted(machine: &mut Machine, mut args: Args<'_>) -> Outcome {
         items.sort_unstable_by(|a, b| a.as_str().ok().cmp(&b.as_str().ok()));
         return Ok(Value::List(Rc::new(items)));
     }
-    let (mut order, mut failure) = (items.iter().collect::<Vec<_>>(), None);
+    let mut order = items.iter().collect::<Vec<_>>();
+    let mut failure = None;
     merge_sort(&mut order, |a, b| {
         failure.is_none()
             && machine.order(a, b).map_err(|panic| failure = Some(panic))

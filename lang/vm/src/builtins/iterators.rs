@@ -63,7 +63,8 @@ fn range(_: &mut Machine, mut args: Args<'_>) -> Outcome {
 /// Adds numbers, bools as ones, or newtypes of numbers.
 fn sum(machine: &mut Machine, items: Value) -> Outcome {
     let mut items = machine.iterate(items)?;
-    let (mut total, mut newtype) = (None, None);
+    let mut total = None;
+    let mut newtype = None;
     while let Some(next) = items.next(machine)? {
         let number = match &next {
             Value::Bool(flag) => Value::Int(i64::from(*flag)),
@@ -151,7 +152,8 @@ fn filter(machine: &mut Machine, mut args: Args<'_>) -> Outcome {
 }
 
 fn flat_map(machine: &mut Machine, mut args: Args<'_>) -> Outcome {
-    let (function, mut current) = (args.take(1), None::<Cursor>);
+    let function = args.take(1);
+    let mut current = None::<Cursor>;
     adapter(machine, args, move |machine, source| {
         loop {
             if let Some(item) = current
@@ -191,7 +193,8 @@ fn skip(machine: &mut Machine, args: Args<'_>) -> Outcome {
 }
 
 fn take_while(machine: &mut Machine, mut args: Args<'_>) -> Outcome {
-    let (predicate, mut taking) = (args.take(1), true);
+    let predicate = args.take(1);
+    let mut taking = true;
     adapter(machine, args, move |machine, source| {
         let Some(item) = (if taking { source.next(machine)? } else { None }) else {
             return Ok(None);
@@ -202,7 +205,8 @@ fn take_while(machine: &mut Machine, mut args: Args<'_>) -> Outcome {
 }
 
 fn skip_while(machine: &mut Machine, mut args: Args<'_>) -> Outcome {
-    let (predicate, mut skipping) = (args.take(1), true);
+    let predicate = args.take(1);
+    let mut skipping = true;
     adapter(machine, args, move |machine, source| {
         while let Some(item) = source.next(machine)? {
             skipping = skipping && accepts(machine, &predicate, &item)?;

@@ -103,7 +103,9 @@ fn recase(text: &str, ascii: fn(&mut str), unicode: fn(&str) -> String) -> Value
 }
 
 fn replace(_: &mut Machine, args: Args<'_>) -> Outcome {
-    let (text, old, new) = (args.str(0)?, args.str(1)?, args.str(2)?);
+    let text = args.str(0)?;
+    let old = args.str(1)?;
+    let new = args.str(2)?;
     if check_allocation::<u8>((text.len() + 1).saturating_mul(new.len())).is_err() {
         check_allocation::<u8>(text.matches(old).count().saturating_mul(new.len()))?;
     }
@@ -115,7 +117,8 @@ fn join(machine: &mut Machine, mut args: Args<'_>) -> Outcome {
         list @ Value::List(_) => list,
         other => machine.collect(other)?.into(),
     };
-    let (separator, pieces) = (args.str(0)?, pieces.as_list()?);
+    let separator = args.str(0)?;
+    let pieces = pieces.as_list()?;
     let len = pieces.iter().try_fold(0, |len, piece| {
         Outcome::Ok(len + piece.as_str()?.len() + separator.len())
     })?;

@@ -169,7 +169,8 @@ impl<'a> Builder<'a> {
     ) {
         let mut pending = self.begin_assertion();
         self.probe(subject, &mut pending, Reach::START);
-        let (src, otherwise) = (self.operand(subject), self.label());
+        let src = self.operand(subject);
+        let otherwise = self.label();
         if let Some(wrapper) = wrapper {
             self.emit(
                 Op::Unwrap {
@@ -326,7 +327,9 @@ impl<'a> Builder<'a> {
         message: Option<&'a Expr>,
         span: Span,
     ) {
-        let (caught, holds, name) = (self.temp(), self.label(), self.name(kind));
+        let caught = self.temp();
+        let holds = self.label();
+        let name = self.name(kind);
         let start = self.position();
         self.effect(action);
         let covers = start..self.position();

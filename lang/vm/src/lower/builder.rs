@@ -306,7 +306,8 @@ impl<'a> Builder<'a> {
     }
 
     pub fn copy_local(&mut self, local: LocalId, dst: Reg, span: Span) {
-        let (position, depth) = (self.position(), self.loops.len() as u16);
+        let position = self.position();
+        let depth = self.loops.len() as u16;
         let state = self.state(local);
         state.mentions += 1;
         state.last_copy = (state.loop_depth == Some(depth)).then_some(position);
@@ -425,7 +426,8 @@ impl<'a> Builder<'a> {
             kind: param.kind,
             has_default: param.default.is_some(),
         };
-        let (ops, spans) = (self.ops.clone(), self.spans.clone());
+        let ops = self.ops.clone();
+        let spans = self.spans.clone();
         self.ops.clear();
         self.spans.clear();
         SCRATCH.set((self.ops, self.spans));

@@ -168,7 +168,8 @@ impl<'a> Builder<'a> {
             .collect();
         let first = self.temps(0);
         for &slot in slots {
-            let (reg, mark) = (self.temp(), self.mark());
+            let reg = self.temp();
+            let mark = self.mark();
             match slot {
                 _ if lent_place(slot).is_some() => {}
                 Slot::Default => self.immediate(reg, Immediate::Absent, span),

@@ -116,7 +116,8 @@ impl<'a> Builder<'a> {
             }
             ExprKind::Matches(subject, pattern) => return self.matches(subject, pattern, when, to),
             ExprKind::Binary(op @ (BinaryOp::In | BinaryOp::NotIn), item, container) => {
-                let (item, container) = (self.operand(item), self.operand(container));
+                let item = self.operand(item);
+                let container = self.operand(container);
                 return self.emit(
                     Op::JumpIfIn {
                         when: when == (*op == BinaryOp::In),
@@ -200,8 +201,10 @@ impl<'a> Builder<'a> {
         otherwise: Option<&'a Expr>,
         dst: Option<Reg>,
     ) {
-        let (span, scope) = (condition.span, self.open_scope());
-        let (unmet, end) = (self.label(), self.label());
+        let span = condition.span;
+        let scope = self.open_scope();
+        let unmet = self.label();
+        let end = self.label();
         self.branch(condition, false, unmet);
         self.value_or_effect(then, dst.filter(|_| otherwise.is_some()));
         self.close_scope(scope, span);
@@ -217,13 +220,16 @@ impl<'a> Builder<'a> {
     }
 
     fn match_arms(&mut self, subject: &'a Expr, arms: &'a [Arm], dst: Option<Reg>, span: Span) {
-        let (outer, end) = (self.open_scope(), self.label());
+        let outer = self.open_scope();
+        let end = self.label();
         let src = self.operand(subject);
         if src.is_owned() {
             self.on_leaving(Cleanup::Clear(src.reg()));
         }
         for arm in arms {
-            let (scope, next_arm, mark) = (self.open_scope(), self.label(), self.mark());
+            let scope = self.open_scope();
+            let next_arm = self.label();
+            let mark = self.mark();
             self.pattern(&arm.pattern, src.borrowed(), next_arm, subject.span);
             self.free(mark);
             if let Some(guard) = &arm.guard {
@@ -245,7 +251,8 @@ impl<'a> Builder<'a> {
     }
 
     fn propagate(&mut self, value: &'a Expr, dst: Reg, span: Span) {
-        let (src, to) = (self.operand(value), self.label());
+        let src = self.operand(value);
+        let to = self.label();
         self.emit(Op::Try { dst, src, to }, span);
         self.leave_function(src.reg(), span);
         self.place_label(to);
@@ -264,7 +271,9 @@ impl<'a> Builder<'a> {
     }
 
     fn race(&mut self, arms: &'a [RaceArm], dst: Option<Reg>, span: Span) {
-        let (outcome, winner, end) = (self.temp(), self.temp(), self.label());
+        let outcome = self.temp();
+        let winner = self.temp();
+        let end = self.label();
         let first = self.run_of(arms.iter().map(|arm| &arm.future));
         self.emit(
             Op::Race {
@@ -284,7 +293,8 @@ impl<'a> Builder<'a> {
             span,
         );
         for (at, arm) in arms.iter().enumerate() {
-            let (scope, to) = (self.open_scope(), self.label());
+            let scope = self.open_scope();
+            let to = self.label();
             self.emit(
                 Op::CompareInt {
                     test: Comparator::equal(false),

@@ -311,7 +311,8 @@ impl<'a> Builder<'a> {
     }
 
     fn truth(&mut self, condition: &'a Expr, dst: Reg) {
-        let (otherwise, end) = (self.label(), self.label());
+        let otherwise = self.label();
+        let end = self.label();
         self.branch(condition, false, otherwise);
         self.immediate(dst, Immediate::True, condition.span);
         self.emit(Op::Jump { to: end }, condition.span);
@@ -323,7 +324,8 @@ impl<'a> Builder<'a> {
     fn closure(&mut self, closure: &Closure, dst: Reg, span: Span) -> Op {
         let first = self.temps(closure.captures.len());
         for (at, capture) in closure.captures.iter().enumerate() {
-            let (dst, outer) = (first.plus(at), self.use_local(capture.outer));
+            let dst = first.plus(at);
+            let outer = self.use_local(capture.outer);
             let op = match (
                 self.is_boxed(capture.outer),
                 closure.function.locals[capture.inner.0 as usize].boxed,
@@ -373,10 +375,8 @@ impl<'a> Builder<'a> {
                 span,
             );
             for binding in bindings {
-                let (src, name) = (
-                    this.operand(&binding.value),
-                    this.name(&hidden(&binding.param)),
-                );
+                let src = this.operand(&binding.value);
+                let name = this.name(&hidden(&binding.param));
                 this.emit(
                     Op::BindType {
                         ty: scratch,

@@ -79,7 +79,8 @@ impl<'a> Builder<'a> {
             scope,
             ..
         } = self.enter_loop(None);
-        let (start, to) = (self.ops.len(), self.label());
+        let start = self.ops.len();
+        let to = self.label();
         self.place_label(next_round);
         self.branch(condition, false, exit);
         let again = match self.ops[start..] {
@@ -146,7 +147,9 @@ impl<'a> Builder<'a> {
         body: &'a Expr,
         span: Span,
     ) {
-        let (source, count, item) = (self.source(items), self.temp(), self.item_register(pattern));
+        let source = self.source(items);
+        let count = self.temp();
+        let item = self.item_register(pattern);
         self.emit(
             Op::Int {
                 dst: count,
@@ -174,7 +177,9 @@ impl<'a> Builder<'a> {
         let (mut element, owner) = self.place(&each.iterable);
         let holder = element.root;
         self.keep_operands(&mut element);
-        let (state, index, item) = (self.temps(3), self.temp(), self.register_of(local));
+        let state = self.temps(3);
+        let index = self.temp();
+        let item = self.register_of(local);
         self.emit(
             Op::Int {
                 dst: state,
@@ -201,7 +206,8 @@ impl<'a> Builder<'a> {
         let place = push(&mut self.tables.places, element);
 
         self.rounds(Source::Count(state), index, span, |this| {
-            let (borrow, mentions) = (this.position(), owner.map(|owner| this.mentions(owner)));
+            let borrow = this.position();
+            let mentions = owner.map(|owner| this.mentions(owner));
             this.emit(
                 Op::Borrow {
                     take: false,

@@ -104,7 +104,8 @@ impl<'a> Builder<'a> {
     /// Fills in defaults, and boxes the parameters that closures change.
     fn prologue(&mut self, function: &'a ir::Function) {
         for (at, param) in function.params.iter().enumerate() {
-            let (local, reg) = (LocalId(at as u32), Reg::new(at));
+            let local = LocalId(at as u32);
+            let reg = Reg::new(at);
             self.declare_for_good(local);
             if param.shared || param.name == "self" {
                 self.pin(local);

@@ -33,7 +33,8 @@ impl<'a> Builder<'a> {
 
     /// A pattern that has no alternative to fall back on.
     pub fn irrefutable(&mut self, pattern: &Pattern, src: Operand, span: Span) {
-        let (mismatch, end) = (self.label(), self.label());
+        let mismatch = self.label();
+        let end = self.label();
         if matches!(pattern, Pattern::Bind(_) | Pattern::Wildcard) {
             return self.pattern(pattern, src, mismatch, span);
         }
@@ -69,7 +70,8 @@ impl<'a> Builder<'a> {
                 });
             }
             _ if src.is_owned() => {
-                let (mismatch, end) = (self.label(), self.label());
+                let mismatch = self.label();
+                let end = self.label();
                 self.pattern(pattern, src.borrowed(), mismatch, span);
                 self.release(src, span);
                 self.emit(Op::Jump { to: end }, span);
@@ -113,7 +115,8 @@ impl<'a> Builder<'a> {
                 self.fields(fields, src, otherwise, span);
             }
             Pattern::Instance(ty, inner) => {
-                let (dst, ty) = (self.temp(), self.constant(Constant::Type(ty.clone())));
+                let dst = self.temp();
+                let ty = self.constant(Constant::Type(ty.clone()));
                 self.emit(
                     Op::IsInstance {
                         dst,
@@ -135,7 +138,8 @@ impl<'a> Builder<'a> {
             Pattern::Or(alternatives) => {
                 let matched = self.label();
                 for alternative in alternatives {
-                    let (next, mark) = (self.label(), self.mark());
+                    let next = self.label();
+                    let mark = self.mark();
                     self.pattern(alternative, src, next, span);
                     self.free(mark);
                     self.emit(Op::Jump { to: matched }, span);

@@ -40,7 +40,8 @@ impl<'a> Binding<'a> {
 
     /// This and the next give the parameter that took the value, unless it is a rest parameter.
     fn positional(&mut self, value: Value) -> Outcome<Option<usize>> {
-        let (at, code) = (self.next_positional, self.code);
+        let at = self.next_positional;
+        let code = self.code;
         if code
             .params
             .get(at)
@@ -185,9 +186,9 @@ impl Machine {
                 Passing::Positional => binding.positional(value)?,
                 Passing::Keyword(name) => binding.keyword(name, value)?,
                 Passing::Spread => {
-                    self.collect(value)?
-                        .into_iter()
-                        .try_for_each(|item| binding.positional(item).map(drop))?;
+                    for item in self.collect(value)? {
+                        binding.positional(item)?;
+                    }
                     None
                 }
                 Passing::KeywordSpread => {

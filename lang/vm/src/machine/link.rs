@@ -263,7 +263,9 @@ impl Program {
         self.drop_kept_results();
         for link in self.modules.get(&module).into_iter().flatten() {
             let slot = &mut self.slots[link.0 as usize];
-            (slot.code, slot.ty, slot.variants) = (None, None, Vec::new());
+            slot.code = None;
+            slot.ty = None;
+            slot.variants = Vec::new();
         }
     }
 
@@ -285,7 +287,8 @@ impl Program {
     pub fn reset_statics(&mut self) {
         while let Some(link) = self.touched.pop() {
             let slot = self.slot(link);
-            (slot.value, slot.failure) = (Value::Absent, None);
+            slot.value = Value::Absent;
+            slot.failure = None;
         }
     }
 
@@ -311,7 +314,8 @@ impl Program {
         } in saved
         {
             let slot = self.slot(link);
-            (slot.value, slot.failure) = (value, failure);
+            slot.value = value;
+            slot.failure = failure;
             self.touched.push(link);
         }
     }

@@ -63,7 +63,8 @@ impl Machine {
     ) -> Outcome<Start> {
         let receiver = &fiber.stack[call.first];
         if let Value::Type(ty) = receiver {
-            let (ty, call) = (Rc::clone(ty), call.without_head(fiber));
+            let ty = Rc::clone(ty);
+            let call = call.without_head(fiber);
             return self.start_static(fiber, &ty, name, via, call);
         }
         match self.find_method(receiver, name, via)? {
@@ -78,7 +79,8 @@ impl Machine {
             None => match receiver {
                 Value::Function(_) if name == "__call__" => self.start_value(fiber, call),
                 Value::Record(record) if let Ok(Value::Function(closure)) = record.field(name) => {
-                    let (closure, call) = (Rc::clone(closure), call.without_head(fiber));
+                    let closure = Rc::clone(closure);
+                    let call = call.without_head(fiber);
                     self.start_unbound(fiber, Rc::clone(&closure.code), &closure.captures, call)
                 }
                 _ => Err(no_such_method(receiver, name)),

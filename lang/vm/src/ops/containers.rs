@@ -169,7 +169,8 @@ impl Bounds {
 
     /// The positions that it passes over, from the lowest.
     fn range(self, len: usize) -> std::ops::Range<usize> {
-        let (len, backwards) = (len as i64, i64::from(self.step < 0));
+        let len = len as i64;
+        let backwards = i64::from(self.step < 0);
         let resolve = |bound: i64| {
             (if bound < 0 { bound + len } else { bound })
                 .saturating_add(backwards)
@@ -185,10 +186,8 @@ impl Bounds {
     }
 
     fn pick<T: Clone, C: FromIterator<T>>(self, items: &[T]) -> C {
-        let (items, stride) = (
-            items[self.range(items.len())].iter(),
-            self.step.unsigned_abs() as usize,
-        );
+        let items = items[self.range(items.len())].iter();
+        let stride = self.step.unsigned_abs() as usize;
         match self.step {
             1 => items.cloned().collect(),
             2.. => items.step_by(stride).cloned().collect(),
@@ -256,7 +255,9 @@ impl Machine {
             }
             _ => match item_mut(container, &index)? {
                 Some(item) => item.assign(value),
-                None => drop(self.call_protocol(container, Protocol::SetItem, [index, value])?),
+                None => {
+                    self.call_protocol(container, Protocol::SetItem, [index, value])?;
+                }
             },
         }
         Ok(())

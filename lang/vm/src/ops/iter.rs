@@ -200,7 +200,8 @@ impl Machine {
         if let Value::List(items) = value {
             return Ok(Rc::unwrap_or_clone(items));
         }
-        let (mut source, mut items) = (self.iterate(value)?, Vec::new());
+        let mut source = self.iterate(value)?;
+        let mut items = Vec::new();
         if let Source::Range { next, end, step } = source.0 {
             check_allocation::<Value>(
                 ((i128::from(end) - i128::from(next)) / i128::from(step)).max(0) as usize,

@@ -134,7 +134,8 @@ impl Gate {
 
     /// A future of an `Option[Permit]`.
     pub fn acquire(&self, count: i64) -> Value {
-        let (gate, mut ticket) = (self.clone(), None::<Ticket>);
+        let gate = self.clone();
+        let mut ticket = None::<Ticket>;
         Future::native(move |machine| {
             if ticket.is_none()
                 && let permit @ Value::Some(_) = gate.try_acquire(count)

@@ -54,7 +54,8 @@ fn spawn(machine: &mut Machine, future: Value) -> Value {
 
 /// The compiled program gives `work` a thread, so a timer that falls due while it sleeps comes before its result.
 fn blocking(work: Value) -> Value {
-    let (mut result, timers_first) = (None, sleep(Duration::ZERO));
+    let mut result = None;
+    let timers_first = sleep(Duration::ZERO);
     Future::native(move |machine| {
         if result.is_none() {
             result = Some(machine.call_value(&work, [])?);
@@ -128,7 +129,8 @@ fn register_storage(natives: &mut Natives) {
         Ok(Value::handle(MODULE, "Queue", VecDeque::<Value>::new()))
     });
     natives.add("std.async._primitives.Queue.push", |_, mut args| {
-        let (item, mut queue) = (args.take(1), args.handle::<VecDeque<Value>>(0)?);
+        let item = args.take(1);
+        let mut queue = args.handle::<VecDeque<Value>>(0)?;
         check_allocation::<Value>(queue.len() + 1)?;
         queue.push_back(item);
         Ok(Value::Unit)

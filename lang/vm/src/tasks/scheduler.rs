@@ -101,7 +101,8 @@ impl Task {
     }
 
     fn end(&self, end: TaskState) {
-        drop(self.state.replace(end));
+        // Not an assignment: dropping the future may wake this task, so the state must not be borrowed then.
+        self.state.replace(end);
         self.joiners.take().iter().for_each(Waker::wake);
     }
 }
@@ -309,7 +310,9 @@ impl Machine {
                 .saturating_add(std::mem::take(&mut scheduler.unslept));
             scheduler.now = scheduler.now.max(deadline);
             let waker = scheduler.timers.borrow_mut().remove(&key);
-            waker.iter().for_each(Waker::wake);
+            if let Some(waker) = waker {
+                waker.wake();
+            }
             self.wait(owed)?;
         }
     }
@@ -341,7 +344,8 @@ impl Machine {
     /// What awaiting a task's handle gives.
     pub(super) fn join(&mut self, task: &Task) -> Outcome<Poll<Value>> {
         if matches!(*task.state.borrow(), TaskState::Running(_)) {
-            let (waker, mut joiners) = (self.scheduler.waker(), task.joiners.borrow_mut());
+            let waker = self.scheduler.waker();
+            let mut joiners = task.joiners.borrow_mut();
             if !joiners.iter().any(|known| known.0.ptr_eq(&waker.0)) {
                 joiners.push(waker);
             }

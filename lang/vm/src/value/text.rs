@@ -34,12 +34,13 @@ impl Text {
         self.ascii
     }
 
-    /// Equality, which is often settled without looking at the characters.
+    /// Equality, which is often decided without looking at the characters.
     #[inline(always)]
     pub(crate) fn same(a: &Rc<Self>, b: &Rc<Self>) -> bool {
-        let hashes = (a.hash.get(), b.hash.get());
+        let a_hash = a.hash.get();
+        let b_hash = b.hash.get();
         Rc::ptr_eq(a, b)
-            || ((hashes.0 == hashes.1 || hashes.0 == 0 || hashes.1 == 0) && a.same_characters(b))
+            || ((a_hash == b_hash || a_hash == 0 || b_hash == 0) && a.same_characters(b))
     }
 
     #[inline(never)]

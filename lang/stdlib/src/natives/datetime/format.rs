@@ -16,7 +16,8 @@ pub enum Piece {
 
 /// Shorthands such as `%F` are spelled out.
 pub fn pieces(pattern: &str) -> Checked<Vec<Piece>> {
-    let (mut found, mut characters) = (Vec::new(), pattern.chars().peekable());
+    let mut found = Vec::new();
+    let mut characters = pattern.chars().peekable();
     while let Some(character) = characters.next() {
         if character != '%' {
             found.push(Piece::Literal(character));
@@ -138,10 +139,8 @@ fn directive(
 }
 
 fn signed_offset(seconds: i64, separator: &str) -> String {
-    let (sign, minutes) = (
-        if seconds < 0 { '-' } else { '+' },
-        seconds.unsigned_abs() / 60,
-    );
+    let sign = if seconds < 0 { '-' } else { '+' };
+    let minutes = seconds.unsigned_abs() / 60;
     format!("{sign}{:02}{separator}{:02}", minutes / 60, minutes % 60)
 }
 

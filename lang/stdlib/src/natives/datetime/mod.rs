@@ -223,7 +223,8 @@ fn time(value: &Value) -> Outcome<Time> {
 }
 
 fn moment(shape: Shape, value: &Value) -> Outcome<Moment> {
-    let (blank, fields) = (Moment::blank(shape), &value.as_record()?.fields);
+    let blank = Moment::blank(shape);
+    let fields = &value.as_record()?.fields;
     Ok(match shape {
         Shape::Date => Moment {
             date: date(value)?,

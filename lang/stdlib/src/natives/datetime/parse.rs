@@ -29,7 +29,8 @@ pub fn iso(shape: Shape, text: &str) -> Checked<Moment> {
                 "expected fixed-offset datetime with offset",
             )?;
             let (local, offset) = text.split_at(text.len() - 6);
-            let (local, mut input) = (iso_date_time(local, blank)?, Input(offset));
+            let local = iso_date_time(local, blank)?;
+            let mut input = Input(offset);
             let offset = input.offset()?;
             ensure(
                 input.0.is_empty(),
@@ -192,11 +193,9 @@ struct Clues {
 }
 
 pub fn by_pattern(shape: Shape, text: &str, pattern: &str) -> Checked<Moment> {
-    let (mut input, mut moment, mut clues) = (
-        Input(text.as_bytes()),
-        Moment::blank(shape),
-        Clues::default(),
-    );
+    let mut input = Input(text.as_bytes());
+    let mut moment = Moment::blank(shape);
+    let mut clues = Clues::default();
     for piece in pieces(pattern)? {
         match piece {
             Piece::Literal(wanted) => ensure(
@@ -217,7 +216,8 @@ pub fn by_pattern(shape: Shape, text: &str, pattern: &str) -> Checked<Moment> {
         )?;
         moment.time.hour = hour % 12 + 12 * i64::from(clues.is_afternoon);
     }
-    let (date, time) = (clues.date(moment.date)?.checked()?, moment.time.checked()?);
+    let date = clues.date(moment.date)?.checked()?;
+    let time = moment.time.checked()?;
     ensure(
         shape != Shape::DateTimeOffset || clues.has_offset,
         "DateTimeOffset.strptime requires %z or %:z",

@@ -25,7 +25,9 @@ impl Flavor {
     }
 
     fn digits(self) -> String {
-        let (numerals, upper, lower) = ('0'..='9', 'A'..='Z', 'a'..='z');
+        let numerals = '0'..='9';
+        let upper = 'A'..='Z';
+        let lower = 'a'..='z';
         match self {
             Self::Adobe => ('!'..='u').collect(),
             Self::Git => numerals
@@ -49,7 +51,8 @@ impl Flavor {
             "invalid_length",
             "z85 input bytes must be a multiple of 4",
         )?;
-        let (digits, mut text) = (self.digits().into_bytes(), String::new());
+        let digits = self.digits().into_bytes();
+        let mut text = String::new();
         for group in data.chunks(4) {
             if self == Self::Adobe && group == [0; 4] {
                 text.push('z');
@@ -74,7 +77,9 @@ impl Flavor {
             "invalid_length",
             "z85 text length must be a multiple of 5",
         )?;
-        let (digits, mut data, mut group) = (self.digits(), Vec::new(), Vec::new());
+        let digits = self.digits();
+        let mut data = Vec::new();
+        let mut group = Vec::new();
         for (at, character) in text.chars().enumerate() {
             if self == Self::Adobe && character == 'z' {
                 require(

@@ -62,10 +62,8 @@ fn ints(args: &Args, at: usize) -> Outcome<Vec<i64>> {
 }
 
 fn remainder(prefix: &str, data: impl Iterator<Item = u32>) -> u32 {
-    let (high, low) = (
-        prefix.bytes().map(|byte| byte >> 5),
-        prefix.bytes().map(|byte| byte & 31),
-    );
+    let high = prefix.bytes().map(|byte| byte >> 5);
+    let low = prefix.bytes().map(|byte| byte & 31);
     high.chain([0])
         .chain(low)
         .map(u32::from)
@@ -160,7 +158,8 @@ fn decode(text: &str) -> Result<Decoded, Flaw> {
             position,
         });
     };
-    let (prefix, body) = (&text[..separator], &text[separator + 1..]);
+    let prefix = &text[..separator];
+    let body = &text[separator + 1..];
     require(
         body.len() >= CHECKSUM_LENGTH,
         separator,
@@ -191,7 +190,8 @@ fn decode(text: &str) -> Result<Decoded, Flaw> {
 }
 
 fn convert_bits(machine: &mut Machine, args: Args) -> Outcome {
-    let (from, to) = (args.int(1)?, args.int(2)?);
+    let from = args.int(1)?;
+    let to = args.int(2)?;
     if from.max(to) >= 63 {
         return Err(Panic::runtime("attempt to shift left with overflow"));
     }
@@ -215,7 +215,8 @@ fn regroup(data: &[i64], from: u32, to: u32, pad: bool) -> Result<Vec<u64>, Flaw
         "invalid_bits",
         "bit group sizes must be positive",
     )?;
-    let (mut bits, mut groups) = (Bits::default(), Vec::new());
+    let mut bits = Bits::default();
+    let mut groups = Vec::new();
     for (at, &value) in data.iter().enumerate() {
         require(
             value >> from == 0,

@@ -126,7 +126,8 @@ fn padded(text: String, group: usize) -> String {
 }
 
 fn pack(digits: impl Iterator<Item = Result<u32, Flaw>>, width: u32) -> Result<Vec<u8>, Flaw> {
-    let (mut bits, mut data) = (Bits::default(), Vec::new());
+    let mut bits = Bits::default();
+    let mut data = Vec::new();
     for digit in digits {
         bits.push(digit?.into(), width);
         data.extend(bits.pop(8).map(|byte| byte as u8));

@@ -74,7 +74,8 @@ pub fn encoding(machine: &mut Machine, ty: &Ty) -> Result<String, Stop> {
 
 fn value_enum_encoding(machine: &mut Machine, named: &NamedTy) -> Outcome<Option<String>> {
     let info = machine.type_info(named.def)?;
-    let (mut kind, mut values) = (None, String::new());
+    let mut kind = None;
+    let mut values = String::new();
     for variant in info
         .def
         .variants

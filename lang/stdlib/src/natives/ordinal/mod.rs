@@ -118,7 +118,8 @@ fn conclude(machine: &mut Machine, table: Result<Table, Stop>) -> Outcome {
     }
 }
 
-struct Entry {
+/// A key of an `OrdinalMap`, with the number that it maps to.
+struct StoredKey {
     bytes: Vec<u8>,
     hash: i64,
     ordinal: i64,
@@ -128,7 +129,7 @@ struct Table {
     key_type: Ty,
     encoding: String,
     /// In the order of their ordinals, as `keys` is.
-    entries: Vec<Entry>,
+    entries: Vec<StoredKey>,
     keys: Value,
     /// No two keys have one hash.
     by_hash: HashMap<i64, usize>,
@@ -137,8 +138,9 @@ struct Table {
 impl Table {
     fn build(machine: &mut Machine, key_type: &Ty, pairs: Vec<(Value, i64)>) -> Result<Self, Stop> {
         let encoding = key::encoding(machine, key_type)?;
-        let (mut seen_bytes, mut seen_ordinals, mut seen_hashes) =
-            (HashSet::new(), HashSet::new(), HashSet::new());
+        let mut seen_bytes = HashSet::new();
+        let mut seen_ordinals = HashSet::new();
+        let mut seen_hashes = HashSet::new();
         let mut rows = Vec::with_capacity(pairs.len());
         for (index, (key, ordinal)) in (0..).zip(pairs) {
             require(
@@ -147,10 +149,8 @@ impl Table {
                 "ordinals must be non-negative",
                 index,
             )?;
-            let (bytes, hash) = (
-                key::to_bytes(machine, key_type, &key)?,
-                key::hash(machine, key_type, &key)?,
-            );
+            let bytes = key::to_bytes(machine, key_type, &key)?;
+            let hash = key::hash(machine, key_type, &key)?;
             require(
                 seen_bytes.insert(bytes.clone()),
                 "DuplicateKey",
@@ -171,7 +171,7 @@ impl Table {
             )?;
             rows.push((
                 key,
-                Entry {
+                StoredKey {
                     bytes,
                     hash,
                     ordinal,

@@ -60,7 +60,8 @@ fn key_section(table: &Table) -> Vec<u8> {
             .map(|entry| entry.bytes.len() as u64)
             .sum(),
     );
-    let (mut out, mut end) = (vec![width as u8], 0);
+    let mut out = vec![width as u8];
+    let mut end = 0;
     put(&mut out, end, width);
     for entry in &table.entries {
         end += entry.bytes.len() as u64;
@@ -71,7 +72,8 @@ fn key_section(table: &Table) -> Vec<u8> {
 }
 
 fn ordinal_section(table: &Table) -> Vec<u8> {
-    let (mut out, width) = (Vec::new(), ordinal_width(table));
+    let mut out = Vec::new();
+    let width = ordinal_width(table);
     table
         .entries
         .iter()
@@ -132,7 +134,8 @@ impl<'a> Reader<'a> {
             self.offset,
         )?;
         let (taken, rest) = self.rest.split_at(size);
-        (self.rest, self.offset) = (rest, self.offset + size as i64);
+        self.rest = rest;
+        self.offset = self.offset + size as i64;
         Ok(taken)
     }
 
@@ -174,8 +177,10 @@ pub fn decode(machine: &mut Machine, key_type: &Ty, data: &[u8]) -> Result<Table
         "KeyEncodingMismatch",
         "key encoding does not match the target type",
     )?;
-    let (count, width) = (reader.number(8)? as usize, reader.number(1)? as usize);
-    let (lookup, verification) = (reader.sized(2)?, reader.number(1)?);
+    let count = reader.number(8)? as usize;
+    let width = reader.number(1)? as usize;
+    let lookup = reader.sized(2)?;
+    let verification = reader.number(1)?;
     check(
         lookup == LOOKUP,
         "UnsupportedLookup",
@@ -249,7 +254,8 @@ fn decode_keys(
         "key record section is empty",
         0,
     )?;
-    let (width, rest) = (usize::from(section[0]), &section[1..]);
+    let width = usize::from(section[0]);
+    let rest = &section[1..];
     require(
         WIDTHS.contains(&width),
         "InvalidKeyOffsets",

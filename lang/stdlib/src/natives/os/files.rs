@@ -193,7 +193,8 @@ fn file_time(machine: &mut Machine, args: Args) -> Outcome {
 }
 
 fn copy_metadata(machine: &mut Machine, args: Args) -> Outcome {
-    let (source, path) = (path(&args, 0)?, path(&args, 1)?);
+    let source = path(&args, 0)?;
+    let path = path(&args, 1)?;
     let host = machine.host();
     let done = host.metadata(source, Links::Follow).and_then(|found| {
         host.change(FsChange::SetTimes {

@@ -79,7 +79,8 @@ fn read(machine: &mut Machine, args: Args) -> Outcome {
 }
 
 fn seek(machine: &mut Machine, args: Args) -> Outcome {
-    let (offset, whence) = (args.int(1)?, args.int(2)?);
+    let offset = args.int(1)?;
+    let whence = args.int(2)?;
     let mut file = args.handle::<File>(0)?;
     let position: io::Result<u64> = file.seek(match whence {
         // A negative offset comes out too large, and fails as it should.

@@ -175,7 +175,8 @@ struct Declared<'a, 'm> {
 
 impl Declared<'_, '_> {
     fn read<'de, D: Deserializer<'de>>(self, deserializer: D) -> Result<Value, D::Error> {
-        let (context, info) = (self.context, &self.info);
+        let context = self.context;
+        let info = &self.info;
         match (
             info.def.kind,
             info.def
@@ -284,7 +285,9 @@ impl<'de> Visitor<'de> for Declared<'_, '_> {
                     return Err(Error::custom(format_args!("duplicate field `{key}`")));
                 }
                 Some(at) => fields[at] = Some(map.next_value_seed(self.context.seed(&types[at]))?),
-                None => drop(map.next_value::<IgnoredAny>()?),
+                None => {
+                    map.next_value::<IgnoredAny>()?;
+                }
             }
         }
         let filled = fields

@@ -51,6 +51,9 @@ class TokenEdit:
     end: int
     replacement: str
 
+    def applied_to(self, text: str) -> str:
+        return text[: self.start] + self.replacement + text[self.end :]
+
 
 @dataclass
 class Samples:
@@ -68,6 +71,11 @@ def read(path: Path) -> str:
 
 def save(path: Path, text: str) -> None:
     path.write_bytes(text.encode(errors="surrogateescape"))
+
+
+def copy_project(project: Path, root: Path) -> None:
+    # Links are followed, so that no edit can reach the original through one.
+    shutil.copytree(project, root, ignore=shutil.ignore_patterns(".git", ".incan"), ignore_dangling_symlinks=True)
 
 
 def edits_of(path: Path) -> Iterator[TokenEdit]:
@@ -98,7 +106,7 @@ def try_edits(incan: Incan, root: Path, edits: Sequence[TokenEdit], count: int, 
             break
         samples.unchanged.append(incan.attempt(root, *FLAGS).seconds)
         text = read(edit.path)
-        save(edit.path, text[: edit.start] + edit.replacement + text[edit.end :])
+        save(edit.path, edit.applied_to(text))
         edited = incan.attempt(root, *FLAGS)
         if edited.tally is None:
             samples.refused += 1
@@ -124,8 +132,7 @@ def percentile(times: Sequence[float], percent: int) -> float:
 def campaign(incan: Incan, project: Path, root: Path, count: int, seed: int) -> str:
     """`project` is left as it is: the edits are made on a copy at `root`."""
     progress(f"campaign: {project.name}")
-    # Links are followed, so that no edit can reach the original through one.
-    shutil.copytree(project, root, ignore=shutil.ignore_patterns(".git", ".incan"), ignore_dangling_symlinks=True)
+    copy_project(project, root)
     edits = random_edits(root, seed)
     try:
         firsts = []

@@ -16,6 +16,7 @@ from dataclasses import replace
 from pathlib import Path
 
 import peers
+from audit import audit
 from campaign import campaign
 from compare import compare
 from generate import CASES_PER_MODULE, Suite
@@ -25,7 +26,8 @@ from measure import BenchmarkError
 from ours import Incan
 from scale import scale
 
-PARTS = ("compare", "layered", "campaign", "scale", "kernels")
+TABLES = ("compare", "layered", "campaign", "scale", "kernels")
+PARTS = (*TABLES, "audit")
 RELEASE_BINARY = Path(__file__).resolve().parent.parent / "target/release/incan"
 
 
@@ -48,7 +50,7 @@ def positive(text: str) -> int:
 def arguments() -> argparse.Namespace:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.ArgumentDefaultsHelpFormatter)
     parser.add_argument("--incan", type=Path, default=RELEASE_BINARY, help="the binary to time")
-    parser.add_argument("--parts", type=some_of(PARTS), default=",".join(PARTS), help="the tables to print")
+    parser.add_argument("--parts", type=some_of(PARTS), default=",".join(TABLES), help="audit times nothing")
     parser.add_argument("--peers", type=some_of(peers.NAMES), default="bun,testmon,pytest", help="go takes minutes")
     parser.add_argument("--modules", type=positive, default=500, help=f"each has {CASES_PER_MODULE} cases")
     parser.add_argument("--layered-modules", type=positive, default=300, help="the same for the layered suite")
@@ -77,6 +79,11 @@ def beside_peers(incan: Incan, suite: Suite, title: str, args: argparse.Namespac
     return heading + compare(incan, others, suite, args.rounds, args.slow_rounds)
 
 
+def written(suite: Suite) -> Path:
+    suite.write()
+    return suite.root
+
+
 def report(args: argparse.Namespace, scratch: Path) -> None:
     if not args.incan.is_file():
         raise BenchmarkError(f"{args.incan} is missing: run `cargo build --release`, or name a binary with --incan")
@@ -89,12 +96,10 @@ def report(args: argparse.Namespace, scratch: Path) -> None:
         print(beside_peers(incan, Suite("incan", scratch / "tree", args.modules), "The tree suite", args), flush=True)
     if "layered" in args.parts:
         print(beside_peers(incan, layered, "The layered suite", args), flush=True)
-    if "campaign" in args.parts:
-        if not args.project:
-            layered = replace(layered, root=scratch / "generated" / "layered")
-            layered.write()
-        project = (args.project or layered.root).resolve()
-        print(campaign(incan, project, scratch / "campaign", args.campaign_edits, args.seed), flush=True)
+    for name, edit in {"campaign": campaign, "audit": audit}.items():
+        if name in args.parts:
+            project = args.project or written(replace(layered, root=scratch / "generated" / "layered"))
+            print(edit(incan, project.resolve(), scratch / name, args.campaign_edits, args.seed), flush=True)
     if "scale" in args.parts:
         print(scale(incan, scratch / "scale", args.modules, args.rounds, args.edits), flush=True)
     if "kernels" in args.parts:

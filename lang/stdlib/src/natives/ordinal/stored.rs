@@ -135,7 +135,7 @@ impl<'a> Reader<'a> {
         )?;
         let (taken, rest) = self.rest.split_at(size);
         self.rest = rest;
-        self.offset = self.offset + size as i64;
+        self.offset += size as i64;
         Ok(taken)
     }
 

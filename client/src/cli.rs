@@ -12,7 +12,6 @@ use incan_suite::MarkerExpression;
 
 use crate::name;
 use crate::output::Color;
-use crate::reporters::JunitStyle;
 
 const STYLES: Styles = Styles::styled()
     .header(style::GOOD.bold())
@@ -391,6 +390,18 @@ pub(crate) enum Format {
     Console,
     Dots,
     Json,
+}
+
+/// Whom a JUnit report is shaped for.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, ValueEnum)]
+pub(crate) enum JunitStyle {
+    /// Cases are named by their ids, and classes by their files
+    #[default]
+    Ids,
+    /// Dotted class names, and a skipped case if nothing is selected
+    Jenkins,
+    /// The same, and each case names its file
+    Gitlab,
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, ValueEnum)]

@@ -8,7 +8,6 @@ use std::io;
 use std::path::PathBuf;
 use std::time::Duration;
 
-use clap::ValueEnum;
 use incan_report::text::{harmless, one_line};
 use incan_report::{
     Code, Diagnostic, Ending, Event, Outcome, Record, Renderer, RunRequest, Summary,
@@ -16,19 +15,9 @@ use incan_report::{
 use quick_xml::Writer;
 use quick_xml::events::{BytesDecl, BytesText, Event as Xml};
 
-type Document = Writer<Vec<u8>>;
+use crate::cli::JunitStyle;
 
-/// Whom a report is shaped for. The comments are the text of `--help`.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, ValueEnum)]
-pub(crate) enum JunitStyle {
-    /// Cases are named by their ids, and classes by their files
-    #[default]
-    Ids,
-    /// Dotted class names, and a skipped case if nothing is selected
-    Jenkins,
-    /// The same, and each case names its file
-    Gitlab,
-}
+type Document = Writer<Vec<u8>>;
 
 pub(crate) struct Junit {
     path: PathBuf,

@@ -14,7 +14,7 @@ use incan_report::{Action, Event, RunRequest};
 pub(crate) use console::{Console, Layout};
 use github::Annotations;
 use json::Json;
-pub(crate) use junit::{Junit, JunitStyle};
+pub(crate) use junit::Junit;
 use listing::Listing;
 
 use crate::cli::{Format, TestArgs};

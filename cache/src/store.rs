@@ -138,10 +138,14 @@ impl Store {
         if self.is_view {
             return;
         }
+        let value = codec::encode(value);
+        if value.len() > codec::MAX_BYTES {
+            return self.reader.0.warn_too_large();
+        }
         let envelope = Envelope {
             written: now(),
             items: items as u32,
-            value: &codec::encode(value),
+            value: &value,
         };
         let sealed = envelope.seal(&key).into();
         self.reader.0.state().pending.insert(key, sealed);
@@ -257,6 +261,17 @@ impl Shared {
         state
             .warning
             .get_or_insert_with(|| format!("the cache in {directory} starts afresh: {fault}"));
+    }
+
+    fn warn_too_large(&self) {
+        tracing::warn!("some new results are too large for the store");
+        let directory = self.directory.display();
+        self.state().warning.get_or_insert_with(|| {
+            format!(
+                "some results are too large for the cache in {directory}, so their tests will run again: \
+                 raise `cache-size` under [tool.incan-test], or have those tests read fewer files"
+            )
+        });
     }
 
     fn give_up(&self, cause: &impl Display) {

@@ -112,6 +112,14 @@ impl Bundle {
         entries.iter().all(|entry| held.contains(entry))
     }
 
+    /// Whether a bundle has room for all of `passed`, if it drops everything older.
+    pub(crate) fn has_room_for(passed: &[SharedResult]) -> bool {
+        let bytes = passed
+            .iter()
+            .map(|entry| entry.value.len() + ENTRY_OVERHEAD);
+        bytes.sum::<usize>() <= MAX_BYTES as usize - ENTRY_OVERHEAD
+    }
+
     /// This bundle with `passed` in front, and without the oldest entries that no longer fit.
     pub(crate) fn merged(&self, passed: &[SharedResult]) -> Self {
         let capacity = self
@@ -180,6 +188,8 @@ mod tests {
             value: vec![0; MAX_BYTES as usize],
             duration: Duration::ZERO,
         };
+        assert!(Bundle::has_room_for(&entries(0..1000)));
+        assert!(!Bundle::has_room_for(std::slice::from_ref(&huge)));
         assert_eq!(
             Bundle::default()
                 .merged(&[vec![huge], entries(0..1)].concat())

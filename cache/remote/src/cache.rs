@@ -7,7 +7,7 @@ use std::thread;
 use std::time::{Duration, Instant};
 
 use crate::Network;
-use crate::bundle::{self, Key, SharedResult};
+use crate::bundle::{self, Bundle, Key, SharedResult};
 use crate::endpoint::{ConfigError, Endpoint};
 use crate::http::{CONNECTIONS, Server, Trouble};
 use crate::slot::{Rivals, Slot};
@@ -140,15 +140,22 @@ impl RemoteCache {
             |index, slot| index != SNAPSHOT && !slot.bundle.holds_all(&by_slot[index]),
             |index, slot, server, deadline| slot.add(&by_slot[index], rivals, server, deadline),
         );
+        if !by_slot.iter().all(|passed| Bundle::has_room_for(passed)) {
+            self.trouble.get_or_insert(Trouble::TooLarge);
+        }
     }
 
     /// Uploads the passes of a run of the whole suite, in place of the last such run's, and downloads nothing.
     pub fn store_complete_run(&mut self, passed: &[SharedResult]) {
+        if !Bundle::has_room_for(passed) {
+            // Spread over all the bundles, they may fit.
+            return self.store(passed.to_vec());
+        }
         self.in_parallel(
             Direction::Upload,
             |index, _| index == SNAPSHOT && !passed.is_empty(),
             |_, slot, server, deadline| {
-                slot.replace(bundle::Bundle::default().merged(passed), server, deadline)
+                slot.replace(Bundle::default().merged(passed), server, deadline)
             },
         );
     }

@@ -40,6 +40,8 @@ pub enum Trouble {
     /// It holds the reason and the cure.
     #[error("has a certificate that is refused, because {0}")]
     Untrusted(String),
+    #[error("did not get some results, which are too large for a bundle of 16 MiB")]
+    TooLarge,
 }
 
 impl From<ureq::Error> for Trouble {
@@ -59,7 +61,7 @@ impl From<ureq::Error> for Trouble {
 impl Trouble {
     /// Whether it ends a run's requests. One damaged bundle says nothing of the others, and an upload mends it.
     pub(crate) fn is_fatal(&self) -> bool {
-        !matches!(self, Self::Garbage(_))
+        !matches!(self, Self::Garbage(_) | Self::TooLarge)
     }
 
     fn from_io(error: &io::Error) -> Self {

@@ -6,7 +6,7 @@ use std::sync::Arc;
 use std::sync::mpsc::{self, Sender};
 use std::{fs, io, thread};
 
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::{Contents, Shared, now};
 use crate::database::{Database, Fault};
@@ -135,17 +135,44 @@ impl Writer {
             }
         }
         drop(state);
-        let mut database = database;
+        if database.size_on_disk() > limit - limit / SPARE_SHARE {
+            let results = batch
+                .iter()
+                .map(|(key, _)| *key)
+                .filter(|key| key.is(Kind::Results));
+            self.shrink(database, limit, &results.collect())?;
+        }
+        Ok(())
+    }
+
+    /// Evicts until the database fits in `limit`, and warns if that costs any of the results that were just written.
+    fn shrink(
+        &self,
+        mut database: Database,
+        limit: u64,
+        new_results: &FxHashSet<Key>,
+    ) -> Result<(), Fault> {
         let mut room = limit / KEPT_SHARE;
         while database.size_on_disk() > limit - limit / SPARE_SHARE && room > 0 {
-            database = self.evict(&database, room)?;
+            database = self.evict(&database, room, new_results)?;
             room /= 2;
+        }
+        for key in new_results {
+            if database.get(key)?.is_none() {
+                self.shared.warn_too_large();
+                break;
+            }
         }
         Ok(())
     }
 
     /// sled's file never shrinks, so the most recently used entries move to a new database, up to `room` bytes.
-    fn evict(&self, old: &Database, mut room: u64) -> Result<Database, Fault> {
+    fn evict(
+        &self,
+        old: &Database,
+        mut room: u64,
+        new_results: &FxHashSet<Key>,
+    ) -> Result<Database, Fault> {
         let read = self.usage(old);
         let mut entries = Vec::new();
         old.for_each(|key, bytes| {
@@ -158,6 +185,8 @@ impl Writer {
             }
         })?;
         entries.sort_unstable();
+        // A lost analysis costs a moment, and a lost result a test's whole time.
+        entries.sort_by_key(|(_, key, _)| !new_results.contains(key));
         let new = Database::create(&self.shared.directory, now())?;
         let mut kept = FxHashMap::default();
         for (Reverse(used), key, size) in entries {

@@ -211,3 +211,17 @@ fn a_view_reads_and_changes_nothing() {
     assert_eq!(store.close(), None);
     assert!(!is_owned(directory.path()) && view.view().is_none());
 }
+
+#[test]
+fn results_that_are_too_large_to_keep_get_a_warning() {
+    let directory = tempfile::tempdir().unwrap();
+    let store = Store::open(directory.path());
+    store.put(key(0), &value(0), 1);
+    store.put(key(1), &value(1).repeat(1000), 1);
+    store.commit(1 << 20);
+    assert!(store.close().unwrap().contains("raise `cache-size`"));
+    assert_eq!(
+        Store::open(directory.path()).reader().get(&key(0)),
+        Some(value(0))
+    );
+}

@@ -34,6 +34,7 @@ mod plan;
 mod planner;
 mod reporter;
 mod session;
+mod shards;
 mod shared_traces;
 mod since;
 mod statics;

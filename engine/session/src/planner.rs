@@ -7,14 +7,16 @@ use std::hash::Hash;
 
 use incan_check::{Fingerprint, Fingerprinter};
 use incan_report::{Diagnostic, EngineChoice};
-use incan_suite::{CaseRef, Expectation, FileRole, Spelling, in_shard};
+use incan_suite::{CaseRef, Expectation, FileRole, Spelling};
 use rayon::prelude::*;
+use rustc_hash::FxHashSet;
 
 use crate::catalog::{Program, TestFile, compile_problems};
 use crate::context::Context;
 use crate::ids::{CaseId, FileId, StaticsId, TestId};
 use crate::ledger::{CaseName, Ledger};
 use crate::plan::{FilePlan, Planned, Route, RunPlan, State, UnseenReads};
+use crate::shards::{Lot, Share};
 use crate::statics::sharing_statics;
 
 /// Fewer files than this are not worth another thread.
@@ -26,6 +28,8 @@ pub(crate) struct Planner<'a> {
     spelling: Spelling,
     /// For each member, the part of a key that is the same for all its cases.
     salts: Vec<Fingerprint>,
+    /// The cases of `--shard`.
+    share: Option<Share>,
     /// As in [`RunPlan`].
     pub conditions: Option<Fingerprint>,
 }
@@ -75,13 +79,72 @@ impl<'a> Planner<'a> {
         let paths = (&layout.id_root, &layout.id_prefix, &layout.base);
         let conditions =
             (!needs_history).then(|| Fingerprint::of(&(selection, behaviour, spelling, paths)));
-        Self {
+        let mut planner = Self {
             context,
             program,
             spelling,
             salts,
+            share: None,
             conditions,
+        };
+        if let Some(shard) = selection.shard {
+            let lots = files.iter().flat_map(|file| planner.lots(file));
+            let share = Share::of(shard, lots.collect());
+            planner.conditions = conditions.map(|rest| Fingerprint::of(&(rest, share.fingerprint)));
+            planner.share = Some(share);
         }
+        planner
+    }
+
+    /// A file's selected cases, as they are dealt to shards. Skipped ones count, since another machine may run them.
+    fn lots<'f>(&self, file: &'f TestFile) -> Vec<Lot<'f>> {
+        let id_path = self.context.layout.id_path(&file.path);
+        let cases: Vec<CaseRef<'f>> = self.selected(file, &id_path).collect();
+        let mut sets = sharing_statics(
+            file,
+            self.context.language(),
+            numbered(cases.iter().copied()),
+        );
+        let grouped: FxHashSet<CaseId> = sets.iter().flatten().copied().collect();
+        let singles = numbered(&cases).filter(|(id, _)| !grouped.contains(id));
+        sets.extend(singles.map(|(id, _)| vec![id]));
+
+        let mut lots = Vec::new();
+        // The toolchain compiles a file's tests as one program, which a second shard would compile again.
+        let mut compiled = Vec::new();
+        for set in sets {
+            let members = set.iter().map(|id| cases[id.turn as usize]);
+            let positions = members.clone().map(|case| case.position);
+            if members
+                .clone()
+                .any(|case| self.route(file, case) != Route::Embedded)
+            {
+                compiled.extend(positions);
+            } else {
+                lots.push(Lot {
+                    file,
+                    positions: positions.collect(),
+                    uses_toolchain: false,
+                });
+            }
+        }
+        if !compiled.is_empty() {
+            compiled.sort_unstable();
+            lots.push(Lot {
+                file,
+                positions: compiled,
+                uses_toolchain: true,
+            });
+        }
+        lots
+    }
+
+    /// The cases that the filters let through, in every shard.
+    fn selected<'f>(&self, file: &'f TestFile, id_path: &str) -> impl Iterator<Item = CaseRef<'f>> {
+        let selector = self.context.selector;
+        file.collection
+            .iter()
+            .filter(move |&case| selector.selects(case, id_path, self.spelling))
     }
 
     /// Every case that the filters let through starts out due, or skipped.
@@ -99,10 +162,7 @@ impl<'a> Planner<'a> {
 
     fn plan_file<'f>(&self, file: &'f TestFile) -> FilePlan<'f> {
         let Context {
-            layout,
-            selector,
-            request,
-            ..
+            layout, request, ..
         } = self.context;
         let id_path = layout.id_path(&file.path);
         let mut golden_problems = Vec::new();
@@ -110,10 +170,11 @@ impl<'a> Planner<'a> {
             golden_problems = compile_problems(self.program, &file.modules, layout);
         }
         let mut hasher = Fingerprinter::default();
-        let selected = file
-            .collection
-            .iter()
-            .filter(|&case| selector.selects(case, &id_path, self.spelling));
+        let selected = self.selected(file, &id_path).filter(|case| {
+            self.share
+                .as_ref()
+                .is_none_or(|share| share.holds(file, case.position))
+        });
         let cases = selected.map(|case| {
             let code = file.reach_of(TestId::of(case)).key;
             (
@@ -143,15 +204,6 @@ impl<'a> Planner<'a> {
         });
         let mut cases: Vec<Planned> = cases.collect();
         self.share_statics(file, &mut cases);
-        if let Some(shard) = request.selection.shard {
-            // The split must be the same on every machine, so only what the graph shows keeps cases together.
-            let first = |planned: &Planned| {
-                planned
-                    .statics
-                    .map_or(planned.position, |statics| statics.0)
-            };
-            cases.retain(|planned| in_shard(shard, &file.path, first(planned)));
-        }
         FilePlan {
             file,
             id_path,
@@ -181,14 +233,7 @@ impl<'a> Planner<'a> {
 
     /// Marks the cases that share statics, and puts each such set, in order, into its members' keys.
     fn share_statics(&self, file: &TestFile, cases: &mut [Planned]) {
-        // The ids need only tell this file's cases apart.
-        let numbered = (0..)
-            .map(|turn| CaseId {
-                file: FileId(0),
-                turn,
-            })
-            .zip(&*cases);
-        let running = numbered.filter(|(_, planned)| planned.is_due());
+        let running = numbered(&*cases).filter(|(_, planned)| planned.is_due());
         let running = running.map(|(id, planned)| (id, file.collection.case(planned.position)));
         for set in sharing_statics(file, self.context.language(), running) {
             let members: Vec<usize> = set.iter().map(|id| id.turn as usize).collect();
@@ -208,6 +253,12 @@ impl<'a> Planner<'a> {
             }
         }
     }
+}
+
+/// Gives a file's cases ids that only tell them apart from each other.
+fn numbered<T>(cases: impl IntoIterator<Item = T>) -> impl Iterator<Item = (CaseId, T)> {
+    let file = FileId(0);
+    (0..).map(move |turn| CaseId { file, turn }).zip(cases)
 }
 
 /// A golden test judges whether its program compiles, and with `expected.diag` the compiler's words too.

@@ -177,3 +177,19 @@ fn every_case_is_in_exactly_one_shard_whatever_is_cached() {
     together.sort();
     assert_eq!(together, project.json("--all").outcomes());
 }
+
+#[test]
+fn small_files_give_even_shards_and_a_daemon_follows_a_case_that_moves() {
+    let project = Project::with_daemon("");
+    for count in 1..=9 {
+        let test = format!("def test_{count}() -> None:\n    pass\n");
+        project.write(&format!("tests/test_m{count}.incn"), test);
+        // The console needs no records, so a file that has not changed may just be counted.
+        let shard = project.test("--shard 2/4").passes();
+        let sizes = [1, 2, 3, 4].map(|index| project.list(&format!("--shard {index}/4")).len());
+        assert_eq!(sizes, [3, 2, 1, 0].map(|extra| (count + extra) / 4));
+        if sizes[1] > 0 {
+            shard.stdout_has(&format!("{} passed", sizes[1]));
+        }
+    }
+}

@@ -5,6 +5,7 @@ mod engine;
 mod keys;
 mod late;
 mod passthrough;
+mod shards;
 mod traps;
 mod workspace;
 

@@ -1,7 +1,9 @@
 //! The remote cache, against servers that the tests start on loopback.
 
 mod faults;
+mod network;
 mod nginx;
+mod recipes;
 mod server;
 
 use server::Server;
@@ -33,6 +35,17 @@ fn checkout(files: &str, url: &str) -> Project {
     let mut project = Project::new(files);
     project.set_env("INCAN_TEST_REMOTE_CACHE", url);
     project.set_env("INCAN_TEST_REMOTE_TIMEOUT", "60s");
+    for name in [
+        "http_proxy",
+        "https_proxy",
+        "all_proxy",
+        "no_proxy",
+        "ssl_cert_dir",
+        "ssl_cert_file",
+    ] {
+        project.unset_env(name);
+        project.unset_env(&name.to_uppercase());
+    }
     project
 }
 

@@ -1,26 +1,47 @@
-//! A real server: nginx's WebDAV module, over HTTP and HTTPS.
+//! A real server, set up by the very commands and configuration that docs/ci.md prints.
 
 use std::fs;
 use std::io::Write;
 use std::net::{TcpListener, TcpStream};
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 use std::process::{Child, Command, Stdio};
 
 use tempfile::TempDir;
 
-use super::*;
-use crate::support::wait_until;
+use crate::support::{Run, wait_until};
 
-struct Nginx {
+const MANUAL: &str = include_str!("../../../docs/ci.md");
+/// The host that the manual names. No test may look it up.
+pub const MANUAL_HOST: &str = "cache.example.com";
+pub const WRITER: &str = "writer:open-sesame";
+pub const READER: &str = "reader:open-barley";
+
+/// The manual's one code block that holds `text`.
+#[track_caller]
+pub fn block_with(text: &str) -> &'static str {
+    let blocks = MANUAL.split("```").skip(1).step_by(2);
+    let found: Vec<_> = blocks.filter(|block| block.contains(text)).collect();
+    assert_eq!(found.len(), 1, "blocks with {text}");
+    found[0].split_once('\n').unwrap().1
+}
+
+/// The manual's command for a certificate that the server signs itself, with this `subjectAltName`.
+pub fn self_signed(name: &str) -> String {
+    block_with("openssl req").replace(&format!("DNS:{MANUAL_HOST}"), name)
+}
+
+pub struct Nginx {
     process: Child,
     folder: TempDir,
-    ports: [u16; 2],
+    /// `127.0.0.1:PORT`
+    pub address: String,
 }
 
 impl Nginx {
-    /// `None`, after saying so, where nginx or openssl is missing and the test is optional.
-    fn start() -> Option<Self> {
-        let (Some(nginx), Some(openssl)) = (find("nginx"), find("openssl")) else {
+    /// `certify` is a script that makes cache.pem and cache.key. It gives `None`, after saying so, where nginx or openssl
+    /// is missing and the test is optional.
+    pub fn start(certify: &str) -> Option<Self> {
+        let (Some(nginx), Some(_)) = (find("nginx"), find("openssl")) else {
             assert!(
                 std::env::var_os("REQUIRE_NGINX").is_none(),
                 "REQUIRE_NGINX is set, but nginx or openssl is missing"
@@ -32,48 +53,57 @@ impl Nginx {
             return None;
         };
         let folder = TempDir::new().unwrap();
-        make_certificates(&openssl, folder.path());
-        let listeners = [(); 2].map(|()| TcpListener::bind("127.0.0.1:0").unwrap());
-        let ports @ [http, https] = listeners.map(|listener| listener.local_addr().unwrap().port());
+        let here = folder.path().to_str().unwrap();
+        let moved_here = |text: &str| text.replace("/etc/nginx", here).replace("/var/cache", here);
+
+        // This nginx stays the user who starts it.
+        let users = moved_here(block_with("openssl passwd")).replace("chown ", "# chown ");
+        let mut shell = Command::new("sh");
+        shell
+            .args(["-ec", &format!("{users}\n{certify}")])
+            .current_dir(here)
+            .env("WRITER_PASSWORD", WRITER.split_once(':').unwrap().1)
+            .env("READER_PASSWORD", READER.split_once(':').unwrap().1);
+        Run::of(shell).passes();
+
+        let free = TcpListener::bind("127.0.0.1:0").unwrap().local_addr();
+        let address = free.unwrap().to_string();
+        let server = moved_here(block_with("dav_methods"));
+        assert_eq!(server.matches("listen").count(), 1);
+        assert!(server.contains("listen 443 "));
+        let server = server.replace("listen 443 ", &format!("listen {address} "));
         let temporary = ["client_body", "proxy", "fastcgi", "uwsgi", "scgi"]
-            .map(|kind| format!("{kind}_temp_path tmp;"));
+            .map(|kind| format!("{kind}_temp_path tmp;"))
+            .join(" ");
         let config = format!(
-            "daemon off; master_process off; pid nginx.pid; error_log stderr crit; events {{}}
-            http {{
-                access_log off; {}
-                server {{
-                    listen 127.0.0.1:{http};
-                    listen 127.0.0.1:{https} ssl;
-                    ssl_certificate server.pem; ssl_certificate_key server.key;
-                    location /cache/ {{
-                        root data;
-                        dav_methods PUT;
-                        create_full_put_path on;
-                        client_max_body_size 16m;
-                        auth_basic cache; auth_basic_user_file users;
-                    }}
-                }}
-            }}",
-            temporary.join(" ")
+            "daemon off; master_process off; pid nginx.pid; error_log stderr emerg; events {{}}
+            http {{ access_log off; {temporary} {server} }}"
         );
         fs::write(folder.path().join("nginx.conf"), config).unwrap();
-        fs::write(folder.path().join("users"), "ci:{PLAIN}open-sesame\n").unwrap();
-        let mut command = Command::new(nginx);
-        command
-            .arg("-p")
-            .arg(folder.path())
-            .args(["-c", "nginx.conf"])
-            .stdin(Stdio::null());
+        let process = Command::new(nginx)
+            .args(["-p", here, "-c", "nginx.conf"])
+            .stdin(Stdio::null())
+            .spawn()
+            .unwrap();
         let mut server = Self {
-            process: command.spawn().unwrap(),
+            process,
             folder,
-            ports,
+            address,
         };
         wait_until("nginx listens", || {
             assert!(server.process.try_wait().unwrap().is_none(), "nginx ended");
-            TcpStream::connect(("127.0.0.1", https)).is_ok()
+            TcpStream::connect(&server.address).is_ok()
         });
         Some(server)
+    }
+
+    /// The cache's URL for this `USER:PASSWORD`.
+    pub fn url(&self, user: &str) -> String {
+        format!("https://{user}@{}/incan", self.address)
+    }
+
+    pub fn file(&self, name: &str) -> PathBuf {
+        self.folder.path().join(name)
     }
 }
 
@@ -90,74 +120,4 @@ fn find(name: &str) -> Option<PathBuf> {
         .chain(["/usr/sbin".into()])
         .map(|folder| folder.join(name))
         .find(|path| path.is_file())
-}
-
-/// An authority in ca.pem, and a certificate from it for 127.0.0.1.
-fn make_certificates(openssl: &Path, folder: &Path) {
-    fs::write(folder.join("server.ext"), "subjectAltName=IP:127.0.0.1\n").unwrap();
-    for args in [
-        "req -x509 -newkey rsa:2048 -nodes -subj /CN=authority -keyout ca.key -out ca.pem",
-        "req -newkey rsa:2048 -nodes -subj /CN=cache -keyout server.key -out server.csr",
-        "x509 -req -sha256 -in server.csr -CA ca.pem -CAkey ca.key -set_serial 2 -extfile server.ext -out server.pem",
-    ] {
-        let output = Command::new(openssl)
-            .args(args.split(' '))
-            .current_dir(folder)
-            .output()
-            .unwrap();
-        assert!(
-            output.status.success(),
-            "{}",
-            String::from_utf8_lossy(&output.stderr)
-        );
-    }
-}
-
-#[test]
-fn nginx_serves_as_the_cache() {
-    let Some(nginx) = Nginx::start() else { return };
-    let [http, https] = nginx.ports;
-    let plain = format!("http://ci:open-sesame@127.0.0.1:{http}/cache");
-    let secure = format!("https://ci:open-sesame@127.0.0.1:{https}/cache");
-    assert_eq!(
-        checkout(SUITE, &plain)
-            .json("")
-            .passes()
-            .stderr_is_empty()
-            .ran(),
-        BOTH
-    );
-    assert_eq!(
-        checkout(SUITE, &plain)
-            .json("")
-            .passes()
-            .stderr_is_empty()
-            .cached(),
-        BOTH
-    );
-    assert_eq!(
-        checkout(SUITE, &plain.replace("sesame", "barley"))
-            .json("")
-            .passes()
-            .stderr_has("401")
-            .ran(),
-        BOTH
-    );
-    assert_eq!(
-        checkout(SUITE, &secure)
-            .json("")
-            .passes()
-            .stderr_has("certificate")
-            .ran(),
-        BOTH
-    );
-
-    let branch = SUITE.replace("n * 2", "n + n");
-    let mut trusting = checkout(&branch, &secure);
-    trusting.set_env("SSL_CERT_FILE", nginx.folder.path().join("ca.pem"));
-    assert_eq!(
-        trusting.json("").passes().stderr_is_empty().ran(),
-        ["test_double"]
-    );
-    assert_eq!(checkout(&branch, &plain).json("").passes().cached(), BOTH);
 }

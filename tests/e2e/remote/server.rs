@@ -2,7 +2,7 @@
 
 use std::collections::HashMap;
 use std::io::{self, BufRead, BufReader, Read, Write};
-use std::net::{TcpListener, TcpStream};
+use std::net::{Shutdown, TcpListener, TcpStream};
 use std::sync::{Arc, Mutex, MutexGuard};
 use std::thread;
 use std::time::Duration;
@@ -25,6 +25,14 @@ pub enum Behaviour {
     Html,
     /// Every blob has one bit wrong.
     Corrupt,
+    /// A miss is 204, not 404.
+    NoContent,
+    /// Answers with this status the first time that it is asked for each thing.
+    BusyAtFirst(u16),
+    /// Each PUT takes this long.
+    SlowUploads(Duration),
+    /// A proxy that joins every CONNECT to this address.
+    TunnelTo(String),
 }
 
 #[derive(Clone, Debug)]
@@ -39,6 +47,17 @@ pub struct State {
     pub behaviour: Behaviour,
     pub blobs: HashMap<String, Vec<u8>>,
     pub requests: Vec<Request>,
+    /// The round trip.
+    pub delay: Duration,
+}
+
+impl State {
+    fn delay_of(&self, reading: bool) -> Duration {
+        match self.behaviour {
+            Behaviour::SlowUploads(delay) if !reading => delay,
+            _ => self.delay,
+        }
+    }
 }
 
 pub struct Server {
@@ -76,9 +95,15 @@ impl Server {
 fn serve(mut stream: &TcpStream, state: &Mutex<State>) -> io::Result<()> {
     let mut reader = BufReader::new(stream);
     while let Some((request, body)) = read_request(&mut reader)? {
-        let mut state = state.lock().unwrap();
-        state.requests.push(request.clone());
         let reading = request.method == "GET";
+        let delay = state.lock().unwrap().delay_of(reading);
+        thread::sleep(delay / 2);
+        let mut state = state.lock().unwrap();
+        let is_repeated = state
+            .requests
+            .iter()
+            .any(|earlier| earlier.method == request.method && earlier.path == request.path);
+        state.requests.push(request.clone());
         let (status, body) = match state.behaviour.clone() {
             Behaviour::Status(status) => (
                 status.to_string(),
@@ -90,6 +115,11 @@ fn serve(mut stream: &TcpStream, state: &Mutex<State>) -> io::Result<()> {
                 format!("307 Moved\r\nLocation: {url}{}", request.path),
                 Vec::new(),
             ),
+            Behaviour::BusyAtFirst(status) if !is_repeated => (status.to_string(), Vec::new()),
+            Behaviour::TunnelTo(address) => {
+                drop(state);
+                return tunnel(stream, &TcpStream::connect(address)?);
+            }
             Behaviour::HangUp => break,
             Behaviour::NotHttp => return stream.write_all(b"\x15\x03\x01 SSH-2.0\r\n\r\n"),
             Behaviour::Silent => continue,
@@ -117,10 +147,12 @@ fn serve(mut stream: &TcpStream, state: &Mutex<State>) -> io::Result<()> {
                     }
                     ("200".to_owned(), blob)
                 }
+                None if matches!(behaviour, Behaviour::NoContent) => ("204".to_owned(), Vec::new()),
                 None => ("404".to_owned(), b"Not found".to_vec()),
             },
         };
         drop(state);
+        thread::sleep(delay / 2);
         let status = if status.len() == 3 {
             status + " Whatever"
         } else {
@@ -132,6 +164,19 @@ fn serve(mut stream: &TcpStream, state: &Mutex<State>) -> io::Result<()> {
         );
         stream.write_all(&[head.as_bytes(), &body].concat())?;
     }
+    Ok(())
+}
+
+fn tunnel(mut client: &TcpStream, server: &TcpStream) -> io::Result<()> {
+    client.write_all(b"HTTP/1.1 200 Connected\r\n\r\n")?;
+    thread::scope(|scope| {
+        for (mut from, mut to) in [(client, server), (server, client)] {
+            scope.spawn(move || {
+                let _ = io::copy(&mut from, &mut to);
+                to.shutdown(Shutdown::Both)
+            });
+        }
+    });
     Ok(())
 }
 

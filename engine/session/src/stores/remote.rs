@@ -5,9 +5,10 @@ use std::fs;
 use std::time::Duration;
 
 use incan_cache::codec;
-use incan_remote::{Config, DEFAULT_TIME_LIMIT, Entry, RemoteCache};
+use incan_remote::{Config, DEFAULT_TIME_LIMIT, Network, RemoteCache, SharedResult};
 use incan_report::{
-    Action, Code, Diagnostic, Ending, EngineChoice, PackageFeatures, Selection, Workspace,
+    Action, Code, Diagnostic, Ending, EngineChoice, PackageFeatures, RunRequest, Selection,
+    Workspace,
 };
 use incan_runner::Trace;
 use rustc_hash::{FxHashMap, FxHashSet};
@@ -23,6 +24,8 @@ use crate::reporter::Reporter;
 use crate::shared_traces::SharedTraces;
 
 const TIME_LIMIT_VARIABLE: &str = "INCAN_TEST_REMOTE_TIMEOUT";
+const UPLOAD_TIME_LIMIT_VARIABLE: &str = "INCAN_TEST_REMOTE_UPLOAD_TIMEOUT";
+const LONGEST_TIME_LIMIT: Duration = Duration::from_secs(3600);
 
 /// What is kept from run to run.
 #[derive(Default)]
@@ -32,8 +35,10 @@ pub(crate) struct RemoteStore {
     mistake: Option<String>,
 }
 
+/// The client for one server, as one client reaches it.
 struct Link {
     config: Config,
+    network: Network,
     cache: RemoteCache,
     uploads: bool,
     /// The passes of earlier runs are all on the server.
@@ -131,6 +136,8 @@ impl PassStore for RemoteStore {
                 let passed = entries(plan, traces);
                 if ending == Ending::Completed && reruns_whole_suite(context) {
                     link.cache.store_complete_run(&passed);
+                } else if context.request.selection.shard.is_some() {
+                    link.cache.store_shard(passed);
                 } else {
                     link.cache.store(passed);
                 }
@@ -159,12 +166,20 @@ impl Link {
         let uploads = request.action == Action::Run
             && !request.remote.read_only
             && !settings.remote_read_only;
-        Ok(Some(match known.filter(|known| known.config == config) {
+        let mut network =
+            Network::from_variables(&request.cwd, |name| request.var(name).map(OsStr::to_owned));
+        if let Some(limit) = time_limit(request, UPLOAD_TIME_LIMIT_VARIABLE)? {
+            network.upload_time_limit = limit;
+        }
+        let known = known.filter(|known| known.config == config && known.network == network);
+        Ok(Some(match known {
             Some(known) => Self { uploads, ..known },
             None => {
-                let cache = RemoteCache::new(&config).map_err(|error| error.to_string())?;
+                let cache = RemoteCache::with_network(&config, &network)
+                    .map_err(|error| error.to_string())?;
                 Self {
                     config,
+                    network,
                     cache,
                     uploads,
                     is_caught_up: false,
@@ -192,15 +207,9 @@ fn configure(context: &Context<'_>) -> Result<Option<Config>, String> {
         return Ok(None);
     };
 
-    let time_limit = variable(TIME_LIMIT_VARIABLE).filter(|text| !text.is_empty()).map(|text| {
-        let limit = humantime::parse_duration(&text).ok().filter(|limit| limit.as_secs() <= 3600);
-        limit.ok_or_else(|| {
-            format!("{TIME_LIMIT_VARIABLE} must be a duration of up to an hour, such as 10s, not `{text}`")
-        })
-    });
     let trusted = request
         .var("SSL_CERT_FILE")
-        .filter(|file| !file.is_empty() && url.starts_with("https:"));
+        .filter(|file| !file.is_empty() && url.to_ascii_lowercase().starts_with("https:"));
     let certificates = trusted.map(|file| {
         fs::read(request.cwd.join(file))
             .map_err(|error| format!("cannot read SSL_CERT_FILE, {}: {error}", file.display()))
@@ -217,8 +226,22 @@ fn configure(context: &Context<'_>) -> Result<Option<Config>, String> {
             project.unwrap_or_default(),
         ]
         .join("/"),
-        time_limit: time_limit.transpose()?.unwrap_or(DEFAULT_TIME_LIMIT),
+        time_limit: time_limit(request, TIME_LIMIT_VARIABLE)?.unwrap_or(DEFAULT_TIME_LIMIT),
     }))
+}
+
+/// The duration in a variable, if it is set.
+fn time_limit(request: &RunRequest, variable: &str) -> Result<Option<Duration>, String> {
+    let Some(text) = request.var(variable).filter(|text| !text.is_empty()) else {
+        return Ok(None);
+    };
+    let text = text.to_string_lossy();
+    match humantime::parse_duration(&text) {
+        Ok(limit) if limit <= LONGEST_TIME_LIMIT => Ok(Some(limit)),
+        _ => Err(format!(
+            "{variable} must be a duration of up to an hour, such as 10s, not `{text}`"
+        )),
+    }
 }
 
 /// A failure seen here outranks a pass seen elsewhere.
@@ -262,7 +285,7 @@ enum Shared {
 }
 
 /// The passes of the cases that were reported, and the traces of their shared fixtures.
-fn entries(plan: &RunPlan<'_>, traces: &mut SharedTraces) -> Vec<Entry> {
+fn entries(plan: &RunPlan<'_>, traces: &mut SharedTraces) -> Vec<SharedResult> {
     let mut entries = Vec::new();
     let mut fixtures = FxHashSet::default();
     for (_, planned) in plan
@@ -271,7 +294,7 @@ fn entries(plan: &RunPlan<'_>, traces: &mut SharedTraces) -> Vec<Entry> {
     {
         let Some(pass) = &planned.pass else { continue };
         let value = codec::encode(&Shared::Pass(pass.details().cloned().unwrap_or_default()));
-        entries.push(Entry {
+        entries.push(SharedResult {
             key: planned.key.0,
             value,
             duration: pass.duration(),
@@ -281,7 +304,7 @@ fn entries(plan: &RunPlan<'_>, traces: &mut SharedTraces) -> Vec<Entry> {
                 && let Some(trace) = traces.get(shared.id)
             {
                 let value = codec::encode(&Shared::FixtureTrace(Trace::clone(&trace)));
-                entries.push(Entry {
+                entries.push(SharedResult {
                     key: shared.id.0,
                     value,
                     duration: Duration::ZERO,

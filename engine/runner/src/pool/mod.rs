@@ -1,6 +1,7 @@
 //! The worker processes, which outlive a run so that the next one finds its code loaded.
 
 mod process;
+mod program;
 mod run;
 mod schedule;
 mod units;
@@ -13,6 +14,7 @@ use incan_report::RunRequest;
 
 use crate::supervisor::{RunEnd, Supervisor, Work};
 use process::Worker;
+use program::ProgramFile;
 
 pub use units::PackedUnit;
 use units::Units;
@@ -37,6 +39,7 @@ pub struct Pool {
 impl Pool {
     /// Starts no process yet. A worker is this program, whose `main` must call [`work_if_asked`](crate::work_if_asked).
     pub fn new() -> Self {
+        ProgramFile::own();
         Self::default()
     }
 

@@ -4,12 +4,13 @@ use std::io::{self, Read, Write};
 use std::os::fd::OwnedFd;
 use std::os::unix::net::UnixStream;
 use std::os::unix::process::{CommandExt, ExitStatusExt};
-use std::path::{Path, PathBuf};
+use std::path::Path;
 use std::process::{Child, Command, Stdio};
 use std::sync::Arc;
 
 use rustix::process::{Pid, Signal as OsSignal, kill_process_group};
 
+use super::program::ProgramFile;
 use super::units::Stock;
 use crate::host::remove_leftovers;
 use crate::protocol::{BatchId, Inbox, Settings, Signal, SignalKind, WORKER_ARGUMENT};
@@ -43,7 +44,7 @@ impl Worker {
         let (signals, their_signals) = UnixStream::pair()?;
         socket.set_nonblocking(true)?;
         signals.set_nonblocking(true)?;
-        let child = Command::new(own_program()?)
+        let child = Command::new(ProgramFile::own().path_to_start()?)
             .arg(WORKER_ARGUMENT)
             .stdin(OwnedFd::from(their_socket))
             .stdout(Stdio::null())
@@ -139,14 +140,4 @@ impl Drop for Worker {
     fn drop(&mut self) {
         let _ = self.reap();
     }
-}
-
-/// On Linux this is the running program even after its file is replaced: the old path then ends in ` (deleted)`.
-fn own_program() -> io::Result<PathBuf> {
-    let path = std::env::current_exe()?;
-    Ok(if cfg!(target_os = "linux") && !path.exists() {
-        "/proc/self/exe".into()
-    } else {
-        path
-    })
 }

@@ -1,13 +1,14 @@
 //! One job in the queue, and what it tells its client.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::sync::mpsc::{self, Receiver, Sender};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
 
+use incan_cache::Store;
 use incan_check::ModuleId;
 use incan_project::Sources;
-use incan_report::{Detail, Diagnostic, Ending, Event, Resent, RunRequest};
+use incan_report::{Action, Detail, Diagnostic, Ending, Event, Resent, RunRequest};
 use incan_session::{Cancel, Edits, FileEdition, Observer, PlannedFile, Session, Task};
 
 use crate::viewer::Viewer;
@@ -79,6 +80,17 @@ pub(crate) struct SourcePlaces {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) enum Dependence {
     Contents,
+    /// Whether it exists, and the names in it.
+    Names,
+}
+
+/// Opens the store in a folder. The flag says whether it may wait for another process to release it.
+pub(crate) type OpenStore<'a> = &'a (dyn Fn(&Path, bool) -> Store + Sync);
+
+/// A job while a session performs it.
+struct Performance<'a> {
+    job: &'a Job,
+    open_store: OpenStore<'a>,
 }
 
 /// A warning that waits for a run to carry it, since a client expects no event between runs.
@@ -98,8 +110,13 @@ impl WarningSlot {
 }
 
 impl Job {
+    /// Whether it runs no test and leaves the store as it is, so that it can be done beside another.
+    pub(crate) fn only_reads(&self) -> bool {
+        self.task == Task::Check || matches!(self.request.action, Action::List | Action::CacheInfo)
+    }
+
     /// Looks at the disk, and runs unless that was all that it was asked to do.
-    pub(crate) fn perform(&self, session: &mut Session) {
+    pub(crate) fn perform(&self, session: &mut Session, open_store: OpenStore<'_>) {
         let started = Instant::now();
         let sources = session.sources();
         let cause = self.watching.as_ref().map(|watching| &watching.cause);
@@ -122,7 +139,10 @@ impl Job {
                     .watching
                     .as_ref()
                     .map_or(&[], |watching| &watching.forced),
-                observer: self,
+                observer: &Performance {
+                    job: self,
+                    open_store,
+                },
             };
             session.run(&job, started);
         }
@@ -158,6 +178,19 @@ impl Job {
         }
     }
 
+    /// Tells the watch loop of those paths that it has not heard of.
+    fn tell_reads(&self, paths: &mut dyn Iterator<Item = PathBuf>, dependence: Dependence) {
+        let Some(mut viewer) = self.viewer() else {
+            return;
+        };
+        let new: Vec<PathBuf> = paths
+            .filter(|path| viewer.read.insert((path.clone(), dependence)))
+            .collect();
+        if !new.is_empty() {
+            self.tell_watch(WatchNews::Read(new, dependence));
+        }
+    }
+
     /// Sends the folders of the sources, if they may have changed. What it gives tells when they are watched.
     fn send_folders(&self, sources: &Sources) -> Option<Receiver<()>> {
         let is_news = self.viewer()?.shape.replace(sources.shape()) != Some(sources.shape());
@@ -173,52 +206,53 @@ impl Job {
     }
 }
 
-impl Observer for Job {
+impl Observer for Performance<'_> {
+    fn open_store(&self, directory: &Path, may_wait: bool) -> Store {
+        (self.open_store)(directory, may_wait)
+    }
+
     fn event(&self, event: Event) {
-        (self.sink)(Progress::Event(event));
+        (self.job.sink)(Progress::Event(event));
     }
 
     /// A save from before its folder was watched sent no event. This looks for one now, since the run may never end.
     fn sources_read(&self, sources: &mut Sources) {
-        if let Some(watched) = self.send_folders(sources) {
+        if let Some(watched) = self.job.send_folders(sources) {
             let _ = watched.recv_timeout(WATCH_PATIENCE);
             sources.refresh();
-            self.tell_if_outdated(sources);
+            self.job.tell_if_outdated(sources);
         }
     }
 
     fn edits_found(&self, edits: Edits<'_>) {
-        let saved = match self.watching.as_ref().map(|watching| &watching.cause) {
+        let saved = match self.job.watching.as_ref().map(|watching| &watching.cause) {
             Some(Cause::Saved(paths)) => paths.as_slice(),
             _ => &[],
         };
-        if let Some(mut viewer) = self.viewer() {
-            self.tell_watch(WatchNews::ConfirmSetting(edits.layout.settings.confirm));
+        if let Some(mut viewer) = self.job.viewer() {
+            self.job
+                .tell_watch(WatchNews::ConfirmSetting(edits.layout.settings.confirm));
             self.event(Event::Changed(viewer.changes(edits, saved)));
         }
     }
 
     fn paths_read(&self, paths: &mut dyn Iterator<Item = PathBuf>) {
-        let Some(mut viewer) = self.viewer() else {
-            return;
-        };
-        let new: Vec<PathBuf> = paths
-            .filter(|path| viewer.read.insert(path.clone()))
-            .collect();
-        if !new.is_empty() {
-            self.tell_watch(WatchNews::Read(new, Dependence::Contents));
-        }
+        self.job.tell_reads(paths, Dependence::Contents);
+    }
+
+    fn names_read(&self, paths: &mut dyn Iterator<Item = PathBuf>) {
+        self.job.tell_reads(paths, Dependence::Names);
     }
 
     fn paths_written(&self, paths: &mut dyn Iterator<Item = PathBuf>) {
-        if self.watching.is_some() {
-            self.tell_watch(WatchNews::Wrote(paths.collect()));
+        if self.job.watching.is_some() {
+            self.job.tell_watch(WatchNews::Wrote(paths.collect()));
         }
     }
 
     fn needs_records(&self, file: FileEdition) -> bool {
-        self.request.detail == Detail::Changes
-            && !self.viewer().is_some_and(|viewer| viewer.holds(file))
+        self.job.request.detail == Detail::Changes
+            && !self.job.viewer().is_some_and(|viewer| viewer.holds(file))
     }
 
     fn files_planned(
@@ -226,12 +260,13 @@ impl Observer for Job {
         planned: &mut dyn Iterator<Item = PlannedFile<'_>>,
         all: &mut dyn ExactSizeIterator<Item = ModuleId>,
     ) -> Resent {
-        self.keeping_viewer()
+        self.job
+            .keeping_viewer()
             .map_or(Resent::All, |mut viewer| viewer.resent(planned, all))
     }
 
     fn files_reported(&self, files: &mut dyn Iterator<Item = FileEdition>) {
-        if let Some(mut viewer) = self.keeping_viewer() {
+        if let Some(mut viewer) = self.job.keeping_viewer() {
             viewer.note_shown(files);
         }
     }

@@ -87,10 +87,11 @@ fn serve(root: &Path) -> io::Result<Infallible> {
     writeln!(lock, "{}", process::id())?;
     log::start_without_folder();
     tracing::info!(build = BUILD, root = %root.display(), "the daemon starts");
+    let address = Address::of(root)?;
     let daemon = Arc::new(Daemon {
         inheritance: inheritance(),
-        service: Service::start(root)?,
-        address: Address::of(root)?,
+        service: Service::start(root, Some(&address))?,
+        address,
         listener,
         program: Landmark::at(&env::current_exe()?),
         acceptors: AtomicUsize::new(0),

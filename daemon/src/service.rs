@@ -1,5 +1,6 @@
 //! The one thread that owns a project's session, and the queue of jobs before it.
 
+mod lending;
 mod threads;
 
 use std::io;
@@ -14,7 +15,9 @@ use incan_session::{Cancel, Session};
 
 use crate::build_id::BUILD;
 use crate::job::{Job, Progress};
+use crate::socket::Address;
 use crate::{allocator, log};
+use lending::Lender;
 
 /// Results are stored at the first pause this long, so that runs in quick succession share one write.
 const SAVE_DELAY: Duration = Duration::from_millis(25);
@@ -23,8 +26,13 @@ const LONGEST_UNSAVED: Duration = Duration::from_millis(250);
 /// A session that has had no job for this long stores its analyses and gives back what memory it can.
 const TIDY_DELAY: Duration = Duration::from_millis(250);
 
+/// A job's place in the queue. Whoever takes the job out of it performs it.
+#[derive(Clone)]
+pub(crate) struct Ticket(Arc<Mutex<Option<Job>>>);
+
+/// What the session's thread is asked to do.
 enum Message {
-    Run(Job),
+    Run(Ticket),
     ReleaseStore {
         /// When whoever asked stops waiting. After that, to let go would only make the next run slow.
         deadline: Instant,
@@ -44,6 +52,7 @@ struct Shared {
     root: PathBuf,
     current: Mutex<Option<CurrentJob>>,
     closing: Cancel,
+    lender: Lender,
     /// Stops the last job that runs in the background.
     background: Mutex<Option<Cancel>>,
 }
@@ -52,27 +61,40 @@ struct Shared {
 struct CurrentJob {
     cancel: Cancel,
     is_watch: bool,
+    /// Whether it has got as far as its tests, which may take for ever.
+    is_testing: bool,
     /// What it last said that it was busy with.
     activity: Option<String>,
 }
 
+impl Ticket {
+    fn job(&self) -> MutexGuard<'_, Option<Job>> {
+        self.0.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    pub(crate) fn is_waiting(&self) -> bool {
+        self.job().is_some()
+    }
+
+    /// Takes the job out of the queue, unless it has begun.
+    pub(crate) fn take(&self) -> Option<Job> {
+        self.job().take()
+    }
+}
+
 impl Service {
-    /// The session runs on a thread of its rayon pool, so that work too small to share never changes thread.
-    pub(crate) fn start(root: &Path) -> io::Result<Self> {
-        let pool = Arc::new(threads::pool()?);
+    /// `address` is the daemon's, if this process is one.
+    pub(crate) fn start(root: &Path, address: Option<&Address>) -> io::Result<Self> {
         let (queue, messages) = mpsc::channel();
         let shared = Arc::new(Shared {
             root: root.to_owned(),
             current: Mutex::default(),
             closing: Cancel::new(),
+            lender: Lender::new(address.map(Address::name).unwrap_or_default()),
             background: Mutex::default(),
         });
         let thread = SessionThread(Arc::clone(&shared));
-        Arc::clone(&pool).spawn(move || {
-            thread.serve(&messages);
-            // The pool's other threads end with this one.
-            drop(pool);
-        });
+        threads::spawn(move || thread.serve(&messages))?;
         Ok(Self { shared, queue })
     }
 
@@ -81,7 +103,7 @@ impl Service {
     }
 
     /// A job in the background keeps nobody waiting: the next one stops it.
-    pub(crate) fn submit(&self, job: Job) {
+    pub(crate) fn submit(&self, job: Job) -> Ticket {
         let mut background = self
             .shared
             .background
@@ -95,7 +117,25 @@ impl Service {
         if let Some(earlier) = std::mem::replace(&mut *background, own) {
             earlier.cancel();
         }
-        let _ = self.queue.send(Message::Run(job));
+        let ticket = Ticket(Arc::new(Mutex::new(Some(job))));
+        let _ = self.queue.send(Message::Run(ticket.clone()));
+        ticket
+    }
+
+    /// Begins a job that only reads, if it is waiting for another's tests. It gets threads and a session of its own, and
+    /// a view of the store.
+    pub(crate) fn overtake(&self, ticket: &Ticket) -> io::Result<()> {
+        let is_testing = self
+            .shared
+            .current()
+            .as_ref()
+            .is_some_and(|job| job.is_testing);
+        let Some(job) = ticket.job().take_if(|job| is_testing && job.only_reads()) else {
+            return Ok(());
+        };
+        tracing::info!("a job that only reads does not wait for the run that is under way");
+        let shared = Arc::clone(&self.shared);
+        threads::spawn(move || shared.perform_aside(&job))
     }
 
     /// A line for a client whose job has not begun, if another is under way.
@@ -147,9 +187,23 @@ impl Shared {
         self.current.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
+    fn perform_aside(&self, job: &Job) {
+        let open_store = |directory: &Path, may_wait| {
+            self.lender
+                .view_of(directory)
+                .unwrap_or_else(|| Lender::new(String::new()).open(&self.root, directory, may_wait))
+        };
+        let work = || job.perform(&mut Session::new(&self.root, BUILD), &open_store);
+        if panic::catch_unwind(AssertUnwindSafe(work)).is_err() {
+            report_crash(job);
+        }
+        (job.sink)(Progress::Done);
+    }
+
     /// Notes what an event of the current job tells those who wait for it.
     fn overhear(&self, event: &Event) {
         let activity = match event {
+            Event::Planned(_) => None,
             Event::Status(status) => Some(status.clone()),
             Event::Slow(cases) => cases.first().map(|first| match cases.len() - 1 {
                 0 => format!("{} is still running", first.id),
@@ -159,6 +213,7 @@ impl Shared {
         };
         if let Some(job) = &mut *self.current() {
             job.activity = activity;
+            job.is_testing |= matches!(event, Event::Planned(plan) if plan.to_run > 0);
         }
     }
 }
@@ -173,9 +228,11 @@ impl SessionThread {
         let mut unsaved_since = None;
         while let Some(message) = self.next_message(messages, &mut session, &mut unsaved_since) {
             match message {
-                Message::Run(job) => {
-                    self.perform(job, &mut session);
-                    unsaved_since.get_or_insert_with(Instant::now);
+                Message::Run(ticket) => {
+                    if let Some(job) = ticket.take() {
+                        self.perform(job, &mut session);
+                        unsaved_since.get_or_insert_with(Instant::now);
+                    }
                 }
                 Message::ReleaseStore { deadline, reply } if Instant::now() < deadline => {
                     tracing::info!("another process gets the store");
@@ -219,6 +276,7 @@ impl SessionThread {
         *self.0.current() = Some(CurrentJob {
             cancel: job.cancel.clone(),
             is_watch: job.watching.is_some(),
+            is_testing: false,
             activity: None,
         });
         let client = Arc::clone(&job.sink);
@@ -235,7 +293,10 @@ impl SessionThread {
             }
             other => client(other),
         });
-        if !self.0.closing.is_cancelled() && !self.guard(session, |session| job.perform(session)) {
+        let open_store =
+            |directory: &Path, may_wait| self.0.lender.open(&self.0.root, directory, may_wait);
+        let work = |session: &mut Session| job.perform(session, &open_store);
+        if !self.0.closing.is_cancelled() && !self.guard(session, work) {
             report_crash(&job);
         }
         *self.0.current() = None;

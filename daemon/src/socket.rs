@@ -11,7 +11,7 @@ pub(crate) mod wire;
 
 pub(crate) use address::Address;
 pub(crate) use connection::{Connection, is_readable};
-pub(crate) use control::borrow_store;
+pub(crate) use control::ask_for_store;
 pub use control::{Status, log_file, status, stop};
 pub(crate) use inheritance::inheritance;
 pub(crate) use wire::Verb;

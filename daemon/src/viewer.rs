@@ -9,6 +9,8 @@ use incan_report::{Change, ChangeKind, Resent};
 use incan_session::{Edits, FileEdition, PlannedFile};
 use rustc_hash::{FxHashMap, FxHashSet};
 
+use crate::job::Dependence;
+
 /// How many changes a run names. A checkout can change thousands of definitions, and a screen shows a few.
 const MOST_CHANGES: usize = 200;
 
@@ -19,7 +21,7 @@ pub(crate) struct Viewer {
     /// The shape of the sources when it was last sent their folders.
     pub shape: Option<u64>,
     /// The paths that it was told cases read.
-    pub read: FxHashSet<PathBuf>,
+    pub read: FxHashSet<(PathBuf, Dependence)>,
     /// The changes of runs that were refused.
     unreported: BTreeMap<DefId, DefinitionChange>,
     /// The files whose records it holds. `None` before its first plan.

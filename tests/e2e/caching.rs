@@ -3,6 +3,7 @@
 mod daemon;
 mod daemon_clients;
 mod daemon_log;
+mod daemon_sharing;
 mod damage;
 mod edits;
 mod explaining;

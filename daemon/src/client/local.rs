@@ -4,12 +4,10 @@ use std::io;
 use std::path::Path;
 use std::sync::atomic::{AtomicBool, Ordering};
 
-use incan_project::state_directory;
 use incan_report::{Code, Diagnostic, Ending, Event, RunRequest, Summary};
 
 use crate::log;
 use crate::service::Service;
-use crate::socket::borrow_store;
 
 /// Where the work is done.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -28,9 +26,7 @@ pub(super) fn start_service(
     if log::is_asked_for(request) {
         log::start(root, request);
     }
-    if incan_cache::is_owned(&state_directory(root, request)) {
-        borrow_store(root);
-    }
+
     let report = |error: &io::Error| {
         let error = Diagnostic::error(Code::Internal, format!("cannot start a thread: {error}"));
         sink(Event::Started {
@@ -42,7 +38,7 @@ pub(super) fn start_service(
             ..Summary::default()
         }));
     };
-    Service::start(root).inspect_err(report).ok()
+    Service::start(root, None).inspect_err(report).ok()
 }
 
 /// The warning that this process works without a daemon after all. It is given once, whatever number of runs follow.

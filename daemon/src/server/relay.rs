@@ -14,11 +14,13 @@ use incan_session::{Cancel, Task};
 
 use crate::job::{Job, Progress, Sink};
 use crate::log;
-use crate::service::Service;
+use crate::service::{Service, Ticket};
 use crate::socket::{is_readable, wire};
 use crate::watch::{self, Input};
 
 const HANG_UP_POLL: Duration = Duration::from_millis(25);
+/// Most runs end within this time, and then a warm session answers sooner than a new one could.
+const SHORT_WAIT: Duration = Duration::from_millis(100);
 /// A run that waits longer than this for another says so.
 const QUIET_WAIT: Duration = Duration::from_millis(500);
 /// Events are written as soon as there are this many bytes of them.
@@ -105,18 +107,22 @@ pub(super) fn run(service: &Service, mut reader: BufReader<&UnixStream>) -> io::
     log::start(service.root(), &request);
     let (outbox, sink) = Outbox::new();
     let cancel = Cancel::new();
-    service.submit(Job {
+    let ticket = service.submit(Job {
         task,
         request: request.into(),
         cancel: cancel.clone(),
         watching: None,
         sink,
     });
-    relay(service, outbox, &cancel, reader.get_ref()).inspect_err(|_| cancel.cancel())
+    let relayed = relay(service, &ticket, outbox, &cancel, reader.get_ref());
+    // Nobody wants a job that is still waiting now.
+    ticket.take();
+    relayed.inspect_err(|_| cancel.cancel())
 }
 
 fn relay(
     service: &Service,
+    ticket: &Ticket,
     mut outbox: Outbox,
     cancel: &Cancel,
     mut stream: &UnixStream,
@@ -130,8 +136,12 @@ fn relay(
         }
         bytes.clear();
         outbox.take(&mut bytes)?;
+        if outbox.stage == Stage::Queued && submitted.elapsed() > SHORT_WAIT {
+            service.overtake(ticket)?;
+        }
         if outbox.stage == Stage::Queued
             && submitted.elapsed() > QUIET_WAIT
+            && ticket.is_waiting()
             && let Some(excuse) = service.reason_to_wait()
             && last_excuse.as_ref() != Some(&excuse)
         {

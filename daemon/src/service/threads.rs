@@ -1,6 +1,7 @@
 //! The threads that a session works on.
 
 use std::io;
+use std::sync::Arc;
 
 use incan_runner::Pool;
 use rayon::{ThreadPool, ThreadPoolBuilder};
@@ -12,7 +13,18 @@ const STACK_BYTES: usize = 256 << 20;
 /// Under such a limit, the stacks together take at most this part of it.
 const STACKS_SHARE: u64 = 4;
 
-pub(super) fn pool() -> io::Result<ThreadPool> {
+/// Does the work on a thread of a new rayon pool, so that any part too small to share never changes thread.
+pub(super) fn spawn(work: impl FnOnce() + Send + 'static) -> io::Result<()> {
+    let pool = Arc::new(pool()?);
+    Arc::clone(&pool).spawn(move || {
+        work();
+        // The pool's other threads end with this one.
+        drop(pool);
+    });
+    Ok(())
+}
+
+fn pool() -> io::Result<ThreadPool> {
     let mut builder = ThreadPoolBuilder::new().stack_size(STACK_BYTES);
     let limits = [Resource::As, Resource::Data].map(|resource| getrlimit(resource).current);
     if let Some(limit) = limits.into_iter().flatten().min() {

@@ -6,6 +6,9 @@ use std::os::unix::fs::{DirBuilderExt, MetadataExt, PermissionsExt};
 use std::os::unix::net::UnixListener;
 use std::path::{Path, PathBuf};
 
+/// How many hexadecimal digits name a daemon.
+const NAME_LENGTH: usize = 24;
+
 /// The paths of a daemon's socket and lock. They lie outside the project, whose path may be too long for a socket and
 /// whose file system may have none. They ignore `TMPDIR`, which differs between shells.
 pub(crate) struct Address {
@@ -40,7 +43,27 @@ impl Address {
             .flatten()
     }
 
+    /// The address with this [name](Self::name), which comes from a file that anyone may have written.
+    pub(super) fn named(name: &str) -> Option<Self> {
+        let is_name =
+            name.len() == NAME_LENGTH && name.bytes().all(|byte| byte.is_ascii_hexdigit());
+        is_name.then(|| Self::in_own_folder(name).ok())?
+    }
+
+    /// One word by which another process of this user can find it.
+    pub(crate) fn name(&self) -> String {
+        self.socket
+            .file_stem()
+            .unwrap_or_default()
+            .to_string_lossy()
+            .into_owned()
+    }
+
     fn hashed(project: &[u8]) -> io::Result<Self> {
+        Self::in_own_folder(&blake3::hash(project).to_hex()[..NAME_LENGTH])
+    }
+
+    fn in_own_folder(name: &str) -> io::Result<Self> {
         let user = rustix::process::geteuid().as_raw();
         let folder = PathBuf::from(format!("/tmp/incan-test-{user}"));
         let found = fs::symlink_metadata(&folder).or_else(|_| {
@@ -53,7 +76,7 @@ impl Address {
                 folder.display()
             )));
         }
-        let name = &blake3::hash(project).to_hex()[..24];
+
         Ok(Self {
             socket: folder.join(format!("{name}.sock")),
             lock: folder.join(format!("{name}.lock")),

@@ -4,7 +4,7 @@ use std::ffi::OsString;
 use std::os::unix::ffi::OsStringExt;
 use std::path::{Path, PathBuf};
 use std::thread;
-use std::time::{Duration, Instant};
+use std::time::Instant;
 
 use incan_project::find_root;
 use rustix::process::{Pid, Signal, kill_process};
@@ -77,15 +77,13 @@ fn stop_at(address: &Address) -> Option<u32> {
     Some(pid)
 }
 
-/// Asks the project's daemon, if it has one, to let go of the store.
-pub(crate) fn borrow_store(root: &Path) {
-    for address in Address::all_of(root) {
-        ask_for_store(&address, PATIENCE);
-    }
-}
-
-fn ask_for_store(address: &Address, patience: Duration) {
-    if let Ok((mut connection, _)) = Connection::ask(address, Verb::Release) {
-        connection.read_until_closed(patience);
+/// Asks the daemon that left this name in a store to let go of it, and waits for the answer. Version 0.1.0 left no name,
+/// so its daemon for `root` is asked too.
+pub(crate) fn ask_for_store(owner: &str, root: &Path) {
+    let addresses = [Address::named(owner), Address::of_first_release(root).ok()];
+    for address in addresses.iter().flatten() {
+        if let Ok((mut connection, _)) = Connection::ask(address, Verb::Release) {
+            connection.read_until_closed(PATIENCE);
+        }
     }
 }

@@ -11,6 +11,7 @@
 
 mod builtins;
 mod bytecode;
+mod footprint;
 mod host;
 mod limits;
 mod lower;
@@ -23,6 +24,7 @@ mod tasks;
 mod value;
 
 pub use bytecode::Unit;
+pub use footprint::{Footprint, Mark};
 pub use host::{
     DiskUsage, FileKind, FsChange, Host, HostError, HostFile, HostResult, HostTemp, Links,
     LockKind, Metadata, OpenMode, Stream, TempRequest, permitted,
@@ -30,7 +32,7 @@ pub use host::{
 pub use limits::{
     MAX_ALLOCATION_BYTES, MAX_CALL_DEPTH, MAX_NESTED_RUNS, check_allocation, with_stack,
 };
-pub use lower::lower;
+pub use lower::{Fork, Site, lower, lower_marked, lower_metered};
 pub use machine::{Closure, Loader, Machine, Parked, Statics, Teardown};
 pub use natives::{Args, Native, Natives};
 pub use ops::Iter;

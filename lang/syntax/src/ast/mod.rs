@@ -4,6 +4,7 @@ mod expr;
 mod item;
 mod stmt;
 mod types;
+mod walk;
 
 use std::hash::{Hash, Hasher};
 
@@ -19,6 +20,7 @@ pub use item::{
 };
 pub use stmt::{AssertKind, Binding, Branch, Stmt, StmtKind};
 pub use types::{Bound, Constraint, NamedType, TypeExpr, TypeKind, TypeParam};
+pub use walk::Visitor;
 
 use crate::{Name, Span};
 

@@ -72,6 +72,15 @@ pub(crate) struct Tables {
     pub handlers: Vec<Handler>,
     /// In the order of their declaration.
     pub variables: Vec<Variable>,
+    /// By position. Only [marked](crate::lower_marked) code has any.
+    pub marks: Vec<MarkedOp>,
+}
+
+/// The op that runs first at one of a definition's [sites](crate::Site).
+#[derive(Debug, Clone, Copy, Serialize, Deserialize)]
+pub(crate) struct MarkedOp {
+    pub at: u32,
+    pub site: u32,
 }
 
 /// A local that the source names, for a failure to show.

@@ -124,6 +124,10 @@ pub(crate) enum Op {
     FailRaises { caught: Reg, name: u32, message: Operand },
     NoMatch { subject: Reg },
     Unsupported { what: u32 },
+    /// Counts towards the machine's limit of steps.
+    Step,
+    /// Stands in for a marked op until control first comes there. No unit holds one.
+    Trap,
 
     // The rest are quicker forms of the ops above, which take their places once a function is finished.
     /// A `Copy` that also does the `Copy` after it.

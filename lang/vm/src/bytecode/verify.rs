@@ -25,6 +25,11 @@ impl Bytecode {
                 Some(Op::Return { .. } | Op::Unsupported { .. })
             )
             && (0..self.ops.len()).all(|at| self.is_valid_op(at, links))
+            && tables.marks.is_sorted_by_key(|mark| mark.at)
+            && tables
+                .marks
+                .iter()
+                .all(|mark| (mark.at as usize) < self.ops.len())
             && self.captures.iter().all(|&reg| self.has(reg))
             && tables
                 .variables
@@ -99,7 +104,8 @@ impl Bytecode {
     fn has_registers_of(&self, op: Op) -> bool {
         let has = |reg| self.has(reg);
         match op {
-            Op::Jump { to: _ } | Op::Initialize { initializer: _ } | Op::Unsupported { what: _ } => true,
+            Op::Jump { to: _ } | Op::Initialize { initializer: _ } | Op::Unsupported { what: _ } | Op::Step => true,
+            Op::Trap => false,
 
             Op::Int { dst: reg, value: _ } | Op::Float { dst: reg, value: _ } | Op::Immediate { dst: reg, value: _ }
             | Op::Constant { dst: reg, constant: _ } | Op::Clear { reg } | Op::Coerce { reg, ty: _ }

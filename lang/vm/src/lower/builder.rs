@@ -9,6 +9,7 @@ use incan_syntax::Span;
 use smallvec::SmallVec;
 
 use super::Links;
+use super::gauges::Gauge;
 use super::specialize::specialize;
 use crate::bytecode::{
     ArgumentSet, Bytecode, Constant, Handler, Immediate, Link, Op, Operand, Parameter, Recovery,
@@ -23,6 +24,7 @@ thread_local! {
 
 pub(super) struct Builder<'a> {
     pub links: &'a mut Links,
+    pub gauge: &'a mut Gauge,
     pub ops: Vec<Op>,
     spans: Vec<Span>,
     pub tables: Tables,
@@ -90,7 +92,7 @@ pub(super) struct Mark {
 }
 
 impl<'a> Builder<'a> {
-    pub fn new(function: &'a ir::Function, links: &'a mut Links) -> Self {
+    pub fn new(function: &'a ir::Function, links: &'a mut Links, gauge: &'a mut Gauge) -> Self {
         let state = |at| LocalState {
             reg: Reg::new(at),
             loop_depth: None,
@@ -101,6 +103,7 @@ impl<'a> Builder<'a> {
         let (ops, spans) = SCRATCH.take();
         Self {
             links,
+            gauge,
             ops,
             spans,
             tables: Tables::default(),
@@ -184,11 +187,16 @@ impl<'a> Builder<'a> {
     }
 
     pub fn label(&mut self) -> Target {
-        self.labels.push(0);
+        self.label_at(0)
+    }
+
+    pub fn label_at(&mut self, position: u32) -> Target {
+        self.labels.push(position);
         Target(self.labels.len() as i32 - 1)
     }
 
     pub fn place_label(&mut self, label: Target) {
+        self.settle_site();
         self.labels[label.0 as usize] = self.position();
     }
 
@@ -410,7 +418,7 @@ impl<'a> Builder<'a> {
                 *src = src.reg().owned();
             }
         }
-        specialize(&mut self.ops);
+        specialize(&mut self.ops, &self.tables.marks);
         let mut shared = ArgumentSet::EMPTY;
         let mut lendable = ArgumentSet::EMPTY;
         for (at, (param, state)) in function.params.iter().zip(&self.locals).enumerate() {

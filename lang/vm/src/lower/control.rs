@@ -5,6 +5,7 @@ use incan_check::{Literal, Ty};
 use incan_syntax::Span;
 
 use super::builder::{Builder, Cleanup};
+use super::gauges::{Fork, Site};
 use crate::bytecode::{Comparator, Immediate, Op, Reg, Target};
 
 impl<'a> Builder<'a> {
@@ -30,7 +31,7 @@ impl<'a> Builder<'a> {
                 then,
                 otherwise,
             } => {
-                return self.if_else(condition, then, otherwise.as_deref(), dst);
+                return self.if_else(condition, then, otherwise.as_deref(), dst, span);
             }
             ExprKind::Match(subject, arms) => return self.match_arms(subject, arms, dst, span),
             ExprKind::Loop(body) => return self.endless_loop(body, dst, span),
@@ -88,8 +89,13 @@ impl<'a> Builder<'a> {
             return self.unit(dst, span);
         };
         let scope = self.open_scope();
-        leading.iter().for_each(|item| self.effect(item));
+        for item in leading {
+            self.site(Site::Start(item.span));
+            self.effect(item);
+        }
+        self.site(Site::Start(last.span));
         self.value_or_effect(last, dst);
+        self.settle_site();
         self.close_scope(scope, span);
     }
 
@@ -200,23 +206,31 @@ impl<'a> Builder<'a> {
         then: &'a Expr,
         otherwise: Option<&'a Expr>,
         dst: Option<Reg>,
+        whole: Span,
     ) {
         let span = condition.span;
+        let fork = Fork {
+            whole,
+            tested: span,
+        };
         let scope = self.open_scope();
         let unmet = self.label();
         let end = self.label();
+        self.site(Site::Start(span));
         self.branch(condition, false, unmet);
+        self.site(Site::Way(fork, 0));
         self.value_or_effect(then, dst.filter(|_| otherwise.is_some()));
         self.close_scope(scope, span);
-        if otherwise.is_some() {
+        if otherwise.is_some() || self.is_marking() {
             self.emit(Op::Jump { to: end }, span);
         }
         self.place_label(unmet);
-        match otherwise {
-            Some(otherwise) => self.value_or_effect(otherwise, dst),
-            None => self.unit(dst, span),
+        self.site(Site::Way(fork, 1));
+        if let Some(otherwise) = otherwise {
+            self.value_or_effect(otherwise, dst);
         }
         self.place_label(end);
+        self.unit(dst.filter(|_| otherwise.is_none()), span);
     }
 
     fn match_arms(&mut self, subject: &'a Expr, arms: &'a [Arm], dst: Option<Reg>, span: Span) {
@@ -226,7 +240,11 @@ impl<'a> Builder<'a> {
         if src.is_owned() {
             self.on_leaving(Cleanup::Clear(src.reg()));
         }
-        for arm in arms {
+        let fork = Fork {
+            whole: span,
+            tested: subject.span,
+        };
+        for (way, arm) in (0..).zip(arms) {
             let scope = self.open_scope();
             let next_arm = self.label();
             let mark = self.mark();
@@ -235,6 +253,8 @@ impl<'a> Builder<'a> {
             if let Some(guard) = &arm.guard {
                 self.branch(guard, false, next_arm);
             }
+            self.site(Site::Way(fork, way));
+            self.site(Site::Start(arm.body.span));
             self.value_or_effect(&arm.body, dst);
             self.close_scope(scope, span);
             self.emit(Op::Jump { to: end }, span);

@@ -342,8 +342,9 @@ impl<'a> Builder<'a> {
             };
             self.emit(op, span);
         }
-        let code =
-            crate::with_stack(|| lower_function(&closure.function, &closure.captures, self.links));
+        let code = crate::with_stack(|| {
+            lower_function(&closure.function, &closure.captures, self.links, self.gauge)
+        });
         Op::Closure {
             dst,
             first,

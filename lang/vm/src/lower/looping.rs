@@ -6,6 +6,7 @@ use incan_syntax::Span;
 
 use super::builder::{Builder, Cleanup, Loop, push};
 use super::call::bound_call;
+use super::gauges::{Fork, Site};
 use crate::bytecode::{Op, Reg, Root, Step, Target};
 
 const RANGE: DefId = DefId::prelude("range");
@@ -66,6 +67,7 @@ impl<'a> Builder<'a> {
             next_round, exit, ..
         } = self.enter_loop(dst);
         self.place_label(next_round);
+        self.count_step(span);
         self.effect(body);
         self.emit(Op::Jump { to: next_round }, span);
         self.place_label(exit);
@@ -79,10 +81,15 @@ impl<'a> Builder<'a> {
             scope,
             ..
         } = self.enter_loop(None);
-        let start = self.ops.len();
+        let fork = Fork {
+            whole: span,
+            tested: condition.span,
+        };
         let to = self.label();
+        let unmet = self.label();
         self.place_label(next_round);
-        self.branch(condition, false, exit);
+        let start = self.ops.len();
+        self.branch(condition, false, unmet);
         let again = match self.ops[start..] {
             [Op::Compare { test, a, b, .. }] => Op::Compare {
                 test: test.negated(),
@@ -99,9 +106,13 @@ impl<'a> Builder<'a> {
             _ => Op::Jump { to: next_round },
         };
         self.place_label(to);
+        self.site(Site::Way(fork, 0));
+        self.count_step(span);
         self.effect(body);
         self.close_scope(scope, span);
         self.emit(again, condition.span);
+        self.place_label(unmet);
+        self.site(Site::Way(fork, 1));
         self.place_label(exit);
         self.loops.pop();
     }
@@ -115,7 +126,11 @@ impl<'a> Builder<'a> {
             _ => {
                 let source = self.source(&each.iterable);
                 let item = self.item_register(&each.pattern);
-                self.rounds(source, item, each.iterable.span, |this| {
+                let fork = Fork {
+                    whole: span,
+                    tested: each.iterable.span,
+                };
+                self.rounds(source, item, fork, |this| {
                     this.bind_item(&each.pattern, item, span);
                     this.effect(&each.body);
                 });
@@ -157,7 +172,11 @@ impl<'a> Builder<'a> {
             },
             span,
         );
-        self.rounds(source, item, items.span, |this| {
+        let fork = Fork {
+            whole: span,
+            tested: items.span,
+        };
+        self.rounds(source, item, fork, |this| {
             this.emit(
                 Op::AddInt {
                     dst: count,
@@ -205,7 +224,11 @@ impl<'a> Builder<'a> {
         element.steps.push(Step::Index(index.borrowed()));
         let place = push(&mut self.tables.places, element);
 
-        self.rounds(Source::Count(state), index, span, |this| {
+        let fork = Fork {
+            whole: span,
+            tested: span,
+        };
+        self.rounds(Source::Count(state), index, fork, |this| {
             let borrow = this.position();
             let mentions = owner.map(|owner| this.mentions(owner));
             this.emit(
@@ -300,7 +323,8 @@ impl<'a> Builder<'a> {
     }
 
     /// Runs `round` with each item of `source` in `dst`.
-    fn rounds(&mut self, source: Source, dst: Reg, span: Span, round: impl FnOnce(&mut Self)) {
+    fn rounds(&mut self, source: Source, dst: Reg, fork: Fork, round: impl FnOnce(&mut Self)) {
+        let span = fork.tested;
         let outer = self.open_scope();
         if let Source::Iterator(state) = source {
             self.on_leaving(Cleanup::Clear(state));
@@ -314,6 +338,8 @@ impl<'a> Builder<'a> {
         let body: Target = self.label();
         self.emit(Op::Jump { to: next_round }, span);
         self.place_label(body);
+        self.site(Site::Way(fork, 0));
+        self.count_step(span);
         round(self);
         self.close_scope(scope, span);
         self.place_label(next_round);
@@ -323,6 +349,7 @@ impl<'a> Builder<'a> {
             Source::Iterator(state) => Op::IterNext { dst, state, body },
         };
         self.emit(next, span);
+        self.site(Site::Way(fork, 1));
         self.place_label(exit);
         self.loops.pop();
         self.close_scope(outer, span);

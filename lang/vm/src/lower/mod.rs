@@ -5,6 +5,7 @@ mod builder;
 mod call;
 mod control;
 mod expr;
+mod gauges;
 mod looping;
 mod pattern;
 mod place;
@@ -16,12 +17,33 @@ use rustc_hash::FxHashMap;
 
 use crate::bytecode::{Bytecode, Content, Link, Op, Reg, Unit};
 use builder::{Builder, Cleanup};
+use gauges::Gauge;
+pub use gauges::{Fork, Site};
 
 pub fn lower(definition: &ir::Definition) -> Unit {
+    lower_with(definition, &mut Gauge::Off)
+}
+
+/// Code that leaves a [`Footprint`](crate::Footprint), and its sites in the order of their numbers.
+pub fn lower_marked(definition: &ir::Definition) -> (Unit, Vec<Site>) {
+    let mut gauge = Gauge::Marks(Vec::new());
+    let unit = lower_with(definition, &mut gauge);
+    match gauge {
+        Gauge::Marks(sites) => (unit, sites),
+        Gauge::Off | Gauge::Steps => (unit, Vec::new()),
+    }
+}
+
+/// Code that counts its calls and the rounds of its loops towards the machine's [limit](crate::Machine::limit_steps).
+pub fn lower_metered(definition: &ir::Definition) -> Unit {
+    lower_with(definition, &mut Gauge::Steps)
+}
+
+fn lower_with(definition: &ir::Definition, gauge: &mut Gauge) -> Unit {
     let mut links = Links::default();
     let content = match &definition.code {
         ir::Code::Function(function) => {
-            Content::Function(Box::new(lower_function(function, &[], &mut links)))
+            Content::Function(Box::new(lower_function(function, &[], &mut links, gauge)))
         }
         ir::Code::Type(ty) => Content::Type(Box::new(ty.clone())),
         ir::Code::Static => Content::Static,
@@ -70,8 +92,13 @@ fn lower_function(
     function: &ir::Function,
     captures: &[ir::Capture],
     links: &mut Links,
+    gauge: &mut Gauge,
 ) -> Bytecode {
-    let mut builder = Builder::new(function, links);
+    let mut builder = Builder::new(function, links, gauge);
+    if let Body::Code(body) = &function.body {
+        builder.site(Site::Start(body.span));
+        builder.count_step(function.span);
+    }
     captures
         .iter()
         .for_each(|capture| builder.declare_for_good(capture.inner));

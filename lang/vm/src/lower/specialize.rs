@@ -2,13 +2,19 @@
 
 use incan_check::ir::BinaryOp;
 
-use crate::bytecode::Op;
+use crate::bytecode::{MarkedOp, Op};
 
-pub(super) fn specialize(ops: &mut [Op]) {
+pub(super) fn specialize(ops: &mut [Op], marks: &[MarkedOp]) {
     // From the end, so that of three copies in a row the last two go together, and the first stays alone.
     for at in (0..ops.len()).rev() {
         if let Some(quicker) = quicker_form(ops, at) {
             ops[at] = quicker;
+        }
+    }
+    // The second copy of a pair is skipped, and its mark would be too.
+    for before in marks.iter().filter_map(|mark| mark.at.checked_sub(1)) {
+        if let Op::CopyTwo { dst, src, .. } = ops[before as usize] {
+            ops[before as usize] = Op::Copy { dst, src };
         }
     }
 }

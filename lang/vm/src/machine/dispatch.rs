@@ -402,6 +402,19 @@ impl Machine {
                         continue;
                     }
                 }
+                Op::Step => {
+                    if self.steps < self.step_limit {
+                        self.steps += 1;
+                        continue;
+                    }
+                }
+                Op::Trap => {
+                    let fiber = running.suspend();
+                    self.spring_trap(fiber);
+                    running = Running::new(fiber).ok_or_else(finished)?;
+                    running.jump(Target(-1));
+                    continue;
+                }
 
                 // Named one by one, which spares every op a check of the jump table's bounds.
                 Op::Update { .. } | Op::Sized { .. } | Op::Unary { .. } | Op::Convert { .. }

@@ -11,6 +11,7 @@ use rustc_hash::FxHashMap;
 use super::Loader;
 use super::initializers::Recordings;
 use super::literal::scalar;
+use super::traps::Traps;
 use crate::bytecode::{Bytecode, Constant, Content, Link, Root};
 use crate::{Native, Natives, Outcome, Panic, TypeInfo, Unit, Value, with_stack};
 
@@ -27,6 +28,7 @@ pub(crate) struct Code {
     pub exact: Option<usize>,
     /// How many positional arguments can be passed as they stand; `None` if it has a rest parameter.
     pub positional: Option<std::ops::RangeInclusive<usize>>,
+    pub(super) traps: Traps,
 }
 
 impl Deref for Code {
@@ -213,6 +215,7 @@ impl Program {
         {
             *link = links[link.0 as usize];
         }
+        let traps = Traps::set(&mut bytecode);
         let constants = std::mem::take(&mut bytecode.tables.constants)
             .into_iter()
             .map(|constant| match constant {
@@ -254,6 +257,7 @@ impl Program {
             positional: visible()
                 .all(|param| param.kind == ParamKind::Plain)
                 .then(|| required..=visible().count()),
+            traps,
             bytecode,
         })
     }
@@ -277,7 +281,7 @@ impl Program {
     }
 
     /// Drops what code has computed for good, since that code may have changed.
-    fn drop_kept_results(&mut self) {
+    pub fn drop_kept_results(&mut self) {
         self.recordings.clear();
         while let Some(link) = self.kept_consts.pop() {
             self.slot(link).value = Value::Absent;

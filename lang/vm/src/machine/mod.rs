@@ -15,6 +15,7 @@ mod quick;
 mod registers;
 mod running;
 mod step;
+mod traps;
 mod unwind;
 
 use std::any::Any;
@@ -54,6 +55,11 @@ pub struct Machine {
     characters: Vec<Value>,
     /// The position at which a key was last found in a dict. Code often looks a key up and then uses it again.
     last_entry: usize,
+    /// The traps that have been met since the footprint was last taken.
+    sprung: Vec<traps::Sprung>,
+    /// How many steps metered code has taken since they were last asked for.
+    steps: u64,
+    step_limit: u64,
 }
 
 /// A fixture that is suspended at its `yield`.
@@ -76,6 +82,9 @@ impl Machine {
             nested_runs: 0,
             characters: vec![Value::Absent; 128],
             last_entry: 0,
+            sprung: Vec::new(),
+            steps: 0,
+            step_limit: u64::MAX,
         }
     }
 
@@ -215,6 +224,16 @@ impl Machine {
     /// The methods that were chosen by a value's type at run time since this was last asked.
     pub fn take_dispatched_methods(&mut self) -> Vec<DefId> {
         self.program.take_dispatched()
+    }
+
+    /// With this many steps taken, [metered](crate::lower_metered) code fails as if it were interrupted.
+    pub fn limit_steps(&mut self, limit: u64) {
+        self.step_limit = limit;
+    }
+
+    /// How many steps were taken since this was last asked. It is the limit itself if that has been reached.
+    pub fn take_steps(&mut self) -> u64 {
+        std::mem::take(&mut self.steps)
     }
 
     /// While it is set, loops, calls and sleeps fail as [`PanicKind::Interrupted`](crate::PanicKind). The machine

@@ -138,6 +138,7 @@ impl Machine {
             Op::NoMatch { subject } => {
                 return Err(Panic::mismatch(format!("no pattern matches {}", regs.get(subject).describe())));
             }
+            Op::Step => return Err(Panic::interrupted()),
             Op::Unsupported { what } => return Err(Panic::unsupported(code.text(what))),
             _ => return Err(Panic::internal(format!("{op:?} has no general case"))),
         }

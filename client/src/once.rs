@@ -28,7 +28,10 @@ pub(crate) struct Listener<'a> {
     reporters: Reporters,
     /// `--fail-on-empty` applies.
     must_select: bool,
-    has_listed: bool,
+    /// Some case was listed, or was selected before the split into shards.
+    has_selected: bool,
+    /// The run found a mistake in the command line that only the project's version of the language shows.
+    is_misused: bool,
     pub(crate) summary: Option<Summary>,
 }
 
@@ -39,17 +42,22 @@ impl<'a> Listener<'a> {
             reporters,
             must_select: args.selection.fail_on_empty
                 && matches!(request.action, Action::Run | Action::List),
-            has_listed: false,
+            has_selected: false,
+            is_misused: false,
             summary: None,
         }
     }
 
     pub(crate) fn receive(&mut self, mut event: Event) {
         match &mut event {
-            Event::Listed(ids) => self.has_listed |= !ids.is_empty(),
+            Event::Listed(ids) => self.has_selected |= !ids.is_empty(),
+            Event::Filtered(filtered) if self.request.selection.shard.is_some() => {
+                self.has_selected |= filtered.kept > 0;
+            }
             Event::Diagnostics(diagnostics) => {
                 for diagnostic in diagnostics {
                     advice::explain_word(diagnostic, self.request);
+                    self.is_misused |= diagnostic.code == Code::BadKeyword.as_str();
                 }
             }
             Event::Finished(summary) if self.must_select && self.is_empty(summary) => {
@@ -67,11 +75,12 @@ impl<'a> Listener<'a> {
     }
 
     fn is_empty(&self, summary: &Summary) -> bool {
-        summary.ending == Ending::Completed && !self.has_listed && summary.counts.total() == 0
+        summary.ending == Ending::Completed && !self.has_selected && summary.counts.total() == 0
     }
 
     pub(crate) fn exit(&self) -> Exit {
         match &self.summary {
+            Some(_) if self.is_misused => Exit::Usage,
             Some(summary) => Exit::of_run(summary, self.request.execution.engine),
             None => Exit::Failure,
         }

@@ -34,7 +34,11 @@ impl Targets {
         for Target { path, test } in targets {
             if names_a_test {
                 let path = cwd.join(&path);
-                all.picks.push(Pick { path, test });
+                all.picks.push(Pick {
+                    path,
+                    test,
+                    must_exist: true,
+                });
             }
             if !names_a_test || !all.paths.contains(&path) {
                 all.paths.push(path);

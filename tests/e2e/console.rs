@@ -91,11 +91,11 @@ fn the_last_line_says_how_many_ran_and_how_many_were_cached() {
     project.test("-k test_passes").passes();
     assert_eq!(
         timeless(&project.test("-k test_passes")),
-        "1 passed in TIME (0 ran, 1 cached)\n"
+        "1 passed in TIME (0 ran, 1 cached); 5 left out by -k\n"
     );
     assert_eq!(
         timeless(&project.test("-k test_passes --format dots")),
-        ".\n\n1 passed in TIME (0 ran, 1 cached)\n"
+        ".\n\n1 passed in TIME (0 ran, 1 cached); 5 left out by -k\n"
     );
     project
         .test("-k test_passes -v")

@@ -4,6 +4,7 @@ mod caching;
 mod command_line;
 mod console;
 mod dashboard;
+mod everyday;
 mod picture;
 mod remote;
 mod reports;

@@ -197,7 +197,7 @@ fn one_summary_with_the_toolchains_keys_closes_a_run() {
         (&cached[0]["cached"], cached[0].get("why")),
         (&json!(true), None)
     );
-    let facts = json!({ "ok": true, "ending": "completed", "ran": 0, "cached": 1, "flaky": 0, "errors": 0 });
+    let facts = json!({ "ok": true, "ending": "completed", "ran": 0, "cached": 1, "flaky": 0, "errors": 0, "left_out": 5 });
     assert_eq!(without(cached[1]["run"].clone(), &["saved_ms"]), facts);
 }
 

@@ -134,7 +134,13 @@ impl Dashboard {
                         Some(Effect::Quit(quit)) => return Ok(quit),
                         Some(Effect::Send(command)) => send(command),
                         Some(Effect::Redraw) => screen.invalidate()?,
-                        Some(Effect::Suspend) => screen.suspend()?,
+                        Some(Effect::Suspend) if self.app.is_paused => screen.suspend()?,
+                        Some(Effect::Suspend) => {
+                            // The daemon is not stopped with us, and would go on running tests on every save.
+                            send(WatchCommand::Pause);
+                            screen.suspend()?;
+                            send(WatchCommand::Resume);
+                        }
                         Some(Effect::Edit(target)) => {
                             self.app.notice = screen.lend(|| editor::open(&target))?.err();
                             just_edited = true;

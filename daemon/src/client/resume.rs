@@ -47,7 +47,9 @@ impl Reported {
     pub(super) fn remainder(&mut self, mut event: Event) -> Option<Event> {
         match &mut event {
             Event::Started { .. } if self.started => return None,
-            Event::Planned(_) | Event::Language(_) if self.planned => return None,
+            Event::Planned(_) | Event::Language(_) | Event::Filtered(_) if self.planned => {
+                return None;
+            }
             Event::Diagnostics(diagnostics) => {
                 diagnostics.retain(|one| !self.diagnostics.contains(one))
             }

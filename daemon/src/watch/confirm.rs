@@ -85,6 +85,7 @@ impl Confirmer {
 
     fn ask_about(&mut self, record: &Record) {
         let pick = Pick {
+            must_exist: false,
             path: self.root.join(&record.file),
             test: Some(record.case_name()),
         };

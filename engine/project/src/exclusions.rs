@@ -17,11 +17,9 @@ impl Exclusions {
         let mut set = GlobSetBuilder::new();
         for pattern in &patterns {
             let pattern = pattern.trim_start_matches("./").trim_matches('/');
-            // `data/**` names all that is in the folder, so the folder need not be entered.
-            let folder = pattern.strip_suffix("/**");
-            for glob in folder.into_iter().chain([pattern]) {
-                set.add(GlobBuilder::new(glob).literal_separator(true).build()?);
-            }
+            // `data/**` names all that is in the folder, so the folder is not entered, unless it is named outright.
+            let glob = pattern.strip_suffix("/**").unwrap_or(pattern);
+            set.add(GlobBuilder::new(glob).literal_separator(true).build()?);
         }
         Ok(Self {
             base: base.to_owned(),

@@ -30,7 +30,7 @@ pub use manifest::{LOAF_MANIFEST, LOCK, MANIFEST, ManifestKind, OVEN_LOCK, is_ma
 pub use refusal::Refusal;
 pub use requirement::language_of_toolchain;
 pub use root::{find_root, relative_to, without_dots};
-pub use search::{Found, is_passed_over};
+pub use search::{Found, Searched, is_passed_over};
 pub use settings::Settings;
 pub use sources::{Sources, decode, is_tracked};
 pub use stamp::Stamp;

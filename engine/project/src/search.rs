@@ -8,7 +8,16 @@ use crate::manifest::ManifestKind;
 /// The files by which a folder says that it holds no sources: a Python environment, or a tool's cache.
 pub(crate) const NO_SOURCE_MARKERS: [&str; 2] = ["pyvenv.cfg", "CACHEDIR.TAG"];
 
-/// A source file under a layout's targets.
+/// All that a search came upon.
+#[derive(Clone, Debug, Default)]
+pub struct Searched {
+    /// The source files, sorted.
+    pub files: Vec<Found>,
+    /// The folders that it entered, sorted.
+    pub folders: Vec<Found>,
+}
+
+/// A source file or a folder under a layout's targets.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub struct Found {
     /// From the session's root.
@@ -63,7 +72,13 @@ impl Layout {
     /// The source files under the targets, sorted. Like the toolchain, it enters no hidden folder, no build output
     /// and no other project.
     pub fn search(&self, files: &mut dyn Files) -> Vec<Found> {
+        self.walk(files).files
+    }
+
+    /// As [`Self::search`], with the folders too.
+    pub fn walk(&self, files: &mut dyn Files) -> Searched {
         let mut found = Vec::new();
+        let mut entered = Vec::new();
         for (position, member) in self.members.iter().enumerate() {
             let mut add = |path| {
                 found.push(Found {
@@ -92,13 +107,22 @@ impl Layout {
                         _ => {}
                     }
                 }
+                entered.push(Found {
+                    path: folder,
+                    member: position,
+                });
             }
         }
         found.sort_unstable();
         found.dedup();
         let found_paths: Vec<String> = found.iter().map(|found| found.path.clone()).collect();
         files.prepare(&found_paths);
-        found
+        entered.sort_unstable();
+        entered.dedup();
+        Searched {
+            files: found,
+            folders: entered,
+        }
     }
 
     /// The member whose search comes upon this file or folder, if any does.

@@ -32,6 +32,8 @@ codes! {
     NotCollected = "TST006",
     /// `-k`, `-m` or an id that selects no test.
     Selection = "TST007",
+    /// A `-k` that is no expression, in a version of the language that demands one.
+    BadKeyword = "TST008",
     /// A collection error that has no closer code.
     Collection = "TST010",
     UnknownFixture = "TST011",

@@ -128,6 +128,8 @@ pub struct Pick {
     pub path: PathBuf,
     /// `test_add` for all its cases, or `test_add[2]` in either spelling. `None` is every test at `path`.
     pub test: Option<String>,
+    /// Whether it is an error that no such test exists: so it is for a typed name, but not for one that an edit removed.
+    pub must_exist: bool,
 }
 
 /// `--shard K/N`, with `1 <= index <= count`.

@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use incan_check::ir::BinaryOp;
 use incan_check::{DefId, ModuleId};
-use incan_report::{Code, Diagnostic, Engine, Frame, Location, Outcome, Record};
+use incan_report::{Code, Diagnostic, Engine, Frame, IndexedSource, Outcome, Parameter, Record};
 use incan_suite::{CaseRef, Expectation};
 use incan_syntax::Span;
 use incan_vm::{Panic, PanicKind, TraceEntry};
@@ -19,6 +19,11 @@ pub trait Sources {
     fn text(&mut self, module: ModuleId) -> Option<SourceText>;
 
     fn name(&mut self, def: DefId) -> String;
+
+    /// The index of a module's [text](Self::text). Keep it, or each failure costs a pass over its file.
+    fn index(&mut self, _module: ModuleId, text: &Arc<str>) -> Arc<IndexedSource> {
+        Arc::new(IndexedSource::new(Arc::clone(text)))
+    }
 }
 
 pub struct SourceText {
@@ -27,8 +32,14 @@ pub struct SourceText {
     pub text: Arc<str>,
 }
 
+const INTERRUPTED: &str = "the run was interrupted while this was running";
+
 /// A place in a definition.
-type Site = (DefId, Span);
+#[derive(Clone, Copy)]
+struct Site {
+    def: DefId,
+    span: Span,
+}
 
 impl CaseResult {
     /// Says in `record`, which is [that of](CaseRef::record) `case`, how the case ended.
@@ -39,7 +50,10 @@ impl CaseResult {
         expectation: Expectation<'_>,
         sources: &mut dyn Sources,
     ) {
-        let site = (case.test.plan.function, case.test.span);
+        let site = Site {
+            def: case.test.plan.function,
+            span: case.test.span,
+        };
         let reason = match expectation {
             Expectation::Fail(reason) => Some(reason),
             Expectation::Pass | Expectation::Skip(_) => None,
@@ -64,6 +78,12 @@ impl CaseResult {
             .collect();
         if let (Some(example), Some(cause)) = (self.counter_example, diagnostics.first_mut()) {
             example.explain(cause, record);
+        }
+        for diagnostic in &mut diagnostics {
+            // The case's own line shows those that the test has left as they were.
+            diagnostic
+                .locals
+                .retain(|local| !record.parameters.iter().any(|given| is_same(given, local)));
         }
         if record.outcome == Outcome::XPassed {
             let mut error = Diagnostic::error(
@@ -94,6 +114,13 @@ impl CaseResult {
     }
 }
 
+/// Whether a variable is this parameter, with its value. A parameter's string has no quotes.
+fn is_same(parameter: &Parameter, local: &Parameter) -> bool {
+    let unquoted = || local.value.strip_prefix('"')?.strip_suffix('"');
+    parameter.name == local.name
+        && (parameter.value == local.value || Some(&*parameter.value) == unquoted())
+}
+
 impl CounterExample {
     fn explain(self, cause: &mut Diagnostic, record: &mut Record) {
         let inputs: Vec<String> = self
@@ -105,7 +132,8 @@ impl CounterExample {
             cause.code = Code::CounterExample.into();
         }
         let Self { seed, passed, .. } = self;
-        let label = if cause.code == Code::Timeout.as_str() {
+        let label = if [Code::Timeout.as_str(), Code::Interrupted.as_str()].contains(&&*cause.code)
+        {
             "input"
         } else {
             "counter-example"
@@ -158,7 +186,7 @@ impl Failure {
                 Stage::Setup(_) => (Code::FixtureSetup, "setup"),
                 _ => (Code::FixtureTeardown, "teardown"),
             };
-            if ![Code::HermeticBreach, Code::Timeout]
+            if ![Code::HermeticBreach, Code::Timeout, Code::Interrupted]
                 .iter()
                 .any(|kept| kept.as_str() == diagnostic.code)
             {
@@ -168,7 +196,17 @@ impl Failure {
                 "{stage} of fixture `{}` failed: {}",
                 fixture.name, diagnostic.message
             );
-            site = fixture.definition.or(site);
+            site = fixture
+                .definition
+                .map(|(def, span)| Site { def, span })
+                .or(site);
+        }
+        if let (Some(panic), Some(site)) = (self.cause.panic(), site) {
+            let locals = panic.locals_of(site.def).map(|local| Parameter {
+                name: local.name.clone(),
+                value: local.value.clone(),
+            });
+            diagnostic.locals = locals.collect();
         }
         match site {
             Some(site) if diagnostic.location.is_none() => locate(diagnostic, site, sources),
@@ -178,10 +216,26 @@ impl Failure {
 }
 
 impl Cause {
+    fn panic(&self) -> Option<&Panic> {
+        match self {
+            Self::Panic(panic) => Some(panic),
+            Self::Timeout { stop, .. } => stop.as_ref(),
+            _ => None,
+        }
+    }
+
     fn diagnostic(&self, sources: &mut dyn Sources) -> Diagnostic {
         match self {
+            Self::Panic(panic) if panic.kind == PanicKind::Interrupted => traced(
+                Diagnostic::error(Code::Interrupted, INTERRUPTED),
+                &panic.trace,
+                sources,
+            ),
             Self::Panic(panic) => of_panic(panic, sources),
-            Self::Timeout { limit, trace } => {
+            Self::Unheeding => Diagnostic::error(Code::Interrupted, INTERRUPTED)
+                .note("it was blocked and had to be killed, so its line and its output are lost"),
+            Self::Timeout { limit, stop } => {
+                let trace = stop.as_ref().map_or(&[][..], |stop| &stop.trace);
                 let message = format!(
                     "timed out: it ran past its timeout of {}",
                     humantime::format_duration(*limit)
@@ -252,10 +306,11 @@ fn traced(
         let Some(SourceText { path, text }) = sources.text(entry.def.module) else {
             continue;
         };
+        let source = sources.index(entry.def.module, &text);
         if diagnostic.location.is_none() {
-            diagnostic = diagnostic.at(&path, &text, range(entry.span));
+            diagnostic = diagnostic.at_indexed(&path, &source, range(entry.span));
         }
-        let location = Location::of(path, &text, entry.span.start);
+        let location = source.location(path, entry.span.start);
         diagnostic.calls.push(Frame {
             function: sources.name(entry.def),
             location,
@@ -267,11 +322,15 @@ fn traced(
     diagnostic
 }
 
-fn locate(diagnostic: Diagnostic, (def, span): Site, sources: &mut dyn Sources) -> Diagnostic {
-    match sources.text(def.module) {
-        Some(source) => diagnostic.at(source.path, &source.text, range(span)),
-        None => diagnostic,
-    }
+fn locate(diagnostic: Diagnostic, site: Site, sources: &mut dyn Sources) -> Diagnostic {
+    let Some(SourceText { path, text }) = sources.text(site.def.module) else {
+        return diagnostic;
+    };
+    diagnostic.at_indexed(
+        path,
+        &sources.index(site.def.module, &text),
+        range(site.span),
+    )
 }
 
 fn range(span: Span) -> Range<u32> {

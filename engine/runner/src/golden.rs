@@ -5,7 +5,8 @@ use std::path::Path;
 use std::time::Duration;
 
 use incan_report::{Code, Diagnostic};
-use incan_suite::{EXPECTED_DIAGNOSTICS, EXPECTED_STDOUT, Golden};
+use incan_suite::{EXPECTED_DIAGNOSTICS, EXPECTED_STDOUT, Golden, golden_text};
+use incan_syntax::MAX_SOURCE_BYTES;
 
 use crate::result::Cause;
 use crate::{CaseResult, Failure};
@@ -66,25 +67,32 @@ pub fn check_compilation(
     };
     let expected = golden.diagnostics.as_deref().unwrap_or_default();
     let whole: Vec<String> = diagnostics.iter().map(in_full).collect();
-    let Some(missing) = expected
+    let missing = expected
         .lines()
         .map(str::trim)
-        .find(|line| !whole.iter().any(|text| text.contains(line)) && !line.is_empty())
-    else {
-        return compilation;
-    };
+        .find(|line| !whole.iter().any(|text| text.contains(line)) && !line.is_empty());
     let actual: String = diagnostics
         .iter()
         .map(|diagnostic| headline(diagnostic) + "\n")
         .collect();
+    let difference = match (unreadable(golden, EXPECTED_DIAGNOSTICS), missing) {
+        (Some(error), _) => error,
+        (None, Some(missing)) => mismatch(format!(
+            "no diagnostic says `{missing}`, which {EXPECTED_DIAGNOSTICS} expects"
+        ))
+        .expected_text(expected, &actual)
+        .help(BLESS_HINT),
+        (None, None) => return compilation,
+    };
     if !bless {
-        let message =
-            format!("no diagnostic says `{missing}`, which {EXPECTED_DIAGNOSTICS} expects");
-        return failed(verdict(
-            mismatch(message)
-                .expected_text(expected, actual)
-                .help(BLESS_HINT),
-        ));
+        return failed(verdict(difference.expected_by(EXPECTED_DIAGNOSTICS)));
+    }
+    if let Err(error) = incan_syntax::decode(actual.as_bytes()) {
+        let message = format!(
+            "{EXPECTED_DIAGNOSTICS} cannot hold these diagnostics: {}",
+            error.message
+        );
+        return failed(verdict(mismatch(message)));
     }
     match rewrite(root, golden, EXPECTED_DIAGNOSTICS, &actual) {
         Ok(path) => compilation.blessed = Some(path),
@@ -100,23 +108,55 @@ pub(crate) fn check_stdout(
     root: &Path,
     bless: bool,
 ) -> Result<Option<String>, Cause> {
-    let actual = String::from_utf8_lossy(printed).replace("\r\n", "\n");
-    match &golden.stdout {
-        Some(expected) if *expected == actual.trim_start_matches('\u{feff}') => Ok(None),
-        Some(_) if bless => rewrite(root, golden, EXPECTED_STDOUT, &actual).map(Some),
-        Some(expected) => {
-            let message = format!(
-                "the output differs from {}/{EXPECTED_STDOUT}",
-                golden.folder
-            );
-            Err(verdict(
-                mismatch(message)
-                    .expected_text(expected, actual)
-                    .help(BLESS_HINT),
-            ))
-        }
-        None => Ok(None),
+    let Some(expected) = &golden.stdout else {
+        return Ok(None);
+    };
+    let printed = comparable(printed).map_err(|problem| {
+        let message = format!("the output {problem}, so no {EXPECTED_STDOUT} can hold it");
+        verdict(mismatch(message).help("print a summary or a hash of it instead"))
+    })?;
+    let actual = golden_text(printed);
+    let unreadable = unreadable(golden, EXPECTED_STDOUT);
+    if unreadable.is_none() && *expected == actual {
+        return Ok(None);
     }
+    if bless {
+        // Reading takes one CR from each line's end, so output with several is written as it is.
+        let text = if golden_text(&actual) == actual {
+            &actual
+        } else {
+            printed
+        };
+        return rewrite(root, golden, EXPECTED_STDOUT, text).map(Some);
+    }
+    let difference = unreadable.unwrap_or_else(|| {
+        mismatch(format!(
+            "the output differs from {}/{EXPECTED_STDOUT}",
+            golden.folder
+        ))
+        .expected_text(expected, actual)
+        .help(BLESS_HINT)
+    });
+    Err(verdict(difference.expected_by(EXPECTED_STDOUT)))
+}
+
+/// A program's output as text, or what keeps it from being an expectation.
+fn comparable(printed: &[u8]) -> Result<&str, String> {
+    if printed.len() > MAX_SOURCE_BYTES {
+        return Err(format!("is larger than {} MiB", MAX_SOURCE_BYTES >> 20));
+    }
+    str::from_utf8(printed)
+        .map_err(|error| format!("is not UTF-8 from byte {}", error.valid_up_to()))
+}
+
+/// The failure for the expectation of this name, if it cannot be read.
+fn unreadable(golden: &Golden, name: &str) -> Option<Diagnostic> {
+    let file = golden.unreadable.iter().find(|file| file.name == name)?;
+    let error = mismatch(format!(
+        "cannot use {}/{name}: {}",
+        golden.folder, file.reason
+    ));
+    Some(error.help("save it as UTF-8, or replace it with `--bless`"))
 }
 
 /// Without the place, so that a blessed line survives an edit above it.

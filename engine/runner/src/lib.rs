@@ -29,7 +29,7 @@ pub use host::resolve;
 pub use pool::{PackedUnit, Pool, PoolError};
 pub use reads::{Probe, ReadSet};
 pub use result::{CaseResult, Evidence, Failure, TeardownFailure};
-pub use supervisor::{Finished, Job, RunEnd, SequenceId, Supervisor, Work};
+pub use supervisor::{Activity, Finished, Job, RunEnd, SequenceId, Straggler, Supervisor, Work};
 pub use trace::{
     Extent, FixtureKey, InstanceId, Look, Observation, Place, Trace, WorkerId, Write, WriteKind,
 };

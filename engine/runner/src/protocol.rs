@@ -98,6 +98,10 @@ pub(crate) enum Report {
         nanos: u64,
     },
     Finished(JobId, Box<CaseResult>, Option<Box<Observation>>),
+    /// It has been running for [`SlowCase::THRESHOLD`](incan_report::SlowCase::THRESHOLD), or rather for this long.
+    Slow(JobId, Duration),
+    /// A cancellation stopped it. The result says where, and holds its output.
+    Interrupted(JobId, Box<CaseResult>),
     FixtureStarted(InstanceId, Box<Observation>),
     FixtureEnded(InstanceId, Box<Observation>),
     /// It waits for [`Order::Proceed`].
@@ -123,7 +127,7 @@ pub(crate) struct Signal {
 /// Each also has the effect of the first.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) enum SignalKind {
-    /// Send what is finished, and look at the deadline.
+    /// Send what is finished, and look at the deadline. Cases may go on beginning.
     Tick,
     /// Give back the cases that have not begun.
     Yield,

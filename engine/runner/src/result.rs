@@ -5,7 +5,7 @@ use std::time::Duration;
 use incan_check::DefId;
 use incan_report::{Diagnostic, Outcome, Parameter};
 use incan_syntax::{Name, Span};
-use incan_vm::{Panic, PanicKind, TraceEntry};
+use incan_vm::{Panic, PanicKind};
 use serde::{Deserialize, Serialize};
 
 use crate::ReadSet;
@@ -142,11 +142,13 @@ pub(crate) struct FixtureSite {
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(crate) enum Cause {
     Panic(Panic),
-    /// `trace` says where it was stopped, if it was.
     Timeout {
         limit: Duration,
-        trace: Vec<TraceEntry>,
+        /// The interruption that stopped it, if one did.
+        stop: Option<Panic>,
     },
+    /// It did not stop for a cancellation, and its worker was killed.
+    Unheeding,
     /// The `Err` that the test returned.
     ReturnedError(String),
     /// How the worker ended.

@@ -1,11 +1,11 @@
 //! What a run is given, and whom it reports to.
 
 use std::path::Path;
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use incan_check::{DefId, ModuleId};
 use incan_suite::CaseRef;
-use incan_syntax::Language;
+use incan_syntax::{Language, Name};
 
 use crate::pool::PackedUnit;
 use crate::result::{CaseResult, TeardownFailure};
@@ -52,6 +52,21 @@ pub struct Finished {
     pub worker: WorkerId,
 }
 
+/// Something that has been running for [`SlowCase::THRESHOLD`](incan_report::SlowCase::THRESHOLD) or more.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Straggler {
+    pub activity: Activity,
+    pub since: Instant,
+}
+
+/// What a worker is busy with.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum Activity {
+    Job(usize),
+    /// That of the shared fixture with this name.
+    Teardown(Name),
+}
+
 /// The owner of a run. A `job` is a position among the jobs that the run was given.
 pub trait Supervisor {
     /// Asked once for each definition, until its module is [invalidated](crate::Pool::invalidate).
@@ -60,7 +75,7 @@ pub trait Supervisor {
     /// Whether this session fixture must be set up anew for the job's file, whose statics it depends on or changes.
     fn is_bound_to_file(&mut self, job: usize, fixture: DefId) -> bool;
 
-    /// Asked every few milliseconds.
+    /// Asked every few milliseconds. To suspend the run, wait before answering: workers soon begin no other case.
     fn is_cancelled(&self) -> bool;
 
     /// The job, or a fixture of its, is about to change this absolute path, and waits until this returns.
@@ -73,6 +88,12 @@ pub trait Supervisor {
     fn fixture_ended(&mut self, instance: InstanceId, whole: Observation);
 
     fn finished(&mut self, job: usize, finished: Finished);
+
+    /// All that is taking long, whenever that changes.
+    fn straggling(&mut self, _stragglers: &[Straggler]) {}
+
+    /// The job was running when the run was cancelled. `result` is no verdict: it says where the job stood.
+    fn interrupted(&mut self, _job: usize, _result: CaseResult) {}
 
     /// A module or session fixture's teardown failed, which fails the run.
     fn teardown_failed(&mut self, failure: TeardownFailure);

@@ -2,6 +2,8 @@
 
 mod backend;
 mod discovery;
+mod missing_modules;
+mod near_misses;
 mod problems;
 mod test_file;
 
@@ -13,13 +15,16 @@ use rayon::prelude::*;
 use rustc_hash::FxHashMap;
 
 use crate::ids::MemberId;
+use near_misses::NearMisses;
 
 pub use backend::Program;
 pub(crate) use backend::{Backend, analysis_key};
+pub(crate) use missing_modules::advise_on_missing_modules;
 pub(crate) use problems::{compile_problems, shown_path};
 pub(crate) use test_file::TestFile;
 
 use incan_project::Layout;
+use incan_report::Diagnostic;
 
 #[derive(Default)]
 pub(crate) struct Catalog {
@@ -29,9 +34,19 @@ pub(crate) struct Catalog {
     /// Those of earlier targets.
     shelved: FxHashMap<String, TestFile>,
     /// What `files` were found with.
-    searched: Option<(Vec<Arc<Package>>, Vec<String>)>,
+    searched: Option<Search>,
+    near_misses: NearMisses,
     /// The program's version when `files` were last brought up to date.
     version: Option<u64>,
+}
+
+/// What a search for tests depends on, beside the files.
+#[derive(PartialEq)]
+struct Search {
+    packages: Vec<Arc<Package>>,
+    targets: Vec<String>,
+    /// Its warnings name files from here.
+    base: String,
 }
 
 impl Catalog {
@@ -43,7 +58,11 @@ impl Catalog {
         now: Moment,
         backend: &Backend<'_>,
     ) -> Updated {
-        let search = (layout.packages(), layout.targets.clone());
+        let search = Search {
+            packages: layout.packages(),
+            targets: layout.targets.clone(),
+            base: layout.base.clone(),
+        };
         let must_search = changes.structure
             || self.searched.as_ref() != Some(&search)
             || changes
@@ -53,9 +72,10 @@ impl Catalog {
         let entrypoints = if must_search {
             self.search(layout, files)
         } else {
+            self.near_misses.reread(&changes.edited, layout, files);
             Vec::new()
         };
-        let packages = &self.searched.insert(search).0;
+        let packages = &self.searched.insert(search).packages;
         let updated = self.program.update(
             Update {
                 files,
@@ -138,7 +158,9 @@ impl Catalog {
         self.shelved
             .extend(self.files.drain(..).map(|file| (file.path.clone(), file)));
         let mut entrypoints = Vec::new();
-        for found in discovery::test_files(layout, files) {
+        let searched = layout.walk(files);
+        self.near_misses = NearMisses::among(&searched, layout, files);
+        for found in discovery::test_files(searched.files, layout, files) {
             let known = self.shelved.remove(&found.path);
             let package = &layout.members[found.member].package;
             let path = found.path.clone();
@@ -160,7 +182,14 @@ impl Catalog {
 }
 
 pub(crate) fn may_hold_tests(layout: &Layout, files: &mut dyn Files) -> bool {
-    !discovery::test_files(layout, files).is_empty()
+    !discovery::test_files(layout.search(files), layout, files).is_empty()
+}
+
+/// The warnings of what looks like a test and is not collected, for a project that has no catalog.
+pub(crate) fn near_misses(layout: &Layout, files: &mut dyn Files) -> Vec<Diagnostic> {
+    NearMisses::among(&layout.walk(files), layout, files)
+        .warnings()
+        .collect()
 }
 
 /// `cart.total`; or just `total`, for a definition of `home`.

@@ -33,6 +33,7 @@ mod pipeline;
 mod plan;
 mod planner;
 mod reporter;
+mod selection;
 mod session;
 mod shards;
 mod shared_traces;

@@ -15,6 +15,7 @@ use crate::lookup::look_up;
 use crate::plan::{RunPlan, State};
 use crate::planner::Planner;
 use crate::reporter::Reporter;
+use crate::selection::Filters;
 use crate::shared_traces::SharedTraces;
 use crate::since::Earlier;
 use crate::stores::{LocalStore, PassStore, RemoteStore};
@@ -45,11 +46,16 @@ impl Pipeline<'_> {
     ) -> Result<Ending, Refusal> {
         let context = self.context;
         let Catalog { program, files, .. } = catalog;
+        let filters = Filters::new(context, files);
+        reporter.refuse_or_warn(filters.problems())?;
         self.remote.begin(context);
-        let mut plan = self.plan(program, files);
+        let mut plan = self.plan(program, &filters);
         self.local.fetch(context, &mut plan, self.traces);
 
         let selected = self.select(program, &mut plan, earlier.as_ref());
+        if let Some(filtered) = filters.survey(plan.selected()) {
+            reporter.emit(Event::Filtered(filtered));
+        }
         let ending = match (&selected, context.request.action) {
             (Err(_), _) => Ending::Refused,
             (Ok(()), Action::List) => list(&plan, reporter),
@@ -69,9 +75,9 @@ impl Pipeline<'_> {
     }
 
     /// Plans the files whose cases cannot just be counted.
-    fn plan<'f>(&self, program: &Program, files: &'f [TestFile]) -> RunPlan<'f> {
+    fn plan<'f>(&self, program: &Program, filters: &Filters<'f>) -> RunPlan<'f> {
         let Context { request, job, .. } = self.context;
-        let planner = Planner::new(self.context, program, files);
+        let planner = Planner::new(self.context, program, filters);
         let may_count = request.action == Action::Run
             && request.detail != Detail::Every
             && !request.execution.all
@@ -79,7 +85,7 @@ impl Pipeline<'_> {
             && !self.remote.needs_every_pass();
         let mut counted = Vec::new();
         let mut open = Vec::new();
-        for file in files {
+        for file in filters.files {
             let tally = self
                 .local
                 .tally(file)
@@ -189,15 +195,13 @@ fn announce(
     plan: &RunPlan<'_>,
     reporter: &mut Reporter<'_>,
 ) {
-    let selected = || plan.cases().filter(|(_, planned)| !planned.is_left_out);
     let mut planned = plan.files.iter().map(|plan| PlannedFile {
         module: plan.file.module(),
         shown: &plan.shown,
     });
     reporter.planned(Plan {
-        selected: plan.counted.iter().map(|tally| tally.passes).sum::<u32>()
-            + selected().count() as u32,
-        to_run: selected().filter(|(_, planned)| planned.is_due()).count() as u32,
+        selected: plan.selected(),
+        to_run: plan.cases().filter(|(_, planned)| planned.is_due()).count() as u32,
         resent: context
             .job
             .observer

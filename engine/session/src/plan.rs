@@ -179,6 +179,16 @@ impl<'a> RunPlan<'a> {
         })
     }
 
+    /// How many cases the run will report.
+    pub fn selected(&self) -> u32 {
+        let counted: u32 = self.counted.iter().map(|tally| tally.passes).sum();
+        counted
+            + self
+                .cases()
+                .filter(|(_, planned)| !planned.is_left_out)
+                .count() as u32
+    }
+
     pub fn ids_where(&self, wanted: impl Fn(&Planned) -> bool) -> Vec<CaseId> {
         self.cases()
             .filter(|(_, planned)| wanted(planned))

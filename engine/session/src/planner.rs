@@ -16,6 +16,7 @@ use crate::context::Context;
 use crate::ids::{CaseId, FileId, StaticsId, TestId};
 use crate::ledger::{CaseName, Ledger};
 use crate::plan::{FilePlan, Planned, Route, RunPlan, State, UnseenReads};
+use crate::selection::Filters;
 use crate::shards::{Lot, Share};
 use crate::statics::sharing_statics;
 
@@ -35,25 +36,15 @@ pub(crate) struct Planner<'a> {
 }
 
 impl<'a> Planner<'a> {
-    /// `files` are all of the catalog's.
-    pub fn new(context: &'a Context<'a>, program: &'a Program, files: &[TestFile]) -> Self {
+    pub fn new(context: &'a Context<'a>, program: &'a Program, filters: &Filters<'_>) -> Self {
+        let Filters {
+            files, spelling, ..
+        } = *filters;
         let Context {
             layout, request, ..
         } = context;
         let selection = &request.selection;
         let execution = &request.execution;
-        let mut spelling = Spelling::Rfc;
-        if selection.keyword.is_some() {
-            let id_paths: Vec<String> = files
-                .iter()
-                .map(|file| layout.id_path(&file.path))
-                .collect();
-            let collections = files
-                .iter()
-                .zip(&id_paths)
-                .map(|(file, path)| (&file.collection, &**path));
-            spelling = context.selector.spelling(collections);
-        }
         let platform = (std::env::consts::OS, std::env::consts::ARCH);
         let salt =
             |features| Fingerprint::of(&(context.build, platform, context.language(), features));

@@ -1,13 +1,18 @@
 //! Turning results into events, in batches and in no more detail than the client wants.
 
+use std::sync::Arc;
 use std::time::Duration;
 
 use incan_check::{DefId, ModuleId};
 use incan_graph::paths;
 use incan_project::{Layout, Refusal};
-use incan_report::{Code, Detail, Diagnostic, Engine, Event, Outcome, Plan, Record, Summary};
+use incan_report::{
+    Code, Detail, Diagnostic, Engine, Event, IndexedSource, Outcome, OutputBudget, Plan, Record,
+    Summary,
+};
 use incan_runner::{CaseResult, SourceText};
 use incan_suite::Expectation;
+use rustc_hash::FxHashMap;
 
 use crate::catalog::{Program, TestFile, qualified_name, shown_path};
 use crate::context::Context;
@@ -30,6 +35,9 @@ pub(crate) struct Reporter<'a> {
     /// Whether a plain pass that ran needs no record.
     counts_runs: bool,
     summary: Summary,
+    output: OutputBudget,
+    /// Of the modules that failures have been placed in.
+    indexes: FxHashMap<ModuleId, Arc<IndexedSource>>,
 }
 
 impl<'a> Reporter<'a> {
@@ -41,6 +49,17 @@ impl<'a> Reporter<'a> {
             cached: 0,
             counts_runs: false,
             summary: Summary::default(),
+            output: OutputBudget::default(),
+            indexes: FxHashMap::default(),
+        }
+    }
+
+    /// The current text, for placing what a worker reports.
+    pub fn texts<'t>(&'t mut self, context: &Context<'t>, program: &'t Program) -> Texts<'t> {
+        Texts {
+            program,
+            layout: context.layout,
+            indexes: &mut self.indexes,
         }
     }
 
@@ -113,8 +132,9 @@ impl<'a> Reporter<'a> {
         context: &Context<'_>,
         plan: &mut RunPlan<'_>,
         id: CaseId,
-        record: Record,
+        mut record: Record,
     ) {
+        self.output.charge(&mut record);
         conclude(context, plan, id, record.outcome);
         self.summary.counts.add(&record);
         self.records.push(record);
@@ -155,10 +175,7 @@ impl<'a> Reporter<'a> {
             &mut record,
             case,
             expectation,
-            &mut Texts {
-                program,
-                layout: context.layout,
-            },
+            &mut self.texts(context, program),
         );
         if is_slow {
             record
@@ -166,6 +183,25 @@ impl<'a> Reporter<'a> {
                 .push(at_test(slow_warning(&record, threshold), program, plan, id));
         }
         self.record(context, plan, id, record);
+    }
+
+    /// A case that a cancellation stopped. It stays due, since it has no verdict.
+    pub fn interrupted(
+        &mut self,
+        context: &Context<'_>,
+        program: &Program,
+        plan: &RunPlan<'_>,
+        id: CaseId,
+        result: CaseResult,
+    ) {
+        let mut record = plan.record(id, context);
+        result.describe(
+            &mut record,
+            plan.case(id),
+            Expectation::Pass,
+            &mut self.texts(context, program),
+        );
+        self.emit(Event::Interrupted(Box::new(record)));
     }
 
     /// `path` is from the root of the file's project.
@@ -242,10 +278,7 @@ impl<'a> Reporter<'a> {
             &mut record,
             case,
             expectation,
-            &mut Texts {
-                program,
-                layout: context.layout,
-            },
+            &mut self.texts(context, program),
         );
         if plan[id].route != Route::Embedded {
             record.engine = Engine::Toolchain;
@@ -316,8 +349,9 @@ pub(crate) fn at_test(
 
 /// The current text, for placing what a worker reports.
 pub(crate) struct Texts<'a> {
-    pub program: &'a Program,
-    pub layout: &'a Layout,
+    program: &'a Program,
+    layout: &'a Layout,
+    indexes: &'a mut FxHashMap<ModuleId, Arc<IndexedSource>>,
 }
 
 impl incan_runner::Sources for Texts<'_> {
@@ -331,5 +365,10 @@ impl incan_runner::Sources for Texts<'_> {
 
     fn name(&mut self, def: DefId) -> String {
         qualified_name(self.program, def, Some(def.module))
+    }
+
+    fn index(&mut self, module: ModuleId, text: &Arc<str>) -> Arc<IndexedSource> {
+        let build = || Arc::new(IndexedSource::new(Arc::clone(text)));
+        Arc::clone(self.indexes.entry(module).or_insert_with(build))
     }
 }

@@ -7,14 +7,16 @@ use incan_graph::Moment;
 use incan_project::{Layout, Refusal, Settings, Sources, state_directory};
 use incan_report::{Action, CacheInfo, Code, Diagnostic, Ending, Event, Summary};
 use incan_runner::FileHashes;
-use incan_suite::Selector;
 
-use crate::catalog::{Backend, Catalog, compile_problems, may_hold_tests};
+use crate::catalog::{
+    Backend, Catalog, advise_on_missing_modules, compile_problems, may_hold_tests, near_misses,
+};
 use crate::context::Context;
 use crate::job::{Edits, Job, Task};
 use crate::memory::Memory;
 use crate::pipeline::Pipeline;
 use crate::reporter::Reporter;
+use crate::selection;
 use crate::since::Earlier;
 use crate::stores::RemoteStore;
 use crate::toolchain::Toolchains;
@@ -100,12 +102,7 @@ impl Session {
                 .map(|member| member.package.source_root.clone())
                 .collect();
         }
-        let selector = Selector::new(&request.selection).map_err(|error| {
-            vec![Diagnostic::error(
-                Code::BadMarker,
-                format!("bad `-m` expression: {error}"),
-            )]
-        })?;
+        let selector = selection::selector(&self.root, request, &layout)?;
         // The clock may go back, and moments must not.
         let elapsed = SystemTime::UNIX_EPOCH.elapsed().unwrap_or_default();
         self.now = Moment((elapsed.as_micros() as u64).max(self.now.0 + 1));
@@ -124,6 +121,7 @@ impl Session {
         let is_unknown = self.memory.is_none() && layout.manifest.is_none();
         if needs_tests && is_unknown && !may_hold_tests(&layout, &mut self.sources) {
             let mut problems = self.sources.omissions(&layout);
+            problems.extend(near_misses(&layout, &mut self.sources));
             problems.push(no_test_files(&layout));
             return Err(problems);
         }
@@ -273,6 +271,7 @@ fn check(context: &Context<'_>, memory: &mut Memory, sources: &mut Sources) -> V
             .into_iter()
             .filter(|problem| problem.is_error() || layout.settings.warnings),
     );
+    advise_on_missing_modules(&mut problems, layout, sources);
     if modules.is_empty() {
         problems.push(Diagnostic::error(
             Code::Project,
@@ -291,6 +290,7 @@ fn problems_of_tests(
     let is_strict = context.request.selection.strict_markers;
     let mut problems = problems_of_project(context.layout, sources);
     problems.extend(catalog.problems(context.layout, is_strict));
+    advise_on_missing_modules(&mut problems, context.layout, sources);
     if is_strict {
         problems.extend(
             context

@@ -25,6 +25,7 @@ use crate::needs::Needs;
 use crate::pass::{CaseKey, CaseTrace, TraceId};
 use crate::plan::{Route, RunPlan, State};
 use crate::planner::Planner;
+use crate::selection::Filters;
 use crate::shared_traces::SharedTraces;
 use revision::Revision;
 
@@ -290,8 +291,9 @@ fn keys_at(
         request: &request,
         ..*context
     };
-    let plan = Planner::new(&context, &catalog.program, &catalog.files)
-        .plan(catalog.files.iter().collect());
+    let filters = Filters::new(&context, &catalog.files);
+    let plan =
+        Planner::new(&context, &catalog.program, &filters).plan(catalog.files.iter().collect());
     let keys = plan.files.iter().map(|plan| {
         (
             plan.file.path.clone(),

@@ -15,6 +15,7 @@ use crate::context::Context;
 use crate::job::{Job, Observer, Task};
 use crate::plan::RunPlan;
 use crate::planner::Planner;
+use crate::selection::Filters;
 
 struct Texts(BTreeMap<String, String>);
 
@@ -106,7 +107,8 @@ pub(crate) fn with_plan<T>(
         .filter(|problem| problem.is_error())
         .collect();
     assert_eq!(errors, []);
-    let plan = Planner::new(&context, &catalog.program, &catalog.files)
-        .plan(catalog.files.iter().collect());
+    let filters = Filters::new(&context, &catalog.files);
+    let plan =
+        Planner::new(&context, &catalog.program, &filters).plan(catalog.files.iter().collect());
     look(&context, plan)
 }

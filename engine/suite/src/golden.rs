@@ -27,6 +27,35 @@ pub struct Golden {
     pub has_main: bool,
     pub stdout: Option<String>,
     pub diagnostics: Option<String>,
+    /// The expectations that exist and cannot be read. Their text above is empty.
+    pub unreadable: Vec<UnreadableExpectation>,
+}
+
+/// An expectation that is too large, is not UTF-8, or cannot be opened.
+#[derive(Clone, Debug, Hash, Serialize, Deserialize)]
+pub struct UnreadableExpectation {
+    /// The file's name.
+    pub name: String,
+    pub reason: String,
+}
+
+impl Golden {
+    /// Whether there is a file for `--bless` to rewrite.
+    pub fn has_expectation(&self) -> bool {
+        self.stdout.is_some() || self.diagnostics.is_some()
+    }
+}
+
+impl Collection {
+    /// Makes a golden test fail for an expectation that it was collected with, whatever passed before.
+    pub fn add_unreadable(&mut self, expectation: UnreadableExpectation) {
+        for case in &mut self.cases {
+            case.inputs = Fingerprint::of(&(case.inputs, &expectation));
+        }
+        if let Some(golden) = &mut self.golden {
+            golden.unreadable.push(expectation);
+        }
+    }
 }
 
 /// A file beside `input.incn`.
@@ -49,7 +78,7 @@ pub fn collect_golden(input: SourceFile<'_>, companions: &[GoldenFile<'_>]) -> C
         companions
             .iter()
             .find(|file| file.name == name)
-            .map(|file| decode(file.bytes))
+            .map(|file| golden_text(&String::from_utf8_lossy(file.bytes)))
     };
     let stdout = text(EXPECTED_STDOUT);
     let diagnostics = text(EXPECTED_DIAGNOSTICS);
@@ -62,6 +91,7 @@ pub fn collect_golden(input: SourceFile<'_>, companions: &[GoldenFile<'_>]) -> C
         has_main,
         stdout,
         diagnostics,
+        unreadable: Vec::new(),
     };
 
     let mut marks = Marks {
@@ -133,9 +163,9 @@ fn requirements(companions: &[GoldenFile<'_>]) -> Vec<Guard> {
     features.into_iter().map(guard).collect()
 }
 
-fn decode(bytes: &[u8]) -> String {
-    let text = String::from_utf8_lossy(bytes);
+/// An expectation or a program's output as they are compared: without a byte-order mark, and with LF for CRLF.
+pub fn golden_text(text: &str) -> String {
     text.strip_prefix('\u{feff}')
-        .unwrap_or(&text)
+        .unwrap_or(text)
         .replace("\r\n", "\n")
 }

@@ -34,7 +34,8 @@ pub use collection::{Case, Collection, Context, Test};
 pub use condition::Probes;
 pub use expression::{MarkerExpression, MarkerExpressionError};
 pub use golden::{
-    EXPECTED_DIAGNOSTICS, EXPECTED_STDOUT, Golden, GoldenFile, collect_golden, is_golden_companion,
+    EXPECTED_DIAGNOSTICS, EXPECTED_STDOUT, Golden, GoldenFile, UnreadableExpectation,
+    collect_golden, golden_text, is_golden_companion,
 };
 pub use keyword::Spelling;
 pub use layout::{FileRole, conftest_paths};

@@ -193,14 +193,16 @@ fn is_suspect_line(line: &str, is_test_file: bool) -> bool {
 
 /// Whether a name that does not begin with `test_` nearly does, or has the word at its other end.
 fn resembles_test_name(name: &str) -> bool {
+    if name.starts_with("test_") {
+        return false;
+    }
     let lowercase = name.to_lowercase();
     let after_test = name.strip_prefix("test").unwrap_or_default();
-    !name.starts_with("test_")
-        && (["test_", "tests_", "tset_", "tes_", "tst_", "tets_"]
-            .iter()
-            .any(|start| lowercase.starts_with(start))
-            || after_test.starts_with(|c: char| c.is_ascii_uppercase() || c.is_ascii_digit())
-            || name.ends_with("_test"))
+    ["test_", "tests_", "tset_", "tes_", "tst_", "tets_"]
+        .iter()
+        .any(|start| lowercase.starts_with(start))
+        || after_test.starts_with(|c: char| c.is_ascii_uppercase() || c.is_ascii_digit())
+        || name.ends_with("_test")
 }
 
 /// Whether a function of a test file was meant to be a test, and is none.

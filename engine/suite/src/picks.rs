@@ -1,29 +1,36 @@
 //! Tests that are asked for by name.
 
-use incan_report::{Code, Diagnostic};
+use incan_report::{Code, Diagnostic, Pick};
 use incan_syntax::ast::{Item, ItemKind};
 use incan_syntax::{Language, LineIndex, Span};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::{Case, CaseRef, Collection};
 
-/// A run's [`Pick`](incan_report::Pick)s, with their paths from the id root.
+/// A run's [`Pick`]s, with their paths from the id root.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Picks {
     /// Files and folders that are picked whole.
     whole: Vec<String>,
     /// For each file, the names of its picked tests and cases.
     named: FxHashMap<String, FxHashSet<String>>,
+    /// Those of them that must exist.
+    demanded: FxHashMap<String, FxHashSet<String>>,
 }
 
 impl Picks {
-    pub fn add(&mut self, path: String, test: Option<&str>) {
-        match test {
-            Some(test) => {
-                self.named.entry(path).or_default().insert(test.to_owned());
-            }
-            None => self.whole.push(path),
+    /// `path` is the pick's, from the id root.
+    pub fn add(&mut self, path: String, pick: &Pick) {
+        let Some(test) = &pick.test else {
+            return self.whole.push(path);
+        };
+        if pick.must_exist {
+            self.demanded
+                .entry(path.clone())
+                .or_default()
+                .insert(test.clone());
         }
+        self.named.entry(path).or_default().insert(test.clone());
     }
 
     pub fn is_empty(&self) -> bool {
@@ -57,7 +64,7 @@ impl Picks {
 
     /// An error for each name that its file lacks. Each collection comes with its path from the id root.
     pub fn unknown(&self, files: &[(&Collection, &str)]) -> Vec<Diagnostic> {
-        if self.named.is_empty() {
+        if self.demanded.is_empty() {
             return Vec::new();
         }
         let collections: FxHashMap<&str, &Collection> = files
@@ -65,7 +72,7 @@ impl Picks {
             .map(|&(collection, path)| (path, collection))
             .collect();
         let mut errors = Vec::new();
-        for (path, names) in &self.named {
+        for (path, names) in &self.demanded {
             let cases = collections
                 .get(path.as_str())
                 .into_iter()

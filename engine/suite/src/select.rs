@@ -63,7 +63,7 @@ impl Selector {
     ) -> Result<Self, MarkerExpressionError> {
         let mut picks = Picks::default();
         for pick in &selection.picks {
-            picks.add((surroundings.id_path)(&pick.path), pick.test.as_deref());
+            picks.add((surroundings.id_path)(&pick.path), pick);
         }
         let keyword = selection.keyword.as_deref().map(|text| {
             let id_root = surroundings.id_root.join("").to_string_lossy().into_owned();
@@ -133,7 +133,7 @@ impl Selector {
             && !cases(files).any(|(case, path)| keyword.matches(case, path, spelling))
         {
             errors.push(Diagnostic::error(
-                Code::Selection,
+                Code::BadKeyword,
                 format!("bad `-k` expression: {error}"),
             ));
         }

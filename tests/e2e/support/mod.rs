@@ -38,7 +38,7 @@ pub use background::Background;
 pub use project::{INCAN, INCAN_TEST, Project, dedent};
 pub use run::Run;
 pub use rustix::process::Signal;
-pub use terminal::Terminal;
+pub use terminal::{Terminal, open_terminal};
 
 /// How long anything may take. Only a broken test waits this long, so it is generous.
 pub const DEADLINE: Duration = Duration::from_secs(90);

@@ -27,20 +27,7 @@ pub struct Terminal {
 
 impl Terminal {
     pub fn start(mut command: Command, columns: u16, rows: u16) -> Self {
-        let master = pty::openpt(OpenptFlags::RDWR | OpenptFlags::NOCTTY).unwrap();
-        rustix::io::fcntl_setfd(&master, FdFlags::CLOEXEC).unwrap();
-        pty::grantpt(&master)
-            .and_then(|()| pty::unlockpt(&master))
-            .unwrap();
-        let flags = OFlags::RDWR | OFlags::NOCTTY | OFlags::CLOEXEC;
-        let slave = rustix::fs::open(
-            pty::ptsname(&master, Vec::new()).unwrap(),
-            flags,
-            Mode::empty(),
-        )
-        .unwrap();
-        termios::tcsetwinsize(&slave, size(columns, rows)).unwrap();
-
+        let (master, slave) = open_terminal(columns, rows);
         command.env("TERM", "xterm-256color");
         command
             .stdin(slave.try_clone().unwrap())
@@ -53,7 +40,6 @@ impl Terminal {
         // SAFETY: the closure makes two system calls and touches no memory that another thread could have locked.
         let child = unsafe { command.pre_exec(take_terminal) }.spawn().unwrap();
 
-        let master = File::from(master);
         let mut reader = master.try_clone().unwrap();
         let (sender, output) = mpsc::channel();
         std::thread::spawn(move || {
@@ -167,6 +153,25 @@ impl Drop for Terminal {
         let _ = self.child.kill();
         let _ = self.child.wait();
     }
+}
+
+/// A new pseudo-terminal: the side that we hold, and the side for a program.
+pub fn open_terminal(columns: u16, rows: u16) -> (File, File) {
+    let master = pty::openpt(OpenptFlags::RDWR | OpenptFlags::NOCTTY).unwrap();
+    rustix::io::fcntl_setfd(&master, FdFlags::CLOEXEC).unwrap();
+    pty::grantpt(&master)
+        .and_then(|()| pty::unlockpt(&master))
+        .unwrap();
+    let flags = OFlags::RDWR | OFlags::NOCTTY | OFlags::CLOEXEC;
+    let slave = rustix::fs::open(
+        pty::ptsname(&master, Vec::new()).unwrap(),
+        flags,
+        Mode::empty(),
+    )
+    .unwrap();
+    termios::tcsetwinsize(&slave, size(columns, rows)).unwrap();
+
+    (master.into(), slave.into())
 }
 
 fn size(columns: u16, rows: u16) -> Winsize {

@@ -125,6 +125,7 @@ impl App {
         Pick {
             path: self.results.root.join(&record.file),
             test: Some(record.case_name()),
+            must_exist: false,
         }
     }
 

@@ -40,6 +40,7 @@ pub fn is_tracked(name: &str) -> bool {
         || name.starts_with("expected.")
         || name.starts_with("requires.")
         || NO_SOURCE_MARKERS.contains(&name)
+        || incan_suite::misspelled_test_file(name).is_some()
 }
 
 /// The text that a run sees of a file.

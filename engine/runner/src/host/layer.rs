@@ -5,10 +5,8 @@ use std::io;
 use std::path::{Path, PathBuf};
 use std::rc::Rc;
 
-use tempfile::TempDir;
-
 use super::recording::Recording;
-use super::scratch;
+use super::scratch::{self, ScratchFolder};
 use crate::reads::Environment;
 use crate::trace::FixtureKey;
 
@@ -19,9 +17,9 @@ pub(crate) struct Layer {
     /// Absolute, or relative to the project.
     pub directory: Option<PathBuf>,
     /// Where the program's own temporary files go.
-    pub private_folder: Option<TempDir>,
+    pub private_folder: Option<ScratchFolder>,
     /// Those of `tmp_path` and `tmp_workdir`.
-    fixture_folders: Vec<TempDir>,
+    fixture_folders: Vec<ScratchFolder>,
     /// Temporary files and folders that the program asked to have somewhere else.
     pub(super) placed_temps: Vec<PathBuf>,
     /// The shared fixture whose setup made it.
@@ -50,7 +48,7 @@ impl Layer {
             .fixture_folders
             .iter()
             .chain(&self.private_folder)
-            .map(TempDir::path);
+            .map(ScratchFolder::path);
         folders.chain(self.placed_temps.iter().map(PathBuf::as_path))
     }
 }

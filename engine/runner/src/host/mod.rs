@@ -22,7 +22,7 @@ use incan_vm::{
 pub(crate) use layer::{Layer, View};
 pub(crate) use output::Capture;
 pub(crate) use recording::Recording;
-pub(crate) use scratch::{remove_leftovers, temp_root};
+pub(crate) use scratch::{ScratchFolder, remove_leftovers, temp_root};
 pub use target::resolve;
 
 use crate::Probe;

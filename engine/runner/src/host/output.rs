@@ -4,8 +4,8 @@ use incan_vm::Stream;
 
 /// How much is kept of the start of a long output, and how much of its end.
 const KEPT_AT_EACH_END: usize = 512 << 10;
-/// A golden program that prints more cannot match its expectation.
-const MAX_STDOUT: usize = 64 << 20;
+/// Enough to tell that a golden program printed more than an expectation can hold.
+const MAX_STDOUT: usize = incan_syntax::MAX_SOURCE_BYTES + 1;
 
 pub(crate) struct Capture {
     /// Whether output goes to `stream` as it is printed, instead of being kept.

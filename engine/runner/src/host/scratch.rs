@@ -1,11 +1,11 @@
 //! Temporary folders. Each is named after its worker, so that a worker that dies leaves none behind.
 
 use std::ffi::OsStr;
+use std::os::unix::fs::PermissionsExt;
 use std::path::{Path, PathBuf};
 use std::{fs, io};
 
 use incan_vm::{HostTemp, TempRequest};
-use tempfile::TempDir;
 
 use crate::reads::Environment;
 
@@ -27,10 +27,45 @@ fn prefix(worker: u32) -> String {
     format!("incan-test-{worker}-")
 }
 
-pub(super) fn create(env: &Environment) -> io::Result<TempDir> {
-    tempfile::Builder::new()
+/// A temporary folder of this worker's, which is removed when it is dropped.
+pub(crate) struct ScratchFolder(PathBuf);
+
+impl ScratchFolder {
+    pub fn path(&self) -> &Path {
+        &self.0
+    }
+}
+
+impl Drop for ScratchFolder {
+    fn drop(&mut self) {
+        remove_tree(&self.0);
+    }
+}
+
+pub(super) fn create(env: &Environment) -> io::Result<ScratchFolder> {
+    let folder = tempfile::Builder::new()
         .prefix(&prefix(std::process::id()))
-        .tempdir_in(temp_root(env))
+        .tempdir_in(temp_root(env))?;
+    Ok(ScratchFolder(folder.keep()))
+}
+
+/// Removes a folder, even if a test took away the right to change it or one inside it.
+fn remove_tree(root: &Path) {
+    const OWNER_MAY_DO_ALL: u32 = 0o700;
+    if !fs::remove_dir_all(root).is_err_and(|error| error.kind() == io::ErrorKind::PermissionDenied)
+    {
+        return;
+    }
+    let mut pending = vec![root.to_owned()];
+    while let Some(path) = pending.pop() {
+        // A link is not followed: what it leads to is not ours.
+        if path.symlink_metadata().is_ok_and(|found| found.is_dir()) {
+            let _ = fs::set_permissions(&path, fs::Permissions::from_mode(OWNER_MAY_DO_ALL));
+            let entries = fs::read_dir(&path).into_iter().flatten().flatten();
+            pending.extend(entries.map(|entry| entry.path()));
+        }
+    }
+    let _ = fs::remove_dir_all(root);
 }
 
 /// Removes the folders of the worker with this process id.
@@ -42,7 +77,7 @@ pub(crate) fn remove_leftovers(temp_root: &Path, worker: u32) {
             .as_encoded_bytes()
             .starts_with(prefix.as_bytes())
         {
-            let _ = fs::remove_dir_all(entry.path());
+            remove_tree(&entry.path());
         }
     }
 }
@@ -86,12 +121,13 @@ impl HostTemp for TempEntry {
 
 impl Drop for TempEntry {
     fn drop(&mut self) {
-        if !self.is_kept {
-            let _ = if self.is_folder {
-                fs::remove_dir_all(&self.path)
-            } else {
-                fs::remove_file(&self.path)
-            };
+        if self.is_kept {
+            return;
+        }
+        if self.is_folder {
+            remove_tree(&self.path);
+        } else {
+            let _ = fs::remove_file(&self.path);
         }
     }
 }

@@ -7,7 +7,7 @@ use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use incan_check::ModuleId;
-use incan_report::{Execution, RunRequest};
+use incan_report::{Execution, RunRequest, SlowCase};
 use incan_suite::{Expectation, Probes, Scope};
 use rustc_hash::FxHashMap;
 use rustix::event::{PollFd, PollFlags, Timespec, poll};
@@ -17,7 +17,7 @@ use super::schedule::{Demand, FREE, LaneId, Locks, Schedule, TaskId};
 use super::{Pool, PoolError};
 use crate::protocol::{JobId, Settings, SignalKind};
 use crate::result::FixtureSite;
-use crate::supervisor::{Job, RunEnd, SequenceId, Supervisor, Work};
+use crate::supervisor::{Job, RunEnd, SequenceId, Straggler, Supervisor, Work};
 
 /// How often a busy worker is asked for its results and made to look at its deadline.
 const TICK: Duration = Duration::from_millis(5);
@@ -44,6 +44,8 @@ pub(super) struct Run<'r> {
     open_files: FxHashMap<ModuleId, usize>,
     halt: Option<Halt>,
     deaths_without_progress: usize,
+    /// As the supervisor last heard of them.
+    stragglers: Vec<Straggler>,
 }
 
 /// What a worker is doing in this run.
@@ -64,6 +66,8 @@ struct Assignment {
     /// Known only in a batch that announces its cases.
     started: Option<JobId>,
     closing: Option<FixtureSite>,
+    /// The slow job that it runs, or the teardown, which may yet become slow.
+    lingering: Option<Straggler>,
 }
 
 #[derive(Clone, Copy, Default)]
@@ -129,6 +133,7 @@ impl<'r> Run<'r> {
             open_files,
             halt: None,
             deaths_without_progress: 0,
+            stragglers: Vec::new(),
         }
     }
 
@@ -139,6 +144,7 @@ impl<'r> Run<'r> {
                 self.signal_busy(SignalKind::Cancel);
             }
             let wants_more = self.dispatch()?;
+            self.tell_of_stragglers();
             if self.states.iter().all(|state| state.assignment.is_none()) {
                 return Ok(match self.halt {
                     Some(Halt::Cancelled(_)) => RunEnd::Cancelled,
@@ -249,6 +255,18 @@ impl<'r> Run<'r> {
             self.pool.workers[at].signal(kind);
         }
         Ok(())
+    }
+
+    fn tell_of_stragglers(&mut self) {
+        let stragglers: Vec<Straggler> = self
+            .assignments()
+            .filter_map(|(_, assignment)| assignment.lingering.clone())
+            .filter(|straggler| straggler.since.elapsed() >= SlowCase::THRESHOLD)
+            .collect();
+        if stragglers != self.stragglers {
+            self.supervisor.straggling(&stragglers);
+            self.stragglers = stragglers;
+        }
     }
 
     fn expects_failure(&self, job: JobId) -> bool {

@@ -41,6 +41,9 @@ impl Executor {
         let fixtures = std::mem::take(&mut self.shared.used);
         if result.failures.is_empty() || !self.link.is_cancelled() {
             self.report(order, result, fixtures);
+        } else if result.failures.iter().any(Failure::is_interruption) {
+            self.link
+                .send_now(&Report::Interrupted(order.job, Box::new(result)));
         }
     }
 
@@ -53,10 +56,7 @@ impl Executor {
 
     fn attempt(&mut self, plan: &Plan, order: &CaseOrder<'_>) -> CaseResult {
         let started = Instant::now();
-        self.link.watch_case(
-            order.job,
-            order.timeout.and_then(|limit| started.checked_add(limit)),
-        );
+        self.link.watch_case(order.job, started, order.timeout);
         let mut result = match (&order.golden, order.seed) {
             (Some(golden), _) => self.run_golden(plan, golden),
             (None, Some(seed)) => property::search(
@@ -71,7 +71,7 @@ impl Executor {
             ),
             (None, None) => self.invoke(plan, order, &[]),
         };
-        result.duration = started.elapsed();
+        result.duration = started.elapsed().saturating_sub(self.link.excused());
         // A result must not depend on when a tick happened to come.
         if let Some(limit) = order.timeout.filter(|&limit| result.duration > limit) {
             blame_timeout(&mut result.failures, limit);
@@ -223,17 +223,14 @@ pub(super) fn blame_timeout(failures: &mut Vec<Failure>, limit: Duration) {
         if let Cause::Panic(panic) = &failure.cause {
             failure.cause = Cause::Timeout {
                 limit,
-                trace: panic.trace.clone(),
+                stop: Some(panic.clone()),
             };
         }
     }
     if failures.is_empty() {
         failures.push(Failure {
             stage: Stage::Test,
-            cause: Cause::Timeout {
-                limit,
-                trace: Vec::new(),
-            },
+            cause: Cause::Timeout { limit, stop: None },
         });
     }
 }

@@ -1,16 +1,18 @@
 //! What a worker's two threads share: the queue, the reports not yet sent, and the current deadline.
 //!
-//! The pool's ticks drive every timeout, so a case arms no timer, and a quick batch wakes no second thread.
+//! The pool's ticks drive every timeout, so a case arms no timer, and a quick batch wakes no second thread. They
+//! also tell that the pool is awake: once they stop, as after Ctrl-Z, no other case begins until they come again.
 
 use std::collections::VecDeque;
 use std::io::Write;
 use std::os::unix::net::UnixStream;
 use std::path::PathBuf;
 use std::sync::atomic::{AtomicBool, Ordering};
-use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError};
+use std::sync::{Arc, Condvar, Mutex, MutexGuard, OnceLock, PoisonError};
 use std::time::{Duration, Instant};
 
 use incan_check::ModuleId;
+use incan_report::SlowCase;
 use incan_suite::Plan;
 
 use crate::host::remove_leftovers;
@@ -20,6 +22,8 @@ use crate::protocol::{Batch, BatchId, CaseOrder, JobId, Report, Signal, SignalKi
 pub(crate) const TEARDOWN_GRACE: Duration = Duration::from_secs(3);
 /// How long an interrupt may go unheeded after that.
 const LAST_GRACE: Duration = Duration::from_millis(500);
+/// A pool that has been silent for this long is taken to be suspended.
+const LONGEST_SILENCE: Duration = Duration::from_millis(50);
 
 pub(super) enum Step {
     Case(Arc<Plan>, CaseOrder<'static>),
@@ -29,6 +33,8 @@ pub(super) enum Step {
 
 pub(super) struct Link {
     state: Mutex<State>,
+    /// Notified when a signal ends a silence.
+    pool_woke: Condvar,
     interrupt: OnceLock<Arc<AtomicBool>>,
     /// Apart from the state, whose holder may be blocked on the socket.
     temp_root: Mutex<Option<PathBuf>>,
@@ -43,13 +49,23 @@ struct State {
     stopped: Option<BatchId>,
     cancelled: Option<BatchId>,
     watch: Watch,
+    /// When the pool last sent a batch or a signal.
+    last_heard: Instant,
+    /// Whether the next case is waiting for a silence to end.
+    is_held: bool,
 }
 
 /// The time limit of what is running.
 #[derive(Default)]
 struct Watch {
     job: Option<JobId>,
+    /// When the case began, until it is reported as slow.
+    began: Option<Instant>,
     deadline: Option<Instant>,
+    /// The clock stands while an answer of the pool is awaited.
+    is_waiting_for_pool: bool,
+    /// How long it has waited for a pool that was suspended.
+    excused: Duration,
     phase: Phase,
     is_tearing_down: bool,
 }
@@ -75,9 +91,12 @@ impl Link {
             stopped: None,
             cancelled: None,
             watch,
+            last_heard: Instant::now(),
+            is_held: false,
         };
         Self {
             state: Mutex::new(state),
+            pool_woke: Condvar::new(),
             interrupt: OnceLock::new(),
             temp_root: Mutex::new(None),
         }
@@ -102,11 +121,21 @@ impl Link {
         let mut state = lock(&self.state);
         state.batch = batch;
         state.queue = steps.into();
+        state.last_heard = Instant::now();
     }
 
     pub fn next_step(&self) -> Option<Step> {
         let mut state = lock(&self.state);
         state.watch = Watch::default();
+        if matches!(state.queue.front(), Some(Step::Case(..)))
+            && state.last_heard.elapsed() > LONGEST_SILENCE
+        {
+            state.is_held = true;
+            state = self
+                .pool_woke
+                .wait_while(state, |state| state.is_held)
+                .unwrap_or_else(PoisonError::into_inner);
+        }
         if state.stopped == Some(state.batch.id) {
             state.queue.retain(|step| !matches!(step, Step::Case(..)));
         }
@@ -125,17 +154,42 @@ impl Link {
     }
 
     /// Starts the clock of one attempt at a case.
-    pub fn watch_case(&self, job: JobId, deadline: Option<Instant>) {
+    pub fn watch_case(&self, job: JobId, began: Instant, limit: Option<Duration>) {
         let mut state = lock(&self.state);
         state.watch = Watch {
             job: Some(job),
-            deadline,
+            began: Some(began),
+            deadline: limit.and_then(|limit| began.checked_add(limit)),
             ..Watch::default()
         };
         self.set_interrupt(false);
         if state.is_cancelled() {
             self.begin_grace(&mut state.watch);
         }
+    }
+
+    /// Sends a report, and waits for the pool's answer. If the pool is suspended meanwhile, the case is not to blame.
+    pub fn ask<T>(&self, question: &Report, receive_answer: impl FnOnce() -> T) -> T {
+        let asked = Instant::now();
+        lock(&self.state).watch.is_waiting_for_pool = true;
+        self.send_now(question);
+        let answer = receive_answer();
+        let waited = asked.elapsed();
+        let watch = &mut lock(&self.state).watch;
+        watch.is_waiting_for_pool = false;
+        if waited > LONGEST_SILENCE {
+            watch.excused += waited;
+            watch.began = watch.began.map(|began| began + waited);
+            watch.deadline = watch
+                .deadline
+                .and_then(|deadline| deadline.checked_add(waited));
+        }
+        answer
+    }
+
+    /// How much of the current attempt's time was not its own.
+    pub fn excused(&self) -> Duration {
+        lock(&self.state).watch.excused
     }
 
     /// Starts the clock of a shared fixture's teardown.
@@ -192,10 +246,14 @@ impl Link {
                 (state.stopped, state.cancelled) = (Some(signal.batch), Some(signal.batch))
             }
         }
-        let is_late = state
-            .watch
-            .deadline
-            .is_some_and(|deadline| deadline <= Instant::now());
+        let now = Instant::now();
+        state.last_heard = now;
+        if std::mem::take(&mut state.is_held) {
+            self.pool_woke.notify_one();
+        }
+        state.report_if_slow(now);
+        let is_late = !state.watch.is_waiting_for_pool
+            && state.watch.deadline.is_some_and(|deadline| deadline <= now);
         match state.watch.phase {
             Phase::InTime if is_late || state.is_cancelled() => self.begin_grace(&mut state.watch),
             Phase::Grace if is_late => {
@@ -235,6 +293,17 @@ impl Link {
 impl State {
     fn is_cancelled(&self) -> bool {
         self.cancelled == Some(self.batch.id)
+    }
+
+    fn report_if_slow(&mut self, now: Instant) {
+        let watch = &mut self.watch;
+        if let Some(job) = watch.job.filter(|_| !watch.is_waiting_for_pool)
+            && let Some(began) = watch
+                .began
+                .take_if(|began| now - *began >= SlowCase::THRESHOLD)
+        {
+            push_frame(&mut self.outbox, &Report::Slow(job, now - began));
+        }
     }
 
     /// Keeps the first case if none has begun, and the rest of a task that has.

@@ -106,19 +106,18 @@ impl Orders {
 
     /// Returns once the pool has taken note.
     fn announce(&mut self, job: JobId, path: &Path, kind: WriteKind) {
-        self.link
-            .send_now(&Report::WillChange(job, path.into(), kind));
-        self.next();
+        Arc::clone(&self.link).ask(&Report::WillChange(job, path.into(), kind), || self.next());
     }
 
     fn fetch(&mut self, def: DefId) -> Vec<Unit> {
-        self.link.send_now(&Report::Need(def));
         self.fetched.push(def);
-        let mut units = Vec::new();
-        while let Order::Unit(unit) = self.next() {
-            units.push(unit);
-        }
-        units
+        Arc::clone(&self.link).ask(&Report::Need(def), || {
+            let mut units = Vec::new();
+            while let Order::Unit(unit) = self.next() {
+                units.push(unit);
+            }
+            units
+        })
     }
 }
 

@@ -5,9 +5,9 @@ use std::rc::Rc;
 
 use incan_vm::{Parked, Statics};
 use rustc_hash::FxHashMap;
-use tempfile::TempDir;
 
 use super::Executor;
+use crate::host::ScratchFolder;
 use crate::host::{Recording, View};
 use crate::protocol::Membership;
 
@@ -31,7 +31,7 @@ struct ParkedGroup {
     stash: Option<Stash>,
     reads: Recording,
     /// A static may hold one of the temporary files in it.
-    private_folder: Option<TempDir>,
+    private_folder: Option<ScratchFolder>,
 }
 
 impl Executor {

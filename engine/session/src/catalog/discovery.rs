@@ -20,9 +20,12 @@ pub(super) fn within<'a>(package: &Package, path: &'a str) -> &'a str {
     paths::below(&package.root, path).unwrap_or(path)
 }
 
-/// Sorted.
-pub(super) fn test_files(layout: &Layout, files: &mut dyn Files) -> Vec<Found> {
-    let mut found = layout.search(files);
+/// Those of the source files that may hold tests.
+pub(super) fn test_files(
+    mut found: Vec<Found>,
+    layout: &Layout,
+    files: &mut dyn Files,
+) -> Vec<Found> {
     found.retain(|found| match role(found, layout) {
         FileRole::Tests | FileRole::Golden => true,
         FileRole::Conftest => false,

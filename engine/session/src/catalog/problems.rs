@@ -1,15 +1,18 @@
 //! Compile and collection problems, placed in the current text.
 
+use std::cell::LazyCell;
+use std::sync::Arc;
+
 use incan_check::ModuleId;
 use incan_graph::paths;
 use incan_project::Layout;
-use incan_report::{Diagnostic, Severity};
-use incan_suite::{FileRole, Problem};
-use rustc_hash::FxHashSet;
+use incan_report::{Diagnostic, IndexedSource, Severity};
+use incan_suite::FileRole;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::{Catalog, Program, TestFile};
 
-pub(crate) fn locate(found: &incan_syntax::Diagnostic, shown: String, text: &str) -> Diagnostic {
+fn locate(found: &incan_syntax::Diagnostic, shown: String, source: &IndexedSource) -> Diagnostic {
     let severity = if found.is_error() {
         Severity::Error
     } else {
@@ -18,7 +21,7 @@ pub(crate) fn locate(found: &incan_syntax::Diagnostic, shown: String, text: &str
     let diagnostic = Diagnostic::new(severity, found.code.as_str(), &found.message);
     Diagnostic {
         notes: found.notes.clone(),
-        ..diagnostic.at(shown, text, found.span.start..found.span.end)
+        ..diagnostic.at_indexed(shown, source, found.span.start..found.span.end)
     }
 }
 
@@ -50,6 +53,7 @@ pub(crate) fn compile_problems(
         let is_ours = module
             .file()
             .is_some_and(|file| paths::below("", file).is_some());
+        let source = LazyCell::new(|| IndexedSource::new(module.text().clone()));
         for found in summary
             .diagnostics
             .iter()
@@ -59,7 +63,7 @@ pub(crate) fn compile_problems(
             let shown = module
                 .file()
                 .map_or_else(|| module.name(), |file| layout.shown(file));
-            problems.push(locate(found, shown, module.text()));
+            problems.push(locate(found, shown, &source));
         }
     }
     problems.sort_by(|a, b| a.location.cmp(&b.location));
@@ -78,13 +82,15 @@ impl Catalog {
             problems = compile_problems(&self.program, &roots, layout);
             problems.retain(|problem| problem.is_error() || layout.settings.warnings);
         }
-        // Half a file gives errors of collection that are not there, such as a fixture that seems to be missing.
+        // Half a file, or a `@parametrize` that was not imported, gives errors of collection that are not there, such
+        // as a fixture that seems to be missing.
         let broken: FxHashSet<&str> = problems
             .iter()
             .filter(|problem| problem.is_error())
             .filter_map(file_of)
             .collect();
         let mut collection = Vec::new();
+        let mut indexes: FxHashMap<String, IndexedSource> = FxHashMap::default();
         for file in files() {
             let unregistered = file
                 .collection
@@ -98,50 +104,57 @@ impl Catalog {
                 || !file
                     .modules
                     .iter()
-                    .any(|id| is_broken(id) && self.has_syntax_errors(*id))
+                    .any(|id| is_broken(id) && self.misleads_collection(*id))
             {
-                let found = file.collection.problems.iter().chain(unregistered);
-                collection.extend(found.map(|problem| self.place(problem, file, layout)));
+                for problem in file.collection.problems.iter().chain(unregistered) {
+                    let path = paths::join(&file.package.root, &problem.path);
+                    let shown = layout.shown(&path);
+                    let source = indexes
+                        .entry(path)
+                        .or_insert_with_key(|path| IndexedSource::new(self.text_of(path, file)));
+                    collection.push(locate(&problem.diagnostic, shown, source));
+                }
             }
-            collection.extend(file.companions.iter().filter_map(|(name, source)| {
-                let path = layout.shown(&paths::join(paths::parent(&file.path), name));
-                source
-                    .problem
-                    .as_ref()
-                    .map(|problem| locate(problem, path, ""))
-            }));
         }
         // A conftest's problems come once for each file under it.
         let mut seen = FxHashSet::default();
         collection.retain(|problem| seen.insert(problem.clone()));
         problems.extend(collection);
+        problems.extend(self.near_misses.warnings());
         problems
     }
 
-    fn has_syntax_errors(&self, module: ModuleId) -> bool {
-        self.program.module(module).is_some_and(|module| {
-            !incan_syntax::parse_as(module.text(), module.language())
+    /// Whether the module has a syntax error, or an error at the name of a decorator.
+    fn misleads_collection(&self, module: ModuleId) -> bool {
+        let Some(module) = self.program.module(module) else {
+            return false;
+        };
+        let summary = module.summary();
+        let is_at_decorator = |found: &incan_syntax::Diagnostic| {
+            let before = module.text().get(..found.span.start as usize);
+            found.is_error() && before.is_some_and(|before| before.ends_with('@'))
+        };
+        summary
+            .diagnostics
+            .iter()
+            .chain(&summary.inline_diagnostics)
+            .any(is_at_decorator)
+            || !incan_syntax::parse_as(module.text(), module.language())
                 .errors
                 .is_empty()
-        })
     }
 
-    fn place(&self, problem: &Problem, file: &TestFile, layout: &Layout) -> Diagnostic {
-        let path = paths::join(&file.package.root, &problem.path);
-        let module = self
-            .program
-            .module(file.package.module_id(&path))
-            .map(|module| module.text());
+    /// The text of `file`, of one of its conftests or of a file beside a golden program.
+    fn text_of(&self, path: &str, file: &TestFile) -> Arc<str> {
+        let module = self.program.module(file.package.module_id(path));
         let companion = file
             .companions
             .iter()
-            .find(|(name, _)| name == paths::name(&path));
-        let text = module.or(companion.map(|(_, source)| &source.text));
-        locate(
-            &problem.diagnostic,
-            layout.shown(&path),
-            text.map_or("", |text| text),
-        )
+            .find(|(name, _)| name == paths::name(path));
+        let text = module
+            .map(|module| module.text())
+            .or(companion.map(|(_, source)| &source.text));
+        text.cloned().unwrap_or_default()
     }
 }
 

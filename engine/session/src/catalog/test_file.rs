@@ -6,7 +6,8 @@ use std::sync::atomic::{AtomicU64, Ordering};
 use incan_check::{DefId, Fingerprint, ModuleId};
 use incan_graph::{Files, Module, Package, Reach, Source, paths};
 use incan_suite::{
-    Collection, FileRole, GoldenFile, SourceFile, collect, collect_golden, is_golden_companion,
+    Collection, EXPECTED_DIAGNOSTICS, EXPECTED_STDOUT, FileRole, GoldenFile, SourceFile,
+    UnreadableExpectation, collect, collect_golden, is_golden_companion,
 };
 use incan_syntax::{LineIndex, Name};
 
@@ -153,6 +154,19 @@ impl TestFile {
         self.reach = reach;
     }
 
+    fn unreadable_expectations(&self) -> impl Iterator<Item = UnreadableExpectation> {
+        let expectations = self
+            .companions
+            .iter()
+            .filter(|(name, _)| [EXPECTED_STDOUT, EXPECTED_DIAGNOSTICS].contains(&name.as_str()));
+        expectations.filter_map(|(name, source)| {
+            Some(UnreadableExpectation {
+                name: name.to_string(),
+                reason: source.problem.as_ref()?.message.clone(),
+            })
+        })
+    }
+
     fn collect(&mut self, program: &Program) {
         let source = |id: ModuleId| {
             let module = program.module(id)?;
@@ -179,7 +193,11 @@ impl TestFile {
                 name,
                 bytes: source.text.as_bytes(),
             });
-            collect_golden(own, &companions.collect::<Vec<_>>())
+            let mut collection = collect_golden(own, &companions.collect::<Vec<_>>());
+            for expectation in self.unreadable_expectations() {
+                collection.add_unreadable(expectation);
+            }
+            collection
         } else {
             let conftests = self.modules[..self.modules.len() - 1]
                 .iter()

@@ -11,7 +11,7 @@ use crate::catalog::Program;
 use crate::context::Context;
 use crate::ids::{CaseId, FileId, StaticsId};
 use crate::plan::{Handover, Planned, Route, RunPlan, State, UnseenReads};
-use crate::reporter::{Reporter, Texts, at_test};
+use crate::reporter::{Reporter, at_test};
 
 pub(super) struct Outbox {
     /// With one worker, results leave in the order that they came, with the known ones in their places.
@@ -231,10 +231,7 @@ impl Outbox {
                 &mut record,
                 case,
                 context.expectation(case),
-                &mut Texts {
-                    program,
-                    layout: context.layout,
-                },
+                &mut reporter.texts(context, program),
             );
             plan[id].handover = Some(Box::new(Handover::FirstOpinion(Box::new(record))));
         } else {

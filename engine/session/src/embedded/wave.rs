@@ -4,10 +4,11 @@ use std::path::Path;
 use std::sync::Arc;
 
 use incan_check::{DefId, ModuleId};
-use incan_report::{Code, Diagnostic, Event};
+use incan_report::{Code, Diagnostic, Event, SlowCase};
 use incan_runner::{
-    Finished, InstanceId, Job, Observation, PackedUnit, Place, Pool, RunEnd, SequenceId,
-    Supervisor, TeardownFailure, Trace, Work, Write, WriteKind, check_compilation,
+    Activity, CaseResult, Finished, InstanceId, Job, Observation, PackedUnit, Place, Pool, RunEnd,
+    SequenceId, Straggler, Supervisor, TeardownFailure, Trace, Work, Write, WriteKind,
+    check_compilation,
 };
 use incan_suite::{Expectation, Scope};
 use rustc_hash::{FxHashMap, FxHashSet};
@@ -24,7 +25,7 @@ use crate::ids::{CaseId, FileId, MemberId, TestId};
 use crate::ledger::Unkept;
 use crate::pass::{Details, Pass};
 use crate::plan::RunPlan;
-use crate::reporter::{Reporter, Texts};
+use crate::reporter::Reporter;
 use crate::shared_traces::SharedTraces;
 use crate::statics::StaticsUse;
 
@@ -386,7 +387,7 @@ impl Supervisor for Batch<'_, '_, '_, '_> {
     }
 
     fn is_cancelled(&self) -> bool {
-        self.wave.context.job.cancel.is_cancelled()
+        self.wave.context.job.cancel.is_cancelled_once_awake()
     }
 
     fn will_change(&mut self, job: usize, path: &Path, kind: WriteKind) {
@@ -438,11 +439,37 @@ impl Supervisor for Batch<'_, '_, '_, '_> {
         self.send_ready();
     }
 
+    fn straggling(&mut self, stragglers: &[Straggler]) {
+        let plan = &self.wave.plan;
+        let slow = stragglers.iter().map(|straggler| SlowCase {
+            id: match &straggler.activity {
+                &Activity::Job(job) => plan
+                    .case(self.cases[job])
+                    .id(&plan[self.cases[job].file].id_path),
+                Activity::Teardown(fixture) => format!("the teardown of `{fixture}`"),
+            },
+            elapsed: straggler.since.elapsed(),
+        });
+        self.wave.reporter.emit(Event::Slow(slow.collect()));
+    }
+
+    fn interrupted(&mut self, job: usize, result: CaseResult) {
+        let wave = &mut *self.wave;
+        wave.reporter.interrupted(
+            wave.context,
+            wave.program,
+            wave.plan,
+            self.cases[job],
+            result,
+        );
+    }
+
     fn teardown_failed(&mut self, failure: TeardownFailure) {
         let Wave {
             context,
             program,
             plan,
+            reporter,
             outbox,
             ..
         } = self.wave;
@@ -451,13 +478,7 @@ impl Supervisor for Batch<'_, '_, '_, '_> {
             .iter()
             .map(|&id| plan.case(id).id(&plan[id.file].id_path))
             .collect();
-        let error = failure.diagnostic(
-            &ids,
-            &mut Texts {
-                program,
-                layout: context.layout,
-            },
-        );
+        let error = failure.diagnostic(&ids, &mut reporter.texts(context, program));
         outbox.hold_teardown_error(users, error);
     }
 

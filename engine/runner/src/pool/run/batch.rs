@@ -180,6 +180,7 @@ impl Run<'_> {
             last_tick: Instant::now(),
             started: None,
             closing: None,
+            lingering: None,
         });
     }
 }

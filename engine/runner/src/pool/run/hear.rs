@@ -1,7 +1,7 @@
 //! Acting on a worker's reports, and on its death.
 
 use std::path::Path;
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use super::{Halt, Run};
 use crate::host::temp_root;
@@ -9,7 +9,7 @@ use crate::pool::PoolError;
 use crate::pool::schedule::TaskId;
 use crate::protocol::{JobId, Order, Report, SignalKind, push_frame};
 use crate::result::{CaseResult, Cause, Failure, Stage, TeardownFailure};
-use crate::supervisor::Finished;
+use crate::supervisor::{Activity, Finished, Straggler};
 use crate::trace::{Observation, WorkerId};
 
 /// For each worker that may run at once.
@@ -52,6 +52,13 @@ impl Run<'_> {
             Report::Finished(job, result, observation) => {
                 self.finish(at, job, *result, observation)
             }
+            Report::Slow(job, elapsed) => {
+                self.states[at].assignment.as_mut()?.lingering = Some(Straggler {
+                    activity: Activity::Job(job as usize),
+                    since: Instant::now().checked_sub(elapsed)?,
+                });
+            }
+            Report::Interrupted(job, result) => self.supervisor.interrupted(job as usize, *result),
             Report::FixtureStarted(instance, setup) => {
                 self.supervisor.fixture_started(instance, *setup)
             }
@@ -66,7 +73,14 @@ impl Run<'_> {
                 worker.pump();
             }
             Report::Output(text) => self.supervisor.output(text),
-            Report::Closing(site) => self.states[at].assignment.as_mut()?.closing = site,
+            Report::Closing(site) => {
+                let assignment = self.states[at].assignment.as_mut()?;
+                assignment.lingering = site.as_ref().map(|site| Straggler {
+                    activity: Activity::Teardown(site.name.clone()),
+                    since: Instant::now(),
+                });
+                assignment.closing = site;
+            }
             Report::TeardownFailed(failure) => self.fail_teardown(*failure),
             Report::Need(def) => {
                 let worker = &mut self.pool.workers[at];
@@ -104,6 +118,7 @@ impl Run<'_> {
     ) {
         if let Some(assignment) = &mut self.states[at].assignment {
             assignment.started = None;
+            assignment.lingering = None;
         }
         if self.progress[job as usize].is_tainted {
             observation.get_or_insert_default().volatility =
@@ -174,11 +189,18 @@ impl Run<'_> {
             .remove(at)
             .bury(&temp_root(&self.settings.env));
         let assignment = self.states.remove(at).assignment;
-        let Some(assignment) =
-            assignment.filter(|_| !matches!(self.halt, Some(Halt::Cancelled(_))))
-        else {
+        let Some(assignment) = assignment else {
             return Ok(());
         };
+        if matches!(self.halt, Some(Halt::Cancelled(_))) {
+            if let Some(Stuck(Some(job))) = stuck {
+                self.supervisor.interrupted(
+                    job as usize,
+                    CaseResult::failed(Duration::ZERO, Cause::Unheeding),
+                );
+            }
+            return Ok(());
+        }
         self.deaths_without_progress += 1;
 
         let crash = || Cause::Crash(death.description.clone());
@@ -188,15 +210,7 @@ impl Run<'_> {
                     .case
                     .timeout(self.timeout)
                     .unwrap_or_default();
-                self.blame(
-                    *job,
-                    worker,
-                    limit,
-                    Cause::Timeout {
-                        limit,
-                        trace: Vec::new(),
-                    },
-                );
+                self.blame(*job, worker, limit, Cause::Timeout { limit, stop: None });
             }
             (None, Some(job))
                 if !death.was_killed || self.progress[job as usize].was_killed_once =>

@@ -1,6 +1,7 @@
 //! What a case or a shared fixture read and wrote, where another could notice.
 
 use incan_check::DefId;
+use incan_suite::Scope;
 use serde::{Deserialize, Serialize};
 
 use crate::reads::{Probe, ReadSet};
@@ -162,4 +163,5 @@ pub struct InstanceId {
     pub worker: WorkerId,
     /// Counts the worker's setups.
     pub number: u32,
+    pub scope: Scope,
 }

@@ -55,6 +55,17 @@ pub(crate) struct Partition {
     pub links: FxHashMap<CaseId, Link>,
 }
 
+impl Partition {
+    /// These sets and `others`, with any that share a case made one.
+    pub fn joined_with(&self, others: impl Iterator<Item = Vec<CaseId>>) -> Self {
+        let mut conflicts = Conflicts::default();
+        for set in self.sets.iter().cloned().chain(others) {
+            conflicts.bond(&set);
+        }
+        conflicts.groups()
+    }
+}
+
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Link {
     pub writer: Actor,

@@ -17,7 +17,7 @@ use crate::planner::Planner;
 use crate::reporter::Reporter;
 use crate::selection::Filters;
 use crate::shared_traces::SharedTraces;
-use crate::since::Earlier;
+use crate::since::{Earlier, FixtureUsers};
 use crate::stores::{LocalStore, PassStore, RemoteStore};
 use crate::toolchain::Toolchains;
 use crate::{groups, why};
@@ -137,7 +137,8 @@ impl Pipeline<'_> {
         }
         if let Some((earlier, new_keys)) = earlier.zip(new_keys) {
             let mut exposure = earlier.exposure(context, program, self.traces);
-            groups::narrow(plan, &groups, |plan, id| {
+            let suspected = FixtureUsers::of(plan).into_iter().map(|users| users.cases);
+            groups::narrow(plan, &groups.joined_with(suspected), |plan, id| {
                 new_keys.contains(&id) || exposure.may_see_a_change(plan, id)
             });
         }

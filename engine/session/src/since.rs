@@ -2,6 +2,7 @@
 //!
 //! It leaves a case out only where its whole key is the same, and nothing that it could read has changed.
 
+mod fixture_users;
 mod git;
 mod revision;
 
@@ -9,6 +10,7 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use incan_cache::Reader;
+use incan_check::Fingerprint;
 use incan_graph::{Changes, Library, Package, is_source};
 use incan_project::{Layout, Refusal, without_dots};
 use incan_report::{Code, Diagnostic, RunRequest, Workspace};
@@ -27,16 +29,24 @@ use crate::plan::{Route, RunPlan, State};
 use crate::planner::Planner;
 use crate::selection::Filters;
 use crate::shared_traces::SharedTraces;
+pub(crate) use fixture_users::FixtureUsers;
 use revision::Revision;
 
 /// The project as it was at the revision.
 pub(crate) struct Earlier {
-    /// By test file, the keys of the cases that this request would have selected.
-    keys: FxHashMap<String, FxHashSet<CaseKey>>,
+    keys: Keys,
     /// The absolute paths of the files that differ, and of the folders that came or went.
     changed: Vec<PathBuf>,
     /// The top folder of the repository.
     repository: PathBuf,
+}
+
+/// The keys of the cases that this request would have selected.
+#[derive(Default)]
+struct Keys {
+    by_file: FxHashMap<String, FxHashSet<CaseKey>>,
+    /// As in [`FixtureUsers`].
+    of_fixture_users: FxHashSet<Fingerprint>,
 }
 
 impl Earlier {
@@ -77,12 +87,18 @@ impl Earlier {
     pub fn cases_with_new_keys(&self, plan: &RunPlan<'_>) -> FxHashSet<CaseId> {
         let is_new = |id: CaseId| {
             self.keys
+                .by_file
                 .get(&plan.file(id).path)
                 .is_none_or(|keys| !keys.contains(&plan[id].key))
         };
+        let in_new_company = FixtureUsers::of(plan)
+            .into_iter()
+            .filter(|users| !self.keys.of_fixture_users.contains(&users.keys))
+            .flat_map(|users| users.cases);
         plan.cases()
             .map(|(id, _)| id)
             .filter(|&id| is_new(id))
+            .chain(in_new_company)
             .collect()
     }
 
@@ -266,11 +282,7 @@ impl Exposure<'_> {
 
 /// Plans the request on the earlier files, so that keys hold all that they hold now: groups, and a golden program's
 /// problems.
-fn keys_at(
-    context: &Context<'_>,
-    files: &mut Revision<'_>,
-    store: &Reader,
-) -> FxHashMap<String, FxHashSet<CaseKey>> {
+fn keys_at(context: &Context<'_>, files: &mut Revision<'_>, store: &Reader) -> Keys {
     let mut catalog = Catalog::default();
     let backend = Backend {
         store: Some(store),
@@ -300,7 +312,13 @@ fn keys_at(
             plan.cases.iter().map(|case| case.key).collect(),
         )
     });
-    keys.collect()
+    Keys {
+        by_file: keys.collect(),
+        of_fixture_users: FixtureUsers::of(&plan)
+            .iter()
+            .map(|users| users.keys)
+            .collect(),
+    }
 }
 
 /// The same members and targets as now, with the manifests of then.

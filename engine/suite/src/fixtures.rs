@@ -278,9 +278,7 @@ impl<'a> Fixtures<'a> {
                 name: self.name(source).into(),
                 provider,
                 scope,
-                arguments,
-                identity,
-            });
+                arguments, identity, may_hold_state: matches!(source, Source::Declared(at) if self.declared[at].function.has_opaque_result), });
         }
         let injections = requested
             .iter()

@@ -65,6 +65,8 @@ pub struct Fixture {
     pub arguments: Vec<Injection>,
     /// Equal in two plans if both resolve this fixture, and all that it depends on, to the same definitions.
     pub identity: u64,
+    /// By its type, copies of its value may affect each other, as those of a channel do.
+    pub may_hold_state: bool,
 }
 
 #[derive(Clone, Copy, Debug, Hash, Serialize, Deserialize)]

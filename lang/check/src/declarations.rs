@@ -43,6 +43,8 @@ pub struct DeclaredFunction {
     pub yields: u32,
     pub params: Vec<DeclaredParam>,
     pub result: Ty,
+    /// Its result may be or hold something other than plain data: a function, a generator, a handle.
+    pub has_opaque_result: bool,
     /// Its decorators of `std.testing`, from the top, under their real names whatever alias was written.
     pub decorators: Vec<TestingCall>,
 }

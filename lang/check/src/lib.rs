@@ -12,6 +12,7 @@ mod checker;
 mod declarations;
 mod diagnostics;
 mod fingerprint;
+mod handles;
 mod id;
 pub mod integer;
 pub mod ir;
@@ -33,6 +34,7 @@ pub use declarations::{
     TestScope, TestingCall,
 };
 pub use fingerprint::{Fingerprint, Fingerprinter};
+pub use handles::is_immutable_handle;
 pub use id::{DefId, INITIALIZER_NAME, ModuleId, PRELUDE_PATH};
 pub use items::check_module;
 pub use literal::{Float, Literal, VariantLiteral};

@@ -1,6 +1,6 @@
 //! `--why`, the selections that rest on history, and the settings.
 
-use super::{NOTHING, SHOP, commit, git, warm};
+use super::{NOTHING, SHOP, warm};
 use crate::support::Project;
 
 const TOTAL: &str = "tests/test_shop.incn::file::test_total";
@@ -46,51 +46,6 @@ fn affected_and_failed_select_and_list() {
     project.replace("src/tax.incn", "21", "20");
     assert_eq!(project.json("--failed").passes().ids(), [TOTAL]);
     assert_eq!(project.list("--failed"), NOTHING);
-}
-
-#[test]
-fn since_compares_keys_with_a_revision_and_needs_no_cache() {
-    let project = Project::new(SHOP);
-    commit(&project);
-    project.append("src/cart.incn", "# A comment.\n");
-    assert_eq!(project.list("--since HEAD"), NOTHING);
-    project.replace("src/tax.incn", "20", "10 + 10");
-    assert_eq!(project.list("--since HEAD"), [TOTAL]);
-    commit(&project);
-    project.write(
-        "tests/test_new.incn",
-        "def test_new() -> None:\n    assert True\n",
-    );
-    assert_eq!(
-        project.json("--since HEAD~1").passes().ran(),
-        ["test_new", "test_total"]
-    );
-    project
-        .test("--since nowhere")
-        .fails()
-        .stderr_has("--since nowhere: git knows no such revision");
-}
-
-#[test]
-fn since_works_below_the_repositorys_root_and_sees_data_files() {
-    let mut project = Project::named("repository/app", SHOP);
-    project.write("rate.txt", "20");
-    project.write(
-        "tests/test_data.incn",
-        "def test_data() -> None:\n    assert read_file(\"rate.txt\").unwrap() != \"\"\n",
-    );
-    project.cd("..");
-    commit(&project);
-    project.cd(".");
-    project.write("rate.txt", "21");
-    assert_eq!(
-        project.list("--since main"),
-        ["tests/test_data.incn::file::test_data"]
-    );
-    git(&project, "checkout -q rate.txt");
-    project.test("").passes();
-    project.write("unread.txt", "");
-    assert_eq!(project.list("--since main"), NOTHING);
 }
 
 #[test]

@@ -197,6 +197,28 @@ impl Project {
         incremental
     }
 
+    /// What every run is held to: all cases, in order, with an empty store, in a copy of the project as it is now.
+    #[track_caller]
+    pub fn full_run(&self) -> Run {
+        let copy = self.outside("full-run");
+        copy_tree(&self.root, &copy);
+        let mut command = self.command(INCAN, "test --no-daemon --all -j 1 --format json");
+        command.current_dir(copy.join(self.cwd.strip_prefix(&self.root).unwrap()));
+        let run = Run::of(command);
+        fs::remove_dir_all(copy).unwrap();
+        run
+    }
+
+    /// Runs `json(args)`, and checks that it gives the outcomes of a full run.
+    #[track_caller]
+    pub fn checked_against_full_run(&self, args: &str) -> Run {
+        let full = self.full_run();
+        let run = self.json(args);
+        let agrees = run.code == full.code && run.outcomes() == full.outcomes();
+        assert!(agrees, "the runs disagree\n{full}\n{run}");
+        run
+    }
+
     /// The ids that `incan test --list ARGS` prints.
     #[track_caller]
     pub fn list(&self, args: &str) -> Vec<String> {
@@ -320,7 +342,7 @@ fn copy_tree(from: &Path, to: &Path) {
         let target = to.join(entry.file_name());
         if !entry.path().is_dir() {
             fs::copy(entry.path(), target).unwrap();
-        } else if entry.file_name() != ".incan" {
+        } else if entry.file_name() != ".incan" && entry.file_name() != ".git" {
             copy_tree(&entry.path(), &target);
         }
     }

@@ -4,7 +4,7 @@ use std::hash::BuildHasher;
 use std::rc::Rc;
 use std::time::{Duration, Instant};
 
-use incan_check::{DefId, ModuleId};
+use incan_check::{DefId, ModuleId, is_immutable_handle};
 use incan_suite::{Fixture, Plan, Scope};
 use incan_vm::{Panic, PanicKind, Value};
 use rustc_hash::FxBuildHasher;
@@ -183,6 +183,7 @@ impl Executor {
             fixture: FixtureKey(FxBuildHasher.hash_one(&key)),
             worker: WorkerId(std::process::id()),
             number: self.shared.setups,
+            scope: fixture.scope,
         };
         self.update_recording();
         let mut recording = Recording::default();
@@ -330,15 +331,13 @@ impl Executor {
 
 /// Whether copies of the value can affect each other, as those of a lock, a channel or an open file do.
 fn holds_shared_state(value: &Value) -> bool {
-    const UNCHANGING: [DefId; 3] = [
-        DefId::constant(ModuleId::constant("std._os"), "Temporary"),
-        DefId::constant(ModuleId::constant("std.collections._ordinal"), "_Table"),
-        DefId::constant(ModuleId::constant("std.regex"), "_Compiled"),
-    ];
+    // Those who share a temporary folder meet in its files, which traces show.
+    const TEMPORARY: DefId = DefId::constant(ModuleId::constant("std._os"), "Temporary");
     let mut pending = vec![value];
     while let Some(value) = pending.pop() {
         match value {
-            Value::Handle(handle) if UNCHANGING.contains(&handle.class) => {}
+            Value::Handle(handle)
+                if handle.class == TEMPORARY || is_immutable_handle(handle.class) => {}
             Value::Handle(_) | Value::Iterator(_) | Value::Future(_) => return true,
             Value::Function(closure) => pending.extend(closure.captures()),
             Value::List(items) => pending.extend(items.iter()),

@@ -3,7 +3,7 @@
 use std::collections::{BTreeSet, VecDeque};
 
 use incan_report::{Code, Diagnostic};
-use incan_runner::CaseResult;
+use incan_runner::{CaseResult, InstanceId};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::attempts::Attempts;
@@ -20,6 +20,8 @@ pub(super) struct Outbox {
     known: VecDeque<CaseId>,
     /// The due cases that have not finished.
     unfinished: BTreeSet<CaseId>,
+    /// The module fixtures whose teardowns are to come, with their files. A later file's cases must find what those do.
+    teardowns: FxHashMap<InstanceId, FileId>,
     /// Results that are not sent yet, in the order that they came. Only if `is_ordered`.
     queue: VecDeque<CaseId>,
     /// Those that read something, and wait for the cases before them, any of which may yet write there.
@@ -56,6 +58,7 @@ impl Outbox {
             is_ordered: execution.jobs == Some(1) && execution.shuffle.is_none(),
             known: plan.ids_where(is_known).into(),
             unfinished: due.iter().copied().collect(),
+            teardowns: FxHashMap::default(),
             queue: VecDeque::new(),
             unproven: BTreeSet::new(),
             held: FxHashSet::default(),
@@ -103,6 +106,22 @@ impl Outbox {
         self.unfinished.remove(&id);
     }
 
+    pub fn await_teardown(&mut self, fixture: InstanceId, file: FileId) {
+        self.teardowns.insert(fixture, file);
+    }
+
+    pub fn note_teardown(&mut self, fixture: InstanceId) {
+        self.teardowns.remove(&fixture);
+    }
+
+    /// Whether all that comes before the case in a full run has ended.
+    fn is_next(&self, id: CaseId) -> bool {
+        self.unfinished
+            .first()
+            .is_none_or(|&unfinished| id < unfinished)
+            && self.teardowns.values().all(|&file| id.file <= file)
+    }
+
     /// Takes an attempt's result. `is_isolated`: it read nothing that a case could write. Tells whether it may be sent
     /// now; if not, [`Self::take_ready`] or [`Self::send_held`] gives it later.
     pub fn offer(&mut self, plan: &RunPlan<'_>, id: CaseId, is_isolated: bool) -> bool {
@@ -135,10 +154,7 @@ impl Outbox {
     ) -> Vec<CaseId> {
         let mut ready = Vec::new();
         while let Some(&id) = self.unproven.first().filter(|_| !self.holds_everything)
-            && self
-                .unfinished
-                .first()
-                .is_none_or(|&unfinished| id < unfinished)
+            && self.is_next(id)
         {
             self.unproven.remove(&id);
             let mates = plan[id]

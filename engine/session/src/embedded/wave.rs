@@ -308,6 +308,14 @@ impl Batch<'_, '_, '_, '_> {
             && attempts
                 .fixtures_of(&attempt)
                 .all(|fixture| fixture.is_isolated);
+        for &instance in &attempt.observation.fixtures {
+            let is_open = attempts
+                .fixture(instance)
+                .is_some_and(|fixture| !fixture.has_ended);
+            if is_open && instance.scope == Scope::Module {
+                outbox.await_teardown(instance, id.file);
+            }
+        }
         attempts.add(id, attempt);
         if outbox.offer(plan, id, is_isolated) {
             outbox.send_attempt(context, program, plan, reporter, attempts, id);
@@ -416,6 +424,8 @@ impl Supervisor for Batch<'_, '_, '_, '_> {
 
     fn fixture_ended(&mut self, instance: InstanceId, whole: Observation) {
         self.note_fixture(instance, whole);
+        self.wave.outbox.note_teardown(instance);
+        self.send_ready();
     }
 
     fn finished(&mut self, job: usize, finished: Finished) {

@@ -270,7 +270,8 @@ impl<'a> Resolver<'a> {
                         pending.extend(parts.map(|ty| {
                             ty.substitute(&info.params, &vec![Ty::Unit; info.params.len()])
                         }));
-                        allowed(&info) && !matches!(info.kind, TypeKind::Trait | TypeKind::Native)
+                        let is_opaque = matches!(info.kind, TypeKind::Trait | TypeKind::Native);
+                        allowed(&info) && (!is_opaque || crate::is_immutable_handle(named.def))
                     }),
                     _ => true,
                 };

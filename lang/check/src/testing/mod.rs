@@ -114,6 +114,7 @@ impl<'a> Checker<'a> {
             Ty::Future(output) if written.is_async => Ty::clone(output),
             other => other.clone(),
         };
+        let has_opaque_result = self.resolver.opaque_part(&result).is_some();
         let name = function.name().clone();
         let span = written.name.span;
         let is_async = written.is_async;
@@ -126,6 +127,7 @@ impl<'a> Checker<'a> {
                 yields,
                 params,
                 result,
+                has_opaque_result,
                 decorators,
             });
         }

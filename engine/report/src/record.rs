@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use serde::{Deserialize, Serialize};
 
-use crate::{Diagnostic, Severity};
+use crate::{Code, Diagnostic, Severity};
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct Record {
@@ -46,18 +46,16 @@ pub struct Record {
 }
 
 impl Record {
-    /// How the note begins that names the record with the whole cause.
-    pub const SAME_CAUSE: &str = "the whole cause is shown with ";
-
     /// Whether it was executed in this run.
     pub fn ran(&self) -> bool {
         !self.cached && self.outcome != Outcome::Skipped
     }
 
-    /// Whether it failed only for a cause that another record of the run tells in full, such as a failed bake.
-    pub fn repeats_a_cause(&self) -> bool {
-        let mut notes = self.errors().flat_map(|error| &error.notes);
-        notes.any(|note| note.starts_with(Self::SAME_CAUSE))
+    /// What the toolchain said in place of a verdict, as it may for hundreds of cases: a failed bake, a compile error.
+    pub fn shared_cause(&self) -> Option<&str> {
+        let error = self.errors().next()?;
+        let said = error.notes.first().map(String::as_str);
+        said.filter(|_| error.code == Code::Toolchain.as_str())
     }
 
     pub fn is_flaky(&self) -> bool {

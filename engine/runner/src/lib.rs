@@ -28,7 +28,7 @@ pub use golden::{Compilation, check_compilation};
 pub use host::resolve;
 pub use pool::{PackedUnit, Pool, PoolError};
 pub use reads::{Probe, ReadSet};
-pub use result::{CaseResult, Evidence, Failure, TeardownFailure};
+pub use result::{CaseResult, Evidence, Failure, Stop, TeardownFailure};
 pub use supervisor::{Activity, Finished, Job, RunEnd, SequenceId, Straggler, Supervisor, Work};
 pub use trace::{
     Extent, FixtureKey, InstanceId, Look, Observation, Place, Trace, WorkerId, Write, WriteKind,

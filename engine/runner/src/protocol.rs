@@ -80,6 +80,7 @@ pub(crate) struct CaseOrder<'a> {
     pub begins_task: bool,
     pub expects_failure: bool,
     pub is_hermetic: bool,
+    pub is_tentative: bool,
 }
 
 /// A case's place among those that share their statics.

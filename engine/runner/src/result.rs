@@ -64,11 +64,28 @@ impl CaseResult {
 
     /// What the engine met and could not run, in which case the failure is no verdict on the test.
     pub fn unsupported(&self) -> Option<&str> {
-        match &self.failures.first()?.cause {
-            Cause::Panic(panic) if panic.kind == PanicKind::Unsupported => Some(&panic.message),
-            _ => None,
+        match self.failures.first()?.stop()? {
+            Stop::Unsupported(what) => Some(what),
+            Stop::Refused | Stop::Fault => None,
         }
     }
+
+    /// The first failure, of any attempt or teardown, that was the engine's doing and not the program's.
+    pub fn stop(&self) -> Option<Stop<'_>> {
+        let mut failures = self.retried.iter().chain(&self.failures);
+        failures.find_map(Failure::stop)
+    }
+}
+
+/// Why the engine did not let a case go on.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Stop<'a> {
+    /// It cannot run this: an import's path, or a few words.
+    Unsupported(&'a str),
+    /// The case is hermetic or tentative, and was about to touch the outside.
+    Refused,
+    /// It lacks a definition, or met a value that it did not expect.
+    Fault,
 }
 
 /// What a cached pass rests on, beside its key.
@@ -118,6 +135,23 @@ impl Failure {
             _ => false,
         };
         matches!(self.stage, Stage::Test) && !ours
+    }
+
+    fn stop(&self) -> Option<Stop<'_>> {
+        let Cause::Panic(panic) = &self.cause else {
+            return None;
+        };
+        match panic.kind {
+            PanicKind::Unsupported => {
+                let what = panic
+                    .message
+                    .strip_prefix("the embedded engine cannot run ");
+                Some(Stop::Unsupported(what.unwrap_or(&panic.message)))
+            }
+            PanicKind::Hermetic => Some(Stop::Refused),
+            PanicKind::Internal | PanicKind::Mismatch => Some(Stop::Fault),
+            _ => None,
+        }
     }
 
     pub(crate) fn is_interruption(&self) -> bool {

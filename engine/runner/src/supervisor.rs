@@ -17,6 +17,8 @@ pub struct Job<'a> {
     pub case: CaseRef<'a>,
     /// Jobs of one group share their statics. They must be in one sequence.
     pub group: Option<u32>,
+    /// It may run again on the toolchain, so any change outside its temporary folders is [refused](crate::Stop::Refused).
+    pub is_tentative: bool,
 }
 
 impl Job<'_> {

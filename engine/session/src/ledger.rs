@@ -66,13 +66,21 @@ pub(crate) struct Unkept {
     pub reason: Option<String>,
 }
 
+/// Under this key, a case gets to something that the embedded engine cannot run, whatever the files and variables are.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub(crate) struct KnownStop {
+    pub key: CaseKey,
+    pub what: String,
+}
+
 #[derive(Debug, Default, Serialize, Deserialize)]
 pub(crate) struct Ledger {
     /// By key, and the newest first for each.
     passes: Vec<KeptPass>,
-    /// By each case's name [by values](CaseName::by_values), as is the next.
+    /// By each case's name [by values](CaseName::by_values), as are the next two.
     last: FxHashMap<CaseName, Last>,
     unkept: FxHashMap<CaseName, Unkept>,
+    stops: FxHashMap<CaseName, KnownStop>,
     /// Keys under which a case failed though a valid pass was stored. They are not trusted until it passes again.
     disputed: Vec<CaseKey>,
     /// Counts the times that it was stored, to date the passes.
@@ -218,14 +226,28 @@ impl Ledger {
         }
     }
 
+    /// What stops the case on the embedded engine under this key, if that is known.
+    pub fn stop(&self, case: CaseName, key: CaseKey) -> Option<&str> {
+        let stop = self.stops.get(&case).filter(|stop| stop.key == key)?;
+        Some(&stop.what)
+    }
+
+    pub fn set_stop(&mut self, case: CaseName, stop: KnownStop) {
+        if self.stops.get(&case) != Some(&stop) {
+            self.stops.insert(case, stop);
+            self.is_changed = true;
+        }
+    }
+
     /// Merges, and drops what is too old. `cases` are all that the file has now.
     pub fn trim(&mut self, cases: impl ExactSizeIterator<Item = CaseName>) {
         self.merge();
         let room = cases.len() + OLDER_PASSES.max(OLDER_PASSES_PER_CASE * cases.len());
-        if self.last.len() > room {
+        if self.last.len().max(self.stops.len()) > room {
             let current: FxHashSet<CaseName> = cases.collect();
             self.last.retain(|case, _| current.contains(case));
             self.unkept.retain(|case, _| current.contains(case));
+            self.stops.retain(|case, _| current.contains(case));
         }
         if self.passes.len() > room {
             self.passes.sort_by_key(|kept| std::cmp::Reverse(kept.used));

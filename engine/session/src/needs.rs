@@ -1,7 +1,8 @@
 //! What a case can reach that decides how it is run, and whether its pass can be trusted later.
 
-use incan_check::{Definition, Unsupported, UnsupportedKind};
+use incan_check::{Definition, Fingerprint, Unsupported, UnsupportedKind};
 use incan_suite::{CaseRef, FileRole};
+use rustc_hash::FxHashMap;
 
 use crate::catalog::{Program, TestFile};
 use crate::ids::TestId;
@@ -32,7 +33,8 @@ impl<'a> Needs<'a> {
         }
     }
 
-    pub fn no_engine(&self, is_grouped: bool, cure: &str) -> String {
+    /// Of all within its reach that the embedded engine cannot run, what tells the user most.
+    pub fn first(&self) -> Option<String> {
         let implied = &self.file.reach_of(TestId::of(self.case)).implied;
         let definitions = implied
             .unsupported
@@ -46,8 +48,13 @@ impl<'a> Needs<'a> {
                 need.what.clone(),
             )
         };
-        match definitions.flat_map(unsupported).min_by_key(rank) {
-            Some(need) => no_engine(&need.what, cure),
+        let first = definitions.flat_map(unsupported).min_by_key(rank);
+        first.map(|need| need.what.to_string())
+    }
+
+    pub fn no_engine(&self, is_grouped: bool, cure: &str) -> String {
+        match self.first() {
+            Some(what) => no_engine(&what, cure),
             None if is_grouped => {
                 format!("it shares a static with a test that needs the toolchain; {cure}")
             }
@@ -87,6 +94,30 @@ impl<'a> Needs<'a> {
     }
 }
 
+/// The answers to [`Needs::io`] of this run and the last, by the key of what the test reaches. Each takes a search.
+#[derive(Default)]
+pub(crate) struct KnownIo {
+    current: FxHashMap<Fingerprint, Option<String>>,
+    earlier: FxHashMap<Fingerprint, Option<String>>,
+}
+
+impl KnownIo {
+    pub fn begin_run(&mut self) {
+        if !self.current.is_empty() {
+            self.earlier = std::mem::take(&mut self.current);
+        }
+    }
+
+    pub fn of(&mut self, needs: &Needs<'_>) -> Option<&str> {
+        let reach = needs.file.reach_of(TestId::of(needs.case)).key;
+        let answer = self
+            .current
+            .entry(reach)
+            .or_insert_with(|| self.earlier.remove(&reach).unwrap_or_else(|| needs.io()));
+        answer.as_deref()
+    }
+}
+
 fn unsupported(definition: &Definition) -> &[Unsupported] {
     definition
         .effects
@@ -94,8 +125,12 @@ fn unsupported(definition: &Definition) -> &[Unsupported] {
         .map_or(&[], |effects| &effects.unsupported)
 }
 
-/// `what` is an import's path, or a few words.
 pub(crate) fn no_engine(what: &str, cure: &str) -> String {
+    format!("the embedded engine cannot run {}; {cure}", quoted(what))
+}
+
+/// `what` is an import's path, which gets backticks, or a few words.
+pub(crate) fn quoted(what: &str) -> String {
     let quote = if what.contains([' ', '`']) { "" } else { "`" };
-    format!("the embedded engine cannot run {quote}{what}{quote}; {cure}")
+    format!("{quote}{what}{quote}")
 }

@@ -125,12 +125,13 @@ impl Pipeline<'_> {
             return Ok(());
         }
         // Routing gives toolchain cases keys that hold this machine's toolchain, so the comparison comes first.
-        let new_keys = earlier.map(|earlier| earlier.cases_with_new_keys(plan));
+        let new_keys = earlier.map(|earlier| earlier.cases_with_new_keys(plan, program));
         self.toolchains.route(context, program, plan)?;
-        look_up(context, plan, self.traces, self.data_hashes);
+        self.look_up(program, plan);
         if self.remote.fetch(context, plan, self.traces) {
-            look_up(context, plan, self.traces, self.data_hashes);
+            self.look_up(program, plan);
         }
+        plan.expect_handovers();
         let groups = groups::form(context, plan, self.traces);
         if selection.failed {
             groups::narrow(plan, &groups, |plan, id| plan[id].failed_last_time());
@@ -151,6 +152,13 @@ impl Pipeline<'_> {
             });
         }
         Ok(())
+    }
+
+    fn look_up(&mut self, program: &Program, plan: &mut RunPlan<'_>) {
+        if !self.context.request.execution.all {
+            plan.hand_over_known_stops(program);
+        }
+        look_up(self.context, plan, self.traces, self.data_hashes);
     }
 
     fn execute(

@@ -12,6 +12,7 @@ use crate::accesses::Locator;
 use crate::catalog::TestFile;
 use crate::conflicts::Conflicts;
 use crate::context::Context;
+use crate::fallback::Fallback;
 use crate::ids::{CaseId, FileId, StaticsId, TestId};
 use crate::ledger::{CaseName, Last, LastVerdict, Ledger};
 use crate::pass::{CaseKey, CaseTrace, Company, Pass};
@@ -65,6 +66,8 @@ pub(crate) struct Planned {
     /// What it may read on the toolchain, where we cannot watch it.
     pub unseen_reads: UnseenReads,
     pub handover: Option<Box<Handover>>,
+    /// Only if it can reach what the embedded engine cannot run, and may be tried there all the same.
+    pub fallback: Option<Box<Fallback>>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

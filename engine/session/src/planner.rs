@@ -191,6 +191,7 @@ impl<'a> Planner<'a> {
                 reason: None,
                 unseen_reads: UnseenReads::Nothing,
                 handover: None,
+                fallback: None,
             }
         });
         let mut cases: Vec<Planned> = cases.collect();

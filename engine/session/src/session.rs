@@ -5,7 +5,7 @@ use std::time::{Instant, SystemTime};
 
 use incan_graph::Moment;
 use incan_project::{Layout, Refusal, Settings, Sources, state_directory};
-use incan_report::{Action, CacheInfo, Code, Diagnostic, Ending, Event, Summary};
+use incan_report::{Action, CacheInfo, Code, Diagnostic, Ending, Event, Spoken, Summary};
 use incan_runner::FileHashes;
 
 use crate::catalog::{
@@ -63,6 +63,12 @@ impl Session {
         reporter.emit(Event::Started {
             root: self.root.join(base).components().collect(),
         });
+        if let Ok(layout) = &layout {
+            reporter.emit(Event::Language(Spoken {
+                version: layout.language.language.to_string(),
+                basis: layout.language.basis.describe().to_owned(),
+            }));
+        }
         let ending = match job.request.action {
             Action::CacheInfo | Action::CacheClear => {
                 self.manage_cache(job, layout.ok(), &mut reporter)

@@ -23,6 +23,7 @@ use crate::conflicts::{Actor, Dependence, Resource, Writes};
 use crate::context::Context;
 use crate::groups::unseen_paths;
 use crate::ids::{CaseId, FileId, TestId};
+use crate::interop::source_keys;
 use crate::needs::Needs;
 use crate::pass::{CaseKey, CaseTrace, TraceId};
 use crate::plan::{Route, RunPlan, State};
@@ -84,12 +85,18 @@ impl Earlier {
         })
     }
 
-    pub fn cases_with_new_keys(&self, plan: &RunPlan<'_>) -> FxHashSet<CaseId> {
+    pub fn cases_with_new_keys(&self, plan: &RunPlan<'_>, program: &Program) -> FxHashSet<CaseId> {
+        let keys_now: Vec<Vec<CaseKey>> = plan
+            .files
+            .iter()
+            .map(|file| source_keys(file, program))
+            .collect();
         let is_new = |id: CaseId| {
+            let key = &keys_now[id.file.0 as usize][id.turn as usize];
             self.keys
                 .by_file
                 .get(&plan.file(id).path)
-                .is_none_or(|keys| !keys.contains(&plan[id].key))
+                .is_none_or(|keys| !keys.contains(key))
         };
         let in_new_company = FixtureUsers::of(plan)
             .into_iter()
@@ -182,7 +189,8 @@ impl Exposure<'_> {
         if self.has_foreign_libraries && self.abilities(plan, id).reaches_foreign_library {
             return true;
         }
-        if planned.route != Route::Embedded && self.toolchain_may_see_a_change(plan, id) {
+        let may_use_toolchain = planned.route != Route::Embedded || planned.fallback.is_some();
+        if may_use_toolchain && self.toolchain_may_see_a_change(plan, id) {
             return true;
         }
         if planned.route == Route::Toolchain {
@@ -212,7 +220,9 @@ impl Exposure<'_> {
             let is_prose = path.extension().is_some_and(|extension| extension == "md");
             !is_source(&path.to_string_lossy()) && (does_io || !is_prose)
         };
-        let unseen = unseen_paths(plan[id].unseen_reads, plan.file(id).member, self.context);
+        let fallback = plan[id].fallback.as_ref();
+        let unseen = fallback.map_or(plan[id].unseen_reads, |fallback| fallback.unseen_reads);
+        let unseen = unseen_paths(unseen, plan.file(id).member, self.context);
         let is_changed = |path: &PathBuf| {
             !self
                 .changes
@@ -309,7 +319,7 @@ fn keys_at(context: &Context<'_>, files: &mut Revision<'_>, store: &Reader) -> K
     let keys = plan.files.iter().map(|plan| {
         (
             plan.file.path.clone(),
-            plan.cases.iter().map(|case| case.key).collect(),
+            source_keys(plan, &catalog.program).into_iter().collect(),
         )
     });
     Keys {

@@ -1,96 +1,30 @@
-//! The toolchain engine.
+//! The toolchain engine: which cases go there, under what keys, and running them.
 
+mod assignment;
+mod keys;
 mod record;
+mod routing;
 mod run;
+mod snapshot;
 
-use std::collections::hash_map::Entry;
-use std::path::PathBuf;
-use std::sync::Arc;
-
-use incan_check::Fingerprint;
-use incan_project::Refusal;
-use incan_report::{Code, Diagnostic, Ending, EngineChoice};
-use incan_toolchain::{Declared, Footprint, FootprintError, Toolchain};
-use rustc_hash::FxHashMap;
+use incan_report::{Ending, EngineChoice};
+use incan_toolchain::Toolchain;
 
 use crate::catalog::Program;
 use crate::context::Context;
 use crate::engine::Engine;
 use crate::ids::MemberId;
-use crate::needs::{self, Needs};
-use crate::pass::CaseKey;
-use crate::plan::{Handover, Route, RunPlan, State, UnseenReads};
+use crate::needs::{self, KnownIo, Needs};
+use crate::plan::{Handover, RunPlan, State};
 use crate::reporter::Reporter;
+use keys::Footprints;
 
-/// What is kept from run to run.
+/// What the toolchain engine keeps from run to run.
 #[derive(Default)]
 pub(crate) struct Toolchains {
-    /// This run's toolchain, or what to do for want of one. `None` until a case needs it.
-    found: Option<Result<Toolchain, String>>,
-    /// By the member's root: what this run's keys were made with.
-    footprints: FxHashMap<PathBuf, Footprint>,
-    /// Those of the last run that was completed, to say what has changed since.
-    earlier: FxHashMap<PathBuf, Footprint>,
-}
-
-impl Toolchains {
-    /// Comes before the lookup. Each due case whose route is not `Embedded` gets its final key, or becomes
-    /// `Unrunnable`.
-    pub fn route(
-        &mut self,
-        context: &Context<'_>,
-        program: &Program,
-        plan: &mut RunPlan<'_>,
-    ) -> Result<(), Refusal> {
-        self.found = None;
-        self.footprints.clear();
-        let mut members: FxHashMap<MemberId, Salt> = FxHashMap::default();
-        for id in plan.ids_where(|planned| planned.is_due() && planned.route != Route::Embedded) {
-            let member = plan.file(id).member;
-            let needs = Needs::of(plan.file(id), plan.case(id), program);
-            let planned = &mut plan[id];
-            let io = needs.io();
-            let is_declared = is_declared(context, member);
-            // On both engines, the embedded one sees what it reads.
-            if planned.route == Route::Toolchain && io.is_some() {
-                planned.unseen_reads = if is_declared {
-                    UnseenReads::Declared
-                } else {
-                    UnseenReads::Anything
-                };
-            }
-            let toolchain = match needs
-                .cannot_use_toolchain()
-                .map_or_else(|| find(&mut self.found, context), Err)
-            {
-                Ok(toolchain) => toolchain,
-                Err(cure) => {
-                    planned.state =
-                        State::Unrunnable(needs.no_engine(planned.statics.is_some(), cure).into());
-                    continue;
-                }
-            };
-            if let Entry::Vacant(salt) = members.entry(member) {
-                let footprint = take_footprint(toolchain, context, member)
-                    .map_err(|error| vec![Diagnostic::error(Code::Project, error.to_string())])?;
-                context
-                    .job
-                    .observer
-                    .paths_read(&mut footprint.paths().map(PathBuf::from));
-                let root = context.member_root(member);
-                salt.insert(Salt::new(&footprint, self.earlier.get(&root)));
-                self.footprints.insert(root, footprint);
-            }
-            let undeclared = io.filter(|_| !is_declared);
-            let routed = Fingerprint::of(&(planned.key, planned.route as u8, undeclared.is_some()));
-            planned.key = salted(routed.into(), members[&member].digest);
-            planned.reason = match undeclared {
-                Some(path) => Some(asks_for_declaration(&path).into()),
-                None => members[&member].change.clone(),
-            };
-        }
-        Ok(())
-    }
+    search: Search,
+    footprints: Footprints,
+    io: KnownIo,
 }
 
 impl Engine for Toolchains {
@@ -107,92 +41,63 @@ impl Engine for Toolchains {
                 continue;
             };
             let needs = Needs::of(plan.file(id), plan.case(id), program);
-            if let Err(cure) = needs
-                .cannot_use_toolchain()
-                .map_or_else(|| find(&mut self.found, context), Err)
-            {
-                plan[id].state = State::Unrunnable(needs::no_engine(what, cure).into());
+            if let Err(cure) = self.search.for_case(context, plan.file(id).member, &needs) {
+                plan[id].state = State::Unrunnable(needs::no_engine(what, &cure).into());
             }
         }
-        let Some(Ok(toolchain)) = &self.found else {
+        let Some(Ok(toolchain)) = &self.search.0 else {
             return Ending::Completed;
         };
-        let ending = run::Run {
+        let run = run::Run {
             context,
             toolchain,
             program,
             reporter,
-        }
-        .perform(plan, &mut self.footprints);
+            footprints: &mut self.footprints,
+            io: &mut self.io,
+        };
+        let ending = run.perform(plan);
         if ending == Ending::Completed {
-            self.earlier.extend(self.footprints.drain());
+            self.footprints.end_run();
         }
         ending
     }
 }
 
-/// A member's part of its toolchain cases' keys.
-struct Salt {
-    digest: [u8; 32],
-    /// Why it is not what it was in the last run.
-    change: Option<Arc<str>>,
-}
+/// One run's toolchain, or what to do for want of one. `None` until a case needs it.
+#[derive(Default)]
+struct Search(Option<Result<Toolchain, String>>);
 
-impl Salt {
-    fn new(footprint: &Footprint, earlier: Option<&Footprint>) -> Self {
-        let change = earlier.and_then(|earlier| footprint.changes_since(earlier).pop_first());
-        Self {
-            digest: footprint.digest(),
-            change: change.map(|name| format!("{name}: changed").into()),
+impl Search {
+    /// The toolchain that can run a case of `member`, or else the cure.
+    fn for_case(
+        &mut self,
+        context: &Context<'_>,
+        member: MemberId,
+        needs: &Needs<'_>,
+    ) -> Result<&Toolchain, String> {
+        if let Some(cure) = needs.cannot_use_toolchain() {
+            return Err(cure.to_owned());
+        }
+        let request = context.request;
+        let found = self
+            .0
+            .get_or_insert_with(|| match request.execution.engine {
+                EngineChoice::Embedded => {
+                    Err("run it on the Incan toolchain, without `--engine embedded`".to_owned())
+                }
+                _ => Toolchain::find(request).map_err(|missing| missing.to_string()),
+            });
+        let toolchain = found.as_ref().map_err(String::clone)?;
+        match toolchain.cannot_read(&context.member_root(member)) {
+            Some(cure) => Err(cure),
+            None => Ok(toolchain),
         }
     }
-}
-
-/// Salting twice undoes it, so a key can follow the lock file that the toolchain writes as it runs.
-fn salted(key: CaseKey, digest: [u8; 32]) -> CaseKey {
-    CaseKey(std::array::from_fn(|at| key.0[at] ^ digest[at]))
-}
-
-fn find<'a>(
-    found: &'a mut Option<Result<Toolchain, String>>,
-    context: &Context<'_>,
-) -> Result<&'a Toolchain, &'a str> {
-    let found = found.get_or_insert_with(|| match context.request.execution.engine {
-        EngineChoice::Embedded => {
-            Err("run it on the Incan toolchain, without `--engine embedded`".to_owned())
-        }
-        _ => Toolchain::find(context.request).map_err(|missing| missing.to_string()),
-    });
-    found.as_ref().map_err(String::as_str)
 }
 
 /// Whether the project says what its tests read on the toolchain. If not, one that can do I/O is not cached.
 fn is_declared(context: &Context<'_>, member: MemberId) -> bool {
     let settings = &context.member(member).settings;
     settings.inputs.is_some() || settings.env.is_some()
-}
-
-fn take_footprint(
-    toolchain: &Toolchain,
-    context: &Context<'_>,
-    member: MemberId,
-) -> Result<Footprint, FootprintError> {
-    let settings = &context.member(member).settings;
-    let declared = Declared {
-        inputs: settings.inputs.as_deref(),
-        env: settings.env.as_deref(),
-    };
-    Footprint::take(
-        toolchain,
-        context.request,
-        &context.member_root(member),
-        declared,
-    )
-}
-
-fn asks_for_declaration(path: &str) -> String {
-    format!(
-        "it reaches `{path}`, and what it reads on the toolchain cannot be seen; to cache it, declare `inputs` (globs) \
-         and `env` (names) under [tool.incan-test], even as empty lists"
-    )
 }

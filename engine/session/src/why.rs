@@ -144,7 +144,7 @@ impl Drift {
             }
             _ if planned.statics.is_some() => "the cases that it shares a static with changed",
             _ if planned.route != Route::Embedded => {
-                "the toolchain, its dependencies or the declared inputs changed"
+                "the toolchain, its dependencies, the declared inputs or the Rust that its modules name changed"
             }
             _ => {
                 "what its names resolve to, its engine, the language version or the package features changed"

@@ -6,7 +6,7 @@ use incan_syntax::Span;
 
 use crate::{
     Checked, DefId, DefKind, Definition, Effects, Fingerprinter, Interop, Summary,
-    TestDeclarations, Unsupported, UnsupportedKind, ir,
+    TestDeclarations, Ty, Unsupported, UnsupportedKind, ir,
 };
 
 /// What the definition being checked depends on, beyond what its code shows.
@@ -16,10 +16,19 @@ pub(crate) struct Needs {
     pub references: Vec<DefId>,
     /// The initializers of the modules whose statics it uses.
     pub initializers: Vec<DefId>,
+    /// Something that the engine cannot run is noted, and no expression of the code stops the engine there.
+    has_unmarked: bool,
 }
 
 impl Needs {
+    /// Notes what the engine cannot run. It will not enter the definition.
     pub fn add_unsupported(&mut self, kind: UnsupportedKind, what: &str, span: Span) {
+        self.has_unmarked = true;
+        self.add_stop(kind, what, span);
+    }
+
+    /// Notes what an [`ExprKind::Unsupported`](ir::ExprKind) stands for. The engine may run the code up to it.
+    pub fn add_stop(&mut self, kind: UnsupportedKind, what: &str, span: Span) {
         // Reports quote it as a whole.
         let what = what.replace('`', "");
         let noted = &mut self.effects.unsupported;
@@ -47,7 +56,7 @@ impl Output {
     /// Fingerprints a definition and adds it. `syntax` is the part of the tree that it came from.
     pub fn add(
         &mut self,
-        definition: ir::Definition,
+        mut definition: ir::Definition,
         kind: DefKind,
         span: Span,
         syntax: impl Hash,
@@ -65,6 +74,9 @@ impl Output {
         }
         let mut references = self.hasher.take_mentioned();
         references.retain(|&other| other != definition.id);
+        if needs.has_unmarked {
+            stop_on_entry(&mut definition.code, &effects.unsupported);
+        }
 
         self.definitions.push(Definition {
             id: definition.id,
@@ -90,5 +102,15 @@ impl Output {
             summary,
             code: self.code,
         }
+    }
+}
+
+/// Makes a call of the function stop the engine, in the name of one of `needs`.
+fn stop_on_entry(code: &mut ir::Code, needs: &[Unsupported]) {
+    // An import's path tells the user more than a few words do.
+    let need = needs.iter().min_by_key(|need| need.what.contains(' '));
+    if let (ir::Code::Function(function), Some(need)) = (code, need) {
+        let stop = ir::ExprKind::Unsupported(need.what.clone());
+        function.body = ir::Body::Code(ir::Expr::new(stop, Ty::Unknown, need.span));
     }
 }

@@ -214,3 +214,29 @@ fn the_early_toolchain_bakes_and_takes_the_old_flags() {
     );
     assert_eq!(project.json("--offline").passes().cached(), ["test_one"]);
 }
+
+#[test]
+fn a_toolchain_that_does_not_read_the_manifest_is_named_and_not_called() {
+    let (project, toolchain) = project_with(&["pass test_one"]);
+    project.rename("incan.toml", "loaf.toml");
+    let run = project.json("").fails();
+    assert_field_has(&run, "test_one", "message", "does not read loaf.toml");
+    assert!(toolchain.calls().is_empty());
+}
+
+#[test]
+fn a_profile_is_passed_on_and_is_in_the_key() {
+    let (project, toolchain) = late_project(&["pass test_one"]);
+    assert_reruns_once(&project);
+    let run = project.json("--profile release").passes();
+    assert_eq!(run.ran(), ["test_one"]);
+    assert!(toolchain.calls()[1].ends_with("--profile release"));
+}
+
+#[test]
+fn files_that_run_side_by_side_are_cached_under_the_lock_that_they_leave() {
+    let (project, _toolchain) = late_project(&["pass test_one"]);
+    project.write("tests/test_other.incn", native_tests(&["pass test_two"]));
+    project.json("-j 2").passes();
+    assert_eq!(project.json("-j 2").passes().cached().len(), 2);
+}

@@ -1,9 +1,13 @@
 //! Working with the official toolchain, against a stand-in that prints what it prints.
 
 mod build;
+mod confirm;
 mod engine;
+mod handover;
+mod interop;
 mod keys;
 mod late;
+mod parallel;
 mod passthrough;
 mod shards;
 mod traps;

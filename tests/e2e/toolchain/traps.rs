@@ -34,10 +34,11 @@ fn nothing_but_a_printed_verdict_is_a_pass() {
 #[test]
 fn a_test_without_a_record_fails_alone() {
     let (project, _toolchain) = project_with(&["pass test_one", "lost test_two"]);
-    assert_eq!(
-        project.cold_and_cached("").fails().outcomes(),
-        ["test_one passed", "test_two failed"]
-    );
+    for _ in 0..2 {
+        let run = project.json("").fails();
+        assert_eq!(run.outcomes(), ["test_one passed", "test_two failed"]);
+        assert_field_has(&run, "test_two", "message", "no verdict");
+    }
 }
 
 #[test]

@@ -36,11 +36,12 @@ impl Console {
         troubled.sort_by(|a, b| {
             (a.is_flaky(), &a.file, a.position).cmp(&(b.is_flaky(), &b.file, b.position))
         });
+        let repeats = drop_repeated_causes(&mut troubled);
         let mut paragraphs = self.failures(&mut troubled);
         paragraphs.extend(self.interrupted());
         paragraphs.extend(self.unrunnable());
         paragraphs.extend(self.slowest());
-        paragraphs.push(self.failure_list(&troubled));
+        paragraphs.push(self.failure_list(&troubled, repeats));
         paragraphs.push(self.emptiness() + &self.last_line(summary));
         paragraphs.retain(|paragraph| !paragraph.is_empty());
         if self.run.has_printed || !out.is_empty() {
@@ -59,11 +60,6 @@ impl Console {
     }
 
     fn failures(&self, troubled: &mut [Record]) -> Vec<String> {
-        // Tests that fail for a cause which another one shows are only counted.
-        let mut troubled: Vec<&mut Record> = troubled
-            .iter_mut()
-            .filter(|record| !record.repeats_a_cause())
-            .collect();
         let shown = troubled.len().min(self.limit(DETAILED_FAILURES));
         let mut advice_given = HashSet::new();
         let mut paragraphs = Vec::new();
@@ -88,19 +84,15 @@ impl Console {
         paragraphs
     }
 
-    fn failure_list(&self, troubled: &[Record]) -> String {
+    fn failure_list(&self, troubled: &[Record], repeats: usize) -> String {
         let failures: Vec<&Record> = troubled
             .iter()
-            .filter(|record| !record.is_flaky() && !record.repeats_a_cause())
+            .filter(|record| !record.is_flaky())
             .collect();
         let list = self
             .renderer
             .failure_list(&failures, self.limit(LISTED_FAILURES));
-        match troubled
-            .iter()
-            .filter(|record| record.repeats_a_cause())
-            .count()
-        {
+        match repeats {
             0 => list,
             count => format!(
                 "{list}and {} failed for a cause that is shown above\n",
@@ -225,4 +217,15 @@ impl Console {
         }
         line + "\n"
     }
+}
+
+/// Keeps one failure for each cause that many share, and tells how many it dropped.
+fn drop_repeated_causes(troubled: &mut Vec<Record>) -> usize {
+    let count = troubled.len();
+    let mut shown = HashSet::new();
+    troubled.retain(|record| {
+        let cause = record.shared_cause();
+        cause.is_none_or(|cause| shown.insert(cause.to_owned()))
+    });
+    count - troubled.len()
 }

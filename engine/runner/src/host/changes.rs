@@ -23,7 +23,7 @@ impl RecordingHost {
         target: &Target,
         kind: WriteKind,
         change: impl FnOnce(&Path) -> io::Result<T>,
-    ) -> io::Result<T> {
+    ) -> HostResult<T> {
         if !target.is_outside {
             // A fixture's teardown comes after all who could see what it does to its own folders.
             let owner = self
@@ -33,14 +33,14 @@ impl RecordingHost {
             if let Some(owner) = owner {
                 self.view.recording.write(Place::FixtureFolder(owner), kind);
             }
-            return change(&target.real);
+            return Ok(change(&target.real)?);
         }
         let writes_content = matches!(kind, WriteKind::Replace | WriteKind::Patch);
         if writes_content && target.real.metadata().is_ok_and(|found| is_special(&found)) {
             // What is written to /dev/null or a terminal stays nowhere.
-            return change(&target.real);
+            return Ok(change(&target.real)?);
         }
-        self.announce(target, kind);
+        self.announce(target, kind)?;
         // Its reads of a file end where its own changes begin.
         self.view.recording.check_files_opened_in(&target.resolved);
         let changed = change(&target.real)?;
@@ -56,7 +56,8 @@ impl RecordingHost {
         Ok(changed)
     }
 
-    fn announce(&mut self, target: &Target, kind: WriteKind) {
+    fn announce(&mut self, target: &Target, kind: WriteKind) -> HostResult<()> {
+        self.permit_change(target)?;
         if target.is_outside
             && self
                 .view
@@ -66,6 +67,14 @@ impl RecordingHost {
         {
             (self.before_change)(self.job, &target.resolved, kind);
         }
+        Ok(())
+    }
+
+    fn permit_change(&self, target: &Target) -> HostResult<()> {
+        if target.is_outside {
+            self.permit_effect(|| format!("changed `{}`", target.spelled.display()))?;
+        }
+        Ok(())
     }
 
     fn observe_writable(&mut self, target: &Target) {
@@ -83,7 +92,7 @@ impl RecordingHost {
     ) -> HostResult<T> {
         let target = self.approach(path, Links::Follow, "wrote")?;
         self.observe_writable(&target);
-        Ok(self.perform(&target, WriteKind::Replace, write)?)
+        self.perform(&target, WriteKind::Replace, write)
     }
 
     pub(super) fn open_file(&mut self, path: &Path, mode: OpenMode) -> HostResult<File> {
@@ -151,6 +160,8 @@ impl RecordingHost {
             }
             FsChange::HardLink { original, link } => {
                 let source = self.approach(original, Links::NoFollow, "linked to")?;
+                // What is written through the link changes the original.
+                self.permit_change(&source)?;
                 self.observe_graft(&source);
                 self.create_or_remove(link, WriteKind::Graft, |real| {
                     fs::hard_link(&source.real, real)
@@ -193,11 +204,11 @@ impl RecordingHost {
             self.observe_kind(&destination);
         }
         self.observe_writable(&destination);
-        self.announce(&source, WriteKind::Remove);
+        self.announce(&source, WriteKind::Remove)?;
         self.perform(&destination, WriteKind::Graft, |real| {
             fs::rename(&source.real, real)
         })?;
-        Ok(self.perform(&source, WriteKind::Remove, |_| Ok(()))?)
+        self.perform(&source, WriteKind::Remove, |_| Ok(()))
     }
 
     /// Runs `change`, whose success rests on what is at `path`, and after which that is known.
@@ -217,7 +228,7 @@ impl RecordingHost {
         if target.real.symlink_metadata().is_err() {
             self.observe_writable(&target);
         }
-        Ok(self.perform(&target, kind, change)?)
+        self.perform(&target, kind, change)
     }
 
     fn ensure_folder(&mut self, path: &Path) -> HostResult<()> {
@@ -270,7 +281,7 @@ impl RecordingHost {
     ) -> HostResult<()> {
         let target = self.approach(path, Links::Follow, "changed")?;
         self.observe_kind(&target);
-        Ok(self.perform(&target, WriteKind::Attributes, change)?)
+        self.perform(&target, WriteKind::Attributes, change)
     }
 
     pub(super) fn temp_entry(&mut self, request: TempRequest<'_>) -> HostResult<TempEntry> {

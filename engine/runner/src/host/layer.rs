@@ -61,6 +61,8 @@ pub(crate) struct View {
     pub own: Layer,
     pub recording: Recording,
     pub is_hermetic: bool,
+    /// As in [`Job`](crate::Job).
+    pub is_tentative: bool,
     /// The shared fixture that is being set up or torn down. `None` for a case.
     pub fixture: Option<FixtureKey>,
 }

@@ -69,6 +69,15 @@ impl RecordingHost {
         Ok(())
     }
 
+    /// Every act that the outside could notice passes here first. `what` is as "changed `data.txt`".
+    fn permit_effect(&self, what: impl FnOnce() -> String) -> HostResult<()> {
+        if self.view.is_tentative {
+            let message = format!("a test that may need the toolchain {}", what());
+            return Err(HostError::Refused(message));
+        }
+        Ok(())
+    }
+
     /// A read that gives something else each time.
     fn touch_volatile(&mut self, what: &str) -> HostResult<()> {
         self.touch(|| what.to_owned())?;

@@ -22,6 +22,7 @@ impl Executor {
         let host = self.host();
         host.job = order.job;
         host.view.is_hermetic = order.is_hermetic;
+        host.view.is_tentative = order.is_tentative;
 
         let mut result = self.attempt(plan, order);
         let mut retried = Vec::new();

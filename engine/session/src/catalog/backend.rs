@@ -1,7 +1,7 @@
 //! What the graph is given: the standard library, the store, and the engine's compiler.
 
 use incan_cache::{Key, Kind, Reader};
-use incan_check::{DefId, ir};
+use incan_check::{DefId, DefKind, Definition, ir};
 use incan_graph::{Analysis, Moment, Source};
 use incan_runner::PackedUnit;
 use incan_syntax::Language;
@@ -63,6 +63,10 @@ impl<'a> Backend<'a> {
             let name = incan_stdlib::module_path(def.module)?;
             program.add_embedded(&name, now, self);
         }
+        // Other code stops by itself where the engine cannot go on.
+        if program.definition(def).is_some_and(is_foreign_type) {
+            return None;
+        }
         let position = program.module(def.module)?.position(def)?;
         let take = |program: &mut Program| {
             program
@@ -77,4 +81,11 @@ impl<'a> Backend<'a> {
             take(program)
         })
     }
+}
+
+/// Whether it is a type that only the toolchain can make values of, such as a `rusttype`.
+fn is_foreign_type(definition: &Definition) -> bool {
+    let effects = definition.effects.as_ref();
+    definition.kind == DefKind::Type
+        && effects.is_some_and(|effects| !effects.unsupported.is_empty())
 }

@@ -181,6 +181,7 @@ fn jobs<'p>(plan: &RunPlan<'p>, cases: &[CaseId]) -> Vec<Job<'p>> {
         Job {
             case: plan.case(id),
             group,
+            is_tentative: plan[id].is_tentative(),
         }
     };
     cases.iter().map(job).collect()
@@ -432,6 +433,10 @@ impl Supervisor for Batch<'_, '_, '_, '_> {
         let id = self.cases[job];
         let announced = self.announced.remove(&id);
         self.wave.outbox.note_finished(id);
+        let Wave { plan, program, .. } = self.wave;
+        if plan.hand_over_if_stopped(id, &finished, program) {
+            return self.send_ready();
+        }
         let planned = &mut self.wave.plan[id];
         planned.pass = None;
         let is_alone = finished.observation.is_none()

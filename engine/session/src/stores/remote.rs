@@ -83,7 +83,9 @@ impl PassStore for RemoteStore {
             .cases()
             .filter(|&(id, _)| may_use_others_pass(plan, id))
         {
-            wanted.entry(planned.key).or_default().insert(id.file);
+            for key in planned.possible_keys() {
+                wanted.entry(key).or_default().insert(id.file);
+            }
         }
         let entries = link
             .cache

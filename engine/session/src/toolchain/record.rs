@@ -2,20 +2,24 @@
 
 use incan_report::{Code, Diagnostic, Engine, Outcome, Record};
 use incan_suite::Expectation;
-use incan_toolchain::{CaseResult, Verdict};
+use incan_toolchain::{Attempts, Verdict};
 
 const SHARED: &str = "the toolchain gives one message for the whole batch, so this may hold other tests' failures too";
 /// A longer first line is no headline.
 const HEADLINE_CHARS: usize = 200;
 
-/// Fills in how the case ended. `retried` are its earlier attempts, and `place` locates a diagnostic at the test.
+/// Fills in how the case ended. `place` locates a diagnostic at the test.
 pub(super) fn describe(
     record: &mut Record,
-    result: &CaseResult,
-    retried: &[Verdict],
+    attempts: Attempts,
     expectation: Expectation<'_>,
     place: impl Fn(Diagnostic) -> Diagnostic,
 ) {
+    let Attempts {
+        last: result,
+        output,
+        retried,
+    } = attempts;
     let expected = if let Expectation::Fail(reason) = expectation {
         Some(reason.to_owned())
     } else {
@@ -34,14 +38,14 @@ pub(super) fn describe(
     record.engine = Engine::Toolchain;
     record.duration = result.duration;
     record.retries = retried.len() as u32;
+    record.output = output;
     let failures = if result.verdict == Verdict::Passed {
         retried
     } else {
-        std::slice::from_ref(&result.verdict)
+        vec![result.verdict]
     };
-    record
-        .diagnostics
-        .extend(failures.iter().filter_map(diagnostic).map(place));
+    let errors = failures.iter().filter_map(diagnostic);
+    record.diagnostics.extend(errors.map(place));
 }
 
 fn diagnostic(verdict: &Verdict) -> Option<Diagnostic> {

@@ -1,26 +1,21 @@
-//! Running the due cases on the toolchain, one file at a time.
+//! Running the due cases on the toolchain: one member after another, and a member's files side by side.
 
-use std::collections::BTreeMap;
-use std::fs;
-use std::path::PathBuf;
+use std::cell::RefCell;
+use std::ops::ControlFlow;
 
-use incan_graph::Source;
-use incan_project::Stamp;
-use incan_report::{Diagnostic, Ending, Event, Outcome};
-use incan_suite::Expectation;
-use incan_toolchain::{
-    Cancelled, CaseResult, Driver, Footprint, Observer, Test, Toolchain, Verdict,
-};
-use rustc_hash::FxHashMap;
+use incan_project::relative_to;
+use incan_report::{Diagnostic, Ending, EngineChoice, Event, Outcome, Record, SlowCase};
+use incan_toolchain::{Attempts, Busy, Cancelled, Driver, FileReport, Observer, Toolchain};
 
-use super::{is_declared, record, salted, take_footprint};
-use crate::catalog::{Program, TestFile};
+use super::keys::Footprints;
+use super::snapshot::Snapshot;
+use super::{assignment, is_declared, record};
+use crate::catalog::Program;
 use crate::context::Context;
-use crate::ids::{CaseId, MemberId};
-use crate::job::Job;
-use crate::needs::Needs;
+use crate::ids::{CaseId, FileId, MemberId};
+use crate::needs::{KnownIo, Needs, quoted};
 use crate::pass::{Details, Pass};
-use crate::plan::{FilePlan, Handover, Route, RunPlan};
+use crate::plan::{Handover, Planned, Route, RunPlan};
 use crate::reporter::{Reporter, at_test};
 
 pub(super) struct Run<'a, 'r> {
@@ -28,216 +23,235 @@ pub(super) struct Run<'a, 'r> {
     pub toolchain: &'a Toolchain,
     pub program: &'a Program,
     pub reporter: &'a mut Reporter<'r>,
-}
-
-/// All the attempts at one case.
-struct Attempts {
-    last: CaseResult,
-    retried: Vec<Verdict>,
-}
-
-impl Observer for Job<'_> {
-    fn cancelled(&self) -> bool {
-        self.cancel.is_cancelled()
-    }
-
-    fn status(&self, line: String) {
-        self.observer.event(Event::Status(line));
-    }
-
-    fn output(&self, text: String) {
-        self.observer.event(Event::Output(text));
-    }
+    /// Those that the keys were made with. They are left as the toolchain leaves the projects.
+    pub footprints: &'a mut Footprints,
+    pub io: &'a mut KnownIo,
 }
 
 impl Run<'_, '_> {
-    /// `footprints` are those that the keys were made with. They are left as the toolchain leaves the projects.
-    pub fn perform(
-        mut self,
-        plan: &mut RunPlan<'_>,
-        footprints: &mut FxHashMap<PathBuf, Footprint>,
-    ) -> Ending {
-        let context = self.context;
-        let roots: Vec<PathBuf> = (0..context.layout.members.len())
-            .map(|member| context.member_root(MemberId(member)))
-            .collect();
-        let planned_digests: Vec<_> = roots
+    pub fn perform(mut self, plan: &mut RunPlan<'_>) -> Ending {
+        let mut files: Vec<FileId> = plan
+            .ids_where(Planned::is_due)
             .iter()
-            .map(|root| footprints.get(root).map(Footprint::digest))
+            .map(|id| id.file)
             .collect();
-        let mut drivers: Vec<_> = roots
-            .iter()
-            .map(|root| Driver::new(self.toolchain, context.request, root, context.job))
-            .collect();
-        let due = plan.ids_where(|planned| planned.is_due());
-        for cases in due.chunk_by(|a, b| a.file == b.file) {
-            if context.request.execution.exit_first && self.reporter.has_failures() {
-                return Ending::StoppedEarly;
+        files.dedup();
+        for member in (0..self.context.layout.members.len()).map(MemberId) {
+            let mut own = files.clone();
+            own.retain(|&file| plan[file].file.member == member);
+            if own.is_empty() || self.must_stop() {
+                continue;
             }
-            self.reporter.flush();
-            let file = plan.file(cases[0]);
-            let driver = &mut drivers[file.member.0];
-            let stamps = self.stamps_if_unchanged(file);
-            let bakes = driver.bakes();
-            let Ok(mut attempts) = self.attempt(driver, file, &plan[cases[0].file]) else {
+            if self.run_member(plan, member, &own).is_err() {
                 return Ending::Interrupted;
-            };
-
-            // The toolchain reads the disk, so its verdicts belong to our keys only if the disk stood still.
-            let mut digests = None;
-            if let (Some(before), Ok(after)) = (
-                footprints.get_mut(&roots[file.member.0]),
-                take_footprint(self.toolchain, context, file.member),
-            ) && after.follows_from(before, driver.bakes() > bakes)
-                && stamps.is_some_and(|stamps| Some(stamps) == self.stamps_if_unchanged(file))
-            {
-                digests = planned_digests[file.member.0].map(|planned| [planned, after.digest()]);
-                *before = after;
-            }
-            for &id in cases {
-                let planned = &mut plan[id];
-                if let Some(attempts) = attempts.remove(&planned.position) {
-                    // A case that the embedded engine gave up on has that engine's key.
-                    let digests = digests.filter(|_| planned.route != Route::Embedded);
-                    planned.key = digests.into_iter().flatten().fold(planned.key, salted);
-                    self.report(plan, id, attempts, digests.is_some());
-                }
             }
         }
-        Ending::Completed
+        if plan.cases().any(|(_, planned)| planned.is_due()) {
+            Ending::StoppedEarly
+        } else {
+            Ending::Completed
+        }
     }
 
-    /// By position in the file's collection.
-    fn attempt(
-        &self,
-        driver: &mut Driver<'_>,
-        file: &TestFile,
-        plan: &FilePlan<'_>,
-    ) -> Result<BTreeMap<usize, Attempts>, Cancelled> {
-        let mut exits = FxHashMap::default();
-        let tests = file.collection.iter().map(|case| {
-            let can_exit = *exits
-                .entry(case.case.test)
-                .or_insert_with(|| Needs::of(file, case, self.program).can_exit());
-            Test {
-                name: case.toolchain_name(),
-                wanted: false,
-                can_exit,
+    fn must_stop(&self) -> bool {
+        self.context.request.execution.exit_first && self.reporter.has_failures()
+    }
+
+    fn run_member(
+        &mut self,
+        plan: &mut RunPlan<'_>,
+        member: MemberId,
+        files: &[FileId],
+    ) -> Result<(), Cancelled> {
+        let context = self.context;
+        let root = context.member_root(member);
+        let relay = Relay {
+            context,
+            busy: RefCell::default(),
+        };
+        let mut driver = Driver::new(self.toolchain, context.request, &root, &relay);
+        if context.request.execution.in_background {
+            driver = driver.in_background();
+        }
+        let assignments: Vec<_> = files
+            .iter()
+            .map(|&file| assignment::of(&plan[file], context, self.program))
+            .collect();
+        let test_files = files.iter().map(|&file| plan[file].file);
+        let snapshot = Snapshot::take(context.root, self.program, test_files);
+
+        self.reporter.flush();
+        let ran = driver.run_all(&assignments, &mut |report| {
+            self.report_file(plan, files[report.assignment], report, &snapshot);
+            self.reporter.flush();
+            if self.must_stop() {
+                ControlFlow::Break(())
+            } else {
+                ControlFlow::Continue(())
             }
         });
-        let mut batch = incan_toolchain::TestFile {
-            path: file.project_path().into(),
-            tests: tests.collect(),
-        };
-        for planned in &plan.cases {
-            batch.tests[planned.position].wanted = planned.is_due();
-        }
-
-        let first = |(position, last)| {
-            (
-                position,
-                Attempts {
-                    last,
-                    retried: Vec::new(),
-                },
-            )
-        };
-        let mut attempts: BTreeMap<usize, Attempts> =
-            driver.run(&batch)?.into_iter().map(first).collect();
-        let execution = &self.context.request.execution;
-        for _ in 0..execution.retries {
-            for (case, test) in file.collection.iter().zip(&mut batch.tests) {
-                let verdict = attempts
-                    .get(&case.position)
-                    .map(|attempts| &attempts.last.verdict);
-                test.wanted = matches!(
-                    verdict,
-                    Some(
-                        Verdict::Failed { .. } | Verdict::Crashed { .. } | Verdict::TimedOut { .. }
-                    )
-                ) && case
-                    .expectation(&self.context.selector.probes, execution.run_xfail)
-                    == Expectation::Pass;
-            }
-            let again = driver.run(&batch)?;
-            if again.is_empty() {
-                break;
-            }
-            for (position, result) in again {
-                attempts.entry(position).and_modify(|so_far| {
-                    so_far
-                        .retried
-                        .push(std::mem::replace(&mut so_far.last, result).verdict)
-                });
+        if ran.is_err() {
+            for path in relay.busy.take() {
+                self.reporter.emit(relay.interruption(&path));
             }
         }
-        Ok(attempts)
+        ran
     }
 
-    fn report(
+    fn report_file(
+        &mut self,
+        plan: &mut RunPlan<'_>,
+        file: FileId,
+        mut report: FileReport,
+        snapshot: &Snapshot<'_>,
+    ) {
+        let member = plan[file].file.member;
+        // The toolchain reads the disk, so its verdicts belong to our keys only if the disk stood still.
+        let has_stood_still = self.footprints.follow(
+            self.toolchain,
+            self.context,
+            member,
+            report.may_have_relocked,
+        ) && snapshot.still_holds(plan[file].file);
+        for turn in 0..plan[file].cases.len() as u32 {
+            let id = CaseId { file, turn };
+            let Some(attempts) = report.results.remove(&plan[id].position) else {
+                continue;
+            };
+            let true_key = self
+                .footprints
+                .followed_key(member, plan[id].key)
+                .filter(|_| has_stood_still);
+            plan[id].key = true_key.unwrap_or(plan[id].key);
+            let is_storable = true_key.is_some() && attempts.last.storable;
+            let pass = self.report_case(plan, id, attempts);
+            if let Some(pass) = pass.filter(|_| is_storable) {
+                plan.keep(id, pass);
+            }
+        }
+    }
+
+    /// Gives the pass that later runs could reuse.
+    fn report_case(
         &mut self,
         plan: &mut RunPlan<'_>,
         id: CaseId,
         attempts: Attempts,
-        has_true_key: bool,
-    ) {
+    ) -> Option<Pass> {
         let context = self.context;
         let case = plan.case(id);
         let file = plan.file(id);
-        let handover = plan[id].handover.take();
+        let needs = Needs::of(file, case, self.program);
+        let handover = plan[id].handover.take().map(|handover| *handover);
         let place = |diagnostic: Diagnostic| at_test(diagnostic, self.program, plan, id);
-        let mut record = plan.record(id, context);
-        record::describe(
-            &mut record,
-            &attempts.last,
-            &attempts.retried,
-            context.expectation(case),
-            place,
-        );
-        let mut company = None;
-        match handover.map(|handover| *handover) {
-            Some(Handover::FirstOpinion(embedded)) => {
-                record = record::reconcile(*embedded, record, place)
-            }
-            Some(Handover::Joined(joined)) => company = Some(joined),
-            Some(Handover::GivenUp(_)) | None => {}
-        }
 
-        let pass = match plan[id].route {
-            Route::Both => plan[id].pass.clone(),
-            _ => Some(Pass::new(
-                record.duration,
-                Details {
-                    company,
-                    ..Details::default()
-                },
-            )),
+        let mut record = plan.record(id, context);
+        if context.request.execution.engine != EngineChoice::Toolchain
+            && let Some(why) = &mut record.why
+            && let Some(clause) = why_handed_over(&plan[id], handover.as_ref(), &needs)
+        {
+            *why = format!("{why}; {clause}");
+        }
+        let expectation = context.expectation(case);
+        record::describe(&mut record, attempts, expectation, place);
+
+        let own_pass = |record: &Record, company| {
+            let details = Details {
+                company,
+                ..Details::default()
+            };
+            Pass::new(record.duration, details)
         };
-        let is_reusable = has_true_key
-            && attempts.last.storable
-            && record.outcome == Outcome::Passed
-            && !record.is_flaky()
-            && !case.always_runs()
-            && (is_declared(context, file.member)
-                || Needs::of(file, case, self.program).io().is_none());
+        let pass = match handover {
+            Some(Handover::FirstOpinion(embedded)) => {
+                record = record::reconcile(*embedded, record, place);
+                plan[id].pass.clone()
+            }
+            _ if !is_declared(context, file.member) && self.io.of(&needs).is_some() => None,
+            Some(Handover::Joined(company)) => Some(own_pass(&record, Some(company))),
+            Some(Handover::GivenUp(_)) => None,
+            None => Some(own_pass(&record, None)),
+        };
+        let is_reusable =
+            record.outcome == Outcome::Passed && !record.is_flaky() && !case.always_runs();
         self.reporter.record(context, plan, id, record);
-        if let Some(pass) = pass.filter(|_| is_reusable) {
-            plan.keep(id, pass);
+        pass.filter(|_| is_reusable)
+    }
+}
+
+/// Why the embedded engine does not give the case's verdict. `None` if it gives one.
+fn why_handed_over(
+    planned: &Planned,
+    handover: Option<&Handover>,
+    needs: &Needs<'_>,
+) -> Option<String> {
+    let stopped_at = match handover {
+        Some(Handover::GivenUp(what)) => Some(what),
+        _ if planned.route != Route::Toolchain => return None,
+        _ => planned
+            .fallback
+            .as_ref()
+            .and_then(|fallback| fallback.stopped_at.as_ref()),
+    };
+    Some(match stopped_at.cloned().or_else(|| needs.first()) {
+        Some(what) => format!("it needs the toolchain for {}", quoted(&what)),
+        None => "it shares a static with a test that needs the toolchain".to_owned(),
+    })
+}
+
+/// The driver's observer, which speaks to the job's.
+struct Relay<'a> {
+    context: &'a Context<'a>,
+    /// The files and folders that the toolchain was last said to be busy with, from the session's root.
+    busy: RefCell<Vec<String>>,
+}
+
+impl Relay<'_> {
+    fn id_of(&self, path: &str) -> String {
+        match self.context.layout.id_path(path) {
+            id if id.is_empty() => ".".to_owned(),
+            id => id,
         }
     }
 
-    /// The stamps of all that the file imports, unless some text on disk is not the one that its keys were made from.
-    fn stamps_if_unchanged(&self, file: &TestFile) -> Option<Vec<Stamp>> {
-        let modules = self.program.closure(&file.modules);
-        let on_disk = modules
-            .iter()
-            .filter_map(|module| Some((self.context.root.join(module.file()?), module.text())));
-        on_disk
-            .map(|(path, text)| {
-                Stamp::of(&path).filter(|_| {
-                    fs::read(&path).is_ok_and(|bytes| Source::decode(&bytes).text == *text)
-                })
-            })
-            .collect()
+    /// The toolchain does not say which test it is in, so the record is of the whole file or folder.
+    fn interruption(&self, path: &str) -> Event {
+        let id = self.id_of(path);
+        Event::Interrupted(Box::new(Record {
+            toolchain_id: id.clone(),
+            name: id.clone(),
+            id,
+            file: self.context.layout.shown(path),
+            engine: incan_report::Engine::Toolchain,
+            diagnostics: vec![Diagnostic::error(
+                incan_report::Code::Toolchain,
+                "interrupted while the toolchain was compiling or running it",
+            )],
+            ..Record::default()
+        }))
+    }
+}
+
+impl Observer for Relay<'_> {
+    fn cancelled(&self) -> bool {
+        self.context.job.cancel.is_cancelled_once_awake()
+    }
+
+    fn status(&self, line: String) {
+        self.context.job.observer.event(Event::Status(line));
+    }
+
+    fn output(&self, text: String) {
+        self.context.job.observer.event(Event::Output(text));
+    }
+
+    fn busy(&self, with: Vec<Busy>) {
+        let from_root = |busy: &Busy| relative_to(self.context.root, &busy.path);
+        let slow = with.iter().map(|busy| SlowCase {
+            id: self.id_of(&from_root(busy)),
+            elapsed: busy.elapsed,
+        });
+        self.context.job.observer.event(Event::Slow(slow.collect()));
+        self.busy.replace(with.iter().map(from_root).collect());
     }
 }

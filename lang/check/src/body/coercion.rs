@@ -231,7 +231,7 @@ impl<'a> Checker<'a> {
     }
 
     pub(crate) fn unsupported(&mut self, kind: UnsupportedKind, what: &str, span: Span) -> Expr {
-        self.note_unsupported(kind, what, span);
+        self.needs.add_stop(kind, what, span);
         Expr::new(ExprKind::Unsupported(what.into()), Ty::Unknown, span)
     }
 }

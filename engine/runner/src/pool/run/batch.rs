@@ -142,6 +142,7 @@ impl Run<'_> {
             begins_task,
             expects_failure,
             is_hermetic: case.is_hermetic(),
+            is_tentative: self.jobs[job as usize].is_tentative,
         };
         push_frame(&mut worker.outbox, &Order::Case(order));
     }

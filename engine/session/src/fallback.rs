@@ -1,0 +1,149 @@
+//! Cases that can reach what the embedded engine cannot run, and are tried there all the same.
+//!
+//! Such a try changes nothing outside the case's temporary folders. If it gets to what the engine cannot run, or is
+//! about to make such a change, it is forgotten, and the case goes on as if it had been routed to the toolchain.
+
+use std::sync::Arc;
+
+use incan_runner::{Finished, Stop};
+
+use crate::catalog::Program;
+use crate::ids::CaseId;
+use crate::ledger::KnownStop;
+use crate::needs::{Needs, no_engine};
+use crate::pass::CaseKey;
+use crate::plan::{Planned, Route, RunPlan, State, UnseenReads};
+
+/// What becomes of a case if its try on the embedded engine stops.
+pub(crate) struct Fallback {
+    /// Its key on the embedded engine alone.
+    pub embedded_key: CaseKey,
+    /// How it runs on the toolchain, or else the cure for having none.
+    pub toolchain: Result<ToolchainKey, String>,
+    pub unseen_reads: UnseenReads,
+    /// What stopped it, in this run or an earlier one.
+    pub stopped_at: Option<String>,
+}
+
+/// A case's key on the toolchain.
+#[derive(Clone)]
+pub(crate) struct ToolchainKey {
+    pub key: CaseKey,
+    /// Why it may have no pass, if that is not simply that its code is new.
+    pub reason: Option<Arc<str>>,
+}
+
+impl Planned {
+    /// Whether it is on the embedded engine only for as long as that can run it.
+    pub fn is_tentative(&self) -> bool {
+        self.fallback.is_some() && self.route != Route::Toolchain
+    }
+
+    /// Its key, and the one that it would have once handed over.
+    pub fn possible_keys(&self) -> impl Iterator<Item = CaseKey> {
+        let later = self
+            .fallback
+            .iter()
+            .flat_map(|fallback| &fallback.toolchain);
+        std::iter::once(self.key).chain(later.map(|toolchain| toolchain.key))
+    }
+}
+
+impl RunPlan<'_> {
+    /// Hands over, untried, the cases that earlier runs show to get to what the embedded engine cannot run.
+    pub fn hand_over_known_stops(&mut self, program: &Program) {
+        let is_open = |planned: &Planned| {
+            planned.is_tentative() && planned.state == State::Due { has_pass: false }
+        };
+        for id in self.ids_where(is_open) {
+            let ledger = &self[id.file].ledger;
+            let Some(fallback) = &self[id].fallback else {
+                continue;
+            };
+            let stop = ledger.stop(self[id].name, fallback.embedded_key);
+            if stop.is_some() || self.has_toolchain_pass(id) {
+                let what = stop.map(str::to_owned);
+                self.hand_over(id, what, program);
+            }
+        }
+    }
+
+    /// Takes the end of a case's run on the embedded engine. Tells whether it was a try that stopped, and so no result.
+    pub fn hand_over_if_stopped(
+        &mut self,
+        id: CaseId,
+        finished: &Finished,
+        program: &Program,
+    ) -> bool {
+        let is_hermetic = self.case(id).is_hermetic();
+        let planned = &mut self[id];
+        let is_try = planned.is_tentative() && planned.is_due();
+        let Some(fallback) = planned.fallback.as_ref().filter(|_| is_try) else {
+            return false;
+        };
+        let key = fallback.embedded_key;
+        let name = planned.name;
+        let what = match finished.result.stop() {
+            Some(Stop::Unsupported(what)) => Some(what.to_owned()),
+            Some(Stop::Fault) => None,
+            Some(Stop::Refused) if !is_hermetic => None,
+            Some(Stop::Refused) | None => {
+                planned.unseen_reads = UnseenReads::Nothing;
+                return false;
+            }
+        };
+        let what = self.hand_over(id, what, program);
+        // The stored pass is now the toolchain's, which a failure must dispute.
+        let has_pass = self.has_toolchain_pass(id);
+        if self[id].is_due() {
+            self[id].state = State::Due { has_pass };
+        }
+        // With other files or variables, a try that read some might go another way.
+        let follows_from_key = finished
+            .observation
+            .as_ref()
+            .is_none_or(|seen| seen.trace.is_empty() && seen.volatility.is_none());
+        if follows_from_key {
+            self[id.file].ledger.set_stop(name, KnownStop { key, what });
+        }
+        true
+    }
+
+    fn has_toolchain_pass(&self, id: CaseId) -> bool {
+        let mut later = self[id].possible_keys().skip(1);
+        later.any(|key| self[id.file].ledger.passes(key).next().is_some())
+    }
+
+    /// Gives what stopped the case: `what`, or failing that, something that it can reach.
+    fn hand_over(&mut self, id: CaseId, what: Option<String>, program: &Program) -> String {
+        let needs = Needs::of(self.file(id), self.case(id), program);
+        let what = what.or_else(|| needs.first()).unwrap_or_default();
+        let planned = &mut self[id];
+        planned.route = Route::Toolchain;
+        planned.pass = None;
+        if let Some(fallback) = &mut planned.fallback {
+            match &fallback.toolchain {
+                Ok(ToolchainKey { key, reason }) => {
+                    planned.key = *key;
+                    planned.unseen_reads = fallback.unseen_reads;
+                    planned.reason = reason.clone().or(planned.reason.take());
+                }
+                Err(cure) => planned.state = State::Unrunnable(no_engine(&what, cure).into()),
+            }
+            fallback.stopped_at = Some(what.clone());
+        }
+        what
+    }
+
+    /// Comes after the lookup. Until its try is over, a due case may yet read on the toolchain what others write.
+    pub fn expect_handovers(&mut self) {
+        for id in self.ids_where(|planned| planned.is_tentative() && planned.is_due()) {
+            let planned = &mut self[id];
+            if let Some(fallback) = &planned.fallback
+                && fallback.toolchain.is_ok()
+            {
+                planned.unseen_reads = fallback.unseen_reads;
+            }
+        }
+    }
+}

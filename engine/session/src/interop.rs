@@ -1,0 +1,66 @@
+//! What bears on a test file's verdicts on the toolchain, though no reference leads to it from a test.
+
+use incan_check::{DefId, Fingerprint};
+use incan_graph::{Library, Package, paths};
+
+use crate::catalog::Program;
+use crate::pass::CaseKey;
+use crate::plan::{FilePlan, Planned, Route};
+
+/// A hash of what the file's modules tell the compiler of Rust, of the definitions that Rust code may call unseen, and
+/// of the libraries whose syntax they may use.
+pub(crate) fn key_of_file(plan: &FilePlan<'_>, program: &Program) -> Fingerprint {
+    let file = plan.file;
+    let mut modules = program.closure(&file.modules);
+    modules.retain(|module| module.file().is_some());
+    // The order of imports changes nothing.
+    modules.sort_unstable_by_key(|module| module.id());
+    let interops = || modules.iter().map(|module| &module.summary().interop);
+
+    let declarations: Vec<_> = std::iter::zip(&modules, interops())
+        .filter_map(|(module, interop)| Some((module.id(), interop.declarations?)))
+        .collect();
+
+    let mut exposed: Vec<DefId> = interops()
+        .flat_map(|interop| interop.exposed.iter().copied())
+        .collect();
+    exposed.sort_unstable();
+    let handlers = program.scope(&file.modules).reach(&exposed).key;
+
+    // Such syntax expands to calls by exported names, which any line of the library may point elsewhere.
+    let uses_syntax = interops().any(|interop| interop.uses_library_syntax);
+    let libraries: Vec<Fingerprint> = modules
+        .iter()
+        .filter(|module| {
+            uses_syntax
+                && module
+                    .file()
+                    .is_some_and(|path| is_in_a_library(&file.package, path))
+        })
+        .map(|module| module.summary_hash())
+        .collect();
+
+    Fingerprint::of(&(declarations, handlers, libraries))
+}
+
+/// For each case of a file as it was planned, all of its key that the project's Incan sources give.
+pub(crate) fn source_keys(plan: &FilePlan<'_>, program: &Program) -> Vec<CaseKey> {
+    let mut interop = None;
+    let key = |planned: &Planned| {
+        if planned.route == Route::Embedded {
+            return planned.key;
+        }
+        let interop = *interop.get_or_insert_with(|| key_of_file(plan, program));
+        Fingerprint::of(&(planned.key, interop)).into()
+    };
+    plan.cases.iter().map(key).collect()
+}
+
+fn is_in_a_library(package: &Package, path: &str) -> bool {
+    package.libraries.iter().any(|(_, library)| match library {
+        Library::Source(library) => {
+            paths::below(&library.source_root, path).is_some() || is_in_a_library(library, path)
+        }
+        Library::Compiled => false,
+    })
+}

@@ -23,10 +23,11 @@ from generate import CASES_PER_MODULE, Suite
 from interpreter import kernels
 from layered import LayeredSuite
 from measure import BenchmarkError
+from mutants import mutants
 from ours import Incan
 from scale import scale
 
-TABLES = ("compare", "layered", "campaign", "scale", "kernels")
+TABLES = ("compare", "layered", "campaign", "scale", "kernels", "mutants")
 PARTS = (*TABLES, "audit")
 RELEASE_BINARY = Path(__file__).resolve().parent.parent / "target/release/incan"
 
@@ -54,6 +55,7 @@ def arguments() -> argparse.Namespace:
     parser.add_argument("--peers", type=some_of(peers.NAMES), default="bun,testmon,pytest", help="go takes minutes")
     parser.add_argument("--modules", type=positive, default=500, help=f"each has {CASES_PER_MODULE} cases")
     parser.add_argument("--layered-modules", type=positive, default=300, help="the same for the layered suite")
+    parser.add_argument("--mutated-modules", type=positive, default=10, help="the same for mutation testing")
     parser.add_argument("--rounds", type=positive, default=5, help="samples for each median")
     parser.add_argument("--slow-rounds", type=positive, default=1, help="the same for every peer but bun")
     parser.add_argument("--edits", type=positive, default=1000, help="saves over which the daemon should not grow")
@@ -104,6 +106,8 @@ def report(args: argparse.Namespace, scratch: Path) -> None:
         print(scale(incan, scratch / "scale", args.modules, args.rounds, args.edits), flush=True)
     if "kernels" in args.parts:
         print(kernels(incan, scratch / "kernels", args.rounds), flush=True)
+    if "mutants" in args.parts:
+        print(mutants(incan, scratch / "mutants", args.mutated_modules, args.rounds), flush=True)
 
 
 def main() -> None:

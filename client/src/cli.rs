@@ -10,6 +10,9 @@ use clap_complete::Shell;
 use incan_report::{Shard, style};
 use incan_suite::MarkerExpression;
 
+use crate::measures::{
+    CoverageFormat, MutantsFormat, ReportFile, coverage_report, mutants_report, percentage,
+};
 use crate::name;
 use crate::output::Color;
 
@@ -21,6 +24,9 @@ const STYLES: Styles = Styles::styled()
 
 /// The flags that make no sense of a repeated run.
 const NOT_REPEATED: [&str; 5] = ["watch", "list", "cache_info", "cache_clear", "bless"];
+
+/// The flags that would leave out tests which can catch a mutant, or rewrite what judges it.
+const NOT_MUTATED: [&str; 3] = ["affected", "failed", "bless"];
 
 const EXIT_CODES: &str = "\
 Exit codes:
@@ -137,6 +143,9 @@ pub(crate) struct TestArgs {
 
     #[command(flatten, next_help_heading = "Output")]
     pub(crate) output: OutputArgs,
+
+    #[command(flatten, next_help_heading = "Coverage and mutation testing")]
+    pub(crate) measures: MeasureArgs,
 
     #[command(flatten, next_help_heading = "Cache")]
     pub(crate) cache: CacheArgs,
@@ -304,6 +313,46 @@ pub(crate) struct OutputArgs {
 
     #[arg(long, hide = true)]
     pub(crate) no_banner: bool,
+}
+
+#[derive(Clone, Debug, Default, Args)]
+#[group(multiple = true, conflicts_with_all = ["list", "cache_info", "cache_clear"])]
+pub(crate) struct MeasureArgs {
+    /// Print which lines and branches of the sources the tests ran
+    #[arg(long, alias = "cov")]
+    pub(crate) coverage: bool,
+
+    /// Also write it as .info or .lcov, .xml (Cobertura) or .html; may be repeated
+    #[arg(long = "coverage-report", value_name = "PATH", value_parser = coverage_report, value_hint = ValueHint::FilePath)]
+    pub(crate) coverage_reports: Vec<ReportFile<CoverageFormat>>,
+
+    /// Exit 1 if the tests ran a smaller share of the lines
+    #[arg(long, value_name = "PERCENT", value_parser = percentage, allow_negative_numbers = true)]
+    pub(crate) coverage_min: Option<f64>,
+
+    /// Make small changes to the sources, in memory, and print those that no test notices
+    #[arg(long, conflicts_with_all = NOT_MUTATED)]
+    pub(crate) mutants: bool,
+
+    /// Also write them as .json (mutation-testing-report-schema) or .html; may be repeated
+    #[arg(long = "mutants-report", value_name = "PATH", value_parser = mutants_report, value_hint = ValueHint::FilePath)]
+    #[arg(conflicts_with_all = NOT_MUTATED)]
+    pub(crate) mutants_reports: Vec<ReportFile<MutantsFormat>>,
+
+    /// Exit 1 if the tests catch a smaller share of the mutants
+    #[arg(long, value_name = "PERCENT", value_parser = percentage, allow_negative_numbers = true)]
+    #[arg(conflicts_with_all = NOT_MUTATED)]
+    pub(crate) mutants_min: Option<f64>,
+}
+
+impl MeasureArgs {
+    pub(crate) fn covers(&self) -> bool {
+        self.coverage || self.coverage_min.is_some() || !self.coverage_reports.is_empty()
+    }
+
+    pub(crate) fn mutates(&self) -> bool {
+        self.mutants || self.mutants_min.is_some() || !self.mutants_reports.is_empty()
+    }
 }
 
 #[derive(Debug, Default, Args)]

@@ -13,6 +13,7 @@ mod daemon;
 mod exit;
 mod interrupt;
 mod manual;
+mod measures;
 mod name;
 mod once;
 mod output;

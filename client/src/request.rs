@@ -1,11 +1,12 @@
 //! From flags to a request.
 
 use std::hash::{BuildHasher, RandomState};
+use std::path::Path;
 
 use incan_daemon::Mode;
 use incan_report::{
-    Action, Detail, EngineChoice, Execution, PackageFeatures, Pick, Remote, RunRequest, Selection,
-    Workspace,
+    Action, Detail, EngineChoice, Execution, Measures, PackageFeatures, Pick, Remote, RunRequest,
+    Selection, Workspace,
 };
 
 use crate::cli::{Engine, Format, PackageArgs, SelectionArgs, TestArgs};
@@ -39,7 +40,10 @@ impl TestArgs {
         Ok(RunRequest {
             action: self.action(),
             paths,
-            selection: self.selection.selection(picks),
+            selection: Selection {
+                shard: self.selection.shard.filter(|_| !self.measures.mutates()),
+                ..self.selection.selection(picks)
+            },
             execution: self.execution(),
             workspace: package.workspace(),
             excluded_members: package.excluded_members.clone(),
@@ -59,6 +63,7 @@ impl TestArgs {
                 read_only: self.cache.remote_read_only,
             },
             detail: self.detail(),
+            measures: self.measures(&here.cwd),
             report_paths: self
                 .output
                 .junit
@@ -67,6 +72,21 @@ impl TestArgs {
                 .collect(),
             ..here
         })
+    }
+
+    fn measures(&self, cwd: &Path) -> Measures {
+        let asked = &self.measures;
+        let of_coverage = asked.coverage_reports.iter().map(|report| &report.path);
+        let reports = of_coverage.chain(asked.mutants_reports.iter().map(|report| &report.path));
+        Measures {
+            coverage: asked.covers(),
+            edit_coverage: false,
+            mutants: asked.mutates(),
+            mutant_shard: self.selection.shard.filter(|_| asked.mutates()),
+            report_paths: reports
+                .map(|path| cwd.join(path).components().collect())
+                .collect(),
+        }
     }
 
     fn action(&self) -> Action {

@@ -11,6 +11,7 @@ use signal_hook::iterator::Signals;
 use crate::cli::{Engine, Format, TestArgs, check_markers};
 use crate::exit::Exit;
 use crate::interrupt::stopping_signals;
+use crate::measures::Measurer;
 use crate::output::{Color, Stream, complain, stdout_is_closed};
 use crate::reporters::{Junit, Reporters};
 
@@ -67,8 +68,10 @@ fn dashboard(args: &TestArgs, mut request: RunRequest, color: Color) -> io::Resu
         check_markers,
     })
     .with_arguments(fixed_arguments(args));
+    let mut measurer = Measurer::new(&args.measures);
     let mut show = dashboard.sink();
     let watch = incan_daemon::watch(request, args.mode(), move |mut event| {
+        measurer.observe(&mut event).into_iter().for_each(&mut show);
         let failure = junit.as_mut().and_then(|junit| junit.observe(&mut event));
         failure.into_iter().chain([event]).for_each(&mut show);
     });

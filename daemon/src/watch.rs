@@ -46,6 +46,7 @@ impl Start {
             WatchCommand::SetMarkers(markers) => self.request.selection.markers.clone_from(markers),
             WatchCommand::Select(selection) => self.request.selection = (**selection).clone(),
             WatchCommand::Confirm(is_on) => self.confirms = Some(*is_on),
+            WatchCommand::CoverEdits(is_on) => self.request.measures.edit_coverage = *is_on,
             WatchCommand::Pause => self.is_paused = true,
             WatchCommand::Resume => self.is_paused = false,
             WatchCommand::RunAll | WatchCommand::Rerun(_) | WatchCommand::Bless(_) => {}
@@ -162,7 +163,9 @@ impl Loop<'_> {
         match command {
             WatchCommand::RunAll => self.command().all = true,
             WatchCommand::Rerun(ids) => self.command().forced.extend(ids),
-            WatchCommand::SetMarkers(_) | WatchCommand::Select(_) => {
+            WatchCommand::SetMarkers(_)
+            | WatchCommand::Select(_)
+            | WatchCommand::CoverEdits(true) => {
                 self.command();
             }
             WatchCommand::Bless(picks) => {
@@ -181,7 +184,7 @@ impl Loop<'_> {
             WatchCommand::Resume if self.wanted.is_some() => {
                 self.want();
             }
-            WatchCommand::Pause | WatchCommand::Resume => {}
+            WatchCommand::Pause | WatchCommand::Resume | WatchCommand::CoverEdits(false) => {}
         }
     }
 

@@ -244,7 +244,7 @@ impl<Code> Module<Code> {
             .as_deref()
     }
 
-    fn features(&self) -> &[incan_syntax::Name] {
+    pub(crate) fn features(&self) -> &[incan_syntax::Name] {
         match &self.place {
             Place::File(package, _) => &package.features,
             Place::Embedded(_) => &[],

@@ -3,6 +3,7 @@
 mod checking;
 mod loading;
 mod outdated;
+mod supposing;
 
 use std::sync::{Arc, OnceLock};
 

@@ -5,6 +5,7 @@ mod command_line;
 mod console;
 mod dashboard;
 mod everyday;
+mod measures;
 mod picture;
 mod remote;
 mod reports;

@@ -3,7 +3,7 @@
 mod selection;
 
 use crossterm::event::KeyEvent;
-use incan_report::{ConfirmationStage, Ending, Event, WatchCommand};
+use incan_report::{ConfirmationStage, EditCoverage, Ending, Event, WatchCommand};
 use signal_hook::consts::SIGINT;
 
 use crate::editor::Target;
@@ -22,6 +22,10 @@ pub(crate) struct App {
     pub(crate) detail: Detail,
     pub(crate) mode: Mode,
     pub(crate) is_paused: bool,
+    /// Whether the pane on the last edit is shown.
+    pub(crate) covers_edits: bool,
+    /// As the last run that completed told it.
+    pub(crate) edit_coverage: Option<EditCoverage>,
     /// One line for the footer, until the next key.
     pub(crate) notice: Option<String>,
     /// The list's height when it was last drawn.
@@ -77,6 +81,8 @@ impl App {
             detail: Detail::default(),
             mode: Mode::Browsing,
             is_paused: false,
+            covers_edits: false,
+            edit_coverage: None,
             notice: None,
             page: 1,
             is_outdated: false,
@@ -92,6 +98,12 @@ impl App {
                     .renderer
                     .show_paths_from(&self.options.cwd, root);
                 self.tree.is_pinned = std::mem::take(&mut self.awaits_rerun);
+            }
+            Event::EditCoverage(coverage) => self.edit_coverage = Some(coverage.clone()),
+            Event::Finished(summary)
+                if matches!(summary.ending, Ending::Refused | Ending::StoppedEarly) =>
+            {
+                self.edit_coverage = None;
             }
             // Blessing happens between two runs, and the second would wipe its news from the header.
             Event::Blessed(file) => {
@@ -213,6 +225,11 @@ impl App {
                     )));
                 }
             },
+            Action::CoverEdits => {
+                self.covers_edits ^= true;
+                self.edit_coverage = None;
+                return Some(Effect::Send(WatchCommand::CoverEdits(self.covers_edits)));
+            }
             Action::Verbose => {
                 self.options.renderer.verbose ^= true;
                 self.detail.invalidate();

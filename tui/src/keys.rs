@@ -32,6 +32,8 @@ pub(crate) enum Action {
     Pause,
     /// Turn confirmation by the toolchain off or on.
     Confirm,
+    /// Show or hide which lines of the last edit no test ran.
+    CoverEdits,
     Verbose,
     Help,
     Clear,
@@ -95,9 +97,9 @@ pub(crate) const KEYS: &[(&str, &str)] = &[
     ("m", "only markers, -m"),
     ("p", "pause, resume"),
     ("c", "confirm: off, on"),
+    ("e", "edit's coverage"),
     ("Esc", "back, clear"),
-    ("Ctrl-Z", "suspend"),
-    ("Ctrl-L", "redraw"),
+    ("^Z ^L", "suspend, redraw"),
     ("q Ctrl-C", "quit"),
 ];
 
@@ -147,6 +149,7 @@ pub(crate) fn action(key: KeyEvent, is_typing: bool) -> Option<Action> {
         KeyCode::Char('O') => Action::EditTest,
         KeyCode::Char('p') => Action::Pause,
         KeyCode::Char('c') => Action::Confirm,
+        KeyCode::Char('e') => Action::CoverEdits,
         KeyCode::Char('v') => Action::Verbose,
         KeyCode::Char('?') => Action::Help,
         KeyCode::Char('q') => Action::Quit,

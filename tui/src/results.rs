@@ -151,6 +151,10 @@ impl Results {
             | Event::Interrupted(_)
             | Event::Output(_)
             | Event::Listed(_)
+            | Event::Coverage(_)
+            | Event::EditCoverage(_)
+            | Event::Mutating(_)
+            | Event::Mutants(_)
             | Event::Cache(_) => {}
         }
     }

@@ -13,6 +13,7 @@ use incan_report::{
 use super::Reporter;
 use super::problems::Problems;
 use super::progress::Progress;
+use crate::measures::{coverage_text, mutants_text};
 use crate::output::{Color, Stream, is_enabled};
 
 const NAMED_CHANGES: usize = 8;
@@ -59,6 +60,8 @@ struct Run {
     /// Lines that wait for the end of the run, by their case's file and position.
     held_back: BTreeMap<(String, u32), String>,
     blessed: Vec<String>,
+    /// The paragraphs on coverage and mutants.
+    measures: Vec<String>,
     has_printed: bool,
     is_mid_line: bool,
 }
@@ -134,6 +137,22 @@ impl Console {
                     self.renderer.path(file)
                 );
                 self.run.blessed.push(line);
+                String::new()
+            }
+            Event::Coverage(coverage) => {
+                let text = coverage_text(coverage, &self.renderer, self.stream.is_terminal());
+                self.run.measures.push(text);
+                String::new()
+            }
+            Event::Mutating(tried) => {
+                if let Some(progress) = &self.run.progress {
+                    progress.set_mutants(*tried);
+                }
+                String::new()
+            }
+            Event::Mutants(mutants) => {
+                let text = mutants_text(mutants, &self.renderer, self.stream.is_terminal());
+                self.run.measures.push(text);
                 String::new()
             }
             Event::Finished(summary) => self.finish(summary),

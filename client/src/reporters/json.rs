@@ -11,6 +11,7 @@ use serde::{Serialize, Serializer};
 use super::Reporter;
 use super::problems::{Problems, of_interrupted};
 use crate::cli::TestArgs;
+use crate::measures::Figures;
 use crate::output::{Color, Stream};
 
 pub(super) const SCHEMA_VERSION: &str = "incan.test.v1";
@@ -24,6 +25,7 @@ pub(super) struct Json {
     holds_back: bool,
     lines: Vec<u8>,
     blessed: Vec<String>,
+    measures: Figures,
     filtered: Filtered,
     /// How many cases the run's plan holds.
     selected: u32,
@@ -39,6 +41,7 @@ impl Json {
             holds_back: args.watch,
             lines: Vec::new(),
             blessed: Vec::new(),
+            measures: Figures::default(),
             filtered: Filtered::default(),
             selected: 0,
         }
@@ -74,6 +77,7 @@ impl Json {
                 errors: self.problems.errors,
                 saved_ms: summary.saved.as_millis(),
                 blessed: std::mem::take(&mut self.blessed),
+                measures: std::mem::take(&mut self.measures),
             },
         }
     }
@@ -82,6 +86,7 @@ impl Json {
 impl Reporter for Json {
     fn report(&mut self, event: &Event) {
         self.problems.print(event);
+        self.measures.observe(event);
         match event {
             Event::Records(records) => {
                 records.iter().for_each(|record| {
@@ -237,6 +242,8 @@ struct Run {
     saved_ms: u128,
     #[serde(skip_serializing_if = "Vec::is_empty")]
     blessed: Vec<String>,
+    #[serde(flatten)]
+    measures: Figures,
 }
 
 fn is_zero(count: &u32) -> bool {

@@ -18,6 +18,7 @@ pub(crate) use junit::Junit;
 use listing::Listing;
 
 use crate::cli::{Format, TestArgs};
+use crate::measures::Measurer;
 use crate::output::{Color, Stream, is_enabled};
 
 pub(crate) trait Reporter: Send {
@@ -27,6 +28,7 @@ pub(crate) trait Reporter: Send {
 /// The reporters that a command line asks for, outside the dashboard.
 pub(crate) struct Reporters {
     junit: Option<Junit>,
+    measurer: Measurer,
     printers: Vec<Box<dyn Reporter>>,
 }
 
@@ -46,6 +48,7 @@ impl Reporters {
         if request.action != Action::Run {
             return Self {
                 junit: None,
+                measurer: Measurer::new(&args.measures),
                 printers: vec![Box::new(Listing::new(request, output.format, color))],
             };
         }
@@ -74,6 +77,7 @@ impl Reporters {
         }
         Self {
             junit: Junit::new(request, output.junit_style),
+            measurer: Measurer::new(&args.measures),
             printers,
         }
     }
@@ -84,6 +88,9 @@ impl Reporters {
 
     /// A report that cannot be written is an error of the run, so this may change a summary.
     pub(crate) fn report(&mut self, event: &mut Event) {
+        if let Some(mut errors) = self.measurer.observe(event) {
+            self.report(&mut errors);
+        }
         if let (Event::Interrupted(record), Some(junit)) = (&*event, &mut self.junit) {
             junit.observe(&mut Event::Diagnostics(problems::of_interrupted(record)));
         }

@@ -8,7 +8,7 @@ use std::thread::{self, JoinHandle};
 use std::time::{Duration, Instant};
 
 use incan_report::text::{number, one_line};
-use incan_report::{Counts, Renderer, SlowCase, style};
+use incan_report::{Counts, Ratio, Renderer, SlowCase, style};
 
 use crate::output::{Color, Stream};
 
@@ -31,6 +31,8 @@ struct Bar {
     to_run: u32,
     /// The name of the case that has run longest, if it is slow.
     slowest: Option<String>,
+    /// How many have been tried, once the tests are over.
+    mutants: Option<Ratio>,
     is_drawn: bool,
 }
 
@@ -62,6 +64,10 @@ impl Progress {
         let mut bar = lock(&self.bar);
         bar.counts = counts;
         bar.to_run = to_run;
+    }
+
+    pub(super) fn set_mutants(&self, tried: Ratio) {
+        lock(&self.bar).mutants = Some(tried);
     }
 
     pub(super) fn set_slow(&self, cases: &[SlowCase]) {
@@ -96,8 +102,16 @@ fn lock(bar: &Mutex<Bar>) -> MutexGuard<'_, Bar> {
 /// The bar and its label. It stops short of the terminal's edge, since a line that wraps cannot be erased.
 fn line(renderer: &Renderer, bar: &Bar, elapsed: Duration) -> String {
     let Bar { counts, to_run, .. } = *bar;
-    let done = counts.ran.min(to_run);
-    let stage = if to_run == 0 {
+    let Ratio {
+        part: done,
+        whole: to_run,
+    } = bar.mutants.unwrap_or(Ratio {
+        part: counts.ran.min(to_run),
+        whole: to_run,
+    });
+    let stage = if bar.mutants.is_some() {
+        format!("{}/{} mutants", number(done), number(to_run))
+    } else if to_run == 0 {
         "collecting".into()
     } else {
         format!("{}/{} ran", number(done), number(to_run))

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use incan_report::{Detail, Event, Pick, RunRequest};
+use incan_report::{Detail, Event, Measures, Pick, RunRequest};
 use incan_session::{Cancel, Task};
 
 use crate::job::{Job, Progress, Sink};
@@ -10,6 +10,7 @@ use crate::job::{Job, Progress, Sink};
 /// A job that is no run to the client, which hears only what was blessed, or why it was not.
 pub(super) fn job(watched: &RunRequest, picks: Vec<Pick>, client: Sink) -> Job {
     let mut request = watched.clone();
+    request.measures = Measures::default();
     request.selection.picks = picks;
     request.execution.bless = true;
     request.detail = Detail::Counts;

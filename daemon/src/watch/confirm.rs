@@ -7,8 +7,8 @@ use std::path::PathBuf;
 use std::time::{Duration, Instant};
 
 use incan_report::{
-    Confirmation, ConfirmationStage, Detail, Ending, Engine, EngineChoice, Event, Pick, Record,
-    RunRequest, Selection,
+    Confirmation, ConfirmationStage, Detail, Ending, Engine, EngineChoice, Event, Measures, Pick,
+    Record, RunRequest, Selection,
 };
 
 /// How long saves must pause before the toolchain starts.
@@ -101,6 +101,7 @@ impl Confirmer {
         self.due = None;
         self.is_running = true;
         let mut request = watched.clone();
+        request.measures = Measures::default();
         request.selection = Selection {
             picks: self.open.values().cloned().collect(),
             slow: watched.selection.slow,

@@ -57,6 +57,7 @@ struct RealPaths {
 impl Interest {
     pub(super) fn new(root: &Path, request: &RunRequest) -> Self {
         let mut ours = request.report_paths.clone();
+        ours.extend_from_slice(&request.measures.report_paths);
         ours.push(state_directory(root, request));
         Self {
             root: root.to_owned(),

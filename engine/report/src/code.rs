@@ -79,6 +79,10 @@ codes! {
     RemoteCache = "TST083",
     /// A report cannot be written.
     Report = "TST084",
+    /// Coverage or the mutation score is below the minimum that a flag asks for.
+    BelowMinimum = "TST090",
+    /// Something that coverage or mutation testing had to leave out.
+    Unmeasured = "TST091",
     /// A bug of ours.
     Internal = "TST099",
 }

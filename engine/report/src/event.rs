@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use serde::{Deserialize, Serialize};
 
-use crate::{Diagnostic, EngineChoice, Outcome, Record};
+use crate::{Coverage, Diagnostic, EditCoverage, EngineChoice, Mutants, Outcome, Ratio, Record};
 
 /// One step of a run. A run is `Started`, anything else, then exactly one `Finished`, whatever its action and however it ends.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -50,6 +50,12 @@ pub enum Event {
     /// A case that was running when the run was cancelled, with the line that it had reached and its output so far.
     /// It has no outcome, and is in no count.
     Interrupted(Box<Record>),
+    /// This and the next three come after every result of a run that completed, as its [measures](crate::Measures) ask.
+    Coverage(Box<Coverage>),
+    EditCoverage(EditCoverage),
+    /// How many of the edits that may be mutants have been tried.
+    Mutating(Ratio),
+    Mutants(Box<Mutants>),
 }
 
 /// How many cases the flags that need no history let through, and how many each left out. A case counts for the first

@@ -8,8 +8,10 @@
 #![forbid(unsafe_code)]
 
 mod code;
+mod coverage;
 mod diagnostic;
 mod event;
+mod mutants;
 mod output_budget;
 mod place;
 mod record;
@@ -19,6 +21,10 @@ pub mod style;
 pub mod text;
 
 pub use code::Code;
+pub use coverage::{
+    Branch, BranchKind, Coverage, EditCoverage, EditedFile, EditedLine, FileCoverage,
+    FunctionCoverage, LineCoverage, Ratio,
+};
 pub use diagnostic::{
     Comparison, Diagnostic, Excerpt, Frame, Label, Location, Operand, Severity, Sides,
 };
@@ -26,11 +32,12 @@ pub use event::{
     CacheInfo, Change, ChangeKind, Confirmation, ConfirmationStage, Counts, Ending, Event,
     Filtered, Plan, Resent, SlowCase, Spoken, Summary,
 };
+pub use mutants::{Mutant, MutantDiff, MutantStatus, MutantTest, Mutants, MutatedFile, TestNumber};
 pub use output_budget::OutputBudget;
 pub use place::IndexedSource;
 pub use record::{Engine, Outcome, Parameter, Record};
 pub use render::{Renderer, relative};
 pub use request::{
-    Action, Detail, EngineChoice, Execution, PackageFeatures, Pick, Remote, RunRequest, Selection,
-    Shard, WatchCommand, Workspace,
+    Action, Detail, EngineChoice, Execution, Measures, PackageFeatures, Pick, Remote, RunRequest,
+    Selection, Shard, WatchCommand, Workspace,
 };

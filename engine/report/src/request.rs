@@ -31,6 +31,7 @@ pub struct RunRequest {
     pub detail: Detail,
     /// Absolute paths of the reports that the client writes. Changes to them start no run.
     pub report_paths: Vec<PathBuf>,
+    pub measures: Measures,
 }
 
 impl RunRequest {
@@ -139,6 +140,27 @@ pub struct Shard {
     pub count: u32,
 }
 
+/// What a run measures, beside its verdicts.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Measures {
+    /// Send [`Event::Coverage`](crate::Event::Coverage).
+    pub coverage: bool,
+    /// Send [`Event::EditCoverage`](crate::Event::EditCoverage).
+    pub edit_coverage: bool,
+    /// Send [`Event::Mutants`](crate::Event::Mutants), unless a test fails.
+    pub mutants: bool,
+    /// With `--mutants`, `--shard` divides the mutants, and every shard has all the cases.
+    pub mutant_shard: Option<Shard>,
+    /// As [`RunRequest::report_paths`], for the reports of these measures.
+    pub report_paths: Vec<PathBuf>,
+}
+
+impl Measures {
+    pub fn any(&self) -> bool {
+        self.coverage || self.edit_coverage || self.mutants
+    }
+}
+
 /// How the selected cases run.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Execution {
@@ -238,4 +260,6 @@ pub enum WatchCommand {
     Select(Box<Selection>),
     /// Rewrite the expectations of these golden tests, and run.
     Bless(Vec<Pick>),
+    /// Whether runs tell the coverage of the last edit from now on. Turning it on starts one.
+    CoverEdits(bool),
 }

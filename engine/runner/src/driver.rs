@@ -10,6 +10,7 @@ use rustc_hash::FxHashMap;
 
 use crate::pool::{PackedUnit, Pool, PoolError};
 use crate::reads::Probe;
+use crate::regime::Regime;
 use crate::result::{CaseResult, Evidence, TeardownFailure};
 use crate::supervisor::{Finished, Job, RunEnd, SequenceId, Supervisor, Work};
 use crate::trace::{InstanceId, Observation, Place, WriteKind};
@@ -62,6 +63,7 @@ impl Pool {
             root,
             language: Language::default(),
             timeout: request.execution.timeout,
+            regime: Regime::Plain,
         };
         let mut adapter = Adapter {
             driver,

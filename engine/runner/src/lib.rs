@@ -16,6 +16,7 @@ mod pool;
 mod property;
 mod protocol;
 mod reads;
+mod regime;
 mod result;
 mod supervisor;
 mod trace;
@@ -28,6 +29,7 @@ pub use golden::{Compilation, check_compilation};
 pub use host::resolve;
 pub use pool::{PackedUnit, Pool, PoolError};
 pub use reads::{Probe, ReadSet};
+pub use regime::{Measured, Regime};
 pub use result::{CaseResult, Evidence, Failure, Stop, TeardownFailure};
 pub use supervisor::{Activity, Finished, Job, RunEnd, SequenceId, Straggler, Supervisor, Work};
 pub use trace::{

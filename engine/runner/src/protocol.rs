@@ -16,6 +16,7 @@ use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
 use crate::reads::Environment;
+use crate::regime::Regime;
 use crate::result::{CaseResult, FixtureSite, TeardownFailure};
 use crate::trace::{InstanceId, Observation, WriteKind};
 
@@ -38,6 +39,7 @@ pub(crate) struct Settings {
     pub exit_first: bool,
     pub nocapture: bool,
     pub bless: bool,
+    pub regime: Regime,
 }
 
 #[derive(Serialize, Deserialize)]

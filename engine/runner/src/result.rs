@@ -52,6 +52,17 @@ impl CaseResult {
         }
     }
 
+    pub fn has_timed_out(&self) -> bool {
+        let mut causes = self.failures.iter().map(|failure| &failure.cause);
+        causes.any(|cause| matches!(cause, Cause::Timeout { .. }))
+    }
+
+    /// Whether the clock or the death of a worker ended it, so that it might end otherwise another time.
+    pub fn ended_by_chance(&self) -> bool {
+        let mut causes = self.failures.iter().map(|failure| &failure.cause);
+        causes.any(|cause| matches!(cause, Cause::Timeout { .. } | Cause::Crash(_)))
+    }
+
     /// Whether it passed at once, as it stands.
     pub fn is_clean_pass(&self) -> bool {
         self.failures.is_empty() && self.retried.is_empty() && self.blessed.is_none()

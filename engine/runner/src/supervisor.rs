@@ -4,10 +4,12 @@ use std::path::Path;
 use std::time::{Duration, Instant};
 
 use incan_check::{DefId, ModuleId};
-use incan_suite::CaseRef;
+use incan_report::RunRequest;
+use incan_suite::{CaseRef, Expectation, Probes};
 use incan_syntax::{Language, Name};
 
 use crate::pool::PackedUnit;
+use crate::regime::Regime;
 use crate::result::{CaseResult, TeardownFailure};
 use crate::trace::{InstanceId, Observation, WorkerId, WriteKind};
 
@@ -22,6 +24,12 @@ pub struct Job<'a> {
 }
 
 impl Job<'_> {
+    pub fn expects_failure(&self, request: &RunRequest) -> bool {
+        let probes = Probes::new(&request.selection.features);
+        let expectation = self.case.expectation(&probes, request.execution.run_xfail);
+        matches!(expectation, Expectation::Fail(_))
+    }
+
     pub(crate) fn file(&self) -> ModuleId {
         self.case.test.plan.function.module
     }
@@ -42,6 +50,7 @@ pub struct Work<'a> {
     pub language: Language,
     /// For the cases that have none of their own.
     pub timeout: Option<Duration>,
+    pub regime: Regime,
 }
 
 /// A job that has run.

@@ -5,6 +5,7 @@ use incan_suite::Scope;
 use serde::{Deserialize, Serialize};
 
 use crate::reads::{Probe, ReadSet};
+use crate::regime::Measured;
 
 /// Paths are as in a [`Probe`]. A path that leads through a link appears in both spellings.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]
@@ -150,6 +151,7 @@ pub struct Observation {
     pub dispatched: Vec<DefId>,
     /// The shared fixtures that a case used, in the order of setup.
     pub fixtures: Vec<InstanceId>,
+    pub measured: Measured,
 }
 
 /// A worker process.

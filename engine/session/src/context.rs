@@ -5,7 +5,8 @@ use std::time::Duration;
 
 use incan_graph::Moment;
 use incan_project::{Layout, Member};
-use incan_report::RunRequest;
+use incan_report::{Action, RunRequest};
+use incan_runner::Regime;
 use incan_suite::{CaseRef, Expectation, Selector};
 use incan_syntax::Language;
 
@@ -41,6 +42,18 @@ impl<'a> Context<'a> {
 
     pub fn language(&self) -> Language {
         self.layout.language.language
+    }
+
+    /// Whether the run needs to know what each case ran.
+    pub fn is_measuring(&self) -> bool {
+        self.request.measures.any() && self.request.action == Action::Run
+    }
+
+    pub fn regime(&self) -> Regime {
+        match self.is_measuring() {
+            true => Regime::Footprints,
+            false => Regime::Plain,
+        }
     }
 
     /// The time limit of a member's cases that have none of their own.

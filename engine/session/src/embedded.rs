@@ -21,7 +21,7 @@ use crate::catalog::{Backend, Program};
 use crate::context::Context;
 use crate::engine::Engine;
 use crate::ids::CaseId;
-use crate::plan::{Route, RunPlan};
+use crate::plan::{Handover, Route, RunPlan};
 use crate::reporter::{Reporter, at_test};
 use crate::shared_traces::SharedTraces;
 use attempts::Attempts;
@@ -110,6 +110,9 @@ impl Engine for Embedded<'_> {
         for cases in &review.concurrent {
             reporter.diagnose([concurrency_warning(program, plan, &attempts, cases)]);
         }
+        if context.is_measuring() {
+            note_footprints(plan, &attempts);
+        }
         Keeper::new(context, program, plan, self.traces, &attempts).keep_all(&review, reporter);
 
         let has_stopped = exit_first && reporter.has_failures();
@@ -126,6 +129,18 @@ impl Engine for Embedded<'_> {
                 outbox.send_known(None, context, program, plan, reporter);
                 Ending::Completed
             }
+        }
+    }
+}
+
+/// A case that this engine gave up on has none, since it ran only in part.
+fn note_footprints(plan: &mut RunPlan<'_>, attempts: &Attempts) {
+    for id in attempts.ids() {
+        let is_given_up = plan[id].route == Route::Toolchain
+            || matches!(plan[id].handover.as_deref(), Some(Handover::GivenUp(_)));
+        if let Some(attempt) = attempts.get(id).filter(|_| !is_given_up) {
+            plan.footprints
+                .insert(id, attempts.footprint_of(attempt).into());
         }
     }
 }

@@ -3,7 +3,7 @@
 //! A run is a pipeline, and no step calls back into an earlier one:
 //!
 //! ```text
-//! sources -> program -> catalog -> plan -> verdicts -> events and ledger
+//! sources -> program -> catalog -> plan -> verdicts -> measures -> events and ledger
 //! ```
 //!
 //! Invariants:
@@ -28,6 +28,7 @@ mod interop;
 mod job;
 mod ledger;
 mod lookup;
+mod measure;
 mod memory;
 mod needs;
 mod pass;

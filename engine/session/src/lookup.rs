@@ -10,7 +10,7 @@ use rustc_hash::FxHashMap;
 use crate::context::Context;
 use crate::ids::{CaseId, MemberId};
 use crate::pass::{GroupKey, Pass, TraceId};
-use crate::plan::{RunPlan, State};
+use crate::plan::{Route, RunPlan, State};
 use crate::shared_traces::SharedTraces;
 use crate::why;
 
@@ -69,6 +69,7 @@ impl PassChecker<'_> {
             return;
         }
         let timeout = case.timeout(self.context.default_timeout(plan.file(id).member));
+        let needs_footprint = self.context.is_measuring() && plan[id].route != Route::Toolchain;
         let mut alone = None;
         let mut reason = None;
         let mut has_group = false;
@@ -80,6 +81,8 @@ impl PassChecker<'_> {
                 reason.get_or_insert_with(|| format!("{} -> {changed}: changed", case.test.name));
             } else if timeout.is_some_and(|timeout| pass.duration() > timeout) {
                 reason = Some(why::TOO_SLOW.to_owned());
+            } else if needs_footprint && pass.footprint().is_none() {
+                reason = Some(why::UNMEASURED.to_owned());
             } else if pass.company().is_some() {
                 groups.offer(id, pass);
                 has_group = true;

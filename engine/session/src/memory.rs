@@ -5,7 +5,7 @@ use std::path::Path;
 use incan_cache::Store;
 use incan_check::ModuleId;
 use incan_graph::Updated;
-use incan_project::{Settings, Sources};
+use incan_project::{Layout, Settings, Sources};
 use incan_report::Action;
 use incan_runner::Pool;
 use rayon::prelude::*;
@@ -14,6 +14,7 @@ use rustc_hash::FxHashSet;
 use crate::catalog::{Backend, Catalog, analysis_key};
 use crate::context::Context;
 use crate::job::{Observer, Task};
+use crate::measure::{Gauges, subjects_among};
 use crate::shared_traces::SharedTraces;
 use crate::stores::LocalStore;
 
@@ -24,6 +25,7 @@ pub(crate) struct Memory {
     pub local: LocalStore,
     pub traces: SharedTraces,
     pub pool: Pool,
+    pub gauges: Gauges,
     /// The modules whose analyses the store lacks.
     unsaved_modules: FxHashSet<ModuleId>,
     /// The store's size limit, in bytes.
@@ -67,6 +69,7 @@ impl Memory {
             traces: SharedTraces::new(store.reader(), build),
             store,
             pool: Pool::new(),
+            gauges: Gauges::default(),
             unsaved_modules: FxHashSet::default(),
             limit: Settings::default().cache_size,
         }
@@ -76,6 +79,10 @@ impl Memory {
     pub fn update(&mut self, context: &Context<'_>, sources: &mut Sources) -> Updated {
         let execution = &context.request.execution;
         let runs = context.job.task == Task::Test && context.request.action == Action::Run;
+        // A confirmation between two runs that measure can do with their code.
+        if runs && !execution.in_background {
+            self.set_marking(context.is_measuring());
+        }
         if runs && (self.store.is_blank() || execution.all) {
             // They start while the project is being checked.
             self.pool.warm(
@@ -86,7 +93,9 @@ impl Memory {
             );
         }
         let changes = sources.take_changes();
-        let backend = Backend::lowering(self.store.reader(), self.build);
+        let last_edit = &mut self.gauges.last_edit;
+        last_edit.note(&changes, &self.catalog.program, context.layout);
+        let backend = Backend::lowering(self.store.reader(), self.build, self.gauges.marks_code);
         let updated = self
             .catalog
             .update(context.layout, sources, &changes, context.now, &backend);
@@ -94,9 +103,30 @@ impl Memory {
         updated
     }
 
+    /// Marked code is a little slower, so a run that does not measure never has it.
+    fn set_marking(&mut self, marks: bool) {
+        if std::mem::replace(&mut self.gauges.marks_code, marks) != marks {
+            self.catalog.program.forget_code();
+            self.pool = Pool::new();
+        }
+    }
+
+    /// Loads the modules to measure, of which some may be in no test's reach.
+    pub fn load_subjects(&mut self, context: &Context<'_>, sources: &mut Sources) {
+        let members = context.layout.members.iter();
+        let layout = &Layout {
+            targets: members
+                .map(|member| member.package.source_root.clone())
+                .collect(),
+            ..context.layout.clone()
+        };
+        let modules = self.load_all(&Context { layout, ..*context }, sources);
+        self.gauges.subjects = subjects_among(&modules, &self.catalog.program, layout);
+    }
+
     /// Loads every source file under the targets, tests or not, and gives their modules.
     pub fn load_all(&mut self, context: &Context<'_>, sources: &mut Sources) -> Vec<ModuleId> {
-        let backend = Backend::lowering(self.store.reader(), self.build);
+        let backend = Backend::lowering(self.store.reader(), self.build, self.gauges.marks_code);
         let (modules, updated) =
             self.catalog
                 .load_all(context.layout, sources, context.now, &backend);

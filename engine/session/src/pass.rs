@@ -5,6 +5,7 @@ use std::time::Duration;
 
 use incan_check::Fingerprint;
 use incan_runner::{FixtureKey, Trace};
+use incan_vm::Footprint;
 use serde::{Deserialize, Serialize};
 
 /// A hash of everything but its reads and its company that can change a case's outcome.
@@ -79,6 +80,8 @@ pub(crate) struct Details {
     pub company: Option<Company>,
     /// The `Err` that the test returned, of which a reused pass must warn again.
     pub returned_error: Option<String>,
+    /// What it ran, with its shared fixtures. Only a run that measures knows.
+    pub footprint: Option<Arc<Footprint>>,
 }
 
 impl Pass {
@@ -92,7 +95,13 @@ impl Pass {
 
     /// Whether it rests on its key alone, and has nothing to warn of.
     pub fn is_plain(&self) -> bool {
-        self.details.is_none()
+        self.details().is_none_or(|details| {
+            let but_for_footprint = Details {
+                footprint: details.footprint.clone(),
+                ..Details::default()
+            };
+            *details == but_for_footprint
+        })
     }
 
     pub fn details(&self) -> Option<&Details> {
@@ -105,6 +114,10 @@ impl Pass {
 
     pub fn trace(&self) -> Option<&CaseTrace> {
         Some(&self.details()?.trace).filter(|trace| !trace.is_empty())
+    }
+
+    pub fn footprint(&self) -> Option<&Arc<Footprint>> {
+        self.details()?.footprint.as_ref()
     }
 
     pub fn company(&self) -> Option<Company> {

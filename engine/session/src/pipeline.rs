@@ -1,5 +1,6 @@
-//! The steps from the catalog to the ledger: plan, look up, group, select, run and keep.
+//! The steps from the catalog to the ledger: plan, look up, group, select, run, measure and keep.
 
+use incan_cache::Store;
 use incan_check::Fingerprint;
 use incan_graph::Explainer;
 use incan_project::Refusal;
@@ -12,6 +13,7 @@ use crate::embedded::Embedded;
 use crate::engine::Engine;
 use crate::job::{FileEdition, PlannedFile};
 use crate::lookup::look_up;
+use crate::measure::{Gauges, Mutation};
 use crate::plan::{RunPlan, State};
 use crate::planner::Planner;
 use crate::reporter::Reporter;
@@ -33,6 +35,8 @@ pub(crate) struct Pipeline<'a> {
     pub traces: &'a mut SharedTraces,
     pub data_hashes: &'a mut FileHashes,
     pub pool: &'a mut Pool,
+    pub gauges: &'a mut Gauges,
+    pub store: &'a Store,
     pub toolchains: &'a mut Toolchains,
 }
 
@@ -62,6 +66,13 @@ impl Pipeline<'_> {
             (Ok(()), _) => self.execute(program, files, &mut plan, reporter),
         };
 
+        let last_ending = match ending {
+            Ending::Completed if context.is_measuring() => {
+                self.measure(program, &mut plan, earlier.as_ref(), reporter)
+            }
+            _ => ending,
+        };
+
         for store in [&mut *self.remote as &mut dyn PassStore, self.local] {
             store.keep(context, &mut plan, self.traces, ending, reporter);
         }
@@ -71,7 +82,30 @@ impl Pipeline<'_> {
                 .observer
                 .files_reported(&mut plan.files.iter().map(|plan| self.edition(plan.file)));
         }
-        selected.map(|()| ending)
+        selected.map(|()| last_ending)
+    }
+
+    fn measure(
+        &mut self,
+        program: &Program,
+        plan: &mut RunPlan<'_>,
+        earlier: Option<&Earlier>,
+        reporter: &mut Reporter<'_>,
+    ) -> Ending {
+        let context = self.context;
+        self.gauges.measure(context, program, plan, reporter);
+        if !context.request.measures.mutants {
+            return Ending::Completed;
+        }
+        let mutation = Mutation {
+            context,
+            program,
+            gauges: self.gauges,
+            store: self.store,
+            traces: self.traces,
+            earlier,
+        };
+        mutation.run(plan, reporter)
     }
 
     /// Plans the files whose cases cannot just be counted.
@@ -82,6 +116,7 @@ impl Pipeline<'_> {
             && request.detail != Detail::Every
             && !request.execution.all
             && job.forced.is_empty()
+            && !request.measures.any()
             && !self.remote.needs_every_pass();
         let mut counted = Vec::new();
         let mut open = Vec::new();

@@ -7,6 +7,8 @@ use std::time::Duration;
 use incan_check::Fingerprint;
 use incan_report::{Diagnostic, Record};
 use incan_suite::CaseRef;
+use incan_vm::Footprint;
+use rustc_hash::FxHashMap;
 
 use crate::accesses::Locator;
 use crate::catalog::TestFile;
@@ -29,6 +31,8 @@ pub(crate) struct RunPlan<'a> {
     /// As far as earlier runs show them.
     pub conflicts: Conflicts,
     pub locator: Locator,
+    /// What the cases that have run on the embedded engine ran, if the run measures.
+    pub footprints: FxHashMap<CaseId, Arc<Footprint>>,
 }
 
 /// The selected cases of one file.

@@ -135,6 +135,9 @@ impl Session {
         let memory = Memory::of_store(&mut self.memory, &directory, self.build, job.observer);
         memory.limit = layout.settings.cache_size;
         let updated = memory.update(context, &mut self.sources);
+        if context.is_measuring() {
+            memory.load_subjects(context, &mut self.sources);
+        }
         job.observer.sources_read(&mut self.sources);
         if job.task == Task::Check {
             let problems = check(context, memory, &mut self.sources);
@@ -163,12 +166,14 @@ impl Session {
             .map(|revision| Earlier::at(revision, context, store));
         let pipeline = Pipeline {
             context,
-            backend: Backend::lowering(store, self.build),
+            backend: Backend::lowering(store, self.build, memory.gauges.marks_code),
             local: &mut memory.local,
             remote: &mut self.remote,
             traces: &mut memory.traces,
             data_hashes: &mut self.data_hashes,
             pool: &mut memory.pool,
+            gauges: &mut memory.gauges,
+            store: &memory.store,
             toolchains: &mut self.toolchains,
         };
         pipeline.run(&mut memory.catalog, earlier.transpose()?, reporter)

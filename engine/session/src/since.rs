@@ -11,7 +11,7 @@ use std::sync::Arc;
 
 use incan_cache::Reader;
 use incan_check::Fingerprint;
-use incan_graph::{Changes, Library, Package, is_source};
+use incan_graph::{Changes, Files, Library, Package, is_source};
 use incan_project::{Layout, Refusal, without_dots};
 use incan_report::{Code, Diagnostic, RunRequest, Workspace};
 use incan_runner::{Extent, FixtureKey, Trace, WriteKind};
@@ -40,6 +40,8 @@ pub(crate) struct Earlier {
     changed: Vec<PathBuf>,
     /// The top folder of the repository.
     repository: PathBuf,
+    /// For `--mutants`: by path from the session's root, what each source file that differs held. A new one held nothing.
+    texts: FxHashMap<String, Arc<str>>,
 }
 
 /// The keys of the cases that this request would have selected.
@@ -60,6 +62,13 @@ impl Earlier {
         };
         let mut files = Revision::open(revision, context.root, context.request).map_err(refuse)?;
         let changed = files.changed().map_err(refuse)?;
+        let mut texts = FxHashMap::default();
+        if context.request.measures.mutants {
+            for path in changed.iter().filter(|path| is_source(path)) {
+                let text = files.read(path).map(|source| source.text);
+                texts.insert(path.clone(), text.unwrap_or_default());
+            }
+        }
         let changed = changed
             .iter()
             .map(|path| without_dots(&context.root.join(path)))
@@ -82,7 +91,13 @@ impl Earlier {
             keys: keys.unwrap_or_default(),
             changed,
             repository,
+            texts,
         })
+    }
+
+    /// The text that a source file had, unless it has the same now. It is known only under `--mutants`.
+    pub fn text_if_changed(&self, path: &str) -> Option<&str> {
+        self.texts.get(path).map(Arc::as_ref)
     }
 
     pub fn cases_with_new_keys(&self, plan: &RunPlan<'_>, program: &Program) -> FxHashSet<CaseId> {
@@ -298,6 +313,7 @@ fn keys_at(context: &Context<'_>, files: &mut Revision<'_>, store: &Reader) -> K
         store: Some(store),
         build: context.build,
         lowers: false,
+        marks: false,
     };
     catalog.update(
         context.layout,

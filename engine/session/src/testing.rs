@@ -93,6 +93,7 @@ pub(crate) fn with_plan<T>(
         store: None,
         build: context.build,
         lowers: false,
+        marks: false,
     };
     catalog.update(
         layout,

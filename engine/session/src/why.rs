@@ -18,6 +18,7 @@ pub(crate) const ALL: &str = "every test was asked to run (--all)";
 pub(crate) const ASKED: &str = "it was asked to run again";
 pub(crate) const UNEXPECTED_PASS: &str = "it passed last time though it is expected to fail";
 pub(crate) const NO_CACHE: &str = "it is marked no_cache";
+pub(crate) const UNMEASURED: &str = "its cached pass was made without coverage";
 pub(crate) const TOO_SLOW: &str = "its cached pass took longer than this run's timeout";
 
 /// A longer chain loses its middle.

@@ -37,6 +37,14 @@ impl<Code: Send + Sync> Program<Code> {
         }
     }
 
+    /// Drops every module's code, for a backend that now makes it otherwise.
+    pub fn forget_code(&mut self) {
+        self.has_recalled |= !self.modules.is_empty();
+        for module in self.modules.values_mut() {
+            module.code = None;
+        }
+    }
+
     /// Whether some module's summary was recalled, so that it may need [compiling](Self::compile).
     pub fn lacks_code(&self) -> bool {
         self.has_recalled

@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 use crate::ir::BinaryOp;
 use crate::{DefId, Literal, Ty};
 
-#[derive(Debug, Clone, Default, Serialize, Deserialize)]
+#[derive(Debug, Clone, Default, Hash, Serialize, Deserialize)]
 pub struct TestDeclarations {
     /// The top level: only of `test_*.incn`, `*_test.incn` and `conftest.incn`.
     pub file: Option<TestScope>,
@@ -20,7 +20,7 @@ pub struct TestDeclarations {
     pub rfc_spelling: bool,
 }
 
-#[derive(Debug, Clone, Default, Serialize, Deserialize)]
+#[derive(Debug, Clone, Default, Hash, Serialize, Deserialize)]
 pub struct TestScope {
     /// The span of `module tests`; empty for a file.
     pub span: Span,
@@ -32,7 +32,7 @@ pub struct TestScope {
     pub registered_markers: Option<Constant>,
 }
 
-#[derive(Debug, Clone, Serialize, Deserialize)]
+#[derive(Debug, Clone, Hash, Serialize, Deserialize)]
 pub struct DeclaredFunction {
     pub def: DefId,
     pub name: Name,
@@ -49,7 +49,7 @@ pub struct DeclaredFunction {
     pub decorators: Vec<TestingCall>,
 }
 
-#[derive(Debug, Clone, Serialize, Deserialize)]
+#[derive(Debug, Clone, Hash, Serialize, Deserialize)]
 pub struct DeclaredParam {
     pub name: Name,
     pub span: Span,
@@ -62,27 +62,27 @@ pub struct DeclaredParam {
 }
 
 /// A decorator of `std.testing`, or one of its functions inside such a decorator. Bare `slow` has no arguments.
-#[derive(Debug, Clone, Serialize, Deserialize)]
+#[derive(Debug, Clone, Hash, Serialize, Deserialize)]
 pub struct TestingCall {
     pub name: Name,
     pub args: Vec<ConstantArgument>,
     pub span: Span,
 }
 
-#[derive(Debug, Clone, Serialize, Deserialize)]
+#[derive(Debug, Clone, Hash, Serialize, Deserialize)]
 pub struct ConstantArgument {
     pub keyword: Option<Name>,
     pub value: Constant,
 }
 
 /// An expression evaluated as far as the checker can. Consts, imported ones too, are replaced by their values.
-#[derive(Debug, Clone, Serialize, Deserialize)]
+#[derive(Debug, Clone, Hash, Serialize, Deserialize)]
 pub struct Constant {
     pub kind: ConstantKind,
     pub span: Span,
 }
 
-#[derive(Debug, Clone, Serialize, Deserialize)]
+#[derive(Debug, Clone, Hash, Serialize, Deserialize)]
 pub enum ConstantKind {
     /// Never a list or a tuple: those have their own variants, so that each element keeps its span.
     Value(Literal),

@@ -36,7 +36,7 @@ pub use declarations::{
 pub use fingerprint::{Fingerprint, Fingerprinter};
 pub use handles::is_immutable_handle;
 pub use id::{DefId, INITIALIZER_NAME, ModuleId, PRELUDE_PATH};
-pub use items::check_module;
+pub use items::{check_item, check_module};
 pub use literal::{Float, Literal, VariantLiteral};
 pub use module::{Import, ImportPath, ImportRoot, ImportTarget, Modules, ParsedModule};
 pub use project::Project;

@@ -1,6 +1,7 @@
 //! Draws the state. Every state has a word or a sign, so none depends on colour.
 
 mod detail;
+mod edit_coverage;
 mod footer;
 mod header;
 mod help;
@@ -32,8 +33,15 @@ pub(crate) fn draw(frame: &mut Frame, app: &mut App) {
         Constraint::Fill(1),
         Constraint::Length(1),
     ];
-    let [header, body, footer] = Layout::vertical(rows).areas(frame.area());
+    let [header, mut body, footer] = Layout::vertical(rows).areas(frame.area());
     header::draw(frame, header, app);
+    if app.covers_edits && app.mode != Mode::Help && !app.mode.shows_only_details() {
+        let height = edit_coverage::height(app).min(body.height / 2);
+        let [rest, pane] =
+            Layout::vertical([Constraint::Fill(1), Constraint::Length(height)]).areas(body);
+        edit_coverage::draw(frame, pane, app);
+        body = rest;
+    }
     match app.mode {
         Mode::Help => help::draw(frame, body),
         _ if app.mode.shows_only_details() => detail::draw(frame, body, app, Borders::TOP),

@@ -41,6 +41,7 @@ impl Console {
         paragraphs.extend(self.interrupted());
         paragraphs.extend(self.unrunnable());
         paragraphs.extend(self.slowest());
+        paragraphs.append(&mut self.run.measures);
         paragraphs.push(self.failure_list(&troubled, repeats));
         paragraphs.push(self.emptiness() + &self.last_line(summary));
         paragraphs.retain(|paragraph| !paragraph.is_empty());

@@ -1,6 +1,7 @@
 //! The real world as a case sees it: with a directory and an environment of its own, and every read recorded.
 
 mod changes;
+mod containment;
 mod files;
 mod layer;
 mod output;
@@ -96,10 +97,12 @@ impl Host for RecordingHost {
     }
 
     fn write_file(&mut self, path: &Path, contents: &[u8]) -> HostResult<()> {
+        self.admit_write(path)?;
         self.replace(path, |real| std::fs::write(real, contents))
     }
 
     fn open(&mut self, path: &Path, mode: OpenMode) -> HostResult<Box<dyn HostFile>> {
+        self.admit_open(path, mode)?;
         Ok(Box::new(self.open_file(path, mode)?))
     }
 
@@ -133,10 +136,12 @@ impl Host for RecordingHost {
     }
 
     fn change(&mut self, change: FsChange<'_>) -> HostResult<()> {
+        self.admit_change(change)?;
         self.apply(change)
     }
 
     fn create_temp(&mut self, request: TempRequest<'_>) -> HostResult<Box<dyn HostTemp>> {
+        self.admit_temp(request)?;
         Ok(Box::new(self.temp_entry(request)?))
     }
 

@@ -7,6 +7,7 @@ use incan_check::DefId;
 use incan_project::Stamp;
 
 use crate::reads::{FileId, Probe, ReadSet, Seen};
+use crate::regime::Measured;
 use crate::trace::{Extent, Look, Observation, Place, Trace, Write, WriteKind};
 
 #[derive(Clone, Default)]
@@ -21,6 +22,7 @@ pub(crate) struct Recording {
     /// Its first contact with the outside, in the words of a hermetic breach.
     pub first_touch: Option<String>,
     pub dispatched: Vec<DefId>,
+    pub measured: Measured,
     /// The changes that the pool has been told of. This and the next three hold absolute paths with links resolved.
     pub(super) announced: BTreeSet<(PathBuf, WriteKind)>,
     /// Paths that it replaced, created or removed whole. What it finds at or under them is its own doing.
@@ -115,6 +117,7 @@ impl Recording {
             && self.writes.is_empty()
             && self.volatility.is_none()
             && self.dispatched.is_empty()
+            && self.measured == Measured::default()
     }
 
     pub fn into_observation(mut self) -> Observation {
@@ -129,6 +132,7 @@ impl Recording {
             volatility: self.volatility,
             has_waited: self.has_waited,
             dispatched: self.dispatched,
+            measured: self.measured,
             fixtures: Vec::new(),
         }
     }

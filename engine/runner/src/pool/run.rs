@@ -305,6 +305,7 @@ fn settings(pool: &Pool, work: Work<'_>, request: &RunRequest) -> Arc<Settings> 
     let settings = Settings {
         root: work.root.into(),
         language: work.language,
+        regime: work.regime,
         env: request.env.clone(),
         features: request.selection.features.clone(),
         retries,

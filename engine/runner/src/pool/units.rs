@@ -18,6 +18,7 @@ pub(super) struct Units {
 }
 
 /// A unit as it is sent, which is a fraction of its size in memory.
+#[derive(Clone)]
 pub struct PackedUnit {
     frame: Box<[u8]>,
     links: Box<[DefId]>,

@@ -173,6 +173,7 @@ impl Executor {
 
     /// Moves what the machine knows of the code that ran into the current recording.
     pub(super) fn update_recording(&mut self) {
+        self.update_measures();
         let mut dispatched = self.machine.take_dispatched_methods();
         dispatched.append(&mut self.orders.borrow_mut().fetched);
         let recording = &mut self.host().view.recording;

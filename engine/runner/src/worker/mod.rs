@@ -3,6 +3,7 @@
 mod case;
 mod fixtures;
 mod link;
+mod measuring;
 mod shared;
 mod statics;
 
@@ -180,6 +181,7 @@ impl Executor {
     fn adopt(&mut self, settings: Settings) {
         self.link.set_temp_root(temp_root(&settings.env));
         self.machine.set_language(settings.language);
+        self.begin_regime(settings.regime);
         let settings = Rc::new(settings);
         self.host().capture.is_live = settings.nocapture;
         self.host().settings = Rc::clone(&settings);

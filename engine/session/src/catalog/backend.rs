@@ -17,6 +17,8 @@ pub(crate) struct Backend<'a> {
     pub build: &'static str,
     /// Whether checked code is lowered to bytecode. It need not be if no test will run.
     pub lowers: bool,
+    /// Whether the project's code is marked, so that its cases leave footprints.
+    pub marks: bool,
 }
 
 pub(crate) fn analysis_key(build: &str, path: &str) -> Key {
@@ -40,7 +42,12 @@ impl incan_graph::Backend for Backend<'_> {
 
     fn compile(&self, code: Vec<ir::Definition>) -> Units {
         let mut scratch = Vec::new();
-        let mut pack = |definition| PackedUnit::new(incan_vm::lower(definition), &mut scratch);
+        let is_ours = |first: &ir::Definition| incan_stdlib::module_path(first.id.module).is_none();
+        let lower = match self.marks && code.first().is_some_and(is_ours) {
+            true => |definition| incan_vm::lower_marked(definition).0,
+            false => incan_vm::lower,
+        };
+        let mut pack = |definition| PackedUnit::new(lower(definition), &mut scratch);
         code.iter()
             .map(|definition| self.lowers.then(|| pack(definition)))
             .collect()
@@ -49,11 +56,12 @@ impl incan_graph::Backend for Backend<'_> {
 
 impl<'a> Backend<'a> {
     /// For a program whose tests may run.
-    pub fn lowering(store: &'a Reader, build: &'static str) -> Self {
+    pub fn lowering(store: &'a Reader, build: &'static str, marks: bool) -> Self {
         Self {
             build,
             store: Some(store),
             lowers: true,
+            marks,
         }
     }
 

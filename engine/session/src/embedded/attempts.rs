@@ -6,6 +6,7 @@ use std::time::Duration;
 
 use incan_check::DefId;
 use incan_runner::{CaseResult, InstanceId, Observation, SequenceId, Trace, WorkerId};
+use incan_vm::Footprint;
 use rustc_hash::FxHashMap;
 
 use crate::ids::{CaseId, MemberId};
@@ -87,6 +88,7 @@ pub(super) struct FixtureRun {
     pub volatility: Option<String>,
     pub has_waited: bool,
     pub dispatched: Vec<DefId>,
+    pub footprint: Footprint,
 }
 
 impl Attempts {
@@ -138,6 +140,7 @@ impl Attempts {
             volatility,
             has_waited,
             dispatched,
+            measured,
             ..
         } = observation;
         let id = (!trace.is_empty()).then(|| traces.add(trace));
@@ -155,6 +158,7 @@ impl Attempts {
             volatility,
             has_waited,
             dispatched,
+            footprint: measured.footprint,
         };
         self.fixtures.insert(instance, run);
         whole
@@ -176,6 +180,15 @@ impl Attempts {
                 .filter_map(|fixture| fixture.trace)
                 .collect(),
         }
+    }
+
+    /// What a case ran, with the setups and teardowns of its shared fixtures.
+    pub fn footprint_of(&self, attempt: &Attempt) -> Footprint {
+        let mut footprint = attempt.observation.measured.footprint.clone();
+        for fixture in self.fixtures_of(attempt) {
+            footprint.add_all(&fixture.footprint);
+        }
+        footprint
     }
 
     /// Whether the case, or a fixture of its, counted on something that ran at the same time.

@@ -130,6 +130,7 @@ impl<'a, 'p> Keeper<'a, 'p> {
                     trace,
                     company,
                     returned_error: returned_error.clone(),
+                    footprint: self.plan.footprints.get(&id).cloned(),
                 };
                 self.plan.keep_embedded(id, Pass::new(*duration, details));
             }

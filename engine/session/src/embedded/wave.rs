@@ -2,6 +2,7 @@
 
 use std::path::Path;
 use std::sync::Arc;
+use std::time::Duration;
 
 use incan_check::{DefId, ModuleId};
 use incan_report::{Code, Diagnostic, Event, SlowCase};
@@ -96,6 +97,7 @@ impl Wave<'_, '_, '_> {
                 root: &root,
                 language: context.language(),
                 timeout: context.default_timeout(member),
+                regime: context.regime(),
             };
             let mut batch = Batch {
                 wave: &mut self,
@@ -149,7 +151,11 @@ impl Wave<'_, '_, '_> {
         self.reporter
             .result(context, self.program, self.plan, id, result);
         if is_reusable {
-            self.plan.keep(id, Pass::default());
+            let details = Details {
+                footprint: context.is_measuring().then(Arc::default),
+                ..Details::default()
+            };
+            self.plan.keep(id, Pass::new(Duration::ZERO, details));
         }
         true
     }
@@ -442,6 +448,7 @@ impl Supervisor for Batch<'_, '_, '_, '_> {
         let is_alone = finished.observation.is_none()
             && announced.is_none()
             && planned.statics.is_none()
+            && !self.wave.context.is_measuring()
             && !matches!(
                 AttemptEnding::of(&finished.result),
                 AttemptEnding::Excused(_)

@@ -8,6 +8,7 @@ mod functions;
 mod imports;
 mod initializer;
 mod interop;
+mod single;
 mod static_order;
 mod types;
 mod validation;
@@ -18,6 +19,7 @@ use incan_syntax::{Change, Name};
 use rustc_hash::FxHashMap;
 
 pub(crate) use decorators::DecoratorKind;
+pub use single::check_item;
 pub(crate) use static_order::{Act, Mention};
 
 use crate::checker::Checker;

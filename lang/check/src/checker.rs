@@ -11,6 +11,7 @@ use crate::diagnostics::Diagnostics;
 use crate::items::Mention;
 use crate::output::{Needs, Output};
 use crate::resolve::{Context, Home, Resolver, Symbol};
+use crate::written::ExprTypes;
 use crate::{Checked, DefId, DefKind, Modules, ParsedModule, UnsupportedKind, ir};
 
 pub(crate) struct Checker<'a> {
@@ -22,6 +23,9 @@ pub(crate) struct Checker<'a> {
     /// The uses of statics and functions, in a module that has an initializer.
     pub mentions: Vec<Mention>,
     pub output: Output,
+    /// The function whose body is being checked.
+    pub function: Option<&'a ast::Function>,
+    pub expr_types: ExprTypes,
     /// What each function whose body was read for it does to its parameters.
     pub treatments: FxHashMap<DefId, Vec<Treatment>>,
     diagnostics: Diagnostics,
@@ -36,6 +40,8 @@ impl<'a> Checker<'a> {
             initializers: Vec::new(),
             mentions: Vec::new(),
             output: Output::default(),
+            function: None,
+            expr_types: ExprTypes::default(),
             treatments: FxHashMap::default(),
             diagnostics: Diagnostics::default(),
         }

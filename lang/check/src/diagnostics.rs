@@ -7,12 +7,15 @@ use crate::resolve::Home;
 
 /// The codes of the checker's diagnostics.
 pub(crate) mod code {
+    pub const AMBIGUOUS: &str = "ambiguous";
     pub const ARGUMENTS: &str = "arguments";
     pub const CONTROL_FLOW: &str = "control-flow";
     pub const DECLARATION: &str = "declaration";
     pub const IMMUTABLE: &str = "immutable";
     pub const IMPORT: &str = "import";
     pub const NON_EXHAUSTIVE: &str = "non-exhaustive";
+    /// A warning: a future is made and dropped.
+    pub const NOT_AWAITED: &str = "not-awaited";
     pub const PRIVATE: &str = "private";
     pub const TRAIT: &str = "trait";
     pub const TYPE_MISMATCH: &str = "type-mismatch";

@@ -12,6 +12,7 @@ mod checker;
 mod declarations;
 mod diagnostics;
 mod fingerprint;
+mod generated_rust;
 mod handles;
 mod id;
 pub mod integer;
@@ -23,11 +24,13 @@ mod module;
 mod output;
 mod project;
 mod protocol;
+mod refusals;
 mod resolve;
 mod summary;
 mod surface;
 mod testing;
 mod ty;
+mod written;
 
 pub use declarations::{
     Constant, ConstantArgument, ConstantKind, DeclaredFunction, DeclaredParam, TestDeclarations,

@@ -157,6 +157,17 @@ impl ParsedModule {
         }
     }
 
+    /// Whether a class method names the type that it is called on, and so does something else for a child class.
+    pub(crate) fn names_own_type(&self, method: &ast::Function) -> bool {
+        if method.signature.receiver != Some(ast::Receiver::Class) {
+            return false;
+        }
+        let text = self.text.get(method.span.range()).unwrap_or_default();
+        let words = text.split(|c: char| !c.is_alphanumeric() && c != '_');
+        // The first is the parameter.
+        words.filter(|word| matches!(*word, "cls" | "Self")).count() > 1
+    }
+
     pub fn has_inline_tests(&self) -> bool {
         !self.inline_spans.is_empty()
     }

@@ -124,6 +124,7 @@ fn hash_heading(function: &ast::Function, module: &ParsedModule, hasher: &mut Fi
     function.decorators.hash(hasher);
     function.signature.hash(hasher);
     function.body.is_some().hash(hasher);
+    module.names_own_type(function).hash(hasher);
     // What a caller may pass for a `mut` parameter depends on whether the body changes it.
     let has_mut = function.signature.params.iter().any(|param| param.mutable);
     if has_mut && module.language.has(Change::ChangesNeedMut) {

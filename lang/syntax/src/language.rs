@@ -221,6 +221,9 @@ changes! {
     TasksAreCalls: Dev6,
     /// A method's decorator spells the receiver `Box` or `mut Box`, not `&Box`.
     NoReferenceReceivers: Dev6,
+    /// The checker's gaps are closed: `in` on a const, `clone` of any value, `>` on the library's ordered types, and more
+    /// in a const than literals and operators.
+    MendedChecker: Dev6,
     /// `std.runtime` names the host's capabilities.
     RuntimeModule: Dev6,
     /// `std.vocab` defines a library's syntax.
@@ -246,9 +249,7 @@ changes! {
     PowerKeepsParentheses: V0_5_1,
     /// The operand of `-`, `~` and `not` keeps its parentheses.
     PrefixKeepsParentheses: Dev6,
-    /// `a` can be used after `b = a`.
-    ReuseAfterAssignment: Dev6,
-    /// These compile: `s = "literal"`, `str(a_list)`, `d[k] = v` on a static or a `mut` parameter, `xs[0], xs[1] = ...`,
+    /// These compile: `a` after `b = a`, `s = "literal"`, `str(a_list)`, `d[k] = v` on a static or a `mut` parameter, `xs[0], xs[1] = ...`,
     /// and a variant in a pattern without its enum's name.
     MendedCodeGeneration: Dev6,
     /// The compiler no longer writes Rust, so the faults that came from that are gone.

@@ -12,7 +12,7 @@ use crate::diagnostics::code;
 use crate::ir::{BinaryOp, Expr, ExprKind, Pattern};
 use crate::items::Act;
 use crate::resolve::Symbol;
-use crate::{Literal, Ty, UnsupportedKind};
+use crate::{Ty, UnsupportedKind};
 
 fn role_of(binding: Binding) -> Role {
     if binding == Binding::Mut {
@@ -74,17 +74,6 @@ impl<'a> Checker<'a> {
         }
         if let Some(place) = self.existing_place(binding, name) {
             let value = self.expect(written, &place.ty);
-            if matches!(
-                (&place.kind, &value.kind),
-                (ExprKind::Local(_), ExprKind::Literal(Literal::Str(_)))
-            ) && !self.has(Change::MendedCodeGeneration)
-            {
-                self.warn_not_compiled(
-                    "it cannot assign a plain literal to a string variable",
-                    "write it as an f-string",
-                    value.span,
-                );
-            }
             self.note_reassignment(&place, None, &value);
             self.note_replacement(&place);
             self.refuse_holding(&value);
@@ -141,6 +130,9 @@ impl<'a> Checker<'a> {
             self.check_variable_type(&ty, annotated, role, span);
         }
         if let ExprKind::Static(id) = value.kind {
+            if role == Role::Mutable && ty == value.ty && (ty.is_scalar() || ty == Ty::Str) {
+                return self.declare_detachable(name, id, value, span);
+            }
             self.frames.bring_into_scope(Variable {
                 name: name.name.clone(),
                 ty,
@@ -149,7 +141,7 @@ impl<'a> Checker<'a> {
             });
             return Expr::unit(span);
         }
-        self.note_move(&value);
+
         let local = self.declare(&name.name, ty, role);
         self.note_held(local, &value);
         if !annotated {
@@ -244,7 +236,7 @@ impl<'a> Checker<'a> {
                 .with_note(cure),
             );
         }
-        if matches!(storage, Storage::Alias(_)) {
+        if matches!(storage, Storage::Alias(_) | Storage::Detachable(_)) {
             return self.unsupported(
                 UnsupportedKind::Construct,
                 "assigning to an alias of a static in an inner block",
@@ -474,7 +466,6 @@ impl<'a> Checker<'a> {
                 self.refuse_target(&place)
             }
             ExprKind::Field(..) | ExprKind::Member(..) => {
-                self.warn_of_immutable_self(&place);
                 self.note_assignment(target, &place);
                 self.note_store(&mut place);
                 place

@@ -54,6 +54,7 @@ impl<'a> Checker<'a> {
         if in_project {
             self.require_fixed_generics(&signature, &positions, &site);
         }
+        let type_args = site.type_args;
         let args = self.infer_from_arguments(&signature, &positions, site, &mut inference);
         let constructs = matches!(callable.target, Target::Record(_) | Target::Variant { .. });
         let feeds_iterator = receiver
@@ -82,6 +83,10 @@ impl<'a> Checker<'a> {
             }
         }
         self.check_bounds(&signature, &inference, in_project, span);
+        self.refuse_undecided_type_arguments(type_args, &signature, &inference.args);
+        if let Target::Function(function) = callable.target {
+            self.refuse_type_arguments(function, &signature, &inference, span);
+        }
         let ty = inference.apply(&signature.result);
         let types = inference.args[..signature.passed_generics]
             .iter()

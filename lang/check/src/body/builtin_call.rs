@@ -4,6 +4,7 @@ use incan_syntax::ast::{self, ArgKind};
 use incan_syntax::{Change, Diagnostic, Span};
 
 use super::builtins::BuiltinFunction;
+use super::dropped_arguments::Shortened;
 use super::width_tags::{has_tags, tag_pattern};
 use super::{CallSite, NO_HINT, Operand};
 use crate::checker::Checker;
@@ -136,7 +137,10 @@ impl<'a> Checker<'a> {
     }
 
     /// `int(x)`, `set(xs)`, `dict()` and the like.
-    pub(crate) fn convert_builtin(&mut self, ty: &Ty, site: CallSite<'a>) -> Expr {
+    pub(crate) fn convert_builtin(&mut self, ty: &Ty, mut site: CallSite<'a>) -> Expr {
+        if *ty == Ty::INT {
+            self.drop_extra_arguments(Shortened::function("int"), "int", &mut site);
+        }
         let span = site.span;
         let ty = ty.merge(&site.hint);
         let mut args = self.stray_arguments(site.args);
@@ -192,6 +196,11 @@ impl<'a> Checker<'a> {
         mut site: CallSite<'a>,
     ) -> Expr {
         let span = site.span;
+        self.drop_extra_arguments(
+            Shortened::function(function.name()),
+            function.name(),
+            &mut site,
+        );
         let callable = self.function_callable(function, span);
         let Some(builtin) = BuiltinFunction::named(function.name()) else {
             return self.bind(callable, None, site);

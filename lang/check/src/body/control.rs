@@ -33,7 +33,7 @@ impl Variable {
                 local,
                 unwrap: unwrap || already,
             },
-            Storage::Alias(_) => return None,
+            Storage::Alias(_) | Storage::Detachable(_) => return None,
         };
         Some(Self {
             ty,
@@ -273,6 +273,16 @@ impl<'a> Checker<'a> {
         let mut missing = self.uncovered(&subject.ty, &unguarded);
         if missing.is_empty() && self.has(Change::NestedCoverage) {
             missing.extend(self.uncovered_value(&subject.ty, &unguarded));
+        }
+        if missing.is_empty()
+            && self.models_generated_rust()
+            && let Some(value) = self.uncovered_value(&subject.ty, &unguarded)
+        {
+            self.warn_not_compiled(
+                format!("this `match` does not cover `{value}`"),
+                "add an arm for `_`",
+                Span::new(span.start, written.span.end),
+            );
         }
         if !missing.is_empty() {
             let message = format!("this `match` does not cover `{}`", missing.join("`, `"));

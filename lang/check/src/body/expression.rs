@@ -13,6 +13,15 @@ use crate::{Float, FloatKind, IntKind, Literal, Ty};
 
 impl<'a> Checker<'a> {
     pub(crate) fn expr(&mut self, written: &'a ast::Expr, hint: &Ty) -> Expr {
+        let checked = self.expr_by_kind(written, hint);
+        if !self.is_muted() && !self.in_library() {
+            self.expr_types.record(written, &checked.ty);
+            self.refuse_in_expression(written, &checked);
+        }
+        checked
+    }
+
+    fn expr_by_kind(&mut self, written: &'a ast::Expr, hint: &Ty) -> Expr {
         let span = written.span;
         match &written.kind {
             Written::Literal(literal) => self.literal(literal, false, hint, span),
@@ -494,7 +503,7 @@ impl<'a> Checker<'a> {
         (future, output)
     }
 
-    fn output_of(&mut self, awaitable: &Ty) -> Option<Ty> {
+    pub(crate) fn output_of(&mut self, awaitable: &Ty) -> Option<Ty> {
         let candidates = match awaitable {
             Ty::Param(name) => self.resolver.bounds_of(name),
             Ty::Named(_) => self.resolver.traits_of_declared(awaitable),

@@ -72,6 +72,8 @@ pub(crate) enum Storage {
     },
     /// `x = some_static` is a live alias.
     Alias(DefId),
+    /// An alias that is `mut`, of a value that cannot be changed in place.
+    Detachable(super::static_alias::Detachable),
 }
 
 /// Where a variable is among the open frames.
@@ -184,7 +186,7 @@ impl Frames {
     }
 
     /// The innermost frame's local for one of an outer frame.
-    fn capture(&mut self, owner: usize, mut local: LocalId) -> LocalId {
+    pub(super) fn capture(&mut self, owner: usize, mut local: LocalId) -> LocalId {
         for depth in owner + 1..self.open.len() {
             let outer = local;
             let known = self.open[depth]
@@ -277,6 +279,7 @@ impl Checker<'_> {
         let Variable { ty, storage, .. } = self.frames.variable(slot).clone();
         let (local, unwrap) = match storage {
             Storage::Alias(id) => return self.read_static(id, ty, span),
+            Storage::Detachable(alias) => return self.read_detachable(alias, slot.frame, ty, span),
             Storage::Local(local) => (local, false),
             Storage::Narrowed { local, unwrap } => (local, unwrap),
         };
@@ -298,7 +301,7 @@ impl Checker<'_> {
             return self.read_variable(slot, span);
         };
         let owner = self.frames.at(slot.frame);
-        owner.usage_of(local).moved = None;
+        owner.usage_of(local).consumed = false;
         let local = self.frames.capture(slot.frame, local);
         self.frames.local(local, span)
     }

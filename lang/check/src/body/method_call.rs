@@ -6,6 +6,7 @@ use incan_syntax::{Change, Diagnostic, Span};
 
 use super::builtin_methods::Builtin;
 use super::builtins::{BuiltinMethod, GeneratedClass};
+use super::dropped_arguments::Shortened;
 use super::{CallSite, Callable, NO_HINT, Target};
 use crate::checker::Checker;
 use crate::diagnostics::code;
@@ -82,6 +83,11 @@ impl<'a> Checker<'a> {
         if builtin.is_some_and(BuiltinMethod::grows_list) {
             self.warn_of_change_during_loop(&receiver);
         }
+        self.drop_extra_arguments(
+            Shortened::method(&receiver.ty, &name.name),
+            &name.name,
+            &mut site,
+        );
         self.add_text_defaults(methods[0].function, &mut site);
         self.resolver.touches_rust |= methods[0].function.home.module.is_rust_stand_in();
         self.call_methods(&methods, receiver, site)
@@ -454,10 +460,15 @@ impl<'a> Checker<'a> {
         if inherited
             && methods[0].function.ast.signature.receiver == Some(Receiver::Class)
             && !self.resolver.is_abstract_type(&methods[0].owner)
+            && methods[0]
+                .function
+                .home
+                .module
+                .names_own_type(methods[0].function.ast)
         {
             self.note_unsupported(
                 UnsupportedKind::Construct,
-                "an inherited class method",
+                "an inherited class method that uses `cls`",
                 span,
             );
         }

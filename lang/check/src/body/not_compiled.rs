@@ -1,21 +1,15 @@
 //! Warnings where the toolchain's checker accepts a program, and rustc then refuses it.
 //!
+//! Most of those for Incan 0.5 come from [`crate::generated_rust`]. These need the checked code, or hold in 0.6 too.
 //! They are not errors, because the toolchain never gives rustc a function that no test reaches.
 
 use incan_syntax::{Change, Diagnostic, Span};
 
 use super::Role;
-use super::frame::root_through_fields;
 use crate::Ty;
 use crate::checker::Checker;
 use crate::diagnostics::code;
 use crate::ir::{Capture, Expr, ExprKind, LocalId, TypeKind};
-
-#[derive(Clone, Copy)]
-pub(crate) enum Move {
-    Assigned,
-    Consumed,
-}
 
 impl Checker<'_> {
     pub(crate) fn warn_not_compiled(&mut self, why: impl AsRef<str>, cure: &str, span: Span) {
@@ -50,55 +44,18 @@ impl Checker<'_> {
         }
     }
 
-    pub(super) fn warn_of_immutable_self(&mut self, place: &Expr) {
-        let ExprKind::Local(local) = root_through_fields(place).kind else {
-            return;
-        };
-        let is_self = self.frame().locals[local.0 as usize].name == "self";
-        if is_self
-            && !self.has(Change::ChangesNeedMut)
-            && self
-                .frames
-                .find_variable("self")
-                .is_some_and(|slot| self.frames.variable(slot).role == Role::Parameter)
-        {
-            self.warn_not_compiled(
-                "`self` is not mutable here",
-                "declare the method with `mut self`",
-                place.span,
-            );
-        }
-    }
-
-    /// `b = a` moves a value that is not `Copy`.
-    pub(super) fn note_move(&mut self, value: &Expr) {
-        let ExprKind::Local(local) = value.kind else {
-            return;
-        };
-        let moves = match &value.ty {
-            Ty::Str | Ty::Bytes | Ty::List(_) | Ty::Dict(..) | Ty::Set(_) => true,
-            other => self.resolver.info_of(other).is_some_and(|info| {
-                matches!(info.kind, TypeKind::Model | TypeKind::Class)
-                    && !info.derives_any(&["Copy"])
-            }),
-        };
-        if moves && !self.has(Change::ReuseAfterAssignment) {
-            self.mark_moved(local, Move::Assigned);
-        }
-    }
-
     /// A loop, or a method such as `collect()`, uses an iterator up.
     pub(super) fn note_consumption(&mut self, value: &Expr) {
         if let (ExprKind::Local(local), Ty::Iterator(_)) = (&value.kind, &value.ty) {
-            self.mark_moved(*local, Move::Consumed);
+            self.mark_consumed(*local);
         }
     }
 
-    fn mark_moved(&mut self, local: LocalId, how: Move) {
-        let muted = self.is_muted();
+    fn mark_consumed(&mut self, local: LocalId) {
+        let is_tracked = !self.is_muted() && !self.models_generated_rust();
         let frame = self.frame();
-        if !muted && frame.locals[local.0 as usize].name != "self" {
-            frame.usage_of(local).moved = Some(how);
+        if is_tracked && frame.locals[local.0 as usize].name != "self" {
+            frame.usage_of(local).consumed = true;
             frame.moved.push(local);
         }
     }
@@ -107,7 +64,7 @@ impl Checker<'_> {
     pub(super) fn forget_moves_since(&mut self, count: usize) {
         let frame = self.frame();
         for local in frame.moved.split_off(count) {
-            frame.usage_of(local).moved = None;
+            frame.usage_of(local).consumed = false;
         }
     }
 
@@ -117,21 +74,12 @@ impl Checker<'_> {
         }
         let owner = self.frames.at(frame);
         owner.usage_of(local).typed_reads += 1;
-        let Some(how) = owner.usage_of(local).moved.take() else {
+        if !std::mem::take(&mut owner.usage_of(local).consumed) {
             return;
-        };
-        let (cause, cure) = match how {
-            Move::Assigned => (
-                "an assignment moved its value",
-                "assign a copy instead: `.clone()`, or `[:]` for a list or string",
-            ),
-            Move::Consumed => (
-                "it was consumed",
-                "make the iterator again, or collect it into a list first",
-            ),
-        };
+        }
+        let cure = "make the iterator again, or collect it into a list first";
         let why = format!(
-            "`{}` is used after {cause}",
+            "`{}` is used after it was consumed",
             owner.locals[local.0 as usize].name
         );
         self.warn_not_compiled(why, cure, span);
@@ -193,7 +141,8 @@ impl Checker<'_> {
 
     /// A loop borrows the list that it goes over.
     pub(super) fn warn_of_change_during_loop(&mut self, receiver: &Expr) {
-        if matches!(receiver.kind, ExprKind::Local(list) if self.frame().looped_over.contains(&list))
+        if !self.models_generated_rust()
+            && matches!(receiver.kind, ExprKind::Local(list) if self.frame().looped_over.contains(&list))
         {
             self.warn_not_compiled(
                 "the list changes while a loop goes over it",

@@ -361,10 +361,13 @@ impl<'a> Checker<'a> {
             let ty = base.ty.clone();
             return operation(BinaryOp::Power, base, exponent, ty, span);
         }
-        if matches!(base.ty, Ty::Int(_)) && !matches!(exponent.kind, ExprKind::Literal(_)) {
+        if matches!(base.ty, Ty::Int(_))
+            && !matches!(exponent.kind, ExprKind::Literal(_))
+            && !self.models_generated_rust()
+        {
             self.warn_not_compiled(
                 "the power of an integer needs a literal exponent",
-                "convert the base with `float(...)`",
+                "put `float(base)` in a variable first, and raise that",
                 span,
             );
         }

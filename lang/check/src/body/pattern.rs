@@ -50,7 +50,21 @@ impl<'a> Checker<'a> {
             PatternKind::Wildcard => Pattern::Wildcard,
             PatternKind::Binding(name) => {
                 Pattern::Bind(match bound.iter().find(|(known, _)| known == name) {
-                    Some((_, local)) => *local,
+                    Some(&(_, local)) => {
+                        let first = self.frames.local(local, span).ty;
+                        if !self.resolver.fits(subject, &first)
+                            && !self.resolver.fits(&first, subject)
+                        {
+                            let message = format!(
+                                "`{name}` is a `{first}` in one alternative, and a `{subject}` here"
+                            );
+                            self.type_error(
+                                Diagnostic::error(code::TYPE_MISMATCH, message, span)
+                                    .with_note("give each alternative an arm of its own"),
+                            );
+                        }
+                        local
+                    }
                     None => {
                         self.refuse_reserved(name, span);
                         let local = self.declare(name, subject.clone(), Role::Immutable);
@@ -281,7 +295,8 @@ impl<'a> Checker<'a> {
             (_, None, Some(namesake)) => namesake.clone(),
             _ => match self.symbol_or_report(name) {
                 Some(Symbol::Foreign(foreign)) => {
-                    self.unsupported(foreign.kind, &foreign.what, name.span).ty
+                    self.note_unsupported(foreign.kind, &foreign.what, name.span);
+                    Ty::Unknown
                 }
                 Some(symbol) => self
                     .resolver
@@ -343,6 +358,7 @@ impl<'a> Checker<'a> {
             &[]
         };
         let mut fields = vec![Pattern::Wildcard; info.fields.len()];
+        let mut matched = Vec::new();
         for arg in written.args {
             let position = match &arg.field {
                 Some(name) => info.field_position(&name.name).or_else(|| {
@@ -364,6 +380,14 @@ impl<'a> Checker<'a> {
             });
             let pattern = self.subpattern(&arg.pattern, &field_type, bound);
             if let Some(at) = position {
+                if matched.contains(&at) {
+                    self.error(
+                        code::ARGUMENTS,
+                        format!("`{}` is matched twice", info.fields[at].field.name),
+                        arg.pattern.span,
+                    );
+                }
+                matched.push(at);
                 self.check_privacy(info, at, arg.pattern.span);
                 fields[at] = pattern;
             }

@@ -4,7 +4,6 @@
 
 use incan_syntax::{Change, Diagnostic, Span, ast};
 
-use super::not_compiled::Move;
 use crate::checker::Checker;
 use crate::diagnostics::code;
 use crate::ir::{BinaryOp, Expr, ExprKind, LocalId, UnaryOp};
@@ -14,7 +13,8 @@ use crate::{Literal, Ty};
 #[derive(Default)]
 pub(crate) struct Usage {
     pub written: bool,
-    pub moved: Option<Move>,
+    /// Whether it is an iterator that has been used up.
+    pub consumed: bool,
     /// Where it was declared from a bare number, while nothing has been assigned that ties it to `int`.
     untyped_at: Option<Span>,
     /// Reads that may tie it to `int`.

@@ -63,10 +63,16 @@ impl<'a> Checker<'a> {
 
     /// One statement can become several, which declare their names in the same block.
     fn statement(&mut self, statement: &'a ast::Stmt, hint: Option<&Ty>, items: &mut Vec<Expr>) {
+        if let Some((alias, name)) = self.assigned_alias(statement) {
+            return self.assign_alias(alias, name, statement, items);
+        }
         let span = statement.span;
         let item = match &statement.kind {
-            StmtKind::Expr(value) => {
-                let value = self.expr(value, hint.unwrap_or(NO_HINT));
+            StmtKind::Expr(written) => {
+                let value = self.expr(written, hint.unwrap_or(NO_HINT));
+                if !matches!(hint, Some(Ty::Future(_))) {
+                    self.warn_unless_awaited(written, &value);
+                }
                 self.adapt(value, hint.unwrap_or(NO_HINT))
             }
             StmtKind::Bind {

@@ -49,12 +49,15 @@ impl<'a> Checker<'a> {
                 None => checker.expr(value, NO_HINT),
             };
             let running = checker.scratch(|checker| checker.part_that_runs(value));
-            if let Some(span) = running.or(checked.contains(&calls_a_method).then_some(value.span))
-                && !checker.in_library()
-            {
+            if checker.in_library() {
+                return checked;
+            }
+            if let Some(span) = running.or(checked.contains(&calls_a_method).then_some(value.span)) {
                 let cure = "a const holds literals, other consts and models with every field given: declare it as a `static`";
                 let diagnostic = Diagnostic::error(code::DECLARATION, "the value of a const cannot run code", span);
                 checker.report(diagnostic.with_note(cure));
+            } else {
+                checker.refuse_in_const_value(value);
             }
             checked
         });

@@ -223,6 +223,17 @@ impl<'a> Checker<'a> {
             }
             let before = value.ty.clone();
             value = self.apply_decorator(decorator, value);
+            if !matches!(
+                value.ty,
+                Ty::Function(_) | Ty::Named(_) | Ty::Param(_) | Ty::Unknown | Ty::Never
+            ) {
+                let message = format!("a decorator must return a function, not `{}`", value.ty);
+                self.error(
+                    crate::diagnostics::code::TYPE_MISMATCH,
+                    message,
+                    decorator.span,
+                );
+            }
             // A generic decorator says nothing of its result, which then has the shape that it was given.
             value.ty = if matches!(value.ty, Ty::Function(_)) {
                 value.ty

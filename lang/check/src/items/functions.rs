@@ -38,6 +38,7 @@ impl<'a> Checker<'a> {
         let decorators = self.read_decorators(function);
         let signature = self.resolver.read_signature(function);
         self.validate_parameters(&written.signature.params);
+        self.refuse_in_decorators(function);
         let in_trait = function
             .owner
             .is_some_and(|owner| matches!(owner.kind, ast::TypeDeclKind::Trait));
@@ -60,7 +61,9 @@ impl<'a> Checker<'a> {
         let is_fixture = decorators
             .for_runner
             .iter()
-            .any(|decorator| decorator.name == "fixture");
+            .any(|decorator| decorator.name == "fixture")
+            // One that lacks its import has been reported, and its `yield` is no second fault.
+            || decorators.others.iter().any(|decorator| decorator.is("fixture") && self.resolver.own_symbol("fixture").is_none());
         let kind = match (written.signature.is_generator, written.signature.is_async) {
             (false, false) => FunctionKind::Plain,
             (false, true) => FunctionKind::Async,
@@ -69,6 +72,8 @@ impl<'a> Checker<'a> {
             (true, true) => FunctionKind::AsyncGenerator,
         };
         let mut yields = 0;
+        self.function = Some(written);
+        self.expr_types.clear();
         let code = self.function_code(function, &signature, kind, |checker, result| {
             if decorators.native {
                 return Body::Native(format_compact!(
@@ -81,6 +86,9 @@ impl<'a> Checker<'a> {
             yields = checker.frame().yields;
             Body::Code(body)
         });
+
+        self.function = None;
+        self.check_generated_rust(function, &signature);
 
         let def_kind = if function.owner.is_some() {
             DefKind::Method(function.name().clone())

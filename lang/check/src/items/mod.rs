@@ -87,6 +87,9 @@ impl<'a> Checker<'a> {
     fn check_block(&mut self, home: Home<'a>) {
         self.resolver.context = Context::at(home);
         self.open_test_scope();
+        if !home.inline {
+            self.refuse_in_rust_module();
+        }
         let startup = self.startup_of(home);
         if !startup.is_empty() {
             self.initializers.push(home.initializer());
@@ -94,6 +97,9 @@ impl<'a> Checker<'a> {
         for item in home.items() {
             self.resolver.context = Context::at(home);
             self.check_item(home, item);
+            self.resolver.context = Context::at(home);
+            self.refuse_in_item(item);
+            self.take_needs();
         }
         self.resolver.context = Context::at(home);
         self.define_initializer(startup);
@@ -121,6 +127,7 @@ impl<'a> Checker<'a> {
             ItemKind::Static(ast) => {
                 self.check_unique(&ast.name);
                 let ty = self.global_type(Declaration { home, ast });
+                self.warn_of_trait_as_type(&ty, ast.name.span);
                 self.needs.effects.holds_functions = self.resolver.opaque_part(&ty).is_some();
                 self.define(
                     home.definition_name(&ast.name.name),

@@ -21,6 +21,8 @@ impl<'a> Checker<'a> {
         self.validate_type(&info);
         self.check_conformance(&info);
         self.check_derives(&info);
+        self.refuse_in_type(&info);
+        self.check_generated_type(&info);
         self.check_public_methods(&info);
         self.define_type(&info);
 
@@ -175,7 +177,7 @@ impl<'a> Checker<'a> {
     }
 
     /// A method's type as a value, for a receiver of this type.
-    pub(super) fn method_type(&mut self, method: &MethodRef<'a>, receiver: &Ty) -> Ty {
+    pub(crate) fn method_type(&mut self, method: &MethodRef<'a>, receiver: &Ty) -> Ty {
         let callable = self.method_callable(method, receiver, false);
         callable
             .signature

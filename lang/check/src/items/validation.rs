@@ -209,7 +209,7 @@ impl<'a> Checker<'a> {
 }
 
 impl Ty {
-    pub(super) fn names(&self, def: DefId) -> bool {
+    pub(crate) fn names(&self, def: DefId) -> bool {
         matches!(self, Self::Named(named) if named.def == def)
     }
 }

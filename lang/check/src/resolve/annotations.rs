@@ -12,7 +12,11 @@ impl<'a> Resolver<'a> {
     pub(crate) fn annotation(&mut self, written: &'a ast::TypeExpr) -> Ty {
         match &written.kind {
             TypeKind::Named(named) => self.named_annotation(named),
-            TypeKind::RustPath(_) | TypeKind::Int(_) => Ty::Unknown,
+            TypeKind::RustPath(path) => {
+                self.check_rust_path(path);
+                Ty::Unknown
+            }
+            TypeKind::Int(_) => Ty::Unknown,
             TypeKind::Union(members) => union_of(self.annotations(members)),
             TypeKind::Tuple(items) if items.is_empty() => Ty::Unit,
             TypeKind::Tuple(items) => Ty::Tuple(self.annotations(items).into()),
@@ -40,9 +44,11 @@ impl<'a> Resolver<'a> {
             if let Some(ty) = self
                 .scoped_type(&name.name)
                 .or_else(|| self.owned_or_borrowed(written))
+                .or_else(|| self.builtin_in_any_case(name))
             {
                 return ty;
             }
+            self.check_early_use(name);
             match name.as_str() {
                 "_" => return Ty::Unknown,
                 "Any" if self.in_library() => return Ty::Unknown,
@@ -57,6 +63,9 @@ impl<'a> Resolver<'a> {
         let Some(symbol) = self.path_symbol(written.qualifier.iter().chain([name])) else {
             return Ty::Unknown;
         };
+        if matches!(symbol, Symbol::Foreign(_)) && written.qualifier.is_empty() {
+            self.check_crate_as_type(name);
+        }
         // A module may share its name with a builtin type, as `std.result` does.
         let ty = self
             .symbol_type(&symbol, args.clone())

@@ -176,7 +176,8 @@ impl<'a> Resolver<'a> {
             Ok(symbol) => symbol,
             // It may be a folder further down, which no import named.
             Err(diagnostic)
-                if module.path.root == ImportRoot::Pub && diagnostic.code != code::PRIVATE =>
+                if module.path.root == ImportRoot::Pub
+                    && ![code::PRIVATE, code::AMBIGUOUS].contains(&diagnostic.code.as_str()) =>
             {
                 Symbol::Foreign(Foreign::new(
                     UnsupportedKind::Foreign,
@@ -197,6 +198,9 @@ impl<'a> Resolver<'a> {
         span: Span,
     ) -> Result<Symbol<'a>, Diagnostic> {
         let mut refusal = Refusal::Absent;
+        if let Some(ambiguity) = self.ambiguity(module, name) {
+            return Err(ambiguity);
+        }
         for source in self.sources_of(module) {
             // A module that re-exports its own submodule does not mean its own import.
             if source.id == module.importer && module.path.has_submodules() {
@@ -297,6 +301,35 @@ impl<'a> Resolver<'a> {
         })
     }
 
+    /// The error for a name that two files of a library's folder declare.
+    fn ambiguity(&mut self, module: &ModuleRef, name: &ast::Ident) -> Option<Diagnostic> {
+        if !matches!(&module.target, ImportTarget::Namespace(files) if files.len() > 1) {
+            return None;
+        }
+        let mut declarers = self.sources_of(module);
+        declarers.retain(|source| {
+            let mut items = source
+                .names
+                .all(&name.name)
+                .map(|declared| &source.item(false, declared).kind);
+            items.any(|item| is_public(item) && !matches!(item, ItemKind::Import(_)))
+        });
+        let [first, second, ..] = declarers[..] else {
+            return None;
+        };
+        let message = format!(
+            "`{}` of `{}` is ambiguous: `{}` and `{}` both declare it",
+            name.name,
+            module.path,
+            first.dotted_name(),
+            second.dotted_name()
+        );
+        Some(
+            Diagnostic::error(code::AMBIGUOUS, message, name.span)
+                .with_note("import it from the one that you mean"),
+        )
+    }
+
     pub(crate) fn sources_of(&self, module: &ModuleRef) -> Vec<&'a ParsedModule> {
         let ids = match &module.target {
             ImportTarget::Module(id) => std::slice::from_ref(id),
@@ -328,6 +361,12 @@ impl<'a> Resolver<'a> {
                 )));
             }
             None => return super::symbols::bare_variant(home, name).ok_or(Refusal::Absent),
+            // What a module of the library imports for its own use is not a part of it.
+            Some(import @ ItemKind::Import(_))
+                if module.is_embedded() && !self.in_library() && !is_public(import) =>
+            {
+                return Err(Refusal::Absent);
+            }
             Some(ItemKind::Import(_)) => {
                 let found = self.guarded(DefId::new(module.id, name), |resolver| {
                     resolver.declared_symbol(home, name)
@@ -376,7 +415,7 @@ impl<'a> Resolver<'a> {
     }
 }
 
-fn is_public(item: &ItemKind) -> bool {
+pub(crate) fn is_public(item: &ItemKind) -> bool {
     let visibility = match item {
         ItemKind::Import(import) => import.visibility,
         ItemKind::Const(global) | ItemKind::Static(global) => global.visibility,

@@ -36,7 +36,13 @@ fn only_the_rfcs_spelling_gets_its_shorthand() {
         .map(|found| found.code);
     assert_eq!(
         codes.collect::<Vec<_>>(),
-        ["arguments", "control-flow", "arguments", "control-flow"]
+        [
+            "not-compiled",
+            "arguments",
+            "control-flow",
+            "arguments",
+            "control-flow"
+        ]
     );
 }
 

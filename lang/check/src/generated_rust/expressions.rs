@@ -1,0 +1,388 @@
+//! Expressions: which rule each kind goes to, and the simple kinds.
+
+use incan_syntax::ast::{self, ArmBody, ExprKind};
+
+use super::Walker;
+use super::value::{Form, Lazy, Operator, Part, Place, Tuples, Value};
+use crate::Ty;
+use crate::resolve::Symbol;
+
+impl<'a> Walker<'_, 'a> {
+    pub(super) fn expr(&mut self, written: &'a ast::Expr) -> Value<'a> {
+        let value = Value::new(self.type_of(written), written.span);
+        if let Some(place) = self.place_of(written) {
+            return self.read_place(place, value, written);
+        }
+        match &written.kind {
+            ExprKind::Literal(literal) => self.literal(literal, value),
+            ExprKind::Name(name) => self.global(name, value),
+            ExprKind::FString(parts) => {
+                for part in parts {
+                    if let ast::FStringPart::Value { value, debug } = part {
+                        let shown = self.expr(value);
+                        self.need_display(&shown, *debug);
+                    }
+                }
+                value
+            }
+            ExprKind::Unary(op, operand) => self.unary(*op, operand, value),
+            ExprKind::Binary(op, left, right) => {
+                let left = self.expr(left);
+                let right = self.expr(right);
+                self.operation(*op, &left, &right, value)
+            }
+            ExprKind::Range { start, end, .. } => {
+                let start = self.expr(start);
+                let end = self.expr(end);
+                Value {
+                    untyped: self.numbers.unify(start.untyped, end.untyped),
+                    ..value.held_as(Form::Lazy(Lazy::Range))
+                }
+            }
+            ExprKind::Call(call) => self.call(call, value),
+            ExprKind::Field(base, _) | ExprKind::TupleField(base, _) => {
+                let base = self.expr(base);
+                self.numbers.decide(base.untyped);
+                self.need_told_type(&base);
+                let form = if base.form == Form::Static {
+                    Form::Static
+                } else {
+                    value.form
+                };
+                Value {
+                    spelling: base.spelling.with_suffix(),
+                    form,
+                    ..value
+                }
+            }
+            ExprKind::Index(base, index) => self.element(base, index, value),
+            ExprKind::Slice(slice) => self.slice(slice, value),
+            ExprKind::Try(inner) => {
+                let inner = self.expr(inner);
+                self.take(&inner);
+                value
+            }
+            ExprKind::Await(inner) => {
+                let future = self.expr(inner);
+                if future.form == Form::Borrowed {
+                    self.warn(
+                        "it cannot await what a loop borrows",
+                        "take each one out of the list instead, with `pop()`",
+                        future.span,
+                    );
+                }
+                value
+            }
+            ExprKind::Yield(Some(inner)) => {
+                let item = self.expr(inner);
+                match self.result.clone() {
+                    Ty::Iterator(wanted) => self.emit_unconverted(&item, &wanted),
+                    _ => self.numbers.decide(item.untyped),
+                }
+                value
+            }
+            ExprKind::Tuple(items) | ExprKind::Set(items) => {
+                if let Ty::Set(member) = &value.ty {
+                    self.need_hash(member, value.span);
+                }
+                items.iter().for_each(|item| self.stored(item));
+                value
+            }
+            ExprKind::List(entries) => self.list(entries, value),
+            ExprKind::Dict(entries) => {
+                if let (Ty::Dict(key, _), [_, ..]) = (&value.ty, &entries[..]) {
+                    self.need_hash(key, value.span);
+                }
+                for entry in entries {
+                    match entry {
+                        ast::DictEntry::Pair(key, held) => {
+                            [key, held].into_iter().for_each(|part| self.stored(part))
+                        }
+                        ast::DictEntry::Spread(source) => self.operand(source),
+                    }
+                }
+                value
+            }
+            ExprKind::Comprehension(comprehension) => self.comprehension(comprehension, value),
+            ExprKind::Closure(params, body) => {
+                let is_told = matches!(&value.ty, Ty::Function(function) if !function.params.contains(&Ty::Unknown));
+                self.closure(
+                    params,
+                    body,
+                    if is_told { Form::Unknown } else { Form::Untold },
+                );
+                value
+            }
+            ExprKind::Match(subject, arms) => self.match_expr(subject, arms, value),
+            ExprKind::If(choice) => {
+                self.operand(&choice.condition);
+                let mut branches = self.begin_branches();
+                self.branch(&mut branches, |walker| walker.block(&choice.then_body));
+                self.branch(&mut branches, |walker| {
+                    walker.block(choice.else_body.as_deref().unwrap_or_default())
+                });
+                self.end_branches(branches);
+                value
+            }
+            ExprKind::Loop(body) => {
+                self.repeatedly(|walker| walker.block(body));
+                value
+            }
+            ExprKind::Race(race) => {
+                let mut branches = self.begin_branches();
+                for arm in &race.arms {
+                    self.branch(&mut branches, |walker| {
+                        walker.declare(race.binding.as_str(), Form::Unknown, None);
+                        match &arm.body {
+                            ArmBody::Value(value) => walker.operand(value),
+                            ArmBody::Block(statements) => walker.block(statements),
+                        }
+                    });
+                }
+                self.end_branches(branches);
+                value
+            }
+            ExprKind::SelfValue
+            | ExprKind::Suffixed(..)
+            | ExprKind::Yield(None)
+            | ExprKind::Partial(_)
+            | ExprKind::Opaque(_) => value,
+        }
+    }
+
+    /// Walks an expression of whose use the model knows nothing more.
+    pub(super) fn operand(&mut self, written: &'a ast::Expr) {
+        let value = self.expr(written);
+        self.numbers.decide(value.untyped);
+    }
+
+    /// Walks a part of a collection or of a constructor.
+    pub(super) fn stored(&mut self, written: &'a ast::Expr) {
+        let value = self.expr(written);
+        self.store(&value, &Ty::Unknown);
+    }
+
+    /// The variable or the field of one that an expression names.
+    pub(super) fn place_of(&mut self, written: &'a ast::Expr) -> Option<Place<'a>> {
+        let (base, part) = match &written.kind {
+            ExprKind::Name(name) => return self.find(name).map(Place::whole),
+            ExprKind::SelfValue => return self.find("self").map(Place::whole),
+            ExprKind::TupleField(base, position) => (base, Part::Position(*position)),
+            ExprKind::Index(base, index) => match (&index.kind, self.checker.expr_types.of(base)) {
+                (ExprKind::Literal(ast::Literal::Int(position)), Ty::Tuple(_)) => {
+                    (base, Part::Position(*position as u32))
+                }
+                _ => return None,
+            },
+            ExprKind::Field(base, name) => {
+                // A property is a call.
+                let owner = self.checker.resolver.info_of(&self.type_of(base))?;
+                owner.field_position(&name.name)?;
+                (base, Part::Field(name.as_str()))
+            }
+            _ => return None,
+        };
+        let mut place = self.place_of(base)?;
+        place.fields.push(part);
+        Some(place)
+    }
+
+    fn read_place(
+        &mut self,
+        place: Place<'a>,
+        mut value: Value<'a>,
+        written: &ast::Expr,
+    ) -> Value<'a> {
+        self.read(&place, value.span);
+        let variable = &self.variables[place.variable.0];
+        if place.is_whole() {
+            value.form = variable.form;
+            value.untyped = variable.untyped;
+            value.tuples = variable.tuples;
+        } else if variable.form == Form::Static {
+            value.form = Form::Static;
+        } else if matches!(variable.form, Form::Untold | Form::Found)
+            && matches!(written.kind, ExprKind::Field(..))
+        {
+            self.need_told_type(&value.clone().held_as(variable.form));
+        }
+        value.place = Some(place);
+        value
+    }
+
+    pub(super) fn literal(&mut self, literal: &ast::Literal, mut value: Value<'a>) -> Value<'a> {
+        match (literal, &value.ty) {
+            (ast::Literal::Int(_), Ty::Float(_)) => value.form = Form::WholeNumber,
+            (ast::Literal::Int(magnitude), &Ty::INT) => {
+                value.untyped = Some(self.numbers.add_integer(*magnitude, value.span))
+            }
+            (ast::Literal::Float(_), &Ty::FLOAT) => value.untyped = Some(self.numbers.add()),
+            (ast::Literal::Str(_), _) => value.form = Form::Literal,
+            _ => {}
+        }
+        value
+    }
+
+    /// A name that is not a variable.
+    fn global(&mut self, name: &str, value: Value<'a>) -> Value<'a> {
+        match self.checker.resolver.own_symbol(name) {
+            Some(Symbol::Const(global)) if value.is_text() => {
+                let is_plain = global.ast.ty.as_ref().is_some_and(|written| matches!(&written.kind, ast::TypeKind::Named(named) if named.name.name == "str"));
+                value.held_as(Form::ConstText { frozen: !is_plain })
+            }
+            Some(Symbol::Static(_)) => value.held_as(Form::Static),
+            _ => value,
+        }
+    }
+
+    fn element(
+        &mut self,
+        base: &'a ast::Expr,
+        index: &'a ast::Expr,
+        mut value: Value<'a>,
+    ) -> Value<'a> {
+        let base = self.expr(base);
+        let index = self.expr(index);
+        self.need_checked_list(&base, "an index");
+        if base.form == Form::Untold {
+            self.need_told_type(&base);
+        }
+        if matches!(&base.ty, Ty::Frozen(plain) if matches!(**plain, Ty::Dict(..))) {
+            self.warn(
+                "it cannot index a const dict",
+                "return the dict from a function, in place of the const",
+                base.span,
+            );
+        }
+        if matches!(base.ty, Ty::Dict(..)) && index.form == Form::Literal {
+            self.need_own_collection(&base, "a literal key");
+        }
+        match &base.ty {
+            Ty::Dict(..) => self.need_key(&base, &index),
+            Ty::List(_) | Ty::Str => self.need_scalar(&index),
+            _ => self.numbers.decide(index.untyped),
+        }
+        if matches!(base.ty, Ty::List(_) | Ty::Dict(..))
+            && !matches!(base.form, Form::Unknown | Form::Static | Form::Found)
+        {
+            value.untyped = base.untyped;
+            if value.ty.is_scalar() {
+                value.spelling.outermost = Operator::Dereference;
+            } else {
+                self.need_cloned_items(&value.ty, value.span);
+            }
+        }
+        value
+    }
+
+    /// A key that the Rust borrows to look it up.
+    pub(super) fn need_key(&mut self, collection: &Value<'a>, key: &Value<'a>) {
+        self.numbers.decide(key.untyped);
+        match &collection.ty {
+            _ if key.form == Form::Found => self.refuse_lookup(key),
+            Ty::Dict(held, _) | Ty::Set(held) => self.need_hash(held, key.span),
+            _ => {}
+        }
+    }
+
+    /// A value in an f-string.
+    fn need_display(&mut self, value: &Value<'a>, debug: bool) {
+        match value.form {
+            Form::Lazy(Lazy::Generator | Lazy::Adapter) => self.need_list(value, "an f-string"),
+            Form::Owned if !debug && matches!(value.ty, Ty::Union(_)) => self.warn(
+                "a union has no text",
+                "narrow it first, with `isinstance` or `match`",
+                value.span,
+            ),
+            _ => {}
+        }
+    }
+
+    fn slice(&mut self, slice: &'a ast::Slice, value: Value<'a>) -> Value<'a> {
+        let base = self.expr(&slice.target);
+        self.need_list(&base, "a slice");
+        for bound in [&slice.start, &slice.end, &slice.step]
+            .into_iter()
+            .flatten()
+        {
+            let bound = self.expr(bound);
+            self.need_scalar(&bound);
+        }
+        if let Ty::List(item) = &base.ty {
+            self.need_cloned_items(item, value.span);
+        }
+        Value {
+            untyped: base.untyped,
+            ..value
+        }
+    }
+
+    fn list(&mut self, entries: &'a [ast::ListEntry], mut value: Value<'a>) -> Value<'a> {
+        value.tuples = Tuples::Inferred;
+        let wanted = if let Ty::List(item) = &value.ty {
+            Ty::clone(item)
+        } else {
+            Ty::Unknown
+        };
+        for (at, ast::ListEntry::Item(item) | ast::ListEntry::Spread(item)) in
+            entries.iter().enumerate()
+        {
+            let item = self.expr(item);
+            value.untyped = if at == 0 {
+                item.untyped
+            } else {
+                self.numbers.unify(value.untyped, item.untyped)
+            };
+            let wanted = if wanted.is_number() {
+                &wanted
+            } else {
+                &Ty::Unknown
+            };
+            self.store(
+                &Value {
+                    untyped: None,
+                    ..item
+                },
+                wanted,
+            );
+        }
+        value
+    }
+
+    /// Walks a closure whose parameters have `form`, and tells whether it captures a variable.
+    pub(super) fn closure(
+        &mut self,
+        params: &'a [ast::Ident],
+        body: &'a ast::Expr,
+        form: Form,
+    ) -> bool {
+        let first_own = super::value::VariableId(self.variables.len());
+        let first_access = self.accesses.len();
+        let before = self.flow.clone();
+        let loops = std::mem::take(&mut self.looped_over);
+        self.in_scope(|walker| {
+            for param in params {
+                walker.declare(param.as_str(), form, None);
+            }
+            walker.operand(body);
+        });
+        self.looped_over = loops;
+        self.flow = before;
+        self.accesses[first_access..]
+            .iter()
+            .any(|access| access.place.variable < first_own)
+    }
+
+    /// A value of which the toolchain's checker must know the type, to compute with it or to look into it.
+    pub(super) fn need_told_type(&mut self, value: &Value<'a>) {
+        if value.form == Form::Found {
+            self.refuse_lookup(value);
+        } else if value.form == Form::Untold {
+            self.refuse(
+                "the toolchain knows no type for this closure's parameter",
+                "use a comprehension, or pass a function that declares its parameter's type",
+                value.span,
+            );
+        }
+    }
+}

@@ -1,0 +1,208 @@
+//! A model of the Rust that the 0.5 toolchain writes for a function, to warn where rustc refuses it or where it does
+//! not do what the source says.
+//!
+//! The toolchain writes each expression by its shape, with little knowledge of what is inside. So this pass reads the
+//! syntax tree as the toolchain does, and works out a [`Value`] for each expression: how Rust holds it, how it is
+//! spelled, and which variable it belongs to. The rules are about those, by cause:
+//!
+//! | Module | Cause |
+//! | --- | --- |
+//! | `uses` | A reference, a lazy iterator or a `&str` stands where Rust wants a value |
+//! | `ownership` | A value is used after it moved, or changes while it is borrowed or immutable |
+//! | `grouping` | Parentheses are lost |
+//! | `numbers` | Nothing gives a number its type |
+//! | `derives` | A type lacks `Clone` or another trait that the written Rust needs |
+//!
+//! They are warnings, because the toolchain never gives rustc a function that no test reaches. A few are errors, where
+//! the toolchain's own checker sees the same reference or missing type. Where the model is unsure, it says nothing.
+
+mod builtins;
+mod calls;
+mod declarations;
+mod derives;
+mod expressions;
+mod grouping;
+mod loops;
+mod numbers;
+mod operators;
+mod ownership;
+mod patterns;
+mod statements;
+mod uses;
+mod value;
+
+use incan_syntax::ast::{self, Receiver};
+use incan_syntax::{Change, Diagnostic, Span};
+
+use self::derives::CloneBounds;
+use self::numbers::UntypedNumbers;
+use self::ownership::{Access, Flow};
+use self::value::{Form, Immutable, Lazy, Tuples, Value, Variable, VariableId};
+use crate::Ty;
+use crate::checker::Checker;
+use crate::diagnostics::code;
+use crate::resolve::{FunctionRef, Signature};
+
+/// The state of one function's walk.
+struct Walker<'c, 'a> {
+    checker: &'c mut Checker<'a>,
+    /// What the function returns.
+    result: Ty,
+    /// Every variable declared so far.
+    variables: Vec<Variable<'a>>,
+    /// The variables in scope, the innermost last.
+    scope: Vec<VariableId>,
+    flow: Flow<'a>,
+    /// The reads and changes of variables so far, in order.
+    accesses: Vec<Access<'a>>,
+    /// The places that the open loops borrow.
+    looped_over: Vec<value::Place<'a>>,
+    numbers: UntypedNumbers,
+    bounds: CloneBounds,
+    /// How many blocks are open.
+    depth: usize,
+    /// How many of them may run more than once.
+    loops: usize,
+}
+
+impl<'a> Checker<'a> {
+    /// Whether the code is compiled by a toolchain that this module models.
+    pub(crate) fn models_generated_rust(&self) -> bool {
+        !self.in_library() && !self.has(Change::MendedCodeGeneration)
+    }
+
+    /// Walks a function that was just checked. The context must be the function's.
+    pub(crate) fn check_generated_rust(
+        &mut self,
+        function: FunctionRef<'a>,
+        signature: &Signature,
+    ) {
+        if self.models_generated_rust() {
+            self.warn_of_fixture_types(function, signature);
+        }
+        // Near Rust our types may not be the toolchain's.
+        if !self.models_generated_rust() || self.resolver.touches_rust {
+            return;
+        }
+        let result = match &signature.result {
+            Ty::Future(output) if function.ast.signature.is_async => Ty::clone(output),
+            other => other.clone(),
+        };
+        let mut walker = Walker {
+            checker: self,
+            result,
+            variables: Vec::new(),
+            scope: Vec::new(),
+            flow: Flow::default(),
+            accesses: Vec::new(),
+            looped_over: Vec::new(),
+            numbers: UntypedNumbers::default(),
+            bounds: CloneBounds::default(),
+            depth: 0,
+            loops: 0,
+        };
+        walker.declare_parameters(function, signature);
+        let body = function.ast.body.as_deref().unwrap_or_default();
+        walker.block(body);
+        if !function.ast.signature.is_generator {
+            walker.warn_of_last_expression(body);
+        }
+        walker.warn_of_missing_mut();
+        walker.warn_of_missing_bounds();
+        walker.warn_of_wide_literals();
+    }
+}
+
+impl<'a> Walker<'_, 'a> {
+    fn declare_parameters(&mut self, function: FunctionRef<'a>, signature: &Signature) {
+        if let Some(receiver) = signature.receiver {
+            let immutable = (receiver != Receiver::Mutable).then_some(Immutable::Receiver);
+            self.declare("self", Form::Lent, immutable);
+        }
+        for (written, param) in function.ast.signature.params.iter().zip(&signature.params) {
+            let form = match &written.ty.kind {
+                _ if holds_reference(&written.ty) => Form::Unknown,
+                ast::TypeKind::Named(named) if named.name.name == "Iterator" => {
+                    Form::Lazy(Lazy::Adapter)
+                }
+                _ if param.shared => Form::Lent,
+                _ => Form::of(&param.ty),
+            };
+            let immutable =
+                (!written.mutable && form != Form::Unknown).then_some(Immutable::Parameter);
+            if let Some(default) = &written.default {
+                let value = self.expr(default);
+                self.store(&value, &param.ty);
+            }
+            if let Ty::List(item) | Ty::Dict(_, item) = &param.ty {
+                self.checker.warn_of_trait_as_type(item, written.ty.span);
+            }
+            let id = self.declare(written.name.as_str(), form, immutable);
+            self.variables[id.0].tuples = Tuples::of(&written.ty);
+        }
+    }
+
+    fn declare(&mut self, name: &'a str, form: Form, immutable: Option<Immutable>) -> VariableId {
+        let id = VariableId(self.variables.len());
+        self.variables.push(Variable {
+            name,
+            form,
+            immutable,
+            untyped: None,
+            tuples: Tuples::Unknown,
+            ty: Ty::Unknown,
+            is_typeless: false,
+            is_made_mutable: false,
+            needs_mut_at: None,
+        });
+        self.scope.push(id);
+        id
+    }
+
+    fn find(&self, name: &str) -> Option<VariableId> {
+        self.scope
+            .iter()
+            .rev()
+            .copied()
+            .find(|id| self.variables[id.0].name == name)
+    }
+
+    fn in_scope<T>(&mut self, work: impl FnOnce(&mut Self) -> T) -> T {
+        let outer = self.scope.len();
+        let result = work(self);
+        self.scope.truncate(outer);
+        result
+    }
+
+    fn type_of(&self, written: &ast::Expr) -> Ty {
+        self.checker.expr_types.of(written).clone()
+    }
+
+    /// The source of a value, for quoting in advice, if it is short.
+    fn quote(&self, value: &Value<'a>) -> &'a str {
+        const LONGEST: usize = 40;
+        let text = self.checker.home().module.text.get(value.span.range());
+        text.filter(|text| text.len() <= LONGEST && !text.contains('\n'))
+            .unwrap_or("value")
+    }
+
+    /// Reports what rustc refuses.
+    fn warn(&mut self, why: impl AsRef<str>, cure: impl AsRef<str>, span: Span) {
+        self.checker.warn_not_compiled(why, cure.as_ref(), span);
+    }
+
+    /// Reports what the toolchain's own checker refuses.
+    fn refuse(&mut self, message: impl Into<String>, cure: impl Into<String>, span: Span) {
+        self.checker
+            .report(Diagnostic::error(code::TYPE_MISMATCH, message, span).with_note(cure));
+    }
+}
+
+/// Whether a type is written with a `&`, which our types leave out.
+fn holds_reference(written: &ast::TypeExpr) -> bool {
+    match &written.kind {
+        ast::TypeKind::Reference { .. } => true,
+        ast::TypeKind::Named(named) => named.args.iter().any(holds_reference),
+        _ => false,
+    }
+}

@@ -1,0 +1,100 @@
+//! Numbers that only a literal typed. The toolchain writes literals with no suffix, and leaves their type to rustc,
+//! which calls no method on a number until something has decided it, and otherwise takes 32 bits.
+
+use incan_syntax::Span;
+
+use super::Walker;
+use super::value::Value;
+
+/// A set of numbers that rustc knows to be of one type.
+#[derive(Clone, Copy)]
+pub(super) struct Untyped(usize);
+
+#[derive(Default)]
+pub(super) struct UntypedNumbers {
+    /// For each set, the set that it was joined to, or itself.
+    joined: Vec<usize>,
+    decided: Vec<bool>,
+    /// The literals that need more than 32 bits.
+    wide: Vec<(Untyped, Span)>,
+}
+
+impl UntypedNumbers {
+    pub fn add(&mut self) -> Untyped {
+        self.joined.push(self.joined.len());
+        self.decided.push(false);
+        Untyped(self.joined.len() - 1)
+    }
+
+    pub fn add_integer(&mut self, magnitude: u128, span: Span) -> Untyped {
+        let number = self.add();
+        // One more than the largest, as it may be negated.
+        if magnitude > u128::from(i32::MIN.unsigned_abs()) {
+            self.wide.push((number, span));
+        }
+        number
+    }
+
+    fn root(&self, number: Untyped) -> usize {
+        let mut at = number.0;
+        while self.joined[at] != at {
+            at = self.joined[at];
+        }
+        at
+    }
+
+    pub fn decide(&mut self, number: Option<Untyped>) {
+        if let Some(number) = number {
+            let root = self.root(number);
+            self.decided[root] = true;
+        }
+    }
+
+    /// Notes that two values have one type. It is still open only if both are.
+    pub fn unify(&mut self, a: Option<Untyped>, b: Option<Untyped>) -> Option<Untyped> {
+        let Some((kept, other)) = a.zip(b) else {
+            self.decide(a.or(b));
+            return None;
+        };
+        let kept_root = self.root(kept);
+        let other_root = self.root(other);
+        self.decided[kept_root] |= self.decided[other_root];
+        self.joined[other_root] = kept_root;
+        a
+    }
+
+    fn is_open(&self, number: Untyped) -> bool {
+        !self.decided[self.root(number)]
+    }
+}
+
+impl<'a> Walker<'_, 'a> {
+    /// A number on which the Rust calls a method. `construct` is what the source wrote.
+    pub(super) fn need_typed_number(&mut self, value: &Value<'a>, construct: &str) {
+        if value.ty.is_number()
+            && value
+                .untyped
+                .is_some_and(|number| self.numbers.is_open(number))
+        {
+            self.warn(
+                format!("{construct} needs a number whose type is declared, and only a literal typed this one"),
+                format!("put it in a variable with a type, as `n: {} = {}`", value.ty, self.quote(value)),
+                value.span,
+            );
+            self.numbers.decide(value.untyped);
+        }
+    }
+
+    /// Runs at the end of a function, when all that could decide a type has been seen.
+    pub(super) fn warn_of_wide_literals(&mut self) {
+        for (number, span) in std::mem::take(&mut self.numbers.wide) {
+            if self.numbers.is_open(number) {
+                self.warn(
+                    "nothing gives this number a type, so it gets 32 bits, which are too few",
+                    "put it in a variable with a type, as `n: int = ...`",
+                    span,
+                );
+            }
+        }
+    }
+}

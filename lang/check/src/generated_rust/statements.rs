@@ -1,0 +1,446 @@
+//! Statements.
+
+use incan_syntax::ast::{self, AssertKind, BinaryOp, Binding, ExprKind, StmtKind, UnaryOp};
+
+use super::Walker;
+use super::ownership::Mutation;
+use super::value::{Form, Immutable, Place, Tuples, Value, VariableId};
+use crate::Ty;
+
+impl<'a> Walker<'_, 'a> {
+    pub(super) fn block(&mut self, statements: &'a [ast::Stmt]) {
+        self.depth += 1;
+        self.in_scope(|walker| {
+            statements
+                .iter()
+                .for_each(|statement| walker.statement(statement))
+        });
+        self.depth -= 1;
+    }
+
+    /// The toolchain throws away the value of every statement, the last one too.
+    pub(super) fn warn_of_last_expression(&mut self, body: &[ast::Stmt]) {
+        if let Some(StmtKind::Expr(last)) = body.last().map(|last| &last.kind)
+            && !matches!(self.result, Ty::Unit | Ty::Unknown)
+            && !matches!(self.type_of(last), Ty::Unit | Ty::Never | Ty::Unknown)
+            && !self.flow.unreachable
+        {
+            self.warn(
+                "a function does not return its last expression",
+                "write `return` before each value",
+                last.span,
+            );
+        }
+    }
+
+    fn statement(&mut self, statement: &'a ast::Stmt) {
+        if self.flow.unreachable {
+            return;
+        }
+        match &statement.kind {
+            StmtKind::Expr(written) => {
+                let value = self.expr(written);
+                self.flow.unreachable |=
+                    value.ty == Ty::Never && !matches!(written.kind, ExprKind::Match(..));
+            }
+            StmtKind::Bind {
+                binding,
+                names,
+                ty,
+                value,
+            } => {
+                let value = self.expr(value);
+                for name in names {
+                    self.bind_name(*binding, name, ty.as_deref(), &value);
+                }
+            }
+            StmtKind::Unpack {
+                binding,
+                names,
+                value,
+            } => self.unpack(*binding, names, value),
+            StmtKind::Assign { target, value } => {
+                let value = self.expr(value);
+                self.assign(target, &value);
+            }
+            StmtKind::Compound { target, op, value } => self.compound(target, *op, value),
+            StmtKind::If {
+                branches,
+                else_body,
+            } => self.if_chain(branches, else_body.as_deref()),
+            StmtKind::While(branch) => {
+                self.repeatedly(|walker| walker.if_chain(std::slice::from_ref(branch), None))
+            }
+            StmtKind::For {
+                pattern,
+                iterable,
+                body,
+            } => self.for_loop(pattern, iterable, body),
+            StmtKind::Loop(body) => self.repeatedly(|walker| walker.block(body)),
+            StmtKind::Unsafe(body) => body.iter().for_each(|inner| self.statement(inner)),
+            StmtKind::Return(written) => {
+                if let Some(written) = written {
+                    let value = self.expr(written);
+                    let wanted = self.result.clone();
+                    self.store(&value, &wanted);
+                    self.need_explicit_some(&value, &wanted);
+                }
+                self.flow.unreachable = true;
+            }
+            StmtKind::Break(written) => {
+                if let Some(written) = written {
+                    self.operand(written);
+                }
+                self.flow.unreachable = true;
+            }
+            StmtKind::Continue => self.flow.unreachable = true,
+            StmtKind::Assert { kind, .. } => self.assertion(kind),
+            StmtKind::AssignTuple { .. } | StmtKind::Pass | StmtKind::Opaque(_) => {}
+        }
+    }
+
+    fn bind_name(
+        &mut self,
+        binding: Binding,
+        name: &'a ast::Ident,
+        annotation: Option<&'a ast::TypeExpr>,
+        value: &Value<'a>,
+    ) {
+        let existing = self.find(&name.name).filter(|_| binding == Binding::Plain);
+        if let Some(id) = existing {
+            return self.reassign(id, name, value);
+        }
+        if name.name == "_" {
+            return self.numbers.decide(value.untyped);
+        }
+        if binding == Binding::Plain && self.is_static(&name.name) {
+            if value.form == (Form::ConstText { frozen: true }) {
+                self.emit_unconverted(value, &Ty::Str);
+            }
+            self.take(value);
+            return self.numbers.decide(value.untyped);
+        }
+        let declared = annotation.map(|written| {
+            self.checker
+                .scratch(|checker| checker.resolver.annotation(written))
+        });
+        self.bind(value, declared.as_ref());
+        if declared.is_none()
+            && value.ty == Ty::option(Ty::Unknown)
+            && self.quote(value) == "None"
+            && binding == Binding::Mut
+        {
+            self.warn(
+                "nothing gives this `None` a type",
+                format!("declare it, as `mut {}: Option[int] = None`", name.name),
+                value.span,
+            );
+        }
+        let form = match (value.form, &declared) {
+            (Form::Lazy(lazy), Some(Ty::Iterator(_))) => Form::Lazy(lazy),
+            (Form::Lent, None) if self.quote(value) == "self" => Form::Borrowed,
+            (
+                Form::Literal | Form::ConstText { frozen: false } | Form::Unsized | Form::Lent,
+                None,
+            ) => Form::of(&value.ty),
+            (form, None) => form,
+            (_, Some(declared)) => Form::of(declared),
+        };
+        let id = self.declare(
+            name.as_str(),
+            form,
+            (binding != Binding::Mut).then_some(Immutable::Local),
+        );
+        let is_typeless = declared.is_none() && self.is_typeless(value);
+        let variable = &mut self.variables[id.0];
+        variable.untyped = value.untyped.filter(|_| declared.is_none());
+        variable.tuples = annotation.map_or(value.tuples, Tuples::of);
+        variable.is_typeless = is_typeless;
+        variable.ty = declared.unwrap_or_else(|| value.ty.clone());
+    }
+
+    fn reassign(&mut self, id: VariableId, name: &ast::Ident, value: &Value<'a>) {
+        let variable = &self.variables[id.0];
+        let held = variable.untyped;
+        let wanted = variable.ty.merge(&value.ty);
+        if let Some(Immutable::Narrowed { depth, present }) = variable.immutable {
+            let cure = format!("test it with `match {}:` in place of `if`", name.name);
+            // The toolchain's checker compares with the narrowed type only directly in the branch.
+            if depth == self.depth {
+                return self.refuse(
+                    format!(
+                        "`{}` cannot be assigned in a branch that narrows it",
+                        name.name
+                    ),
+                    cure,
+                    name.span,
+                );
+            } else if present {
+                return self.warn(
+                    format!("`{}` is assigned in a branch that narrows it", name.name),
+                    cure,
+                    name.span,
+                );
+            }
+        }
+        match variable.form {
+            Form::Owned => {
+                self.numbers.unify(held, value.untyped);
+                self.emit_unconverted(
+                    &Value {
+                        untyped: None,
+                        ..value.clone()
+                    },
+                    &wanted,
+                );
+                self.need_explicit_some(value, &wanted);
+            }
+            Form::ConstText { .. } if value.form == Form::Owned => {
+                self.warn(
+                    format!(
+                        "`{}` has the frozen type of the const that it started as",
+                        name.name
+                    ),
+                    format!("declare it as `mut {}: str = ...`", name.name),
+                    value.span,
+                );
+            }
+            _ => self.numbers.decide(value.untyped),
+        }
+        let place = Place::whole(id);
+        self.refill(&place);
+        if self
+            .looped_over
+            .iter()
+            .any(|source| source.overlaps(&place))
+        {
+            self.change(&place, Mutation::Recognized, name.span);
+        }
+    }
+
+    pub(super) fn is_static(&mut self, name: &str) -> bool {
+        matches!(
+            self.checker.resolver.own_symbol(name),
+            Some(crate::resolve::Symbol::Static(_))
+        )
+    }
+
+    /// The toolchain binds the tuple to a variable of its own, and moves each part out of that.
+    fn unpack(&mut self, binding: Binding, names: &'a [ast::Ident], written: &'a ast::Expr) {
+        let value = self.expr(written);
+        self.numbers.decide(value.untyped);
+        self.bind(&value, None);
+        if value.form == Form::Borrowed && self.is_copied(&value.ty) == Some(false) {
+            self.warn(
+                "it cannot unpack a tuple that a loop borrows",
+                "unpack it in the loop's heading, as `for a, b in pairs`, or read `pair[0]`",
+                value.span,
+            );
+        }
+        for name in names {
+            let form = if value.form == Form::Unknown {
+                Form::Unknown
+            } else {
+                Form::Owned
+            };
+            self.declare(
+                name.as_str(),
+                form,
+                (binding != Binding::Mut).then_some(Immutable::Local),
+            );
+        }
+    }
+
+    fn assign(&mut self, target: &'a ast::Expr, value: &Value<'a>) {
+        match &target.kind {
+            ExprKind::Index(base, index) => match self.type_of(base) {
+                Ty::Dict(key, held) => {
+                    let index = self.expr(index);
+                    self.need_hash(&key, index.span);
+                    self.store(&index, &key);
+                    self.store(value, &held);
+                    if *key == Ty::Unknown {
+                        self.note_unconverted_literal(base, &index);
+                    }
+                }
+                Ty::List(item) => self.bind(value, Some(&item)),
+                _ => return self.numbers.decide(value.untyped),
+            },
+            // A static's field is assigned through a helper.
+            _ if self.is_in_static(target) => self.numbers.decide(value.untyped),
+            _ => {
+                let wanted = self.type_of(target);
+                self.emit_unconverted(value, &wanted);
+                self.need_explicit_some(value, &wanted);
+            }
+        }
+        let is_entry = matches!(&target.kind, ExprKind::Index(base, _) if matches!(self.type_of(base), Ty::Dict(..)));
+        let written = match &target.kind {
+            ExprKind::Index(base, _) if is_entry => base,
+            _ => target,
+        };
+        // An entry is inserted into whatever its dict's expression gives, which may be a copy.
+        if is_entry && self.place_of(written).is_none() {
+            return self.operand(written);
+        }
+        if let Some(place) = self.target(written) {
+            if !matches!(target.kind, ExprKind::Index(..)) {
+                self.refill(&place);
+            }
+            self.change(&place, Mutation::Recognized, target.span);
+        }
+    }
+
+    /// The place that an assignment changes, as far as its first index. The Rust borrows a list before it computes
+    /// the index.
+    fn target(&mut self, written: &'a ast::Expr) -> Option<Place<'a>> {
+        if let Some(place) = self.place_of(written) {
+            self.numbers
+                .decide(self.variables[place.variable.0].untyped);
+            return Some(place);
+        }
+        match &written.kind {
+            ExprKind::Field(base, _) | ExprKind::TupleField(base, _) => self.target(base),
+            ExprKind::Index(base, index) => {
+                let place = self.target(base)?;
+                let first = self.accesses.len();
+                let position = self.expr(index);
+                if matches!(self.type_of(base), Ty::List(_)) {
+                    self.need_scalar(&position);
+                    self.need_sole_borrow(&place, first, false, written.span);
+                } else if matches!(self.type_of(base), Ty::Dict(..)) {
+                    self.warn(
+                        "it cannot assign to a part of a dict's value",
+                        "copy the value into a `mut` variable, change that, and store it back",
+                        written.span,
+                    );
+                }
+                Some(place)
+            }
+            _ => None,
+        }
+    }
+
+    fn is_in_static(&mut self, target: &'a ast::Expr) -> bool {
+        match &target.kind {
+            ExprKind::Field(base, _) | ExprKind::TupleField(base, _) | ExprKind::Index(base, _) => {
+                self.is_in_static(base)
+            }
+            ExprKind::Name(name) => self
+                .find(name)
+                .is_none_or(|id| self.variables[id.0].form == Form::Static),
+            _ => false,
+        }
+    }
+
+    /// In a collection of no declared type, a literal stays a `&str`.
+    pub(super) fn note_unconverted_literal(
+        &mut self,
+        collection: &'a ast::Expr,
+        added: &Value<'a>,
+    ) {
+        if let Some(place) = self
+            .place_of(collection)
+            .filter(|place| place.is_whole() && added.form == Form::Literal)
+        {
+            self.variables[place.variable.0].form = Form::BorrowedText;
+        }
+    }
+
+    /// `a += b` is written as `a = a + b`.
+    fn compound(&mut self, target: &'a ast::Expr, op: BinaryOp, written: &'a ast::Expr) {
+        let mut left = self.expr(target);
+        let right = self.expr(written);
+        if left.ty == Ty::Unknown {
+            // The checker types a target as a place, which leaves no record.
+            left.ty = match &target.kind {
+                ExprKind::Index(base, _) => match self.type_of(base) {
+                    Ty::List(item) | Ty::Dict(_, item) => Ty::clone(&item),
+                    _ => Ty::Unknown,
+                },
+                _ => Ty::Unknown,
+            };
+        }
+        let ty = left.ty.clone();
+        let result = self.operation(op, &left, &right, Value::new(ty, written.span));
+        if !matches!(target.kind, ExprKind::Name(_)) {
+            self.assign(
+                target,
+                &Value {
+                    untyped: None,
+                    ..result
+                },
+            );
+        }
+    }
+
+    pub(super) fn if_chain(&mut self, chain: &'a [ast::Branch], last: Option<&'a [ast::Stmt]>) {
+        let Some((first, later)) = chain.split_first() else {
+            return self.block(last.unwrap_or_default());
+        };
+        let narrowed = self
+            .narrowed_by(&first.condition)
+            .filter(|_| first.pattern.is_none());
+        let subject = match &first.condition.kind {
+            // The toolchain turns this `isinstance` into a `match`, and has no other.
+            ExprKind::Call(_) if narrowed.is_some() => Value::new(Ty::Bool, first.condition.span),
+            _ => self.expr(&first.condition),
+        };
+        self.need_no_open_constructor(&subject);
+        let form = match &first.pattern {
+            Some(_) => self.match_on(&subject),
+            None => {
+                self.need_scalar(&subject);
+                Form::Owned
+            }
+        };
+        let mut branches = self.begin_branches();
+        self.branch(&mut branches, |walker| {
+            if let Some(pattern) = &first.pattern {
+                walker.pattern(pattern, form, subject.is_text());
+            }
+            walker.narrow(narrowed, true);
+            walker.block(&first.body);
+        });
+        self.branch(&mut branches, |walker| {
+            walker.narrow(narrowed, false);
+            walker.if_chain(later, last);
+        });
+        self.end_branches(branches);
+    }
+
+    fn assertion(&mut self, kind: &'a AssertKind) {
+        match kind {
+            AssertKind::Condition(written) => {
+                // The toolchain puts any other condition in parentheses.
+                let (tested, is_bare) = match &written.kind {
+                    ExprKind::Unary(UnaryOp::Not, inner) => (&**inner, true),
+                    ExprKind::Binary(BinaryOp::Eq | BinaryOp::NotEq, ..) => (written, true),
+                    _ => (written, false),
+                };
+                let value = self.expr(tested);
+                if is_bare {
+                    self.need_no_open_constructor(&value);
+                }
+            }
+            AssertKind::Is(subject, pattern) => {
+                let value = self.expr(subject);
+                self.numbers.decide(value.untyped);
+                self.take(&value);
+                let form = if value.form == Form::Lookup {
+                    Form::Found
+                } else if value.form.is_reference() {
+                    Form::Borrowed
+                } else {
+                    Form::Owned
+                };
+                let first = self.variables.len();
+                self.pattern(pattern, form, false);
+                for bound in &mut self.variables[first..] {
+                    bound.immutable = Some(Immutable::Local);
+                }
+            }
+            AssertKind::Raises(action, _) => self.operand(action),
+        }
+    }
+}

@@ -1,0 +1,266 @@
+//! What the model knows of an expression or a variable.
+
+use incan_syntax::Span;
+
+use super::numbers::Untyped;
+use crate::Ty;
+
+/// An expression, as the generated Rust has it.
+#[derive(Clone)]
+pub(super) struct Value<'a> {
+    pub ty: Ty,
+    pub span: Span,
+    pub form: Form,
+    pub spelling: Spelling,
+    /// The variable, or the part of one, that it names.
+    pub place: Option<Place<'a>>,
+    /// Set while rustc knows only that it is, or holds, some kind of number.
+    pub untyped: Option<Untyped>,
+    pub tuples: Tuples,
+}
+
+impl Value<'_> {
+    /// A value that nothing else holds.
+    pub fn new(ty: Ty, span: Span) -> Self {
+        Self {
+            form: Form::of(&ty),
+            ty,
+            span,
+            spelling: Spelling::default(),
+            place: None,
+            untyped: None,
+            tuples: Tuples::Unknown,
+        }
+    }
+
+    pub fn held_as(self, form: Form) -> Self {
+        Self { form, ..self }
+    }
+
+    pub fn is_text(&self) -> bool {
+        *self.ty.thawed() == Ty::Str
+    }
+
+    /// The variable that it is, if it is a whole one.
+    pub fn variable(&self) -> Option<VariableId> {
+        self.place
+            .as_ref()
+            .filter(|place| place.is_whole())
+            .map(|place| place.variable)
+    }
+}
+
+/// Where the type of a list's tuples came from, which decides whether the toolchain knows the types of their parts in a loop.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Tuples {
+    /// From the values. It knows them.
+    Inferred,
+    /// From an annotation with `tuple[...]`. It does not.
+    Annotated,
+    Unknown,
+}
+
+impl Tuples {
+    pub fn of(annotation: &incan_syntax::ast::TypeExpr) -> Self {
+        use incan_syntax::ast::TypeKind;
+        let TypeKind::Named(list) = &annotation.kind else {
+            return Self::Unknown;
+        };
+        match list.args.first().map(|item| &item.kind) {
+            Some(TypeKind::Named(item)) if item.name.name.eq_ignore_ascii_case("tuple") => {
+                Self::Annotated
+            }
+            Some(TypeKind::Tuple(_)) => Self::Inferred,
+            _ => Self::Unknown,
+        }
+    }
+}
+
+/// How Rust holds a value.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Form {
+    Owned,
+    /// A reference that the toolchain takes for the value itself, such as a loop's variable.
+    Borrowed,
+    /// A reference that the toolchain knows of: `self`, or a `mut` parameter.
+    Lent,
+    /// What `dict.get` gives: an `Option` of a reference.
+    Lookup,
+    /// The reference inside a [`Form::Lookup`]. The toolchain's checker knows of it.
+    Found,
+    /// A string literal, which is a `&str` until the toolchain converts it.
+    Literal,
+    /// A const's string: a `FrozenStr`, or a `&str` if the const is annotated as `str`.
+    ConstText {
+        frozen: bool,
+    },
+    /// A `&str`, or a collection of those, that the toolchain takes for a `String`.
+    BorrowedText,
+    /// A static, or a part of one.
+    Static,
+    /// An integer literal where a float is expected. The toolchain writes it as an integer.
+    WholeNumber,
+    /// A `str` with no size, from `str(...)` of an element. It can only be borrowed.
+    Unsized,
+    /// An iterator, whatever its type says.
+    Lazy(Lazy),
+    /// A closure's parameter that the toolchain's checker has no type for.
+    Untold,
+    /// `abs` of a float, which the toolchain's checker takes for an `int`.
+    FloatAsInt,
+    /// The model cannot tell.
+    Unknown,
+}
+
+impl Form {
+    /// The form of a value of which only the type is known.
+    pub fn of(ty: &Ty) -> Self {
+        match ty {
+            Ty::Unknown | Ty::Never => Self::Unknown,
+            Ty::Iterator(_) => Self::Lazy(Lazy::Other),
+            _ => Self::Owned,
+        }
+    }
+
+    pub fn is_reference(self) -> bool {
+        matches!(self, Self::Borrowed | Self::Lent | Self::Found)
+    }
+}
+
+/// What an iterator came from. The toolchain's checker types the first five as lists.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Lazy {
+    Range,
+    Keys,
+    Values,
+    /// `split_whitespace()`.
+    Words,
+    Enumerate,
+    Generator,
+    /// An `Iterator[T]`: `iter()`, `zip`, or an adapter of those.
+    Adapter,
+    /// A generator or an adapter.
+    Other,
+}
+
+impl Lazy {
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Range => "a `range`",
+            Self::Keys => "`keys()`",
+            Self::Values => "`values()`",
+            Self::Words => "`split_whitespace()`",
+            Self::Enumerate => "`enumerate(...)`",
+            Self::Generator => "a generator",
+            Self::Adapter | Self::Other => "an iterator",
+        }
+    }
+
+    /// How to make a list of it.
+    pub fn collection_advice(self) -> &'static str {
+        match self {
+            Self::Range => "make a list of it, as `[i for i in range(...)]`",
+            Self::Keys => "make a list of it, as `[k for k in d.keys()]`",
+            Self::Values => "make a list of it, as `[d[k] for k in d.keys()]`",
+            Self::Words => "write `[word for word in text.split(\" \") if word != \"\"]`",
+            Self::Enumerate => "make a list of it, as `[(i, x) for i, x in enumerate(items)]`",
+            Self::Generator | Self::Adapter | Self::Other => "call `.collect()` on it first",
+        }
+    }
+}
+
+/// The outline of an expression's Rust, which decides what happens when more is written beside it.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Spelling {
+    pub outermost: Operator,
+    /// Whether its last token is the type of an `as`.
+    pub ends_in_cast: bool,
+    /// A constructor in it that no brackets enclose.
+    pub open_constructor: Option<Span>,
+}
+
+#[derive(Clone, Copy, Default, PartialEq, Eq)]
+pub(super) enum Operator {
+    /// A name, a literal, a call or anything else that binds as tightly.
+    #[default]
+    None,
+    /// `-`, `!`.
+    Prefix,
+    /// The `*` that copies a number out of a list or dict.
+    Dereference,
+    Cast,
+    /// With its precedence: more binds tighter.
+    Infix(u8),
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) struct VariableId(pub usize);
+
+pub(super) struct Variable<'a> {
+    pub name: &'a str,
+    pub form: Form,
+    pub immutable: Option<Immutable>,
+    pub untyped: Option<Untyped>,
+    pub tuples: Tuples,
+    /// Its type, where a declaration in the function gives one.
+    pub ty: Ty,
+    /// Whether the toolchain has lost its type, and so clones it wherever it is stored and converts none of its methods.
+    pub is_typeless: bool,
+    /// Whether it has a change that makes the toolchain add `mut`, which then serves every other change too.
+    pub is_made_mutable: bool,
+    /// The first change that needs that `mut`.
+    pub needs_mut_at: Option<Span>,
+}
+
+/// Why Rust will not let a variable change.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Immutable {
+    Receiver,
+    Parameter,
+    /// Declared without `mut`. The toolchain adds it for the changes that it recognizes.
+    Local,
+    /// The variable of a loop over a list, which the toolchain lends mutably for the changes that it recognizes.
+    ListItem,
+    /// The variable of a loop over a list that cannot change.
+    FixedListItem,
+    /// The variable of any other loop.
+    Item,
+    Pattern,
+    /// Narrowed by `is None` or `is not None`, in the block at this depth. `present` if it is the payload there.
+    Narrowed {
+        depth: usize,
+        present: bool,
+    },
+}
+
+/// A variable, or a field of one, however deep.
+#[derive(Clone, PartialEq, Eq)]
+pub(super) struct Place<'a> {
+    pub variable: VariableId,
+    pub fields: Vec<Part<'a>>,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Part<'a> {
+    Field(&'a str),
+    Position(u32),
+}
+
+impl Place<'_> {
+    pub fn whole(variable: VariableId) -> Self {
+        Self {
+            variable,
+            fields: Vec::new(),
+        }
+    }
+
+    pub fn is_whole(&self) -> bool {
+        self.fields.is_empty()
+    }
+
+    /// Whether one of the two is the other, or a part of it.
+    pub fn overlaps(&self, other: &Self) -> bool {
+        self.variable == other.variable
+            && self.fields.iter().zip(&other.fields).all(|(a, b)| a == b)
+    }
+}

@@ -37,6 +37,20 @@ impl Collection {
         (0..self.cases.len()).map(|position| self.case(position))
     }
 
+    /// Makes `feature(name)` hold for these names in every condition.
+    pub fn assume_features(&mut self, features: &[Name]) {
+        let of_tests = self.tests.iter_mut().map(|test| &mut test.marks);
+        let of_cases = self
+            .cases
+            .iter_mut()
+            .filter_map(|case| case.marks.as_deref_mut());
+        for marks in of_tests.chain(of_cases) {
+            for guard in marks.skips.iter_mut().chain(&mut marks.xfails) {
+                guard.condition.assume_features(features);
+            }
+        }
+    }
+
     pub fn has_errors(&self) -> bool {
         self.problems
             .iter()

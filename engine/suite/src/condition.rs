@@ -50,6 +50,20 @@ impl Condition {
         }
     }
 
+    /// Makes `feature(name)` hold for these names, whatever a run's probes say.
+    pub fn assume_features(&mut self, features: &[Name]) {
+        let parts: &mut [Self] = match self {
+            Self::Feature(name) if features.contains(name) => return *self = Self::Fixed(true),
+            Self::Fixed(_) | Self::Feature(_) | Self::PlatformAmong(_) => return,
+            Self::Not(inner) => std::slice::from_mut(inner),
+            Self::All(parts) | Self::Any(parts) => parts,
+            Self::Agree(sides) => &mut **sides,
+        };
+        for part in parts {
+            part.assume_features(features);
+        }
+    }
+
     pub fn negated(self) -> Self {
         Self::Not(Box::new(self))
     }

@@ -12,6 +12,7 @@ mod hermetic;
 mod manual;
 mod marks;
 mod parametrize;
+mod projects;
 mod property;
 mod reads;
 mod scheduling;

@@ -3,6 +3,7 @@
 use incan_graph::{Entrypoint, Files, Package, paths};
 use incan_project::{Found, Layout};
 use incan_suite::{FileRole, conftest_paths};
+use incan_syntax::Change;
 
 pub(super) fn entrypoint(found: Found, layout: &Layout) -> Entrypoint {
     Entrypoint {
@@ -48,8 +49,16 @@ pub(super) fn sources(layout: &Layout, files: &mut dyn Files) -> Vec<Found> {
 /// Outermost first.
 pub(super) fn conftests(package: &Package, path: &str, files: &mut dyn Files) -> Vec<String> {
     let path = within(package, path);
+    let mut top = "";
+    if package.language.has(Change::OvenCommandLine) {
+        let mut folders = path.rmatch_indices('/').map(|(slash, _)| &path[..slash]);
+        top = folders
+            .find(|folder| paths::name(folder) == "tests")
+            .unwrap_or_default();
+    }
     let places = conftest_paths(path)
         .into_iter()
+        .filter(|place| paths::below(top, place).is_some())
         .filter(|_| FileRole::of(path) != FileRole::Golden);
     places
         .map(|place| paths::join(&package.root, &place))

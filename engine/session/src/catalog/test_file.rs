@@ -9,7 +9,7 @@ use incan_suite::{
     Collection, EXPECTED_DIAGNOSTICS, EXPECTED_STDOUT, FileRole, GoldenFile, SourceFile,
     UnreadableExpectation, collect, collect_golden, is_golden_companion,
 };
-use incan_syntax::{LineIndex, Name};
+use incan_syntax::{Change, LineIndex, Name};
 
 use super::Program;
 use super::discovery::within;
@@ -204,6 +204,9 @@ impl TestFile {
                 .filter_map(|&id| source(id));
             collect(own, &conftests.collect::<Vec<_>>())
         };
+        if self.package.language.has(Change::OvenCommandLine) {
+            self.collection.assume_features(&self.package.features);
+        }
         let lines = LineIndex::new(module.text());
         self.lines = self
             .collection

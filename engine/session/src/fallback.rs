@@ -1,7 +1,8 @@
 //! Cases that can reach what the embedded engine cannot run, and are tried there all the same.
 //!
 //! Such a try changes nothing outside the case's temporary folders. If it gets to what the engine cannot run, or is
-//! about to make such a change, it is forgotten, and the case goes on as if it had been routed to the toolchain.
+//! about to make such a change, it is forgotten, and the case goes on as if it had been routed to the toolchain. So do
+//! the later cases that share its statics, since nobody knows what it would have left in them.
 
 use std::sync::Arc;
 
@@ -21,8 +22,10 @@ pub(crate) struct Fallback {
     /// How it runs on the toolchain, or else the cure for having none.
     pub toolchain: Result<ToolchainKey, String>,
     pub unseen_reads: UnseenReads,
-    /// What stopped it, in this run or an earlier one.
+    /// What stopped it, in this run or an earlier one, if that has a name.
     pub stopped_at: Option<String>,
+    /// Its try is over, and rested on files, variables or the clock, perhaps by way of a static.
+    pub has_read: bool,
 }
 
 /// A case's key on the toolchain.
@@ -61,8 +64,8 @@ impl RunPlan<'_> {
                 continue;
             };
             let stop = ledger.stop(self[id].name, fallback.embedded_key);
-            if stop.is_some() || self.has_toolchain_pass(id) {
-                let what = stop.map(str::to_owned);
+            if stop.is_some() || self.has_toolchain_pass(id) || self.follows_a_handover(id) {
+                let what = stop.and_then(|stop| stop.what.clone());
                 self.hand_over(id, what, program);
             }
         }
@@ -75,38 +78,65 @@ impl RunPlan<'_> {
         finished: &Finished,
         program: &Program,
     ) -> bool {
-        let is_hermetic = self.case(id).is_hermetic();
-        let planned = &mut self[id];
-        let is_try = planned.is_tentative() && planned.is_due();
-        let Some(fallback) = planned.fallback.as_ref().filter(|_| is_try) else {
+        if !self[id].is_tentative() || !self[id].is_due() {
             return false;
-        };
-        let key = fallback.embedded_key;
-        let name = planned.name;
+        }
+        let has_read = self.note_reads(id, finished);
+        let follows_a_handover = self.follows_a_handover(id);
         let what = match finished.result.stop() {
+            _ if follows_a_handover => None,
             Some(Stop::Unsupported(what)) => Some(what.to_owned()),
             Some(Stop::Fault) => None,
-            Some(Stop::Refused) if !is_hermetic => None,
+            Some(Stop::Refused) if !self.case(id).is_hermetic() => None,
             Some(Stop::Refused) | None => {
-                planned.unseen_reads = UnseenReads::Nothing;
+                self[id].unseen_reads = UnseenReads::Nothing;
                 return false;
             }
         };
-        let what = self.hand_over(id, what, program);
+        // With other files or variables, a try that read some might go another way.
+        if !has_read && !follows_a_handover {
+            self.remember_stop(id, what.clone());
+        }
+        self.hand_over(id, what, program);
         // The stored pass is now the toolchain's, which a failure must dispute.
         let has_pass = self.has_toolchain_pass(id);
         if self[id].is_due() {
             self[id].state = State::Due { has_pass };
         }
-        // With other files or variables, a try that read some might go another way.
-        let follows_from_key = finished
-            .observation
-            .as_ref()
-            .is_none_or(|seen| seen.trace.is_empty() && seen.volatility.is_none());
-        if follows_from_key {
+        true
+    }
+
+    /// Sets [`Fallback::has_read`], and gives it.
+    fn note_reads(&mut self, id: CaseId, finished: &Finished) -> bool {
+        let seen = finished.observation.as_ref();
+        let earlier = self
+            .previous_mate(id)
+            .and_then(|mate| mate.fallback.as_ref());
+        let has_read = seen.is_some_and(|seen| !seen.trace.is_empty() || seen.volatility.is_some())
+            || earlier.is_some_and(|earlier| earlier.has_read);
+        if let Some(fallback) = &mut self[id].fallback {
+            fallback.has_read = has_read;
+        }
+        has_read
+    }
+
+    fn remember_stop(&mut self, id: CaseId, what: Option<String>) {
+        let name = self[id].name;
+        if let Some(key) = self[id].fallback.as_ref().map(|own| own.embedded_key) {
             self[id.file].ledger.set_stop(name, KnownStop { key, what });
         }
-        true
+    }
+
+    fn follows_a_handover(&self, id: CaseId) -> bool {
+        self.previous_mate(id)
+            .is_some_and(|mate| mate.route == Route::Toolchain)
+    }
+
+    /// The last case before this one that shares its statics.
+    fn previous_mate(&self, id: CaseId) -> Option<&Planned> {
+        let statics = self[id].statics?;
+        let earlier = &self[id.file].cases[..id.turn as usize];
+        earlier.iter().rfind(|mate| mate.statics == Some(statics))
     }
 
     fn has_toolchain_pass(&self, id: CaseId) -> bool {
@@ -114,25 +144,30 @@ impl RunPlan<'_> {
         later.any(|key| self[id.file].ledger.passes(key).next().is_some())
     }
 
-    /// Gives what stopped the case: `what`, or failing that, something that it can reach.
-    fn hand_over(&mut self, id: CaseId, what: Option<String>, program: &Program) -> String {
+    /// `what` stopped the case.
+    fn hand_over(&mut self, id: CaseId, what: Option<String>, program: &Program) {
         let needs = Needs::of(self.file(id), self.case(id), program);
-        let what = what.or_else(|| needs.first()).unwrap_or_default();
         let planned = &mut self[id];
         planned.route = Route::Toolchain;
         planned.pass = None;
-        if let Some(fallback) = &mut planned.fallback {
-            match &fallback.toolchain {
-                Ok(ToolchainKey { key, reason }) => {
-                    planned.key = *key;
-                    planned.unseen_reads = fallback.unseen_reads;
-                    planned.reason = reason.clone().or(planned.reason.take());
-                }
-                Err(cure) => planned.state = State::Unrunnable(no_engine(&what, cure).into()),
+        let Some(fallback) = &mut planned.fallback else {
+            return;
+        };
+        match &fallback.toolchain {
+            Ok(ToolchainKey { key, reason }) => {
+                planned.key = *key;
+                planned.unseen_reads = fallback.unseen_reads;
+                planned.reason = reason.clone().or(planned.reason.take());
             }
-            fallback.stopped_at = Some(what.clone());
+            Err(cure) => {
+                let message = match &what {
+                    Some(what) => no_engine(what, cure),
+                    None => needs.no_engine(planned.statics.is_some(), cure),
+                };
+                planned.state = State::Unrunnable(message.into());
+            }
         }
-        what
+        fallback.stopped_at = what;
     }
 
     /// Comes after the lookup. Until its try is over, a due case may yet read on the toolchain what others write.

@@ -70,7 +70,8 @@ pub(crate) struct Unkept {
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub(crate) struct KnownStop {
     pub key: CaseKey,
-    pub what: String,
+    /// `None` if it has no name.
+    pub what: Option<String>,
 }
 
 #[derive(Debug, Default, Serialize, Deserialize)]
@@ -227,9 +228,8 @@ impl Ledger {
     }
 
     /// What stops the case on the embedded engine under this key, if that is known.
-    pub fn stop(&self, case: CaseName, key: CaseKey) -> Option<&str> {
-        let stop = self.stops.get(&case).filter(|stop| stop.key == key)?;
-        Some(&stop.what)
+    pub fn stop(&self, case: CaseName, key: CaseKey) -> Option<&KnownStop> {
+        self.stops.get(&case).filter(|stop| stop.key == key)
     }
 
     pub fn set_stop(&mut self, case: CaseName, stop: KnownStop) {

@@ -241,3 +241,67 @@ fn a_handed_over_test_runs_again_with_the_writer_of_its_input() {
     project.replace("tests/test_maker.incn", "\"1\"", "\"2\"");
     assert_eq!(project.json("").passes().ran(), ["test_makes", "test_one"]);
 }
+
+const COUNTING: &str = r#"
+    --- tests/test_count.incn
+    from native import checksum
+
+    static count: int = 0
+
+    #> pass test_first
+    def test_first() -> None:
+        count += 1
+
+    #> pass test_native
+    def test_native() -> None:
+        if count == 1:
+            checksum("a")
+            count += 1
+
+    #> pass test_last
+    def test_last() -> None:
+        assert count == 2
+    "#;
+
+#[test]
+fn of_cases_that_share_a_static_those_from_the_first_stop_are_handed_over() {
+    let (project, toolchain) = project(COUNTING);
+    let run = project.cold_and_cached("").passes();
+    assert_engines(
+        &run,
+        &[
+            ("test_first", "embedded"),
+            ("test_native", "toolchain"),
+            ("test_last", "toolchain"),
+        ],
+    );
+    assert_eq!(
+        toolchain.calls(),
+        ["test tests/test_count.incn --format json --run-xfail --nocapture"],
+        "the first runs along"
+    );
+    for args in ["--engine embedded", "--engine embedded --all -x"] {
+        assert_eq!(
+            project.cold_and_cached(args).passes().outcomes(),
+            [
+                "test_first passed",
+                "test_last skipped",
+                "test_native skipped"
+            ]
+        );
+    }
+}
+
+#[test]
+fn a_stop_that_rests_on_what_an_earlier_case_read_is_not_remembered() {
+    let (project, _toolchain) = project(&COUNTING.replacen(
+        "count += 1",
+        "count += len(read_file(\"word.txt\").unwrap())",
+        1,
+    ));
+    project.write("word.txt", "a");
+    project.json("--engine embedded").passes();
+    project.write("word.txt", "abc");
+    let run = project.json("--engine embedded").fails();
+    assert_eq!(run.failed(), ["test_last"]);
+}

@@ -2,14 +2,15 @@
 
 use incan_suite::{Expectation, Scope};
 use incan_toolchain::{Assignment, Test, TestFile};
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::catalog::Program;
 use crate::context::Context;
 use crate::needs::Needs;
 use crate::plan::FilePlan;
 
-/// It wants the due cases. Any other may run along, so all count for what the file may run beside.
+/// It wants the due cases, and those that share their statics. Any other may run along, so all count for what the file
+/// may run beside.
 pub(super) fn of(plan: &FilePlan<'_>, context: &Context<'_>, program: &Program) -> Assignment {
     let file = plan.file;
     let cases = || file.collection.iter();
@@ -22,8 +23,13 @@ pub(super) fn of(plan: &FilePlan<'_>, context: &Context<'_>, program: &Program) 
             .or_insert_with(|| Needs::of(file, case, program).can_exit()),
     });
     let mut tests: Vec<Test> = tests.collect();
+    let due = plan.cases.iter().filter(|planned| planned.is_due());
+    let due_statics: FxHashSet<_> = due.filter_map(|planned| planned.statics).collect();
     for planned in &plan.cases {
-        tests[planned.position].wanted = planned.is_due();
+        let is_needed = planned
+            .statics
+            .is_some_and(|statics| due_statics.contains(&statics));
+        tests[planned.position].wanted = planned.is_due() || is_needed;
     }
 
     let writes_statics = file

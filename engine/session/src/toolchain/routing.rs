@@ -72,6 +72,7 @@ impl Router<'_> {
                 toolchain,
                 unseen_reads,
                 stopped_at: None,
+                has_read: false,
             }));
         }
         if plan[id].route == Route::Both {
@@ -84,12 +85,11 @@ impl Router<'_> {
     /// The route of a case that may need the toolchain, for as long as it does not. `None` if it cannot be tried.
     fn route_of_try(&self, plan: &RunPlan<'_>, id: CaseId, needs: &Needs<'_>) -> Option<Route> {
         let fixtures = &plan.case(id).test.plan;
-        // What a stopped try did to these, other cases would see.
-        let shares_state = plan[id].statics.is_some()
-            || fixtures.uses_scope(Scope::Module)
-            || fixtures.uses_scope(Scope::Session);
+        // Other cases would see what a stopped try did to these, and their teardowns come after its result.
+        let shares_fixtures =
+            fixtures.uses_scope(Scope::Module) || fixtures.uses_scope(Scope::Session);
         match self.context.request.execution.engine {
-            _ if shares_state => None,
+            _ if shares_fixtures => None,
             _ if needs.cannot_use_toolchain().is_some() => Some(Route::Embedded),
             EngineChoice::Auto | EngineChoice::Embedded => Some(Route::Embedded),
             EngineChoice::Both => Some(Route::Both),

@@ -115,7 +115,8 @@ impl Run<'_, '_> {
         ) && snapshot.still_holds(plan[file].file);
         for turn in 0..plan[file].cases.len() as u32 {
             let id = CaseId { file, turn };
-            let Some(attempts) = report.results.remove(&plan[id].position) else {
+            let attempts = report.results.remove(&plan[id].position);
+            let Some(attempts) = attempts.filter(|_| plan[id].is_due()) else {
                 continue;
             };
             let true_key = self

@@ -4,6 +4,7 @@ mod faults;
 mod network;
 mod nginx;
 mod recipes;
+mod released;
 mod server;
 
 use server::Server;

@@ -16,6 +16,7 @@ const SEGMENT_BYTES: usize = 128 << 10;
 const LINGERING_LOCK: Duration = Duration::from_secs(1);
 const FOLDER_PREFIX: &str = "store-";
 
+/// Why a database cannot be used.
 #[derive(Debug, thiserror::Error)]
 pub(crate) enum Fault {
     #[error("it is damaged")]
@@ -42,6 +43,7 @@ fn is_bad_offset(error: &io::Error) -> bool {
     )
 }
 
+/// One sled database, in a folder of its own inside the store's.
 #[derive(Clone)]
 pub(crate) struct Database {
     db: sled::Db,

@@ -22,6 +22,7 @@ pub struct Handover<'a> {
     pub patience: Duration,
 }
 
+/// A process's claim on a store's directory. The system releases it if the process dies.
 pub(crate) struct Lock {
     file: File,
     is_held: AtomicBool,

@@ -25,13 +25,14 @@ const DISK_PATIENCE: Duration = Duration::from_secs(30);
 /// A bounded store in one directory. Dropping it writes what is pending and releases it.
 pub struct Store {
     reader: Reader,
-    /// The way to the writer's thread. It is absent when the directory cannot be used: values then last as long as the process.
+    /// The way to the writer's thread. It is absent when the directory cannot be used: values then last as long as the
+    /// process.
     commands: Option<mpsc::Sender<Command>>,
     /// Whether it is another `Store`'s [view](Store::view).
     is_view: bool,
 }
 
-/// Reads a [`Store`] from any thread.
+/// A handle that reads a [`Store`] from any thread.
 #[derive(Clone)]
 pub struct Reader(Arc<Shared>);
 
@@ -43,6 +44,7 @@ pub struct Contents {
     pub results: u64,
 }
 
+/// What a store's owner, its readers and its writer all see.
 struct Shared {
     directory: PathBuf,
     lock: OnceLock<Lock>,
@@ -50,6 +52,7 @@ struct Shared {
     opened: Condvar,
 }
 
+/// The part of [`Shared`] that changes.
 #[derive(Default)]
 struct State {
     opening: bool,

@@ -13,9 +13,11 @@ const FIRST_BYTES: usize = 256 << 10;
 /// What `malloc` promises, for a block of at least this size.
 const NATURAL_ALIGNMENT: usize = 16;
 
-/// The `mimalloc` crate's own asks for every block by its alignment, which pads it and takes a slow path.
+/// The global allocator of both programs. The `mimalloc` crate's own would ask for every block by its alignment, which
+/// pads it and takes a slow path.
 pub struct Allocator {
-    /// Handed out in order and never reused. Setting up mimalloc's heap would cost a client a hundred page faults.
+    /// The first blocks, handed out in order and never reused. Setting up mimalloc's heap would cost a client a
+    /// hundred page faults.
     first: UnsafeCell<[u8; FIRST_BYTES]>,
     used: AtomicUsize,
 }
@@ -82,7 +84,8 @@ fn untouched_zeros(layout: Layout) -> *mut u8 {
 unsafe impl GlobalAlloc for Allocator {
     #[inline]
     unsafe fn alloc(&self, layout: Layout) -> *mut u8 {
-        let (size, alignment) = (layout.size(), layout.align());
+        let size = layout.size();
+        let alignment = layout.align();
         // SAFETY: a layout's alignment is a power of two.
         self.take_first(layout).unwrap_or_else(|| unsafe {
             if is_natural(size, alignment) {
@@ -96,7 +99,8 @@ unsafe impl GlobalAlloc for Allocator {
 
     #[inline]
     unsafe fn alloc_zeroed(&self, layout: Layout) -> *mut u8 {
-        let (size, alignment) = (layout.size(), layout.align());
+        let size = layout.size();
+        let alignment = layout.align();
         #[cfg(target_os = "linux")]
         if size > FIRST_BYTES {
             return untouched_zeros(layout);

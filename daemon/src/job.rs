@@ -11,11 +11,12 @@ use incan_project::Sources;
 use incan_report::{Action, Detail, Diagnostic, Ending, Event, Resent, RunRequest};
 use incan_session::{Cancel, Edits, FileEdition, Observer, PlannedFile, Session, Task};
 
-use crate::viewer::Viewer;
+use crate::viewer::{Dependence, Viewer};
 
 /// How long a job waits for its folders to be watched. A loop whose client has stopped reading must not hold it up.
 const WATCH_PATIENCE: Duration = Duration::from_secs(2);
 
+/// One request for a session, with the way back to its client.
 pub(crate) struct Job {
     pub task: Task,
     pub request: Arc<RunRequest>,
@@ -74,14 +75,6 @@ pub(crate) struct SourcePlaces {
     pub folders: Vec<PathBuf>,
     /// What lies in none of those folders, or is missing: a library that is not there, say.
     pub outlying: Vec<PathBuf>,
-}
-
-/// What about a path a case depends on.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub(crate) enum Dependence {
-    Contents,
-    /// Whether it exists, and the names in it.
-    Names,
 }
 
 /// Opens the store in a folder. The flag says whether it may wait for another process to release it.

@@ -28,6 +28,7 @@ static LOG: Mutex<Log> = Mutex::new(Log {
     backlog: Vec::new(),
 });
 
+/// Where this process's lines go.
 struct Log {
     file: Option<PathBuf>,
     /// The lines that could not be written yet.

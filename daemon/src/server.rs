@@ -45,6 +45,7 @@ pub fn serve_if_asked() {
     }
 }
 
+/// What the threads that serve clients share.
 struct Daemon {
     service: Service,
     address: Address,

@@ -288,6 +288,7 @@ impl SessionThread {
                 log_run(&summary);
             }
             Progress::Event(event) => {
+                log_decisions(&event);
                 shared.overhear(&event);
                 client(Progress::Event(event));
             }
@@ -312,6 +313,16 @@ impl SessionThread {
             *session = Session::new(&self.0.root, BUILD);
         }
         ended_well
+    }
+}
+
+fn log_decisions(event: &Event) {
+    if let Event::Planned(plan) = event {
+        tracing::debug!(
+            selected = plan.selected,
+            to_run = plan.to_run,
+            "a run is planned"
+        );
     }
 }
 

@@ -9,11 +9,10 @@ use incan_report::{Change, ChangeKind, Resent};
 use incan_session::{Edits, FileEdition, PlannedFile};
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use crate::job::Dependence;
-
 /// How many changes a run names. A checkout can change thousands of definitions, and a screen shows a few.
 const MOST_CHANGES: usize = 200;
 
+/// What one watching client has been told so far.
 #[derive(Default)]
 pub(crate) struct Viewer {
     /// The generation of the sources at its last run.
@@ -28,6 +27,15 @@ pub(crate) struct Viewer {
     files: Option<FxHashMap<ModuleId, ShownFile>>,
 }
 
+/// What about a path a case depends on.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(crate) enum Dependence {
+    Contents,
+    /// Whether it exists, and the names in it.
+    Names,
+}
+
+/// A test file whose records a client holds.
 struct ShownFile {
     path: String,
     /// The hash of its records, as in [`FileEdition`].

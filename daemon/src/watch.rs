@@ -74,11 +74,13 @@ struct Wanted {
     forced: Vec<String>,
 }
 
+/// The job that a watch loop has submitted and not yet seen end.
 struct Running {
     cancel: Cancel,
     has_started: bool,
 }
 
+/// The state of one client's watch.
 struct Loop<'a> {
     service: &'a Service,
     start: Start,

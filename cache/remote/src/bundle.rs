@@ -6,7 +6,8 @@ use std::time::Duration;
 
 use prost::Message;
 
-/// The version of a bundle's layout. It is part of every bundle and of its name, so that releases with different layouts can share a server.
+/// The version of a bundle's layout. It is part of every bundle and of its name, so that releases with different
+/// layouts can share a server.
 pub(crate) const FORMAT: u32 = 1;
 /// Nothing larger is downloaded or uploaded.
 pub(crate) const MAX_BYTES: u64 = 16 << 20;
@@ -41,6 +42,7 @@ impl Hash for SharedResult {
     }
 }
 
+/// The results in one blob on the server.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Bundle {
     /// The most recently passed first.
@@ -49,6 +51,7 @@ pub(crate) struct Bundle {
     capacity: usize,
 }
 
+/// A [`Bundle`] as it travels, in Protocol Buffers.
 #[derive(Clone, PartialEq, Message)]
 struct StoredBundle {
     #[prost(uint32, tag = "1")]
@@ -59,6 +62,7 @@ struct StoredBundle {
     entries: Vec<StoredResult>,
 }
 
+/// A [`SharedResult`] as it travels.
 #[derive(Clone, PartialEq, Message)]
 struct StoredResult {
     #[prost(bytes = "vec", tag = "1")]

@@ -41,6 +41,7 @@ pub struct RemoteCache {
     trouble: Option<Trouble>,
 }
 
+/// The time for all of a run's requests in each direction.
 #[derive(Clone, Copy)]
 struct TimeLimits {
     downloads: Duration,
@@ -104,6 +105,11 @@ impl RemoteCache {
             |index, _| needed.contains(&index),
             |_, slot, server, deadline| slot.refresh(server, deadline),
         );
+        tracing::debug!(
+            keys = keys.len(),
+            bundles = needed.len(),
+            "results are fetched from the remote cache"
+        );
         let entries = needed
             .iter()
             .flat_map(|&index| &self.slots[index].bundle.entries);
@@ -164,7 +170,9 @@ impl RemoteCache {
     pub fn finish_run(&mut self) -> Option<Trouble> {
         self.time_left = self.limits;
         self.server.forget_answers();
-        self.trouble.take()
+        self.trouble
+            .take()
+            .inspect(|trouble| tracing::warn!(%trouble, "the remote cache gave trouble"))
     }
 
     /// Whether the trouble so far leaves any point in trying.

@@ -76,6 +76,7 @@ impl Trouble {
     }
 }
 
+/// The connections to one cache server, direct or through a proxy.
 pub(crate) struct Server {
     endpoint: Endpoint,
     /// The proxy that requests are addressed to, for plain HTTP.

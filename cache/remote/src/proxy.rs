@@ -13,6 +13,7 @@ struct Variable {
     value: String,
 }
 
+/// A client's `http_proxy`, `https_proxy` and `no_proxy`, with `all_proxy` for those that it lacks.
 #[derive(Clone, PartialEq, Eq)]
 pub(crate) struct ProxyVariables {
     for_http: Option<Variable>,
@@ -20,6 +21,7 @@ pub(crate) struct ProxyVariables {
     exceptions: Option<Variable>,
 }
 
+/// The way that requests take to a server.
 pub(crate) enum Route {
     Direct,
     /// HTTPS, through a tunnel that the proxy opens on CONNECT.

@@ -5,12 +5,14 @@ use sha2::{Digest as _, Sha256};
 
 const OUTPUT_NAME: &str = "results";
 
+/// An entry under `/ac/`.
 #[derive(Clone, PartialEq, Message)]
 struct ActionResult {
     #[prost(message, repeated, tag = "2")]
     output_files: Vec<OutputFile>,
 }
 
+/// The part of an entry that names a blob.
 #[derive(Clone, PartialEq, Message)]
 struct OutputFile {
     #[prost(string, tag = "1")]

@@ -18,6 +18,7 @@ const KEPT_SHARE: u64 = 4;
 /// This part of the limit is left for what is written on closing.
 const SPARE_SHARE: u64 = 8;
 
+/// What the owner asks of the writer's thread. A `Sender` takes the answer.
 pub(super) enum Command {
     Commit { limit: u64 },
     Count(Sender<Contents>),
@@ -25,6 +26,7 @@ pub(super) enum Command {
     Close(Sender<()>),
 }
 
+/// The one thread that opens and changes the database.
 pub(super) struct Writer {
     shared: Arc<Shared>,
 }
@@ -253,7 +255,8 @@ impl Writer {
     }
 }
 
-/// Lowers this thread's priority. Nobody waits for a write, so this thread and those that sled starts from it must not hold up the next run.
+/// Lowers this thread's priority. Nobody waits for a write, so this thread and those that sled starts from it must not
+/// hold up the next run.
 #[cfg_attr(
     target_os = "linux",
     expect(unsafe_code, reason = "only libc offers these calls for one thread")

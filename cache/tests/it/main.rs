@@ -89,7 +89,8 @@ fn a_second_owner_gets_a_warning_and_a_store_in_memory() {
 #[test]
 fn a_commit_does_not_bring_back_a_directory_that_was_moved() {
     let folder = tempfile::tempdir().unwrap();
-    let (old, new) = (folder.path().join("old"), folder.path().join("new"));
+    let old = folder.path().join("old");
+    let new = folder.path().join("new");
     let store = Store::open(&old);
     fs::rename(&old, new).unwrap();
     store.put(key(0), &value(0), 1);

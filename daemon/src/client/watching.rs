@@ -29,8 +29,10 @@ pub struct Watch {
     thread: Option<JoinHandle<()>>,
 }
 
+/// What a [`Watch`] and its thread both see.
 struct Shared(Mutex<State>);
 
+/// Where a watch is, and where its commands go.
 struct State {
     /// What the next daemon must be told.
     start: Start,

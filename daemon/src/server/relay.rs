@@ -36,6 +36,7 @@ struct Outbox {
     stage: Stage,
 }
 
+/// How far a job has got, by the events that have come.
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Stage {
     Queued,

@@ -9,7 +9,8 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::monitor::{Monitor, Touch};
 use super::route;
-use crate::job::{Dependence, SourcePlaces};
+use crate::job::SourcePlaces;
+use crate::viewer::Dependence;
 
 /// What a [`Touch`] calls for.
 #[derive(Debug, PartialEq, Eq)]

@@ -152,7 +152,9 @@ fn a_run_that_waits_says_for_what() {
     let _watcher = project.spawn("--watch");
     wait_for_gate(&project);
     let mut waiting = project.spawn("-k nothing");
-    waiting.wait_for("waiting for watch mode's run");
+    waiting.wait_for(
+        "waiting for watch mode's run in this project: tests/test_gate.incn::file::test_gate",
+    );
     project.write("go", "");
     waiting.finish().passes();
 }

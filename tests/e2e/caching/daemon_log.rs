@@ -43,7 +43,7 @@ fn each_client_sets_the_level_and_no_secret_gets_in() {
     project.test("").fails();
     project.incan("daemon stop").passes();
     let log = project.read(LOG);
-    assert!(log.contains("failed=1") && !log.contains(SECRET), "{log}");
+    assert!(log.contains("to_run=1") && !log.contains(SECRET), "{log}");
 }
 
 #[test]

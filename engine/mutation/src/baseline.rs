@@ -5,9 +5,8 @@ use std::time::Duration;
 use rustc_hash::FxHashMap;
 use serde::{Deserialize, Serialize};
 
-use crate::campaign::Halt;
 use crate::group::{Group, GroupKey};
-use crate::trial::{Budget, Ending, Trial, Trials};
+use crate::trial::{Budget, Ending, Halt, Trial, Trials};
 
 /// A mutant may take this many times the steps and the time of the original,
 const FACTOR: u32 = 10;

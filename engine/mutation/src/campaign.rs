@@ -19,7 +19,7 @@ use crate::edits::{Edit, Target, targets};
 use crate::group::{Group, GroupId, GroupIndex};
 use crate::history::{History, Record};
 use crate::judge::{Judge, Verdict};
-use crate::trial::{Conditions, Trials};
+use crate::trial::{Conditions, Halt, Trials};
 
 /// So many groups have their baselines measured in one batch.
 const BASELINES_PER_TASK: usize = 64;
@@ -27,14 +27,6 @@ const BASELINES_PER_TASK: usize = 64;
 const EDITS_PER_TASK: usize = 48;
 /// Beside its current baselines, a project keeps this many others.
 const OLDER_BASELINES: usize = 4096;
-
-/// Why a campaign ended before its last mutant.
-#[derive(Debug)]
-pub enum Halt {
-    Cancelled,
-    /// The workers cannot go on, for this reason.
-    Broken(String),
-}
 
 /// A file to mutate.
 pub struct Subject<'a, Code> {

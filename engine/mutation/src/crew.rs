@@ -5,8 +5,7 @@ use std::sync::{Mutex, PoisonError};
 
 use rayon::prelude::*;
 
-use crate::campaign::Halt;
-use crate::trial::Trials;
+use crate::trial::{Halt, Trials};
 
 /// Has the crew do the tasks, each member on a thread of its own. Gives a result for each task that was finished.
 pub(crate) fn share_out<'c, Task: Sync, Done: Send>(

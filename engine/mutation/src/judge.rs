@@ -3,11 +3,10 @@
 use incan_report::{MutantStatus, TestNumber};
 
 use crate::baseline::Baseline;
-use crate::campaign::Halt;
 use crate::code::Units;
 use crate::group::{GroupId, GroupIndex};
 use crate::history::{Catch, Record};
-use crate::trial::{Budget, Ending, Trials};
+use crate::trial::{Budget, Ending, Halt, Trials};
 
 /// Most mutants fall to their first group, so that one goes alone. Each later batch is this many times the last.
 const BATCH_GROWTH: usize = 4;

@@ -25,7 +25,8 @@ mod judge;
 mod trial;
 
 pub use baseline::Baselines;
-pub use campaign::{Campaign, Findings, Halt, Subject};
+pub use campaign::{Campaign, Findings, Subject};
 pub use edits::definitions_in;
 pub use group::{Group, GroupKey, Setting};
 pub use history::History;
+pub use trial::Halt;

@@ -12,9 +12,16 @@ use incan_runner::{
 use incan_syntax::Language;
 use rustc_hash::FxHashMap;
 
-use crate::campaign::Halt;
 use crate::code::{Originals, Units};
 use crate::group::Group;
+
+/// Why a campaign ended before its last mutant.
+#[derive(Debug)]
+pub enum Halt {
+    Cancelled,
+    /// The workers cannot go on, for this reason.
+    Broken(String),
+}
 
 /// What every trial of a campaign is run with.
 pub(crate) struct Conditions<'a> {

@@ -3,21 +3,19 @@
 mod last_edit;
 mod mutants;
 mod subjects;
+mod witnesses;
 
-use incan_coverage::Counts;
 use incan_report::{Coverage, EditCoverage, Event};
-use incan_suite::Expectation;
-use incan_vm::Footprint;
 
 use crate::catalog::Program;
 use crate::context::Context;
-use crate::ids::CaseId;
 use crate::plan::RunPlan;
 use crate::reporter::Reporter;
 
 pub(crate) use last_edit::LastEdit;
 pub(crate) use mutants::Mutation;
 pub(crate) use subjects::{Outlines, Subject, subjects_among};
+use witnesses::Witnesses;
 
 /// What a session keeps for its measures.
 #[derive(Default)]
@@ -28,42 +26,6 @@ pub(crate) struct Gauges {
     pub subjects: Vec<Subject>,
     pub outlines: Outlines,
     pub last_edit: LastEdit,
-}
-
-/// The selected cases that are not skipped, by whether it is known what they ran.
-struct Witnesses<'a> {
-    measured: Vec<(CaseId, &'a Footprint)>,
-    /// Those that need the toolchain.
-    unmeasured: Vec<CaseId>,
-}
-
-impl<'a> Witnesses<'a> {
-    fn of(context: &Context<'_>, plan: &'a RunPlan<'_>) -> Self {
-        let mut measured = Vec::new();
-        let mut unmeasured = Vec::new();
-        for (id, planned) in plan.cases().filter(|(_, planned)| !planned.is_left_out) {
-            let stored = || planned.pass.as_ref()?.footprint();
-            match plan.footprints.get(&id).or_else(stored) {
-                Some(footprint) => measured.push((id, &**footprint)),
-                None if matches!(context.expectation(plan.case(id)), Expectation::Skip(_)) => {}
-                // A golden test that fails without running has run nothing.
-                None if plan.file(id).collection.golden.is_some() => {}
-                None => unmeasured.push(id),
-            }
-        }
-        Self {
-            measured,
-            unmeasured,
-        }
-    }
-
-    fn counts(&self) -> Counts {
-        let mut counts = Counts::default();
-        for (_, footprint) in &self.measured {
-            counts.add(footprint);
-        }
-        counts
-    }
 }
 
 impl Gauges {

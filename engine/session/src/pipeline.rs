@@ -100,7 +100,8 @@ impl Pipeline<'_> {
         let mutation = Mutation {
             context,
             program,
-            gauges: self.gauges,
+            subjects: &self.gauges.subjects,
+            outlines: &self.gauges.outlines,
             store: self.store,
             traces: self.traces,
             earlier,

@@ -110,7 +110,7 @@ fn each_kind_of_statement_and_fork_is_counted() {
         pub model Box:
             pub size: int
 
-            pub def doubled(self) -> int:
+            def doubled(self) -> int:
                 """Not a statement."""
                 return self.size * 2  # 1
 
@@ -177,6 +177,7 @@ fn each_kind_of_statement_and_fork_is_counted() {
         let project = Project::new(files);
         if manifest != "incan.toml" {
             project.rename("incan.toml", manifest);
+            project.replace("src/kinds.incn", "def doubled", "pub def doubled");
         }
         let (run, lcov) = measure(&project, "");
         run.passes();

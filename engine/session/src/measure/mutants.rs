@@ -10,7 +10,8 @@ use incan_runner::Job;
 use incan_vm::Footprint;
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::{Gauges, Subject, Witnesses};
+use super::subjects::{Outlines, Subject};
+use super::witnesses::Witnesses;
 use crate::catalog::Program;
 use crate::context::Context;
 use crate::groups::{Participant, conflicts_among};
@@ -28,7 +29,8 @@ const PROGRESS_EVENTS: usize = 500;
 pub(crate) struct Mutation<'a> {
     pub context: &'a Context<'a>,
     pub program: &'a Program,
-    pub gauges: &'a Gauges,
+    pub subjects: &'a [Subject],
+    pub outlines: &'a Outlines,
     pub store: &'a Store,
     pub traces: &'a mut SharedTraces,
     /// The project at the revision of `--since`.
@@ -63,12 +65,7 @@ impl Mutation<'_> {
             measured: &witnesses.measured,
             statics: FxHashMap::default(),
         };
-        let subject_modules = self
-            .gauges
-            .subjects
-            .iter()
-            .map(|subject| subject.module)
-            .collect();
+        let subject_modules = self.subjects.iter().map(|subject| subject.module).collect();
         let groups = grouper.groups(&sets, &subject_modules);
 
         let told = AtomicUsize::new(0);
@@ -138,7 +135,7 @@ impl Mutation<'_> {
             .iter()
             .flat_map(|plan| &plan.file.modules)
             .copied();
-        let subjects = self.gauges.subjects.iter().map(|subject| subject.module);
+        let subjects = self.subjects.iter().map(|subject| subject.module);
         let modules = self.program.closure(&Vec::from_iter(tests.chain(subjects)));
         Fingerprint::of(&Vec::from_iter(
             modules.iter().map(|module| module.summary_hash()),
@@ -164,7 +161,7 @@ impl Mutation<'_> {
         let reader = self.store.reader();
         let mut keys = Vec::new();
         let mut subjects = Vec::new();
-        for (subject, outline) in self.gauges.outlines.of_each(&self.gauges.subjects) {
+        for (subject, outline) in self.outlines.of_each(self.subjects) {
             let Some(module) = campaign.program.module(subject.module) else {
                 continue;
             };

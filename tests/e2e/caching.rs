@@ -99,7 +99,7 @@ fn git(project: &Project, arguments: &str) {
 }
 
 #[track_caller]
-fn commit(project: &Project) {
+pub(crate) fn commit(project: &Project) {
     for arguments in ["init -q -b main", "add -A", "commit -q -m change"] {
         git(project, arguments);
     }

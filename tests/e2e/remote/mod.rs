@@ -1,6 +1,7 @@
 //! The remote cache, against servers that the tests start on loopback.
 
 mod faults;
+mod groups;
 mod network;
 mod nginx;
 mod recipes;

@@ -178,3 +178,30 @@ fn a_verdict_is_not_stored_if_a_source_changed_while_the_toolchain_read_them() {
     project.write("src/late.incn", original);
     assert_reruns_once(&project);
 }
+
+#[test]
+fn a_test_runs_again_when_an_embedded_case_writes_its_declared_input() {
+    let (project, _toolchain) = project_with(&["pass test_one"]);
+    project.replace("incan.toml", "inputs = []", "inputs = [\"data/*\"]");
+    project.write("data/rates.csv", "1");
+    let writer = "def test_writer() -> None:\n    write_file(\"data/rates.csv\", \"1\").unwrap()\n";
+    project.write("tests/test_embedded.incn", writer);
+    project.json("").passes();
+    assert_eq!(
+        project.json("").passes().cached(),
+        ["test_one", "test_writer"]
+    );
+    project.replace("tests/test_embedded.incn", "\"1\"", "\"2\"");
+    assert_eq!(project.json("").passes().ran(), ["test_one", "test_writer"]);
+}
+
+#[test]
+fn since_selects_a_test_whose_declared_input_differs() {
+    let (project, _toolchain) = project_with(&["pass test_one"]);
+    project.replace("incan.toml", "inputs = []", "inputs = [\"samples/*\"]");
+    project.write("samples/input.incn", "const A: int = 1\n");
+    crate::caching::commit(&project);
+    assert!(project.list("--since HEAD").is_empty());
+    project.write("samples/input.incn", "const A: int = 2\n");
+    assert_eq!(project.list("--since HEAD").len(), 1);
+}

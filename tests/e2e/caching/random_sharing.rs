@@ -38,7 +38,7 @@ fn every_run_of_cases_that_share_state_gives_the_outcomes_of_a_full_run() {
 fn edit_one_suite(rounds: std::ops::Range<usize>, dice: &mut Dice, counts: &mut Counts) {
     let project = Project::with_daemon("");
     let mut suite = Suite::new(dice);
-    let mut failed = Vec::new();
+    let mut failing: Option<Run> = None;
     for round in rounds {
         let asks_since = dice.below(5) == 0;
         let at_revision = asks_since.then(|| {
@@ -47,8 +47,8 @@ fn edit_one_suite(rounds: std::ops::Range<usize>, dice: &mut Dice, counts: &mut 
             commit(&project);
             project.full_run()
         });
-        let edit = if !failed.is_empty() && dice.below(3) > 0 {
-            suite.mend(&failed);
+        let edit = if let Some(run) = failing.filter(|_| dice.below(3) > 0) {
+            suite.mend(&run);
             "the failures mended".to_owned()
         } else {
             suite.edit(dice, &project)
@@ -62,7 +62,7 @@ fn edit_one_suite(rounds: std::ops::Range<usize>, dice: &mut Dice, counts: &mut 
 
         let full = project.full_run();
         assert!(!full.records().is_empty(), "{}{full}", suite.listing());
-        failed = full.failed();
+
         let (run, is_right) = match &at_revision {
             Some(at_revision) => {
                 let run = since(&project, jobs, dice.below(2) == 0);
@@ -79,6 +79,7 @@ fn edit_one_suite(rounds: std::ops::Range<usize>, dice: &mut Dice, counts: &mut 
         };
         assert!(is_right, "{}{full}\n{run}", suite.listing());
         run.never_says("TST099");
+        failing = Some(full).filter(|full| full.code != 0);
     }
 }
 
@@ -103,5 +104,6 @@ fn selects_what_broke(since: &Run, at_revision: &Run, full: &Run) -> bool {
     let mut broken = now
         .difference(&before)
         .filter(|outcome| outcome.ends_with(" failed"));
-    selected.is_subset(&now) && broken.all(|outcome| selected.contains(outcome))
+    let hides_no_error = since.code != 0 || full.code == 0 || at_revision.code != 0;
+    hides_no_error && selected.is_subset(&now) && broken.all(|outcome| selected.contains(outcome))
 }

@@ -340,7 +340,9 @@ fn copy_tree(from: &Path, to: &Path) {
     fs::create_dir_all(to).unwrap();
     for entry in fs::read_dir(from).unwrap().map(Result::unwrap) {
         let target = to.join(entry.file_name());
-        if !entry.path().is_dir() {
+        if let Ok(original) = entry.path().read_link() {
+            std::os::unix::fs::symlink(original, target).unwrap();
+        } else if !entry.path().is_dir() {
             fs::copy(entry.path(), target).unwrap();
         } else if entry.file_name() != ".incan" && entry.file_name() != ".git" {
             copy_tree(&entry.path(), &target);

@@ -4,11 +4,17 @@ use std::collections::BTreeMap;
 use std::fmt::Write;
 
 use crate::caching::Dice;
-use crate::support::Project;
+use crate::support::{Project, Run};
 
 const FILES: [&str; 3] = ["a", "b", "c"];
 const MOST_TESTS_IN_A_FILE: usize = 5;
-const DATA: [&str; 4] = ["x.txt", "expected.txt", "out/y.txt", "out/deep/z.txt"];
+const DATA: [&str; 5] = [
+    "x.txt",
+    "expected.txt",
+    "out/y.txt",
+    "out/deep/z.txt",
+    "link",
+];
 
 /// In these and the next, `PATH` stands for one of `DATA`, and `NUMBER` for a digit.
 const FILE_CHANGES: &[&str] = &[
@@ -22,6 +28,7 @@ const FILE_CHANGES: &[&str] = &[
     r#"ok(Path("PATH").replace("x.txt"))"#,
     r#"ok(Path("out").rename("moved"))"#,
     r#"ok(Path("moved").rename("out"))"#,
+    r#"ok(Path("link").symlink_to("PATH"))"#,
     r#"add_to("PATH")"#,
 ];
 const FILE_QUESTIONS: &[&str] = &[
@@ -246,9 +253,10 @@ impl Suite {
             4 => self.edit_fixture(dice),
             5 => {
                 let path = DATA[dice.below(DATA.len())];
-                match dice.below(4) {
-                    3 if project.path(path).exists() => project.remove(path),
-                    number => project.write(path, number.to_string()),
+                // It may be a link that leads nowhere.
+                let _ = std::fs::remove_file(project.path(path));
+                if let number @ 0..3 = dice.below(4) {
+                    project.write(path, number.to_string());
                 }
                 format!("the file {path}")
             }
@@ -292,15 +300,23 @@ impl Suite {
                 ["module", "session"][dice.below(2)]
             },
             work: pick(dice, work),
-            teardown: (dice.below(3) == 0).then(|| pick(dice, teardown)),
+            teardown: (dice.below(2) == 0).then(|| {
+                ["", "assert ", "assert not "][dice.below(3)].to_owned() + &pick(dice, teardown)
+            }),
         };
         format!("the fixture {}", fixture.name)
     }
 
-    /// Makes these tests expect the other answer. Only passes can go stale, so most tests should pass.
-    pub fn mend(&mut self, failed: &[String]) {
+    /// Makes what failed in a run pass. Only passes can go stale, so most tests should pass.
+    pub fn mend(&mut self, run: &Run) {
+        let failed = run.failed();
         for test in self.tests.iter_mut().flatten() {
             test.answer ^= failed.contains(&test.name);
+        }
+        for setup in self.setups.iter_mut().filter(|_| failed.is_empty()) {
+            setup
+                .teardown
+                .take_if(|teardown| teardown.starts_with("assert"));
         }
     }
 

@@ -3,6 +3,7 @@
 mod local;
 mod once;
 mod resume;
+mod suspension;
 mod watching;
 
 pub use local::Mode;

@@ -117,6 +117,9 @@ impl Service {
         if let Some(earlier) = std::mem::replace(&mut *background, own) {
             earlier.cancel();
         }
+        if job.watching.is_some() {
+            self.end_suspended_job();
+        }
         let ticket = Ticket(Arc::new(Mutex::new(Some(job))));
         let _ = self.queue.send(Message::Run(ticket.clone()));
         ticket
@@ -136,6 +139,15 @@ impl Service {
         tracing::info!("a job that only reads does not wait for the run that is under way");
         let shared = Arc::clone(&self.shared);
         threads::spawn(move || shared.perform_aside(&job))
+    }
+
+    /// For someone who waits: a job whose client was stopped with Ctrl-Z would keep them waiting for ever.
+    pub(crate) fn end_suspended_job(&self) {
+        if let Some(job) = &*self.shared.current()
+            && job.cancel.is_suspended()
+        {
+            job.cancel.cancel();
+        }
     }
 
     /// A line for a client whose job has not begun, if another is under way.

@@ -11,6 +11,7 @@ use incan_session::{Cancel, Task};
 
 use super::local::{Mode, fallback_warning, start_service};
 use super::resume::Reported;
+use super::suspension::Suspension;
 use crate::job::{Job, Progress, WarningSlot};
 use crate::socket::{Connection, Verb};
 
@@ -62,8 +63,10 @@ fn through_daemon(
     cancel: &Cancel,
 ) -> io::Result<()> {
     let mut connection = Connection::open(root, Verb::Run, &(task, request))?;
+    let mut suspension = Suspension::relay_to(connection.writer()?)?;
     let mut cancelled_at = None;
     loop {
+        suspension.resume_if_woken();
         match connection.receive(Some(CANCEL_POLL))? {
             Some(event @ Event::Finished(_)) => {
                 sink(event);

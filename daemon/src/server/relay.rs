@@ -1,6 +1,6 @@
 //! Doing one client's job, and relaying its events over the socket.
 
-use std::io::{self, BufReader, Write};
+use std::io::{self, BufRead, BufReader, Write};
 use std::net::Shutdown;
 use std::os::unix::net::UnixStream;
 use std::sync::Arc;
@@ -68,6 +68,7 @@ impl Outbox {
                 Progress::Event(
                     Event::Started { .. }
                         | Event::Language(_)
+                        | Event::Filtered(_)
                         | Event::Planned(_)
                         | Event::Passes { .. }
                 )
@@ -115,7 +116,7 @@ pub(super) fn run(service: &Service, mut reader: BufReader<&UnixStream>) -> io::
         watching: None,
         sink,
     });
-    let relayed = relay(service, &ticket, outbox, &cancel, reader.get_ref());
+    let relayed = relay(service, &ticket, outbox, &cancel, reader);
     // Nobody wants a job that is still waiting now.
     ticket.take();
     relayed.inspect_err(|_| cancel.cancel())
@@ -126,19 +127,28 @@ fn relay(
     ticket: &Ticket,
     mut outbox: Outbox,
     cancel: &Cancel,
-    mut stream: &UnixStream,
+    mut reader: BufReader<&UnixStream>,
 ) -> io::Result<()> {
+    let mut stream = *reader.get_ref();
     let submitted = Instant::now();
     let mut last_excuse = None;
+    let mut was_suspended = false;
     let mut bytes = Vec::new();
     while outbox.stage != Stage::Finished {
         if bytes.len() < WRITE_BYTES {
             thread::park_timeout(HANG_UP_POLL);
         }
         bytes.clear();
+        if was_suspended && cancel.is_cancelled() {
+            let excuse = "another run needed the daemon while this one was suspended";
+            wire::frame(&Event::Status(excuse.to_owned()), &mut bytes);
+        }
         outbox.take(&mut bytes)?;
         if outbox.stage == Stage::Queued && submitted.elapsed() > SHORT_WAIT {
             service.overtake(ticket)?;
+            if ticket.is_waiting() && !cancel.is_suspended() {
+                service.end_suspended_job();
+            }
         }
         if outbox.stage == Stage::Queued
             && submitted.elapsed() > QUIET_WAIT
@@ -154,15 +164,28 @@ fn relay(
             return Ok(());
         }
         stream.write_all(&bytes)?;
-        // The client sends nothing more, so this is its hanging up.
-        if outbox.stage != Stage::Finished && is_readable(stream, Some(Duration::ZERO)) {
-            cancel.cancel();
-            if outbox.stage == Stage::Queued {
+        let has_news = !reader.buffer().is_empty() || is_readable(stream, Some(Duration::ZERO));
+        if outbox.stage != Stage::Finished && has_news {
+            heed_client(&mut reader, cancel);
+            if outbox.stage == Stage::Queued && cancel.is_cancelled() {
                 break;
             }
         }
+        was_suspended = cancel.is_suspended();
     }
     Ok(())
+}
+
+/// Acts on the last thing that a run's client has done: it hung up, was suspended, or goes on.
+fn heed_client(reader: &mut BufReader<&UnixStream>, cancel: &Cancel) {
+    let news = reader.fill_buf().unwrap_or_default();
+    match news.last() {
+        None => cancel.cancel(),
+        Some(&wire::RESUME) => cancel.resume(),
+        Some(_) => cancel.suspend(),
+    }
+    let length = news.len();
+    reader.consume(length);
 }
 
 /// Serves [`Verb::Watch`](wire::Verb::Watch), until the client hangs up.

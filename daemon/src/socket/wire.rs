@@ -11,13 +11,16 @@ use crate::build_id::BUILD;
 /// The argument that makes this program a daemon.
 pub(crate) const SERVE_ARGUMENT: &str = "__daemon";
 
+/// The byte with which a client lets its run go on. Any other suspends it.
+pub(crate) const RESUME: u8 = b'>';
+
 const MAGIC: &str = "incan-test";
 const LONGEST_GREETING: u64 = 200;
 
 /// What a client wants. `Run` and `Watch` need the same build on both sides.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Verb {
-    /// The client sends a task and a request, and gets events. Closing its side cancels the run.
+    /// The client sends a task and a request, and gets events. Closing its side cancels the run. See also [`RESUME`].
     Run,
     /// The client sends a request and then commands, and gets events.
     Watch,

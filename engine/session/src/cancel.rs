@@ -39,7 +39,7 @@ impl Cancel {
         self.0.is_suspended.store(false, Ordering::Relaxed);
     }
 
-    fn is_suspended(&self) -> bool {
+    pub fn is_suspended(&self) -> bool {
         self.0.is_suspended.load(Ordering::Relaxed) && !self.is_cancelled()
     }
 

@@ -142,23 +142,34 @@ fn suspend(project: &Project, run: &Background) {
 
 #[test]
 fn ctrl_z_starts_no_further_test() {
-    let mut project = Project::new(WAITS);
-    // The second test's temporary folder shows that it began, without a word to the stopped process.
-    let temp = project.outside("temp");
-    fs::create_dir(&temp).unwrap();
-    project.set_env("TMPDIR", &temp);
-    let last_change = || temp.metadata().unwrap().modified().unwrap();
+    for mut project in [Project::new(WAITS), Project::with_daemon(WAITS)] {
+        // The second test's temporary folder shows that it began, without a word to the stopped process.
+        let temp = project.outside("temp");
+        fs::create_dir(&temp).unwrap();
+        project.set_env("TMPDIR", &temp);
+        let last_change = || temp.metadata().unwrap().modified().unwrap();
 
-    let run = start_spinning(&project, "-j 1");
+        let run = start_spinning(&project, "-j 1");
+        suspend(&project, &run);
+        let before = last_change();
+        project.write("go", "");
+        std::thread::sleep(LULL);
+        assert_eq!(last_change(), before);
+
+        signal(run.pid(), Signal::CONT);
+        run.finish().passes().stdout_has("2 passed");
+        assert_ne!(last_change(), before);
+    }
+}
+
+#[test]
+fn a_suspended_run_keeps_no_other_waiting() {
+    let project = Project::with_daemon(SPINS);
+    let run = start_spinning(&project, "-k spins");
     suspend(&project, &run);
-    let before = last_change();
-    project.write("go", "");
-    std::thread::sleep(LULL);
-    assert_eq!(last_change(), before);
-
+    project.test("-k first").passes();
     signal(run.pid(), Signal::CONT);
-    run.finish().passes().stdout_has("2 passed");
-    assert_ne!(last_change(), before);
+    run.finish().exits(130).stderr_has("while this one was suspended");
 }
 
 #[test]

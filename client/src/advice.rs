@@ -1,9 +1,11 @@
 //! Help for people who type what another test runner takes.
 
+use std::path::Path;
+
 use clap::error::{ContextKind, ContextValue, ErrorKind};
 use incan_report::{Code, Diagnostic, RunRequest};
 
-use crate::name;
+use crate::{name, targets};
 
 /// Flags of pytest, Vitest, Jest and nextest that are not ours, and what to do instead.
 const FOREIGN_FLAGS: &[(&[&str], &str)] = &[
@@ -95,6 +97,14 @@ const FOREIGN_FLAGS: &[(&[&str], &str)] = &[
         &["-l", "--showlocals"],
         "a failure shows the test's variables anyway",
     ),
+    (
+        &["--tb", "-r", "-rA", "-ra"],
+        "every failure is shown and listed anyway; '-v' shows more",
+    ),
+    (
+        &["--cov", "--cov-report", "--cov-fail-under"],
+        "use '--coverage', '--coverage-report PATH' or '--coverage-min PERCENT'",
+    ),
     (&["--runxfail"], "use '--run-xfail'"),
 ];
 
@@ -102,15 +112,18 @@ const FOREIGN_FLAGS: &[(&[&str], &str)] = &[
 pub(crate) fn improve(mut error: clap::Error) -> clap::Error {
     let typed = |kind| error.get(kind).map(ToString::to_string).unwrap_or_default();
     let flag = typed(ContextKind::InvalidArg);
+    let prior_flag = typed(ContextKind::PriorArg);
     let tip = match error.kind() {
         ErrorKind::UnknownArgument => {
+            // The parser would advise passing it as a PATH, after `--`.
+            error.remove(ContextKind::Suggested);
             let known = FOREIGN_FLAGS
                 .iter()
                 .find(|(flags, _)| flags.contains(&flag.as_str()));
             known.map(|&(_, tip)| tip)
         }
         ErrorKind::ArgumentConflict => {
-            let both = flag + &typed(ContextKind::PriorArg);
+            let both = flag + &prior_flag;
             (both.contains("--watch") && both.contains("--bless"))
                 .then_some("in the dashboard, 'u' blesses the selected golden test")
         }
@@ -126,22 +139,46 @@ pub(crate) fn improve(mut error: clap::Error) -> clap::Error {
     error
 }
 
-/// Adds help to the error for a PATH that does not exist, if it is a bare word.
-pub(crate) fn explain_word(error: &mut Diagnostic, request: &RunRequest) {
+/// Adds help to the error for a PATH that does not exist.
+pub(crate) fn explain_path(error: &mut Diagnostic, request: &RunRequest) {
     if error.code != Code::Project.as_str() || error.help.is_some() {
         return;
     }
     let mut paths = request.paths.iter().filter_map(|path| path.to_str());
-    let Some(word) = paths.find(|word| {
-        !word.contains(['/', '.'])
-            && error.message.ends_with(word)
-            && !request.cwd.join(word).exists()
-    }) else {
-        return;
+    let is_missing = |path: &&str| {
+        error
+            .message
+            .ends_with(path.trim_start_matches("./").trim_end_matches('/'))
+            && !request.cwd.join(path).exists()
     };
+    error.help = match paths.find(is_missing) {
+        Some(word) if !word.contains(['/', '.']) => Some(advise_on_word(word)),
+        Some(path) => similar_path(Path::new(path), &request.cwd),
+        None => None,
+    };
+}
+
+/// Asks after a file that is `path` but for its folders, its ending or a slip of the fingers.
+fn similar_path(path: &Path, cwd: &Path) -> Option<String> {
+    let source = path.with_extension("incn");
+    if let Ok(found) = targets::find(&source, cwd)
+        && cwd.join(&found).exists()
+    {
+        return Some(format!("did you mean `{}`?", found.display()));
+    }
+    let folder = path.parent()?;
+    let siblings = std::fs::read_dir(cwd.join(folder)).ok()?.flatten();
+    let siblings: Vec<String> = siblings
+        .map(|entry| folder.join(entry.file_name()).display().to_string())
+        .collect();
+    incan_syntax::did_you_mean(path.to_str()?, siblings.iter().map(String::as_str))
+}
+
+/// For a word that is no path, and may be another runner's command or a part of a test's name.
+fn advise_on_word(word: &str) -> String {
     let program = name::program();
     let command = name::test_command();
-    error.help = Some(match word {
+    match word {
         "daemon" | "status" | "stop" => {
             format!(
                 "the daemon's commands are `{program} daemon status` and `{program} daemon stop`"
@@ -156,5 +193,5 @@ pub(crate) fn explain_word(error: &mut Diagnostic, request: &RunRequest) {
             let word = shlex::try_quote(word).unwrap_or(word.into());
             format!("to run the tests whose id contains it, use `{command} -k {word}`")
         }
-    });
+    }
 }

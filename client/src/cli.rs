@@ -272,7 +272,7 @@ impl RunningArgs {
 
 #[derive(Debug, Default, Args)]
 pub(crate) struct OutputArgs {
-    /// List every test, and cut no value short
+    /// List every test, and show more of long values and output
     #[arg(short, long)]
     pub(crate) verbose: bool,
 

@@ -56,7 +56,7 @@ impl<'a> Listener<'a> {
             }
             Event::Diagnostics(diagnostics) => {
                 for diagnostic in diagnostics {
-                    advice::explain_word(diagnostic, self.request);
+                    advice::explain_path(diagnostic, self.request);
                     self.is_misused |= diagnostic.code == Code::BadKeyword.as_str();
                 }
             }

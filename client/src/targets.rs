@@ -112,7 +112,7 @@ fn split_line(text: &str) -> Option<(&str, u32)> {
 
 /// The file or folder that an id's path means. Ids start at the project's root, at its workspace's, or at the folder
 /// that a run was given, which may each differ from `cwd`.
-fn find(path: &Path, cwd: &Path) -> Result<PathBuf, String> {
+pub(crate) fn find(path: &Path, cwd: &Path) -> Result<PathBuf, String> {
     if cwd.join(path).exists() {
         return Ok(path.to_owned());
     }

@@ -133,6 +133,21 @@ fn a_bare_word_gets_advice_that_works() {
 }
 
 #[test]
+fn a_mistyped_path_gets_a_suggestion() {
+    let project = project(SUMS);
+    for path in [
+        "tests/unit/test_sun.incn",
+        "tests/unit/test_sum",
+        "test_sum.incn",
+    ] {
+        project
+            .test(path)
+            .fails()
+            .stderr_has("did you mean `tests/unit/test_sum.incn`?");
+    }
+}
+
+#[test]
 fn repeat_and_until_failure_run_what_is_cached() {
     let project = Project::new(
         r#"
@@ -193,6 +208,11 @@ fn the_flags_of_other_runners_work_or_point_to_ours() {
     ] {
         project.test(flag).exits(2).stderr_has(tip);
     }
+    project.test("--pdb").exits(2).never_says("tip");
+    project
+        .test("--exclude old/**")
+        .fails()
+        .stderr_has("list them under `exclude`");
 }
 
 #[test]

@@ -169,7 +169,9 @@ fn a_suspended_run_keeps_no_other_waiting() {
     suspend(&project, &run);
     project.test("-k first").passes();
     signal(run.pid(), Signal::CONT);
-    run.finish().exits(130).stderr_has("while this one was suspended");
+    run.finish()
+        .exits(130)
+        .stderr_has("while this one was suspended");
 }
 
 #[test]

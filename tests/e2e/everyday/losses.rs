@@ -161,6 +161,23 @@ fn a_test_whose_values_are_computed_is_reported_as_skipped() {
     assert_eq!(run.outcome("test_small"), "skipped");
 }
 
+#[test]
+fn a_forgotten_await_is_warned_of() {
+    let project = project(
+        "
+        --- tests/test_total.incn
+        import std.async
+
+        async def check_total() -> None:
+            assert false
+
+        async def test_total() -> None:
+            check_total()
+        ",
+    );
+    project.test("").passes().stderr_has("warning[not-awaited]");
+}
+
 const MIXED: &str = r#"
     --- tests/test_mixed.incn
     from std.testing import mark, slow

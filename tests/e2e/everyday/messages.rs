@@ -40,7 +40,7 @@ fn a_merge_conflict_or_a_decorator_that_was_not_imported_is_one_error() {
             "from std.testing import parametrize",
         ),
         (
-            "@fixture\ndef rate() -> int:\n    return 1\n\ndef test_rate(rate: int) -> None:\n    pass\n",
+            "@fixture\ndef rate() -> int:\n    yield 1\n\ndef test_rate(rate: int) -> None:\n    pass\n",
             "from std.testing import fixture",
         ),
     ] {

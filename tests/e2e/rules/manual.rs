@@ -1,21 +1,79 @@
-//! The examples of docs/writing-tests.md work as they are printed.
+//! The manual's examples work as they are printed.
 
-use crate::support::Project;
+use std::fs;
+use std::path::Path;
+
+use crate::support::{INCAN_TEST, Project, Run};
+
+const REPOSITORY: &str = env!("CARGO_MANIFEST_DIR");
+
+fn page(path: &str) -> String {
+    fs::read_to_string(Path::new(REPOSITORY).join(path)).unwrap()
+}
+
+/// Goes through a page's code blocks. One that begins with `# PATH` is saved as that file. A `text` block must be part
+/// of what `incan-test` then prints, and a `console` block gives its own commands. Returns how many runs were checked.
+fn follow(page: &str, project: &Project) -> usize {
+    let mut runs = 0;
+    for block in page.split("```").skip(1).step_by(2) {
+        let (language, text) = block.split_once('\n').unwrap();
+        match (language, text.strip_prefix("# ")) {
+            ("incan" | "toml", Some(named)) => project.write(named.lines().next().unwrap(), text),
+            ("text", _) => {
+                expect_output(project, "", text);
+                runs += 1;
+            }
+            ("console", _) => {
+                for exchange in text.split("$ incan-test").skip(1) {
+                    let (args, output) = exchange.split_once('\n').unwrap();
+                    expect_output(project, args, output);
+                    runs += 1;
+                }
+            }
+            _ => {}
+        }
+    }
+    runs
+}
+
+/// A line of `...` stands for any lines.
+fn expect_output(project: &Project, args: &str, expected: &str) {
+    let run = Run::of(project.command(INCAN_TEST, &format!("--no-daemon {args}")));
+    let printed = without_times(&run.stdout);
+    for part in without_times(expected).split("...\n") {
+        assert!(printed.contains(part), "expected\n{part}\n{run}");
+    }
+}
+
+fn without_times(text: &str) -> String {
+    let is_time = |word: &&str| {
+        let number = word.trim_matches(['(', ')']).strip_suffix('s');
+        number.is_some_and(|number| number.trim_end_matches('m').parse::<f64>().is_ok())
+    };
+    let line =
+        |line: &str| Vec::from_iter(line.split(' ').filter(|word| !is_time(word))).join(" ") + "\n";
+    text.lines().map(line).collect()
+}
 
 #[test]
 fn the_examples_make_a_project_that_passes() {
     let project = Project::new("");
-    for block in include_str!("../../../docs/writing-tests.md")
-        .split("```incan\n# ")
-        .skip(1)
-    {
-        let (path, rest) = block.split_once('\n').unwrap();
-        project.write(path, rest.split_once("```").unwrap().0);
-    }
+    follow(&page("docs/writing-tests.md"), &project);
     let summary = project
         .cold_and_cached("--strict-markers")
         .passes()
         .stderr_is_empty()
         .summary();
-    assert_eq!([&summary["passed"], &summary["xfailed"]], [19, 2]);
+    assert_eq!([&summary["passed"], &summary["xfailed"]], [21, 2]);
+}
+
+#[test]
+fn the_runs_that_the_pages_show_are_real() {
+    for (path, runs) in [
+        ("README.md", 1),
+        ("docs/diagnostics.md", 1),
+        ("docs/first-project.md", 3),
+    ] {
+        assert_eq!(follow(&page(path), &Project::new("")), runs, "{path}");
+    }
 }

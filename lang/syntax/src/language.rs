@@ -185,6 +185,8 @@ changes! {
     QualifiedDerives: Dev6,
     /// An integer literal is a float in a union that has no integer.
     IntegerLiteralsInUnions: Dev6,
+    /// Numbers that meet, as the arms of a `match` or as arguments for one type parameter, take the widest of their types.
+    NumbersWidenToMeet: Dev6,
     /// A static method and an instance method may share a name.
     StaticBesideInstanceMethod: Dev6,
     /// Two functions of one name and signature are refused, and the last no longer wins.

@@ -39,6 +39,16 @@ impl Operand<'_> {
         }
     }
 
+    pub fn is_integer_literal(&self) -> bool {
+        matches!(
+            self,
+            Self::Written(ast::Expr {
+                kind: ast::ExprKind::Literal(ast::Literal::Int(_)),
+                ..
+            })
+        )
+    }
+
     pub fn is_closure(&self) -> bool {
         matches!(
             self,

@@ -119,7 +119,8 @@ impl<'a> Checker<'a> {
         inference
     }
 
-    /// Checks each argument with the best hint that there is. Closures come last, to learn from the others.
+    /// Checks each argument with the best hint that there is. Closures come last, to learn from the others, and
+    /// so may bare integers.
     fn infer_from_arguments(
         &mut self,
         signature: &Signature,
@@ -138,7 +139,13 @@ impl<'a> Checker<'a> {
                 .infer(&signature.result, &site.hint, &mut expected);
         }
         let mut pending: Vec<(usize, Argument<'a>)> = site.args.into_iter().enumerate().collect();
-        pending.sort_by_key(|(_, arg)| arg.value.is_closure());
+        let numbers_wait = self.has(Change::NumbersWidenToMeet) && signature.own_generics > 0;
+        pending.sort_by_key(|(_, arg)| {
+            (
+                arg.value.is_closure(),
+                numbers_wait && arg.value.is_integer_literal(),
+            )
+        });
         let mut checked = Vec::with_capacity(pending.len());
         for (order, Argument { kind, value }) in pending {
             let param = &signature.params[positions[order]];

@@ -11,7 +11,7 @@ use super::{CallSite, NO_HINT, Role};
 use crate::checker::Checker;
 use crate::diagnostics::code;
 use crate::ir::{self, Arm, Expr, ExprKind, Pattern, Wrapper};
-use crate::resolve::union_of;
+use crate::resolve::{union_of, widens};
 use crate::{DefId, Ty, UnsupportedKind};
 
 /// What a condition says of a variable's type, in each branch.
@@ -294,8 +294,35 @@ impl<'a> Checker<'a> {
             self.type_error(diagnostic.with_note("add an arm for each, or one for `_`"));
         }
         self.require_one_arm_type(written_arms, &arms, hint);
+        let arms = self.widened(arms);
         let ty = common_type(arms.iter().map(|arm| &arm.body), hint);
         self.match_in_place(subject, arms, ty, span)
+    }
+
+    /// The arms, each of which gives the widest number that any of them does.
+    fn widened(&mut self, arms: Vec<Arm>) -> Vec<Arm> {
+        let types = || {
+            arms.iter()
+                .map(|arm| &arm.body.ty)
+                .filter(|ty| **ty != Ty::Never)
+        };
+        let widest = types()
+            .filter(|ty| ty.is_number())
+            .find(|wide| types().all(|ty| widens(ty, wide)));
+        let Some(widest) = widest
+            .filter(|_| self.has(Change::NumbersWidenToMeet))
+            .cloned()
+        else {
+            return arms;
+        };
+        let widen = |arm: Arm| match arm.body.ty {
+            Ty::Never => arm,
+            _ => Arm {
+                body: self.adapt(arm.body, &widest),
+                ..arm
+            },
+        };
+        arms.into_iter().map(widen).collect()
     }
 
     /// A pattern for a subject, which earlier arms may have narrowed to `ty`.
@@ -594,11 +621,15 @@ impl<'a> Checker<'a> {
             let value = self.expr(written, &hint);
             self.adapt(value, &hint)
         });
+        let may_widen = self.has(Change::NumbersWidenToMeet);
         match self.frame().loops.last_mut() {
             Some(open) if open.takes_value || value.is_none() => {
-                open.result = open
-                    .result
-                    .merge(value.as_ref().map_or(&Ty::Unit, |value| &value.ty));
+                let given = value.as_ref().map_or(&Ty::Unit, |value| &value.ty);
+                open.result = if may_widen && widens(&open.result, given) {
+                    given.clone()
+                } else {
+                    open.result.merge(given)
+                };
             }
             Some(_) => self.error(
                 code::CONTROL_FLOW,

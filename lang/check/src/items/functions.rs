@@ -290,7 +290,10 @@ impl<'a> Checker<'a> {
                     || !checker.needs.effects.unsupported.is_empty();
                 let first = u32::from(signature.receiver.is_some());
                 let locals = (first..).take(signature.params.len()).map(LocalId);
-                let treatment = |local| {
+                let treatment = |local: LocalId| {
+                    // Any use of a generator advances it.
+                    let is_unsure =
+                        is_unsure || matches!(frame.locals[local.0 as usize].ty, Ty::Iterator(_));
                     if frame.facts_of(local).changed {
                         Treatment::Changes
                     } else if frame.usage_of(local).written || is_unsure {

@@ -1,6 +1,6 @@
 //! How types relate: which fits where, and what a call says about type parameters.
 
-use incan_syntax::Name;
+use incan_syntax::{Change, Name};
 
 use super::{DERIVES, Resolver, TypeInfo};
 use crate::ir::TypeKind;
@@ -168,7 +168,14 @@ impl<'a> Resolver<'a> {
             (_, Ty::Unknown | Ty::Never) => {}
             (Ty::Param(name), _) => {
                 if let Some(at) = inference.params.iter().position(|param| *param == **name) {
-                    inference.args[at] = inference.args[at].merge(actual.thawed());
+                    let is_wider = self.has(Change::NumbersWidenToMeet)
+                        && widens(&inference.args[at], actual)
+                        && inference.was_inferred(pattern);
+                    inference.args[at] = if is_wider {
+                        actual.clone()
+                    } else {
+                        inference.args[at].merge(actual.thawed())
+                    };
                 }
             }
             (Ty::List(a) | Ty::Iterator(a), Ty::List(b) | Ty::Iterator(b))

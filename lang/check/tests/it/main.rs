@@ -5,6 +5,8 @@
 )]
 
 mod diagnostics;
+mod mangle;
+mod robustness;
 mod summaries;
 mod support;
 mod versions;

@@ -12,3 +12,4 @@ mod reports;
 mod rules;
 mod support;
 mod toolchain;
+mod versions;

@@ -7,6 +7,7 @@ mod dashboard;
 mod everyday;
 mod measures;
 mod picture;
+mod processes;
 mod remote;
 mod reports;
 mod rules;

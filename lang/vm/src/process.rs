@@ -1,7 +1,7 @@
 //! The part of a [`Host`](crate::Host) that knows of processes.
 
 use std::io;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::process::Output;
 use std::time::Duration;
 
@@ -13,6 +13,8 @@ pub trait Processes {
     fn start(&mut self, request: &ProcessRequest) -> HostResult<Box<dyn HostProcess>>;
     fn own_id(&mut self) -> HostResult<u32>;
     fn own_program(&mut self) -> HostResult<PathBuf>;
+    /// Whether [`Self::own_program`] would give this path. The program does not learn the answer.
+    fn is_own_program(&self, path: &Path) -> bool;
 }
 
 /// A program to start. Its input is empty, and its output is collected.

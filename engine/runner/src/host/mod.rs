@@ -5,6 +5,7 @@ mod containment;
 mod files;
 mod layer;
 mod output;
+mod processes;
 mod recording;
 mod scratch;
 mod target;
@@ -17,7 +18,7 @@ use std::time::{Duration, Instant, SystemTime};
 
 use incan_vm::{
     DiskUsage, FsChange, Host, HostError, HostFile, HostResult, HostTemp, Links, Metadata,
-    OpenMode, Stream, TempRequest,
+    OpenMode, Processes, Stream, TempRequest,
 };
 
 pub(crate) use layer::{Layer, View};
@@ -231,6 +232,10 @@ impl Host for RecordingHost {
         }
         self.view.own.directory = Some(self.locate(path, Links::Follow).spelled);
         Ok(())
+    }
+
+    fn processes(&mut self) -> Option<&mut dyn Processes> {
+        Some(self)
     }
 
     fn args(&mut self) -> HostResult<Vec<String>> {

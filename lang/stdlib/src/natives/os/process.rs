@@ -110,8 +110,7 @@ fn processes(machine: &mut Machine) -> Outcome<&mut dyn Processes> {
 fn run(machine: &mut Machine, args: Args) -> Outcome {
     let command = args.handle::<Command>(0)?;
     let usual = Destination::of(args.get(1))?;
-    let own_program = permitted(processes(machine)?.own_program())?;
-    if own_program.is_ok_and(|own| own == Path::new(&command.request.program)) {
+    if processes(machine)?.is_own_program(Path::new(&command.request.program)) {
         // On the toolchain that is the compiled test, which does not exist here.
         return Err(Panic::unsupported("a test that starts `current_exe()`"));
     }

@@ -4,6 +4,9 @@
 
 #[path = "../../tests/it/mangle.rs"]
 mod mangle;
+// The library's crate would bring the machine and its natives into the instrumented build.
+#[path = "../../../stdlib/src/versions.rs"]
+mod versions;
 
 use incan_check::{ModuleId, Project};
 use incan_syntax::Language;
@@ -11,10 +14,19 @@ use libfuzzer_sys::{fuzz_mutator, fuzz_target, fuzzer_mutate};
 
 const ENTRY: &str = "tests/test_it.incn";
 
+fn library_source(dotted: &str, language: Language) -> Option<String> {
+    let library = concat!(env!("CARGO_MANIFEST_DIR"), "/../../stdlib/incan");
+    let stem = dotted.replace('.', "/");
+    let text = [".incn", "/mod.incn"]
+        .iter()
+        .find_map(|ending| std::fs::read_to_string(format!("{library}/{stem}{ending}")).ok())?;
+    versions::select(text.into(), language).map(Into::into)
+}
+
 fn check(text: &str, language: Language) {
     let project = Project::load_as(ENTRY, language, |path| match path {
         ENTRY => Some(text.to_owned()),
-        _ => incan_stdlib::source_in(language, path).map(Into::into),
+        _ => library_source(path, language),
     });
     let checked = project
         .check(ModuleId::new(ENTRY))

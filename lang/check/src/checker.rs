@@ -2,13 +2,14 @@
 
 use std::hash::Hash;
 use std::mem;
+use std::rc::Rc;
 
 use incan_syntax::{Change, Diagnostic, Name, Span, ast};
 use rustc_hash::FxHashMap;
 
-use crate::body::{Frames, Treatment};
+use crate::body::Frames;
 use crate::diagnostics::Diagnostics;
-use crate::items::Mention;
+use crate::items::{BodyFacts, Mention};
 use crate::output::{Needs, Output};
 use crate::resolve::{Context, Home, Resolver, Symbol};
 use crate::written::ExprTypes;
@@ -26,8 +27,8 @@ pub(crate) struct Checker<'a> {
     /// The function whose body is being checked.
     pub function: Option<&'a ast::Function>,
     pub expr_types: ExprTypes,
-    /// What each function whose body was read for it does to its parameters.
-    pub treatments: FxHashMap<DefId, Vec<Treatment>>,
+    /// The facts of each function whose body was read for a call of it.
+    pub body_facts: FxHashMap<DefId, Rc<BodyFacts>>,
     diagnostics: Diagnostics,
 }
 
@@ -42,7 +43,7 @@ impl<'a> Checker<'a> {
             output: Output::default(),
             function: None,
             expr_types: ExprTypes::default(),
-            treatments: FxHashMap::default(),
+            body_facts: FxHashMap::default(),
             diagnostics: Diagnostics::default(),
         }
     }

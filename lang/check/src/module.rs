@@ -4,10 +4,11 @@ use std::hash::Hash;
 use std::sync::Arc;
 
 use incan_syntax::ast::{self, ImportNames, ItemKind};
-use incan_syntax::{Diagnostic, Language, Name, Span};
+use incan_syntax::{Change, Diagnostic, Language, Name, Span};
 use rustc_hash::FxHashMap;
 use serde::{Deserialize, Serialize};
 
+use crate::resolve::{PRELUDE_TRAITS, PRELUDE_TRAITS_TRIGGER};
 use crate::surface::{Part, PartKey, Surface, note};
 use crate::{Fingerprint, ModuleId};
 
@@ -211,7 +212,7 @@ impl ParsedModule {
                     .for_each(|path| add(path, inline_only));
             }
         }
-        for name in ["log", "Path"] {
+        for name in ["log", "Path", "serde.json", PRELUDE_TRAITS_TRIGGER] {
             self.implicit_import(name)
                 .into_iter()
                 .for_each(|path| add(path, false));
@@ -228,8 +229,29 @@ impl ParsedModule {
             "Path" if self.uses_rfc_spelling() && self.text.contains("Path") => {
                 Some(ImportPath::std("fs"))
             }
+            // `from std import serde` reaches its submodule.
+            "serde.json" if self.has_own(Change::QualifiedDerives) && self.text.contains(name) => {
+                Some(ImportPath::std("serde").child(&"json".into()))
+            }
+            PRELUDE_TRAITS_TRIGGER
+                if self.has_own(Change::PreludeTraitsAsBounds) && self.may_name_prelude_trait() =>
+            {
+                Some(ImportPath::std("traits"))
+            }
             _ => None,
         }
+    }
+
+    /// Whether a change holds for this module. Our own library is written by 0.5's rules.
+    fn has_own(&self, change: Change) -> bool {
+        self.language.has(change) && !self.is_embedded()
+    }
+
+    fn may_name_prelude_trait(&self) -> bool {
+        let lines = self.text.lines().filter(|line| line.contains(" with "));
+        lines
+            .into_iter()
+            .any(|line| PRELUDE_TRAITS.iter().any(|name| line.contains(name)))
     }
 
     fn calls_a_logger(&self) -> bool {

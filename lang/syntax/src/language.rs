@@ -105,6 +105,10 @@ changes! {
     FreshStatics: Dev8,
     /// `-k` is an expression that ignores case.
     KeywordExpressions: Dev8,
+    /// `feature("x")` in a condition also holds for an active package feature.
+    ProbesSeePackageFeatures: Dev8,
+    /// Conftests apply only up to the nearest `tests` folder.
+    ConftestsEndAtTests: Dev8,
 
     // Syntax
 
@@ -171,7 +175,7 @@ changes! {
     LocalPartials: Dev6,
     /// A slice of a declared type calls its `__getslice__`.
     SliceHook: Dev6,
-    /// A constructor's arguments run as they are written.
+    /// The arguments of a constructor, or of a function called through its module, run as they are written.
     ArgumentsRunAsWritten: Dev6,
     /// `Type.default()` gives a field its declared default.
     DefaultUsesFieldDefaults: Dev6,
@@ -215,6 +219,20 @@ changes! {
     NoTraitsInsideTypes: Dev6,
     /// In its own declaration, a type parameter is no other type, and has only the methods of its bounds.
     OpaqueTypeParameters: Dev6,
+    /// The bounds of a generic type hold wherever it is named or made.
+    TypeBoundsAreChecked: Dev6,
+    /// The side of a `Result` that a bare `Ok(...)` or `Err(...)` leaves open is the function's own, or `None`.
+    OpenSidesAreSettled: Dev6,
+    /// A number inside a collection or an `Option` does not widen, and two integers compare in a type that holds both.
+    NumbersKeepTheirTypes: Dev6,
+    /// A literal in a pattern matches only a value of its own kind.
+    LiteralPatternsAreTyped: Dev6,
+    /// A literal takes its type from its place: a decimal needs one, and `[]` cannot choose between two.
+    LiteralsNeedOneType: Dev6,
+    /// `list(x)` takes only what has items, and `dict(x)` only a dict.
+    ConversionsAreChecked: Dev6,
+    /// A declaration that would not compile is refused, such as a newtype with an unused type parameter.
+    DeclarationsAreChecked: Dev6,
     /// The methods of `str`, lists, dicts and sets take no keyword arguments.
     PositionalBuiltinMethods: Dev6,
     /// Nothing may be named `print` or `println`, or start with `__incan_`.
@@ -226,6 +244,18 @@ changes! {
     /// The checker's gaps are closed: `in` on a const, `clone` of any value, `>` on the library's ordered types, and more
     /// in a const than literals and operators.
     MendedChecker: Dev6,
+    /// The decorator of a `self` method is declared in the method's module, and does not call the method.
+    PlainMethodDecorators: Dev6,
+    /// A library publishes its traits without their default methods.
+    NoDefaultsFromLibraries: Dev6,
+    /// A `zip` or a list's iterator cannot be used after a loop or a consumer has gone through it.
+    SpentIteratorsAreRefused: Dev6,
+    /// A static may have an alias.
+    AliasesOfStatics: Dev6,
+    /// A type that adopts the `Iterator` of `std.derives.collection` has its adapters and consumers.
+    AdoptersHaveAdapters: Dev6,
+    /// A generic function is decorated once for each of its instances, on the first call.
+    DecoratedPerInstance: Dev8,
     /// `std.runtime` names the host's capabilities.
     RuntimeModule: Dev6,
     /// `std.vocab` defines a library's syntax.
@@ -240,6 +270,10 @@ changes! {
     IteratorsReadInPlace: Dev9,
     /// A call that says nothing of a type parameter is refused.
     TypeParametersMustBeFixed: Dev9,
+    /// `clone()` on a type parameter calls a method of that name, if the type has one.
+    BoundsReachOwnClone: Dev9,
+    /// A model's field cannot start with three underscores.
+    ReservedFieldNames: Dev9,
     /// A bound may be a type, which selects among overloads.
     TypesAsBounds: Dev9,
     /// `Add`, `Len` and the other traits of the prelude are bounds without an import.
@@ -318,7 +352,7 @@ changes! {
     WholeInputDecompressed: Dev9,
     /// A variable's name is refused for a NUL, not for a backslash and a zero.
     VariableNamesRefuseNul: Dev9,
-    /// `std.graph` hides its storage, and has `RelationGraph` and `Dag.contains_edge`.
+    /// `std.graph` hides its storage, `std.logging` its imports, and the first has `RelationGraph` and `Dag.contains_edge`.
     GraphStorageIsPrivate: Dev9,
     /// `std.fs` maps files into memory.
     MappedFiles: Dev9,

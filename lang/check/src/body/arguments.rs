@@ -28,6 +28,8 @@ pub(crate) struct CallSite<'a> {
     pub args: Vec<Argument<'a>>,
     pub type_args: &'a [ast::TypeExpr],
     pub hint: Ty,
+    /// Whether it names a function through a module, as `helper.f()` does.
+    pub is_qualified: bool,
     pub span: Span,
 }
 
@@ -88,6 +90,7 @@ impl<'a> CallSite<'a> {
             args,
             type_args,
             hint: hint.clone(),
+            is_qualified: false,
             span,
         }
     }
@@ -104,6 +107,7 @@ impl<'a> CallSite<'a> {
             args,
             type_args: &[],
             hint: hint.clone(),
+            is_qualified: false,
             span,
         }
     }

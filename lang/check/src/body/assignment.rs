@@ -76,6 +76,7 @@ impl<'a> Checker<'a> {
             let value = self.expect(written, &place.ty);
             self.note_reassignment(&place, None, &value);
             self.note_replacement(&place);
+            self.require_reassignable(&place, &value);
             self.refuse_holding(&value);
             if let ExprKind::Local(local) = place.kind {
                 self.note_held(local, &value);
@@ -84,7 +85,11 @@ impl<'a> Checker<'a> {
         }
         let value = match &declared {
             Some(ty) => self.expect_declared(written, ty),
-            None => self.expr(written, NO_HINT),
+            None => {
+                let value = self.expr(written, NO_HINT);
+                self.require_own_type(&value);
+                self.with_sides_settled(value)
+            }
         };
         items.push(self.declare_with(name, value, declared, role_of(binding), span));
     }

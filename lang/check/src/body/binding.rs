@@ -12,7 +12,9 @@ use crate::checker::Checker;
 use crate::diagnostics::code;
 use crate::ir::{self, Expr, ExprKind, ParamKind, TypeKind};
 use crate::resolve::{Bound, Fallback, Inference, Parameter, Signature, TypeInfo};
-use crate::{ModuleId, Ty};
+use crate::{DefId, ModuleId, Ty};
+
+const JSON_STRINGIFY: DefId = DefId::prelude("json_stringify");
 
 impl<'a> Checker<'a> {
     /// Checks the arguments against one callable, and makes the call.
@@ -55,13 +57,21 @@ impl<'a> Checker<'a> {
             self.require_fixed_generics(&signature, &positions, &site);
         }
         let type_args = site.type_args;
+        // A `mut` argument is a place, which cannot be computed ahead.
+        let is_qualified = in_project
+            && site.is_qualified
+            && !signature
+                .params
+                .iter()
+                .any(|param| param.shared || param.kind != ParamKind::Plain);
         let args = self.infer_from_arguments(&signature, &positions, site, &mut inference);
         let constructs = matches!(callable.target, Target::Record(_) | Target::Variant { .. });
         let feeds_iterator = receiver
             .as_ref()
             .is_some_and(|receiver| matches!(receiver.ty, Ty::Iterator(_)));
-        let out_of_order =
-            constructs && !positions.is_sorted() && self.has(Change::ArgumentsRunAsWritten);
+        let out_of_order = (constructs || is_qualified)
+            && !positions.is_sorted()
+            && self.has(Change::ArgumentsRunAsWritten);
         let mut slots: Vec<Option<Expr>> = signature
             .params
             .iter()
@@ -71,6 +81,11 @@ impl<'a> Checker<'a> {
         for (arg, at) in args.into_iter().zip(positions) {
             if in_project {
                 self.warn_of_capturing_closure(&arg.1, &signature.params[at].ty);
+                self.require_thawed(&arg.1, &signature.params[at].ty);
+            }
+            self.require_passable(&arg.1, &callable, at);
+            if matches!(callable.target, Target::Function(JSON_STRINGIFY)) {
+                self.require_json_form(&arg.1);
             }
             if constructs || (feeds_iterator && matches!(arg.1.ty, Ty::Function(_))) {
                 self.require_storable(&arg.1);
@@ -87,6 +102,7 @@ impl<'a> Checker<'a> {
         if let Target::Function(function) = callable.target {
             self.refuse_type_arguments(function, &signature, &inference, span);
         }
+        self.require_suitable_arguments(&callable, &inference, span);
         let ty = inference.apply(&signature.result);
         let types = inference.args[..signature.passed_generics]
             .iter()
@@ -170,11 +186,38 @@ impl<'a> Checker<'a> {
             self.resolver.infer(&bound.required, &actual, inference);
         }
         inference.complete(&expected.args);
+        if signature.own_generics > 0 && !signature.bounds.is_empty() {
+            self.settle_open_arguments(signature, positions, &checked, inference);
+        }
         checked.sort_by_key(|(order, ..)| *order);
         checked
             .into_iter()
             .map(|(_, kind, value)| (kind, value))
             .collect()
+    }
+
+    /// Gives a type parameter that only the open side of an `Ok(...)` or `Err(...)` stands for that side's type.
+    fn settle_open_arguments(
+        &mut self,
+        signature: &Signature,
+        positions: &[usize],
+        args: &[(usize, ArgKind, Expr)],
+        inference: &mut Inference,
+    ) {
+        for (order, _, value) in args
+            .iter()
+            .filter(|(.., value)| matches!(value.kind, ExprKind::Wrap(..)))
+        {
+            let declared = &signature.params[positions[*order]].ty;
+            // The place of the result may say more than we know of it.
+            if !signature
+                .result
+                .any(&mut |part| matches!(part, Ty::Param(_)))
+            {
+                let settled = self.with_sides_settled(value.clone());
+                self.resolver.infer(declared, &settled.ty, inference);
+            }
+        }
     }
 
     fn fill_slot(

@@ -148,6 +148,13 @@ impl<'a> Checker<'a> {
             (Ty::List(_), []) => return Expr::new(ExprKind::List(Vec::new()), ty, span),
             (Ty::Set(_), []) => return Expr::new(ExprKind::Set(Vec::new()), ty, span),
             (Ty::Dict(..), []) => return Expr::new(ExprKind::Dict(Vec::new()), ty, span),
+            (Ty::List(_) | Ty::Set(_) | Ty::Dict(..), [source])
+                if self.has(Change::ConversionsAreChecked) && !may_convert(&source.ty, &ty) =>
+            {
+                let message = format!("`{ty}` cannot be made from `{}`", source.ty);
+                self.type_error(Diagnostic::error(code::ARGUMENTS, message, span));
+                return Expr::broken(span);
+            }
             (Ty::List(_), [source]) => ("_list", Ty::list(self.item_type(source)).merge(&ty)),
             (Ty::Set(_), [source]) => {
                 let ty = Ty::set(self.item_type(source)).merge(&ty);
@@ -326,6 +333,14 @@ impl<'a> Checker<'a> {
             }
             _ => Ty::Unknown,
         }
+    }
+}
+
+/// Whether Incan 0.6 may make a collection from a value of the type `source`.
+fn may_convert(source: &Ty, collection: &Ty) -> bool {
+    match collection {
+        Ty::Dict(..) => matches!(source.thawed(), Ty::Dict(..) | Ty::Unknown | Ty::Never),
+        _ => !matches!(source, Ty::Tuple(_)),
     }
 }
 

@@ -3,13 +3,14 @@
 use incan_syntax::ast::{self, ArgKind};
 use incan_syntax::{Change, Diagnostic};
 
+use super::arguments::Argument;
 use super::builtins::BuiltinMethod;
 use super::{CallSite, NO_HINT, Operand};
 use crate::checker::Checker;
 use crate::diagnostics::code;
 use crate::ir::{BinaryOp, Call, Expr, ExprKind, FormatPart};
 use crate::resolve::Ability;
-use crate::{DefId, IntKind, Ty, UnsupportedKind};
+use crate::{DefId, IntKind, ModuleId, Ty, UnsupportedKind};
 
 /// A method of the integers that says what an overflow does, such as `checked_add`.
 struct Overflowing {
@@ -59,7 +60,7 @@ impl<'a> Checker<'a> {
         let span = site.span;
         let builtin = BuiltinMethod::named(&name.name);
         self.require_positional_arguments(&receiver.ty, builtin, &site);
-        self.require_known_labels(&receiver.ty, builtin, &site);
+        self.require_known_labels(&receiver, builtin, &site);
         let takes_one =
             matches!(&site.args[..], [only] if matches!(only.kind, ArgKind::Positional));
         if let Some(method) = Overflowing::named(&name.name)
@@ -88,9 +89,7 @@ impl<'a> Checker<'a> {
             };
             return Builtin::Call(self.call_prelude("_overflowing", args, result, span));
         }
-        if self.has(Change::DundersOfDerives)
-            && self.resolver.methods(&receiver.ty, &name.name).is_empty()
-        {
+        if self.has(Change::DundersOfDerives) && !self.declares_dunder(&receiver.ty, &name.name) {
             if let Some(op) = comparison_named(&name.name)
                 .filter(|&op| takes_one && self.compares_by(op, &receiver.ty))
             {
@@ -145,6 +144,21 @@ impl<'a> Checker<'a> {
         })
     }
 
+    /// Whether the type has a method of this name. In Incan 0.6 a bound from `std.derives` gives none: it is the
+    /// builtin trait, which numbers and derives meet without methods.
+    pub(super) fn declares_dunder(&mut self, ty: &Ty, name: &str) -> bool {
+        const BUILTIN_TRAITS: [ModuleId; 2] = [
+            ModuleId::constant("std.derives.comparison"),
+            ModuleId::constant("std.derives.string"),
+        ];
+        let is_bound = matches!(ty, Ty::Param(param) if self.resolver.context.type_param(param).is_some())
+            && self.has(Change::DundersOfDerives);
+        let methods = self.resolver.methods(ty, name);
+        methods
+            .iter()
+            .any(|method| !(is_bound && BUILTIN_TRAITS.contains(&method.function.home.module.id)))
+    }
+
     /// Whether a derive or a bound gives the type this operator.
     fn compares_by(&mut self, op: BinaryOp, ty: &Ty) -> bool {
         let ability = if op.orders() {
@@ -184,16 +198,30 @@ impl<'a> Checker<'a> {
     /// Refuses a literal that names an encoding or an error policy which `encode` and `decode` do not have.
     fn require_known_labels(
         &mut self,
-        receiver: &Ty,
+        receiver: &Expr,
         method: Option<BuiltinMethod>,
         site: &CallSite<'a>,
     ) {
         let converts = matches!(
-            (method, receiver.thawed()),
+            (method, receiver.ty.thawed()),
             (Some(BuiltinMethod::Encode), Ty::Str) | (Some(BuiltinMethod::Decode), Ty::Bytes)
         );
         if !converts || !self.has(Change::TextEncoding) {
             return;
+        }
+        let is_call = |label: &Argument<'a>| {
+            matches!(
+                label.value,
+                Operand::Written(ast::Expr {
+                    kind: ast::ExprKind::Call(_),
+                    ..
+                })
+            )
+        };
+        if matches!(receiver.kind, ExprKind::Call(_)) && site.args.iter().any(is_call) {
+            // The toolchain computes the labels first.
+            let what = "a computed encoding for a computed text";
+            self.note_unsupported(UnsupportedKind::Construct, what, site.span);
         }
         for (at, arg) in site.args.iter().enumerate() {
             let Operand::Written(ast::Expr {
@@ -233,6 +261,7 @@ impl<'a> Checker<'a> {
         {
             return self.expr(base, NO_HINT);
         }
-        self.expr(written, NO_HINT)
+        let subject = self.expr(written, NO_HINT);
+        self.with_sides_settled(subject)
     }
 }

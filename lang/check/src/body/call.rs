@@ -83,7 +83,14 @@ impl<'a> Checker<'a> {
                 if let ast::ExprKind::Name(name) = written {
                     self.note_mention(span, Act::Calls(name.clone()));
                 }
-                self.call_symbol(symbol, site)
+                let is_qualified = matches!(written, ast::ExprKind::Field(..));
+                self.call_symbol(
+                    symbol,
+                    CallSite {
+                        is_qualified,
+                        ..site
+                    },
+                )
             }
             (Some(Path::Type(ty)), _) => self.construct(&ty, site),
             (None, ast::ExprKind::Field(base, name)) if !callee.parenthesized => {

@@ -6,7 +6,7 @@ use super::frame::root_through_fields;
 use super::{Callable, Target};
 use crate::checker::Checker;
 use crate::diagnostics::code;
-use crate::ir::{Call, Expr, ExprKind, LocalId};
+use crate::ir::{Body, Call, Expr, ExprKind, LocalId};
 use crate::resolve::{FunctionRef, MethodRef};
 use crate::{DefId, ModuleId, Ty};
 
@@ -21,6 +21,8 @@ pub(crate) struct LocalFacts {
     /// Whether it is a `mut` parameter whose changes the caller sees.
     pub is_lent: bool,
     pub holds_capturing_closure: bool,
+    /// Whether it is an iterator that is sure to be used up by a loop, as a `zip` is and a range is not.
+    pub is_single_pass: bool,
     /// The list that it is an iterator over.
     pub reads_list: Option<LocalId>,
     /// Where that list has been changed since.
@@ -47,14 +49,16 @@ pub(crate) enum Treatment {
     Changes,
 }
 
-/// The list that an iterator reads in place: that of `xs.iter()`, under any adapters.
+/// The list that an iterator reads in place: that of `xs.iter()` or of a generator expression, under any adapters.
 fn iterated_list(iterator: &Expr) -> Option<LocalId> {
     const LIST_ITER: DefId = DefId::prelude("list.iter");
     let (ExprKind::Call(call), Ty::Iterator(_)) = (&iterator.kind, &iterator.ty) else {
         return None;
     };
-    let Call::Bound { function, args } = &**call else {
-        return None;
+    let (function, args) = match &**call {
+        Call::Bound { function, args } => (function, args),
+        Call::Value { callee, .. } => return list_of_generator_expression(callee),
+        Call::Method { .. } => return None,
     };
     let receiver = args.first()?.as_ref()?;
     match receiver.kind {
@@ -62,6 +66,39 @@ fn iterated_list(iterator: &Expr) -> Option<LocalId> {
         _ if function.module == ModuleId::PRELUDE => iterated_list(receiver),
         _ => None,
     }
+}
+
+fn is_single_pass(value: &Expr) -> bool {
+    const ZIP: DefId = DefId::prelude("zip");
+    match &value.kind {
+        ExprKind::Call(call) => match **call {
+            Call::Bound { function, .. } => function == ZIP || iterated_list(value).is_some(),
+            _ => false,
+        },
+        _ => false,
+    }
+}
+
+/// The list that the first `for` of a generator expression goes over.
+fn list_of_generator_expression(callee: &Expr) -> Option<LocalId> {
+    let ExprKind::Closure(closure) = &callee.kind else {
+        return None;
+    };
+    let Body::Code(Expr {
+        kind: ExprKind::For(first),
+        ..
+    }) = &closure.function.body
+    else {
+        return None;
+    };
+    let (ExprKind::Local(list), Ty::List(_)) = (&first.iterable.kind, &first.iterable.ty) else {
+        return None;
+    };
+    let capture = closure
+        .captures
+        .iter()
+        .find(|capture| capture.inner == *list)?;
+    Some(capture.outer)
 }
 
 impl<'a> Checker<'a> {
@@ -166,28 +203,11 @@ impl<'a> Checker<'a> {
 
     /// What a function does to a parameter. This reads its body, which is why that is in its module's surface.
     fn treatment(&mut self, function: FunctionRef<'a>, position: usize) -> Treatment {
-        if function.home.module.is_embedded()
-            || !function
-                .ast
-                .decorators
-                .iter()
-                .all(|one| one.is("staticmethod"))
-        {
+        if function.home.module.is_embedded() {
             return Treatment::MayChange;
         }
-        let id = function.id();
-        if !self.treatments.contains_key(&id) {
-            // A call that leads back here finds this, and so adds nothing to what the body itself does.
-            self.treatments.insert(id, Vec::new());
-            let key = function
-                .home
-                .id(&format!("{}#changes", function.local_name()));
-            let found = self.guarded(key, |checker| checker.parameter_treatments(function));
-            self.treatments.insert(id, found.unwrap_or_default());
-        }
-        self.treatments[&id]
-            .get(position)
-            .copied()
+        self.facts_of_body(function)
+            .and_then(|body| body.treatments.get(position).copied())
             .unwrap_or(Treatment::MayChange)
     }
 
@@ -213,7 +233,10 @@ impl<'a> Checker<'a> {
     pub(super) fn note_held(&mut self, local: LocalId, value: &Expr) {
         let holds_capturing_closure = self.is_capturing_closure(value);
         let reads_list = iterated_list(value).filter(|_| self.has(Change::IteratorsReadInPlace));
+        let is_single_pass = is_single_pass(value) && self.has(Change::SpentIteratorsAreRefused);
+        self.frame().usage_of(local).consumed = false;
         let facts = self.frame().facts_of(local);
+        facts.is_single_pass = is_single_pass;
         facts.holds_capturing_closure = holds_capturing_closure;
         facts.reads_list = reads_list;
         facts.list_changed_at = None;

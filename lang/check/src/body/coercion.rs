@@ -24,7 +24,7 @@ impl<'a> Checker<'a> {
     }
 
     pub(crate) fn coerce(&mut self, value: Expr, ty: &Ty) -> Expr {
-        if !self.resolver.fits(&value.ty, ty) || self.is_refused_as(&value.ty, ty) {
+        if !self.resolver.fits(&value.ty, ty) || self.is_refused_as(&value, ty) {
             return self.mismatch(value, ty);
         }
         self.convert(value, ty)
@@ -158,6 +158,9 @@ impl<'a> Checker<'a> {
         let span = value.span;
         match (value.ty.thawed(), ty.thawed()) {
             (from, to) if from == to => value,
+            (Ty::Option(_), Ty::Option(item)) if lacks_a_layer(&value.ty, ty) => {
+                self.convert(value, item).wrapped(Wrapper::Some, ty.clone())
+            }
             (Ty::Unknown | Ty::Never | Ty::Unit | Ty::Option(_), _)
             | (_, Ty::Unknown | Ty::Param(_)) => {
                 value.ty = value.ty.merge(ty);
@@ -233,6 +236,15 @@ impl<'a> Checker<'a> {
     pub(crate) fn unsupported(&mut self, kind: UnsupportedKind, what: &str, span: Span) -> Expr {
         self.needs.add_stop(kind, what, span);
         Expr::new(ExprKind::Unsupported(what.into()), Ty::Unknown, span)
+    }
+}
+
+/// Whether `to` has more layers of `Option` than `from`, whose innermost type is known.
+fn lacks_a_layer(from: &Ty, to: &Ty) -> bool {
+    match (from, to) {
+        (Ty::Option(from), Ty::Option(to)) => lacks_a_layer(from, to),
+        (Ty::Unknown | Ty::Never | Ty::Unit | Ty::Param(_), _) => false,
+        (_, to) => matches!(to, Ty::Option(_)),
     }
 }
 

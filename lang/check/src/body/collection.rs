@@ -66,6 +66,15 @@ impl<'a> Checker<'a> {
     }
 
     fn admit(&mut self, value: Expr, element: &mut Element) -> Expr {
+        let widens = value.ty.is_number() && element.hint.is_number();
+        if !widens
+            && self.resolver.fits(&value.ty, &element.hint)
+            && self.differ_in_a_part(&value.ty, &element.hint)
+        {
+            let wanted = element.hint.clone();
+            element.found = wanted.clone();
+            return self.mismatch(value, &wanted);
+        }
         if element.hint != Ty::Unknown && self.resolver.fits(&value.ty, &element.hint) {
             let value = self.adapt(value, &element.hint);
             element.found = element.hint.merge(&element.found).merge(&value.ty);

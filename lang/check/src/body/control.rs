@@ -337,6 +337,7 @@ impl<'a> Checker<'a> {
             ArmBody::Block(statements) => self.block(statements, Some(hint), span),
             ArmBody::Value(value) => {
                 let value = self.expr(value, hint);
+                self.refuse_holding(&value);
                 self.adapt(value, hint)
             }
         }
@@ -451,6 +452,7 @@ impl<'a> Checker<'a> {
             }
             _ => self.expr(source, NO_HINT),
         };
+        let iterable = self.with_sides_settled(iterable);
         let (looping, _) = self.looping(None, |checker| {
             checker.iterate(pattern, iterable, |checker| checker.block(body, None, span))
         });
@@ -619,6 +621,7 @@ impl<'a> Checker<'a> {
             .map_or(Ty::Unknown, |open| open.hint.clone());
         let value = written.map(|written| {
             let value = self.expr(written, &hint);
+            self.refuse_holding(&value);
             self.adapt(value, &hint)
         });
         let may_widen = self.has(Change::NumbersWidenToMeet);

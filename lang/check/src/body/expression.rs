@@ -190,6 +190,7 @@ impl<'a> Checker<'a> {
                     let value = self.expr(value, NO_HINT);
                     self.note_loose_use(&value);
                     if *debug {
+                        self.require_debug_text(&value);
                         FormatPart::Debug(value)
                     } else {
                         self.require_text(&value);
@@ -540,6 +541,7 @@ impl<'a> Checker<'a> {
             Some(written) => self.expect(written, &item),
             None => self.coerce(Expr::unit(span), &item),
         };
+        self.refuse_holding(&value);
         Expr::statement(ExprKind::Yield(Box::new(value)), span)
     }
 }

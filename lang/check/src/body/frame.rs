@@ -2,6 +2,7 @@
 
 use incan_syntax::{Change, Name, Span};
 
+use super::captures::ReturnedFunction;
 use super::changes::{Fixed, LocalFacts};
 use super::parts::{is_place, through_payloads};
 use super::pitfalls::Usage;
@@ -31,6 +32,7 @@ pub(crate) struct Frame {
     /// The lists that they go over.
     pub looped_over: Vec<LocalId>,
     pub yields: u32,
+    pub returned_function: Option<ReturnedFunction>,
     /// The locals whose values were moved away in the open blocks.
     pub moved: Vec<LocalId>,
 
@@ -95,6 +97,7 @@ impl Frame {
             loops: Vec::new(),
             looped_over: Vec::new(),
             yields: 0,
+            returned_function: None,
             moved: Vec::new(),
 
             variables: Vec::new(),

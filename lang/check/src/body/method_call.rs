@@ -125,6 +125,20 @@ impl<'a> Checker<'a> {
             return self.call_one_of(candidates, Some(receiver), site);
         }
         let span = site.span;
+        if self.has(Change::StaticBesideInstanceMethod)
+            && self.is_concrete(&receiver.ty)
+            && !methods[0].function.home.module.is_embedded()
+        {
+            let message = format!(
+                "`{}` has no `self`, so it is called on its type",
+                methods[0].function.name()
+            );
+            self.refuse(
+                message,
+                &format!("write `{}` in place of the value", receiver.ty),
+                span,
+            );
+        }
         Expr::block(
             vec![receiver, self.call_one_of(candidates, None, site)],
             span,
@@ -231,6 +245,20 @@ impl<'a> Checker<'a> {
                 span,
             );
         }
+        if matches!(ty, Ty::Param(_))
+            && builtin == Some(BuiltinMethod::Clone)
+            && site.args.is_empty()
+            && self.has(Change::BoundsReachOwnClone)
+        {
+            self.needs.effects.dynamic_methods.push(name.name.clone());
+            let call = ir::Call::Method {
+                receiver,
+                name: name.name.clone(),
+                via: None,
+                args: Vec::new(),
+            };
+            return Expr::call(call, ty, span);
+        }
         if let Some(methods) = self.generated_for(&ty, info.as_deref(), &name.name) {
             let call = self.call_methods(&methods, receiver, site);
             return Expr {
@@ -252,7 +280,7 @@ impl<'a> Checker<'a> {
             );
         }
         if matches!(ty, Ty::Unknown | Ty::Never | Ty::Param(_))
-            && !self.has_only_declared_methods(&ty)
+            && !self.has_only_declared_methods(&ty, &name.name)
         {
             self.needs.effects.dynamic_methods.push(name.name.clone());
             if let Some(local) = receiver
@@ -285,19 +313,6 @@ impl<'a> Checker<'a> {
         let mut parts = vec![receiver];
         parts.extend(self.stray_arguments(site.args));
         self.no_member(&ty, name, "method", parts)
-    }
-
-    /// Whether it is a type parameter whose bounds we can all read.
-    fn has_only_declared_methods(&mut self, ty: &Ty) -> bool {
-        let Ty::Param(name) = ty else { return false };
-        self.is_opaque_param(name)
-            && self.resolver.bounds_of(name).iter().all(|bound| {
-                self.resolver.is_project_trait(bound)
-                    && self
-                        .resolver
-                        .info_of(bound)
-                        .is_some_and(|info| info.foreign.is_none())
-            })
     }
 
     /// The prelude's version of a method that the toolchain generates for this type.

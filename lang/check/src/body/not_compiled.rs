@@ -52,7 +52,8 @@ impl Checker<'_> {
     }
 
     fn mark_consumed(&mut self, local: LocalId) {
-        let is_tracked = !self.is_muted() && !self.models_generated_rust();
+        let is_single_pass = self.frame().facts_of(local).is_single_pass;
+        let is_tracked = !self.is_muted() && (is_single_pass || !self.models_generated_rust());
         let frame = self.frame();
         if is_tracked && frame.locals[local.0 as usize].name != "self" {
             frame.usage_of(local).consumed = true;
@@ -82,6 +83,9 @@ impl Checker<'_> {
             "`{}` is used after it was consumed",
             owner.locals[local.0 as usize].name
         );
+        if owner.facts_of(local).is_single_pass {
+            return self.refuse(why, cure, span);
+        }
         self.warn_not_compiled(why, cure, span);
     }
 

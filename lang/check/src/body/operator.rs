@@ -9,7 +9,7 @@ use crate::checker::Checker;
 use crate::diagnostics::code;
 use crate::ir::{BinaryOp, Conversion, Expr, ExprKind, Pattern, TypeKind, UnaryOp};
 use crate::resolve::widens;
-use crate::{Literal, Ty};
+use crate::{FloatKind, IntKind, Literal, Ty};
 
 /// `None` for `and`, `or` and `is`.
 pub(crate) fn binary_op(written: Written) -> Option<BinaryOp> {
@@ -104,6 +104,19 @@ fn same_width(left: Expr, right: Expr) -> (Expr, Expr) {
         _ => return (left, right),
     };
     (cast(left, &ty), cast(right, &ty))
+}
+
+/// A type that holds every value of two integer types.
+fn holding_both(first: &Ty, second: &Ty) -> Option<Ty> {
+    let candidates = [
+        first.clone(),
+        second.clone(),
+        Ty::INT,
+        Ty::Int(IntKind::I128),
+    ];
+    candidates
+        .into_iter()
+        .find(|wide| widens(first, wide) && widens(second, wide))
 }
 
 impl<'a> Checker<'a> {
@@ -222,7 +235,7 @@ impl<'a> Checker<'a> {
                 name: format_compact!("__{}__", op.dunder_stem()),
                 span,
             };
-            if !self.resolver.methods(&first.ty, &dunder.name).is_empty() {
+            if self.declares_dunder(&first.ty, &dunder.name) {
                 return self.call_method(
                     first,
                     &dunder,
@@ -345,7 +358,10 @@ impl<'a> Checker<'a> {
             {
                 a.merge(b)
             }
-            (a @ Ty::Param(_), b) if a == b => a.clone(),
+            (a @ Ty::Param(_), b) if a == b => {
+                self.require_bound_for(written, a, span);
+                a.clone()
+            }
             (a, b) if self.is_open(a) || self.is_open(b) => Ty::Unknown,
             _ => return self.refuse_operands(written, &left, &right, span),
         };
@@ -360,6 +376,17 @@ impl<'a> Checker<'a> {
         {
             let ty = base.ty.clone();
             return operation(BinaryOp::Power, base, exponent, ty, span);
+        }
+        let single = Ty::Float(FloatKind::F32);
+        if base.ty == single && exponent.ty == single && self.has(Change::NumbersKeepTheirTypes) {
+            let power = operation(
+                BinaryOp::Power,
+                cast(base, &Ty::FLOAT),
+                cast(exponent, &Ty::FLOAT),
+                Ty::FLOAT,
+                span,
+            );
+            return cast(power, &single);
         }
         if matches!(base.ty, Ty::Int(_))
             && !matches!(exponent.kind, ExprKind::Literal(_))
@@ -421,6 +448,14 @@ impl<'a> Checker<'a> {
     ) -> Expr {
         if left.ty.is_number() && right.ty.is_number() {
             self.note_loose_comparison(&left, &right);
+            if matches!((&left.ty, &right.ty), (Ty::Int(_), Ty::Int(_)))
+                && self.has(Change::NumbersKeepTheirTypes)
+            {
+                let Some(wide) = holding_both(&left.ty, &right.ty) else {
+                    return self.refuse_operands(written, &left, &right, span);
+                };
+                return operation(op, cast(left, &wide), cast(right, &wide), Ty::Bool, span);
+            }
             let (left, right) = same_width(left, right);
             return operation(op, left, right, Ty::Bool, span);
         }

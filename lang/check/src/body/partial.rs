@@ -142,6 +142,16 @@ impl<'a> Checker<'a> {
             }
         }
         params.sort_by_key(|(_, omitted)| matches!(omitted, Omitted::Preset(_)));
+        let mut open = signature.generics[..signature.own_generics]
+            .iter()
+            .zip(&inference.args);
+        if let Some((name, _)) = open.find(|(_, ty)| **ty == Ty::Unknown)
+            && items.iter().all(
+                |item| !matches!(&item.kind, ExprKind::Let(_, value) if value.ty == Ty::Unknown),
+            )
+        {
+            self.refuse_unfixed(name, &signature.name, span);
+        }
         callable.known.clone_from(&inference.args);
 
         let types: Vec<Ty> = params

@@ -79,6 +79,8 @@ impl<'a> Checker<'a> {
                 let value = self.literal(literal, false, subject, span);
                 if !self.resolver.fits(&value.ty, subject) {
                     self.mismatch(value.clone(), subject);
+                } else {
+                    self.require_literal_kind(literal, subject, span);
                 }
                 plain_literal(value).map_or(Pattern::Wildcard, Pattern::Literal)
             }

@@ -140,6 +140,7 @@ impl<'a> Checker<'a> {
             None => self.coerce(Expr::unit(span), &wanted),
         };
         self.warn_of_capturing_closure(&value, &wanted);
+        self.require_returnable(&value, &wanted);
         Expr::new(ExprKind::Return(Box::new(value)), Ty::Never, span)
     }
 

@@ -3,11 +3,10 @@
 use incan_syntax::ast::{self, ArmBody};
 use incan_syntax::{Change, Diagnostic, Span};
 
-use super::{CallSite, Operand};
 use crate::checker::Checker;
 use crate::diagnostics::code;
 use crate::ir::{Arm, BinaryOp, Call, Expr, ExprKind};
-use crate::resolve::{Ability, Signature};
+use crate::resolve::Ability;
 use crate::{Literal, ModuleId, Ty};
 
 /// Whether it is a range, or what a builtin such as `zip` gives. The toolchain types those as lists.
@@ -26,16 +25,8 @@ fn is_fully_inferred(ty: &Ty) -> bool {
     !ty.any(&mut |part| matches!(part, Ty::Unknown | Ty::Never | Ty::Param(_)))
 }
 
-/// Whether it is a type that no type parameter can be taken for.
-fn is_concrete(ty: &Ty) -> bool {
-    matches!(
-        ty.thawed(),
-        Ty::Int(_) | Ty::Float(_) | Ty::Bool | Ty::Str | Ty::Bytes
-    )
-}
-
 impl<'a> Checker<'a> {
-    fn refuse(&mut self, message: String, cure: &str, span: Span) {
+    pub(super) fn refuse(&mut self, message: String, cure: &str, span: Span) {
         self.type_error(Diagnostic::error(code::TYPE_MISMATCH, message, span).with_note(cure));
     }
 
@@ -57,9 +48,81 @@ impl<'a> Checker<'a> {
             Ty::Param(_) => "give the type parameter the bound `with Display`",
             Ty::Bytes => "decode it, or format it with `:?`",
             Ty::Iterator(_) => "collect it into a list first",
+            Ty::Unit => "it is `None`, which is no value to show",
             _ => "call it, and show its result",
         };
         self.refuse(format!("`{part}` has no printed form"), cure, value.span);
+    }
+
+    /// Checks a value that is put in an f-string with `:?`.
+    pub(super) fn require_debug_text(&mut self, value: &Expr) {
+        if self.has(Change::TextNeedsDisplay)
+            && matches!(value.ty, Ty::Function(_) | Ty::Iterator(_))
+            && !is_builtin_sequence(value)
+        {
+            let message = format!("`{}` has no printed form, even with `:?`", value.ty);
+            self.refuse(message, "show what it gives", value.span);
+        }
+    }
+
+    /// Checks the argument of `json_stringify`.
+    pub(super) fn require_json_form(&mut self, value: &Expr) {
+        if !self.has(Change::DerivesAreChecked) {
+            return;
+        }
+        let is_unbounded = |part: &Ty| matches!(part, Ty::Param(name) if self.resolver.context.type_param(name).is_some_and(|param| param.bounds.is_empty()));
+        let lacking = match value.ty.thawed() {
+            Ty::List(item) | Ty::Option(item) if is_unbounded(item) => Some(Ty::clone(item)),
+            ty if is_unbounded(ty) => Some(ty.clone()),
+            ty => self
+                .resolver
+                .part_without(Ability::Serialize, ty)
+                .filter(|part| matches!(part, Ty::Named(_))),
+        };
+        if let Some(part) = lacking {
+            let message = format!("`{part}` has no JSON form");
+            self.refuse(
+                message,
+                "it needs `Serialize`, from `std.serde.json`",
+                value.span,
+            );
+        }
+    }
+
+    /// Checks a literal in a pattern against the value that it is matched with.
+    pub(super) fn require_literal_kind(
+        &mut self,
+        literal: &ast::Literal,
+        subject: &Ty,
+        span: Span,
+    ) {
+        let suits = match (literal, subject.thawed()) {
+            (ast::Literal::Bytes(_) | ast::Literal::Decimal(_), _) => false,
+            (ast::Literal::None, _) | (_, Ty::Unknown | Ty::Never) => true,
+            (ast::Literal::Int(_), Ty::Float(_)) => false,
+            (_, Ty::Option(_) | Ty::Union(_)) => false,
+            (_, Ty::Param(name)) => !self.is_opaque_param(name),
+            _ => true,
+        };
+        if !suits && self.has(Change::LiteralPatternsAreTyped) {
+            let message = format!("this literal cannot be a pattern for `{subject}`");
+            self.refuse(message, "bind the value, and compare it in a guard", span);
+        }
+    }
+
+    /// Checks the value of a new variable that has no annotation.
+    pub(super) fn require_own_type(&mut self, value: &Expr) {
+        self.require_fixed_record(value);
+        if matches!(value.kind, ExprKind::Literal(Literal::Decimal { .. }))
+            && self.has(Change::LiteralsNeedOneType)
+        {
+            let message = "a decimal literal needs a decimal type".to_owned();
+            self.refuse(
+                message,
+                "annotate the variable, as in `decimal[10, 2]`",
+                value.span,
+            );
+        }
     }
 
     /// Checks the type of what `==`, `<` or `in` compares.
@@ -121,8 +184,8 @@ impl<'a> Checker<'a> {
     }
 
     /// Whether a value that 0.5 lets stand for `wanted` is refused there.
-    pub(super) fn is_refused_as(&mut self, found: &Ty, wanted: &Ty) -> bool {
-        match (found, wanted) {
+    pub(super) fn is_refused_as(&mut self, value: &Expr, wanted: &Ty) -> bool {
+        match (&value.ty, wanted) {
             (
                 &Ty::Decimal { precision, scale },
                 &Ty::Decimal {
@@ -134,32 +197,70 @@ impl<'a> Checker<'a> {
                     && (scale > places || precision - scale > room - places)
             }
             (Ty::Function(found), Ty::Function(wanted)) => {
+                let differs = |(at, param): (usize, &Ty)| {
+                    !param.is_scalar()
+                        && found.mut_params.contains(&at) != wanted.mut_params.contains(&at)
+                };
+                // A partial's type does not have its marks.
                 self.has(Change::MutInFunctionTypes)
-                    && found
-                        .mut_params
-                        .iter()
-                        .any(|at| !wanted.mut_params.contains(at))
+                    && found.fixed_arity
+                    && wanted.params.iter().enumerate().any(differs)
             }
             (Ty::Function(_), Ty::Future(_)) => self.has(Change::TasksAreCalls),
+            (Ty::List(item), Ty::Union(members)) if **item == Ty::Unknown => {
+                let lists = members
+                    .iter()
+                    .filter(|member| matches!(member, Ty::List(_)));
+                matches!(value.kind, ExprKind::List(_))
+                    && lists.count() > 1
+                    && self.has(Change::LiteralsNeedOneType)
+            }
+            (found, wanted) => {
+                !(found.is_number() && wanted.is_number()) && self.differ_in_a_part(found, wanted)
+            }
+        }
+    }
+
+    /// Whether two types that fit differ where 0.6 wants them to be the same: in a number or a type parameter.
+    pub(super) fn differ_in_a_part(&mut self, found: &Ty, wanted: &Ty) -> bool {
+        match (found.thawed(), wanted.thawed()) {
+            (found, wanted) if found == wanted => false,
+            (found, wanted) if found.is_number() && wanted.is_number() => {
+                self.has(Change::NumbersKeepTheirTypes)
+            }
             (Ty::Param(first), Ty::Param(second)) => {
-                first != second && self.is_opaque_param(first) && self.is_opaque_param(second)
+                self.is_opaque_param(first) && self.is_opaque_param(second)
             }
             (Ty::Param(name), other) | (other, Ty::Param(name)) => {
-                is_concrete(other) && self.is_opaque_param(name)
+                self.is_opaque_param(name) && self.is_concrete(other)
             }
+            (Ty::List(found), Ty::List(wanted))
+            | (Ty::Set(found), Ty::Set(wanted))
+            | (Ty::Option(found), Ty::Option(wanted)) => self.differ_in_a_part(found, wanted),
+            (Ty::Dict(a, b), Ty::Dict(c, d)) | (Ty::Result(a, b), Ty::Result(c, d)) => {
+                self.differ_in_a_part(a, c) || self.differ_in_a_part(b, d)
+            }
+            (Ty::Tuple(found), Ty::Tuple(wanted)) => found
+                .iter()
+                .zip(wanted.iter())
+                .any(|(found, wanted)| self.differ_in_a_part(found, wanted)),
             _ => false,
         }
     }
 
-    /// Whether this is a type parameter of the code being checked, which there is a type of its own.
-    pub(super) fn is_opaque_param(&mut self, name: &str) -> bool {
-        self.has(Change::OpaqueTypeParameters)
-            && self.resolver.context.type_param(name).is_some()
-            && self
-                .resolver
-                .bounds_of(name)
-                .iter()
-                .all(|bound| !is_concrete(bound))
+    /// Refuses a frozen collection for a parameter of the project's code that takes a plain one.
+    pub(super) fn require_thawed(&mut self, value: &Expr, declared: &Ty) {
+        if matches!(value.ty, Ty::Frozen(_))
+            && matches!(declared, Ty::List(_) | Ty::Set(_) | Ty::Dict(..))
+            && self.has(Change::ConstsAreFrozen)
+        {
+            let message = format!("expected `{declared}`, found `{}`", value.ty);
+            self.refuse(
+                message,
+                "copy it with `list(...)` or its kin, or declare the parameter as frozen",
+                value.span,
+            );
+        }
     }
 
     /// Refuses arms whose values share no type.
@@ -205,84 +306,6 @@ impl<'a> Checker<'a> {
         {
             let message = format!("this arm gives `{}`, but the first gives `{first}`", odd.ty);
             self.refuse(message, "the arms of a `match` have one type", odd.span);
-        }
-    }
-
-    pub(super) fn is_capturing_closure(&mut self, value: &Expr) -> bool {
-        match &value.kind {
-            ExprKind::Closure(closure) => {
-                let locals = &closure.function.locals;
-                closure
-                    .captures
-                    .iter()
-                    .any(|capture| !locals[capture.inner.0 as usize].name.starts_with('<'))
-            }
-            ExprKind::Local(local) => self.frame().facts_of(*local).holds_capturing_closure,
-            _ => false,
-        }
-    }
-
-    /// Checks a value that a collection, a field or an iterator keeps.
-    pub(super) fn require_storable(&mut self, value: &Expr) {
-        self.refuse_holding(value);
-        if self.has(Change::ClosuresAsFunctions) && self.is_capturing_closure(value) {
-            let message =
-                "a closure that captures variables cannot be stored, or given to an iterator"
-                    .to_owned();
-            self.refuse(
-                message,
-                "use a comprehension or a loop, or pass what it captures as arguments",
-                value.span,
-            );
-        }
-    }
-
-    /// Refuses a call that says nothing of a type parameter, as `f(None)` does of `f[T](value: Option[T])`.
-    pub(super) fn require_fixed_generics(
-        &mut self,
-        signature: &Signature,
-        positions: &[usize],
-        site: &CallSite<'a>,
-    ) {
-        if !self.has(Change::TypeParametersMustBeFixed) || !site.type_args.is_empty() {
-            return;
-        }
-        for name in &signature.generics[..signature.own_generics] {
-            let mentions =
-                |ty: &Ty| ty.any(&mut |part| matches!(part, Ty::Param(found) if **found == *name));
-            let is_none = |operand: &Operand<'a>| {
-                matches!(
-                    operand,
-                    Operand::Written(ast::Expr {
-                        kind: ast::ExprKind::Literal(ast::Literal::None),
-                        ..
-                    })
-                )
-            };
-            let mut telling = site
-                .args
-                .iter()
-                .zip(positions)
-                .filter(|(_, at)| mentions(&signature.params[**at].ty))
-                .peekable();
-            let is_implied = mentions(&signature.result)
-                || signature
-                    .bounds
-                    .iter()
-                    .any(|bound| mentions(&bound.required));
-            if !is_implied
-                && telling.peek().is_some()
-                && telling.all(|(arg, at)| {
-                    is_none(&arg.value) && matches!(signature.params[*at].ty, Ty::Option(_))
-                })
-            {
-                let cure = format!("write its type in brackets after `{}`", signature.name);
-                self.refuse(
-                    format!("nothing in this call says what `{name}` is"),
-                    &cure,
-                    site.span,
-                );
-            }
         }
     }
 }

@@ -220,6 +220,7 @@ impl<'a> Checker<'a> {
         for decorator in decorators.into_iter().rev() {
             if function.owner.is_some() {
                 self.refuse_reference_receiver(decorator);
+                self.require_plain_decorator(function, decorator);
             }
             let before = value.ty.clone();
             value = self.apply_decorator(decorator, value);
@@ -263,6 +264,52 @@ impl<'a> Checker<'a> {
         }
     }
 
+    /// Refuses what Incan 0.6 cannot pass the receiver of a `self` method through.
+    fn require_plain_decorator(&mut self, method: FunctionRef<'a>, decorator: &'a ast::Decorator) {
+        if method.ast.signature.receiver != Some(ast::Receiver::Shared)
+            || decorator.args.is_some()
+            || !self.has(Change::PlainMethodDecorators)
+        {
+            return;
+        }
+        let Some((Symbol::Function(function), [])) = self.decorator_head(decorator) else {
+            return;
+        };
+        let params = &function.ast.signature.params;
+        if !params
+            .first()
+            .is_some_and(|param| matches!(param.ty.kind, ast::TypeKind::Function(..)))
+        {
+            return;
+        }
+        let obstacle = if function.home.module.id != method.home.module.id {
+            "be imported"
+        } else if self
+            .facts_of_nearby(function)
+            .is_some_and(|body| body.called_params.contains(&0))
+        {
+            "call the method"
+        } else {
+            return;
+        };
+        let message = format!("the decorator of a `self` method cannot {obstacle}");
+        self.error(
+            crate::diagnostics::code::DECLARATION,
+            message,
+            decorator.span,
+        );
+    }
+
+    /// Whether its decorators run for each instance of it, which the engine does not tell apart.
+    pub(super) fn is_decorated_per_instance(&mut self, function: FunctionRef<'a>) -> bool {
+        let runs_code = |kind: &DecoratorKind| {
+            matches!(kind, DecoratorKind::Replacing | DecoratorKind::Observing)
+        };
+        !function.ast.signature.type_params.is_empty()
+            && self.has(Change::DecoratedPerInstance)
+            && !self.decorators_where(function, runs_code).is_empty()
+    }
+
     /// A function's type as a value, with the receiver as its first parameter.
     fn unbound_type(&mut self, function: FunctionRef<'a>) -> Ty {
         let mut signature = Signature::clone(&self.resolver.signature(function));
@@ -274,10 +321,12 @@ impl<'a> Checker<'a> {
                 },
                 Vec::new(),
             );
-            signature.params.insert(
-                0,
-                crate::resolve::Parameter::required("self".into(), receiver),
-            );
+            let receiver = crate::resolve::Parameter {
+                shared: signature.receiver == Some(ast::Receiver::Mutable)
+                    && self.has(Change::MutInFunctionTypes),
+                ..crate::resolve::Parameter::required("self".into(), receiver)
+            };
+            signature.params.insert(0, receiver);
         }
         signature.value_type().substitute(&signature.generics, &[])
     }

@@ -27,20 +27,6 @@ struct Held {
     span: Span,
 }
 
-/// The plain names in its `@derive(...)`.
-fn written_derives(decl: &ast::TypeDecl) -> impl Iterator<Item = &str> {
-    let decorators = decl
-        .decorators
-        .iter()
-        .filter(|decorator| decorator.is("derive"));
-    decorators
-        .flat_map(|decorator| decorator.args.iter().flatten())
-        .filter_map(|arg| match &arg.value.kind {
-            ast::ExprKind::Name(name) => Some(name.as_str()),
-            _ => None,
-        })
-}
-
 fn held_values(info: &TypeInfo<'_>) -> Vec<Held> {
     let decl = info.decl.ast;
     let held = |ty: &Ty, written: &ast::TypeExpr| Held {
@@ -75,7 +61,8 @@ impl<'a> Checker<'a> {
             return;
         }
         let decl = info.decl.ast;
-        let mut needed: Vec<(&str, Ability)> = written_derives(decl)
+        let mut needed: Vec<(&str, Ability)> = info
+            .written_derives()
             .filter_map(|name| Some((name, Ability::of_derive(name)?)))
             .collect();
         for (name, ability) in [
@@ -99,7 +86,7 @@ impl<'a> Checker<'a> {
                 }
             }
         }
-        for derive in written_derives(decl) {
+        for derive in info.written_derives() {
             let rivals = RIVAL_METHODS
                 .iter()
                 .find(|(name, _)| *name == derive)
@@ -116,13 +103,37 @@ impl<'a> Checker<'a> {
                     );
                 }
             }
-            if derive == "Default" && info.kind == TypeKind::Enum {
-                self.error(
-                    code::TRAIT,
-                    "an enum cannot derive `Default`",
-                    decl.name.span,
-                );
+            if let Some(obstacle) = self.obstacle_to(derive, info) {
+                let message = format!("`{}` cannot derive `{derive}`: {obstacle}", info.name());
+                self.error(code::TRAIT, message, decl.name.span);
             }
+        }
+    }
+
+    /// What keeps a type from a derive, other than an ability that its fields lack.
+    fn obstacle_to(&mut self, derive: &str, info: &TypeInfo<'a>) -> Option<String> {
+        match derive {
+            "Default" if info.kind == TypeKind::Enum => Some("it is an enum".to_owned()),
+            "Default" => info.fields.iter().find_map(|held| {
+                let ty = self.resolver.info_of(&held.field.ty)?;
+                let lacks =
+                    held.default.is_none() && ty.is_fully_known() && !ty.provides_any(&["Default"]);
+                lacks.then(|| format!("`{}` has no default, and nor has its type", held.field.name))
+            }),
+            "PartialOrd" => {
+                let has_equality = info.kind == TypeKind::Enum
+                    || info.provides_any(&["PartialEq", "Eq", "Ord"])
+                    || !self.resolver.methods(&info.ty, "__eq__").is_empty();
+                (!has_equality).then(|| "it has no `PartialEq`".to_owned())
+            }
+            "Display" => {
+                let methods = self.resolver.methods(&info.ty, "__str__");
+                let inherited = methods.iter().find(|method| {
+                    method.owner != info.ty && !method.function.home.module.is_embedded()
+                })?;
+                Some(format!("it gets `__str__` from `{}`", inherited.owner))
+            }
+            _ => None,
         }
     }
 

@@ -7,7 +7,8 @@ use incan_syntax::ast::{self, Receiver};
 use incan_syntax::{Name, Span};
 
 use super::DecoratorKind;
-use crate::body::{Frame, Role, Treatment, unbound_arguments};
+use crate::UnsupportedKind;
+use crate::body::{Frame, Role, unbound_arguments};
 use crate::checker::Checker;
 use crate::diagnostics::code;
 use crate::ir::{self, Body, Expr, ExprKind, FunctionKind, LocalId, ParamKind};
@@ -147,6 +148,16 @@ impl<'a> Checker<'a> {
             }
             found.others.push(written);
         }
+        if self.is_decorated_per_instance(function) {
+            let span = function.ast.signature.name.span;
+            self.note_unsupported(
+                UnsupportedKind::Construct,
+                "a decorated generic function",
+                span,
+            );
+            found.foreign = true;
+            found.replaced = false;
+        }
         found
     }
 
@@ -181,7 +192,7 @@ impl<'a> Checker<'a> {
         })
     }
 
-    fn declare_parameters(
+    pub(super) fn declare_parameters(
         &mut self,
         function: FunctionRef<'a>,
         signature: &Signature,
@@ -263,51 +274,12 @@ impl<'a> Checker<'a> {
         params
     }
 
-    /// What a function's body does to each of its parameters.
-    pub(crate) fn parameter_treatments(&mut self, function: FunctionRef<'a>) -> Vec<Treatment> {
-        let owner = function
-            .owner
-            .filter(|owner| !matches!(owner.kind, ast::TypeDeclKind::Trait));
-        let self_ty = owner.map(|ast| {
-            self.resolver.own_type(crate::resolve::Declaration {
-                home: function.home,
-                ast,
-            })
-        });
-        self.peek(
-            Context {
-                self_ty,
-                ..Context::in_function(function)
-            },
-            |checker| {
-                let signature = checker.resolver.read_signature(function);
-                let frame = Frame::new(FunctionKind::Plain, Some(Ty::Unknown));
-                let ((), mut frame) = checker.in_frame(frame, |checker| {
-                    checker.declare_parameters(function, &signature);
-                    checker.function_body(function.ast, &Ty::Unknown, false);
-                });
-                let is_unsure = checker.resolver.left_to_toolchain.is_some()
-                    || !checker.needs.effects.unsupported.is_empty();
-                let first = u32::from(signature.receiver.is_some());
-                let locals = (first..).take(signature.params.len()).map(LocalId);
-                let treatment = |local: LocalId| {
-                    // Any use of a generator advances it.
-                    let is_unsure =
-                        is_unsure || matches!(frame.locals[local.0 as usize].ty, Ty::Iterator(_));
-                    if frame.facts_of(local).changed {
-                        Treatment::Changes
-                    } else if frame.usage_of(local).written || is_unsure {
-                        Treatment::MayChange
-                    } else {
-                        Treatment::Reads
-                    }
-                };
-                locals.map(treatment).collect()
-            },
-        )
-    }
-
-    fn function_body(&mut self, written: &'a ast::Function, result: &Ty, foreign: bool) -> Expr {
+    pub(super) fn function_body(
+        &mut self,
+        written: &'a ast::Function,
+        result: &Ty,
+        foreign: bool,
+    ) -> Expr {
         let statements = written.body.as_deref().unwrap_or_default();
         let gives_value = !written.signature.is_generator && *result != Ty::Unit;
         let body = self.statements(statements, gives_value.then_some(result), written.span);

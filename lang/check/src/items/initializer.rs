@@ -60,6 +60,7 @@ impl<'a> Checker<'a> {
                 _ => {}
             }
         }
+        applied &= !self.is_decorated_per_instance(function);
         steps.extend((applied && function.ast.body.is_some()).then_some(Step::Decorate(function)));
     }
 

@@ -1,5 +1,7 @@
 //! Checking a module's declarations, each of which becomes one or more definitions.
 
+mod body_facts;
+mod compilable;
 mod conformance;
 mod constants;
 mod decorators;
@@ -18,6 +20,7 @@ use incan_syntax::ast::{self, ItemKind};
 use incan_syntax::{Change, Name};
 use rustc_hash::FxHashMap;
 
+pub(crate) use body_facts::BodyFacts;
 pub(crate) use decorators::DecoratorKind;
 pub use single::check_item;
 pub(crate) use static_order::{Act, Mention};
@@ -212,7 +215,9 @@ impl<'a> Checker<'a> {
                 name.span,
             );
         }
-        if matches!(target, Symbol::Const(_) | Symbol::Static(_)) {
+        let is_refused_static =
+            matches!(target, Symbol::Static(_)) && !self.has(Change::AliasesOfStatics);
+        if is_refused_static || matches!(target, Symbol::Const(_)) {
             return self.error(
                 code::DECLARATION,
                 "only a function or a type can have an alias",

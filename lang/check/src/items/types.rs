@@ -21,6 +21,7 @@ impl<'a> Checker<'a> {
         self.validate_type(&info);
         self.check_conformance(&info);
         self.check_derives(&info);
+        self.check_compilable(&info);
         self.refuse_in_type(&info);
         self.check_generated_type(&info);
         self.check_public_methods(&info);

@@ -2,6 +2,8 @@
 //!
 //! Each answer names a type that is sure to lack the ability. What only the toolchain knows is taken to have it.
 
+use incan_syntax::{Name, ast};
+
 use super::{Resolver, TypeInfo};
 use crate::Ty;
 use crate::ir::TypeKind;
@@ -58,6 +60,18 @@ impl TypeInfo<'_> {
         self.derives_any(names) || self.traits.iter().any(is_named)
     }
 
+    /// The plain names in its own `@derive(...)`.
+    pub fn written_derives(&self) -> impl Iterator<Item = &str> {
+        let decorators = self.decl.ast.decorators.iter();
+        decorators
+            .filter(|decorator| decorator.is("derive"))
+            .flat_map(|decorator| decorator.args.iter().flatten())
+            .filter_map(|arg| match &arg.value.kind {
+                ast::ExprKind::Name(name) => Some(name.as_str()),
+                _ => None,
+            })
+    }
+
     /// Whether its declaration is all that there is to know of it.
     pub fn is_fully_known(&self) -> bool {
         self.foreign.is_none()
@@ -75,6 +89,14 @@ impl Resolver<'_> {
             | (Ty::Set(_) | Ty::Dict(..), PartialOrd | Ord | Hash)
             | (Ty::Str | Ty::Bytes | Ty::List(_) | Ty::Set(_) | Ty::Dict(..), Copy)
             | (Ty::Decimal { .. } | Ty::Frozen(_), Serialize | Deserialize) => true,
+            (Ty::Named(named), Eq | Ord | Hash)
+                if !named.args.is_empty() && self.derives_for_its_arguments(ability, ty) =>
+            {
+                return named
+                    .args
+                    .iter()
+                    .find_map(|arg| self.part_without(ability, arg));
+            }
             (Ty::Named(_), _) => self
                 .info_of(ty)
                 .filter(|info| info.is_fully_known())
@@ -91,7 +113,14 @@ impl Resolver<'_> {
                             matches!(info.kind, TypeKind::Enum | TypeKind::Newtype)
                         }
                     };
-                    !is_implied && !info.provides_any(ability.givers())
+                    // A set calls no `__hash__`, so adopting the trait is not enough.
+                    let is_given = if ability == Hash {
+                        info.written_derives().any(|name| name == "Hash")
+                            || (info.provides_any(&["Hash"]) && !has_method(self, "__hash__"))
+                    } else {
+                        info.provides_any(ability.givers())
+                    };
+                    !is_implied && !is_given
                 }),
             (Ty::List(item) | Ty::Set(item) | Ty::Option(item), _) => {
                 return self.part_without(ability, item);
@@ -111,6 +140,23 @@ impl Resolver<'_> {
         lacks.then(|| ty.clone())
     }
 
+    /// Whether a derive gives a generic type the ability, which it then has only where its arguments do.
+    fn derives_for_its_arguments(&mut self, ability: Ability, ty: &Ty) -> bool {
+        self.info_of(ty).is_some_and(|info| {
+            let is_held = |param: &Name| {
+                let param = Ty::param(param);
+                info.fields
+                    .iter()
+                    .any(|held| held.field.ty.any(&mut |part| *part == param))
+            };
+            info.is_fully_known()
+                && info
+                    .written_derives()
+                    .any(|name| ability.givers().contains(&name))
+                && info.params.iter().all(is_held)
+        })
+    }
+
     /// What keeps a type from being a set's element or a dict's key.
     pub(crate) fn part_that_is_no_key(&mut self, ty: &Ty) -> Option<Ty> {
         self.part_without(Ability::Hash, ty)
@@ -120,7 +166,7 @@ impl Resolver<'_> {
     /// What keeps `print`, `str` and `{value}` from showing a value of this type.
     pub(crate) fn part_without_text(&mut self, ty: &Ty) -> Option<Ty> {
         let lacks = match ty {
-            Ty::Union(_) => true,
+            Ty::Union(_) | Ty::Unit => true,
             Ty::Param(name) => self
                 .context
                 .type_param(name)

@@ -79,6 +79,7 @@ impl<'a> Resolver<'a> {
             return Ty::Unknown;
         };
         self.check_builtin_annotation(written, &symbol, &ty);
+        self.require_bounds_of_type(&ty, name.span);
         ty
     }
 

@@ -37,6 +37,13 @@ enum Refusal {
     Private,
 }
 
+/// The names of the standard library that 0.6.0-dev.9 is known to have taken away.
+const WITHDRAWN: [&str; 3] = [
+    "std.logging.DateTime",
+    "std.logging.Serialize",
+    "std.telemetry.core.Serialize",
+];
+
 impl<'a> Resolver<'a> {
     pub(super) fn imported_symbol(
         &mut self,
@@ -289,6 +296,7 @@ impl<'a> Resolver<'a> {
             && item.root == ImportRoot::Std
             && !sources.is_empty()
             && !name.starts_with('_')
+            && !WITHDRAWN.contains(&item.to_compact_string().as_str())
             && sources.iter().all(|source| {
                 source.id != ModuleId::PRELUDE && source.names.all(name).next().is_none()
             })

@@ -10,6 +10,7 @@ mod resolver;
 mod shadowed_types;
 mod signature;
 mod symbols;
+mod type_bounds;
 mod type_info;
 mod written_types;
 
@@ -25,6 +26,7 @@ pub(crate) use resolver::Resolver;
 pub(crate) use signature::{Bound, Fallback, Parameter, Signature};
 pub(crate) use symbols::{Declaration, FunctionRef, Home, Symbol, TypeRef};
 pub(crate) use type_info::TypeInfo;
+pub(crate) use written_types::{PRELUDE_TRAITS, PRELUDE_TRAITS_TRIGGER};
 
 use crate::Ty;
 

@@ -10,7 +10,7 @@ use crate::{FunctionTy, Ty, Unsupported, UnsupportedKind, ir};
 const OWNERSHIP_MODES: [&str; 4] = ["Borrowed", "BorrowedMut", "Owned", "Reference"];
 
 /// The traits that bound a type parameter without an import.
-const PRELUDE_TRAITS: [&str; 14] = [
+pub(crate) const PRELUDE_TRAITS: [&str; 14] = [
     "Add",
     "Callable0",
     "Callable1",
@@ -26,6 +26,9 @@ const PRELUDE_TRAITS: [&str; 14] = [
     "Sliceable",
     "Sub",
 ];
+
+/// What stands for all of them among a module's implicit imports.
+pub(crate) const PRELUDE_TRAITS_TRIGGER: &str = "Add";
 
 /// The other spelling of the builtin types, which only a bound takes.
 const TYPES_IN_BOUNDS: [&str; 5] = ["Bool", "Bytes", "Float", "Int", "Str"];
@@ -57,14 +60,18 @@ impl<'a> Resolver<'a> {
     }
 
     /// What follows `with` after a type parameter.
-    pub(super) fn bound(&mut self, written: &'a ast::NamedType) -> Ty {
+    pub(crate) fn bound(&mut self, written: &'a ast::NamedType) -> Ty {
         let name = &written.name;
         let is_undeclared = written.qualifier.is_empty() && self.symbol(&name.name).is_none();
         if is_undeclared
             && self.has(Change::PreludeTraitsAsBounds)
             && PRELUDE_TRAITS.contains(&name.as_str())
         {
-            return Ty::Unknown;
+            let args = self.annotations(&written.args);
+            let symbol = self.implicitly_imported(PRELUDE_TRAITS_TRIGGER, &name.name);
+            return symbol
+                .and_then(|symbol| self.symbol_type(&symbol, args))
+                .unwrap_or(Ty::Unknown);
         }
         if !self.has(Change::TypesAsBounds) {
             return self.named_annotation(written);

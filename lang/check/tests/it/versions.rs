@@ -16,7 +16,7 @@ macro_rules! pages_since {
     )*};
 }
 
-pages_since!(Dev6: changes, declarations, matches, mended, values);
+pages_since!(Dev6: captures, changes, declarations, generics, matches, mended, open_sides, shapes, values);
 pages_since!(Dev9: dev9);
 
 /// The versions in which the text gets any diagnostic.
@@ -64,6 +64,11 @@ def hex() -> str:
     return hexlify(b\"a\")
 def novel() -> None:
     SomethingNew()
+def kept[F]() -> (F) -> F:
+    return (function) => function
+@kept()
+def same[T](value: T) -> T:
+    return value
 def plain() -> int:
     return 1
 ";
@@ -96,6 +101,11 @@ def plain() -> int:
             (
                 "novel",
                 "std.graph.SomethingNew",
+                UnsupportedKind::Construct
+            ),
+            (
+                "same",
+                "a decorated generic function",
                 UnsupportedKind::Construct
             ),
         ]

@@ -11,6 +11,7 @@ program_tests_since! {
     changes_in_place = "test_changes_in_place.incn",
     checked_forms = "test_checked_forms.incn",
     library = "test_library.incn",
+    library_traits = "test_library_traits.incn",
     numbers = "test_numbers.incn",
     text = "test_text.incn",
     toml = "test_toml.incn",

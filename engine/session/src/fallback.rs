@@ -6,9 +6,10 @@
 
 use std::sync::Arc;
 
-use incan_runner::{Finished, Stop};
+use incan_runner::{FileHashes, Finished, Stop, Trace, Validator};
 
 use crate::catalog::Program;
+use crate::context::Context;
 use crate::ids::CaseId;
 use crate::ledger::KnownStop;
 use crate::needs::{Needs, no_engine};
@@ -24,8 +25,8 @@ pub(crate) struct Fallback {
     pub unseen_reads: UnseenReads,
     /// What stopped it, in this run or an earlier one, if that has a name.
     pub stopped_at: Option<String>,
-    /// Its try is over, and rested on files, variables or the clock, perhaps by way of a static.
-    pub has_read: bool,
+    /// What its try read, once that is over. `None` for nothing.
+    pub trace: Option<Arc<Trace>>,
 }
 
 /// A case's key on the toolchain.
@@ -54,7 +55,12 @@ impl Planned {
 
 impl RunPlan<'_> {
     /// Hands over, untried, the cases that earlier runs show to get to what the embedded engine cannot run.
-    pub fn hand_over_known_stops(&mut self, program: &Program) {
+    pub fn hand_over_known_stops(
+        &mut self,
+        context: &Context<'_>,
+        program: &Program,
+        hashes: &mut FileHashes,
+    ) {
         let is_open = |planned: &Planned| {
             planned.is_tentative() && planned.state == State::Due { has_pass: false }
         };
@@ -63,7 +69,16 @@ impl RunPlan<'_> {
             let Some(fallback) = &self[id].fallback else {
                 continue;
             };
-            let stop = ledger.stop(self[id].name, fallback.embedded_key);
+            let stop = ledger
+                .stop(self[id].name, fallback.embedded_key)
+                .filter(|stop| {
+                    let root = context.member_root(self.file(id).member);
+                    let mut validator = Validator::new(&root, context.request, hashes);
+                    stop.traces.iter().all(|trace| {
+                        context.job.tell_reads(&root, trace);
+                        validator.changed(&trace.reads).is_none()
+                    })
+                });
             if stop.is_some() || self.has_toolchain_pass(id) || self.follows_a_handover(id) {
                 let what = stop.and_then(|stop| stop.what.clone());
                 self.hand_over(id, what, program);
@@ -81,7 +96,13 @@ impl RunPlan<'_> {
         if !self[id].is_tentative() || !self[id].is_due() {
             return false;
         }
-        let has_read = self.note_reads(id, finished);
+        if let Some(fallback) = &mut self[id].fallback {
+            let trace = finished.observation.as_ref().map(|seen| &seen.trace);
+            fallback.trace = trace
+                .filter(|trace| !trace.is_empty())
+                .cloned()
+                .map(Arc::new);
+        }
         let follows_a_handover = self.follows_a_handover(id);
         let what = match finished.result.stop() {
             _ if follows_a_handover => None,
@@ -93,8 +114,7 @@ impl RunPlan<'_> {
                 return false;
             }
         };
-        // With other files or variables, a try that read some might go another way.
-        if !has_read && !follows_a_handover {
+        if !follows_a_handover {
             self.remember_stop(id, what.clone());
         }
         self.hand_over(id, what, program);
@@ -106,37 +126,35 @@ impl RunPlan<'_> {
         true
     }
 
-    /// Sets [`Fallback::has_read`], and gives it.
-    fn note_reads(&mut self, id: CaseId, finished: &Finished) -> bool {
-        let seen = finished.observation.as_ref();
-        let earlier = self
-            .previous_mate(id)
-            .and_then(|mate| mate.fallback.as_ref());
-        let has_read = seen.is_some_and(|seen| !seen.trace.is_empty() || seen.volatility.is_some())
-            || earlier.is_some_and(|earlier| earlier.has_read);
-        if let Some(fallback) = &mut self[id].fallback {
-            fallback.has_read = has_read;
-        }
-        has_read
-    }
-
     fn remember_stop(&mut self, id: CaseId, what: Option<String>) {
-        let name = self[id].name;
-        if let Some(key) = self[id].fallback.as_ref().map(|own| own.embedded_key) {
-            self[id.file].ledger.set_stop(name, KnownStop { key, what });
-        }
+        let planned = &self[id];
+        let Some(key) = planned.fallback.as_ref().map(|own| own.embedded_key) else {
+            return;
+        };
+        // What the earlier cases read, they may have left in a static.
+        let traces = self
+            .earlier_mates(id)
+            .chain([planned])
+            .filter_map(|case| case.fallback.as_ref()?.trace.clone())
+            .collect();
+        let name = planned.name;
+        self[id.file]
+            .ledger
+            .set_stop(name, KnownStop { key, traces, what });
     }
 
     fn follows_a_handover(&self, id: CaseId) -> bool {
-        self.previous_mate(id)
+        self.earlier_mates(id)
+            .next_back()
             .is_some_and(|mate| mate.route == Route::Toolchain)
     }
 
-    /// The last case before this one that shares its statics.
-    fn previous_mate(&self, id: CaseId) -> Option<&Planned> {
-        let statics = self[id].statics?;
-        let earlier = &self[id.file].cases[..id.turn as usize];
-        earlier.iter().rfind(|mate| mate.statics == Some(statics))
+    /// The cases before this one that share its statics.
+    fn earlier_mates(&self, id: CaseId) -> impl DoubleEndedIterator<Item = &Planned> {
+        let statics = self[id].statics;
+        let count = if statics.is_some() { id.turn } else { 0 };
+        let earlier = self[id.file].cases[..count as usize].iter();
+        earlier.filter(move |mate| mate.statics == statics)
     }
 
     fn has_toolchain_pass(&self, id: CaseId) -> bool {

@@ -1,8 +1,10 @@
 //! What is remembered of one test file's cases: their passes by key, and how each fared last.
 
 use std::hash::{Hash, Hasher};
+use std::sync::Arc;
 
 use incan_graph::Moment;
+use incan_runner::Trace;
 use incan_suite::CaseRef;
 use rustc_hash::{FxHashMap, FxHashSet, FxHasher};
 use serde::{Deserialize, Serialize};
@@ -66,10 +68,12 @@ pub(crate) struct Unkept {
     pub reason: Option<String>,
 }
 
-/// Under this key, a case gets to something that the embedded engine cannot run, whatever the files and variables are.
+/// Under this key, a case gets to something that the embedded engine cannot run.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub(crate) struct KnownStop {
     pub key: CaseKey,
+    /// What was read on the way there. With other answers, the case might go another way.
+    pub traces: Vec<Arc<Trace>>,
     /// `None` if it has no name.
     pub what: Option<String>,
 }

@@ -192,7 +192,7 @@ impl Pipeline<'_> {
 
     fn look_up(&mut self, program: &Program, plan: &mut RunPlan<'_>) {
         if !self.context.request.execution.all {
-            plan.hand_over_known_stops(program);
+            plan.hand_over_known_stops(self.context, program, self.data_hashes);
         }
         look_up(self.context, plan, self.traces, self.data_hashes);
     }

@@ -110,7 +110,7 @@ fn a_try_changes_nothing_outside_its_temporary_folders() {
 }
 
 #[test]
-fn a_stop_that_rests_on_a_file_is_not_remembered() {
+fn a_stop_is_forgotten_when_a_file_that_led_to_it_changes() {
     let (project, _toolchain) = project(BRANCHES);
     project.replace(
         "tests/test_sums.incn",
@@ -293,7 +293,7 @@ fn of_cases_that_share_a_static_those_from_the_first_stop_are_handed_over() {
 }
 
 #[test]
-fn a_stop_that_rests_on_what_an_earlier_case_read_is_not_remembered() {
+fn a_stop_is_forgotten_when_what_an_earlier_case_read_changes() {
     let (project, _toolchain) = project(&COUNTING.replacen(
         "count += 1",
         "count += len(read_file(\"word.txt\").unwrap())",
@@ -301,6 +301,8 @@ fn a_stop_that_rests_on_what_an_earlier_case_read_is_not_remembered() {
     ));
     project.write("word.txt", "a");
     project.json("--engine embedded").passes();
+    let run = project.json("--engine embedded").passes();
+    assert_eq!(run.cached(), ["test_first"]);
     project.write("word.txt", "abc");
     let run = project.json("--engine embedded").fails();
     assert_eq!(run.failed(), ["test_last"]);

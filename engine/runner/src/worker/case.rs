@@ -14,7 +14,7 @@ use crate::property::{self, Subject};
 use crate::protocol::{CaseOrder, Report};
 use crate::result::{Cause, Stage};
 use crate::trace::{InstanceId, Observation};
-use crate::{CaseResult, Failure};
+use crate::{CaseResult, Failure, Stop};
 
 impl Executor {
     pub(super) fn run_case(&mut self, plan: &Plan, order: &CaseOrder<'_>) {
@@ -25,8 +25,10 @@ impl Executor {
         host.view.is_tentative = order.is_tentative;
 
         let mut result = self.attempt(plan, order);
+        self.statics.has_stopped |= has_stopped(order, &result);
         let mut retried = Vec::new();
         while !result.failures.is_empty()
+            && !self.statics.has_stopped
             && !order.expects_failure
             && retried.len() < self.settings.retries as usize
             && !self.link.is_cancelled()
@@ -56,6 +58,10 @@ impl Executor {
     }
 
     fn attempt(&mut self, plan: &Plan, order: &CaseOrder<'_>) -> CaseResult {
+        if order.is_tentative && self.statics.has_stopped {
+            let stop = incan_vm::Panic::unsupported("an earlier test that shares a static with it");
+            return CaseResult::failed(Duration::ZERO, Cause::Panic(stop));
+        }
         let started = Instant::now();
         self.link.watch_case(order.job, started, order.timeout);
         let mut result = match (&order.golden, order.seed) {
@@ -214,6 +220,14 @@ impl Executor {
             self.link.send(&finished);
         }
     }
+}
+
+/// Whether it was a try that the toolchain must make again.
+fn has_stopped(order: &CaseOrder<'_>, result: &CaseResult) -> bool {
+    order.is_tentative
+        && result
+            .stop()
+            .is_some_and(|stop| stop != Stop::Refused || !order.is_hermetic)
 }
 
 /// Turns interruptions into timeouts; and if there was no failure at all, the timeout is one.

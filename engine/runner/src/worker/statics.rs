@@ -22,6 +22,8 @@ pub(super) struct StaticsOwners {
     pub stash: Option<Stash>,
     /// What the earlier members of the current group read, and so may have left in a static.
     pub reads: Recording,
+    /// A tentative member of the current group has stopped, so nobody knows what the later ones would find.
+    pub has_stopped: bool,
     /// The groups that wait while other cases take their turns.
     parked: FxHashMap<u32, ParkedGroup>,
 }
@@ -69,6 +71,7 @@ impl Executor {
         }
         self.reset_statics();
         self.statics.reads = Recording::default();
+        self.statics.has_stopped = false;
         self.host().view = View::default();
     }
 

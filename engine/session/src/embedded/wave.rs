@@ -441,6 +441,9 @@ impl Supervisor for Batch<'_, '_, '_, '_> {
         self.wave.outbox.note_finished(id);
         let Wave { plan, program, .. } = self.wave;
         if plan.hand_over_if_stopped(id, &finished, program) {
+            if let Some(seen) = &finished.observation {
+                self.wave.context.job.tell_reads(&self.root, &seen.trace);
+            }
             return self.send_ready();
         }
         let planned = &mut self.wave.plan[id];

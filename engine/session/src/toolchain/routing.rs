@@ -72,7 +72,7 @@ impl Router<'_> {
                 toolchain,
                 unseen_reads,
                 stopped_at: None,
-                has_read: false,
+                trace: None,
             }));
         }
         if plan[id].route == Route::Both {

@@ -5,6 +5,7 @@ use std::path::PathBuf;
 
 use incan_check::{DefId, Fingerprint, ModuleId};
 use incan_graph::{DefinitionChange, Difference, is_source};
+use incan_project::RootPath;
 use incan_report::{Change, ChangeKind, Resent};
 use incan_session::{Edits, FileEdition, PlannedFile};
 use rustc_hash::{FxHashMap, FxHashSet};
@@ -82,7 +83,7 @@ impl Viewer {
         });
         let files = saved.iter().filter(|path| is_refused || !is_source(path));
         let files = files.map(|path| Change {
-            name: layout.shown(path),
+            name: layout.shown(&RootPath::new(path)).into(),
             kind: ChangeKind::Changed,
         });
         let mut changes: Vec<Change> = definitions.chain(files).take(MOST_CHANGES).collect();

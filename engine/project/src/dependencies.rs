@@ -7,8 +7,8 @@ use incan_graph::Files;
 use toml::{Spanned, Value};
 
 use crate::manifest::{Dependencies, Environment, Manifest, ManifestKind, strings};
+use crate::path::relative_to;
 use crate::refusal::Refusal;
-use crate::root::relative_to;
 
 /// The environment whose dependencies tests get.
 const TEST_ENVIRONMENT: &str = "test";
@@ -165,7 +165,7 @@ impl DependencyReader<'_> {
 
     /// The nearest workspace at or above the project. A library's may be another than the session's.
     fn workspace(&mut self) -> Result<Option<Manifest>, Refusal> {
-        let project = crate::root::without_dots(&self.root.join(self.manifest.folder()));
+        let project = crate::path::without_dots(&self.root.join(self.manifest.folder()));
         for folder in project.ancestors() {
             let folder = relative_to(self.root, folder);
             let manifest = Manifest::read_as(self.manifest.kind, &folder, self.files)?;

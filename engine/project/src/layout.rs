@@ -11,25 +11,25 @@ use crate::features;
 use crate::language::{Evidence, LanguageChoice};
 use crate::manifest::{Manifest, ManifestKind};
 use crate::packages::{self, ResolvedMember};
+use crate::path::{IdPath, RootPath, ShownPath, relative_to};
 use crate::refusal::Refusal;
 use crate::requirement::Requirement;
-use crate::root::relative_to;
 use crate::settings::Settings;
 use crate::workspace::{self, Project};
 
-/// What one request covers. Its paths are from the session's root: the workspace's if there is one.
+/// What one request covers.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Layout {
     /// The selected ones. A project outside any workspace is the only member.
     pub members: Vec<Member>,
     /// The files and folders to collect from.
-    pub targets: Vec<String>,
+    pub targets: Vec<RootPath>,
     /// Reports name files from here.
-    pub base: String,
+    pub base: RootPath,
     /// Ids name files from here. See [`Layout::id_path`].
-    pub id_root: String,
+    pub id_root: RootPath,
     /// What every id starts with, where ids start above the session's root: the way down to it.
-    pub id_prefix: String,
+    pub id_prefix: IdPath,
     /// Those of the first member.
     pub settings: Settings,
     /// That of the session's root, and so of every member.
@@ -100,8 +100,8 @@ impl Layout {
         top: Option<&Manifest>,
         all: &'p [Project],
     ) -> Result<Vec<&'p Project>, Refusal> {
-        let here = relative_to(root, &request.cwd);
-        let from_root = |path| relative_to(root, &request.cwd.join(path));
+        let here = RootPath::of(root, &request.cwd);
+        let from_root = |path| RootPath::of(root, &request.cwd.join(path));
         self.targets = request.paths.iter().map(from_root).collect();
         let scope = workspace::Scope {
             top,
@@ -124,7 +124,7 @@ impl Layout {
             _ => false,
         };
         if is_single {
-            self.base = all[selected[0]].root.clone();
+            self.base = RootPath::new(&all[selected[0]].root);
         }
         match self.targets.as_slice() {
             [only] if (is_single || all.len() == 1) && root.join(only).is_dir() => {
@@ -132,7 +132,7 @@ impl Layout {
             }
             _ if top.is_some() => self.id_root = self.base.clone(),
             _ if paths::below("", &here).is_some() => self.id_root = here.clone(),
-            _ => self.id_prefix = relative_to(&request.cwd, root),
+            _ => self.id_prefix = IdPath::new(relative_to(&request.cwd, root)),
         }
 
         let selected: Vec<&Project> = selected.into_iter().map(|at| &all[at]).collect();
@@ -141,7 +141,10 @@ impl Layout {
             self.targets = if top.is_none() && here.contains('/') {
                 vec![here]
             } else {
-                selected.iter().map(|member| member.root.clone()).collect()
+                selected
+                    .iter()
+                    .map(|member| RootPath::new(&member.root))
+                    .collect()
             };
         }
         Ok(selected)
@@ -181,11 +184,11 @@ impl Layout {
     }
 
     /// A file's path as its tests' ids spell it.
-    pub fn id_path(&self, path: &str) -> String {
+    pub fn id_path(&self, path: &RootPath) -> IdPath {
         if self.id_prefix.is_empty() {
-            paths::relative(&self.id_root, path)
+            IdPath::new(paths::relative(&self.id_root, path))
         } else {
-            paths::join(&self.id_prefix, path)
+            self.id_prefix.join(path)
         }
     }
 
@@ -203,7 +206,7 @@ impl Layout {
                 if path.is_empty() {
                     "this project".to_owned()
                 } else {
-                    path
+                    path.into()
                 }
             })
             .collect::<Vec<_>>()
@@ -211,8 +214,8 @@ impl Layout {
     }
 
     /// A path as reports show it.
-    pub fn shown(&self, path: &str) -> String {
-        paths::relative(&self.base, path)
+    pub fn shown(&self, path: &RootPath) -> ShownPath {
+        ShownPath::new(paths::relative(&self.base, path))
     }
 }
 
@@ -236,13 +239,13 @@ fn language_setting(settings: &[Settings]) -> Result<Option<Language>, Refusal> 
 fn in_members(
     root: &Path,
     typed: &Path,
-    target: &str,
+    target: &RootPath,
     all: &[Project],
     selected: &[usize],
-) -> Vec<String> {
-    let inner: Vec<String> = selected
+) -> Vec<RootPath> {
+    let inner: Vec<RootPath> = selected
         .iter()
-        .map(|&at| relative_to(root, &root.join(&all[at].root).join(typed)))
+        .map(|&at| RootPath::of(root, &root.join(&all[at].root).join(typed)))
         .filter(|inner| root.join(inner).exists())
         .collect();
     let is_in_selected = workspace::owner(all, target).is_some_and(|at| selected.contains(&at));
@@ -257,8 +260,8 @@ fn in_members(
 
 fn check_targets(
     root: &Path,
-    base: &str,
-    targets: &[String],
+    base: &RootPath,
+    targets: &[RootPath],
     all: &[Project],
 ) -> Result<(), Refusal> {
     let problems = targets.iter().filter_map(|target| {

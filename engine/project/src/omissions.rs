@@ -4,16 +4,8 @@ use incan_graph::{Library, Package, is_source, paths};
 use incan_report::{Code, Diagnostic};
 
 use crate::layout::Layout;
-use crate::sources::Sources;
-
-/// Something about a file or folder that may keep tests from being collected.
-#[derive(Clone, Debug, PartialEq, Eq)]
-pub(crate) enum Omission {
-    /// A folder that cannot be listed, and the system's reason.
-    UnreadableFolder(String),
-    DanglingLink,
-    NotUnicode,
-}
+use crate::path::RootPath;
+use crate::sources::{Omission, Sources};
 
 impl Sources {
     /// What the search of `layout` had to leave out, by path. An error means that tests are sure to be missing, or
@@ -29,10 +21,8 @@ impl Sources {
 }
 
 fn describe(path: &str, omission: &Omission, place: Place, layout: &Layout) -> Option<Diagnostic> {
-    let shown = match layout.shown(path) {
-        shown if shown.is_empty() => ".".to_owned(),
-        shown => shown,
-    };
+    let shown = layout.shown(&RootPath::new(path));
+    let shown = if shown.is_empty() { "." } else { &shown };
     let warning = |message: String| Diagnostic::warning(Code::Project, message);
     match (omission, place) {
         (_, Place::Unsearched) => None,
@@ -86,8 +76,8 @@ impl Place {
         };
         let package = &member.package;
         let inner = paths::below(&package.root, path).unwrap_or(path);
-        let is_named = |target: &String| {
-            target == path || *target != package.root && paths::below(target, path).is_some()
+        let is_named = |target: &RootPath| {
+            **target == *path || **target != package.root && paths::below(target, path).is_some()
         };
         if inner.split('/').any(|part| part == "tests") {
             Self::Tests

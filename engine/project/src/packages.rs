@@ -11,8 +11,8 @@ use incan_syntax::Language;
 
 use crate::features::Demands;
 use crate::manifest::Manifest;
+use crate::path::relative_to;
 use crate::refusal::Refusal;
-use crate::root::relative_to;
 
 /// A selected member, with its features resolved.
 pub(crate) struct ResolvedMember<'a> {

@@ -1,9 +1,10 @@
 //! The folder that one daemon serves.
 
 use std::fs;
-use std::path::{Component, Path, PathBuf};
+use std::path::{Path, PathBuf};
 
 use crate::manifest::{Manifest, ManifestKind};
+use crate::path::{located, real, relative_to};
 use crate::sources::Sources;
 use crate::workspace;
 
@@ -60,45 +61,4 @@ fn without_manifest<'a>(cwd: &'a Path, anchor: &'a Path) -> &'a Path {
     };
     let conventional = anchor.ancestors().find(is_conventional);
     conventional.and_then(Path::parent).unwrap_or(own)
-}
-
-fn real(path: &Path) -> PathBuf {
-    path.canonicalize().unwrap_or_else(|_| without_dots(path))
-}
-
-/// The path without `.` and `..`, by its spelling alone.
-pub fn without_dots(path: &Path) -> PathBuf {
-    let mut plain = PathBuf::new();
-    for component in path.components() {
-        match component {
-            Component::ParentDir => {
-                plain.pop();
-            }
-            other => plain.push(other),
-        }
-    }
-    plain
-}
-
-/// An absolute path without dots. Links are resolved only if it does not lie in `base` as it is spelled.
-fn located(base: &Path, path: &Path) -> PathBuf {
-    Some(without_dots(path))
-        .filter(|plain| plain.starts_with(base))
-        .unwrap_or_else(|| real(path))
-}
-
-/// An absolute path as seen from `root`, in the form of [`incan_graph::paths`].
-pub fn relative_to(root: &Path, path: &Path) -> String {
-    let path = located(root, path);
-    let shared = root
-        .components()
-        .zip(path.components())
-        .take_while(|(a, b)| a == b)
-        .count();
-    let ups = root.components().skip(shared).map(|_| "..".into());
-    let downs = path
-        .components()
-        .skip(shared)
-        .map(|part| part.as_os_str().to_string_lossy());
-    ups.chain(downs).collect::<Vec<_>>().join("/")
 }

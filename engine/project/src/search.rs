@@ -4,9 +4,8 @@ use incan_graph::{EntryKind, Files, is_source, paths};
 
 use crate::layout::{Layout, Member};
 use crate::manifest::ManifestKind;
-
-/// The files by which a folder says that it holds no sources: a Python environment, or a tool's cache.
-pub(crate) const NO_SOURCE_MARKERS: [&str; 2] = ["pyvenv.cfg", "CACHEDIR.TAG"];
+use crate::passed_over::{is_marked_as_no_source, is_passed_over};
+use crate::path::RootPath;
 
 /// All that a search came upon.
 #[derive(Clone, Debug, Default)]
@@ -20,21 +19,9 @@ pub struct Searched {
 /// A source file or a folder under a layout's targets.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub struct Found {
-    /// From the session's root.
-    pub path: String,
+    pub path: RootPath,
     /// Its project's position in [`Layout::members`].
     pub member: usize,
-}
-
-/// Whether a search for tests passes over a folder of this name, as the toolchain's does.
-pub fn is_passed_over(name: &str) -> bool {
-    name.starts_with('.') || matches!(name, "target" | "node_modules")
-}
-
-pub(crate) fn is_marked_as_no_source(folder: &str, files: &mut dyn Files) -> bool {
-    NO_SOURCE_MARKERS
-        .iter()
-        .any(|marker| files.is_file(&paths::join(folder, marker)))
 }
 
 fn is_project(folder: &str, files: &mut dyn Files) -> bool {
@@ -80,9 +67,9 @@ impl Layout {
         let mut found = Vec::new();
         let mut entered = Vec::new();
         for (position, member) in self.members.iter().enumerate() {
-            let mut add = |path| {
+            let mut add = |path: String| {
                 found.push(Found {
-                    path,
+                    path: RootPath::new(path),
                     member: position,
                 });
             };
@@ -108,14 +95,14 @@ impl Layout {
                     }
                 }
                 entered.push(Found {
-                    path: folder,
+                    path: RootPath::new(folder),
                     member: position,
                 });
             }
         }
         found.sort_unstable();
         found.dedup();
-        let found_paths: Vec<String> = found.iter().map(|found| found.path.clone()).collect();
+        let found_paths: Vec<String> = found.iter().map(|found| found.path.to_string()).collect();
         files.prepare(&found_paths);
         entered.sort_unstable();
         entered.dedup();

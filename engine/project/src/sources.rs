@@ -12,9 +12,9 @@ use rustc_hash::FxHashMap;
 use rustix::fs::{FileType, Mode, OFlags};
 
 use crate::manifest::OVEN_LOCK;
-use crate::omissions::Omission;
-use crate::search::{is_marked_as_no_source, is_passed_over};
+use crate::passed_over::{is_marked_as_no_source, is_passed_over};
 use crate::stamp::Stamp;
+pub(crate) use disk::Omission;
 use disk::{Listing, Seen, list_folder, read_file};
 pub use disk::{decode, is_tracked};
 

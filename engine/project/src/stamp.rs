@@ -38,6 +38,11 @@ impl Stamp {
         (self.device, self.inode) == (other.device, other.inode)
     }
 
+    /// Whether it is the same file with the same contents, though its permissions or links may have changed.
+    pub fn has_same_contents(&self, other: &Self) -> bool {
+        self.is_same_file(other) && (self.size, self.modified) == (other.size, other.modified)
+    }
+
     /// Whether a write after `read_at` would have had to change the stamp. If not, the file must be read again.
     pub fn is_settled(&self, read_at: SystemTime) -> bool {
         let tick = if self.changed.subsec_nanos() == 0 {

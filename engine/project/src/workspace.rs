@@ -6,8 +6,9 @@ use incan_report::{Code, Diagnostic, Workspace};
 use toml::Spanned;
 
 use crate::manifest::{Manifest, ManifestKind};
+use crate::passed_over::is_passed_over;
+use crate::path::RootPath;
 use crate::refusal::{Refusal, suggest};
-use crate::search::is_passed_over;
 
 /// A project that could be selected.
 pub(crate) struct Project {
@@ -167,8 +168,8 @@ pub(crate) fn owner(members: &[Project], path: &str) -> Option<usize> {
 pub(crate) struct Scope<'a> {
     pub top: Option<&'a Manifest>,
     pub members: &'a [Project],
-    pub here: &'a str,
-    pub targets: &'a [String],
+    pub here: &'a RootPath,
+    pub targets: &'a [RootPath],
 }
 
 impl Scope<'_> {

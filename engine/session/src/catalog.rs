@@ -23,7 +23,7 @@ pub(crate) use missing_modules::advise_on_missing_modules;
 pub(crate) use problems::{compile_problems, shown_path};
 pub(crate) use test_file::TestFile;
 
-use incan_project::Layout;
+use incan_project::{Layout, RootPath};
 use incan_report::Diagnostic;
 
 #[derive(Default)]
@@ -44,9 +44,9 @@ pub(crate) struct Catalog {
 #[derive(PartialEq)]
 struct Search {
     packages: Vec<Arc<Package>>,
-    targets: Vec<String>,
+    targets: Vec<RootPath>,
     /// Its warnings name files from here.
-    base: String,
+    base: RootPath,
 }
 
 impl Catalog {
@@ -155,13 +155,16 @@ impl Catalog {
     }
 
     fn search(&mut self, layout: &Layout, files: &mut dyn Files) -> Vec<Entrypoint> {
-        self.shelved
-            .extend(self.files.drain(..).map(|file| (file.path.clone(), file)));
+        self.shelved.extend(
+            self.files
+                .drain(..)
+                .map(|file| (file.path.to_string(), file)),
+        );
         let mut entrypoints = Vec::new();
         let searched = layout.walk(files);
         self.near_misses = NearMisses::among(&searched, layout, files);
         for found in discovery::test_files(searched.files, layout, files) {
-            let known = self.shelved.remove(&found.path);
+            let known = self.shelved.remove(found.path.as_str());
             let package = &layout.members[found.member].package;
             let path = found.path.clone();
             let conftests = discovery::conftests(package, &path, files);

@@ -49,7 +49,7 @@ impl Gauges {
         let outlined = || self.outlines.of_each(&self.subjects);
         if measures.coverage {
             let files = outlined()
-                .map(|(subject, outline)| outline.coverage(subject.shown.clone(), &counts))
+                .map(|(subject, outline)| outline.coverage(subject.shown.to_string(), &counts))
                 .collect();
             reporter.emit(Event::Coverage(Box::new(Coverage { files, unmeasured })));
         }

@@ -5,7 +5,7 @@ use std::path::Path;
 use incan_cache::Store;
 use incan_check::ModuleId;
 use incan_graph::Updated;
-use incan_project::{Layout, Settings, Sources};
+use incan_project::{Layout, RootPath, Settings, Sources};
 use incan_report::Action;
 use incan_runner::Pool;
 use rayon::prelude::*;
@@ -116,7 +116,7 @@ impl Memory {
         let members = context.layout.members.iter();
         let layout = &Layout {
             targets: members
-                .map(|member| member.package.source_root.clone())
+                .map(|member| RootPath::new(&member.package.source_root))
                 .collect(),
             ..context.layout.clone()
         };

@@ -5,6 +5,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use incan_check::Fingerprint;
+use incan_project::{IdPath, ShownPath};
 use incan_report::{Diagnostic, Record};
 use incan_suite::CaseRef;
 use incan_vm::Footprint;
@@ -38,10 +39,8 @@ pub(crate) struct RunPlan<'a> {
 /// The selected cases of one file.
 pub(crate) struct FilePlan<'a> {
     pub file: &'a TestFile,
-    /// Its path as ids spell it.
-    pub id_path: String,
-    /// Its path as reports show it.
-    pub shown: String,
+    pub id_path: IdPath,
+    pub shown: ShownPath,
     /// In collection order.
     pub cases: Vec<Planned>,
     /// The file's, for the length of the run.
@@ -217,7 +216,7 @@ impl<'a> RunPlan<'a> {
         let planned = &self[id];
         let case = self.case(id);
         Record {
-            file: plan.shown.clone(),
+            file: plan.shown.to_string(),
             line: plan.file.line_of(TestId::of(case)),
             why: planned
                 .reason

@@ -4,8 +4,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use incan_check::{DefId, ModuleId};
-use incan_graph::paths;
-use incan_project::{Layout, Refusal};
+use incan_project::{Layout, MemberPath, Refusal};
 use incan_report::{
     Code, Detail, Diagnostic, Engine, Event, IndexedSource, Outcome, OutputBudget, Plan, Record,
     Summary,
@@ -207,7 +206,10 @@ impl<'a> Reporter<'a> {
     /// `path` is from the root of the file's project.
     pub fn blessed(&mut self, context: &Context<'_>, file: &TestFile, path: &str) {
         self.emit(Event::Blessed(
-            context.layout.shown(&paths::join(&file.package.root, path)),
+            context
+                .layout
+                .shown(&MemberPath::new(path).to_root(&file.package))
+                .into(),
         ));
     }
 
@@ -344,7 +346,7 @@ pub(crate) fn at_test(
     let text = program
         .module(plan.file(id).module())
         .map_or("", |module| module.text());
-    diagnostic.at(&plan[id.file].shown, text, span.start..span.end)
+    diagnostic.at(plan[id.file].shown.as_str(), text, span.start..span.end)
 }
 
 /// The current text, for placing what a worker reports.
@@ -356,7 +358,7 @@ pub(crate) struct Texts<'a> {
 
 impl incan_runner::Sources for Texts<'_> {
     fn text(&mut self, module: ModuleId) -> Option<SourceText> {
-        let path = shown_path(self.program, module, self.layout)?;
+        let path = shown_path(self.program, module, self.layout)?.into();
         Some(SourceText {
             path,
             text: self.program.module(module)?.text().clone(),

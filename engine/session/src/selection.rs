@@ -2,8 +2,7 @@
 
 use std::path::Path;
 
-use incan_graph::paths;
-use incan_project::{Layout, Refusal, relative_to};
+use incan_project::{IdPath, Layout, Refusal, RootPath};
 use incan_report::{Action, Code, Diagnostic, Filtered, RunRequest};
 use incan_suite::{Collection, EXPECTED_STDOUT, Selector, Spelling, Surroundings};
 
@@ -23,7 +22,7 @@ pub(crate) fn selector(
     let surroundings = Surroundings {
         language: layout.language.language,
         id_root: &id_root,
-        id_path: &|path| layout.id_path(&relative_to(root, path)),
+        id_path: &|path| layout.id_path(&RootPath::of(root, path)).into(),
     };
     Selector::within(&request.selection, surroundings).map_err(|error| {
         vec![Diagnostic::error(
@@ -39,7 +38,7 @@ pub(crate) struct Filters<'a> {
     /// All of the catalog's.
     pub files: &'a [TestFile],
     /// For each file, its path as ids spell it. Empty if no filter looks at paths.
-    id_paths: Vec<String>,
+    id_paths: Vec<IdPath>,
     pub spelling: Spelling,
 }
 
@@ -107,7 +106,7 @@ impl<'a> Filters<'a> {
                             .any(|case| selector.selects(case, path, self.spelling))
                 });
         bare.map(|(file, _)| {
-            let folder = layout.shown(paths::parent(&file.path));
+            let folder = layout.shown(&file.path.parent());
             Diagnostic::warning(
                 Code::GoldenMismatch,
                 format!("{folder} has no {EXPECTED_STDOUT} to rewrite"),
@@ -122,7 +121,7 @@ impl<'a> Filters<'a> {
         let id_paths = self
             .id_paths
             .iter()
-            .map(String::as_str)
+            .map(IdPath::as_str)
             .chain(std::iter::repeat(""));
         self.files.iter().map(|file| &file.collection).zip(id_paths)
     }

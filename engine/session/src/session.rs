@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 use std::time::{Instant, SystemTime};
 
 use incan_graph::Moment;
-use incan_project::{Layout, Refusal, Settings, Sources, state_directory};
+use incan_project::{Layout, Refusal, RootPath, Settings, Sources, state_directory};
 use incan_report::{Action, CacheInfo, Code, Diagnostic, Ending, Event, Spoken, Summary};
 use incan_runner::FileHashes;
 
@@ -105,7 +105,7 @@ impl Session {
             layout.targets = layout
                 .members
                 .iter()
-                .map(|member| member.package.source_root.clone())
+                .map(|member| RootPath::new(&member.package.source_root))
                 .collect();
         }
         let selector = selection::selector(&self.root, request, &layout)?;

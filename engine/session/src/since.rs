@@ -12,7 +12,7 @@ use std::sync::Arc;
 use incan_cache::Reader;
 use incan_check::Fingerprint;
 use incan_graph::{Changes, Files, Library, Package, is_source};
-use incan_project::{Layout, Refusal, without_dots};
+use incan_project::{Layout, Refusal, RootPath, without_dots};
 use incan_report::{Code, Diagnostic, RunRequest, Workspace};
 use incan_runner::{Extent, FixtureKey, Trace, WriteKind};
 use rustc_hash::{FxHashMap, FxHashSet};
@@ -47,7 +47,7 @@ pub(crate) struct Earlier {
 /// The keys of the cases that this request would have selected.
 #[derive(Default)]
 struct Keys {
-    by_file: FxHashMap<String, FxHashSet<CaseKey>>,
+    by_file: FxHashMap<RootPath, FxHashSet<CaseKey>>,
     /// As in [`FixtureUsers`].
     of_fixture_users: FxHashSet<Fingerprint>,
 }

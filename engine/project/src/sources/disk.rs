@@ -12,8 +12,7 @@ use rustix::fs::{FileType, Mode, OFlags};
 
 use crate::language::version_in_lock;
 use crate::manifest::{OVEN_LOCK, is_manifest};
-use crate::omissions::Omission;
-use crate::search::NO_SOURCE_MARKERS;
+use crate::passed_over::NO_SOURCE_MARKERS;
 use crate::stamp::Stamp;
 
 /// What a file or folder held when it was last read.
@@ -30,6 +29,15 @@ pub(super) struct Listing {
     pub has_links: bool,
     /// By their paths from the session's root: the folder's own, and those of what is not among the entries.
     pub omissions: Vec<(String, Omission)>,
+}
+
+/// Something about a file or folder that may keep tests from being collected.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub(crate) enum Omission {
+    /// A folder that cannot be listed, and the system's reason.
+    UnreadableFolder(String),
+    DanglingLink,
+    NotUnicode,
 }
 
 /// Whether a file of this name can affect what is collected.

@@ -19,7 +19,7 @@ fn search(tree: &Tree) -> Search {
     Search {
         ids: found
             .iter()
-            .map(|file| layout.id_path(&file.path))
+            .map(|file| layout.id_path(&file.path).into())
             .collect(),
         omissions: sources
             .omissions(&layout)

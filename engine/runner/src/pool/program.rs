@@ -1,9 +1,10 @@
 //! The file that workers are started from. They trust the bytecode that they are sent, so it must be this very build.
 
-use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
 use std::sync::OnceLock;
-use std::{env, fs, io};
+use std::{env, io};
+
+use incan_project::Stamp;
 
 /// On Linux, this names the running program even after its file is replaced.
 const RUNNING_PROGRAM: &str = "/proc/self/exe";
@@ -11,25 +12,7 @@ const RUNNING_PROGRAM: &str = "/proc/self/exe";
 /// A program's file, as it was when first looked at.
 pub(super) struct ProgramFile {
     path: PathBuf,
-    identity: Option<Identity>,
-}
-
-#[derive(Clone, Copy, PartialEq, Eq)]
-struct Identity {
-    device: u64,
-    inode: u64,
-    modified: i64,
-}
-
-impl Identity {
-    fn of(path: &Path) -> Option<Self> {
-        let file = fs::metadata(path).ok()?;
-        Some(Self {
-            device: file.dev(),
-            inode: file.ino(),
-            modified: file.mtime(),
-        })
-    }
+    stamp: Option<Stamp>,
 }
 
 impl ProgramFile {
@@ -41,14 +24,15 @@ impl ProgramFile {
 
     fn at(path: PathBuf) -> Self {
         Self {
-            identity: Identity::of(&path),
+            stamp: Stamp::of(&path),
             path,
         }
     }
 
     /// A path that starts this program. Its own is preferred, since `ps` shows it.
     pub fn path_to_start(&self) -> io::Result<&Path> {
-        if self.identity.is_some() && Identity::of(&self.path) == self.identity {
+        let stamps = self.stamp.zip(Stamp::of(&self.path));
+        if stamps.is_some_and(|(then, now)| then.has_same_contents(&now)) {
             Ok(&self.path)
         } else if cfg!(target_os = "linux") {
             Ok(Path::new(RUNNING_PROGRAM))
@@ -62,6 +46,8 @@ impl ProgramFile {
 
 #[cfg(test)]
 mod tests {
+    use std::fs;
+
     use super::*;
 
     #[test]

@@ -1,24 +1,19 @@
 //! Finding the files that may hold tests.
 
 use incan_graph::{Entrypoint, Files, Package, paths};
-use incan_project::{Found, Layout};
+use incan_project::{Found, Layout, RootPath};
 use incan_suite::{FileRole, conftest_paths};
 use incan_syntax::Change;
 
 pub(super) fn entrypoint(found: Found, layout: &Layout) -> Entrypoint {
     Entrypoint {
         package: layout.members[found.member].package.clone(),
-        file: found.path,
+        file: found.path.into(),
     }
 }
 
 fn role(found: &Found, layout: &Layout) -> FileRole {
-    FileRole::of(within(&layout.members[found.member].package, &found.path))
-}
-
-/// A path from its own project's root.
-pub(super) fn within<'a>(package: &Package, path: &'a str) -> &'a str {
-    paths::below(&package.root, path).unwrap_or(path)
+    FileRole::of(&found.path.within(&layout.members[found.member].package))
 }
 
 /// Those of the source files that may hold tests.
@@ -47,10 +42,10 @@ pub(super) fn sources(layout: &Layout, files: &mut dyn Files) -> Vec<Found> {
 }
 
 /// Outermost first.
-pub(super) fn conftests(package: &Package, path: &str, files: &mut dyn Files) -> Vec<String> {
-    let path = within(package, path);
+pub(super) fn conftests(package: &Package, path: &RootPath, files: &mut dyn Files) -> Vec<String> {
+    let path = &path.within(package);
     let mut top = "";
-    if package.language.has(Change::OvenCommandLine) {
+    if package.language.has(Change::ConftestsEndAtTests) {
         let mut folders = path.rmatch_indices('/').map(|(slash, _)| &path[..slash]);
         top = folders
             .find(|folder| paths::name(folder) == "tests")

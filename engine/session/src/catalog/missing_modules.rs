@@ -2,7 +2,7 @@
 //! the error when that is reported, and is no part of a module's stored analysis.
 
 use incan_graph::{Files, paths};
-use incan_project::Layout;
+use incan_project::{Layout, RootPath};
 use incan_report::Diagnostic;
 use incan_syntax::did_you_mean;
 use rustc_hash::FxHashMap;
@@ -47,7 +47,7 @@ fn all_modules(layout: &Layout, files: &mut dyn Files) -> Vec<Candidate> {
     let roots = layout
         .members
         .iter()
-        .map(|member| member.package.root.clone());
+        .map(|member| RootPath::new(&member.package.root));
     let whole = Layout {
         targets: roots.collect(),
         ..layout.clone()

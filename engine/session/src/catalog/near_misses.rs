@@ -2,13 +2,11 @@
 
 use std::collections::BTreeMap;
 
-use incan_graph::{EntryKind, Files, Source, paths};
+use incan_graph::{EntryKind, Files, Source};
 use incan_project::{Found, Layout, Searched};
 use incan_report::Diagnostic;
 use incan_suite::{Suspect, misnamed_files, uncollected_tests};
 use rayon::prelude::*;
-
-use super::discovery::within;
 
 /// Fewer files than this are not worth another thread.
 const FILES_PER_TASK: usize = 32;
@@ -49,7 +47,9 @@ impl NearMisses {
     /// Looks again at files whose text has changed.
     pub fn reread(&mut self, edited: &[String], layout: &Layout, files: &mut dyn Files) {
         for path in edited {
-            if let Ok(at) = self.sources.binary_search_by(|file| file.path.cmp(path))
+            if let Ok(at) = self
+                .sources
+                .binary_search_by(|file| file.path.as_str().cmp(path))
                 && let Some(source) = files.read(path)
             {
                 self.set(path, of_file(&self.sources[at], &source, layout));
@@ -78,20 +78,15 @@ fn of_folder(folder: &Found, layout: &Layout, files: &mut dyn Files) -> Vec<Diag
         .iter()
         .filter(|entry| entry.kind == EntryKind::File)
         .map(|entry| entry.name.as_str())
-        .filter(|name| {
-            !member
-                .settings
-                .exclude
-                .names(&paths::join(&folder.path, name))
-        })
+        .filter(|name| !member.settings.exclude.names(&folder.path.join(name)))
         .collect();
-    let shown = |name: &str| layout.shown(&paths::join(&folder.path, name));
-    misnamed_files(within(&member.package, &folder.path), &names, &shown)
+    let shown = |name: &str| layout.shown(&folder.path.join(name)).into();
+    misnamed_files(&folder.path.within(&member.package), &names, &shown)
 }
 
 fn of_file(file: &Found, source: &Source, layout: &Layout) -> Vec<Diagnostic> {
     uncollected_tests(Suspect {
-        path: within(&layout.members[file.member].package, &file.path),
+        path: &file.path.within(&layout.members[file.member].package),
         shown: &layout.shown(&file.path),
         text: &source.text,
         language: layout.language.language,

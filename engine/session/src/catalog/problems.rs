@@ -5,14 +5,18 @@ use std::sync::Arc;
 
 use incan_check::ModuleId;
 use incan_graph::paths;
-use incan_project::Layout;
+use incan_project::{Layout, MemberPath, RootPath, ShownPath};
 use incan_report::{Diagnostic, IndexedSource, Severity};
 use incan_suite::FileRole;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::{Catalog, Program, TestFile};
 
-fn locate(found: &incan_syntax::Diagnostic, shown: String, source: &IndexedSource) -> Diagnostic {
+fn locate(
+    found: &incan_syntax::Diagnostic,
+    shown: ShownPath,
+    source: &IndexedSource,
+) -> Diagnostic {
     let severity = if found.is_error() {
         Severity::Error
     } else {
@@ -25,11 +29,15 @@ fn locate(found: &incan_syntax::Diagnostic, shown: String, source: &IndexedSourc
     }
 }
 
-pub(crate) fn shown_path(program: &Program, module: ModuleId, layout: &Layout) -> Option<String> {
+pub(crate) fn shown_path(
+    program: &Program,
+    module: ModuleId,
+    layout: &Layout,
+) -> Option<ShownPath> {
     program
         .module(module)?
         .file()
-        .map(|file| layout.shown(file))
+        .map(|file| layout.shown(&RootPath::new(file)))
 }
 
 /// Those of these modules and of all that they import, by file. Warnings are left out where the user cannot act on
@@ -60,9 +68,8 @@ pub(crate) fn compile_problems(
             .chain(inline)
             .filter(|found| found.is_error() || is_ours)
         {
-            let shown = module
-                .file()
-                .map_or_else(|| module.name(), |file| layout.shown(file));
+            let shown = shown_path(program, module.id(), layout)
+                .unwrap_or_else(|| ShownPath::new(module.name()));
             problems.push(locate(found, shown, &source));
         }
     }
@@ -90,7 +97,7 @@ impl Catalog {
             .filter_map(file_of)
             .collect();
         let mut collection = Vec::new();
-        let mut indexes: FxHashMap<String, IndexedSource> = FxHashMap::default();
+        let mut indexes: FxHashMap<RootPath, IndexedSource> = FxHashMap::default();
         for file in files() {
             let unregistered = file
                 .collection
@@ -107,7 +114,7 @@ impl Catalog {
                     .any(|id| is_broken(id) && self.misleads_collection(*id))
             {
                 for problem in file.collection.problems.iter().chain(unregistered) {
-                    let path = paths::join(&file.package.root, &problem.path);
+                    let path = MemberPath::new(&problem.path).to_root(&file.package);
                     let shown = layout.shown(&path);
                     let source = indexes
                         .entry(path)
@@ -145,7 +152,7 @@ impl Catalog {
     }
 
     /// The text of `file`, of one of its conftests or of a file beside a golden program.
-    fn text_of(&self, path: &str, file: &TestFile) -> Arc<str> {
+    fn text_of(&self, path: &RootPath, file: &TestFile) -> Arc<str> {
         let module = self.program.module(file.package.module_id(path));
         let companion = file
             .companions

@@ -5,6 +5,7 @@ use std::sync::atomic::{AtomicU64, Ordering};
 
 use incan_check::{DefId, Fingerprint, ModuleId};
 use incan_graph::{Files, Module, Package, Reach, Source, paths};
+use incan_project::{MemberPath, RootPath};
 use incan_suite::{
     Collection, EXPECTED_DIAGNOSTICS, EXPECTED_STDOUT, FileRole, GoldenFile, SourceFile,
     UnreadableExpectation, collect, collect_golden, is_golden_companion,
@@ -12,11 +13,10 @@ use incan_suite::{
 use incan_syntax::{Change, LineIndex, Name};
 
 use super::Program;
-use super::discovery::within;
 use crate::ids::{MemberId, TestId};
 
 pub(crate) struct TestFile {
-    pub path: String,
+    pub path: RootPath,
     pub package: Arc<Package>,
     pub member: MemberId,
     pub role: FileRole,
@@ -40,9 +40,9 @@ pub(crate) struct TestFile {
 }
 
 impl TestFile {
-    pub(super) fn new(package: &Arc<Package>, path: String) -> Self {
+    pub(super) fn new(package: &Arc<Package>, path: RootPath) -> Self {
         Self {
-            role: FileRole::of(within(package, &path)),
+            role: FileRole::of(&path.within(package)),
             path,
             package: Arc::clone(package),
             member: MemberId::default(),
@@ -70,9 +70,8 @@ impl TestFile {
         self.lines[test.0 as usize]
     }
 
-    /// Its path from its own project's root.
-    pub fn project_path(&self) -> &str {
-        within(&self.package, &self.path)
+    pub fn member_path(&self) -> MemberPath {
+        self.path.within(&self.package)
     }
 
     /// Where a search for all that a test reaches starts.
@@ -87,7 +86,8 @@ impl TestFile {
         self.member = member;
         let modules: Vec<_> = conftests
             .iter()
-            .chain([&self.path])
+            .map(String::as_str)
+            .chain([self.path.as_str()])
             .map(|path| self.package.module_id(path))
             .collect();
         if self.role == FileRole::Golden {
@@ -170,8 +170,9 @@ impl TestFile {
     fn collect(&mut self, program: &Program) {
         let source = |id: ModuleId| {
             let module = program.module(id)?;
+            let path = module.file()?;
             Some(SourceFile {
-                path: within(&self.package, module.file()?),
+                path: paths::below(&self.package.root, path).unwrap_or(path),
                 tests: &module.summary().tests,
             })
         };
@@ -204,7 +205,7 @@ impl TestFile {
                 .filter_map(|&id| source(id));
             collect(own, &conftests.collect::<Vec<_>>())
         };
-        if self.package.language.has(Change::OvenCommandLine) {
+        if self.package.language.has(Change::ProbesSeePackageFeatures) {
             self.collection.assume_features(&self.package.features);
         }
         let lines = LineIndex::new(module.text());

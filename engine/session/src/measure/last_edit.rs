@@ -39,8 +39,8 @@ impl LastEdit {
         counts: &Counts,
     ) -> Option<EditedFile> {
         Some(EditedFile {
-            path: subject.shown.clone(),
-            lines: outline.edited_lines(self.0.get(&subject.path)?, counts),
+            path: subject.shown.to_string(),
+            lines: outline.edited_lines(self.0.get(subject.path.as_str())?, counts),
         })
     }
 }

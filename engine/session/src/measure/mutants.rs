@@ -99,7 +99,7 @@ impl Mutation<'_> {
             .zip(&witnesses.measured)
             .map(|(number, &(id, _))| MutantTest {
                 id: plan.case(id).id(&plan[id.file].id_path),
-                file: plan[id.file].shown.clone(),
+                file: plan[id.file].shown.to_string(),
                 left_out: findings.left_out.remove(&TestNumber(number)),
             });
         let tests = tests.collect();
@@ -169,7 +169,7 @@ impl Mutation<'_> {
             keys.push(key);
             subjects.push(incan_mutation::Subject {
                 module,
-                path: subject.shown.clone(),
+                path: subject.shown.to_string(),
                 outline,
                 unchanged: self.unchanged_definitions(subject),
                 history: reader.get(&key).unwrap_or_default(),

@@ -3,7 +3,7 @@
 use incan_check::{Fingerprint, ModuleId, Modules, check_module};
 use incan_coverage::Outline;
 use incan_graph::{Module, Package, paths};
-use incan_project::Layout;
+use incan_project::{Layout, RootPath, ShownPath};
 use incan_report::{Code, Diagnostic};
 use incan_suite::FileRole;
 use rayon::prelude::*;
@@ -13,10 +13,8 @@ use crate::catalog::Program;
 
 pub(crate) struct Subject {
     pub module: ModuleId,
-    /// From the session's root.
-    pub path: String,
-    /// Its path as reports show it.
-    pub shown: String,
+    pub path: RootPath,
+    pub shown: ShownPath,
 }
 
 /// Whether a file, given from the session's root, is one of the package's to measure.
@@ -37,13 +35,13 @@ pub(crate) fn subjects_among(
     layout: &Layout,
 ) -> Vec<Subject> {
     let subject = |&module: &ModuleId| {
-        let path = program.module(module)?.file()?;
+        let path = &RootPath::new(program.module(module)?.file()?);
         let mut packages = layout.members.iter().map(|member| &member.package);
         packages
             .any(|package| is_measured(package, path) && package.module_id(path) == module)
             .then(|| Subject {
                 module,
-                path: path.to_owned(),
+                path: path.clone(),
                 shown: layout.shown(path),
             })
     };
@@ -61,7 +59,7 @@ pub(super) fn warnings(program: &Program, subjects: &[Subject]) -> Vec<Diagnosti
         );
         let warning = Diagnostic::warning(Code::Unmeasured, message)
             .at(
-                &subject.shown,
+                subject.shown.as_str(),
                 module.text(),
                 error.span.start..error.span.end,
             )

@@ -4,6 +4,7 @@ use std::time::Duration;
 
 use incan_cache::{Key, Kind, Reader, Store};
 use incan_check::Fingerprint;
+use incan_project::RootPath;
 use incan_report::{Action, Ending};
 use incan_suite::{Expectation, FileRole};
 use rayon::prelude::*;
@@ -23,8 +24,8 @@ const FILES_PER_TASK: usize = 8;
 pub(crate) struct LocalStore {
     build: &'static str,
     store: Reader,
-    /// By path from the session's root. A run takes out those that it plans, and puts them back.
-    files: FxHashMap<String, FileResults>,
+    /// A run takes out those that it plans, and puts them back.
+    files: FxHashMap<RootPath, FileResults>,
 }
 
 struct FileResults {

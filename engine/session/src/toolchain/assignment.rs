@@ -39,7 +39,7 @@ pub(super) fn of(plan: &FilePlan<'_>, context: &Context<'_>, program: &Program) 
     let uses_session_fixtures = cases().any(|case| case.test.plan.uses_scope(Scope::Session));
     Assignment {
         file: TestFile {
-            path: file.project_path().into(),
+            path: file.member_path().as_str().into(),
             tests,
         },
         is_serial: cases().any(|case| case.is_serial()),

@@ -3,7 +3,7 @@
 use std::cell::RefCell;
 use std::ops::ControlFlow;
 
-use incan_project::relative_to;
+use incan_project::RootPath;
 use incan_report::{Diagnostic, Ending, EngineChoice, Event, Outcome, Record, SlowCase};
 use incan_toolchain::{Attempts, Busy, Cancelled, Driver, FileReport, Observer, Toolchain};
 
@@ -203,26 +203,26 @@ fn why_handed_over(
 /// The driver's observer, which speaks to the job's.
 struct Relay<'a> {
     context: &'a Context<'a>,
-    /// The files and folders that the toolchain was last said to be busy with, from the session's root.
-    busy: RefCell<Vec<String>>,
+    /// The files and folders that the toolchain was last said to be busy with.
+    busy: RefCell<Vec<RootPath>>,
 }
 
 impl Relay<'_> {
-    fn id_of(&self, path: &str) -> String {
+    fn id_of(&self, path: &RootPath) -> String {
         match self.context.layout.id_path(path) {
             id if id.is_empty() => ".".to_owned(),
-            id => id,
+            id => id.into(),
         }
     }
 
     /// The toolchain does not say which test it is in, so the record is of the whole file or folder.
-    fn interruption(&self, path: &str) -> Event {
+    fn interruption(&self, path: &RootPath) -> Event {
         let id = self.id_of(path);
         Event::Interrupted(Box::new(Record {
             toolchain_id: id.clone(),
             name: id.clone(),
             id,
-            file: self.context.layout.shown(path),
+            file: self.context.layout.shown(path).into(),
             engine: incan_report::Engine::Toolchain,
             diagnostics: vec![Diagnostic::error(
                 incan_report::Code::Toolchain,
@@ -247,7 +247,7 @@ impl Observer for Relay<'_> {
     }
 
     fn busy(&self, with: Vec<Busy>) {
-        let from_root = |busy: &Busy| relative_to(self.context.root, &busy.path);
+        let from_root = |busy: &Busy| RootPath::of(self.context.root, &busy.path);
         let slow = with.iter().map(|busy| SlowCase {
             id: self.id_of(&from_root(busy)),
             elapsed: busy.elapsed,

@@ -5,12 +5,15 @@
 //! - Text from a project reaches a terminal or a report only through `incan_report`, which makes it harmless.
 //! - Start-up does no work that the command does not need: a cached run is little more than start-up.
 
+#![deny(unsafe_code)]
+
 mod advice;
 mod build;
 mod check;
 mod cli;
 mod daemon;
 mod exit;
+#[expect(unsafe_code, reason = "it asks the system how signals are handled")]
 mod interrupt;
 mod manual;
 mod measures;

@@ -1,6 +1,5 @@
 //! Commands, flags, exit codes and help.
 
-use std::fs::File;
 use std::process::Stdio;
 
 use crate::support::{INCAN, INCAN_TEST, Project, Run, Signal};
@@ -203,7 +202,10 @@ fn a_closed_stdout_costs_neither_the_verdict_nor_the_report() {
 #[cfg(target_os = "linux")]
 fn output_that_is_lost_fails_the_run() {
     let project = Project::new(PASSING);
-    let full = File::options().write(true).open("/dev/full").unwrap();
+    let full = std::fs::File::options()
+        .write(true)
+        .open("/dev/full")
+        .unwrap();
     let output = project
         .test_command("--format json")
         .stdout(full)

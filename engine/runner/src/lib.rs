@@ -8,6 +8,8 @@
 //! - A case sees its request's directory and environment, never the worker's, and leaves neither changed.
 //! - A case that passes quietly costs no system call. This layer knows nothing of keys, stores or source text.
 
+#![forbid(unsafe_code)]
+
 mod diagnose;
 mod driver;
 mod golden;

@@ -5,6 +5,8 @@
 //! - It runs in the client's environment, never the daemon's, and a cancelled call leaves no process behind.
 //! - This crate knows tests by file and by the toolchain's name for them. It has never heard of keys or the graph.
 
+#![deny(unsafe_code)]
+
 mod batch;
 mod caller;
 mod command;
@@ -19,6 +21,7 @@ mod matching;
 mod message;
 mod outcome;
 mod plan;
+#[expect(unsafe_code, reason = "it prepares a child between fork and exec")]
 mod process;
 mod reach;
 mod sweep;

@@ -7,6 +7,8 @@
 //! - It never refuses a program that the toolchain accepts. Where it cannot know a type, the engine decides.
 //! - What the engine cannot run is named in the [`Summary`], per definition, before anything runs.
 
+#![forbid(unsafe_code)]
+
 mod body;
 mod checker;
 mod declarations;

@@ -1,7 +1,7 @@
 //! One parsed file, and how the checker reaches the others.
 
 use std::hash::Hash;
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 use incan_syntax::ast::{self, ImportNames, ItemKind};
 use incan_syntax::{Change, Diagnostic, Language, Name, Span};
@@ -96,6 +96,11 @@ pub struct ParsedModule {
     pub(crate) syntax_errors: Vec<Diagnostic>,
     /// The argument of `rust.module("...")`.
     pub(crate) rust_module: Option<ast::Ident>,
+    // Each unknown name asks for these three, so a pass over the items would make a file of such errors quadratic.
+    has_library_syntax: bool,
+    uses_rfc_spelling: bool,
+    /// For the top level and the `module tests:` block: the position of the first enum with each variant.
+    enums_by_variant: [OnceLock<FxHashMap<Name, usize>>; 2],
 }
 
 impl ParsedModule {
@@ -122,6 +127,9 @@ impl ParsedModule {
             }
             (active, _) => active,
         });
+        let uses_rfc_spelling = imports_among(&items)
+            .chain(imports_among(&inline_items))
+            .any(is_rfc_testing);
         let id = ModuleId::new(path);
         let file = is_file_path(path).then_some(id);
         Self {
@@ -131,6 +139,11 @@ impl ParsedModule {
             language,
             names: NameIndex::new(file, &items),
             inline_names: NameIndex::new(file, &inline_items),
+            has_library_syntax: items
+                .iter()
+                .any(|item| matches!(item.kind, ItemKind::Opaque(_))),
+            uses_rfc_spelling,
+            enums_by_variant: Default::default(),
             items,
             inline_items,
             inline_spans,
@@ -148,6 +161,17 @@ impl ParsedModule {
     /// The item that a name was found in. Of an import, only the entry of that name may be read.
     pub(crate) fn item(&self, inline: bool, declared: Declared) -> &ast::Item {
         &self.block(inline)[declared.item as usize]
+    }
+
+    /// The first enum of the top level, or of the `module tests:` block, that has a variant of this name.
+    pub(crate) fn enum_with(&self, inline: bool, variant: &str) -> Option<&ast::TypeDecl> {
+        let items = self.items(inline);
+        let enums =
+            self.enums_by_variant[usize::from(inline)].get_or_init(|| enums_by_variant(items));
+        match &items[*enums.get(variant)?].kind {
+            ItemKind::Type(declared) => Some(declared),
+            _ => None,
+        }
     }
 
     fn block(&self, inline: bool) -> &[ast::Item] {
@@ -174,9 +198,7 @@ impl ParsedModule {
     }
 
     pub(crate) fn has_library_syntax(&self) -> bool {
-        self.items
-            .iter()
-            .any(|item| matches!(item.kind, ItemKind::Opaque(_)))
+        self.has_library_syntax
     }
 
     /// Whether it is a part of our own library rather than a file.
@@ -273,21 +295,33 @@ impl ParsedModule {
     }
 
     pub(crate) fn uses_rfc_spelling(&self) -> bool {
-        imports_among(&self.items)
-            .chain(imports_among(&self.inline_items))
-            .any(|import| {
-                import.root == ast::ImportRoot::Plain
-                    && import
-                        .segments
-                        .first()
-                        .is_some_and(|root| root.name == "testing")
-            })
+        self.uses_rfc_spelling
     }
 
     /// A hash of all that checking another module can read of this one.
     pub fn surface(&self) -> Fingerprint {
         Surface::of(self).fingerprint()
     }
+}
+
+/// Whether it imports from `testing`, as the RFC spells `std.testing`.
+fn is_rfc_testing(import: &ast::Import) -> bool {
+    let root = import.segments.first();
+    import.root == ast::ImportRoot::Plain && root.is_some_and(|root| root.name == "testing")
+}
+
+fn enums_by_variant(items: &[ast::Item]) -> FxHashMap<Name, usize> {
+    let mut enums = FxHashMap::default();
+    for (position, item) in items.iter().enumerate() {
+        if let ItemKind::Type(declared) = &item.kind
+            && let ast::TypeDeclKind::Enum { variants, .. } = &declared.kind
+        {
+            for variant in variants {
+                enums.entry(variant.name.name.clone()).or_insert(position);
+            }
+        }
+    }
+    enums
 }
 
 fn is_file_path(path: &str) -> bool {

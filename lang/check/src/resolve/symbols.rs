@@ -166,18 +166,8 @@ impl Symbol<'_> {
 
 /// The variant of that name in one of the block's enums.
 pub(super) fn bare_variant<'a>(home: Home<'a>, name: &str) -> Option<Symbol<'a>> {
-    home.items().iter().find_map(|item| {
-        let ItemKind::Type(ast) = &item.kind else {
-            return None;
-        };
-        let ast::TypeDeclKind::Enum { variants, .. } = &ast.kind else {
-            return None;
-        };
-        variants
-            .iter()
-            .any(|variant| variant.name.name == name)
-            .then(|| Symbol::Variant(Declaration { home, ast }, name.into()))
-    })
+    let ast = home.module.enum_with(home.inline, name)?;
+    Some(Symbol::Variant(Declaration { home, ast }, name.into()))
 }
 
 impl<'a> Resolver<'a> {

@@ -280,6 +280,11 @@ fn of_panic(panic: &Panic, sources: &mut dyn Sources) -> Diagnostic {
     match &panic.comparison {
         Some(compared) if compared.op == BinaryOp::Equal => {
             diagnostic = diagnostic.compared(&compared.left.value, &compared.right.value);
+            if compared.left.value == compared.right.value && compared.left.value.ends_with('…') {
+                diagnostic = diagnostic.note(
+                    "the values are too large to keep whole, and differ only past what is kept",
+                );
+            }
         }
         Some(compared) if !is_shown => {
             diagnostic = diagnostic.note(format!("left: {}", compared.left.value));

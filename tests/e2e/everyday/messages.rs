@@ -97,6 +97,24 @@ fn the_first_difference_of_two_huge_values_is_shown() {
 }
 
 #[test]
+fn values_that_differ_past_what_is_kept_are_not_passed_off_as_alike() {
+    let project = project(
+        r#"
+        --- tests/test_it.incn
+        def test_text() -> None:
+            mut filler = "x"
+            for _ in range(23):
+                filler = filler + filler
+            assert filler + "a" == filler + "b"
+        "#,
+    );
+    project
+        .test("")
+        .fails()
+        .stdout_has("differ only past what is kept");
+}
+
+#[test]
 fn a_failure_shows_the_tests_variables_and_the_run_ends_with_a_list() {
     let project = project(
         r#"

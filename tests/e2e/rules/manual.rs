@@ -1,7 +1,7 @@
-//! The manual's examples work as they are printed.
+//! The manual's examples work as they are printed, and its links lead somewhere.
 
 use std::fs;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use crate::support::{INCAN_TEST, Project, Run};
 
@@ -76,4 +76,58 @@ fn the_runs_that_the_pages_show_are_real() {
     ] {
         assert_eq!(follow(&page(path), &Project::new("")), runs, "{path}");
     }
+}
+
+#[test]
+fn every_link_leads_to_a_file_and_a_heading_and_the_readme_to_every_page() {
+    let docs = fs::read_dir(Path::new(REPOSITORY).join("docs")).unwrap();
+    let mut pages: Vec<PathBuf> = docs.map(|entry| entry.unwrap().path()).collect();
+    pages.retain(|path| path.extension().is_some_and(|ending| ending == "md"));
+    let readme = page("README.md");
+    let mut faults = Vec::new();
+    for name in pages.iter().map(|path| path.file_name().unwrap().display()) {
+        if !readme.contains(&format!("(docs/{name})")) {
+            faults.push(format!("README.md has no link to {name}"));
+        }
+    }
+    pages.push(Path::new(REPOSITORY).join("README.md"));
+    for path in &pages {
+        for link in links(&fs::read_to_string(path).unwrap()) {
+            let (file, anchor) = link.split_once('#').unwrap_or((link, ""));
+            let target = if file.is_empty() {
+                path.clone()
+            } else {
+                path.with_file_name(file)
+            };
+            let has_anchor =
+                || anchors(&fs::read_to_string(&target).unwrap()).any(|found| found == anchor);
+            if !target.exists() || !anchor.is_empty() && !has_anchor() {
+                faults.push(format!("{} links to {link}", path.display()));
+            }
+        }
+    }
+    assert!(faults.is_empty(), "{faults:#?}");
+}
+
+/// Those outside code that stay in the repository.
+fn links(page: &str) -> impl Iterator<Item = &str> {
+    let prose = page.split('`').step_by(2);
+    let links = prose
+        .flat_map(|text| text.split("](").skip(1))
+        .filter_map(|rest| Some(rest.split_once(')')?.0));
+    links.filter(|link| !link.contains("://"))
+}
+
+/// As GitHub makes them of the headings.
+fn anchors(page: &str) -> impl Iterator<Item = String> {
+    page.lines()
+        .filter(|line| line.starts_with('#'))
+        .map(|heading| {
+            let words = heading
+                .trim_start_matches('#')
+                .trim()
+                .to_lowercase()
+                .replace(' ', "-");
+            words.replace(|c: char| !c.is_alphanumeric() && c != '-' && c != '_', "")
+        })
 }

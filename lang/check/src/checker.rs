@@ -9,6 +9,7 @@ use rustc_hash::FxHashMap;
 
 use crate::body::Frames;
 use crate::diagnostics::Diagnostics;
+use crate::generated_rust;
 use crate::items::{BodyFacts, Mention};
 use crate::output::{Needs, Output};
 use crate::resolve::{Context, Home, Resolver, Symbol};
@@ -29,6 +30,7 @@ pub(crate) struct Checker<'a> {
     pub expr_types: ExprTypes,
     /// The facts of each function whose body was read for a call of it.
     pub body_facts: FxHashMap<DefId, Rc<BodyFacts>>,
+    pub generated: generated_rust::Findings,
     diagnostics: Diagnostics,
 }
 
@@ -44,6 +46,7 @@ impl<'a> Checker<'a> {
             function: None,
             expr_types: ExprTypes::default(),
             body_facts: FxHashMap::default(),
+            generated: generated_rust::Findings::default(),
             diagnostics: Diagnostics::default(),
         }
     }

@@ -23,21 +23,25 @@ impl Checker<'_> {
         self.report(Diagnostic::warning(code::NOT_COMPILED, message, span).with_note(cure));
     }
 
-    pub(super) fn warn_unless_displayable(&mut self, value: &Expr) {
-        let Some(info) = self.resolver.info_of(&value.ty) else {
-            return;
+    /// Whether a declared type has Rust's `Display`. Any other type is taken to have it.
+    pub(crate) fn has_display(&mut self, ty: &Ty) -> bool {
+        let Some(info) = self.resolver.info_of(ty) else {
+            return true;
         };
-        let has_display = info.foreign.is_some()
+        info.foreign.is_some()
             || info.decl.home.module.is_embedded()
             || info.kind == TypeKind::Trait
             || info.derives_any(&["Display"])
             || info.variants.iter().any(|variant| variant.value.is_some())
             || ["__str__", "message"]
                 .iter()
-                .any(|method| !self.resolver.methods(&value.ty, method).is_empty());
-        if !has_display {
+                .any(|method| !self.resolver.methods(ty, method).is_empty())
+    }
+
+    pub(super) fn warn_unless_displayable(&mut self, value: &Expr) {
+        if !self.has_display(&value.ty) {
             self.warn_not_compiled(
-                format!("`{}` has no `__str__`", info.name()),
+                format!("`{}` has no `__str__`", value.ty),
                 "define `__str__`, or format it with `:?`",
                 value.span,
             );

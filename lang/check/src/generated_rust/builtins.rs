@@ -3,6 +3,7 @@
 use incan_syntax::ast::{self, ExprKind};
 
 use super::Walker;
+use super::lost_types::Typing;
 use super::ownership::Mutation;
 use super::value::{Form, Lazy, Operator, Spelling, Value};
 use crate::Ty;
@@ -48,7 +49,9 @@ impl<'a> Walker<'_, 'a> {
                     &Ty::Unknown
                 },
             ),
-            ("Ok" | "Err", _) if first.form == Form::Literal => {}
+            ("Ok", Ty::Result(ok, _)) if **ok == Ty::Unit && self.quote(first) == "None" && !matches!(&self.result, Ty::Result(ok, _) if **ok == Ty::Unit) => self.warn(
+  "it takes this `None` for an `Option`, unless the function returns a `Result[None, E]`", "test the result with `assert result is Ok(_)`, or with `match`", first.span),
+("Ok" | "Err", _) if first.form == Form::Literal => {}
             ("Ok" | "Err", _) => self.emit_unconverted(
                 first,
                 if first.is_text() {
@@ -83,9 +86,8 @@ impl<'a> Walker<'_, 'a> {
                 "convert it with `int` first",
                 first.span,
             ),
-            ("int" | "float", _)
-                if first.is_text() && (first.form == Form::Found || self.is_typeless(first)) =>
-            {
+            ("int" | "float", _) if first.is_text() && first.typing == Typing::Lost => self.need_known_type(first, "a conversion"),
+("int" | "float", _) if first.is_text() && matches!(first.form, Form::Found | Form::ConstText { frozen: false }) => {
                 self.warn(
                     format!("it does not know that `{}` is a string", self.quote(first)),
                     format!("convert a copy: {}", self.copy_of(first)),
@@ -164,7 +166,13 @@ impl<'a> Walker<'_, 'a> {
                         first.span,
                     );
                 }
-                self.need_checked_list(first, &construct.to_string());
+                let construct = construct.to_string();
+                self.need_checked_list(first, &construct);
+                self.need_checked_type(first, &construct);
+                return Value {
+                    tuples: first.tuples,
+                    ..value
+                };
             }
             BuiltinFunction::Range => {
                 if !matches!(first.form, Form::Lazy(_)) {
@@ -241,15 +249,23 @@ impl<'a> Walker<'_, 'a> {
                 _ => args.push(self.expr(&arg.value)),
             }
         }
-        // Rust's strings have these methods under other names.
+        // Rust has these methods under other names, or with other parameters.
         let is_renamed = matches!(
             name.as_str(),
-            "upper" | "lower" | "strip" | "split" | "join" | "startswith" | "endswith"
+            "upper"
+                | "lower"
+                | "strip"
+                | "split"
+                | "join"
+                | "startswith"
+                | "endswith"
+                | "replace"
+                | "append"
         );
-        if receiver.is_text()
-            && is_renamed
-            && (receiver.form == Form::Untold || self.is_typeless(receiver))
-        {
+        if is_renamed {
+            self.need_known_type(receiver, "this method");
+        }
+        if receiver.is_text() && is_renamed && receiver.form == Form::Untold {
             self.warn(
                 format!(
                     "it does not know that `{}` is a string",
@@ -259,11 +275,8 @@ impl<'a> Walker<'_, 'a> {
                 receiver.span,
             );
         }
-        if receiver.form == Form::Static
-            && method == Some(BuiltinMethod::Append)
-            && let [added] = &args[..]
-        {
-            self.emit_unconverted(added, added.ty.thawed());
+        if receiver.form == Form::Static {
+            self.method_of_static(method, receiver, &args);
         }
         if matches!(&receiver.ty, Ty::List(item) if **item == Ty::Unknown)
             && let (Some((list, _)), [added]) = (crate::written::method_of(call), &args[..])
@@ -275,10 +288,14 @@ impl<'a> Walker<'_, 'a> {
             self.need_receiver(receiver, "a method");
         }
         self.numbers.decide(receiver.untyped);
+        let value = Value {
+            tuples: receiver.tuples,
+            ..value
+        };
         let value = match (receiver.form, receiver.ty.thawed()) {
             (Form::Lazy(_), _) => self.iterator_method(name, receiver, value),
             (_, Ty::Option(_) | Ty::Result(..)) => {
-                self.wrapper_method(method, receiver, &args, value)
+                self.wrapper_method(method, receiver, call, &args, value)
             }
             (_, Ty::List(_) | Ty::Set(_) | Ty::Dict(..)) => {
                 self.collection_method(method, receiver, &args, first_access, value)
@@ -296,6 +313,31 @@ impl<'a> Walker<'_, 'a> {
         };
         args.iter().for_each(|arg| self.numbers.decide(arg.untyped));
         value
+    }
+
+    /// A method of a static runs in a closure, and its arguments are put in variables before that.
+    fn method_of_static(
+        &mut self,
+        method: Option<BuiltinMethod>,
+        receiver: &Value<'a>,
+        args: &[Value<'a>],
+    ) {
+        match method {
+            Some(BuiltinMethod::Append | BuiltinMethod::Add | BuiltinMethod::Insert) => args
+                .iter()
+                .for_each(|added| self.emit_unconverted(added, added.ty.thawed())),
+            Some(BuiltinMethod::Keys | BuiltinMethod::Values) => self.warn(
+                "it cannot borrow a static to go over it",
+                "return the static from a function, and go over the result",
+                receiver.span,
+            ),
+            Some(BuiltinMethod::Copied) => self.warn(
+                "`get` of a static gives no reference, so it has no `copied`",
+                "test `key in d`, and read `d[key]`",
+                receiver.span,
+            ),
+            _ => {}
+        }
     }
 
     fn need_list_of_strings(&mut self, pieces: &Value<'a>) {
@@ -354,6 +396,7 @@ impl<'a> Walker<'_, 'a> {
         &mut self,
         method: Option<BuiltinMethod>,
         receiver: &Value<'a>,
+        call: &ast::Call,
         args: &[Value<'a>],
         value: Value<'a>,
     ) -> Value<'a> {
@@ -382,12 +425,16 @@ impl<'a> Walker<'_, 'a> {
                     self.emit_unconverted(fallback, value.ty.thawed())
                 }
                 // An `Option`'s method is taken for one of Rust's, whose string argument is lent.
-                Form::ConstText { .. } => self.emit_unconverted(fallback, &Ty::Str),
-                Form::Owned if fallback.is_text() && fallback.place.is_some() => self.warn(
-                    "it lends this string to `unwrap_or`, which needs to own it",
-                    format!("use a copy: {}", self.copy_of(fallback)),
-                    fallback.span,
-                ),
+                Form::ConstText { frozen: true } => self.emit_unconverted(fallback, &Ty::Str),
+                Form::Owned | Form::Borrowed
+                    if fallback.is_text() && !self.is_declared_call(&call.args[0].value) =>
+                {
+                    self.warn(
+                        "it lends this string to `unwrap_or`, which needs to own it",
+                        "use `match`, or pass the result of a function of your own",
+                        fallback.span,
+                    )
+                }
                 _ => self.need_scalar(fallback),
             }
         }
@@ -460,6 +507,7 @@ impl<'a> Walker<'_, 'a> {
                 );
                 Form::Unknown
             }
+            (Some(BuiltinMethod::Get), _) if receiver.form == Form::Static => Form::Static,
             _ if matches!(receiver.form, Form::Unknown | Form::Static)
                 || matches!(receiver.ty, Ty::Frozen(_)) =>
             {
@@ -469,7 +517,9 @@ impl<'a> Walker<'_, 'a> {
             (Some(BuiltinMethod::Values), _) => Form::Lazy(Lazy::Values),
             (Some(BuiltinMethod::Iter), _) => Form::Lazy(Lazy::Adapter),
             (Some(BuiltinMethod::Get), [key, ..]) => {
-                self.need_key(receiver, key);
+                if !key.is_text() || key.form != Form::Found {
+                    self.need_key(receiver, key);
+                }
                 if key.form == Form::Owned {
                     self.need_own_collection(receiver, "`get`");
                 }

@@ -1,5 +1,6 @@
 //! Calls of functions, constructors and methods.
 
+use incan_syntax::Span;
 use incan_syntax::ast::{self, ArgKind, ExprKind, Receiver};
 
 use super::Walker;
@@ -7,7 +8,7 @@ use super::ownership::Mutation;
 use super::value::{Form, Lazy, Value};
 use crate::Ty;
 use crate::ir::TypeKind;
-use crate::resolve::{FunctionRef, Symbol};
+use crate::resolve::{FunctionRef, Signature, Symbol};
 use crate::written::{method_of, parameter_of};
 
 /// The names that make the toolchain take a method for one that changes its receiver.
@@ -23,6 +24,19 @@ const CHANGING_NAMES: [&str; 10] = [
     "reserve_exact",
     "swap",
 ];
+
+/// Whether the type is one of the function's own type parameters, which only one parameter mentions, and not its result.
+fn is_decided_by_one(signature: &Signature, ty: &Ty) -> bool {
+    let mentions = |whole: &Ty| whole.any(&mut |part| part == ty);
+    matches!(ty, Ty::Param(name) if signature.generics[..signature.own_generics].contains(name))
+        && !mentions(&signature.result)
+        && signature
+            .params
+            .iter()
+            .filter(|param| mentions(&param.ty))
+            .count()
+            == 1
+}
 
 impl<'a> Walker<'_, 'a> {
     pub(super) fn call(&mut self, call: &'a ast::Call, value: Value<'a>) -> Value<'a> {
@@ -41,6 +55,12 @@ impl<'a> Walker<'_, 'a> {
                 Some(_) => {}
             }
         }
+        if let ExprKind::Name(name) = &call.callee.kind
+            && let Some(variable) = self.find(name)
+        {
+            self.call_variable(variable, call);
+            return value;
+        }
         match self.checker.written_callee(call) {
             Some(function) => self.declared_call(call, function, value),
             None => {
@@ -50,6 +70,23 @@ impl<'a> Walker<'_, 'a> {
                 call.args.iter().for_each(|arg| self.stored(&arg.value));
                 value
             }
+        }
+    }
+
+    /// Whether the expression calls a function or a method that is not built in.
+    pub(super) fn is_declared_call(&mut self, written: &ast::Expr) -> bool {
+        let ExprKind::Call(call) = &written.kind else {
+            return false;
+        };
+        match (&call.callee.kind, method_of(call)) {
+            (ExprKind::Name(name), _) => {
+                self.find(name).is_some() || self.checker.resolver.own_symbol(name).is_some()
+            }
+            (_, Some((receiver, _))) => matches!(
+                self.type_of(receiver),
+                Ty::Named(_) | Ty::Param(_) | Ty::Unknown
+            ),
+            _ => true,
         }
     }
 
@@ -87,22 +124,7 @@ impl<'a> Walker<'_, 'a> {
         let signature = self.checker.resolver.signature(function);
         let written = &function.ast.signature;
         if function.is_from("std.testing") {
-            // Its assertions are written in place, with nothing converted.
-            let operands: Vec<Value> = call.args.iter().map(|arg| self.expr(&arg.value)).collect();
-            operands
-                .iter()
-                .for_each(|operand| self.numbers.decide(operand.untyped));
-            if let ("assert_eq" | "assert_ne", [left, right, ..]) =
-                (function.name().as_str(), &operands[..])
-            {
-                let comparison = self.operation(
-                    ast::BinaryOp::Eq,
-                    left,
-                    right,
-                    Value::new(Ty::Bool, value.span),
-                );
-                self.need_no_open_constructor(&comparison);
-            }
+            self.assertion_call(function.name(), call, value.span);
             return value;
         }
         for (position, arg) in call.args.iter().enumerate() {
@@ -135,6 +157,18 @@ impl<'a> Walker<'_, 'a> {
                 continue;
             }
             let given = self.expr(&arg.value);
+            self.need_adapter(function, &param.name, &given);
+            if call.type_args.is_empty()
+                && self.quote(&given) == "[]"
+                && let Ty::List(item) = &param.ty
+                && is_decided_by_one(&signature, item)
+            {
+                self.warn(
+                    "nothing gives this `[]` a type",
+                    "put it in a variable with a type, as `empty: list[int] = []`",
+                    given.span,
+                );
+            }
             match &given.place {
                 Some(place) if param.shared => {
                     self.numbers.decide(given.untyped);
@@ -143,6 +177,8 @@ impl<'a> Walker<'_, 'a> {
                 _ => self.store(&given, &param.ty),
             }
         }
+        value.tuples =
+            self.declared_tuples(&value.ty, &written.return_type, function.home.module.id);
         if matches!(value.form, Form::Lazy(_))
             && let ast::TypeKind::Named(result) = &written.return_type.kind
         {
@@ -153,6 +189,49 @@ impl<'a> Walker<'_, 'a> {
             });
         }
         value
+    }
+
+    /// A field that holds a function cannot be called where it stands.
+    fn need_method(&mut self, receiver: &Value<'a>, name: &ast::Ident) {
+        let resolver = &mut self.checker.resolver;
+        if resolver
+            .info_of(&receiver.ty)
+            .is_some_and(|info| info.field_position(&name.name).is_some())
+            && resolver.methods(&receiver.ty, &name.name).is_empty()
+        {
+            self.refuse(
+                format!(
+                    "`{}` is a field of `{}`, not a method",
+                    name.name, receiver.ty
+                ),
+                "put it in a variable, and call that",
+                name.span,
+            );
+        }
+    }
+
+    /// The assertions of `std.testing` are written in place, with nothing converted.
+    fn assertion_call(&mut self, name: &str, call: &'a ast::Call, span: Span) {
+        let operands: Vec<Value> = call.args.iter().map(|arg| self.expr(&arg.value)).collect();
+        operands
+            .iter()
+            .for_each(|operand| self.numbers.decide(operand.untyped));
+        match (name, &operands[..]) {
+            ("assert_eq" | "assert_ne", [left, right, ..]) => {
+                let comparison =
+                    self.operation(ast::BinaryOp::Eq, left, right, Value::new(Ty::Bool, span));
+                self.need_no_open_constructor(&comparison);
+                if matches!(left.ty, Ty::Named(_)) {
+                    self.need_equality(&left.ty, left.span);
+                }
+            }
+            ("assert_false", [condition, ..]) => self.need_no_open_constructor(condition),
+            (
+                "assert_is_some" | "assert_is_none" | "assert_is_ok" | "assert_is_err",
+                [subject, ..],
+            ) => self.take(subject),
+            _ => {}
+        }
     }
 
     fn method_call(
@@ -170,10 +249,12 @@ impl<'a> Walker<'_, 'a> {
             return self.builtin_method(call, receiver, name, value);
         }
         let Some(method) = self.checker.written_callee(call) else {
+            self.need_method(receiver, name);
             call.args.iter().for_each(|arg| self.operand(&arg.value));
             return value;
         };
         self.need_trait_in_scope(&receiver.ty, method, name.span);
+        self.note_method_call(receiver, method, name.span);
         let first = self.accesses.len();
         let value = self.declared_call(call, method, value);
         if method.ast.signature.receiver == Some(Receiver::Mutable)

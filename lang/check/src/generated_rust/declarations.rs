@@ -27,6 +27,28 @@ impl<'a> Checker<'a> {
                 method.signature.name.span,
             );
         }
+        if matches!(info.name().as_str(), "Vec" | "String" | "Option") && !ast.fields.is_empty() {
+            self.warn_not_compiled(
+                format!(
+                    "the generated Rust needs the name `{}` for Rust's own type",
+                    info.name()
+                ),
+                "give this one another name",
+                ast.name.span,
+            );
+        }
+        for field in &ast.fields {
+            if let Some(default) = &field.default
+                && let ast::ExprKind::Literal(ast::Literal::Int(number)) = default.kind
+                && matches!(self.resolver.annotation(&field.ty), Ty::Float(_))
+            {
+                self.warn_not_compiled(
+                    "it does not make a float of an integer literal",
+                    &format!("write `{number}.0`"),
+                    default.span,
+                );
+            }
+        }
         let written: Vec<&ast::TypeExpr> = match &ast.kind {
             ast::TypeDeclKind::Enum { variants, .. } => variants
                 .iter()

@@ -3,7 +3,8 @@
 use incan_syntax::ast::{self, ArmBody, ExprKind};
 
 use super::Walker;
-use super::value::{Form, Lazy, Operator, Part, Place, Tuples, Value};
+use super::lost_types::{Tuples, Typing};
+use super::value::{Form, Lazy, Operator, Part, Place, Value};
 use crate::Ty;
 use crate::resolve::Symbol;
 
@@ -40,8 +41,15 @@ impl<'a> Walker<'_, 'a> {
                 }
             }
             ExprKind::Call(call) => self.call(call, value),
-            ExprKind::Field(base, _) | ExprKind::TupleField(base, _) => {
-                let base = self.expr(base);
+            ExprKind::Field(owner, _) | ExprKind::TupleField(owner, _) => {
+                let base = self.expr(owner);
+                let tuples = match &written.kind {
+                    ExprKind::Field(_, name) => self.field_tuples(owner, name, &value.ty),
+                    _ => {
+                        self.need_numbered_fields(owner, base.tuples);
+                        Tuples::Unknown
+                    }
+                };
                 self.numbers.decide(base.untyped);
                 self.need_told_type(&base);
                 let form = if base.form == Form::Static {
@@ -52,6 +60,8 @@ impl<'a> Walker<'_, 'a> {
                 Value {
                     spelling: base.spelling.with_suffix(),
                     form,
+                    tuples,
+                    typing: base.typing,
                     ..value
                 }
             }
@@ -60,7 +70,10 @@ impl<'a> Walker<'_, 'a> {
             ExprKind::Try(inner) => {
                 let inner = self.expr(inner);
                 self.take(&inner);
-                value
+                Value {
+                    tuples: inner.tuples,
+                    ..value
+                }
             }
             ExprKind::Await(inner) => {
                 let future = self.expr(inner);
@@ -86,7 +99,14 @@ impl<'a> Walker<'_, 'a> {
                     self.need_hash(member, value.span);
                 }
                 items.iter().for_each(|item| self.stored(item));
-                value
+                Value {
+                    tuples: if matches!(value.ty, Ty::Tuple(_)) {
+                        Tuples::Plain
+                    } else {
+                        Tuples::Unknown
+                    },
+                    ..value
+                }
             }
             ExprKind::List(entries) => self.list(entries, value),
             ExprKind::Dict(entries) => {
@@ -98,7 +118,10 @@ impl<'a> Walker<'_, 'a> {
                         ast::DictEntry::Pair(key, held) => {
                             [key, held].into_iter().for_each(|part| self.stored(part))
                         }
-                        ast::DictEntry::Spread(source) => self.operand(source),
+                        ast::DictEntry::Spread(source) => {
+                            let source = self.expr(source);
+                            self.spread(&source);
+                        }
                     }
                 }
                 value
@@ -194,7 +217,17 @@ impl<'a> Walker<'_, 'a> {
         written: &ast::Expr,
     ) -> Value<'a> {
         self.read(&place, value.span);
+        match &written.kind {
+            ExprKind::Field(owner, name) => {
+                value.tuples = self.field_tuples(owner, name, &value.ty)
+            }
+            ExprKind::TupleField(owner, _) if place.fields.len() == 1 => {
+                self.need_numbered_fields(owner, self.variables[place.variable.0].tuples)
+            }
+            _ => {}
+        }
         let variable = &self.variables[place.variable.0];
+        value.typing = variable.typing;
         if place.is_whole() {
             value.form = variable.form;
             value.untyped = variable.untyped;
@@ -244,6 +277,25 @@ impl<'a> Walker<'_, 'a> {
         let base = self.expr(base);
         let index = self.expr(index);
         self.need_checked_list(&base, "an index");
+        if base.is_text() || (index.is_text() && base.typing == Typing::ItemsLost) {
+            self.need_known_type(
+                &Value {
+                    typing: base.typing.of_item(),
+                    ..base.clone()
+                },
+                "an index",
+            );
+        }
+        if base.form == Form::BorrowedText
+            && matches!(base.ty, Ty::List(_) | Ty::Dict(..))
+            && value.ty.any(&mut |part| *part == Ty::Str)
+        {
+            value.form = Form::BorrowedText;
+        }
+        value.typing = base.typing.of_item();
+        if !matches!(base.ty, Ty::Tuple(_)) {
+            value.tuples = base.tuples;
+        }
         if base.form == Form::Untold {
             self.need_told_type(&base);
         }
@@ -258,7 +310,10 @@ impl<'a> Walker<'_, 'a> {
             self.need_own_collection(&base, "a literal key");
         }
         match &base.ty {
-            Ty::Dict(..) => self.need_key(&base, &index),
+            Ty::Dict(key, _) => {
+                self.need_key(&base, &index);
+                self.need_printable_key(key, &index);
+            }
             Ty::List(_) | Ty::Str => self.need_scalar(&index),
             _ => self.numbers.decide(index.untyped),
         }
@@ -285,6 +340,20 @@ impl<'a> Walker<'_, 'a> {
         }
     }
 
+    /// The key of `d[key]`, which the Rust prints if it is missing.
+    fn need_printable_key(&mut self, ty: &Ty, key: &Value<'a>) {
+        let cure = match ty {
+        Ty::Named(_) if !self.checker.has_display(ty) => format!("give `{ty}` a `__str__`"),
+        Ty::Tuple(_) | Ty::List(_) | Ty::Option(_) => "use a string as the key, as `f\"{x},{y}\"`; or for a number, read `d.get(key).copied().unwrap()`".to_owned(),
+        _ => return,
+    };
+        self.warn(
+            format!("`d[key]` needs a key that has a text, which a `{ty}` has not"),
+            cure,
+            key.span,
+        );
+    }
+
     /// A value in an f-string.
     fn need_display(&mut self, value: &Value<'a>, debug: bool) {
         match value.form {
@@ -301,6 +370,9 @@ impl<'a> Walker<'_, 'a> {
     fn slice(&mut self, slice: &'a ast::Slice, value: Value<'a>) -> Value<'a> {
         let base = self.expr(&slice.target);
         self.need_list(&base, "a slice");
+        if base.is_text() {
+            self.need_known_type(&base, "a slice");
+        }
         for bound in [&slice.start, &slice.end, &slice.step]
             .into_iter()
             .flatten()
@@ -313,22 +385,29 @@ impl<'a> Walker<'_, 'a> {
         }
         Value {
             untyped: base.untyped,
+            tuples: base.tuples,
             ..value
         }
     }
 
     fn list(&mut self, entries: &'a [ast::ListEntry], mut value: Value<'a>) -> Value<'a> {
-        value.tuples = Tuples::Inferred;
         let wanted = if let Ty::List(item) = &value.ty {
             Ty::clone(item)
         } else {
             Ty::Unknown
         };
-        for (at, ast::ListEntry::Item(item) | ast::ListEntry::Spread(item)) in
-            entries.iter().enumerate()
-        {
+        for (at, entry) in entries.iter().enumerate() {
+            let (ast::ListEntry::Item(item) | ast::ListEntry::Spread(item)) = entry;
             let item = self.expr(item);
+            if matches!(entry, ast::ListEntry::Spread(_)) {
+                self.spread(&item);
+                continue;
+            }
             value.untyped = if at == 0 {
+                value.tuples = item.tuples;
+                if item.typing == Typing::Lost {
+                    value.typing = Typing::ItemsLost;
+                }
                 item.untyped
             } else {
                 self.numbers.unify(value.untyped, item.untyped)
@@ -347,6 +426,13 @@ impl<'a> Walker<'_, 'a> {
             );
         }
         value
+    }
+
+    /// `*items` or `**entries` in a literal, which uses them up.
+    fn spread(&mut self, source: &Value<'a>) {
+        self.numbers.decide(source.untyped);
+        self.need_own_collection(source, "a spread");
+        self.take(source);
     }
 
     /// Walks a closure whose parameters have `form`, and tells whether it captures a variable.

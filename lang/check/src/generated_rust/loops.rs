@@ -4,13 +4,10 @@ use incan_syntax::ast::{self, Clause, ComprehensionOutput, ExprKind, PatternKind
 
 use super::Walker;
 use super::builtins::enumerated;
-use super::value::{Form, Immutable, Lazy, Tuples, Value};
+use super::lost_types::{Tuples, Typing};
+use super::value::{Form, Immutable, Lazy, Value};
 use crate::Ty;
 use crate::ir::TypeKind;
-
-/// Advice for the parts of a tuple whose types a loop loses.
-pub(super) const TYPELESS_CURE: &str =
-    "a loop loses the types in a `tuple[...]`: loop by index, and unpack `items[i]`";
 
 impl<'a> Walker<'_, 'a> {
     pub(super) fn for_loop(
@@ -44,6 +41,9 @@ impl<'a> Walker<'_, 'a> {
             && matches!(written.kind, ExprKind::Name(_))
         {
             self.need_list(&source, "a loop over a variable");
+        }
+        if source.is_text() {
+            self.need_known_type(&source, "a loop");
         }
         if matches!(source.ty, Ty::Set(_)) {
             self.need_own_collection(&source, "a loop over a set");
@@ -96,24 +96,23 @@ impl<'a> Walker<'_, 'a> {
         let first = self.variables.len();
         self.pattern(pattern, form, false);
         let unpacks = matches!(pattern.kind, PatternKind::Tuple(_));
-        // It types the items of a dict as its keys.
-        let tuples = if matches!(source.ty, Ty::Dict(..)) {
-            Tuples::Annotated
-        } else if matches!(source.ty, Ty::List(_)) {
-            source.tuples
-        } else {
-            Tuples::Inferred
+        let tuples = match (source.form, &source.ty) {
+            (Form::Lazy(Lazy::Enumerate | Lazy::Adapter), _) if unpacks => Tuples::Plain,
+            _ => source.tuples,
         };
         for item in &mut self.variables[first..] {
             item.immutable = immutable;
             item.untyped = source.untyped;
-            item.is_typeless = unpacks && tuples == Tuples::Annotated;
-            // A part whose type may be lost is taken to be cloned, which is the form that compiles more often.
-            item.tuples = if unpacks && tuples == Tuples::Unknown {
-                Tuples::Annotated
+            if unpacks {
+                item.typing = tuples.parts();
             } else {
-                Tuples::Unknown
-            };
+                item.tuples = tuples;
+                item.typing = if source.typing == Typing::Known {
+                    Typing::Known
+                } else {
+                    Typing::Unsure
+                };
+            }
         }
     }
 
@@ -121,6 +120,7 @@ impl<'a> Walker<'_, 'a> {
     fn loop_item(&mut self, source: &Value<'a>, is_named: bool) -> Form {
         match (source.form, &source.ty) {
             (Form::Unknown | Form::Untold, _) => Form::Unknown,
+            _ if source.typing == Typing::Lost => Form::Unknown,
             (Form::Lazy(Lazy::Keys | Lazy::Values | Lazy::Words), _) => Form::Borrowed,
             (_, Ty::Frozen(plain)) => match &**plain {
                 Ty::Str => Form::Owned,
@@ -207,11 +207,15 @@ impl<'a> Walker<'_, 'a> {
                 }
             };
             if let Some(key) = key {
-                walker.operand(key);
+                let key = walker.expr(key);
+                walker.numbers.decide(key.untyped);
+                if key.typing == Typing::Lost {
+                    result.typing = Typing::ItemsLost;
+                }
             }
             let item = walker.expr(item);
             result.untyped = item.untyped.filter(|_| key.is_none());
-            result.tuples = Tuples::Inferred;
+            result.tuples = item.tuples;
             if matches!(item.form, Form::Literal | Form::ConstText { .. }) {
                 result.form = Form::BorrowedText;
             } else {

@@ -10,6 +10,9 @@
 //! | `uses` | A reference, a lazy iterator or a `&str` stands where Rust wants a value |
 //! | `ownership` | A value is used after it moved, or changes while it is borrowed or immutable |
 //! | `grouping` | Parentheses are lost |
+//! | `lost_types` | The parts of a `tuple[...]` have no known type |
+//! | `callbacks` | A parameter of a function type is changed to take a reference |
+//! | `inheritance` | A method that only an inherited one calls is left out |
 //! | `numbers` | Nothing gives a number its type |
 //! | `derives` | A type lacks `Clone` or another trait that the written Rust needs |
 //!
@@ -17,12 +20,15 @@
 //! the toolchain's own checker sees the same reference or missing type. Where the model is unsure, it says nothing.
 
 mod builtins;
+mod callbacks;
 mod calls;
 mod declarations;
 mod derives;
 mod expressions;
 mod grouping;
+mod inheritance;
 mod loops;
+mod lost_types;
 mod numbers;
 mod operators;
 mod ownership;
@@ -33,25 +39,39 @@ mod value;
 
 use incan_syntax::ast::{self, Receiver};
 use incan_syntax::{Change, Diagnostic, Span};
+use rustc_hash::FxHashMap;
 
+use self::callbacks::{CallbackArgument, LendingCallback};
 use self::derives::CloneBounds;
+use self::inheritance::MethodCall;
+use self::lost_types::{Tuples, Typing};
 use self::numbers::UntypedNumbers;
 use self::ownership::{Access, Flow};
-use self::value::{Form, Immutable, Lazy, Tuples, Value, Variable, VariableId};
-use crate::Ty;
+use self::value::{Form, Immutable, Lazy, Value, Variable, VariableId};
 use crate::checker::Checker;
 use crate::diagnostics::code;
 use crate::resolve::{FunctionRef, Signature};
+use crate::{DefId, Ty};
+
+/// What the walks of a module's functions have found so far, for the rules that span functions.
+#[derive(Default)]
+pub(crate) struct Findings {
+    lending_callbacks: Vec<LendingCallback>,
+    method_calls: Vec<MethodCall>,
+}
 
 /// The state of one function's walk.
 struct Walker<'c, 'a> {
     checker: &'c mut Checker<'a>,
+    function: DefId,
     /// What the function returns.
     result: Ty,
     /// Every variable declared so far.
     variables: Vec<Variable<'a>>,
     /// The variables in scope, the innermost last.
     scope: Vec<VariableId>,
+    /// The same, by name.
+    by_name: FxHashMap<&'a str, Vec<VariableId>>,
     flow: Flow<'a>,
     /// The reads and changes of variables so far, in order.
     accesses: Vec<Access<'a>>,
@@ -59,6 +79,7 @@ struct Walker<'c, 'a> {
     looped_over: Vec<value::Place<'a>>,
     numbers: UntypedNumbers,
     bounds: CloneBounds,
+    callback_arguments: Vec<CallbackArgument>,
     /// How many blocks are open.
     depth: usize,
     /// How many of them may run more than once.
@@ -90,14 +111,17 @@ impl<'a> Checker<'a> {
         };
         let mut walker = Walker {
             checker: self,
+            function: function.id(),
             result,
             variables: Vec::new(),
             scope: Vec::new(),
+            by_name: FxHashMap::default(),
             flow: Flow::default(),
             accesses: Vec::new(),
             looped_over: Vec::new(),
             numbers: UntypedNumbers::default(),
             bounds: CloneBounds::default(),
+            callback_arguments: Vec::new(),
             depth: 0,
             loops: 0,
         };
@@ -107,6 +131,7 @@ impl<'a> Checker<'a> {
         if !function.ast.signature.is_generator {
             walker.warn_of_last_expression(body);
         }
+        walker.warn_of_mixed_callbacks();
         walker.warn_of_missing_mut();
         walker.warn_of_missing_bounds();
         walker.warn_of_wide_literals();
@@ -138,7 +163,8 @@ impl<'a> Walker<'_, 'a> {
                 self.checker.warn_of_trait_as_type(item, written.ty.span);
             }
             let id = self.declare(written.name.as_str(), form, immutable);
-            self.variables[id.0].tuples = Tuples::of(&written.ty);
+            self.variables[id.0].tuples =
+                self.declared_tuples(&param.ty, &written.ty, function.home.module.id);
         }
     }
 
@@ -151,26 +177,28 @@ impl<'a> Walker<'_, 'a> {
             untyped: None,
             tuples: Tuples::Unknown,
             ty: Ty::Unknown,
-            is_typeless: false,
+            typing: Typing::Known,
             is_made_mutable: false,
             needs_mut_at: None,
         });
         self.scope.push(id);
+        self.by_name.entry(name).or_default().push(id);
         id
     }
 
     fn find(&self, name: &str) -> Option<VariableId> {
-        self.scope
-            .iter()
-            .rev()
-            .copied()
-            .find(|id| self.variables[id.0].name == name)
+        self.by_name.get(name)?.last().copied()
     }
 
     fn in_scope<T>(&mut self, work: impl FnOnce(&mut Self) -> T) -> T {
         let outer = self.scope.len();
         let result = work(self);
-        self.scope.truncate(outer);
+        for id in self.scope.drain(outer..) {
+            self.by_name
+                .entry(self.variables[id.0].name)
+                .or_default()
+                .pop();
+        }
         result
     }
 

@@ -4,7 +4,8 @@
 use incan_syntax::Span;
 
 use super::Walker;
-use super::value::Value;
+use super::value::{Form, Operator, Value};
+use crate::Ty;
 
 /// A set of numbers that rustc knows to be of one type.
 #[derive(Clone, Copy)]
@@ -82,6 +83,32 @@ impl<'a> Walker<'_, 'a> {
                 value.span,
             );
             self.numbers.decide(value.untyped);
+        }
+    }
+
+    /// A number where Rust wants one of the type `wanted`. The toolchain's checker lets a narrower one pass, and nothing
+    /// converts it.
+    pub(super) fn need_width(&mut self, value: &Value<'a>, wanted: &Ty) {
+        let is_same_family = matches!(
+            (&value.ty, wanted),
+            (Ty::Int(_), Ty::Int(_)) | (Ty::Float(_), Ty::Float(_))
+        );
+        if is_same_family
+            && value.ty != *wanted
+            && value.untyped.is_none()
+            && value.form == Form::Owned
+            && (value.place.is_some() || value.spelling.outermost == Operator::Dereference)
+        {
+            let cure = if matches!(wanted, &Ty::INT | &Ty::FLOAT) {
+                format!("write `{wanted}({})`", self.quote(value))
+            } else {
+                format!("write `{}.resize()`", self.quote(value))
+            };
+            self.warn(
+                format!("it does not convert a `{}` to `{wanted}`", value.ty),
+                cure,
+                value.span,
+            );
         }
     }
 

@@ -54,6 +54,7 @@ impl<'a> Walker<'_, 'a> {
         right: &Value<'a>,
         mut result: Value<'a>,
     ) -> Value<'a> {
+        self.need_known_operands(op, left, right);
         if matches!(op, BinaryOp::In | BinaryOp::NotIn) {
             self.membership(left, right);
             result.spelling.outermost = if op == BinaryOp::NotIn {
@@ -71,6 +72,10 @@ impl<'a> Walker<'_, 'a> {
         }
         if left.is_text() || (matches!(left.ty, Ty::List(_) | Ty::Named(_)) && !compares) {
             self.numbers.unify(left.untyped, right.untyped);
+            if !compares && left.form == Form::Literal && right.form == Form::Literal {
+                result.form = Form::BorrowedText;
+            }
+            result.tuples = left.tuples;
             return result;
         }
         // Beside a float, an integer is cast, and a whole literal is one.
@@ -120,6 +125,17 @@ impl<'a> Walker<'_, 'a> {
             self.need_scalar(left);
             self.need_scalar(right);
         }
+        if left.untyped.is_none()
+            && right.untyped.is_none()
+            && !matches!(op, BinaryOp::Shl | BinaryOp::Shr)
+        {
+            let (narrow, wide) = if matches!(left.ty, Ty::INT | Ty::FLOAT) {
+                (right, left)
+            } else {
+                (left, right)
+            };
+            self.need_width(narrow, &wide.ty);
+        }
         let left_spelling = left_spelling.under(precedence);
         let right_spelling = right_spelling.under(precedence);
         if matches!(op, BinaryOp::Lt | BinaryOp::Shl) {
@@ -168,9 +184,6 @@ impl<'a> Walker<'_, 'a> {
                     operand.span,
                 );
             }
-            if self.is_typeless(operand) && (operand.is_text() || self.is_typeless(other)) {
-                self.refuse_typeless(operand);
-            }
             if matches!(operand.ty, Ty::List(_)) {
                 self.need_own_collection(operand, "`+`");
             }
@@ -180,24 +193,9 @@ impl<'a> Walker<'_, 'a> {
         }
     }
 
-    fn refuse_typeless(&mut self, part: &Value<'a>) {
-        self.refuse(
-            format!("the toolchain knows no type for `{}`", self.quote(part)),
-            super::loops::TYPELESS_CURE,
-            part.span,
-        );
-    }
-
     /// `base ** exponent`, which becomes `base.pow(exponent)`.
     fn power(&mut self, base: &Value<'a>, spelling: Spelling) {
         self.need_typed_number(base, "`**`");
-        if self.is_typeless(base) && base.ty == Ty::INT {
-            self.warn(
-                "it knows no type for the base of `**`",
-                super::loops::TYPELESS_CURE,
-                base.span,
-            );
-        }
         if spelling.ends_in_cast && !base.spelling.ends_in_cast {
             self.warn(
                 "the power of an integer needs a whole literal as its exponent",
@@ -214,6 +212,13 @@ impl<'a> Walker<'_, 'a> {
 
     fn comparison(&mut self, op: BinaryOp, left: &Value<'a>, right: &Value<'a>) {
         let with_none = self.quote(right) == "None";
+        // An order of the type's own is a call of its method.
+        if op == BinaryOp::Lt
+            && matches!(left.ty, Ty::Named(_))
+            && !self.checker.resolver.methods(&left.ty, "__lt__").is_empty()
+        {
+            return;
+        }
         for (operand, other) in [(left, right), (right, left)] {
             match operand.form {
                 Form::Lookup | Form::Found if !with_none && other.form != operand.form => {
@@ -238,8 +243,6 @@ impl<'a> Walker<'_, 'a> {
                 );
             }
         }
-        let is_narrowing =
-            matches!(op, BinaryOp::Is | BinaryOp::IsNot) && left.variable().is_some();
         if with_none
             && matches!(
                 left.ty,
@@ -267,7 +270,7 @@ impl<'a> Walker<'_, 'a> {
             .resolver
             .info_of(&left.ty)
             .is_some_and(|info| info.variants.is_empty());
-        if !is_narrowing && !is_record {
+        if !is_record {
             self.need_equality(&left.ty, left.span);
         }
     }
@@ -275,6 +278,9 @@ impl<'a> Walker<'_, 'a> {
     fn membership(&mut self, item: &Value<'a>, collection: &Value<'a>) {
         self.numbers.decide(collection.untyped);
         self.need_checked_list(collection, "`in`");
+        if collection.form == Form::Found {
+            self.refuse_lookup(collection);
+        }
         if matches!(collection.ty, Ty::Dict(..)) {
             self.need_own_collection(collection, "`in`");
         }

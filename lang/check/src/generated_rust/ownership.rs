@@ -188,6 +188,23 @@ impl<'a> Walker<'_, 'a> {
         }
     }
 
+    /// A `mut` parameter that gets a second name, which takes the reference from it.
+    pub(super) fn take_reference(&mut self, value: &Value<'a>) {
+        if let Some(place) = value.place.clone() {
+            let cure = format!(
+                "where it is moved, declare the copy's type, as `copy: {} = {}`",
+                value.ty,
+                self.quote(value)
+            );
+            self.flow.moves.push(Move {
+                place,
+                span: value.span,
+                cure,
+                consumed: false,
+            });
+        }
+    }
+
     /// An iterator that a loop or a method such as `collect()` runs to its end.
     pub(super) fn consume(&mut self, value: &Value<'a>) {
         self.take(value);
@@ -259,6 +276,10 @@ impl<'a> Walker<'_, 'a> {
             Immutable::ListItem | Immutable::Item => (
                 format!("this loop's `{name}` cannot be changed so"),
                 STORE_BACK.to_owned(),
+            ),
+            Immutable::Reference => (
+                format!("`{name}` is a reference in the generated Rust, and cannot be changed"),
+                "declare it from a copy, as `items[i]`".to_owned(),
             ),
             Immutable::Pattern | Immutable::Narrowed { .. } => (
                 format!("`{name}` is bound by a pattern, and cannot be changed"),

@@ -9,7 +9,7 @@ use crate::Ty;
 /// A variable that a condition narrows. In a branch where it is narrowed, the Rust has a new variable of its name.
 #[derive(Clone, Copy)]
 pub(super) struct Narrowed {
-    variable: VariableId,
+    pub variable: VariableId,
     /// The outcome of the condition that binds it, or `None` for both.
     when: Option<bool>,
     form: Form,
@@ -52,8 +52,10 @@ impl<'a> Walker<'_, 'a> {
                 {
                     walker.take(&subject);
                 }
-                if matches!(subject.form, Form::ConstText { .. } | Form::Found)
-                    && matches!(arm.pattern.kind, PatternKind::Literal(ast::Literal::Str(_)))
+                if matches!(
+                    subject.form,
+                    Form::ConstText { frozen: true } | Form::Found | Form::Literal
+                ) && matches!(arm.pattern.kind, PatternKind::Literal(ast::Literal::Str(_)))
                 {
                     walker.warn(
                         "it matches only an owned string against literals",
@@ -62,7 +64,7 @@ impl<'a> Walker<'_, 'a> {
                     );
                 }
                 walker.need_whole_payload(&arm.pattern, &subject.ty);
-                walker.pattern(&arm.pattern, form, subject.is_text());
+                walker.arm_pattern(&arm.pattern, &subject, form);
                 if let Some(guard) = &arm.guard {
                     walker.operand(guard);
                 }
@@ -115,6 +117,16 @@ impl<'a> Walker<'_, 'a> {
             );
             return result;
         }
+        if !values.is_empty() && values.iter().all(is_unit) && has_value(&&result) {
+            return result.held_as(Form::Valueless);
+        }
+        if values.iter().any(|value| matches!(value.ty, Ty::Float(_)))
+            && let Some(whole) = values.iter().find(|value| {
+                value.form == Form::WholeNumber || (value.ty == Ty::INT && value.untyped.is_some())
+            })
+        {
+            self.emit_unconverted(&whole.clone().held_as(Form::WholeNumber), &Ty::FLOAT);
+        }
         let is_slice = |value: &&Value| matches!(value.form, Form::Literal | Form::BorrowedText);
         let Some(literal) = values.iter().find(is_slice) else {
             return result;
@@ -143,6 +155,24 @@ impl<'a> Walker<'_, 'a> {
                 "write `_` for each that you do not need",
                 pattern.span,
             );
+        }
+    }
+
+    /// Declares what the pattern of an arm or a condition binds.
+    pub(super) fn arm_pattern(
+        &mut self,
+        pattern: &'a ast::Pattern,
+        subject: &Value<'a>,
+        form: Form,
+    ) {
+        self.need_plain_tuple(pattern, subject.tuples);
+        if matches!(pattern.kind, PatternKind::Literal(ast::Literal::Str(_))) {
+            self.need_known_type(subject, "a `match`");
+        }
+        let first = self.variables.len();
+        self.pattern(pattern, form, subject.is_text());
+        for bound in &mut self.variables[first..] {
+            bound.tuples = subject.tuples;
         }
     }
 
@@ -201,13 +231,14 @@ impl<'a> Walker<'_, 'a> {
         let Some(narrowed) = narrowed else { return };
         let original = &self.variables[narrowed.variable.0];
         let name = original.name;
+        let tuples = original.tuples;
         let present = narrowed.when.is_none_or(|when| when == outcome);
         let form = if present {
             narrowed.form
         } else {
             original.form
         };
-        self.declare(
+        let id = self.declare(
             name,
             form,
             Some(Immutable::Narrowed {
@@ -215,5 +246,6 @@ impl<'a> Walker<'_, 'a> {
                 present,
             }),
         );
+        self.variables[id.0].tuples = tuples;
     }
 }

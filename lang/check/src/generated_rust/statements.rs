@@ -3,9 +3,12 @@
 use incan_syntax::ast::{self, AssertKind, BinaryOp, Binding, ExprKind, StmtKind, UnaryOp};
 
 use super::Walker;
+use super::lost_types::Typing;
 use super::ownership::Mutation;
-use super::value::{Form, Immutable, Place, Tuples, Value, VariableId};
+use super::patterns::Narrowed;
+use super::value::{Form, Immutable, Place, Value, VariableId};
 use crate::Ty;
+use crate::resolve::{Home, Symbol};
 
 impl<'a> Walker<'_, 'a> {
     pub(super) fn block(&mut self, statements: &'a [ast::Stmt]) {
@@ -69,7 +72,7 @@ impl<'a> Walker<'_, 'a> {
                 else_body,
             } => self.if_chain(branches, else_body.as_deref()),
             StmtKind::While(branch) => {
-                self.repeatedly(|walker| walker.if_chain(std::slice::from_ref(branch), None))
+                self.repeatedly(|walker| walker.branch_or(branch, None, |_| {}))
             }
             StmtKind::For {
                 pattern,
@@ -120,6 +123,16 @@ impl<'a> Walker<'_, 'a> {
             self.take(value);
             return self.numbers.decide(value.untyped);
         }
+        if binding == Binding::Plain && self.is_own_function(&name.name) {
+            self.warn(
+                format!(
+                    "it takes this for an assignment to the function `{}`",
+                    name.name
+                ),
+                "declare the variable with `let`, or give it another name",
+                name.span,
+            );
+        }
         let declared = annotation.map(|written| {
             self.checker
                 .scratch(|checker| checker.resolver.annotation(written))
@@ -139,23 +152,30 @@ impl<'a> Walker<'_, 'a> {
         let form = match (value.form, &declared) {
             (Form::Lazy(lazy), Some(Ty::Iterator(_))) => Form::Lazy(lazy),
             (Form::Lent, None) if self.quote(value) == "self" => Form::Borrowed,
-            (
-                Form::Literal | Form::ConstText { frozen: false } | Form::Unsized | Form::Lent,
-                None,
-            ) => Form::of(&value.ty),
+            (Form::Literal | Form::ConstText { frozen: false } | Form::Unsized, None) => {
+                Form::of(&value.ty)
+            }
             (form, None) => form,
             (_, Some(declared)) => Form::of(declared),
         };
-        let id = self.declare(
-            name.as_str(),
-            form,
-            (binding != Binding::Mut).then_some(Immutable::Local),
-        );
-        let is_typeless = declared.is_none() && self.is_typeless(value);
+        let immutable = match form {
+            Form::Borrowed => Some(Immutable::Reference),
+            Form::Lent => {
+                self.take_reference(value);
+                None
+            }
+            _ => (binding != Binding::Mut).then_some(Immutable::Local),
+        };
+        let id = self.declare(name.as_str(), form, immutable);
+        let tuples = annotation.map_or(value.tuples, |written| self.tuples_in(written));
         let variable = &mut self.variables[id.0];
         variable.untyped = value.untyped.filter(|_| declared.is_none());
-        variable.tuples = annotation.map_or(value.tuples, Tuples::of);
-        variable.is_typeless = is_typeless;
+        variable.tuples = tuples;
+        variable.typing = if declared.is_some() {
+            Typing::Known
+        } else {
+            value.typing
+        };
         variable.ty = declared.unwrap_or_else(|| value.ty.clone());
     }
 
@@ -218,10 +238,28 @@ impl<'a> Walker<'_, 'a> {
         }
     }
 
+    fn is_own_function(&self, name: &str) -> bool {
+        let home = self.checker.home();
+        [
+            home,
+            Home {
+                inline: false,
+                ..home
+            },
+        ]
+        .iter()
+        .any(|block| {
+            block
+                .index()
+                .all(name)
+                .any(|declared| matches!(block.item(declared).kind, ast::ItemKind::Function(_)))
+        })
+    }
+
     pub(super) fn is_static(&mut self, name: &str) -> bool {
         matches!(
             self.checker.resolver.own_symbol(name),
-            Some(crate::resolve::Symbol::Static(_))
+            Some(Symbol::Static(_))
         )
     }
 
@@ -243,11 +281,12 @@ impl<'a> Walker<'_, 'a> {
             } else {
                 Form::Owned
             };
-            self.declare(
+            let id = self.declare(
                 name.as_str(),
                 form,
                 (binding != Binding::Mut).then_some(Immutable::Local),
             );
+            self.variables[id.0].typing = value.tuples.parts();
         }
     }
 
@@ -354,6 +393,9 @@ impl<'a> Walker<'_, 'a> {
         if left.ty == Ty::Unknown {
             // The checker types a target as a place, which leaves no record.
             left.ty = match &target.kind {
+                ExprKind::Name(name) => self
+                    .find(name)
+                    .map_or(Ty::Unknown, |id| self.variables[id.0].ty.clone()),
                 ExprKind::Index(base, _) => match self.type_of(base) {
                     Ty::List(item) | Ty::Dict(_, item) => Ty::clone(&item),
                     _ => Ty::Unknown,
@@ -381,10 +423,23 @@ impl<'a> Walker<'_, 'a> {
         let narrowed = self
             .narrowed_by(&first.condition)
             .filter(|_| first.pattern.is_none());
-        let subject = match &first.condition.kind {
-            // The toolchain turns this `isinstance` into a `match`, and has no other.
-            ExprKind::Call(_) if narrowed.is_some() => Value::new(Ty::Bool, first.condition.span),
-            _ => self.expr(&first.condition),
+        self.branch_or(first, narrowed, |walker| walker.if_chain(later, last));
+    }
+
+    /// Walks a condition, its block, and the way past that.
+    fn branch_or(
+        &mut self,
+        first: &'a ast::Branch,
+        narrowed: Option<Narrowed>,
+        otherwise: impl FnOnce(&mut Self),
+    ) {
+        let subject = match narrowed {
+            // The toolchain turns such a condition into a `match` on the variable.
+            Some(narrowed) => {
+                self.read(&Place::whole(narrowed.variable), first.condition.span);
+                Value::new(Ty::Bool, first.condition.span)
+            }
+            None => self.expr(&first.condition),
         };
         self.need_no_open_constructor(&subject);
         let form = match &first.pattern {
@@ -397,14 +452,14 @@ impl<'a> Walker<'_, 'a> {
         let mut branches = self.begin_branches();
         self.branch(&mut branches, |walker| {
             if let Some(pattern) = &first.pattern {
-                walker.pattern(pattern, form, subject.is_text());
+                walker.arm_pattern(pattern, &subject, form);
             }
             walker.narrow(narrowed, true);
             walker.block(&first.body);
         });
         self.branch(&mut branches, |walker| {
             walker.narrow(narrowed, false);
-            walker.if_chain(later, last);
+            otherwise(walker);
         });
         self.end_branches(branches);
     }
@@ -435,7 +490,7 @@ impl<'a> Walker<'_, 'a> {
                     Form::Owned
                 };
                 let first = self.variables.len();
-                self.pattern(pattern, form, false);
+                self.arm_pattern(pattern, &value, form);
                 for bound in &mut self.variables[first..] {
                     bound.immutable = Some(Immutable::Local);
                 }

@@ -4,7 +4,8 @@
 //! ([`Walker::bind`]), and not at all elsewhere ([`Walker::emit_unconverted`]).
 
 use super::Walker;
-use super::value::{Form, Lazy, Tuples, Value};
+use super::lost_types::Typing;
+use super::value::{Form, Lazy, Value};
 use crate::Ty;
 
 impl<'a> Walker<'_, 'a> {
@@ -12,9 +13,9 @@ impl<'a> Walker<'_, 'a> {
     /// cloned, which also takes it out of a reference.
     pub(super) fn store(&mut self, value: &Value<'a>, wanted: &Ty) {
         self.need_type(value, wanted);
+        // A value of no known type is cloned.
         if value.form == Form::Borrowed
-            && !self.is_typeless(value)
-            && value.tuples != Tuples::Annotated
+            && value.typing == Typing::Known
             && self.is_copied(&value.ty) == Some(true)
         {
             self.warn_of_reference(value);
@@ -84,20 +85,16 @@ impl<'a> Walker<'_, 'a> {
         }
     }
 
-    /// Whether the value is a variable whose type the toolchain has lost.
-    pub(super) fn is_typeless(&self, value: &Value<'a>) -> bool {
-        value
-            .variable()
-            .is_some_and(|id| self.variables[id.0].is_typeless)
-    }
-
     /// A `mut` parameter, in a construct that the toolchain writes only for a collection that is not a reference.
     pub(super) fn need_own_collection(&mut self, value: &Value<'a>, construct: &str) {
         if value.form == Form::Lent {
             let name = self.quote(value);
             self.warn(
                 format!("{construct} does not work on a `mut` parameter"),
-                format!("read a copy instead, made with `copy = {name}`"),
+                format!(
+                    "read a copy instead, made with `copy: {} = {name}`",
+                    value.ty
+                ),
                 value.span,
             );
         }
@@ -154,6 +151,12 @@ impl<'a> Walker<'_, 'a> {
                 );
             }
             (Form::FloatAsInt, Ty::Float(_)) => self.refuse_abs(value),
+            (Form::Valueless, _) if is_declared => self.refuse(
+                "an arm that is a block has no value",
+                "write each value directly after its `=>`, or `return` it in the block",
+                value.span,
+            ),
+            (_, Ty::Int(_) | Ty::Float(_)) => self.need_width(value, wanted),
             (_, Ty::List(_) | Ty::Set(_) | Ty::Dict(..)) if matches!(value.ty, Ty::Frozen(_)) => {
                 self.refuse(
                     format!("expected `{wanted}`, found `{}`", value.ty),
@@ -210,7 +213,7 @@ impl<'a> Walker<'_, 'a> {
             Ty::Int(_) => format!("`{text} + 0`"),
             Ty::Float(_) => format!("`{text} + 0.0`"),
             Ty::Bool => format!("`not not {text}`"),
-            Ty::Str if text.starts_with('"') => format!("`f{text}`"),
+            Ty::Str if value.form == Form::Literal && text.starts_with('"') => format!("`f{text}`"),
             Ty::Str => format!("`f\"{{{text}}}\"`"),
             Ty::List(_) => format!("`{text}[:]`"),
             Ty::Option(_) => format!("`{text}.clone()`"),

@@ -2,6 +2,7 @@
 
 use incan_syntax::Span;
 
+use super::lost_types::{Tuples, Typing};
 use super::numbers::Untyped;
 use crate::Ty;
 
@@ -17,6 +18,7 @@ pub(super) struct Value<'a> {
     /// Set while rustc knows only that it is, or holds, some kind of number.
     pub untyped: Option<Untyped>,
     pub tuples: Tuples,
+    pub typing: Typing,
 }
 
 impl Value<'_> {
@@ -30,6 +32,7 @@ impl Value<'_> {
             place: None,
             untyped: None,
             tuples: Tuples::Unknown,
+            typing: Typing::Known,
         }
     }
 
@@ -47,32 +50,6 @@ impl Value<'_> {
             .as_ref()
             .filter(|place| place.is_whole())
             .map(|place| place.variable)
-    }
-}
-
-/// Where the type of a list's tuples came from, which decides whether the toolchain knows the types of their parts in a loop.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum Tuples {
-    /// From the values. It knows them.
-    Inferred,
-    /// From an annotation with `tuple[...]`. It does not.
-    Annotated,
-    Unknown,
-}
-
-impl Tuples {
-    pub fn of(annotation: &incan_syntax::ast::TypeExpr) -> Self {
-        use incan_syntax::ast::TypeKind;
-        let TypeKind::Named(list) = &annotation.kind else {
-            return Self::Unknown;
-        };
-        match list.args.first().map(|item| &item.kind) {
-            Some(TypeKind::Named(item)) if item.name.name.eq_ignore_ascii_case("tuple") => {
-                Self::Annotated
-            }
-            Some(TypeKind::Tuple(_)) => Self::Inferred,
-            _ => Self::Unknown,
-        }
     }
 }
 
@@ -108,6 +85,8 @@ pub(super) enum Form {
     Untold,
     /// `abs` of a float, which the toolchain's checker takes for an `int`.
     FloatAsInt,
+    /// A `match` whose arms are blocks, which have no value there.
+    Valueless,
     /// The model cannot tell.
     Unknown,
 }
@@ -204,8 +183,7 @@ pub(super) struct Variable<'a> {
     pub tuples: Tuples,
     /// Its type, where a declaration in the function gives one.
     pub ty: Ty,
-    /// Whether the toolchain has lost its type, and so clones it wherever it is stored and converts none of its methods.
-    pub is_typeless: bool,
+    pub typing: Typing,
     /// Whether it has a change that makes the toolchain add `mut`, which then serves every other change too.
     pub is_made_mutable: bool,
     /// The first change that needs that `mut`.
@@ -225,6 +203,8 @@ pub(super) enum Immutable {
     FixedListItem,
     /// The variable of any other loop.
     Item,
+    /// Declared as another name for what a loop borrows.
+    Reference,
     Pattern,
     /// Narrowed by `is None` or `is not None`, in the block at this depth. `present` if it is the payload there.
     Narrowed {

@@ -7,14 +7,13 @@ use incan_syntax::ast::{self, Receiver};
 use incan_syntax::{Name, Span};
 
 use super::DecoratorKind;
-use crate::UnsupportedKind;
 use crate::body::{Frame, Role, unbound_arguments};
 use crate::checker::Checker;
 use crate::diagnostics::code;
 use crate::ir::{self, Body, Expr, ExprKind, FunctionKind, LocalId, ParamKind};
 use crate::resolve::{Context, FunctionRef, Signature};
 use crate::testing::RunnerDecorator;
-use crate::{DefId, DefKind, Ty};
+use crate::{DefId, DefKind, Ty, UnsupportedKind};
 
 /// A function's decorators, by what they mean.
 #[derive(Default)]
@@ -57,6 +56,23 @@ impl<'a> Checker<'a> {
             }
             self.take_needs();
             return;
+        }
+
+        let is_stub = written
+            .body
+            .iter()
+            .flatten()
+            .all(|statement| matches!(statement.kind, ast::StmtKind::Pass));
+        if is_stub
+            && let Some(owner) = function.owner
+            && matches!(&owner.kind, ast::TypeDeclKind::Newtype(newtype) if newtype.is_rust)
+        {
+            // Its `...` stands for the method of the Rust type.
+            self.note_unsupported(
+                UnsupportedKind::Foreign,
+                &format!("{}.{}", owner.name.name, function.name()),
+                span,
+            );
         }
 
         let is_fixture = decorators

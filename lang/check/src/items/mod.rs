@@ -105,6 +105,7 @@ impl<'a> Checker<'a> {
             self.take_needs();
         }
         self.resolver.context = Context::at(home);
+        self.warn_of_dropped_methods();
         self.define_initializer(startup);
         self.check_static_order(home);
         self.note_interop(home);

@@ -242,7 +242,7 @@ impl<'a> Checker<'a> {
                 Some(BuiltinMethod::Clone),
             ) if !self.has(Change::MendedChecker) => (
                 format!("`{ty}` has no method `clone`"),
-                "it is copied when it is passed, stored or returned; otherwise write `f\"{text}\"`, `{**entries}` or `set(members)`",
+                "it is copied when it is passed, stored or returned; otherwise write `f\"{text}\"`, `[entries][0]` or `set(members)`",
             ),
             (Ty::Named(_), Some(BuiltinMethod::Clone))
                 if !self.has(Change::CloneWithoutDerive)

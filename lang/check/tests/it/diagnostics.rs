@@ -19,11 +19,69 @@ pages!(
     names,
     patterns,
     pitfalls,
+    refusals,
     statics,
     traits,
     types,
     variables
 );
+
+/// Incan 0.5.0 compiles each function of these pages that has no mark, and none that has a `not-compiled` or an error.
+mod generated_rust {
+    use incan_syntax::Language;
+
+    use crate::support::{assert_diagnostics, check_in};
+
+    macro_rules! pages {
+        ($($name:ident),*) => {$(
+            #[test]
+            fn $name() {
+                let page = include_str!(concat!("../pages/generated/", stringify!($name), ".incn"));
+                assert_diagnostics(page);
+                let later = check_in(Language::Dev8, page).summary.diagnostics;
+                assert!(later.iter().all(|found| found.is_error()), "{later:#?}");
+            }
+        )*};
+    }
+
+    pages!(numbers, ownership, references, traits, tuples);
+}
+
+#[test]
+fn a_built_in_fixture_is_asked_for_by_the_type_that_the_toolchain_gives() {
+    assert_diagnostics(
+        "from rust::incan_stdlib::testing import TestEnv
+from rust::std::path import PathBuf
+from std.fs import Path
+
+def test_path(tmp_path: Path) -> None:  # warning: not-compiled
+    pass
+
+def test_shared(env: TestEnv) -> None:  # warning: not-compiled
+    pass
+
+def test_both(tmp_path: PathBuf, mut env: TestEnv) -> None:
+    pass
+",
+    );
+}
+
+#[test]
+fn a_static_cannot_be_of_a_traits_type() {
+    assert_diagnostics(
+        "trait Sink:
+    def emit(self) -> int: ...
+
+model Counter with Sink:
+    step: int
+
+    def emit(self) -> int:
+        return self.step
+
+static sink: Sink = Counter(step=1)  # warning: not-compiled
+",
+    );
+}
 
 #[test]
 fn only_the_rfcs_spelling_gets_its_shorthand() {

@@ -1,0 +1,236 @@
+//! Values whose type the toolchain loses. It takes `tuple[A, B]`, unlike `(A, B)`, for some generic type, and so knows
+//! nothing of the parts that are unpacked from one. It then writes what is done with them as Rust's own, unconverted.
+
+use incan_syntax::ast::{self, BinaryOp, PatternKind, TypeKind};
+
+use super::Walker;
+use super::value::{Form, Value};
+use crate::Ty;
+use crate::resolve::Symbol;
+
+const CURE: &str = "write the type of the tuple that it comes from as `(A, B)`, not `tuple[A, B]`";
+
+/// How the tuples in a value's type were declared.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Tuples {
+    /// By their values, or as `(A, B)`.
+    Plain,
+    /// As `tuple[A, B]`.
+    Generic,
+    Unknown,
+}
+
+impl Tuples {
+    /// What the toolchain knows of the parts, once they are unpacked.
+    pub fn parts(self) -> Typing {
+        match self {
+            Self::Plain => Typing::Known,
+            Self::Generic => Typing::Lost,
+            Self::Unknown => Typing::Unsure,
+        }
+    }
+
+    /// Those of the first tuple in an annotation.
+    pub fn of(annotation: &ast::TypeExpr) -> Self {
+        match &annotation.kind {
+            TypeKind::Tuple(_) => Self::Plain,
+            TypeKind::Named(named) if named.name.name.eq_ignore_ascii_case("tuple") => {
+                Self::Generic
+            }
+            TypeKind::Named(named) => named
+                .args
+                .iter()
+                .map(Self::of)
+                .find(|found| *found != Self::Unknown)
+                .unwrap_or(Self::Unknown),
+            _ => Self::Unknown,
+        }
+    }
+}
+
+/// Whether the toolchain knows a value's type.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Typing {
+    Known,
+    Lost,
+    /// A list of such values, or a dict with such keys.
+    ItemsLost,
+    /// The model cannot tell, and so warns of nothing that compiles either way.
+    Unsure,
+}
+
+impl Typing {
+    /// That of a collection's items.
+    pub fn of_item(self) -> Self {
+        if self == Self::ItemsLost {
+            Self::Lost
+        } else {
+            self
+        }
+    }
+}
+
+impl<'a> Walker<'_, 'a> {
+    /// As [`Tuples::of`], for an annotation in this module, which may name an alias.
+    pub(super) fn tuples_in(&mut self, annotation: &ast::TypeExpr) -> Tuples {
+        match (Tuples::of(annotation), &annotation.kind) {
+            (Tuples::Unknown, TypeKind::Named(named)) => match &named.args[..] {
+                [.., item] => self.tuples_in(item),
+                [] => match self.checker.resolver.own_symbol(&named.name.name) {
+                    Some(Symbol::TypeAlias(alias)) => Tuples::of(&alias.ast.target),
+                    _ => Tuples::Unknown,
+                },
+            },
+            (found, _) => found,
+        }
+    }
+
+    /// Those of a value that a declaration in any module gives a type.
+    pub(super) fn declared_tuples(
+        &mut self,
+        ty: &Ty,
+        annotation: &ast::TypeExpr,
+        module: crate::ModuleId,
+    ) -> Tuples {
+        if !ty.any(&mut |part| matches!(part, Ty::Tuple(_))) {
+            Tuples::Unknown
+        } else if module == self.checker.home().module.id {
+            self.tuples_in(annotation)
+        } else if self
+            .checker
+            .resolver
+            .modules
+            .module(module)
+            .is_some_and(|module| !module.is_embedded())
+        {
+            Tuples::of(annotation)
+        } else {
+            Tuples::Unknown
+        }
+    }
+
+    /// Those of a field, which has the type `ty`.
+    pub(super) fn field_tuples(&mut self, owner: &ast::Expr, name: &ast::Ident, ty: &Ty) -> Tuples {
+        if !ty.any(&mut |part| matches!(part, Ty::Tuple(_))) {
+            return Tuples::Unknown;
+        }
+        let Some(info) = self.checker.resolver.info_of(&self.type_of(owner)) else {
+            return Tuples::Unknown;
+        };
+        match info
+            .decl
+            .ast
+            .fields
+            .iter()
+            .find(|field| field.name.name == name.name)
+        {
+            Some(field) => self.declared_tuples(ty, &field.ty, info.id.module),
+            None => Tuples::Unknown,
+        }
+    }
+
+    /// A value that Rust cannot use in `construct` unless the toolchain knows its type.
+    pub(super) fn need_known_type(&mut self, value: &Value<'a>, construct: &str) {
+        if value.typing == Typing::Lost {
+            self.warn(
+                format!(
+                    "it knows no type for `{}`, which {construct} needs",
+                    self.quote(value)
+                ),
+                CURE,
+                value.span,
+            );
+        }
+    }
+
+    /// A value that the toolchain's checker refuses in `construct` unless it knows its type.
+    pub(super) fn need_checked_type(&mut self, value: &Value<'a>, construct: &str) {
+        if matches!(value.typing, Typing::Lost | Typing::ItemsLost) {
+            self.refuse(
+                format!(
+                    "the toolchain knows no type for `{}`, which {construct} needs",
+                    self.quote(value)
+                ),
+                CURE,
+                value.span,
+            );
+        }
+    }
+
+    /// An operand of no known type is taken to have that of the other, if the other is a number.
+    pub(super) fn need_known_operands(
+        &mut self,
+        op: BinaryOp,
+        left: &Value<'a>,
+        right: &Value<'a>,
+    ) {
+        let (lost, other) = match (left.typing, right.typing) {
+            (Typing::Lost, _) => (left, right),
+            (_, Typing::Lost) => (right, left),
+            _ => return,
+        };
+        let construct = format!("`{}`", op.symbol());
+        let is_float =
+            |value: &Value| matches!(value.ty, Ty::Float(_)) && value.form != Form::WholeNumber;
+        let is_mixed =
+            lost.ty.is_number() && other.ty.is_number() && is_float(lost) != is_float(other);
+        let is_uncompiled = match op {
+            BinaryOp::And | BinaryOp::Or | BinaryOp::Is | BinaryOp::IsNot => false,
+            BinaryOp::In | BinaryOp::NotIn => {
+                if right.typing == Typing::Lost || right.is_text() {
+                    self.need_checked_type(lost, &construct);
+                } else if lost.is_text() && !matches!(right.ty, Ty::Dict(..)) {
+                    self.take(lost);
+                }
+                false
+            }
+            // Rust compares a `&String` with a literal only for equality, and with a `String` not at all.
+            BinaryOp::Eq | BinaryOp::NotEq if lost.is_text() => {
+                lost.form == Form::Borrowed && other.form == Form::Owned
+            }
+            BinaryOp::Lt | BinaryOp::LtEq | BinaryOp::Gt | BinaryOp::GtEq if lost.is_text() => {
+                lost.form != other.form
+            }
+            BinaryOp::Eq
+            | BinaryOp::NotEq
+            | BinaryOp::Lt
+            | BinaryOp::LtEq
+            | BinaryOp::Gt
+            | BinaryOp::GtEq => is_mixed,
+            _ if other.typing == Typing::Lost
+                || !(other.ty.is_number()
+                    || matches!(other.ty, Ty::Named(_) | Ty::Param(_) | Ty::Unknown)) =>
+            {
+                return self.need_checked_type(lost, &construct);
+            }
+            BinaryOp::Div | BinaryOp::Pow => is_mixed || lost.ty == Ty::INT,
+            _ => is_mixed,
+        };
+        if is_uncompiled {
+            self.need_known_type(lost, &construct);
+        }
+    }
+
+    /// The toolchain's checker declares none of the names in a pattern for a `tuple[...]`.
+    pub(super) fn need_plain_tuple(&mut self, pattern: &ast::Pattern, tuples: Tuples) {
+        match &pattern.kind {
+            _ if tuples != Tuples::Generic => {}
+            PatternKind::Constructor { args, .. } => args.iter().for_each(|arg| self.need_plain_tuple(&arg.pattern, tuples)),
+            PatternKind::Tuple(parts) if parts.iter().any(|part| matches!(&part.kind, PatternKind::Binding(name) if !name.starts_with('_'))) => {
+                self.refuse("a pattern cannot name the parts of a `tuple[...]`", CURE, pattern.span);
+            }
+            _ => {}
+        }
+    }
+
+    /// `pair.0`.
+    pub(super) fn need_numbered_fields(&mut self, base: &ast::Expr, tuples: Tuples) {
+        if tuples == Tuples::Generic && matches!(self.checker.expr_types.of(base), Ty::Tuple(_)) {
+            self.refuse(
+                "a `tuple[...]` has no numbered fields",
+                "use an index, as `pair[0]`",
+                base.span,
+            );
+        }
+    }
+}

@@ -5,6 +5,7 @@
 mod asynchronous;
 mod builtin_fixtures;
 mod checklist;
+mod compiler;
 mod discovery;
 mod fixtures;
 mod golden;

@@ -3,11 +3,24 @@
 use incan_syntax::ast::{self, ExprKind};
 
 use super::Walker;
-use super::lost_types::Typing;
+
 use super::ownership::Mutation;
 use super::value::{Form, Lazy, Operator, Spelling, Value};
 use crate::Ty;
 use crate::body::{BuiltinFunction, BuiltinMethod};
+
+/// The methods that Rust has under other names, or with other parameters.
+pub(super) const RENAMED_METHODS: [&str; 9] = [
+    "append",
+    "endswith",
+    "join",
+    "lower",
+    "replace",
+    "split",
+    "startswith",
+    "strip",
+    "upper",
+];
 
 /// What a call of `enumerate` goes over.
 pub(super) fn enumerated(call: &ast::Call) -> Option<&ast::Expr> {
@@ -86,7 +99,7 @@ impl<'a> Walker<'_, 'a> {
                 "convert it with `int` first",
                 first.span,
             ),
-            ("int" | "float", _) if first.is_text() && first.typing == Typing::Lost => self.need_known_type(first, "a conversion"),
+            ("int" | "float", _) if first.is_text() && first.typing.is_lost() => self.need_known_type(first, "a conversion"),
 ("int" | "float", _) if first.is_text() && matches!(first.form, Form::Found | Form::ConstText { frozen: false }) => {
                 self.warn(
                     format!("it does not know that `{}` is a string", self.quote(first)),
@@ -249,19 +262,8 @@ impl<'a> Walker<'_, 'a> {
                 _ => args.push(self.expr(&arg.value)),
             }
         }
-        // Rust has these methods under other names, or with other parameters.
-        let is_renamed = matches!(
-            name.as_str(),
-            "upper"
-                | "lower"
-                | "strip"
-                | "split"
-                | "join"
-                | "startswith"
-                | "endswith"
-                | "replace"
-                | "append"
-        );
+
+        let is_renamed = RENAMED_METHODS.contains(&name.as_str());
         if is_renamed {
             self.need_known_type(receiver, "this method");
         }
@@ -288,13 +290,20 @@ impl<'a> Walker<'_, 'a> {
             self.need_receiver(receiver, "a method");
         }
         self.numbers.decide(receiver.untyped);
+        let typing = if method == Some(BuiltinMethod::Pop) {
+            receiver.typing.of_item()
+        } else {
+            value.typing
+        };
         let value = Value {
             tuples: receiver.tuples,
+            typing,
             ..value
         };
         let value = match (receiver.form, receiver.ty.thawed()) {
             (Form::Lazy(_), _) => self.iterator_method(name, receiver, value),
             (_, Ty::Option(_) | Ty::Result(..)) => {
+                self.need_receiver(receiver, "a method");
                 self.wrapper_method(method, receiver, call, &args, value)
             }
             (_, Ty::List(_) | Ty::Set(_) | Ty::Dict(..)) => {

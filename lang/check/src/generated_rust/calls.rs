@@ -4,6 +4,8 @@ use incan_syntax::Span;
 use incan_syntax::ast::{self, ArgKind, ExprKind, Receiver};
 
 use super::Walker;
+use super::builtins::RENAMED_METHODS;
+use super::lost_types::{Loss, Typing};
 use super::ownership::Mutation;
 use super::value::{Form, Lazy, Value};
 use crate::Ty;
@@ -250,13 +252,25 @@ impl<'a> Walker<'_, 'a> {
         }
         let Some(method) = self.checker.written_callee(call) else {
             self.need_method(receiver, name);
+            if receiver.ty == Ty::Unknown && RENAMED_METHODS.contains(&name.as_str()) {
+                self.need_known_type(receiver, "this method");
+            }
             call.args.iter().for_each(|arg| self.operand(&arg.value));
             return value;
         };
         self.need_trait_in_scope(&receiver.ty, method, name.span);
         self.note_method_call(receiver, method, name.span);
         let first = self.accesses.len();
-        let value = self.declared_call(call, method, value);
+        let mut value = self.declared_call(call, method, value);
+        let is_in_trait = self
+            .checker
+            .resolver
+            .context
+            .owner
+            .is_some_and(|owner| matches!(owner.kind, ast::TypeDeclKind::Trait));
+        if is_in_trait && self.quote(receiver) == "self" {
+            value.typing = Typing::Lost(Loss::InTrait);
+        }
         if method.ast.signature.receiver == Some(Receiver::Mutable)
             && !method.home.module.is_embedded()
             && let Some(place) = &receiver.place

@@ -3,10 +3,19 @@
 use incan_syntax::ast::{self, ArmBody, ExprKind};
 
 use super::Walker;
-use super::lost_types::{Tuples, Typing};
+use super::lost_types::{Loss, Tuples, Typing};
 use super::value::{Form, Lazy, Operator, Part, Place, Value};
 use crate::Ty;
 use crate::resolve::Symbol;
+
+/// Whether the toolchain reads an element of this type with a `*`, and not with `clone()`.
+fn is_copy_to_toolchain(ty: &Ty) -> bool {
+    match ty {
+        Ty::Option(item) => is_copy_to_toolchain(item),
+        Ty::Tuple(parts) => parts.iter().all(is_copy_to_toolchain),
+        other => other.is_scalar(),
+    }
+}
 
 impl<'a> Walker<'_, 'a> {
     pub(super) fn expr(&mut self, written: &'a ast::Expr) -> Value<'a> {
@@ -47,6 +56,7 @@ impl<'a> Walker<'_, 'a> {
                     ExprKind::Field(_, name) => self.field_tuples(owner, name, &value.ty),
                     _ => {
                         self.need_numbered_fields(owner, base.tuples);
+                        self.need_receiver(&base, "a field");
                         Tuples::Unknown
                     }
                 };
@@ -277,7 +287,8 @@ impl<'a> Walker<'_, 'a> {
         let base = self.expr(base);
         let index = self.expr(index);
         self.need_checked_list(&base, "an index");
-        if base.is_text() || (index.is_text() && base.typing == Typing::ItemsLost) {
+        self.need_receiver(&base, "an index");
+        if base.is_text() || (index.is_text() && base.typing == Typing::ItemsLost(Loss::Unpacked)) {
             self.need_known_type(
                 &Value {
                     typing: base.typing.of_item(),
@@ -321,7 +332,7 @@ impl<'a> Walker<'_, 'a> {
             && !matches!(base.form, Form::Unknown | Form::Static | Form::Found)
         {
             value.untyped = base.untyped;
-            if value.ty.is_scalar() {
+            if is_copy_to_toolchain(&value.ty) {
                 value.spelling.outermost = Operator::Dereference;
             } else {
                 self.need_cloned_items(&value.ty, value.span);
@@ -405,9 +416,7 @@ impl<'a> Walker<'_, 'a> {
             }
             value.untyped = if at == 0 {
                 value.tuples = item.tuples;
-                if item.typing == Typing::Lost {
-                    value.typing = Typing::ItemsLost;
-                }
+                value.typing = item.typing.of_collection();
                 item.untyped
             } else {
                 self.numbers.unify(value.untyped, item.untyped)

@@ -107,10 +107,10 @@ impl<'a> Walker<'_, 'a> {
                 item.typing = tuples.parts();
             } else {
                 item.tuples = tuples;
-                item.typing = if source.typing == Typing::Known {
-                    Typing::Known
-                } else {
+                item.typing = if source.typing.is_lost() {
                     Typing::Unsure
+                } else {
+                    source.typing.of_item()
                 };
             }
         }
@@ -120,7 +120,7 @@ impl<'a> Walker<'_, 'a> {
     fn loop_item(&mut self, source: &Value<'a>, is_named: bool) -> Form {
         match (source.form, &source.ty) {
             (Form::Unknown | Form::Untold, _) => Form::Unknown,
-            _ if source.typing == Typing::Lost => Form::Unknown,
+            _ if source.typing.is_lost() => Form::Unknown,
             (Form::Lazy(Lazy::Keys | Lazy::Values | Lazy::Words), _) => Form::Borrowed,
             (_, Ty::Frozen(plain)) => match &**plain {
                 Ty::Str => Form::Owned,
@@ -209,9 +209,7 @@ impl<'a> Walker<'_, 'a> {
             if let Some(key) = key {
                 let key = walker.expr(key);
                 walker.numbers.decide(key.untyped);
-                if key.typing == Typing::Lost {
-                    result.typing = Typing::ItemsLost;
-                }
+                result.typing = key.typing.of_collection();
             }
             let item = walker.expr(item);
             result.untyped = item.untyped.filter(|_| key.is_none());

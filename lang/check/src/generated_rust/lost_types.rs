@@ -1,5 +1,5 @@
-//! Values whose type the toolchain loses. It takes `tuple[A, B]`, unlike `(A, B)`, for some generic type, and so knows
-//! nothing of the parts that are unpacked from one. It then writes what is done with them as Rust's own, unconverted.
+//! Values whose type the toolchain loses, for one of the reasons in [`Loss`]. Its checker refuses most operators on
+//! them, and what it accepts is written as Rust's own, unconverted.
 
 use incan_syntax::ast::{self, BinaryOp, PatternKind, TypeKind};
 
@@ -8,7 +8,32 @@ use super::value::{Form, Value};
 use crate::Ty;
 use crate::resolve::Symbol;
 
-const CURE: &str = "write the type of the tuple that it comes from as `(A, B)`, not `tuple[A, B]`";
+/// Why the toolchain knows no type for a value.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Loss {
+    /// It was unpacked from a `tuple[A, B]`, which unlike `(A, B)` is taken for some generic type.
+    Unpacked,
+    /// It comes from a collection that was declared as `[]` or `{}`, with no type.
+    Undeclared,
+    /// It is the result of a method of `self`, in a trait's default method.
+    InTrait,
+}
+
+impl Loss {
+    fn cure(self) -> &'static str {
+        match self {
+            Self::Unpacked => {
+                "write the type of the tuple that it comes from as `(A, B)`, not `tuple[A, B]`"
+            }
+            Self::Undeclared => {
+                "declare the type of the collection that it comes from, as `mut items: list[int] = []`"
+            }
+            Self::InTrait => {
+                "in a trait, put the result of a method in a variable with a type, as `n: int = self.count()`"
+            }
+        }
+    }
+}
 
 /// How the tuples in a value's type were declared.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -25,7 +50,7 @@ impl Tuples {
     pub fn parts(self) -> Typing {
         match self {
             Self::Plain => Typing::Known,
-            Self::Generic => Typing::Lost,
+            Self::Generic => Typing::Lost(Loss::Unpacked),
             Self::Unknown => Typing::Unsure,
         }
     }
@@ -52,20 +77,31 @@ impl Tuples {
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Typing {
     Known,
-    Lost,
-    /// A list of such values, or a dict with such keys.
-    ItemsLost,
+    Lost(Loss),
+    /// A list of such values, or a dict with such keys or values.
+    ItemsLost(Loss),
     /// The model cannot tell, and so warns of nothing that compiles either way.
     Unsure,
 }
 
 impl Typing {
+    pub fn is_lost(self) -> bool {
+        matches!(self, Self::Lost(_))
+    }
+
     /// That of a collection's items.
     pub fn of_item(self) -> Self {
-        if self == Self::ItemsLost {
-            Self::Lost
-        } else {
-            self
+        match self {
+            Self::ItemsLost(loss) => Self::Lost(loss),
+            other => other,
+        }
+    }
+
+    /// That of a collection of such values.
+    pub fn of_collection(self) -> Self {
+        match self {
+            Self::Lost(loss) => Self::ItemsLost(loss),
+            _ => Self::Known,
         }
     }
 }
@@ -131,13 +167,13 @@ impl<'a> Walker<'_, 'a> {
 
     /// A value that Rust cannot use in `construct` unless the toolchain knows its type.
     pub(super) fn need_known_type(&mut self, value: &Value<'a>, construct: &str) {
-        if value.typing == Typing::Lost {
+        if let Typing::Lost(loss) = value.typing {
             self.warn(
                 format!(
                     "it knows no type for `{}`, which {construct} needs",
                     self.quote(value)
                 ),
-                CURE,
+                loss.cure(),
                 value.span,
             );
         }
@@ -145,13 +181,13 @@ impl<'a> Walker<'_, 'a> {
 
     /// A value that the toolchain's checker refuses in `construct` unless it knows its type.
     pub(super) fn need_checked_type(&mut self, value: &Value<'a>, construct: &str) {
-        if matches!(value.typing, Typing::Lost | Typing::ItemsLost) {
+        if let Typing::Lost(loss) | Typing::ItemsLost(loss) = value.typing {
             self.refuse(
                 format!(
                     "the toolchain knows no type for `{}`, which {construct} needs",
                     self.quote(value)
                 ),
-                CURE,
+                loss.cure(),
                 value.span,
             );
         }
@@ -165,8 +201,8 @@ impl<'a> Walker<'_, 'a> {
         right: &Value<'a>,
     ) {
         let (lost, other) = match (left.typing, right.typing) {
-            (Typing::Lost, _) => (left, right),
-            (_, Typing::Lost) => (right, left),
+            (Typing::Lost(_), _) => (left, right),
+            (_, Typing::Lost(_)) => (right, left),
             _ => return,
         };
         let construct = format!("`{}`", op.symbol());
@@ -177,7 +213,7 @@ impl<'a> Walker<'_, 'a> {
         let is_uncompiled = match op {
             BinaryOp::And | BinaryOp::Or | BinaryOp::Is | BinaryOp::IsNot => false,
             BinaryOp::In | BinaryOp::NotIn => {
-                if right.typing == Typing::Lost || right.is_text() {
+                if right.typing.is_lost() || right.is_text() {
                     self.need_checked_type(lost, &construct);
                 } else if lost.is_text() && !matches!(right.ty, Ty::Dict(..)) {
                     self.take(lost);
@@ -197,7 +233,7 @@ impl<'a> Walker<'_, 'a> {
             | BinaryOp::LtEq
             | BinaryOp::Gt
             | BinaryOp::GtEq => is_mixed,
-            _ if other.typing == Typing::Lost
+            _ if other.typing.is_lost()
                 || !(other.ty.is_number()
                     || matches!(other.ty, Ty::Named(_) | Ty::Param(_) | Ty::Unknown)) =>
             {
@@ -211,13 +247,24 @@ impl<'a> Walker<'_, 'a> {
         }
     }
 
+    /// `name op= value`, which the toolchain's checker lets pass.
+    pub(super) fn excuse_update(&mut self, left: &mut Value<'a>, right: &mut Value<'a>) {
+        if left.is_text() && right.form == Form::Owned {
+            self.need_known_type(right, "`+=`");
+        }
+        if !left.ty.is_number() || left.typing.is_lost() {
+            left.typing = Typing::Unsure;
+            right.typing = Typing::Unsure;
+        }
+    }
+
     /// The toolchain's checker declares none of the names in a pattern for a `tuple[...]`.
     pub(super) fn need_plain_tuple(&mut self, pattern: &ast::Pattern, tuples: Tuples) {
         match &pattern.kind {
             _ if tuples != Tuples::Generic => {}
             PatternKind::Constructor { args, .. } => args.iter().for_each(|arg| self.need_plain_tuple(&arg.pattern, tuples)),
             PatternKind::Tuple(parts) if parts.iter().any(|part| matches!(&part.kind, PatternKind::Binding(name) if !name.starts_with('_'))) => {
-                self.refuse("a pattern cannot name the parts of a `tuple[...]`", CURE, pattern.span);
+                self.refuse("a pattern cannot name the parts of a `tuple[...]`", Loss::Unpacked.cure(), pattern.span);
             }
             _ => {}
         }

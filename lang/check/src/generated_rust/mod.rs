@@ -10,7 +10,7 @@
 //! | `uses` | A reference, a lazy iterator or a `&str` stands where Rust wants a value |
 //! | `ownership` | A value is used after it moved, or changes while it is borrowed or immutable |
 //! | `grouping` | Parentheses are lost |
-//! | `lost_types` | The parts of a `tuple[...]` have no known type |
+//! | `lost_types` | A value has no known type, as the parts of a `tuple[...]` have not |
 //! | `callbacks` | A parameter of a function type is changed to take a reference |
 //! | `inheritance` | A method that only an inherited one calls is left out |
 //! | `numbers` | Nothing gives a number its type |

@@ -3,7 +3,7 @@
 use incan_syntax::ast::{self, AssertKind, BinaryOp, Binding, ExprKind, StmtKind, UnaryOp};
 
 use super::Walker;
-use super::lost_types::Typing;
+use super::lost_types::{Loss, Typing};
 use super::ownership::Mutation;
 use super::patterns::Narrowed;
 use super::value::{Form, Immutable, Place, Value, VariableId};
@@ -167,14 +167,15 @@ impl<'a> Walker<'_, 'a> {
             _ => (binding != Binding::Mut).then_some(Immutable::Local),
         };
         let id = self.declare(name.as_str(), form, immutable);
+        let is_empty_literal = matches!(self.quote(value), "[]" | "{}");
         let tuples = annotation.map_or(value.tuples, |written| self.tuples_in(written));
         let variable = &mut self.variables[id.0];
         variable.untyped = value.untyped.filter(|_| declared.is_none());
         variable.tuples = tuples;
-        variable.typing = if declared.is_some() {
-            Typing::Known
-        } else {
-            value.typing
+        variable.typing = match &declared {
+            Some(_) => Typing::Known,
+            None if is_empty_literal => Typing::ItemsLost(Loss::Undeclared),
+            None => value.typing,
         };
         variable.ty = declared.unwrap_or_else(|| value.ty.clone());
     }
@@ -389,7 +390,7 @@ impl<'a> Walker<'_, 'a> {
     /// `a += b` is written as `a = a + b`.
     fn compound(&mut self, target: &'a ast::Expr, op: BinaryOp, written: &'a ast::Expr) {
         let mut left = self.expr(target);
-        let right = self.expr(written);
+        let mut right = self.expr(written);
         if left.ty == Ty::Unknown {
             // The checker types a target as a place, which leaves no record.
             left.ty = match &target.kind {
@@ -402,6 +403,9 @@ impl<'a> Walker<'_, 'a> {
                 },
                 _ => Ty::Unknown,
             };
+        }
+        if matches!(target.kind, ExprKind::Name(_)) {
+            self.excuse_update(&mut left, &mut right);
         }
         let ty = left.ty.clone();
         let result = self.operation(op, &left, &right, Value::new(ty, written.span));

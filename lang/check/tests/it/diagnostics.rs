@@ -44,7 +44,7 @@ mod generated_rust {
         )*};
     }
 
-    pages!(numbers, ownership, references, traits, tuples);
+    pages!(lost_types, numbers, ownership, references, traits);
 }
 
 #[test]

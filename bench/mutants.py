@@ -10,7 +10,8 @@ from generate import Suite, write
 from measure import BenchmarkError, duration, progress, run, table
 from ours import Incan
 
-MUTMUT_SETTINGS = "[mutmut]\nsource_paths = src/\npytest_add_cli_args_test_selection = tests/\n"
+# mutmut tests a copy of the project, which would import the unmutated sources without its own pytest.ini.
+MUTMUT_SETTINGS = "[mutmut]\nsource_paths = src/\nalso_copy = pytest.ini\npytest_add_cli_args_test_selection = tests/\n"
 
 
 @dataclass(frozen=True)

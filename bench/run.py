@@ -55,7 +55,7 @@ def arguments() -> argparse.Namespace:
     parser.add_argument("--peers", type=some_of(peers.NAMES), default="bun,testmon,pytest", help="go takes minutes")
     parser.add_argument("--modules", type=positive, default=500, help=f"each has {CASES_PER_MODULE} cases")
     parser.add_argument("--layered-modules", type=positive, default=300, help="the same for the layered suite")
-    parser.add_argument("--mutated-modules", type=positive, default=10, help="the same for mutation testing")
+    parser.add_argument("--mutated-modules", type=positive, default=5, help="the same for mutation testing")
     parser.add_argument("--rounds", type=positive, default=5, help="samples for each median")
     parser.add_argument("--slow-rounds", type=positive, default=1, help="the same for every peer but bun")
     parser.add_argument("--edits", type=positive, default=1000, help="saves over which the daemon should not grow")

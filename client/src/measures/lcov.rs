@@ -18,7 +18,7 @@ fn record(file: &FileCoverage, out: &mut String) -> std::fmt::Result {
     writeln!(out, "TN:\nSF:{}", one_line(&file.path))?;
     let names = distinct_names(file);
     for (function, name) in file.functions.iter().zip(&names) {
-        writeln!(out, "FN:{},{name}", function.lines.start())?;
+        writeln!(out, "FN:{},{name}", function.line)?;
     }
     for (function, name) in file.functions.iter().zip(&names) {
         writeln!(out, "FNDA:{},{name}", function.cases)?;

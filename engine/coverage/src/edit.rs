@@ -33,7 +33,7 @@ impl Outline {
         if code.is_empty() || code.starts_with('#') || self.uncovered.holds(number) {
             return None;
         }
-        let step = self.step_starting_in(span).or_else(|| {
+        let step = self.shape.steps_within(span).next().or_else(|| {
             let start = span.end - code.len() as u32;
             let first_character = Span::new(start, start + 1);
             let mut headings = self.shape.headings.iter();
@@ -45,11 +45,5 @@ impl Outline {
             text: text.to_owned(),
             has_run: counts.of(&self.step_marks[step]) > 0,
         })
-    }
-
-    fn step_starting_in(&self, line: Span) -> Option<usize> {
-        let steps = &self.shape.steps;
-        let first = steps.partition_point(|step| step.span.start < line.start);
-        (steps.get(first)?.span.start < line.end).then_some(first)
     }
 }

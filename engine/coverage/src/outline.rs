@@ -23,7 +23,8 @@ pub struct Outline {
     pub(crate) step_marks: Vec<Copies>,
     /// For each way of each of the shape's forks.
     way_marks: Vec<Vec<Copies>>,
-    is_compiled: bool,
+    /// For each of the shape's steps, whether its function is in the program. One under a feature that is off is not.
+    is_built: Vec<bool>,
     pub(crate) uncovered: OptOuts,
     unmutated: OptOuts,
 }
@@ -38,7 +39,7 @@ impl Outline {
             text: Arc::clone(text),
             step_marks: vec![Copies::new(); shape.steps.len()],
             way_marks: shape.forks.iter().map(ways).collect(),
-            is_compiled: code.is_some(),
+            is_built: vec![code.is_none(); shape.steps.len()],
             uncovered: OptOuts::find("cover", text, &lines, &shape),
             unmutated: OptOuts::find("mutate", text, &lines, &shape),
             lines,
@@ -55,6 +56,10 @@ impl Outline {
     }
 
     fn add_sites(&mut self, definition: &ir::Definition, forks: &ForksByPlace) {
+        if let ir::Code::Function(function) = &definition.code {
+            // The checker drops code that only the toolchain can run. It has no sites, and still counts as not run.
+            self.is_built[self.shape.steps_within(function.span)].fill(true);
+        }
         let def = definition.id;
         for (number, site) in (0..).zip(lower_marked(definition).1) {
             let copies = match site {
@@ -89,8 +94,10 @@ impl Outline {
     /// Marks of which one is in the footprint of every case that runs the code at `span`. Empty outside any statement.
     pub fn marks_around(&self, span: Span) -> &[Mark] {
         self.shape
-            .step_around(span)
-            .map_or(&[], |step| &self.step_marks[step])
+            .steps_around(span)
+            .map(|step| self.step_marks[step].as_slice())
+            .find(|marks| !marks.is_empty())
+            .unwrap_or_default()
     }
 
     /// Whether no comment keeps mutants from `span`. What is left out of coverage gets none either.
@@ -99,9 +106,9 @@ impl Outline {
         !self.uncovered.holds(line) && !self.unmutated.holds(line)
     }
 
-    /// Whether a step is a part of the report. One that has no code, as under a feature that is off, is not.
+    /// Whether a step is a part of the report.
     pub(crate) fn is_counted(&self, step: usize) -> bool {
-        (!self.is_compiled || !self.step_marks[step].is_empty())
+        (self.is_built[step] || !self.step_marks[step].is_empty())
             && !self.uncovered.holds(self.line_of(step))
     }
 
@@ -146,8 +153,7 @@ impl Outline {
         let mut branches = Vec::new();
         for (way, (target, copies)) in fork.targets.iter().zip(marks).enumerate() {
             let line = target.map(|offset| self.lines.line(offset));
-            let has_code = !self.is_compiled || !copies.is_empty();
-            if !has_code || line.is_some_and(|line| self.uncovered.holds(line)) {
+            if line.is_some_and(|line| self.uncovered.holds(line)) {
                 continue;
             }
             let kind = match (fork.kind, way) {
@@ -173,7 +179,7 @@ impl Outline {
             let first = lines.get(lines.partition_point(|line| line.number < start))?;
             (first.number <= end).then(|| FunctionCoverage {
                 name: function.name.clone(),
-                lines: start..=end,
+                line: first.number,
                 cases: first.cases,
             })
         });

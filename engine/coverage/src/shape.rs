@@ -1,5 +1,7 @@
 //! What a file's syntax alone tells: its steps, its forks and its functions.
 
+use std::ops::Range;
+
 use incan_syntax::ast::{
     self, ArmBody, Expr, ExprKind, ItemKind, Literal, Stmt, StmtKind, Visitor,
 };
@@ -73,11 +75,22 @@ impl Shape {
 
     /// The position of the innermost step that holds `span`.
     pub fn step_around(&self, span: Span) -> Option<usize> {
+        self.steps_around(span).next()
+    }
+
+    /// The positions of the steps that hold `span`, from the innermost.
+    pub fn steps_around(&self, span: Span) -> impl Iterator<Item = usize> {
         let started = self
             .steps
             .partition_point(|step| step.span.start <= span.start);
         std::iter::successors(started.checked_sub(1), |&at| self.steps[at].parent)
-            .find(|&at| self.steps[at].span.contains(span))
+            .filter(move |&at| self.steps[at].span.contains(span))
+    }
+
+    /// The positions of the steps that start in `span`.
+    pub fn steps_within(&self, span: Span) -> Range<usize> {
+        let first_from = |offset| self.steps.partition_point(|step| step.span.start < offset);
+        first_from(span.start)..first_from(span.end.max(span.start))
     }
 
     pub fn is_in_string(&self, offset: u32) -> bool {
@@ -143,8 +156,10 @@ impl Shape {
     }
 
     fn looping(&mut self, statement: &Stmt, tested: &Expr, body: &[Stmt]) {
-        let targets = vec![start_of(body), None];
-        self.fork(statement.span, tested, ForkKind::Loop, targets);
+        if !matches!(tested.kind, ExprKind::Literal(Literal::Bool(true))) {
+            let targets = vec![start_of(body), None];
+            self.fork(statement.span, tested, ForkKind::Loop, targets);
+        }
         self.heading(statement.span, tested.span);
         statement.walk(self);
     }
@@ -170,6 +185,9 @@ impl Shape {
 
 impl Visitor for Shape {
     fn statement(&mut self, statement: &Stmt) {
+        if let StmtKind::Unsafe(body) = &statement.kind {
+            return self.block(body);
+        }
         self.step(statement.span, |shape| match &statement.kind {
             StmtKind::If {
                 branches,

@@ -16,7 +16,7 @@ use crate::checking::{EditChecker, Finding, FindingKind, Identity, Place};
 use crate::code::{MeteredProgram, pack};
 use crate::crew::share_out;
 use crate::edits::{Edit, Target, targets};
-use crate::group::{Group, GroupId, GroupIndex};
+use crate::group::{Group, GroupIndex};
 use crate::history::{History, Record};
 use crate::judge::{Judge, Verdict};
 use crate::trial::{Conditions, Halt, Trials};
@@ -238,7 +238,7 @@ impl<'a, Code: Sync> Campaign<'a, Code> {
                 (finding, Some(code))
             }
         };
-        let mut covering = Vec::new();
+        let mut covered_by = Vec::new();
         let mut record = None;
         let verdict = match &finding.kind {
             FindingKind::NoMutant => None,
@@ -247,7 +247,12 @@ impl<'a, Code: Sync> Campaign<'a, Code> {
                 Some(Verdict::untried(MutantStatus::Ignored, Some(reason)))
             }
             FindingKind::Mutant { identity, place } => {
-                covering = judge.index.covering(place);
+                let covering = judge.index.covering(place);
+                covered_by.extend(
+                    covering
+                        .iter()
+                        .flat_map(|&id| judge.index.get(id).tests_at(place)),
+                );
                 Some(if covering.is_empty() {
                     self.uncovered(place)
                 } else {
@@ -267,7 +272,7 @@ impl<'a, Code: Sync> Campaign<'a, Code> {
             replacement: edit.replacement.clone(),
             status: verdict.status,
             reason: verdict.reason,
-            covered_by: self.tests_of(&covering),
+            covered_by,
             caught_by: verdict.caught_by,
             is_cached: verdict.is_cached,
         });
@@ -292,11 +297,6 @@ impl<'a, Code: Sync> Campaign<'a, Code> {
         } else {
             Verdict::untried(MutantStatus::NoCoverage, None)
         }
-    }
-
-    fn tests_of(&self, groups: &[GroupId]) -> Vec<TestNumber> {
-        let tests = groups.iter().flat_map(|id| &self.groups[id.0].tests);
-        tests.copied().collect()
     }
 
     fn left_out(&self, baselines: &[Option<Baseline>]) -> FxHashMap<TestNumber, String> {

@@ -19,12 +19,33 @@ pub struct Group<'a> {
     /// One for each job.
     pub tests: Vec<TestNumber>,
     pub setting: &'a Setting,
-    /// What its cases run of the unmutated program.
-    pub footprint: Footprint,
+    /// For each job, what it runs of the unmutated program.
+    pub footprints: Vec<&'a Footprint>,
     /// `None` if its passes cannot be cached, in which case nor can what it makes of a mutant.
     pub key: Option<GroupKey>,
     /// The questions whose answers the key holds.
     pub reads: FxHashSet<Probe>,
+}
+
+impl Group<'_> {
+    /// The definitions that its cases run, each once.
+    pub fn definitions(&self) -> FxHashSet<DefId> {
+        self.footprints
+            .iter()
+            .flat_map(|footprint| footprint.definitions())
+            .collect()
+    }
+
+    /// Those of its cases that run a place.
+    pub(crate) fn tests_at(&self, place: &Place) -> impl Iterator<Item = TestNumber> {
+        let runs_it = move |footprint: &Footprint| match place {
+            Place::Sites(marks) => marks.iter().any(|&mark| footprint.contains(mark)),
+            Place::Definitions(defs) => footprint.definitions().any(|def| defs.contains(&def)),
+            Place::Anywhere => true,
+        };
+        let cases = self.tests.iter().zip(&self.footprints);
+        cases.filter_map(move |(&test, footprint)| runs_it(footprint).then_some(test))
+    }
 }
 
 /// What the cases of one project have in common.
@@ -61,16 +82,18 @@ pub(crate) struct GroupIndex<'a> {
 impl<'a> GroupIndex<'a> {
     pub fn new(groups: &'a [Group<'a>]) -> Self {
         let mut by_definition: FxHashMap<DefId, Vec<GroupId>> = FxHashMap::default();
+        let mut breadths = Vec::new();
         for (at, group) in groups.iter().enumerate() {
-            for def in group.footprint.definitions() {
+            let definitions = group.definitions();
+            breadths.push(definitions.len());
+            for def in definitions {
                 by_definition.entry(def).or_default().push(GroupId(at));
             }
         }
-        let breadth = |group: &Group<'_>| group.footprint.definitions().count();
         Self {
             groups,
             by_definition,
-            breadths: groups.iter().map(breadth).collect(),
+            breadths,
         }
     }
 
@@ -84,15 +107,15 @@ impl<'a> GroupIndex<'a> {
         let mut found: Vec<GroupId> = match place {
             Place::Sites(marks) => marks
                 .iter()
-                .flat_map(|&mark| {
-                    running(&mark.def).filter(move |&id| self.get(id).footprint.contains(mark))
-                })
+                .map(|mark| &mark.def)
+                .flat_map(running)
                 .collect(),
             Place::Definitions(defs) => defs.iter().flat_map(running).collect(),
             Place::Anywhere => (0..self.groups.len()).map(GroupId).collect(),
         };
         found.sort_unstable();
         found.dedup();
+        found.retain(|&id| self.get(id).tests_at(place).next().is_some());
         found
     }
 

@@ -157,8 +157,8 @@ impl BranchKind {
 pub struct FunctionCoverage {
     /// `total`, `Cart.total`
     pub name: String,
-    /// From its `def` to the end of its body.
-    pub lines: RangeInclusive<u32>,
+    /// That of its first statement. Some readers take a function's line for a line of code.
+    pub line: u32,
     /// How many cases called it.
     pub cases: u32,
 }

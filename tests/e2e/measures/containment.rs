@@ -8,7 +8,7 @@ use super::mutants::{leaving, mutate};
 use crate::support::Project;
 
 /// Ways to change the project's `kept` folder. `own` is a temporary folder, in which `door` is a link to it.
-const ESCAPES: [&str; 18] = [
+const ESCAPES: [&str; 19] = [
     "(kept / \"file\").write_bytes(b\"x\")",
     "(kept / \"new\").touch(true)",
     "(kept / \"file\").open(\"a\")",
@@ -16,6 +16,7 @@ const ESCAPES: [&str; 18] = [
     "(kept / \"file\").chmod(true)",
     "(kept / \"empty\").rmdir()",
     "kept.remove_tree()",
+    "Command.new(\"rm\").arg(\"kept/file\").status()",
     "(kept / \"a\" / \"b\").mkdir(true, true)",
     "(kept / \"link\").symlink_to(own)",
     "(kept / \"file\").rename(own / \"taken\")",
@@ -58,6 +59,7 @@ fn contents(folder: &Path) -> BTreeMap<PathBuf, (String, Vec<u8>)> {
 #[test]
 fn every_way_out_is_closed() {
     let mut source = "\
+from rust::std::process import Command
 from std.fs import Path
 from std.tempfile import NamedTemporaryFile
 

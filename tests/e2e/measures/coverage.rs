@@ -40,6 +40,11 @@ const GRADES: &str = r#"
 /// A run with an LCOV report, and that report.
 fn measure(project: &Project, args: &str) -> (Run, String) {
     let run = project.json(&format!("--coverage-report out/lcov.info {args}"));
+    assert!(
+        project.path("out/lcov.info").exists(),
+        "no report: {}",
+        run.stderr
+    );
     (run, project.read("out/lcov.info"))
 }
 
@@ -391,6 +396,42 @@ fn what_cannot_be_measured_is_said() {
         .test("--engine embedded")
         .passes()
         .never_says("broken");
+}
+
+#[test]
+fn code_that_only_the_toolchain_can_run_is_missed_and_code_that_is_switched_off_is_not() {
+    let project = Project::new(
+        r#"
+        --- src/shapes.incn
+        from rust::geo import Shape
+
+        pub def sides(shape: Shape) -> int:
+            match shape:  # 0: 0 0
+                case Shape.Polygon(count):
+                    return count  # 0
+                case _:
+                    return 0  # 0
+
+        pub def first_even(start: int) -> int:
+            mut n = start  # 1
+            while true:  # 1
+                if n % 2 == 0:  # 1: 1 1
+                    return n  # 1
+                n += 1  # 1
+
+        when feature("extra"):
+            pub def extra() -> int:
+                return 1
+
+        module tests:
+            def test_even() -> None:
+                assert first_even(1) == 2
+        "#,
+    );
+    project.append("incan.toml", "\n[project.features]\nextra = []\n");
+    let (run, lcov) = measure(&project, "");
+    run.passes();
+    assert_as_commented(&project, "src/shapes.incn", &lcov);
 }
 
 #[test]

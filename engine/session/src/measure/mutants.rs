@@ -75,7 +75,7 @@ impl Mutation<'_> {
             request: context.request,
             groups: &groups,
             unmeasured_reach: self.reach_of(plan, &witnesses.unmeasured),
-            is_cancelled: &|| context.job.cancel.is_cancelled(),
+            is_cancelled: &|| context.job.cancel.is_cancelled_once_awake(),
             progress: &|done, total| {
                 let stage = 1 + done * PROGRESS_EVENTS / total;
                 if told.fetch_max(stage, Ordering::Relaxed) < stage {
@@ -217,7 +217,7 @@ struct Grouper<'a, 'p> {
     /// One for each member.
     settings: &'p [Setting],
     /// In collection order. A case's position here is its number in the report.
-    measured: &'a [(CaseId, &'a Footprint)],
+    measured: &'a [(CaseId, &'p Footprint)],
     /// A number for each set of cases that share statics.
     statics: FxHashMap<(FileId, StaticsId), u32>,
 }
@@ -229,8 +229,8 @@ impl<'p> Grouper<'_, 'p> {
         groups
             .filter(|group| {
                 group
-                    .footprint
                     .definitions()
+                    .iter()
                     .any(|def| subjects.contains(&def.module))
             })
             .collect()
@@ -243,7 +243,7 @@ impl<'p> Grouper<'_, 'p> {
             jobs: Vec::new(),
             tests: Vec::new(),
             setting,
-            footprint: Footprint::default(),
+            footprints: Vec::new(),
             key: None,
             reads: FxHashSet::default(),
         };
@@ -253,7 +253,7 @@ impl<'p> Grouper<'_, 'p> {
                 continue;
             };
             group.tests.push(TestNumber(number as u32));
-            group.footprint.add_all(self.measured[number].1);
+            group.footprints.push(self.measured[number].1);
             let job = self.job(id);
             group.jobs.push(job);
             let judged_by = (

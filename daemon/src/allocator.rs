@@ -1,10 +1,13 @@
 //! The program's allocator: mimalloc, after a small area that is all that a client needs.
+//!
+//! It reports every block to the machine, which holds each test to a cap.
 
 use std::alloc::{GlobalAlloc, Layout};
 use std::cell::UnsafeCell;
 use std::ptr;
 use std::sync::atomic::{AtomicUsize, Ordering};
 
+use incan_vm::heap;
 use libmimalloc_sys::{
     mi_collect, mi_free, mi_malloc, mi_malloc_aligned, mi_realloc, mi_zalloc, mi_zalloc_aligned,
 };
@@ -86,6 +89,9 @@ unsafe impl GlobalAlloc for Allocator {
     unsafe fn alloc(&self, layout: Layout) -> *mut u8 {
         let size = layout.size();
         let alignment = layout.align();
+        if !heap::admit(size) {
+            return ptr::null_mut();
+        }
         // SAFETY: a layout's alignment is a power of two.
         self.take_first(layout).unwrap_or_else(|| unsafe {
             if is_natural(size, alignment) {
@@ -101,6 +107,9 @@ unsafe impl GlobalAlloc for Allocator {
     unsafe fn alloc_zeroed(&self, layout: Layout) -> *mut u8 {
         let size = layout.size();
         let alignment = layout.align();
+        if !heap::admit(size) {
+            return ptr::null_mut();
+        }
         #[cfg(target_os = "linux")]
         if size > FIRST_BYTES {
             return untouched_zeros(layout);
@@ -117,7 +126,8 @@ unsafe impl GlobalAlloc for Allocator {
     }
 
     #[inline]
-    unsafe fn dealloc(&self, block: *mut u8, _: Layout) {
+    unsafe fn dealloc(&self, block: *mut u8, layout: Layout) {
+        heap::release(layout.size());
         if !self.is_first(block) {
             // SAFETY: mimalloc made it.
             unsafe { mi_free(block.cast()) }
@@ -127,6 +137,10 @@ unsafe impl GlobalAlloc for Allocator {
     #[inline]
     unsafe fn realloc(&self, block: *mut u8, layout: Layout, size: usize) -> *mut u8 {
         if !self.is_first(block) && is_natural(size.min(layout.size()), layout.align()) {
+            if !heap::admit(size.saturating_sub(layout.size())) {
+                return ptr::null_mut();
+            }
+            heap::release(layout.size().saturating_sub(size));
             // SAFETY: mimalloc made it.
             return unsafe { mi_realloc(block.cast(), size) }.cast();
         }

@@ -12,6 +12,7 @@
 mod builtins;
 mod bytecode;
 mod footprint;
+pub mod heap;
 mod host;
 mod limits;
 mod lower;
@@ -30,7 +31,8 @@ pub use host::{
     LockKind, Metadata, OpenMode, Stream, TempRequest, permitted,
 };
 pub use limits::{
-    MAX_ALLOCATION_BYTES, MAX_CALL_DEPTH, MAX_NESTED_RUNS, check_allocation, with_stack,
+    MAX_ALLOCATION_BYTES, MAX_CALL_DEPTH, MAX_HEAP_BYTES, MAX_NESTED_RUNS, check_allocation,
+    with_stack,
 };
 pub use lower::{Fork, Site, lower, lower_marked, lower_metered};
 pub use machine::{Closure, Loader, Machine, Parked, Statics, Teardown};

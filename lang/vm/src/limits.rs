@@ -11,6 +11,9 @@ pub const MAX_NESTED_RUNS: usize = 25_000;
 /// The most that one string, list or other container may take.
 pub const MAX_ALLOCATION_BYTES: usize = 2 << 30;
 
+/// The most that a test, or a fixture's setup or teardown, may hold of what it allocates. See [`heap`](crate::heap).
+pub const MAX_HEAP_BYTES: usize = 3 << 30;
+
 /// Refuses a container of `count` items of type `T` that would pass [`MAX_ALLOCATION_BYTES`].
 #[inline]
 pub fn check_allocation<T>(count: usize) -> Outcome<()> {

@@ -8,7 +8,7 @@ use incan_check::ir::BinaryOp;
 use incan_syntax::Span;
 use serde::{Deserialize, Serialize};
 
-use crate::Value;
+use crate::{MAX_HEAP_BYTES, Value, heap};
 
 /// The result of anything that runs Incan code.
 pub type Outcome<T = Value> = Result<T, Panic>;
@@ -76,7 +76,7 @@ pub enum PanicKind {
     ValidationError,
     /// A panic without a name in Incan: an overflow, or `unwrap` of nothing.
     Runtime,
-    /// Recursion too deep, an allocation too large, or tasks that all wait for each other.
+    /// Recursion too deep, too much memory, or tasks that all wait for each other.
     Limit,
     /// A value has the wrong type where the checker could not tell. The toolchain would not compile the program.
     Mismatch,
@@ -196,8 +196,35 @@ impl Panic {
         Self::new(PanicKind::Mismatch, format!("type mismatch: {text}"))
     }
 
+    /// Of a call whose process ended because an allocation failed.
+    pub fn allocation_refused() -> Self {
+        let limit = MAX_HEAP_BYTES >> 30;
+        Self::new(
+            PanicKind::Limit,
+            format!(
+                "out of memory: it needs more than the limit of {limit} GiB, or than the system gives"
+            ),
+        )
+    }
+
+    /// Of a call that passed the cap on its memory.
+    pub(crate) fn out_of_memory() -> Self {
+        let limit = MAX_HEAP_BYTES >> 30;
+        Self::new(
+            PanicKind::Limit,
+            format!("out of memory: it holds more than the limit of {limit} GiB"),
+        )
+    }
+
+    /// Of a call that finds the interrupt flag set.
+    #[cold]
+    #[inline(never)]
     pub(crate) fn interrupted() -> Self {
-        Self::new(PanicKind::Interrupted, "interrupted")
+        if heap::is_exceeded() {
+            Self::out_of_memory()
+        } else {
+            Self::new(PanicKind::Interrupted, "interrupted")
+        }
     }
 
     pub(crate) fn internal(text: impl fmt::Display) -> Self {

@@ -158,3 +158,38 @@ fn a_flood_of_output_keeps_its_two_ends() {
     );
     assert!(run.stdout.len() < 4 << 20);
 }
+
+#[test]
+fn a_test_that_eats_memory_fails_alone() {
+    let project = one_file(
+        r#"
+        from std.testing import fixture
+        from probe import note
+
+        @fixture
+        def tidy() -> int:
+            yield 1
+            note("torn down")
+
+        def piece() -> str:
+            mut text = f"0123456789abcdef"
+            for _ in range(22):
+                text += text
+            return text
+
+        def test_eats(tidy: int) -> None:
+            text = piece()
+            mut kept: list[str] = []
+            while true:
+                kept.append(text + "!")
+
+        def test_later() -> None:
+            assert len(piece()) == 64 * 1024 * 1024
+        "#,
+    );
+    let run = project.json("-j 1").fails();
+    assert_eq!(run.outcomes(), ["test_eats failed", "test_later passed"]);
+    assert!(message(&run, "test_eats").contains("the limit of 3 GiB"));
+    assert_eq!(code(&run, "test_eats"), "TST021");
+    assert_eq!(journal(&project), ["torn down"]);
+}

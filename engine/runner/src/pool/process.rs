@@ -36,6 +36,8 @@ pub(super) struct Death {
     pub description: String,
     /// It was killed from outside, so the case that it ran may be innocent.
     pub was_killed: bool,
+    /// An allocation failed: it was far beyond the cap on a test's memory, or the system had no more.
+    pub lacked_memory: bool,
 }
 
 impl Worker {
@@ -122,6 +124,8 @@ impl Worker {
             .trim_end()
             .to_owned();
         Death {
+            // The standard library's last words, before it aborts.
+            lacked_memory: last_words.starts_with(b"memory allocation of "),
             description,
             was_killed: matches!(signal, Some(OsSignal::KILL | OsSignal::TERM)),
         }

@@ -34,6 +34,7 @@ pub(crate) use fiber::{Exit, Fiber};
 use link::Program;
 pub use link::{Closure, Statics};
 
+use crate::heap::{self, Allowance};
 use crate::tasks::{ParkedTasks, Scheduler};
 use crate::{Host, Natives, Outcome, Panic, TypeInfo, Unit, Value};
 
@@ -237,7 +238,7 @@ impl Machine {
     }
 
     /// While it is set, loops, calls and sleeps fail as [`PanicKind::Interrupted`](crate::PanicKind). The machine
-    /// never clears it.
+    /// clears it only where it has set it itself, for a call that passed the cap on memory.
     pub fn interrupt_flag(&self) -> Arc<AtomicBool> {
         Arc::clone(&self.interrupt)
     }
@@ -307,10 +308,16 @@ impl Machine {
         kept.clone()
     }
 
-    /// Turns a Rust panic in the engine or in a native into the failure of this one call.
+    /// Holds this one call to the cap on memory, and turns a Rust panic in the engine or in a native into its failure.
     fn guarded<T>(&mut self, action: impl FnOnce(&mut Self) -> Outcome<T>) -> Outcome<T> {
         let nested_runs = self.nested_runs;
-        catch_unwind(AssertUnwindSafe(|| action(self))).unwrap_or_else(|payload| {
+        let _allowance = Allowance::begin(&self.interrupt);
+        let capped = || match action(self) {
+            // It ended before it next looked at the interrupt flag.
+            Ok(_) if heap::is_exceeded() => Err(Panic::out_of_memory()),
+            outcome => outcome,
+        };
+        catch_unwind(AssertUnwindSafe(capped)).unwrap_or_else(|payload| {
             self.nested_runs = nested_runs;
             self.program.recordings.abandon();
             let text = payload.downcast_ref::<String>().map(String::as_str);

@@ -3,6 +3,8 @@
 use std::path::Path;
 use std::time::{Duration, Instant};
 
+use incan_vm::Panic;
+
 use super::{Halt, Run};
 use crate::host::temp_root;
 use crate::pool::PoolError;
@@ -203,7 +205,13 @@ impl Run<'_> {
         }
         self.deaths_without_progress += 1;
 
-        let crash = || Cause::Crash(death.description.clone());
+        let crash = || {
+            if death.lacked_memory {
+                Cause::Panic(Panic::allocation_refused())
+            } else {
+                Cause::Crash(death.description.clone())
+            }
+        };
         match (&stuck, assignment.started) {
             (Some(Stuck(Some(job))), _) => {
                 let limit = self.jobs[*job as usize]

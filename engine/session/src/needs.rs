@@ -41,14 +41,10 @@ impl<'a> Needs<'a> {
             .iter()
             .filter_map(|&def| self.program.definition(def));
         // An import tells the user more than a construct does.
-        let rank = |need: &&Unsupported| {
-            (
-                need.kind != UnsupportedKind::Foreign,
-                need.what.contains(' '),
-                need.what.clone(),
-            )
-        };
-        let first = definitions.flat_map(unsupported).min_by_key(rank);
+        let first = definitions.flat_map(unsupported).min_by_key(|&need| {
+            let is_construct = need.kind != UnsupportedKind::Foreign;
+            (is_construct, need.what.contains(' '), &need.what)
+        });
         first.map(|need| need.what.to_string())
     }
 

@@ -33,7 +33,7 @@ pub(crate) struct TestFile {
     pub reach: Vec<Reach>,
     /// The line of each of the collection's tests.
     lines: Vec<u32>,
-    /// The newest version among `modules` when `reach` was computed.
+    /// The [version of its scope](incan_graph::Program::scope_version) when `reach` was computed.
     version: Option<u64>,
     /// Changes whenever any of its cases or their keys does. No other file ever has the same.
     pub edition: u64,
@@ -106,20 +106,12 @@ impl TestFile {
         }
     }
 
-    fn newest_version(&self, program: &Program) -> Option<u64> {
-        self.modules
-            .iter()
-            .filter_map(|&id| program.module(id))
-            .map(Module::version)
-            .max()
-    }
-
     pub(super) fn is_stale(&self, program: &Program) -> bool {
-        self.version.is_none() || self.version != self.newest_version(program)
+        self.version.is_none() || self.version != program.scope_version(&self.modules)
     }
 
     pub(super) fn refresh(&mut self, program: &Program) {
-        self.version = self.newest_version(program);
+        self.version = program.scope_version(&self.modules);
         let summaries: Vec<_> = self
             .modules
             .iter()

@@ -14,6 +14,7 @@ TIMED_SAVES = 20
 # At the default 500 modules: chains of 10,000 and 100,000 calls, and files of 2,000 and 20,000 tests.
 CHAIN_PER_MODULE = 20
 TESTS_PER_MODULE = 4
+VARIABLES_PER_MODULE = 2
 
 
 @dataclass(frozen=True)
@@ -61,6 +62,14 @@ def write_wide_file(root: Path, tests: int) -> int:
     return tests
 
 
+def write_long_function(root: Path, variables: int) -> int:
+    """Each variable must be dropped at every `break` after it."""
+    step = "        v{0} = () => {0}\n        if v{0}() < 0:\n            break\n"
+    body = "".join(step.format(n) for n in range(variables))
+    write(root / "tests/test_long.incn", f"def test_long() -> None:\n    for _ in range(1):\n{body}")
+    return 1
+
+
 def measure_shape(incan: Incan, folder: Path, shape: Callable[[Path, int], int], size: int, rounds: int) -> float:
     times = []
     for number in range(rounds):
@@ -92,5 +101,6 @@ def scale(incan: Incan, scratch: Path, modules: int, rounds: int, edits: int) ->
         row(f"the same after {edits:,} edits", small.megabytes_after_edits, large.megabytes_after_edits, memory),
         shape_row("first run with a call chain {} deep", write_chain, modules * CHAIN_PER_MODULE),
         shape_row("first run of one file with {} tests", write_wide_file, modules * TESTS_PER_MODULE),
+        shape_row("first run of a function with {} variables", write_long_function, modules * VARIABLES_PER_MODULE),
     ]
     return table(["Measure", "At that size", f"At {FACTOR} times the size", "Ratio"], rows)

@@ -279,3 +279,36 @@ fn the_longest_chain_of_operators_runs() {
             .unwrap()
     );
 }
+
+/// With this many variables, the jumps share the code that drops them.
+#[test]
+fn each_jump_out_of_a_long_loop_body_drops_all_its_variables() {
+    let step = |at: usize| {
+        format!(
+            "        folder{at} = TemporaryDirectory.try_new().unwrap()
+        made.append(folder{at}.path())
+        if stop == {at} and round == 1:
+            break
+        if stop == {at}:
+            continue
+"
+        )
+    };
+    let body: String = (0..12).map(step).collect();
+    let mut program = Program::from_source(&format!(
+        "from std.fs import Path
+from std.tempfile import TemporaryDirectory
+
+def folders_made(stop: int) -> int:
+    mut made: list[Path] = []
+    for round in range(3):
+        assert len([path for path in made if path.exists()]) == 0
+{body}    assert len([path for path in made if path.exists()]) == 0
+    return len(made)
+"
+    ));
+    for stop in 0..12 {
+        let made = program.call("folders_made", [stop.into()]);
+        assert_eq!(made, Ok(Value::Int(2 * (stop + 1))));
+    }
+}

@@ -17,6 +17,9 @@ use crate::bytecode::{
 };
 use crate::with_stack;
 
+/// So many cleanups of a loop's body are repeated at each jump out of it, which is quicker to run than sharing them.
+const UNSHARED_CLEANUPS: usize = 8;
+
 thread_local! {
     /// Buffers to emit into, so that a function's own are allocated once and at their final size.
     static SCRATCH: Cell<(Vec<Op>, Vec<Span>)> = const { Cell::new((Vec::new(), Vec::new())) };
@@ -39,7 +42,7 @@ pub(super) struct Builder<'a> {
     /// Locals whose registers an op that is not emitted yet will read.
     in_use: SmallVec<[LocalId; 8]>,
     /// What leaving the open scopes takes, outermost first.
-    cleanups: Vec<Cleanup>,
+    cleanups: Vec<OpenCleanup>,
     /// The positions of those that a return needs, which are few however many variables there are.
     restores: Vec<usize>,
     /// The positions of the variables that are in scope, among all.
@@ -67,6 +70,20 @@ pub(super) enum Cleanup {
     Clear(Reg),
     /// Returns a value to where it was taken from.
     Restore(Op),
+}
+
+/// A cleanup of a scope that is open.
+struct OpenCleanup {
+    cleanup: Cleanup,
+    /// Where its code stands already, for a `break` and for a `continue`.
+    exits: SmallVec<[SharedExit; 2]>,
+}
+
+/// Code that does a cleanup and those before it in its loop's body, and then jumps.
+#[derive(Clone, Copy)]
+struct SharedExit {
+    start: Target,
+    destination: Target,
 }
 
 #[derive(Clone, Copy)]
@@ -341,21 +358,40 @@ impl<'a> Builder<'a> {
         if matches!(cleanup, Cleanup::Restore(_)) {
             self.restores.push(self.cleanups.len());
         }
-        self.cleanups.push(cleanup);
+        self.cleanups.push(OpenCleanup {
+            cleanup,
+            exits: SmallVec::new(),
+        });
     }
 
     fn emit_cleanup(&mut self, at: usize, span: Span) {
-        match self.cleanups[at] {
+        match self.cleanups[at].cleanup {
             Cleanup::Clear(reg) => self.emit(Op::Clear { reg }, span),
             Cleanup::Restore(op) => self.emit(op, span),
         }
     }
 
-    /// Emits what leaving `scope` and those inside it takes, and leaves them open for the code that follows.
-    pub fn leave_scopes(&mut self, scope: Scope, span: Span) {
-        for at in (scope.cleanups..self.cleanups.len()).rev() {
+    /// Emits a jump out of a loop's body and the scopes inside it, and leaves them open for the code that follows.
+    ///
+    /// Jumps share what they must clean up, or a body with many variables and many jumps would need their product in ops.
+    pub fn jump_out(&mut self, body: Scope, destination: Target, span: Span) {
+        let mut to = destination;
+        for at in (body.cleanups..self.cleanups.len()).rev() {
+            if at >= body.cleanups + UNSHARED_CLEANUPS {
+                let mut exits = self.cleanups[at].exits.iter();
+                if let Some(exit) = exits.find(|exit| exit.destination.0 == destination.0) {
+                    to = exit.start;
+                    break;
+                }
+                let start = self.label();
+                self.place_label(start);
+                self.cleanups[at]
+                    .exits
+                    .push(SharedExit { start, destination });
+            }
             self.emit_cleanup(at, span);
         }
+        self.emit(Op::Jump { to }, span);
     }
 
     pub fn close_scope(&mut self, scope: Scope, span: Span) {
@@ -363,7 +399,9 @@ impl<'a> Builder<'a> {
         for at in self.open_variables.drain(scope.variables..) {
             self.tables.variables[at].scope.end = end;
         }
-        self.leave_scopes(scope, span);
+        for at in (scope.cleanups..self.cleanups.len()).rev() {
+            self.emit_cleanup(at, span);
+        }
         self.cleanups.truncate(scope.cleanups);
         self.restores.retain(|&at| at < scope.cleanups);
     }
@@ -375,8 +413,8 @@ impl<'a> Builder<'a> {
             self.open_variables.drain(inner.variables..).collect();
         self.restores.retain(|&at| at < inner.cleanups);
         close(self);
-        for cleanup in cleanups {
-            self.on_leaving(cleanup);
+        for open in cleanups {
+            self.on_leaving(open.cleanup);
         }
         self.open_variables.extend(variables);
     }

@@ -47,8 +47,7 @@ impl<'a> Builder<'a> {
             Some(value) => self.value_or_effect(value, result),
             None => self.unit(result, span),
         }
-        self.leave_scopes(scope, span);
-        self.emit(Op::Jump { to: exit }, span);
+        self.jump_out(scope, exit, span);
     }
 
     pub fn continue_loop(&mut self, span: Span) {
@@ -58,8 +57,7 @@ impl<'a> Builder<'a> {
         else {
             return self.unsupported("`continue` outside a loop", span);
         };
-        self.leave_scopes(scope, span);
-        self.emit(Op::Jump { to: next_round }, span);
+        self.jump_out(scope, next_round, span);
     }
 
     pub fn endless_loop(&mut self, body: &'a Expr, dst: Option<Reg>, span: Span) {

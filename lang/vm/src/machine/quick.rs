@@ -8,7 +8,7 @@ use super::Machine;
 use super::registers::Registers;
 use crate::bytecode::{Comparator, Link, Operand, Reg};
 use crate::value::position_in;
-use crate::{Dict, Fields, Outcome, Panic, Record, Value};
+use crate::{Dict, Fields, Outcome, Panic, Record, Text, Value};
 
 impl Machine {
     /// Gives whether to jump.
@@ -25,6 +25,8 @@ impl Machine {
             (Value::Float(a), Value::Float(b), BinaryOp::LessOrEqual) => a <= b,
             (Value::Float(a), Value::Float(b), BinaryOp::Greater) => a > b,
             (Value::Float(a), Value::Float(b), BinaryOp::GreaterOrEqual) => a >= b,
+            (Value::Str(a), Value::Str(b), BinaryOp::Equal) => Text::same(a, b),
+            (Value::Str(a), Value::Str(b), BinaryOp::NotEqual) => !Text::same(a, b),
             (a, b, op) => self.compare(op, a, b)?,
         };
         regs.release(a);
@@ -85,7 +87,7 @@ impl Machine {
                 .get_index(self.last_entry)
                 .is_some_and(|(last, _)| match (last, key) {
                     (Value::Int(last), Value::Int(key)) => last == key,
-                    (Value::Str(last), Value::Str(key)) => crate::Text::same(last, key),
+                    (Value::Str(last), Value::Str(key)) => Text::same(last, key),
                     _ => false,
                 });
         if !is_last {

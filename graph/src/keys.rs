@@ -4,7 +4,7 @@ use std::collections::hash_map::Entry;
 use std::hash::Hash;
 use std::mem;
 
-use incan_check::{DefId, DefKind, Deferred, Definition, Fingerprint, Fingerprinter, ModuleId};
+use incan_check::{DefId, DefKind, Deferred, Definition, Fingerprinter, ModuleId};
 use incan_syntax::Name;
 use petgraph::algo::kosaraju_scc;
 use petgraph::graph::{DiGraph, NodeIndex};
@@ -14,28 +14,7 @@ use crate::Program;
 use crate::facts::{Fact, FactId, FactTable, Facts};
 use crate::index::{callees, dependencies};
 use crate::module::is_initializer;
-
-/// What is known of all that a definition reaches. The members of a cycle share theirs.
-#[derive(Clone, Debug, Default, PartialEq)]
-pub(crate) struct Node {
-    pub key: Fingerprint,
-    pub facts: Facts,
-}
-
-/// What an update has done to definitions. One that changed is in both lists.
-#[derive(Default)]
-pub(crate) struct Replacements {
-    pub removed: Vec<Definition>,
-    pub added: Vec<DefId>,
-}
-
-impl Replacements {
-    /// The module of each of the definitions.
-    pub fn modules(&self) -> impl Iterator<Item = ModuleId> {
-        let removed = self.removed.iter().map(|old| old.id.module);
-        removed.chain(self.added.iter().map(|def| def.module))
-    }
-}
+use crate::node::{Node, Replacements};
 
 /// The modules in which computing keys changed something.
 #[derive(Default)]
@@ -311,22 +290,4 @@ impl Stale<'_> {
 fn named_facts(dynamic_methods: &[Name], written_statics: &[DefId]) -> impl Iterator<Item = Fact> {
     let dispatches = dynamic_methods.iter().cloned().map(Fact::Dispatches);
     dispatches.chain(written_statics.iter().copied().map(Fact::Writes))
-}
-
-/// Whether two versions of a definition give the same node. Positions in the text do not count.
-pub(crate) fn is_keyed_alike(old: &Definition, new: &Definition) -> bool {
-    fn effects(definition: &Definition) -> Option<impl PartialEq> {
-        let effects = definition.effects.as_ref()?;
-        Some((
-            &effects.dynamic_methods,
-            &effects.written_statics,
-            effects.unsupported.is_empty(),
-            &effects.deferred,
-            effects.holds_functions,
-        ))
-    }
-    old.fingerprint == new.fingerprint
-        && old.kind == new.kind
-        && old.references == new.references
-        && effects(old) == effects(new)
 }

@@ -15,6 +15,7 @@ mod files;
 mod index;
 mod keys;
 mod module;
+mod node;
 mod package;
 pub mod paths;
 mod program;

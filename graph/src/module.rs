@@ -12,7 +12,7 @@ use incan_syntax::{Diagnostic, Language, Span};
 use rustc_hash::FxHashMap;
 use serde::{Deserialize, Serialize};
 
-use crate::keys::{Node, Replacements, is_keyed_alike};
+use crate::node::{Node, Replacements, is_keyed_alike};
 use crate::package::Place;
 use crate::{DefinitionChange, Source};
 

@@ -15,7 +15,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use crate::facts::FactTable;
 use crate::files::NoFiles;
 use crate::index::Index;
-use crate::keys::Replacements;
+use crate::node::Replacements;
 use crate::reach::Views;
 use crate::{Analysis, Changes, Files, Module, Moment, Package, Source};
 use loading::Loaded;

@@ -1,5 +1,6 @@
 //! All that a test can reach: its references, and what only its file's imports can tell.
 
+mod imported;
 mod search;
 mod views;
 

@@ -11,8 +11,8 @@ use rayon::prelude::*;
 use rustc_hash::FxHashSet;
 
 use super::{Backend, DefinitionChange, KEPT_TREES, Program};
-use crate::keys::Replacements;
 use crate::module::{Checked, internal_error, refused};
+use crate::node::Replacements;
 use crate::{Module, Moment};
 
 /// Modules are checked in parts of this many for each thread.

@@ -4,7 +4,7 @@ use incan_check::DefId;
 use rustc_hash::FxHashMap;
 
 use super::Implied;
-use super::views::Imported;
+use super::imported::Imported;
 use crate::Program;
 use crate::facts::{Fact, FactId, Facts, FoundFacts};
 

@@ -5,24 +5,15 @@
 
 use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError};
 
-use incan_check::{DefId, Fingerprint, ModuleId};
+use incan_check::{Fingerprint, ModuleId};
 use rustc_hash::{FxHashMap, FxHashSet};
 
+use super::imported::Imported;
 use super::search::{self, Initializers};
 use super::{Implied, Reach};
 use crate::Program;
 use crate::facts::Facts;
 use crate::keys::Rekeyed;
-
-/// The part of a test file's imports that its tests can reach without a reference. Both lists are sorted.
-#[derive(Clone, PartialEq, Eq, Hash)]
-pub(super) struct Imported {
-    /// Those that have an initializer or a method.
-    pub modules: Vec<ModuleId>,
-    pub initializers: Vec<DefId>,
-    /// The test file itself, if it has an initializer.
-    pub own_module: Option<ModuleId>,
-}
 
 pub(super) struct View {
     imported: Arc<Imported>,
@@ -114,46 +105,6 @@ impl Views {
             answers.by_value.retain(|_, answer| is_held(answer));
             Arc::strong_count(view) > 1
         });
-    }
-}
-
-impl Imported {
-    fn by<Code>(scope: &[ModuleId], program: &Program<Code>) -> Self {
-        let mut modules = Vec::new();
-        let mut initializers = Vec::new();
-        let mut own_module = None;
-        for module in program.closure(scope) {
-            let inline = module
-                .inline_initializer()
-                .filter(|_| scope.contains(&module.id()));
-            let has_initializer = module.initializer().or(inline).is_some();
-            initializers.extend(module.initializer().into_iter().chain(inline));
-            if has_initializer || module.has_methods() {
-                modules.push(module.id());
-            }
-            if has_initializer && scope.last() == Some(&module.id()) {
-                own_module = Some(module.id());
-            }
-        }
-        modules.sort_unstable();
-        initializers.sort_unstable();
-        Self {
-            modules,
-            initializers,
-            own_module,
-        }
-    }
-
-    pub fn has(&self, module: ModuleId) -> bool {
-        self.modules.binary_search(&module).is_ok()
-    }
-
-    fn has_any(&self, modules: &FxHashSet<ModuleId>) -> bool {
-        if modules.len() < self.modules.len() {
-            modules.iter().any(|&id| self.has(id))
-        } else {
-            self.modules.iter().any(|id| modules.contains(id))
-        }
     }
 }
 

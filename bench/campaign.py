@@ -17,6 +17,8 @@ FLAGS = ("--engine", "embedded", "--timeout", "10s")
 UNDISTURBED_RUNS = 5
 # Edits that do not compile are not counted, but the campaign must end.
 ATTEMPTS_PER_EDIT = 5
+MEDIAN_EDIT = "an edit: median"
+MOST_EDITS = "an edit: nine in ten take at most"
 SWAPS = {
     "==": "!=",
     "!=": "==",
@@ -153,8 +155,8 @@ def campaign(incan: Incan, project: Path, root: Path, count: int, seed: int) -> 
         "first run": median(first.seconds for first in firsts),
         "run everything (`--all`)": median(everything),
         "nothing changed": unchanged,
-        "an edit: median": median(samples.edited),
-        "an edit: nine in ten take at most": percentile(samples.edited, 90),
+        MEDIAN_EDIT: median(samples.edited),
+        MOST_EDITS: percentile(samples.edited, 90),
         "an edit: slowest": max(samples.edited),
     }
     rows = [[step, duration(seconds), f"{seconds / unchanged:.1f}x"] for step, seconds in steps.items()]

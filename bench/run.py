@@ -12,9 +12,9 @@ import re
 import sys
 import tempfile
 from collections.abc import Callable, Sequence
-from dataclasses import replace
 from pathlib import Path
 
+import pages
 import peers
 from audit import audit
 from campaign import campaign
@@ -29,7 +29,7 @@ from scale import scale
 
 TABLES = ("compare", "layered", "campaign", "scale", "kernels", "mutants")
 PARTS = (*TABLES, "audit")
-RELEASE_BINARY = Path(__file__).resolve().parent.parent / "target/release/incan"
+RELEASE_BINARY = pages.REPOSITORY / "target/release/incan"
 
 
 def some_of(choices: Sequence[str]) -> Callable[[str], list[str]]:
@@ -62,6 +62,7 @@ def arguments() -> argparse.Namespace:
     parser.add_argument("--project", type=Path, help="the campaign edits a copy of it, or else the layered suite")
     parser.add_argument("--campaign-edits", type=positive, default=200, help="random one-token edits to time")
     parser.add_argument("--seed", type=int, default=1, help="chooses the campaign's edits")
+    parser.add_argument("--record", action="store_true", help="also write the tables into the manual")
     return parser.parse_args()
 
 
@@ -86,28 +87,48 @@ def written(suite: Suite) -> Path:
     return suite.root
 
 
+def measure_part(name: str, incan: Incan, args: argparse.Namespace, folder: Path) -> str:
+    def edited_project() -> Path:
+        return (args.project or written(LayeredSuite("incan", folder / "layered", args.layered_modules))).resolve()
+
+    match name:
+        case "compare":
+            return beside_peers(incan, Suite("incan", folder, args.modules), "The tree suite", args)
+        case "layered":
+            return beside_peers(incan, LayeredSuite("incan", folder, args.layered_modules), "The layered suite", args)
+        case "campaign":
+            return campaign(incan, edited_project(), folder / "copy", args.campaign_edits, args.seed)
+        case "audit":
+            return audit(incan, edited_project(), folder / "copies", args.campaign_edits, args.seed)
+        case "scale":
+            return scale(incan, folder, args.modules, args.rounds, args.edits)
+        case "kernels":
+            return kernels(incan, folder, args.rounds)
+        case "mutants":
+            return mutants(incan, folder, args.mutated_modules, args.rounds)
+    raise BenchmarkError(f"there is no part `{name}`")
+
+
 def report(args: argparse.Namespace, scratch: Path) -> None:
     if not args.incan.is_file():
         raise BenchmarkError(f"{args.incan} is missing: run `cargo build --release`, or name a binary with --incan")
     if args.project and not (args.project / "src").is_dir():
         raise BenchmarkError(f"{args.project} has no src/ to edit")
     incan = Incan(str(args.incan.resolve()))
-    layered = LayeredSuite("incan", scratch / "layered", args.layered_modules)
     print(f"Medians of {args.rounds} on {hardware()}.\n", flush=True)
-    if "compare" in args.parts:
-        print(beside_peers(incan, Suite("incan", scratch / "tree", args.modules), "The tree suite", args), flush=True)
-    if "layered" in args.parts:
-        print(beside_peers(incan, layered, "The layered suite", args), flush=True)
-    for name, edit in {"campaign": campaign, "audit": audit}.items():
-        if name in args.parts:
-            project = args.project or written(replace(layered, root=scratch / "generated" / "layered"))
-            print(edit(incan, project.resolve(), scratch / name, args.campaign_edits, args.seed), flush=True)
-    if "scale" in args.parts:
-        print(scale(incan, scratch / "scale", args.modules, args.rounds, args.edits), flush=True)
-    if "kernels" in args.parts:
-        print(kernels(incan, scratch / "kernels", args.rounds), flush=True)
-    if "mutants" in args.parts:
-        print(mutants(incan, scratch / "mutants", args.mutated_modules, args.rounds), flush=True)
+    load = os.getloadavg()[0]
+    is_busy = load > 2 * (os.cpu_count() or 1)
+    caveat = f"\nThe machine was busy with other work (load {load:.0f}), which inflates these times.\n" if is_busy else ""
+    figures: dict[str, str] = {}
+    for name in args.parts:
+        figures[name] = measure_part(name, incan, args, scratch / name) + (caveat if name in TABLES else "")
+        print(figures[name], flush=True)
+        if args.record and name in TABLES:
+            pages.record(pages.PERFORMANCE, name, figures[name])
+    if args.record and args.project and "bun" in args.peers and {"campaign", "compare"} <= figures.keys():
+        cases = args.modules * CASES_PER_MODULE
+        headline = pages.headline(args.project.resolve().name, figures["campaign"], cases, figures["compare"])
+        pages.record(pages.README, "headline", headline + caveat)
 
 
 def main() -> None:

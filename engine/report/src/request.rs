@@ -235,6 +235,7 @@ pub enum Detail {
     /// Cached passes may be counted in [`Event::Passes`](crate::Event::Passes).
     Ran,
     /// So may every pass that has no diagnostic and is not flaky, unless [few cases run](crate::Plan::runs_few).
+    /// No record need say why its case ran.
     Counts,
     /// For the dashboard: like `Every`, but a file whose records the client already holds may be left out, as
     /// [`Resent`](crate::Resent) describes.

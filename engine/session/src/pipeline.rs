@@ -206,14 +206,17 @@ impl Pipeline<'_> {
     ) -> Ending {
         let context = self.context;
         announce(context, files, plan, reporter);
-        let mut explainer = Explainer::new(program);
-        for file in &mut plan.files {
-            why::explain(
-                file,
-                program,
-                context.request.execution.seed,
-                &mut explainer,
-            );
+        // It takes a search of the graph for each test.
+        if context.request.detail != Detail::Counts {
+            let mut explainer = Explainer::new(program);
+            for file in &mut plan.files {
+                why::explain(
+                    file,
+                    program,
+                    context.request.execution.seed,
+                    &mut explainer,
+                );
+            }
         }
 
         let mut embedded = Embedded {

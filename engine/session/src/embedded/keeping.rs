@@ -216,6 +216,9 @@ impl<'a, 'p> Keeper<'a, 'p> {
                 .module(def.module)
                 .is_some_and(|module| module.file().is_some())
         };
+        // Nearly all are among the methods that the graph expects, which spares a search.
+        let test = TestId::of(self.plan.case(id));
+        let expected = &self.plan.file(id).reach_of(test).implied.methods;
         let of_fixtures = self
             .attempts
             .fixtures_of(attempt)
@@ -226,7 +229,7 @@ impl<'a, 'p> Keeper<'a, 'p> {
             .iter()
             .chain(of_fixtures)
             .copied()
-            .filter(is_ours)
+            .filter(|def| expected.binary_search(def).is_err() && is_ours(def))
             .peekable();
         ran.peek()?;
         let plan = &*self.plan;

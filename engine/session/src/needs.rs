@@ -35,6 +35,11 @@ impl<'a> Needs<'a> {
 
     /// Of all within its reach that the embedded engine cannot run, what tells the user most.
     pub fn first(&self) -> Option<String> {
+        let known = self.file.first_need(TestId::of(self.case));
+        known.get_or_init(|| self.find_first()).clone()
+    }
+
+    fn find_first(&self) -> Option<String> {
         let implied = &self.file.reach_of(TestId::of(self.case)).implied;
         let definitions = implied
             .unsupported

@@ -165,6 +165,10 @@ impl Failure {
         }
     }
 
+    pub(crate) fn is_at_limit(&self) -> bool {
+        matches!(&self.cause, Cause::Panic(panic) if panic.kind == PanicKind::Limit)
+    }
+
     pub(crate) fn is_interruption(&self) -> bool {
         matches!(&self.cause, Cause::Panic(panic) if panic.kind == PanicKind::Interrupted)
     }

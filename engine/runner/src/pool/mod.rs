@@ -34,6 +34,8 @@ pub enum PoolError {
 pub struct Pool {
     workers: Vec<Worker>,
     units: Units,
+    /// A case of this run met one of the machine's limits, so its worker may be left holding gigabytes.
+    has_met_limit: bool,
 }
 
 impl Pool {
@@ -77,7 +79,7 @@ impl Pool {
             return Ok(RunEnd::Completed);
         }
         let end = run::Run::new(self, work, request, supervisor).drive();
-        if end.is_err() {
+        if std::mem::take(&mut self.has_met_limit) || end.is_err() {
             self.workers.clear();
         }
         end

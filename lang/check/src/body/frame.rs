@@ -6,6 +6,7 @@ use super::captures::ReturnedFunction;
 use super::changes::{Fixed, LocalFacts};
 use super::parts::{is_place, through_payloads};
 use super::pitfalls::Usage;
+use super::variable_stack::VariableStack;
 use crate::checker::Checker;
 use crate::ir::{self, Expr, ExprKind, FunctionKind, LocalId};
 use crate::{DefId, Ty};
@@ -37,7 +38,7 @@ pub(crate) struct Frame {
     pub moved: Vec<LocalId>,
 
     /// The variables in scope, the innermost last.
-    variables: Vec<Variable>,
+    variables: VariableStack,
     scope_start: usize,
 }
 
@@ -100,7 +101,7 @@ impl Frame {
             returned_function: None,
             moved: Vec::new(),
 
-            variables: Vec::new(),
+            variables: VariableStack::default(),
             scope_start: 0,
         }
     }
@@ -151,7 +152,7 @@ impl Frames {
     pub fn names(&self) -> impl Iterator<Item = &Name> {
         self.open
             .iter()
-            .flat_map(|frame| &frame.variables)
+            .flat_map(|frame| frame.variables.iter())
             .map(|variable| &variable.name)
     }
 
@@ -166,8 +167,7 @@ impl Frames {
             .rev()
             .find_map(|(frame, open)| {
                 open.variables
-                    .iter()
-                    .rposition(|variable| variable.name == name)
+                    .position_of(name)
                     .map(|position| Slot { frame, position })
             })
     }

@@ -36,6 +36,7 @@ mod rfc_shorthand;
 mod statement;
 mod static_alias;
 mod strictness;
+mod variable_stack;
 mod width_tags;
 
 pub(crate) use arguments::{CallSite, Operand};

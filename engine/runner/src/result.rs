@@ -165,8 +165,8 @@ impl Failure {
         }
     }
 
-    pub(crate) fn is_at_limit(&self) -> bool {
-        matches!(&self.cause, Cause::Panic(panic) if panic.kind == PanicKind::Limit)
+    pub(crate) fn is_out_of_memory(&self) -> bool {
+        matches!(&self.cause, Cause::Panic(panic) if panic.is_out_of_memory())
     }
 
     pub(crate) fn is_interruption(&self) -> bool {

@@ -216,6 +216,10 @@ impl Panic {
         )
     }
 
+    pub fn is_out_of_memory(&self) -> bool {
+        self.kind == PanicKind::Limit && self.message == Self::out_of_memory().message
+    }
+
     /// Of a call that finds the interrupt flag set.
     #[cold]
     #[inline(never)]

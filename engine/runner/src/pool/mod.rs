@@ -34,8 +34,8 @@ pub enum PoolError {
 pub struct Pool {
     workers: Vec<Worker>,
     units: Units,
-    /// A case of this run met one of the machine's limits, so its worker may be left holding gigabytes.
-    has_met_limit: bool,
+    /// A case of this run passed the cap on memory, so its worker may be left holding gigabytes.
+    is_bloated: bool,
 }
 
 impl Pool {
@@ -79,7 +79,7 @@ impl Pool {
             return Ok(RunEnd::Completed);
         }
         let end = run::Run::new(self, work, request, supervisor).drive();
-        if std::mem::take(&mut self.has_met_limit) || end.is_err() {
+        if std::mem::take(&mut self.is_bloated) || end.is_err() {
             self.workers.clear();
         }
         end

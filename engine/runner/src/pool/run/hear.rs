@@ -126,7 +126,7 @@ impl Run<'_> {
             observation.get_or_insert_default().volatility =
                 Some("ran again after its worker had died".to_owned());
         }
-        self.pool.has_met_limit |= result.failures.iter().any(Failure::is_at_limit);
+        self.pool.is_bloated |= result.failures.iter().any(Failure::is_out_of_memory);
         let worker = self.pool.workers[at].id();
         self.conclude(
             job,

@@ -163,9 +163,10 @@ fn what_rust_has_a_hand_in_is_never_run() {
     let (project, _toolchain) = project(
         r#"
         --- tests/test_kinds.incn
+        from rust::std::string import String as RustString
         from rust::tracing import instrument
 
-        type Count = rusttype i64
+        type Name = rusttype RustString
 
         @rust.derive("serde::Serialize")
         model Point:
@@ -177,11 +178,12 @@ fn what_rust_has_a_hand_in_is_never_run() {
 
         #> pass test_rusttype
         def test_rusttype() -> None:
-            count = Count(1)
+            name = Name("a")
 
         #> pass test_derive
         def test_derive() -> None:
-            assert Point(x=1).x == 1
+            point = Point(x=1)
+            assert point.x == 1
 
         #> pass test_decorator
         def test_decorator() -> None:

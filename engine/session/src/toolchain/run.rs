@@ -210,7 +210,7 @@ struct Relay<'a> {
 impl Relay<'_> {
     fn id_of(&self, path: &RootPath) -> String {
         match self.context.layout.id_path(path) {
-            id if id.is_empty() => ".".to_owned(),
+            id if id.is_empty() => "./".to_owned(),
             id => id.into(),
         }
     }
@@ -249,7 +249,7 @@ impl Observer for Relay<'_> {
     fn busy(&self, with: Vec<Busy>) {
         let from_root = |busy: &Busy| RootPath::of(self.context.root, &busy.path);
         let slow = with.iter().map(|busy| SlowCase {
-            id: self.id_of(&from_root(busy)),
+            id: format!("{} on the toolchain", self.id_of(&from_root(busy))),
             elapsed: busy.elapsed,
         });
         self.context.job.observer.event(Event::Slow(slow.collect()));

@@ -12,8 +12,14 @@ fn a_missing_module_gets_a_suggestion() {
         ("from src.prices import RATE", "`prices`"),
         ("from std.testng import mark", "`std.testing`"),
         ("from json import JsonValue", "`std.json`"),
-        ("from helpers import N", "write `..tests.helpers`"),
-        ("from tests.helpers import N", "write `..tests.helpers`"),
+        (
+            "from helpers import N",
+            "move the module tests/helpers there",
+        ),
+        (
+            "from tests.helpers import N",
+            "move the module tests/helpers there",
+        ),
     ] {
         project.write("tests/test_it.incn", format!("{import}\n"));
         project
@@ -22,8 +28,8 @@ fn a_missing_module_gets_a_suggestion() {
             .stderr_has("no module")
             .stderr_has(advice);
     }
-    project.write("tests/api/test_it.incn", "from ..tests.helpers import N\n");
-    project.replace("tests/test_it.incn", "tests.", "..tests.");
+    project.rename("tests/helpers.incn", "src/helpers.incn");
+    project.replace("tests/test_it.incn", "tests.", "");
     project.test("").passes();
 }
 

@@ -91,7 +91,7 @@ fn advise(written: &str, candidates: &[Candidate]) -> Option<String> {
             name,
             is_outside_source_root: true,
         }) => Some(format!(
-            "a test file's imports start at the source root: write `..{name}` to reach {}",
+            "a test file's imports start at the source root: move the module {} there",
             name.replace('.', "/")
         )),
         Some(Candidate { name, .. }) => Some(format!("did you mean `{name}`?")),

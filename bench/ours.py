@@ -15,7 +15,7 @@ from measure import ENVIRONMENT, BenchmarkError, expect, run, run_unchecked
 
 SUMMARY = re.compile(r"\b[\d,]+ passed\b.*")
 COUNTED_SUMMARY = re.compile(r".*\b[\d,]+ ran, [\d,]+ cached\b.*")
-VERDICTS = ("passed", "failed", "skipped", "xfailed", "xpassed")
+VERDICTS = ("passed", "failed", "skipped", "cannot run", "xfailed", "xpassed")
 WATCH_DEADLINE_SECONDS = 120
 
 

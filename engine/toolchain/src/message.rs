@@ -4,6 +4,14 @@ use std::path::{Path, PathBuf};
 
 const NO_OUTCOME: &str = "Test runner did not report outcome for `";
 pub(crate) const TIMED_OUT: &str = "execution group timed out after ";
+const RUSTC_JSON: &str = "{\"$message_type\"";
+/// How the lines begin that follow rustc's errors, and add nothing to them: more of its JSON, cut short, and its
+/// command line.
+const AFTER_RUSTC_ERRORS: [&str; 3] = [
+    RUSTC_JSON,
+    "… rustc unstructured output truncated",
+    "direct rustc invocation: ",
+];
 const BAKE: &str = "`incan oven bake --project ";
 
 /// What the message of a `failed` record says happened to its test.
@@ -93,14 +101,21 @@ pub(crate) fn bake_request(text: &str, root: &Path) -> Option<PathBuf> {
 pub(crate) fn clean(text: &str) -> String {
     let rendered = |line: &str| -> Option<String> {
         let json = line
-            .starts_with("{\"$message_type\"")
+            .starts_with(RUSTC_JSON)
             .then(|| serde_json::from_str::<serde_json::Value>(line))?;
         Some(json.ok()?.get("rendered")?.as_str()?.trim_end().to_owned())
     };
-    let lines: Vec<String> = text
+    let mut lines: Vec<String> = text
         .lines()
         .map(|line| rendered(line).unwrap_or_else(|| line.to_owned()))
         .collect();
+    if lines.iter().any(|line| line.starts_with("error[E")) {
+        lines.retain(|line| {
+            !AFTER_RUSTC_ERRORS
+                .iter()
+                .any(|start| line.starts_with(start))
+        });
+    }
     anstream::adapter::strip_str(lines.join("\n").trim()).to_string()
 }
 
@@ -163,6 +178,16 @@ mod tests {
             classify("called `Option::unwrap()` on a `None` value"),
             Failure::Raised
         );
+    }
+
+    #[test]
+    fn what_follows_rustcs_errors_is_kept_only_for_want_of_one() {
+        let rest = "{\"$message_type\":\"diagn\ndirect rustc invocation: \"rustc\"";
+        assert_eq!(
+            clean(&format!("error[E0599]: no\n{rest}")),
+            "error[E0599]: no"
+        );
+        assert_eq!(clean(rest), rest);
     }
 
     #[test]

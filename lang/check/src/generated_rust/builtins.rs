@@ -539,6 +539,7 @@ impl<'a> Walker<'_, 'a> {
                 value.form
             }
             (Some(BuiltinMethod::Index), [sought]) => {
+                self.need_whole_operand_of_borrow(sought);
                 if matches!(sought.form, Form::Literal | Form::ConstText { .. }) {
                     self.warn(
                         "`index` does not take a literal or const string",

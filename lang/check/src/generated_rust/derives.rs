@@ -38,18 +38,22 @@ impl RustTrait {
     }
 }
 
-/// What a function needs of `Clone` for its type parameters.
+/// What a function needs of its type parameters, mostly `Clone`.
 #[derive(Default)]
-pub(super) struct CloneBounds {
+pub(super) struct NeededBounds {
     /// The parameters that need it, and where.
     wanted: Vec<(Name, Span)>,
     /// The variables of generic types that have been stored. That was a clone if they are read again.
     stored: Vec<VariableId>,
     /// Whether the toolchain may add the bound itself.
     inferred: bool,
+    /// The first use of a type parameter as a key. The bound `Eq` gives it only Rust's `PartialEq`.
+    key: Option<(Name, Span)>,
+    /// Whether a literal has such a key, from which the toolchain infers Rust's `Eq`.
+    pub has_literal_key: bool,
 }
 
-impl CloneBounds {
+impl NeededBounds {
     pub fn note_read(&mut self, variable: VariableId) {
         self.inferred |= self.stored.contains(&variable);
     }
@@ -198,6 +202,13 @@ impl<'a> Walker<'_, 'a> {
 
     pub(super) fn warn_of_missing_bounds(&mut self) {
         let bounds = std::mem::take(&mut self.bounds);
+        if let Some((name, span)) = bounds.key.filter(|_| !bounds.has_literal_key) {
+            self.warn(
+                format!("no bound lets a `{name}` be a key or a set's member"),
+                "name the type of the keys, or keep them in a list",
+                span,
+            );
+        }
         for (name, span) in bounds.wanted.into_iter().filter(|_| !bounds.inferred) {
             self.warn(
                 format!("this copies a `{name}`, which has no `Clone`"),
@@ -209,6 +220,11 @@ impl<'a> Walker<'_, 'a> {
 
     /// A dict's key or a set's member.
     pub(super) fn need_hash(&mut self, ty: &Ty, span: Span) {
+        if let Ty::Param(name) = ty {
+            self.bounds
+                .key
+                .get_or_insert_with(|| (Name::clone(name), span));
+        }
         let Some(part) = [RustTrait::Hash, RustTrait::Eq]
             .into_iter()
             .find_map(|needed| self.checker.part_lacking(ty, needed))

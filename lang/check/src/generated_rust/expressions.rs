@@ -107,6 +107,7 @@ impl<'a> Walker<'_, 'a> {
             ExprKind::Tuple(items) | ExprKind::Set(items) => {
                 if let Ty::Set(member) = &value.ty {
                     self.need_hash(member, value.span);
+                    self.bounds.has_literal_key = true;
                 }
                 items.iter().for_each(|item| self.stored(item));
                 Value {
@@ -122,6 +123,7 @@ impl<'a> Walker<'_, 'a> {
             ExprKind::Dict(entries) => {
                 if let (Ty::Dict(key, _), [_, ..]) = (&value.ty, &entries[..]) {
                     self.need_hash(key, value.span);
+                    self.bounds.has_literal_key = true;
                 }
                 for entry in entries {
                     match entry {
@@ -344,6 +346,7 @@ impl<'a> Walker<'_, 'a> {
     /// A key that the Rust borrows to look it up.
     pub(super) fn need_key(&mut self, collection: &Value<'a>, key: &Value<'a>) {
         self.numbers.decide(key.untyped);
+        self.need_whole_operand_of_borrow(key);
         match &collection.ty {
             _ if key.form == Form::Found => self.refuse_lookup(key),
             Ty::Dict(held, _) | Ty::Set(held) => self.need_hash(held, key.span),

@@ -98,6 +98,20 @@ impl<'a> Walker<'_, 'a> {
         }
     }
 
+    /// A key or a sought item, which becomes `&value`.
+    pub(super) fn need_whole_operand_of_borrow(&mut self, value: &Value<'a>) {
+        if matches!(
+            value.spelling.outermost,
+            Operator::Infix(_) | Operator::Cast
+        ) {
+            self.warn(
+                "it cannot look up a value that is computed in place",
+                BIND_FIRST,
+                value.span,
+            );
+        }
+    }
+
     /// The left operand of `<` or `<<`: after a type, Rust reads those as the start of type arguments.
     pub(super) fn need_no_cast_before_angle(&mut self, left: &Value<'a>, spelling: Spelling) {
         if spelling.ends_in_cast {

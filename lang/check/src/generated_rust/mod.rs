@@ -42,7 +42,7 @@ use incan_syntax::{Change, Diagnostic, Span};
 use rustc_hash::FxHashMap;
 
 use self::callbacks::{CallbackArgument, LendingCallback};
-use self::derives::CloneBounds;
+use self::derives::NeededBounds;
 use self::inheritance::MethodCall;
 use self::lost_types::{Tuples, Typing};
 use self::numbers::UntypedNumbers;
@@ -78,7 +78,7 @@ struct Walker<'c, 'a> {
     /// The places that the open loops borrow.
     looped_over: Vec<value::Place<'a>>,
     numbers: UntypedNumbers,
-    bounds: CloneBounds,
+    bounds: NeededBounds,
     callback_arguments: Vec<CallbackArgument>,
     /// How many blocks are open.
     depth: usize,
@@ -120,7 +120,7 @@ impl<'a> Checker<'a> {
             accesses: Vec::new(),
             looped_over: Vec::new(),
             numbers: UntypedNumbers::default(),
-            bounds: CloneBounds::default(),
+            bounds: NeededBounds::default(),
             callback_arguments: Vec::new(),
             depth: 0,
             loops: 0,

@@ -9,6 +9,8 @@ use super::value::{Form, Immutable, Lazy, Place, Value, VariableId};
 #[derive(Clone, Default)]
 pub(super) struct Flow<'a> {
     moves: Vec<Move<'a>>,
+    /// The changes of what a loop borrows. They are faults only if the loop then goes on.
+    changes_under_loop: Vec<(VariableId, Span)>,
     /// Whether a `return`, `break` or `continue` comes first on every way.
     pub unreachable: bool,
 }
@@ -29,6 +31,11 @@ impl<'a> Flow<'a> {
         if self.unreachable {
             *self = other;
         } else if !other.unreachable {
+            for change in other.changes_under_loop {
+                if !self.changes_under_loop.contains(&change) {
+                    self.changes_under_loop.push(change);
+                }
+            }
             for moved in other.moves {
                 if !self.moves.iter().any(|known| known.place == moved.place) {
                     self.moves.push(moved);
@@ -63,8 +70,8 @@ impl<'a> Walker<'_, 'a> {
         Branches {
             before: self.flow.clone(),
             after: Flow {
-                moves: Vec::new(),
                 unreachable: true,
+                ..Flow::default()
             },
         }
     }
@@ -92,6 +99,21 @@ impl<'a> Walker<'_, 'a> {
         let result = self.in_scope(work);
         self.loops -= 1;
         let after = std::mem::replace(&mut self.flow, before);
+        for &(variable, span) in after
+            .changes_under_loop
+            .iter()
+            .skip(self.flow.changes_under_loop.len())
+            .filter(|_| !after.unreachable)
+        {
+            self.warn(
+                format!(
+                    "`{}` changes while a loop goes over it",
+                    self.variables[variable.0].name
+                ),
+                "loop over a copy, as `items[:]` or `[k for k in d.keys()]`, or by index",
+                span,
+            );
+        }
         for moved in after.moves.into_iter().filter(|_| !after.unreachable) {
             let is_new = !self
                 .flow
@@ -226,11 +248,7 @@ impl<'a> Walker<'_, 'a> {
         let variable = &mut self.variables[place.variable.0];
         let name = variable.name;
         if self.looped_over.iter().any(|source| source.overlaps(place)) {
-            return self.warn(
-                format!("`{name}` changes while a loop goes over it"),
-                "loop over a copy, as `items[:]` or `[k for k in d.keys()]`, or by index",
-                span,
-            );
+            self.flow.changes_under_loop.push((place.variable, span));
         }
         match variable.immutable {
             _ if variable.form == Form::Unknown => {}

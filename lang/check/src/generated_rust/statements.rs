@@ -276,6 +276,23 @@ impl<'a> Walker<'_, 'a> {
                 value.span,
             );
         }
+        let is_mutable = |name: &&ast::Ident| {
+            self.find(&name.name)
+                .is_some_and(|id| self.variables[id.0].immutable.is_none())
+        };
+        if binding == Binding::Plain
+            && self.loops > 0
+            && let Some(name) = names.iter().find(is_mutable)
+        {
+            self.checker.warn_miscompiled(
+                &format!(
+                    "it declares a new `{}` here, and the `mut` one keeps its value",
+                    name.name
+                ),
+                "unpack into other names, and assign each on a line of its own",
+                name.span,
+            );
+        }
         for name in names {
             let form = if value.form == Form::Unknown {
                 Form::Unknown

@@ -86,6 +86,7 @@ impl<'a> Checker<'a> {
         if self.has(Change::MendedChecker) {
             return;
         }
+        self.refuse_private_property(base, name);
         // The engine cannot run either of these, and would otherwise hand them to the toolchain.
         let is_unsupported = match &checked.kind {
             ir::ExprKind::Block(parts) => parts
@@ -125,6 +126,37 @@ impl<'a> Checker<'a> {
                 format!("`{ty}` has no public field `{}`", name.name),
                 name.span,
             ));
+        }
+    }
+
+    /// A class's property without `pub` is for the class's own methods.
+    fn refuse_private_property(&mut self, base: &ast::Expr, name: &ast::Ident) {
+        let ty = self.expr_types.of(base).clone();
+        let Some(info) = self.resolver.info_of(&ty).filter(|info| {
+            info.kind == TypeKind::Class
+                && info.params.is_empty()
+                && !info.decl.home.module.is_embedded()
+        }) else {
+            return;
+        };
+        let class = info.decl.ast;
+        let is_private = class.properties.iter().any(|property| {
+            property.signature.name.name == name.name
+                && property.signature.visibility == ast::Visibility::Private
+        });
+        if is_private
+            && !self
+                .resolver
+                .context
+                .owner
+                .is_some_and(|owner| std::ptr::eq(owner, class))
+        {
+            let diagnostic = Diagnostic::error(
+                code::PRIVATE,
+                format!("the property `{}` of `{ty}` is private", name.name),
+                name.span,
+            );
+            self.report(diagnostic.with_note("declare it as `pub property`"));
         }
     }
 

@@ -6,7 +6,18 @@ use super::derives::RustTrait;
 use crate::checker::Checker;
 use crate::ir::TypeKind;
 use crate::resolve::{FunctionRef, Signature, TypeInfo};
-use crate::{DefId, ModuleId, Ty};
+use crate::{DefId, ModuleId, Ty, written};
+
+/// Whether the function is a test or a fixture.
+pub(super) fn is_called_by_runner(function: FunctionRef<'_>) -> bool {
+    function.owner.is_none()
+        && (function.name().starts_with("test_")
+            || function
+                .ast
+                .decorators
+                .iter()
+                .any(|decorator| decorator.is("test") || decorator.is("fixture")))
+}
 
 impl<'a> Checker<'a> {
     pub(crate) fn check_generated_type(&mut self, info: &TypeInfo<'a>) {
@@ -122,6 +133,32 @@ impl<'a> Checker<'a> {
         }
     }
 
+    /// The toolchain prints the values of `@parametrize` into its Rust, and prints `1.0` as `1`.
+    pub(super) fn warn_of_whole_floats(&mut self, function: FunctionRef<'a>) {
+        let mut first = None;
+        let cases = function
+            .ast
+            .decorators
+            .iter()
+            .filter(|decorator| decorator.is("parametrize"))
+            .flat_map(|decorator| decorator.args.iter().flatten());
+        for arg in cases {
+            written::for_each_descendant(&arg.value, &mut |part| {
+                if matches!(part.kind, ast::ExprKind::Literal(ast::Literal::Float(ast::Float(number))) if number.fract() == 0.0)
+                {
+                    first.get_or_insert(part.span);
+                }
+            });
+        }
+        if let Some(span) = first.filter(|_| !self.home().module.uses_rfc_spelling()) {
+            self.warn_not_compiled(
+                "it passes a whole float of `@parametrize` as an integer",
+                "pass an `int` or a string, and convert it with `float(...)` in the test",
+                span,
+            );
+        }
+    }
+
     /// The toolchain gives a built-in fixture as a type of Rust's, whatever the test asks for.
     pub(super) fn warn_of_fixture_types(
         &mut self,
@@ -129,16 +166,24 @@ impl<'a> Checker<'a> {
         signature: &Signature,
     ) {
         const PATH_BUFFER: DefId = DefId::constant(ModuleId::constant("rust.std.path"), "PathBuf");
-        let is_test = function.name().starts_with("test_")
-            || function
-                .ast
-                .decorators
-                .iter()
-                .any(|decorator| decorator.is("test") || decorator.is("fixture"));
-        if !is_test || function.owner.is_some() || self.home().module.uses_rfc_spelling() {
+        if !is_called_by_runner(function) || self.home().module.uses_rfc_spelling() {
             return;
         }
         for (written, param) in function.ast.signature.params.iter().zip(&signature.params) {
+            if written.mutable
+                && param.name != "env"
+                && !param.ty.is_scalar()
+                && param.ty != Ty::Str
+            {
+                self.warn_not_compiled(
+                    "a fixture's value is not lent, so its parameter cannot be `mut`",
+                    &format!(
+                        "leave out `mut`, and change a copy: `mut changed = {}`",
+                        param.name
+                    ),
+                    written.name.span,
+                );
+            }
             let Ty::Named(named) = &param.ty else {
                 continue;
             };

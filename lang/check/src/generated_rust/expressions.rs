@@ -125,6 +125,12 @@ impl<'a> Walker<'_, 'a> {
                     self.need_hash(key, value.span);
                     self.bounds.has_literal_key = true;
                 }
+                if matches!(&value.ty, Ty::Dict(_, held) if matches!(**held, Ty::Function(_)))
+                    && entries.len() > 1
+                    && self.are_distinct_functions(entries)
+                {
+                    self.warn("each function has a type of its own there, and a dict's literal does not convert them", "declare an empty dict with its type, and assign each entry", value.span);
+                }
                 for entry in entries {
                     match entry {
                         ast::DictEntry::Pair(key, held) => {
@@ -438,6 +444,20 @@ impl<'a> Walker<'_, 'a> {
             );
         }
         value
+    }
+
+    /// Whether the values of a dict's literal are closures or named functions, and not all the same one.
+    fn are_distinct_functions(&self, entries: &[ast::DictEntry]) -> bool {
+        let mut first_name = None;
+        entries.iter().any(|entry| match entry {
+            ast::DictEntry::Pair(_, held) => match &held.kind {
+                ExprKind::Name(name) => {
+                    self.find(name).is_none() && *first_name.get_or_insert(name) != name
+                }
+                other => matches!(other, ExprKind::Closure(..)),
+            },
+            ast::DictEntry::Spread(_) => false,
+        })
     }
 
     /// `*items` or `**entries` in a literal, which uses them up.

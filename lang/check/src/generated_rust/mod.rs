@@ -100,6 +100,7 @@ impl<'a> Checker<'a> {
     ) {
         if self.models_generated_rust() {
             self.warn_of_fixture_types(function, signature);
+            self.warn_of_whole_floats(function);
         }
         // Near Rust our types may not be the toolchain's.
         if !self.models_generated_rust() || self.resolver.touches_rust {
@@ -153,8 +154,13 @@ impl<'a> Walker<'_, 'a> {
                 _ if param.shared => Form::Lent,
                 _ => Form::of(&param.ty),
             };
-            let immutable =
-                (!written.mutable && form != Form::Unknown).then_some(Immutable::Parameter);
+            let immutable = (!written.mutable && form != Form::Unknown).then(|| {
+                if declarations::is_called_by_runner(function) && param.name != "env" {
+                    Immutable::Fixture
+                } else {
+                    Immutable::Parameter
+                }
+            });
             if let Some(default) = &written.default {
                 let value = self.expr(default);
                 self.store(&value, &param.ty);

@@ -283,6 +283,10 @@ impl<'a> Walker<'_, 'a> {
                 format!("the parameter `{name}` is not mutable"),
                 format!("declare it as `mut {name}`, or change a copy"),
             ),
+            Immutable::Fixture => (
+                format!("the parameter `{name}` is not mutable"),
+                format!("change a copy: `mut changed = {name}`"),
+            ),
             Immutable::Local => (
                 format!("`{name}` is not mutable"),
                 format!("declare it as `mut {name} = ...`"),

@@ -195,6 +195,8 @@ pub(super) struct Variable<'a> {
 pub(super) enum Immutable {
     Receiver,
     Parameter,
+    /// A parameter of a test or a fixture.
+    Fixture,
     /// Declared without `mut`. The toolchain adds it for the changes that it recognizes.
     Local,
     /// The variable of a loop over a list, which the toolchain lends mutably for the changes that it recognizes.

@@ -8,6 +8,17 @@ use crate::{ImportPath, ImportTarget};
 impl<'a> Checker<'a> {
     pub(super) fn check_import(&mut self, import: &'a ast::Import, span: Span) {
         self.warn_of_self_import(import);
+        if let (ast::ImportRoot::Std, [], ast::ImportNames::Listed(names)) =
+            (&import.root, &import.segments[..], &import.names)
+            && let Some(first) = names.first()
+            && self.models_generated_rust()
+        {
+            self.warn_not_compiled(
+                "it takes this `std` for Rust's",
+                &format!("write `import std.{}`", first.name.name),
+                first.name.span,
+            );
+        }
         // Only a warning, as the toolchain is also content with a `src` above the project.
         let under_src = self.home().module.path.split('/').any(|name| name == "src");
         if import.visibility == ast::Visibility::Public && !under_src {

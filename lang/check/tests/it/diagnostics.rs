@@ -60,10 +60,38 @@ def test_path(tmp_path: Path) -> None:  # warning: not-compiled
 def test_shared(env: TestEnv) -> None:  # warning: not-compiled
     pass
 
+def test_lent(mut items: list[int]) -> None:  # warning: not-compiled
+    items.append(1)
+
+def test_copied(items: list[int]) -> None:
+    mut changed = items
+    changed.append(1)
+
 def test_both(tmp_path: PathBuf, mut env: TestEnv) -> None:
     pass
 ",
     );
+}
+
+#[test]
+fn a_case_cannot_hold_a_whole_float() {
+    assert_diagnostics(
+        "from std.testing import parametrize
+
+@parametrize(\"ratio\", [0.5, 1.0])  # warning: not-compiled
+def test_whole(ratio: float) -> None:
+    pass
+
+@parametrize(\"ratio\", [0.5, -1.5])
+def test_fractions(ratio: float) -> None:
+    pass
+",
+    );
+}
+
+#[test]
+fn a_module_of_the_library_is_imported_by_its_path() {
+    assert_diagnostics("from std import math  # warning: not-compiled\nimport std.json\n");
 }
 
 #[test]

@@ -8,7 +8,8 @@ use incan_report::RunRequest;
 use incan_syntax::Language;
 use rustc_hash::FxHashMap;
 
-use crate::pool::{PackedUnit, Pool, PoolError};
+use crate::pool::{Pool, PoolError};
+use crate::protocol::PackedUnit;
 use crate::reads::Probe;
 use crate::regime::Regime;
 use crate::result::{CaseResult, Evidence, TeardownFailure};

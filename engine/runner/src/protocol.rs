@@ -206,3 +206,23 @@ impl Inbox {
         Some(decoded.expect("a worker and its pool are one program").0)
     }
 }
+
+/// A unit as it is sent, which is a fraction of its size in memory.
+#[derive(Clone)]
+pub struct PackedUnit {
+    pub(crate) frame: Box<[u8]>,
+    pub(crate) links: Box<[DefId]>,
+}
+
+impl PackedUnit {
+    /// `scratch` is only to save allocations.
+    pub fn new(unit: Unit, scratch: &mut Vec<u8>) -> Self {
+        let links = unit.links().into();
+        scratch.clear();
+        push_frame(scratch, &Order::Unit(unit));
+        Self {
+            frame: scratch.as_slice().into(),
+            links,
+        }
+    }
+}

@@ -216,3 +216,24 @@ pub(crate) struct CounterExample {
     /// How many inputs passed before one failed.
     pub passed: u32,
 }
+
+/// Turns interruptions into timeouts; and if there was no failure at all, the timeout is one.
+pub(crate) fn blame_timeout(failures: &mut Vec<Failure>, limit: Duration) {
+    for failure in failures
+        .iter_mut()
+        .filter(|failure| failure.is_interruption())
+    {
+        if let Cause::Panic(panic) = &failure.cause {
+            failure.cause = Cause::Timeout {
+                limit,
+                stop: Some(panic.clone()),
+            };
+        }
+    }
+    if failures.is_empty() {
+        failures.push(Failure {
+            stage: Stage::Test,
+            cause: Cause::Timeout { limit, stop: None },
+        });
+    }
+}

@@ -8,7 +8,7 @@ use incan_report::RunRequest;
 use incan_suite::{CaseRef, Expectation, Probes};
 use incan_syntax::{Language, Name};
 
-use crate::pool::PackedUnit;
+use crate::protocol::PackedUnit;
 use crate::regime::Regime;
 use crate::result::{CaseResult, TeardownFailure};
 use crate::trace::{InstanceId, Observation, WorkerId, WriteKind};

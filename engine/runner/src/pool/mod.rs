@@ -16,7 +16,6 @@ use crate::supervisor::{RunEnd, Supervisor, Work};
 use process::Worker;
 use program::ProgramFile;
 
-pub use units::PackedUnit;
 use units::Units;
 
 #[derive(Debug, thiserror::Error)]

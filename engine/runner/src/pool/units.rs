@@ -1,10 +1,10 @@
 //! Lowered code, kept as the frames that carry it, and which of it each worker holds.
 
 use incan_check::{DefId, ModuleId};
-use incan_vm::Unit;
+
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use crate::protocol::{Order, push_frame};
+use crate::protocol::{Order, PackedUnit, push_frame};
 use crate::supervisor::Supervisor;
 
 #[derive(Default)]
@@ -15,26 +15,6 @@ pub(super) struct Units {
     /// Counts invalidations.
     epoch: u32,
     pending: Vec<u32>,
-}
-
-/// A unit as it is sent, which is a fraction of its size in memory.
-#[derive(Clone)]
-pub struct PackedUnit {
-    frame: Box<[u8]>,
-    links: Box<[DefId]>,
-}
-
-impl PackedUnit {
-    /// `scratch` is only to save allocations.
-    pub fn new(unit: Unit, scratch: &mut Vec<u8>) -> Self {
-        let links = unit.links().into();
-        scratch.clear();
-        push_frame(scratch, &Order::Unit(unit));
-        Self {
-            frame: scratch.as_slice().into(),
-            links,
-        }
-    }
 }
 
 struct UnitSlot {

@@ -12,7 +12,7 @@ use crate::golden::check_stdout;
 use crate::host::Layer;
 use crate::property::{self, Subject};
 use crate::protocol::{CaseOrder, Report};
-use crate::result::{Cause, Stage};
+use crate::result::{Cause, blame_timeout};
 use crate::trace::{InstanceId, Observation};
 use crate::{CaseResult, Failure, Stop};
 
@@ -228,27 +228,6 @@ fn has_stopped(order: &CaseOrder<'_>, result: &CaseResult) -> bool {
         && result
             .stop()
             .is_some_and(|stop| stop != Stop::Refused || !order.is_hermetic)
-}
-
-/// Turns interruptions into timeouts; and if there was no failure at all, the timeout is one.
-pub(super) fn blame_timeout(failures: &mut Vec<Failure>, limit: Duration) {
-    for failure in failures
-        .iter_mut()
-        .filter(|failure| failure.is_interruption())
-    {
-        if let Cause::Panic(panic) = &failure.cause {
-            failure.cause = Cause::Timeout {
-                limit,
-                stop: Some(panic.clone()),
-            };
-        }
-    }
-    if failures.is_empty() {
-        failures.push(Failure {
-            stage: Stage::Test,
-            cause: Cause::Timeout { limit, stop: None },
-        });
-    }
 }
 
 struct Property<'a> {

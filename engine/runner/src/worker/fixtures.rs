@@ -4,7 +4,7 @@ use incan_suite::{Builtin, Fixture, Injection, Plan, Provider, Scope};
 use incan_vm::{Outcome, Panic, Teardown, Value};
 
 use super::Executor;
-use super::shared::SetUpSoFar;
+
 use crate::Failure;
 use crate::protocol::CaseOrder;
 use crate::result::{Cause, FixtureSite, Stage};
@@ -14,6 +14,13 @@ pub(super) struct Live {
     /// For a built-in fixture, the text of its path, if it has one.
     pub value: Value,
     pub teardown: Option<Teardown>,
+}
+
+/// What a plan has set up before one of its fixtures.
+pub(super) struct SetUpSoFar<'a> {
+    pub values: &'a [Live],
+    /// The places, among the worker's instances, of those that are shared.
+    pub shared: &'a mut Vec<usize>,
 }
 
 impl Executor {

@@ -10,12 +10,12 @@ use incan_vm::{Panic, PanicKind, Value};
 use rustc_hash::FxBuildHasher;
 
 use super::Executor;
-use super::case::blame_timeout;
-use super::fixtures::Live;
+
+use super::fixtures::{Live, SetUpSoFar};
 use super::statics::Stash;
 use crate::host::{Layer, Recording, View};
 use crate::protocol::{CaseOrder, JobId, Report};
-use crate::result::{Cause, Failure, FixtureSite, Stage, TeardownFailure};
+use crate::result::{Cause, Failure, FixtureSite, Stage, TeardownFailure, blame_timeout};
 use crate::trace::{Extent, FixtureKey, InstanceId, Place, WorkerId, WriteKind};
 
 #[derive(Default)]
@@ -51,13 +51,6 @@ struct Instance {
     users: Vec<JobId>,
     /// That of its last user.
     timeout: Option<Duration>,
-}
-
-/// What a plan has set up before one of its fixtures.
-pub(super) struct SetUpSoFar<'a> {
-    pub values: &'a [Live],
-    /// The places, among the worker's instances, of those that are shared.
-    pub shared: &'a mut Vec<usize>,
 }
 
 impl Executor {

@@ -9,6 +9,7 @@ mod keeping;
 mod order;
 mod outbox;
 mod review;
+mod run;
 mod undo;
 mod wave;
 
@@ -28,6 +29,7 @@ use attempts::Attempts;
 use keeping::Keeper;
 use outbox::Outbox;
 use review::Review;
+use run::Run;
 use undo::UndoLog;
 use wave::{Wave, WaveEnd};
 
@@ -59,11 +61,13 @@ impl Engine for Embedded<'_> {
 
         let (end, review) = loop {
             let wave = Wave {
-                context,
+                run: Run {
+                    context,
+                    program,
+                    plan,
+                    reporter,
+                },
                 backend: self.backend,
-                program,
-                plan,
-                reporter,
                 traces: self.traces,
                 attempts: &mut attempts,
                 outbox: &mut outbox,
@@ -106,7 +110,15 @@ impl Engine for Embedded<'_> {
             }
         };
 
-        outbox.send_held(context, program, plan, reporter, &mut attempts);
+        outbox.send_held(
+            &mut Run {
+                context,
+                program,
+                plan,
+                reporter,
+            },
+            &mut attempts,
+        );
         for cases in &review.concurrent {
             reporter.diagnose([concurrency_warning(program, plan, &attempts, cases)]);
         }
@@ -126,7 +138,15 @@ impl Engine for Embedded<'_> {
                 Ending::StoppedEarly
             }
             WaveEnd::Ran => {
-                outbox.send_known(None, context, program, plan, reporter);
+                outbox.send_known(
+                    None,
+                    &mut Run {
+                        context,
+                        program,
+                        plan,
+                        reporter,
+                    },
+                );
                 Ending::Completed
             }
         }

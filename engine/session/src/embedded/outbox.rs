@@ -7,11 +7,11 @@ use incan_runner::{CaseResult, InstanceId};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::attempts::Attempts;
-use crate::catalog::Program;
+use super::run::Run;
 use crate::context::Context;
 use crate::ids::{CaseId, FileId, StaticsId};
 use crate::plan::{Handover, Planned, Route, RunPlan, State, UnseenReads};
-use crate::reporter::{Reporter, at_test};
+use crate::reporter::at_test;
 
 pub(super) struct Outbox {
     /// With one worker, results leave in the order that they came, with the known ones in their places.
@@ -179,96 +179,67 @@ impl Outbox {
     }
 
     /// Sends every result that is left, once the last review has found them sound.
-    pub fn send_held(
-        &mut self,
-        context: &Context<'_>,
-        program: &Program,
-        plan: &mut RunPlan<'_>,
-        reporter: &mut Reporter<'_>,
-        attempts: &mut Attempts,
-    ) {
+    pub fn send_held(&mut self, run: &mut Run<'_, '_, '_>, attempts: &mut Attempts) {
         let ids: Vec<CaseId> = std::mem::take(&mut self.queue)
             .into_iter()
             .chain(attempts.ids())
             .collect();
         for id in ids {
-            self.send_attempt(context, program, plan, reporter, attempts, id);
+            self.send_attempt(run, attempts, id);
         }
         for held in std::mem::take(&mut self.teardown_errors) {
-            reporter.fail(held.error);
+            run.reporter.fail(held.error);
         }
     }
 
-    pub fn send_attempt(
-        &mut self,
-        context: &Context<'_>,
-        program: &Program,
-        plan: &mut RunPlan<'_>,
-        reporter: &mut Reporter<'_>,
-        attempts: &mut Attempts,
-        id: CaseId,
-    ) {
+    pub fn send_attempt(&mut self, run: &mut Run<'_, '_, '_>, attempts: &mut Attempts, id: CaseId) {
         let Some(result) = attempts.take_result(id) else {
             return;
         };
         let has_passed = result.failures.is_empty();
         let first_time = *self.sent.entry(id).or_insert(has_passed);
-        if plan[id].state != State::Reported {
-            self.send(context, program, plan, reporter, id, result);
+        if run.plan[id].state != State::Reported {
+            self.send(run, id, result);
         } else if first_time != has_passed {
-            reporter.fail(at_test(
-                changed_verdict(plan, id, has_passed),
-                program,
-                plan,
+            run.reporter.fail(at_test(
+                changed_verdict(run.plan, id, has_passed),
+                run.program,
+                run.plan,
                 id,
             ));
         }
     }
 
     /// Reports a result, or leaves it for the toolchain.
-    pub fn send(
-        &mut self,
-        context: &Context<'_>,
-        program: &Program,
-        plan: &mut RunPlan<'_>,
-        reporter: &mut Reporter<'_>,
-        id: CaseId,
-        result: CaseResult,
-    ) {
-        if !plan[id].failed_last_time() {
-            self.send_known(Some(id), context, program, plan, reporter);
+    pub fn send(&mut self, run: &mut Run<'_, '_, '_>, id: CaseId, result: CaseResult) {
+        if !run.plan[id].failed_last_time() {
+            self.send_known(Some(id), run);
         }
         if let Some(what) = result.unsupported() {
-            plan[id].handover = Some(Box::new(Handover::GivenUp(what.to_owned())));
-        } else if plan[id].route == Route::Both {
-            let case = plan.case(id);
-            let mut record = plan.record(id, context);
+            run.plan[id].handover = Some(Box::new(Handover::GivenUp(what.to_owned())));
+        } else if run.plan[id].route == Route::Both {
+            let case = run.plan.case(id);
+            let mut record = run.plan.record(id, run.context);
             result.describe(
                 &mut record,
                 case,
-                context.expectation(case),
-                &mut reporter.texts(context, program),
+                run.context.expectation(case),
+                &mut run.reporter.texts(run.context, run.program),
             );
-            plan[id].handover = Some(Box::new(Handover::FirstOpinion(Box::new(record))));
+            run.plan[id].handover = Some(Box::new(Handover::FirstOpinion(Box::new(record))));
         } else {
-            reporter.result(context, program, plan, id, result);
+            run.reporter
+                .result(run.context, run.program, run.plan, id, result);
         }
     }
 
     /// Reports the cases that do not run: those that come before a case, or all.
-    pub fn send_known(
-        &mut self,
-        before: Option<CaseId>,
-        context: &Context<'_>,
-        program: &Program,
-        plan: &mut RunPlan<'_>,
-        reporter: &mut Reporter<'_>,
-    ) {
+    pub fn send_known(&mut self, before: Option<CaseId>, run: &mut Run<'_, '_, '_>) {
         while let Some(id) = self
             .known
             .pop_front_if(|id| before.is_none_or(|before| *id < before))
         {
-            reporter.known(context, program, plan, id);
+            run.reporter.known(run.context, run.program, run.plan, id);
         }
     }
 }

@@ -25,28 +25,28 @@ pub(crate) enum Fact {
 }
 
 impl Fact {
-    pub fn loaded(&self) -> Option<DefId> {
+    pub(crate) fn loaded(&self) -> Option<DefId> {
         match *self {
             Self::Loads(def) => Some(def),
             _ => None,
         }
     }
 
-    pub fn read(&self) -> Option<DefId> {
+    pub(crate) fn read(&self) -> Option<DefId> {
         match *self {
             Self::Reads(def) => Some(def),
             _ => None,
         }
     }
 
-    pub fn written(&self) -> Option<DefId> {
+    pub(crate) fn written(&self) -> Option<DefId> {
         match *self {
             Self::Writes(def) => Some(def),
             _ => None,
         }
     }
 
-    pub fn unsupported(&self) -> Option<DefId> {
+    pub(crate) fn unsupported(&self) -> Option<DefId> {
         match *self {
             Self::Unsupported(def) => Some(def),
             _ => None,
@@ -66,24 +66,24 @@ pub(crate) struct FactTable {
 }
 
 impl FactTable {
-    pub fn intern(&mut self, fact: Fact) -> FactId {
+    pub(crate) fn intern(&mut self, fact: Fact) -> FactId {
         *self.ids.entry(fact).or_insert_with_key(|fact| {
             self.facts.push(fact.clone());
             FactId(self.facts.len() as u32 - 1)
         })
     }
 
-    pub fn get(&self, id: FactId) -> &Fact {
+    pub(crate) fn get(&self, id: FactId) -> &Fact {
         &self.facts[id.0 as usize]
     }
 
     /// Whether any definition has ever called a method of this name on a value of unknown type.
-    pub fn is_dispatched(&self, method: &Name) -> bool {
+    pub(crate) fn is_dispatched(&self, method: &Name) -> bool {
         self.ids.contains_key(&Fact::Dispatches(method.clone()))
     }
 
     /// The fact that `id` holds later. `None` if it does not bear on which statics a test shares.
-    pub fn deferred(&mut self, id: FactId) -> Option<FactId> {
+    pub(crate) fn deferred(&mut self, id: FactId) -> Option<FactId> {
         matches!(
             self.get(id),
             Fact::Dispatches(_) | Fact::Reads(_) | Fact::Writes(_)
@@ -138,15 +138,15 @@ impl Facts {
         self.0.as_deref().unwrap_or_default()
     }
 
-    pub fn is_empty(&self) -> bool {
+    pub(crate) fn is_empty(&self) -> bool {
         self.0.is_none()
     }
 
-    pub fn iter(&self) -> impl Iterator<Item = FactId> {
+    pub(crate) fn iter(&self) -> impl Iterator<Item = FactId> {
         self.blocks().iter().flat_map(|block| block.ids())
     }
 
-    pub fn add_all(&mut self, other: &Self) {
+    pub(crate) fn add_all(&mut self, other: &Self) {
         if self.contains_all(other) {
             return;
         }
@@ -183,17 +183,17 @@ pub(crate) struct FoundFacts {
 }
 
 impl FoundFacts {
-    pub fn add(&mut self, id: FactId) {
+    pub(crate) fn add(&mut self, id: FactId) {
         self.add_block(Block::of(id));
     }
 
-    pub fn add_all(&mut self, facts: &Facts) {
+    pub(crate) fn add_all(&mut self, facts: &Facts) {
         for &block in facts.blocks() {
             self.add_block(block);
         }
     }
 
-    pub fn in_order(&self) -> &[FactId] {
+    pub(crate) fn in_order(&self) -> &[FactId] {
         &self.in_order
     }
 

@@ -14,15 +14,15 @@ pub(crate) struct Index {
 
 impl Index {
     /// The definitions whose key or facts are made from this one's.
-    pub fn callers(&self, def: DefId) -> &[DefId] {
+    pub(crate) fn callers(&self, def: DefId) -> &[DefId] {
         self.callers.get(&def).map_or(&[], Vec::as_slice)
     }
 
-    pub fn methods(&self, name: &Name) -> &[DefId] {
+    pub(crate) fn methods(&self, name: &Name) -> &[DefId] {
         self.methods.get(name).map_or(&[], Vec::as_slice)
     }
 
-    pub fn add(&mut self, definition: &Definition) {
+    pub(crate) fn add(&mut self, definition: &Definition) {
         for callee in dependencies(definition) {
             self.callers.entry(callee).or_default().push(definition.id);
         }
@@ -33,7 +33,7 @@ impl Index {
     }
 
     /// Takes them all at once, so that a long list is swept once however many of its members go.
-    pub fn remove(&mut self, definitions: &[Definition]) {
+    pub(crate) fn remove(&mut self, definitions: &[Definition]) {
         let gone: FxHashSet<DefId> = definitions.iter().map(|old| old.id).collect();
         let callees = definitions.iter().flat_map(dependencies);
         sweep(&mut self.callers, callees.collect(), &gone);

@@ -20,7 +20,7 @@ pub(crate) struct Replacements {
 
 impl Replacements {
     /// The module of each of the definitions.
-    pub fn modules(&self) -> impl Iterator<Item = ModuleId> {
+    pub(crate) fn modules(&self) -> impl Iterator<Item = ModuleId> {
         let removed = self.removed.iter().map(|old| old.id.module);
         removed.chain(self.added.iter().map(|def| def.module))
     }

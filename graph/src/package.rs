@@ -101,7 +101,7 @@ impl Package {
 }
 
 impl Place {
-    pub fn id(&self) -> ModuleId {
+    pub(crate) fn id(&self) -> ModuleId {
         match self {
             Self::File(package, file) => package.module_id(file),
             Self::Embedded(name) => ModuleId::new(name),
@@ -109,7 +109,7 @@ impl Place {
     }
 
     /// Looks for what an import of this module names. Whether an embedded module exists is for the caller to find.
-    pub fn resolve(&self, import: &ImportPath, files: &mut dyn Files) -> Resolved {
+    pub(crate) fn resolve(&self, import: &ImportPath, files: &mut dyn Files) -> Resolved {
         let embedded = |root: &str| {
             Resolved::Module(Self::Embedded(format!(
                 "{root}.{}",

@@ -30,7 +30,7 @@ const OUTCOMES: &str = r#"
 "#;
 
 /// Fails until it has left its file behind.
-pub const FLAKY: &str = r#"
+pub(crate) const FLAKY: &str = r#"
     --- tests/test_flaky.incn
     from std.fs import Path
 

@@ -36,7 +36,7 @@ pub(super) struct Confirmer {
 }
 
 impl Confirmer {
-    pub fn new(request: &RunRequest, is_chosen: Option<bool>) -> Self {
+    pub(super) fn new(request: &RunRequest, is_chosen: Option<bool>) -> Self {
         Self {
             is_possible: request.detail == Detail::Changes
                 && request.execution.engine == EngineChoice::Auto
@@ -46,12 +46,12 @@ impl Confirmer {
         }
     }
 
-    pub fn is_on(&self) -> bool {
+    pub(super) fn is_on(&self) -> bool {
         self.is_possible && self.is_chosen.unwrap_or(self.is_set)
     }
 
     /// Follows one of the watch's own runs.
-    pub fn overhear(&mut self, event: &Event) {
+    pub(super) fn overhear(&mut self, event: &Event) {
         match event {
             _ if !self.is_possible => {}
             Event::Started { root } => {
@@ -92,12 +92,12 @@ impl Confirmer {
         self.open.insert(record.id.clone(), pick);
     }
 
-    pub fn schedule(&mut self) {
+    pub(super) fn schedule(&mut self) {
         self.due = (!self.open.is_empty()).then(|| Instant::now() + PAUSE);
     }
 
     /// The request that confirms the open cases.
-    pub fn begin(&mut self, watched: &RunRequest) -> RunRequest {
+    pub(super) fn begin(&mut self, watched: &RunRequest) -> RunRequest {
         self.due = None;
         self.is_running = true;
         let mut request = watched.clone();
@@ -120,7 +120,7 @@ impl Confirmer {
     }
 
     /// Follows the confirming run, and tells whether the client should hear of it.
-    pub fn hear(&mut self, event: Event) -> bool {
+    pub(super) fn hear(&mut self, event: Event) -> bool {
         match event {
             Event::Records(records) => {
                 for record in records {
@@ -160,7 +160,7 @@ impl Confirmer {
     }
 
     /// How things stand.
-    pub fn news(&self) -> Confirmation {
+    pub(super) fn news(&self) -> Confirmation {
         let files: BTreeSet<&PathBuf> = self.open.values().map(|pick| &pick.path).collect();
         let files = files.len() as u32;
         let stage = match files {

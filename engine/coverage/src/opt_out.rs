@@ -12,7 +12,7 @@ pub(crate) struct OptOuts(pub Vec<RangeInclusive<u32>>);
 
 impl OptOuts {
     /// `measure` is `cover` or `mutate`.
-    pub fn find(measure: &str, text: &str, lines: &LineIndex, shape: &Shape) -> Self {
+    pub(crate) fn find(measure: &str, text: &str, lines: &LineIndex, shape: &Shape) -> Self {
         let file = File { text, lines, shape };
         let comments = text.match_indices('#').filter(|&(at, _)| {
             is_pragma(&text[at + 1..], measure) && !shape.is_in_string(at as u32)
@@ -21,7 +21,7 @@ impl OptOuts {
         Self(blocks.collect())
     }
 
-    pub fn holds(&self, line: u32) -> bool {
+    pub(crate) fn holds(&self, line: u32) -> bool {
         self.0.iter().any(|lines| lines.contains(&line))
     }
 }

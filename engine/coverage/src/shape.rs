@@ -51,7 +51,7 @@ pub(crate) struct Function {
 }
 
 impl Shape {
-    pub fn of(module: &ast::Module) -> Self {
+    pub(crate) fn of(module: &ast::Module) -> Self {
         let mut shape = Self::default();
         for item in &module.items {
             match &item.kind {
@@ -74,12 +74,12 @@ impl Shape {
     }
 
     /// The position of the innermost step that holds `span`.
-    pub fn step_around(&self, span: Span) -> Option<usize> {
+    pub(crate) fn step_around(&self, span: Span) -> Option<usize> {
         self.steps_around(span).next()
     }
 
     /// The positions of the steps that hold `span`, from the innermost.
-    pub fn steps_around(&self, span: Span) -> impl Iterator<Item = usize> {
+    pub(crate) fn steps_around(&self, span: Span) -> impl Iterator<Item = usize> {
         let started = self
             .steps
             .partition_point(|step| step.span.start <= span.start);
@@ -88,12 +88,12 @@ impl Shape {
     }
 
     /// The positions of the steps that start in `span`.
-    pub fn steps_within(&self, span: Span) -> Range<usize> {
+    pub(crate) fn steps_within(&self, span: Span) -> Range<usize> {
         let first_from = |offset| self.steps.partition_point(|step| step.span.start < offset);
         first_from(span.start)..first_from(span.end.max(span.start))
     }
 
-    pub fn is_in_string(&self, offset: u32) -> bool {
+    pub(crate) fn is_in_string(&self, offset: u32) -> bool {
         let started = self.strings.partition_point(|string| string.start < offset);
         self.strings[..started]
             .last()

@@ -50,7 +50,10 @@ impl Baseline {
     }
 
     /// One for each group, and whether it may be kept.
-    pub fn measure(trials: &mut Trials<'_>, groups: &[&Group<'_>]) -> Result<Vec<Measured>, Halt> {
+    pub(crate) fn measure(
+        trials: &mut Trials<'_>,
+        groups: &[&Group<'_>],
+    ) -> Result<Vec<Measured>, Halt> {
         let mut measured = Vec::new();
         while measured.len() < groups.len() {
             let ran = trials.run(&groups[measured.len()..], UNMUTATED)?;
@@ -63,7 +66,7 @@ impl Baseline {
     }
 
     /// `None` for a group that is left out.
-    pub fn budget(&self) -> Option<Budget> {
+    pub(crate) fn budget(&self) -> Option<Budget> {
         let Self::Passes { steps, duration } = *self else {
             return None;
         };

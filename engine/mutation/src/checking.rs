@@ -64,7 +64,12 @@ struct Changed {
 
 impl<Code> EditChecker<'_, Code> {
     /// Also gives the definitions that differ. `item` is where the edit is, and `marks` are those of its statement.
-    pub fn check(&self, edit: &Edit, item: Span, marks: &[Mark]) -> (Finding, Vec<ir::Definition>) {
+    pub(crate) fn check(
+        &self,
+        edit: &Edit,
+        item: Span,
+        marks: &[Mark],
+    ) -> (Finding, Vec<ir::Definition>) {
         let text = edit.applied_to(self.module.text());
         let parsed = self.module.parse_instead(text.into());
         let edited = Edited {

@@ -30,7 +30,7 @@ pub(crate) struct MeteredProgram<'a, Code> {
 }
 
 impl<'a, Code> MeteredProgram<'a, Code> {
-    pub fn new(program: &'a Program<Code>) -> Self {
+    pub(crate) fn new(program: &'a Program<Code>) -> Self {
         Self {
             program,
             modules: Mutex::default(),

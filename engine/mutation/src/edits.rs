@@ -31,7 +31,7 @@ pub(crate) struct Edit {
 }
 
 impl Edit {
-    pub fn applied_to(&self, text: &str) -> String {
+    pub(crate) fn applied_to(&self, text: &str) -> String {
         let mut edited = text.to_owned();
         edited.replace_range(self.span.range(), &self.replacement);
         edited

@@ -80,7 +80,7 @@ pub(crate) struct GroupIndex<'a> {
 }
 
 impl<'a> GroupIndex<'a> {
-    pub fn new(groups: &'a [Group<'a>]) -> Self {
+    pub(crate) fn new(groups: &'a [Group<'a>]) -> Self {
         let mut by_definition: FxHashMap<DefId, Vec<GroupId>> = FxHashMap::default();
         let mut breadths = Vec::new();
         for (at, group) in groups.iter().enumerate() {
@@ -97,12 +97,12 @@ impl<'a> GroupIndex<'a> {
         }
     }
 
-    pub fn get(&self, id: GroupId) -> &'a Group<'a> {
+    pub(crate) fn get(&self, id: GroupId) -> &'a Group<'a> {
         &self.groups[id.0]
     }
 
     /// The groups that run a place, in collection order.
-    pub fn covering(&self, place: &Place) -> Vec<GroupId> {
+    pub(crate) fn covering(&self, place: &Place) -> Vec<GroupId> {
         let running = |def: &DefId| self.by_definition.get(def).into_iter().flatten().copied();
         let mut found: Vec<GroupId> = match place {
             Place::Sites(marks) => marks
@@ -121,7 +121,7 @@ impl<'a> GroupIndex<'a> {
 
     /// Puts first the groups most likely to catch a mutant of the definition `name`: those that caught its others, the
     /// latest first; then those named after it; then those that run the least else.
-    pub fn sort_by_promise(&self, ids: &mut [GroupId], name: &str, catchers: &[GroupId]) {
+    pub(crate) fn sort_by_promise(&self, ids: &mut [GroupId], name: &str, catchers: &[GroupId]) {
         let name = name.rsplit('.').next().unwrap_or(name).trim_matches('_');
         ids.sort_by_cached_key(|&id| {
             let mut jobs = self.get(id).jobs.iter();

@@ -19,7 +19,7 @@ pub(crate) struct Verdict {
 }
 
 impl Verdict {
-    pub fn untried(status: MutantStatus, reason: Option<&str>) -> Self {
+    pub(crate) fn untried(status: MutantStatus, reason: Option<&str>) -> Self {
         Self {
             status,
             reason: reason.map(str::to_owned),
@@ -55,7 +55,7 @@ pub(crate) struct Judge<'a, 't> {
 impl Judge<'_, '_> {
     /// Runs those of `covering` that `record` does not speak for, and brings it up to date. `units` makes the mutant's
     /// code, and is called only if anything must run.
-    pub fn judge(
+    pub(crate) fn judge(
         &mut self,
         covering: &[GroupId],
         record: &mut Record,

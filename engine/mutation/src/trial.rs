@@ -68,7 +68,7 @@ pub(crate) struct Trials<'a> {
 }
 
 impl<'a> Trials<'a> {
-    pub fn new(conditions: &'a Conditions<'a>) -> Self {
+    pub(crate) fn new(conditions: &'a Conditions<'a>) -> Self {
         Self {
             conditions,
             pool: Pool::new(),
@@ -77,7 +77,7 @@ impl<'a> Trials<'a> {
     }
 
     /// Takes the last mutant out, and puts this one in.
-    pub fn set_mutant(&mut self, units: Units) {
+    pub(crate) fn set_mutant(&mut self, units: Units) {
         for def in self.mutant.keys().chain(units.keys()) {
             self.pool.invalidate(def.module);
         }
@@ -85,7 +85,11 @@ impl<'a> Trials<'a> {
     }
 
     /// Runs the groups in order until one does not pass. Gives a trial for each of the first so many, and at least one.
-    pub fn run(&mut self, groups: &[&Group<'_>], budget: Budget) -> Result<Vec<Trial>, Halt> {
+    pub(crate) fn run(
+        &mut self,
+        groups: &[&Group<'_>],
+        budget: Budget,
+    ) -> Result<Vec<Trial>, Halt> {
         let setting = groups[0].setting;
         let count = groups.iter().take_while(|group| group.setting == setting);
         let groups = &groups[..count.count()];

@@ -51,13 +51,13 @@ pub(crate) struct DependencyReader<'a> {
 
 impl DependencyReader<'_> {
     /// Those under `[dependencies]`.
-    pub fn own(&mut self) -> Result<Vec<Dependency>, Refusal> {
+    pub(crate) fn own(&mut self) -> Result<Vec<Dependency>, Refusal> {
         let manifest = self.manifest;
         self.read_table(manifest, &manifest.tables.dependencies)
     }
 
     /// Those under `[envs.test.dependencies]`, and of the environments that it extends.
-    pub fn for_tests(&mut self) -> Result<Vec<Dependency>, Refusal> {
+    pub(crate) fn for_tests(&mut self) -> Result<Vec<Dependency>, Refusal> {
         let mut found = Vec::new();
         if self.manifest.kind != ManifestKind::Loaf {
             return Ok(found);

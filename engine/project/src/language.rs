@@ -55,7 +55,7 @@ pub(crate) struct Evidence<'m> {
 
 impl Evidence<'_> {
     /// A requirement that the choice does not meet is an error, or is among the `warnings`.
-    pub fn choose(
+    pub(crate) fn choose(
         &self,
         files: &mut dyn Files,
         warnings: &mut Vec<Diagnostic>,

@@ -78,7 +78,7 @@ pub(crate) struct Manifest {
 
 impl Manifest {
     /// The manifest that counts in `folder`, if it has one.
-    pub fn read(folder: &str, files: &mut dyn Files) -> Result<Option<Self>, Refusal> {
+    pub(crate) fn read(folder: &str, files: &mut dyn Files) -> Result<Option<Self>, Refusal> {
         match ManifestKind::in_folder(folder, files) {
             Some(kind) => Self::read_as(kind, folder, files),
             None => Ok(None),
@@ -86,7 +86,7 @@ impl Manifest {
     }
 
     /// The manifest of that kind, whatever lies beside it: a toolchain reads one kind in all members and libraries.
-    pub fn read_as(
+    pub(crate) fn read_as(
         kind: ManifestKind,
         folder: &str,
         files: &mut dyn Files,
@@ -111,25 +111,25 @@ impl Manifest {
         Ok(Some(manifest))
     }
 
-    pub fn name(&self) -> Option<&str> {
+    pub(crate) fn name(&self) -> Option<&str> {
         self.tables.project.as_ref()?.name.as_deref()
     }
 
     /// The project's root, from which the paths in the manifest start.
-    pub fn folder(&self) -> &str {
+    pub(crate) fn folder(&self) -> &str {
         paths::parent(&self.path)
     }
 
-    pub fn error(&self, span: Range<usize>, message: impl Into<String>) -> Diagnostic {
+    pub(crate) fn error(&self, span: Range<usize>, message: impl Into<String>) -> Diagnostic {
         self.diagnostic(Severity::Error, span, message.into())
     }
 
-    pub fn warning(&self, span: Range<usize>, message: impl Into<String>) -> Diagnostic {
+    pub(crate) fn warning(&self, span: Range<usize>, message: impl Into<String>) -> Diagnostic {
         self.diagnostic(Severity::Warning, span, message.into())
     }
 
     /// A warning for each table that was probably meant to be `[tool.incan-test]`.
-    pub fn misnamed_settings(&self) -> Vec<Diagnostic> {
+    pub(crate) fn misnamed_settings(&self) -> Vec<Diagnostic> {
         let warn = |table: typos::MisnamedTable| {
             let message = format!("[{}] is not read", table.name);
             self.warning(table.span, message)

@@ -22,7 +22,7 @@ pub(crate) struct Requirement<'m> {
 }
 
 impl<'m> Requirement<'m> {
-    pub fn of(manifest: &'m Manifest) -> Result<Option<Self>, Refusal> {
+    pub(crate) fn of(manifest: &'m Manifest) -> Result<Option<Self>, Refusal> {
         let project = manifest.tables.project.as_ref();
         let Some(written) = project.and_then(|project| project.requires_incan.as_ref()) else {
             return Ok(None);
@@ -41,7 +41,7 @@ impl<'m> Requirement<'m> {
     }
 
     /// Whether it accepts any toolchain that speaks `language`.
-    pub fn allows(&self, language: Language) -> bool {
+    pub(crate) fn allows(&self, language: Language) -> bool {
         [language.name(), DEV_7]
             .into_iter()
             .filter(|name| Language::named(name) == Some(language))
@@ -50,7 +50,7 @@ impl<'m> Requirement<'m> {
     }
 
     /// A prerelease counts as its release, unless the range names a prerelease of that release.
-    pub fn allows_version(&self, version: &Version) -> bool {
+    pub(crate) fn allows_version(&self, version: &Version) -> bool {
         let release = Version::new(version.major, version.minor, version.patch);
         let names_a_prerelease = self.bounds().any(|bound| {
             !bound.pre.is_empty() && Version::new(bound.major, bound.minor, bound.patch) == release
@@ -63,7 +63,7 @@ impl<'m> Requirement<'m> {
     }
 
     /// Whether it accepts some version after the newest that we know.
-    pub fn allows_a_newer_version(&self) -> bool {
+    pub(crate) fn allows_a_newer_version(&self) -> bool {
         // The lowest version in a range is one of its bounds, or lies just after one.
         let neighbours = self.bounds().flat_map(|bound| {
             [
@@ -92,11 +92,11 @@ impl<'m> Requirement<'m> {
     }
 
     /// `rest` ends a sentence whose subject is the requirement.
-    pub fn error(&self, rest: &str) -> Diagnostic {
+    pub(crate) fn error(&self, rest: &str) -> Diagnostic {
         self.manifest.error(self.span.clone(), self.sentence(rest))
     }
 
-    pub fn warning(&self, rest: &str) -> Diagnostic {
+    pub(crate) fn warning(&self, rest: &str) -> Diagnostic {
         self.manifest
             .warning(self.span.clone(), self.sentence(rest))
     }

@@ -174,7 +174,11 @@ pub(crate) struct Scope<'a> {
 
 impl Scope<'_> {
     /// The positions of the members that the flags select: sorted, and at least one.
-    pub fn select(&self, flags: &Workspace, excluded: &[String]) -> Result<Vec<usize>, Refusal> {
+    pub(crate) fn select(
+        &self,
+        flags: &Workspace,
+        excluded: &[String],
+    ) -> Result<Vec<usize>, Refusal> {
         let is_workspace = self.top.is_some_and(|top| top.tables.workspace.is_some());
         if !is_workspace {
             return match (flags, excluded) {

@@ -141,14 +141,14 @@ pub(crate) enum SignalKind {
 }
 
 impl Signal {
-    pub const SIZE: usize = 5;
+    pub(crate) const SIZE: usize = 5;
 
-    pub fn encode(self) -> [u8; Self::SIZE] {
+    pub(crate) fn encode(self) -> [u8; Self::SIZE] {
         let [a, b, c, d] = self.batch.to_le_bytes();
         [self.kind as u8, a, b, c, d]
     }
 
-    pub fn decode([kind, batch @ ..]: [u8; Self::SIZE]) -> Option<Self> {
+    pub(crate) fn decode([kind, batch @ ..]: [u8; Self::SIZE]) -> Option<Self> {
         let kinds = [
             SignalKind::Tick,
             SignalKind::Yield,
@@ -183,7 +183,7 @@ pub(crate) struct Inbox {
 
 impl Inbox {
     /// Reads once. Gives the number of bytes, which is 0 when the other side is gone.
-    pub fn fill(&mut self, mut source: impl std::io::Read) -> std::io::Result<usize> {
+    pub(crate) fn fill(&mut self, mut source: impl std::io::Read) -> std::io::Result<usize> {
         const ROOM: usize = 64 << 10;
         if self.start > 0 {
             self.bytes.copy_within(self.start..self.end, 0);
@@ -198,7 +198,7 @@ impl Inbox {
     }
 
     /// `None` until a whole frame is there.
-    pub fn take<T: DeserializeOwned>(&mut self) -> Option<T> {
+    pub(crate) fn take<T: DeserializeOwned>(&mut self) -> Option<T> {
         let (length, rest) = self.bytes[self.start..self.end].split_first_chunk()?;
         let frame = rest.get(..u32::from_le_bytes(*length) as usize)?;
         self.start += LENGTH_BYTES + frame.len();

@@ -108,7 +108,7 @@ impl ReadSet {
 pub(crate) struct Seen([u8; 16]);
 
 impl Seen {
-    pub fn of(answer: &(impl Hash + ?Sized)) -> Self {
+    pub(crate) fn of(answer: &(impl Hash + ?Sized)) -> Self {
         Self::cut(Fingerprint::of(answer).0)
     }
 
@@ -116,11 +116,11 @@ impl Seen {
         Self(std::array::from_fn(|at| hash[at]))
     }
 
-    pub fn error(error: &io::Error) -> Self {
+    pub(crate) fn error(error: &io::Error) -> Self {
         Self::of(&("error", error.raw_os_error()))
     }
 
-    pub fn content(bytes: Result<&Vec<u8>, &io::Error>) -> Self {
+    pub(crate) fn content(bytes: Result<&Vec<u8>, &io::Error>) -> Self {
         bytes.map_or_else(Self::error, |bytes| {
             Self::cut(
                 blake3::Hasher::new_derive_key(CONTENT)
@@ -132,7 +132,7 @@ impl Seen {
     }
 
     /// As [`Self::content`], without holding the file in memory. Also says how long it was.
-    pub fn content_at(path: &Path) -> (Self, u64) {
+    pub(crate) fn content_at(path: &Path) -> (Self, u64) {
         let mut hasher = blake3::Hasher::new_derive_key(CONTENT);
         match fs::File::open(path).and_then(|file| hasher.update_reader(file).map(drop)) {
             Ok(()) => (Self::cut(hasher.finalize().into()), hasher.count()),
@@ -140,7 +140,7 @@ impl Seen {
         }
     }
 
-    pub fn listing(names: Result<&Vec<PathBuf>, &io::Error>) -> Self {
+    pub(crate) fn listing(names: Result<&Vec<PathBuf>, &io::Error>) -> Self {
         names.map_or_else(Self::error, |names| {
             Self::of(
                 &names
@@ -151,7 +151,7 @@ impl Seen {
         })
     }
 
-    pub fn status(metadata: Result<&fs::Metadata, &io::Error>) -> Self {
+    pub(crate) fn status(metadata: Result<&fs::Metadata, &io::Error>) -> Self {
         metadata.map_or_else(Self::error, |metadata| {
             // A folder's size is the file system's business.
             let len = if metadata.is_dir() { 0 } else { metadata.len() };
@@ -159,25 +159,25 @@ impl Seen {
         })
     }
 
-    pub fn link_at(path: &Path) -> Self {
+    pub(crate) fn link_at(path: &Path) -> Self {
         Self::of(&(
             Self::status(path.symlink_metadata().as_ref()),
             Self::path(path.read_link().as_ref()),
         ))
     }
 
-    pub fn kind_at(path: &Path) -> Self {
+    pub(crate) fn kind_at(path: &Path) -> Self {
         Self::of(
             &[path.symlink_metadata(), path.metadata()]
                 .map(|metadata| metadata.as_ref().ok().map(kind)),
         )
     }
 
-    pub fn path(path: Result<&PathBuf, &io::Error>) -> Self {
+    pub(crate) fn path(path: Result<&PathBuf, &io::Error>) -> Self {
         path.map_or_else(Self::error, |path| Self::of(path.as_os_str().as_bytes()))
     }
 
-    pub fn writable_at(path: &Path) -> Self {
+    pub(crate) fn writable_at(path: &Path) -> Self {
         Self::of(&match path.metadata() {
             Ok(metadata) => {
                 !metadata.is_dir() && rustix::fs::access(path, Access::WRITE_OK).is_ok()
@@ -186,7 +186,7 @@ impl Seen {
         })
     }
 
-    pub fn folder_at(path: &Path) -> Self {
+    pub(crate) fn folder_at(path: &Path) -> Self {
         let nearest = path
             .ancestors()
             .find(|ancestor| ancestor.symlink_metadata().is_ok());
@@ -194,7 +194,7 @@ impl Seen {
     }
 
     /// The name is hashed too, so that equal values of two variables cannot be told to be equal.
-    pub fn variable(environment: &Environment, name: &str) -> Self {
+    pub(crate) fn variable(environment: &Environment, name: &str) -> Self {
         Self::of(&(name, environment.get(OsStr::new(name))))
     }
 }
@@ -232,7 +232,7 @@ pub(crate) struct FileId {
 }
 
 impl FileId {
-    pub fn of(metadata: &fs::Metadata) -> Self {
+    pub(crate) fn of(metadata: &fs::Metadata) -> Self {
         Self {
             device: metadata.dev(),
             inode: metadata.ino(),

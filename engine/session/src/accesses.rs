@@ -29,7 +29,7 @@ pub(crate) struct Traced {
 
 impl Locator {
     /// An absolute path as it is spelled, and as its links lead if that differs.
-    pub fn spellings(&mut self, path: &Path) -> impl Iterator<Item = PathBuf> + use<> {
+    pub(crate) fn spellings(&mut self, path: &Path) -> impl Iterator<Item = PathBuf> + use<> {
         let plain = without_dots(path);
         let resolved = Some(self.resolve(path)).filter(|resolved| *resolved != plain);
         [plain].into_iter().chain(resolved)
@@ -59,7 +59,7 @@ impl Locator {
         }
     }
 
-    pub fn add_writes(&mut self, traced: &Traced, writes: &mut Writes) {
+    pub(crate) fn add_writes(&mut self, traced: &Traced, writes: &mut Writes) {
         for write in &traced.trace.writes {
             for resource in self.resources(&traced.root, &write.place) {
                 writes.add(traced.actor, resource, write.kind);
@@ -87,7 +87,7 @@ impl Locator {
         self.missing.entry(folder).or_insert_with_key(find).clone()
     }
 
-    pub fn reads(&mut self, traced: &Traced) -> Vec<Read> {
+    pub(crate) fn reads(&mut self, traced: &Traced) -> Vec<Read> {
         let mut reads = Vec::new();
         for probe in traced.trace.reads.probes() {
             if let Some(path) = probe.path() {

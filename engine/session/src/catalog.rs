@@ -50,7 +50,7 @@ struct Search {
 }
 
 impl Catalog {
-    pub fn update(
+    pub(crate) fn update(
         &mut self,
         layout: &Layout,
         files: &mut dyn Files,
@@ -104,7 +104,7 @@ impl Catalog {
     }
 
     /// Loads every source file under `targets`, tests or not, and gives their modules.
-    pub fn load_all(
+    pub(crate) fn load_all(
         &mut self,
         layout: &Layout,
         files: &mut dyn Files,
@@ -138,7 +138,7 @@ impl Catalog {
     }
 
     /// Whether this is a test file, of these targets or of earlier ones.
-    pub fn knows(&self, path: &str) -> bool {
+    pub(crate) fn knows(&self, path: &str) -> bool {
         self.is_listed(path) || self.shelved.contains_key(path)
     }
 

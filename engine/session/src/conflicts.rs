@@ -57,7 +57,7 @@ pub(crate) struct Partition {
 
 impl Partition {
     /// These sets and `others`, with any that share a case made one.
-    pub fn joined_with(&self, others: impl Iterator<Item = Vec<CaseId>>) -> Self {
+    pub(crate) fn joined_with(&self, others: impl Iterator<Item = Vec<CaseId>>) -> Self {
         let mut conflicts = Conflicts::default();
         for set in self.sets.iter().cloned().chain(others) {
             conflicts.bond(&set);
@@ -75,13 +75,13 @@ pub(crate) struct Link {
 
 impl Conflicts {
     /// Bonds each of these cases to the next.
-    pub fn bond(&mut self, cases: &[CaseId]) {
+    pub(crate) fn bond(&mut self, cases: &[CaseId]) {
         self.bonds
             .extend(cases.windows(2).map(|pair| [pair[0], pair[1]]));
     }
 
     /// The cases whose verdicts depend on each other. A group runs whole, or not at all.
-    pub fn groups(&self) -> Partition {
+    pub(crate) fn groups(&self) -> Partition {
         let mut readers: BTreeMap<ChannelId, Vec<&Read>> = BTreeMap::new();
         let mut users_within = FxHashMap::default();
         for read in &self.reads {
@@ -124,7 +124,7 @@ impl Conflicts {
     }
 
     /// The cases, of those that `runs` picks, that must run in one worker and in order.
-    pub fn sequences(&self, runs: impl Fn(CaseId) -> bool) -> Partition {
+    pub(crate) fn sequences(&self, runs: impl Fn(CaseId) -> bool) -> Partition {
         let users = self
             .users
             .iter()

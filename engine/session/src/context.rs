@@ -27,12 +27,12 @@ pub(crate) struct Context<'a> {
 }
 
 impl<'a> Context<'a> {
-    pub fn member(&self, member: MemberId) -> &'a Member {
+    pub(crate) fn member(&self, member: MemberId) -> &'a Member {
         &self.layout.members[member.0]
     }
 
     /// Where a member's tests run.
-    pub fn member_root(&self, member: MemberId) -> PathBuf {
+    pub(crate) fn member_root(&self, member: MemberId) -> PathBuf {
         // Collecting the components drops the `/` that joining an empty path leaves.
         self.root
             .join(&self.member(member).package.root)
@@ -40,16 +40,16 @@ impl<'a> Context<'a> {
             .collect()
     }
 
-    pub fn language(&self) -> Language {
+    pub(crate) fn language(&self) -> Language {
         self.layout.language.language
     }
 
     /// Whether the run needs to know what each case ran.
-    pub fn is_measuring(&self) -> bool {
+    pub(crate) fn is_measuring(&self) -> bool {
         self.request.measures.any() && self.request.action == Action::Run
     }
 
-    pub fn regime(&self) -> Regime {
+    pub(crate) fn regime(&self) -> Regime {
         match self.is_measuring() {
             true => Regime::Footprints,
             false => Regime::Plain,
@@ -57,14 +57,14 @@ impl<'a> Context<'a> {
     }
 
     /// The time limit of a member's cases that have none of their own.
-    pub fn default_timeout(&self, member: MemberId) -> Option<Duration> {
+    pub(crate) fn default_timeout(&self, member: MemberId) -> Option<Duration> {
         self.request
             .execution
             .timeout
             .or(self.member(member).settings.timeout)
     }
 
-    pub fn expectation<'c>(&self, case: CaseRef<'c>) -> Expectation<'c> {
+    pub(crate) fn expectation<'c>(&self, case: CaseRef<'c>) -> Expectation<'c> {
         case.expectation(&self.selector.probes, self.request.execution.run_xfail)
     }
 }

@@ -39,12 +39,12 @@ pub(crate) struct ToolchainKey {
 
 impl Planned {
     /// Whether it is on the embedded engine only for as long as that can run it.
-    pub fn is_tentative(&self) -> bool {
+    pub(crate) fn is_tentative(&self) -> bool {
         self.fallback.is_some() && self.route != Route::Toolchain
     }
 
     /// Its key, and the one that it would have once handed over.
-    pub fn possible_keys(&self) -> impl Iterator<Item = CaseKey> {
+    pub(crate) fn possible_keys(&self) -> impl Iterator<Item = CaseKey> {
         let later = self
             .fallback
             .iter()
@@ -55,7 +55,7 @@ impl Planned {
 
 impl RunPlan<'_> {
     /// Hands over, untried, the cases that earlier runs show to get to what the embedded engine cannot run.
-    pub fn hand_over_known_stops(
+    pub(crate) fn hand_over_known_stops(
         &mut self,
         context: &Context<'_>,
         program: &Program,
@@ -87,7 +87,7 @@ impl RunPlan<'_> {
     }
 
     /// Takes the end of a case's run on the embedded engine. Tells whether it was a try that stopped, and so no result.
-    pub fn hand_over_if_stopped(
+    pub(crate) fn hand_over_if_stopped(
         &mut self,
         id: CaseId,
         finished: &Finished,
@@ -189,7 +189,7 @@ impl RunPlan<'_> {
     }
 
     /// Comes after the lookup. Until its try is over, a due case may yet read on the toolchain what others write.
-    pub fn expect_handovers(&mut self) {
+    pub(crate) fn expect_handovers(&mut self) {
         for id in self.ids_where(|planned| planned.is_tentative() && planned.is_due()) {
             let planned = &mut self[id];
             if let Some(fallback) = &planned.fallback

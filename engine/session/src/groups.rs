@@ -24,7 +24,7 @@ pub(crate) struct Participant {
 
 impl Participant {
     /// A case as earlier runs show it. `None` if nothing joins it with any other.
-    pub fn as_known(plan: &RunPlan<'_>, id: CaseId) -> Option<Self> {
+    pub(crate) fn as_known(plan: &RunPlan<'_>, id: CaseId) -> Option<Self> {
         let planned = &plan[id];
         let trace = plan[id.file]
             .known_trace(planned)

@@ -23,7 +23,7 @@ pub(crate) struct CaseId {
 pub(crate) struct TestId(pub u32);
 
 impl TestId {
-    pub fn of(case: CaseRef<'_>) -> Self {
+    pub(crate) fn of(case: CaseRef<'_>) -> Self {
         Self(case.case.test)
     }
 }

@@ -23,12 +23,12 @@ pub(crate) struct CaseName(u64);
 
 impl CaseName {
     /// It stays the same when other cases come and go.
-    pub fn by_values(case: CaseRef<'_>) -> Self {
+    pub(crate) fn by_values(case: CaseRef<'_>) -> Self {
         Self::of(&(&case.test.name, &case.case.values))
     }
 
     /// It stays the same when the case's values are edited.
-    pub fn by_id(case: CaseRef<'_>) -> Self {
+    pub(crate) fn by_id(case: CaseRef<'_>) -> Self {
         Self::of(&(&case.test.name, &case.case.id))
     }
 
@@ -105,12 +105,12 @@ struct KeptPass {
 }
 
 impl Ledger {
-    pub fn len(&self) -> usize {
+    pub(crate) fn len(&self) -> usize {
         self.passes.len()
     }
 
     /// The newest first.
-    pub fn passes(&self, key: CaseKey) -> impl Iterator<Item = &Pass> {
+    pub(crate) fn passes(&self, key: CaseKey) -> impl Iterator<Item = &Pass> {
         let first = self.passes.partition_point(|kept| kept.key < key);
         self.passes[first..]
             .iter()
@@ -119,7 +119,7 @@ impl Ledger {
     }
 
     /// Keeps the key's passes from being the first to go.
-    pub fn touch(&mut self, key: CaseKey) {
+    pub(crate) fn touch(&mut self, key: CaseKey) {
         let first = self.passes.partition_point(|kept| kept.key < key);
         for kept in self.passes[first..]
             .iter_mut()
@@ -130,7 +130,7 @@ impl Ledger {
     }
 
     /// It is found after the next [`Ledger::merge`].
-    pub fn add(&mut self, key: CaseKey, pass: Pass) {
+    pub(crate) fn add(&mut self, key: CaseKey, pass: Pass) {
         self.added.push(KeptPass {
             key,
             used: self.edition,
@@ -139,7 +139,7 @@ impl Ledger {
         self.is_changed = true;
     }
 
-    pub fn merge(&mut self) {
+    pub(crate) fn merge(&mut self) {
         if self.added.is_empty() {
             return;
         }
@@ -174,11 +174,11 @@ impl Ledger {
         self.passes.shrink_to_fit();
     }
 
-    pub fn is_disputed(&self, key: CaseKey) -> bool {
+    pub(crate) fn is_disputed(&self, key: CaseKey) -> bool {
         self.disputed.contains(&key)
     }
 
-    pub fn set_disputed(&mut self, key: CaseKey, is_disputed: bool) {
+    pub(crate) fn set_disputed(&mut self, key: CaseKey, is_disputed: bool) {
         if self.is_disputed(key) != is_disputed {
             self.disputed.retain(|&other| other != key);
             self.disputed.extend(is_disputed.then_some(key));
@@ -186,13 +186,16 @@ impl Ledger {
         }
     }
 
-    pub fn last(&self, case: CaseName) -> Option<&Last> {
+    pub(crate) fn last(&self, case: CaseName) -> Option<&Last> {
         self.last.get(&case)
     }
 
     /// The latest results of cases whose values no case of the file has now, by their ids. A case that has such an id
     /// and no result of its own is that case, edited.
-    pub fn orphans(&self, cases: impl Iterator<Item = CaseName>) -> FxHashMap<CaseName, Last> {
+    pub(crate) fn orphans(
+        &self,
+        cases: impl Iterator<Item = CaseName>,
+    ) -> FxHashMap<CaseName, Last> {
         let mut orphans: FxHashMap<CaseName, Last> = FxHashMap::default();
         if self.last.is_empty() {
             return orphans;
@@ -207,7 +210,7 @@ impl Ledger {
         orphans
     }
 
-    pub fn set_last(&mut self, case: CaseName, last: Last) {
+    pub(crate) fn set_last(&mut self, case: CaseName, last: Last) {
         if self
             .last(case)
             .is_none_or(|old| (old.key, old.id, old.verdict) != (last.key, last.id, last.verdict))
@@ -217,12 +220,12 @@ impl Ledger {
         }
     }
 
-    pub fn unkept(&self, case: CaseName) -> Option<&Unkept> {
+    pub(crate) fn unkept(&self, case: CaseName) -> Option<&Unkept> {
         self.unkept.get(&case)
     }
 
     /// An empty one forgets what was known.
-    pub fn set_unkept(&mut self, case: CaseName, unkept: Unkept) {
+    pub(crate) fn set_unkept(&mut self, case: CaseName, unkept: Unkept) {
         if unkept == Unkept::default() {
             self.is_changed |= self.unkept.remove(&case).is_some();
         } else if self.unkept(case) != Some(&unkept) {
@@ -232,11 +235,11 @@ impl Ledger {
     }
 
     /// What stops the case on the embedded engine under this key, if that is known.
-    pub fn stop(&self, case: CaseName, key: CaseKey) -> Option<&KnownStop> {
+    pub(crate) fn stop(&self, case: CaseName, key: CaseKey) -> Option<&KnownStop> {
         self.stops.get(&case).filter(|stop| stop.key == key)
     }
 
-    pub fn set_stop(&mut self, case: CaseName, stop: KnownStop) {
+    pub(crate) fn set_stop(&mut self, case: CaseName, stop: KnownStop) {
         if self.stops.get(&case) != Some(&stop) {
             self.stops.insert(case, stop);
             self.is_changed = true;
@@ -244,7 +247,7 @@ impl Ledger {
     }
 
     /// Merges, and drops what is too old. `cases` are all that the file has now.
-    pub fn trim(&mut self, cases: impl ExactSizeIterator<Item = CaseName>) {
+    pub(crate) fn trim(&mut self, cases: impl ExactSizeIterator<Item = CaseName>) {
         self.merge();
         let room = cases.len() + OLDER_PASSES.max(OLDER_PASSES_PER_CASE * cases.len());
         if self.last.len().max(self.stops.len()) > room {
@@ -266,7 +269,7 @@ impl Ledger {
     }
 
     /// Tells whether it must be stored, and takes it that it will be.
-    pub fn seal(&mut self) -> bool {
+    pub(crate) fn seal(&mut self) -> bool {
         self.edition += u32::from(self.is_changed);
         std::mem::take(&mut self.is_changed)
     }

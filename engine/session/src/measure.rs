@@ -30,7 +30,7 @@ pub(crate) struct Gauges {
 
 impl Gauges {
     /// Brings the outlines up to date, and sends the coverage that the request asks for. Every case of the plan has its result.
-    pub fn measure(
+    pub(crate) fn measure(
         &mut self,
         context: &Context<'_>,
         program: &Program,

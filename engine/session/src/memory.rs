@@ -36,7 +36,7 @@ pub(crate) struct Memory {
 
 impl Memory {
     /// The memory in `slot`, if it is of the store in `directory`; or else a new one.
-    pub fn of_store<'a>(
+    pub(crate) fn of_store<'a>(
         slot: &'a mut Option<Self>,
         directory: &Path,
         build: &'static str,
@@ -76,7 +76,7 @@ impl Memory {
     }
 
     /// Brings the program and the catalog up to date with the sources.
-    pub fn update(&mut self, context: &Context<'_>, sources: &mut Sources) -> Updated {
+    pub(crate) fn update(&mut self, context: &Context<'_>, sources: &mut Sources) -> Updated {
         let execution = &context.request.execution;
         let runs = context.job.task == Task::Test && context.request.action == Action::Run;
         // A confirmation between two runs that measure can do with their code.
@@ -112,7 +112,7 @@ impl Memory {
     }
 
     /// Loads the modules to measure, of which some may be in no test's reach.
-    pub fn load_subjects(&mut self, context: &Context<'_>, sources: &mut Sources) {
+    pub(crate) fn load_subjects(&mut self, context: &Context<'_>, sources: &mut Sources) {
         let members = context.layout.members.iter();
         let layout = &Layout {
             targets: members
@@ -125,7 +125,11 @@ impl Memory {
     }
 
     /// Loads every source file under the targets, tests or not, and gives their modules.
-    pub fn load_all(&mut self, context: &Context<'_>, sources: &mut Sources) -> Vec<ModuleId> {
+    pub(crate) fn load_all(
+        &mut self,
+        context: &Context<'_>,
+        sources: &mut Sources,
+    ) -> Vec<ModuleId> {
         let backend = Backend::lowering(self.store.reader(), self.build, self.gauges.marks_code);
         let (modules, updated) =
             self.catalog
@@ -142,7 +146,7 @@ impl Memory {
     }
 
     /// Analyses are large and only save time, so they wait until the session is idle or gives up its store.
-    pub fn save(&mut self) {
+    pub(crate) fn save(&mut self) {
         let unsaved = std::mem::take(&mut self.unsaved_modules);
         let Self {
             store,
@@ -164,7 +168,7 @@ impl Memory {
         self.local.retain(|path| self.catalog.knows(path));
     }
 
-    pub fn save_results(&mut self) {
+    pub(crate) fn save_results(&mut self) {
         self.traces.save(&self.store);
         self.local.save(&self.store);
         self.store.commit(self.limit);

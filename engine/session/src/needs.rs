@@ -14,7 +14,7 @@ pub(crate) struct Needs<'a> {
 }
 
 impl<'a> Needs<'a> {
-    pub fn of(file: &'a TestFile, case: CaseRef<'a>, program: &'a Program) -> Self {
+    pub(crate) fn of(file: &'a TestFile, case: CaseRef<'a>, program: &'a Program) -> Self {
         Self {
             file,
             case,
@@ -23,7 +23,7 @@ impl<'a> Needs<'a> {
     }
 
     /// Why no toolchain could run it, if none could.
-    pub fn cannot_use_toolchain(&self) -> Option<&'static str> {
+    pub(crate) fn cannot_use_toolchain(&self) -> Option<&'static str> {
         if self.file.role == FileRole::Golden {
             Some("the toolchain has no golden fixtures, so write it as a test")
         } else {
@@ -34,7 +34,7 @@ impl<'a> Needs<'a> {
     }
 
     /// Of all within its reach that the embedded engine cannot run, what tells the user most.
-    pub fn first(&self) -> Option<String> {
+    pub(crate) fn first(&self) -> Option<String> {
         let known = self.file.first_need(TestId::of(self.case));
         known.get_or_init(|| self.find_first()).clone()
     }
@@ -53,7 +53,7 @@ impl<'a> Needs<'a> {
         first.map(|need| need.what.to_string())
     }
 
-    pub fn no_engine(&self, is_grouped: bool, cure: &str) -> String {
+    pub(crate) fn no_engine(&self, is_grouped: bool, cure: &str) -> String {
         match self.first() {
             Some(what) => no_engine(&what, cure),
             None if is_grouped => {
@@ -64,13 +64,13 @@ impl<'a> Needs<'a> {
     }
 
     /// Something within its reach that can do I/O.
-    pub fn io(&self) -> Option<String> {
+    pub(crate) fn io(&self) -> Option<String> {
         self.outside_paths()
             .filter(|path| incan_toolchain::does_io(path))
             .min_by_key(|path| (path.contains(' '), path.clone()))
     }
 
-    pub fn can_exit(&self) -> bool {
+    pub(crate) fn can_exit(&self) -> bool {
         self.outside_paths()
             .any(|path| incan_toolchain::can_exit(&path))
     }
@@ -103,13 +103,13 @@ pub(crate) struct KnownIo {
 }
 
 impl KnownIo {
-    pub fn begin_run(&mut self) {
+    pub(crate) fn begin_run(&mut self) {
         if !self.current.is_empty() {
             self.earlier = std::mem::take(&mut self.current);
         }
     }
 
-    pub fn of(&mut self, needs: &Needs<'_>) -> Option<&str> {
+    pub(crate) fn of(&mut self, needs: &Needs<'_>) -> Option<&str> {
         let reach = needs.file.reach_of(TestId::of(needs.case)).key;
         let answer = self
             .current

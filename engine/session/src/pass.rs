@@ -25,7 +25,7 @@ impl From<Fingerprint> for CaseKey {
 pub(crate) struct TraceId(#[serde(with = "serde_bytes")] pub [u8; 16]);
 
 impl TraceId {
-    pub fn of(trace: &Trace) -> Self {
+    pub(crate) fn of(trace: &Trace) -> Self {
         Self(shortened(Fingerprint::of(trace)))
     }
 }
@@ -49,7 +49,7 @@ pub(crate) struct FixtureTrace {
 }
 
 impl CaseTrace {
-    pub fn is_empty(&self) -> bool {
+    pub(crate) fn is_empty(&self) -> bool {
         self.own.is_none() && self.shared.is_empty()
     }
 }
@@ -85,7 +85,7 @@ pub(crate) struct Details {
 }
 
 impl Pass {
-    pub fn new(duration: Duration, details: Details) -> Self {
+    pub(crate) fn new(duration: Duration, details: Details) -> Self {
         let details = (details != Details::default()).then(|| Arc::new(details));
         Self {
             seconds: duration.as_secs_f32(),
@@ -94,7 +94,7 @@ impl Pass {
     }
 
     /// Whether it rests on its key alone, and has nothing to warn of.
-    pub fn is_plain(&self) -> bool {
+    pub(crate) fn is_plain(&self) -> bool {
         self.details().is_none_or(|details| {
             let but_for_footprint = Details {
                 footprint: details.footprint.clone(),
@@ -104,27 +104,27 @@ impl Pass {
         })
     }
 
-    pub fn details(&self) -> Option<&Details> {
+    pub(crate) fn details(&self) -> Option<&Details> {
         self.details.as_deref()
     }
 
-    pub fn duration(&self) -> Duration {
+    pub(crate) fn duration(&self) -> Duration {
         Duration::try_from_secs_f32(self.seconds).unwrap_or(Duration::MAX)
     }
 
-    pub fn trace(&self) -> Option<&CaseTrace> {
+    pub(crate) fn trace(&self) -> Option<&CaseTrace> {
         Some(&self.details()?.trace).filter(|trace| !trace.is_empty())
     }
 
-    pub fn footprint(&self) -> Option<&Arc<Footprint>> {
+    pub(crate) fn footprint(&self) -> Option<&Arc<Footprint>> {
         self.details()?.footprint.as_ref()
     }
 
-    pub fn company(&self) -> Option<Company> {
+    pub(crate) fn company(&self) -> Option<Company> {
         self.details()?.company
     }
 
-    pub fn returned_error(&self) -> Option<&String> {
+    pub(crate) fn returned_error(&self) -> Option<&String> {
         self.details()?.returned_error.as_ref()
     }
 }

@@ -42,7 +42,7 @@ pub(crate) struct Pipeline<'a> {
 
 impl Pipeline<'_> {
     /// `earlier` is the project at the revision of `--since`.
-    pub fn run(
+    pub(crate) fn run(
         mut self,
         catalog: &mut Catalog,
         earlier: Option<Earlier>,

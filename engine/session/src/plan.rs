@@ -128,22 +128,22 @@ pub(crate) struct Tally {
 
 impl Planned {
     /// Whether it is to run in this run.
-    pub fn is_due(&self) -> bool {
+    pub(crate) fn is_due(&self) -> bool {
         matches!(self.state, State::Due { .. }) && !self.is_left_out
     }
 
     /// Whether it would run in a full run, and has no result yet in this one.
-    pub fn is_open(&self) -> bool {
+    pub(crate) fn is_open(&self) -> bool {
         matches!(self.state, State::Due { .. } | State::Cached)
     }
 
-    pub fn failed_last_time(&self) -> bool {
+    pub(crate) fn failed_last_time(&self) -> bool {
         self.last
             .is_some_and(|last| last.verdict == LastVerdict::Failed)
     }
 
     /// Makes it run, though it is cached or was left out.
-    pub fn wake(&mut self, reason: impl FnOnce() -> String) {
+    pub(crate) fn wake(&mut self, reason: impl FnOnce() -> String) {
         if self.state == State::Cached {
             self.state = State::Due { has_pass: false };
             self.reason = Some(reason().into());
@@ -155,12 +155,12 @@ impl Planned {
 }
 
 impl<'a> FilePlan<'a> {
-    pub fn case(&self, planned: &Planned) -> CaseRef<'a> {
+    pub(crate) fn case(&self, planned: &Planned) -> CaseRef<'a> {
         self.file.collection.case(planned.position)
     }
 
     /// The best guess at what a case reads and writes. For a cached one it is certain.
-    pub fn known_trace<'p>(&'p self, planned: &'p Planned) -> Option<&'p CaseTrace> {
+    pub(crate) fn known_trace<'p>(&'p self, planned: &'p Planned) -> Option<&'p CaseTrace> {
         if let Some(pass) = &planned.pass {
             return pass.trace();
         }
@@ -176,7 +176,7 @@ impl<'a> FilePlan<'a> {
 
 impl<'a> RunPlan<'a> {
     /// Every selected case, in collection order.
-    pub fn cases(&self) -> impl Iterator<Item = (CaseId, &Planned)> {
+    pub(crate) fn cases(&self) -> impl Iterator<Item = (CaseId, &Planned)> {
         let files = (0..).map(FileId).zip(&self.files);
         files.flat_map(|(file, plan)| {
             (0..)
@@ -186,7 +186,7 @@ impl<'a> RunPlan<'a> {
     }
 
     /// How many cases the run will report.
-    pub fn selected(&self) -> u32 {
+    pub(crate) fn selected(&self) -> u32 {
         let counted: u32 = self.counted.iter().map(|tally| tally.passes).sum();
         counted
             + self
@@ -195,23 +195,23 @@ impl<'a> RunPlan<'a> {
                 .count() as u32
     }
 
-    pub fn ids_where(&self, wanted: impl Fn(&Planned) -> bool) -> Vec<CaseId> {
+    pub(crate) fn ids_where(&self, wanted: impl Fn(&Planned) -> bool) -> Vec<CaseId> {
         self.cases()
             .filter(|(_, planned)| wanted(planned))
             .map(|(id, _)| id)
             .collect()
     }
 
-    pub fn case(&self, id: CaseId) -> CaseRef<'a> {
+    pub(crate) fn case(&self, id: CaseId) -> CaseRef<'a> {
         self[id.file].case(&self[id])
     }
 
-    pub fn file(&self, id: CaseId) -> &'a TestFile {
+    pub(crate) fn file(&self, id: CaseId) -> &'a TestFile {
         self[id.file].file
     }
 
     /// A record that says which case this is, and why it ran if it is due; nothing of how it ended.
-    pub fn record(&self, id: CaseId, context: &Context<'_>) -> Record {
+    pub(crate) fn record(&self, id: CaseId, context: &Context<'_>) -> Record {
         let plan = &self[id.file];
         let planned = &self[id];
         let case = self.case(id);
@@ -228,7 +228,7 @@ impl<'a> RunPlan<'a> {
     }
 
     /// Keeps a pass that the embedded engine made, unless the toolchain has yet to agree.
-    pub fn keep_embedded(&mut self, id: CaseId, pass: Pass) {
+    pub(crate) fn keep_embedded(&mut self, id: CaseId, pass: Pass) {
         match self[id].route {
             Route::Embedded => self.keep(id, pass),
             Route::Both | Route::Toolchain => self[id].pass = Some(pass),
@@ -236,7 +236,7 @@ impl<'a> RunPlan<'a> {
     }
 
     /// Lets later runs reuse the case's pass.
-    pub fn keep(&mut self, id: CaseId, pass: Pass) {
+    pub(crate) fn keep(&mut self, id: CaseId, pass: Pass) {
         let key = self[id].key;
         let ledger = &mut self[id.file].ledger;
         ledger.add(key, pass.clone());

@@ -36,7 +36,11 @@ pub(crate) struct Planner<'a> {
 }
 
 impl<'a> Planner<'a> {
-    pub fn new(context: &'a Context<'a>, program: &'a Program, filters: &Filters<'_>) -> Self {
+    pub(crate) fn new(
+        context: &'a Context<'a>,
+        program: &'a Program,
+        filters: &Filters<'_>,
+    ) -> Self {
         let Filters {
             files, spelling, ..
         } = *filters;
@@ -139,7 +143,7 @@ impl<'a> Planner<'a> {
     }
 
     /// Every case that the filters let through starts out due, or skipped.
-    pub fn plan<'f>(&self, files: Vec<&'f TestFile>) -> RunPlan<'f> {
+    pub(crate) fn plan<'f>(&self, files: Vec<&'f TestFile>) -> RunPlan<'f> {
         let plans = files
             .into_par_iter()
             .with_min_len(FILES_PER_TASK)

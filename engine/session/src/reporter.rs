@@ -40,7 +40,7 @@ pub(crate) struct Reporter<'a> {
 }
 
 impl<'a> Reporter<'a> {
-    pub fn new(job: &'a Job<'a>) -> Self {
+    pub(crate) fn new(job: &'a Job<'a>) -> Self {
         Self {
             job,
             records: Vec::new(),
@@ -54,7 +54,11 @@ impl<'a> Reporter<'a> {
     }
 
     /// The current text, for placing what a worker reports.
-    pub fn texts<'t>(&'t mut self, context: &Context<'t>, program: &'t Program) -> Texts<'t> {
+    pub(crate) fn texts<'t>(
+        &'t mut self,
+        context: &Context<'t>,
+        program: &'t Program,
+    ) -> Texts<'t> {
         Texts {
             program,
             layout: context.layout,
@@ -63,17 +67,17 @@ impl<'a> Reporter<'a> {
     }
 
     /// Sends an event, after the results that are waiting.
-    pub fn emit(&mut self, event: Event) {
+    pub(crate) fn emit(&mut self, event: Event) {
         self.flush();
         self.job.observer.event(event);
     }
 
-    pub fn planned(&mut self, plan: Plan) {
+    pub(crate) fn planned(&mut self, plan: Plan) {
         self.counts_runs = self.job.request.detail == Detail::Counts && !plan.runs_few();
         self.emit(Event::Planned(plan));
     }
 
-    pub fn flush(&mut self) {
+    pub(crate) fn flush(&mut self) {
         if self.ran + self.cached > 0 {
             let passes = Event::Passes {
                 ran: std::mem::take(&mut self.ran),
@@ -88,14 +92,14 @@ impl<'a> Reporter<'a> {
         }
     }
 
-    pub fn diagnose(&mut self, diagnostics: impl IntoIterator<Item = Diagnostic>) {
+    pub(crate) fn diagnose(&mut self, diagnostics: impl IntoIterator<Item = Diagnostic>) {
         let diagnostics: Vec<Diagnostic> = diagnostics.into_iter().collect();
         if !diagnostics.is_empty() {
             self.emit(Event::Diagnostics(diagnostics));
         }
     }
 
-    pub fn refuse_or_warn(&mut self, problems: Vec<Diagnostic>) -> Result<(), Refusal> {
+    pub(crate) fn refuse_or_warn(&mut self, problems: Vec<Diagnostic>) -> Result<(), Refusal> {
         if problems.iter().any(Diagnostic::is_error) {
             return Err(problems);
         }
@@ -104,20 +108,20 @@ impl<'a> Reporter<'a> {
     }
 
     /// An error that fails the run, though no case carries it.
-    pub fn fail(&mut self, error: Diagnostic) {
+    pub(crate) fn fail(&mut self, error: Diagnostic) {
         self.summary.errors += 1;
         self.diagnose([error]);
     }
 
-    pub fn has_failures(&self) -> bool {
+    pub(crate) fn has_failures(&self) -> bool {
         self.summary.counts.failures() > 0 || self.summary.errors > 0
     }
 
-    pub fn summary(&self) -> Summary {
+    pub(crate) fn summary(&self) -> Summary {
         self.summary.clone()
     }
 
-    pub fn counted(&mut self, tally: Tally) {
+    pub(crate) fn counted(&mut self, tally: Tally) {
         self.summary.counts.add_passes(0, tally.passes);
         self.summary.saved += tally.saved;
         if self.job.request.detail != Detail::Changes {
@@ -126,7 +130,7 @@ impl<'a> Reporter<'a> {
     }
 
     /// A case's result, from whichever engine.
-    pub fn record(
+    pub(crate) fn record(
         &mut self,
         context: &Context<'_>,
         plan: &mut RunPlan<'_>,
@@ -143,7 +147,7 @@ impl<'a> Reporter<'a> {
     }
 
     /// The result of a case that ran on the embedded engine.
-    pub fn result(
+    pub(crate) fn result(
         &mut self,
         context: &Context<'_>,
         program: &Program,
@@ -185,7 +189,7 @@ impl<'a> Reporter<'a> {
     }
 
     /// A case that a cancellation stopped. It stays due, since it has no verdict.
-    pub fn interrupted(
+    pub(crate) fn interrupted(
         &mut self,
         context: &Context<'_>,
         program: &Program,
@@ -204,7 +208,7 @@ impl<'a> Reporter<'a> {
     }
 
     /// `path` is from the root of the file's project.
-    pub fn blessed(&mut self, context: &Context<'_>, file: &TestFile, path: &str) {
+    pub(crate) fn blessed(&mut self, context: &Context<'_>, file: &TestFile, path: &str) {
         self.emit(Event::Blessed(
             context
                 .layout
@@ -214,7 +218,7 @@ impl<'a> Reporter<'a> {
     }
 
     /// Reports a case that does not run. One that is due, left out or reported already is left alone.
-    pub fn known(
+    pub(crate) fn known(
         &mut self,
         context: &Context<'_>,
         program: &Program,

@@ -43,7 +43,7 @@ pub(crate) struct Filters<'a> {
 }
 
 impl<'a> Filters<'a> {
-    pub fn new(context: &'a Context<'a>, files: &'a [TestFile]) -> Self {
+    pub(crate) fn new(context: &'a Context<'a>, files: &'a [TestFile]) -> Self {
         let named = files.iter().filter(|_| context.selector.needs_paths());
         let mut filters = Self {
             context,
@@ -58,7 +58,7 @@ impl<'a> Filters<'a> {
     }
 
     /// An error refuses the run.
-    pub fn problems(&self) -> Vec<Diagnostic> {
+    pub(crate) fn problems(&self) -> Vec<Diagnostic> {
         let Context {
             selector, request, ..
         } = self.context;
@@ -73,7 +73,7 @@ impl<'a> Filters<'a> {
     }
 
     /// What each filter left out, unless all the cases are among the `selected`.
-    pub fn survey(&self, selected: u32) -> Option<Filtered> {
+    pub(crate) fn survey(&self, selected: u32) -> Option<Filtered> {
         let collected: usize = self
             .files
             .iter()

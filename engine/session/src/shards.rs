@@ -47,7 +47,7 @@ impl Lot<'_> {
 
 impl Share {
     /// `lots` hold every selected case once, in collection order.
-    pub fn of(shard: Shard, mut lots: Vec<Lot<'_>>) -> Self {
+    pub(crate) fn of(shard: Shard, mut lots: Vec<Lot<'_>>) -> Self {
         lots.sort_by_cached_key(|lot| (Reverse(lot.positions.len()), !lot.is_heavy(), lot.rank()));
         let heavy = lots.partition_point(Lot::is_heavy);
         let sizes: Vec<usize> = lots.iter().map(|lot| lot.positions.len()).collect();
@@ -74,7 +74,7 @@ impl Share {
         }
     }
 
-    pub fn holds(&self, file: &TestFile, position: usize) -> bool {
+    pub(crate) fn holds(&self, file: &TestFile, position: usize) -> bool {
         self.positions
             .get(&file.module())
             .is_some_and(|own| own.binary_search(&position).is_ok())

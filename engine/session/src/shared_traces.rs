@@ -21,7 +21,7 @@ pub(crate) struct SharedTraces {
 }
 
 impl SharedTraces {
-    pub fn new(store: &Reader, build: &'static str) -> Self {
+    pub(crate) fn new(store: &Reader, build: &'static str) -> Self {
         Self {
             build,
             store: Some(store.clone()),
@@ -30,7 +30,7 @@ impl SharedTraces {
     }
 
     /// `None` if it has been evicted, in which case no pass that rests on it holds.
-    pub fn get(&mut self, id: TraceId) -> Option<Arc<Trace>> {
+    pub(crate) fn get(&mut self, id: TraceId) -> Option<Arc<Trace>> {
         let load = || {
             self.store
                 .as_ref()?
@@ -41,7 +41,7 @@ impl SharedTraces {
     }
 
     /// It is stored only once [`Self::keep`] has been told of a case that needs it.
-    pub fn add(&mut self, trace: Trace) -> TraceId {
+    pub(crate) fn add(&mut self, trace: Trace) -> TraceId {
         let id = TraceId::of(&trace);
         self.known
             .entry(id)
@@ -51,12 +51,12 @@ impl SharedTraces {
     }
 
     /// The ledger now holds this case's trace.
-    pub fn keep(&mut self, trace: &CaseTrace) {
+    pub(crate) fn keep(&mut self, trace: &CaseTrace) {
         self.unsaved
             .extend(trace.shared.iter().map(|shared| shared.id));
     }
 
-    pub fn save(&mut self, store: &Store) {
+    pub(crate) fn save(&mut self, store: &Store) {
         for id in self.unsaved.drain() {
             if let Some(Some(trace)) = self.known.get(&id) {
                 store.put(store_key(self.build, id), &**trace, 0);

@@ -53,7 +53,11 @@ struct Keys {
 }
 
 impl Earlier {
-    pub fn at(revision: &str, context: &Context<'_>, store: &Reader) -> Result<Self, Refusal> {
+    pub(crate) fn at(
+        revision: &str,
+        context: &Context<'_>,
+        store: &Reader,
+    ) -> Result<Self, Refusal> {
         let refuse = |error: String| {
             vec![Diagnostic::error(
                 Code::Project,
@@ -96,11 +100,15 @@ impl Earlier {
     }
 
     /// The text that a source file had, unless it has the same now. It is known only under `--mutants`.
-    pub fn text_if_changed(&self, path: &str) -> Option<&str> {
+    pub(crate) fn text_if_changed(&self, path: &str) -> Option<&str> {
         self.texts.get(path).map(Arc::as_ref)
     }
 
-    pub fn cases_with_new_keys(&self, plan: &RunPlan<'_>, program: &Program) -> FxHashSet<CaseId> {
+    pub(crate) fn cases_with_new_keys(
+        &self,
+        plan: &RunPlan<'_>,
+        program: &Program,
+    ) -> FxHashSet<CaseId> {
         let keys_now: Vec<Vec<CaseKey>> = plan
             .files
             .iter()
@@ -124,7 +132,7 @@ impl Earlier {
             .collect()
     }
 
-    pub fn exposure<'a>(
+    pub(crate) fn exposure<'a>(
         &'a self,
         context: &'a Context<'a>,
         program: &'a Program,
@@ -196,7 +204,7 @@ struct Abilities {
 }
 
 impl Exposure<'_> {
-    pub fn may_see_a_change(&mut self, plan: &RunPlan<'_>, id: CaseId) -> bool {
+    pub(crate) fn may_see_a_change(&mut self, plan: &RunPlan<'_>, id: CaseId) -> bool {
         let planned = &plan[id];
         if planned.state == State::Skipped {
             return false;

@@ -22,7 +22,7 @@ pub(crate) struct StaticsUse {
 }
 
 impl StaticsUse {
-    pub fn of(file: &TestFile) -> Self {
+    pub(crate) fn of(file: &TestFile) -> Self {
         let all = |statics: fn(&Implied) -> &[DefId]| {
             file.reach
                 .iter()
@@ -38,7 +38,7 @@ impl StaticsUse {
     }
 
     /// Whether a session fixture would do or find something else in this file than in another.
-    pub fn binds(&self, fixture: DefId, file: &TestFile, program: &Program) -> bool {
+    pub(crate) fn binds(&self, fixture: DefId, file: &TestFile, program: &Program) -> bool {
         let fixture = program.scope(&file.modules).reach(&[fixture]).implied;
         let mut read = fixture.reads.iter().chain(&fixture.loading_reads);
         !fixture.writes.is_empty()

@@ -8,7 +8,7 @@ use crate::problem::{Reported, Reporter, counted};
 
 impl Reporter<'_> {
     /// Matches the arguments of `call` to `parameters`, by position or by keyword.
-    pub fn bind<'c, const N: usize>(
+    pub(crate) fn bind<'c, const N: usize>(
         &mut self,
         call: &'c TestingCall,
         parameters: [&str; N],
@@ -42,7 +42,11 @@ impl Reporter<'_> {
     }
 
     /// The only argument of `call`, a string that must be there.
-    pub fn only_text<'c>(&mut self, call: &'c TestingCall, parameter: &str) -> Option<Text<'c>> {
+    pub(crate) fn only_text<'c>(
+        &mut self,
+        call: &'c TestingCall,
+        parameter: &str,
+    ) -> Option<Text<'c>> {
         let [Some(argument)] = self.bind(call, [parameter]) else {
             self.nonconforming(
                 Code::Collection,
@@ -55,7 +59,7 @@ impl Reporter<'_> {
     }
 
     /// `what` names the argument in an error.
-    pub fn text<'c>(&mut self, constant: &'c Constant, what: &str) -> Option<Text<'c>> {
+    pub(crate) fn text<'c>(&mut self, constant: &'c Constant, what: &str) -> Option<Text<'c>> {
         let text = Text::of(constant);
         if text.is_none() {
             self.mismatch(constant, what, "a string");
@@ -63,7 +67,11 @@ impl Reporter<'_> {
         text
     }
 
-    pub fn list<'c>(&mut self, constant: &'c Constant, what: &str) -> Option<&'c [Constant]> {
+    pub(crate) fn list<'c>(
+        &mut self,
+        constant: &'c Constant,
+        what: &str,
+    ) -> Option<&'c [Constant]> {
         match &constant.kind {
             ConstantKind::List(items) => Some(items),
             _ => {
@@ -74,7 +82,12 @@ impl Reporter<'_> {
     }
 
     /// The toolchain passes over an argument that it cannot use, so this is no error in a file written for it.
-    pub fn mismatch(&mut self, constant: &Constant, what: &str, expected: &str) -> Reported<'_> {
+    pub(crate) fn mismatch(
+        &mut self,
+        constant: &Constant,
+        what: &str,
+        expected: &str,
+    ) -> Reported<'_> {
         if constant.to_literal().is_some() {
             self.nonconforming(
                 Code::Collection,
@@ -90,7 +103,7 @@ impl Reporter<'_> {
 }
 
 impl Reported<'_> {
-    pub fn explain_constants(self) -> Self {
+    pub(crate) fn explain_constants(self) -> Self {
         self.note(
             "collection runs no code: use literals, consts, operators and collections of them",
         )
@@ -105,7 +118,7 @@ pub(crate) struct Text<'a> {
 }
 
 impl<'a> Text<'a> {
-    pub fn of(constant: &'a Constant) -> Option<Self> {
+    pub(crate) fn of(constant: &'a Constant) -> Option<Self> {
         match &constant.kind {
             ConstantKind::Value(Literal::Str(value)) => Some(Self {
                 value,

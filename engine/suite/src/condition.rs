@@ -38,7 +38,7 @@ pub(crate) enum Condition {
 }
 
 impl Condition {
-    pub fn holds(&self, probes: &Probes) -> bool {
+    pub(crate) fn holds(&self, probes: &Probes) -> bool {
         match self {
             Self::Fixed(holds) => *holds,
             Self::Feature(name) => probes.features.iter().any(|feature| feature == name),
@@ -51,7 +51,7 @@ impl Condition {
     }
 
     /// Makes `feature(name)` hold for these names, whatever a run's probes say.
-    pub fn assume_features(&mut self, features: &[Name]) {
+    pub(crate) fn assume_features(&mut self, features: &[Name]) {
         let parts: &mut [Self] = match self {
             Self::Feature(name) if features.contains(name) => return *self = Self::Fixed(true),
             Self::Fixed(_) | Self::Feature(_) | Self::PlatformAmong(_) => return,
@@ -64,11 +64,11 @@ impl Condition {
         }
     }
 
-    pub fn negated(self) -> Self {
+    pub(crate) fn negated(self) -> Self {
         Self::Not(Box::new(self))
     }
 
-    pub fn read(constant: &Constant, reporter: &mut Reporter<'_>) -> Option<Self> {
+    pub(crate) fn read(constant: &Constant, reporter: &mut Reporter<'_>) -> Option<Self> {
         let culprit = match translate(constant) {
             Ok(condition) => return Some(condition),
             Err(culprit) => culprit,

@@ -39,7 +39,7 @@ pub(crate) struct Fixtures<'a> {
 
 impl<'a> Fixtures<'a> {
     /// `call` is the function's `@fixture`. Files come from the outermost.
-    pub fn declare(
+    pub(crate) fn declare(
         &mut self,
         file: SourceFile<'a>,
         function: &'a DeclaredFunction,
@@ -85,7 +85,7 @@ impl<'a> Fixtures<'a> {
     }
 
     /// Resolves the fixtures' own parameters, once all are declared. A nearer fixture overrides for them too.
-    pub fn link(&mut self, problems: &mut Vec<Problem>) {
+    pub(crate) fn link(&mut self, problems: &mut Vec<Problem>) {
         for at in 0..self.declared.len() {
             let Declared {
                 file,
@@ -112,14 +112,14 @@ impl<'a> Fixtures<'a> {
         self.break_cycles(problems);
     }
 
-    pub fn find(&self, name: &str) -> Option<Source> {
+    pub(crate) fn find(&self, name: &str) -> Option<Source> {
         self.nearest
             .get(name)
             .map(|&at| Source::Declared(at))
             .or_else(|| Builtin::named(name).map(Source::Builtin))
     }
 
-    pub fn report_unknown(
+    pub(crate) fn report_unknown(
         &self,
         function: &DeclaredFunction,
         param: &DeclaredParam,
@@ -143,7 +143,12 @@ impl<'a> Fixtures<'a> {
     }
 
     /// The engine trusts declared types, and the toolchain would not compile a mismatch.
-    pub fn check_type(&self, source: Source, param: &DeclaredParam, reporter: &mut Reporter<'_>) {
+    pub(crate) fn check_type(
+        &self,
+        source: Source,
+        param: &DeclaredParam,
+        reporter: &mut Reporter<'_>,
+    ) {
         let provided = match source {
             Source::Builtin(builtin) => match &param.ty {
                 Ty::Unknown => return,
@@ -239,7 +244,10 @@ impl<'a> Fixtures<'a> {
     }
 
     /// The fixtures of a test that asks for `requested`, in the order of setup, and how to inject each request.
-    pub fn plan(&self, requested: &[(&DeclaredParam, Source)]) -> (Vec<Fixture>, Vec<Injection>) {
+    pub(crate) fn plan(
+        &self,
+        requested: &[(&DeclaredParam, Source)],
+    ) -> (Vec<Fixture>, Vec<Injection>) {
         let mut graph = Graph::default();
         let roots: Vec<usize> = requested
             .iter()

@@ -40,7 +40,7 @@ pub(crate) struct Keyword {
 }
 
 impl Keyword {
-    pub fn new(text: &str, exact: bool, language: Language, id_root: String) -> Self {
+    pub(crate) fn new(text: &str, exact: bool, language: Language, id_root: String) -> Self {
         let is_always_expression = language.has(Change::KeywordExpressions) && !exact;
         let mut words = text.split([' ', '\t', '(', ')']);
         let has_operator = words.any(|word| ["and", "or", "not"].contains(&word));
@@ -61,7 +61,7 @@ impl Keyword {
     }
 
     /// The reading for a run of these cases.
-    pub fn spelling<'a>(&self, cases: impl Iterator<Item = Placed<'a>> + Clone) -> Spelling {
+    pub(crate) fn spelling<'a>(&self, cases: impl Iterator<Item = Placed<'a>> + Clone) -> Spelling {
         let terms = match &self.expression {
             Some(Ok(expression)) => expression.names(),
             _ => Vec::new(),
@@ -95,7 +95,7 @@ impl Keyword {
         }
     }
 
-    pub fn matches(&self, case: CaseRef<'_>, path: &str, spelling: Spelling) -> bool {
+    pub(crate) fn matches(&self, case: CaseRef<'_>, path: &str, spelling: Spelling) -> bool {
         let in_full = || format!("{}{path}", self.id_root);
         match spelling {
             _ if self.exact && case.test.name == self.text => true,
@@ -109,12 +109,12 @@ impl Keyword {
     }
 
     /// What is wrong with it, if the language demands an expression and it is none.
-    pub fn error(&self) -> Option<&MarkerExpressionError> {
+    pub(crate) fn error(&self) -> Option<&MarkerExpressionError> {
         self.malformation().filter(|_| self.is_always_expression)
     }
 
     /// Why it matched none of the cases.
-    pub fn explain<'a>(&self, cases: impl Iterator<Item = Placed<'a>> + Clone) -> String {
+    pub(crate) fn explain<'a>(&self, cases: impl Iterator<Item = Placed<'a>> + Clone) -> String {
         let text = &self.text;
         let mut cause = match self.malformation() {
             Some(error) => format!("no id contains `{text}`, and it is no expression: {error}"),

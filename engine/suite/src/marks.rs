@@ -44,7 +44,7 @@ pub(crate) struct Guard {
 
 impl Marks {
     /// The marks of a case that never runs.
-    pub fn skipped(reason: &str) -> Self {
+    pub(crate) fn skipped(reason: &str) -> Self {
         let guard = Guard {
             condition: Condition::Fixed(true),
             reason: reason.into(),
@@ -55,12 +55,12 @@ impl Marks {
         }
     }
 
-    pub fn has_label(&self, name: &str) -> bool {
+    pub(crate) fn has_label(&self, name: &str) -> bool {
         self.labels.iter().any(|label| label == name)
     }
 
     /// The names that `-m` and reports know these marks by, as the toolchain has them.
-    pub fn names<'a>(&'a self, probes: &Probes) -> impl Iterator<Item = &'a str> + use<'a> {
+    pub(crate) fn names<'a>(&'a self, probes: &Probes) -> impl Iterator<Item = &'a str> + use<'a> {
         let any_holds = |guards: &[Guard]| guards.iter().any(|guard| guard.condition.holds(probes));
         let builtin = [
             any_holds(&self.skips).then_some("skip"),
@@ -76,7 +76,7 @@ impl Marks {
             .chain(builtin.into_iter().flatten())
     }
 
-    pub fn merge(&mut self, other: &Self) {
+    pub(crate) fn merge(&mut self, other: &Self) {
         self.labels.extend_from_slice(&other.labels);
         self.skips.extend_from_slice(&other.skips);
         self.xfails.extend_from_slice(&other.xfails);
@@ -96,7 +96,7 @@ pub(crate) struct Registry {
 
 impl Registry {
     /// Reads a `TEST_MARKERS`.
-    pub fn register(&mut self, list: &Constant, reporter: &mut Reporter<'_>) {
+    pub(crate) fn register(&mut self, list: &Constant, reporter: &mut Reporter<'_>) {
         for name in marker_list(list, "`TEST_MARKERS`", reporter) {
             check_spelling(name, reporter);
             self.registered.push(name.value.clone());
@@ -104,7 +104,7 @@ impl Registry {
     }
 
     /// Reads a `TEST_MARKS`.
-    pub fn add_defaults(
+    pub(crate) fn add_defaults(
         &mut self,
         list: &Constant,
         marks: &mut Marks,
@@ -116,7 +116,7 @@ impl Registry {
     }
 
     /// Reads the `marks` of a `case(...)`. The toolchain takes a string there for `mark("name")`.
-    pub fn add_case_marks(
+    pub(crate) fn add_case_marks(
         &mut self,
         list: &Constant,
         marks: &mut Marks,
@@ -135,7 +135,12 @@ impl Registry {
     }
 
     /// Reads one decorator, or one element of `marks`.
-    pub fn add(&mut self, call: &TestingCall, marks: &mut Marks, reporter: &mut Reporter<'_>) {
+    pub(crate) fn add(
+        &mut self,
+        call: &TestingCall,
+        marks: &mut Marks,
+        reporter: &mut Reporter<'_>,
+    ) {
         match call.name.as_str() {
             "skip" => marks.skips.push(unconditional(call, reporter)),
             "xfail" => marks.xfails.push(unconditional(call, reporter)),

@@ -52,7 +52,7 @@ struct WrittenCase<'a> {
 
 impl TableReader<'_, '_> {
     /// `earlier` are the tables of the decorators above.
-    pub fn read(&mut self, call: &TestingCall, earlier: &[Table]) -> Table {
+    pub(crate) fn read(&mut self, call: &TestingCall, earlier: &[Table]) -> Table {
         let mut table = Table {
             columns: Vec::new(),
             rows: Vec::new(),

@@ -20,7 +20,7 @@ pub(crate) struct Picks {
 
 impl Picks {
     /// `path` is the pick's, from the id root.
-    pub fn add(&mut self, path: String, pick: &Pick) {
+    pub(crate) fn add(&mut self, path: String, pick: &Pick) {
         let Some(test) = &pick.test else {
             return self.whole.push(path);
         };
@@ -33,12 +33,12 @@ impl Picks {
         self.named.entry(path).or_default().insert(test.clone());
     }
 
-    pub fn is_empty(&self) -> bool {
+    pub(crate) fn is_empty(&self) -> bool {
         self.whole.is_empty() && self.named.is_empty()
     }
 
     /// Whether the case of the file at `path` takes part. With no picks, all do.
-    pub fn allow(&self, case: CaseRef<'_>, path: &str) -> bool {
+    pub(crate) fn allow(&self, case: CaseRef<'_>, path: &str) -> bool {
         let holds_file = |picked: &String| {
             let rest = path.strip_prefix(picked.as_str());
             rest.is_some_and(|rest| picked.is_empty() || rest.is_empty() || rest.starts_with('/'))
@@ -47,7 +47,7 @@ impl Picks {
     }
 
     /// Whether the case, or its test, is picked by its own name.
-    pub fn name(&self, case: CaseRef<'_>, path: &str) -> bool {
+    pub(crate) fn name(&self, case: CaseRef<'_>, path: &str) -> bool {
         let Some(names) = self.named.get(path) else {
             return false;
         };
@@ -63,7 +63,7 @@ impl Picks {
     }
 
     /// An error for each name that its file lacks. Each collection comes with its path from the id root.
-    pub fn unknown(&self, files: &[(&Collection, &str)]) -> Vec<Diagnostic> {
+    pub(crate) fn unknown(&self, files: &[(&Collection, &str)]) -> Vec<Diagnostic> {
         if self.demanded.is_empty() {
             return Vec::new();
         }

@@ -23,16 +23,26 @@ pub(crate) struct Reporter<'a> {
 pub(crate) struct Reported<'a>(&'a mut Diagnostic);
 
 impl Reporter<'_> {
-    pub fn error(&mut self, code: Code, span: Span, message: impl Into<String>) -> Reported<'_> {
+    pub(crate) fn error(
+        &mut self,
+        code: Code,
+        span: Span,
+        message: impl Into<String>,
+    ) -> Reported<'_> {
         self.report(Diagnostic::error(code.as_str(), message, span))
     }
 
-    pub fn warning(&mut self, code: Code, span: Span, message: impl Into<String>) -> Reported<'_> {
+    pub(crate) fn warning(
+        &mut self,
+        code: Code,
+        span: Span,
+        message: impl Into<String>,
+    ) -> Reported<'_> {
         self.report(Diagnostic::warning(code.as_str(), message, span))
     }
 
     /// Something that RFC 019 forbids and the toolchain accepts: an error only in a file written to the RFC.
-    pub fn nonconforming(
+    pub(crate) fn nonconforming(
         &mut self,
         code: Code,
         span: Span,
@@ -56,12 +66,16 @@ impl Reporter<'_> {
 }
 
 impl Reported<'_> {
-    pub fn note(self, note: impl Into<String>) -> Self {
+    pub(crate) fn note(self, note: impl Into<String>) -> Self {
         self.0.notes.push(note.into());
         self
     }
 
-    pub fn suggest<'n>(self, written: &str, known: impl IntoIterator<Item = &'n str>) -> Self {
+    pub(crate) fn suggest<'n>(
+        self,
+        written: &str,
+        known: impl IntoIterator<Item = &'n str>,
+    ) -> Self {
         self.0
             .notes
             .extend(incan_syntax::did_you_mean(written, known));

@@ -39,7 +39,7 @@ pub(crate) struct Batch<'a> {
 }
 
 impl<'a> Batch<'a> {
-    pub fn new(
+    pub(crate) fn new(
         file: &'a TestFile,
         root: &Path,
         transcript: &'a Transcript,
@@ -68,7 +68,7 @@ impl<'a> Batch<'a> {
         }
     }
 
-    pub fn findings(&self) -> Findings {
+    pub(crate) fn findings(&self) -> Findings {
         let ended = |(_, failure): &(usize, Failure)| {
             matches!(failure, Failure::Crashed | Failure::TimedOut { .. })
         };

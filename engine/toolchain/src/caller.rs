@@ -47,7 +47,7 @@ struct Call {
 
 impl Caller<'_> {
     /// Completes `known`, the results of a sweep, for every wanted test, and retries the failures.
-    pub fn run(
+    pub(crate) fn run(
         &self,
         assignment: &Assignment,
         known: FileResults,
@@ -84,7 +84,7 @@ impl Caller<'_> {
     }
 
     /// The results that one call for a whole folder makes certain, for each of the sweep's assignments in turn.
-    pub fn sweep(
+    pub(crate) fn sweep(
         &self,
         sweep: &Sweep,
         assignments: &[Assignment],

@@ -21,7 +21,7 @@ pub(crate) enum Dialect {
 
 impl Dialect {
     /// That of `toolchain` in the project at `root`.
-    pub fn of(toolchain: &Toolchain, root: &Path) -> Self {
+    pub(crate) fn of(toolchain: &Toolchain, root: &Path) -> Self {
         let language = match ManifestKind::on_disk(root) {
             // No later toolchain takes this project, however it is asked.
             Some(ManifestKind::Incan) => Language::default(),
@@ -36,7 +36,7 @@ impl Dialect {
     }
 
     /// Those of the flags for the toolchain that this one takes, in its spelling. Any other would end the call.
-    pub fn flags(self, given: &[String]) -> Vec<&str> {
+    pub(crate) fn flags(self, given: &[String]) -> Vec<&str> {
         let mut kept = Vec::new();
         let mut words = given.iter().map(String::as_str);
         while let Some(flag) = words.next() {
@@ -81,7 +81,7 @@ pub(crate) struct Commands<'a> {
 }
 
 impl Commands<'_> {
-    pub fn test(&self, target: &Target) -> Command {
+    pub(crate) fn test(&self, target: &Target) -> Command {
         let selection = &self.request.selection;
         let execution = &self.request.execution;
         let mut command = self.in_folder(self.root);
@@ -113,7 +113,7 @@ impl Commands<'_> {
     }
 
     /// `project` is this one or a library, with links resolved.
-    pub fn bake(&self, project: &Path) -> Command {
+    pub(crate) fn bake(&self, project: &Path) -> Command {
         let mut command = self.in_folder(project);
         command.args(["oven", "bake", "--project", "."]);
         if self.root.canonicalize().is_ok_and(|root| root == project) {

@@ -99,7 +99,7 @@ pub(crate) struct Finding {
 }
 
 impl Finding {
-    pub fn new(verdict: Verdict, duration: Duration) -> Self {
+    pub(crate) fn new(verdict: Verdict, duration: Duration) -> Self {
         let last = CaseResult {
             storable: verdict == Verdict::Passed,
             verdict,

@@ -29,15 +29,15 @@ pub(crate) struct Output {
 }
 
 impl Output {
-    pub fn code(&self) -> Option<i32> {
+    pub(crate) fn code(&self) -> Option<i32> {
         self.status.as_ref().ok().and_then(ExitStatus::code)
     }
 
-    pub fn succeeded(&self) -> bool {
+    pub(crate) fn succeeded(&self) -> bool {
         self.code() == Some(0)
     }
 
-    pub fn ending(&self) -> String {
+    pub(crate) fn ending(&self) -> String {
         match &self.status {
             Err(error) => format!("it could not be run: {error}"),
             Ok(status) => match status.code() {
@@ -51,7 +51,7 @@ impl Output {
     }
 
     /// How it ended, and all that it printed.
-    pub fn describe(&self) -> String {
+    pub(crate) fn describe(&self) -> String {
         message::paragraphs([self.ending().as_str(), &self.stderr, &self.stdout])
     }
 }

@@ -36,7 +36,7 @@ pub(crate) struct Record {
 }
 
 impl Record {
-    pub fn duration(&self) -> Duration {
+    pub(crate) fn duration(&self) -> Duration {
         Duration::from_millis(self.duration_ms)
     }
 }
@@ -104,7 +104,7 @@ struct Reader {
 
 impl Transcript {
     /// From a toolchain that prints its records after every test has ended.
-    pub fn read(output: &Output) -> Self {
+    pub(crate) fn read(output: &Output) -> Self {
         let mut reader = Reader::of(output);
         // Any before the last were printed by a test.
         let records = &mut reader.transcript.records;
@@ -118,7 +118,7 @@ impl Transcript {
 
     /// From a toolchain that prints each record as its test ends, and a failure's text after it. That text becomes
     /// the record's message.
-    pub fn read_interleaved(output: &Output) -> Self {
+    pub(crate) fn read_interleaved(output: &Output) -> Self {
         let mut reader = Reader::of(output);
         let Transcript {
             records, printed, ..

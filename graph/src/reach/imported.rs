@@ -16,7 +16,7 @@ pub(super) struct Imported {
 }
 
 impl Imported {
-    pub fn by<Code>(scope: &[ModuleId], program: &Program<Code>) -> Self {
+    pub(super) fn by<Code>(scope: &[ModuleId], program: &Program<Code>) -> Self {
         let mut modules = Vec::new();
         let mut initializers = Vec::new();
         let mut own_module = None;
@@ -42,11 +42,11 @@ impl Imported {
         }
     }
 
-    pub fn has(&self, module: ModuleId) -> bool {
+    pub(super) fn has(&self, module: ModuleId) -> bool {
         self.modules.binary_search(&module).is_ok()
     }
 
-    pub fn has_any(&self, modules: &FxHashSet<ModuleId>) -> bool {
+    pub(super) fn has_any(&self, modules: &FxHashSet<ModuleId>) -> bool {
         if modules.len() < self.modules.len() {
             modules.iter().any(|&id| self.has(id))
         } else {

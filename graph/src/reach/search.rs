@@ -27,7 +27,7 @@ struct Search<'a, Code> {
 }
 
 impl Initializers {
-    pub fn of<Code>(imported: &Imported, program: &Program<Code>) -> Self {
+    pub(super) fn of<Code>(imported: &Imported, program: &Program<Code>) -> Self {
         let mut initializers = Self::default();
         for &initializer in &imported.initializers {
             let mut search = Search::new(imported, program);

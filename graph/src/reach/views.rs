@@ -67,7 +67,7 @@ impl Views {
 
     /// Forgets what an update has outdated, and gives the test files that it was known for. `reimported` are the
     /// modules whose imports, however indirect, include another module or one of `rekeyed.implied_facts`.
-    pub fn invalidate(
+    pub(crate) fn invalidate(
         &mut self,
         rekeyed: &Rekeyed,
         reimported: &FxHashSet<ModuleId>,
@@ -96,7 +96,7 @@ impl Views {
     }
 
     /// Drops the views that no scope has, and the answers that no caller holds.
-    pub fn tidy(&mut self) {
+    pub(crate) fn tidy(&mut self) {
         lock(&self.0).by_imports.retain(|_, view| {
             // An answer and `by_value` hold one count each.
             let is_held = |answer: &Answer| Arc::strong_count(&answer.implied) > 2;
@@ -110,7 +110,7 @@ impl Views {
 
 impl View {
     /// What these facts imply here, with a key that covers that alone.
-    pub fn imply<Code>(&self, facts: Facts, program: &Program<Code>) -> Reach {
+    pub(super) fn imply<Code>(&self, facts: Facts, program: &Program<Code>) -> Reach {
         let known = lock(&self.answers).by_facts.get(&facts).cloned();
         let answer = known.unwrap_or_else(|| self.search(facts, program));
         let key = *lock(&answer.key).get_or_insert_with(|| {

@@ -35,17 +35,17 @@ pub def size_of[T](shape: T) -> int:
 ";
 
 /// A seeded source of numbers.
-pub struct Dice {
+pub(crate) struct Dice {
     seed: u64,
     rolls: u64,
 }
 
 impl Dice {
-    pub fn new(seed: u64) -> Self {
+    pub(crate) fn new(seed: u64) -> Self {
         Self { seed, rolls: 0 }
     }
 
-    pub fn below(&mut self, bound: usize) -> usize {
+    pub(crate) fn below(&mut self, bound: usize) -> usize {
         self.rolls += 1;
         let bytes = Fingerprint::of(&(self.seed, self.rolls)).0;
         usize::from(u16::from_le_bytes([bytes[0], bytes[1]])) % bound
@@ -84,7 +84,7 @@ struct File {
     exists: bool,
 }
 
-pub struct RandomProject {
+pub(crate) struct RandomProject {
     files: Vec<File>,
     /// The module whose function the facade gives under the name `chosen`.
     chosen: usize,
@@ -98,7 +98,7 @@ struct Writer<'a> {
 }
 
 impl RandomProject {
-    pub fn new(dice: &mut Dice) -> Self {
+    pub(crate) fn new(dice: &mut Dice) -> Self {
         let module_roles = [
             Role::Const,
             Role::Static,
@@ -137,7 +137,7 @@ impl RandomProject {
     }
 
     /// Changes one thing, or now and then several.
-    pub fn edit(&mut self, dice: &mut Dice) {
+    pub(crate) fn edit(&mut self, dice: &mut Dice) {
         let file = dice.below(self.files.len());
         let file = &mut self.files[file];
         let item = dice.below(file.items.len());
@@ -155,7 +155,7 @@ impl RandomProject {
         }
     }
 
-    pub fn files(&self) -> BTreeMap<String, String> {
+    pub(crate) fn files(&self) -> BTreeMap<String, String> {
         let existing = self.files.iter().filter(|file| file.exists);
         let mut files: BTreeMap<_, _> = existing
             .map(|file| (file.path.clone(), file.text()))
@@ -169,7 +169,7 @@ impl RandomProject {
     }
 
     /// The files of each scope. Every module has one, as if for its inline tests.
-    pub fn scopes(&self) -> Vec<Vec<String>> {
+    pub(crate) fn scopes(&self) -> Vec<Vec<String>> {
         let existing = || self.files.iter().filter(|file| file.exists);
         let conftest = existing().find(|file| file.path == "conftest.incn");
         let scope = |file: &File| {

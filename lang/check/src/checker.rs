@@ -35,7 +35,7 @@ pub(crate) struct Checker<'a> {
 }
 
 impl<'a> Checker<'a> {
-    pub fn new(module: &'a ParsedModule, modules: &'a dyn Modules) -> Self {
+    pub(crate) fn new(module: &'a ParsedModule, modules: &'a dyn Modules) -> Self {
         Self {
             resolver: Resolver::new(module, modules),
             frames: Frames::default(),
@@ -51,7 +51,7 @@ impl<'a> Checker<'a> {
         }
     }
 
-    pub fn finish(self) -> Checked {
+    pub(crate) fn finish(self) -> Checked {
         let mut checked = self.output.finish();
         self.resolver.diagnostics.move_into(&mut checked.summary);
         self.diagnostics.move_into(&mut checked.summary);
@@ -59,37 +59,37 @@ impl<'a> Checker<'a> {
     }
 
     /// The block that the code being checked stands in.
-    pub fn home(&self) -> Home<'a> {
+    pub(crate) fn home(&self) -> Home<'a> {
         self.resolver.context.home
     }
 
     /// Whether the code is in our own library, which may do things that users cannot.
-    pub fn in_library(&self) -> bool {
+    pub(crate) fn in_library(&self) -> bool {
         self.resolver.in_library()
     }
 
     /// Whether a change to the language holds for the code being checked.
-    pub fn has(&self, change: Change) -> bool {
+    pub(crate) fn has(&self, change: Change) -> bool {
         self.resolver.has(change)
     }
 
     /// Whether code is being checked only for its type.
-    pub fn is_muted(&self) -> bool {
+    pub(crate) fn is_muted(&self) -> bool {
         self.diagnostics.muted
     }
 
-    pub fn report(&mut self, diagnostic: Diagnostic) {
+    pub(crate) fn report(&mut self, diagnostic: Diagnostic) {
         if self.resolver.left_to_toolchain.is_none() {
             self.diagnostics.add(self.home(), diagnostic);
         }
     }
 
-    pub fn error(&mut self, code: &str, message: impl Into<String>, span: Span) {
+    pub(crate) fn error(&mut self, code: &str, message: impl Into<String>, span: Span) {
         self.report(Diagnostic::error(code, message, span));
     }
 
     /// Reports an error that rests on inferred types. Near Rust those may be wrong, so the toolchain decides.
-    pub fn type_error(&mut self, diagnostic: Diagnostic) {
+    pub(crate) fn type_error(&mut self, diagnostic: Diagnostic) {
         if self.resolver.touches_rust {
             self.note_unsupported(
                 UnsupportedKind::Foreign,
@@ -101,17 +101,17 @@ impl<'a> Checker<'a> {
         }
     }
 
-    pub fn note_unsupported(&mut self, kind: UnsupportedKind, what: &str, span: Span) {
+    pub(crate) fn note_unsupported(&mut self, kind: UnsupportedKind, what: &str, span: Span) {
         self.needs.add_unsupported(kind, what, span);
     }
 
     /// What a name means at module level. The report of an unknown one may suggest a variable.
-    pub fn symbol_or_report(&mut self, name: &ast::Ident) -> Option<Symbol<'a>> {
+    pub(crate) fn symbol_or_report(&mut self, name: &ast::Ident) -> Option<Symbol<'a>> {
         self.resolver.symbol_or_suggest(name, self.frames.names())
     }
 
     /// Runs `work` for its result alone: nothing is reported, and nothing becomes a dependency.
-    pub fn scratch<T>(&mut self, work: impl FnOnce(&mut Self) -> T) -> T {
+    pub(crate) fn scratch<T>(&mut self, work: impl FnOnce(&mut Self) -> T) -> T {
         let needs = mem::take(&mut self.needs);
         let muted = mem::replace(&mut self.diagnostics.muted, true);
         let resolver = self.resolver.mute();
@@ -124,7 +124,7 @@ impl<'a> Checker<'a> {
 
     /// Reads another declaration, with its names and none of the current function's. Its faults are reported where it
     /// is checked.
-    pub fn peek<T>(&mut self, context: Context<'a>, work: impl FnOnce(&mut Self) -> T) -> T {
+    pub(crate) fn peek<T>(&mut self, context: Context<'a>, work: impl FnOnce(&mut Self) -> T) -> T {
         let context = mem::replace(&mut self.resolver.context, context);
         let frames = mem::take(&mut self.frames);
         let result = self.scratch(work);
@@ -134,7 +134,7 @@ impl<'a> Checker<'a> {
     }
 
     /// Runs `work`, unless it is already running for `id`, or too many such steps are.
-    pub fn guarded<T>(&mut self, id: DefId, work: impl FnOnce(&mut Self) -> T) -> Option<T> {
+    pub(crate) fn guarded<T>(&mut self, id: DefId, work: impl FnOnce(&mut Self) -> T) -> Option<T> {
         if !self.resolver.underway.enter(id) {
             return None;
         }
@@ -144,7 +144,7 @@ impl<'a> Checker<'a> {
     }
 
     /// Gives the needs noted since the last definition, and starts afresh for the next.
-    pub fn take_needs(&mut self) -> Needs {
+    pub(crate) fn take_needs(&mut self) -> Needs {
         self.resolver.touches_rust = false;
         if let Some(unchecked) = self.resolver.left_to_toolchain.take() {
             self.note_unsupported(unchecked.kind, &unchecked.what, unchecked.span);
@@ -153,7 +153,7 @@ impl<'a> Checker<'a> {
     }
 
     /// Adds a definition, with the needs noted since the last one. `syntax` is the part of the tree that it came from.
-    pub fn define(
+    pub(crate) fn define(
         &mut self,
         name: Name,
         kind: DefKind,

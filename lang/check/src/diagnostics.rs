@@ -7,24 +7,24 @@ use crate::resolve::Home;
 
 /// The codes of the checker's diagnostics.
 pub(crate) mod code {
-    pub const AMBIGUOUS: &str = "ambiguous";
-    pub const ARGUMENTS: &str = "arguments";
-    pub const CONTROL_FLOW: &str = "control-flow";
-    pub const DECLARATION: &str = "declaration";
-    pub const IMMUTABLE: &str = "immutable";
-    pub const IMPORT: &str = "import";
-    pub const NON_EXHAUSTIVE: &str = "non-exhaustive";
+    pub(crate) const AMBIGUOUS: &str = "ambiguous";
+    pub(crate) const ARGUMENTS: &str = "arguments";
+    pub(crate) const CONTROL_FLOW: &str = "control-flow";
+    pub(crate) const DECLARATION: &str = "declaration";
+    pub(crate) const IMMUTABLE: &str = "immutable";
+    pub(crate) const IMPORT: &str = "import";
+    pub(crate) const NON_EXHAUSTIVE: &str = "non-exhaustive";
     /// A warning: a future is made and dropped.
-    pub const NOT_AWAITED: &str = "not-awaited";
-    pub const PRIVATE: &str = "private";
-    pub const TRAIT: &str = "trait";
-    pub const TYPE_MISMATCH: &str = "type-mismatch";
-    pub const UNKNOWN_MEMBER: &str = "unknown-member";
-    pub const UNKNOWN_NAME: &str = "unknown-name";
+    pub(crate) const NOT_AWAITED: &str = "not-awaited";
+    pub(crate) const PRIVATE: &str = "private";
+    pub(crate) const TRAIT: &str = "trait";
+    pub(crate) const TYPE_MISMATCH: &str = "type-mismatch";
+    pub(crate) const UNKNOWN_MEMBER: &str = "unknown-member";
+    pub(crate) const UNKNOWN_NAME: &str = "unknown-name";
     /// A warning: the toolchain compiles this to something else.
-    pub const MISCOMPILED: &str = "miscompiled";
+    pub(crate) const MISCOMPILED: &str = "miscompiled";
     /// A warning: the toolchain's checker accepts this, and then rustc refuses it.
-    pub const NOT_COMPILED: &str = "not-compiled";
+    pub(crate) const NOT_COMPILED: &str = "not-compiled";
 }
 
 /// A collector of diagnostics, which keeps those of a `module tests:` block apart.
@@ -39,7 +39,7 @@ pub(crate) struct Diagnostics {
 
 impl Diagnostics {
     /// Adds a diagnostic about the code in `home`. Our own library gets no warnings: the toolchain never compiles it.
-    pub fn add(&mut self, home: Home<'_>, diagnostic: Diagnostic) {
+    pub(crate) fn add(&mut self, home: Home<'_>, diagnostic: Diagnostic) {
         if self.muted || (home.module.is_embedded() && !diagnostic.is_error()) {
             return;
         }
@@ -52,13 +52,13 @@ impl Diagnostics {
 
     /// Whether the names of a whole module may be searched for one that is near an unknown name. A search for each of
     /// thousands of errors would take quadratic time, and nobody reads that far.
-    pub fn may_search_names(&mut self) -> bool {
+    pub(crate) fn may_search_names(&mut self) -> bool {
         const SEARCHES_PER_MODULE: usize = 25;
         self.searches += usize::from(!self.muted);
         !self.muted && self.searches <= SEARCHES_PER_MODULE
     }
 
-    pub fn move_into(self, summary: &mut Summary) {
+    pub(crate) fn move_into(self, summary: &mut Summary) {
         summary.diagnostics.extend(self.top_level);
         summary.inline_diagnostics.extend(self.inline);
     }

@@ -496,7 +496,7 @@ impl NameIndex {
     }
 
     /// In source order.
-    pub fn all(&self, name: &str) -> impl Iterator<Item = Declared> + use<'_> {
+    pub(crate) fn all(&self, name: &str) -> impl Iterator<Item = Declared> + use<'_> {
         if let Some(file) = self.file {
             note(file, || Part::Name(PartKey::of_name(name)));
         }
@@ -505,7 +505,7 @@ impl NameIndex {
         })
     }
 
-    pub fn names(&self) -> impl Iterator<Item = &Name> {
+    pub(crate) fn names(&self) -> impl Iterator<Item = &Name> {
         if let Some(file) = self.file {
             note(file, || Part::AllItems);
         }

@@ -22,13 +22,13 @@ pub(crate) struct Needs {
 
 impl Needs {
     /// Notes what the engine cannot run. It will not enter the definition.
-    pub fn add_unsupported(&mut self, kind: UnsupportedKind, what: &str, span: Span) {
+    pub(crate) fn add_unsupported(&mut self, kind: UnsupportedKind, what: &str, span: Span) {
         self.has_unmarked = true;
         self.add_stop(kind, what, span);
     }
 
     /// Notes what an [`ExprKind::Unsupported`](ir::ExprKind) stands for. The engine may run the code up to it.
-    pub fn add_stop(&mut self, kind: UnsupportedKind, what: &str, span: Span) {
+    pub(crate) fn add_stop(&mut self, kind: UnsupportedKind, what: &str, span: Span) {
         // Reports quote it as a whole.
         let what = what.replace('`', "");
         let noted = &mut self.effects.unsupported;
@@ -54,7 +54,7 @@ pub(crate) struct Output {
 
 impl Output {
     /// Fingerprints a definition and adds it. `syntax` is the part of the tree that it came from.
-    pub fn add(
+    pub(crate) fn add(
         &mut self,
         mut definition: ir::Definition,
         kind: DefKind,
@@ -91,7 +91,7 @@ impl Output {
     }
 
     /// The result, still without its diagnostics.
-    pub fn finish(self) -> Checked {
+    pub(crate) fn finish(self) -> Checked {
         let summary = Summary {
             definitions: self.definitions,
             tests: self.tests,

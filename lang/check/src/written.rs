@@ -12,22 +12,22 @@ use crate::resolve::{FunctionRef, Symbol};
 pub(crate) struct ExprTypes(FxHashMap<*const ast::Expr, Ty>);
 
 impl ExprTypes {
-    pub fn record(&mut self, written: &ast::Expr, ty: &Ty) {
+    pub(crate) fn record(&mut self, written: &ast::Expr, ty: &Ty) {
         self.0.insert(written, ty.clone());
     }
 
     /// The expression's type. It is unknown for what is not a value, such as the name of a type.
-    pub fn of(&self, written: &ast::Expr) -> &Ty {
+    pub(crate) fn of(&self, written: &ast::Expr) -> &Ty {
         self.0
             .get(&(written as *const ast::Expr))
             .unwrap_or(&Ty::Unknown)
     }
 
-    pub fn is_value(&self, written: &ast::Expr) -> bool {
+    pub(crate) fn is_value(&self, written: &ast::Expr) -> bool {
         self.0.contains_key(&(written as *const ast::Expr))
     }
 
-    pub fn clear(&mut self) {
+    pub(crate) fn clear(&mut self) {
         self.0.clear();
     }
 }

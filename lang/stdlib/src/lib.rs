@@ -28,7 +28,7 @@ pub use effects::changes_files;
 mod embedded {
     #[derive(rust_embed::Embed)]
     #[folder = "incan"]
-    pub struct Sources;
+    pub(crate) struct Sources;
 }
 
 const EXTENSION: &str = ".incn";

@@ -17,7 +17,7 @@ use std::borrow::Cow;
 use incan_syntax::{Change, Language};
 
 /// The text that `language` has, if any. The lines that it lacks are left empty, so that the others keep their numbers.
-pub fn select(text: Cow<'static, str>, language: Language) -> Option<Cow<'static, str>> {
+pub(crate) fn select(text: Cow<'static, str>, language: Language) -> Option<Cow<'static, str>> {
     if !text.contains("#if ") {
         return Some(text);
     }

@@ -52,7 +52,7 @@ impl Diagnostic {
 
 /// The codes that this layer reports.
 pub(crate) mod code {
-    pub const ENCODING: &str = "encoding";
-    pub const LIMIT: &str = "limit";
-    pub const SYNTAX: &str = "syntax";
+    pub(crate) const ENCODING: &str = "encoding";
+    pub(crate) const LIMIT: &str = "limit";
+    pub(crate) const SYNTAX: &str = "syntax";
 }

@@ -9,6 +9,8 @@
 //! - Nothing that a program does takes the process down. It fails that one call with a [`Panic`].
 //! - A run is deterministic, but for what the host answers.
 
+#![deny(unsafe_code)]
+
 mod builtins;
 mod bytecode;
 mod footprint;
@@ -16,12 +18,14 @@ pub mod heap;
 mod host;
 mod limits;
 mod lower;
+#[expect(unsafe_code, reason = "registers are read without bounds checks")]
 mod machine;
 mod natives;
 mod ops;
 mod panic;
 mod process;
 mod tasks;
+#[expect(unsafe_code, reason = "a value is copied as two words")]
 mod value;
 
 pub use bytecode::Unit;

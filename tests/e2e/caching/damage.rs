@@ -7,7 +7,7 @@ use std::time::{Duration, Instant};
 use super::{Dice, NOTHING, SHOP, children, rounds, wait_for_exit, warm};
 use crate::support::{Project, Run, Signal, signal};
 
-pub fn store_files(project: &Project) -> Vec<PathBuf> {
+pub(super) fn store_files(project: &Project) -> Vec<PathBuf> {
     fn below(folder: &Path) -> Vec<PathBuf> {
         let paths = fs::read_dir(folder)
             .into_iter()

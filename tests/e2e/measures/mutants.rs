@@ -39,7 +39,7 @@ const STOCK: &str = r#"
 
 /// A mutant of the JSON report.
 #[derive(Clone, Debug, PartialEq)]
-pub struct Mutant {
+pub(super) struct Mutant {
     pub file: String,
     /// Its file, mutated.
     pub text: String,
@@ -50,7 +50,7 @@ pub struct Mutant {
 }
 
 /// A run with a JSON report, and its mutants by id.
-pub fn mutate(project: &Project, args: &str) -> (Run, BTreeMap<String, Mutant>) {
+pub(super) fn mutate(project: &Project, args: &str) -> (Run, BTreeMap<String, Mutant>) {
     let report = project.outside("mutants.json");
     let run = project
         .json(&format!("--mutants-report {} {args}", report.display()))
@@ -100,7 +100,7 @@ fn offset(source: &str, position: &Value) -> usize {
 }
 
 #[track_caller]
-pub fn leaving<'a>(mutants: &'a BTreeMap<String, Mutant>, line: &str) -> &'a Mutant {
+pub(super) fn leaving<'a>(mutants: &'a BTreeMap<String, Mutant>, line: &str) -> &'a Mutant {
     let found = mutants.values().find(|mutant| mutant.line == line);
     found.unwrap_or_else(|| panic!("no mutant leaves {line:?}: {mutants:#?}"))
 }

@@ -12,13 +12,13 @@ use crate::support::{Run, wait_until};
 
 const MANUAL: &str = include_str!("../../../docs/ci.md");
 /// The host that the manual names. No test may look it up.
-pub const MANUAL_HOST: &str = "cache.example.com";
-pub const WRITER: &str = "writer:open-sesame";
-pub const READER: &str = "reader:open-barley";
+pub(super) const MANUAL_HOST: &str = "cache.example.com";
+pub(super) const WRITER: &str = "writer:open-sesame";
+pub(super) const READER: &str = "reader:open-barley";
 
 /// The manual's one code block that holds `text`.
 #[track_caller]
-pub fn block_with(text: &str) -> &'static str {
+pub(super) fn block_with(text: &str) -> &'static str {
     let blocks = MANUAL.split("```").skip(1).step_by(2);
     let found: Vec<_> = blocks.filter(|block| block.contains(text)).collect();
     assert_eq!(found.len(), 1, "blocks with {text}");
@@ -26,11 +26,11 @@ pub fn block_with(text: &str) -> &'static str {
 }
 
 /// The manual's command for a certificate that the server signs itself, with this `subjectAltName`.
-pub fn self_signed(name: &str) -> String {
+pub(super) fn self_signed(name: &str) -> String {
     block_with("openssl req").replace(&format!("DNS:{MANUAL_HOST}"), name)
 }
 
-pub struct Nginx {
+pub(super) struct Nginx {
     process: Child,
     folder: TempDir,
     /// `127.0.0.1:PORT`
@@ -40,7 +40,7 @@ pub struct Nginx {
 impl Nginx {
     /// `certify` is a script that makes cache.pem and cache.key. It gives `None`, after saying so, where nginx or openssl
     /// is missing and the test is optional.
-    pub fn start(certify: &str) -> Option<Self> {
+    pub(super) fn start(certify: &str) -> Option<Self> {
         let (Some(nginx), Some(_)) = (find("nginx"), find("openssl")) else {
             assert!(
                 std::env::var_os("REQUIRE_NGINX").is_none(),
@@ -98,11 +98,11 @@ impl Nginx {
     }
 
     /// The cache's URL for this `USER:PASSWORD`.
-    pub fn url(&self, user: &str) -> String {
+    pub(super) fn url(&self, user: &str) -> String {
         format!("https://{user}@{}/incan", self.address)
     }
 
-    pub fn file(&self, name: &str) -> PathBuf {
+    pub(super) fn file(&self, name: &str) -> PathBuf {
         self.folder.path().join(name)
     }
 }

@@ -8,7 +8,7 @@ use std::thread;
 use std::time::Duration;
 
 #[derive(Clone, Debug, Default)]
-pub enum Behaviour {
+pub(super) enum Behaviour {
     #[default]
     Sound,
     /// Answers everything with this status, and echoes the credentials.
@@ -36,14 +36,14 @@ pub enum Behaviour {
 }
 
 #[derive(Clone, Debug)]
-pub struct Request {
+pub(super) struct Request {
     pub method: String,
     pub path: String,
     pub authorization: Option<String>,
 }
 
 #[derive(Default)]
-pub struct State {
+pub(super) struct State {
     pub behaviour: Behaviour,
     pub blobs: HashMap<String, Vec<u8>>,
     pub requests: Vec<Request>,
@@ -60,13 +60,13 @@ impl State {
     }
 }
 
-pub struct Server {
+pub(super) struct Server {
     pub url: String,
     state: Arc<Mutex<State>>,
 }
 
 impl Server {
-    pub fn start() -> Self {
+    pub(super) fn start() -> Self {
         let listener = TcpListener::bind("127.0.0.1:0").unwrap();
         let server = Self {
             url: format!("http://{}", listener.local_addr().unwrap()),
@@ -82,12 +82,12 @@ impl Server {
         server
     }
 
-    pub fn state(&self) -> MutexGuard<'_, State> {
+    pub(super) fn state(&self) -> MutexGuard<'_, State> {
         self.state.lock().unwrap()
     }
 
     /// The requests since this was last asked.
-    pub fn requests(&self) -> Vec<Request> {
+    pub(super) fn requests(&self) -> Vec<Request> {
         std::mem::take(&mut self.state().requests)
     }
 }

@@ -4,7 +4,7 @@ use super::*;
 use crate::support::{Signal, wait_until};
 
 #[test]
-pub fn sync_and_async_fixtures_share_one_graph() {
+pub(super) fn sync_and_async_fixtures_share_one_graph() {
     let project = one_file(
         r#"
         from std.async import sleep_ms
@@ -46,7 +46,7 @@ pub fn sync_and_async_fixtures_share_one_graph() {
 }
 
 #[test]
-pub fn an_async_fixture_yields_exactly_once() {
+pub(super) fn an_async_fixture_yields_exactly_once() {
     let project = one_file(
         "
         import std.async
@@ -71,7 +71,7 @@ pub fn an_async_fixture_yields_exactly_once() {
 }
 
 #[test]
-pub fn scopes_hold_across_parametrized_cases() {
+pub(super) fn scopes_hold_across_parametrized_cases() {
     let project = one_file(
         r#"
         from std.async import sleep_ms
@@ -114,7 +114,7 @@ pub fn scopes_hold_across_parametrized_cases() {
 }
 
 #[test]
-pub fn a_shared_fixtures_task_serves_every_test() {
+pub(super) fn a_shared_fixtures_task_serves_every_test() {
     let project = one_file(
         r#"
         from std.async import sleep_ms, spawn
@@ -144,7 +144,7 @@ pub fn a_shared_fixtures_task_serves_every_test() {
 }
 
 #[test]
-pub fn teardown_is_awaited_after_a_failure_a_timeout_and_an_interrupt() {
+pub(super) fn teardown_is_awaited_after_a_failure_a_timeout_and_an_interrupt() {
     let project = one_file(
         r#"
         from std.async import sleep_ms

@@ -3,7 +3,7 @@
 use super::*;
 
 #[test]
-pub fn folders_are_fresh_and_removed_and_surroundings_restored() {
+pub(super) fn folders_are_fresh_and_removed_and_surroundings_restored() {
     let mut project = one_file(
         r#"
         from std.environ import get_optional

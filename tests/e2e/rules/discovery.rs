@@ -3,7 +3,7 @@
 use super::*;
 
 #[test]
-pub fn tests_are_found_by_name_and_by_decorator() {
+pub(super) fn tests_are_found_by_name_and_by_decorator() {
     let project = project(
         r#"
         --- src/math.incn

@@ -117,7 +117,7 @@ fn a_module_fixture_is_set_up_once_in_a_worker_whatever_the_order() {
 }
 
 #[test]
-pub fn autouse_follows_scope_dependencies_and_names() {
+pub(super) fn autouse_follows_scope_dependencies_and_names() {
     let project = project(
         r#"
         --- tests/sub/conftest.incn
@@ -192,7 +192,7 @@ pub fn autouse_follows_scope_dependencies_and_names() {
 }
 
 #[test]
-pub fn the_nearest_definition_wins() {
+pub(super) fn the_nearest_definition_wins() {
     let project = project(
         r#"
         --- tests/conftest.incn
@@ -291,7 +291,7 @@ fn collection_runs_nothing_of_a_conftest() {
 }
 
 #[test]
-pub fn every_resolution_error_is_reported_at_once() {
+pub(super) fn every_resolution_error_is_reported_at_once() {
     let project = project(
         r#"
         --- tests/test_a.incn
@@ -393,7 +393,7 @@ fn a_setup_error_fails_its_users_without_running_them() {
 }
 
 #[test]
-pub fn teardown_errors_are_all_reported_and_mask_nothing() {
+pub(super) fn teardown_errors_are_all_reported_and_mask_nothing() {
     let project = one_file(
         r#"
         from testing import fixture, fail

@@ -5,7 +5,7 @@ use serde_json::json;
 use super::*;
 
 #[test]
-pub fn skip_xfail_and_run_xfail() {
+pub(super) fn skip_xfail_and_run_xfail() {
     let project = one_file(
         r#"
         from testing import skip, xfail
@@ -53,7 +53,7 @@ pub fn skip_xfail_and_run_xfail() {
 }
 
 #[test]
-pub fn conditions_are_evaluated_afresh_in_each_run() {
+pub(super) fn conditions_are_evaluated_afresh_in_each_run() {
     let project = one_file(&format!(
         r#"
         from testing import skipif, xfailif, platform, feature
@@ -164,7 +164,7 @@ const MARKED: &str = r#"
 "#;
 
 #[test]
-pub fn expressions_select_by_precedence() {
+pub(super) fn expressions_select_by_precedence() {
     let project = project(MARKED);
     let selected = |expression: &str| {
         names(
@@ -225,7 +225,7 @@ fn a_no_cache_test_always_runs() {
 }
 
 #[test]
-pub fn strict_markers_refuses_unregistered_names_everywhere() {
+pub(super) fn strict_markers_refuses_unregistered_names_everywhere() {
     let project = project(MARKED);
     project
         .cold_and_cached("--strict-markers -m 'smoke or not slow'")

@@ -5,7 +5,7 @@ use serde_json::json;
 use super::*;
 
 #[test]
-pub fn stacked_decorators_multiply_with_the_top_one_slowest() {
+pub(super) fn stacked_decorators_multiply_with_the_top_one_slowest() {
     let project = one_file(
         r#"
         from testing import parametrize
@@ -47,7 +47,7 @@ pub fn stacked_decorators_multiply_with_the_top_one_slowest() {
 }
 
 #[test]
-pub fn a_case_carries_its_own_marks_and_id() {
+pub(super) fn a_case_carries_its_own_marks_and_id() {
     for (module, case) in [("testing", "case"), ("std.testing", "param_case")] {
         let project = one_file(&format!(
             r#"

@@ -41,7 +41,7 @@ fn workers_run_at_once_each_with_its_own_session_fixtures() {
 }
 
 #[test]
-pub fn a_resource_is_held_by_one_test_while_others_run_beside_it() {
+pub(super) fn a_resource_is_held_by_one_test_while_others_run_beside_it() {
     let project = one_file(
         r#"
         from testing import case, mark, parametrize, resource
@@ -80,7 +80,7 @@ pub fn a_resource_is_held_by_one_test_while_others_run_beside_it() {
 }
 
 #[test]
-pub fn a_serial_test_runs_alone() {
+pub(super) fn a_serial_test_runs_alone() {
     let project = one_file(
         r#"
         from testing import parametrize, serial

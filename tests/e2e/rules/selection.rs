@@ -19,7 +19,7 @@ const MATH: &str = r#"
 "#;
 
 #[test]
-pub fn keyword_matches_the_stable_id() {
+pub(super) fn keyword_matches_the_stable_id() {
     let project = one_file(MATH);
     let selected = |args: &str| {
         names(
@@ -64,7 +64,7 @@ fn a_filtered_run_says_nothing_of_the_cases_that_it_left_out() {
 }
 
 #[test]
-pub fn list_applies_the_filters_and_runs_nothing() {
+pub(super) fn list_applies_the_filters_and_runs_nothing() {
     let project = one_file(MATH);
     assert_eq!(
         project.list("-k all"),
@@ -75,7 +75,7 @@ pub fn list_applies_the_filters_and_runs_nothing() {
 }
 
 #[test]
-pub fn a_seed_gives_one_shuffled_order() {
+pub(super) fn a_seed_gives_one_shuffled_order() {
     let project = one_file(MATH);
     let order = |args: &str| {
         let run = project.test(&format!("-j 1 {args}")).passes();
@@ -99,7 +99,7 @@ pub fn a_seed_gives_one_shuffled_order() {
 }
 
 #[test]
-pub fn durations_names_the_slowest_cases() {
+pub(super) fn durations_names_the_slowest_cases() {
     let project = one_file(
         "from probe import pause\n\ndef test_quick() -> None:\n    pass\n\ndef test_sleepy() -> None:\n    pause(500)\n",
     );
@@ -115,7 +115,7 @@ pub fn durations_names_the_slowest_cases() {
 }
 
 #[test]
-pub fn reports_are_the_same_from_the_cache() {
+pub(super) fn reports_are_the_same_from_the_cache() {
     let project = one_file(MATH);
     project.append(
         "tests/test_it.incn",

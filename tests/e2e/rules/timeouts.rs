@@ -3,7 +3,7 @@
 use super::*;
 
 #[test]
-pub fn a_timeout_stops_a_loop_and_a_sleep_and_the_run_goes_on() {
+pub(super) fn a_timeout_stops_a_loop_and_a_sleep_and_the_run_goes_on() {
     let project = one_file(
         r#"
         from testing import fixture, timeout

@@ -14,7 +14,7 @@ enum Line {
 }
 
 /// Killed when dropped.
-pub struct Background {
+pub(crate) struct Background {
     child: Child,
     lines: Receiver<Line>,
     /// What has been printed and not yet returned.
@@ -22,7 +22,7 @@ pub struct Background {
 }
 
 impl Background {
-    pub fn start(mut command: Command) -> Self {
+    pub(crate) fn start(mut command: Command) -> Self {
         let mut child = command
             .stdout(Stdio::piped())
             .stderr(Stdio::piped())
@@ -48,18 +48,18 @@ impl Background {
         }
     }
 
-    pub fn pid(&self) -> u32 {
+    pub(crate) fn pid(&self) -> u32 {
         self.child.id()
     }
 
-    pub fn signal(&self, signal: Signal) {
+    pub(crate) fn signal(&self, signal: Signal) {
         super::signal(self.pid(), signal);
     }
 
     /// Waits for a new line, on either stream, that contains `text`. Returns what was printed since the last wait;
     /// its exit code means nothing.
     #[track_caller]
-    pub fn wait_for(&mut self, text: &str) -> Run {
+    pub(crate) fn wait_for(&mut self, text: &str) -> Run {
         let deadline = Instant::now() + DEADLINE;
         loop {
             match self.receive(deadline) {
@@ -72,13 +72,13 @@ impl Background {
 
     /// Under `--watch --format json`: the records up to the next summary.
     #[track_caller]
-    pub fn next_run(&mut self) -> Run {
+    pub(crate) fn next_run(&mut self) -> Run {
         self.wait_for("\"summary\":")
     }
 
     /// Waits for the process to end, and for all that holds its streams. Returns what was printed since the last wait.
     #[track_caller]
-    pub fn finish(mut self) -> Run {
+    pub(crate) fn finish(mut self) -> Run {
         let deadline = Instant::now() + DEADLINE;
         while self.receive(deadline).is_some() {}
         let status = self.child.wait().unwrap();

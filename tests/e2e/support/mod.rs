@@ -34,18 +34,18 @@ mod terminal;
 
 use std::time::{Duration, Instant};
 
-pub use background::Background;
-pub use project::{INCAN, INCAN_TEST, Project, dedent};
-pub use run::Run;
-pub use rustix::process::Signal;
-pub use terminal::{Terminal, open_terminal};
+pub(crate) use background::Background;
+pub(crate) use project::{INCAN, INCAN_TEST, Project, dedent};
+pub(crate) use run::Run;
+pub(crate) use rustix::process::Signal;
+pub(crate) use terminal::{Terminal, open_terminal};
 
 /// How long anything may take. Only a broken test waits this long, so it is generous.
-pub const DEADLINE: Duration = Duration::from_secs(90);
+pub(crate) const DEADLINE: Duration = Duration::from_secs(90);
 
 /// Polls until `condition` holds, for things that send no event.
 #[track_caller]
-pub fn wait_until(what: &str, mut condition: impl FnMut() -> bool) {
+pub(crate) fn wait_until(what: &str, mut condition: impl FnMut() -> bool) {
     let start = Instant::now();
     while !condition() {
         assert!(start.elapsed() < DEADLINE, "gave up waiting until {what}");
@@ -54,7 +54,7 @@ pub fn wait_until(what: &str, mut condition: impl FnMut() -> bool) {
 }
 
 /// Sends a signal to a process that the test started, directly or not.
-pub fn signal(pid: u32, signal: Signal) {
+pub(crate) fn signal(pid: u32, signal: Signal) {
     let pid = rustix::process::Pid::from_raw(pid as i32).expect("a process id");
     // It may have ended already.
     let _ = rustix::process::kill_process(pid, signal);

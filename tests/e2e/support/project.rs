@@ -9,8 +9,8 @@ use tempfile::TempDir;
 
 use super::{Background, Run};
 
-pub const INCAN: &str = env!("CARGO_BIN_EXE_incan");
-pub const INCAN_TEST: &str = env!("CARGO_BIN_EXE_incan-test");
+pub(crate) const INCAN: &str = env!("CARGO_BIN_EXE_incan");
+pub(crate) const INCAN_TEST: &str = env!("CARGO_BIN_EXE_incan-test");
 
 const MANIFEST: &str = "[project]\nname = \"sample\"\nversion = \"0.1.0\"\n";
 
@@ -20,7 +20,7 @@ const AMBIENT: &[&str] = &[
 ];
 
 /// Arguments are one string, split at spaces outside quotes: `-m 'db and not slow'`.
-pub struct Project {
+pub(crate) struct Project {
     root: PathBuf,
     cwd: PathBuf,
     daemon: bool,
@@ -31,17 +31,17 @@ pub struct Project {
 impl Project {
     /// A project whose tests run with `--no-daemon`. Each line `--- PATH` of `files` begins a file, and common
     /// indentation is removed. It gets an incan.toml unless it has one.
-    pub fn new(files: &str) -> Self {
+    pub(crate) fn new(files: &str) -> Self {
         Self::named("project", files)
     }
 
     /// A project whose tests run through its daemon, which is stopped when the project is dropped.
-    pub fn with_daemon(files: &str) -> Self {
+    pub(crate) fn with_daemon(files: &str) -> Self {
         Self::new(files).using_daemon()
     }
 
     /// A project in a folder of this name, which may hold `/`.
-    pub fn named(folder: &str, files: &str) -> Self {
+    pub(crate) fn named(folder: &str, files: &str) -> Self {
         let scratch = TempDir::new().unwrap();
         let root = scratch.path().canonicalize().unwrap().join(folder);
         let project = Self {
@@ -57,7 +57,7 @@ impl Project {
     }
 
     /// A copy of a project of this repository, such as `fixtures/shop`, in a folder of the same name.
-    pub fn copy_of(folder: &str) -> Self {
+    pub(crate) fn copy_of(folder: &str) -> Self {
         let project = Self::named(folder.rsplit('/').next().unwrap(), "");
         copy_tree(
             &Path::new(env!("CARGO_MANIFEST_DIR")).join(folder),
@@ -67,41 +67,41 @@ impl Project {
     }
 
     #[must_use]
-    pub fn using_daemon(mut self) -> Self {
+    pub(crate) fn using_daemon(mut self) -> Self {
         self.daemon = true;
         self
     }
 
-    pub fn root(&self) -> &Path {
+    pub(crate) fn root(&self) -> &Path {
         &self.root
     }
 
-    pub fn path(&self, path: &str) -> PathBuf {
+    pub(crate) fn path(&self, path: &str) -> PathBuf {
         self.root.join(path)
     }
 
     /// A path outside the project that is removed with it.
-    pub fn outside(&self, path: &str) -> PathBuf {
+    pub(crate) fn outside(&self, path: &str) -> PathBuf {
         self.scratch.path().canonicalize().unwrap().join(path)
     }
 
     /// Sets a variable for every later command.
-    pub fn set_env(&mut self, name: &str, value: impl AsRef<OsStr>) {
+    pub(crate) fn set_env(&mut self, name: &str, value: impl AsRef<OsStr>) {
         self.env
             .push((name.into(), Some(value.as_ref().to_owned())));
     }
 
-    pub fn unset_env(&mut self, name: &str) {
+    pub(crate) fn unset_env(&mut self, name: &str) {
         self.env.push((name.into(), None));
     }
 
     /// Runs every later command in this folder, given from the root.
-    pub fn cd(&mut self, folder: &str) {
+    pub(crate) fn cd(&mut self, folder: &str) {
         self.cwd = self.root.join(folder);
     }
 
     /// Writes more files, given as to [`Project::new`].
-    pub fn add(&self, files: &str) {
+    pub(crate) fn add(&self, files: &str) {
         let files = format!("\n{}", dedent(files));
         let mut sections = files.split("\n--- ");
         assert_eq!(
@@ -124,21 +124,21 @@ impl Project {
     }
 
     /// Writes exactly these bytes.
-    pub fn write(&self, path: &str, content: impl AsRef<[u8]>) {
+    pub(crate) fn write(&self, path: &str, content: impl AsRef<[u8]>) {
         let path = self.path(path);
         fs::create_dir_all(path.parent().unwrap()).unwrap();
         fs::write(path, content).unwrap();
     }
 
     #[track_caller]
-    pub fn read(&self, path: &str) -> String {
+    pub(crate) fn read(&self, path: &str) -> String {
         fs::read_to_string(self.path(path))
             .unwrap_or_else(|error| panic!("cannot read {path}: {error}"))
     }
 
     /// Replaces text that occurs exactly once.
     #[track_caller]
-    pub fn replace(&self, path: &str, old: &str, new: &str) {
+    pub(crate) fn replace(&self, path: &str, old: &str, new: &str) {
         let text = self.read(path);
         assert_eq!(
             text.matches(old).count(),
@@ -148,12 +148,12 @@ impl Project {
         self.write(path, text.replace(old, new));
     }
 
-    pub fn append(&self, path: &str, text: &str) {
+    pub(crate) fn append(&self, path: &str, text: &str) {
         self.write(path, self.read(path) + text);
     }
 
     /// Removes a file or a folder.
-    pub fn remove(&self, path: &str) {
+    pub(crate) fn remove(&self, path: &str) {
         let path = self.path(path);
         if path.symlink_metadata().unwrap().is_dir() {
             fs::remove_dir_all(path)
@@ -163,26 +163,26 @@ impl Project {
         .unwrap();
     }
 
-    pub fn rename(&self, from: &str, to: &str) {
+    pub(crate) fn rename(&self, from: &str, to: &str) {
         fs::create_dir_all(self.path(to).parent().unwrap()).unwrap();
         fs::rename(self.path(from), self.path(to)).unwrap();
     }
 
     /// `incan test ARGS`
     #[track_caller]
-    pub fn test(&self, args: &str) -> Run {
+    pub(crate) fn test(&self, args: &str) -> Run {
         Run::of(self.test_command(args))
     }
 
     /// `incan test --format json ARGS`
     #[track_caller]
-    pub fn json(&self, args: &str) -> Run {
+    pub(crate) fn json(&self, args: &str) -> Run {
         self.test(&format!("--format json {args}"))
     }
 
     /// Runs `json(args)` twice, checks that the second run reports what the first did, and returns the first.
     #[track_caller]
-    pub fn cold_and_cached(&self, args: &str) -> Run {
+    pub(crate) fn cold_and_cached(&self, args: &str) -> Run {
         let cold = self.json(args);
         self.json(args).agrees_with(&cold);
         cold
@@ -190,7 +190,7 @@ impl Project {
 
     /// Runs `json(args)`, checks that `--all` then reports the same, and returns the incremental run.
     #[track_caller]
-    pub fn checked_against_all(&self, args: &str) -> Run {
+    pub(crate) fn checked_against_all(&self, args: &str) -> Run {
         let incremental = self.json(args);
         self.json(&format!("--all {args}"))
             .agrees_with(&incremental);
@@ -199,7 +199,7 @@ impl Project {
 
     /// What every run is held to: all cases, in order, with an empty store, in a copy of the project as it is now.
     #[track_caller]
-    pub fn full_run(&self) -> Run {
+    pub(crate) fn full_run(&self) -> Run {
         let copy = self.outside("full-run");
         copy_tree(&self.root, &copy);
         let mut command = self.command(INCAN, "test --no-daemon --all -j 1 --format json");
@@ -211,7 +211,7 @@ impl Project {
 
     /// Runs `json(args)`, and checks that it gives the outcomes of a full run.
     #[track_caller]
-    pub fn checked_against_full_run(&self, args: &str) -> Run {
+    pub(crate) fn checked_against_full_run(&self, args: &str) -> Run {
         let full = self.full_run();
         let run = self.json(args);
         let agrees = run.code == full.code && run.outcomes() == full.outcomes();
@@ -221,7 +221,7 @@ impl Project {
 
     /// The ids that `incan test --list ARGS` prints.
     #[track_caller]
-    pub fn list(&self, args: &str) -> Vec<String> {
+    pub(crate) fn list(&self, args: &str) -> Vec<String> {
         self.test(&format!("--list {args}"))
             .passes()
             .stdout
@@ -232,17 +232,17 @@ impl Project {
 
     /// `incan ARGS`, with nothing added.
     #[track_caller]
-    pub fn incan(&self, args: &str) -> Run {
+    pub(crate) fn incan(&self, args: &str) -> Run {
         Run::of(self.command(INCAN, args))
     }
 
     /// `incan test ARGS`, left running.
-    pub fn spawn(&self, args: &str) -> Background {
+    pub(crate) fn spawn(&self, args: &str) -> Background {
         Background::start(self.test_command(args))
     }
 
     /// The daemon's pid, if one runs.
-    pub fn daemon_pid(&self) -> Option<u32> {
+    pub(crate) fn daemon_pid(&self) -> Option<u32> {
         let status = self.incan("daemon status");
         let number = status
             .stdout
@@ -251,7 +251,7 @@ impl Project {
         (status.code == 0).then(|| number.expect("a pid").parse().unwrap())
     }
 
-    pub fn test_command(&self, args: &str) -> Command {
+    pub(crate) fn test_command(&self, args: &str) -> Command {
         self.command(
             INCAN,
             &format!(
@@ -262,7 +262,7 @@ impl Project {
     }
 
     /// Any program, in the project, in a clean environment with no toolchain on its PATH.
-    pub fn command(&self, program: impl AsRef<OsStr>, args: &str) -> Command {
+    pub(crate) fn command(&self, program: impl AsRef<OsStr>, args: &str) -> Command {
         let mut command = Command::new(program);
         command
             .args(split(args))
@@ -300,7 +300,7 @@ impl Drop for Project {
 }
 
 /// Removes the first line if it is blank, and the indentation that all lines share.
-pub fn dedent(text: &str) -> String {
+pub(crate) fn dedent(text: &str) -> String {
     let text = text
         .strip_prefix('\n')
         .unwrap_or(text)

@@ -8,7 +8,7 @@ use serde_json::Value;
 use super::Background;
 
 /// A failed assertion prints the command and all that it printed.
-pub struct Run {
+pub(crate) struct Run {
     pub command: String,
     /// 128 plus the signal's number, if a signal ended it.
     pub code: i32,
@@ -18,28 +18,28 @@ pub struct Run {
 
 impl Run {
     #[track_caller]
-    pub fn of(command: Command) -> Self {
+    pub(crate) fn of(command: Command) -> Self {
         Background::start(command).finish()
     }
 
     #[track_caller]
-    pub fn exits(self, code: i32) -> Self {
+    pub(crate) fn exits(self, code: i32) -> Self {
         assert!(self.code == code, "expected exit code {code}\n{self}");
         self
     }
 
     #[track_caller]
-    pub fn passes(self) -> Self {
+    pub(crate) fn passes(self) -> Self {
         self.exits(0)
     }
 
     #[track_caller]
-    pub fn fails(self) -> Self {
+    pub(crate) fn fails(self) -> Self {
         self.exits(1)
     }
 
     #[track_caller]
-    pub fn stdout_has(self, text: &str) -> Self {
+    pub(crate) fn stdout_has(self, text: &str) -> Self {
         assert!(
             self.stdout.contains(text),
             "expected {text:?} on stdout\n{self}"
@@ -48,7 +48,7 @@ impl Run {
     }
 
     #[track_caller]
-    pub fn stderr_has(self, text: &str) -> Self {
+    pub(crate) fn stderr_has(self, text: &str) -> Self {
         assert!(
             self.stderr.contains(text),
             "expected {text:?} on stderr\n{self}"
@@ -58,7 +58,7 @@ impl Run {
 
     /// On neither stream.
     #[track_caller]
-    pub fn never_says(self, text: &str) -> Self {
+    pub(crate) fn never_says(self, text: &str) -> Self {
         assert!(
             !self.stdout.contains(text) && !self.stderr.contains(text),
             "did not expect {text:?}\n{self}"
@@ -67,14 +67,14 @@ impl Run {
     }
 
     #[track_caller]
-    pub fn stderr_is_empty(self) -> Self {
+    pub(crate) fn stderr_is_empty(self) -> Self {
         assert!(self.stderr.is_empty(), "expected nothing on stderr\n{self}");
         self
     }
 
     /// Every line of stdout, which must all be JSON.
     #[track_caller]
-    pub fn json_lines(&self) -> Vec<Value> {
+    pub(crate) fn json_lines(&self) -> Vec<Value> {
         let parse = |line| {
             serde_json::from_str(line).unwrap_or_else(|_| panic!("not JSON: {line}\n{self}"))
         };
@@ -83,7 +83,7 @@ impl Run {
 
     /// The records of cases, in the order printed.
     #[track_caller]
-    pub fn records(&self) -> Vec<Value> {
+    pub(crate) fn records(&self) -> Vec<Value> {
         self.json_lines()
             .into_iter()
             .filter(|line| line.get("id").is_some())
@@ -92,7 +92,7 @@ impl Run {
 
     /// The one record whose id is `name` or ends with `::name`, such as `test_add[2]`.
     #[track_caller]
-    pub fn record(&self, name: &str) -> Value {
+    pub(crate) fn record(&self, name: &str) -> Value {
         let suffix = format!("::{name}");
         let mut found = self.records();
         found.retain(|record| id(record) == name || id(record).ends_with(&suffix));
@@ -105,13 +105,13 @@ impl Run {
     }
 
     #[track_caller]
-    pub fn outcome(&self, name: &str) -> String {
+    pub(crate) fn outcome(&self, name: &str) -> String {
         self.record(name)["outcome"].as_str().unwrap().to_owned()
     }
 
     /// `"test_add[2] passed"` for each case, sorted.
     #[track_caller]
-    pub fn outcomes(&self) -> Vec<String> {
+    pub(crate) fn outcomes(&self) -> Vec<String> {
         let line =
             |record: &Value| format!("{} {}", name(record), record["outcome"].as_str().unwrap());
         sorted(self.records().iter().map(line))
@@ -119,7 +119,7 @@ impl Run {
 
     /// Whole ids, in the order printed.
     #[track_caller]
-    pub fn ids(&self) -> Vec<String> {
+    pub(crate) fn ids(&self) -> Vec<String> {
         self.records()
             .iter()
             .map(|record| id(record).to_owned())
@@ -128,25 +128,25 @@ impl Run {
 
     /// The cases that were executed, as `test_add[2]`, sorted.
     #[track_caller]
-    pub fn ran(&self) -> Vec<String> {
+    pub(crate) fn ran(&self) -> Vec<String> {
         self.names(|record| record["cached"] == false && record["outcome"] != "skipped")
     }
 
     /// The cases that came from the cache, as `test_add[2]`, sorted.
     #[track_caller]
-    pub fn cached(&self) -> Vec<String> {
+    pub(crate) fn cached(&self) -> Vec<String> {
         self.names(|record| record["cached"] == true)
     }
 
     /// The cases that failed, as `test_add[2]`, sorted.
     #[track_caller]
-    pub fn failed(&self) -> Vec<String> {
+    pub(crate) fn failed(&self) -> Vec<String> {
         self.names(|record| record["outcome"] == "failed")
     }
 
     /// The object under `summary` in the last line.
     #[track_caller]
-    pub fn summary(&self) -> Value {
+    pub(crate) fn summary(&self) -> Value {
         let summary = self
             .json_lines()
             .pop()
@@ -156,7 +156,7 @@ impl Run {
 
     /// Asserts the same exit code and records, but for `cached`, `why`, timings and order.
     #[track_caller]
-    pub fn agrees_with(&self, other: &Run) {
+    pub(crate) fn agrees_with(&self, other: &Run) {
         let same = self.code == other.code && self.verdicts() == other.verdicts();
         assert!(same, "the runs disagree\n{other}\n{self}");
     }

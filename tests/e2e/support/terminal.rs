@@ -16,7 +16,7 @@ use rustix::termios::{self, LocalModes, Winsize};
 use super::{DEADLINE, Signal};
 
 /// Killed when dropped.
-pub struct Terminal {
+pub(crate) struct Terminal {
     child: Child,
     master: File,
     output: Receiver<Vec<u8>>,
@@ -26,7 +26,7 @@ pub struct Terminal {
 }
 
 impl Terminal {
-    pub fn start(mut command: Command, columns: u16, rows: u16) -> Self {
+    pub(crate) fn start(mut command: Command, columns: u16, rows: u16) -> Self {
         let (master, slave) = open_terminal(columns, rows);
         command.env("TERM", "xterm-256color");
         command
@@ -58,31 +58,31 @@ impl Terminal {
         }
     }
 
-    pub fn pid(&self) -> u32 {
+    pub(crate) fn pid(&self) -> u32 {
         self.child.id()
     }
 
-    pub fn press(&mut self, keys: &str) {
+    pub(crate) fn press(&mut self, keys: &str) {
         self.master.write_all(keys.as_bytes()).unwrap();
     }
 
-    pub fn signal(&self, signal: Signal) {
+    pub(crate) fn signal(&self, signal: Signal) {
         super::signal(self.pid(), signal);
     }
 
-    pub fn resize(&mut self, columns: u16, rows: u16) {
+    pub(crate) fn resize(&mut self, columns: u16, rows: u16) {
         self.emulator
             .screen_mut()
             .set_size(nonzero(rows), nonzero(columns));
         termios::tcsetwinsize(&self.master, size(columns, rows)).unwrap();
     }
 
-    pub fn screen(&self) -> &vt100::Screen {
+    pub(crate) fn screen(&self) -> &vt100::Screen {
         self.emulator.screen()
     }
 
     /// One line for each row.
-    pub fn text(&self) -> String {
+    pub(crate) fn text(&self) -> String {
         self.screen()
             .rows(0, self.screen().size().1.get())
             .collect::<Vec<_>>()
@@ -91,14 +91,14 @@ impl Terminal {
 
     /// Waits until the screen shows all of `texts` at once.
     #[track_caller]
-    pub fn wait_for(&mut self, texts: &[&str]) {
+    pub(crate) fn wait_for(&mut self, texts: &[&str]) {
         self.wait_until(&format!("{texts:?}"), |screen| {
             texts.iter().all(|text| screen.contains(text))
         });
     }
 
     #[track_caller]
-    pub fn wait_until(&mut self, what: &str, holds: impl Fn(&str) -> bool) {
+    pub(crate) fn wait_until(&mut self, what: &str, holds: impl Fn(&str) -> bool) {
         let deadline = Instant::now() + DEADLINE;
         while !holds(&self.text()) {
             assert!(
@@ -111,7 +111,7 @@ impl Terminal {
 
     /// Waits for the process to end, checks that it left the terminal as it found it, and returns its exit code.
     #[track_caller]
-    pub fn finish(&mut self) -> i32 {
+    pub(crate) fn finish(&mut self) -> i32 {
         let deadline = Instant::now() + DEADLINE;
         while self.receive(deadline, "its end") {}
         let status = self.child.wait().unwrap();
@@ -156,7 +156,7 @@ impl Drop for Terminal {
 }
 
 /// A new pseudo-terminal: the side that we hold, and the side for a program.
-pub fn open_terminal(columns: u16, rows: u16) -> (File, File) {
+pub(crate) fn open_terminal(columns: u16, rows: u16) -> (File, File) {
     let master = pty::openpt(OpenptFlags::RDWR | OpenptFlags::NOCTTY).unwrap();
     rustix::io::fcntl_setfd(&master, FdFlags::CLOEXEC).unwrap();
     pty::grantpt(&master)

@@ -67,7 +67,7 @@ pub(crate) struct Tools {
 
 impl Tables {
     /// Whether it has anything that Incan 0.6 took up to dev.7, and refuses since.
-    pub fn has_early_tables(&self) -> bool {
+    pub(crate) fn has_early_tables(&self) -> bool {
         let has = |table: &Option<Value>, key| table.as_ref().is_some_and(|t| t.get(key).is_some());
         let shares_crates = self.workspace.as_ref().is_some_and(|workspace| {
             workspace.rust_dependencies.is_some() || workspace.rust_dev_dependencies.is_some()
@@ -80,7 +80,7 @@ impl Tables {
             || has(&self.tool.incan, "envs")
     }
 
-    pub fn feature_names(&self) -> impl Iterator<Item = &str> {
+    pub(crate) fn feature_names(&self) -> impl Iterator<Item = &str> {
         let features = self.project.iter().flat_map(|project| &project.features);
         features.map(|(name, _)| name.get_ref().as_str())
     }

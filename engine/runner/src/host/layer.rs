@@ -27,7 +27,7 @@ pub(crate) struct Layer {
 }
 
 impl Layer {
-    pub fn changes_surroundings(&self) -> bool {
+    pub(crate) fn changes_surroundings(&self) -> bool {
         !self.env.is_empty() || self.directory.is_some()
     }
 

@@ -46,7 +46,7 @@ pub(crate) struct RecordingHost {
 }
 
 impl RecordingHost {
-    pub fn new(capture: Capture, before_change: ChangeListener) -> Self {
+    pub(crate) fn new(capture: Capture, before_change: ChangeListener) -> Self {
         Self {
             job: 0,
             before_change,
@@ -58,7 +58,7 @@ impl RecordingHost {
     }
 
     /// A fresh folder that lasts as long as the current layer.
-    pub fn make_temp_folder(&mut self) -> io::Result<PathBuf> {
+    pub(crate) fn make_temp_folder(&mut self) -> io::Result<PathBuf> {
         self.view.own.make_temp_folder(&self.settings.env)
     }
 

@@ -18,7 +18,7 @@ pub(crate) struct Capture {
 }
 
 impl Capture {
-    pub fn new(stream: impl Fn(String) + 'static) -> Self {
+    pub(crate) fn new(stream: impl Fn(String) + 'static) -> Self {
         Self {
             is_live: false,
             stdout: None,
@@ -44,7 +44,7 @@ impl Capture {
         }
     }
 
-    pub fn take(&mut self) -> String {
+    pub(crate) fn take(&mut self) -> String {
         let mut bytes = std::mem::take(&mut self.kept);
         if self.omitted > 0 {
             let gap = format!(

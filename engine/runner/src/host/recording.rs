@@ -49,7 +49,7 @@ impl Recording {
         }
     }
 
-    pub fn look(&mut self, place: Place, extent: Extent) {
+    pub(crate) fn look(&mut self, place: Place, extent: Extent) {
         self.looks.insert(Look {
             place,
             extent,
@@ -66,12 +66,12 @@ impl Recording {
         });
     }
 
-    pub fn write(&mut self, place: Place, kind: WriteKind) {
+    pub(crate) fn write(&mut self, place: Place, kind: WriteKind) {
         self.writes.insert(Write { place, kind });
     }
 
     /// It learned something that no read set can vouch for. `what` follows "it", as "read the clock" does.
-    pub fn mark_volatile(&mut self, what: &str) {
+    pub(crate) fn mark_volatile(&mut self, what: &str) {
         self.volatility.get_or_insert_with(|| what.to_owned());
     }
 
@@ -83,7 +83,7 @@ impl Recording {
     }
 
     /// An open file is read after it is hashed, so the hash counts only if the file has stayed as it was.
-    pub fn check_opened_files(&mut self) {
+    pub(crate) fn check_opened_files(&mut self) {
         if !self.opened.is_empty() {
             self.check_files_opened_in(Path::new("/"));
         }
@@ -100,7 +100,7 @@ impl Recording {
     }
 
     /// Makes this one depend on all that `other` has read.
-    pub fn absorb(&mut self, other: &Self) {
+    pub(crate) fn absorb(&mut self, other: &Self) {
         for (probe, &seen) in &other.reads {
             self.record(probe.clone(), seen);
         }
@@ -111,7 +111,7 @@ impl Recording {
     }
 
     /// Whether there is nothing to tell of it.
-    pub fn is_blank(&self) -> bool {
+    pub(crate) fn is_blank(&self) -> bool {
         self.reads.is_empty()
             && self.looks.is_empty()
             && self.writes.is_empty()
@@ -120,7 +120,7 @@ impl Recording {
             && self.measured == Measured::default()
     }
 
-    pub fn into_observation(mut self) -> Observation {
+    pub(crate) fn into_observation(mut self) -> Observation {
         self.dispatched.sort_unstable();
         self.dispatched.dedup();
         Observation {

@@ -31,7 +31,7 @@ fn prefix(worker: u32) -> String {
 pub(crate) struct ScratchFolder(PathBuf);
 
 impl ScratchFolder {
-    pub fn path(&self) -> &Path {
+    pub(crate) fn path(&self) -> &Path {
         &self.0
     }
 }
@@ -90,7 +90,7 @@ pub(super) struct TempEntry {
 }
 
 impl TempEntry {
-    pub fn create(request: TempRequest<'_>, parent: &Path) -> io::Result<Self> {
+    pub(super) fn create(request: TempRequest<'_>, parent: &Path) -> io::Result<Self> {
         let mut builder = tempfile::Builder::new();
         builder
             .prefix(request.prefix)

@@ -23,18 +23,18 @@ pub(super) struct Target {
 }
 
 impl Target {
-    pub fn place(&self) -> Place {
+    pub(super) fn place(&self) -> Place {
         Place::Path(self.spelled.to_string_lossy().into_owned())
     }
 
     /// Its other name, if a link lies on the way. The link may be gone by the time that anyone asks.
-    pub fn alias(&self, root: &Path) -> Option<Place> {
+    pub(super) fn alias(&self, root: &Path) -> Option<Place> {
         let is_linked = self.resolved != without_dots(&self.real);
         let alias = self.resolved.strip_prefix(root).unwrap_or(&self.resolved);
         is_linked.then(|| Place::Path(alias.to_string_lossy().into_owned()))
     }
 
-    pub fn places(&self, root: &Path) -> impl Iterator<Item = Place> + use<> {
+    pub(super) fn places(&self, root: &Path) -> impl Iterator<Item = Place> + use<> {
         [self.place()].into_iter().chain(self.alias(root))
     }
 }

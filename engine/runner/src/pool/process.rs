@@ -41,7 +41,7 @@ pub(super) struct Death {
 }
 
 impl Worker {
-    pub fn spawn() -> io::Result<Self> {
+    pub(super) fn spawn() -> io::Result<Self> {
         let (socket, their_socket) = UnixStream::pair()?;
         let (signals, their_signals) = UnixStream::pair()?;
         socket.set_nonblocking(true)?;
@@ -69,11 +69,11 @@ impl Worker {
     }
 
     /// Writes what the socket takes now. A worker that is gone shows when it is next read.
-    pub fn id(&self) -> WorkerId {
+    pub(super) fn id(&self) -> WorkerId {
         WorkerId(self.child.id())
     }
 
-    pub fn pump(&mut self) {
+    pub(super) fn pump(&mut self) {
         while self.written < self.outbox.len() {
             match (&self.socket).write(&self.outbox[self.written..]) {
                 Ok(count) => self.written += count,
@@ -87,7 +87,7 @@ impl Worker {
     }
 
     /// Whether the worker is still there.
-    pub fn receive(&mut self) -> bool {
+    pub(super) fn receive(&mut self) -> bool {
         match self.inbox.fill(&self.socket) {
             Ok(count) => count > 0,
             Err(error) => matches!(
@@ -98,7 +98,7 @@ impl Worker {
     }
 
     /// A signal that does not fit is dropped: the next tick repeats it.
-    pub fn signal(&self, kind: SignalKind) {
+    pub(super) fn signal(&self, kind: SignalKind) {
         let _ = (&self.signals).write(
             &Signal {
                 kind,
@@ -109,7 +109,7 @@ impl Worker {
     }
 
     /// Ends the worker if it lives, and removes its temporary folders.
-    pub fn bury(mut self, temp_root: &Path) -> Death {
+    pub(super) fn bury(mut self, temp_root: &Path) -> Death {
         let status = self.reap();
         remove_leftovers(temp_root, self.child.id());
         let mut last_words = Vec::new();

@@ -17,7 +17,7 @@ pub(super) struct ProgramFile {
 
 impl ProgramFile {
     /// This process's. Call it early, so that a later upgrade is noticed.
-    pub fn own() -> &'static Self {
+    pub(super) fn own() -> &'static Self {
         static OWN: OnceLock<ProgramFile> = OnceLock::new();
         OWN.get_or_init(|| Self::at(env::current_exe().unwrap_or_default()))
     }
@@ -30,7 +30,7 @@ impl ProgramFile {
     }
 
     /// A path that starts this program. Its own is preferred, since `ps` shows it.
-    pub fn path_to_start(&self) -> io::Result<&Path> {
+    pub(super) fn path_to_start(&self) -> io::Result<&Path> {
         let stamps = self.stamp.zip(Stamp::of(&self.path));
         if stamps.is_some_and(|(then, now)| then.has_same_contents(&now)) {
             Ok(&self.path)

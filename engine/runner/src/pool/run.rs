@@ -91,7 +91,7 @@ enum Halt {
 }
 
 impl<'r> Run<'r> {
-    pub fn new(
+    pub(super) fn new(
         pool: &'r mut Pool,
         work: Work<'r>,
         request: &'r RunRequest,
@@ -137,7 +137,7 @@ impl<'r> Run<'r> {
         }
     }
 
-    pub fn drive(mut self) -> Result<RunEnd, PoolError> {
+    pub(super) fn drive(mut self) -> Result<RunEnd, PoolError> {
         loop {
             if !matches!(self.halt, Some(Halt::Cancelled(_))) && self.supervisor.is_cancelled() {
                 self.halt = Some(Halt::Cancelled(Instant::now()));

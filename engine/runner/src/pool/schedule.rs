@@ -58,7 +58,7 @@ pub(super) struct Locks {
 }
 
 impl Locks {
-    pub fn of(case: CaseRef<'_>) -> Self {
+    pub(super) fn of(case: CaseRef<'_>) -> Self {
         Self {
             resources: case.resources().cloned().collect(),
             is_serial: case.is_serial() || case.resources().any(|name| name == "__serial__"),
@@ -94,7 +94,7 @@ impl Locks {
 
 impl Schedule {
     /// `jobs` has a demand for each job, in the order to run them.
-    pub fn new(jobs: &[Demand], parallelism: usize) -> Self {
+    pub(super) fn new(jobs: &[Demand], parallelism: usize) -> Self {
         let mut sequences: FxHashMap<SequenceId, Vec<JobId>> = FxHashMap::default();
         for (job, demand) in (0..).zip(jobs) {
             if let Some(sequence) = demand.sequence {
@@ -164,17 +164,17 @@ impl Schedule {
             .for_each(|&job| self.task_of_job[job as usize] = task);
     }
 
-    pub fn members(&self, task: TaskId) -> &[JobId] {
+    pub(super) fn members(&self, task: TaskId) -> &[JobId] {
         &self.members[self.tasks[task as usize].members.clone()]
     }
 
-    pub fn task_of(&self, job: JobId) -> TaskId {
+    pub(super) fn task_of(&self, job: JobId) -> TaskId {
         self.task_of_job[job as usize]
     }
 
     /// A lane that can start while the lanes in `running` do. Locked ones come first, as they are the longest chains;
     /// the serial one comes last, as it leaves every other worker idle.
-    pub fn ready_lane(&self, running: &[LaneId]) -> Option<LaneId> {
+    pub(super) fn ready_lane(&self, running: &[LaneId]) -> Option<LaneId> {
         let is_ready = |lane: &Lane| {
             !lane.waiting.is_empty()
                 && !running
@@ -191,7 +191,7 @@ impl Schedule {
             .map(|(at, _)| at)
     }
 
-    pub fn take_batch(&mut self, lane: LaneId) -> Vec<TaskId> {
+    pub(super) fn take_batch(&mut self, lane: LaneId) -> Vec<TaskId> {
         let waiting = &mut self.lanes[lane].waiting;
         let share = match (lane, self.parallelism) {
             (FREE, 2..) => {
@@ -205,7 +205,7 @@ impl Schedule {
     }
 
     /// Puts tasks that did not run back at the head of their lanes.
-    pub fn put_back(&mut self, tasks: impl DoubleEndedIterator<Item = TaskId>) {
+    pub(super) fn put_back(&mut self, tasks: impl DoubleEndedIterator<Item = TaskId>) {
         self.smallest_batch = 1;
         tasks.rev().for_each(|task| {
             self.lanes[self.tasks[task as usize].lane]

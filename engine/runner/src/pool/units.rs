@@ -38,14 +38,14 @@ pub(super) struct Stock {
 }
 
 impl Stock {
-    pub fn forget(&mut self, module: ModuleId) {
+    pub(super) fn forget(&mut self, module: ModuleId) {
         if !self.verified.is_empty() {
             self.stale_modules.insert(module);
         }
     }
 
     /// Must come before the units of a batch.
-    pub fn push_forgotten(&mut self, out: &mut Vec<u8>) {
+    pub(super) fn push_forgotten(&mut self, out: &mut Vec<u8>) {
         self.stale_modules
             .drain()
             .for_each(|module| push_frame(out, &Order::Forget(module)));
@@ -54,7 +54,7 @@ impl Stock {
 
 impl Units {
     /// Whether anything of the module had been lowered.
-    pub fn invalidate(&mut self, module: ModuleId) -> bool {
+    pub(super) fn invalidate(&mut self, module: ModuleId) -> bool {
         let mut had_any = false;
         for &place in self.by_module.get(&module).into_iter().flatten() {
             had_any |= self.entries[place as usize].lowered.take().is_some();
@@ -64,7 +64,7 @@ impl Units {
     }
 
     /// Appends the units that `root` reaches and the worker lacks.
-    pub fn supply(
+    pub(super) fn supply(
         &mut self,
         root: DefId,
         stock: &mut Stock,

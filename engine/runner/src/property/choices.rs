@@ -17,7 +17,7 @@ pub(super) enum Mood {
 
 impl Mood {
     /// The extremes are tried first, so that no seed can miss them.
-    pub fn of_input(number: u32) -> Self {
+    pub(super) fn of_input(number: u32) -> Self {
         [Self::Simplest, Self::Highest, Self::Lowest]
             .get(number as usize)
             .copied()
@@ -39,7 +39,7 @@ pub(super) struct Choices {
 }
 
 impl Choices {
-    pub fn fresh(random: Random, mood: Mood) -> Self {
+    pub(super) fn fresh(random: Random, mood: Mood) -> Self {
         Self {
             random: Some(random),
             mood,
@@ -47,7 +47,7 @@ impl Choices {
         }
     }
 
-    pub fn replay(script: Vec<u128>) -> Self {
+    pub(super) fn replay(script: Vec<u128>) -> Self {
         let (taken, values, elements) = Default::default();
         Self {
             taken,
@@ -60,7 +60,7 @@ impl Choices {
     }
 
     /// Asks `decide` what to choose next, unless that is settled already.
-    pub fn propose<T: Default>(&mut self, decide: impl FnOnce(&mut Random, Mood) -> T) -> T {
+    pub(super) fn propose<T: Default>(&mut self, decide: impl FnOnce(&mut Random, Mood) -> T) -> T {
         match &mut self.random {
             Some(random) if self.script.is_empty() && self.mood != Mood::Simplest => {
                 decide(random, self.mood)
@@ -70,18 +70,18 @@ impl Choices {
     }
 
     /// The next choice, at most `max`: the script's, or else `proposal`.
-    pub fn take(&mut self, max: u128, proposal: u128) -> u128 {
+    pub(super) fn take(&mut self, max: u128, proposal: u128) -> u128 {
         let choice = self.script.pop_front().unwrap_or(proposal).min(max);
         self.taken.push(choice);
         choice
     }
 
-    pub fn take_flag(&mut self, proposal: bool) -> bool {
+    pub(super) fn take_flag(&mut self, proposal: bool) -> bool {
         self.take(1, proposal.into()) == 1
     }
 
     /// Forgets every choice from `start` on.
-    pub fn rewind(&mut self, start: usize) {
+    pub(super) fn rewind(&mut self, start: usize) {
         self.taken.truncate(start);
         self.values.retain(|(_, range)| range.end <= start);
         self.elements.retain(|range| range.end <= start);
@@ -90,7 +90,7 @@ impl Choices {
     }
 
     /// Sometimes repeats an earlier value of this type, since chance alone would seldom make two equal.
-    pub fn maybe_repeat(&mut self, ty: &Ty) {
+    pub(super) fn maybe_repeat(&mut self, ty: &Ty) {
         let earlier = self
             .values
             .iter()

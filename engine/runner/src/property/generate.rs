@@ -41,7 +41,7 @@ pub(super) struct Generator {
 }
 
 impl Generator {
-    pub fn new(types: Vec<Ty>) -> Self {
+    pub(super) fn new(types: Vec<Ty>) -> Self {
         Self {
             types: types.into(),
             fits: FxHashMap::default(),
@@ -50,7 +50,11 @@ impl Generator {
     }
 
     /// One value for each of the types.
-    pub fn build(&mut self, machine: &mut Machine, choices: &mut Choices) -> Built<Vec<Value>> {
+    pub(super) fn build(
+        &mut self,
+        machine: &mut Machine,
+        choices: &mut Choices,
+    ) -> Built<Vec<Value>> {
         let types = Arc::clone(&self.types);
         Builder {
             generator: self,

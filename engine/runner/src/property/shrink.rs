@@ -19,7 +19,11 @@ pub(super) struct Shrinker<'a> {
 }
 
 impl<'a> Shrinker<'a> {
-    pub fn new(subject: &'a mut dyn Subject, generator: &'a mut Generator, failing: Trial) -> Self {
+    pub(super) fn new(
+        subject: &'a mut dyn Subject,
+        generator: &'a mut Generator,
+        failing: Trial,
+    ) -> Self {
         let runs_left = if is_interrupted(&failing.result.failures) {
             0
         } else {
@@ -34,7 +38,7 @@ impl<'a> Shrinker<'a> {
         }
     }
 
-    pub fn run(mut self) -> Trial {
+    pub(super) fn run(mut self) -> Trial {
         while self.runs_left > 0 {
             let before = self.taken().to_vec();
             self.simplify_values();

@@ -81,7 +81,7 @@ enum Phase {
 }
 
 impl Link {
-    pub fn new(socket: UnixStream) -> Self {
+    pub(super) fn new(socket: UnixStream) -> Self {
         let (outbox, batch, queue, watch) = Default::default();
         let state = State {
             socket,
@@ -102,29 +102,29 @@ impl Link {
         }
     }
 
-    pub fn attach(&self, interrupt: Arc<AtomicBool>) {
+    pub(super) fn attach(&self, interrupt: Arc<AtomicBool>) {
         self.interrupt.get_or_init(|| interrupt);
     }
 
-    pub fn set_temp_root(&self, root: PathBuf) {
+    pub(super) fn set_temp_root(&self, root: PathBuf) {
         *lock(&self.temp_root) = Some(root);
     }
 
-    pub fn exit(&self) -> ! {
+    pub(super) fn exit(&self) -> ! {
         if let Some(root) = &*lock(&self.temp_root) {
             remove_leftovers(root, std::process::id());
         }
         std::process::exit(0)
     }
 
-    pub fn begin_batch(&self, batch: Batch, steps: Vec<Step>) {
+    pub(super) fn begin_batch(&self, batch: Batch, steps: Vec<Step>) {
         let mut state = lock(&self.state);
         state.batch = batch;
         state.queue = steps.into();
         state.last_heard = Instant::now();
     }
 
-    pub fn next_step(&self) -> Option<Step> {
+    pub(super) fn next_step(&self) -> Option<Step> {
         let mut state = lock(&self.state);
         state.watch = Watch::default();
         if matches!(state.queue.front(), Some(Step::Case(..)))
@@ -148,13 +148,13 @@ impl Link {
     }
 
     /// Begins no other case of this batch.
-    pub fn stop(&self) {
+    pub(super) fn stop(&self) {
         let mut state = lock(&self.state);
         state.stopped = Some(state.batch.id);
     }
 
     /// Starts the clock of one attempt at a case.
-    pub fn watch_case(&self, job: JobId, began: Instant, limit: Option<Duration>) {
+    pub(super) fn watch_case(&self, job: JobId, began: Instant, limit: Option<Duration>) {
         let mut state = lock(&self.state);
         state.watch = Watch {
             job: Some(job),
@@ -169,7 +169,7 @@ impl Link {
     }
 
     /// Sends a report, and waits for the pool's answer. If the pool is suspended meanwhile, the case is not to blame.
-    pub fn ask<T>(&self, question: &Report, receive_answer: impl FnOnce() -> T) -> T {
+    pub(super) fn ask<T>(&self, question: &Report, receive_answer: impl FnOnce() -> T) -> T {
         let asked = Instant::now();
         lock(&self.state).watch.is_waiting_for_pool = true;
         self.send_now(question);
@@ -188,12 +188,12 @@ impl Link {
     }
 
     /// How much of the current attempt's time was not its own.
-    pub fn excused(&self) -> Duration {
+    pub(super) fn excused(&self) -> Duration {
         lock(&self.state).watch.excused
     }
 
     /// Starts the clock of a shared fixture's teardown.
-    pub fn watch_teardown(&self, deadline: Option<Instant>) {
+    pub(super) fn watch_teardown(&self, deadline: Option<Instant>) {
         lock(&self.state).watch = Watch {
             deadline,
             is_tearing_down: true,
@@ -203,40 +203,40 @@ impl Link {
     }
 
     /// From here an interrupt that was meant for the body is lifted, until the grace is used up.
-    pub fn begin_teardown(&self) {
+    pub(super) fn begin_teardown(&self) {
         let mut state = lock(&self.state);
         state.watch.is_tearing_down = true;
         self.set_interrupt(state.watch.phase == Phase::Overdue);
     }
 
-    pub fn end_teardown(&self) {
+    pub(super) fn end_teardown(&self) {
         let mut state = lock(&self.state);
         state.watch.is_tearing_down = false;
         self.set_interrupt(state.watch.phase != Phase::InTime);
     }
 
     /// Whether no other case of this batch will begin.
-    pub fn is_stopped(&self) -> bool {
+    pub(super) fn is_stopped(&self) -> bool {
         let state = lock(&self.state);
         state.stopped == Some(state.batch.id)
     }
 
-    pub fn is_cancelled(&self) -> bool {
+    pub(super) fn is_cancelled(&self) -> bool {
         lock(&self.state).is_cancelled()
     }
 
     /// The report leaves with the batch's end, or at the next tick.
-    pub fn send(&self, report: &Report) {
+    pub(super) fn send(&self, report: &Report) {
         push_frame(&mut lock(&self.state).outbox, report);
     }
 
-    pub fn send_now(&self, report: &Report) {
+    pub(super) fn send_now(&self, report: &Report) {
         let mut state = lock(&self.state);
         push_frame(&mut state.outbox, report);
         self.flush(&mut state);
     }
 
-    pub fn heed(&self, signal: Signal) {
+    pub(super) fn heed(&self, signal: Signal) {
         let state = &mut *lock(&self.state);
         match signal.kind {
             SignalKind::Yield if signal.batch == state.batch.id => state.give_back(),

@@ -56,7 +56,7 @@ impl incan_graph::Backend for Backend<'_> {
 
 impl<'a> Backend<'a> {
     /// For a program whose tests may run.
-    pub fn lowering(store: &'a Reader, build: &'static str, marks: bool) -> Self {
+    pub(crate) fn lowering(store: &'a Reader, build: &'static str, marks: bool) -> Self {
         Self {
             build,
             store: Some(store),
@@ -66,7 +66,12 @@ impl<'a> Backend<'a> {
     }
 
     /// Hands over a definition's unit, making it if need be.
-    pub fn take_unit(&self, program: &mut Program, def: DefId, now: Moment) -> Option<PackedUnit> {
+    pub(crate) fn take_unit(
+        &self,
+        program: &mut Program,
+        def: DefId,
+        now: Moment,
+    ) -> Option<PackedUnit> {
         if program.module(def.module).is_none() {
             let name = incan_stdlib::module_path(def.module)?;
             program.add_embedded(&name, now, self);

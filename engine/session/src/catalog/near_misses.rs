@@ -20,7 +20,7 @@ pub(crate) struct NearMisses {
 }
 
 impl NearMisses {
-    pub fn among(searched: &Searched, layout: &Layout, files: &mut dyn Files) -> Self {
+    pub(super) fn among(searched: &Searched, layout: &Layout, files: &mut dyn Files) -> Self {
         let mut misses = Self {
             sources: searched.files.clone(),
             warnings: BTreeMap::new(),
@@ -45,7 +45,7 @@ impl NearMisses {
     }
 
     /// Looks again at files whose text has changed.
-    pub fn reread(&mut self, edited: &[String], layout: &Layout, files: &mut dyn Files) {
+    pub(super) fn reread(&mut self, edited: &[String], layout: &Layout, files: &mut dyn Files) {
         for path in edited {
             if let Ok(at) = self
                 .sources
@@ -58,7 +58,7 @@ impl NearMisses {
     }
 
     /// By path.
-    pub fn warnings(&self) -> impl Iterator<Item = Diagnostic> {
+    pub(super) fn warnings(&self) -> impl Iterator<Item = Diagnostic> {
         self.warnings.values().flatten().cloned()
     }
 

@@ -80,7 +80,7 @@ pub(crate) fn compile_problems(
 
 impl Catalog {
     /// Golden programs are left out: what the compiler says of one is its case's verdict.
-    pub fn problems(&self, layout: &Layout, strict_markers: bool) -> Vec<Diagnostic> {
+    pub(crate) fn problems(&self, layout: &Layout, strict_markers: bool) -> Vec<Diagnostic> {
         let files = || self.files.iter().filter(|file| file.holds_tests);
         let mut problems = Vec::new();
         if self.program.has_diagnostics() {

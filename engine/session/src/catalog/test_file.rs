@@ -61,28 +61,28 @@ impl TestFile {
         }
     }
 
-    pub fn module(&self) -> ModuleId {
+    pub(crate) fn module(&self) -> ModuleId {
         self.modules[self.modules.len() - 1]
     }
 
-    pub fn reach_of(&self, test: TestId) -> &Reach {
+    pub(crate) fn reach_of(&self, test: TestId) -> &Reach {
         &self.reach[test.0 as usize]
     }
 
-    pub fn first_need(&self, test: TestId) -> &OnceLock<Option<String>> {
+    pub(crate) fn first_need(&self, test: TestId) -> &OnceLock<Option<String>> {
         &self.first_needs[test.0 as usize]
     }
 
-    pub fn line_of(&self, test: TestId) -> u32 {
+    pub(crate) fn line_of(&self, test: TestId) -> u32 {
         self.lines[test.0 as usize]
     }
 
-    pub fn member_path(&self) -> MemberPath {
+    pub(crate) fn member_path(&self) -> MemberPath {
         self.path.within(&self.package)
     }
 
     /// Where a search for all that a test reaches starts.
-    pub fn roots(&self, test: TestId) -> impl Iterator<Item = DefId> {
+    pub(crate) fn roots(&self, test: TestId) -> impl Iterator<Item = DefId> {
         self.collection.tests[test.0 as usize]
             .needs()
             .chain(self.reach_of(test).implied.roots())

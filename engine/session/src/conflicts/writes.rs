@@ -50,15 +50,15 @@ pub(crate) struct Writes {
 }
 
 impl Writes {
-    pub fn is_empty(&self) -> bool {
+    pub(crate) fn is_empty(&self) -> bool {
         self.channels.is_empty()
     }
 
-    pub fn channel(&self, id: ChannelId) -> &Channel {
+    pub(crate) fn channel(&self, id: ChannelId) -> &Channel {
         &self.channels[id.0]
     }
 
-    pub fn add(&mut self, writer: Actor, resource: Resource, kind: WriteKind) {
+    pub(crate) fn add(&mut self, writer: Actor, resource: Resource, kind: WriteKind) {
         let known = match &resource {
             Resource::Path(path) => self.by_path.entry(path.clone()).or_default(),
             other => self.by_other.entry(other.clone()).or_default(),
@@ -81,7 +81,7 @@ impl Writes {
     }
 
     /// The writes that can alter what a look at `resource` finds.
-    pub fn affecting(&self, resource: &Resource, extent: Extent) -> Vec<ChannelId> {
+    pub(crate) fn affecting(&self, resource: &Resource, extent: Extent) -> Vec<ChannelId> {
         let Resource::Path(path) = resource else {
             return self.by_other.get(resource).cloned().unwrap_or_default();
         };

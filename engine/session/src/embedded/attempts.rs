@@ -45,7 +45,7 @@ pub(super) enum AttemptEnding {
 }
 
 impl AttemptEnding {
-    pub fn of(result: &CaseResult) -> Self {
+    pub(super) fn of(result: &CaseResult) -> Self {
         if result.is_clean_pass() {
             Self::Passed {
                 duration: result.duration,
@@ -92,44 +92,44 @@ pub(super) struct FixtureRun {
 }
 
 impl Attempts {
-    pub fn is_empty(&self) -> bool {
+    pub(super) fn is_empty(&self) -> bool {
         self.cases.is_empty()
     }
 
-    pub fn get(&self, id: CaseId) -> Option<&Attempt> {
+    pub(super) fn get(&self, id: CaseId) -> Option<&Attempt> {
         self.cases.get(&id)
     }
 
     /// In collection order.
-    pub fn ids(&self) -> impl Iterator<Item = CaseId> {
+    pub(super) fn ids(&self) -> impl Iterator<Item = CaseId> {
         self.cases.keys().copied()
     }
 
-    pub fn add(&mut self, id: CaseId, attempt: Attempt) {
+    pub(super) fn add(&mut self, id: CaseId, attempt: Attempt) {
         self.cases.insert(id, attempt);
     }
 
-    pub fn discard(&mut self, id: CaseId) {
+    pub(super) fn discard(&mut self, id: CaseId) {
         self.cases.remove(&id);
     }
 
-    pub fn take_result(&mut self, id: CaseId) -> Option<CaseResult> {
+    pub(super) fn take_result(&mut self, id: CaseId) -> Option<CaseResult> {
         self.cases.get_mut(&id)?.result.take()
     }
 
     /// Whether a result that is not sent yet would fail the run.
-    pub fn holds_a_failure(&self) -> bool {
+    pub(super) fn holds_a_failure(&self) -> bool {
         self.cases
             .values()
             .any(|attempt| attempt.fails_the_run && attempt.result.is_some())
     }
 
-    pub fn fixture(&self, instance: InstanceId) -> Option<&FixtureRun> {
+    pub(super) fn fixture(&self, instance: InstanceId) -> Option<&FixtureRun> {
         self.fixtures.get(&instance)
     }
 
     /// Notes what a fixture has done so far, and gives its trace.
-    pub fn note_fixture(
+    pub(super) fn note_fixture(
         &mut self,
         instance: InstanceId,
         observation: Observation,
@@ -164,7 +164,10 @@ impl Attempts {
         whole
     }
 
-    pub fn fixtures_of<'a>(&'a self, attempt: &'a Attempt) -> impl Iterator<Item = &'a FixtureRun> {
+    pub(super) fn fixtures_of<'a>(
+        &'a self,
+        attempt: &'a Attempt,
+    ) -> impl Iterator<Item = &'a FixtureRun> {
         attempt
             .observation
             .fixtures
@@ -172,7 +175,7 @@ impl Attempts {
             .filter_map(|&instance| self.fixture(instance))
     }
 
-    pub fn trace_of(&self, attempt: &Attempt) -> CaseTrace {
+    pub(super) fn trace_of(&self, attempt: &Attempt) -> CaseTrace {
         CaseTrace {
             own: (!attempt.trace.is_empty()).then(|| Arc::clone(&attempt.trace)),
             shared: self
@@ -183,7 +186,7 @@ impl Attempts {
     }
 
     /// What a case ran, with the setups and teardowns of its shared fixtures.
-    pub fn footprint_of(&self, attempt: &Attempt) -> Footprint {
+    pub(super) fn footprint_of(&self, attempt: &Attempt) -> Footprint {
         let mut footprint = attempt.observation.measured.footprint.clone();
         for fixture in self.fixtures_of(attempt) {
             footprint.add_all(&fixture.footprint);
@@ -192,7 +195,7 @@ impl Attempts {
     }
 
     /// Whether the case, or a fixture of its, counted on something that ran at the same time.
-    pub fn has_waited(&self, id: CaseId) -> bool {
+    pub(super) fn has_waited(&self, id: CaseId) -> bool {
         self.get(id).is_some_and(|attempt| {
             attempt.observation.has_waited
                 || self.fixtures_of(attempt).any(|fixture| fixture.has_waited)

@@ -44,7 +44,7 @@ struct Obstacle {
 }
 
 impl<'a, 'p> Keeper<'a, 'p> {
-    pub fn new(
+    pub(super) fn new(
         context: &'a Context<'a>,
         program: &'a Program,
         plan: &'a mut RunPlan<'p>,
@@ -62,7 +62,7 @@ impl<'a, 'p> Keeper<'a, 'p> {
         }
     }
 
-    pub fn keep_all(mut self, review: &Review, reporter: &mut Reporter<'_>) {
+    pub(super) fn keep_all(mut self, review: &Review, reporter: &mut Reporter<'_>) {
         let concurrent: FxHashSet<CaseId> = review.concurrent.iter().flatten().copied().collect();
         for &id in &concurrent {
             // With a trace, the next run would make them take turns.

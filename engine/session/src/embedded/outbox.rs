@@ -44,7 +44,7 @@ struct TeardownError {
 
 impl Outbox {
     /// `due` are the cases that the engine will run.
-    pub fn new(context: &Context<'_>, plan: &RunPlan<'_>, due: &[CaseId]) -> Self {
+    pub(super) fn new(context: &Context<'_>, plan: &RunPlan<'_>, due: &[CaseId]) -> Self {
         let execution = &context.request.execution;
         let can_be_woken = |planned: &Planned| {
             let pass = planned.pass.as_ref();
@@ -69,48 +69,48 @@ impl Outbox {
         }
     }
 
-    pub fn is_ordered(&self) -> bool {
+    pub(super) fn is_ordered(&self) -> bool {
         self.is_ordered
     }
 
-    pub fn has_known(&self) -> bool {
+    pub(super) fn has_known(&self) -> bool {
         !self.known.is_empty()
     }
 
     /// Whether a result that touched nothing can be sent at once.
-    pub fn is_open(&self) -> bool {
+    pub(super) fn is_open(&self) -> bool {
         self.queue.is_empty() && !self.holds_everything
     }
 
     /// For the waves after the first, whose cases are in doubt from the start.
-    pub fn hold_everything(&mut self) {
+    pub(super) fn hold_everything(&mut self) {
         self.holds_everything = true;
     }
 
-    pub fn hold_teardown_error(&mut self, users: Vec<CaseId>, error: Diagnostic) {
+    pub(super) fn hold_teardown_error(&mut self, users: Vec<CaseId>, error: Diagnostic) {
         self.teardown_errors.push(TeardownError { users, error });
     }
 
     /// Forgets what came of cases that will run again.
-    pub fn discard(&mut self, cases: &BTreeSet<CaseId>) {
+    pub(super) fn discard(&mut self, cases: &BTreeSet<CaseId>) {
         self.teardown_errors
             .retain(|held| !held.users.iter().any(|user| cases.contains(user)));
     }
 
     /// Whether something that is not sent yet would fail the run.
-    pub fn holds_a_failure(&self, attempts: &Attempts) -> bool {
+    pub(super) fn holds_a_failure(&self, attempts: &Attempts) -> bool {
         !self.teardown_errors.is_empty() || attempts.holds_a_failure()
     }
 
-    pub fn note_finished(&mut self, id: CaseId) {
+    pub(super) fn note_finished(&mut self, id: CaseId) {
         self.unfinished.remove(&id);
     }
 
-    pub fn await_teardown(&mut self, fixture: InstanceId, file: FileId) {
+    pub(super) fn await_teardown(&mut self, fixture: InstanceId, file: FileId) {
         self.teardowns.insert(fixture, file);
     }
 
-    pub fn note_teardown(&mut self, fixture: InstanceId) {
+    pub(super) fn note_teardown(&mut self, fixture: InstanceId) {
         self.teardowns.remove(&fixture);
     }
 
@@ -124,7 +124,7 @@ impl Outbox {
 
     /// Takes an attempt's result. `is_isolated`: it read nothing that a case could write. Tells whether it may be sent
     /// now; if not, [`Self::take_ready`] or [`Self::send_held`] gives it later.
-    pub fn offer(&mut self, plan: &RunPlan<'_>, id: CaseId, is_isolated: bool) -> bool {
+    pub(super) fn offer(&mut self, plan: &RunPlan<'_>, id: CaseId, is_isolated: bool) -> bool {
         let statics = plan[id].statics.map(|statics| (id.file, statics));
         let follows_a_doubt =
             statics.is_some_and(|statics| self.doubted_statics.contains_key(&statics));
@@ -147,7 +147,7 @@ impl Outbox {
     }
 
     /// The results that may be sent now. `is_affected` tells whether another case writes what a case read.
-    pub fn take_ready(
+    pub(super) fn take_ready(
         &mut self,
         plan: &mut RunPlan<'_>,
         mut is_affected: impl FnMut(&mut RunPlan<'_>, CaseId) -> bool,
@@ -179,7 +179,7 @@ impl Outbox {
     }
 
     /// Sends every result that is left, once the last review has found them sound.
-    pub fn send_held(&mut self, run: &mut Run<'_, '_, '_>, attempts: &mut Attempts) {
+    pub(super) fn send_held(&mut self, run: &mut Run<'_, '_, '_>, attempts: &mut Attempts) {
         let ids: Vec<CaseId> = std::mem::take(&mut self.queue)
             .into_iter()
             .chain(attempts.ids())
@@ -192,7 +192,12 @@ impl Outbox {
         }
     }
 
-    pub fn send_attempt(&mut self, run: &mut Run<'_, '_, '_>, attempts: &mut Attempts, id: CaseId) {
+    pub(super) fn send_attempt(
+        &mut self,
+        run: &mut Run<'_, '_, '_>,
+        attempts: &mut Attempts,
+        id: CaseId,
+    ) {
         let Some(result) = attempts.take_result(id) else {
             return;
         };
@@ -211,7 +216,7 @@ impl Outbox {
     }
 
     /// Reports a result, or leaves it for the toolchain.
-    pub fn send(&mut self, run: &mut Run<'_, '_, '_>, id: CaseId, result: CaseResult) {
+    pub(super) fn send(&mut self, run: &mut Run<'_, '_, '_>, id: CaseId, result: CaseResult) {
         if !run.plan[id].failed_last_time() {
             self.send_known(Some(id), run);
         }
@@ -234,7 +239,7 @@ impl Outbox {
     }
 
     /// Reports the cases that do not run: those that come before a case, or all.
-    pub fn send_known(&mut self, before: Option<CaseId>, run: &mut Run<'_, '_, '_>) {
+    pub(super) fn send_known(&mut self, before: Option<CaseId>, run: &mut Run<'_, '_, '_>) {
         while let Some(id) = self
             .known
             .pop_front_if(|id| before.is_none_or(|before| *id < before))

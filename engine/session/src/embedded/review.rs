@@ -24,7 +24,7 @@ pub(super) struct Review {
 impl Review {
     /// It makes due the cached cases that turn out to be in a group with one that ran. `rerun` are the sets that
     /// earlier reviews found out of order.
-    pub fn of(
+    pub(super) fn of(
         context: &Context<'_>,
         plan: &mut RunPlan<'_>,
         attempts: &Attempts,

@@ -49,7 +49,7 @@ enum Saved {
 
 impl UndoLog {
     /// For just before `case` changes `path`.
-    pub fn save(&mut self, case: CaseId, path: &Path, kind: WriteKind) {
+    pub(super) fn save(&mut self, case: CaseId, path: &Path, kind: WriteKind) {
         self.changers
             .entry(path.to_owned())
             .or_default()
@@ -144,7 +144,7 @@ impl UndoLog {
 
     /// Puts back what only `cases` changed, and warns if it cannot. What another case changed too is read by none, or
     /// that case would be among them.
-    pub fn restore(&self, cases: &BTreeSet<CaseId>) -> Option<Diagnostic> {
+    pub(super) fn restore(&self, cases: &BTreeSet<CaseId>) -> Option<Diagnostic> {
         let mut warning = None;
         let mut restored: Option<&Path> = None;
         for path in self.changers.keys() {

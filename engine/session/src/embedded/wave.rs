@@ -43,7 +43,12 @@ pub(super) enum WaveEnd {
 
 impl Wave<'_, '_, '_> {
     /// Runs `due`, which is in collection order, with each of `sequences` in one worker.
-    pub fn run(mut self, pool: &mut Pool, due: &[CaseId], sequences: &[Vec<CaseId>]) -> WaveEnd {
+    pub(super) fn run(
+        mut self,
+        pool: &mut Pool,
+        due: &[CaseId],
+        sequences: &[Vec<CaseId>],
+    ) -> WaveEnd {
         let context = self.run.context;
         let execution = &context.request.execution;
         self.attempts.waves += 1;

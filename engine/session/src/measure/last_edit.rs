@@ -17,7 +17,7 @@ pub(crate) struct LastEdit(FxHashMap<String, Arc<str>>);
 
 impl LastEdit {
     /// `program` has yet to hear of `changes`. A file that it does not know counts as written whole.
-    pub fn note(&mut self, changes: &Changes, program: &Program, layout: &Layout) {
+    pub(crate) fn note(&mut self, changes: &Changes, program: &Program, layout: &Layout) {
         let earlier = |path: &String| {
             let mut packages = layout.members.iter().map(|member| &member.package);
             let package = packages.find(|package| is_source(path) && is_measured(package, path))?;

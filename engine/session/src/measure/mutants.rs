@@ -39,7 +39,7 @@ pub(crate) struct Mutation<'a> {
 
 impl Mutation<'_> {
     /// Every case of the plan has its result, and the outlines are up to date.
-    pub fn run(mut self, plan: &mut RunPlan<'_>, reporter: &mut Reporter<'_>) -> Ending {
+    pub(crate) fn run(mut self, plan: &mut RunPlan<'_>, reporter: &mut Reporter<'_>) -> Ending {
         if reporter.has_failures() {
             let warning = Diagnostic::warning(
                 Code::Unmeasured,

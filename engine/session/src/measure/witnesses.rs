@@ -16,7 +16,7 @@ pub(super) struct Witnesses<'a> {
 }
 
 impl<'a> Witnesses<'a> {
-    pub fn of(context: &Context<'_>, plan: &'a RunPlan<'_>) -> Self {
+    pub(super) fn of(context: &Context<'_>, plan: &'a RunPlan<'_>) -> Self {
         let mut measured = Vec::new();
         let mut unmeasured = Vec::new();
         for (id, planned) in plan.cases().filter(|(_, planned)| !planned.is_left_out) {
@@ -35,7 +35,7 @@ impl<'a> Witnesses<'a> {
         }
     }
 
-    pub fn counts(&self) -> Counts {
+    pub(super) fn counts(&self) -> Counts {
         let mut counts = Counts::default();
         for (_, footprint) in &self.measured {
             counts.add(footprint);

@@ -26,7 +26,7 @@ struct SharedValue {
 }
 
 impl FixtureUsers {
-    pub fn of(plan: &RunPlan<'_>) -> Vec<Self> {
+    pub(crate) fn of(plan: &RunPlan<'_>) -> Vec<Self> {
         let mut users: BTreeMap<SharedValue, Vec<CaseId>> = BTreeMap::new();
         for (id, _) in plan.cases() {
             for fixture in &plan.case(id).test.plan.fixtures {

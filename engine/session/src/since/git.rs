@@ -47,7 +47,7 @@ impl<'a> Git<'a> {
         command
     }
 
-    pub fn output(&self, arguments: &[&str]) -> Result<String, String> {
+    pub(super) fn output(&self, arguments: &[&str]) -> Result<String, String> {
         let output = self
             .command(arguments)
             .output()
@@ -65,7 +65,7 @@ impl<'a> Git<'a> {
     }
 
     /// The commit that a user means. As in `git diff`, `A...B` is where the two parted, and a missing side is `HEAD`.
-    pub fn commit_meant_by(&self, revision: &str) -> Result<String, String> {
+    pub(super) fn commit_meant_by(&self, revision: &str) -> Result<String, String> {
         let Some((first, second)) = revision.split_once("...") else {
             return self.commit(revision);
         };
@@ -74,7 +74,7 @@ impl<'a> Git<'a> {
         base.map_err(|_| "git knows no commit that the two have in common; in a shallow clone, fetch more history".into())
     }
 
-    pub fn commit(&self, revision: &str) -> Result<String, String> {
+    pub(super) fn commit(&self, revision: &str) -> Result<String, String> {
         let commit = format!("{revision}^{{commit}}");
         let found = self.output(&[
             "rev-parse",
@@ -89,7 +89,7 @@ impl<'a> Git<'a> {
     }
 
     /// The submodule at `path`, if it is checked out.
-    pub fn submodule(&self, path: &Path) -> Option<Git<'a>> {
+    pub(super) fn submodule(&self, path: &Path) -> Option<Git<'a>> {
         let folder = self.folder.join(path);
         folder.join(".git").exists().then_some(Git {
             folder,
@@ -98,7 +98,7 @@ impl<'a> Git<'a> {
         })
     }
 
-    pub fn tree(&self, commit: &str) -> Result<Vec<TreeEntry>, String> {
+    pub(super) fn tree(&self, commit: &str) -> Result<Vec<TreeEntry>, String> {
         let listing = self.output(&["ls-tree", "-r", "-z", commit])?;
         // Each line is `MODE KIND ID`, a tab, and the path.
         let entries = listing.split('\0').filter_map(|line| line.split_once('\t'));
@@ -115,7 +115,7 @@ impl<'a> Git<'a> {
     }
 
     /// The paths that differ from `commit` in the working tree, new ones included. A submodule counts as one path.
-    pub fn changed(&self, commit: &str) -> Result<Vec<String>, String> {
+    pub(super) fn changed(&self, commit: &str) -> Result<Vec<String>, String> {
         let diff = [
             "diff",
             "--name-only",
@@ -136,7 +136,7 @@ impl<'a> Git<'a> {
             .collect())
     }
 
-    pub fn blob_reader(&self) -> io::Result<BlobReader> {
+    pub(super) fn blob_reader(&self) -> io::Result<BlobReader> {
         let mut command = self.command(&["cat-file", "--batch", "--follow-symlinks"]);
         let mut process = command
             .stdin(Stdio::piped())
@@ -156,7 +156,7 @@ pub(super) struct BlobReader {
 
 impl BlobReader {
     /// `None` if the commit has no file at `path`.
-    pub fn read(&mut self, commit: &str, path: &str) -> io::Result<Option<Vec<u8>>> {
+    pub(super) fn read(&mut self, commit: &str, path: &str) -> io::Result<Option<Vec<u8>>> {
         if path.contains('\n') {
             return Ok(None);
         }

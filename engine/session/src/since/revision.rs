@@ -33,7 +33,11 @@ struct Repository<'a> {
 }
 
 impl<'a> Revision<'a> {
-    pub fn open(revision: &str, root: &Path, request: &'a RunRequest) -> Result<Self, String> {
+    pub(super) fn open(
+        revision: &str,
+        root: &Path,
+        request: &'a RunRequest,
+    ) -> Result<Self, String> {
         let mut git = Git {
             folder: root.to_owned(),
             request,
@@ -110,12 +114,12 @@ impl<'a> Revision<'a> {
     }
 
     /// The repository's top folder, from the project's root.
-    pub fn top(&self) -> String {
+    pub(super) fn top(&self) -> String {
         paths::relative(&self.prefix, "")
     }
 
     /// The files that differ now, and the folders that came or went with them, from the project's root.
-    pub fn changed(&self) -> Result<Vec<String>, String> {
+    pub(super) fn changed(&self) -> Result<Vec<String>, String> {
         let mut changed = BTreeSet::new();
         for repository in &self.repositories {
             let paths = repository.git.changed(&repository.commit)?;
@@ -152,7 +156,7 @@ impl<'a> Revision<'a> {
     }
 
     /// Fails if any file could not be read.
-    pub fn finish(&mut self) -> Result<(), String> {
+    pub(super) fn finish(&mut self) -> Result<(), String> {
         self.failure.take().map_or(Ok(()), |error| {
             Err(format!("cannot read from git: {error}"))
         })

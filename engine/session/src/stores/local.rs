@@ -34,7 +34,7 @@ struct FileResults {
 }
 
 impl LocalStore {
-    pub fn new(store: &Reader, build: &'static str) -> Self {
+    pub(crate) fn new(store: &Reader, build: &'static str) -> Self {
         Self {
             build,
             store: store.clone(),
@@ -43,14 +43,14 @@ impl LocalStore {
     }
 
     /// What stands for the file's cases, if none has changed since a run found them all plain passes.
-    pub fn tally(&self, file: &TestFile) -> Option<Tally> {
+    pub(crate) fn tally(&self, file: &TestFile) -> Option<Tally> {
         self.files
             .get(&file.path)?
             .tally
             .filter(|tally| tally.edition == file.edition)
     }
 
-    pub fn save(&mut self, store: &Store) {
+    pub(crate) fn save(&mut self, store: &Store) {
         for (path, FileResults { ledger, .. }) in &mut self.files {
             if ledger.seal() {
                 store.put(store_key(self.build, path), ledger, ledger.len());
@@ -59,7 +59,7 @@ impl LocalStore {
     }
 
     /// Drops from memory the ledgers of files that are gone. Save first.
-    pub fn retain(&mut self, is_known: impl Fn(&str) -> bool) {
+    pub(crate) fn retain(&mut self, is_known: impl Fn(&str) -> bool) {
         self.files.retain(|path, _| is_known(path));
     }
 }

@@ -47,7 +47,7 @@ struct Link {
 
 impl RemoteStore {
     /// Comes before the plan.
-    pub fn begin(&mut self, context: &Context<'_>) {
+    pub(crate) fn begin(&mut self, context: &Context<'_>) {
         // What we remember of the server is a kind of cache too.
         let known = self.link.take().filter(|_| !context.request.execution.all);
         match Link::for_run(known, context) {
@@ -57,7 +57,7 @@ impl RemoteStore {
     }
 
     /// If so, no file may just be counted, since its passes are to be uploaded.
-    pub fn needs_every_pass(&self) -> bool {
+    pub(crate) fn needs_every_pass(&self) -> bool {
         self.link
             .as_ref()
             .is_some_and(|link| link.uploads && !link.is_caught_up)

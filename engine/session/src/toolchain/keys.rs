@@ -30,19 +30,19 @@ struct MemberFootprint {
 }
 
 impl Footprints {
-    pub fn begin_run(&mut self) {
+    pub(super) fn begin_run(&mut self) {
         self.current.clear();
         self.code_parts.clear();
     }
 
-    pub fn end_run(&mut self) {
+    pub(super) fn end_run(&mut self) {
         let members = self.current.drain().map(|(_, member)| member);
         self.earlier
             .extend(members.map(|member| (member.root, member.footprint)));
     }
 
     /// The key of a case of `member`, of which `code_part` is all that the project's Incan sources give.
-    pub fn key(
+    pub(super) fn key(
         &mut self,
         toolchain: &Toolchain,
         context: &Context<'_>,
@@ -73,13 +73,13 @@ impl Footprints {
     }
 
     /// The name of something in the member's footprint that has changed since the last run.
-    pub fn change(&self, member: MemberId) -> Option<&str> {
+    pub(super) fn change(&self, member: MemberId) -> Option<&str> {
         self.current.get(&member)?.change.as_deref()
     }
 
     /// Takes the member's footprint again, after the toolchain has run. Tells whether all that changed can be the
     /// toolchain's doing: if not, nobody knows which files its verdicts are of.
-    pub fn follow(
+    pub(super) fn follow(
         &mut self,
         toolchain: &Toolchain,
         context: &Context<'_>,
@@ -101,7 +101,7 @@ impl Footprints {
 
     /// What a key of this run has become, with the footprint as it was last [followed](Self::follow). `None` if it is
     /// the embedded engine's.
-    pub fn followed_key(&self, member: MemberId, key: CaseKey) -> Option<CaseKey> {
+    pub(super) fn followed_key(&self, member: MemberId, key: CaseKey) -> Option<CaseKey> {
         Some(self.current.get(&member)?.key(*self.code_parts.get(&key)?))
     }
 }

@@ -18,7 +18,7 @@ use crate::plan::{Route, RunPlan, State, UnseenReads};
 impl Toolchains {
     /// Each due case whose route is not `Embedded` gets its final key, becomes `Unrunnable`, or is set to be
     /// [tried](crate::fallback) on the embedded engine.
-    pub fn route(
+    pub(crate) fn route(
         &mut self,
         context: &Context<'_>,
         program: &Program,

@@ -29,7 +29,7 @@ pub(super) struct Run<'a, 'r> {
 }
 
 impl Run<'_, '_> {
-    pub fn perform(mut self, plan: &mut RunPlan<'_>) -> Ending {
+    pub(super) fn perform(mut self, plan: &mut RunPlan<'_>) -> Ending {
         let mut files: Vec<FileId> = plan
             .ids_where(Planned::is_due)
             .iter()

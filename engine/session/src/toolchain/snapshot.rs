@@ -19,7 +19,7 @@ pub(super) struct Snapshot<'a> {
 
 impl<'a> Snapshot<'a> {
     /// `root` is the session's.
-    pub fn take<'f>(
+    pub(super) fn take<'f>(
         root: &'a Path,
         program: &'a Program,
         files: impl Iterator<Item = &'f TestFile>,
@@ -35,7 +35,7 @@ impl<'a> Snapshot<'a> {
     }
 
     /// Whether the file and its imports held the program's text then, and have not been touched since.
-    pub fn still_holds(&self, file: &TestFile) -> bool {
+    pub(super) fn still_holds(&self, file: &TestFile) -> bool {
         self.stamps_now(&file.modules)
             .all(|(module, stamp)| stamp.is_some() && self.stamps.get(&module) == Some(&stamp))
     }

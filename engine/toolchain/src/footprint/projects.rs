@@ -27,7 +27,7 @@ pub(super) struct Projects<'a> {
 }
 
 impl<'a> Projects<'a> {
-    pub fn new(footprint: &'a mut Footprint, root: &'a Path) -> Self {
+    pub(super) fn new(footprint: &'a mut Footprint, root: &'a Path) -> Self {
         Self {
             footprint,
             root,
@@ -36,7 +36,7 @@ impl<'a> Projects<'a> {
     }
 
     /// The project under test, or its workspace.
-    pub fn add_own(&mut self, folder: &Path) -> Result<(), FootprintError> {
+    pub(super) fn add_own(&mut self, folder: &Path) -> Result<(), FootprintError> {
         self.add_project(folder).map(|_| ())
     }
 

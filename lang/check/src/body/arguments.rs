@@ -34,14 +34,14 @@ pub(crate) struct CallSite<'a> {
 }
 
 impl Operand<'_> {
-    pub fn span(&self) -> Span {
+    pub(crate) fn span(&self) -> Span {
         match self {
             Self::Written(written) => written.span,
             Self::Checked(value) => value.span,
         }
     }
 
-    pub fn is_integer_literal(&self) -> bool {
+    pub(crate) fn is_integer_literal(&self) -> bool {
         matches!(
             self,
             Self::Written(ast::Expr {
@@ -51,7 +51,7 @@ impl Operand<'_> {
         )
     }
 
-    pub fn is_closure(&self) -> bool {
+    pub(crate) fn is_closure(&self) -> bool {
         matches!(
             self,
             Self::Written(ast::Expr {
@@ -64,13 +64,13 @@ impl Operand<'_> {
 
 impl Argument<'_> {
     /// Makes it a keyword argument.
-    pub fn name(&mut self, name: Name, span: Span) {
+    pub(crate) fn name(&mut self, name: Name, span: Span) {
         self.kind = ArgKind::Keyword(ast::Ident { name, span });
     }
 }
 
 impl<'a> CallSite<'a> {
-    pub fn written(
+    pub(crate) fn written(
         written: &'a [ast::Arg],
         type_args: &'a [ast::TypeExpr],
         hint: &Ty,
@@ -95,7 +95,7 @@ impl<'a> CallSite<'a> {
         }
     }
 
-    pub fn of_operands(operands: Vec<Operand<'a>>, hint: &Ty, span: Span) -> Self {
+    pub(crate) fn of_operands(operands: Vec<Operand<'a>>, hint: &Ty, span: Span) -> Self {
         let args = operands
             .into_iter()
             .map(|value| Argument {
@@ -112,7 +112,7 @@ impl<'a> CallSite<'a> {
         }
     }
 
-    pub fn of_values(values: Vec<Expr>, span: Span) -> Self {
+    pub(crate) fn of_values(values: Vec<Expr>, span: Span) -> Self {
         Self::of_operands(
             values.into_iter().map(Operand::Checked).collect(),
             NO_HINT,
@@ -121,7 +121,7 @@ impl<'a> CallSite<'a> {
     }
 
     /// Whether a spread fills fixed parameters, so that only the engine can match the arguments.
-    pub fn spreads_into_fixed(&self, signature: &Signature) -> bool {
+    pub(crate) fn spreads_into_fixed(&self, signature: &Signature) -> bool {
         let has = |kind| signature.params.iter().any(|param| param.kind == kind);
         let positionals = self
             .args
@@ -141,7 +141,7 @@ impl<'a> CallSite<'a> {
     }
 
     /// For each argument, the position of its parameter.
-    pub fn match_to(&self, signature: &Signature) -> Result<Vec<usize>, Diagnostic> {
+    pub(crate) fn match_to(&self, signature: &Signature) -> Result<Vec<usize>, Diagnostic> {
         let has_presets = signature
             .params
             .iter()

@@ -12,7 +12,7 @@ macro_rules! named {
         }
 
         impl $kind {
-            pub fn named(name: &str) -> Option<Self> {
+            pub(crate) fn named(name: &str) -> Option<Self> {
                 match name {
                     $($name => Some(Self::$variant),)+
                     _ => None,
@@ -100,7 +100,7 @@ named! {
 
 impl BuiltinMethod {
     /// Whether it converts a number to another width.
-    pub fn resizes(self) -> bool {
+    pub(crate) fn resizes(self) -> bool {
         matches!(
             self,
             Self::Resize | Self::SaturatingResize | Self::TryResize | Self::WrappingResize
@@ -108,7 +108,7 @@ impl BuiltinMethod {
     }
 
     /// Whether it uses up the iterator that it is called on.
-    pub fn consumes_iterator(self) -> bool {
+    pub(crate) fn consumes_iterator(self) -> bool {
         matches!(
             self,
             Self::All
@@ -124,7 +124,7 @@ impl BuiltinMethod {
     }
 
     /// Whether it changes the list, dict or set that it is called on.
-    pub fn changes_collection(self) -> bool {
+    pub(crate) fn changes_collection(self) -> bool {
         self.grows_list()
             || matches!(
                 self,
@@ -132,15 +132,15 @@ impl BuiltinMethod {
             )
     }
 
-    pub fn grows_list(self) -> bool {
+    pub(crate) fn grows_list(self) -> bool {
         matches!(self, Self::Append | Self::Extend)
     }
 
-    pub fn unwraps(self) -> bool {
+    pub(crate) fn unwraps(self) -> bool {
         matches!(self, Self::Unwrap | Self::UnwrapOr)
     }
 
-    pub fn reflects_values(self) -> bool {
+    pub(crate) fn reflects_values(self) -> bool {
         matches!(self, Self::FieldItems | Self::FieldValue)
     }
 }
@@ -156,9 +156,9 @@ pub(crate) enum GeneratedClass {
 
 impl GeneratedClass {
     /// In the order that they are searched.
-    pub const ALL: [Self; 4] = [Self::Any, Self::Record, Self::Enum, Self::ValueEnum];
+    pub(super) const ALL: [Self; 4] = [Self::Any, Self::Record, Self::Enum, Self::ValueEnum];
 
-    pub fn name(self) -> &'static str {
+    pub(super) fn name(self) -> &'static str {
         match self {
             Self::Any => "_Any",
             Self::Record => "_Record",

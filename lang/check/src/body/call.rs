@@ -43,7 +43,7 @@ pub(crate) enum Target<'a> {
 }
 
 impl<'a> Callable<'a> {
-    pub fn new(signature: impl Into<Rc<Signature>>, target: Target<'a>) -> Self {
+    pub(crate) fn new(signature: impl Into<Rc<Signature>>, target: Target<'a>) -> Self {
         Self {
             signature: signature.into(),
             target,
@@ -53,7 +53,7 @@ impl<'a> Callable<'a> {
     }
 
     /// All that a call of it may run or make.
-    pub fn definitions(&self) -> Vec<DefId> {
+    pub(crate) fn definitions(&self) -> Vec<DefId> {
         let target = match &self.target {
             Target::Function(def) | Target::Variant { def, .. } => Some(*def),
             Target::Record(info) | Target::Newtype(info) => Some(info.id),

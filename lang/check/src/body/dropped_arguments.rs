@@ -19,7 +19,7 @@ impl Shortened {
         Some(Self { kept, effect, cure })
     }
 
-    pub fn function(name: &str) -> Option<Self> {
+    pub(super) fn function(name: &str) -> Option<Self> {
         match name {
             "enumerate" => Self::new(1, "it counts from 0", "add the start to the index yourself"),
             "sum" => Self::new(1, "it starts from 0", "add the start to the result"),
@@ -33,7 +33,7 @@ impl Shortened {
         }
     }
 
-    pub fn method(receiver: &Ty, name: &str) -> Option<Self> {
+    pub(super) fn method(receiver: &Ty, name: &str) -> Option<Self> {
         match (receiver.thawed(), name) {
             (Ty::List(_), "pop") => Self::new(
                 0,

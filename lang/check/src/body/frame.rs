@@ -87,7 +87,7 @@ pub(crate) struct Slot {
 }
 
 impl Frame {
-    pub fn new(kind: FunctionKind, result: Option<Ty>) -> Self {
+    pub(crate) fn new(kind: FunctionKind, result: Option<Ty>) -> Self {
         Self {
             kind,
             result,
@@ -106,7 +106,7 @@ impl Frame {
         }
     }
 
-    pub fn is_async(&self) -> bool {
+    pub(crate) fn is_async(&self) -> bool {
         matches!(
             self.kind,
             FunctionKind::Async | FunctionKind::AsyncGenerator
@@ -120,18 +120,18 @@ impl Frame {
         LocalId(self.locals.len() as u32 - 1)
     }
 
-    pub fn facts_of(&mut self, local: LocalId) -> &mut LocalFacts {
+    pub(crate) fn facts_of(&mut self, local: LocalId) -> &mut LocalFacts {
         &mut self.facts[local.0 as usize]
     }
 
-    pub fn usage_of(&mut self, local: LocalId) -> &mut Usage {
+    pub(crate) fn usage_of(&mut self, local: LocalId) -> &mut Usage {
         &mut self.usage[local.0 as usize]
     }
 }
 
 impl Frames {
     /// The innermost frame. An expression outside any function gets one on demand.
-    pub fn innermost(&mut self) -> &mut Frame {
+    pub(crate) fn innermost(&mut self) -> &mut Frame {
         if self.open.is_empty() {
             self.open.push(Frame::new(FunctionKind::Plain, None));
         }
@@ -140,7 +140,7 @@ impl Frames {
     }
 
     /// How many are open: 1 in a function's own body, and more in its closures.
-    pub fn depth(&self) -> usize {
+    pub(crate) fn depth(&self) -> usize {
         self.open.len()
     }
 
@@ -149,18 +149,18 @@ impl Frames {
     }
 
     /// The names of all variables in scope.
-    pub fn names(&self) -> impl Iterator<Item = &Name> {
+    pub(crate) fn names(&self) -> impl Iterator<Item = &Name> {
         self.open
             .iter()
             .flat_map(|frame| frame.variables.iter())
             .map(|variable| &variable.name)
     }
 
-    pub fn bring_into_scope(&mut self, variable: Variable) {
+    pub(crate) fn bring_into_scope(&mut self, variable: Variable) {
         self.innermost().variables.push(variable);
     }
 
-    pub fn find_variable(&self, name: &str) -> Option<Slot> {
+    pub(crate) fn find_variable(&self, name: &str) -> Option<Slot> {
         self.open
             .iter()
             .enumerate()
@@ -172,15 +172,15 @@ impl Frames {
             })
     }
 
-    pub fn variable(&self, slot: Slot) -> &Variable {
+    pub(crate) fn variable(&self, slot: Slot) -> &Variable {
         &self.open[slot.frame].variables[slot.position]
     }
 
-    pub fn is_in_innermost_scope(&self, slot: Slot) -> bool {
+    pub(crate) fn is_in_innermost_scope(&self, slot: Slot) -> bool {
         slot.frame + 1 == self.open.len() && slot.position >= self.open[slot.frame].scope_start
     }
 
-    pub fn local(&mut self, local: LocalId, span: Span) -> Expr {
+    pub(crate) fn local(&mut self, local: LocalId, span: Span) -> Expr {
         Expr::new(
             ExprKind::Local(local),
             self.innermost().locals[local.0 as usize].ty.clone(),

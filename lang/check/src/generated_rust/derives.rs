@@ -22,12 +22,12 @@ pub(super) enum RustTrait {
 }
 
 impl RustTrait {
-    pub fn name(self) -> &'static str {
+    pub(super) fn name(self) -> &'static str {
         self.derives()[0]
     }
 
     /// The derives that give it, its own first.
-    pub fn derives(self) -> &'static [&'static str] {
+    pub(super) fn derives(self) -> &'static [&'static str] {
         match self {
             Self::Clone => &["Clone", "Copy"],
             Self::PartialEq => &["PartialEq", "Eq", "PartialOrd", "Ord"],
@@ -54,7 +54,7 @@ pub(super) struct NeededBounds {
 }
 
 impl NeededBounds {
-    pub fn note_read(&mut self, variable: VariableId) {
+    pub(super) fn note_read(&mut self, variable: VariableId) {
         self.inferred |= self.stored.contains(&variable);
     }
 }

@@ -32,14 +32,14 @@ pub(super) fn infix_precedence(op: BinaryOp) -> Option<u8> {
 
 impl Spelling {
     /// `(value) as T`.
-    pub const CAST: Self = Self {
+    pub(super) const CAST: Self = Self {
         outermost: Operator::Cast,
         ends_in_cast: true,
         open_constructor: None,
     };
 
     /// As an operand of an infix operator, where a looser one gets its parentheses back.
-    pub fn under(self, precedence: u8) -> Self {
+    pub(super) fn under(self, precedence: u8) -> Self {
         match self.outermost {
             Operator::Infix(inner) if inner < precedence => Self::default(),
             _ => self,
@@ -47,7 +47,7 @@ impl Spelling {
     }
 
     /// With a field or a method after it.
-    pub fn with_suffix(self) -> Self {
+    pub(super) fn with_suffix(self) -> Self {
         Self {
             open_constructor: self.open_constructor,
             ..Self::default()

@@ -47,7 +47,7 @@ pub(super) enum Tuples {
 
 impl Tuples {
     /// What the toolchain knows of the parts, once they are unpacked.
-    pub fn parts(self) -> Typing {
+    pub(super) fn parts(self) -> Typing {
         match self {
             Self::Plain => Typing::Known,
             Self::Generic => Typing::Lost(Loss::Unpacked),
@@ -56,7 +56,7 @@ impl Tuples {
     }
 
     /// Those of the first tuple in an annotation.
-    pub fn of(annotation: &ast::TypeExpr) -> Self {
+    pub(super) fn of(annotation: &ast::TypeExpr) -> Self {
         match &annotation.kind {
             TypeKind::Tuple(_) => Self::Plain,
             TypeKind::Named(named) if named.name.name.eq_ignore_ascii_case("tuple") => {
@@ -85,12 +85,12 @@ pub(super) enum Typing {
 }
 
 impl Typing {
-    pub fn is_lost(self) -> bool {
+    pub(super) fn is_lost(self) -> bool {
         matches!(self, Self::Lost(_))
     }
 
     /// That of a collection's items.
-    pub fn of_item(self) -> Self {
+    pub(super) fn of_item(self) -> Self {
         match self {
             Self::ItemsLost(loss) => Self::Lost(loss),
             other => other,
@@ -98,7 +98,7 @@ impl Typing {
     }
 
     /// That of a collection of such values.
-    pub fn of_collection(self) -> Self {
+    pub(super) fn of_collection(self) -> Self {
         match self {
             Self::Lost(loss) => Self::ItemsLost(loss),
             _ => Self::Known,

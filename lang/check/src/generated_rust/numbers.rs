@@ -21,13 +21,13 @@ pub(super) struct UntypedNumbers {
 }
 
 impl UntypedNumbers {
-    pub fn add(&mut self) -> Untyped {
+    pub(super) fn add(&mut self) -> Untyped {
         self.joined.push(self.joined.len());
         self.decided.push(false);
         Untyped(self.joined.len() - 1)
     }
 
-    pub fn add_integer(&mut self, magnitude: u128, span: Span) -> Untyped {
+    pub(super) fn add_integer(&mut self, magnitude: u128, span: Span) -> Untyped {
         let number = self.add();
         // One more than the largest, as it may be negated.
         if magnitude > u128::from(i32::MIN.unsigned_abs()) {
@@ -44,7 +44,7 @@ impl UntypedNumbers {
         at
     }
 
-    pub fn decide(&mut self, number: Option<Untyped>) {
+    pub(super) fn decide(&mut self, number: Option<Untyped>) {
         if let Some(number) = number {
             let root = self.root(number);
             self.decided[root] = true;
@@ -52,7 +52,7 @@ impl UntypedNumbers {
     }
 
     /// Notes that two values have one type. It is still open only if both are.
-    pub fn unify(&mut self, a: Option<Untyped>, b: Option<Untyped>) -> Option<Untyped> {
+    pub(super) fn unify(&mut self, a: Option<Untyped>, b: Option<Untyped>) -> Option<Untyped> {
         let Some((kept, other)) = a.zip(b) else {
             self.decide(a.or(b));
             return None;

@@ -23,7 +23,7 @@ pub(super) struct Value<'a> {
 
 impl Value<'_> {
     /// A value that nothing else holds.
-    pub fn new(ty: Ty, span: Span) -> Self {
+    pub(super) fn new(ty: Ty, span: Span) -> Self {
         Self {
             form: Form::of(&ty),
             ty,
@@ -36,16 +36,16 @@ impl Value<'_> {
         }
     }
 
-    pub fn held_as(self, form: Form) -> Self {
+    pub(super) fn held_as(self, form: Form) -> Self {
         Self { form, ..self }
     }
 
-    pub fn is_text(&self) -> bool {
+    pub(super) fn is_text(&self) -> bool {
         *self.ty.thawed() == Ty::Str
     }
 
     /// The variable that it is, if it is a whole one.
-    pub fn variable(&self) -> Option<VariableId> {
+    pub(super) fn variable(&self) -> Option<VariableId> {
         self.place
             .as_ref()
             .filter(|place| place.is_whole())
@@ -93,7 +93,7 @@ pub(super) enum Form {
 
 impl Form {
     /// The form of a value of which only the type is known.
-    pub fn of(ty: &Ty) -> Self {
+    pub(super) fn of(ty: &Ty) -> Self {
         match ty {
             Ty::Unknown | Ty::Never => Self::Unknown,
             Ty::Iterator(_) => Self::Lazy(Lazy::Other),
@@ -101,7 +101,7 @@ impl Form {
         }
     }
 
-    pub fn is_reference(self) -> bool {
+    pub(super) fn is_reference(self) -> bool {
         matches!(self, Self::Borrowed | Self::Lent | Self::Found)
     }
 }
@@ -123,7 +123,7 @@ pub(super) enum Lazy {
 }
 
 impl Lazy {
-    pub fn name(self) -> &'static str {
+    pub(super) fn name(self) -> &'static str {
         match self {
             Self::Range => "a `range`",
             Self::Keys => "`keys()`",
@@ -136,7 +136,7 @@ impl Lazy {
     }
 
     /// How to make a list of it.
-    pub fn collection_advice(self) -> &'static str {
+    pub(super) fn collection_advice(self) -> &'static str {
         match self {
             Self::Range => "make a list of it, as `[i for i in range(...)]`",
             Self::Keys => "make a list of it, as `[k for k in d.keys()]`",
@@ -229,19 +229,19 @@ pub(super) enum Part<'a> {
 }
 
 impl Place<'_> {
-    pub fn whole(variable: VariableId) -> Self {
+    pub(super) fn whole(variable: VariableId) -> Self {
         Self {
             variable,
             fields: Vec::new(),
         }
     }
 
-    pub fn is_whole(&self) -> bool {
+    pub(super) fn is_whole(&self) -> bool {
         self.fields.is_empty()
     }
 
     /// Whether one of the two is the other, or a part of it.
-    pub fn overlaps(&self, other: &Self) -> bool {
+    pub(super) fn overlaps(&self, other: &Self) -> bool {
         self.variable == other.variable
             && self.fields.iter().zip(&other.fields).all(|(a, b)| a == b)
     }

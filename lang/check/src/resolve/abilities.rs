@@ -26,7 +26,7 @@ pub(crate) enum Ability {
 
 impl Ability {
     /// The one that a derive of this name needs of every field.
-    pub fn of_derive(name: &str) -> Option<Self> {
+    pub(crate) fn of_derive(name: &str) -> Option<Self> {
         Some(match name {
             "PartialEq" => Self::PartialEq,
             "Eq" => Self::Eq,
@@ -55,13 +55,13 @@ impl Ability {
 
 impl TypeInfo<'_> {
     /// Whether it derives or adopts a trait of one of these names, under whatever name that was imported.
-    pub fn provides_any(&self, names: &[&str]) -> bool {
+    pub(crate) fn provides_any(&self, names: &[&str]) -> bool {
         let is_named = |adopted: &Ty| matches!(adopted, Ty::Named(named) if names.contains(&named.name.as_str()));
         self.derives_any(names) || self.traits.iter().any(is_named)
     }
 
     /// The plain names in its own `@derive(...)`.
-    pub fn written_derives(&self) -> impl Iterator<Item = &str> {
+    pub(crate) fn written_derives(&self) -> impl Iterator<Item = &str> {
         let decorators = self.decl.ast.decorators.iter();
         decorators
             .filter(|decorator| decorator.is("derive"))
@@ -73,7 +73,7 @@ impl TypeInfo<'_> {
     }
 
     /// Whether its declaration is all that there is to know of it.
-    pub fn is_fully_known(&self) -> bool {
+    pub(crate) fn is_fully_known(&self) -> bool {
         self.foreign.is_none()
             && !self.decl.home.module.is_embedded()
             && self.kind != TypeKind::Trait

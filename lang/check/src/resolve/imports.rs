@@ -24,7 +24,7 @@ pub(crate) struct Foreign {
 }
 
 impl Foreign {
-    pub fn new(kind: UnsupportedKind, what: impl Into<Name>) -> Rc<Self> {
+    pub(crate) fn new(kind: UnsupportedKind, what: impl Into<Name>) -> Rc<Self> {
         Rc::new(Self {
             kind,
             what: what.into(),

@@ -19,7 +19,7 @@ pub(crate) struct MethodRef<'a> {
 }
 
 impl MethodRef<'_> {
-    pub fn is_abstract(&self) -> bool {
+    pub(crate) fn is_abstract(&self) -> bool {
         let in_trait = self
             .function
             .owner
@@ -37,7 +37,7 @@ impl MethodRef<'_> {
 
 impl<'a> TypeRef<'a> {
     /// Its own methods, then its properties.
-    pub fn functions(self) -> impl Iterator<Item = FunctionRef<'a>> {
+    pub(crate) fn functions(self) -> impl Iterator<Item = FunctionRef<'a>> {
         let all = move || self.ast.methods.iter().chain(&self.ast.properties);
         all().map(move |ast| {
             self.function(
@@ -58,7 +58,7 @@ impl<'a> TypeRef<'a> {
         }
     }
 
-    pub fn member_names(self) -> impl Iterator<Item = &'a Name> {
+    pub(crate) fn member_names(self) -> impl Iterator<Item = &'a Name> {
         let functions = self
             .ast
             .methods
@@ -68,7 +68,7 @@ impl<'a> TypeRef<'a> {
         functions.chain(self.ast.aliases.iter().map(|alias| &alias.name.name))
     }
 
-    pub fn is_property(self, function: &ast::Function) -> bool {
+    pub(crate) fn is_property(self, function: &ast::Function) -> bool {
         self.ast
             .properties
             .as_ptr_range()

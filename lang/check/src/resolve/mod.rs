@@ -44,7 +44,7 @@ pub(crate) struct Context<'a> {
 }
 
 impl<'a> Context<'a> {
-    pub fn at(home: Home<'a>) -> Self {
+    pub(crate) fn at(home: Home<'a>) -> Self {
         Self {
             home,
             owner: None,
@@ -54,14 +54,14 @@ impl<'a> Context<'a> {
         }
     }
 
-    pub fn in_type(decl: TypeRef<'a>) -> Self {
+    pub(crate) fn in_type(decl: TypeRef<'a>) -> Self {
         Self {
             owner: Some(decl.ast),
             ..Self::at(decl.home)
         }
     }
 
-    pub fn in_function(function: FunctionRef<'a>) -> Self {
+    pub(crate) fn in_function(function: FunctionRef<'a>) -> Self {
         Self {
             owner: function.owner,
             type_params: &function.ast.signature.type_params,
@@ -69,14 +69,14 @@ impl<'a> Context<'a> {
         }
     }
 
-    pub fn owner(&self) -> Option<TypeRef<'a>> {
+    pub(crate) fn owner(&self) -> Option<TypeRef<'a>> {
         self.owner.map(|ast| Declaration {
             home: self.home,
             ast,
         })
     }
 
-    pub fn type_param(&self, name: &str) -> Option<&'a ast::TypeParam> {
+    pub(crate) fn type_param(&self, name: &str) -> Option<&'a ast::TypeParam> {
         let owners = self.owner.map_or(&[][..], |owner| &owner.type_params);
         self.type_params
             .iter()

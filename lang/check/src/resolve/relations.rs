@@ -33,7 +33,7 @@ pub(crate) struct Inference {
 }
 
 impl Inference {
-    pub fn new(params: Vec<Name>) -> Self {
+    pub(crate) fn new(params: Vec<Name>) -> Self {
         Self {
             args: vec![Ty::Unknown; params.len()],
             params,
@@ -42,16 +42,16 @@ impl Inference {
     }
 
     /// Whether only the arguments say what this parameter is.
-    pub fn was_inferred(&self, param: &Ty) -> bool {
+    pub(crate) fn was_inferred(&self, param: &Ty) -> bool {
         param.substitute(&self.params, &self.given) == Ty::Unknown
     }
 
-    pub fn apply(&self, ty: &Ty) -> Ty {
+    pub(crate) fn apply(&self, ty: &Ty) -> Ty {
         ty.substitute(&self.params, &self.args)
     }
 
     /// Takes from `other` what is still unknown here.
-    pub fn complete(&mut self, other: &[Ty]) {
+    pub(crate) fn complete(&mut self, other: &[Ty]) {
         self.args
             .iter_mut()
             .zip(other)

@@ -39,7 +39,7 @@ pub(crate) struct Resolved<'a> {
 
 impl Resolved<'_> {
     /// Whether a definition that checked code has mentioned is a type.
-    pub fn is_type(&self, def: DefId) -> bool {
+    pub(crate) fn is_type(&self, def: DefId) -> bool {
         self.declarations.contains_key(&def)
     }
 }
@@ -50,7 +50,7 @@ pub(crate) struct Underway(Vec<DefId>);
 
 impl Underway {
     /// Starts on `id`. False if that is already under way, or the chain is too long for the stack.
-    pub fn enter(&mut self, id: DefId) -> bool {
+    pub(crate) fn enter(&mut self, id: DefId) -> bool {
         const LONGEST_CHAIN: usize = 500;
         let allowed = self.0.len() <= LONGEST_CHAIN && !self.0.contains(&id);
         if allowed {
@@ -59,7 +59,7 @@ impl Underway {
         allowed
     }
 
-    pub fn leave(&mut self) {
+    pub(crate) fn leave(&mut self) {
         self.0.pop();
     }
 }
@@ -72,7 +72,7 @@ pub(crate) struct BeforeMuting {
 }
 
 impl<'a> Resolver<'a> {
-    pub fn new(module: &'a ParsedModule, modules: &'a dyn Modules) -> Self {
+    pub(crate) fn new(module: &'a ParsedModule, modules: &'a dyn Modules) -> Self {
         Self {
             modules,
             context: Context::at(Home {
@@ -88,12 +88,12 @@ impl<'a> Resolver<'a> {
     }
 
     /// Whether the code is in our own library, which may do things that users cannot.
-    pub fn in_library(&self) -> bool {
+    pub(crate) fn in_library(&self) -> bool {
         self.context.home.module.is_embedded()
     }
 
     /// Whether a change to the language holds for the code being read. Our own library is written by 0.5's rules.
-    pub fn has(&self, change: Change) -> bool {
+    pub(crate) fn has(&self, change: Change) -> bool {
         self.context.home.module.language.has(change) && !self.in_library()
     }
 
@@ -106,7 +106,7 @@ impl<'a> Resolver<'a> {
     }
 
     /// Stops reporting, until [`Self::restore`].
-    pub fn mute(&mut self) -> BeforeMuting {
+    pub(crate) fn mute(&mut self) -> BeforeMuting {
         BeforeMuting {
             muted: mem::replace(&mut self.diagnostics.muted, true),
             touches_rust: mem::take(&mut self.touches_rust),
@@ -114,7 +114,7 @@ impl<'a> Resolver<'a> {
         }
     }
 
-    pub fn restore(&mut self, before: BeforeMuting) {
+    pub(crate) fn restore(&mut self, before: BeforeMuting) {
         self.diagnostics.muted = before.muted;
         self.touches_rust = before.touches_rust;
         self.left_to_toolchain = before.left_to_toolchain;

@@ -60,7 +60,7 @@ pub(crate) enum Fallback {
 }
 
 impl Parameter {
-    pub fn required(name: Name, ty: Ty) -> Self {
+    pub(crate) fn required(name: Name, ty: Ty) -> Self {
         Self {
             name,
             alias: None,
@@ -72,7 +72,7 @@ impl Parameter {
     }
 
     /// The type of the variable that it makes.
-    pub fn variable_type(&self) -> Ty {
+    pub(crate) fn variable_type(&self) -> Ty {
         match self.kind {
             ParamKind::Rest => Ty::list(self.ty.clone()),
             ParamKind::KeywordRest => Ty::dict(Ty::Str, self.ty.clone()),
@@ -83,7 +83,12 @@ impl Parameter {
 
 impl Signature {
     /// With every generic open to inference, and none passed.
-    pub fn simple(name: Name, generics: Vec<Name>, params: Vec<Parameter>, result: Ty) -> Self {
+    pub(crate) fn simple(
+        name: Name,
+        generics: Vec<Name>,
+        params: Vec<Parameter>,
+        result: Ty,
+    ) -> Self {
         let own_generics = generics.len();
         Self {
             name,
@@ -97,7 +102,7 @@ impl Signature {
         }
     }
 
-    pub fn of_record(info: &TypeInfo<'_>) -> Self {
+    pub(crate) fn of_record(info: &TypeInfo<'_>) -> Self {
         let params = info.fields.iter().map(|info| Parameter {
             alias: info.field.alias.clone(),
             fallback: info.default.map_or(Fallback::Required, Fallback::Computed),
@@ -111,7 +116,7 @@ impl Signature {
         )
     }
 
-    pub fn positional(name: Name, generics: Vec<Name>, params: &[Ty], result: Ty) -> Self {
+    pub(crate) fn positional(name: Name, generics: Vec<Name>, params: &[Ty], result: Ty) -> Self {
         let params = params
             .iter()
             .enumerate()
@@ -119,7 +124,7 @@ impl Signature {
         Self::simple(name, generics, params.collect(), result)
     }
 
-    pub fn of_function_type(name: Name, ty: &FunctionTy) -> Self {
+    pub(crate) fn of_function_type(name: Name, ty: &FunctionTy) -> Self {
         let mut signature = Self::positional(name, Vec::new(), &ty.params, ty.result.clone());
         for (at, param) in signature.params.iter_mut().enumerate() {
             param.shared = ty.mut_params.contains(&at);
@@ -128,7 +133,7 @@ impl Signature {
     }
 
     /// Its type as a value, without a receiver.
-    pub fn value_type(&self) -> Ty {
+    pub(crate) fn value_type(&self) -> Ty {
         let fixed_arity = self
             .params
             .iter()
@@ -148,7 +153,7 @@ impl Signature {
     }
 
     /// `prefix` is the partial's name within `home`.
-    pub fn with_presets(&self, home: Home<'_>, prefix: &str, presets: &[ast::Arg]) -> Self {
+    pub(crate) fn with_presets(&self, home: Home<'_>, prefix: &str, presets: &[ast::Arg]) -> Self {
         let mut signature = self.clone();
         for preset in presets {
             let ast::ArgKind::Keyword(keyword) = &preset.kind else {
@@ -162,12 +167,12 @@ impl Signature {
         signature
     }
 
-    pub fn preset_name(partial: &str, keyword: &str) -> Name {
+    pub(crate) fn preset_name(partial: &str, keyword: &str) -> Name {
         format_compact!("{partial}.{keyword}#preset")
     }
 
     /// For `F` declared as `F with Callable1[A, R]`, that bound.
-    pub fn callable_bound(&self, param: &Ty) -> Option<Ty> {
+    pub(crate) fn callable_bound(&self, param: &Ty) -> Option<Ty> {
         let Ty::Param(name) = param else { return None };
         let is_callable = |required: &Ty| matches!(required, Ty::Named(named) if named.name.starts_with("Callable"));
         let bound = self
@@ -178,7 +183,7 @@ impl Signature {
     }
 
     /// The position of the parameter that a keyword argument names.
-    pub fn position(&self, keyword: &str) -> Option<usize> {
+    pub(crate) fn position(&self, keyword: &str) -> Option<usize> {
         let named = |param: &Parameter| param.kind == ParamKind::Plain && param.name == keyword;
         let aliased = |param: &Parameter| param.alias.as_deref() == Some(keyword);
         self.params

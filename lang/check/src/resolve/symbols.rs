@@ -20,16 +20,16 @@ pub(crate) struct Home<'a> {
 }
 
 impl<'a> Home<'a> {
-    pub fn items(self) -> &'a [ast::Item] {
+    pub(crate) fn items(self) -> &'a [ast::Item] {
         self.module.items(self.inline)
     }
 
     /// Prefer it to [`Self::items`], whose reader is checked again whenever any declaration there changes.
-    pub fn item(self, declared: Declared) -> &'a ast::Item {
+    pub(crate) fn item(self, declared: Declared) -> &'a ast::Item {
         self.module.item(self.inline, declared)
     }
 
-    pub fn index(self) -> &'a NameIndex {
+    pub(crate) fn index(self) -> &'a NameIndex {
         if self.inline {
             &self.module.inline_names
         } else {
@@ -38,7 +38,7 @@ impl<'a> Home<'a> {
     }
 
     /// This block and then the one around it.
-    pub fn outward(self) -> impl Iterator<Item = Home<'a>> {
+    pub(crate) fn outward(self) -> impl Iterator<Item = Home<'a>> {
         std::iter::successors(Some(self), |home| {
             home.inline.then_some(Home {
                 inline: false,
@@ -47,7 +47,7 @@ impl<'a> Home<'a> {
         })
     }
 
-    pub fn definition_name(self, name: &str) -> Name {
+    pub(crate) fn definition_name(self, name: &str) -> Name {
         if self.inline {
             format_compact!("tests.{name}")
         } else {
@@ -55,11 +55,11 @@ impl<'a> Home<'a> {
         }
     }
 
-    pub fn id(self, name: &str) -> DefId {
+    pub(crate) fn id(self, name: &str) -> DefId {
         DefId::new(self.module.id, &self.definition_name(name))
     }
 
-    pub fn initializer(self) -> DefId {
+    pub(crate) fn initializer(self) -> DefId {
         self.id(INITIALIZER_NAME)
     }
 }
@@ -80,13 +80,13 @@ impl<T> Copy for Declaration<'_, T> {}
 pub(crate) type TypeRef<'a> = Declaration<'a, ast::TypeDecl>;
 
 impl TypeRef<'_> {
-    pub fn id(self) -> DefId {
+    pub(crate) fn id(self) -> DefId {
         self.home.id(&self.ast.name.name)
     }
 }
 
 impl Declaration<'_, ast::Global> {
-    pub fn id(self) -> DefId {
+    pub(crate) fn id(self) -> DefId {
         self.home.id(&self.ast.name.name)
     }
 }
@@ -101,12 +101,12 @@ pub(crate) struct FunctionRef<'a> {
 }
 
 impl<'a> FunctionRef<'a> {
-    pub fn name(self) -> &'a Name {
+    pub(crate) fn name(self) -> &'a Name {
         &self.ast.signature.name.name
     }
 
     /// `total` or `Cart.total`.
-    pub fn unqualified_name(self) -> Name {
+    pub(crate) fn unqualified_name(self) -> Name {
         match self.owner {
             Some(owner) => format_compact!("{}.{}", owner.name.name, self.name()),
             None => self.name().clone(),
@@ -114,7 +114,7 @@ impl<'a> FunctionRef<'a> {
     }
 
     /// Its name within its block. Overloads are told apart by signature, so that reordering them changes nothing.
-    pub fn local_name(self) -> Name {
+    pub(crate) fn local_name(self) -> Name {
         let name = self.unqualified_name();
         if self.overloaded {
             format_compact!("{name}#{:?}", Fingerprint::of(&self.ast.signature))
@@ -123,11 +123,11 @@ impl<'a> FunctionRef<'a> {
         }
     }
 
-    pub fn id(self) -> DefId {
+    pub(crate) fn id(self) -> DefId {
         self.home.id(&self.local_name())
     }
 
-    pub fn is_from(self, module_path: &str) -> bool {
+    pub(crate) fn is_from(self, module_path: &str) -> bool {
         self.home.module.path == module_path
     }
 }
@@ -153,7 +153,7 @@ pub(crate) enum Symbol<'a> {
 
 impl Symbol<'_> {
     /// Whether it is our stand-in for an item of Rust's.
-    pub fn is_from_rust(&self) -> bool {
+    pub(crate) fn is_from_rust(&self) -> bool {
         match self {
             Self::Function(FunctionRef { home, .. }) | Self::Type(Declaration { home, .. }) => {
                 home.module.is_rust_stand_in()

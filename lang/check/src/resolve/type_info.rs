@@ -39,12 +39,12 @@ pub(crate) struct FieldInfo {
 }
 
 impl TypeInfo<'_> {
-    pub fn name(&self) -> &Name {
+    pub(crate) fn name(&self) -> &Name {
         &self.decl.ast.name.name
     }
 
     /// The position of a field, by its name or its alias.
-    pub fn field_position(&self, name: &str) -> Option<usize> {
+    pub(crate) fn field_position(&self, name: &str) -> Option<usize> {
         let by_name = self.fields.iter().position(|info| info.field.name == name);
         by_name.or_else(|| {
             self.fields
@@ -54,7 +54,7 @@ impl TypeInfo<'_> {
     }
 
     /// The position of a variant, by its name or an alias.
-    pub fn variant_position(&self, name: &str) -> Option<usize> {
+    pub(crate) fn variant_position(&self, name: &str) -> Option<usize> {
         let alias = self
             .decl
             .ast
@@ -67,7 +67,7 @@ impl TypeInfo<'_> {
             .position(|variant| variant.name == name)
     }
 
-    pub fn descends_from(&self, ancestor: DefId) -> bool {
+    pub(crate) fn descends_from(&self, ancestor: DefId) -> bool {
         self.id == ancestor
             || self
                 .base
@@ -75,13 +75,13 @@ impl TypeInfo<'_> {
                 .is_some_and(|base| base.descends_from(ancestor))
     }
 
-    pub fn derives_any(&self, names: &[&str]) -> bool {
+    pub(crate) fn derives_any(&self, names: &[&str]) -> bool {
         self.derives
             .iter()
             .any(|derive| names.contains(&derive.as_str()))
     }
 
-    pub fn constraints(&self) -> &[ast::Constraint] {
+    pub(crate) fn constraints(&self) -> &[ast::Constraint] {
         match &self.decl.ast.kind {
             TypeDeclKind::Newtype(ast::Newtype {
                 underlying:
@@ -95,7 +95,7 @@ impl TypeInfo<'_> {
         }
     }
 
-    pub fn has_validation_hook(&self) -> bool {
+    pub(crate) fn has_validation_hook(&self) -> bool {
         self.decl
             .ast
             .methods
@@ -104,17 +104,17 @@ impl TypeInfo<'_> {
     }
 
     /// The name of the function that checks a newtype's underlying value, if it needs checking.
-    pub fn validator_name(&self) -> Option<Name> {
+    pub(crate) fn validator_name(&self) -> Option<Name> {
         let validated = self.kind == TypeKind::Newtype
             && (self.has_validation_hook() || !self.constraints().is_empty());
         validated.then(|| format_compact!("{}#validate", self.name()))
     }
 
-    pub fn validator(&self) -> Option<DefId> {
+    pub(crate) fn validator(&self) -> Option<DefId> {
         self.validator_name().map(|name| self.decl.home.id(&name))
     }
 
-    pub fn default_name(&self, field: &str) -> Name {
+    pub(crate) fn default_name(&self, field: &str) -> Name {
         format_compact!("{}.{field}#default", self.name())
     }
 }

@@ -7,10 +7,10 @@ const SCRAPS: [&str; 22] = [
 ];
 
 /// A seeded source of choices.
-pub struct Dice(pub u64);
+pub(crate) struct Dice(pub u64);
 
 impl Dice {
-    pub fn below(&mut self, limit: usize) -> usize {
+    pub(crate) fn below(&mut self, limit: usize) -> usize {
         self.0 = self
             .0
             .wrapping_mul(6_364_136_223_846_793_005)
@@ -20,7 +20,7 @@ impl Dice {
 }
 
 /// The text with one word, line or scrap out of place.
-pub fn mangle(text: &str, dice: &mut Dice) -> String {
+pub(crate) fn mangle(text: &str, dice: &mut Dice) -> String {
     match dice.below(8) {
         0 => insert_scrap(text, dice),
         1 | 2 => copy_line(text, dice),

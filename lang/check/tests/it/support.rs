@@ -3,13 +3,13 @@
 use incan_check::{Checked, ModuleId, Project};
 use incan_syntax::{Language, LineIndex};
 
-pub const ENTRY: &str = "tests/test_it.incn";
+pub(crate) const ENTRY: &str = "tests/test_it.incn";
 
-pub fn project(text: &str) -> Project {
+pub(crate) fn project(text: &str) -> Project {
     project_in(Language::default(), text)
 }
 
-pub fn project_in(language: Language, text: &str) -> Project {
+pub(crate) fn project_in(language: Language, text: &str) -> Project {
     let mut sections = text.split("#- ");
     let entry = sections.next().map(|text| (ENTRY, text));
     let files: Vec<(&str, &str)> = entry
@@ -24,11 +24,11 @@ pub fn project_in(language: Language, text: &str) -> Project {
     })
 }
 
-pub fn check(text: &str) -> Checked {
+pub(crate) fn check(text: &str) -> Checked {
     check_in(Language::default(), text)
 }
 
-pub fn check_in(language: Language, text: &str) -> Checked {
+pub(crate) fn check_in(language: Language, text: &str) -> Checked {
     project_in(language, text)
         .check(ModuleId::new(ENTRY))
         .unwrap()
@@ -36,12 +36,12 @@ pub fn check_in(language: Language, text: &str) -> Checked {
 
 /// Holds the test file to its comments: `# error: code` or `# warning: code` on each line that must get one.
 #[track_caller]
-pub fn assert_diagnostics(text: &str) {
+pub(crate) fn assert_diagnostics(text: &str) {
     assert_diagnostics_in(Language::default(), text);
 }
 
 #[track_caller]
-pub fn assert_diagnostics_in(language: Language, text: &str) {
+pub(crate) fn assert_diagnostics_in(language: Language, text: &str) {
     let summary = check_in(language, text).summary;
     let index = LineIndex::new(text);
     let found = summary

@@ -8,7 +8,7 @@ use super::support::{StdType, limit};
 
 const ENTRY: StdType = StdType::new("std.collections._maps", "_MapEntry");
 
-pub fn register(natives: &mut Natives) {
+pub(super) fn register(natives: &mut Natives) {
     natives.add("std.collections._lists.position", position);
     natives.add("std.collections._lists.sorted_position", sorted_position);
     natives.add("std.collections._lists.insert", |_, mut args| {

@@ -7,7 +7,7 @@ use incan_vm::{MAX_ALLOCATION_BYTES, Natives, Outcome, Panic, Value, check_alloc
 
 use super::support::{bytes, variant_name};
 
-pub fn register(natives: &mut Natives) {
+pub(super) fn register(natives: &mut Natives) {
     natives.add("std.compression._core.Codec._pack", |_, args| {
         drain(Codec::of(args.get(0))?.encoder(&bytes(args.get(1))?, args.int(2)? as i32)?)
     });

@@ -6,7 +6,7 @@ use incan_vm::{Machine, Natives, Outcome, Panic, Value};
 
 use super::serde::{field_type, validated};
 
-pub fn register(natives: &mut Natives) {
+pub(super) fn register(natives: &mut Natives) {
     natives.add("std.environ._parse", |machine, args| {
         Ok(parse(machine, args.ty(0)?, args.str(1)?)?.into())
     });

@@ -2,7 +2,7 @@
 
 use incan_vm::Natives;
 
-pub fn register(natives: &mut Natives) {
+pub(super) fn register(natives: &mut Natives) {
     natives.add("std.fs.glob.matches", |_, args| {
         let [text, pattern] =
             [args.str(0)?, args.str(1)?].map(|text| text.chars().collect::<Vec<_>>());

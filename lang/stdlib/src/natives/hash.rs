@@ -12,7 +12,7 @@ use super::support::{StdType, bytes, limit};
 
 const STATE: StdType = StdType::new("std.hash._core", "_State");
 
-pub fn register(natives: &mut Natives) {
+pub(super) fn register(natives: &mut Natives) {
     natives.add("std.hash._core._State.start", |_, args| {
         Ok(start(args.str(0)?)
             .map(|state| STATE.constant_handle(state))

@@ -39,7 +39,7 @@ impl Cursor {
     }
 }
 
-pub fn register(natives: &mut Natives) {
+pub(super) fn register(natives: &mut Natives) {
     natives.add("std.io._Cursor.new", |_, args| {
         Ok(CURSOR.handle(Cursor {
             data: bytes(args.get(0))?.into_owned(),
@@ -99,7 +99,7 @@ fn in_order(mut data: Vec<u8>, args: &Args) -> Outcome<Vec<u8>> {
 }
 
 /// In bytes.
-pub fn size(number: &Ty) -> Outcome<usize> {
+pub(super) fn size(number: &Ty) -> Outcome<usize> {
     match number {
         Ty::Int(kind) => Ok(kind.bits() as usize / 8),
         Ty::Float(FloatKind::F32) => Ok(4),
@@ -111,7 +111,7 @@ pub fn size(number: &Ty) -> Outcome<usize> {
 }
 
 /// `data` has the type's [`size`].
-pub fn from_little_endian(number: &Ty, data: &[u8]) -> Value {
+pub(super) fn from_little_endian(number: &Ty, data: &[u8]) -> Value {
     let bits = data
         .iter()
         .rev()
@@ -123,7 +123,7 @@ pub fn from_little_endian(number: &Ty, data: &[u8]) -> Value {
     }
 }
 
-pub fn to_little_endian(number: &Ty, value: &Value) -> Outcome<Vec<u8>> {
+pub(super) fn to_little_endian(number: &Ty, value: &Value) -> Outcome<Vec<u8>> {
     let bits = match number {
         Ty::Float(FloatKind::F32) => (value.as_float()? as f32).to_bits().into(),
         Ty::Float(FloatKind::F64) => value.as_float()?.to_bits().into(),

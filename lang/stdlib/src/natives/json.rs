@@ -9,12 +9,12 @@ use serde_json::Value as Json;
 use super::serde::Wire;
 use super::support::{Fault, StdType, result};
 
-pub const JSON_VALUE: StdType = StdType::new("std.json", "JsonValue");
+pub(super) const JSON_VALUE: StdType = StdType::new("std.json", "JsonValue");
 const KIND: StdType = StdType::new("std.json", "JsonKind");
 const ERROR: StdType = StdType::new("std.json", "JsonError");
 const ERROR_KIND: StdType = StdType::new("std.json", "JsonErrorKind");
 
-pub fn register(natives: &mut Natives) {
+pub(super) fn register(natives: &mut Natives) {
     natives.add("std.json.JsonValue.parse", |machine, args| {
         let builder = Builder::new(machine)?;
         let parsed = serde_json::from_str(args.str(0)?).map_err(|error| JsonError {
@@ -42,7 +42,7 @@ pub fn register(natives: &mut Natives) {
     });
 }
 
-pub struct JsonError {
+pub(super) struct JsonError {
     kind: &'static str,
     detail: String,
 }
@@ -72,7 +72,7 @@ enum Kind {
     Object,
 }
 
-pub struct Builder {
+pub(super) struct Builder {
     value: Rc<TypeInfo>,
     kind: Rc<TypeInfo>,
     no_items: Value,
@@ -80,7 +80,7 @@ pub struct Builder {
 }
 
 impl Builder {
-    pub fn new(machine: &mut Machine) -> Outcome<Self> {
+    pub(super) fn new(machine: &mut Machine) -> Outcome<Self> {
         Ok(Self {
             value: machine.std_type(JSON_VALUE.module, JSON_VALUE.name)?,
             kind: machine.std_type(KIND.module, KIND.name)?,
@@ -90,7 +90,7 @@ impl Builder {
     }
 
     /// serde_json's own limit bounds the recursion.
-    pub fn build(&self, json: Json) -> Result<Value, JsonError> {
+    pub(super) fn build(&self, json: Json) -> Result<Value, JsonError> {
         let mut items = self.no_items.clone();
         let mut entries = self.no_entries.clone();
         let (kind, scalar) = match json {
@@ -129,7 +129,7 @@ impl Builder {
 }
 
 /// Keys come out sorted.
-pub fn serialize<S: Serializer>(json: &Record, serializer: S) -> Result<S::Ok, S::Error> {
+pub(super) fn serialize<S: Serializer>(json: &Record, serializer: S) -> Result<S::Ok, S::Error> {
     match json.fields.as_slice() {
         [Value::Record(kind), _, items, _] if kind.variant == Kind::Array as u32 => {
             Wire(items).serialize(serializer)

@@ -2,7 +2,7 @@
 
 use incan_vm::{Args, Natives, Outcome, Panic};
 
-pub fn register(natives: &mut Natives) {
+pub(super) fn register(natives: &mut Natives) {
     natives.add("std.math.sqrt", |_, args| {
         Ok(libm::sqrt(args.float(0)?).into())
     });

@@ -35,7 +35,7 @@ impl Flags {
     }
 }
 
-pub fn register(natives: &mut Natives) {
+pub(super) fn register(natives: &mut Natives) {
     natives.add("std.regex._Compiled.new", |_, args| {
         let flag = |at: usize| args.get(1).as_tuple()?[at].as_bool();
         let flags = Flags {

@@ -10,7 +10,7 @@ const STRING: StdType = StdType::new("rust.std.string", "String");
 const UTF8_ERROR: StdType = StdType::new("rust.std.string", "FromUtf8Error");
 const DURATION: StdType = StdType::new("rust.std.time", "Duration");
 
-pub fn register(natives: &mut Natives) {
+pub(super) fn register(natives: &mut Natives) {
     natives.add("rust._errors.raise_value_error", |_, args| {
         raise(PanicKind::ValueError, &args)
     });

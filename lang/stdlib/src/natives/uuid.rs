@@ -12,7 +12,7 @@ const ERROR: StdType = StdType::new("std.uuid", "UuidError");
 /// From 15 October 1582 to 1970, in steps of 100 nanoseconds.
 const GREGORIAN_TICKS_TO_EPOCH: u64 = 122_192_928_000_000_000;
 
-pub fn register(natives: &mut Natives) {
+pub(super) fn register(natives: &mut Natives) {
     natives.add("std.uuid.UUID.parse", |machine, args| {
         conclude(machine, parse(args.str(0)?))
     });

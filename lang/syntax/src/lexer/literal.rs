@@ -196,7 +196,7 @@ impl Lexer<'_> {
 }
 
 /// How far the `}` is that ends an f-string's placeholder. As on the toolchain, braces in nested strings count.
-pub fn placeholder_length(after_brace: &str) -> Option<usize> {
+pub(crate) fn placeholder_length(after_brace: &str) -> Option<usize> {
     let mut depth = 1_u32;
     after_brace.bytes().position(|byte| {
         depth = depth + u32::from(byte == b'{') - u32::from(byte == b'}');
@@ -204,7 +204,7 @@ pub fn placeholder_length(after_brace: &str) -> Option<usize> {
     })
 }
 
-pub fn digits(number: &str) -> Cow<'_, str> {
+pub(crate) fn digits(number: &str) -> Cow<'_, str> {
     if number.contains('_') {
         number.replace('_', "").into()
     } else {
@@ -212,7 +212,7 @@ pub fn digits(number: &str) -> Cow<'_, str> {
     }
 }
 
-pub fn integer(number: &str) -> Option<u128> {
+pub(crate) fn integer(number: &str) -> Option<u128> {
     let mut digits = number.bytes().filter(u8::is_ascii_digit);
     digits.try_fold(0_u128, |value, digit| {
         value.checked_mul(10)?.checked_add(u128::from(digit - b'0'))
@@ -220,19 +220,19 @@ pub fn integer(number: &str) -> Option<u128> {
 }
 
 /// The number and the suffix of a [`Kind::Suffixed`] token.
-pub fn split_suffix(token: &str) -> (&str, &str) {
+pub(crate) fn split_suffix(token: &str) -> (&str, &str) {
     token.split_at(token.find(['i', 'u', 'f']).unwrap_or(token.len()))
 }
 
 /// What an escape stands for.
-pub struct Escape {
+pub(crate) struct Escape {
     pub character: char,
     /// In bytes, without the backslash.
     pub length: usize,
 }
 
 /// The `u{e9}` that this text starts with, if the language has such escapes.
-pub fn unicode_escape(after_backslash: &str, language: Language) -> Option<Escape> {
+pub(crate) fn unicode_escape(after_backslash: &str, language: Language) -> Option<Escape> {
     let rest = after_backslash
         .strip_prefix("u{")
         .filter(|_| language.has(Change::UnicodeEscapes))?;
@@ -247,7 +247,7 @@ pub fn unicode_escape(after_backslash: &str, language: Language) -> Option<Escap
 }
 
 /// The value of a [`Kind::Str`] token.
-pub fn string(token: &str, language: Language) -> Name {
+pub(crate) fn string(token: &str, language: Language) -> Name {
     let quote = token.as_bytes()[0];
     let quotes = if token.len() >= 6 && token.as_bytes()[1..3] == [quote; 2] {
         3
@@ -258,7 +258,7 @@ pub fn string(token: &str, language: Language) -> Name {
 }
 
 /// An unknown escape keeps its backslash.
-pub fn unescape(mut text: &str, quote: u8, language: Language) -> Name {
+pub(crate) fn unescape(mut text: &str, quote: u8, language: Language) -> Name {
     if !text.contains('\\') {
         return text.into();
     }
@@ -287,7 +287,7 @@ pub fn unescape(mut text: &str, quote: u8, language: Language) -> Name {
 }
 
 /// The value of a [`Kind::Bytes`] token.
-pub fn bytes(token: &str) -> Vec<u8> {
+pub(crate) fn bytes(token: &str) -> Vec<u8> {
     let quote = token.as_bytes()[1];
     let mut rest = &token.as_bytes()[2..token.len() - 1];
     let mut value = Vec::with_capacity(rest.len());

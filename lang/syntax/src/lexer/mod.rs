@@ -2,10 +2,10 @@
 //!
 //! Text that is no token is reported here and becomes [`Kind::Invalid`], at which the parser fails in silence.
 
-pub mod literal;
+pub(crate) mod literal;
 mod token;
 
-pub use token::{Kind, Token};
+pub(crate) use token::{Kind, Token};
 
 use crate::diagnostic::code;
 use crate::{Diagnostic, Language, Span};
@@ -13,7 +13,7 @@ use crate::{Diagnostic, Language, Span};
 const TAB_WIDTH: u32 = 4;
 
 /// Appends the tokens of `span`, the last of which is [`Kind::End`].
-pub fn lex(
+pub(crate) fn lex(
     text: &str,
     span: Span,
     language: Language,
@@ -319,7 +319,7 @@ impl<'a> Lexer<'a> {
     }
 }
 
-pub fn is_name_byte(byte: u8) -> bool {
+pub(crate) fn is_name_byte(byte: u8) -> bool {
     byte.is_ascii_alphanumeric() || byte == b'_'
 }
 

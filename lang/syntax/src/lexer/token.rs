@@ -3,7 +3,7 @@
 use crate::Span;
 
 #[derive(Debug, Clone, Copy)]
-pub struct Token {
+pub(crate) struct Token {
     pub kind: Kind,
     pub span: Span,
 }
@@ -15,10 +15,10 @@ macro_rules! kinds {
         keywords { $($keyword:ident $word:literal $(| $alias:literal)?)* }
     ) => {
         #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-        pub enum Kind { $($other,)* $($symbol,)* $($keyword,)* }
+        pub(crate) enum Kind { $($other,)* $($symbol,)* $($keyword,)* }
 
         impl Kind {
-            pub fn of_word(word: &str) -> Self {
+            pub(crate) fn of_word(word: &str) -> Self {
                 match word {
                     $($word $(| $alias)? => Self::$keyword,)*
                     _ => Self::Name,
@@ -26,7 +26,7 @@ macro_rules! kinds {
             }
 
             /// A keyword's main spelling.
-            pub fn keyword(self) -> Option<&'static str> {
+            pub(crate) fn keyword(self) -> Option<&'static str> {
                 match self {
                     $(Self::$keyword => Some($word),)*
                     _ => None,
@@ -34,7 +34,7 @@ macro_rules! kinds {
             }
 
             /// How an error message refers to it.
-            pub fn describe(self) -> &'static str {
+            pub(crate) fn describe(self) -> &'static str {
                 match self {
                     $(Self::$other => $description,)*
                     $(Self::$symbol => concat!("`", $glyph, "`"),)*
@@ -73,19 +73,19 @@ kinds! {
 }
 
 impl Kind {
-    pub fn is_word(self) -> bool {
+    pub(crate) fn is_word(self) -> bool {
         self == Self::Name || self.keyword().is_some()
     }
 
-    pub fn opens(self) -> bool {
+    pub(crate) fn opens(self) -> bool {
         matches!(self, Self::LParen | Self::LBracket | Self::LBrace)
     }
 
-    pub fn closes(self) -> bool {
+    pub(crate) fn closes(self) -> bool {
         matches!(self, Self::RParen | Self::RBracket | Self::RBrace)
     }
 
-    pub fn is_layout(self) -> bool {
+    pub(crate) fn is_layout(self) -> bool {
         matches!(
             self,
             Self::Newline | Self::Indent | Self::Dedent | Self::End

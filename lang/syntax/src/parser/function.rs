@@ -12,7 +12,7 @@ use crate::lexer::Kind;
 
 /// What may stand in place of an indented body.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Abstract {
+pub(super) enum Abstract {
     Never,
     /// `: ...`
     Ellipsis,

@@ -4,10 +4,11 @@ use super::{Parse, Parser};
 use crate::Change;
 use crate::lexer::Kind;
 
-pub const IMPORT_ASYNC: &str =
+pub(super) const IMPORT_ASYNC: &str =
     "`async` and `await` are keywords only after an import from `std.async`";
-pub const IMPORT_RUST: &str = "reach Rust through a `rust::` import";
-pub const NO_CONDITIONAL: &str = "Incan has no `a if c else b`: use an `if` statement, or `match`";
+pub(super) const IMPORT_RUST: &str = "reach Rust through a `rust::` import";
+pub(super) const NO_CONDITIONAL: &str =
+    "Incan has no `a if c else b`: use an `if` statement, or `match`";
 
 impl Parser<'_> {
     /// Advice for an unexpected token at the cursor.

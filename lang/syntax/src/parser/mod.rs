@@ -24,7 +24,7 @@ use crate::{Change, Diagnostic, Language, MAX_DEPTH, MAX_NESTING, Name, Parsed, 
 /// No more are reported for one file.
 const MAX_ERRORS: usize = 50;
 
-pub fn parse(text: &str, language: Language) -> Parsed {
+pub(crate) fn parse(text: &str, language: Language) -> Parsed {
     let mut parser = Parser {
         text,
         language,

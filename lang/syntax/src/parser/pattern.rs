@@ -122,7 +122,7 @@ impl Parser<'_> {
     }
 }
 
-pub fn name_pattern(Ident { name, span }: Ident) -> Pattern {
+pub(super) fn name_pattern(Ident { name, span }: Ident) -> Pattern {
     Pattern {
         kind: if name == "_" {
             PatternKind::Wildcard
@@ -133,7 +133,7 @@ pub fn name_pattern(Ident { name, span }: Ident) -> Pattern {
     }
 }
 
-pub fn has_alternatives(pattern: &Pattern) -> bool {
+pub(super) fn has_alternatives(pattern: &Pattern) -> bool {
     match &pattern.kind {
         PatternKind::Or(_) => true,
         PatternKind::Tuple(elements) => elements.iter().any(has_alternatives),

@@ -386,7 +386,7 @@ impl Parser<'_> {
     }
 }
 
-pub fn is_bare_string(statement: &Stmt) -> bool {
+pub(super) fn is_bare_string(statement: &Stmt) -> bool {
     matches!(
         statement.kind,
         StmtKind::Expr(Expr {
@@ -416,7 +416,7 @@ fn is_assert_pattern(shape: &Expr) -> bool {
         }
 }
 
-pub fn compound_op(kind: Kind) -> Option<BinaryOp> {
+pub(super) fn compound_op(kind: Kind) -> Option<BinaryOp> {
     Some(match kind {
         Kind::PlusEq => BinaryOp::Add,
         Kind::MinusEq => BinaryOp::Sub,

@@ -110,33 +110,33 @@ pub(crate) enum Constant {
 pub(crate) struct Reg(u16);
 
 impl Reg {
-    pub const LIMIT: usize = 1 << 15;
+    pub(crate) const LIMIT: usize = 1 << 15;
 
     /// Lowering refuses a function that needs [`Self::LIMIT`] registers.
-    pub fn new(index: usize) -> Self {
+    pub(crate) fn new(index: usize) -> Self {
         Self((index << 1) as u16)
     }
 
     #[inline(always)]
-    pub fn index(self) -> usize {
+    pub(crate) fn index(self) -> usize {
         usize::from(self.0 >> 1)
     }
 
     #[inline(always)]
-    pub fn words(self) -> usize {
+    pub(crate) fn words(self) -> usize {
         usize::from(self.0)
     }
 
     #[inline(always)]
-    pub fn plus(self, count: usize) -> Self {
+    pub(crate) fn plus(self, count: usize) -> Self {
         Self(self.0.wrapping_add((count << 1) as u16))
     }
 
-    pub fn borrowed(self) -> Operand {
+    pub(crate) fn borrowed(self) -> Operand {
         Operand(self.0)
     }
 
-    pub fn owned(self) -> Operand {
+    pub(crate) fn owned(self) -> Operand {
         Operand(self.0 | 1)
     }
 }
@@ -147,16 +147,16 @@ pub(crate) struct Operand(u16);
 
 impl Operand {
     #[inline(always)]
-    pub fn reg(self) -> Reg {
+    pub(crate) fn reg(self) -> Reg {
         Reg(self.0 & !1)
     }
 
     #[inline(always)]
-    pub fn is_owned(self) -> bool {
+    pub(crate) fn is_owned(self) -> bool {
         self.0 & 1 == 1
     }
 
-    pub fn borrowed(self) -> Self {
+    pub(crate) fn borrowed(self) -> Self {
         self.reg().borrowed()
     }
 }
@@ -174,26 +174,26 @@ pub(crate) struct Target(pub i32);
 pub(crate) struct ArgumentSet(u32);
 
 impl ArgumentSet {
-    pub const CAPACITY: usize = 32;
-    pub const EMPTY: Self = Self(0);
-    pub const FIRST: Self = Self(1);
+    pub(crate) const CAPACITY: usize = 32;
+    pub(crate) const EMPTY: Self = Self(0);
+    pub(crate) const FIRST: Self = Self(1);
 
-    pub fn insert(&mut self, at: usize) {
+    pub(crate) fn insert(&mut self, at: usize) {
         self.0 |= 1u32.checked_shl(at as u32).unwrap_or(0);
     }
 
     #[inline(always)]
-    pub fn contains(self, at: usize) -> bool {
+    pub(crate) fn contains(self, at: usize) -> bool {
         at < Self::CAPACITY && self.0 >> at & 1 == 1
     }
 
     #[inline(always)]
-    pub fn is_subset(self, other: Self) -> bool {
+    pub(crate) fn is_subset(self, other: Self) -> bool {
         self.0 & !other.0 == 0
     }
 
     /// The same arguments, counted from the second.
-    pub fn without_first(self) -> Self {
+    pub(crate) fn without_first(self) -> Self {
         Self(self.0 >> 1)
     }
 }
@@ -207,7 +207,7 @@ pub(crate) struct Place {
 
 impl Place {
     /// Whether one may be a part of the other.
-    pub fn overlaps(&self, other: &Self) -> bool {
+    pub(crate) fn overlaps(&self, other: &Self) -> bool {
         let diverge = |steps| match steps {
             (&Step::Field(a), &Step::Field(b)) => a != b,
             (Step::Member(a), Step::Member(b)) => a != b,

@@ -178,18 +178,18 @@ pub(crate) struct Comparator {
 
 impl Comparator {
     /// `None` if `op` is not one of the six comparisons.
-    pub fn new(op: BinaryOp, when: bool) -> Option<Self> {
+    pub(crate) fn new(op: BinaryOp, when: bool) -> Option<Self> {
         opposite(op).map(|_| Self { op, when })
     }
 
-    pub fn equal(when: bool) -> Self {
+    pub(crate) fn equal(when: bool) -> Self {
         Self {
             op: BinaryOp::Equal,
             when,
         }
     }
 
-    pub fn negated(self) -> Self {
+    pub(crate) fn negated(self) -> Self {
         Self {
             op: self.op,
             when: !self.when,
@@ -197,7 +197,7 @@ impl Comparator {
     }
 
     /// The comparison of two integers that holds when the jump is taken.
-    pub fn jumping_order(self) -> BinaryOp {
+    pub(crate) fn jumping_order(self) -> BinaryOp {
         opposite(self.op).filter(|_| !self.when).unwrap_or(self.op)
     }
 }
@@ -216,7 +216,7 @@ fn opposite(op: BinaryOp) -> Option<BinaryOp> {
 }
 
 impl Op {
-    pub fn target_mut(&mut self) -> Option<&mut Target> {
+    pub(crate) fn target_mut(&mut self) -> Option<&mut Target> {
         match self {
             Self::Jump { to }
             | Self::JumpIf { to, .. }
@@ -250,7 +250,7 @@ impl Op {
         }
     }
 
-    pub fn link_mut(&mut self) -> Option<&mut Link> {
+    pub(crate) fn link_mut(&mut self) -> Option<&mut Link> {
         match self {
             Self::TestVariant { ty: link, .. }
             | Self::Record { ty: link, .. }

@@ -36,7 +36,7 @@ struct Pending<'a> {
 }
 
 impl<'a> Builder<'a> {
-    pub fn is_probed(&self, expr: &Expr) -> bool {
+    pub(super) fn is_probed(&self, expr: &Expr) -> bool {
         self.probes
             .iter()
             .any(|(probed, _)| std::ptr::eq(*probed, expr))
@@ -44,7 +44,7 @@ impl<'a> Builder<'a> {
 
     /// If `expr` is a part of an assertion, computes it into that part's register.
     #[inline]
-    pub fn evaluate_probe(&mut self, expr: &'a Expr) -> Option<Reg> {
+    pub(super) fn evaluate_probe(&mut self, expr: &'a Expr) -> Option<Reg> {
         let at = self
             .probes
             .iter()
@@ -54,7 +54,7 @@ impl<'a> Builder<'a> {
         Some(reg)
     }
 
-    pub fn assert(&mut self, assert: &'a Assert, span: Span) {
+    pub(super) fn assert(&mut self, assert: &'a Assert, span: Span) {
         match &assert.claim {
             Claim::True(condition) => {
                 self.assert_truth(condition, true, assert.message.as_ref(), span)
@@ -67,7 +67,7 @@ impl<'a> Builder<'a> {
 
     /// The toolchain expands these in place, so their messages too are evaluated only on failure. Gives whether
     /// `function` is one of them.
-    pub fn testing_helper(
+    pub(super) fn testing_helper(
         &mut self,
         function: DefId,
         args: &'a [Option<Expr>],

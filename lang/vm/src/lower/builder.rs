@@ -109,7 +109,11 @@ pub(super) struct Mark {
 }
 
 impl<'a> Builder<'a> {
-    pub fn new(function: &'a ir::Function, links: &'a mut Links, gauge: &'a mut Gauge) -> Self {
+    pub(super) fn new(
+        function: &'a ir::Function,
+        links: &'a mut Links,
+        gauge: &'a mut Gauge,
+    ) -> Self {
         let state = |at| LocalState {
             reg: Reg::new(at),
             loop_depth: None,
@@ -143,21 +147,21 @@ impl<'a> Builder<'a> {
         }
     }
 
-    pub fn position(&self) -> u32 {
+    pub(super) fn position(&self) -> u32 {
         self.ops.len() as u32
     }
 
     #[inline]
-    pub fn emit(&mut self, op: Op, span: Span) {
+    pub(super) fn emit(&mut self, op: Op, span: Span) {
         self.ops.push(op);
         self.spans.push(span);
     }
 
-    pub fn immediate(&mut self, dst: Reg, value: Immediate, span: Span) {
+    pub(super) fn immediate(&mut self, dst: Reg, value: Immediate, span: Span) {
         self.emit(Op::Immediate { dst, value }, span);
     }
 
-    pub fn emit_return(&mut self, src: Reg, span: Span) {
+    pub(super) fn emit_return(&mut self, src: Reg, span: Span) {
         self.emit(
             Op::Return {
                 src,
@@ -169,7 +173,7 @@ impl<'a> Builder<'a> {
 
     /// Lowers one level of an expression. Room on the stack is slow to check, so only some levels do.
     #[inline]
-    pub fn nested(&mut self, lower: impl FnOnce(&mut Self)) {
+    pub(super) fn nested(&mut self, lower: impl FnOnce(&mut Self)) {
         let mark = self.mark();
         self.depth += 1;
         if self.depth.is_multiple_of(8) {
@@ -182,59 +186,59 @@ impl<'a> Builder<'a> {
     }
 
     /// Notes that a register is to hold a value of this type.
-    pub fn note_type(&mut self, ty: &Ty) {
+    pub(super) fn note_type(&mut self, ty: &Ty) {
         self.only_scalars &= is_scalar(ty);
     }
 
-    pub fn unsupported(&mut self, what: &str, span: Span) {
+    pub(super) fn unsupported(&mut self, what: &str, span: Span) {
         let what = self.name(what);
         self.emit(Op::Unsupported { what }, span);
     }
 
-    pub fn link(&mut self, def: DefId) -> Link {
+    pub(super) fn link(&mut self, def: DefId) -> Link {
         self.links.link(def)
     }
 
-    pub fn constant(&mut self, constant: Constant) -> u32 {
+    pub(super) fn constant(&mut self, constant: Constant) -> u32 {
         push(&mut self.tables.constants, constant)
     }
 
-    pub fn name(&mut self, name: &str) -> u32 {
+    pub(super) fn name(&mut self, name: &str) -> u32 {
         self.constant(Constant::Literal(Literal::Str(name.into())))
     }
 
-    pub fn label(&mut self) -> Target {
+    pub(super) fn label(&mut self) -> Target {
         self.label_at(0)
     }
 
-    pub fn label_at(&mut self, position: u32) -> Target {
+    pub(super) fn label_at(&mut self, position: u32) -> Target {
         self.labels.push(position);
         Target(self.labels.len() as i32 - 1)
     }
 
-    pub fn place_label(&mut self, label: Target) {
+    pub(super) fn place_label(&mut self, label: Target) {
         self.settle_site();
         self.labels[label.0 as usize] = self.position();
     }
 
     /// `count` temporaries in a row.
-    pub fn temps(&mut self, count: usize) -> Reg {
+    pub(super) fn temps(&mut self, count: usize) -> Reg {
         let first = Reg::new(self.next_register);
         self.next_register += count;
         self.registers = self.registers.max(self.next_register);
         first
     }
 
-    pub fn temp(&mut self) -> Reg {
+    pub(super) fn temp(&mut self) -> Reg {
         self.temps(1)
     }
 
     /// Whether an expression that is being computed into `reg` can never read it.
-    pub fn is_temp(&self, reg: Reg) -> bool {
+    pub(super) fn is_temp(&self, reg: Reg) -> bool {
         reg.index() >= self.locals.len()
     }
 
-    pub fn mark(&self) -> Mark {
+    pub(super) fn mark(&self) -> Mark {
         Mark {
             register: self.next_register,
             in_use: self.in_use.len(),
@@ -242,7 +246,7 @@ impl<'a> Builder<'a> {
     }
 
     /// Frees the temporaries made since `mark`, now that the ops that read them are emitted.
-    pub fn free(&mut self, mark: Mark) {
+    pub(super) fn free(&mut self, mark: Mark) {
         self.next_register = mark.register;
         while self.in_use.len() > mark.in_use {
             if let Some(local) = self.in_use.pop() {
@@ -255,33 +259,33 @@ impl<'a> Builder<'a> {
         &mut self.locals[local.0 as usize]
     }
 
-    pub fn register_of(&self, local: LocalId) -> Reg {
+    pub(super) fn register_of(&self, local: LocalId) -> Reg {
         self.locals[local.0 as usize].reg
     }
 
-    pub fn rehome(&mut self, local: LocalId, reg: Reg) {
+    pub(super) fn rehome(&mut self, local: LocalId, reg: Reg) {
         self.state(local).reg = reg;
     }
 
-    pub fn is_boxed(&self, local: LocalId) -> bool {
+    pub(super) fn is_boxed(&self, local: LocalId) -> bool {
         self.declared[local.0 as usize].boxed
     }
 
-    pub fn may_hold_handle(&self, local: LocalId) -> bool {
+    pub(super) fn may_hold_handle(&self, local: LocalId) -> bool {
         !self.declared[local.0 as usize].plain_data
     }
 
-    pub fn mentions(&self, local: LocalId) -> u32 {
+    pub(super) fn mentions(&self, local: LocalId) -> u32 {
         self.locals[local.0 as usize].mentions
     }
 
     /// A local that lasts as long as the function.
-    pub fn declare_for_good(&mut self, local: LocalId) {
+    pub(super) fn declare_for_good(&mut self, local: LocalId) {
         self.state(local).loop_depth = Some(self.loops.len() as u16);
     }
 
     /// A local that has just received its value in its register, and lasts to the end of the innermost scope.
-    pub fn declare(&mut self, local: LocalId, span: Span) {
+    pub(super) fn declare(&mut self, local: LocalId, span: Span) {
         self.declare_for_good(local);
         self.name_variable(local);
         let reg = self.register_of(local);
@@ -300,7 +304,7 @@ impl<'a> Builder<'a> {
     }
 
     /// Lets a failure show a local, from the next op to the end of the innermost scope.
-    pub fn name_variable(&mut self, local: LocalId) {
+    pub(super) fn name_variable(&mut self, local: LocalId) {
         let name = &self.declared[local.0 as usize].name;
         // The checker's own locals have names that no source can.
         if name.starts_with(char::is_alphabetic) {
@@ -314,23 +318,23 @@ impl<'a> Builder<'a> {
         }
     }
 
-    pub fn pin(&mut self, local: LocalId) {
+    pub(super) fn pin(&mut self, local: LocalId) {
         self.state(local).loop_depth = None;
     }
 
     /// The register of a local that an op will read before the next [`Self::free`].
-    pub fn use_local(&mut self, local: LocalId) -> Reg {
+    pub(super) fn use_local(&mut self, local: LocalId) -> Reg {
         self.in_use.push(local);
         self.state(local).mentions += 1;
         self.register_of(local)
     }
 
-    pub fn change_local(&mut self, local: LocalId) -> Reg {
+    pub(super) fn change_local(&mut self, local: LocalId) -> Reg {
         self.state(local).changed = true;
         self.use_local(local)
     }
 
-    pub fn copy_local(&mut self, local: LocalId, dst: Reg, span: Span) {
+    pub(super) fn copy_local(&mut self, local: LocalId, dst: Reg, span: Span) {
         let position = self.position();
         let depth = self.loops.len() as u16;
         let state = self.state(local);
@@ -340,13 +344,13 @@ impl<'a> Builder<'a> {
         self.emit(Op::Copy { dst, src }, span);
     }
 
-    pub fn copy(&mut self, dst: Reg, src: Operand, span: Span) {
+    pub(super) fn copy(&mut self, dst: Reg, src: Operand, span: Span) {
         if dst != src.reg() {
             self.emit(Op::Copy { dst, src }, span);
         }
     }
 
-    pub fn open_scope(&self) -> Scope {
+    pub(super) fn open_scope(&self) -> Scope {
         Scope {
             cleanups: self.cleanups.len(),
             variables: self.open_variables.len(),
@@ -354,7 +358,7 @@ impl<'a> Builder<'a> {
     }
 
     /// Adds to what leaving the innermost scope takes.
-    pub fn on_leaving(&mut self, cleanup: Cleanup) {
+    pub(super) fn on_leaving(&mut self, cleanup: Cleanup) {
         if matches!(cleanup, Cleanup::Restore(_)) {
             self.restores.push(self.cleanups.len());
         }
@@ -374,7 +378,7 @@ impl<'a> Builder<'a> {
     /// Emits a jump out of a loop's body and the scopes inside it, and leaves them open for the code that follows.
     ///
     /// Jumps share what they must clean up, or a body with many variables and many jumps would need their product in ops.
-    pub fn jump_out(&mut self, body: Scope, destination: Target, span: Span) {
+    pub(super) fn jump_out(&mut self, body: Scope, destination: Target, span: Span) {
         let mut to = destination;
         for at in (body.cleanups..self.cleanups.len()).rev() {
             if at >= body.cleanups + UNSHARED_CLEANUPS {
@@ -394,7 +398,7 @@ impl<'a> Builder<'a> {
         self.emit(Op::Jump { to }, span);
     }
 
-    pub fn close_scope(&mut self, scope: Scope, span: Span) {
+    pub(super) fn close_scope(&mut self, scope: Scope, span: Span) {
         let end = self.position();
         for at in self.open_variables.drain(scope.variables..) {
             self.tables.variables[at].scope.end = end;
@@ -407,7 +411,7 @@ impl<'a> Builder<'a> {
     }
 
     /// Lets what was declared since `inner` began outlast the scopes that `close` closes.
-    pub fn keeping_open(&mut self, inner: Scope, close: impl FnOnce(&mut Self)) {
+    pub(super) fn keeping_open(&mut self, inner: Scope, close: impl FnOnce(&mut Self)) {
         let cleanups = self.cleanups.split_off(inner.cleanups);
         let variables: SmallVec<[usize; 2]> =
             self.open_variables.drain(inner.variables..).collect();
@@ -420,14 +424,14 @@ impl<'a> Builder<'a> {
     }
 
     /// Emits what must precede a return.
-    pub fn restore_all(&mut self, span: Span) {
+    pub(super) fn restore_all(&mut self, span: Span) {
         for at in (0..self.restores.len()).rev() {
             self.emit_cleanup(self.restores[at], span);
         }
     }
 
     /// The ops emitted since `from` also run if one of `covers` fails.
-    pub fn restore_on_failure(&mut self, covers: Range<u32>, from: u32) {
+    pub(super) fn restore_on_failure(&mut self, covers: Range<u32>, from: u32) {
         if from < self.position() {
             self.tables.handlers.push(Handler {
                 covers,
@@ -436,7 +440,7 @@ impl<'a> Builder<'a> {
         }
     }
 
-    pub fn finish(mut self, function: &ir::Function, captures: Vec<Reg>) -> Bytecode {
+    pub(super) fn finish(mut self, function: &ir::Function, captures: Vec<Reg>) -> Bytecode {
         if self.registers >= Reg::LIMIT {
             return self.refuse(function);
         }

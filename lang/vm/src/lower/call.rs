@@ -40,7 +40,7 @@ struct Arguments {
 }
 
 impl<'a> Builder<'a> {
-    pub fn call(&mut self, call: &'a Call, dst: Option<Reg>, awaited: bool, span: Span) {
+    pub(super) fn call(&mut self, call: &'a Call, dst: Option<Reg>, awaited: bool, span: Span) {
         if let Call::Bound { function, args } = call
             && !awaited
             && (self.intrinsic(*function, args, dst, span)

@@ -10,19 +10,19 @@ use crate::bytecode::{Comparator, Immediate, Op, Reg, Target};
 
 impl<'a> Builder<'a> {
     /// Computes `expr` into `dst`, or only for its effects.
-    pub fn value_or_effect(&mut self, expr: &'a Expr, dst: Option<Reg>) {
+    pub(super) fn value_or_effect(&mut self, expr: &'a Expr, dst: Option<Reg>) {
         match dst {
             Some(dst) => self.value_into(expr, dst),
             None => self.effect(expr),
         }
     }
 
-    pub fn effect(&mut self, expr: &'a Expr) {
+    pub(super) fn effect(&mut self, expr: &'a Expr) {
         self.nested(|this| this.control(expr, None));
     }
 
     /// Lowers what `compute` does not, and anything whose value is not wanted.
-    pub fn control(&mut self, expr: &'a Expr, dst: Option<Reg>) {
+    pub(super) fn control(&mut self, expr: &'a Expr, dst: Option<Reg>) {
         let span = expr.span;
         match &expr.kind {
             ExprKind::Block(items) => return self.block(items, dst, span),
@@ -64,14 +64,14 @@ impl<'a> Builder<'a> {
         self.unit(dst, span);
     }
 
-    pub fn unit(&mut self, dst: Option<Reg>, span: Span) {
+    pub(super) fn unit(&mut self, dst: Option<Reg>, span: Span) {
         if let Some(dst) = dst {
             self.immediate(dst, Immediate::Unit, span);
         }
     }
 
     /// Finds a register for a result, and drops the result at once if it is not wanted.
-    pub fn with_result(
+    pub(super) fn with_result(
         &mut self,
         dst: Option<Reg>,
         span: Span,
@@ -100,7 +100,7 @@ impl<'a> Builder<'a> {
     }
 
     /// Jumps if the truth of `condition` is `when`. What it binds belongs to the innermost scope.
-    pub fn branch(&mut self, condition: &'a Expr, when: bool, to: Target) {
+    pub(super) fn branch(&mut self, condition: &'a Expr, when: bool, to: Target) {
         self.nested(|this| this.test(condition, when, to));
     }
 
@@ -145,7 +145,7 @@ impl<'a> Builder<'a> {
         self.emit(Op::JumpIf { when, src, to }, span);
     }
 
-    pub fn compare(
+    pub(super) fn compare(
         &mut self,
         test: Comparator,
         left: &'a Expr,

@@ -21,7 +21,7 @@ const LONGEST_RUN: usize = 32;
 
 impl<'a> Builder<'a> {
     /// Computes `expr` into `dst`. If that is a local, which `expr` may read, only the last op writes it.
-    pub fn value_into(&mut self, expr: &'a Expr, dst: Reg) {
+    pub(super) fn value_into(&mut self, expr: &'a Expr, dst: Reg) {
         if let Some(probe) = self.evaluate_probe(expr) {
             return self.copy(dst, probe.borrowed(), expr.span);
         }
@@ -29,7 +29,7 @@ impl<'a> Builder<'a> {
     }
 
     /// Where an op can read `expr`, until the next [`Self::free`].
-    pub fn operand(&mut self, expr: &'a Expr) -> Operand {
+    pub(super) fn operand(&mut self, expr: &'a Expr) -> Operand {
         if let Some(probe) = self.evaluate_probe(expr) {
             return probe.borrowed();
         }
@@ -39,14 +39,14 @@ impl<'a> Builder<'a> {
         }
     }
 
-    pub fn owned_operand(&mut self, expr: &'a Expr) -> Operand {
+    pub(super) fn owned_operand(&mut self, expr: &'a Expr) -> Operand {
         let temp = self.temp();
         self.value_into(expr, temp);
         temp.owned()
     }
 
     /// An operand whose value the op keeps, so that the last use of a handle gives it away.
-    pub fn stored_operand(&mut self, expr: &'a Expr) -> Operand {
+    pub(super) fn stored_operand(&mut self, expr: &'a Expr) -> Operand {
         match &expr.kind {
             ExprKind::Local(local) if self.may_hold_handle(*local) => self.owned_operand(expr),
             _ => self.operand(expr),
@@ -54,7 +54,7 @@ impl<'a> Builder<'a> {
     }
 
     /// Computes each into the next temporary, and gives the first of them.
-    pub fn run_of(&mut self, exprs: impl IntoIterator<Item = &'a Expr>) -> Reg {
+    pub(super) fn run_of(&mut self, exprs: impl IntoIterator<Item = &'a Expr>) -> Reg {
         let first = self.temps(0);
         for expr in exprs {
             self.owned_operand(expr);
@@ -63,7 +63,7 @@ impl<'a> Builder<'a> {
     }
 
     /// Builds a value in several steps, none of which may disturb a local.
-    pub fn build(&mut self, dst: Reg, span: Span, steps: impl FnOnce(&mut Self, Reg)) {
+    pub(super) fn build(&mut self, dst: Reg, span: Span, steps: impl FnOnce(&mut Self, Reg)) {
         let scratch = if self.is_temp(dst) { dst } else { self.temp() };
         steps(self, scratch);
         self.copy(dst, scratch.owned(), span);
@@ -208,7 +208,7 @@ impl<'a> Builder<'a> {
         self.emit(op, span);
     }
 
-    pub fn literal(&mut self, literal: &Literal, dst: Reg, span: Span) {
+    pub(super) fn literal(&mut self, literal: &Literal, dst: Reg, span: Span) {
         let op = match literal {
             Literal::Unit => Op::Immediate {
                 dst,
@@ -240,7 +240,14 @@ impl<'a> Builder<'a> {
     }
 
     /// The op for `a op right`, where `ty` is the type of the result.
-    pub fn binary(&mut self, op: BinaryOp, ty: &Ty, dst: Reg, a: Operand, right: &'a Expr) -> Op {
+    pub(super) fn binary(
+        &mut self,
+        op: BinaryOp,
+        ty: &Ty,
+        dst: Reg,
+        a: Operand,
+        right: &'a Expr,
+    ) -> Op {
         if let Some(kind) = narrow_kind(ty) {
             return Op::Sized {
                 op,
@@ -272,7 +279,7 @@ impl<'a> Builder<'a> {
     }
 
     /// A number that can go into an op, as no assertion wants it in a register.
-    pub fn int_literal(&self, expr: &Expr) -> Option<i64> {
+    pub(super) fn int_literal(&self, expr: &Expr) -> Option<i64> {
         match expr.kind {
             ExprKind::Literal(Literal::Int(value)) if !self.is_probed(expr) => Some(value),
             _ => None,
@@ -458,7 +465,7 @@ impl<'a> Builder<'a> {
         }
     }
 
-    pub fn format(&mut self, parts: &'a [FormatPart], dst: Reg) -> Op {
+    pub(super) fn format(&mut self, parts: &'a [FormatPart], dst: Reg) -> Op {
         // A later part may change a local that an earlier one shows.
         let calls_something = parts.iter().any(|part| match part {
             FormatPart::Text(_) => false,

@@ -35,13 +35,13 @@ pub(super) enum Gauge {
 }
 
 impl Builder<'_> {
-    pub fn is_marking(&self) -> bool {
+    pub(super) fn is_marking(&self) -> bool {
         matches!(self.gauge, Gauge::Marks(_))
     }
 
     /// Puts a site at the next op.
     #[inline]
-    pub fn site(&mut self, site: Site) {
+    pub(super) fn site(&mut self, site: Site) {
         let at = self.position();
         if let Gauge::Marks(sites) = self.gauge {
             let number = sites.len() as u32;
@@ -52,7 +52,7 @@ impl Builder<'_> {
 
     /// Gives a site that has no op yet one of its own, since the next op can be reached without passing the site.
     #[inline]
-    pub fn settle_site(&mut self) {
+    pub(super) fn settle_site(&mut self) {
         let last = self.tables.marks.last();
         if last.is_some_and(|mark| mark.at == self.position()) {
             let to: Target = self.label_at(self.position() + 1);
@@ -61,7 +61,7 @@ impl Builder<'_> {
     }
 
     #[inline]
-    pub fn count_step(&mut self, span: Span) {
+    pub(super) fn count_step(&mut self, span: Span) {
         if matches!(self.gauge, Gauge::Steps) {
             self.emit(Op::Step, span);
         }

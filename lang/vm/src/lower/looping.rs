@@ -33,7 +33,7 @@ impl<'a> Builder<'a> {
         entry
     }
 
-    pub fn break_loop(&mut self, value: Option<&'a Expr>, span: Span) {
+    pub(super) fn break_loop(&mut self, value: Option<&'a Expr>, span: Span) {
         let Some(&Loop {
             exit,
             result,
@@ -50,7 +50,7 @@ impl<'a> Builder<'a> {
         self.jump_out(scope, exit, span);
     }
 
-    pub fn continue_loop(&mut self, span: Span) {
+    pub(super) fn continue_loop(&mut self, span: Span) {
         let Some(&Loop {
             next_round, scope, ..
         }) = self.loops.last()
@@ -60,7 +60,7 @@ impl<'a> Builder<'a> {
         self.jump_out(scope, next_round, span);
     }
 
-    pub fn endless_loop(&mut self, body: &'a Expr, dst: Option<Reg>, span: Span) {
+    pub(super) fn endless_loop(&mut self, body: &'a Expr, dst: Option<Reg>, span: Span) {
         let Loop {
             next_round, exit, ..
         } = self.enter_loop(dst);
@@ -72,7 +72,7 @@ impl<'a> Builder<'a> {
         self.loops.pop();
     }
 
-    pub fn while_loop(&mut self, condition: &'a Expr, body: &'a Expr, span: Span) {
+    pub(super) fn while_loop(&mut self, condition: &'a Expr, body: &'a Expr, span: Span) {
         let Loop {
             next_round,
             exit,
@@ -115,7 +115,7 @@ impl<'a> Builder<'a> {
         self.loops.pop();
     }
 
-    pub fn for_loop(&mut self, each: &'a For, span: Span) {
+    pub(super) fn for_loop(&mut self, each: &'a For, span: Span) {
         match (&each.pattern, bound_call(&each.iterable, ENUMERATE)) {
             (Pattern::Bind(local), _) if each.write_back => self.changing_loop(each, *local, span),
             (Pattern::Tuple(parts), Some([Some(items), ..])) if parts.len() == 2 => {

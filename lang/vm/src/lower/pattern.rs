@@ -9,7 +9,7 @@ use crate::bytecode::{Comparator, Constant, Op, Operand, Reg, Target};
 
 impl<'a> Builder<'a> {
     /// A `let`.
-    pub fn bind(&mut self, pattern: &Pattern, value: &'a Expr) {
+    pub(super) fn bind(&mut self, pattern: &Pattern, value: &'a Expr) {
         match (pattern, &value.kind) {
             (Pattern::Bind(local), _) => {
                 self.value_into(value, self.register_of(*local));
@@ -32,7 +32,7 @@ impl<'a> Builder<'a> {
     }
 
     /// A pattern that has no alternative to fall back on.
-    pub fn irrefutable(&mut self, pattern: &Pattern, src: Operand, span: Span) {
+    pub(super) fn irrefutable(&mut self, pattern: &Pattern, src: Operand, span: Span) {
         let mismatch = self.label();
         let end = self.label();
         if matches!(pattern, Pattern::Bind(_) | Pattern::Wildcard) {
@@ -53,7 +53,13 @@ impl<'a> Builder<'a> {
     }
 
     /// Goes on with the bindings set, or jumps to `otherwise`. Either way an owned `src` is emptied.
-    pub fn pattern(&mut self, pattern: &Pattern, src: Operand, otherwise: Target, span: Span) {
+    pub(super) fn pattern(
+        &mut self,
+        pattern: &Pattern,
+        src: Operand,
+        otherwise: Target,
+        span: Span,
+    ) {
         match pattern {
             Pattern::Wildcard => self.release(src, span),
             Pattern::Bind(local) => {

@@ -11,7 +11,7 @@ use crate::bytecode::{Op, Operand, Place, Reg, Root, Step};
 
 impl<'a> Builder<'a> {
     /// Evaluates a place's indices. With it comes the local that it is in, if there is one.
-    pub fn place(&mut self, expr: &'a Expr) -> (Place, Option<LocalId>) {
+    pub(super) fn place(&mut self, expr: &'a Expr) -> (Place, Option<LocalId>) {
         let mut path = Vec::new();
         let mut base = expr;
         while let ExprKind::Field(inner, _)
@@ -48,7 +48,7 @@ impl<'a> Builder<'a> {
     }
 
     /// Makes a place fit for more than one write, each of which would otherwise empty its temporaries.
-    pub fn keep_operands(&mut self, place: &mut Place) {
+    pub(super) fn keep_operands(&mut self, place: &mut Place) {
         if let Root::Register(root) = &mut place.root {
             *root = root.borrowed();
         }
@@ -59,7 +59,7 @@ impl<'a> Builder<'a> {
         }
     }
 
-    pub fn load(&mut self, place: &Place, dst: Reg, span: Span) {
+    pub(super) fn load(&mut self, place: &Place, dst: Reg, span: Span) {
         let op = match (place.root, &place.steps[..]) {
             (Root::Register(root), [Step::Field(index)]) => Op::Field {
                 dst,
@@ -102,14 +102,14 @@ impl<'a> Builder<'a> {
     }
 
     /// The register of a place that is just a local.
-    pub fn plain_local(&mut self, place: &Expr) -> Option<Reg> {
+    pub(super) fn plain_local(&mut self, place: &Expr) -> Option<Reg> {
         match place.kind {
             ExprKind::Local(local) if !self.is_boxed(local) => Some(self.change_local(local)),
             _ => None,
         }
     }
 
-    pub fn assign(&mut self, place: &'a Expr, value: &'a Expr, span: Span) {
+    pub(super) fn assign(&mut self, place: &'a Expr, value: &'a Expr, span: Span) {
         if let Some(additions) = additions_to(place, value)
             && self.grow(place, &additions, span)
         {
@@ -129,7 +129,7 @@ impl<'a> Builder<'a> {
         self.store(place, src, span);
     }
 
-    pub fn update(&mut self, target: &'a Expr, op: BinaryOp, value: &'a Expr, span: Span) {
+    pub(super) fn update(&mut self, target: &'a Expr, op: BinaryOp, value: &'a Expr, span: Span) {
         if let Some(reg) = self.plain_local(target) {
             return self.update_register(reg, op, &target.ty, value, span);
         }
@@ -203,7 +203,7 @@ impl<'a> Builder<'a> {
     }
 
     /// `list.append(item)`.
-    pub fn append(&mut self, list: &'a Expr, item: &'a Expr, span: Span) {
+    pub(super) fn append(&mut self, list: &'a Expr, item: &'a Expr, span: Span) {
         let op = if let Some(list) = self.plain_local(list) {
             Op::Push {
                 list,

@@ -38,7 +38,7 @@ pub(super) struct Unbound<'a> {
 impl Unbound<'_> {
     /// Without the callee or the receiver, which is dropped unless it was lent.
     #[inline(always)]
-    pub fn without_head(self, fiber: &mut Fiber) -> Self {
+    pub(super) fn without_head(self, fiber: &mut Fiber) -> Self {
         if !self.lent.contains(0) {
             fiber.stack[self.first].assign(Value::Unit);
         }

@@ -49,7 +49,7 @@ pub(super) struct Linkage {
 pub(super) struct Homes(pub Vec<(usize, usize)>);
 
 impl Fiber {
-    pub fn is_finished(&self) -> bool {
+    pub(crate) fn is_finished(&self) -> bool {
         self.frames.is_empty()
     }
 
@@ -180,7 +180,7 @@ pub(super) fn clear_but(registers: &mut [Value], lent: ArgumentSet) {
 
 impl Frame {
     /// The position of the op that it is at.
-    pub fn position(&self) -> usize {
+    pub(super) fn position(&self) -> usize {
         ((self.pc.addr() - self.code.ops.as_ptr().addr()) / size_of::<Op>()).saturating_sub(1)
     }
 }

@@ -51,17 +51,17 @@ struct Use {
 
 impl Recordings {
     #[inline(always)]
-    pub fn is_recording(&self) -> bool {
+    pub(super) fn is_recording(&self) -> bool {
         self.current.is_some()
     }
 
     /// Gives up the current recording, since the initializer does something that cannot be repeated.
     #[inline]
-    pub fn abandon(&mut self) {
+    pub(super) fn abandon(&mut self) {
         self.current = None;
     }
 
-    pub fn clear(&mut self) {
+    pub(super) fn clear(&mut self) {
         self.abandon();
         self.by_initializer.clear();
         self.immutable.clear();

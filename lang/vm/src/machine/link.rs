@@ -42,14 +42,14 @@ impl Deref for Code {
 
 impl Code {
     /// A constant that lowering made from a name.
-    pub fn text(&self, constant: u32) -> &str {
+    pub(crate) fn text(&self, constant: u32) -> &str {
         self.constants[constant as usize]
             .as_str()
             .unwrap_or_default()
     }
 
     /// A constant that lowering made from a type.
-    pub fn ty(&self, constant: u32) -> Outcome<&Ty> {
+    pub(crate) fn ty(&self, constant: u32) -> Outcome<&Ty> {
         self.constants[constant as usize].as_type()
     }
 }
@@ -125,7 +125,7 @@ pub(super) struct Program {
 }
 
 impl Program {
-    pub fn new(natives: Natives, loader: Loader) -> Self {
+    pub(super) fn new(natives: Natives, loader: Loader) -> Self {
         Self {
             language: Language::default(),
             natives,
@@ -142,7 +142,7 @@ impl Program {
         }
     }
 
-    pub fn link(&mut self, id: DefId) -> Link {
+    pub(super) fn link(&mut self, id: DefId) -> Link {
         *self.links.entry(id).or_insert_with(|| {
             let link = Link(self.slots.len() as u32);
             let value = Value::Absent;
@@ -162,11 +162,11 @@ impl Program {
     }
 
     #[inline(always)]
-    pub fn slot(&mut self, link: Link) -> &mut Slot {
+    pub(super) fn slot(&mut self, link: Link) -> &mut Slot {
         &mut self.slots[link.0 as usize]
     }
 
-    pub fn load(&mut self, unit: Unit) {
+    pub(super) fn load(&mut self, unit: Unit) {
         let link = self.link(unit.id);
         if self.slot(link).code.is_some() || self.slot(link).ty.is_some() {
             self.drop_kept_results();
@@ -262,7 +262,7 @@ impl Program {
         })
     }
 
-    pub fn forget(&mut self, module: ModuleId) {
+    pub(super) fn forget(&mut self, module: ModuleId) {
         self.reset_statics();
         self.drop_kept_results();
         for link in self.modules.get(&module).into_iter().flatten() {
@@ -273,7 +273,7 @@ impl Program {
         }
     }
 
-    pub fn forget_all(&mut self) {
+    pub(super) fn forget_all(&mut self) {
         let modules: Vec<ModuleId> = self.modules.keys().copied().collect();
         for module in modules {
             self.forget(module);
@@ -281,14 +281,14 @@ impl Program {
     }
 
     /// Drops what code has computed for good, since that code may have changed.
-    pub fn drop_kept_results(&mut self) {
+    pub(super) fn drop_kept_results(&mut self) {
         self.recordings.clear();
         while let Some(link) = self.kept_consts.pop() {
             self.slot(link).value = Value::Absent;
         }
     }
 
-    pub fn reset_statics(&mut self) {
+    pub(super) fn reset_statics(&mut self) {
         while let Some(link) = self.touched.pop() {
             let slot = self.slot(link);
             slot.value = Value::Absent;
@@ -296,7 +296,7 @@ impl Program {
         }
     }
 
-    pub fn take_statics(&mut self) -> Statics {
+    pub(super) fn take_statics(&mut self) -> Statics {
         let take = |link: Link| {
             let slot = &mut self.slots[link.0 as usize];
             let value = std::mem::replace(&mut slot.value, Value::Absent);
@@ -309,7 +309,7 @@ impl Program {
         Statics(self.touched.drain(..).filter_map(take).collect())
     }
 
-    pub fn restore_statics(&mut self, Statics(saved): Statics) {
+    pub(super) fn restore_statics(&mut self, Statics(saved): Statics) {
         self.reset_statics();
         for SavedStatic {
             link,
@@ -325,12 +325,12 @@ impl Program {
     }
 
     #[inline(always)]
-    pub fn loaded_code(&self, link: Link) -> Option<&Rc<Code>> {
+    pub(super) fn loaded_code(&self, link: Link) -> Option<&Rc<Code>> {
         self.slots.get(link.0 as usize)?.code.as_ref()
     }
 
     #[inline]
-    pub fn code(&mut self, link: Link) -> Outcome<Rc<Code>> {
+    pub(super) fn code(&mut self, link: Link) -> Outcome<Rc<Code>> {
         if self.slot(link).code.is_none() {
             self.fetch(link);
         }
@@ -340,13 +340,13 @@ impl Program {
             .ok_or_else(|| missing("function", slot.id))
     }
 
-    pub fn code_of(&mut self, id: DefId) -> Outcome<Rc<Code>> {
+    pub(super) fn code_of(&mut self, id: DefId) -> Outcome<Rc<Code>> {
         let link = self.link(id);
         self.code(link)
     }
 
     #[inline(always)]
-    pub fn ty(&mut self, link: Link) -> Outcome<&Rc<TypeInfo>> {
+    pub(super) fn ty(&mut self, link: Link) -> Outcome<&Rc<TypeInfo>> {
         if self.slot(link).ty.is_none() {
             self.fetch(link);
         }
@@ -354,13 +354,13 @@ impl Program {
         slot.ty.as_ref().ok_or_else(|| missing("type", slot.id))
     }
 
-    pub fn type_of(&mut self, id: DefId) -> Outcome<Rc<TypeInfo>> {
+    pub(super) fn type_of(&mut self, id: DefId) -> Outcome<Rc<TypeInfo>> {
         let link = self.link(id);
         self.ty(link).cloned()
     }
 
     /// A variant without a payload, or a record without fields.
-    pub fn bare_variant(&mut self, link: Link, index: u32) -> Outcome {
+    pub(super) fn bare_variant(&mut self, link: Link, index: u32) -> Outcome {
         if let Some(made @ Value::Record(_)) = self.slot(link).variants.get(index as usize) {
             return Ok(made.clone());
         }
@@ -380,7 +380,7 @@ impl Program {
     }
 
     #[inline]
-    pub fn note_dispatch(&mut self, method: Link) {
+    pub(super) fn note_dispatch(&mut self, method: Link) {
         if self.recordings.is_recording() {
             self.record_dispatch(method);
         }
@@ -389,7 +389,7 @@ impl Program {
         }
     }
 
-    pub fn take_dispatched(&mut self) -> Vec<DefId> {
+    pub(super) fn take_dispatched(&mut self) -> Vec<DefId> {
         let forget = |link: Link| {
             let slot = &mut self.slots[link.0 as usize];
             slot.dispatched = false;

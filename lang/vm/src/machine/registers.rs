@@ -24,7 +24,7 @@ pub(super) struct OtherRegisters<'a> {
 impl<'frame> Registers<'frame> {
     /// `frame` has one value for each register of the code that will use them.
     #[inline(always)]
-    pub fn new(frame: &'frame mut [Value]) -> Self {
+    pub(super) fn new(frame: &'frame mut [Value]) -> Self {
         Self {
             #[cfg(debug_assertions)]
             len: frame.len(),
@@ -42,26 +42,26 @@ impl<'frame> Registers<'frame> {
     }
 
     #[inline(always)]
-    pub fn get(&self, reg: Reg) -> &Value {
+    pub(super) fn get(&self, reg: Reg) -> &Value {
         // SAFETY: the register is in the frame, which `self` borrows.
         unsafe { &*self.pointer(reg, 1) }
     }
 
     #[inline(always)]
-    pub fn get_mut(&mut self, reg: Reg) -> &mut Value {
+    pub(super) fn get_mut(&mut self, reg: Reg) -> &mut Value {
         // SAFETY: the register is in the frame, which `self` borrows alone.
         unsafe { &mut *self.pointer(reg, 1) }
     }
 
     #[inline(always)]
-    pub fn run(&mut self, first: Reg, count: usize) -> &mut [Value] {
+    pub(super) fn run(&mut self, first: Reg, count: usize) -> &mut [Value] {
         // SAFETY: the run is in the frame, which `self` borrows alone.
         unsafe { std::slice::from_raw_parts_mut(self.pointer(first, count), count) }
     }
 
     /// One register to change, and the others to look at.
     #[inline(always)]
-    pub fn split(&mut self, reg: Reg) -> (&mut Value, OtherRegisters<'_>) {
+    pub(super) fn split(&mut self, reg: Reg) -> (&mut Value, OtherRegisters<'_>) {
         // SAFETY: as for `get_mut`; the others never give this register.
         let value = unsafe { &mut *self.pointer(reg, 1) };
         (
@@ -74,7 +74,7 @@ impl<'frame> Registers<'frame> {
     }
 
     #[inline(always)]
-    pub fn all(&self) -> OtherRegisters<'_> {
+    pub(super) fn all(&self) -> OtherRegisters<'_> {
         OtherRegisters {
             all: self,
             except: None,
@@ -82,18 +82,18 @@ impl<'frame> Registers<'frame> {
     }
 
     #[inline(always)]
-    pub fn set(&mut self, reg: Reg, value: Value) {
+    pub(super) fn set(&mut self, reg: Reg, value: Value) {
         self.get_mut(reg).assign(value);
     }
 
     /// Looks at an operand. The op must `release` it afterwards.
     #[inline(always)]
-    pub fn peek(&self, operand: Operand) -> &Value {
+    pub(super) fn peek(&self, operand: Operand) -> &Value {
         self.get(operand.reg())
     }
 
     #[inline(always)]
-    pub fn release(&mut self, operand: Operand) {
+    pub(super) fn release(&mut self, operand: Operand) {
         if operand.is_owned() {
             self.get_mut(operand.reg()).clear_pointer();
         }
@@ -101,7 +101,7 @@ impl<'frame> Registers<'frame> {
 
     /// Moves or copies an operand out.
     #[inline(always)]
-    pub fn value(&mut self, operand: Operand) -> Value {
+    pub(super) fn value(&mut self, operand: Operand) -> Value {
         let value = self.get_mut(operand.reg());
         if !value.is_inline() && operand.is_owned() {
             value.take()
@@ -111,14 +111,14 @@ impl<'frame> Registers<'frame> {
     }
 
     #[inline(always)]
-    pub fn copy(&mut self, dst: Reg, src: Operand) {
+    pub(super) fn copy(&mut self, dst: Reg, src: Operand) {
         let value = self.value(src);
         self.set(dst, value);
     }
 
     /// Ends an op that has looked at `operand`.
     #[inline(always)]
-    pub fn finish(&mut self, dst: Reg, result: Value, operand: Operand) {
+    pub(super) fn finish(&mut self, dst: Reg, result: Value, operand: Operand) {
         self.release(operand);
         self.set(dst, result);
     }
@@ -127,7 +127,7 @@ impl<'frame> Registers<'frame> {
 impl<'a> OtherRegisters<'a> {
     /// `None` for the register that is being changed.
     #[inline(always)]
-    pub fn peek(&self, operand: Operand) -> Option<&'a Value> {
+    pub(super) fn peek(&self, operand: Operand) -> Option<&'a Value> {
         (self.except != Some(operand.reg())).then(|| self.all.peek(operand))
     }
 }

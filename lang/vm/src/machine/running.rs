@@ -23,7 +23,7 @@ pub(super) struct Running<'fiber> {
 impl<'fiber> Running<'fiber> {
     /// `None` if the fiber has finished.
     #[inline(always)]
-    pub fn new(fiber: &'fiber mut Fiber) -> Option<Self> {
+    pub(super) fn new(fiber: &'fiber mut Fiber) -> Option<Self> {
         let depth = fiber.frames.len().checked_sub(1)?;
         // SAFETY: that is the last frame, and the stack has room for its registers.
         unsafe {
@@ -40,25 +40,25 @@ impl<'fiber> Running<'fiber> {
 
     /// Gives the fiber back, to go on later after the current op.
     #[inline(always)]
-    pub fn suspend(self) -> &'fiber mut Fiber {
+    pub(super) fn suspend(self) -> &'fiber mut Fiber {
         // SAFETY: the frame is alive, since only this has had the fiber.
         unsafe { (*self.frame).pc = self.pc };
         self.fiber
     }
 
     #[inline(always)]
-    pub fn advance(&mut self) {
+    pub(super) fn advance(&mut self) {
         self.pc = self.pc.wrapping_add(1);
     }
 
     #[inline(always)]
-    pub fn jump(&mut self, target: Target) {
+    pub(super) fn jump(&mut self, target: Target) {
         self.pc = self.pc.wrapping_offset(target.0 as isize);
     }
 
     /// The op that it has advanced over, with the code and the registers of its call.
     #[inline(always)]
-    pub fn current(&mut self) -> (&Op, &Code, Registers<'_>) {
+    pub(super) fn current(&mut self) -> (&Op, &Code, Registers<'_>) {
         // SAFETY: the frame holds its code, control stays inside that, and the stack has room for its registers.
         unsafe {
             let code: &Code = &(*self.frame).code;
@@ -69,7 +69,7 @@ impl<'fiber> Running<'fiber> {
 
     /// Where the current call's registers start in the stack.
     #[inline(always)]
-    pub fn base(&self) -> usize {
+    pub(super) fn base(&self) -> usize {
         // SAFETY: the frame is alive.
         unsafe { (*self.frame).base as usize }
     }
@@ -77,7 +77,13 @@ impl<'fiber> Running<'fiber> {
     /// Starts a call whose parameters are in place from `first` on. Gives false, and does nothing, if the fiber would
     /// have to grow.
     #[inline(always)]
-    pub fn try_call(&mut self, callee: &Rc<Code>, first: Reg, dst: Reg, lent: ArgumentSet) -> bool {
+    pub(super) fn try_call(
+        &mut self,
+        callee: &Rc<Code>,
+        first: Reg,
+        dst: Reg,
+        lent: ArgumentSet,
+    ) -> bool {
         let base = self.base() + first.index();
         if !self.fiber.has_room(callee, base) {
             return false;
@@ -100,7 +106,7 @@ impl<'fiber> Running<'fiber> {
     /// Returns the value in `src` to the caller. Only the first `live` registers may hold anything. Gives false, and
     /// does nothing, if there is no caller on this fiber or it has lent arguments that were moved.
     #[inline(always)]
-    pub fn try_return(&mut self, src: Reg, live: u16) -> bool {
+    pub(super) fn try_return(&mut self, src: Reg, live: u16) -> bool {
         let depth = self.fiber.frames.len() - 1;
         // SAFETY: the frame is alive.
         let link = unsafe { &(*self.frame).link };

@@ -33,7 +33,7 @@ pub(crate) struct Cursor {
 }
 
 impl Cursor {
-    pub fn next(&mut self, machine: &mut Machine) -> Outcome<Option<Value>> {
+    pub(crate) fn next(&mut self, machine: &mut Machine) -> Outcome<Option<Value>> {
         machine.next_of(&mut self.value, &mut self.position)
     }
 }

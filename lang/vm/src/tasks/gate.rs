@@ -72,23 +72,23 @@ impl Drop for Ticket {
 }
 
 impl Gate {
-    pub fn new(available: i64) -> Self {
+    pub(super) fn new(available: i64) -> Self {
         Self(Rc::new(RefCell::new(State {
             available,
             ..State::default()
         })))
     }
 
-    pub fn available(&self) -> i64 {
+    pub(super) fn available(&self) -> i64 {
         self.0.borrow().available
     }
 
-    pub fn is_closed(&self) -> bool {
+    pub(super) fn is_closed(&self) -> bool {
         self.0.borrow().is_closed
     }
 
     /// Those who wait, and all who come later, get nothing.
-    pub fn close(&self) {
+    pub(super) fn close(&self) {
         let mut state = self.0.borrow_mut();
         state.is_closed = true;
         state
@@ -98,7 +98,7 @@ impl Gate {
     }
 
     /// Adds permits, and serves those who wait in the order that they came.
-    pub fn release(&self, count: i64) {
+    pub(super) fn release(&self, count: i64) {
         let state = &mut *self.0.borrow_mut();
         state.available = state.available.saturating_add(count);
         while let Some(first) = state.waiting.first_entry()
@@ -123,7 +123,7 @@ impl Gate {
     }
 
     /// An `Option[Permit]`.
-    pub fn try_acquire(&self, count: i64) -> Value {
+    pub(super) fn try_acquire(&self, count: i64) -> Value {
         let mut state = self.0.borrow_mut();
         if state.is_closed || !state.waiting.is_empty() || state.available < count {
             return Value::None;
@@ -133,7 +133,7 @@ impl Gate {
     }
 
     /// A future of an `Option[Permit]`.
-    pub fn acquire(&self, count: i64) -> Value {
+    pub(super) fn acquire(&self, count: i64) -> Value {
         let gate = self.clone();
         let mut ticket = None::<Ticket>;
         Future::native(move |machine| {

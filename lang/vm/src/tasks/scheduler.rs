@@ -82,7 +82,7 @@ enum TaskState {
 pub(super) struct Waker(Weak<Task>);
 
 impl Waker {
-    pub fn wake(&self) {
+    pub(super) fn wake(&self) {
         if let Some(task) = self.0.upgrade()
             && let Some(queue) = task.queue.upgrade()
             && !task.is_queued.replace(true)
@@ -95,7 +95,7 @@ impl Waker {
 
 impl Task {
     /// It ends at its next turn, unless it has ended already.
-    pub fn abort(self: &Rc<Self>) {
+    pub(super) fn abort(self: &Rc<Self>) {
         self.is_aborted.set(true);
         Waker(Rc::downgrade(self)).wake();
     }
@@ -152,19 +152,19 @@ impl Scheduler {
         self.current.clone()
     }
 
-    pub fn time_passed(&mut self, duration: Duration) {
+    pub(crate) fn time_passed(&mut self, duration: Duration) {
         self.now = self.now.saturating_add(duration);
     }
 
-    pub fn keep_tasks(&mut self) {
+    pub(crate) fn keep_tasks(&mut self) {
         self.tasks.values().for_each(|task| task.is_kept.set(true));
     }
 
-    pub fn spawned(&self) -> u64 {
+    pub(crate) fn spawned(&self) -> u64 {
         self.spawned
     }
 
-    pub fn park_unkept_tasks(&mut self) -> ParkedTasks {
+    pub(crate) fn park_unkept_tasks(&mut self) -> ParkedTasks {
         let unkept = self.tasks.extract_if(.., |_, task| !task.is_kept.get());
         let tasks: Vec<_> = unkept.map(|(_, task)| task).collect();
         tasks.iter().for_each(|task| task.is_parked.set(true));
@@ -192,7 +192,7 @@ impl Scheduler {
         parked
     }
 
-    pub fn resume(&mut self, mut parked: ParkedTasks) {
+    pub(crate) fn resume(&mut self, mut parked: ParkedTasks) {
         // Unless another timer goes by the clock, no time has passed for these.
         if self.timers.borrow().is_empty() {
             self.now = parked.now;
@@ -209,12 +209,12 @@ impl Scheduler {
             .extend(parked.tasks.drain(..).map(|task| (task.serial, task)));
     }
 
-    pub fn drop_all_tasks(&mut self) {
+    pub(crate) fn drop_all_tasks(&mut self) {
         self.tasks.values().for_each(|task| task.is_kept.set(false));
         self.drop_unkept_tasks();
     }
 
-    pub fn drop_unkept_tasks(&mut self) {
+    pub(crate) fn drop_unkept_tasks(&mut self) {
         if !self.tasks.is_empty() {
             let unkept: Vec<_> = self
                 .tasks

@@ -170,7 +170,7 @@ struct Setup {
     teardown: Option<String>,
 }
 
-pub struct Suite {
+pub(super) struct Suite {
     tests: [Vec<Test>; FILES.len()],
     setups: [Setup; FIXTURES.len()],
     limit: usize,
@@ -185,7 +185,7 @@ fn pick(dice: &mut Dice, templates: &[&str]) -> String {
 }
 
 impl Suite {
-    pub fn new(dice: &mut Dice) -> Self {
+    pub(super) fn new(dice: &mut Dice) -> Self {
         let idle = Setup {
             scope: "session",
             work: "true".into(),
@@ -233,7 +233,7 @@ impl Suite {
     }
 
     /// Makes one edit, to the suite or to the project's data, and tells what it did.
-    pub fn edit(&mut self, dice: &mut Dice, project: &Project) -> String {
+    pub(super) fn edit(&mut self, dice: &mut Dice, project: &Project) -> String {
         let file = dice.below(FILES.len());
         let count = self.tests[file].len();
         let at = dice.below(count);
@@ -308,7 +308,7 @@ impl Suite {
     }
 
     /// Makes what failed in a run pass. Only passes can go stale, so most tests should pass.
-    pub fn mend(&mut self, run: &Run) {
+    pub(super) fn mend(&mut self, run: &Run) {
         let failed = run.failed();
         for test in self.tests.iter_mut().flatten() {
             test.answer ^= failed.contains(&test.name);
@@ -320,7 +320,7 @@ impl Suite {
         }
     }
 
-    pub fn save(&mut self, project: &Project) {
+    pub(super) fn save(&mut self, project: &Project) {
         let mut files = BTreeMap::from([
             ("src/plugin.incn".to_owned(), PLUGIN.to_owned()),
             (
@@ -371,7 +371,7 @@ impl Suite {
     }
 
     /// The tests and fixtures, for a failure's message.
-    pub fn listing(&self) -> String {
+    pub(super) fn listing(&self) -> String {
         let tests = self
             .written
             .iter()

@@ -2,13 +2,13 @@
 //! that they are valid.
 
 /// A `DateTimeError`'s detail.
-pub type Checked<T> = Result<T, &'static str>;
+pub(super) type Checked<T> = Result<T, &'static str>;
 
-pub const NANOS_PER_SECOND: i64 = 1_000_000_000;
-pub const SECONDS_PER_DAY: i64 = 86_400;
+pub(super) const NANOS_PER_SECOND: i64 = 1_000_000_000;
+pub(super) const SECONDS_PER_DAY: i64 = 86_400;
 const DAYS_PER_400_YEARS: i64 = 146_097;
 
-pub const MONTHS: [&str; 12] = [
+pub(super) const MONTHS: [&str; 12] = [
     "January",
     "February",
     "March",
@@ -22,7 +22,7 @@ pub const MONTHS: [&str; 12] = [
     "November",
     "December",
 ];
-pub const WEEKDAYS: [&str; 7] = [
+pub(super) const WEEKDAYS: [&str; 7] = [
     "Monday",
     "Tuesday",
     "Wednesday",
@@ -32,15 +32,15 @@ pub const WEEKDAYS: [&str; 7] = [
     "Sunday",
 ];
 
-pub fn ensure(holds: bool, problem: &'static str) -> Checked<()> {
+pub(super) fn ensure(holds: bool, problem: &'static str) -> Checked<()> {
     if holds { Ok(()) } else { Err(problem) }
 }
 
-pub fn is_leap_year(year: i64) -> bool {
+pub(super) fn is_leap_year(year: i64) -> bool {
     year % 4 == 0 && (year % 100 != 0 || year % 400 == 0)
 }
 
-pub fn days_in_month(year: i64, month: i64) -> i64 {
+pub(super) fn days_in_month(year: i64, month: i64) -> i64 {
     match month {
         2 => 28 + i64::from(is_leap_year(year)),
         4 | 6 | 9 | 11 => 30,
@@ -48,7 +48,7 @@ pub fn days_in_month(year: i64, month: i64) -> i64 {
     }
 }
 
-pub fn iso_weeks_in_year(year: i64) -> i64 {
+pub(super) fn iso_weeks_in_year(year: i64) -> i64 {
     // 28 December is always in the last week.
     Date {
         year,
@@ -60,16 +60,16 @@ pub fn iso_weeks_in_year(year: i64) -> i64 {
 }
 
 #[derive(Clone, Copy)]
-pub struct Date {
+pub(super) struct Date {
     pub year: i64,
     pub month: i64,
     pub day: i64,
 }
 
 impl Date {
-    pub const EPOCH: Self = Self::new_year(1970);
+    pub(super) const EPOCH: Self = Self::new_year(1970);
 
-    pub const fn new_year(year: i64) -> Self {
+    pub(super) const fn new_year(year: i64) -> Self {
         Self {
             year,
             month: 1,
@@ -77,7 +77,7 @@ impl Date {
         }
     }
 
-    pub fn checked(self) -> Checked<Self> {
+    pub(super) fn checked(self) -> Checked<Self> {
         ensure((1..=12).contains(&self.month), "month must be in 1..12")?;
         ensure(
             (1..=days_in_month(self.year, self.month)).contains(&self.day),
@@ -86,7 +86,7 @@ impl Date {
         Ok(self)
     }
 
-    pub fn from_iso_week(year: i64, week: i64, weekday: i64) -> Checked<Self> {
+    pub(super) fn from_iso_week(year: i64, week: i64, weekday: i64) -> Checked<Self> {
         ensure(
             (1..=iso_weeks_in_year(year)).contains(&week) && (1..=7).contains(&weekday),
             "invalid ISO calendar fields",
@@ -100,7 +100,7 @@ impl Date {
         Ok(anchor.plus_days((week - 1) * 7 + weekday - anchor.weekday()))
     }
 
-    pub fn day_of_year(self) -> i64 {
+    pub(super) fn day_of_year(self) -> i64 {
         self.day
             + (1..self.month.min(13))
                 .map(|month| days_in_month(self.year, month))
@@ -108,14 +108,14 @@ impl Date {
     }
 
     /// 1 January of the year 1 is day 1.
-    pub fn number(self) -> i64 {
+    pub(super) fn number(self) -> i64 {
         let past = self.year - 1;
         past * 365 + past.div_euclid(4) - past.div_euclid(100)
             + past.div_euclid(400)
             + self.day_of_year()
     }
 
-    pub fn plus_days(self, days: i64) -> Self {
+    pub(super) fn plus_days(self, days: i64) -> Self {
         if days == 0 {
             return self;
         }
@@ -137,24 +137,24 @@ impl Date {
     }
 
     /// Monday is 1.
-    pub fn weekday(self) -> i64 {
+    pub(super) fn weekday(self) -> i64 {
         (self.number() - 1).rem_euclid(7) + 1
     }
 
     /// The year and the week: those of this week's Thursday.
-    pub fn iso_week(self) -> (i64, i64) {
+    pub(super) fn iso_week(self) -> (i64, i64) {
         let thursday = self.plus_days(4 - self.weekday());
         (thursday.year, (thursday.day_of_year() + 6) / 7)
     }
 
     /// How many days of its week come before it, if weeks start on the weekday `first`.
-    pub fn days_into_week(self, first: i64) -> i64 {
+    pub(super) fn days_into_week(self, first: i64) -> i64 {
         (self.weekday() - first).rem_euclid(7)
     }
 }
 
 #[derive(Clone, Copy, Default)]
-pub struct Time {
+pub(super) struct Time {
     pub hour: i64,
     pub minute: i64,
     pub second: i64,
@@ -162,7 +162,7 @@ pub struct Time {
 }
 
 impl Time {
-    pub fn checked(self) -> Checked<Self> {
+    pub(super) fn checked(self) -> Checked<Self> {
         ensure((0..24).contains(&self.hour), "hour must be in 0..23")?;
         ensure((0..60).contains(&self.minute), "minute must be in 0..59")?;
         ensure((0..60).contains(&self.second), "second must be in 0..59")?;
@@ -174,7 +174,7 @@ impl Time {
     }
 }
 
-pub fn checked_offset(seconds: i64) -> Checked<i64> {
+pub(super) fn checked_offset(seconds: i64) -> Checked<i64> {
     ensure(
         seconds.unsigned_abs() < SECONDS_PER_DAY as u64,
         "fixed offset must be within one day",
@@ -188,7 +188,7 @@ pub fn checked_offset(seconds: i64) -> Checked<i64> {
 
 /// Which of the four civil types.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Shape {
+pub(super) enum Shape {
     Date,
     Time,
     DateTime,
@@ -196,18 +196,18 @@ pub enum Shape {
 }
 
 impl Shape {
-    pub fn has_date(self) -> bool {
+    pub(super) fn has_date(self) -> bool {
         self != Self::Time
     }
 
-    pub fn has_time(self) -> bool {
+    pub(super) fn has_time(self) -> bool {
         self != Self::Date
     }
 }
 
 /// A value of any civil type. The parts that its shape lacks mean nothing.
 #[derive(Clone, Copy)]
-pub struct Moment {
+pub(super) struct Moment {
     pub shape: Shape,
     pub date: Date,
     pub time: Time,
@@ -216,7 +216,7 @@ pub struct Moment {
 }
 
 impl Moment {
-    pub fn blank(shape: Shape) -> Self {
+    pub(super) fn blank(shape: Shape) -> Self {
         Self {
             shape,
             date: Date::new_year(1900),
@@ -225,7 +225,7 @@ impl Moment {
         }
     }
 
-    pub fn utc(since_epoch: std::time::Duration) -> Self {
+    pub(super) fn utc(since_epoch: std::time::Duration) -> Self {
         let seconds = since_epoch.as_secs() as i64;
         let nanosecond = since_epoch.subsec_nanos().into();
         let time = Time {

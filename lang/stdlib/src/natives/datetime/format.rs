@@ -6,7 +6,7 @@ const DATE_DIRECTIVES: &str = "YymdejaAbhBwuUWVGg";
 const TIME_DIRECTIVES: &str = "HIMSfpP";
 
 #[derive(Clone, Copy)]
-pub enum Piece {
+pub(super) enum Piece {
     Literal(char),
     Directive {
         letter: char,
@@ -15,7 +15,7 @@ pub enum Piece {
 }
 
 /// Shorthands such as `%F` are spelled out.
-pub fn pieces(pattern: &str) -> Checked<Vec<Piece>> {
+pub(super) fn pieces(pattern: &str) -> Checked<Vec<Piece>> {
     let mut found = Vec::new();
     let mut characters = pattern.chars().peekable();
     while let Some(character) = characters.next() {
@@ -56,10 +56,10 @@ fn longhand(letter: char) -> Option<&'static str> {
     })
 }
 
-pub const NAMED_ZONES: &str = "named timezone directives are not supported by std.datetime";
+pub(super) const NAMED_ZONES: &str = "named timezone directives are not supported by std.datetime";
 
 /// Refuses a directive for a part that the shape lacks.
-pub fn check_applies(letter: char, shape: Shape) -> Checked<()> {
+pub(super) fn check_applies(letter: char, shape: Shape) -> Checked<()> {
     ensure(
         shape.has_date() || !DATE_DIRECTIVES.contains(letter),
         "date directive requires Date or DateTime",
@@ -74,7 +74,7 @@ pub fn check_applies(letter: char, shape: Shape) -> Checked<()> {
     )
 }
 
-pub fn write(moment: Moment, pattern: &str) -> Checked<String> {
+pub(super) fn write(moment: Moment, pattern: &str) -> Checked<String> {
     let written = pieces(pattern)?.into_iter().map(|piece| match piece {
         Piece::Literal(character) => Ok(character.into()),
         Piece::Directive { letter, modifier } => directive(moment, letter, modifier),
@@ -144,7 +144,7 @@ fn signed_offset(seconds: i64, separator: &str) -> String {
     format!("{sign}{:02}{separator}{:02}", minutes / 60, minutes % 60)
 }
 
-pub fn iso_offset(seconds: i64) -> String {
+pub(super) fn iso_offset(seconds: i64) -> String {
     if seconds == 0 {
         "Z".into()
     } else {
@@ -153,7 +153,7 @@ pub fn iso_offset(seconds: i64) -> String {
 }
 
 /// A fraction has nine digits, or is left out.
-pub fn iso(
+pub(super) fn iso(
     Moment {
         shape,
         date,

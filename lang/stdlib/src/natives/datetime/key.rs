@@ -23,7 +23,7 @@ fn read_signed(data: &[u8]) -> Option<i64> {
     }
 }
 
-pub fn to_bytes(
+pub(super) fn to_bytes(
     Moment {
         shape,
         date,
@@ -45,7 +45,7 @@ pub fn to_bytes(
     data
 }
 
-pub fn from_bytes(shape: Shape, mut data: &[u8]) -> Checked<Moment> {
+pub(super) fn from_bytes(shape: Shape, mut data: &[u8]) -> Checked<Moment> {
     match shape {
         Shape::Date => ensure(
             data.len() == 11,

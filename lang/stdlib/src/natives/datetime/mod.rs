@@ -57,7 +57,7 @@ macro_rules! civil_type {
     };
 }
 
-pub fn register(natives: &mut Natives) {
+pub(super) fn register(natives: &mut Natives) {
     civil_type!(natives, "std.datetime.civil.naive.Date", Shape::Date);
     civil_type!(natives, "std.datetime.civil.naive.Time", Shape::Time);
     civil_type!(

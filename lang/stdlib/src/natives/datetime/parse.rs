@@ -7,7 +7,7 @@ use super::calendar::{
 };
 use super::format::{NAMED_ZONES, Piece, check_applies, pieces};
 
-pub fn iso(shape: Shape, text: &str) -> Checked<Moment> {
+pub(super) fn iso(shape: Shape, text: &str) -> Checked<Moment> {
     let blank = Moment::blank(shape);
     let text = text.as_bytes();
     match shape {
@@ -192,7 +192,7 @@ struct Clues {
     has_offset: bool,
 }
 
-pub fn by_pattern(shape: Shape, text: &str, pattern: &str) -> Checked<Moment> {
+pub(super) fn by_pattern(shape: Shape, text: &str, pattern: &str) -> Checked<Moment> {
     let mut input = Input(text.as_bytes());
     let mut moment = Moment::blank(shape);
     let mut clues = Clues::default();

@@ -3,20 +3,20 @@
 use super::{Flaw, digit, require};
 
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Flavor {
+pub(super) enum Flavor {
     Adobe,
     Git,
     ZeroMq,
 }
 
-pub fn without_markers(text: &str) -> &str {
+pub(super) fn without_markers(text: &str) -> &str {
     text.strip_prefix("<~")
         .and_then(|rest| rest.strip_suffix("~>"))
         .unwrap_or(text)
 }
 
 impl Flavor {
-    pub fn name(self) -> &'static str {
+    pub(super) fn name(self) -> &'static str {
         match self {
             Self::Adobe => "base85.a85",
             Self::Git => "base85.b85",

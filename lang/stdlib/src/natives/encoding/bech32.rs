@@ -21,7 +21,7 @@ const CHECKSUM_LENGTH: usize = 6;
 /// The remainder of a valid string, for each variant of `Bech32Variant` in turn.
 const REMAINDERS: [u32; 2] = [1, 0x2BC8_30A3];
 
-pub fn register(natives: &mut Natives) {
+pub(super) fn register(natives: &mut Natives) {
     natives.add("std.encoding.bech32.bech32_encode", |machine, args| {
         conclude(
             machine,

@@ -2,7 +2,7 @@
 
 use super::{Bits, Flaw, digit, require};
 
-pub fn hex(text: &str) -> Result<Vec<u8>, Flaw> {
+pub(super) fn hex(text: &str) -> Result<Vec<u8>, Flaw> {
     if !text.len().is_multiple_of(2) {
         let detail = "hex input must contain an even number of characters".into();
         return Err(Flaw {
@@ -24,7 +24,7 @@ pub fn hex(text: &str) -> Result<Vec<u8>, Flaw> {
     pack(digits, 4)
 }
 
-pub fn base32(mut text: String, digits: &str, lenient: bool) -> Result<Vec<u8>, Flaw> {
+pub(super) fn base32(mut text: String, digits: &str, lenient: bool) -> Result<Vec<u8>, Flaw> {
     if lenient {
         text = padded(text.to_ascii_uppercase(), 8);
     }
@@ -54,7 +54,7 @@ pub fn base32(mut text: String, digits: &str, lenient: bool) -> Result<Vec<u8>, 
     pack(values, 5)
 }
 
-pub fn base58(text: &str) -> Result<Vec<u8>, Flaw> {
+pub(super) fn base58(text: &str) -> Result<Vec<u8>, Flaw> {
     bs58::decode(text).into_vec().map_err(|error| {
         use bs58::decode::Error::{InvalidCharacter, NonAsciiCharacter};
         let at = if let InvalidCharacter { index, .. } | NonAsciiCharacter { index } = error {
@@ -70,7 +70,7 @@ pub fn base58(text: &str) -> Result<Vec<u8>, Flaw> {
     })
 }
 
-pub fn base64(mut text: String, digits: &str, lenient: bool) -> Result<Vec<u8>, Flaw> {
+pub(super) fn base64(mut text: String, digits: &str, lenient: bool) -> Result<Vec<u8>, Flaw> {
     require(
         text.len() % 4 != 1,
         text.len(),

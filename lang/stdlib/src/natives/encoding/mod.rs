@@ -10,7 +10,7 @@ use super::support::{Fault, StdType, bytes, result, variant_name};
 
 const ERROR: StdType = StdType::new("std.encoding._shared", "EncodingError");
 
-pub fn register(natives: &mut Natives) {
+pub(super) fn register(natives: &mut Natives) {
     bech32::register(natives);
     natives.add("std.encoding._shared._ascii", |_, args| {
         Ok(Value::bytes(args.str(0)?))

@@ -12,7 +12,7 @@ use crate::natives::support::bytes;
 const DECIMAL_ENCODING: &str = "decimal128:coefficient-i128-le:scale-u8";
 const MAX_DECIMAL_SCALE: u8 = 38;
 
-pub fn hash_of(data: &[u8]) -> i64 {
+pub(super) fn hash_of(data: &[u8]) -> i64 {
     (xxhash_rust::xxh3::xxh3_64(data) % i64::MAX as u64) as i64
 }
 
@@ -37,7 +37,7 @@ fn is_builtin_encoding(encoding: &str) -> bool {
 }
 
 /// The name under which keys of this type are stored.
-pub fn encoding(machine: &mut Machine, ty: &Ty) -> Result<String, Stop> {
+pub(super) fn encoding(machine: &mut Machine, ty: &Ty) -> Result<String, Stop> {
     let Ty::Named(named) = ty else {
         return Ok(builtin_encoding(ty)
             .ok_or_else(|| Panic::unsupported(format_args!("an OrdinalMap with keys of {ty}")))?);
@@ -105,7 +105,7 @@ fn literal_bytes(literal: Option<&Literal>) -> Option<Vec<u8>> {
     }
 }
 
-pub fn to_bytes(machine: &mut Machine, ty: &Ty, key: &Value) -> Outcome<Vec<u8>> {
+pub(super) fn to_bytes(machine: &mut Machine, ty: &Ty, key: &Value) -> Outcome<Vec<u8>> {
     Ok(match key {
         Value::Str(text) => text.as_bytes().to_vec(),
         Value::Bool(flag) => vec![u8::from(*flag)],
@@ -128,7 +128,7 @@ pub fn to_bytes(machine: &mut Machine, ty: &Ty, key: &Value) -> Outcome<Vec<u8>>
     })
 }
 
-pub fn hash(machine: &mut Machine, ty: &Ty, key: &Value) -> Outcome<i64> {
+pub(super) fn hash(machine: &mut Machine, ty: &Ty, key: &Value) -> Outcome<i64> {
     if speaks_for_itself(key) {
         return machine
             .call_protocol(&mut key.clone(), Protocol::OrdinalHash, [])?
@@ -137,7 +137,7 @@ pub fn hash(machine: &mut Machine, ty: &Ty, key: &Value) -> Outcome<i64> {
     Ok(hash_of(&to_bytes(machine, ty, key)?))
 }
 
-pub fn has_bytes(machine: &mut Machine, ty: &Ty, key: &Value, data: &[u8]) -> Outcome<bool> {
+pub(super) fn has_bytes(machine: &mut Machine, ty: &Ty, key: &Value, data: &[u8]) -> Outcome<bool> {
     if speaks_for_itself(key) {
         return machine
             .call_protocol(
@@ -150,7 +150,7 @@ pub fn has_bytes(machine: &mut Machine, ty: &Ty, key: &Value, data: &[u8]) -> Ou
     Ok(to_bytes(machine, ty, key)? == data)
 }
 
-pub fn from_bytes(machine: &mut Machine, ty: &Ty, data: &[u8]) -> Result<Value, Stop> {
+pub(super) fn from_bytes(machine: &mut Machine, ty: &Ty, data: &[u8]) -> Result<Value, Stop> {
     let invalid = |problem: String| {
         let encoding = builtin_encoding(ty).unwrap_or_else(|| ty.to_string());
         Stop::Refused(Refusal::invalid_key(format!(

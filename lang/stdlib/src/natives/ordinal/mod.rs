@@ -15,7 +15,7 @@ const TABLE: StdType = StdType::new(MODULE, "_Table");
 const ERROR: StdType = StdType::new(MODULE, "OrdinalMapError");
 const ERROR_KIND: StdType = StdType::new(MODULE, "OrdinalMapErrorKind");
 
-pub fn register(natives: &mut Natives) {
+pub(super) fn register(natives: &mut Natives) {
     natives.add("std.collections._ordinal._hash", |_, args| {
         Ok(key::hash_of(&bytes(args.get(0))?).into())
     });
@@ -58,7 +58,7 @@ pub fn register(natives: &mut Natives) {
 }
 
 /// An `OrdinalMapError`.
-pub struct Refusal {
+pub(super) struct Refusal {
     /// A variant of `OrdinalMapErrorKind`.
     kind: &'static str,
     detail: String,
@@ -66,7 +66,7 @@ pub struct Refusal {
 }
 
 impl Refusal {
-    pub fn invalid_key(detail: impl Into<String>) -> Self {
+    pub(super) fn invalid_key(detail: impl Into<String>) -> Self {
         Self {
             kind: "InvalidKeyRecord",
             detail: detail.into(),

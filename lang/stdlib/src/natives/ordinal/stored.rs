@@ -20,11 +20,11 @@ fn width_for(largest: u64) -> usize {
         .unwrap_or(8)
 }
 
-pub fn ordinal_width(table: &Table) -> usize {
+pub(super) fn ordinal_width(table: &Table) -> usize {
     width_for(table.max_ordinal().max(0) as u64)
 }
 
-pub fn slot_count(table: &Table) -> usize {
+pub(super) fn slot_count(table: &Table) -> usize {
     if table.entries.is_empty() {
         0
     } else {
@@ -33,7 +33,7 @@ pub fn slot_count(table: &Table) -> usize {
 }
 
 /// Without the widths and the count that open the sections.
-pub fn payload_size(table: &Table) -> usize {
+pub(super) fn payload_size(table: &Table) -> usize {
     (key_section(table).len() - 1) + ordinal_section(table).len() + (slot_section(table).len() - 9)
 }
 
@@ -100,7 +100,7 @@ fn slot_section(table: &Table) -> Vec<u8> {
     out
 }
 
-pub fn encode(table: &Table) -> Vec<u8> {
+pub(super) fn encode(table: &Table) -> Vec<u8> {
     let mut out = MAGIC.to_vec();
     put(&mut out, VERSION, 2);
     put(&mut out, FLAGS, 2);
@@ -150,7 +150,7 @@ impl<'a> Reader<'a> {
 }
 
 /// Only what [`encode`] would give is accepted.
-pub fn decode(machine: &mut Machine, key_type: &Ty, data: &[u8]) -> Result<Table, Stop> {
+pub(super) fn decode(machine: &mut Machine, key_type: &Ty, data: &[u8]) -> Result<Table, Stop> {
     let check = |holds, kind, problem| require(holds, kind, problem, 0);
     let mut reader = Reader {
         rest: data,

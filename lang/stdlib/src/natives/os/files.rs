@@ -14,7 +14,7 @@ use crate::natives::support::{StdType, bytes_or_text, text};
 const STAT: StdType = StdType::new("std._os", "Stat");
 const TEMPORARY: StdType = StdType::new("std._os", "Temporary");
 
-pub fn register(natives: &mut Natives) {
+pub(super) fn register(natives: &mut Natives) {
     register_reads(natives);
     register_changes(natives);
     natives.add("std._os.create_temp", create_temp);

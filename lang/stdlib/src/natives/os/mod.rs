@@ -15,7 +15,7 @@ use super::support::{self, Fault, StdType};
 const ERROR: StdType = StdType::new("rust.std.io", "Error");
 const ERROR_KIND: StdType = StdType::new("rust.std.io", "ErrorKind");
 
-pub fn register(natives: &mut Natives) {
+pub(super) fn register(natives: &mut Natives) {
     files::register(natives);
     open_file::register(natives);
     paths::register(natives);

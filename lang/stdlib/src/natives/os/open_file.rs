@@ -17,7 +17,7 @@ const LOCK_RETRY: Duration = Duration::from_millis(2);
 
 type File = Box<dyn HostFile>;
 
-pub fn register(natives: &mut Natives) {
+pub(super) fn register(natives: &mut Natives) {
     natives.add("std._os.open", open);
     natives.add("std._os.OpenFile.read", read);
     natives.add("std._os.OpenFile.write", |machine, args| {

@@ -4,7 +4,7 @@ use incan_vm::{Natives, Value};
 
 use super::{path, path_value};
 
-pub fn register(natives: &mut Natives) {
+pub(super) fn register(natives: &mut Natives) {
     natives.add("std._os.text", |_, args| Ok(path_value(path(&args, 0)?)));
     natives.add("std._os.components", |_, args| {
         Ok(Value::list(path(&args, 0)?.components().map(path_value)))

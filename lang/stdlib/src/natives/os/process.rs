@@ -31,7 +31,7 @@ enum Destination {
     Null,
 }
 
-pub fn register(natives: &mut Natives) {
+pub(super) fn register(natives: &mut Natives) {
     natives.add("std._os.ProcessRequest.new", |_, args| {
         let mut command = Command::default();
         command.request.program = text(args.get(0))?.to_owned();

@@ -8,10 +8,10 @@ use std::rc::Rc;
 use incan_check::{NamedTy, Ty};
 use incan_vm::{Args, Machine, Natives, Outcome, Panic, PanicKind, TypeInfo, Value};
 
-pub use read::read_as;
-pub use write::Wire;
+pub(super) use read::read_as;
+pub(super) use write::Wire;
 
-pub fn register(natives: &mut Natives) {
+pub(super) fn register(natives: &mut Natives) {
     natives.add("std.builtins.json_stringify", to_json);
     natives.add("std.serde.json._to_json", to_json);
     natives.add("std.serde.json._from_json", |machine, args| {
@@ -37,12 +37,12 @@ fn to_json(_: &mut Machine, args: Args) -> Outcome {
 }
 
 /// A type within the declaration of `named`, with its type arguments filled in.
-pub fn field_type(info: &TypeInfo, named: &NamedTy, declared: &Ty) -> Ty {
+pub(super) fn field_type(info: &TypeInfo, named: &NamedTy, declared: &Ty) -> Ty {
     declared.substitute(&info.def.params, &named.args)
 }
 
 /// A newtype around `underlying`, or what its validation has against that.
-pub fn validated(
+pub(super) fn validated(
     machine: &mut Machine,
     newtype: &Rc<TypeInfo>,
     underlying: Value,

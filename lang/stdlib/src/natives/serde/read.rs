@@ -16,7 +16,7 @@ use super::{field_type, validated};
 use crate::natives::json::{Builder, JSON_VALUE};
 use crate::natives::toml::TOML_DATETIME;
 
-pub fn from_json(
+pub(super) fn from_json(
     machine: &mut Machine,
     ty: &Ty,
     text: &str,
@@ -27,7 +27,7 @@ pub fn from_json(
 }
 
 /// Reads a value of the type `ty`, in any of serde's formats.
-pub fn read_as<'de, D: Deserializer<'de>>(
+pub(crate) fn read_as<'de, D: Deserializer<'de>>(
     machine: &mut Machine,
     ty: &Ty,
     deserializer: D,

@@ -8,7 +8,7 @@ use serde::{Serialize, Serializer};
 use crate::natives::json::{self, JSON_VALUE};
 use crate::natives::toml::TOML_DATETIME;
 
-pub struct Wire<'a>(pub &'a Value);
+pub(crate) struct Wire<'a>(pub &'a Value);
 
 impl Serialize for Wire<'_> {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {

@@ -14,9 +14,9 @@ use node::Node;
 
 const MODULE: &str = "std.toml";
 const TOML_VALUE: StdType = StdType::new(MODULE, "TomlValue");
-pub const TOML_DATETIME: StdType = StdType::new(MODULE, "TomlDatetime");
+pub(super) const TOML_DATETIME: StdType = StdType::new(MODULE, "TomlDatetime");
 
-pub fn register(natives: &mut Natives) {
+pub(super) fn register(natives: &mut Natives) {
     natives.add("std.toml.parse", |machine, args| {
         result(machine, Node::parse(args.str(0)?))
     });

@@ -12,7 +12,7 @@ use incan_vm::{
 };
 use tempfile::TempDir;
 
-pub struct TestHost {
+pub(crate) struct TestHost {
     pub stdout: String,
     pub stderr: String,
     pub env: BTreeMap<String, String>,
@@ -24,7 +24,7 @@ pub struct TestHost {
 }
 
 impl TestHost {
-    pub fn new() -> Self {
+    pub(crate) fn new() -> Self {
         let scratch = TempDir::new().expect("a temporary folder");
         let cwd = scratch.path().canonicalize().expect("the folder exists");
         let (stdout, stderr, env, slept, random) = Default::default();

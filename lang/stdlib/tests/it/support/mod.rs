@@ -13,7 +13,7 @@ use incan_check::{DefId, DefKind, ModuleId, Project, ir};
 use incan_syntax::{Language, LineIndex, Span};
 use incan_vm::{Machine, Outcome, Panic, PanicKind, Value, lower, with_stack};
 
-pub use host::TestHost;
+pub(crate) use host::TestHost;
 
 /// One `#[test]` per file of the project tests/programs/FOLDER.
 #[macro_export]
@@ -42,7 +42,7 @@ macro_rules! program_tests_since {
 }
 
 /// A module and all that it imports, free of errors, on a machine of its own.
-pub struct Program {
+pub(crate) struct Program {
     pub machine: Machine,
     entry: ModuleId,
     project: Project,
@@ -51,22 +51,22 @@ pub struct Program {
 }
 
 impl Program {
-    pub fn from_source(source: &str) -> Self {
+    pub(crate) fn from_source(source: &str) -> Self {
         Self::from_source_in(Language::default(), source)
     }
 
-    pub fn from_source_in(language: Language, source: &str) -> Self {
+    pub(crate) fn from_source_in(language: Language, source: &str) -> Self {
         const ENTRY: &str = "tests/test_inline.incn";
         Self::load(language, ENTRY, |path| {
             (path == ENTRY).then(|| source.to_owned())
         })
     }
 
-    pub fn from_folder(folder: &str, entry: &str) -> Self {
+    pub(crate) fn from_folder(folder: &str, entry: &str) -> Self {
         Self::from_folder_in(Language::default(), folder, entry)
     }
 
-    pub fn from_folder_in(language: Language, folder: &str, entry: &str) -> Self {
+    pub(crate) fn from_folder_in(language: Language, folder: &str, entry: &str) -> Self {
         let root = Path::new(env!("CARGO_MANIFEST_DIR"))
             .join("tests/programs")
             .join(folder);
@@ -76,7 +76,11 @@ impl Program {
     }
 
     /// `read` gives the project's own files.
-    pub fn load(language: Language, entry: &str, read: impl Fn(&str) -> Option<String>) -> Self {
+    pub(crate) fn load(
+        language: Language,
+        entry: &str,
+        read: impl Fn(&str) -> Option<String>,
+    ) -> Self {
         let read = |path: &str| match path.ends_with(".incn") {
             true => read(path),
             false => incan_stdlib::source_in(language, path).map(String::from),
@@ -140,22 +144,22 @@ impl Program {
     }
 
     /// A definition of the entry module.
-    pub fn id(&self, name: &str) -> DefId {
+    pub(crate) fn id(&self, name: &str) -> DefId {
         DefId::new(self.entry, name)
     }
 
     /// Calls a function of the entry module, with fresh statics.
-    pub fn call(&mut self, name: &str, args: impl IntoIterator<Item = Value>) -> Outcome {
+    pub(crate) fn call(&mut self, name: &str, args: impl IntoIterator<Item = Value>) -> Outcome {
         self.machine.reset_statics();
         self.machine.call(self.id(name), args)
     }
 
-    pub fn host(&mut self) -> &mut TestHost {
+    pub(crate) fn host(&mut self) -> &mut TestHost {
         self.machine.host_as().expect("the host is a TestHost")
     }
 
     /// The source text of a span in a module.
-    pub fn text(&self, module: ModuleId, span: Span) -> &str {
+    pub(crate) fn text(&self, module: ModuleId, span: Span) -> &str {
         let module = self
             .project
             .parsed()
@@ -164,7 +168,7 @@ impl Program {
         &module.text[span.range()]
     }
 
-    pub fn explain(&self, panic: &Panic) -> String {
+    pub(crate) fn explain(&self, panic: &Panic) -> String {
         let parts = panic.parts.iter().map(|part| {
             format!(
                 "\n  {} = {}",
@@ -186,7 +190,7 @@ impl Program {
     }
 
     /// Runs every test of the entry module.
-    pub fn assert_outcomes(&mut self) {
+    pub(crate) fn assert_outcomes(&mut self) {
         assert!(!self.tests.is_empty(), "the module has no tests");
         let mut wrong = Vec::new();
         for name in self.tests.clone() {

@@ -111,3 +111,21 @@ fn a_rust_types_method_without_a_body_is_not_run_as_an_empty_one() {
     .json("--engine embedded");
     assert_eq!(run.outcome("test_it"), "skipped");
 }
+
+#[test]
+fn an_import_from_above_a_test_file_gets_a_warning() {
+    let project = Project::new(
+        r#"
+        --- tests/helpers.incn
+        pub def basket() -> int:
+            return 2
+
+        --- tests/unit/test_it.incn
+        from ..helpers import basket
+
+        def test_it() -> None:
+            assert basket() == 2
+        "#,
+    );
+    project.json("").passes().stderr_has("which has no `..`");
+}

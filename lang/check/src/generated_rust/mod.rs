@@ -34,6 +34,7 @@ mod operators;
 mod ownership;
 mod patterns;
 mod statements;
+mod teardowns;
 mod uses;
 mod value;
 

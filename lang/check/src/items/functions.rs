@@ -106,6 +106,9 @@ impl<'a> Checker<'a> {
 
         self.function = None;
         self.check_generated_rust(function, &signature);
+        if is_fixture {
+            self.warn_of_teardown(written);
+        }
 
         let def_kind = if function.owner.is_some() {
             DefKind::Method(function.name().clone())

@@ -3,6 +3,7 @@
 use incan_syntax::{Span, ast};
 
 use crate::checker::Checker;
+use crate::testing::holds_tests;
 use crate::{ImportPath, ImportTarget};
 
 impl<'a> Checker<'a> {
@@ -17,6 +18,16 @@ impl<'a> Checker<'a> {
                 "it takes this `std` for Rust's",
                 &format!("write `import std.{}`", first.name.name),
                 first.name.span,
+            );
+        }
+        if matches!(import.root, ast::ImportRoot::Super(_))
+            && self.models_generated_rust()
+            && holds_tests(&self.home().module.path)
+        {
+            self.warn_not_compiled(
+                "it makes a test file the root of a crate, which has no `..`",
+                "keep the module under the source root, and import it by its path from there",
+                span,
             );
         }
         // Only a warning, as the toolchain is also content with a `src` above the project.

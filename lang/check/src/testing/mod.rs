@@ -17,7 +17,7 @@ pub(crate) struct RunnerDecorator<'a> {
 }
 
 /// Whether a file of this path is a test context as a whole, or gives fixtures to some.
-fn holds_tests(path: &str) -> bool {
+pub(crate) fn holds_tests(path: &str) -> bool {
     let name = path.rsplit('/').next().unwrap_or(path);
     name.strip_suffix(".incn").is_some_and(|stem| {
         stem.starts_with("test_") || stem.ends_with("_test") || stem == "conftest"

@@ -153,3 +153,31 @@ fn a_syntax_error_is_not_echoed_by_type_errors() {
         summary.diagnostics
     );
 }
+
+#[test]
+fn a_teardown_keeps_only_plain_variables_whose_types_the_text_shows() {
+    assert_diagnostics(
+        "from std.testing import fixture
+
+@fixture
+def port() -> int:
+    return 80
+
+@fixture
+def kept(port: int) -> int:
+    name: str = f\"{port}\"
+    tries = 3
+    unused = [1]
+    yield len(unused)
+    assert len(name) + tries + port > 0
+
+@fixture
+def lost(port: int) -> int:
+    name = f\"{port}\"
+    rows: list[int] = [1]
+    yield 1
+    assert len(name) > 0  # warning: not-compiled
+    assert len(rows) > 0  # warning: not-compiled
+",
+    );
+}

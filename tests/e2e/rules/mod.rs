@@ -43,6 +43,16 @@ const PROBE: &str = r#"
         while not Path(name).exists():
             pause(2)
 
+    # Tests may meet only if the runner sees one of them wait. Otherwise it runs them again, one after another.
+    # Whoever comes first finds the others' flags missing here, and so is seen to wait.
+    pub def meet(mine: str, others: list[str]) -> None:
+        for other in others:
+            Path(other).exists()
+        raise_flag(mine)
+        pause(1)
+        for other in others:
+            await_flag(other)
+
     # Whether this is the first call since the flag was removed.
     pub def first_time(name: str) -> bool:
         seen = Path(name).exists()

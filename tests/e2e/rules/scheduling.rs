@@ -19,7 +19,7 @@ fn workers_run_at_once_each_with_its_own_session_fixtures() {
     let project = one_file(
         r#"
         from testing import fixture, parametrize
-        from probe import note, raise_flag, await_flag
+        from probe import meet, note
 
         @fixture(scope="session")
         def server() -> int:
@@ -29,9 +29,7 @@ fn workers_run_at_once_each_with_its_own_session_fixtures() {
 
         @parametrize("me", ["a", "b", "c"])
         def test_meets(me: str, server: int) -> None:
-            raise_flag(me)
-            for other in ["a", "b", "c"]:
-                await_flag(other)
+            meet(me, ["a", "b", "c"])
         "#,
     );
     let (run, mut noted) = journaled(&project, "-j 3 --timeout 60s");
@@ -45,12 +43,11 @@ pub(super) fn a_resource_is_held_by_one_test_while_others_run_beside_it() {
     let project = one_file(
         r#"
         from testing import case, mark, parametrize, resource
-        from probe import note, pause, raise_flag, await_flag
+        from probe import meet, note, pause, raise_flag, await_flag
 
         def use_database() -> None:
             note("+db")
-            raise_flag("database is in use")
-            await_flag("bystander ran")
+            meet("database is in use", ["bystander ran"])
             pause(20)
             note("-db")
 
@@ -187,15 +184,16 @@ fn exit_first_lets_running_tests_finish_and_starts_no_other() {
     let project = one_file(
         r#"
         from testing import parametrize
-        from probe import pause, raise_flag, await_flag
+        from probe import meet, pause, raise_flag, await_flag
 
         def test_fails() -> None:
-            await_flag("started")
+            meet("waiting", ["started"])
             assert false
 
         @parametrize("a", [0, 1, 2, 3, 4, 5, 6, 7, 8, 9])
         @parametrize("b", [0, 1, 2, 3, 4, 5, 6, 7, 8, 9])
         def test_long(a: int, b: int) -> None:
+            await_flag("waiting")
             raise_flag("started")
             pause(200)
         "#,

@@ -118,7 +118,9 @@ def report(args: argparse.Namespace, scratch: Path) -> None:
     print(f"Medians of {args.rounds} on {hardware()}.\n", flush=True)
     load = os.getloadavg()[0]
     is_busy = load > 2 * (os.cpu_count() or 1)
-    caveat = f"\nThe machine was busy with other work (load {load:.0f}), which inflates these times.\n" if is_busy else ""
+    caveat = (
+        f"\nThe machine was busy with other work (load {load:.0f}), which inflates these times.\n" if is_busy else ""
+    )
     figures: dict[str, str] = {}
     for name in args.parts:
         figures[name] = measure_part(name, incan, args, scratch / name) + (caveat if name in TABLES else "")

@@ -43,7 +43,7 @@ def headline(project: str, campaign: str, cases: int, compared: str) -> str:
         row("a wide edit", MOST_EDITS, Step.CORE),
     ]
     legend = (
-        f"\n{project} is a real project: its small edit is the median of random one-token edits, and nine in ten take no\n"
-        f"longer than its wide one. Of the generated cases, a small edit reaches 2 and a wide one {cases // 10:,}.\n"
+        f"\n{project} is a real project: its small edit is the median of random one-token edits, and nine in ten take\n"
+        f"no longer than its wide one. Of the generated cases, a small edit reaches 2 and a wide one {cases // 10:,}.\n"
     )
     return table(["Step", project, f"{cases:,} generated cases", f"`{BUN}` on those", "Faster by"], rows) + legend

@@ -14,6 +14,7 @@ mod diagnose;
 mod driver;
 mod golden;
 mod host;
+mod link_trail;
 mod pool;
 mod property;
 mod protocol;

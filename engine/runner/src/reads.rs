@@ -13,6 +13,8 @@ use incan_project::without_dots;
 use rustix::fs::Access;
 use serde::{Deserialize, Serialize};
 
+use crate::link_trail::LinkTrail;
+
 pub(crate) type Environment = BTreeMap<OsString, OsString>;
 
 /// A path is as the program gave it: relative ones start at the project, so they hold in any checkout.
@@ -178,12 +180,18 @@ impl Seen {
     }
 
     pub(crate) fn writable_at(path: &Path) -> Self {
-        Self::of(&match path.metadata() {
+        let can_be_made = |path: &Path| path.parent().is_some_and(is_writable_folder);
+        // To write through a link makes what it leads to, but to move something there replaces the link itself.
+        let as_link = path.is_symlink().then(|| can_be_made(path));
+        let is_writable = match path.metadata() {
             Ok(metadata) => {
                 !metadata.is_dir() && rustix::fs::access(path, Access::WRITE_OK).is_ok()
             }
-            Err(_) => path.parent().is_some_and(is_writable_folder),
-        })
+            Err(error) => {
+                error.kind() == io::ErrorKind::NotFound && can_be_made(&LinkTrail::of(path).end)
+            }
+        };
+        Self::of(&(is_writable, as_link))
     }
 
     pub(crate) fn folder_at(path: &Path) -> Self {

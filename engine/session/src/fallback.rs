@@ -6,7 +6,7 @@
 
 use std::sync::Arc;
 
-use incan_runner::{FileHashes, Finished, Stop, Trace, Validator};
+use incan_runner::{FileHashes, Finished, Stop, Validator};
 
 use crate::catalog::Program;
 use crate::context::Context;
@@ -14,28 +14,7 @@ use crate::ids::CaseId;
 use crate::ledger::KnownStop;
 use crate::needs::{Needs, no_engine};
 use crate::pass::CaseKey;
-use crate::plan::{Planned, Route, RunPlan, State, UnseenReads};
-
-/// What becomes of a case if its try on the embedded engine stops.
-pub(crate) struct Fallback {
-    /// Its key on the embedded engine alone.
-    pub embedded_key: CaseKey,
-    /// How it runs on the toolchain, or else the cure for having none.
-    pub toolchain: Result<ToolchainKey, String>,
-    pub unseen_reads: UnseenReads,
-    /// What stopped it, in this run or an earlier one, if that has a name.
-    pub stopped_at: Option<String>,
-    /// What its try read, once that is over. `None` for nothing.
-    pub trace: Option<Arc<Trace>>,
-}
-
-/// A case's key on the toolchain.
-#[derive(Clone)]
-pub(crate) struct ToolchainKey {
-    pub key: CaseKey,
-    /// Why it may have no pass, if that is not simply that its code is new.
-    pub reason: Option<Arc<str>>,
-}
+use crate::plan::{Planned, Route, RunPlan, State, ToolchainKey, UnseenReads};
 
 impl Planned {
     /// Whether it is on the embedded engine only for as long as that can run it.

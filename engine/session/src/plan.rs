@@ -7,6 +7,7 @@ use std::time::Duration;
 use incan_check::Fingerprint;
 use incan_project::{IdPath, ShownPath};
 use incan_report::{Diagnostic, Record};
+use incan_runner::Trace;
 use incan_suite::CaseRef;
 use incan_vm::Footprint;
 use rustc_hash::FxHashMap;
@@ -15,7 +16,7 @@ use crate::accesses::Locator;
 use crate::catalog::TestFile;
 use crate::conflicts::Conflicts;
 use crate::context::Context;
-use crate::fallback::Fallback;
+
 use crate::ids::{CaseId, FileId, StaticsId, TestId};
 use crate::ledger::{CaseName, Last, LastVerdict, Ledger};
 use crate::pass::{CaseKey, CaseTrace, Company, Pass};
@@ -102,6 +103,27 @@ pub(crate) enum UnseenReads {
     /// The files that its project declares as `inputs`.
     Declared,
     Anything,
+}
+
+/// What becomes of a case if its try on the embedded engine stops.
+pub(crate) struct Fallback {
+    /// Its key on the embedded engine alone.
+    pub embedded_key: CaseKey,
+    /// How it runs on the toolchain, or else the cure for having none.
+    pub toolchain: Result<ToolchainKey, String>,
+    pub unseen_reads: UnseenReads,
+    /// What stopped it, in this run or an earlier one, if that has a name.
+    pub stopped_at: Option<String>,
+    /// What its try read, once that is over. `None` for nothing.
+    pub trace: Option<Arc<Trace>>,
+}
+
+/// A case's key on the toolchain.
+#[derive(Clone)]
+pub(crate) struct ToolchainKey {
+    pub key: CaseKey,
+    /// Why it may have no pass, if that is not simply that its code is new.
+    pub reason: Option<Arc<str>>,
 }
 
 /// What the embedded engine leaves for the toolchain to finish.

@@ -149,3 +149,47 @@ fn failed_brings_the_cases_that_a_failure_depends_on() {
     let outcomes = project.json("--failed").outcomes();
     assert_eq!(outcomes, ["test_empty failed", "test_fills passed"]);
 }
+
+#[test]
+fn a_write_that_failed_through_a_link_runs_again_when_the_link_is_gone() {
+    let project = Project::new(
+        r#"
+        --- tests/test_it.incn
+        def test_cannot_write() -> None:
+            assert write_file("log", "1") is Err(_)
+        "#,
+    );
+    std::os::unix::fs::symlink("missing/log", project.path("log")).unwrap();
+    project.json("").passes();
+    project.remove("log");
+    assert_eq!(
+        project.checked_against_full_run("").failed(),
+        ["test_cannot_write"]
+    );
+}
+
+#[test]
+fn a_reader_runs_again_when_a_case_changes_a_link_in_the_middle_of_its_way() {
+    let project = Project::new(
+        r#"
+        --- data.txt
+        1
+        --- tests/test_it.incn
+        from std.fs import Path
+
+        def test_unlinks() -> None:
+            pass
+
+        def test_reads() -> None:
+            assert read_file("first") is Ok(_)
+        "#,
+    );
+    std::os::unix::fs::symlink("second", project.path("first")).unwrap();
+    std::os::unix::fs::symlink("data.txt", project.path("second")).unwrap();
+    project.json("").passes();
+    project.replace(FILE, "pass", "Path(\"second\").unlink().unwrap()");
+    assert_eq!(
+        project.checked_against_full_run("").failed(),
+        ["test_reads"]
+    );
+}

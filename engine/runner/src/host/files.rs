@@ -94,6 +94,13 @@ impl RecordingHost {
         if let Some(alias) = target.alias(self.root()) {
             self.view.recording.look(alias, extent);
         }
+        for link in target.links(self.root()) {
+            // A temporary folder's name differs from run to run, and its links are the program's own.
+            let Place::Path(path) = &link else { continue };
+            if !self.view.layers().any(|layer| layer.holds(Path::new(path))) {
+                self.view.recording.look(link, Extent::Itself);
+            }
+        }
         if target.spelled.to_str().is_none() {
             self.view
                 .recording

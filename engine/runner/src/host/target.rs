@@ -5,10 +5,8 @@ use std::path::{Component, Path, PathBuf};
 use incan_project::without_dots;
 use incan_vm::Links;
 
+use crate::link_trail::{LinkTrail, MAX_LINKS};
 use crate::trace::Place;
-
-/// As many links as the kernel follows in one path.
-const MAX_LINKS: usize = 40;
 
 /// A path that the program named.
 pub(super) struct Target {
@@ -32,6 +30,18 @@ impl Target {
         let is_linked = self.resolved != without_dots(&self.real);
         let alias = self.resolved.strip_prefix(root).unwrap_or(&self.resolved);
         is_linked.then(|| Place::Path(alias.to_string_lossy().into_owned()))
+    }
+
+    /// The links on the way to it.
+    pub(super) fn links(&self, root: &Path) -> Vec<Place> {
+        if self.resolved == without_dots(&self.real) && !self.real.is_symlink() {
+            return Vec::new();
+        }
+        let place = |link: &PathBuf| {
+            let from_root = link.strip_prefix(root).unwrap_or(link);
+            Place::Path(from_root.to_string_lossy().into_owned())
+        };
+        LinkTrail::of(&self.real).links.iter().map(place).collect()
     }
 
     pub(super) fn places(&self, root: &Path) -> impl Iterator<Item = Place> + use<> {

@@ -9,11 +9,10 @@ use rustc_hash::FxHashMap;
 use super::{Search, Toolchains, is_declared};
 use crate::catalog::Program;
 use crate::context::Context;
-use crate::fallback::{Fallback, ToolchainKey};
 use crate::ids::{CaseId, FileId};
 use crate::interop;
 use crate::needs::Needs;
-use crate::plan::{Route, RunPlan, State, UnseenReads};
+use crate::plan::{Fallback, Route, RunPlan, State, ToolchainKey, UnseenReads};
 
 impl Toolchains {
     /// Each due case whose route is not `Embedded` gets its final key, becomes `Unrunnable`, or is set to be

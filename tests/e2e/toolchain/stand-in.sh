@@ -1,4 +1,5 @@
 #!/bin/sh
+# shellcheck disable=SC2030,SC2031 # Each loop reads its own `file` and `name`.
 # Stands in for Incan 0.5.0: it prints what that prints, traps included, and compiles nothing.
 #
 # A line `#> BEHAVIOUR NAME` in a test file declares one case. It can pass, fail, print (and fail), fib (print

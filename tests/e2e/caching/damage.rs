@@ -31,10 +31,8 @@ pub(super) fn store_files(project: &Project) -> Vec<PathBuf> {
 
 #[track_caller]
 fn warns_at_most_once(run: Run) -> Run {
-    assert!(
-        run.stderr.lines().filter(|line| !line.is_empty()).count() <= 1,
-        "{run}"
-    );
+    let is_headline = |line: &&str| !line.is_empty() && !line.starts_with(" = ");
+    assert!(run.stderr.lines().filter(is_headline).count() <= 1, "{run}");
     run
 }
 

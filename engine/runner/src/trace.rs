@@ -1,5 +1,7 @@
 //! What a case or a shared fixture read and wrote, where another could notice.
 
+use std::path::Path;
+
 use incan_check::DefId;
 use incan_suite::Scope;
 use serde::{Deserialize, Serialize};
@@ -57,6 +59,12 @@ pub enum Place {
     FixtureValue(FixtureKey),
 }
 
+impl Place {
+    pub fn at(path: &Path) -> Self {
+        Self::Path(path.to_string_lossy().into_owned())
+    }
+}
+
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 pub struct Look {
     pub place: Place,
@@ -68,9 +76,8 @@ pub struct Look {
 impl Look {
     /// `None` for a probe of something other than a path.
     pub fn of(probe: &Probe) -> Option<Self> {
-        let path = probe.path()?.to_string_lossy().into_owned();
         Some(Self {
-            place: Place::Path(path),
+            place: Place::at(probe.path()?),
             extent: Extent::of(probe),
             is_own: false,
         })

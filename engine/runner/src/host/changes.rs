@@ -12,7 +12,7 @@ use incan_vm::{FsChange, Host, HostResult, HostTemp, Links, OpenMode, TempReques
 use super::RecordingHost;
 use super::files::READ_PATCHED;
 use super::scratch::TempEntry;
-use super::target::{Target, resolve};
+use super::target::{Target, from_root, resolve};
 use crate::reads::{FileId, Probe, Seen, is_special, list};
 use crate::trace::{Extent, Place, WriteKind};
 
@@ -242,9 +242,8 @@ impl RecordingHost {
             .last()
         {
             Some(topmost) => {
-                let from_root = topmost.strip_prefix(self.root()).unwrap_or(topmost);
                 let topmost = Target {
-                    spelled: from_root.to_owned(),
+                    spelled: from_root(self.root(), topmost).to_owned(),
                     real: topmost.to_owned(),
                     resolved: topmost.to_owned(),
                     is_outside: target.is_outside,

@@ -96,9 +96,8 @@ impl RecordingHost {
         }
         for link in target.links(self.root()) {
             // A temporary folder's name differs from run to run, and its links are the program's own.
-            let Place::Path(path) = &link else { continue };
-            if !self.view.layers().any(|layer| layer.holds(Path::new(path))) {
-                self.view.recording.look(link, Extent::Itself);
+            if !self.view.layers().any(|layer| layer.holds(&link)) {
+                self.view.recording.look(Place::at(&link), Extent::Itself);
             }
         }
         if target.spelled.to_str().is_none() {

@@ -22,31 +22,40 @@ pub(super) struct Target {
 
 impl Target {
     pub(super) fn place(&self) -> Place {
-        Place::Path(self.spelled.to_string_lossy().into_owned())
+        Place::at(&self.spelled)
     }
 
     /// Its other name, if a link lies on the way. The link may be gone by the time that anyone asks.
     pub(super) fn alias(&self, root: &Path) -> Option<Place> {
-        let is_linked = self.resolved != without_dots(&self.real);
-        let alias = self.resolved.strip_prefix(root).unwrap_or(&self.resolved);
-        is_linked.then(|| Place::Path(alias.to_string_lossy().into_owned()))
+        self.leads_elsewhere()
+            .then(|| Place::at(from_root(root, &self.resolved)))
     }
 
-    /// The links on the way to it.
-    pub(super) fn links(&self, root: &Path) -> Vec<Place> {
-        if self.resolved == without_dots(&self.real) && !self.real.is_symlink() {
+    fn leads_elsewhere(&self) -> bool {
+        self.resolved != without_dots(&self.real)
+    }
+
+    /// The links on the way to it, spelled as in a read set.
+    pub(super) fn links(&self, root: &Path) -> Vec<PathBuf> {
+        // A circle of links can end where it began.
+        if !self.leads_elsewhere() && !self.real.is_symlink() {
             return Vec::new();
         }
-        let place = |link: &PathBuf| {
-            let from_root = link.strip_prefix(root).unwrap_or(link);
-            Place::Path(from_root.to_string_lossy().into_owned())
-        };
-        LinkTrail::of(&self.real).links.iter().map(place).collect()
+        let links = LinkTrail::of(&self.real).links;
+        links
+            .iter()
+            .map(|link| from_root(root, link).to_owned())
+            .collect()
     }
 
     pub(super) fn places(&self, root: &Path) -> impl Iterator<Item = Place> + use<> {
         [self.place()].into_iter().chain(self.alias(root))
     }
+}
+
+/// A path as a read set holds it: relative if it lies in the project.
+pub(super) fn from_root<'a>(root: &Path, path: &'a Path) -> &'a Path {
+    path.strip_prefix(root).unwrap_or(path)
 }
 
 /// Where an absolute path leads, as the system would resolve it, whether or not its end exists.

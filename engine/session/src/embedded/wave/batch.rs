@@ -239,7 +239,7 @@ impl Supervisor for Batch<'_, '_, '_, '_> {
             .job
             .observer
             .paths_written(&mut [path.to_owned()].into_iter());
-        let place = Place::Path(path.to_string_lossy().into_owned());
+        let place = Place::at(path);
         self.announced
             .entry(id)
             .or_default()

@@ -4,8 +4,9 @@ use compact_str::format_compact;
 use incan_syntax::ast::{self, Binding};
 use incan_syntax::{Change, Diagnostic, Span};
 
-use super::frame::{Slot, Storage, Variable, root_through_fields};
-use super::parts::through_payloads;
+use super::frame::Slot;
+use super::place::{root_through_fields, through_payloads};
+use super::variable::{Storage, Variable};
 use super::{CallSite, NO_HINT, Operand, Role, binary_op};
 use crate::checker::Checker;
 use crate::diagnostics::code;

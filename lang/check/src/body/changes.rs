@@ -2,44 +2,14 @@
 
 use incan_syntax::{Change, Diagnostic, Span};
 
-use super::frame::root_through_fields;
+use super::local_facts::Fixed;
+use super::place::{is_place, root_through_fields};
 use super::{Callable, Target};
 use crate::checker::Checker;
 use crate::diagnostics::code;
 use crate::ir::{Body, Call, Expr, ExprKind, LocalId};
 use crate::resolve::{FunctionRef, MethodRef};
 use crate::{DefId, ModuleId, Ty};
-
-/// What the rules about changes know of a local.
-#[derive(Default)]
-pub(crate) struct LocalFacts {
-    /// Why nothing may be changed through it, if so.
-    pub fixed: Option<Fixed>,
-    /// Whether code is sure to change it, rather than only lending it to code that we cannot see.
-    pub changed: bool,
-    pub is_loop_variable: bool,
-    /// Whether it is a `mut` parameter whose changes the caller sees.
-    pub is_lent: bool,
-    pub holds_capturing_closure: bool,
-    /// Whether it is an iterator that is sure to be used up by a loop, as a `zip` is and a range is not.
-    pub is_single_pass: bool,
-    /// The list that it is an iterator over.
-    pub reads_list: Option<LocalId>,
-    /// Where that list has been changed since.
-    pub list_changed_at: Option<Span>,
-}
-
-/// Why a local cannot be changed.
-#[derive(Clone, Copy)]
-pub(crate) enum Fixed {
-    WithoutMut,
-    /// It is a closure's copy.
-    Captured,
-    /// A loop or a pattern bound it from this local, which has no `mut`.
-    PartOf(LocalId),
-    PartOfStatic,
-    PartOfDictValue,
-}
 
 /// What a function does to one of its `mut` parameters.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -168,7 +138,7 @@ impl<'a> Checker<'a> {
         let holder = match root_through_fields(&value).kind {
             ExprKind::Local(local) => Some(local),
             ExprKind::Static(_) => None,
-            ExprKind::Index(..) if super::parts::is_place(&value) => None,
+            ExprKind::Index(..) if is_place(&value) => None,
             _ => return self.lend_receiver(value),
         };
         let treatment = match (&callee.target, callee.declaration) {

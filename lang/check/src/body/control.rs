@@ -4,8 +4,10 @@ use incan_syntax::ast::{self, ArmBody};
 use incan_syntax::{Change, Diagnostic, Span};
 
 use super::builtin_call::Intrinsic;
-use super::frame::{Loop, Storage, Variable, root_through_fields};
+use super::frame::Loop;
 use super::pattern::{members_of, names_member};
+use super::place::root_through_fields;
+use super::variable::{Storage, Variable};
 use super::width_tags::has_tags;
 use super::{CallSite, NO_HINT, Role};
 use crate::checker::Checker;

@@ -3,9 +3,10 @@
 use incan_syntax::{Change, Name, Span};
 
 use super::captures::ReturnedFunction;
-use super::changes::{Fixed, LocalFacts};
-use super::parts::{is_place, through_payloads};
+use super::local_facts::{Fixed, LocalFacts};
 use super::pitfalls::Usage;
+use super::place::{is_place, root_through_fields, through_payloads};
+use super::variable::{Role, Storage, Variable};
 use super::variable_stack::VariableStack;
 use crate::checker::Checker;
 use crate::ir::{self, Expr, ExprKind, FunctionKind, LocalId};
@@ -47,36 +48,6 @@ pub(crate) struct Loop {
     pub takes_value: bool,
     /// The type of what its `break`s give; `Never` until there is one.
     pub result: Ty,
-}
-
-#[derive(Clone)]
-pub(crate) struct Variable {
-    pub name: Name,
-    pub ty: Ty,
-    pub role: Role,
-    pub storage: Storage,
-}
-
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub(crate) enum Role {
-    Immutable,
-    Mutable,
-    Parameter,
-    MutableParameter,
-}
-
-#[derive(Clone, Copy)]
-pub(crate) enum Storage {
-    Local(LocalId),
-    /// A local that a test has shown to hold a narrower type, perhaps inside a `Some`.
-    Narrowed {
-        local: LocalId,
-        unwrap: bool,
-    },
-    /// `x = some_static` is a live alias.
-    Alias(DefId),
-    /// An alias that is `mut`, of a value that cannot be changed in place.
-    Detachable(super::static_alias::Detachable),
 }
 
 /// Where a variable is among the open frames.
@@ -353,12 +324,5 @@ impl Checker<'_> {
         } else {
             self.lend_receiver(value)
         }
-    }
-}
-
-pub(super) fn root_through_fields(place: &Expr) -> &Expr {
-    match &place.kind {
-        ExprKind::Field(base, _) | ExprKind::Member(base, _) => root_through_fields(base),
-        _ => place,
     }
 }

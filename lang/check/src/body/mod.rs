@@ -22,6 +22,7 @@ mod expression;
 mod frame;
 mod generics;
 mod library_syntax;
+mod local_facts;
 mod member;
 mod method_call;
 mod not_compiled;
@@ -32,10 +33,12 @@ mod partial;
 mod parts;
 mod pattern;
 mod pitfalls;
+mod place;
 mod rfc_shorthand;
 mod statement;
 mod static_alias;
 mod strictness;
+mod variable;
 mod variable_stack;
 mod width_tags;
 
@@ -45,10 +48,11 @@ pub(crate) use builtins::{BuiltinFunction, BuiltinMethod};
 pub(crate) use call::{Callable, Target};
 pub(crate) use changes::Treatment;
 pub(crate) use expression::plain_literal;
-pub(crate) use frame::{Frame, Frames, Role};
+pub(crate) use frame::{Frame, Frames};
 pub(crate) use generics::has_as_key;
 use incan_syntax::Span;
 pub(crate) use member::Path;
+pub(crate) use variable::Role;
 
 pub(crate) use operator::binary_op;
 

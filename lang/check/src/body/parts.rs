@@ -5,7 +5,8 @@
 
 use incan_syntax::Change;
 
-use super::changes::Fixed;
+use super::local_facts::Fixed;
+use super::place::{is_place, through_payloads};
 use crate::checker::Checker;
 use crate::ir::{Arm, Call, Expr, ExprKind, For, LocalId, Pattern};
 use crate::{DefId, Ty, UnsupportedKind};
@@ -23,32 +24,6 @@ enum Items {
     DictValues,
     /// Nothing says whether they are the stored ones or copies.
     Unsure,
-}
-
-/// Whether it names storage that can be written.
-pub(super) fn is_place(value: &Expr) -> bool {
-    match &value.kind {
-        ExprKind::Local(_) | ExprKind::Static(_) => true,
-        ExprKind::Field(base, _) | ExprKind::Member(base, _) | ExprKind::Payload(base) => {
-            is_place(base)
-        }
-        ExprKind::Index(base, _) => {
-            matches!(base.ty, Ty::List(_) | Ty::Dict(..) | Ty::Unknown) && is_place(base)
-        }
-        _ => false,
-    }
-}
-
-/// Makes a place writable where it goes through a narrowed `Option`, whose payload the engine changes as a field.
-pub(super) fn through_payloads(place: &mut Expr) {
-    if let ExprKind::Payload(option) = &place.kind {
-        place.kind = ExprKind::Field(option.clone(), 0);
-    }
-    if let ExprKind::Field(base, _) | ExprKind::Member(base, _) | ExprKind::Index(base, _) =
-        &mut place.kind
-    {
-        through_payloads(base);
-    }
 }
 
 fn is_in_dict(place: &Expr) -> bool {

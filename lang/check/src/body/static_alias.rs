@@ -4,20 +4,10 @@ use incan_syntax::Span;
 use incan_syntax::ast::{self, Binding, StmtKind};
 
 use super::Role;
-use super::frame::{Storage, Variable};
+use super::variable::{Detachable, Storage, Variable};
 use crate::checker::Checker;
-use crate::ir::{Expr, ExprKind, LocalId, Pattern};
+use crate::ir::{Expr, ExprKind, Pattern};
 use crate::{DefId, Literal, Ty};
-
-/// The storage of an alias that may have been assigned.
-#[derive(Clone, Copy)]
-pub(crate) struct Detachable {
-    pub source: DefId,
-    /// The value that it was last assigned.
-    pub own: LocalId,
-    /// A bool: whether it has been assigned.
-    pub detached: LocalId,
-}
 
 fn flag(value: bool, span: Span) -> Expr {
     Expr::new(ExprKind::Literal(Literal::Bool(value)), Ty::Bool, span)

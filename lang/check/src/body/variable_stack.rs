@@ -5,7 +5,7 @@ use std::ops::Deref;
 use incan_syntax::Name;
 use rustc_hash::FxHashMap;
 
-use super::frame::Variable;
+use super::variable::Variable;
 
 /// The first so many are searched one by one, which for most functions is quicker than keeping an index.
 const UNINDEXED: usize = 32;
@@ -58,7 +58,7 @@ impl Deref for VariableStack {
 mod tests {
     use super::*;
     use crate::Ty;
-    use crate::body::frame::{Role, Storage};
+    use crate::body::variable::{Role, Storage};
     use crate::ir::LocalId;
 
     #[test]

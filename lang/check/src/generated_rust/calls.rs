@@ -5,8 +5,8 @@ use incan_syntax::ast::{self, ArgKind, ExprKind, Receiver};
 
 use super::Walker;
 use super::builtins::RENAMED_METHODS;
-use super::lost_types::{Loss, Typing};
 use super::ownership::Mutation;
+use super::typing::{Loss, Typing};
 use super::value::{Form, Lazy, Value};
 use crate::Ty;
 use crate::ir::TypeKind;

@@ -3,7 +3,7 @@
 use incan_syntax::ast::{self, ArmBody, ExprKind};
 
 use super::Walker;
-use super::lost_types::{Loss, Tuples, Typing};
+use super::typing::{Loss, Tuples, Typing};
 use super::value::{Form, Lazy, Operator, Part, Place, Value};
 use crate::Ty;
 use crate::resolve::Symbol;

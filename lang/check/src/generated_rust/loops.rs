@@ -4,7 +4,7 @@ use incan_syntax::ast::{self, Clause, ComprehensionOutput, ExprKind, PatternKind
 
 use super::Walker;
 use super::builtins::enumerated;
-use super::lost_types::{Tuples, Typing};
+use super::typing::{Tuples, Typing};
 use super::value::{Form, Immutable, Lazy, Value};
 use crate::Ty;
 use crate::ir::TypeKind;

@@ -3,9 +3,9 @@
 use incan_syntax::ast::{self, AssertKind, BinaryOp, Binding, ExprKind, StmtKind, UnaryOp};
 
 use super::Walker;
-use super::lost_types::{Loss, Typing};
 use super::ownership::Mutation;
 use super::patterns::Narrowed;
+use super::typing::{Loss, Typing};
 use super::value::{Form, Immutable, Place, Value, VariableId};
 use crate::Ty;
 use crate::resolve::{Home, Symbol};

@@ -4,7 +4,7 @@
 //! ([`Walker::bind`]), and not at all elsewhere ([`Walker::emit_unconverted`]).
 
 use super::Walker;
-use super::lost_types::Typing;
+use super::typing::Typing;
 use super::value::{Form, Lazy, Value};
 use crate::Ty;
 

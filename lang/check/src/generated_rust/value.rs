@@ -2,8 +2,8 @@
 
 use incan_syntax::Span;
 
-use super::lost_types::{Tuples, Typing};
-use super::numbers::Untyped;
+use super::typing::{Tuples, Typing};
+use super::untyped::Untyped;
 use crate::Ty;
 
 /// An expression, as the generated Rust has it.

@@ -7,7 +7,7 @@ const SHELL: &str = r#"
     from rust::std::process import Command
     from rust::std::string import String as RustString
     pub def run(script: str) -> str:
-        output = Command.new("sh").arg("-c").arg(script).output().unwrap()
+        output = Command.new(f"sh").arg(f"-c").arg(script).output().unwrap()
         return RustString.from_utf8(output.stdout).unwrap()
     "#;
 

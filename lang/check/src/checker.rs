@@ -5,7 +5,7 @@ use std::mem;
 use std::rc::Rc;
 
 use incan_syntax::{Change, Diagnostic, Name, Span, ast};
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::body::Frames;
 use crate::diagnostics::Diagnostics;
@@ -14,7 +14,7 @@ use crate::items::{BodyFacts, Mention};
 use crate::output::{Needs, Output};
 use crate::resolve::{Context, Home, Resolver, Symbol};
 use crate::written::ExprTypes;
-use crate::{Checked, DefId, DefKind, Modules, ParsedModule, UnsupportedKind, ir};
+use crate::{Checked, DefId, DefKind, Fingerprint, Modules, ParsedModule, UnsupportedKind, ir};
 
 pub(crate) struct Checker<'a> {
     pub resolver: Resolver<'a>,
@@ -31,6 +31,8 @@ pub(crate) struct Checker<'a> {
     /// The facts of each function whose body was read for a call of it.
     pub body_facts: FxHashMap<DefId, Rc<BodyFacts>>,
     pub generated: generated_rust::Findings,
+    /// The registry and the key of each entry so far.
+    pub registry_keys: FxHashSet<Fingerprint>,
     diagnostics: Diagnostics,
 }
 
@@ -47,6 +49,7 @@ impl<'a> Checker<'a> {
             expr_types: ExprTypes::default(),
             body_facts: FxHashMap::default(),
             generated: generated_rust::Findings::default(),
+            registry_keys: FxHashSet::default(),
             diagnostics: Diagnostics::default(),
         }
     }
@@ -120,6 +123,17 @@ impl<'a> Checker<'a> {
         self.diagnostics.muted = muted;
         self.needs = needs;
         result
+    }
+
+    /// Runs `work` on code whose faults are reported elsewhere, and tells whether it has an error.
+    pub(crate) fn unreported<T>(&mut self, work: impl FnOnce(&mut Self) -> T) -> (T, bool) {
+        let own = mem::take(&mut self.diagnostics);
+        let of_names = mem::take(&mut self.resolver.diagnostics);
+        let result = work(self);
+        let has_errors = self.diagnostics.has_errors() || self.resolver.diagnostics.has_errors();
+        self.diagnostics = own;
+        self.resolver.diagnostics = of_names;
+        (result, has_errors)
     }
 
     /// Reads another declaration, with its names and none of the current function's. Its faults are reported where it

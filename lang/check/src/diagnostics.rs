@@ -58,6 +58,13 @@ impl Diagnostics {
         !self.muted && self.searches <= SEARCHES_PER_MODULE
     }
 
+    pub(crate) fn has_errors(&self) -> bool {
+        self.top_level
+            .iter()
+            .chain(&self.inline)
+            .any(Diagnostic::is_error)
+    }
+
     pub(crate) fn move_into(self, summary: &mut Summary) {
         summary.diagnostics.extend(self.top_level);
         summary.inline_diagnostics.extend(self.inline);

@@ -120,11 +120,20 @@ fn hash_item(item: &ast::Item, module: &ParsedModule, hasher: &mut Fingerprinter
     }
 }
 
+/// Whether one of its parameters is written with a function type.
+pub(crate) fn takes_function(function: &ast::Function) -> bool {
+    let mut params = function.signature.params.iter();
+    params.any(|param| matches!(param.ty.kind, ast::TypeKind::Function(..)))
+}
+
 fn hash_heading(function: &ast::Function, module: &ParsedModule, hasher: &mut Fingerprinter) {
     function.decorators.hash(hasher);
     function.signature.hash(hasher);
     function.body.is_some().hash(hasher);
-    module.names_own_type(function).hash(hasher);
+    // A child class gets a copy of such a class method, and a caller learns from the body what a callback is lent.
+    if module.names_own_type(function) || takes_function(function) {
+        function.body.hash(hasher);
+    }
     // What a caller may pass for a `mut` parameter depends on whether the body changes it.
     let has_mut = function.signature.params.iter().any(|param| param.mutable);
     if has_mut && module.language.has(Change::ChangesNeedMut) {

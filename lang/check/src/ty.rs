@@ -198,6 +198,11 @@ impl Ty {
         matches!(self, Self::Int(_) | Self::Float(_))
     }
 
+    /// Whether it is a number that cannot hold every `int` or every `float`.
+    pub(crate) fn is_narrow_number(&self) -> bool {
+        self.is_number() && !matches!(self, &Self::INT | &Self::FLOAT | Self::Int(IntKind::I128))
+    }
+
     /// Whether Rust copies it, rather than moving or borrowing it.
     pub fn is_scalar(&self) -> bool {
         self.is_number()
@@ -205,6 +210,15 @@ impl Ty {
                 self,
                 Self::Unit | Self::Never | Self::Bool | Self::Decimal { .. }
             )
+    }
+
+    /// Whether the toolchain knows that Rust copies it: a scalar, or an `Option` or a tuple of such.
+    pub(crate) fn is_plain_copy(&self) -> bool {
+        match self {
+            Self::Option(item) => item.is_plain_copy(),
+            Self::Tuple(parts) => parts.iter().all(Self::is_plain_copy),
+            other => other.is_scalar(),
+        }
     }
 
     /// This type, with its unknown parts taken from `other`.

@@ -16,7 +16,7 @@ const ESCAPES: [&str; 19] = [
     "(kept / \"file\").chmod(true)",
     "(kept / \"empty\").rmdir()",
     "kept.remove_tree()",
-    "Command.new(\"rm\").arg(\"kept/file\").status()",
+    "Command.new(f\"rm\").arg(f\"kept/file\").status()",
     "(kept / \"a\" / \"b\").mkdir(true, true)",
     "(kept / \"link\").symlink_to(own)",
     "(kept / \"file\").rename(own / \"taken\")",

@@ -34,6 +34,18 @@ fn is_literal(written: &ast::Expr) -> bool {
     }
 }
 
+/// `flag &= value` and its kin, which Rust has for bools. The value comes first, as it is always computed.
+fn bitwise_of_bools(op: BinaryOp, flag: &Expr, value: &Expr) -> Option<ExprKind> {
+    let flag = Box::new(flag.clone());
+    let value = Box::new(value.clone());
+    match op {
+        BinaryOp::BitAnd => Some(ExprKind::And(value, flag)),
+        BinaryOp::BitOr => Some(ExprKind::Or(value, flag)),
+        BinaryOp::BitXor => Some(ExprKind::Binary(BinaryOp::NotEqual, value, flag)),
+        _ => None,
+    }
+}
+
 impl<'a> Checker<'a> {
     pub(crate) fn bind_names(
         &mut self,
@@ -133,7 +145,7 @@ impl<'a> Checker<'a> {
             None => value.ty.clone(),
         };
         if !self.in_library() {
-            self.check_variable_type(&ty, annotated, role, span);
+            self.check_variable_type(&ty, annotated, span);
         }
         if let ExprKind::Static(id) = value.kind {
             if role == Role::Mutable && ty == value.ty && (ty.is_scalar() || ty == Ty::Str) {
@@ -156,15 +168,7 @@ impl<'a> Checker<'a> {
         Expr::binding(Pattern::Bind(local), value, span)
     }
 
-    fn check_variable_type(&mut self, ty: &Ty, annotated: bool, role: Role, span: Span) {
-        if role == Role::Mutable
-            && matches!(ty, Ty::Tuple(_))
-            && !annotated
-            && !self.has(Change::MutableTuples)
-        {
-            let diagnostic = Diagnostic::error(code::IMMUTABLE, "a tuple cannot be `mut`", span);
-            self.type_error(diagnostic.with_note("unpack it into variables, or use a model"));
-        }
+    fn check_variable_type(&mut self, ty: &Ty, annotated: bool, span: Span) {
         if annotated && matches!(ty, Ty::Named(_)) && self.resolver.is_abstract_type(ty) {
             let message =
                 format!("a variable cannot have the trait `{ty}` as its type: leave the type out");
@@ -555,6 +559,13 @@ impl<'a> Checker<'a> {
             return Expr::assign(place, result, span);
         }
         let value = self.right_operand(op, &place.ty, written);
+        if matches!(
+            (&place.kind, &place.ty, &value.ty),
+            (ExprKind::Local(_), Ty::Bool, Ty::Bool)
+        ) && let Some(result) = bitwise_of_bools(op, &place, &value)
+        {
+            return Expr::assign(place, Expr::new(result, Ty::Bool, span), span);
+        }
         self.note_reassignment(&place, Some(op), &value);
         let result = self.arithmetic(
             op,

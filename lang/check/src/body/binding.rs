@@ -83,6 +83,7 @@ impl<'a> Checker<'a> {
                 self.warn_of_capturing_closure(&arg.1, &signature.params[at].ty);
                 self.require_thawed(&arg.1, &signature.params[at].ty);
             }
+            self.warn_of_literal_for_rust(&arg.1, &callable, at);
             self.require_passable(&arg.1, &callable, at);
             if matches!(callable.target, Target::Function(JSON_STRINGIFY)) {
                 self.require_json_form(&arg.1);

@@ -75,7 +75,11 @@ impl<'a> Checker<'a> {
             element.found = wanted.clone();
             return self.mismatch(value, &wanted);
         }
-        if element.hint != Ty::Unknown && self.resolver.fits(&value.ty, &element.hint) {
+        // Once an element does not fit the hint, the collection does not either, whatever follows.
+        if element.hint != Ty::Unknown
+            && self.resolver.fits(&value.ty, &element.hint)
+            && self.resolver.fits(&element.found, &element.hint)
+        {
             let value = self.adapt(value, &element.hint);
             element.found = element.hint.merge(&element.found).merge(&value.ty);
             return value;

@@ -182,9 +182,10 @@ impl<'a> Checker<'a> {
         known.resize(signature.generics.len() - 1, Ty::Unknown);
         known.push(receiver.thawed().clone());
         if !dispatched {
+            let copy = self.copy_of_class_method(method, receiver);
             return Callable {
                 signature,
-                target: Target::Function(method.function.id()),
+                target: Target::Function(copy.unwrap_or_else(|| method.function.id())),
                 known,
                 declaration: Some(method.function),
             };
@@ -471,19 +472,12 @@ impl<'a> Checker<'a> {
                 .collect();
             return self.call_one_of(candidates, Some(receiver), site);
         }
-        let inherited = matches!((&methods[0].owner, ty), (Ty::Named(owner), Ty::Named(named)) if owner.def != named.def);
-        if inherited
-            && methods[0].function.ast.signature.receiver == Some(Receiver::Class)
-            && !self.resolver.is_abstract_type(&methods[0].owner)
-            && methods[0]
-                .function
-                .home
-                .module
-                .names_own_type(methods[0].function.ast)
+        if self.is_inherited_class_method(&methods[0], ty)
+            && self.copy_of_class_method(&methods[0], ty).is_none()
         {
             self.note_unsupported(
                 UnsupportedKind::Construct,
-                "an inherited class method that uses `cls`",
+                "this inherited class method, which uses `cls`",
                 span,
             );
         }

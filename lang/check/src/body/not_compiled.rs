@@ -5,11 +5,11 @@
 
 use incan_syntax::{Change, Diagnostic, Span};
 
-use super::Role;
-use crate::Ty;
+use super::{Callable, Role};
 use crate::checker::Checker;
 use crate::diagnostics::code;
 use crate::ir::{Capture, Expr, ExprKind, LocalId, TypeKind};
+use crate::{Literal, Ty};
 
 impl Checker<'_> {
     pub(crate) fn warn_not_compiled(&mut self, why: impl AsRef<str>, cure: &str, span: Span) {
@@ -122,6 +122,31 @@ impl Checker<'_> {
             self.warn_not_compiled(
                 "a closure that captures variables does not have a function type",
                 cure,
+                value.span,
+            );
+        }
+    }
+
+    /// The toolchain converts a string literal for Rust with `into()`, which has no target if the parameter is generic.
+    /// Our stand-ins leave such a parameter without a type.
+    pub(super) fn warn_of_literal_for_rust(
+        &mut self,
+        value: &Expr,
+        callee: &Callable<'_>,
+        position: usize,
+    ) {
+        if matches!(value.kind, ExprKind::Literal(Literal::Str(_)))
+            && callee.signature.params[position].ty == Ty::Unknown
+            && callee.declaration.is_some_and(|function| {
+                // `Path::new` takes a reference, which the toolchain knows.
+                function.home.module.is_rust_stand_in()
+                    && !(function.is_from("rust.std.path") && function.name() == "new")
+            })
+            && self.models_generated_rust()
+        {
+            self.warn_not_compiled(
+                "Rust cannot tell what type to convert this literal to",
+                "write it as an f-string, as `f\"text\"`",
                 value.span,
             );
         }

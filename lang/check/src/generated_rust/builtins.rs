@@ -36,7 +36,13 @@ impl<'a> Walker<'_, 'a> {
         value: Value<'a>,
     ) -> Value<'a> {
         let args: Vec<Value> = call.args.iter().map(|arg| self.expr(&arg.value)).collect();
+        if name != "isinstance" {
+            args.iter().for_each(|arg| self.need_value(arg));
+        }
         let Some(first) = args.first() else {
+            if name == "set" {
+                return self.note_if_untyped(value);
+            }
             if matches!(name, "list" | "dict") {
                 self.warn(
                     format!("it has no `{name}()`"),
@@ -51,7 +57,8 @@ impl<'a> Walker<'_, 'a> {
         }
         match (name, &value.ty) {
             ("Some" | "Ok" | "Err", _) if first.form == Form::Found => self.refuse_lookup(first),
-            ("Some", _) if first.form == (Form::ConstText { frozen: true }) => {
+            ("Some" | "Ok" | "Err", _) if first.form.widens_its_holder() => return value.held_as(Form::Widened),
+("Some", _) if first.form == (Form::ConstText { frozen: true }) => {
                 self.emit_unconverted(first, &Ty::Str)
             }
             ("Some", Ty::Option(wanted)) => self.store(
@@ -114,7 +121,10 @@ impl<'a> Walker<'_, 'a> {
                     ..value
                 };
             }
-            ("list" | "List" | "dict" | "Dict", _) => {
+            ("int" | "float", _) if matches!(first.ty, Ty::List(_) | Ty::Set(_) | Ty::Dict(..) | Ty::Tuple(_) | Ty::Option(_) | Ty::Result(..)) => {
+    self.warn(format!("`{name}` does not take a `{}`", first.ty), "take the number out of it first", first.span);
+}
+("list" | "List" | "dict" | "Dict", _) => {
                 let cure = match first.form {
                     Form::Lazy(lazy) => lazy.collection_advice(),
                     _ => "write a comprehension",
@@ -161,7 +171,8 @@ impl<'a> Walker<'_, 'a> {
             BuiltinFunction::Sum => {
                 self.numbers.decide(first.untyped);
                 self.need_list(first, "`sum`");
-                if matches!(first.ty, Ty::Str | Ty::Dict(..)) {
+                let holds_other = matches!(&first.ty, Ty::List(item) if matches!(**item, Ty::Str | Ty::List(_)) || item.is_narrow_number());
+                if holds_other || matches!(first.ty, Ty::Str | Ty::Dict(..)) {
                     self.warn(
                         format!("`sum` does not take a `{}`", first.ty),
                         "add the numbers in a loop",
@@ -301,6 +312,11 @@ impl<'a> Walker<'_, 'a> {
             ..value
         };
         let value = match (receiver.form, receiver.ty.thawed()) {
+            (_, Ty::Int(_) | Ty::Float(_))
+                if let Some(method) = method.filter(|method| method.resizes()) =>
+            {
+                self.resized(method, value)
+            }
             (Form::Lazy(_), _) => self.iterator_method(name, receiver, value),
             (_, Ty::Option(_) | Ty::Result(..)) => {
                 self.need_receiver(receiver, "a method");
@@ -335,6 +351,9 @@ impl<'a> Walker<'_, 'a> {
             Some(BuiltinMethod::Append | BuiltinMethod::Add | BuiltinMethod::Insert) => args
                 .iter()
                 .for_each(|added| self.emit_unconverted(added, added.ty.thawed())),
+            Some(BuiltinMethod::Get | BuiltinMethod::Contains) => {
+                args.iter().for_each(|sought| self.take(sought))
+            }
             Some(BuiltinMethod::Keys | BuiltinMethod::Values) => self.warn(
                 "it cannot borrow a static to go over it",
                 "return the static from a function, and go over the result",
@@ -467,6 +486,7 @@ impl<'a> Walker<'_, 'a> {
         // Rust's own methods borrow their receiver only after the arguments; the toolchain's helpers do so before.
         let may_read = match (method, args) {
             (Some(BuiltinMethod::Append), [added]) => {
+                self.need_own_width(added);
                 self.store(added, &item);
                 true
             }
@@ -551,6 +571,10 @@ impl<'a> Walker<'_, 'a> {
             }
             _ => value.form,
         };
-        value.held_as(form)
+        let borrows = matches!(form, Form::Lookup | Form::Lazy(Lazy::Keys | Lazy::Values));
+        Value {
+            borrows_temporary: borrows && receiver.place.is_none(),
+            ..value.held_as(form)
+        }
     }
 }

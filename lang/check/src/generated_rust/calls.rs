@@ -63,11 +63,24 @@ impl<'a> Walker<'_, 'a> {
             self.call_variable(variable, call);
             return value;
         }
+        if call.callee.parenthesized
+            && matches!(
+                call.callee.kind,
+                ExprKind::Field(..) | ExprKind::Closure(..)
+            )
+        {
+            self.warn(
+                "it drops the parentheses around what is called",
+                "put the function in a variable, and call that",
+                call.callee.span,
+            );
+        }
         match self.checker.written_callee(call) {
             Some(function) => self.declared_call(call, function, value),
             None => {
                 if let Some((owner, name)) = method_of(call) {
                     self.need_trait_of_static_method(owner, name);
+                    self.note_static_call(owner, name);
                 }
                 call.args.iter().for_each(|arg| self.stored(&arg.value));
                 value
@@ -130,12 +143,11 @@ impl<'a> Walker<'_, 'a> {
             return value;
         }
         for (position, arg) in call.args.iter().enumerate() {
-            let Some(param) =
-                parameter_of(&written.params, position, arg).map(|at| &signature.params[at])
-            else {
+            let Some(at) = parameter_of(&written.params, position, arg) else {
                 self.operand(&arg.value);
                 continue;
             };
+            let param = &signature.params[at];
             if let (ExprKind::Closure(params, body), Ty::Function(wanted)) =
                 (&arg.value.kind, &param.ty)
             {
@@ -156,10 +168,11 @@ impl<'a> Walker<'_, 'a> {
                         Form::Unknown
                     },
                 );
+                self.need_tolerant_closure(function, at, params, body);
                 continue;
             }
             let given = self.expr(&arg.value);
-            self.need_adapter(function, &param.name, &given);
+            self.need_adapter(function, at, &given);
             if call.type_args.is_empty()
                 && self.quote(&given) == "[]"
                 && let Ty::List(item) = &param.ty
@@ -227,6 +240,23 @@ impl<'a> Walker<'_, 'a> {
                     self.need_equality(&left.ty, left.span);
                 }
             }
+            ("assert_raises", [action, ..]) => {
+                const CURE: &str = "write `assert call() raises Kind`";
+                if matches!(&action.ty, Ty::Function(function) if !matches!(function.result, Ty::Unit | Ty::Never | Ty::Unknown))
+                {
+                    self.refuse(
+                        "`assert_raises` takes a function that gives nothing",
+                        CURE,
+                        action.span,
+                    );
+                } else if matches!(call.args[0].value.kind, ExprKind::Closure(..)) {
+                    self.warn(
+                        "it drops the parentheses around the closure that `assert_raises` calls",
+                        CURE,
+                        action.span,
+                    );
+                }
+            }
             ("assert_false", [condition, ..]) => self.need_no_open_constructor(condition),
             (
                 "assert_is_some" | "assert_is_none" | "assert_is_ok" | "assert_is_err",
@@ -260,6 +290,7 @@ impl<'a> Walker<'_, 'a> {
         };
         self.need_trait_in_scope(&receiver.ty, method, name.span);
         self.note_method_call(receiver, method, name.span);
+        self.need_copied_method(&receiver.ty, method, name.span);
         let first = self.accesses.len();
         let mut value = self.declared_call(call, method, value);
         let is_in_trait = self

@@ -5,8 +5,8 @@ use incan_syntax::ast;
 use super::derives::RustTrait;
 use crate::checker::Checker;
 use crate::ir::TypeKind;
-use crate::resolve::{FunctionRef, Signature, TypeInfo};
-use crate::{DefId, ModuleId, Ty, written};
+use crate::resolve::{FunctionRef, Signature, Symbol, TypeInfo};
+use crate::{DefId, ModuleId, Ty};
 
 /// Whether the function is a test or a fixture.
 pub(super) fn is_called_by_runner(function: FunctionRef<'_>) -> bool {
@@ -17,6 +17,46 @@ pub(super) fn is_called_by_runner(function: FunctionRef<'_>) -> bool {
                 .decorators
                 .iter()
                 .any(|decorator| decorator.is("test") || decorator.is("fixture")))
+}
+
+fn marks_a_property(decorator: &ast::Decorator) -> bool {
+    let is_property = |arg: &ast::Arg| matches!(&arg.value.kind, ast::ExprKind::Literal(ast::Literal::Str(mark)) if mark == "property");
+    decorator.is("mark") && decorator.args.iter().flatten().any(is_property)
+}
+
+/// What stands after a minus sign, if there is one.
+fn unsigned(value: &ast::Expr) -> &ast::ExprKind {
+    match &value.kind {
+        ast::ExprKind::Unary(ast::UnaryOp::Neg, magnitude) => &magnitude.kind,
+        other => other,
+    }
+}
+
+/// The values of all cases of a `@parametrize`, one for each parameter.
+fn case_values(decorator: &ast::Decorator) -> Vec<&ast::Expr> {
+    let Some([names, cases, ..]) = decorator.args.as_deref() else {
+        return Vec::new();
+    };
+    let (ast::ExprKind::Literal(ast::Literal::Str(names)), ast::ExprKind::List(cases)) =
+        (&names.value.kind, &cases.value.kind)
+    else {
+        return Vec::new();
+    };
+    let mut values = Vec::new();
+    for ast::ListEntry::Item(case) | ast::ListEntry::Spread(case) in cases {
+        // A call here is `param_case(value, ...)`: collection refuses any other.
+        let case = match &case.kind {
+            ast::ExprKind::Call(call) => call.args.first().map_or(case, |first| &first.value),
+            _ => case,
+        };
+        match &case.kind {
+            ast::ExprKind::Tuple(parts) if names.contains(',') || parts.len() == 1 => {
+                values.extend(parts)
+            }
+            _ => values.push(case),
+        }
+    }
+    values
 }
 
 impl<'a> Checker<'a> {
@@ -113,6 +153,21 @@ impl<'a> Checker<'a> {
         }
     }
 
+    /// The type arguments of a type of the library that clones what it holds.
+    pub(crate) fn warn_of_uncloneable(&mut self, held: &[Ty], span: incan_syntax::Span) {
+        if self.models_generated_rust()
+            && let Some(part) = held
+                .iter()
+                .find_map(|ty| self.part_lacking(ty, RustTrait::Clone))
+        {
+            self.warn_not_compiled(
+                format!("this copies a `{part}`, which has no `Clone`"),
+                &format!("add `@derive(Clone)` to `{part}`"),
+                span,
+            );
+        }
+    }
+
     /// A type that the Rust must spell out in full: that of a static, a field or a collection's element.
     pub(crate) fn warn_of_trait_as_type(&mut self, ty: &Ty, span: incan_syntax::Span) {
         if !self.models_generated_rust() {
@@ -133,29 +188,70 @@ impl<'a> Checker<'a> {
         }
     }
 
-    /// The toolchain prints the values of `@parametrize` into its Rust, and prints `1.0` as `1`.
-    pub(super) fn warn_of_whole_floats(&mut self, function: FunctionRef<'a>) {
-        let mut first = None;
-        let cases = function
-            .ast
-            .decorators
+    /// The toolchain prints the values of `@parametrize` into its Rust. It prints `1.0` as `1`, and anything but a
+    /// number, a string or a bool as a panic.
+    pub(super) fn warn_of_case_values(&mut self, function: FunctionRef<'a>) {
+        let decorators = &function.ast.decorators;
+        // Only this runner has property tests and the RFC's spelling.
+        if function.home.module.uses_rfc_spelling() || decorators.iter().any(marks_a_property) {
+            return;
+        }
+        for decorator in decorators
             .iter()
             .filter(|decorator| decorator.is("parametrize"))
-            .flat_map(|decorator| decorator.args.iter().flatten());
-        for arg in cases {
-            written::for_each_descendant(&arg.value, &mut |part| {
-                if matches!(part.kind, ast::ExprKind::Literal(ast::Literal::Float(ast::Float(number))) if number.fract() == 0.0)
-                {
-                    first.get_or_insert(part.span);
-                }
-            });
+        {
+            let values = case_values(decorator);
+            let is_whole_float = |value: &&&ast::Expr| matches!(unsigned(value), ast::ExprKind::Literal(ast::Literal::Float(ast::Float(number))) if number.fract() == 0.0);
+            let is_printed = |value: &ast::Expr| {
+                matches!(
+                    unsigned(value),
+                    ast::ExprKind::Literal(
+                        ast::Literal::Int(_)
+                            | ast::Literal::Float(_)
+                            | ast::Literal::Str(_)
+                            | ast::Literal::Bool(_)
+                    )
+                )
+            };
+            if let Some(value) = values.iter().find(|value| !is_printed(value)) {
+                self.warn_miscompiled(
+                    "it passes only literal numbers, strings and bools to a case, and fails any other",
+                    "pass literals, and build the value from them in the test",
+                    value.span,
+                );
+            } else if let Some(value) = values.iter().find(is_whole_float) {
+                self.warn_not_compiled(
+                    "it passes a whole float of `@parametrize` as an integer",
+                    "pass an `int` or a string, and convert it with `float(...)` in the test",
+                    value.span,
+                );
+            }
         }
-        if let Some(span) = first.filter(|_| !self.home().module.uses_rfc_spelling()) {
-            self.warn_not_compiled(
-                "it passes a whole float of `@parametrize` as an integer",
-                "pass an `int` or a string, and convert it with `float(...)` in the test",
-                span,
-            );
+    }
+
+    /// The checker lets a generic type stand without its arguments, which Rust needs in a function's heading.
+    pub(super) fn warn_of_missing_type_arguments(&mut self, function: FunctionRef<'a>) {
+        let signature = &function.ast.signature;
+        for written in signature
+            .params
+            .iter()
+            .map(|param| &param.ty)
+            .chain([&signature.return_type])
+        {
+            if let ast::TypeKind::Named(named) = &written.kind
+                && named.args.is_empty()
+                && named.name.name.starts_with(char::is_uppercase)
+                && let Some(Symbol::Type(decl)) = self.resolver.own_symbol(&named.name.name)
+                && !decl.ast.type_params.is_empty()
+                && !decl.home.module.is_embedded()
+                && !matches!(decl.ast.kind, ast::TypeDeclKind::Trait)
+            {
+                self.warn_not_compiled(
+                    format!("`{}` is generic", named.name.name),
+                    "write its type arguments, in brackets",
+                    written.span,
+                );
+            }
         }
     }
 

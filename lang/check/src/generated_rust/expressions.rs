@@ -8,13 +8,8 @@ use super::value::{Form, Lazy, Operator, Part, Place, Value};
 use crate::Ty;
 use crate::resolve::Symbol;
 
-/// Whether the toolchain reads an element of this type with a `*`, and not with `clone()`.
-fn is_copy_to_toolchain(ty: &Ty) -> bool {
-    match ty {
-        Ty::Option(item) => is_copy_to_toolchain(item),
-        Ty::Tuple(parts) => parts.iter().all(is_copy_to_toolchain),
-        other => other.is_scalar(),
-    }
+fn is_none(entry: &ast::ListEntry) -> bool {
+    matches!(entry, ast::ListEntry::Item(item) if matches!(item.kind, ExprKind::Literal(ast::Literal::None)))
 }
 
 impl<'a> Walker<'_, 'a> {
@@ -109,8 +104,17 @@ impl<'a> Walker<'_, 'a> {
                     self.need_hash(member, value.span);
                     self.bounds.has_literal_key = true;
                 }
-                items.iter().for_each(|item| self.stored(item));
+                let mut form = value.form;
+                for item in items {
+                    let item = self.expr(item);
+                    self.need_value(&item);
+                    self.store(&item, &Ty::Unknown);
+                    if item.form.widens_its_holder() {
+                        form = Form::Widened;
+                    }
+                }
                 Value {
+                    form,
                     tuples: if matches!(value.ty, Ty::Tuple(_)) {
                         Tuples::Plain
                     } else {
@@ -119,9 +123,11 @@ impl<'a> Walker<'_, 'a> {
                     ..value
                 }
             }
+            ExprKind::List(entries) if entries.is_empty() => self.note_if_untyped(value),
+            ExprKind::Dict(entries) if entries.is_empty() => self.note_if_untyped(value),
             ExprKind::List(entries) => self.list(entries, value),
             ExprKind::Dict(entries) => {
-                if let (Ty::Dict(key, _), [_, ..]) = (&value.ty, &entries[..]) {
+                if let Ty::Dict(key, _) = &value.ty {
                     self.need_hash(key, value.span);
                     self.bounds.has_literal_key = true;
                 }
@@ -268,6 +274,9 @@ impl<'a> Walker<'_, 'a> {
                 value.untyped = Some(self.numbers.add_integer(*magnitude, value.span))
             }
             (ast::Literal::Float(_), &Ty::FLOAT) => value.untyped = Some(self.numbers.add()),
+            (ast::Literal::Int(_) | ast::Literal::Float(_), ty) if ty.is_number() => {
+                value.form = Form::SizedLiteral
+            }
             (ast::Literal::Str(_), _) => value.form = Form::Literal,
             _ => {}
         }
@@ -281,7 +290,16 @@ impl<'a> Walker<'_, 'a> {
                 let is_plain = global.ast.ty.as_ref().is_some_and(|written| matches!(&written.kind, ast::TypeKind::Named(named) if named.name.name == "str"));
                 value.held_as(Form::ConstText { frozen: !is_plain })
             }
+            Some(Symbol::Const(_)) if matches!(value.ty, Ty::Option(_)) => {
+                self.warn(
+                    "it has no const of an `Option`",
+                    "return the value from a function",
+                    value.span,
+                );
+                value
+            }
             Some(Symbol::Static(_)) => value.held_as(Form::Static),
+            _ if matches!(value.ty, Ty::Type(_)) => value.held_as(Form::TypeName),
             _ => value,
         }
     }
@@ -315,6 +333,16 @@ impl<'a> Walker<'_, 'a> {
         if !matches!(base.ty, Ty::Tuple(_)) {
             value.tuples = base.tuples;
         }
+        if base.ty == Ty::Bytes {
+            value.typing = Typing::Lost(Loss::Byte);
+            if self.quote(&index).starts_with('-') {
+                self.warn(
+                    "`bytes` takes no negative index",
+                    "count from the start, as `data[len(data) - 1]`",
+                    index.span,
+                );
+            }
+        }
         if base.form == Form::Untold {
             self.need_told_type(&base);
         }
@@ -340,7 +368,7 @@ impl<'a> Walker<'_, 'a> {
             && !matches!(base.form, Form::Unknown | Form::Static | Form::Found)
         {
             value.untyped = base.untyped;
-            if is_copy_to_toolchain(&value.ty) {
+            if value.ty.is_plain_copy() {
                 value.spelling.outermost = Operator::Dereference;
             } else {
                 self.need_cloned_items(&value.ty, value.span);
@@ -376,6 +404,7 @@ impl<'a> Walker<'_, 'a> {
 
     /// A value in an f-string.
     fn need_display(&mut self, value: &Value<'a>, debug: bool) {
+        self.need_value(value);
         match value.form {
             Form::Lazy(Lazy::Generator | Lazy::Adapter) => self.need_list(value, "an f-string"),
             Form::Owned if !debug && matches!(value.ty, Ty::Union(_)) => self.warn(
@@ -389,6 +418,7 @@ impl<'a> Walker<'_, 'a> {
 
     fn slice(&mut self, slice: &'a ast::Slice, value: Value<'a>) -> Value<'a> {
         let base = self.expr(&slice.target);
+        self.need_value(&base);
         self.need_list(&base, "a slice");
         if base.is_text() {
             self.need_known_type(&base, "a slice");
@@ -430,7 +460,21 @@ impl<'a> Walker<'_, 'a> {
             } else {
                 self.numbers.unify(value.untyped, item.untyped)
             };
-            let wanted = if wanted.is_number() {
+            self.need_value(&item);
+            if item.form == Form::Widened {
+                value.form = Form::Widened;
+            }
+            if item.ty == Ty::option(Ty::Unknown)
+                && self.quote(&item) == "None"
+                && !entries.iter().all(is_none)
+            {
+                self.warn(
+                    "nothing gives this `None` a type",
+                    "declare the list's type, as `items: list[Option[int]] = [None, Some(1)]`",
+                    item.span,
+                );
+            }
+            let wanted = if wanted.is_number() && item.form != Form::Widened {
                 &wanted
             } else {
                 &Ty::Unknown

@@ -7,10 +7,11 @@ use incan_syntax::{Name, Span};
 use super::Walker;
 use super::value::Value;
 use crate::checker::Checker;
-use crate::resolve::FunctionRef;
+use crate::ir::TypeKind;
+use crate::resolve::{FunctionRef, Symbol};
 use crate::{DefId, Ty};
 
-/// A call of a method of one of the module's own classes.
+/// A call of a method of one of the module's own classes, or of a model's `validate`.
 pub(super) struct MethodCall {
     /// The function that it is in, if it is on `self`.
     from_self_in: Option<DefId>,
@@ -20,6 +21,12 @@ pub(super) struct MethodCall {
     inherited: Option<Inherited>,
 }
 
+/// A call of `new` on a private model that derives `Validate`. The toolchain does not see that it calls `validate`.
+pub(super) struct Validation {
+    model: DefId,
+    span: Span,
+}
+
 struct Inherited {
     method: DefId,
     child: Name,
@@ -27,6 +34,55 @@ struct Inherited {
 }
 
 impl<'a> Walker<'_, 'a> {
+    /// A child gets no copy of the methods of a parent in another module.
+    pub(super) fn need_copied_method(
+        &mut self,
+        receiver: &Ty,
+        method: FunctionRef<'a>,
+        span: Span,
+    ) {
+        if let (Ty::Named(child), Some(parent)) = (receiver, method.owner)
+            && matches!(parent.kind, ast::TypeDeclKind::Class { .. })
+            && child.def.module != method.home.module.id
+            && !method.home.module.is_embedded()
+        {
+            self.warn(
+                format!(
+                    "`{receiver}` inherits no methods from `{}`, which is in another module",
+                    parent.name.name
+                ),
+                "declare both classes in one module, or hold the parent in a field",
+                span,
+            );
+        }
+    }
+
+    /// `Type.method(...)`.
+    pub(super) fn note_static_call(&mut self, owner: &'a ast::Expr, name: &ast::Ident) {
+        let ast::ExprKind::Name(owner) = &owner.kind else {
+            return;
+        };
+        let Some(Symbol::Type(decl)) = self.checker.resolver.own_symbol(owner) else {
+            return;
+        };
+        let Some(info) = self.checker.resolver.type_info(decl) else {
+            return;
+        };
+        if name.name == "new"
+            && decl.ast.visibility == Visibility::Private
+            && info.derives_any(&["Validate"])
+        {
+            self.checker.generated.validations.push(Validation {
+                model: info.id,
+                span: name.span,
+            });
+        } else if info.base.is_some()
+            && let [method] = &self.checker.resolver.methods(&info.ty, &name.name)[..]
+        {
+            self.need_copied_method(&info.ty, method.function, name.span);
+        }
+    }
+
     pub(super) fn note_method_call(
         &mut self,
         receiver: &Value<'a>,
@@ -43,7 +99,7 @@ impl<'a> Walker<'_, 'a> {
             .checker
             .resolver
             .info_of(&receiver.ty)
-            .filter(|info| info.kind == crate::ir::TypeKind::Class)
+            .filter(|info| info.kind == TypeKind::Class || method.name() == "validate")
         else {
             return;
         };
@@ -91,6 +147,18 @@ impl Checker<'_> {
                     ),
                     &format!("declare `{}` with `pub`", inherited.child),
                     inherited.span,
+                );
+            }
+        }
+        for Validation { model, span } in std::mem::take(&mut self.generated.validations) {
+            if !calls
+                .iter()
+                .any(|call| call.receiver == model && call.name == "validate")
+            {
+                self.warn_not_compiled(
+                    "it leaves `validate` out of a private model, though `new` calls it",
+                    "declare the model and its fields with `pub`",
+                    span,
                 );
             }
         }

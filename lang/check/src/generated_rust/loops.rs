@@ -45,6 +45,7 @@ impl<'a> Walker<'_, 'a> {
         if source.is_text() {
             self.need_known_type(&source, "a loop");
         }
+        self.need_iterable(&source);
         if matches!(source.ty, Ty::Set(_)) {
             self.need_own_collection(&source, "a loop over a set");
         }
@@ -84,6 +85,33 @@ impl<'a> Walker<'_, 'a> {
             walker.block(body);
         });
         self.looped_over.truncate(outer_loops);
+    }
+
+    /// A loop does not go over a tuple, nor over the list that a type's `__iter__` gives.
+    fn need_iterable(&mut self, source: &Value<'a>) {
+        if matches!(source.ty, Ty::Tuple(_)) {
+            self.warn(
+                "a loop cannot go over a tuple",
+                "make it a list",
+                source.span,
+            );
+        } else if matches!(source.ty, Ty::Named(_))
+            && let [method] = &self.checker.resolver.methods(&source.ty, "__iter__")[..]
+            && matches!(
+                self.checker.resolver.signature(method.function).result,
+                Ty::List(_)
+            )
+        {
+            let cure = format!("loop over `{}.__iter__()`", self.quote(source));
+            self.refuse(
+                format!(
+                    "the `__iter__` of `{}` gives a list, which is not an iterator",
+                    source.ty
+                ),
+                cure,
+                source.span,
+            );
+        }
     }
 
     fn declare_items(
@@ -256,6 +284,7 @@ impl<'a> Walker<'_, 'a> {
                     "use a `for` loop, or write `[ch for _, ch in enumerate(text)]`",
                     source.span,
                 ),
+                Ty::Tuple(_) => self.need_iterable(source),
                 Ty::Dict(..) => self.warn(
                     "a comprehension cannot go over a dict",
                     "go over `d.keys()`, and read `d[key]`",

@@ -13,7 +13,8 @@
 //! | `lost_types` | A value has no known type, as the parts of a `tuple[...]` have not |
 //! | `callbacks` | A parameter of a function type is changed to take a reference |
 //! | `inheritance` | A method that only an inherited one calls is left out |
-//! | `numbers` | Nothing gives a number its type |
+//! | `numbers` | Nothing gives a number or an empty collection its type, or a number has another width |
+//! | `scopes` | The checker takes an assignment in an inner block for a declaration |
 //! | `derives` | A type lacks `Clone` or another trait that the written Rust needs |
 //!
 //! They are warnings, because the toolchain never gives rustc a function that no test reaches. A few are errors, where
@@ -33,6 +34,7 @@ mod numbers;
 mod operators;
 mod ownership;
 mod patterns;
+mod scopes;
 mod statements;
 mod teardowns;
 mod typing;
@@ -44,10 +46,11 @@ use incan_syntax::ast::{self, Receiver};
 use incan_syntax::{Change, Diagnostic, Span};
 use rustc_hash::FxHashMap;
 
-use self::callbacks::{CallbackArgument, LendingCallback};
+use self::callbacks::CallbackArgument;
 use self::derives::NeededBounds;
-use self::inheritance::MethodCall;
+use self::inheritance::{MethodCall, Validation};
 use self::ownership::{Access, Flow};
+use self::scopes::Hidden;
 use self::typing::{Tuples, Typing};
 use self::untyped::UntypedNumbers;
 use self::value::{Form, Immutable, Lazy, Value, Variable, VariableId};
@@ -59,8 +62,8 @@ use crate::{DefId, Ty};
 /// What the walks of a module's functions have found so far, for the rules that span functions.
 #[derive(Default)]
 pub(crate) struct Findings {
-    lending_callbacks: Vec<LendingCallback>,
     method_calls: Vec<MethodCall>,
+    validations: Vec<Validation>,
 }
 
 /// The state of one function's walk.
@@ -75,6 +78,7 @@ struct Walker<'c, 'a> {
     scope: Vec<VariableId>,
     /// The same, by name.
     by_name: FxHashMap<&'a str, Vec<VariableId>>,
+    hidden: Vec<Hidden>,
     flow: Flow<'a>,
     /// The reads and changes of variables so far, in order.
     accesses: Vec<Access<'a>>,
@@ -103,7 +107,8 @@ impl<'a> Checker<'a> {
     ) {
         if self.models_generated_rust() {
             self.warn_of_fixture_types(function, signature);
-            self.warn_of_whole_floats(function);
+            self.warn_of_case_values(function);
+            self.warn_of_missing_type_arguments(function);
         }
         // Near Rust our types may not be the toolchain's.
         if !self.models_generated_rust() || self.resolver.touches_rust {
@@ -120,6 +125,7 @@ impl<'a> Checker<'a> {
             variables: Vec::new(),
             scope: Vec::new(),
             by_name: FxHashMap::default(),
+            hidden: Vec::new(),
             flow: Flow::default(),
             accesses: Vec::new(),
             looped_over: Vec::new(),
@@ -138,7 +144,7 @@ impl<'a> Checker<'a> {
         walker.warn_of_mixed_callbacks();
         walker.warn_of_missing_mut();
         walker.warn_of_missing_bounds();
-        walker.warn_of_wide_literals();
+        walker.warn_of_undecided_types();
     }
 }
 
@@ -181,6 +187,7 @@ impl<'a> Walker<'_, 'a> {
         let id = VariableId(self.variables.len());
         self.variables.push(Variable {
             name,
+            depth: self.depth,
             form,
             immutable,
             untyped: None,
@@ -226,6 +233,11 @@ impl<'a> Walker<'_, 'a> {
     /// Reports what rustc refuses.
     fn warn(&mut self, why: impl AsRef<str>, cure: impl AsRef<str>, span: Span) {
         self.checker.warn_not_compiled(why, cure.as_ref(), span);
+    }
+
+    fn refuse_immutable(&mut self, message: &str, cure: &str, span: Span) {
+        self.checker
+            .report(Diagnostic::error(code::IMMUTABLE, message, span).with_note(cure));
     }
 
     /// Reports what the toolchain's own checker refuses.

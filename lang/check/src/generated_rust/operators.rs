@@ -39,6 +39,7 @@ impl<'a> Walker<'_, 'a> {
                 value.spelling = operand.spelling.with_suffix();
                 return value;
             }
+            value.form = Self::form_of_arithmetic(None, &value);
             value.untyped = operand.untyped;
             value.spelling = operand.spelling;
         }
@@ -77,6 +78,10 @@ impl<'a> Walker<'_, 'a> {
             }
             result.tuples = left.tuples;
             return result;
+        }
+        if !compares && left.ty.is_number() {
+            result.form = Self::form_of_arithmetic(Some(op), &result);
+            self.need_full_width(op, left, right);
         }
         // Beside a float, an integer is cast, and a whole literal is one.
         let is_integer = |value: &Value| {
@@ -278,6 +283,9 @@ impl<'a> Walker<'_, 'a> {
     fn membership(&mut self, item: &Value<'a>, collection: &Value<'a>) {
         self.numbers.decide(collection.untyped);
         self.need_checked_list(collection, "`in`");
+        if collection.form == Form::Static {
+            self.take(item);
+        }
         if collection.form == Form::Found {
             self.refuse_lookup(collection);
         }

@@ -18,6 +18,7 @@ impl<'a> Walker<'_, 'a> {
                 .iter()
                 .for_each(|statement| walker.statement(statement))
         });
+        self.forget_hidden_in_block();
         self.depth -= 1;
     }
 
@@ -43,6 +44,7 @@ impl<'a> Walker<'_, 'a> {
         match &statement.kind {
             StmtKind::Expr(written) => {
                 let value = self.expr(written);
+                self.need_value(&value);
                 self.flow.unreachable |=
                     value.ty == Ty::Never && !matches!(written.kind, ExprKind::Match(..));
             }
@@ -54,7 +56,13 @@ impl<'a> Walker<'_, 'a> {
             } => {
                 let value = self.expr(value);
                 for name in names {
-                    self.bind_name(*binding, name, ty.as_deref(), &value);
+                    match self.find(&name.name).filter(|_| *binding == Binding::Plain) {
+                        Some(id) => {
+                            self.reassign(id, name, &value);
+                            self.note_assignment(id, names.len() > 1, name.span);
+                        }
+                        None => self.bind_name(*binding, name, ty.as_deref(), &value),
+                    }
                 }
             }
             StmtKind::Unpack {
@@ -109,10 +117,6 @@ impl<'a> Walker<'_, 'a> {
         annotation: Option<&'a ast::TypeExpr>,
         value: &Value<'a>,
     ) {
-        let existing = self.find(&name.name).filter(|_| binding == Binding::Plain);
-        if let Some(id) = existing {
-            return self.reassign(id, name, value);
-        }
         if name.name == "_" {
             return self.numbers.decide(value.untyped);
         }
@@ -138,6 +142,8 @@ impl<'a> Walker<'_, 'a> {
                 .scratch(|checker| checker.resolver.annotation(written))
         });
         self.bind(value, declared.as_ref());
+        self.need_declarable(binding, name, value);
+        self.need_lasting(value);
         if declared.is_none()
             && value.ty == Ty::option(Ty::Unknown)
             && self.quote(value) == "None"
@@ -207,9 +213,21 @@ impl<'a> Walker<'_, 'a> {
         match variable.form {
             Form::Owned => {
                 self.numbers.unify(held, value.untyped);
+                // In an inner block, the checker compares no types.
+                let is_inner = !self.is_in_this_block(id);
+                if is_inner {
+                    self.need_own_width(value);
+                }
+                let is_unchecked = is_inner && value.form == Form::Widened;
+                let form = if is_unchecked {
+                    Form::Owned
+                } else {
+                    value.form
+                };
                 self.emit_unconverted(
                     &Value {
                         untyped: None,
+                        form,
                         ..value.clone()
                     },
                     &wanted,
@@ -320,7 +338,10 @@ impl<'a> Walker<'_, 'a> {
                         self.note_unconverted_literal(base, &index);
                     }
                 }
-                Ty::List(item) => self.bind(value, Some(&item)),
+                Ty::List(item) => {
+                    self.need_own_width(value);
+                    self.bind(value, Some(&item));
+                }
                 _ => return self.numbers.decide(value.untyped),
             },
             // A static's field is assigned through a helper.
@@ -421,8 +442,12 @@ impl<'a> Walker<'_, 'a> {
                 _ => Ty::Unknown,
             };
         }
-        if matches!(target.kind, ExprKind::Name(_)) {
+        if let ExprKind::Name(name) = &target.kind {
             self.excuse_update(&mut left, &mut right);
+            if let Some(variable) = self.find(name) {
+                self.note_update(variable, target.span);
+            }
+            self.need_wide_target(&left, op, &right);
         }
         let ty = left.ty.clone();
         let result = self.operation(op, &left, &right, Value::new(ty, written.span));
@@ -502,6 +527,8 @@ impl<'a> Walker<'_, 'a> {
             AssertKind::Is(subject, pattern) => {
                 let value = self.expr(subject);
                 self.numbers.decide(value.untyped);
+                self.need_lasting(&value);
+                self.need_new_names(pattern);
                 self.take(&value);
                 let form = if value.form == Form::Lookup {
                     Form::Found

@@ -11,6 +11,8 @@ pub(super) enum Loss {
     Undeclared,
     /// It is the result of a method of `self`, in a trait's default method.
     InTrait,
+    /// It is an element of `bytes`.
+    Byte,
 }
 
 impl Loss {
@@ -22,6 +24,7 @@ impl Loss {
             Self::Undeclared => {
                 "declare the type of the collection that it comes from, as `mut items: list[int] = []`"
             }
+            Self::Byte => "convert the byte first, as `int(data[i])`",
             Self::InTrait => {
                 "in a trait, put the result of a method in a variable with a type, as `n: int = self.count()`"
             }

@@ -13,6 +13,8 @@ pub(super) struct UntypedNumbers {
     decided: Vec<bool>,
     /// The literals that need more than 32 bits.
     pub wide: Vec<(Untyped, Span)>,
+    /// The empty collections, each of which stands for its items.
+    pub empty: Vec<(Untyped, Span)>,
 }
 
 impl UntypedNumbers {
@@ -29,6 +31,18 @@ impl UntypedNumbers {
             self.wide.push((number, span));
         }
         number
+    }
+
+    pub(super) fn add_empty(&mut self, span: Span) -> Untyped {
+        let items = self.add();
+        self.empty.push((items, span));
+        items
+    }
+
+    /// Whether nothing has decided it, or tied it to a literal.
+    pub(super) fn is_alone(&self, items: Untyped) -> bool {
+        let is_joined = |(at, &root): (usize, &usize)| (at == items.0) != (root == items.0);
+        self.is_open(items) && !self.joined.iter().enumerate().any(is_joined)
     }
 
     fn root(&self, number: Untyped) -> usize {

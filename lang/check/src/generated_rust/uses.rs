@@ -38,6 +38,7 @@ impl<'a> Walker<'_, 'a> {
             }
         } else {
             self.need_size(value);
+            self.need_value(value);
         }
         if value.variable().is_some() {
             self.take(value);
@@ -156,6 +157,16 @@ impl<'a> Walker<'_, 'a> {
                 "write each value directly after its `=>`, or `return` it in the block",
                 value.span,
             ),
+            (Form::Widened, _) if wanted.any(&mut |part| part.is_narrow_number()) => {
+                self.refuse_widened(value, wanted)
+            }
+            (_, Ty::Function(wanted)) if matches!(&value.ty, Ty::Function(given) if given.params.len() > wanted.params.len()) => {
+                self.refuse(
+                    "a function's defaults do not apply where it is passed as a value",
+                    "wrap it in a closure that takes the other parameters",
+                    value.span,
+                )
+            }
             (_, Ty::Int(_) | Ty::Float(_)) => self.need_width(value, wanted),
             (_, Ty::List(_) | Ty::Set(_) | Ty::Dict(..)) if matches!(value.ty, Ty::Frozen(_)) => {
                 self.refuse(
@@ -165,6 +176,28 @@ impl<'a> Walker<'_, 'a> {
                 );
             }
             _ => {}
+        }
+    }
+
+    /// Anywhere but in an argument, where the parameter may be a `Type[T]`.
+    pub(super) fn need_value(&mut self, value: &Value<'a>) {
+        if value.form == Form::TypeName {
+            self.refuse(
+                format!("`{}` is a type, not a value", self.quote(value)),
+                "only a parameter of the type `Type[T]` takes a type",
+                value.span,
+            );
+        }
+    }
+
+    /// A value that the Rust keeps in a variable.
+    pub(super) fn need_lasting(&mut self, value: &Value<'a>) {
+        if value.borrows_temporary {
+            self.warn(
+                "this refers into a dict that has no name, and outlives it",
+                "put the dict in a variable first",
+                value.span,
+            );
         }
     }
 

@@ -19,6 +19,8 @@ pub(super) struct Value<'a> {
     pub untyped: Option<Untyped>,
     pub tuples: Tuples,
     pub typing: Typing,
+    /// Whether it refers into a value that has no name, and that Rust drops at the end of the statement.
+    pub borrows_temporary: bool,
 }
 
 impl Value<'_> {
@@ -33,6 +35,7 @@ impl Value<'_> {
             untyped: None,
             tuples: Tuples::Unknown,
             typing: Typing::Known,
+            borrows_temporary: false,
         }
     }
 
@@ -85,6 +88,15 @@ pub(super) enum Form {
     Untold,
     /// `abs` of a float, which the toolchain's checker takes for an `int`.
     FloatAsInt,
+    /// A sized number from arithmetic, or a value that holds one or a sized literal. The toolchain's checker takes the
+    /// number for an `int` or a `float`.
+    Widened,
+    /// A literal that its place gives a sized type.
+    SizedLiteral,
+    /// What `resize()` or one of its kin gives, which takes its type from its place.
+    Resized,
+    /// The name of a type.
+    TypeName,
     /// A `match` whose arms are blocks, which have no value there.
     Valueless,
     /// The model cannot tell.
@@ -99,6 +111,11 @@ impl Form {
             Ty::Iterator(_) => Self::Lazy(Lazy::Other),
             _ => Self::Owned,
         }
+    }
+
+    /// Whether the toolchain's checker takes a tuple, a set or a `Some` of it for one of a wider number.
+    pub(super) fn widens_its_holder(self) -> bool {
+        matches!(self, Self::Widened | Self::SizedLiteral)
     }
 
     pub(super) fn is_reference(self) -> bool {
@@ -177,6 +194,8 @@ pub(super) struct VariableId(pub usize);
 
 pub(super) struct Variable<'a> {
     pub name: &'a str,
+    /// How many blocks were open at its declaration.
+    pub depth: usize,
     pub form: Form,
     pub immutable: Option<Immutable>,
     pub untyped: Option<Untyped>,

@@ -1,5 +1,6 @@
-//! What a function's body does that decides what its callers may pass, in Incan 0.6.
+//! What a function's body does that decides what its callers may pass.
 
+use std::ops::Range;
 use std::rc::Rc;
 
 use incan_syntax::{Name, ast};
@@ -7,7 +8,7 @@ use incan_syntax::{Name, ast};
 use crate::Ty;
 use crate::body::{Frame, Treatment, has_as_key};
 use crate::checker::Checker;
-use crate::ir::{Call, Expr, ExprKind, FunctionKind, LocalId};
+use crate::ir::{Argument, Call, Expr, ExprKind, FunctionKind, LocalId};
 use crate::resolve::{Context, Declaration, FunctionRef};
 
 #[derive(Default)]
@@ -20,6 +21,73 @@ pub(crate) struct BodyFacts {
     pub called_params: Vec<usize>,
     /// The type parameters that are a set's element or a dict's key in one of its variables.
     pub key_params: Vec<Name>,
+    pub loans: Vec<Loan>,
+}
+
+/// An argument of a parameter that is called, for which the Rust of Incan 0.5 passes a reference: a variable that Rust
+/// does not copy, and that the body may need again.
+pub(crate) struct Loan {
+    /// The position of the parameter.
+    pub callback: usize,
+    /// The position of the argument.
+    pub position: usize,
+}
+
+/// Finds the loans in a body, in the order that it runs.
+struct Loans {
+    /// The locals that are the function's parameters.
+    params: Range<u32>,
+    /// The arguments that become loans if their variables are read again.
+    pending: Vec<(LocalId, Loan)>,
+    found: Vec<Loan>,
+}
+
+impl Loans {
+    fn visit(&mut self, code: &mut Expr, in_loop: bool) {
+        let in_loop = in_loop
+            || matches!(
+                code.kind,
+                ExprKind::For(_) | ExprKind::While { .. } | ExprKind::Loop(_)
+            );
+        code.for_each_child_mut(&mut |child| self.visit(child, in_loop));
+        match &code.kind {
+            ExprKind::Local(read) => {
+                let confirmed = self
+                    .pending
+                    .extract_if(.., |(variable, _)| variable == read);
+                self.found.extend(confirmed.map(|(_, loan)| loan));
+            }
+            ExprKind::Call(call) => {
+                if let Call::Value { callee, args } = &**call
+                    && let ExprKind::Local(LocalId(called)) = callee.kind
+                    && self.params.contains(&called)
+                {
+                    self.note_arguments((called - self.params.start) as usize, args, in_loop);
+                }
+            }
+            _ => {}
+        }
+    }
+
+    fn note_arguments(&mut self, callback: usize, args: &[Argument], in_loop: bool) {
+        for (position, arg) in args.iter().enumerate() {
+            let Argument::Positional(given) = arg else {
+                continue;
+            };
+            let given = if let ExprKind::Lend(place) = &given.kind {
+                place
+            } else {
+                given
+            };
+            let loan = Loan { callback, position };
+            match given.kind {
+                _ if given.ty.is_plain_copy() => {}
+                ExprKind::Local(_) if in_loop => self.found.push(loan),
+                ExprKind::Local(variable) => self.pending.push((variable, loan)),
+                _ => {}
+            }
+        }
+    }
 }
 
 fn is_call_of(code: &Expr, local: LocalId) -> bool {
@@ -120,6 +188,15 @@ impl<'a> Checker<'a> {
                     } else {
                         Treatment::Reads
                     });
+            }
+            if checker.models_generated_rust() {
+                let mut loans = Loans {
+                    params: first..first + signature.params.len() as u32,
+                    pending: Vec::new(),
+                    found: Vec::new(),
+                };
+                loans.visit(&mut body, false);
+                facts.loans = loans.found;
             }
             let is_key = |param: &&Name| {
                 frame

@@ -57,7 +57,7 @@ impl<'a> Checker<'a> {
                 let diagnostic = Diagnostic::error(code::DECLARATION, "the value of a const cannot run code", span);
                 checker.report(diagnostic.with_note(cure));
             } else {
-                checker.refuse_in_const_value(value);
+                checker.refuse_in_const_value(global.ast, declared.as_ref());
             }
             checked
         });

@@ -38,7 +38,7 @@ impl<'a> Checker<'a> {
         let decorators = self.read_decorators(function);
         let signature = self.resolver.read_signature(function);
         self.validate_parameters(&written.signature.params);
-        self.refuse_in_decorators(function);
+        self.refuse_in_function(function);
         let in_trait = function
             .owner
             .is_some_and(|owner| matches!(owner.kind, ast::TypeDeclKind::Trait));
@@ -181,7 +181,7 @@ impl<'a> Checker<'a> {
     }
 
     /// Declares the parameters, and lets `body` make the rest. It gets the type that `return` must give.
-    fn function_code(
+    pub(super) fn function_code(
         &mut self,
         function: FunctionRef<'a>,
         signature: &Signature,

@@ -1,6 +1,7 @@
 //! Checking a module's declarations, each of which becomes one or more definitions.
 
 mod body_facts;
+mod class_methods;
 mod compilable;
 mod conformance;
 mod constants;

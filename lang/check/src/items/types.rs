@@ -37,6 +37,7 @@ impl<'a> Checker<'a> {
             self.check_function(function);
         }
         self.resolver.context = context;
+        self.define_class_method_copies(&info);
         self.define_field_defaults(&info);
         self.define_validator(&info);
         for alias in &decl.ast.aliases {
@@ -137,7 +138,9 @@ impl<'a> Checker<'a> {
                 // Foreign code can call any method.
                 table.push(ir::Method {
                     name: name.clone(),
-                    def: method.function.id(),
+                    def: self
+                        .copy_of_class_method(method, &info.ty)
+                        .unwrap_or_else(|| method.function.id()),
                     kind,
                     implements,
                     implicit: implicit || info.foreign.is_some(),

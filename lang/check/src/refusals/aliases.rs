@@ -121,20 +121,6 @@ impl<'a> Checker<'a> {
                 continue;
             };
             self.refuse_in_presets(&alias.name, presets);
-            if info
-                .decl
-                .member_names()
-                .filter(|member| **member == alias.name.name)
-                .count()
-                > 1
-            {
-                let message = format!(
-                    "`{}` has two members named `{}`",
-                    info.name(),
-                    alias.name.name
-                );
-                self.refuse_declaration(message, "give the partial another name", alias.name.span);
-            }
         }
         self.refuse_clashing_partials(info);
     }

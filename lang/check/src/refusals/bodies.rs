@@ -50,6 +50,11 @@ impl<'a> Checker<'a> {
                     diagnostic.with_note("give it a `break value`, or write it as a statement"),
                 );
             }
+            ExprKind::Await(awaited) => self.refuse_in_awaited(awaited),
+            ExprKind::Race(race) => race
+                .arms
+                .iter()
+                .for_each(|arm| self.refuse_in_awaited(&arm.awaitable)),
             ExprKind::Field(base, name) => self.refuse_in_member(base, name, checked),
             ExprKind::TupleField(base, position) => {
                 let ty = self.expr_types.of(base).clone();
@@ -111,6 +116,17 @@ impl<'a> Checker<'a> {
                 );
                 self.report(
                     Diagnostic::error(code::UNKNOWN_MEMBER, message, name.span).with_note(cure),
+                );
+            } else if self.resolver.info_of(&ty).is_some_and(|info| {
+                info.kind == TypeKind::Enum
+                    && !info.decl.home.module.is_rust_stand_in()
+                    && info.foreign.is_none()
+            }) && self.resolver.methods(&ty, &name.name).is_empty()
+            {
+                self.error(
+                    code::UNKNOWN_MEMBER,
+                    format!("`{ty}` has no variant `{}`", name.name),
+                    name.span,
                 );
             }
             return;
@@ -211,6 +227,10 @@ impl<'a> Checker<'a> {
     fn refuse_in_call(&mut self, call: &'a ast::Call, result: &Ty, span: Span) {
         if let Some((receiver, name)) = method_of(call) {
             self.refuse_in_method_call(call, receiver, name, result);
+            self.refuse_class_as_receiver(receiver);
+            self.refuse_in_registry_call(receiver, name);
+        } else if let ExprKind::Name(name) = &call.callee.kind {
+            self.refuse_in_named_call(name, call, span);
         }
         let Some(function) = self.written_callee(call) else {
             return;
@@ -228,6 +248,20 @@ impl<'a> Checker<'a> {
         }
         if !function.home.module.is_embedded() && !self.has(Change::MendedChecker) {
             self.refuse_in_arguments(call, function);
+        }
+    }
+
+    /// In Incan 0.5, `cls` can only be called.
+    fn refuse_class_as_receiver(&mut self, receiver: &ast::Expr) {
+        if matches!(&receiver.kind, ExprKind::Name(name) if name == "cls")
+            && !self.expr_types.is_value(receiver)
+            && !self.has(Change::MendedChecker)
+        {
+            self.refuse_call(
+                "`cls` has no methods",
+                "name the class in its place",
+                receiver.span,
+            );
         }
     }
 

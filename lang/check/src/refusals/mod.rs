@@ -5,7 +5,9 @@
 mod aliases;
 mod bodies;
 mod bounds;
+mod calls;
 mod consts;
+mod functions;
 mod names;
 mod registry;
 mod rust_interop;
@@ -15,8 +17,10 @@ mod types;
 use incan_syntax::ast::{self, ItemKind};
 use incan_syntax::{Diagnostic, Span};
 
+use crate::Ty;
 use crate::checker::Checker;
 use crate::diagnostics::code;
+use crate::ir::TypeKind;
 use crate::resolve::{Declaration, FunctionRef, TypeInfo};
 
 impl<'a> Checker<'a> {
@@ -33,6 +37,7 @@ impl<'a> Checker<'a> {
                 self.refuse_in_rust_import(import);
             }
             ItemKind::Const(global) => self.refuse_in_const(global),
+            ItemKind::Static(ast) => self.refuse_in_registry_static(Declaration { home, ast }),
             ItemKind::Alias(ast) => self.refuse_in_alias(Declaration { home, ast }),
             ItemKind::TypeAlias(alias) => {
                 self.resolver.context.type_params = &alias.type_params;
@@ -55,15 +60,22 @@ impl<'a> Checker<'a> {
         self.refuse_in_rust_type(info);
     }
 
-    /// Applies the rules for a function's decorators.
-    pub(crate) fn refuse_in_decorators(&mut self, function: FunctionRef<'a>) {
+    /// Applies the rules for a function's heading and decorators.
+    pub(crate) fn refuse_in_function(&mut self, function: FunctionRef<'a>) {
         if self.in_library() {
             return;
         }
+        self.refuse_in_heading(function);
         for decorator in &function.ast.decorators {
             self.refuse_in_rust_decorator(function, decorator);
             self.refuse_in_library_decorator(function, decorator);
         }
+    }
+
+    /// The kind of a type that the project declares.
+    fn kind_of(&mut self, ty: &Ty) -> Option<TypeKind> {
+        let info = self.resolver.info_of(ty)?;
+        info.is_fully_known().then_some(info.kind)
     }
 
     /// Reports the unknown names in bounds.

@@ -111,6 +111,13 @@ impl<'a> Checker<'a> {
         match rust_decorator(decorator) {
             Some("allow") => self.refuse_in_allowed_lints(decorator),
             Some("extern") => self.refuse_in_extern(function, decorator),
+            Some(other) if other != "derive" && !self.has(Change::MendedChecker) => {
+                self.refuse_declaration(
+                    format!("unknown decorator `@rust.{other}`"),
+                    "a function takes `@rust.extern` and `@rust.allow`",
+                    decorator.span,
+                );
+            }
             _ => {}
         }
     }
@@ -269,7 +276,25 @@ impl<'a> Checker<'a> {
                 decorator.span,
             );
         }
-        for arg in decorator.args.iter().flatten() {
+        let args = decorator.args.as_deref().unwrap_or_default();
+        let names_a_derive = |arg: &ast::Arg| {
+            matches!(
+                (&arg.kind, &arg.value.kind),
+                (
+                    ArgKind::Positional,
+                    ExprKind::Name(_) | ExprKind::Literal(ast::Literal::Str(_))
+                )
+            )
+        };
+        if (args.is_empty() || !args.iter().all(names_a_derive)) && !self.has(Change::MendedChecker)
+        {
+            self.refuse_declaration(
+                "`@rust.derive` takes the names of derives",
+                "write each as a name, or as a Rust path in a string",
+                decorator.span,
+            );
+        }
+        for arg in args {
             let ExprKind::Name(name) = &arg.value.kind else {
                 continue;
             };

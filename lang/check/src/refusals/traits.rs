@@ -1,13 +1,13 @@
 //! Traits, and the types that adopt them.
 
-use incan_syntax::Diagnostic;
 use incan_syntax::ast::{self, Receiver};
+use incan_syntax::{Change, Diagnostic};
 
 use crate::Ty;
 use crate::checker::Checker;
 use crate::diagnostics::code;
 use crate::ir::TypeKind;
-use crate::resolve::{DERIVES, TypeInfo};
+use crate::resolve::{DERIVES, MethodRef, TypeInfo};
 
 impl<'a> Checker<'a> {
     pub(super) fn refuse_in_traits(&mut self, info: &TypeInfo<'a>) {
@@ -15,6 +15,7 @@ impl<'a> Checker<'a> {
             self.refuse_in_trait_body(info);
             self.refuse_in_required_fields(info);
         } else if info.foreign.is_none() {
+            self.refuse_unserved_overloads(info);
             for adopted in &info.traits {
                 match adopted {
                     Ty::Future(output) => self.refuse_without_awaitable_field(info, output),
@@ -39,6 +40,13 @@ impl<'a> Checker<'a> {
         }
         for written in ast.traits.iter().filter(|written| written.args.is_empty()) {
             let supertrait = self.resolver.named_annotation(written);
+            if supertrait.is_scalar() || supertrait == Ty::Str {
+                self.error(
+                    code::TRAIT,
+                    format!("`{supertrait}` is not a trait"),
+                    written.name.span,
+                );
+            }
             if let Some(supertrait) = self
                 .resolver
                 .info_of(&supertrait)
@@ -87,6 +95,66 @@ impl<'a> Checker<'a> {
                 required.push((field.name.clone(), field.ty.clone()));
             }
         }
+    }
+
+    /// In Incan 0.5, methods share a name only to serve traits.
+    fn refuse_unserved_overloads(&mut self, info: &TypeInfo<'a>) {
+        let is_open = |adopted: &Ty| !matches!(adopted, Ty::Named(_));
+        // Without traits, any two members of one name are reported already.
+        if info.traits.is_empty()
+            || info.traits.iter().any(is_open)
+            || self.has(Change::MendedChecker)
+        {
+            return;
+        }
+        let mut overloads = info.decl.functions().filter(|method| method.overloaded);
+        let unserved = overloads.find(|method| {
+            info.traits
+                .iter()
+                .all(|adopted| self.resolver.methods(adopted, method.name()).is_empty())
+        });
+        if let Some(method) = unserved {
+            let message = format!(
+                "`{}` has two methods named `{}`, which none of its traits has",
+                info.name(),
+                method.name()
+            );
+            self.refuse_declaration(
+                message,
+                "give one another name",
+                method.ast.signature.name.span,
+            );
+        }
+    }
+
+    /// Whether a method is declared as a trait's is. Incan 0.5 wants each of the trait's types to fit the method's.
+    fn is_declared_as(
+        &mut self,
+        given: &MethodRef<'a>,
+        wanted: &MethodRef<'a>,
+        receiver: &Ty,
+    ) -> bool {
+        let has_self = |method: &MethodRef<'a>| {
+            matches!(
+                method.function.ast.signature.receiver,
+                Some(Receiver::Shared | Receiver::Mutable)
+            )
+        };
+        let (Ty::Function(given_type), Ty::Function(wanted_type)) = (
+            self.method_type(given, receiver),
+            self.method_type(wanted, receiver),
+        ) else {
+            return true;
+        };
+        given.is_property == wanted.is_property
+            && has_self(given) == has_self(wanted)
+            && given_type.params.len() == wanted_type.params.len()
+            && wanted_type
+                .params
+                .iter()
+                .zip(&given_type.params)
+                .all(|(wanted, given)| self.resolver.fits(wanted, given))
+            && self.resolver.fits(&wanted_type.result, &given_type.result)
     }
 
     fn refuse_without_awaitable_field(&mut self, info: &TypeInfo<'a>, output: &Ty) {
@@ -148,15 +216,24 @@ impl<'a> Checker<'a> {
                     if is_mutable(function.ast) { "mut " } else { "" }
                 )
             } else {
-                let wanted = self.method_type(&wanted, &info.ty);
-                let mut suits = |method| {
+                let wanted_type = self.method_type(&wanted, &info.ty);
+                let fits = provided.iter().any(|method| {
                     let given = self.method_type(method, &info.ty);
-                    self.resolver.fits(&given, &wanted)
+                    self.resolver.fits(&given, &wanted_type)
+                });
+                // A method that does not fit a trait of the project is reported with what the type lacks.
+                let is_refused = if from_library {
+                    !fits
+                } else {
+                    fits && !self.has(Change::MendedChecker)
+                        && !provided
+                            .iter()
+                            .any(|method| self.is_declared_as(method, &wanted, &info.ty))
                 };
-                if !from_library || provided.iter().any(&mut suits) {
+                if !is_refused {
                     continue;
                 }
-                format!("give it the type `{wanted}`")
+                format!("copy its heading from the trait: it has the type `{wanted_type}`")
             };
             let message = format!(
                 "`{}.{}` is not as `{adopted}` declares it",

@@ -11,8 +11,27 @@ const VALIDATION_ERROR: DefId = DefId::prelude("ValidationError");
 
 impl<'a> Checker<'a> {
     pub(super) fn refuse_in_shape(&mut self, info: &TypeInfo<'a>) {
+        self.refuse_aliases_over_members(info);
         match &info.decl.ast.kind {
-            TypeDeclKind::Model => self.refuse_in_fields(info),
+            TypeDeclKind::Model => {
+                self.refuse_in_fields(info);
+                self.refuse_in_validate(info);
+            }
+            TypeDeclKind::Class { .. } => {
+                for field in info
+                    .decl
+                    .ast
+                    .fields
+                    .iter()
+                    .filter(|field| field.description.is_some())
+                {
+                    self.refuse_declaration(
+                        "only a model's field can have a description",
+                        "say it in a comment",
+                        field.name.span,
+                    );
+                }
+            }
             TypeDeclKind::Enum {
                 value_type: Some(_),
                 variants,
@@ -48,6 +67,48 @@ impl<'a> Checker<'a> {
                     written.ty.span,
                 );
             }
+        }
+    }
+
+    /// An alias or a partial cannot take the name of a method, a variant or another alias.
+    fn refuse_aliases_over_members(&mut self, info: &TypeInfo<'a>) {
+        for alias in &info.decl.ast.aliases {
+            let name = &alias.name;
+            let variants = info.variants.iter().map(|variant| &variant.name);
+            if info
+                .decl
+                .member_names()
+                .chain(variants)
+                .filter(|member| **member == name.name)
+                .count()
+                > 1
+            {
+                let message = format!("`{}` has two members named `{}`", info.name(), name.name);
+                self.refuse_declaration(message, "give this one another name", name.span);
+            }
+        }
+    }
+
+    fn refuse_in_validate(&mut self, info: &TypeInfo<'a>) {
+        let mut methods = info.decl.functions();
+        let Some(method) = info
+            .derives_any(&["Validate"])
+            .then(|| methods.find(|method| method.name() == "validate"))
+            .flatten()
+        else {
+            return;
+        };
+        let signature = self.resolver.signature(method);
+        let gives_self = matches!(&signature.result, Ty::Result(valid, _) if self.resolver.fits(valid, &info.ty));
+        if signature.receiver != Some(ast::Receiver::Shared)
+            || !signature.params.is_empty()
+            || !gives_self
+        {
+            self.refuse_declaration(
+                "this is not the signature that `@derive(Validate)` needs",
+                "write `def validate(self) -> Result[Self, E]`",
+                method.ast.signature.name.span,
+            );
         }
     }
 

@@ -78,6 +78,18 @@ impl<'a> Resolver<'a> {
             );
             return Ty::Unknown;
         };
+        if let Symbol::Type(decl) = &symbol
+            && written.args.len() > decl.ast.type_params.len()
+            && !decl.home.module.is_embedded()
+            && !matches!(decl.ast.kind, ast::TypeDeclKind::Trait)
+        {
+            let message = format!(
+                "`{}` takes {} type arguments",
+                name.name,
+                decl.ast.type_params.len()
+            );
+            self.error(code::DECLARATION, message, name.span);
+        }
         self.check_builtin_annotation(written, &symbol, &ty);
         self.require_bounds_of_type(&ty, name.span);
         ty

@@ -205,7 +205,10 @@ impl<'a> Resolver<'a> {
         span: Span,
     ) -> Result<Symbol<'a>, Diagnostic> {
         let mut refusal = Refusal::Absent;
-        if let Some(ambiguity) = self.ambiguity(module, name) {
+        if let Some(ambiguity) = self
+            .ambiguity(module, name)
+            .or_else(|| self.export_named_like_module(module, name))
+        {
             return Err(ambiguity);
         }
         for source in self.sources_of(module) {
@@ -336,6 +339,41 @@ impl<'a> Resolver<'a> {
             Diagnostic::error(code::AMBIGUOUS, message, name.span)
                 .with_note("import it from the one that you mean"),
         )
+    }
+
+    /// The error for a name that a library both exports and has as a module.
+    fn export_named_like_module(
+        &mut self,
+        library: &ModuleRef,
+        name: &ast::Ident,
+    ) -> Option<Diagnostic> {
+        if library.path.root != ImportRoot::Pub
+            || library.path.segments.len() != 1
+            || self.has(Change::MendedChecker)
+        {
+            return None;
+        }
+        let is_exported = self.sources_of(library).iter().any(|source| {
+            source
+                .names
+                .all(&name.name)
+                .any(|declared| is_public(&source.item(false, declared).kind))
+        });
+        let is_module = is_exported
+            && matches!(
+                self.import_target(library.importer, &library.path.child(&name.name)),
+                ImportTarget::Module(_) | ImportTarget::Namespace(_)
+            );
+        let message = || {
+            format!(
+                "`{}` of `{}` is ambiguous: it is both an item and a module",
+                name.name, library.path
+            )
+        };
+        is_module.then(|| {
+            Diagnostic::error(code::AMBIGUOUS, message(), name.span)
+                .with_note("in the library, rename one of the two")
+        })
     }
 
     pub(crate) fn sources_of(&self, module: &ModuleRef) -> Vec<&'a ParsedModule> {

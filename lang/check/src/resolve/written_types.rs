@@ -147,10 +147,20 @@ impl<'a> Resolver<'a> {
         if !is_generic || name.name == "Union" {
             return;
         }
-        if written.args.is_empty() && self.has(Change::TypeArgumentsRequired) {
+        let wanted = match ty.thawed() {
+            Ty::Dict(..) | Ty::Result(..) => 2,
+            Ty::Unknown if !self.has(Change::TypeArgumentsRequired) => 0,
+            Ty::Tuple(_) | Ty::Unknown => written.args.len().max(1),
+            _ => 1,
+        };
+        // Incan 0.5 reads such a type, but no value fits it.
+        if written.args.len() != wanted && !self.in_library() {
             self.error(
                 code::DECLARATION,
-                format!("`{}` needs its type arguments, in brackets", name.name),
+                format!(
+                    "`{}` needs {wanted} type argument(s), in brackets",
+                    name.name
+                ),
                 name.span,
             );
         }

@@ -16,10 +16,12 @@ pages!(
     calls,
     constants,
     declarations,
+    headings,
     names,
     patterns,
     pitfalls,
     refusals,
+    registries,
     statics,
     traits,
     types,
@@ -44,7 +46,16 @@ mod generated_rust {
         )*};
     }
 
-    pages!(lost_types, numbers, ownership, references, traits);
+    pages!(
+        lost_types,
+        numbers,
+        ownership,
+        references,
+        scopes,
+        temporaries,
+        traits,
+        widths
+    );
 }
 
 #[test]
@@ -179,5 +190,87 @@ def lost(port: int) -> int:
     assert len(name) > 0  # warning: not-compiled
     assert len(rows) > 0  # warning: not-compiled
 ",
+    );
+}
+
+#[test]
+fn a_case_holds_only_literals() {
+    assert_diagnostics(
+        r#"from std.testing import param_case, parametrize
+
+@parametrize("items, n", [([1], 1)])  # warning: miscompiled
+def test_list(items: list[int], n: int) -> None:
+    pass
+
+@parametrize("text, n", [("a", -1), param_case(("b", 2), id="two")])
+def test_literals(text: str, n: int) -> None:
+    pass
+"#,
+    );
+}
+
+#[test]
+fn a_generic_function_of_rust_takes_no_string_literal() {
+    assert_diagnostics(
+        r#"from rust::std::path import PathBuf
+
+def test_join(tmp_path: PathBuf) -> None:
+    plain = tmp_path.join("a")  # warning: not-compiled
+    formatted = tmp_path.join(f"a")
+"#,
+    );
+}
+
+#[test]
+fn assert_raises_takes_a_named_function_that_gives_nothing() {
+    assert_diagnostics(
+        "from std.testing import assert_raises
+
+def act() -> None:
+    pass
+
+def test_it() -> None:
+    assert_raises[ValueError](act)
+    assert_raises[ValueError](() => act())  # warning: not-compiled
+    assert_raises[ValueError](() => 1)  # error: type-mismatch
+",
+    );
+}
+
+#[test]
+fn callbacks_and_parents_are_followed_into_other_modules() {
+    assert_diagnostics(
+        r#"from words import Base, apply, keep
+
+class Child extends Base:
+    pub m: int
+
+def is_long(word: str) -> bool:
+    return len(word) > 1
+
+def test_it() -> None:
+    keep(["a"], is_long)  # warning: not-compiled
+    keep(["a"], (word) => is_long(word))  # warning: not-compiled
+    keep(["a"], (word) => len(word) > 1)
+    apply("a", is_long)
+    Child(n=1, m=2).size()  # warning: not-compiled
+    Base(n=1).size()
+#- src/words.incn
+pub class Base:
+    pub n: int
+
+    def size(self) -> int:
+        return self.n
+
+pub def apply(word: str, test: (str) -> bool) -> bool:
+    return test(word)
+
+pub def keep(words: list[str], test: (str) -> bool) -> list[str]:
+    mut kept: list[str] = []
+    for word in words:
+        if test(word):
+            kept.append(word)
+    return kept
+"#,
     );
 }

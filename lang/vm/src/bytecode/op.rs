@@ -132,6 +132,8 @@ pub(crate) enum Op {
     // The rest are quicker forms of the ops above, which take their places once a function is finished.
     /// A `Copy` that also does the `Copy` after it.
     CopyTwo { dst: Reg, src: Operand, next_dst: Reg, next_src: Operand },
+    /// A `Field` that, on two strings, also does the `IfEqual` or `IfNotEqual` after it, which uses up its result.
+    IfFieldEqual { when: bool, dst: Reg, src: Operand, index: u16, other: Operand, to: Target },
     /// An `AddInt` whose operand is its destination.
     Increase { reg: Reg, by: i64 },
     ModuloPowerOfTwo { dst: Reg, a: Operand, b: NonZeroU32 },
@@ -227,6 +229,7 @@ impl Op {
             | Self::JumpIfRaised { to, .. }
             | Self::Compare { to, .. }
             | Self::CompareInt { to, .. }
+            | Self::IfFieldEqual { to, .. }
             | Self::IfLess { to, .. }
             | Self::IfLessOrEqual { to, .. }
             | Self::IfEqual { to, .. }

@@ -89,6 +89,7 @@ impl Bytecode {
         let skips_next = matches!(
             op,
             Op::CopyTwo { .. }
+                | Op::IfFieldEqual { .. }
                 | Op::Call { awaited: true, .. }
                 | Op::CallValue { awaited: true, .. }
                 | Op::CallMethod { awaited: true, .. }
@@ -155,6 +156,7 @@ impl Bytecode {
             | Op::Index { dst, src: a, index: b } | Op::SetIndex { container: dst, index: a, src: b }
             | Op::Range { inclusive: _, dst, start: a, end: b } => has(dst) && has(a.reg()) && has(b.reg()),
 
+            Op::IfFieldEqual { when: _, dst, src, index: _, other, to: _ } => [dst, src.reg(), other.reg()].into_iter().all(has),
             Op::CopyTwo { dst, src, next_dst, next_src } => [dst, src.reg(), next_dst, next_src.reg()].into_iter().all(has),
 
             Op::RangeStart { state } => self.has_run(state, 3),

@@ -2,7 +2,7 @@
 
 use incan_check::ir::BinaryOp;
 
-use crate::bytecode::{MarkedOp, Op};
+use crate::bytecode::{MarkedOp, Op, Operand, Reg, Target};
 
 pub(super) fn specialize(ops: &mut [Op], marks: &[MarkedOp]) {
     // From the end, so that of three copies in a row the last two go together, and the first stays alone.
@@ -11,11 +11,20 @@ pub(super) fn specialize(ops: &mut [Op], marks: &[MarkedOp]) {
             ops[at] = quicker;
         }
     }
-    // The second copy of a pair is skipped, and its mark would be too.
+    // The second op of a pair is skipped, and its mark would be too.
     for before in marks.iter().filter_map(|mark| mark.at.checked_sub(1)) {
-        if let Op::CopyTwo { dst, src, .. } = ops[before as usize] {
-            ops[before as usize] = Op::Copy { dst, src };
-        }
+        let op = &mut ops[before as usize];
+        *op = match *op {
+            Op::CopyTwo { dst, src, .. } => Op::Copy { dst, src },
+            Op::IfFieldEqual {
+                dst, src, index, ..
+            } => Op::Field {
+                dst,
+                src,
+                index: index.into(),
+            },
+            single => single,
+        };
     }
 }
 
@@ -26,6 +35,15 @@ fn quicker_form(ops: &[Op], at: usize) -> Option<Op> {
             Op::Copy { dst: next_dst, src: next_src } => Op::CopyTwo { dst, src, next_dst, next_src },
             _ => return None,
         },
+        Op::Field { dst, src, index } => {
+            let (when, a, b, to) = match *ops.get(at + 1)? {
+                Op::IfEqual { a, b, to, .. } => (true, a, b, to),
+                Op::IfNotEqual { a, b, to, .. } => (false, a, b, to),
+                _ => return None,
+            };
+            let other = other_side(dst, a, b)?;
+            Op::IfFieldEqual { when, dst, src, index: index.try_into().ok()?, other, to: Target(to.0 + 1) }
+        }
         Op::AddInt { dst, a, b } if a.reg() == dst => Op::Increase { reg: dst, by: b },
         Op::ModuloInt { dst, a, b } if b.is_power_of_two() => Op::ModuloPowerOfTwo { dst, a, b },
         Op::FloorDivideInt { dst, a, b } if b.is_power_of_two() => Op::FloorDividePowerOfTwo { dst, a, b },
@@ -49,4 +67,10 @@ fn quicker_form(ops: &[Op], at: usize) -> Option<Op> {
         },
         _ => return None,
     })
+}
+
+/// What a temporary is compared with, if the comparison uses it up.
+fn other_side(temporary: Reg, a: Operand, b: Operand) -> Option<Operand> {
+    let other = if a == temporary.owned() { b } else { a };
+    ([a, b].contains(&temporary.owned()) && other.reg() != temporary).then_some(other)
 }

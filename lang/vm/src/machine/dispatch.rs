@@ -219,6 +219,25 @@ impl Machine {
                 Op::IfNotEqualInt { test, a, b, to } => compare_int!(test, a != b, to),
                 Op::IfGreaterInt { test, a, b, to } => compare_int!(test, a > b, to),
                 Op::IfGreaterOrEqualInt { test, a, b, to } => compare_int!(test, a >= b, to),
+                Op::IfFieldEqual { when, dst, src, index, other, to } => {
+                    match (regs.peek(src).fields().and_then(|fields| fields.get(usize::from(index))), regs.peek(other)) {
+                        (Some(Value::Str(a)), Value::Str(b)) => {
+                            let is_equal = Text::same(a, b);
+                            regs.release(src);
+                            regs.release(other);
+                            if is_equal != when {
+                                running.advance();
+                                continue;
+                            }
+                            jump_if!(true, to)
+                        }
+                        (Some(field), _) => {
+                            regs.finish(dst, field.clone(), src);
+                            continue;
+                        }
+                        (None, _) => {}
+                    }
+                }
                 Op::JumpIfText { when, src, text, to } => {
                     let is_equal = match (regs.peek(src), &code.constants[text as usize]) {
                         (Value::Str(a), Value::Str(b)) => Text::same(a, b),
@@ -274,6 +293,11 @@ impl Machine {
                         regs.set(dst, Value::Int(current));
                     }
                     jump_if!(goes_on, body)
+                }
+                Op::IterStart { state } => {
+                    if matches!(regs.get(state), Value::List(_)) {
+                        quick!(state.plus(1), Some(Value::Int(0)));
+                    }
                 }
                 Op::IterNext { dst, state, body } => {
                     let [source, Value::Int(position)] = regs.run(state, 2) else {
@@ -418,7 +442,7 @@ impl Machine {
 
                 // Named one by one, which spares every op a check of the jump table's bounds.
                 Op::Update { .. } | Op::Sized { .. } | Op::Unary { .. } | Op::Convert { .. }
-                | Op::Coerce { .. } | Op::RangeStart { .. } | Op::IterStart { .. } | Op::Native { .. }
+                | Op::Coerce { .. } | Op::RangeStart { .. } | Op::Native { .. }
                 | Op::Race { .. } | Op::Member { .. } | Op::Slice { .. } | Op::Payload { .. }
                 | Op::PushTo { .. } | Op::Borrow { .. } | Op::PutBack { .. } | Op::MakeCell { .. }
                 | Op::LoadCell { .. } | Op::LoadStatic { .. } | Op::LoadConst { .. } | Op::LoadFunction { .. }

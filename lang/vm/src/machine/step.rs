@@ -78,6 +78,7 @@ impl Machine {
             Op::Race { dst, first, count } => set!(dst, tasks::first_of(take_all(regs.run(first, count.into())))),
 
             Op::Field { dst, src, index } => set!(dst, ops::field(&regs.value(src), index)?.clone()),
+            Op::IfFieldEqual { dst, src, index, .. } => set!(dst, ops::field(&regs.value(src), index.into())?.clone()),
             Op::Member { dst, src, name } => set!(dst, self.member(&regs.value(src), code.text(name))?),
             Op::Slice { dst, first } => {
                 let [subject, start, end, step] = std::array::from_fn(|at| regs.value(first.plus(at).owned()));

@@ -40,7 +40,9 @@ impl Text {
         let a_hash = a.hash.get();
         let b_hash = b.hash.get();
         Rc::ptr_eq(a, b)
-            || ((a_hash == b_hash || a_hash == 0 || b_hash == 0) && a.same_characters(b))
+            || ((a_hash == b_hash || a_hash == 0 || b_hash == 0)
+                && a.len() == b.len()
+                && a.same_characters(b))
     }
 
     #[inline(never)]

@@ -288,10 +288,13 @@ impl ParsedModule {
             "child",
             "is_enabled",
         ];
-        self.text
-            .split("log.")
-            .skip(1)
-            .any(|rest| METHODS.iter().any(|method| rest.starts_with(method)))
+        // The first search is many times quicker than the second.
+        self.text.contains("log.")
+            && self
+                .text
+                .split("log.")
+                .skip(1)
+                .any(|rest| METHODS.iter().any(|method| rest.starts_with(method)))
     }
 
     pub(crate) fn uses_rfc_spelling(&self) -> bool {
@@ -475,7 +478,8 @@ impl NameIndex {
     fn new(file: Option<ModuleId>, items: &[ast::Item]) -> Self {
         let mut index = Self {
             file,
-            ..Self::default()
+            first: FxHashMap::with_capacity_and_hasher(items.len(), Default::default()),
+            later: Vec::new(),
         };
         // Backwards, so that each declaration can point at the one after it.
         for (item, declaration) in items.iter().enumerate().rev() {

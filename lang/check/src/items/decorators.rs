@@ -407,26 +407,35 @@ impl<'a> Checker<'a> {
     }
 
     fn type_if_changed_by_decorators(&mut self, function: FunctionRef<'a>) -> Option<Ty> {
-        if function.ast.decorators.is_empty() || function.home.module.is_embedded() {
+        if function.ast.decorators.is_empty()
+            || function.home.module.is_embedded()
+            || self
+                .resolver
+                .resolved
+                .unreplaced
+                .contains(&(function.ast as *const ast::Function))
+        {
             return None;
         }
         let id = function.decorated_id();
-        let written = self.unbound_type(function);
         let read = |checker: &mut Self| {
-            if checker.is_replaced(function) {
-                checker.decorated_value(function).ty
-            } else {
-                written.clone()
+            if !checker.is_replaced(function) {
+                checker.resolver.resolved.unreplaced.insert(function.ast);
+                return None;
             }
+            Some(checker.decorated_value(function).ty)
         };
         let decorated = match self.resolver.resolved.value_types.get(&id) {
             Some(known) => known.clone(),
-            None => self.guarded(id, |checker| checker.peek(Context::at(function.home), read))?,
+            None => {
+                self.guarded(id, |checker| checker.peek(Context::at(function.home), read))??
+            }
         };
         self.resolver
             .resolved
             .value_types
             .insert(id, decorated.clone());
+        let written = self.unbound_type(function);
         (!self.resolver.fits(&written, &decorated)).then_some(decorated)
     }
 }

@@ -227,7 +227,18 @@ impl<'a> Resolver<'a> {
 
     /// A part of the type, however deep, that may be or hold something other than plain data.
     pub(crate) fn opaque_part(&mut self, ty: &Ty) -> Option<Ty> {
-        self.part_outside(ty, |_| true, |ty| ty)
+        if ty.is_scalar() || *ty == Ty::Str {
+            return None;
+        }
+        if let Some(known) = self.resolved.opaque_parts.get(ty) {
+            return known.clone();
+        }
+        let part = self.part_outside(ty, |_| true, |ty| ty);
+        // A type that is still being read would pass for opaque.
+        if self.underway.is_idle() {
+            self.resolved.opaque_parts.insert(ty.clone(), part.clone());
+        }
+        part
     }
 
     /// Whether it may hold something, such as a lock or a buffer, that changes through a plain read.

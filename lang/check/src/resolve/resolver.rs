@@ -4,7 +4,7 @@ use std::mem;
 use std::rc::Rc;
 
 use incan_syntax::{Change, Diagnostic, Span, ast};
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::{Context, Home, Signature, Symbol, TypeInfo, TypeRef};
 use crate::diagnostics::Diagnostics;
@@ -35,6 +35,10 @@ pub(crate) struct Resolved<'a> {
     pub(super) signatures: FxHashMap<*const ast::Function, Rc<Signature>>,
     /// The types of consts, statics and decorated functions.
     pub value_types: FxHashMap<DefId, Ty>,
+    /// The decorated functions that their decorators leave in place.
+    pub unreplaced: FxHashSet<*const ast::Function>,
+    pub(super) opaque_parts: FxHashMap<Ty, Option<Ty>>,
+    pub(super) prelude: Option<&'a ParsedModule>,
 }
 
 impl Resolved<'_> {
@@ -57,6 +61,10 @@ impl Underway {
             self.0.push(id);
         }
         allowed
+    }
+
+    pub(crate) fn is_idle(&self) -> bool {
+        self.0.is_empty()
     }
 
     pub(crate) fn leave(&mut self) {

@@ -201,7 +201,9 @@ impl<'a> Resolver<'a> {
 
     /// An item of the prelude, hidden ones too.
     pub(crate) fn prelude_item(&mut self, name: &str) -> Option<Symbol<'a>> {
-        let module = self.modules.module(ModuleId::PRELUDE)?;
+        let known = self.resolved.prelude;
+        let module = known.or_else(|| self.modules.module(ModuleId::PRELUDE))?;
+        self.resolved.prelude = Some(module);
         self.declared_symbol(
             Home {
                 module,

@@ -123,7 +123,8 @@ impl<'a> Resolver<'a> {
     pub(crate) fn info_of(&mut self, ty: &Ty) -> Option<Rc<TypeInfo<'a>>> {
         let Ty::Named(named) = ty else { return None };
         let decl = *self.resolved.declarations.get(&named.def)?;
-        self.type_info(decl)
+        let known = self.resolved.types.get(&named.def).cloned();
+        known.or_else(|| self.type_info(decl))
     }
 
     /// `None` while its own bases or supertraits are being read, which happens only if they lead back to it.

@@ -41,6 +41,7 @@ impl Writer {
             .name("store".to_owned())
             .spawn(move || {
                 let writer = Self { shared };
+                stop_preempting();
                 if let Some(folder) = existing {
                     writer.open(folder);
                 }
@@ -255,20 +256,34 @@ impl Writer {
     }
 }
 
+/// Keeps this thread, and those that sled starts from it, from taking the processor as they wake. sled's first threads
+/// spin until the one that starts them is done, which it cannot be while they have its place.
+#[cfg_attr(
+    target_os = "linux",
+    expect(unsafe_code, reason = "only libc offers this call for one thread")
+)]
+fn stop_preempting() {
+    // Elsewhere it would apply to the whole process.
+    #[cfg(target_os = "linux")]
+    // SAFETY: it changes only how this thread is scheduled, and zeros are a valid `sched_param`.
+    unsafe {
+        libc::sched_setscheduler(0, libc::SCHED_BATCH, &std::mem::zeroed());
+    }
+}
+
 /// Lowers this thread's priority. Nobody waits for a write, so this thread and those that sled starts from it must not
 /// hold up the next run.
 #[cfg_attr(
     target_os = "linux",
-    expect(unsafe_code, reason = "only libc offers these calls for one thread")
+    expect(unsafe_code, reason = "only libc offers this call for one thread")
 )]
 fn lower_priority() {
-    // Elsewhere these calls would apply to the whole process.
+    // Elsewhere it would apply to the whole process.
     #[cfg(target_os = "linux")]
-    // SAFETY: they change only how this thread is scheduled, and zeros are a valid `sched_param`.
+    // SAFETY: it changes only how this thread is scheduled.
     unsafe {
         const NICENESS: libc::c_int = 10;
         libc::nice(NICENESS);
-        libc::sched_setscheduler(0, libc::SCHED_BATCH, &std::mem::zeroed());
     }
 }
 

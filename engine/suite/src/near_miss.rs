@@ -180,7 +180,8 @@ pub fn uncollected_tests(file: Suspect<'_>) -> Vec<Diagnostic> {
 
 /// Whether a line may begin something that [`uncollected_tests`] warns of.
 fn is_suspect_line(line: &str, is_test_file: bool) -> bool {
-    let definition = line.trim_start_matches("pub ").trim_start_matches("async ");
+    let definition = line.strip_prefix("pub ").unwrap_or(line);
+    let definition = definition.strip_prefix("async ").unwrap_or(definition);
     let function = definition
         .strip_prefix("def ")
         .and_then(|rest| rest.split(['(', '[']).next());
@@ -220,6 +221,10 @@ fn is_misnamed(function: &Function) -> bool {
 
 /// The first `module NAME:` at the top level whose name is nearly `tests`.
 fn misnamed_block(text: &str) -> Option<(Span, &str)> {
+    // This search is many times quicker than the next.
+    if !text.contains("module ") {
+        return None;
+    }
     text.match_indices("module ").find_map(|(start, _)| {
         if start > 0 && !text[..start].ends_with('\n') {
             return None;

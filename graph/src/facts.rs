@@ -8,6 +8,8 @@ use incan_check::DefId;
 use incan_syntax::Name;
 use rustc_hash::FxHashMap;
 
+use crate::need::Need;
+
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub(crate) enum Fact {
     /// It uses a module that has this initializer.
@@ -18,8 +20,8 @@ pub(crate) enum Fact {
     /// One of the statics that it reads may hold a function.
     ReadsFunctions,
     Writes(DefId),
-    /// The embedded engine cannot run this definition.
-    Unsupported(DefId),
+    /// The embedded engine cannot run this definition, above all for this reason.
+    Unsupported(DefId, Need),
     /// It makes a function value, and this holds of whoever calls that.
     Defers(FactId),
 }
@@ -48,7 +50,14 @@ impl Fact {
 
     pub(crate) fn unsupported(&self) -> Option<DefId> {
         match *self {
-            Self::Unsupported(def) => Some(def),
+            Self::Unsupported(def, _) => Some(def),
+            _ => None,
+        }
+    }
+
+    pub(crate) fn need(&self) -> Option<&Need> {
+        match self {
+            Self::Unsupported(_, need) => Some(need),
             _ => None,
         }
     }

@@ -10,11 +10,12 @@ use petgraph::algo::kosaraju_scc;
 use petgraph::graph::{DiGraph, NodeIndex};
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use crate::Program;
 use crate::facts::{Fact, FactId, FactTable, Facts};
 use crate::index::{callees, dependencies};
 use crate::module::is_initializer;
+use crate::need::Need;
 use crate::node::{Node, Replacements};
+use crate::{Moment, Program};
 
 /// The modules in which computing keys changed something.
 #[derive(Default)]
@@ -23,6 +24,8 @@ pub(crate) struct Rekeyed {
     pub any: FxHashSet<ModuleId>,
     /// One that a test can reach without a reference, an initializer or a method, has a new key.
     pub implied_keys: FxHashSet<ModuleId>,
+    /// Those definitions themselves.
+    pub implied_definitions: FxHashSet<DefId>,
     /// Such a definition has new facts, or came or went.
     pub implied_facts: FxHashSet<ModuleId>,
 }
@@ -42,6 +45,7 @@ struct Computation<'a, Code> {
     /// By place in the graph. They hold the default until they are computed.
     nodes: Vec<Node>,
     hasher: Fingerprinter,
+    now: Moment,
 }
 
 impl<Code> Program<Code> {
@@ -51,7 +55,7 @@ impl<Code> Program<Code> {
     }
 
     /// Brings every key up to date. It looks only at the replaced definitions and at those that reach them.
-    pub(crate) fn compute_keys(&mut self, replacements: &Replacements) -> Rekeyed {
+    pub(crate) fn compute_keys(&mut self, replacements: &Replacements, now: Moment) -> Rekeyed {
         let mut index = mem::take(&mut self.index);
         index.remove(&replacements.removed);
         for added in replacements
@@ -64,7 +68,7 @@ impl<Code> Program<Code> {
         self.index = index;
 
         let mut table = mem::take(&mut self.facts);
-        let nodes = self.compute_nodes(replacements, &mut table);
+        let nodes = self.compute_nodes(replacements, &mut table, now);
         self.facts = table;
 
         let mut rekeyed = Rekeyed {
@@ -81,6 +85,7 @@ impl<Code> Program<Code> {
         &self,
         replacements: &Replacements,
         table: &mut FactTable,
+        now: Moment,
     ) -> Vec<(DefId, Node)> {
         let stale = self.find_stale(replacements);
         let mut computation = Computation {
@@ -89,6 +94,7 @@ impl<Code> Program<Code> {
             stale: &stale,
             nodes: vec![Node::default(); stale.graph.node_count()],
             hasher: Fingerprinter::default(),
+            now,
         };
         // Callees come first.
         for cycle in kosaraju_scc(&stale.graph) {
@@ -148,10 +154,11 @@ impl<Code> Program<Code> {
         let module = self.modules.get_mut(&def.module)?;
         let position = module.position(def)?;
         let node = &mut module.nodes.as_mut()?[position];
-        let old = mem::replace(node, new);
-        if old == *node {
+        if node.key == new.key && node.facts == new.facts {
             return None;
         }
+        let old = mem::replace(node, new);
+        self.with_code.remove(&def);
         rekeyed.any.insert(def.module);
         let can_be_implied = match &module.analysis.summary.definitions[position].kind {
             DefKind::Initializer => true,
@@ -160,6 +167,7 @@ impl<Code> Program<Code> {
         };
         if can_be_implied {
             rekeyed.implied_keys.insert(def.module);
+            rekeyed.implied_definitions.insert(def);
             if old.facts != node.facts {
                 rekeyed.implied_facts.insert(def.module);
             }
@@ -201,6 +209,7 @@ impl<Code> Computation<'_, Code> {
         let node = Node {
             key: self.hasher.take_fingerprint(),
             facts,
+            since: self.now,
         };
         for member in cycle {
             self.nodes[member.index()] = node.clone();
@@ -241,8 +250,8 @@ impl<Code> Computation<'_, Code> {
             if definition.kind == DefKind::Static && effects.holds_functions {
                 facts.push(Fact::ReadsFunctions);
             }
-            if !effects.unsupported.is_empty() {
-                facts.push(Fact::Unsupported(definition.id));
+            if let Some(need) = Need::first_of(definition) {
+                facts.push(Fact::Unsupported(definition.id, need));
             }
         }
         facts

@@ -189,6 +189,11 @@ impl<Code> Module<Code> {
         self.analysis.checked == Fingerprint::default()
     }
 
+    /// Whether it has no code, though no error stands in the way.
+    pub(crate) fn awaits_code(&self) -> bool {
+        self.code.is_none() && !self.summary().diagnostics.iter().any(Diagnostic::is_error)
+    }
+
     /// A definition's place among the summary's.
     pub fn position(&self, def: DefId) -> Option<usize> {
         self.positions.get(&def).map(|&at| at as usize)

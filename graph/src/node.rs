@@ -2,13 +2,17 @@
 
 use incan_check::{DefId, Definition, Fingerprint, ModuleId};
 
+use crate::Moment;
 use crate::facts::Facts;
+use crate::need::Need;
 
 /// What is known of all that a definition reaches. The members of a cycle share theirs.
-#[derive(Clone, Debug, Default, PartialEq)]
+#[derive(Clone, Debug, Default)]
 pub(crate) struct Node {
     pub key: Fingerprint,
     pub facts: Facts,
+    /// When it got this key, or this process first computed it.
+    pub since: Moment,
 }
 
 /// What an update has done to definitions. One that changed is in both lists.
@@ -33,7 +37,7 @@ pub(crate) fn is_keyed_alike(old: &Definition, new: &Definition) -> bool {
         Some((
             &effects.dynamic_methods,
             &effects.written_statics,
-            effects.unsupported.is_empty(),
+            Need::first_of(definition),
             &effects.deferred,
             effects.holds_functions,
         ))

@@ -5,6 +5,7 @@ mod loading;
 mod outdated;
 mod supposing;
 
+use std::collections::hash_map::Entry;
 use std::sync::{Arc, OnceLock};
 
 use incan_check::{DefId, Definition, Fingerprint, ModuleId, PRELUDE_PATH, ir};
@@ -102,6 +103,8 @@ pub struct Program<Code> {
     /// How many trees may have been parsed since the last tidying.
     trees: usize,
     has_recalled: bool,
+    /// The definitions that were [compiled with all that they reach](Self::compile_reached), and have kept their keys.
+    pub(crate) with_code: FxHashSet<DefId>,
     version: u64,
 }
 
@@ -118,6 +121,7 @@ impl<Code> Default for Program<Code> {
             with_diagnostics: FxHashSet::default(),
             trees: 0,
             has_recalled: false,
+            with_code: FxHashSet::default(),
             version: 0,
         }
     }
@@ -209,7 +213,7 @@ impl<Code: Send + Sync> Program<Code> {
                 .get_mut(&id)
                 .expect("it was just read or checked");
             module.join_graph(&mut replacements);
-            self.has_recalled |= module.code.is_none();
+            self.has_recalled |= module.awaits_code();
             let summary = module.summary();
             if summary.diagnostics.is_empty() && summary.inline_diagnostics.is_empty() {
                 self.with_diagnostics.remove(&id);
@@ -218,7 +222,7 @@ impl<Code: Send + Sync> Program<Code> {
             }
         }
 
-        let mut rekeyed = self.compute_keys(&replacements);
+        let mut rekeyed = self.compute_keys(&replacements, now);
         rekeyed.implied_facts.extend(&removed);
         let reimported = loaded.rewired.iter().chain(&rekeyed.implied_facts);
         let reimported = self.with_importers(reimported.copied());
@@ -331,6 +335,31 @@ impl<Code> Program<Code> {
             }
         }
         order
+    }
+
+    /// Every definition of every loaded module.
+    pub fn definitions(&self) -> impl Iterator<Item = &Definition> {
+        let modules = self.modules.values();
+        modules.flat_map(|module| &module.summary().definitions)
+    }
+
+    /// For each definition whose key covers one of `targets`, the position of the first such. It is one search for all.
+    pub fn first_reached(
+        &self,
+        targets: impl IntoIterator<Item = DefId>,
+    ) -> FxHashMap<DefId, usize> {
+        let mut first = FxHashMap::default();
+        let mut pending = Vec::new();
+        for (position, target) in targets.into_iter().enumerate() {
+            pending.push(target);
+            while let Some(def) = pending.pop() {
+                if let Entry::Vacant(entry) = first.entry(def) {
+                    entry.insert(position);
+                    pending.extend(self.index.callers(def));
+                }
+            }
+        }
+        first
     }
 
     /// Every definition that these reach through their references, themselves included.

@@ -8,6 +8,8 @@ use std::hash::Hash;
 use std::sync::Arc;
 
 use incan_check::{DefId, Fingerprint, Fingerprinter, ModuleId};
+use incan_syntax::Name;
+use rustc_hash::FxHashSet;
 
 use crate::Program;
 use crate::facts::{Fact, Facts};
@@ -37,12 +39,23 @@ pub struct Implied {
     pub loading_writes: Vec<DefId>,
     /// The definitions that the embedded engine cannot run.
     pub unsupported: Vec<DefId>,
+    /// Of all that those need the toolchain for, what tells the user most: an import's path, or a few words.
+    pub first_need: Option<Name>,
 }
 
 impl Implied {
     /// The definitions that are reached though nothing refers to them.
     pub fn roots(&self) -> impl Iterator<Item = DefId> {
         self.initializers.iter().chain(&self.methods).copied()
+    }
+
+    fn has_any_root(&self, among: &FxHashSet<DefId>) -> bool {
+        if among.len() >= self.initializers.len() + self.methods.len() {
+            return self.roots().any(|root| among.contains(&root));
+        }
+        among.iter().any(|def| {
+            self.initializers.binary_search(def).is_ok() || self.methods.binary_search(def).is_ok()
+        })
     }
 }
 
@@ -114,6 +127,6 @@ impl<Code> Scope<'_, Code> {
         !facts.is_empty()
             && facts
                 .iter()
-                .any(|id| !matches!(table.get(id), Fact::Unsupported(_)))
+                .any(|id| !matches!(table.get(id), Fact::Unsupported(..)))
     }
 }

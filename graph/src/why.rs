@@ -53,6 +53,14 @@ impl<'a, Code> Explainer<'a, Code> {
                 steps.reverse();
                 return Some(Chain { steps, difference });
             }
+            // An initializer is in no key, but those that matter are among the roots.
+            if self
+                .program
+                .node(def)
+                .is_some_and(|node| node.since <= then)
+            {
+                continue;
+            }
             for &callee in self
                 .program
                 .definition(def)

@@ -1,6 +1,6 @@
 //! What a case can reach that decides how it is run, and whether its pass can be trusted later.
 
-use incan_check::{Definition, Fingerprint, Unsupported, UnsupportedKind};
+use incan_check::{DefId, Definition, Fingerprint, Unsupported};
 use incan_suite::{CaseRef, FileRole};
 use rustc_hash::FxHashMap;
 
@@ -35,22 +35,8 @@ impl<'a> Needs<'a> {
 
     /// Of all within its reach that the embedded engine cannot run, what tells the user most.
     pub(crate) fn first(&self) -> Option<String> {
-        let known = self.file.first_need(TestId::of(self.case));
-        known.get_or_init(|| self.find_first()).clone()
-    }
-
-    fn find_first(&self) -> Option<String> {
         let implied = &self.file.reach_of(TestId::of(self.case)).implied;
-        let definitions = implied
-            .unsupported
-            .iter()
-            .filter_map(|&def| self.program.definition(def));
-        // An import tells the user more than a construct does.
-        let first = definitions.flat_map(unsupported).min_by_key(|&need| {
-            let is_construct = need.kind != UnsupportedKind::Foreign;
-            (is_construct, need.what.contains(' '), &need.what)
-        });
-        first.map(|need| need.what.to_string())
+        implied.first_need.as_deref().map(str::to_owned)
     }
 
     pub(crate) fn no_engine(&self, is_grouped: bool, cure: &str) -> String {
@@ -63,47 +49,64 @@ impl<'a> Needs<'a> {
         }
     }
 
-    /// Something within its reach that can do I/O.
-    pub(crate) fn io(&self) -> Option<String> {
-        self.outside_paths()
-            .filter(|path| incan_toolchain::does_io(path))
-            .min_by_key(|path| (path.contains(' '), path.clone()))
-    }
-
     pub(crate) fn can_exit(&self) -> bool {
-        self.outside_paths()
+        let reached = self.program.reached(self.roots());
+        reached
+            .into_iter()
+            .flat_map(|definition| outside_paths(definition, self.program))
             .any(|path| incan_toolchain::can_exit(&path))
     }
 
-    /// All that it reaches and that is not the project's own code.
-    fn outside_paths(&self) -> impl Iterator<Item = String> {
-        self.program
-            .reached(self.file.roots(TestId::of(self.case)))
-            .into_iter()
-            .flat_map(|definition| {
-                let library = self
-                    .program
-                    .module(definition.id.module)
-                    .filter(|module| module.file().is_none());
-                let own = library.map(|module| format!("{}.{}", module.name(), definition.name));
-                own.into_iter().chain(
-                    unsupported(definition)
-                        .iter()
-                        .map(|need| need.what.to_string()),
-                )
-            })
+    fn roots(&self) -> impl Iterator<Item = DefId> {
+        self.file.roots(TestId::of(self.case))
     }
 }
 
-/// The answers to [`Needs::io`] of this run and the last, by the key of what the test reaches. Each takes a search.
+/// All that can do I/O in a program, and which definitions reach it.
+pub(crate) struct IoReach {
+    /// Those that tell the user most come first.
+    paths: Vec<String>,
+    /// The first of `paths` that each definition reaches, if it reaches any.
+    first: FxHashMap<DefId, usize>,
+}
+
+impl IoReach {
+    pub(crate) fn of(program: &Program) -> Self {
+        let mut doers = Vec::new();
+        for definition in program.definitions() {
+            let paths =
+                outside_paths(definition, program).filter(|path| incan_toolchain::does_io(path));
+            doers.extend(paths.map(|path| (path, definition.id)));
+        }
+        doers.sort_unstable_by(|(a, _), (b, _)| (a.contains(' '), a).cmp(&(b.contains(' '), b)));
+        Self {
+            first: program.first_reached(doers.iter().map(|&(_, def)| def)),
+            paths: doers.into_iter().map(|(path, _)| path).collect(),
+        }
+    }
+
+    /// Something within the case's reach that can do I/O.
+    pub(crate) fn within(&self, needs: &Needs<'_>) -> Option<&str> {
+        let first = needs
+            .roots()
+            .filter_map(|root| self.first.get(&root))
+            .min()?;
+        Some(&self.paths[*first])
+    }
+}
+
+/// The answers to [`IoReach::within`] of this run and the last, by the key of what the test reaches. A run that brings
+/// no new key makes no search.
 #[derive(Default)]
 pub(crate) struct KnownIo {
     current: FxHashMap<Fingerprint, Option<String>>,
     earlier: FxHashMap<Fingerprint, Option<String>>,
+    of_this_run: Option<IoReach>,
 }
 
 impl KnownIo {
     pub(crate) fn begin_run(&mut self) {
+        self.of_this_run = None;
         if !self.current.is_empty() {
             self.earlier = std::mem::take(&mut self.current);
         }
@@ -111,12 +114,29 @@ impl KnownIo {
 
     pub(crate) fn of(&mut self, needs: &Needs<'_>) -> Option<&str> {
         let reach = needs.file.reach_of(TestId::of(needs.case)).key;
+        let find = || {
+            let all = self
+                .of_this_run
+                .get_or_insert_with(|| IoReach::of(needs.program));
+            all.within(needs).map(str::to_owned)
+        };
         let answer = self
             .current
             .entry(reach)
-            .or_insert_with(|| self.earlier.remove(&reach).unwrap_or_else(|| needs.io()));
+            .or_insert_with(|| self.earlier.remove(&reach).unwrap_or_else(find));
         answer.as_deref()
     }
+}
+
+/// What a definition is or names that is not the project's own code.
+fn outside_paths(definition: &Definition, program: &Program) -> impl Iterator<Item = String> {
+    let module = program.module(definition.id.module);
+    let library = module.filter(|module| module.file().is_none());
+    let own = library.map(|module| format!("{}.{}", module.name(), definition.name));
+    let named = unsupported(definition)
+        .iter()
+        .map(|need| need.what.to_string());
+    own.into_iter().chain(named)
 }
 
 fn unsupported(definition: &Definition) -> &[Unsupported] {

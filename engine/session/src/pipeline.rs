@@ -161,7 +161,9 @@ impl Pipeline<'_> {
             return Ok(());
         }
         // Routing gives toolchain cases keys that hold this machine's toolchain, so the comparison comes first.
-        let new_keys = earlier.map(|earlier| earlier.cases_with_new_keys(plan, program));
+        let fixture_users = earlier.map_or_else(Vec::new, |_| FixtureUsers::of(plan));
+        let new_keys =
+            earlier.map(|earlier| earlier.cases_with_new_keys(plan, &fixture_users, program));
         self.toolchains.route(context, program, plan)?;
         self.look_up(program, plan);
         if self.remote.fetch(context, plan, self.traces) {
@@ -174,7 +176,7 @@ impl Pipeline<'_> {
         }
         if let Some((earlier, new_keys)) = earlier.zip(new_keys) {
             let mut exposure = earlier.exposure(context, program, self.traces);
-            let suspected = FixtureUsers::of(plan).into_iter().map(|users| users.cases);
+            let suspected = fixture_users.into_iter().map(|users| users.cases);
             groups::narrow(plan, &groups.joined_with(suspected), |plan, id| {
                 new_keys.contains(&id) || exposure.may_see_a_change(plan, id)
             });

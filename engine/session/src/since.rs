@@ -24,7 +24,7 @@ use crate::context::Context;
 use crate::groups::unseen_paths;
 use crate::ids::{CaseId, FileId, TestId};
 use crate::interop::source_keys;
-use crate::needs::Needs;
+use crate::needs::{IoReach, Needs};
 use crate::pass::{CaseKey, CaseTrace, TraceId};
 use crate::plan::{Route, RunPlan, State};
 use crate::planner::Planner;
@@ -107,6 +107,7 @@ impl Earlier {
     pub(crate) fn cases_with_new_keys(
         &self,
         plan: &RunPlan<'_>,
+        fixture_users: &[FixtureUsers],
         program: &Program,
     ) -> FxHashSet<CaseId> {
         let keys_now: Vec<Vec<CaseKey>> = plan
@@ -121,10 +122,10 @@ impl Earlier {
                 .get(&plan.file(id).path)
                 .is_none_or(|keys| !keys.contains(key))
         };
-        let in_new_company = FixtureUsers::of(plan)
-            .into_iter()
+        let in_new_company = fixture_users
+            .iter()
             .filter(|users| !self.keys.of_fixture_users.contains(&users.keys))
-            .flat_map(|users| users.cases);
+            .flat_map(|users| users.cases.iter().copied());
         plan.cases()
             .map(|(id, _)| id)
             .filter(|&id| is_new(id))
@@ -159,6 +160,7 @@ impl Earlier {
             has_foreign_libraries,
             locator: Locator::default(),
             shared: FxHashMap::default(),
+            io: None,
             tests: FxHashMap::default(),
         }
     }
@@ -193,6 +195,8 @@ pub(crate) struct Exposure<'a> {
     locator: Locator,
     /// For each shared fixture's trace that has been asked about, whether it read a change.
     shared: FxHashMap<TraceId, bool>,
+    /// `None` until a test is asked about.
+    io: Option<IoReach>,
     tests: FxHashMap<(FileId, TestId), Abilities>,
 }
 
@@ -300,8 +304,9 @@ impl Exposure<'_> {
                 let path = self.program.module(module).and_then(|module| module.file());
                 path.is_some_and(|path| !self.earlier.holds(&self.context.root.join(path)))
             };
+            let io = self.io.get_or_insert_with(|| IoReach::of(self.program));
             Abilities {
-                does_io: Needs::of(file, case, self.program).io().is_some(),
+                does_io: io.within(&Needs::of(file, case, self.program)).is_some(),
                 reaches_foreign_library: self.has_foreign_libraries
                     && self
                         .program

@@ -3,8 +3,8 @@
 use std::panic::{self, AssertUnwindSafe};
 
 use incan_check::{
-    ImportPath, ImportTarget, ModuleId, Modules, ParsedModule, PartKey, Summary, check_module,
-    with_consulted,
+    DefId, ImportPath, ImportTarget, ModuleId, Modules, ParsedModule, PartKey, Summary,
+    check_module, with_consulted,
 };
 use incan_syntax::Diagnostic;
 use rayon::prelude::*;
@@ -17,6 +17,8 @@ use crate::{Module, Moment};
 
 /// Modules are checked in parts of this many for each thread.
 const MODULES_PER_THREAD: usize = 128;
+/// As many as an edit commonly has checked again.
+const FEW_MODULES: usize = 16;
 
 impl<Code: Send + Sync> Program<Code> {
     /// Gives code to those of these modules whose summaries were recalled rather than made.
@@ -37,9 +39,36 @@ impl<Code: Send + Sync> Program<Code> {
         }
     }
 
+    /// [Compiles](Self::compile) the modules of all that these definitions reach. It searches each part of the graph once.
+    pub fn compile_reached(
+        &mut self,
+        roots: impl IntoIterator<Item = DefId>,
+        backend: &impl Backend<Code = Code>,
+    ) {
+        if !self.lacks_code() {
+            return;
+        }
+        let mut lacking = FxHashSet::default();
+        let mut pending: Vec<DefId> = roots
+            .into_iter()
+            .filter(|&def| self.with_code.insert(def))
+            .collect();
+        while let Some(def) = pending.pop() {
+            if let Some(module) = self.modules.get(&def.module)
+                && let Some(definition) = module.definition(def)
+            {
+                lacking.extend(module.code.is_none().then_some(def.module));
+                let references = definition.references.iter();
+                pending.extend(references.filter(|&&callee| self.with_code.insert(callee)));
+            }
+        }
+        self.compile(&Vec::from_iter(lacking), backend);
+    }
+
     /// Drops every module's code, for a backend that now makes it otherwise.
     pub fn forget_code(&mut self) {
         self.has_recalled |= !self.modules.is_empty();
+        self.with_code.clear();
         for module in self.modules.values_mut() {
             module.code = None;
         }
@@ -79,9 +108,9 @@ impl<Code: Send + Sync> Program<Code> {
     }
 
     /// Drops the trees of the checked modules and of their imports, but for those that a second module imports. Their
-    /// memory serves the next part.
+    /// memory serves the next part. The few of an edit stay, since the next edit is likely to need them.
     fn drop_spent_trees(&mut self, checked: &[ModuleId]) {
-        if self.modules.len() <= KEPT_TREES {
+        if self.modules.len() <= KEPT_TREES || checked.len() <= FEW_MODULES {
             return;
         }
         let used = checked

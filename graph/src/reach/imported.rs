@@ -42,6 +42,29 @@ impl Imported {
         }
     }
 
+    /// The modules that a scope names itself, sorted. `None` unless they alone decide what is imported, as they do if it
+    /// has no initializer and no method of its own.
+    pub(super) fn deciding<Code>(
+        scope: &[ModuleId],
+        program: &Program<Code>,
+    ) -> Option<Vec<ModuleId>> {
+        let mut named = Vec::new();
+        for module in scope.iter().filter_map(|&id| program.module(id)) {
+            if module
+                .initializer()
+                .or(module.inline_initializer())
+                .is_some()
+                || module.has_methods()
+            {
+                return None;
+            }
+            named.extend(module.imported(true));
+        }
+        named.sort_unstable();
+        named.dedup();
+        Some(named)
+    }
+
     pub(super) fn has(&self, module: ModuleId) -> bool {
         self.modules.binary_search(&module).is_ok()
     }

@@ -1,6 +1,7 @@
 //! From a test's facts to all that they imply, among the initializers and methods that its file imports.
 
 use incan_check::DefId;
+use incan_syntax::Name;
 use rustc_hash::FxHashMap;
 
 use super::Implied;
@@ -9,12 +10,16 @@ use crate::Program;
 use crate::facts::{Fact, FactId, Facts, FoundFacts};
 
 /// What the imported initializers do, each with the methods that it may call by name.
-#[derive(Default)]
 pub(super) struct Initializers {
-    /// For each static, those that write it.
-    writers: FxHashMap<DefId, Vec<DefId>>,
-    /// For each, the initializers that it starts, and what it does to the statics of other modules.
-    outward: FxHashMap<DefId, Facts>,
+    /// For each static, the facts of all those that write it.
+    writers: FxHashMap<DefId, Facts>,
+    each: FxHashMap<DefId, Initializer>,
+}
+
+struct Initializer {
+    facts: Facts,
+    /// The initializers that it starts, and what it does to the statics of other modules.
+    outward: Facts,
 }
 
 struct Search<'a, Code> {
@@ -28,15 +33,17 @@ struct Search<'a, Code> {
 
 impl Initializers {
     pub(super) fn of<Code>(imported: &Imported, program: &Program<Code>) -> Self {
-        let mut initializers = Self::default();
+        let mut writers: FxHashMap<DefId, FoundFacts> = FxHashMap::default();
+        let mut each = FxHashMap::default();
         for &initializer in &imported.initializers {
             let mut search = Search::new(imported, program);
-            search.add_definition(initializer);
+            let own = program.node(initializer).map(|node| node.facts.clone());
+            let own = own.unwrap_or_default();
+            search.found.add_all(&own);
             search.follow_dispatches();
             for (_, fact) in facts(&search.found, program) {
                 if let Fact::Writes(written) = fact {
-                    let writers = initializers.writers.entry(*written).or_default();
-                    writers.push(initializer);
+                    writers.entry(*written).or_default().add_all(&own);
                 }
             }
             let is_own = imported.own_module == Some(initializer.module);
@@ -46,9 +53,21 @@ impl Initializers {
                 _ => false,
             });
             let outward = outward.map(|(id, _)| id).collect();
-            initializers.outward.insert(initializer, outward);
+            each.insert(
+                initializer,
+                Initializer {
+                    facts: own,
+                    outward,
+                },
+            );
         }
-        initializers
+        let writers = writers
+            .into_iter()
+            .map(|(written, found)| (written, found.in_order().iter().copied().collect()));
+        Self {
+            writers: writers.collect(),
+            each,
+        }
     }
 
     /// What the initializers that `found` starts, and those that they start, do to the statics of other modules.
@@ -61,9 +80,9 @@ impl Initializers {
         while let Some(&id) = loading.in_order().get(next) {
             next += 1;
             if let Fact::Loads(initializer) = program.facts.get(id)
-                && let Some(outward) = self.outward.get(initializer)
+                && let Some(started) = self.each.get(initializer)
             {
-                loading.add_all(outward);
+                loading.add_all(&started.outward);
             }
         }
         loading
@@ -86,7 +105,7 @@ pub(super) fn imply<Code>(
     running.follow_stored_functions(&whole.found);
 
     let mut started = select(&whole.found, program, Fact::loaded);
-    started.retain(|def| initializers.outward.contains_key(def));
+    started.retain(|def| initializers.each.contains_key(def));
     whole.methods.sort_unstable();
     Implied {
         initializers: started,
@@ -95,6 +114,7 @@ pub(super) fn imply<Code>(
         loading_reads: select(&loading, program, Fact::read),
         loading_writes: select(&loading, program, Fact::written),
         unsupported: select(&whole.found, program, Fact::unsupported),
+        first_need: first_need(&whole.found, program),
         methods: whole.methods,
     }
 }
@@ -105,6 +125,7 @@ pub(super) fn imply_without_imports<Code>(own: &Facts, program: &Program<Code>) 
     found.add_all(own);
     Implied {
         unsupported: select(&found, program, Fact::unsupported),
+        first_need: first_need(&found, program),
         ..Implied::default()
     }
 }
@@ -157,16 +178,13 @@ impl<'a, Code> Search<'a, Code> {
         let mut next = 0;
         while let Some(&id) = self.found.in_order().get(next) {
             next += 1;
-            match program.facts.get(id) {
-                Fact::Loads(initializer) if initializers.outward.contains_key(initializer) => {
-                    self.add_definition(*initializer);
-                }
-                Fact::Reads(read) => {
-                    for &writer in initializers.writers.get(read).into_iter().flatten() {
-                        self.add_definition(writer);
-                    }
-                }
-                _ => {}
+            let brought = match program.facts.get(id) {
+                Fact::Loads(def) => initializers.each.get(def).map(|loaded| &loaded.facts),
+                Fact::Reads(read) => initializers.writers.get(read),
+                _ => None,
+            };
+            if let Some(facts) = brought {
+                self.found.add_all(facts);
             }
             self.follow_dispatches();
         }
@@ -193,6 +211,11 @@ fn facts<'a, Code>(
         .in_order()
         .iter()
         .map(|&id| (id, program.facts.get(id)))
+}
+
+fn first_need<Code>(found: &FoundFacts, program: &Program<Code>) -> Option<Name> {
+    let needs = facts(found, program).filter_map(|(_, fact)| fact.need());
+    needs.min().map(|need| need.what.clone())
 }
 
 /// The definitions that `pick` finds in these facts, sorted.

@@ -5,7 +5,7 @@
 
 use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError};
 
-use incan_check::{Fingerprint, ModuleId};
+use incan_check::{DefId, Fingerprint, ModuleId};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::imported::Imported;
@@ -41,6 +41,8 @@ pub(crate) struct Views(Mutex<Tables>);
 struct Tables {
     by_scope: FxHashMap<Box<[ModuleId]>, Arc<View>>,
     by_imports: FxHashMap<Arc<Imported>, Arc<View>>,
+    /// By [`Imported::deciding`]. It spares each file behind one facade a search of all the modules.
+    by_named: FxHashMap<Vec<ModuleId>, Arc<View>>,
 }
 
 impl Views {
@@ -48,11 +50,24 @@ impl Views {
         if let Some(view) = lock(&self.0).by_scope.get(scope) {
             return Arc::clone(view);
         }
-        let imported = Arc::new(Imported::by(scope, program));
+        let named = Imported::deciding(scope, program);
+        let known = named
+            .as_ref()
+            .and_then(|named| lock(&self.0).by_named.get(named).cloned());
+        let view = known.unwrap_or_else(|| self.of_imported(Imported::by(scope, program)));
+        let mut tables = lock(&self.0);
+        tables.by_scope.insert(scope.into(), Arc::clone(&view));
+        tables
+            .by_named
+            .extend(named.map(|named| (named, Arc::clone(&view))));
+        view
+    }
+
+    fn of_imported(&self, imported: Imported) -> Arc<View> {
         let mut tables = lock(&self.0);
         let view = tables
             .by_imports
-            .entry(imported)
+            .entry(Arc::new(imported))
             .or_insert_with_key(|imported| {
                 Arc::new(View {
                     imported: Arc::clone(imported),
@@ -60,9 +75,7 @@ impl Views {
                     answers: Mutex::default(),
                 })
             });
-        let view = Arc::clone(view);
-        tables.by_scope.insert(scope.into(), Arc::clone(&view));
-        view
+        Arc::clone(view)
     }
 
     /// Forgets what an update has outdated, and gives the test files that it was known for. `reimported` are the
@@ -77,10 +90,13 @@ impl Views {
             return affected;
         }
         let mut tables = lock(&self.0);
+        if !reimported.is_empty() {
+            tables.by_named.clear();
+        }
         let mut with_new_keys = FxHashSet::default();
         tables.by_imports.retain(|imported, view| {
             if imported.has_any(&rekeyed.implied_keys) {
-                view.forget_keys();
+                view.forget_keys(&rekeyed.implied_definitions);
                 with_new_keys.insert(Arc::as_ptr(view));
             }
             !imported.has_any(&rekeyed.implied_facts)
@@ -97,7 +113,9 @@ impl Views {
 
     /// Drops the views that no scope has, and the answers that no caller holds.
     pub(crate) fn tidy(&mut self) {
-        lock(&self.0).by_imports.retain(|_, view| {
+        let mut tables = lock(&self.0);
+        tables.by_named.clear();
+        tables.by_imports.retain(|_, view| {
             // An answer and `by_value` hold one count each.
             let is_held = |answer: &Answer| Arc::strong_count(&answer.implied) > 2;
             let mut answers = lock(&view.answers);
@@ -146,9 +164,9 @@ impl View {
         answer
     }
 
-    fn forget_keys(&self) {
+    fn forget_keys(&self, rekeyed: &FxHashSet<DefId>) {
         for answer in lock(&self.answers).by_value.values() {
-            *lock(&answer.key) = None;
+            lock(&answer.key).take_if(|_| answer.implied.has_any_root(rekeyed));
         }
     }
 }

@@ -179,6 +179,29 @@ fn an_edit_in_a_body_checks_one_module_and_changes_the_keys_that_reach_it() {
 }
 
 #[test]
+fn the_first_need_is_the_least_import_within_reach() {
+    let base = "from rust::b import far\nfrom rust::c import near\npub def one() -> int:\n    return far()\npub def two() -> int:\n    return near() + one()\n";
+    let mut project = Project::new(&[
+        ("base.incn", base),
+        (
+            TEST_FILE,
+            "from base import two\ndef a() -> int:\n    return two()\n",
+        ),
+    ]);
+    let first_need = |project: &Project| {
+        let modules = [ModuleId::new(TEST_FILE)];
+        let reach = project
+            .program
+            .scope(&modules)
+            .reach(&[DefId::new(modules[0], "a")]);
+        reach.implied.first_need.clone().unwrap()
+    };
+    assert_eq!(first_need(&project), "rust::b::far");
+    project.edit("base.incn", ["rust::b", "rust::d"], &["base.incn"], &["a"]);
+    assert_eq!(first_need(&project), "rust::c::near");
+}
+
+#[test]
 fn a_comment_changes_no_key() {
     chain().edit(
         "base.incn",

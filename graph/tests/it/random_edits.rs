@@ -5,7 +5,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
 use incan_check::{DefId, Fingerprint, ModuleId};
-use incan_graph::{Changes, Entrypoint, Implied, Moment, Package, Program, Update};
+use incan_graph::{Changes, Entrypoint, Implied, Moment, Package, Program, Update, Walk};
 
 use crate::random_project::{Dice, RandomProject};
 use crate::{Stored, Tree};
@@ -64,9 +64,39 @@ fn reaches(program: &Program<()>, modules: &[ModuleId]) -> Reaches {
         .flat_map(|&id| &program.module(id).unwrap().summary().definitions);
     let reaches = definitions.map(|definition| {
         let reach = scope.reach(&[definition.id]);
+        assert_searches_agree(program, definition.id, &reach.implied);
         (definition.id, (reach.key, reach.implied))
     });
     Reaches(reaches.collect())
+}
+
+/// The quick ways to ask what a test reaches give what a plain search does.
+fn assert_searches_agree(program: &Program<()>, test: DefId, implied: &Implied) {
+    let roots = || implied.roots().chain([test]);
+    let reached: BTreeSet<DefId> = program
+        .reached(roots())
+        .iter()
+        .map(|found| found.id)
+        .collect();
+    let mut walk = Walk::new(program, roots());
+    for definition in program.definitions() {
+        assert_eq!(
+            walk.reaches(definition.id),
+            reached.contains(&definition.id)
+        );
+    }
+
+    let foreign = program
+        .definitions()
+        .filter(|found| found.name == "foreign");
+    let foreign: Vec<DefId> = foreign.map(|found| found.id).collect();
+    let is_reached = foreign.iter().any(|def| reached.contains(def));
+    let first = program.first_reached(foreign);
+    assert_eq!(roots().any(|root| first.contains_key(&root)), is_reached);
+    assert_eq!(
+        implied.first_need.is_some(),
+        !implied.unsupported.is_empty()
+    );
 }
 
 /// The summaries of these modules and of all that they import, with the positions in them.

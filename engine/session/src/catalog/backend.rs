@@ -10,6 +10,7 @@ use incan_syntax::Language;
 type Units = Vec<Option<PackedUnit>>;
 
 pub type Program = incan_graph::Program<Units>;
+pub(crate) type Walk<'a> = incan_graph::Walk<'a, Units>;
 
 pub(crate) struct Backend<'a> {
     /// Where earlier analyses are.

@@ -1,7 +1,7 @@
 //! One file that may hold tests.
 
+use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
-use std::sync::{Arc, OnceLock};
 
 use incan_check::{DefId, Fingerprint, ModuleId};
 use incan_graph::{Files, Module, Package, Reach, Source, paths};
@@ -31,8 +31,6 @@ pub(crate) struct TestFile {
     pub collected_from: Fingerprint,
     /// What each of the collection's tests reaches.
     pub reach: Vec<Reach>,
-    /// For each, the [first](crate::needs::Needs::first) thing in its reach that needs the toolchain, once asked for.
-    first_needs: Vec<OnceLock<Option<String>>>,
     /// The line of each of the collection's tests.
     lines: Vec<u32>,
     /// The [version of its scope](incan_graph::Program::scope_version) when `reach` was computed.
@@ -54,7 +52,6 @@ impl TestFile {
             collection: Collection::default(),
             collected_from: Fingerprint::default(),
             reach: Vec::new(),
-            first_needs: Vec::new(),
             lines: Vec::new(),
             version: None,
             edition: next_edition(),
@@ -67,10 +64,6 @@ impl TestFile {
 
     pub(crate) fn reach_of(&self, test: TestId) -> &Reach {
         &self.reach[test.0 as usize]
-    }
-
-    pub(crate) fn first_need(&self, test: TestId) -> &OnceLock<Option<String>> {
-        &self.first_needs[test.0 as usize]
     }
 
     pub(crate) fn line_of(&self, test: TestId) -> u32 {
@@ -149,7 +142,6 @@ impl TestFile {
             .eq(self.reach.iter().map(|reach| reach.key))
         {
             self.edition = next_edition();
-            self.first_needs = vec![OnceLock::new(); reach.len()];
         }
         self.reach = reach;
     }

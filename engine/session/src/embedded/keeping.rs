@@ -12,9 +12,9 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use super::attempts::{Attempt, AttemptEnding, Attempts};
 use super::review::Review;
 use crate::accesses::Locator;
-use crate::catalog::{Program, qualified_name};
+use crate::catalog::{Program, Walk, qualified_name};
 use crate::context::Context;
-use crate::ids::{CaseId, TestId};
+use crate::ids::{CaseId, FileId, TestId};
 use crate::ledger::Unkept;
 use crate::pass::{CaseTrace, Company, Details, GroupKey, Pass, shortened};
 use crate::plan::{Handover, Route, RunPlan};
@@ -32,8 +32,18 @@ pub(super) struct Keeper<'a, 'p> {
     attempts: &'a Attempts,
     /// What each shared fixture's setup has changed.
     setups: FxHashMap<InstanceId, ChangedFiles>,
-    /// The roots that were last asked about, and all that they reach.
-    reached: Option<(Vec<DefId>, FxHashSet<DefId>)>,
+    /// The key that was last asked about, and the search of what it covers.
+    covered: Option<(KeyScope, Walk<'a>)>,
+}
+
+/// Whose code a case's key covers. Cases that have equal ones share a search.
+#[derive(PartialEq)]
+struct KeyScope {
+    file: FileId,
+    /// The first case of its group, if it has others. The file's members that share statics count.
+    group: Option<CaseId>,
+    /// Its own test, unless that is among those.
+    test: Option<TestId>,
 }
 
 /// Why a group is not cached.
@@ -58,7 +68,7 @@ impl<'a, 'p> Keeper<'a, 'p> {
             traces,
             attempts,
             setups: FxHashMap::default(),
-            reached: None,
+            covered: None,
         }
     }
 
@@ -233,22 +243,21 @@ impl<'a, 'p> Keeper<'a, 'p> {
             .peekable();
         ran.peek()?;
         let plan = &*self.plan;
-        let mates = members
-            .iter()
-            .filter(|&&mate| mate == id || mate.file == id.file && plan[mate].statics.is_some());
-        let roots: Vec<DefId> = mates
-            .flat_map(|&mate| plan.file(mate).roots(TestId::of(plan.case(mate))))
-            .collect();
-        self.reached.take_if(|(known, _)| *known != roots);
-        let (_, reached) = self.reached.get_or_insert_with(|| {
-            let reached = program
-                .reached(roots.iter().copied())
-                .iter()
-                .map(|found| found.id)
-                .collect();
-            (roots, reached)
+        let group = (members.len() > 1).then(|| members[0]);
+        let scope = KeyScope {
+            file: id.file,
+            group,
+            test: (group.is_none() || plan[id].statics.is_none()).then_some(test),
+        };
+        self.covered.take_if(|(known, _)| *known != scope);
+        let (_, walk) = self.covered.get_or_insert_with(|| {
+            let mates = members.iter().filter(|&&mate| {
+                mate == id || mate.file == id.file && plan[mate].statics.is_some()
+            });
+            let roots = mates.flat_map(|&mate| plan.file(mate).roots(TestId::of(plan.case(mate))));
+            (scope, Walk::new(program, roots))
         });
-        ran.find(|def| !reached.contains(def))
+        ran.find(|&def| !walk.reaches(def))
     }
 
     fn uncovered_warning(&self, id: CaseId, def: DefId) -> Diagnostic {

@@ -6,10 +6,9 @@ use std::path::Path;
 use std::sync::Arc;
 use std::time::Duration;
 
-use incan_check::ModuleId;
 use incan_report::{Code, Diagnostic};
 use incan_runner::{Job, Pool, RunEnd, SequenceId, Work, check_compilation};
-use rustc_hash::{FxHashMap, FxHashSet};
+use rustc_hash::FxHashMap;
 
 use super::attempts::Attempts;
 use super::order::{Sequences, failures_first, shuffled};
@@ -159,24 +158,11 @@ impl Wave<'_, '_, '_> {
 
     /// Makes code, on all cores, for the modules whose summaries came from the store.
     fn compile(&mut self, order: &[CaseId]) {
-        if self.run.program.lacks_code() {
-            let roots = order.iter().flat_map(|&id| {
-                self.run
-                    .plan
-                    .file(id)
-                    .roots(TestId::of(self.run.plan.case(id)))
-            });
-            let modules: FxHashSet<ModuleId> = self
-                .run
-                .program
-                .reached(roots)
-                .iter()
-                .map(|found| found.id.module)
-                .collect();
-            self.run
-                .program
-                .compile(&Vec::from_iter(modules), self.backend);
-        }
+        let Run { plan, program, .. } = &mut self.run;
+        let roots = order
+            .iter()
+            .flat_map(|&id| plan.file(id).roots(TestId::of(plan.case(id))));
+        program.compile_reached(roots, self.backend);
     }
 }
 

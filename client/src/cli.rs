@@ -10,11 +10,11 @@ use clap_complete::Shell;
 use incan_report::{Shard, style};
 use incan_suite::MarkerExpression;
 
-use crate::measures::{
-    CoverageFormat, MutantsFormat, ReportFile, coverage_report, mutants_report, percentage,
-};
 use crate::name;
 use crate::output::Color;
+use crate::report_file::{
+    CoverageFormat, MutantsFormat, ReportFile, coverage_report, mutants_report,
+};
 
 const STYLES: Styles = Styles::styled()
     .header(style::GOOD.bold())
@@ -353,6 +353,14 @@ impl MeasureArgs {
     pub(crate) fn mutates(&self) -> bool {
         self.mutants || self.mutants_min.is_some() || !self.mutants_reports.is_empty()
     }
+}
+
+/// `80`, `99.5` or `80%`.
+fn percentage(text: &str) -> Result<f64, &'static str> {
+    let number = text.strip_suffix('%').unwrap_or(text).parse().ok();
+    number
+        .filter(|number| (0.0..=100.0).contains(number))
+        .ok_or("expected a percentage from 0 to 100")
 }
 
 #[derive(Debug, Default, Args)]

@@ -22,6 +22,7 @@ mod once;
 mod output;
 mod passthrough;
 mod repeat;
+mod report_file;
 mod reporters;
 mod request;
 mod targets;

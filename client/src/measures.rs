@@ -11,8 +11,7 @@ mod mutants_table;
 mod page;
 mod table;
 
-use std::path::{Path, PathBuf};
-use std::{fs, io};
+use std::path::PathBuf;
 
 use incan_report::{Code, Coverage, Diagnostic, Ending, Event, Mutants, Ratio};
 
@@ -21,83 +20,7 @@ pub(crate) use figures::Figures;
 pub(crate) use mutants_table::mutants_text;
 
 use crate::cli::MeasureArgs;
-
-/// A report that a flag asks for.
-#[derive(Clone, Debug)]
-pub(crate) struct ReportFile<Format> {
-    pub(crate) path: PathBuf,
-    format: Format,
-}
-
-#[derive(Clone, Copy, Debug)]
-pub(crate) enum CoverageFormat {
-    Lcov,
-    Cobertura,
-    Html,
-}
-
-#[derive(Clone, Copy, Debug)]
-pub(crate) enum MutantsFormat {
-    Json,
-    Html,
-}
-
-impl<Format: Copy> ReportFile<Format> {
-    /// The file's ending picks its format.
-    fn named(path: &str, formats: &[(&str, Format)]) -> Result<Self, String> {
-        let path = PathBuf::from(path);
-        let ending = path.extension().unwrap_or_default();
-        match formats
-            .iter()
-            .find(|(known, _)| ending.eq_ignore_ascii_case(known))
-        {
-            Some(&(_, format)) => Ok(Self { path, format }),
-            None => {
-                let endings = Vec::from_iter(formats.iter().map(|(known, _)| format!(".{known}")));
-                Err(format!(
-                    "expected a name that ends in one of {}",
-                    endings.join(", ")
-                ))
-            }
-        }
-    }
-
-    fn write(&self, content: io::Result<Vec<u8>>) -> Option<Diagnostic> {
-        let written = content.and_then(|content| {
-            fs::create_dir_all(self.path.parent().unwrap_or(Path::new("")))?;
-            fs::write(&self.path, content)
-        });
-        let error = written.err()?;
-        let message = format!("cannot write the report {}: {error}", self.path.display());
-        Some(Diagnostic::error(Code::Report, message))
-    }
-}
-
-pub(crate) fn coverage_report(path: &str) -> Result<ReportFile<CoverageFormat>, String> {
-    use CoverageFormat::{Cobertura, Html, Lcov};
-    let formats = [
-        ("info", Lcov),
-        ("lcov", Lcov),
-        ("xml", Cobertura),
-        ("html", Html),
-    ];
-    ReportFile::named(path, &formats)
-}
-
-pub(crate) fn mutants_report(path: &str) -> Result<ReportFile<MutantsFormat>, String> {
-    ReportFile::named(
-        path,
-        &[("json", MutantsFormat::Json), ("html", MutantsFormat::Html)],
-    )
-}
-
-/// `80`, `99.5` or `80%`.
-pub(crate) fn percentage(text: &str) -> Result<f64, &'static str> {
-    let number = text.strip_suffix('%').unwrap_or(text).parse().ok();
-    number
-        .filter(|number| (0.0..=100.0).contains(number))
-        .ok_or("expected a percentage from 0 to 100")
-}
+use crate::report_file::{CoverageFormat, MutantsFormat};
 
 /// Acts on the measures of each run as its flags ask.
 pub(crate) struct Measurer {

@@ -6,12 +6,12 @@ use crossterm::event::KeyEvent;
 use incan_report::{ConfirmationStage, EditCoverage, Ending, Event, WatchCommand};
 use signal_hook::consts::SIGINT;
 
+use crate::detail::{Detail, Direction};
 use crate::editor::Target;
 use crate::keys::{self, Action, Motion};
 use crate::results::Results;
 use crate::scope::Scope;
 use crate::tree::{Row, Tree};
-use crate::view::{Detail, Direction};
 use crate::{Options, Quit};
 
 pub(crate) struct App {

@@ -9,9 +9,11 @@
 #![forbid(unsafe_code)]
 
 mod app;
+mod detail;
 mod editor;
 mod farewell;
 mod keys;
+mod lines;
 mod results;
 mod scope;
 mod terminal;

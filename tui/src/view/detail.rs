@@ -11,71 +11,13 @@ use ratatui::text::{Line, Text};
 use ratatui::widgets::Borders;
 use unicode_width::UnicodeWidthStr;
 
-use super::lines::{cut_start, styled, wrap};
-use super::search::{Direction, Search};
 use crate::app::App;
-use crate::keys::Motion;
+use crate::lines::cut_start;
 use crate::results::{File, Freshness, Results};
 use crate::tree::{Anchor, Row};
 
 /// Of a file's failures or a run's diagnostics, this many are drawn.
 const SHOWN: usize = 50;
-
-/// The details pane. Its text is kept between frames, since a diff can be dear.
-#[derive(Default)]
-pub(crate) struct Detail {
-    lines: Vec<Line<'static>>,
-    /// The selection that `lines` describe.
-    anchor: Anchor,
-    /// The size that `lines` were made for, while they are up to date.
-    size: Option<Size>,
-    top: usize,
-    height: usize,
-    search: Search,
-    /// The next frame is to bring the current match into view.
-    seeks_match: bool,
-}
-
-impl Detail {
-    pub(crate) fn invalidate(&mut self) {
-        self.size = None;
-    }
-
-    pub(crate) fn scroll(&mut self, motion: Motion) {
-        self.top = motion.apply(self.top, self.height.saturating_sub(1), self.last_top());
-    }
-
-    /// Begins a search, or ends one if `text` is empty.
-    pub(crate) fn search(&mut self, text: &str) {
-        self.search = Search::new(text);
-        self.seeks_match = true;
-        self.invalidate();
-    }
-
-    pub(crate) fn is_searching(&self) -> bool {
-        self.search.is_active()
-    }
-
-    pub(crate) fn go_to_match(&mut self, direction: Direction) {
-        self.search.step(direction);
-        self.seeks_match = true;
-    }
-
-    /// Wraps `text` to `width`, and looks through it.
-    fn set_text(&mut self, text: &str, width: usize) {
-        self.lines.clear();
-        self.search.forget_matches();
-        for line in styled(text) {
-            let rows = wrap(line, width);
-            self.search.scan(self.lines.len(), &rows);
-            self.lines.extend(rows);
-        }
-    }
-
-    fn last_top(&self) -> usize {
-        self.lines.len().saturating_sub(self.height)
-    }
-}
 
 pub(super) fn draw(frame: &mut Frame, area: Rect, app: &mut App, borders: Borders) {
     let title = match &app.tree.anchor {
@@ -86,30 +28,15 @@ pub(super) fn draw(frame: &mut Frame, area: Rect, app: &mut App, borders: Border
         Anchor::Case { id, .. } => one_line(id).into_owned(),
     };
     let inner = super::pane(Line::default(), borders).inner(area);
-    if app.detail.anchor != app.tree.anchor {
-        app.detail = Detail {
-            anchor: app.tree.anchor.clone(),
-            search: std::mem::take(&mut app.detail.search),
-            seeks_match: true,
-            ..Detail::default()
-        };
-    }
-    if app.detail.size != Some(inner.as_size()) {
+    app.detail.follow(&app.tree.anchor);
+    if app.detail.needs_text(inner.as_size()) {
         lay_out(app, inner.as_size());
-        app.detail.size = Some(inner.as_size());
     }
-    let detail = &mut app.detail;
-    detail.height = inner.height.into();
-    if std::mem::take(&mut detail.seeks_match)
-        && let Some(line) = detail.search.current_line()
-        && !(detail.top..detail.top + detail.height).contains(&line)
-    {
-        detail.top = line.saturating_sub(detail.height / 2);
-    }
-    detail.top = detail.top.min(detail.last_top());
+    app.detail.place_view();
 
-    let more = match detail.last_top() - detail.top {
-        _ if detail.is_searching() => format!(" {} ─", detail.search.position()),
+    let detail = &app.detail;
+    let more = match detail.lines_below() {
+        _ if detail.is_searching() => format!(" {} ─", detail.match_position()),
         0 => String::new(),
         below if app.mode.shows_only_details() => format!(" ↓ {} more ─", number(below)),
         below => format!(" J ↓ {} more ─", number(below)),
@@ -122,14 +49,7 @@ pub(super) fn draw(frame: &mut Frame, area: Rect, app: &mut App, borders: Border
         super::pane(title.bold().into(), borders).title(Line::from(more).right_aligned()),
         area,
     );
-    let shown = detail
-        .lines
-        .iter()
-        .enumerate()
-        .skip(detail.top)
-        .take(detail.height)
-        .map(|(index, line)| detail.search.highlight(index, line));
-    frame.render_widget(Text::from_iter(shown), inner);
+    frame.render_widget(Text::from_iter(detail.shown()), inner);
 }
 
 /// Makes the pane's lines. Source context and spacing are given up if they would push something off it.
@@ -141,11 +61,11 @@ fn lay_out(app: &mut App, size: Size) {
     // What was cut could not be found.
     renderer.verbose |= app.detail.is_searching();
     let text = describe(app, &renderer);
-    app.detail.set_text(&text, renderer.width);
-    if app.detail.lines.len() > size.height.into() && !app.mode.shows_only_details() {
+    app.detail.set_text(&text, size);
+    if app.detail.overflows() && !app.mode.shows_only_details() {
         renderer.compact = true;
         let text = describe(app, &renderer);
-        app.detail.set_text(&text, renderer.width);
+        app.detail.set_text(&text, size);
     }
 }
 

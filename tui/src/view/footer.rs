@@ -6,8 +6,8 @@ use ratatui::layout::{Margin, Rect};
 use ratatui::style::Stylize;
 use ratatui::text::{Line, Span};
 
-use super::lines::{cut, cut_start, spread};
 use crate::app::{App, Mode, Question};
+use crate::lines::{cut, cut_start, spread};
 
 pub(super) fn draw(frame: &mut Frame, area: Rect, app: &App) {
     let area = area.inner(Margin::new(1, 0));

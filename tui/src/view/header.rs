@@ -8,8 +8,8 @@ use ratatui::style::{Color, Stylize};
 use ratatui::text::{Line, Span, Text};
 use unicode_width::UnicodeWidthStr;
 
-use super::lines::{cut, cut_start, spread, styled_spans};
 use crate::app::App;
+use crate::lines::{cut, cut_start, spread, styled_spans};
 use crate::results::{Phase, Results};
 
 /// A fourth line names the selection, if there is any.

@@ -8,8 +8,8 @@ use ratatui::style::{Color, Stylize};
 use ratatui::text::{Line, Span, Text};
 use ratatui::widgets::{Borders, Padding};
 
-use super::lines::{cut, cut_start, spread};
 use crate::app::App;
+use crate::lines::{cut, cut_start, spread};
 use crate::results::{File, Freshness, Phase, Results};
 use crate::tree::Row;
 

@@ -5,18 +5,13 @@ mod edit_coverage;
 mod footer;
 mod header;
 mod help;
-mod lines;
 mod list;
-mod search;
 
 use ratatui::Frame;
 use ratatui::layout::{Constraint, Layout, Rect};
 use ratatui::style::{Color, Stylize};
 use ratatui::text::{Line, Span};
 use ratatui::widgets::{Block, Borders, Padding};
-
-pub(crate) use detail::Detail;
-pub(crate) use search::Direction;
 
 use crate::app::{App, Mode};
 

@@ -6,7 +6,7 @@ use ratatui::text::{Line, Span};
 use unicode_width::UnicodeWidthStr;
 
 /// The lines of something that the renderer drew.
-pub(super) fn styled(rendered: &str) -> Vec<Line<'static>> {
+pub(crate) fn styled(rendered: &str) -> Vec<Line<'static>> {
     rendered
         .replace('\t', "    ")
         .into_text()
@@ -14,7 +14,7 @@ pub(super) fn styled(rendered: &str) -> Vec<Line<'static>> {
         .unwrap_or_default()
 }
 
-pub(super) fn styled_spans(rendered: &str) -> Vec<Span<'static>> {
+pub(crate) fn styled_spans(rendered: &str) -> Vec<Span<'static>> {
     styled(rendered)
         .into_iter()
         .flat_map(|line| line.spans)
@@ -22,7 +22,7 @@ pub(super) fn styled_spans(rendered: &str) -> Vec<Span<'static>> {
 }
 
 /// `left` and `right` at the two ends of a line. `left` is cut to make room.
-pub(super) fn spread(
+pub(crate) fn spread(
     left: Vec<Span<'static>>,
     right: Vec<Span<'static>>,
     width: u16,
@@ -39,7 +39,7 @@ pub(super) fn spread(
 }
 
 /// Ends with an ellipsis if it was too wide.
-pub(super) fn cut(line: Line<'static>, width: usize) -> Line<'static> {
+pub(crate) fn cut(line: Line<'static>, width: usize) -> Line<'static> {
     if line.width() <= width {
         return line;
     }
@@ -50,7 +50,7 @@ pub(super) fn cut(line: Line<'static>, width: usize) -> Line<'static> {
 }
 
 /// Cuts the start of a path, since its end says more.
-pub(super) fn cut_start(text: &str, width: usize) -> String {
+pub(crate) fn cut_start(text: &str, width: usize) -> String {
     if text.width() <= width {
         return text.to_owned();
     }
@@ -64,7 +64,7 @@ pub(super) fn cut_start(text: &str, width: usize) -> String {
 }
 
 /// Breaks at a space where one is near, and goes on a little further in than the line's first word.
-pub(super) fn wrap(line: Line<'static>, width: usize) -> Vec<Line<'static>> {
+pub(crate) fn wrap(line: Line<'static>, width: usize) -> Vec<Line<'static>> {
     if line.width() <= width {
         return vec![line];
     }

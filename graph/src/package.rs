@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use incan_check::{ImportPath, ImportRoot, ModuleId};
-use incan_syntax::{Language, Name};
+use incan_syntax::{Change, Language, Name};
 
 use crate::{EntryKind, Files, paths};
 
@@ -137,9 +137,10 @@ impl Place {
     }
 }
 
-/// The folders to look in. A test file's imports start from the source root, not from its own folder.
+/// The folders to look in. Before 0.6.0-dev.8, a test file's imports start from the source root, not from its own folder.
 fn bases(package: &Package, importer: &str, root: ImportRoot) -> [Option<String>; 2] {
     let is_test = is_test_file(importer) || is_conftest(importer);
+    let looks_beside = !is_test || package.language.has(Change::TestsImportTheirNeighbours);
     let own = paths::parent(importer);
     let source_root = &package.source_root;
     match root {
@@ -147,7 +148,7 @@ fn bases(package: &Package, importer: &str, root: ImportRoot) -> [Option<String>
             let up = |folder| paths::join(folder, &"../".repeat(levels as usize));
             [is_test.then(|| up(source_root)), Some(up(own))]
         }
-        ImportRoot::Plain if !is_test && own != source_root => {
+        ImportRoot::Plain if looks_beside && own != source_root => {
             [Some(own.to_owned()), Some(source_root.clone())]
         }
         _ => [None, Some(source_root.clone())],

@@ -134,9 +134,12 @@ fn hash_heading(function: &ast::Function, module: &ParsedModule, hasher: &mut Fi
     if module.names_own_type(function) || takes_function(function) {
         function.body.hash(hasher);
     }
-    // What a caller may pass for a `mut` parameter depends on whether the body changes it.
+    // What a caller may pass depends on whether the body changes a `mut` parameter, or has a type parameter as a key.
     let has_mut = function.signature.params.iter().any(|param| param.mutable);
-    if has_mut && module.language.has(Change::ChangesNeedMut) {
+    let is_generic = !function.signature.type_params.is_empty();
+    if (has_mut && module.language.has(Change::ChangesNeedMut))
+        || (is_generic && module.language.has(Change::KeysNeedHash))
+    {
         function.body.hash(hasher);
     }
 }

@@ -109,6 +109,8 @@ changes! {
     ProbesSeePackageFeatures: Dev8,
     /// Conftests apply only up to the nearest `tests` folder.
     ConftestsEndAtTests: Dev8,
+    /// A test file's plain import is looked for beside it first, as any other file's is.
+    TestsImportTheirNeighbours: Dev8,
 
     // Syntax
 
@@ -254,6 +256,20 @@ changes! {
     AliasesOfStatics: Dev6,
     /// A type that adopts the `Iterator` of `std.derives.collection` has its adapters and consumers.
     AdoptersHaveAdapters: Dev6,
+    /// An import cannot share its name with another import or a declaration.
+    OneBindingPerName: Dev6,
+    /// A preset may be a negative number, a tuple or a set.
+    MorePresetValues: Dev6,
+    /// An enum is `Eq` without a derive, if its payloads are.
+    EnumsAreEq: Dev6,
+    /// `std.builtins.isinstance` is the builtin, whatever the bare name means.
+    QualifiedIsInstance: Dev6,
+    /// A value that cannot be copied, such as a task's handle or a generator, is refused where it would be.
+    CopiesAreChecked: Dev6,
+    /// A `FrozenStr` takes no text that is made at run time.
+    FrozenTextIsConstant: Dev6,
+    /// A library publishes only some of its parameters' defaults.
+    SomeDefaultsStayInLibraries: Dev6,
     /// A generic function is decorated once for each of its instances, on the first call.
     DecoratedPerInstance: Dev8,
     /// `std.runtime` names the host's capabilities.
@@ -262,6 +278,8 @@ changes! {
     VocabModule: Dev8,
     /// `std.primitives` and `std.features`, and more names in the other modules than upstream's text lists.
     PrimitivesModule: Dev9,
+    /// A `mut` parameter of any type can be assigned, which replaces the caller's value.
+    MutParametersAreReplaced: Dev9,
     /// Methods of one name are told apart by their arguments.
     OverloadedMethods: Dev9,
     /// Only a class's own methods can set its private fields in a constructor call.
@@ -295,7 +313,8 @@ changes! {
 
     /// `len` of text counts Unicode scalars, not bytes.
     LengthInScalars: Dev6,
-    /// A `float` as text has a point or a signed exponent: `2.0`, `1e+16`, `nan`.
+    /// A `float` as text has a point or a signed exponent: `2.0`, `1e+16`, `nan`. Not so in an f-string, through a
+    /// type parameter.
     FloatTextHasPoint: Dev6,
     /// A frozen list, set or dict has the text of a plain one.
     FrozenTextIsPlain: Dev6,

@@ -110,6 +110,24 @@ fn a_try_changes_nothing_outside_its_temporary_folders() {
 }
 
 #[test]
+fn a_try_starts_no_process() {
+    let (project, _toolchain) = project(
+        r#"
+        --- tests/test_shell.incn
+        from rust::std::process import Command
+        from native import checksum
+
+        #> pass test_touches
+        def test_touches() -> None:
+            if not Command.new("touch").arg("started").status().unwrap().success():
+                checksum("a")
+        "#,
+    );
+    assert_engines(&project.json("").passes(), &[("test_touches", "toolchain")]);
+    assert!(!project.path("started").exists());
+}
+
+#[test]
 fn a_stop_is_forgotten_when_a_file_that_led_to_it_changes() {
     let (project, _toolchain) = project(BRANCHES);
     project.replace(

@@ -23,13 +23,14 @@ fn role_of(binding: Binding) -> Role {
     }
 }
 
-/// Whether it is a literal or an empty collection, which can be evaluated any number of times.
+/// Whether it is made of literals alone, and so can be evaluated any number of times.
 fn is_literal(written: &ast::Expr) -> bool {
     match &written.kind {
         ast::ExprKind::Literal(_) => true,
         ast::ExprKind::Unary(_, operand) => is_literal(operand),
-        ast::ExprKind::List(entries) => entries.is_empty(),
-        ast::ExprKind::Dict(entries) => entries.is_empty(),
+        ast::ExprKind::Tuple(items) | ast::ExprKind::Set(items) => items.iter().all(is_literal),
+        ast::ExprKind::List(entries) => entries.iter().all(|entry| matches!(entry, ast::ListEntry::Item(item) if is_literal(item))),
+        ast::ExprKind::Dict(entries) => entries.iter().all(|entry| matches!(entry, ast::DictEntry::Pair(key, value) if is_literal(key) && is_literal(value))),
         _ => false,
     }
 }
@@ -138,6 +139,7 @@ impl<'a> Checker<'a> {
         }
         self.refuse_reserved(&name.name, name.span);
         self.refuse_holding(&value);
+        self.require_copyable_entry(&value);
         let annotated = declared.is_some();
         let ty = match declared {
             Some(ty) => ty.merge(&value.ty),
@@ -226,9 +228,12 @@ impl<'a> Checker<'a> {
         let Variable {
             role, storage, ty, ..
         } = self.frames.variable(slot).clone();
-        let parameter_may_change = role == Role::MutableParameter
-            && ty.is_scalar()
-            && (is_inner_binding || self.has(Change::AssignableParameters));
+        let is_replaced =
+            role == Role::MutableParameter && self.has(Change::MutParametersAreReplaced);
+        let parameter_may_change = is_replaced
+            || (role == Role::MutableParameter
+                && ty.is_scalar()
+                && (is_inner_binding || self.has(Change::AssignableParameters)));
         if role != Role::Mutable && !parameter_may_change && !self.in_library() {
             let cure = match role {
                 Role::Immutable => format!("declare it as `mut {} = ...`", name.name),
@@ -255,7 +260,7 @@ impl<'a> Checker<'a> {
         }
         let place = self.whole_variable(slot, name.span);
         self.note_write(&place);
-        if role == Role::Mutable && self.frames.depth() > 1 {
+        if (role == Role::Mutable && self.frames.depth() > 1) || (is_replaced && !ty.is_scalar()) {
             self.note_change(&place);
         }
         place

@@ -55,6 +55,7 @@ impl<'a> Checker<'a> {
         let in_project = matches!(callable.target, Target::Function(def) if self.resolver.modules.module(def.module).is_some_and(|module| !module.is_embedded()));
         if in_project {
             self.require_fixed_generics(&signature, &positions, &site);
+            self.require_published_defaults(&callable, &positions, span);
         }
         let type_args = site.type_args;
         // A `mut` argument is a place, which cannot be computed ahead.
@@ -85,6 +86,7 @@ impl<'a> Checker<'a> {
             }
             self.warn_of_literal_for_rust(&arg.1, &callable, at);
             self.require_passable(&arg.1, &callable, at);
+            self.require_task(&arg.1, &callable, at);
             if matches!(callable.target, Target::Function(JSON_STRINGIFY)) {
                 self.require_json_form(&arg.1);
             }
@@ -317,6 +319,12 @@ impl<'a> Checker<'a> {
             "Hash" => &["Hash"],
             _ => return false,
         };
+        if bound.name == "Eq"
+            && self.has(Change::EnumsAreEq)
+            && self.resolver.is_enum_of_exact_values(ty)
+        {
+            return false;
+        }
         let lacks = |info: Rc<TypeInfo<'a>>| {
             matches!(
                 info.kind,

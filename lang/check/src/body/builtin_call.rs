@@ -20,8 +20,24 @@ pub(crate) enum Intrinsic {
     IsInstance,
 }
 
+/// Whether the expression is these names, joined by dots.
+fn is_path(written: &ast::Expr, names: &[&str]) -> bool {
+    match (&written.kind, names) {
+        (ast::ExprKind::Name(name), [only]) => name == only,
+        (ast::ExprKind::Field(base, name), [rest @ .., last]) => {
+            name.name == last && is_path(base, rest)
+        }
+        _ => false,
+    }
+}
+
 impl<'a> Checker<'a> {
     pub(crate) fn intrinsic(&mut self, callee: &ast::Expr) -> Option<Intrinsic> {
+        if is_path(callee, &["std", "builtins", "isinstance"])
+            && self.has(Change::QualifiedIsInstance)
+        {
+            return Some(Intrinsic::IsInstance);
+        }
         let ast::ExprKind::Name(name) = &callee.kind else {
             return None;
         };
@@ -212,6 +228,17 @@ impl<'a> Checker<'a> {
         let Some(builtin) = BuiltinFunction::named(function.name()) else {
             return self.bind(callable, None, site);
         };
+        if builtin == BuiltinFunction::Zip
+            && site.args.len() != 2
+            && self.has(Change::ConversionsAreChecked)
+        {
+            self.error(
+                code::ARGUMENTS,
+                "`zip` takes two arguments, written out",
+                span,
+            );
+            return self.refused(site);
+        }
         let mut values = Vec::new();
         for arg in &mut site.args {
             let value = self.operand(arg.value.clone(), NO_HINT);

@@ -2,12 +2,13 @@
 
 use incan_syntax::{Change, Diagnostic, Span};
 
+use super::later_uses::{Ending, Why};
 use super::local_facts::Fixed;
 use super::place::{is_place, root_through_fields};
-use super::{Callable, Target};
+use super::{Callable, Frame, Target};
 use crate::checker::Checker;
 use crate::diagnostics::code;
-use crate::ir::{Body, Call, Expr, ExprKind, LocalId};
+use crate::ir::{Body, Call, Capture, Expr, ExprKind, LocalId};
 use crate::resolve::{FunctionRef, MethodRef};
 use crate::{DefId, ModuleId, Ty};
 
@@ -27,7 +28,10 @@ fn iterated_list(iterator: &Expr) -> Option<LocalId> {
     };
     let (function, args) = match &**call {
         Call::Bound { function, args } => (function, args),
-        Call::Value { callee, .. } => return list_of_generator_expression(callee),
+        Call::Value { callee, .. } => {
+            let (source, whole) = source_of_generator_expression(callee)?;
+            return matches!(source.kind, ExprKind::Local(_)).then_some(whole);
+        }
         Call::Method { .. } => return None,
     };
     let receiver = args.first()?.as_ref()?;
@@ -49,8 +53,8 @@ fn is_single_pass(value: &Expr) -> bool {
     }
 }
 
-/// The list that the first `for` of a generator expression goes over.
-fn list_of_generator_expression(callee: &Expr) -> Option<LocalId> {
+/// The list that the first `for` of a generator expression goes over, and the variable that it is, or is a part of.
+fn source_of_generator_expression(callee: &Expr) -> Option<(&Expr, LocalId)> {
     let ExprKind::Closure(closure) = &callee.kind else {
         return None;
     };
@@ -61,14 +65,15 @@ fn list_of_generator_expression(callee: &Expr) -> Option<LocalId> {
     else {
         return None;
     };
-    let (ExprKind::Local(list), Ty::List(_)) = (&first.iterable.kind, &first.iterable.ty) else {
-        return None;
-    };
+    let source = &first.iterable;
+    let whole = source
+        .root_local()
+        .filter(|_| matches!(source.ty, Ty::List(_)))?;
     let capture = closure
         .captures
         .iter()
-        .find(|capture| capture.inner == *list)?;
-    Some(capture.outer)
+        .find(|capture| capture.inner == whole)?;
+    Some((source, capture.outer))
 }
 
 impl<'a> Checker<'a> {
@@ -148,7 +153,8 @@ impl<'a> Checker<'a> {
             // Through a trait or a function type, any code may run.
             _ => Treatment::Changes,
         };
-        if treatment == Treatment::Changes {
+        // A generator cannot be copied for a callee that only reads it.
+        if treatment == Treatment::Changes || matches!(value.ty, Ty::Iterator(_)) {
             let is_loop_variable =
                 holder.is_some_and(|local| self.frame().facts_of(local).is_loop_variable);
             if holder.is_none() || is_loop_variable {
@@ -199,17 +205,27 @@ impl<'a> Checker<'a> {
         }
     }
 
+    /// Refuses a closure whose result is a `mut` parameter of the function around it.
+    pub(super) fn refuse_giving(&mut self, closure: &Frame, result: &Expr) {
+        let is_result = |capture: &&Capture| matches!(result.kind, ExprKind::Local(local) if local == capture.inner);
+        if let Some(capture) = closure.captures.iter().find(is_result) {
+            let outer = self.frames.local(capture.outer, result.span);
+            self.refuse_holding(&outer);
+        }
+    }
+
     /// Notes what a local holds from here on.
     pub(super) fn note_held(&mut self, local: LocalId, value: &Expr) {
         let holds_capturing_closure = self.is_capturing_closure(value);
-        let reads_list = iterated_list(value).filter(|_| self.has(Change::IteratorsReadInPlace));
+        let reads_list = self.list_read_by(value);
         let is_single_pass = is_single_pass(value) && self.has(Change::SpentIteratorsAreRefused);
         self.frame().usage_of(local).consumed = false;
         let facts = self.frame().facts_of(local);
         facts.is_single_pass = is_single_pass;
         facts.holds_capturing_closure = holds_capturing_closure;
         facts.reads_list = reads_list;
-        facts.list_changed_at = None;
+        facts.holds_async_call =
+            matches!((&value.kind, &value.ty), (ExprKind::Call(_), Ty::Future(_)));
     }
 
     /// Notes that a whole variable gets a new value.
@@ -228,34 +244,58 @@ impl<'a> Checker<'a> {
     }
 
     fn outdate_iterators_over(&mut self, list: LocalId, span: Span) {
-        if self.is_muted() {
-            return;
+        if self.frame().iterated.contains(&list) {
+            let message = "this list is changed inside a loop over its iterator";
+            let refusal = Diagnostic::error(code::IMMUTABLE, message, span);
+            self.report(refusal.with_note("iterate over a `.clone()` of it"));
         }
-        for facts in &mut self.frame().facts {
-            if facts.reads_list == Some(list) {
-                facts.list_changed_at.get_or_insert(span);
+        for reader in 0..self.frame().facts.len() {
+            if self.frame().facts[reader].reads_list == Some(list) {
+                self.note_ending(Ending {
+                    cause: list,
+                    at: span,
+                    ended: LocalId(reader as u32),
+                    why: Why::ListChanged,
+                });
             }
         }
     }
 
-    /// A change in a block that may not have run says nothing of the iterators that are used after it.
-    pub(super) fn forget_list_changes_in(&mut self, block: Span) {
-        for facts in &mut self.frame().facts {
-            facts
-                .list_changed_at
-                .take_if(|change| block.contains(*change));
+    /// The list that the value reads in place: as an iterator, or through one that it holds or captures.
+    pub(super) fn list_read_by(&mut self, value: &Expr) -> Option<LocalId> {
+        if !self.has(Change::IteratorsReadInPlace) {
+            return None;
+        }
+        match &value.kind {
+            ExprKind::Wrap(_, held) => self.list_read_by(held),
+            ExprKind::List(items) | ExprKind::Tuple(items) => {
+                items.iter().find_map(|item| self.list_read_by(item))
+            }
+            ExprKind::Closure(closure) => closure
+                .captures
+                .iter()
+                .find_map(|capture| self.frame().facts_of(capture.outer).reads_list),
+            _ => iterated_list(value),
         }
     }
 
-    /// Refuses a change to a list that came before this use of an iterator over it.
-    pub(super) fn note_use(&mut self, frame: usize, local: LocalId) {
-        if !self.is_muted()
-            && let Some(change) = self.frames.at(frame).facts_of(local).list_changed_at.take()
+    /// Refuses to return a generator expression over a list that the function does not own.
+    pub(super) fn require_owned_source(&mut self, value: &Expr) {
+        let ExprKind::Call(call) = &value.kind else {
+            return;
+        };
+        let Call::Value { callee, .. } = &**call else {
+            return;
+        };
+        if let Some((source, whole)) = source_of_generator_expression(callee)
+            && self.has(Change::IteratorsReadInPlace)
+            && (matches!(source.kind, ExprKind::Field(..)) || self.frame().facts_of(whole).is_lent)
         {
-            let message = "this list is changed while an iterator over it is still in use";
-            self.report(
-                Diagnostic::error(code::IMMUTABLE, message, change)
-                    .with_note("iterate over a `.clone()` of it"),
+            let message = "a generator that is returned cannot read a field or a `mut` parameter";
+            self.refuse(
+                message.to_owned(),
+                "go over a `.clone()` of it",
+                source.span,
             );
         }
     }

@@ -31,6 +31,7 @@ impl<'a> Checker<'a> {
             let body = checker.expr(body, &result);
             checker.adapt(body, &result)
         });
+        self.refuse_giving(&frame, &body);
         let mut_params = match hint {
             Ty::Function(wanted) if self.has(Change::MutInFunctionTypes) => {
                 wanted.mut_params.clone()

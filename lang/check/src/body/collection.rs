@@ -206,6 +206,7 @@ impl<'a> Checker<'a> {
                         span,
                     )
                 });
+                self.note_items_taken(&filling);
                 self.filled(
                     list,
                     Expr::new(ExprKind::List(Vec::new()), Ty::list(element.ty()), span),

@@ -226,6 +226,15 @@ impl<'a> Checker<'a> {
     ) -> Expr {
         let variable = self.named_variable(written);
         let subject = self.subject(written);
+        if let Some(whole) = written_arms
+            .iter()
+            .find(|arm| matches!(arm.pattern.kind, ast::PatternKind::Binding(_)))
+        {
+            self.refuse_holding(&Expr {
+                span: whole.pattern.span,
+                ..subject.clone()
+            });
+        }
         // Of a union, the members that no earlier arm has taken.
         let mut remaining = if let Ty::Union(members) = &subject.ty {
             members.to_vec()
@@ -340,6 +349,7 @@ impl<'a> Checker<'a> {
             ArmBody::Value(value) => {
                 let value = self.expr(value, hint);
                 self.refuse_holding(&value);
+                self.require_selectable(&value);
                 self.adapt(value, hint)
             }
         }
@@ -455,9 +465,15 @@ impl<'a> Checker<'a> {
             _ => self.expr(source, NO_HINT),
         };
         let iterable = self.with_sides_settled(iterable);
+        let outer_loops = self.frame().iterated.len();
+        if matches!(iterable.ty, Ty::Iterator(_)) {
+            let list = self.list_read_by(&iterable);
+            self.frame().iterated.extend(list);
+        }
         let (looping, _) = self.looping(None, |checker| {
             checker.iterate(pattern, iterable, |checker| checker.block(body, None, span))
         });
+        self.frame().iterated.truncate(outer_loops);
         self.finish_loop(looping, span)
     }
 

@@ -193,8 +193,7 @@ impl<'a> Checker<'a> {
                         self.require_debug_text(&value);
                         FormatPart::Debug(value)
                     } else {
-                        self.require_text(&value);
-                        FormatPart::Display(value)
+                        FormatPart::Display(self.interpolated(value))
                     }
                 }
             });

@@ -33,6 +33,9 @@ pub(crate) struct Frame {
     pub loops: Vec<Loop>,
     /// The lists that they go over.
     pub looped_over: Vec<LocalId>,
+    /// The lists that iterators under the open loops read.
+    pub iterated: Vec<LocalId>,
+    pub endings: Vec<super::later_uses::Ending>,
     pub yields: u32,
     pub returned_function: Option<ReturnedFunction>,
     /// The locals whose values were moved away in the open blocks.
@@ -68,6 +71,8 @@ impl Frame {
             captures: Vec::new(),
             loops: Vec::new(),
             looped_over: Vec::new(),
+            iterated: Vec::new(),
+            endings: Vec::new(),
             yields: 0,
             returned_function: None,
             moved: Vec::new(),
@@ -257,7 +262,6 @@ impl Checker<'_> {
             Storage::Local(local) => (local, false),
             Storage::Narrowed { local, unwrap } => (local, unwrap),
         };
-        self.note_use(slot.frame, local);
         self.note_read(slot.frame, local, span);
         let local = self.frames.capture(slot.frame, local);
         if unwrap {

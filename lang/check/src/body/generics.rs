@@ -3,11 +3,13 @@
 use incan_syntax::{Change, Diagnostic, Name, Span, ast};
 
 use super::{CallSite, Callable, Operand, Target};
-use crate::Ty;
 use crate::checker::Checker;
 use crate::diagnostics::code;
 use crate::ir::{Expr, ExprKind};
-use crate::resolve::{DERIVES, Inference, Signature};
+use crate::resolve::{DERIVES, Inference, Signature, Symbol};
+use crate::{ModuleId, Ty};
+
+const COMPARISON: ModuleId = ModuleId::constant("std.derives.comparison");
 
 /// An argument that leaves a part of its type open.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -68,6 +70,16 @@ impl<'a> Checker<'a> {
             if self.resolver.is_project_trait(&bound) {
                 let inherited = self.resolver.with_supertraits(vec![bound]);
                 return inherited.iter().all(|bound| self.is_readable_trait(bound));
+            }
+            let is_of_library =
+                |symbol| matches!(symbol, Symbol::Type(decl) if decl.home.module.id == COMPARISON);
+            if method == "__hash__"
+                && self
+                    .resolver
+                    .own_symbol(&written.name.name)
+                    .is_some_and(is_of_library)
+            {
+                return true;
             }
             let trait_name = written.name.as_str();
             DERIVES.contains(&trait_name)
@@ -223,7 +235,7 @@ impl<'a> Checker<'a> {
                 .chain([&signature.result]);
             let is_key = declared.any(|ty| has_as_key(ty, param))
                 || self
-                    .facts_of_nearby(function)
+                    .facts_of_body(function)
                     .is_some_and(|body| body.key_params.contains(param));
             if is_key {
                 let message = format!(

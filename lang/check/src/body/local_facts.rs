@@ -1,7 +1,5 @@
 //! What may be done with a local, by the rules of Incan 0.6.
 
-use incan_syntax::Span;
-
 use crate::ir::LocalId;
 
 /// What the rules about changes know of a local.
@@ -15,12 +13,12 @@ pub(crate) struct LocalFacts {
     /// Whether it is a `mut` parameter whose changes the caller sees.
     pub is_lent: bool,
     pub holds_capturing_closure: bool,
+    /// Whether it holds what a call of an async function gave.
+    pub holds_async_call: bool,
     /// Whether it is an iterator that is sure to be used up by a loop, as a `zip` is and a range is not.
     pub is_single_pass: bool,
-    /// The list that it is an iterator over.
+    /// The list that it is an iterator over, or holds one over.
     pub reads_list: Option<LocalId>,
-    /// Where that list has been changed since.
-    pub list_changed_at: Option<Span>,
 }
 
 /// Why a local cannot be changed.

@@ -236,11 +236,14 @@ impl<'a> Checker<'a> {
     ) -> Expr {
         let info = self.resolver.info_of(ty);
         let what = format!("`{ty}.{}`", name.name);
+        let may_be_builtin = name.name.starts_with("__")
+            && !(name.name == "__hash__" && self.has_only_declared_methods(ty, &name.name));
         if let Some(foreign) = info.as_ref().and_then(|info| info.foreign.clone()) {
             parts.push(self.unsupported(foreign.kind, &foreign.what, name.span));
-        } else if info.as_ref().map_or(name.name.starts_with("__"), |info| {
-            info.decl.home.module.is_embedded()
-        }) && !self.in_library()
+        } else if info
+            .as_ref()
+            .map_or(may_be_builtin, |info| info.decl.home.module.is_embedded())
+            && !self.in_library()
         {
             // The toolchain's type may have more than our library's.
             parts.push(self.unsupported(UnsupportedKind::Construct, &what, name.span));

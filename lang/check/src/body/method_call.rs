@@ -65,6 +65,10 @@ impl<'a> Checker<'a> {
             return self.resize(receiver, name, site);
         }
         let mut methods = self.resolver.methods(&receiver.ty, &name.name);
+        if name.name == "__hash__" && self.has_only_declared_methods(&receiver.ty, &name.name) {
+            // The library's `Hash` declares it, but only a derive meets that bound.
+            methods.retain(|method| !method.function.home.module.is_embedded());
+        }
         self.prefer_methods(&mut methods, has_receiver);
         self.check_method_privacy(&methods, name.span);
         if methods.is_empty() {

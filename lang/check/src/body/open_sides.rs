@@ -4,9 +4,9 @@
 
 use incan_syntax::Change;
 
-use crate::Ty;
 use crate::checker::Checker;
-use crate::ir::{Body, Expr, ExprKind, Wrapper};
+use crate::ir::{Body, Call, Expr, ExprKind, Wrapper};
+use crate::{DefId, Ty};
 
 /// Whether every `Result` that the value may be, hold as a list or give as a closure is made right here by this wrapper.
 fn is_always(wrapper: Wrapper, value: &Expr) -> bool {
@@ -19,6 +19,19 @@ fn is_always(wrapper: Wrapper, value: &Expr) -> bool {
             matches!(&closure.function.body, Body::Code(body) if is_always(wrapper, body))
         }
         ExprKind::Match(_, arms) => arms.iter().all(|arm| is_always(wrapper, &arm.body)),
+        ExprKind::Call(call) => match &**call {
+            // The callback gives the side that the receiver does not.
+            Call::Bound { function, args } => {
+                let chain = if wrapper == Wrapper::Ok {
+                    "Result.or_else"
+                } else {
+                    "Result.and_then"
+                };
+                *function == DefId::prelude(chain)
+                    && matches!(args.get(1), Some(Some(callback)) if is_always(wrapper, callback))
+            }
+            _ => false,
+        },
         _ => false,
     }
 }
@@ -40,6 +53,16 @@ impl Checker<'_> {
     /// The value, with a type for the side that its constructors leave open.
     pub(super) fn with_sides_settled(&mut self, mut value: Expr) -> Expr {
         if !self.has(Change::OpenSidesAreSettled) {
+            return value;
+        }
+        if let ExprKind::Tuple(items) = &mut value.kind {
+            *items = items
+                .drain(..)
+                .map(|item| self.with_sides_settled(item))
+                .collect();
+            value.ty = value.ty.merge(&Ty::Tuple(
+                items.iter().map(|item| item.ty.clone()).collect(),
+            ));
             return value;
         }
         let (ok, err) = match &self.frames.at(0).result {

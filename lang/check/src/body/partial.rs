@@ -5,7 +5,7 @@ use incan_syntax::{Change, Name, Span};
 
 use super::frame::Slot;
 use super::member::Path;
-use super::{CallSite, Callable, NO_HINT, Role};
+use super::{CallSite, Callable, NO_HINT, Role, Target};
 use crate::checker::Checker;
 use crate::diagnostics::code;
 use crate::ir::{Expr, ExprKind, FunctionKind, ParamKind, Pattern};
@@ -113,6 +113,7 @@ impl<'a> Checker<'a> {
             receiver,
         } = template;
         let signature = callable.signature.clone();
+        let is_of_newtype = matches!(callable.target, Target::Newtype(_));
         let mut inference = Inference::new(signature.generics.clone());
         inference.complete(&self.resolver.annotations(&call.type_args));
         inference.complete(&callable.known);
@@ -136,6 +137,7 @@ impl<'a> Checker<'a> {
             };
             let declared = &signature.params[at].ty;
             let value = self.expect_declared(&arg.value, &inference.apply(declared));
+            self.refuse_holding(&value);
             self.resolver.infer(declared, &value.ty, &mut inference);
             if let Some(slot) = self.hidden_variable(&keyword.name, value, &mut items) {
                 params[at].1 = Omitted::Preset(slot);
@@ -200,6 +202,9 @@ impl<'a> Checker<'a> {
             {
                 param.default = default;
                 param.shared = declared.shared;
+                if is_of_newtype && let Some(keyword) = &declared.alias {
+                    param.name = keyword.clone();
+                }
             }
         }
         items.push(closure);

@@ -485,9 +485,9 @@ pub(super) fn names_member(pattern: &Pattern, member: &Ty) -> bool {
             .iter()
             .any(|alternative| names_member(alternative, member)),
         (Pattern::Record { .. }, Ty::Int(kind)) => tests_tag(pattern, *kind),
-        (Pattern::Instance(ty, _), _) => members_of(ty)
-            .iter()
-            .any(|named| named.merge(member) == *member),
+        (Pattern::Instance(ty, _), _) => members_of(ty).iter().any(|named| {
+            named.merge(member) == *member || named.merge(member.thawed()) == *member.thawed()
+        }),
         (Pattern::Record { def, .. } | Pattern::Variant { def, .. }, Ty::Named(named)) => {
             *def == named.def
         }

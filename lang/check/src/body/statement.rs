@@ -21,9 +21,6 @@ impl<'a> Checker<'a> {
         let moved_before = self.frame().moved.len();
         let block = self.in_scope(|checker| checker.statements(statements, hint, span));
         self.forget_moves_since(moved_before);
-        if let (Some(first), Some(last)) = (statements.first(), statements.last()) {
-            self.forget_list_changes_in(first.span.to(last.span));
-        }
         block
     }
 
@@ -227,6 +224,7 @@ impl<'a> Checker<'a> {
         for (arg, at) in site.args.into_iter().zip(positions) {
             let value = self.operand(arg.value, NO_HINT);
             if at == 0 {
+                self.require_plain_function(&value, function.name());
                 let site = CallSite::of_values(Vec::new(), value.span);
                 action = self.call_value(value, site);
             } else {

@@ -206,6 +206,9 @@ impl<'a> Checker<'a> {
                     && found.fixed_arity
                     && wanted.params.iter().enumerate().any(differs)
             }
+            (Ty::Str, Ty::Frozen(_)) => {
+                self.has(Change::FrozenTextIsConstant) && self.is_made_at_run_time(value)
+            }
             (Ty::Function(_), Ty::Future(_)) => self.has(Change::TasksAreCalls),
             (Ty::List(item), Ty::Union(members)) if **item == Ty::Unknown => {
                 let lists = members
@@ -219,6 +222,61 @@ impl<'a> Checker<'a> {
                 !(found.is_number() && wanted.is_number()) && self.differ_in_a_part(found, wanted)
             }
         }
+    }
+
+    /// Whether it is text that the project's code is sure to build as it runs.
+    fn is_made_at_run_time(&mut self, text: &Expr) -> bool {
+        match &text.kind {
+            _ if self.in_library() => false,
+            ExprKind::Format(_) => true,
+            ExprKind::Binary(_, left, right) => [left, right].into_iter().any(|part| {
+                matches!(part.kind, ExprKind::Local(_)) || self.is_made_at_run_time(part)
+            }),
+            ExprKind::Call(call) => match **call {
+                Call::Bound { function, .. } => self
+                    .resolver
+                    .modules
+                    .module(function.module)
+                    .is_some_and(|module| !module.is_embedded()),
+                _ => false,
+            },
+            _ => false,
+        }
+    }
+
+    /// Refuses a generator that returns before its first `yield`.
+    pub(crate) fn require_reachable_yield(&mut self, function: &ast::Function, body: &mut Expr) {
+        let ExprKind::Block(statements) = &mut body.kind else {
+            return;
+        };
+        let is_return = |statement: &Expr| matches!(statement.kind, ExprKind::Return(_));
+        let Some(end) = statements.iter().position(is_return) else {
+            return;
+        };
+        let is_yield = |code: &Expr| matches!(code.kind, ExprKind::Yield(_));
+        if function.signature.is_generator
+            && self.has(Change::DeclarationsAreChecked)
+            && !statements[..end]
+                .iter_mut()
+                .any(|statement| statement.contains(&is_yield))
+        {
+            let name = &function.signature.name;
+            let message = format!("`{}` returns before it can yield", name.name);
+            self.refuse(message, "return an empty generator expression", name.span);
+        }
+    }
+
+    /// A value for `{value}` in an f-string. Through a type parameter, a float keeps the text that it had in 0.5.
+    pub(super) fn interpolated(&mut self, value: Expr) -> Expr {
+        self.require_text(&value);
+        if !matches!(value.ty, Ty::Param(_))
+            || !self.has(Change::FloatTextHasPoint)
+            || self.in_library()
+        {
+            return value;
+        }
+        let span = value.span;
+        self.call_prelude("_float_as_plain_text", vec![value], Ty::Unknown, span)
     }
 
     /// Whether two types that fit differ where 0.6 wants them to be the same: in a number or a type parameter.

@@ -40,6 +40,7 @@ impl<'a> Checker<'a> {
         for method in &decl.methods {
             self.check_method_shape(info, method);
         }
+        self.check_field_history(info);
         if info.kind == TypeKind::Model && self.has(Change::ReservedFieldNames) {
             for field in decl
                 .fields
@@ -51,6 +52,41 @@ impl<'a> Checker<'a> {
                     "give it another name",
                     field.name.span,
                 );
+            }
+        }
+    }
+
+    /// A former name belongs to one field of a model, and is no longer in use.
+    fn check_field_history(&mut self, info: &TypeInfo<'a>) {
+        let fields = &info.decl.ast.fields;
+        let mut claimed = Vec::new();
+        for field in fields.iter().filter(|field| !field.lifecycle.is_empty()) {
+            let is_for_models = |entry: &ast::Opaque| {
+                ["renamed_from", "canonical"]
+                    .iter()
+                    .any(|key| entry.text.starts_with(key))
+            };
+            if info.kind == TypeKind::Class && field.lifecycle.iter().any(is_for_models) {
+                self.refuse_shape(
+                    "a class's field takes no `renamed_from` or `canonical`",
+                    "use a model",
+                    field.name.span,
+                );
+                continue;
+            }
+            for former in &field.former_names {
+                if claimed.contains(&&former.name)
+                    || fields.iter().any(|other| other.name.name == former.name)
+                {
+                    let message =
+                        format!("`{}` is, or was, the name of a field already", former.name);
+                    self.refuse_shape(
+                        &message,
+                        "give each former name once, and none that is in use",
+                        former.span,
+                    );
+                }
+                claimed.push(&former.name);
             }
         }
     }

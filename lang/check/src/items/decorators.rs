@@ -275,20 +275,35 @@ impl<'a> Checker<'a> {
         let Some((Symbol::Function(function), [])) = self.decorator_head(decorator) else {
             return;
         };
-        let params = &function.ast.signature.params;
-        if !params
+        let Some(taken) = self
+            .resolver
+            .signature(function)
+            .params
             .first()
-            .is_some_and(|param| matches!(param.ty.kind, ast::TypeKind::Function(..)))
-        {
+            .map(|param| param.ty.clone())
+        else {
+            return;
+        };
+        if !matches!(taken, Ty::Function(_)) {
             return;
         }
         let obstacle = if function.home.module.id != method.home.module.id {
             "be imported"
+        } else if function.ast.signature.visibility == ast::Visibility::Public {
+            "be `pub`"
+        } else if !matches!(
+            function.ast.signature.params[0].ty.kind,
+            ast::TypeKind::Function(..)
+        ) && self.is_type_alias(&function.ast.signature.params[0].ty)
+        {
+            "name the method's type by an alias"
         } else if self
             .facts_of_nearby(function)
             .is_some_and(|body| body.called_params.contains(&0))
         {
             "call the method"
+        } else if let Some(obstacle) = self.obstacle_in_returns(function) {
+            obstacle
         } else {
             return;
         };
@@ -298,6 +313,30 @@ impl<'a> Checker<'a> {
             message,
             decorator.span,
         );
+    }
+
+    fn is_type_alias(&self, written: &ast::TypeExpr) -> bool {
+        let ast::TypeKind::Named(named) = &written.kind else {
+            return false;
+        };
+        let home = self.home();
+        let mut declarations = home.index().all(&named.name.name);
+        declarations.any(|declared| matches!(home.item(declared).kind, ast::ItemKind::TypeAlias(_)))
+    }
+
+    /// What a method's decorator does wrong, if it returns something other than the method or a private function.
+    fn obstacle_in_returns(&mut self, decorator: FunctionRef<'a>) -> Option<&'static str> {
+        decorator.ast.body.iter().flatten().find_map(|statement| {
+            let ast::StmtKind::Return(Some(value)) = &statement.kind else { return None };
+            match &value.kind {
+                ast::ExprKind::Closure(..) => Some("return a closure"),
+                ast::ExprKind::Name(name) if *name != decorator.ast.signature.params[0].name.name => {
+                    let is_public = matches!(self.resolver.own_symbol(name), Some(Symbol::Function(function)) if function.ast.signature.visibility == ast::Visibility::Public);
+                    is_public.then_some("return a `pub` function")
+                }
+                _ => None,
+            }
+        })
     }
 
     /// Whether its decorators run for each instance of it, which the engine does not tell apart.

@@ -157,18 +157,12 @@ impl<'a> Checker<'a> {
                     .with_note("use a type parameter with it as the bound"),
             );
         }
-        let mut is_handle = |part: &Ty| {
-            self.resolver.info_of(part).is_some_and(|info| {
-                info.name() == "JoinHandle" && info.decl.home.module.is_embedded()
-            })
-        };
-        if !matches!(held.ty, Ty::Function(_)) && held.ty.any(&mut is_handle) {
-            let diagnostic = Diagnostic::error(
-                code::TRAIT,
-                "a `JoinHandle` cannot be cloned, so no field can hold one",
-                held.span,
+        if let Some(class) = self.resolver.part_without_clone(&held.ty) {
+            let message = format!("a `{class}` cannot be cloned, so no field can hold one");
+            self.report(
+                Diagnostic::error(code::TRAIT, message, held.span)
+                    .with_note("keep it in a variable"),
             );
-            self.report(diagnostic.with_note("keep it in a variable"));
         }
     }
 }

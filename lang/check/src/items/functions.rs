@@ -301,7 +301,9 @@ impl<'a> Checker<'a> {
     ) -> Expr {
         let statements = written.body.as_deref().unwrap_or_default();
         let gives_value = !written.signature.is_generator && *result != Ty::Unit;
-        let body = self.statements(statements, gives_value.then_some(result), written.span);
+        let mut body = self.statements(statements, gives_value.then_some(result), written.span);
+        self.refuse_later_uses(&mut body);
+        self.require_reachable_yield(written, &mut body);
         let is_stub = foreign
             || statements
                 .iter()

@@ -10,6 +10,25 @@ use crate::ir::TypeKind;
 use crate::resolve::TypeInfo;
 use crate::{DefId, DefKind, Definition, Fingerprint, Ty};
 
+/// Whether some positional arguments suit both signatures, by their count and their types as written.
+fn take_one_call(first: &ast::Signature, second: &ast::Signature) -> bool {
+    let required = |signature: &ast::Signature| {
+        signature
+            .params
+            .iter()
+            .filter(|param| param.default.is_none())
+            .count()
+    };
+    let count = required(first).max(required(second));
+    let types = |signature: &ast::Signature| {
+        let params = signature.params.get(..count)?;
+        Some(Fingerprint::of(&Vec::from_iter(
+            params.iter().map(|param| &param.ty),
+        )))
+    };
+    types(first) == types(second)
+}
+
 impl<'a> Checker<'a> {
     pub(super) fn validate_type(&mut self, info: &TypeInfo<'a>) {
         if self.in_library() {
@@ -71,16 +90,11 @@ impl<'a> Checker<'a> {
                 .map(|other| &other.signature)
                 .filter(|other| other.name.name == signature.name.name)
                 .peekable();
-            let types = |signature: &ast::Signature| {
-                Fingerprint::of(&Vec::from_iter(
-                    signature.params.iter().map(|param| &param.ty),
-                ))
-            };
             earlier.peek().is_some()
                 && earlier.all(|other| {
                     (self.has(Change::StaticBesideInstanceMethod)
                         && other.receiver.is_none() != signature.receiver.is_none())
-                        || (self.has(Change::OverloadedMethods) && types(other) != types(signature))
+                        || (self.has(Change::OverloadedMethods) && !take_one_call(other, signature))
                 })
         };
         let methods = ast

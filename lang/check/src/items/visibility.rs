@@ -1,5 +1,7 @@
 //! Who may call a method, from 0.6.0-dev.9.
 
+use std::rc::Rc;
+
 use incan_syntax::ast::{self, TypeDeclKind, Visibility};
 use incan_syntax::{Change, Diagnostic, Span};
 
@@ -41,7 +43,7 @@ impl<'a> Checker<'a> {
         }
     }
 
-    fn trait_declares(&mut self, info: &TypeInfo<'a>, method: &str) -> bool {
+    pub(crate) fn trait_declares(&mut self, info: &TypeInfo<'a>, method: &str) -> bool {
         info.traits
             .iter()
             .any(|adopted| !self.resolver.methods(adopted, method).is_empty())
@@ -58,12 +60,44 @@ impl<'a> Checker<'a> {
                 first.function.name(),
                 first.owner
             );
-            let cure = "declare it with `pub def` to call it outside the type's own methods";
+            let cure = "declare it with `pub def`, or its trait with `pub`, to call it from here";
             self.report(Diagnostic::error(code::PRIVATE, message, span).with_note(cure));
         }
     }
 
+    /// Whether the method is that of another module's trait, which is not `pub`, and of no other trait.
+    fn is_of_hidden_trait(&mut self, method: &MethodRef<'a>) -> bool {
+        let Some(info) = self.resolver.info_of(&method.owner) else {
+            return false;
+        };
+        let here = self.home().module.id;
+        let mut is_hidden = false;
+        for adopted in &info.traits {
+            if self
+                .resolver
+                .methods(adopted, method.function.name())
+                .is_empty()
+            {
+                continue;
+            }
+            let hides = |adopted: Rc<TypeInfo<'a>>| {
+                let module = adopted.decl.home.module;
+                adopted.decl.ast.visibility == Visibility::Private
+                    && module.id != here
+                    && !module.is_embedded()
+            };
+            is_hidden = self.resolver.info_of(adopted).is_some_and(hides);
+            if !is_hidden {
+                return false;
+            }
+        }
+        is_hidden && !is_hook(&info, method.function.name())
+    }
+
     fn is_private_here(&mut self, method: &MethodRef<'a>) -> bool {
+        if self.is_of_hidden_trait(method) {
+            return true;
+        }
         let function = method.function;
         let seals = |owner: &&ast::TypeDecl| {
             owner.visibility == Visibility::Public

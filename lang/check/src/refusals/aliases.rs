@@ -1,5 +1,6 @@
 //! Aliases and partials, of functions and of methods.
 
+use incan_syntax::Change;
 use incan_syntax::ast::{self, ArgKind, ExprKind, Visibility};
 
 use crate::checker::Checker;
@@ -96,6 +97,13 @@ impl<'a> Checker<'a> {
     fn is_plain_preset(&mut self, value: &'a ast::Expr) -> bool {
         match &value.kind {
             ExprKind::Literal(_) | ExprKind::Field(..) => true,
+            ExprKind::Suffixed(..) => true,
+            ExprKind::Unary(ast::UnaryOp::Neg, number) => {
+                self.has(Change::MorePresetValues) && matches!(number.kind, ExprKind::Literal(_) | ExprKind::Suffixed(..))
+            }
+            ExprKind::Tuple(items) | ExprKind::Set(items) => {
+                self.has(Change::MorePresetValues) && items.iter().all(|item| self.is_plain_preset(item))
+            }
             ExprKind::Name(name) => !matches!(self.resolver.own_symbol(name), Some(Symbol::Static(_) | Symbol::Function(_))),
             ExprKind::List(entries) => entries.iter().all(|entry| matches!(entry, ast::ListEntry::Item(item) if self.is_plain_preset(item))),
             ExprKind::Dict(entries) => entries.iter().all(|entry| {

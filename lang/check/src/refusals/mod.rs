@@ -15,7 +15,7 @@ mod traits;
 mod types;
 
 use incan_syntax::ast::{self, ItemKind};
-use incan_syntax::{Diagnostic, Span};
+use incan_syntax::{Change, Diagnostic, Span};
 
 use crate::Ty;
 use crate::checker::Checker;
@@ -31,11 +31,13 @@ impl<'a> Checker<'a> {
         }
         let home = self.home();
         self.refuse_reserved_names(item);
+        if self.has(Change::OneBindingPerName) {
+            self.refuse_second_binding(item);
+        } else if let ItemKind::Import(import) = &item.kind {
+            self.refuse_library_import_over_a_name(item, import);
+        }
         match &item.kind {
-            ItemKind::Import(import) => {
-                self.refuse_library_import_over_a_name(item, import);
-                self.refuse_in_rust_import(import);
-            }
+            ItemKind::Import(import) => self.refuse_in_rust_import(import),
             ItemKind::Const(global) => self.refuse_in_const(global),
             ItemKind::Static(ast) => self.refuse_in_registry_static(Declaration { home, ast }),
             ItemKind::Alias(ast) => self.refuse_in_alias(Declaration { home, ast }),

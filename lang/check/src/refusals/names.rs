@@ -1,9 +1,11 @@
 //! Names that a module cannot declare or import.
 
+use incan_syntax::Diagnostic;
 use incan_syntax::ast::{self, ImportNames, ItemKind};
 
 use crate::checker::Checker;
 use crate::diagnostics::code;
+use crate::module::for_each_declared;
 
 impl<'a> Checker<'a> {
     pub(super) fn refuse_reserved_names(&mut self, item: &ast::Item) {
@@ -24,7 +26,27 @@ impl<'a> Checker<'a> {
         }
     }
 
-    /// An import from a library, unlike any other, cannot take a name that an earlier item has.
+    /// Refuses a name that an earlier item has, if either is an import.
+    pub(super) fn refuse_second_binding(&mut self, item: &ast::Item) {
+        let home = self.home();
+        let is_import = |item: &ast::Item| matches!(item.kind, ItemKind::Import(_));
+        for_each_declared(item, |name, entry| {
+            let Some(first) = home.index().all(&name.name).next() else {
+                return;
+            };
+            let earlier = &home.items()[first.item as usize];
+            let is_first = std::ptr::eq(earlier, item) && first.entry as usize == entry;
+            if !is_first && (is_import(item) || is_import(earlier)) {
+                let message = format!("`{}` is already in scope", name.name);
+                let refusal = Diagnostic::error(code::IMPORT, message, name.span);
+                self.report(
+                    refusal.with_note("leave one out, or import it under another name with `as`"),
+                );
+            }
+        });
+    }
+
+    /// In Incan 0.5, only an import from a library cannot take a name that an earlier item has.
     pub(super) fn refuse_library_import_over_a_name(
         &mut self,
         item: &ast::Item,
@@ -43,7 +65,7 @@ impl<'a> Checker<'a> {
             let is_first = std::ptr::eq(&home.items()[first.item as usize], item)
                 && first.entry as usize == entry;
             if !is_first {
-                let diagnostic = incan_syntax::Diagnostic::error(
+                let diagnostic = Diagnostic::error(
                     code::IMPORT,
                     format!("`{}` is already in scope", name.name),
                     name.span,

@@ -157,6 +157,47 @@ impl Resolver<'_> {
         })
     }
 
+    /// Whether it is an enum with no payload that lacks `Eq`.
+    pub(crate) fn is_enum_of_exact_values(&mut self, ty: &Ty) -> bool {
+        self.info_of(ty).is_some_and(|info| {
+            let mut payloads = info.variants.iter().flat_map(|variant| &variant.payload);
+            info.kind == TypeKind::Enum
+                && payloads.all(|held| self.part_without(Ability::Eq, held).is_none())
+        })
+    }
+
+    /// The library's class that keeps a value of this type from being cloned, even through newtypes.
+    pub(crate) fn part_without_clone(&mut self, ty: &Ty) -> Option<Name> {
+        const UNCLONED: [&str; 5] = [
+            "JoinHandle",
+            "OneshotReceiver",
+            "OneshotSender",
+            "RaceArm",
+            "Receiver",
+        ];
+        let mut unread = vec![ty.clone()];
+        let mut unwrapped = Vec::new();
+        let mut found = None;
+        while let Some(next) = unread.pop() {
+            if matches!(next, Ty::Function(_)) {
+                continue;
+            }
+            next.any(&mut |part| {
+                let Some(info) = self.info_of(part) else {
+                    return false;
+                };
+                if info.decl.home.module.is_embedded() && UNCLONED.contains(&info.name().as_str()) {
+                    found = Some(info.name().clone());
+                } else if info.kind == TypeKind::Newtype && !unwrapped.contains(&info.id) {
+                    unwrapped.push(info.id);
+                    unread.extend(info.fields.iter().map(|held| held.field.ty.clone()));
+                }
+                found.is_some()
+            });
+        }
+        found
+    }
+
     /// What keeps a type from being a set's element or a dict's key.
     pub(crate) fn part_that_is_no_key(&mut self, ty: &Ty) -> Option<Ty> {
         self.part_without(Ability::Hash, ty)

@@ -37,6 +37,19 @@ enum Refusal {
     Private,
 }
 
+/// The modules of the standard library whose helpers, with a `_` in front, the toolchain lets a program import.
+const WITH_OPEN_INTERNALS: [&str; 9] = [
+    "collections",
+    "compression",
+    "datetime",
+    "encoding",
+    "fs",
+    "hash",
+    "regex",
+    "tempfile",
+    "uuid",
+];
+
 /// The names of the standard library that 0.6.0-dev.9 is known to have taken away.
 const WITHDRAWN: [&str; 3] = [
     "std.logging.DateTime",
@@ -266,19 +279,25 @@ impl<'a> Resolver<'a> {
         })
     }
 
-    /// The meaning of a path into a module of the standard library that only the toolchain has.
+    /// The meaning of a path into a part of the standard library that only the toolchain has.
     fn left_out_of_library(&self, path: &ImportPath) -> Option<Symbol<'a>> {
         let first = path
             .segments
             .first()
             .filter(|_| path.root == ImportRoot::Std)?;
-        let change = match first.as_str() {
-            "runtime" => Change::RuntimeModule,
-            "vocab" => Change::VocabModule,
-            "primitives" | "features" => Change::PrimitivesModule,
-            _ => return None,
+        let exists = match first.as_str() {
+            "runtime" => self.has(Change::RuntimeModule),
+            "vocab" => self.has(Change::VocabModule),
+            "primitives" | "features" => self.has(Change::PrimitivesModule),
+            "capabilities" => !self.has(Change::PrimitivesModule),
+            // A slip in our own text stays an error.
+            _ if self.in_library() => false,
+            other => {
+                WITH_OPEN_INTERNALS.contains(&other)
+                    && path.segments.iter().any(|name| name.starts_with('_'))
+            }
         };
-        self.has(change).then(|| {
+        exists.then(|| {
             Symbol::Foreign(Foreign::new(
                 UnsupportedKind::Foreign,
                 path.to_compact_string(),

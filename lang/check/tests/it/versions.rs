@@ -16,8 +16,8 @@ macro_rules! pages_since {
     )*};
 }
 
-pages_since!(Dev6: captures, changes, declarations, generics, matches, mended, open_sides, shapes, values);
-pages_since!(Dev9: dev9);
+pages_since!(Dev6: bindings, captures, changes, closure_slots, declarations, generics, later_uses, matches, mended, open_sides, shapes, values);
+pages_since!(Dev9: dev9, dev9_readers);
 
 /// The versions in which the text gets any diagnostic.
 fn complaining(text: &str) -> Vec<Language> {
@@ -42,6 +42,12 @@ fn a_warning_ends_with_the_version_that_mends_its_fault() {
 fn an_unmarked_method_is_private_only_from_dev9() {
     let text = "class C:\n    pub n: int\n    def f(self) -> int:\n        return 1\ndef g(c: C) -> int:\n    return c.f()\n";
     assert_eq!(complaining(text), [Language::Dev9]);
+}
+
+#[test]
+fn a_mut_list_parameter_can_be_assigned_only_from_dev9() {
+    let text = "def f(mut items: list[int]) -> None:\n    items = [1]\n";
+    assert_eq!(complaining(text), Language::ALL[..4]);
 }
 
 #[test]

@@ -1,8 +1,15 @@
 //! `std.math`. Its functions are libm's, as on the toolchain, so results agree to the last bit.
 
-use incan_vm::{Args, Natives, Outcome, Panic};
+use incan_vm::{Args, Natives, Outcome, Panic, Value};
 
 pub(super) fn register(natives: &mut Natives) {
+    natives.add("std.builtins._float_as_plain_text", |_, args| {
+        Ok(match args.get(0) {
+            Value::Float(number) => number.to_string().into(),
+            Value::Float32(number) => number.to_string().into(),
+            other => other.clone(),
+        })
+    });
     natives.add("std.math.sqrt", |_, args| {
         Ok(libm::sqrt(args.float(0)?).into())
     });

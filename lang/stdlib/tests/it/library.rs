@@ -27,6 +27,7 @@ program_tests! {
     math = "test_math.incn",
     ordinal_map = "test_ordinal_map.incn",
     regex = "test_regex.incn",
+    reexports = "test_reexports.incn",
     registry = "test_registry.incn",
     result = "test_result.incn",
     rust_std = "test_rust_std.incn",

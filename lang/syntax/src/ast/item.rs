@@ -210,6 +210,8 @@ pub struct Field {
     pub description: Option<Name>,
     /// Entries such as `renamed_from="old"`, which only reflection can see.
     pub lifecycle: Vec<Opaque>,
+    /// What `renamed_from` gives.
+    pub former_names: Vec<Ident>,
     pub ty: TypeExpr,
     pub default: Option<Expr>,
 }

@@ -5,7 +5,7 @@ use super::habits::IMPORT_ASYNC;
 use super::{Failed, Parse, Parser};
 use crate::Change;
 use crate::ast::{
-    AssociatedType, Conversion, Decorator, EnumValueType, Field, ItemKind, Literal, Newtype,
+    AssociatedType, Conversion, Decorator, EnumValueType, Field, Ident, ItemKind, Literal, Newtype,
     Opaque, TypeAlias, TypeDecl, TypeDeclKind, Variant, Visibility,
 };
 use crate::lexer::Kind;
@@ -161,6 +161,7 @@ impl Parser<'_> {
         let mut alias = None;
         let mut description = None;
         let mut lifecycle = Vec::new();
+        let mut former_names = Vec::new();
         if self.eat(Kind::LBracket) {
             self.separated(Kind::Comma, |parser| {
                 let slot = match parser.token_text() {
@@ -169,7 +170,8 @@ impl Parser<'_> {
                     "renamed_from" | "canonical" | "made_private" | "deprecated"
                         if parser.has(Change::LifecycleMetadata) =>
                     {
-                        return parser.lifecycle_entry().map(|entry| lifecycle.push(entry));
+                        lifecycle.push(parser.lifecycle_entry(&mut former_names)?);
+                        return Ok(());
                     }
                     _ => return Err(parser.expected("`alias` or `description`, each at most once")),
                 };
@@ -203,14 +205,16 @@ impl Parser<'_> {
             alias,
             description,
             lifecycle,
+            former_names,
             ty,
             default,
         })
     }
 
-    /// `key=value`, or `key { ... }`.
-    fn lifecycle_entry(&mut self) -> Parse<Opaque> {
+    /// `key=value`, or `key { ... }`. The names that `renamed_from` gives are added to `former_names`.
+    fn lifecycle_entry(&mut self, former_names: &mut Vec<Ident>) -> Parse<Opaque> {
         let first = self.at;
+        let is_rename = self.token_text() == "renamed_from";
         self.bump();
         if self.peek() == Kind::LBrace {
             self.at += self
@@ -219,9 +223,36 @@ impl Parser<'_> {
             self.bump();
         } else {
             self.expect(Kind::Eq, "after the key")?;
-            self.expr()?;
+            if !is_rename {
+                self.expr()?;
+            } else if self.eat(Kind::LBracket) {
+                let first = vec![self.former_name()?];
+                let names = if self.eat(Kind::Comma) {
+                    self.extend_list(first, Kind::RBracket, Self::former_name)?
+                } else {
+                    self.close_list(Kind::RBracket)?;
+                    first
+                };
+                former_names.extend(names);
+            } else {
+                former_names.push(self.former_name()?);
+            }
         }
         Ok(*self.opaque_since(first))
+    }
+
+    fn former_name(&mut self) -> Parse<Ident> {
+        let start = self.span().start;
+        let name = self.string("a field's former name in quotes")?;
+        let span = self.span_from(start);
+        let is_name = name.starts_with(|first: char| !first.is_numeric())
+            && name
+                .chars()
+                .all(|character| character.is_alphanumeric() || character == '_');
+        if !is_name {
+            return Err(self.error("no field can have had this name", span));
+        }
+        Ok(Ident { name, span })
     }
 
     fn enum_value_type(&mut self) -> Parse<Option<EnumValueType>> {

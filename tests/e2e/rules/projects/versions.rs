@@ -175,3 +175,54 @@ fn conftests_end_at_the_nearest_tests_folder_from_dev_8() {
     project.rename("conftest.incn", "tests/conftest.incn");
     project.test("").passes();
 }
+
+#[test]
+fn a_test_file_finds_a_module_beside_it_from_dev_8() {
+    let project = loaf_project(
+        r#"
+        --- src/support.incn
+        pub const ORIGIN: str = "src"
+        --- tests/support.incn
+        pub const ORIGIN: str = "tests"
+        --- tests/test_origin.incn
+        from support import ORIGIN
+        def test_origin() -> None:
+            assert ORIGIN == "tests"
+        "#,
+    );
+    project.test("").passes();
+    project.replace("tests/support.incn", "tests", "edited");
+    assert_eq!(project.json("").fails().failed(), ["test_origin"]);
+    project.replace("tests/test_origin.incn", "tests", "src");
+    project.write("loaf.toml", requiring("=0.6.0-dev.6"));
+    project.test("").passes();
+}
+
+#[test]
+fn a_default_that_a_library_cannot_publish_must_be_given() {
+    let project = loaf_project(
+        r#"
+        --- sizes/loaf.toml
+        [project]
+        name = "sizes"
+        version = "0.1.0"
+        --- sizes/src/lib.incn
+        pub def area(width: int = -2, height: int = abs(-3)) -> int:
+            return width * height
+        --- tests/test_area.incn
+        from pub::sizes import area
+        def test_area() -> None:
+            assert area(height=3) == -6
+        "#,
+    );
+    project.append(
+        "loaf.toml",
+        "[dependencies]\nsizes = { path = \"sizes\" }\n",
+    );
+    project.test("").passes();
+    project.replace("tests/test_area.incn", "height=3", "");
+    project
+        .test("")
+        .fails()
+        .stderr_has("`area` needs `height`, whose default stays in its library");
+}

@@ -9,7 +9,7 @@ use incan_syntax::Span;
 use smallvec::SmallVec;
 
 use super::Links;
-use super::gauges::Gauge;
+use super::sites::Gauge;
 use super::specialize::specialize;
 use crate::bytecode::{
     ArgumentSet, Bytecode, Constant, Handler, Immediate, Link, Op, Operand, Parameter, Recovery,

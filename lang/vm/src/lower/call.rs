@@ -9,7 +9,7 @@ use incan_syntax::{Name, Span};
 use smallvec::SmallVec;
 
 use super::builder::{Builder, push};
-use super::expr::is_frozen_collection;
+use super::shapes::is_frozen_collection;
 use crate::bytecode::{ArgumentSet, CallSite, Immediate, Op, Passing, Piece, Place, Reg, Root};
 
 const LEN: DefId = DefId::prelude("len");
@@ -307,15 +307,4 @@ fn passing(args: &[Argument]) -> Vec<Passing> {
         Argument::KeywordSpread(_) => Passing::KeywordSpread,
     });
     std::iter::once(Passing::Positional).chain(each).collect()
-}
-
-/// The arguments, if `expr` is a call of `callee`.
-pub(super) fn bound_call(expr: &Expr, callee: DefId) -> Option<&[Option<Expr>]> {
-    let ExprKind::Call(call) = &expr.kind else {
-        return None;
-    };
-    match &**call {
-        Call::Bound { function, args } if *function == callee => Some(args),
-        _ => None,
-    }
 }

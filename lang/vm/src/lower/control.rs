@@ -5,7 +5,7 @@ use incan_check::{Literal, Ty};
 use incan_syntax::Span;
 
 use super::builder::{Builder, Cleanup};
-use super::gauges::{Fork, Site};
+use super::sites::{Fork, Site};
 use crate::bytecode::{Comparator, Immediate, Op, Reg, Target};
 
 impl<'a> Builder<'a> {

@@ -10,8 +10,8 @@ use incan_check::{DefId, IntKind, Literal, Ty};
 use incan_syntax::Span;
 
 use super::builder::{Builder, push};
-use super::call::bound_call;
 use super::lower_function;
+use super::shapes::{bound_call, is_frozen_collection, is_simple};
 use crate::bytecode::{Constant, Immediate, Numeric, Op, Operand, Piece, Reg};
 
 const SUM: DefId = DefId::prelude("Iterator.sum");
@@ -511,27 +511,5 @@ fn narrow_kind(ty: &Ty) -> Option<IntKind> {
         Ty::Int(IntKind::I64 | IntKind::Isize) => None,
         Ty::Int(kind) => Some(*kind),
         _ => None,
-    }
-}
-
-pub(super) fn is_frozen_collection(ty: &Ty) -> bool {
-    matches!(ty, Ty::Frozen(plain) if **plain != Ty::Str)
-}
-
-/// Whether it is plain at a glance that evaluating `expr` changes nothing.
-pub(super) fn is_simple(expr: &Expr) -> bool {
-    match &expr.kind {
-        ExprKind::Literal(_) | ExprKind::Local(_) | ExprKind::Static(_) | ExprKind::Const(_) => {
-            true
-        }
-        ExprKind::Field(base, _) => matches!(base.kind, ExprKind::Local(_) | ExprKind::Static(_)),
-        ExprKind::Binary(_, left, right) => [left, right]
-            .iter()
-            .all(|side| side.ty.is_number() && is_simple(side)),
-        ExprKind::Format(parts) => parts.iter().all(|part| match part {
-            FormatPart::Text(_) => true,
-            FormatPart::Display(value) | FormatPart::Debug(value) => is_simple(value),
-        }),
-        _ => false,
     }
 }

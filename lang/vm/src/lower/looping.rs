@@ -5,8 +5,8 @@ use incan_check::{DefId, Ty};
 use incan_syntax::Span;
 
 use super::builder::{Builder, Cleanup, Loop, push};
-use super::call::bound_call;
-use super::gauges::{Fork, Site};
+use super::shapes::bound_call;
+use super::sites::{Fork, Site};
 use crate::bytecode::{Op, Reg, Root, Step, Target};
 
 const RANGE: DefId = DefId::prelude("range");

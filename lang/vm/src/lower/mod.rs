@@ -9,6 +9,8 @@ mod gauges;
 mod looping;
 mod pattern;
 mod place;
+mod shapes;
+mod sites;
 mod specialize;
 
 use incan_check::DefId;
@@ -17,8 +19,8 @@ use rustc_hash::FxHashMap;
 
 use crate::bytecode::{Bytecode, Content, Link, Op, Reg, Unit};
 use builder::{Builder, Cleanup};
-use gauges::Gauge;
-pub use gauges::{Fork, Site};
+use sites::Gauge;
+pub use sites::{Fork, Site};
 
 pub fn lower(definition: &ir::Definition) -> Unit {
     lower_with(definition, &mut Gauge::Off)

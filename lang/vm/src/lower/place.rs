@@ -6,7 +6,7 @@ use incan_syntax::Span;
 use smallvec::SmallVec;
 
 use super::builder::{Builder, push};
-use super::expr::is_simple;
+use super::shapes::is_simple;
 use crate::bytecode::{Op, Operand, Place, Reg, Root, Step};
 
 impl<'a> Builder<'a> {

@@ -5,9 +5,9 @@ use std::rc::Rc;
 use incan_check::ir::ParamKind;
 
 use super::Machine;
-use super::call::{Start, Unbound};
 use super::fiber::{Fiber, Homes, Linkage};
 use super::link::Code;
+use super::unbound::{Start, Unbound};
 use crate::bytecode::{ArgumentSet, Parameter, Passing};
 use crate::{Outcome, Panic, Value, ops};
 

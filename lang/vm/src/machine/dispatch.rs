@@ -8,9 +8,9 @@ use incan_check::ir::{Conversion, UnaryOp};
 use incan_check::{FloatKind, IntKind};
 
 use super::Machine;
-use super::call::Start;
 use super::fiber::{Exit, Fiber, Linkage};
 use super::running::Running;
+use super::unbound::Start;
 use crate::bytecode::{ArgumentSet, Immediate, Numeric, Op, Reg, Target};
 use crate::limits::too_deep;
 use crate::ops;

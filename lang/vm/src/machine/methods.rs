@@ -7,8 +7,8 @@ use incan_check::{DefId, Protocol, Ty};
 use smallvec::SmallVec;
 
 use super::Machine;
-use super::call::{Start, Unbound};
 use super::fiber::Fiber;
+use super::unbound::{Start, Unbound};
 use crate::bytecode::{CallSite, Link};
 use crate::{Outcome, Panic, TypeInfo, Value};
 

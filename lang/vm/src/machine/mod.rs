@@ -16,6 +16,7 @@ mod registers;
 mod running;
 mod step;
 mod traps;
+mod unbound;
 mod unwind;
 
 use std::any::Any;

@@ -9,6 +9,7 @@ mod glob;
 mod hash;
 mod io;
 mod json;
+mod json_value;
 mod math;
 mod ordinal;
 mod os;

@@ -11,6 +11,11 @@ use incan_vm::{Args, Machine, Natives, Outcome, Panic, PanicKind, TypeInfo, Valu
 pub(super) use read::read_as;
 pub(super) use write::Wire;
 
+use super::support::StdType;
+
+/// Like `JsonValue`, it has a form of its own, and not that of its fields.
+const TOML_DATETIME: StdType = StdType::new("std.toml", "TomlDatetime");
+
 pub(super) fn register(natives: &mut Natives) {
     natives.add("std.builtins.json_stringify", to_json);
     natives.add("std.serde.json._to_json", to_json);

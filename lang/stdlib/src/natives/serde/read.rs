@@ -12,9 +12,9 @@ use serde::de::{
 };
 use serde::{Deserialize, Deserializer};
 
+use super::TOML_DATETIME;
 use super::{field_type, validated};
-use crate::natives::json::{Builder, JSON_VALUE};
-use crate::natives::toml::TOML_DATETIME;
+use crate::natives::json_value::{Builder, JSON_VALUE};
 
 pub(super) fn from_json(
     machine: &mut Machine,

@@ -5,8 +5,8 @@ use incan_vm::{Record, Value, Wide, with_stack};
 use serde::ser::Error;
 use serde::{Serialize, Serializer};
 
-use crate::natives::json::{self, JSON_VALUE};
-use crate::natives::toml::TOML_DATETIME;
+use super::TOML_DATETIME;
+use crate::natives::json_value::{JSON_VALUE, Kind};
 
 pub(crate) struct Wire<'a>(pub &'a Value);
 
@@ -46,7 +46,7 @@ impl Serialize for Wire<'_> {
 
 fn serialize_record<S: Serializer>(record: &Record, serializer: S) -> Result<S::Ok, S::Error> {
     if record.ty.def.name == JSON_VALUE.name && JSON_VALUE.is(record.ty.id) {
-        return json::serialize(record, serializer);
+        return serialize_json(record, serializer);
     }
     if let [Value::Str(text)] = &record.fields[..]
         && record.ty.def.name == TOML_DATETIME.name
@@ -75,5 +75,25 @@ fn serialize_record<S: Serializer>(record: &Record, serializer: S) -> Result<S::
         (_, several) => {
             serializer.collect_map([(&variant.name, several.iter().map(Wire).collect::<Vec<_>>())])
         }
+    }
+}
+
+/// A `JsonValue`. Keys come out sorted.
+fn serialize_json<S: Serializer>(json: &Record, serializer: S) -> Result<S::Ok, S::Error> {
+    match json.fields.as_slice() {
+        [Value::Record(kind), _, items, _] if kind.variant == Kind::Array as u32 => {
+            Wire(items).serialize(serializer)
+        }
+        [Value::Record(kind), _, _, Value::Dict(entries)]
+            if kind.variant == Kind::Object as u32 =>
+        {
+            let mut sorted: Vec<_> = entries
+                .iter()
+                .map(|(key, value)| (key.as_str().ok(), Wire(value)))
+                .collect();
+            sorted.sort_by_key(|&(key, _)| key);
+            serializer.collect_map(sorted)
+        }
+        fields => Wire(&fields[1]).serialize(serializer),
     }
 }

@@ -14,7 +14,6 @@ use node::Node;
 
 const MODULE: &str = "std.toml";
 const TOML_VALUE: StdType = StdType::new(MODULE, "TomlValue");
-pub(super) const TOML_DATETIME: StdType = StdType::new(MODULE, "TomlDatetime");
 
 pub(super) fn register(natives: &mut Natives) {
     natives.add("std.toml.parse", |machine, args| {

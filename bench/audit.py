@@ -10,13 +10,18 @@ from measure import BenchmarkError, progress, run_unchecked
 from ours import Incan
 from server import remote_cache
 
+# With an empty store, only a case whose pass was found is given this reason. A remote cache does not tell which cases
+# the embedded engine must give up, so those are tried again, and take their groups along.
+RUNS_WITH_ITS_GROUP = "it shares a static with "
+
 
 @dataclass(frozen=True)
 class Results:
-    """Both are empty if the project was refused."""
+    """All are empty if the project was refused."""
 
     verdicts: dict[str, str]
     cached: set[str]
+    run_with_group: set[str]
 
 
 def results(incan: Incan, root: Path, *flags: str) -> Results:
@@ -27,6 +32,7 @@ def results(incan: Incan, root: Path, *flags: str) -> Results:
     return Results(
         verdicts={case["id"]: case["status"] for case in cases},
         cached={case["id"] for case in cases if case["cached"]},
+        run_with_group={case["id"] for case in cases if (case.get("why") or "").startswith(RUNS_WITH_ITS_GROUP)},
     )
 
 
@@ -54,10 +60,10 @@ class Audit:
         if differing := updated.verdicts.items() ^ full.verdicts.items():
             raise BenchmarkError(f"{place}, the daemon and a full run differ: {sorted(differing)[:6]}")
         stored = results(self.incan, self.kept, "--remote-cache", self.url).cached
-        found = self.from_nothing("--remote-cache", self.url, "--remote-read-only").cached
-        if missing := stored - found:
+        found = self.from_nothing("--remote-cache", self.url, "--remote-read-only")
+        if missing := stored - found.cached - found.run_with_group:
             raise BenchmarkError(f"{place}, a run from nothing has other keys for {sorted(missing)[:6]}")
-        return Results(updated.verdicts, found)
+        return Results(updated.verdicts, found.cached, found.run_with_group)
 
 
 def audit(incan: Incan, project: Path, scratch: Path, count: int, seed: int) -> str:

@@ -168,17 +168,14 @@ impl<Code: Send + Sync> Program<Code> {
         module: &Module<Code>,
         backend: &impl Backend<Code = Code>,
     ) -> Checked<Code> {
-        let ((summary, code), consulted) = with_consulted(module.id, self, |modules| {
-            if let Some(problem) = &module.source.problem {
-                return (refused(problem.as_ref().clone()), None);
-            }
-            let attempt = panic::catch_unwind(AssertUnwindSafe(|| {
-                Some(check_and_compile(module.readable_tree()?, modules, backend))
-            }));
-            attempt
-                .ok()
-                .flatten()
-                .unwrap_or_else(|| (refused(internal_error()), None))
+        let (checked, consulted) = with_consulted(module.id, self, |modules| {
+            unless_it_panics(|| Some(check_module(module.readable_tree()?, modules)))
+        });
+        // Outside the noting, since a backend may share out its work, and this thread take up another check meanwhile.
+        let compiled = checked.and_then(|checked| unless_it_panics(|| Some(compile(checked, backend))));
+        let (summary, code) = compiled.unwrap_or_else(|| {
+            let problem = module.source.problem.as_deref().cloned();
+            (refused(problem.unwrap_or_else(internal_error)), None)
         });
         Checked {
             summary,
@@ -189,13 +186,15 @@ impl<Code: Send + Sync> Program<Code> {
     }
 }
 
+fn unless_it_panics<T>(work: impl FnOnce() -> Option<T>) -> Option<T> {
+    panic::catch_unwind(AssertUnwindSafe(work)).ok().flatten()
+}
+
 /// The checked code is compiled at once, as it is many times larger than what is made of it.
-fn check_and_compile<Code>(
-    tree: &ParsedModule,
-    modules: &dyn Modules,
+fn compile<Code>(
+    checked: incan_check::Checked,
     backend: &impl Backend<Code = Code>,
 ) -> (Summary, Option<Code>) {
-    let checked = check_module(tree, modules);
     let is_sound = !checked.summary.diagnostics.iter().any(Diagnostic::is_error);
     // A copy has no spare capacity, and summaries stay for as long as the program does.
     let summary = checked.summary.clone();

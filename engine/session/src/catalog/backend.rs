@@ -5,6 +5,13 @@ use incan_check::{DefId, DefKind, Definition, ir};
 use incan_graph::{Analysis, Moment, Source};
 use incan_runner::PackedUnit;
 use incan_syntax::Language;
+use incan_vm::Unit;
+use rayon::prelude::*;
+
+/// Fewer definitions than this are not worth another thread.
+const DEFINITIONS_PER_TASK: usize = 16;
+/// Most units fit in this.
+const USUAL_UNIT_BYTES: usize = 2048;
 
 /// A module's units, in the order of its definitions. The worker pool keeps those that it has been given.
 type Units = Vec<Option<PackedUnit>>;
@@ -42,15 +49,17 @@ impl incan_graph::Backend for Backend<'_> {
     }
 
     fn compile(&self, code: Vec<ir::Definition>) -> Units {
-        let mut scratch = Vec::new();
         let is_ours = |first: &ir::Definition| incan_stdlib::module_path(first.id.module).is_none();
-        let lower = match self.marks && code.first().is_some_and(is_ours) {
+        let lower: fn(&ir::Definition) -> Unit = match self.marks && code.first().is_some_and(is_ours) {
             true => |definition| incan_vm::lower_marked(definition).0,
             false => incan_vm::lower,
         };
-        let mut pack = |definition| PackedUnit::new(lower(definition), &mut scratch);
-        code.iter()
-            .map(|definition| self.lowers.then(|| pack(definition)))
+        let pack = |scratch: &mut Vec<u8>, definition: ir::Definition| {
+            self.lowers.then(|| PackedUnit::new(lower(&definition), scratch))
+        };
+        code.into_par_iter()
+            .with_min_len(DEFINITIONS_PER_TASK)
+            .map_init(|| Vec::with_capacity(USUAL_UNIT_BYTES), pack)
             .collect()
     }
 }

@@ -172,7 +172,8 @@ impl<Code: Send + Sync> Program<Code> {
             unless_it_panics(|| Some(check_module(module.readable_tree()?, modules)))
         });
         // Outside the noting, since a backend may share out its work, and this thread take up another check meanwhile.
-        let compiled = checked.and_then(|checked| unless_it_panics(|| Some(compile(checked, backend))));
+        let compiled =
+            checked.and_then(|checked| unless_it_panics(|| Some(compile(checked, backend))));
         let (summary, code) = compiled.unwrap_or_else(|| {
             let problem = module.source.problem.as_deref().cloned();
             (refused(problem.unwrap_or_else(internal_error)), None)

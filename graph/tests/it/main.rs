@@ -250,7 +250,8 @@ fn a_name_is_followed_through_a_facade_and_so_is_its_absence() {
         &["base.incn", TEST_FILE],
         &[],
     );
-    project.edit("base.incn", ["= 5", "= 6"], &all[..2], &[]);
+    project.edit("base.incn", ["= 5", "= 6"], &all[..1], &[]);
+    project.edit("base.incn", ["= 6", "= 3 + 3"], &all[..2], &[]);
     project.edit(
         "facade.incn",
         ["LIMIT", "LIMIT, two"],
@@ -259,6 +260,50 @@ fn a_name_is_followed_through_a_facade_and_so_is_its_absence() {
     );
     project.edit("facade.incn", ["one,", "two as one,"], &all[1..], &["a"]);
     project.edit("base.incn", ["two()", "two(n: int = 0)"], &all, &["a"]);
+}
+
+#[test]
+fn a_new_literal_in_a_declaration_checks_only_the_modules_that_evaluate_it() {
+    let mut project = Project::new(&[
+        ("typed.incn", "pub const TYPED: int = 5\n"),
+        ("untyped.incn", "pub const UNTYPED = 5\n"),
+        ("mark.incn", "pub const MARK: str = \"five\"\n"),
+        (
+            "observed.incn",
+            "def tag[F](n: int) -> (F) -> F:\n    return (f) => f\n@tag(5)\npub def one() -> int:\n    return 1\n",
+        ),
+        (
+            "replaced.incn",
+            "def same(f: () -> int) -> () -> int:\n    return f\ndef wrap(n: int) -> (() -> int) -> () -> int:\n    return same\n@wrap(5)\npub def two() -> int:\n    return 2\n",
+        ),
+        (
+            TEST_FILE,
+            "from typed import TYPED\nfrom untyped import UNTYPED\nfrom mark import MARK\nfrom observed import one\nfrom replaced import two\n\
+             const TEST_MARKS = [MARK]\n\
+             def a() -> int:\n    return TYPED + UNTYPED\ndef b() -> int:\n    return one() + two()\n",
+        ),
+    ]);
+    assert!(!project.program.has_diagnostics());
+    project.edit("typed.incn", ["5", "6"], &["typed.incn"], &["a"]);
+    project.edit(
+        "untyped.incn",
+        ["5", "6"],
+        &[TEST_FILE, "untyped.incn"],
+        &["a"],
+    );
+    project.edit(
+        "mark.incn",
+        ["five", "six"],
+        &["mark.incn", TEST_FILE],
+        &["TEST_MARKS"],
+    );
+    project.edit("observed.incn", ["5", "6"], &["observed.incn"], &["b"]);
+    project.edit(
+        "replaced.incn",
+        ["5", "6"],
+        &["replaced.incn", TEST_FILE],
+        &["b"],
+    );
 }
 
 #[test]

@@ -1,7 +1,8 @@
 //! What checking one module can read of another, and which parts of that it did read.
 //!
-//! A summary holds while its module's text, its imports' targets and those parts are unchanged. So a new value for one
-//! const checks again only the modules that looked that const up.
+//! A summary holds while its module's text, its imports' targets and those parts are unchanged. So a new type for one
+//! const checks again only the modules that looked that const up, and a new literal in its value only those that also
+//! checked or evaluated an expression of its module.
 
 use std::cell::RefCell;
 use std::hash::{BuildHasher, Hash};
@@ -12,6 +13,7 @@ use rustc_hash::{FxBuildHasher, FxHashSet};
 use serde::{Deserialize, Serialize};
 
 use crate::module::{for_each_declared, type_heading};
+use crate::written::for_each_descendant;
 use crate::{
     Fingerprint, Fingerprinter, ImportPath, ImportTarget, ModuleId, Modules, ParsedModule,
 };
@@ -28,8 +30,10 @@ pub enum Part {
     /// That it can be read, and what holds of the file as a whole. Of an embedded module, everything.
     General,
     AllItems,
-    /// The declarations of a name, or that there are none.
+    /// The declarations of a name, or that there are none. It leaves out the next.
     Name(PartKey),
+    /// The literals in the value of a const or static of this name, or in the decorators of such a function.
+    Literals(PartKey),
     /// Where an import leads.
     Import(PartKey),
 }
@@ -55,6 +59,8 @@ pub struct Surface {
     all_items: Fingerprint,
     /// A hash for each declaration: by name, and in source order within a name.
     names: Vec<(PartKey, u64)>,
+    /// The same with the literals, for the declarations that leave some out.
+    literals: Vec<(PartKey, u64)>,
 }
 
 impl Surface {
@@ -62,15 +68,22 @@ impl Surface {
         let mut hasher = Fingerprinter::default();
         let mut all_items = Fingerprinter::default();
         let mut names = Vec::new();
+        let mut literals = Vec::new();
         for item in module.items(false) {
             hash_item(item, module, &mut hasher);
             let hash = hasher.take_short_hash();
             hash.hash(&mut all_items);
-            if !module.is_embedded() {
-                add_names(item, hash, &mut names, &mut hasher);
+            if module.is_embedded() {
+                continue;
+            }
+            let outline = outline_hash(item, module, &mut hasher);
+            add_names(item, outline.unwrap_or(hash), &mut names, &mut hasher);
+            if outline.is_some() {
+                add_names(item, hash, &mut literals, &mut hasher);
             }
         }
         names.sort_by_key(|&(name, _)| name);
+        literals.sort_by_key(|&(name, _)| name);
         let all_items = all_items.take_fingerprint();
 
         module.syntax_errors.is_empty().hash(&mut hasher);
@@ -83,6 +96,7 @@ impl Surface {
             general: hasher.take_short_hash(),
             all_items,
             names,
+            literals,
         }
     }
 
@@ -95,14 +109,72 @@ impl Surface {
         match part {
             Part::General => self.general.hash(hasher),
             Part::AllItems => self.all_items.hash(hasher),
-            Part::Name(key) => {
-                let start = self.names.partition_point(|&(name, _)| name < key);
-                let count = self.names[start..].partition_point(|&(name, _)| name == key);
-                self.names[start..start + count].hash(hasher);
-            }
+            Part::Name(key) => with_key(&self.names, key).hash(hasher),
+            Part::Literals(key) => with_key(&self.literals, key).hash(hasher),
             Part::Import(_) => {}
         }
     }
+}
+
+fn with_key(sorted: &[(PartKey, u64)], key: PartKey) -> &[(PartKey, u64)] {
+    let rest = &sorted[sorted.partition_point(|&(name, _)| name < key)..];
+    &rest[..rest.partition_point(|&(name, _)| name == key)]
+}
+
+/// The hash of an item without its [literals](Part::Literals). `None` if it is of a kind that has none.
+fn outline_hash(
+    item: &ast::Item,
+    module: &ParsedModule,
+    hasher: &mut Fingerprinter,
+) -> Option<u64> {
+    match &item.kind {
+        ItemKind::Const(global) | ItemKind::Static(global) => {
+            let ast::Global {
+                visibility,
+                name,
+                ty,
+                value,
+            } = &**global;
+            (visibility, name, ty).hash(hasher);
+            hash_without_literals(value, &module.text, hasher);
+        }
+        ItemKind::Function(function) if !function.decorators.is_empty() => {
+            function.decorators.len().hash(hasher);
+            for decorator in &function.decorators {
+                let ast::Decorator {
+                    path,
+                    type_args,
+                    args,
+                    typed_args,
+                    span: _,
+                } = decorator;
+                (path, type_args, typed_args, args.as_ref().map(Vec::len)).hash(hasher);
+                for arg in args.iter().flatten() {
+                    arg.kind.hash(hasher);
+                    hash_without_literals(&arg.value, &module.text, hasher);
+                }
+            }
+            hash_undecorated_heading(function, module, hasher);
+        }
+        _ => return None,
+    }
+    std::mem::discriminant(&item.kind).hash(hasher);
+    Some(hasher.take_short_hash())
+}
+
+/// Hashes an expression's text, with only the kind of each literal. All else counts, since a rule may look at the form
+/// of an expression without checking it.
+fn hash_without_literals(value: &ast::Expr, text: &str, hasher: &mut Fingerprinter) {
+    let mut from = value.span.start as usize;
+    for_each_descendant(value, &mut |part| {
+        if let ast::ExprKind::Literal(literal) = &part.kind
+            && let Some(before) = text.get(from..part.span.start as usize)
+        {
+            (before, part.parenthesized, std::mem::discriminant(literal)).hash(hasher);
+            from = part.span.end as usize;
+        }
+    });
+    text.get(from..value.span.end as usize).hash(hasher);
 }
 
 fn hash_item(item: &ast::Item, module: &ParsedModule, hasher: &mut Fingerprinter) {
@@ -128,6 +200,14 @@ pub(crate) fn takes_function(function: &ast::Function) -> bool {
 
 fn hash_heading(function: &ast::Function, module: &ParsedModule, hasher: &mut Fingerprinter) {
     function.decorators.hash(hasher);
+    hash_undecorated_heading(function, module, hasher);
+}
+
+fn hash_undecorated_heading(
+    function: &ast::Function,
+    module: &ParsedModule,
+    hasher: &mut Fingerprinter,
+) {
     function.signature.hash(hasher);
     function.body.is_some().hash(hasher);
     // A child class gets a copy of such a class method, and a caller learns from the body what a callback is lent.
@@ -172,6 +252,8 @@ fn add_names(
 struct Log {
     checked: ModuleId,
     consulted: FxHashSet<Consulted>,
+    /// The modules of which an expression was checked or evaluated.
+    evaluated: FxHashSet<ModuleId>,
 }
 
 thread_local! {
@@ -191,6 +273,16 @@ pub(crate) fn note(module: ModuleId, part: impl FnOnce() -> Part) {
     });
 }
 
+/// Notes that an expression of this module is checked or evaluated. The [literals](Part::Literals) of every name that is
+/// looked up there then count as read.
+pub(crate) fn note_evaluation(module: ModuleId) {
+    LOG.with_borrow_mut(|log| {
+        if let Some(log) = log.as_mut().filter(|log| log.checked != module) {
+            log.evaluated.insert(module);
+        }
+    });
+}
+
 /// Runs `work`, which checks one module on this thread, and gives the parts that it read of `modules`, sorted.
 pub fn with_consulted<T>(
     checked: ModuleId,
@@ -200,10 +292,18 @@ pub fn with_consulted<T>(
     LOG.set(Some(Log {
         checked,
         consulted: FxHashSet::default(),
+        evaluated: FxHashSet::default(),
     }));
     let result = work(&Noting(modules));
     let log = LOG.take().expect("checks do not nest");
-    let mut consulted = Vec::from_iter(log.consulted);
+    let literals = log.consulted.iter().filter_map(|read| match read.part {
+        Part::Name(key) if log.evaluated.contains(&read.module) => Some(Consulted {
+            part: Part::Literals(key),
+            ..*read
+        }),
+        _ => None,
+    });
+    let mut consulted = Vec::from_iter(log.consulted.iter().copied().chain(literals));
     consulted.sort_unstable();
     (result, consulted)
 }

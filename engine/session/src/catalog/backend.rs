@@ -50,12 +50,14 @@ impl incan_graph::Backend for Backend<'_> {
 
     fn compile(&self, code: Vec<ir::Definition>) -> Units {
         let is_ours = |first: &ir::Definition| incan_stdlib::module_path(first.id.module).is_none();
-        let lower: fn(&ir::Definition) -> Unit = match self.marks && code.first().is_some_and(is_ours) {
-            true => |definition| incan_vm::lower_marked(definition).0,
-            false => incan_vm::lower,
-        };
+        let lower: fn(&ir::Definition) -> Unit =
+            match self.marks && code.first().is_some_and(is_ours) {
+                true => |definition| incan_vm::lower_marked(definition).0,
+                false => incan_vm::lower,
+            };
         let pack = |scratch: &mut Vec<u8>, definition: ir::Definition| {
-            self.lowers.then(|| PackedUnit::new(lower(&definition), scratch))
+            self.lowers
+                .then(|| PackedUnit::new(lower(&definition), scratch))
         };
         code.into_par_iter()
             .with_min_len(DEFINITIONS_PER_TASK)

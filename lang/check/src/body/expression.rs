@@ -9,10 +9,15 @@ use crate::diagnostics::code;
 use crate::ir::{Expr, ExprKind, FormatPart, FunctionKind, TypeBinding, TypeKind};
 use crate::items::Act;
 use crate::resolve::{Context, Declaration, Symbol};
+use crate::surface::note_evaluation;
 use crate::{Float, FloatKind, IntKind, Literal, Ty};
 
 impl<'a> Checker<'a> {
     pub(crate) fn expr(&mut self, written: &'a ast::Expr, hint: &Ty) -> Expr {
+        // Another module's code is only ever read muted.
+        if self.is_muted() {
+            note_evaluation(self.home().module.id);
+        }
         let checked = self.expr_by_kind(written, hint);
         if !self.is_muted() && !self.in_library() {
             self.expr_types.record(written, &checked.ty);

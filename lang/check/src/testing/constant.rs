@@ -9,6 +9,7 @@ use crate::checker::Checker;
 use crate::integer::int_binary;
 use crate::ir::BinaryOp;
 use crate::resolve::{Context, Symbol};
+use crate::surface::note_evaluation;
 use crate::{
     Constant, ConstantArgument, ConstantKind, DefKind, Fingerprint, Float, Literal, TestingCall,
     VariantLiteral,
@@ -242,6 +243,7 @@ impl<'a> Checker<'a> {
         let Symbol::Const(global) = self.named_symbol(written)? else {
             return self.variant(written, Vec::new()).map(ConstantKind::Value);
         };
+        note_evaluation(global.home.module.id);
         let outer = evaluation.use_site.replace(span);
         let value = self.guarded(global.id(), |checker| {
             checker.peek(Context::at(global.home), |checker| {

@@ -66,6 +66,7 @@ pub(crate) fn resolve(
         member: &member.root,
         files,
         demands: Demands::new(),
+        unselected: BTreeMap::new(),
     };
     resolver.activate(&member.root, member.manifest.clone())?;
     for feature in declared(member.manifest.as_ref()) {
@@ -76,7 +77,10 @@ pub(crate) fn resolve(
             resolver.enable(&member.root, feature, None)?;
         }
     }
-    Ok(resolver.demands)
+    match resolver.unselected.into_values().flatten().next() {
+        Some(error) => Err(vec![error]),
+        None => Ok(resolver.demands),
+    }
 }
 
 struct Resolver<'a> {
@@ -86,6 +90,8 @@ struct Resolver<'a> {
     member: &'a str,
     files: &'a mut dyn Files,
     demands: Demands,
+    /// By package and optional library: the error for asking it for a feature, until a `dep:` selects it.
+    unselected: BTreeMap<(String, String), Option<Diagnostic>>,
 }
 
 /// The place in a manifest that asks for a feature.
@@ -104,6 +110,7 @@ impl Resolver<'_> {
     fn activate(&mut self, package: &str, manifest: Option<Manifest>) -> Result<(), Refusal> {
         let mut dependencies = Vec::new();
         if let Some(manifest) = &manifest {
+            refuse_cycles(manifest)?;
             let mut reader = DependencyReader {
                 root: self.root,
                 manifest,
@@ -246,6 +253,18 @@ impl Resolver<'_> {
             let message = format!("`{name}` is not under [dependencies]");
             return Err(vec![asker.manifest.error(asker.span, message)]);
         }
+        let mut entries = dependencies.iter().filter(|entry| entry.name == name);
+        if entries.all(|entry| entry.is_optional && entry.origin != Origin::Crate) {
+            let key = (package.to_owned(), name.to_owned());
+            let error = self.unselected.entry(key).or_insert_with(|| {
+                let message = format!(
+                    "`{reference}` is asked for, but no active feature selects the optional `{name}`"
+                );
+                let error = asker.manifest.error(asker.span.clone(), message);
+                Some(error.help(format!("add \"dep:{name}\" to this feature")))
+            });
+            error.take_if(|_| inner.is_none());
+        }
         self.use_dependency(package, name)?;
         let library = self.demand(package).libraries.get(name);
         match (library.and_then(|library| library.root.clone()), inner) {
@@ -253,6 +272,40 @@ impl Resolver<'_> {
             _ => Ok(()),
         }
     }
+}
+
+/// Refuses features that include each other, active or not.
+fn refuse_cycles(manifest: &Manifest) -> Result<(), Refusal> {
+    let mut seen = BTreeSet::new();
+    let mut names = manifest.tables.feature_names();
+    names.try_for_each(|name| visit_feature(manifest, name, &mut Vec::new(), &mut seen))
+}
+
+/// `path` has the features that lead to this one.
+fn visit_feature(
+    manifest: &Manifest,
+    feature: &str,
+    path: &mut Vec<String>,
+    seen: &mut BTreeSet<String>,
+) -> Result<(), Refusal> {
+    let project = manifest.tables.project.as_ref();
+    let Some((name, declaration)) = project.and_then(|it| it.features.get_key_value(feature))
+    else {
+        return Ok(());
+    };
+    if let Some(start) = path.iter().position(|earlier| earlier == feature) {
+        let cycle = path[start..].join(" -> ");
+        let message = format!("features include each other: {cycle} -> {feature}");
+        return Err(vec![manifest.error(name.span(), message)]);
+    }
+    if seen.insert(feature.to_owned()) {
+        path.push(feature.to_owned());
+        for included in references(declaration).unwrap_or_default() {
+            visit_feature(manifest, &included, path, seen)?;
+        }
+        path.pop();
+    }
+    Ok(())
 }
 
 fn undeclared(feature: &str, manifest: &Manifest, asker: Option<Asker<'_>>) -> Diagnostic {

@@ -136,6 +136,30 @@ fn a_library_is_read_by_the_manifest_of_its_users_kind() {
 }
 
 #[test]
+fn a_feature_of_an_optional_library_needs_the_library_selected() {
+    let with_default = |default: &str| {
+        Tree::new(&format!(
+            r#"
+            --- loaf.toml
+            project.features = {{ default = {default}, taxed = ["dep:tax"] }}
+            dependencies.tax = {{ path = "tax", optional = true }}
+            --- tax/loaf.toml
+            project.features.eu = []
+            --- tax/src/lib.incn
+            "#
+        ))
+    };
+    assert_has(
+        &with_default(r#"["tax/eu"]"#).error(),
+        "no active feature selects the optional `tax`",
+    );
+    for default in [r#"["tax/eu", "taxed"]"#, r#"["taxed", "tax/eu"]"#] {
+        let member = first_member(&with_default(default));
+        assert_eq!(member, "[default,taxed](tax=tax[eu]())");
+    }
+}
+
+#[test]
 fn a_cycle_is_named() {
     let tree = Tree::new(
         r#"

@@ -44,6 +44,10 @@ fn a_mistake_is_an_error_with_its_place() {
             "2:1: `a` is not under",
         ),
         (
+            "[project.features]\na = [\"b\"]\nb.includes = [\"a\"]",
+            "2:1: features include each other: a -> b -> a",
+        ),
+        (
             "[workspace]\nmembers = [\"a\"]",
             "2:12: the member `a` has no loaf.toml",
         ),

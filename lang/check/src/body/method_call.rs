@@ -171,11 +171,11 @@ impl<'a> Checker<'a> {
         dispatched: bool,
     ) -> Callable<'a> {
         let mut signature = self.method_signature(method.function);
-        if let (Some(partial), Some(owner)) = (method.partial, method.function.owner) {
-            let prefix = format_compact!("{}.{}", owner.name.name, partial.name.name);
+        if let Some((partial, owner)) = method.partial {
+            let prefix = format_compact!("{}.{}", owner.ast.name.name, partial.name.name);
             signature = signature
                 .with_presets(
-                    method.function.home,
+                    owner.home,
                     &prefix,
                     partial.presets.as_deref().unwrap_or_default(),
                 )

@@ -36,7 +36,9 @@ impl<'a> Checker<'a> {
             };
             let earlier = &home.items()[first.item as usize];
             let is_first = std::ptr::eq(earlier, item) && first.entry as usize == entry;
-            if !is_first && (is_import(item) || is_import(earlier)) {
+            let repeats = taken_from_std(item, entry)
+                .is_some_and(|path| Some(path) == taken_from_std(earlier, first.entry as usize));
+            if !is_first && !repeats && (is_import(item) || is_import(earlier)) {
                 let message = format!("`{}` is already in scope", name.name);
                 let refusal = Diagnostic::error(code::IMPORT, message, name.span);
                 self.report(
@@ -77,4 +79,16 @@ impl<'a> Checker<'a> {
             }
         }
     }
+}
+
+/// The path of what an entry of `from std... import` takes.
+fn taken_from_std(item: &ast::Item, entry: usize) -> Option<Vec<&str>> {
+    let ItemKind::Import(import) = &item.kind else {
+        return None;
+    };
+    let (ast::ImportRoot::Std, ImportNames::Listed(names)) = (&import.root, &import.names) else {
+        return None;
+    };
+    let path = import.segments.iter().chain([&names.get(entry)?.name]);
+    Some(path.map(|segment| segment.name.as_str()).collect())
 }

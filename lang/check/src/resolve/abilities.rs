@@ -207,7 +207,9 @@ impl Resolver<'_> {
     /// What keeps `print`, `str` and `{value}` from showing a value of this type.
     pub(crate) fn part_without_text(&mut self, ty: &Ty) -> Option<Ty> {
         let lacks = match ty {
-            Ty::Union(_) | Ty::Unit => true,
+            // `isinstance(value, str)` leaves both kinds of text.
+            Ty::Union(members) => !members.iter().all(|member| *member.thawed() == Ty::Str),
+            Ty::Unit => true,
             Ty::Param(name) => self
                 .context
                 .type_param(name)

@@ -14,8 +14,8 @@ pub(crate) struct MethodRef<'a> {
     pub owner: Ty,
     pub owner_args: Vec<Ty>,
     pub is_property: bool,
-    /// The partial that it was found through.
-    pub partial: Option<&'a ast::Alias>,
+    /// The partial that it was found through, and the type that declares that.
+    pub partial: Option<(&'a ast::Alias, TypeRef<'a>)>,
 }
 
 impl MethodRef<'_> {
@@ -88,7 +88,7 @@ impl<'a> TypeRef<'a> {
             else {
                 break;
             };
-            partial = partial.or(alias.presets.is_some().then_some(alias));
+            partial = partial.or(alias.presets.is_some().then_some((alias, self)));
             name = &alias.target[0].name;
         }
         let found: Vec<_> = self
@@ -119,10 +119,27 @@ pub(crate) struct Holder<'a> {
 impl<'a> Resolver<'a> {
     /// The overloads that `name` means on a value of type `receiver`.
     pub(crate) fn methods(&mut self, receiver: &Ty, name: &str) -> Vec<MethodRef<'a>> {
+        self.nearest_methods(receiver, name, true)
+    }
+
+    /// With `retarget`, an inherited alias or partial leads to the receiver's own version of its target.
+    fn nearest_methods(&mut self, receiver: &Ty, name: &str, retarget: bool) -> Vec<MethodRef<'a>> {
         let concrete = !self.is_abstract_type(receiver);
         let mut from_traits = Vec::new();
-        for holder in self.holders(receiver) {
+        for (distance, holder) in self.holders(receiver).into_iter().enumerate() {
             let mut found = holder.decl.own_methods(&holder.ty, &holder.args, name);
+            if let Some(first) = found.first()
+                && retarget
+                && concrete
+                && distance > 0
+                && first.function.name() != name
+            {
+                let partial = first.partial;
+                found = self.nearest_methods(receiver, first.function.name(), false);
+                for method in &mut found {
+                    method.partial = partial;
+                }
+            }
             if !matches!(holder.decl.ast.kind, ast::TypeDeclKind::Trait) {
                 if found.is_empty() {
                     continue;

@@ -3,11 +3,11 @@
 use std::fmt;
 
 /// Shows its number as Python does: `2.0`, `1.5e-07`, `1e+16`, `nan`.
-pub(super) struct Pointed<F>(pub F);
+pub(super) struct Pointed(pub f64);
 
-impl<F: Copy + fmt::Debug + Into<f64>> fmt::Display for Pointed<F> {
+impl fmt::Display for Pointed {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        if self.0.into().is_nan() {
+        if self.0.is_nan() {
             return f.write_str("nan");
         }
         // Rust's `Debug` has the same digits, and takes an exponent at the same bounds.

@@ -286,7 +286,6 @@ impl Machine {
             Value::Int(n) => text.push_str(itoa::Buffer::new().format(*n)),
             Value::Float(x) if self.follows(Change::FloatTextHasPoint) => plain(&Pointed(*x)),
             Value::Float(x) => plain(x),
-            Value::Float32(x) if self.follows(Change::FloatTextHasPoint) => plain(&Pointed(*x)),
             Value::Float32(x) => plain(x),
             Value::Decimal(decimal) | Value::NumericDecimal(decimal) => plain(decimal),
             Value::Record(_) | Value::Handle(_) => {

@@ -16,6 +16,23 @@ pub struct LanguageChoice {
     pub basis: LanguageBasis,
 }
 
+impl LanguageChoice {
+    /// Where the version is only assumed, names it on the last error in the sources, which another may not have.
+    pub fn name_if_assumed(self, problems: &mut [Diagnostic]) {
+        let is_in_source = |problem: &&mut Diagnostic| {
+            problem.is_error() && !Code::ALL.iter().any(|code| code.as_str() == problem.code)
+        };
+        if self.basis == LanguageBasis::Manifest(ManifestKind::Loaf)
+            && let Some(last) = problems.iter_mut().rfind(is_in_source)
+        {
+            last.notes.push(format!(
+                "Incan {} is assumed; for an earlier version, set `language` under [tool.incan-test]",
+                self.language
+            ));
+        }
+    }
+}
+
 /// What decided a run's language.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub enum LanguageBasis {

@@ -69,6 +69,8 @@ impl Session {
                 basis: layout.language.basis.describe().to_owned(),
             }));
         }
+        let language = layout.as_ref().map(|layout| layout.language);
+        let language = language.unwrap_or_default();
         let ending = match job.request.action {
             Action::CacheInfo | Action::CacheClear => {
                 self.manage_cache(job, layout.ok(), &mut reporter)
@@ -77,7 +79,8 @@ impl Session {
                 layout.and_then(|layout| self.act(job, layout, &mut reporter))
             }
         };
-        let ending = ending.unwrap_or_else(|problems| {
+        let ending = ending.unwrap_or_else(|mut problems| {
+            language.name_if_assumed(&mut problems);
             reporter.diagnose(problems);
             Ending::Refused
         });

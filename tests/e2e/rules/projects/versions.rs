@@ -226,3 +226,14 @@ fn a_default_that_a_library_cannot_publish_must_be_given() {
         .fails()
         .stderr_has("`area` needs `height`, whose default stays in its library");
 }
+
+#[test]
+fn an_error_names_a_version_that_is_only_assumed() {
+    let project =
+        Project::new("--- tests/test_one.incn\ndef test_one() -> None:\n    assert missing\n");
+    project.write("loaf.toml", requiring(">=0.6.0-dev.8"));
+    let note = "Incan 0.6.0-dev.9 is assumed; for an earlier version, set `language`";
+    project.test("").fails().stderr_has(note);
+    project.write("oven.lock", lock("0.6.0-dev.9"));
+    assert!(!project.test("").fails().stderr.contains("is assumed"));
+}

@@ -6,7 +6,9 @@ use incan_syntax::{Diagnostic, Span, ast};
 use super::width_tags::{has_tags, tagged};
 use crate::checker::Checker;
 use crate::diagnostics::code;
-use crate::ir::{Arm, Call, Conversion, Expr, ExprKind, FormatPart, Pattern, TypeKind, Wrapper};
+use crate::ir::{
+    Arm, BinaryOp, Call, Conversion, Expr, ExprKind, FormatPart, Pattern, TypeKind, Wrapper,
+};
 use crate::resolve::{RUST_STRING, TypeInfo};
 use crate::{DefId, Ty, UnsupportedKind};
 
@@ -250,8 +252,13 @@ fn lacks_a_layer(from: &Ty, to: &Ty) -> bool {
 
 fn cure(value: &Expr, expected: &Ty) -> Option<&'static str> {
     Some(match (value.ty.thawed(), expected) {
-        (Ty::Float(_), Ty::Int(_)) => {
+        (Ty::Float(_), Ty::Int(_))
+            if matches!(value.kind, ExprKind::Binary(BinaryOp::Divide, ..)) =>
+        {
             "`/` always gives a float: use `//`, or convert with `int(...)`"
+        }
+        (Ty::Float(_), Ty::Int(_)) => {
+            "convert it with `int(...)`, or declare the place as a `float`"
         }
         (Ty::Int(_), Ty::Float(_)) => "convert it with `float(...)`",
         (Ty::Int(_), Ty::Int(_)) => {

@@ -419,6 +419,12 @@ impl<'a> Checker<'a> {
             (Ty::Str, _, Some(BinaryOp::Add)) | (_, Ty::Str, Some(BinaryOp::Add)) => {
                 "use an f-string, or `str(...)`".into()
             }
+            (Ty::List(_), Ty::Int(_), Some(BinaryOp::Multiply)) => {
+                "write `list.repeat(item, count)`".into()
+            }
+            (Ty::Str, Ty::Int(_), Some(BinaryOp::Multiply)) => {
+                "write `\"\".join([f\"{text}\" for _ in range(count)])`".into()
+            }
             (Ty::Bool, _, Some(op)) if op.orders() => {
                 "comparisons do not chain: write `a < b and b < c`".into()
             }

@@ -86,7 +86,8 @@ impl<'a> Walker<'_, 'a> {
                     return value.held_as(Form::Unsized);
                 }
             }
-            ("isinstance", _) => self.warn(
+            ("read_file" | "write_file", _) => args.iter().for_each(|arg| self.take(arg)),
+("isinstance", _) => self.warn(
                 "`isinstance` works only as the whole condition of an `if`, on a variable",
                 "test it with an `if` of its own, or with `match`",
                 value.span,

@@ -42,6 +42,15 @@ fn is_decided_by_one(signature: &Signature, ty: &Ty) -> bool {
 
 impl<'a> Walker<'_, 'a> {
     pub(super) fn call(&mut self, call: &'a ast::Call, value: Value<'a>) -> Value<'a> {
+        if self.touches_rust && self.comes_from_rust(&call.callee) {
+            // The toolchain passes arguments to Rust by rules of their own.
+            let receiver = method_of(call).map(|(receiver, _)| receiver);
+            receiver
+                .into_iter()
+                .chain(call.args.iter().map(|arg| &arg.value))
+                .for_each(|part| self.operand(part));
+            return value;
+        }
         if let Some((receiver, name)) =
             method_of(call).filter(|(receiver, _)| self.checker.expr_types.is_value(receiver))
         {
@@ -119,6 +128,17 @@ impl<'a> Walker<'_, 'a> {
             let wanted = position.map_or(&Ty::Unknown, |at| &info.fields[at].field.ty);
             self.store(&given, wanted);
             self.need_explicit_some(&given, wanted);
+            if let Some(at) = position
+                .filter(|_| given.form == Form::Literal && info.id.module == self.function.module)
+                && let Some(field) = info
+                    .decl
+                    .ast
+                    .fields
+                    .iter()
+                    .find(|field| field.name.name == info.fields[at].field.name)
+            {
+                self.need_converted_text(&given, wanted, &field.ty);
+            }
         }
         // Another module's type with private fields is made by a function instead.
         let is_here = info.id.module == self.checker.home().module.id;
@@ -173,6 +193,9 @@ impl<'a> Walker<'_, 'a> {
             }
             let given = self.expr(&arg.value);
             self.need_adapter(function, at, &given);
+            if function.owner.is_none() && function.home.module.id == self.function.module {
+                self.need_converted_text(&given, &param.ty, &written.params[at].ty);
+            }
             if call.type_args.is_empty()
                 && self.quote(&given) == "[]"
                 && let Ty::List(item) = &param.ty
@@ -232,7 +255,8 @@ impl<'a> Walker<'_, 'a> {
             .iter()
             .for_each(|operand| self.numbers.decide(operand.untyped));
         match (name, &operands[..]) {
-            ("assert_eq" | "assert_ne", [left, right, ..]) => {
+            // The call gives `[]` the type of the other side, which `==` does not.
+            ("assert_eq" | "assert_ne", [left, right, ..]) if self.quote(right) != "[]" => {
                 let comparison =
                     self.operation(ast::BinaryOp::Eq, left, right, Value::new(Ty::Bool, span));
                 self.need_no_open_constructor(&comparison);
@@ -293,6 +317,9 @@ impl<'a> Walker<'_, 'a> {
         self.need_copied_method(&receiver.ty, method, name.span);
         let first = self.accesses.len();
         let mut value = self.declared_call(call, method, value);
+        if !method.home.module.is_embedded() {
+            self.note_arguments_of(receiver, first, value.span);
+        }
         let is_in_trait = self
             .checker
             .resolver

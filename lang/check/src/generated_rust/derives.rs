@@ -5,7 +5,7 @@ use incan_syntax::ast::{self, ExprKind};
 use incan_syntax::{Name, Span};
 
 use super::Walker;
-use super::value::{Value, VariableId};
+use super::value::{Form, Value, VariableId};
 use crate::Ty;
 use crate::checker::Checker;
 use crate::ir::TypeKind;
@@ -170,9 +170,37 @@ impl<'a> Walker<'_, 'a> {
     pub(super) fn need_cloned_items(&mut self, item: &Ty, span: Span) {
         self.need_clone(item, span);
         if let Ty::Param(name) = item
-            && self.is_unbounded(name)
+            && self.lacks_clone(item)
         {
             self.bounds.wanted.push((Name::clone(name), span));
+        }
+    }
+
+    /// Whether it is a type parameter none of whose bounds can give `Clone`.
+    pub(super) fn lacks_clone(&mut self, ty: &Ty) -> bool {
+        let resolver = &mut self.checker.resolver;
+        let Ty::Param(name) = ty else { return false };
+        resolver.context.type_param(name).is_some_and(|param| {
+            param
+                .bounds
+                .iter()
+                .all(|bound| match resolver.own_symbol(&bound.name.name) {
+                    None => {
+                        bound.qualifier.is_empty()
+                            && !RustTrait::Clone.derives().contains(&bound.name.as_str())
+                    }
+                    Some(Symbol::Type(decl)) => {
+                        decl.ast.traits.is_empty() && !decl.home.module.is_embedded()
+                    }
+                    Some(_) => false,
+                })
+        })
+    }
+
+    /// An element that must be a value, where the Rust has a reference.
+    pub(super) fn need_cloned_element(&mut self, value: &Value<'a>) {
+        if value.form == Form::Uncloned {
+            self.need_cloned_items(&value.ty, value.span);
         }
     }
 
@@ -212,7 +240,11 @@ impl<'a> Walker<'_, 'a> {
         for (name, span) in bounds.wanted.into_iter().filter(|_| !bounds.inferred) {
             self.warn(
                 format!("this copies a `{name}`, which has no `Clone`"),
-                format!("declare it as `{name} with Clone`"),
+                if self.is_unbounded(&name) {
+                    format!("declare it as `{name} with Clone`")
+                } else {
+                    format!("add `Clone` to its bounds, as `{name} with (Ord, Clone)`")
+                },
                 span,
             );
         }

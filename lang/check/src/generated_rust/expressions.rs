@@ -14,6 +14,36 @@ fn is_none(entry: &ast::ListEntry) -> bool {
 
 impl<'a> Walker<'_, 'a> {
     pub(super) fn expr(&mut self, written: &'a ast::Expr) -> Value<'a> {
+        let value = self.expr_by_kind(written);
+        if self.touches_rust && self.comes_from_rust(written) {
+            Value::new(Ty::Unknown, value.span)
+        } else {
+            value
+        }
+    }
+
+    /// Whether Rust decides the expression's type: it is one of Rust's, or a chain of calls and fields starts at one.
+    pub(super) fn comes_from_rust(&mut self, written: &'a ast::Expr) -> bool {
+        self.is_from_rust(&self.type_of(written))
+            || match &written.kind {
+                ExprKind::Name(name) => match self.find(name) {
+                    Some(variable) => self.variables[variable.0].form == Form::Unknown,
+                    None => self
+                        .checker
+                        .resolver
+                        .own_symbol(name)
+                        .is_some_and(|symbol| symbol.is_from_rust()),
+                },
+                ExprKind::Call(call) => self.comes_from_rust(&call.callee),
+                ExprKind::Field(base, _)
+                | ExprKind::TupleField(base, _)
+                | ExprKind::Index(base, _)
+                | ExprKind::Try(base) => self.comes_from_rust(base),
+                _ => false,
+            }
+    }
+
+    fn expr_by_kind(&mut self, written: &'a ast::Expr) -> Value<'a> {
         let value = Value::new(self.type_of(written), written.span);
         if let Some(place) = self.place_of(written) {
             return self.read_place(place, value, written);
@@ -33,7 +63,12 @@ impl<'a> Walker<'_, 'a> {
             ExprKind::Unary(op, operand) => self.unary(*op, operand, value),
             ExprKind::Binary(op, left, right) => {
                 let left = self.expr(left);
+                let first = self.accesses.len();
                 let right = self.expr(right);
+                if self.is_method_call(*op, &left.ty) {
+                    self.note_passed_on(&right);
+                    self.note_arguments_of(&left, first, value.span);
+                }
                 self.operation(*op, &left, &right, value)
             }
             ExprKind::Range { start, end, .. } => {
@@ -370,6 +405,8 @@ impl<'a> Walker<'_, 'a> {
             value.untyped = base.untyped;
             if value.ty.is_plain_copy() {
                 value.spelling.outermost = Operator::Dereference;
+            } else if self.lacks_clone(&value.ty) {
+                value.form = Form::Uncloned;
             } else {
                 self.need_cloned_items(&value.ty, value.span);
             }
@@ -420,6 +457,18 @@ impl<'a> Walker<'_, 'a> {
         let base = self.expr(&slice.target);
         self.need_value(&base);
         self.need_list(&base, "a slice");
+        if base.ty.is_scalar()
+            || matches!(
+                base.ty,
+                Ty::Tuple(_) | Ty::Set(_) | Ty::Dict(..) | Ty::Named(_)
+            )
+        {
+            self.warn(
+                format!("a `{}` cannot be sliced", base.ty),
+                "slice a list, a string or `bytes`",
+                base.span,
+            );
+        }
         if base.is_text() {
             self.need_known_type(&base, "a slice");
         }

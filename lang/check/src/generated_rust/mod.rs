@@ -11,6 +11,7 @@
 //! | `ownership` | A value is used after it moved, or changes while it is borrowed or immutable |
 //! | `grouping` | Parentheses are lost |
 //! | `lost_types` | A value has no known type, as the parts of a `tuple[...]` have not |
+//! | `aliases` | A declaration names an alias, which hides a `str` or a union |
 //! | `callbacks` | A parameter of a function type is changed to take a reference |
 //! | `inheritance` | A method that only an inherited one calls is left out |
 //! | `numbers` | Nothing gives a number or an empty collection its type, or a number has another width |
@@ -20,6 +21,7 @@
 //! They are warnings, because the toolchain never gives rustc a function that no test reaches. A few are errors, where
 //! the toolchain's own checker sees the same reference or missing type. Where the model is unsure, it says nothing.
 
+mod aliases;
 mod builtins;
 mod callbacks;
 mod calls;
@@ -49,7 +51,7 @@ use rustc_hash::FxHashMap;
 use self::callbacks::CallbackArgument;
 use self::derives::NeededBounds;
 use self::inheritance::{MethodCall, Validation};
-use self::ownership::{Access, Flow};
+use self::ownership::{Access, Flow, SelfArgument};
 use self::scopes::Hidden;
 use self::typing::{Tuples, Typing};
 use self::untyped::UntypedNumbers;
@@ -69,9 +71,12 @@ pub(crate) struct Findings {
 /// The state of one function's walk.
 struct Walker<'c, 'a> {
     checker: &'c mut Checker<'a>,
+    /// Whether the function uses a stand-in for Rust, whose types may not be the toolchain's.
+    touches_rust: bool,
     function: DefId,
     /// What the function returns.
     result: Ty,
+    written_result: &'a ast::TypeExpr,
     /// Every variable declared so far.
     variables: Vec<Variable<'a>>,
     /// The variables in scope, the innermost last.
@@ -87,6 +92,7 @@ struct Walker<'c, 'a> {
     numbers: UntypedNumbers,
     bounds: NeededBounds,
     callback_arguments: Vec<CallbackArgument>,
+    self_arguments: Vec<SelfArgument>,
     /// How many blocks are open.
     depth: usize,
     /// How many of them may run more than once.
@@ -110,18 +116,20 @@ impl<'a> Checker<'a> {
             self.warn_of_case_values(function);
             self.warn_of_missing_type_arguments(function);
         }
-        // Near Rust our types may not be the toolchain's.
-        if !self.models_generated_rust() || self.resolver.touches_rust {
+        if !self.models_generated_rust() {
             return;
         }
+        let touches_rust = self.resolver.touches_rust;
         let result = match &signature.result {
             Ty::Future(output) if function.ast.signature.is_async => Ty::clone(output),
             other => other.clone(),
         };
         let mut walker = Walker {
             checker: self,
+            touches_rust,
             function: function.id(),
             result,
+            written_result: &function.ast.signature.return_type,
             variables: Vec::new(),
             scope: Vec::new(),
             by_name: FxHashMap::default(),
@@ -132,6 +140,7 @@ impl<'a> Checker<'a> {
             numbers: UntypedNumbers::default(),
             bounds: NeededBounds::default(),
             callback_arguments: Vec::new(),
+            self_arguments: Vec::new(),
             depth: 0,
             loops: 0,
         };
@@ -142,6 +151,7 @@ impl<'a> Checker<'a> {
             walker.warn_of_last_expression(body);
         }
         walker.warn_of_mixed_callbacks();
+        walker.warn_of_self_arguments();
         walker.warn_of_missing_mut();
         walker.warn_of_missing_bounds();
         walker.warn_of_undecided_types();
@@ -156,7 +166,7 @@ impl<'a> Walker<'_, 'a> {
         }
         for (written, param) in function.ast.signature.params.iter().zip(&signature.params) {
             let form = match &written.ty.kind {
-                _ if holds_reference(&written.ty) => Form::Unknown,
+                _ if holds_reference(&written.ty) || self.is_from_rust(&param.ty) => Form::Unknown,
                 ast::TypeKind::Named(named) if named.name.name == "Iterator" => {
                     Form::Lazy(Lazy::Adapter)
                 }
@@ -178,6 +188,8 @@ impl<'a> Walker<'_, 'a> {
                 self.checker.warn_of_trait_as_type(item, written.ty.span);
             }
             let id = self.declare(written.name.as_str(), form, immutable);
+            self.variables[id.0].is_aliased = matches!(param.ty, Ty::Union(_) | Ty::Option(_))
+                && self.names_an_alias(&written.ty);
             self.variables[id.0].tuples =
                 self.declared_tuples(&param.ty, &written.ty, function.home.module.id);
         }
@@ -194,6 +206,7 @@ impl<'a> Walker<'_, 'a> {
             tuples: Tuples::Unknown,
             ty: Ty::Unknown,
             typing: Typing::Known,
+            is_aliased: false,
             is_made_mutable: false,
             needs_mut_at: None,
         });
@@ -242,8 +255,21 @@ impl<'a> Walker<'_, 'a> {
 
     /// Reports what the toolchain's own checker refuses.
     fn refuse(&mut self, message: impl Into<String>, cure: impl Into<String>, span: Span) {
-        self.checker
-            .report(Diagnostic::error(code::TYPE_MISMATCH, message, span).with_note(cure));
+        if !self.touches_rust {
+            self.checker
+                .report(Diagnostic::error(code::TYPE_MISMATCH, message, span).with_note(cure));
+        }
+    }
+
+    /// Whether the type is, or holds, one of Rust's.
+    fn is_from_rust(&mut self, ty: &Ty) -> bool {
+        let resolver = &mut self.checker.resolver;
+        self.touches_rust
+            && ty.any(&mut |part| {
+                resolver
+                    .info_of(part)
+                    .is_some_and(|info| info.decl.home.module.is_rust_stand_in())
+            })
     }
 }
 

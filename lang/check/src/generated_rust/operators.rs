@@ -6,6 +6,7 @@ use super::Walker;
 use super::grouping::infix_precedence;
 use super::value::{Form, Lazy, Operator, Spelling, Value};
 use crate::Ty;
+use crate::body::binary_op;
 
 impl<'a> Walker<'_, 'a> {
     pub(super) fn unary(
@@ -169,6 +170,26 @@ impl<'a> Walker<'_, 'a> {
         result
     }
 
+    /// Whether the toolchain writes the operator as a call of a method of the project.
+    pub(super) fn is_method_call(&mut self, op: BinaryOp, left: &Ty) -> bool {
+        let Some(op) = binary_op(op).filter(|_| {
+            matches!(left, Ty::Named(_))
+                && !matches!(
+                    op,
+                    BinaryOp::Eq | BinaryOp::NotEq | BinaryOp::In | BinaryOp::NotIn
+                )
+        }) else {
+            return false;
+        };
+        let methods = self
+            .checker
+            .resolver
+            .methods(left, &format!("__{}__", op.dunder_stem()));
+        methods
+            .iter()
+            .any(|method| !method.function.home.module.is_embedded())
+    }
+
     fn arithmetic(&mut self, left: &Value<'a>, right: &Value<'a>) {
         // Two parameters of a closure pass for one type.
         if left.form == Form::Untold && right.form == Form::Untold {
@@ -229,6 +250,7 @@ impl<'a> Walker<'_, 'a> {
                 Form::Lookup | Form::Found if !with_none && other.form != operand.form => {
                     return self.refuse_lookup(operand);
                 }
+                Form::Uncloned if other.form == Form::Owned => self.need_cloned_element(operand),
                 Form::Lazy(Lazy::Other) => {}
                 Form::Lazy(_) => self.need_list(operand, "a comparison"),
                 // The toolchain reads through the reference that it knows of only on the left.

@@ -49,6 +49,16 @@ impl<'a> Flow<'a> {
 pub(super) struct Access<'a> {
     pub place: Place<'a>,
     changes: bool,
+    /// Whether it is passed on whole, which moves it if this is its last use.
+    is_passed_on: bool,
+}
+
+/// A call of a method whose arguments pass on the variable that its receiver borrows.
+pub(super) struct SelfArgument {
+    variable: VariableId,
+    /// The position of that access.
+    access: usize,
+    span: Span,
 }
 
 /// How the source changes a place.
@@ -136,6 +146,7 @@ impl<'a> Walker<'_, 'a> {
         self.accesses.push(Access {
             place: place.clone(),
             changes: false,
+            is_passed_on: false,
         });
         self.bounds.note_read(place.variable);
         let Some(at) = self
@@ -160,6 +171,63 @@ impl<'a> Walker<'_, 'a> {
                 moved.cure,
                 span,
             );
+        }
+    }
+
+    /// Notes that the value that was just walked is passed on.
+    pub(super) fn note_passed_on(&mut self, value: &Value<'a>) {
+        if let Some(last) = self
+            .accesses
+            .last_mut()
+            .filter(|last| last.place.is_whole() && Some(last.place.variable) == value.variable())
+        {
+            last.is_passed_on = !value.ty.is_plain_copy();
+        }
+    }
+
+    /// Notes the arguments of a method, which were walked since the access at `first`. The toolchain moves an immutable
+    /// variable at its last use outside a loop, even while the receiver borrows it.
+    pub(super) fn note_arguments_of(&mut self, receiver: &Value<'a>, first: usize, span: Span) {
+        let Some(variable) = receiver.place.as_ref().map(|place| place.variable) else {
+            return;
+        };
+        let owner = &self.variables[variable.0];
+        let may_move = self.loops == 0
+            && owner.form == Form::Owned
+            && matches!(
+                owner.immutable,
+                Some(Immutable::Local | Immutable::Parameter)
+            );
+        let last =
+            (first..self.accesses.len()).rfind(|&at| self.accesses[at].place.variable == variable);
+        if let Some(access) = last.filter(|&at| may_move && self.accesses[at].is_passed_on) {
+            self.self_arguments.push(SelfArgument {
+                variable,
+                access,
+                span,
+            });
+        }
+    }
+
+    /// Runs at the end of a function, when the last use of each variable is known.
+    pub(super) fn warn_of_self_arguments(&mut self) {
+        for SelfArgument {
+            variable,
+            access,
+            span,
+        } in std::mem::take(&mut self.self_arguments)
+        {
+            if self.accesses[access + 1..]
+                .iter()
+                .all(|later| later.place.variable != variable)
+            {
+                let name = self.variables[variable.0].name;
+                self.warn(
+                    format!("it moves `{name}` into a call of its own method"),
+                    format!("pass a copy, made first with `other = [{name}][0]`"),
+                    span,
+                );
+            }
         }
     }
 
@@ -244,6 +312,7 @@ impl<'a> Walker<'_, 'a> {
         self.accesses.push(Access {
             place: place.clone(),
             changes: true,
+            is_passed_on: false,
         });
         let variable = &mut self.variables[place.variable.0];
         let name = variable.name;
@@ -293,7 +362,7 @@ impl<'a> Walker<'_, 'a> {
             ),
             Immutable::FixedListItem => (
                 format!("the list that `{name}` comes from is not mutable"),
-                "declare the list with `mut`".to_owned(),
+                "loop over a list that is declared with `mut`, or over a `mut` copy".to_owned(),
             ),
             Immutable::ListItem | Immutable::Item => (
                 format!("this loop's `{name}` cannot be changed so"),

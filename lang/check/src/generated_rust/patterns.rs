@@ -127,6 +127,9 @@ impl<'a> Walker<'_, 'a> {
         {
             self.emit_unconverted(&whole.clone().held_as(Form::WholeNumber), &Ty::FLOAT);
         }
+        if result.ty == Ty::Unknown {
+            self.need_one_type(values);
+        }
         let is_slice = |value: &&Value| matches!(value.form, Form::Literal | Form::BorrowedText);
         let Some(literal) = values.iter().find(is_slice) else {
             return result;
@@ -140,6 +143,28 @@ impl<'a> Walker<'_, 'a> {
         }
         self.emit_unconverted(literal, &Ty::Str);
         result
+    }
+
+    /// The values of arms that share no type. An integer literal beside a float has a warning of its own.
+    fn need_one_type(&mut self, values: &[Value<'a>]) {
+        let mut typed = values.iter().filter(|value| {
+            !matches!(value.ty, Ty::Never | Ty::Unknown)
+                && (value.untyped.is_none() || value.ty != Ty::INT)
+        });
+        let Some(first) = typed.next() else { return };
+        let resolver = &mut self.checker.resolver;
+        if let Some(odd) = typed.find(|value| {
+            !resolver.fits(&value.ty, &first.ty) && !resolver.fits(&first.ty, &value.ty)
+        }) {
+            self.warn(
+                format!(
+                    "this arm gives `{}`, and the first gives `{}`",
+                    odd.ty, first.ty
+                ),
+                "convert one of them, or `return` each value",
+                odd.span,
+            );
+        }
     }
 
     /// A variant's pattern must have a pattern for each of its values.
@@ -220,6 +245,9 @@ impl<'a> Walker<'_, 'a> {
         let variable = self.find(name)?;
         let value = Value::new(self.type_of(subject), subject.span)
             .held_as(self.variables[variable.0].form);
+        if when.is_none() {
+            self.need_visible_union(variable, &value);
+        }
         Some(Narrowed {
             variable,
             when,

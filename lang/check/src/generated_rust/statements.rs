@@ -94,6 +94,7 @@ impl<'a> Walker<'_, 'a> {
                     let value = self.expr(written);
                     let wanted = self.result.clone();
                     self.store(&value, &wanted);
+                    self.need_converted_text(&value, &wanted, self.written_result);
                     self.need_explicit_some(&value, &wanted);
                 }
                 self.flow.unreachable = true;
@@ -175,6 +176,11 @@ impl<'a> Walker<'_, 'a> {
         let id = self.declare(name.as_str(), form, immutable);
         let is_empty_literal = matches!(self.quote(value), "[]" | "{}");
         let tuples = annotation.map_or(value.tuples, |written| self.tuples_in(written));
+        if let (Some(written), Some(declared)) = (annotation, &declared) {
+            self.need_converted_text(value, declared, written);
+            self.variables[id.0].is_aliased =
+                matches!(declared, Ty::Union(_) | Ty::Option(_)) && self.names_an_alias(written);
+        }
         let variable = &mut self.variables[id.0];
         variable.untyped = value.untyped.filter(|_| declared.is_none());
         variable.tuples = tuples;
@@ -284,6 +290,7 @@ impl<'a> Walker<'_, 'a> {
 
     /// The toolchain binds the tuple to a variable of its own, and moves each part out of that.
     fn unpack(&mut self, binding: Binding, names: &'a [ast::Ident], written: &'a ast::Expr) {
+        let first = self.accesses.len();
         let value = self.expr(written);
         self.numbers.decide(value.untyped);
         self.bind(&value, None);
@@ -294,20 +301,32 @@ impl<'a> Walker<'_, 'a> {
                 value.span,
             );
         }
-        let is_mutable = |name: &&ast::Ident| {
-            self.find(&name.name)
-                .is_some_and(|id| self.variables[id.0].immutable.is_none())
+        // The author meant to assign a variable that is `mut`, or one from outside the loop that the value reads.
+        let is_meant = |name: &&ast::Ident| {
+            self.find(&name.name).is_some_and(|id| {
+                let variable = &self.variables[id.0];
+                let is_read = self.accesses[first..]
+                    .iter()
+                    .any(|access| access.place.variable == id);
+                variable.immutable.is_none()
+                    || (is_read
+                        && !self.is_in_this_block(id)
+                        && matches!(
+                            variable.immutable,
+                            Some(Immutable::Local | Immutable::Parameter)
+                        ))
+            })
         };
         if binding == Binding::Plain
             && self.loops > 0
-            && let Some(name) = names.iter().find(is_mutable)
+            && let Some(name) = names.iter().find(is_meant)
         {
             self.checker.warn_miscompiled(
                 &format!(
-                    "it declares a new `{}` here, and the `mut` one keeps its value",
+                    "it declares a new `{}` here, and the outer one keeps its value",
                     name.name
                 ),
-                "unpack into other names, and assign each on a line of its own",
+                "unpack into other names, and assign each to a `mut` variable on a line of its own",
                 name.span,
             );
         }

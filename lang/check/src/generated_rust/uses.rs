@@ -21,6 +21,7 @@ impl<'a> Walker<'_, 'a> {
             self.warn_of_reference(value);
         }
         self.note_possible_clone(value);
+        self.note_passed_on(value);
         // Of a variable in the open, the last use is a move instead.
         if value.form == Form::Borrowed
             || value.place.as_ref().is_some_and(|place| !place.is_whole())
@@ -128,6 +129,7 @@ impl<'a> Walker<'_, 'a> {
     fn need_type(&mut self, value: &Value<'a>, wanted: &Ty) {
         self.numbers.decide(value.untyped);
         self.need_size(value);
+        self.need_cloned_element(value);
         let is_declared = !matches!(wanted, Ty::Unknown | Ty::Param(_));
         match (value.form, wanted) {
             (Form::Lazy(Lazy::Generator | Lazy::Adapter), Ty::List(_)) => {
@@ -147,7 +149,7 @@ impl<'a> Walker<'_, 'a> {
             (Form::BorrowedText, _) if wanted.any(&mut |part| *part == Ty::Str) => {
                 self.warn(
                     "the literals that this was made of are not converted to strings",
-                    "write each as an f-string, as `f\"text\"`, or declare the collection's type",
+                    "write each as an f-string, as `f\"text\"`",
                     value.span,
                 );
             }

@@ -95,6 +95,8 @@ pub(super) enum Form {
     SizedLiteral,
     /// What `resize()` or one of its kin gives, which takes its type from its place.
     Resized,
+    /// An element of a type parameter that has no `Clone`, whose `clone()` is then a reference.
+    Uncloned,
     /// The name of a type.
     TypeName,
     /// A `match` whose arms are blocks, which have no value there.
@@ -203,6 +205,8 @@ pub(super) struct Variable<'a> {
     /// Its type, where a declaration in the function gives one.
     pub ty: Ty,
     pub typing: Typing,
+    /// Whether its annotation names an alias of a union.
+    pub is_aliased: bool,
     /// Whether it has a change that makes the toolchain add `mut`, which then serves every other change too.
     pub is_made_mutable: bool,
     /// The first change that needs that `mut`.

@@ -47,6 +47,7 @@ mod generated_rust {
     }
 
     pages!(
+        aliases,
         lost_types,
         numbers,
         ownership,
@@ -217,6 +218,11 @@ fn a_generic_function_of_rust_takes_no_string_literal() {
 def test_join(tmp_path: PathBuf) -> None:
     plain = tmp_path.join("a")  # warning: not-compiled
     formatted = tmp_path.join(f"a")
+
+def test_own_values(tmp_path: PathBuf) -> None:
+    name = f"{tmp_path.to_string_lossy()}"
+    read_file(name)
+    read_file(name)  # warning: not-compiled
 "#,
     );
 }

@@ -7,9 +7,11 @@ use std::time::{Duration, Instant};
 
 use incan_cache::Store;
 use incan_check::ModuleId;
-use incan_project::Sources;
+use incan_project::{Layout, Sources};
 use incan_report::{Action, Detail, Diagnostic, Ending, Event, Resent, RunRequest};
-use incan_session::{Cancel, Edits, FileEdition, Observer, PlannedFile, Session, Task};
+use incan_session::{
+    Cancel, Edits, FileEdition, FileVersion, Observer, PlannedFile, Session, Task,
+};
 
 use crate::viewer::{Dependence, Viewer};
 
@@ -65,6 +67,8 @@ pub(crate) enum WatchNews {
     Wrote(Vec<PathBuf>),
     /// The project's `confirm` setting.
     ConfirmSetting(bool),
+    /// The test files, as records name them, for which the toolchain would now compile other code.
+    Edited(Vec<String>),
     /// The sources have changed since the last run began.
     Outdated,
 }
@@ -226,6 +230,14 @@ impl Observer for Performance<'_> {
             self.job
                 .tell_watch(WatchNews::ConfirmSetting(edits.layout.settings.confirm));
             self.event(Event::Changed(viewer.changes(edits, saved)));
+        }
+    }
+
+    fn versions_found(&self, files: &mut dyn Iterator<Item = FileVersion<'_>>, layout: &Layout) {
+        if let Some(mut viewer) = self.job.viewer() {
+            let edited = files.filter(|file| viewer.finds_edited(file));
+            let shown = edited.map(|file| layout.shown(file.path).into());
+            self.job.tell_watch(WatchNews::Edited(shown.collect()));
         }
     }
 

@@ -7,7 +7,7 @@ use incan_check::{DefId, Fingerprint, ModuleId};
 use incan_graph::{DefinitionChange, Difference, is_source};
 use incan_project::RootPath;
 use incan_report::{Change, ChangeKind, Resent};
-use incan_session::{Edits, FileEdition, PlannedFile};
+use incan_session::{Edits, FileEdition, FileVersion, PlannedFile};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 /// How many changes a run names. A checkout can change thousands of definitions, and a screen shows a few.
@@ -26,6 +26,8 @@ pub(crate) struct Viewer {
     unreported: BTreeMap<DefId, DefinitionChange>,
     /// The files whose records it holds. `None` before its first plan.
     files: Option<FxHashMap<ModuleId, ShownFile>>,
+    /// The version of each test file at its last run.
+    versions: FxHashMap<ModuleId, u64>,
 }
 
 /// What about a path a case depends on.
@@ -89,6 +91,12 @@ impl Viewer {
         let mut changes: Vec<Change> = definitions.chain(files).take(MOST_CHANGES).collect();
         changes.sort_by(|a, b| a.name.cmp(&b.name));
         changes
+    }
+
+    /// Whether the file's code, or any that it imports, has changed since this was last asked.
+    pub(crate) fn finds_edited(&mut self, file: &FileVersion<'_>) -> bool {
+        let earlier = self.versions.insert(file.module, file.version);
+        earlier.is_some_and(|version| version != file.version)
     }
 
     /// Whether it holds the records of this edition of the file.

@@ -317,6 +317,7 @@ impl Loop<'_> {
             Progress::Event(event) if self.confirmer.is_running => self.hear_confirmation(event),
             Progress::Event(event) => self.pass_on(event),
             Progress::Watch(WatchNews::ConfirmSetting(is_set)) => self.confirmer.is_set = is_set,
+            Progress::Watch(WatchNews::Edited(files)) => self.confirmer.doubt(&files),
             Progress::Watch(WatchNews::Sources { places, watched }) => {
                 self.interest.set_sources(places, &mut self.monitor);
                 let _ = watched.send(());

@@ -14,6 +14,22 @@ use incan_report::{
 /// How long saves must pause before the toolchain starts.
 const PAUSE: Duration = Duration::from_secs(1);
 
+/// A case that the toolchain is to be asked about.
+struct Question {
+    pick: Pick,
+    urgency: Urgency,
+}
+
+/// An edit can leave most files in doubt, and the verdict on the tests that it reached must not wait for those.
+#[derive(Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord)]
+enum Urgency {
+    /// The case did not run, but the compiler may refuse the edit all the same.
+    #[default]
+    InDoubt,
+    /// It has just run, or is disputed.
+    Pressing,
+}
+
 /// What a watch knows of the toolchain's opinion.
 #[derive(Default)]
 pub(super) struct Confirmer {
@@ -25,8 +41,12 @@ pub(super) struct Confirmer {
     pub is_chosen: Option<bool>,
     /// What the files of records are relative to.
     root: PathBuf,
-    /// The cases to ask about, by id: those that passed since they were last confirmed, and the disputed.
-    open: BTreeMap<String, Pick>,
+    /// The cases that the embedded engine passes, by file and id.
+    passing: BTreeMap<String, BTreeMap<String, Pick>>,
+    /// The cases to ask about, by id.
+    open: BTreeMap<String, Question>,
+    /// Which of those the last confirmation was for.
+    asked: Urgency,
     /// The records of the cases that did not pass on the toolchain, by id.
     disputes: BTreeMap<String, Record>,
     /// When to start, unless something else is wanted by then.
@@ -58,18 +78,7 @@ impl Confirmer {
                 self.root.clone_from(root);
                 self.due = None;
             }
-            Event::Records(records) => {
-                for record in records.iter().filter(|record| !record.cached) {
-                    self.disputes.remove(&record.id);
-                    self.open.remove(&record.id);
-                    if record.ran()
-                        && record.engine == Engine::Embedded
-                        && !record.outcome.fails_the_run()
-                    {
-                        self.ask_about(record);
-                    }
-                }
-            }
+            Event::Records(records) => records.iter().for_each(|record| self.note(record)),
             Event::Finished(summary)
                 if matches!(summary.ending, Ending::Completed | Ending::StoppedEarly) =>
             {
@@ -83,27 +92,83 @@ impl Confirmer {
         }
     }
 
+    fn note(&mut self, record: &Record) {
+        let passes = (record.ran() || record.cached)
+            && record.engine == Engine::Embedded
+            && !record.outcome.fails_the_run();
+        let pick = self.pick(record);
+        let passing = self.passing.entry(record.file.clone()).or_default();
+        if passes {
+            passing.insert(record.id.clone(), pick);
+        } else {
+            passing.remove(&record.id);
+        }
+        if !record.cached {
+            self.disputes.remove(&record.id);
+            self.open.remove(&record.id);
+            if passes {
+                self.ask_about(record);
+            }
+        }
+    }
+
+    /// Takes back what the toolchain said of these files, since their code has changed.
+    pub(super) fn doubt(&mut self, files: &[String]) {
+        for (id, pick) in files
+            .iter()
+            .filter_map(|file| self.passing.get(file))
+            .flatten()
+        {
+            self.open.entry(id.clone()).or_insert_with(|| Question {
+                pick: pick.clone(),
+                urgency: Urgency::InDoubt,
+            });
+        }
+    }
+
     fn ask_about(&mut self, record: &Record) {
-        let pick = Pick {
+        let question = Question {
+            pick: self.pick(record),
+            urgency: Urgency::Pressing,
+        };
+        self.open.insert(record.id.clone(), question);
+    }
+
+    fn pick(&self, record: &Record) -> Pick {
+        Pick {
             must_exist: false,
             path: self.root.join(&record.file),
             test: Some(record.case_name()),
-        };
-        self.open.insert(record.id.clone(), pick);
+        }
     }
 
     pub(super) fn schedule(&mut self) {
         self.due = (!self.open.is_empty()).then(|| Instant::now() + PAUSE);
     }
 
-    /// The request that confirms the open cases.
+    /// The request that confirms the most urgent of the open cases.
     pub(super) fn begin(&mut self, watched: &RunRequest) -> RunRequest {
         self.due = None;
         self.is_running = true;
+        let urgencies = self.open.values().map(|question| question.urgency);
+        self.asked = urgencies.max().unwrap_or_default();
+        // To compile a file is the cost, so its other cases come along.
+        let urgent = self
+            .open
+            .values()
+            .filter(|question| question.urgency == self.asked);
+        let files: BTreeSet<PathBuf> = urgent.map(|question| question.pick.path.clone()).collect();
+        let mut picks = Vec::new();
+        for question in self.open.values_mut() {
+            if files.contains(&question.pick.path) {
+                question.urgency = self.asked;
+                picks.push(question.pick.clone());
+            }
+        }
         let mut request = watched.clone();
         request.measures = Measures::default();
         request.selection = Selection {
-            picks: self.open.values().cloned().collect(),
+            picks,
             slow: watched.selection.slow,
             features: watched.selection.features.clone(),
             ..Selection::default()
@@ -131,10 +196,9 @@ impl Confirmer {
             Event::Finished(summary) => {
                 self.is_running = false;
                 match summary.ending {
-                    // What got no record is gone.
                     Ending::Completed => {
-                        let gone = std::mem::take(&mut self.open);
-                        self.disputes.retain(|id, _| !gone.contains_key(id));
+                        self.forget_unanswered();
+                        self.schedule();
                     }
                     Ending::Interrupted | Ending::Superseded => self.schedule(),
                     Ending::Refused | Ending::StoppedEarly => {}
@@ -142,6 +206,19 @@ impl Confirmer {
                 true
             }
             _ => false,
+        }
+    }
+
+    /// A case that was asked about and got no record is gone.
+    fn forget_unanswered(&mut self) {
+        let asked = self.asked;
+        let gone: BTreeMap<_, _> = self
+            .open
+            .extract_if(.., |_, question| question.urgency == asked)
+            .collect();
+        self.disputes.retain(|id, _| !gone.contains_key(id));
+        for cases in self.passing.values_mut() {
+            cases.retain(|id, _| !gone.contains_key(id));
         }
     }
 
@@ -161,7 +238,11 @@ impl Confirmer {
 
     /// How things stand.
     pub(super) fn news(&self) -> Confirmation {
-        let files: BTreeSet<&PathBuf> = self.open.values().map(|pick| &pick.path).collect();
+        let files: BTreeSet<&PathBuf> = self
+            .open
+            .values()
+            .map(|question| &question.pick.path)
+            .collect();
         let files = files.len() as u32;
         let stage = match files {
             _ if !self.is_possible => ConfirmationStage::Impossible,

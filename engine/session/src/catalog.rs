@@ -15,6 +15,7 @@ use rayon::prelude::*;
 use rustc_hash::FxHashMap;
 
 use crate::ids::MemberId;
+use crate::job::FileVersion;
 use near_misses::NearMisses;
 
 pub use backend::Program;
@@ -50,6 +51,26 @@ struct Search {
 }
 
 impl Catalog {
+    pub(crate) fn versions(&self) -> impl Iterator<Item = FileVersion<'_>> {
+        self.files
+            .iter()
+            .filter(|file| file.holds_tests)
+            .map(|file| {
+                let modules = file
+                    .modules
+                    .iter()
+                    .filter_map(|&id| self.program.module(id));
+                FileVersion {
+                    module: file.module(),
+                    path: &file.path,
+                    version: modules
+                        .map(|module| module.version())
+                        .max()
+                        .unwrap_or_default(),
+                }
+            })
+    }
+
     pub(crate) fn update(
         &mut self,
         layout: &Layout,

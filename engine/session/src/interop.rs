@@ -2,14 +2,57 @@
 
 use incan_check::{DefId, Fingerprint};
 use incan_graph::{Library, Package, paths};
+use incan_report::EngineChoice;
 
 use crate::catalog::Program;
+use crate::compiled::CompiledCode;
+use crate::context::Context;
 use crate::pass::CaseKey;
 use crate::plan::{FilePlan, Planned, Route};
 
+/// Makes the part of a toolchain case's key that comes from its file's modules as a whole.
+pub(crate) struct FileKeys<'a> {
+    program: &'a Program,
+    /// `--engine both` asks whether the compiler agrees, and it can refuse a file for code that no test reaches.
+    compiled: Option<CompiledCode>,
+}
+
+impl<'a> FileKeys<'a> {
+    pub(crate) fn new(context: &Context<'_>, program: &'a Program) -> Self {
+        let is_both = context.request.execution.engine == EngineChoice::Both;
+        Self {
+            program,
+            compiled: is_both.then(CompiledCode::default),
+        }
+    }
+
+    pub(crate) fn of_file(&mut self, plan: &FilePlan<'_>) -> Fingerprint {
+        let interop = interop_key(plan, self.program);
+        match &mut self.compiled {
+            Some(compiled) => {
+                Fingerprint::of(&(interop, compiled.key_of_file(plan.file, self.program)))
+            }
+            None => interop,
+        }
+    }
+
+    /// For each case of a file as it was planned, all of its key that the project's Incan sources give.
+    pub(crate) fn of_cases(&mut self, plan: &FilePlan<'_>) -> Vec<CaseKey> {
+        let mut of_file = None;
+        let key = |planned: &Planned| {
+            if planned.route == Route::Embedded {
+                return planned.key;
+            }
+            let of_file = *of_file.get_or_insert_with(|| self.of_file(plan));
+            Fingerprint::of(&(planned.key, of_file)).into()
+        };
+        plan.cases.iter().map(key).collect()
+    }
+}
+
 /// A hash of what the file's modules tell the compiler of Rust, of the definitions that Rust code may call unseen, and
 /// of the libraries whose syntax they may use.
-pub(crate) fn key_of_file(plan: &FilePlan<'_>, program: &Program) -> Fingerprint {
+fn interop_key(plan: &FilePlan<'_>, program: &Program) -> Fingerprint {
     let file = plan.file;
     let mut modules = program.closure(&file.modules);
     modules.retain(|module| module.file().is_some());
@@ -41,19 +84,6 @@ pub(crate) fn key_of_file(plan: &FilePlan<'_>, program: &Program) -> Fingerprint
         .collect();
 
     Fingerprint::of(&(declarations, handlers, libraries))
-}
-
-/// For each case of a file as it was planned, all of its key that the project's Incan sources give.
-pub(crate) fn source_keys(plan: &FilePlan<'_>, program: &Program) -> Vec<CaseKey> {
-    let mut interop = None;
-    let key = |planned: &Planned| {
-        if planned.route == Route::Embedded {
-            return planned.key;
-        }
-        let interop = *interop.get_or_insert_with(|| key_of_file(plan, program));
-        Fingerprint::of(&(planned.key, interop)).into()
-    };
-    plan.cases.iter().map(key).collect()
 }
 
 fn is_in_a_library(package: &Package, path: &str) -> bool {

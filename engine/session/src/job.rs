@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use incan_cache::Store;
 use incan_check::{Fingerprint, ModuleId};
 use incan_graph::DefinitionChange;
-use incan_project::{Layout, Sources, without_dots};
+use incan_project::{Layout, RootPath, Sources, without_dots};
 use incan_report::{Event, Resent, RunRequest};
 use incan_runner::{Place, Probe, Trace};
 use serde::{Deserialize, Serialize};
@@ -78,6 +78,9 @@ pub trait Observer: Sync {
     /// The program is up to date.
     fn edits_found(&self, _edits: Edits<'_>) {}
 
+    /// The test files that there are now.
+    fn versions_found(&self, _files: &mut dyn Iterator<Item = FileVersion<'_>>, _layout: &Layout) {}
+
     /// Some case depends on the contents or absence of these absolute paths.
     fn paths_read(&self, _paths: &mut dyn Iterator<Item = PathBuf>) {}
 
@@ -115,6 +118,13 @@ pub struct Edits<'a> {
     pub layout: &'a Layout,
     /// The project has an error, so no test will run.
     pub is_refused: bool,
+}
+
+/// A test file, with a number that changes whenever its code does, or any code that it imports.
+pub struct FileVersion<'a> {
+    pub module: ModuleId,
+    pub path: &'a RootPath,
+    pub version: u64,
 }
 
 /// A test file, with a hash that stays the same while its records do.

@@ -17,6 +17,7 @@
 mod accesses;
 mod cancel;
 mod catalog;
+mod compiled;
 mod conflicts;
 mod context;
 mod embedded;
@@ -50,5 +51,5 @@ mod why;
 
 pub use cancel::Cancel;
 pub use catalog::Program;
-pub use job::{Edits, FileEdition, Job, Observer, PlannedFile, Task};
+pub use job::{Edits, FileEdition, FileVersion, Job, Observer, PlannedFile, Task};
 pub use session::Session;

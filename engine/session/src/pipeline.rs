@@ -11,6 +11,7 @@ use crate::catalog::{Backend, Catalog, Program, TestFile};
 use crate::context::Context;
 use crate::embedded::Embedded;
 use crate::engine::Engine;
+use crate::interop::FileKeys;
 use crate::job::{FileEdition, PlannedFile};
 use crate::lookup::look_up;
 use crate::measure::{Gauges, Mutation};
@@ -162,8 +163,9 @@ impl Pipeline<'_> {
         }
         // Routing gives toolchain cases keys that hold this machine's toolchain, so the comparison comes first.
         let fixture_users = earlier.map_or_else(Vec::new, |_| FixtureUsers::of(plan));
-        let new_keys =
-            earlier.map(|earlier| earlier.cases_with_new_keys(plan, &fixture_users, program));
+        let new_keys = earlier.map(|earlier| {
+            earlier.cases_with_new_keys(plan, &fixture_users, FileKeys::new(context, program))
+        });
         self.toolchains.route(context, program, plan)?;
         self.look_up(program, plan);
         if self.remote.fetch(context, plan, self.traces) {

@@ -160,6 +160,8 @@ impl Session {
             is_refused: validity.is_err(),
         });
         validity?;
+        job.observer
+            .versions_found(&mut memory.catalog.versions(), &layout);
 
         let store = memory.store.reader();
         let earlier = request

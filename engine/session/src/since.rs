@@ -23,7 +23,7 @@ use crate::conflicts::{Actor, Dependence, Resource, Writes};
 use crate::context::Context;
 use crate::groups::unseen_paths;
 use crate::ids::{CaseId, FileId, TestId};
-use crate::interop::source_keys;
+use crate::interop::FileKeys;
 use crate::needs::{IoReach, Needs};
 use crate::pass::{CaseKey, CaseTrace, TraceId};
 use crate::plan::{Route, RunPlan, State};
@@ -108,12 +108,12 @@ impl Earlier {
         &self,
         plan: &RunPlan<'_>,
         fixture_users: &[FixtureUsers],
-        program: &Program,
+        mut file_keys: FileKeys<'_>,
     ) -> FxHashSet<CaseId> {
         let keys_now: Vec<Vec<CaseKey>> = plan
             .files
             .iter()
-            .map(|file| source_keys(file, program))
+            .map(|file| file_keys.of_cases(file))
             .collect();
         let is_new = |id: CaseId| {
             let key = &keys_now[id.file.0 as usize][id.turn as usize];
@@ -345,10 +345,11 @@ fn keys_at(context: &Context<'_>, files: &mut Revision<'_>, store: &Reader) -> K
     let filters = Filters::new(&context, &catalog.files);
     let plan =
         Planner::new(&context, &catalog.program, &filters).plan(catalog.files.iter().collect());
+    let mut file_keys = FileKeys::new(&context, &catalog.program);
     let keys = plan.files.iter().map(|plan| {
         (
             plan.file.path.clone(),
-            source_keys(plan, &catalog.program).into_iter().collect(),
+            file_keys.of_cases(plan).into_iter().collect(),
         )
     });
     Keys {

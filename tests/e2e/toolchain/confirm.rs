@@ -56,3 +56,72 @@ fn a_save_stops_the_confirmation() {
     wait_until_dead(test);
     terminal.wait_for(&["confirmed by the toolchain"]);
 }
+
+/// No test reaches `unused`, and tests/test_other.incn does not import it.
+const WITH_UNUSED_CODE: &str = r#"
+    --- src/deep.incn
+    pub def one() -> int:
+        return 1
+
+    pub def unused() -> int:
+        return 7
+
+    --- src/near.incn
+    from deep import one
+
+    pub def two() -> int:
+        return one() + 1
+
+    --- tests/test_near.incn
+    from near import two
+
+    #> pass test_two
+    def test_two() -> None:
+        assert two() == 2
+
+    --- tests/test_other.incn
+    #> pass test_other
+    def test_other() -> None:
+        assert true
+    "#;
+
+#[test]
+fn both_engines_judge_again_after_any_edit_to_what_a_file_imports() {
+    let (project, toolchain) = project(WITH_UNUSED_CODE);
+    project.json("--engine both").passes();
+    project.replace("src/deep.incn", "return 7", "return (7)  # lucky");
+    assert!(project.json("--engine both").passes().ran().is_empty());
+
+    for (old, new) in [
+        ("(7)", "8"),
+        ("pub def one", "from std.serde import json\n\npub def one"),
+    ] {
+        project.replace("src/deep.incn", old, new);
+        assert_eq!(project.json("--engine both").passes().ran(), ["test_two"]);
+    }
+    toolchain.set("fault", "compile");
+    project.replace("src/deep.incn", "return 8", "return 9");
+    assert_eq!(project.json("--engine both").failed(), ["test_two"]);
+}
+
+#[test]
+fn the_dashboard_asks_again_after_an_edit_that_no_test_reaches() {
+    let (project, toolchain) = project(WITH_UNUSED_CODE);
+    let mut terminal = dashboard(&project);
+    terminal.wait_for(&["confirmed by the toolchain"]);
+    toolchain.calls();
+
+    toolchain.set("fault", "compile");
+    project.replace("src/deep.incn", "return 7", "return 8");
+    terminal.wait_for(&["✗ FAIL", "has type mismatch"]);
+    assert!(
+        toolchain
+            .calls()
+            .iter()
+            .all(|call| !call.contains("test_other"))
+    );
+
+    toolchain.set("fault", "");
+    project.replace("src/deep.incn", "return 8", "return 9");
+    terminal.wait_for(&["✓ PASS", "confirmed by the toolchain"]);
+}

@@ -10,7 +10,7 @@ use super::{Search, Toolchains, is_declared};
 use crate::catalog::Program;
 use crate::context::Context;
 use crate::ids::{CaseId, FileId};
-use crate::interop;
+use crate::interop::FileKeys;
 use crate::needs::Needs;
 use crate::plan::{Fallback, Route, RunPlan, State, ToolchainKey, UnseenReads};
 
@@ -30,7 +30,8 @@ impl Toolchains {
             toolchains: self,
             context,
             program,
-            interop: FxHashMap::default(),
+            file_keys: FileKeys::new(context, program),
+            known_file_keys: FxHashMap::default(),
         };
         for id in plan.ids_where(|planned| planned.is_due() && planned.route != Route::Embedded) {
             router.route(plan, id)?;
@@ -43,8 +44,8 @@ struct Router<'a> {
     toolchains: &'a mut Toolchains,
     context: &'a Context<'a>,
     program: &'a Program,
-    /// The answers so far to [`interop::key_of_file`].
-    interop: FxHashMap<FileId, Fingerprint>,
+    file_keys: FileKeys<'a>,
+    known_file_keys: FxHashMap<FileId, Fingerprint>,
 }
 
 impl Router<'_> {
@@ -118,12 +119,12 @@ impl Router<'_> {
         // On both engines, the embedded one sees what it reads.
         let is_seen = route == Route::Both || is_declared(context, member);
         let undeclared = if is_seen { None } else { io.of(&needs) };
-        let interop = *self
-            .interop
+        let file_key = *self
+            .known_file_keys
             .entry(id.file)
-            .or_insert_with(|| interop::key_of_file(&plan[id.file], self.program));
+            .or_insert_with(|| self.file_keys.of_file(&plan[id.file]));
         let code_part =
-            Fingerprint::of(&(plan[id].key, interop, route as u8, undeclared.is_some()));
+            Fingerprint::of(&(plan[id].key, file_key, route as u8, undeclared.is_some()));
         let key = footprints
             .key(toolchain, context, member, code_part)
             .map_err(|error| vec![Diagnostic::error(Code::Project, error.to_string())])?;

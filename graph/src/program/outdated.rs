@@ -28,10 +28,7 @@ impl<Code: Send + Sync> Program<Code> {
     }
 
     /// These modules and all that import them, however indirectly.
-    pub(super) fn with_importers(
-        &self,
-        modules: impl Iterator<Item = ModuleId>,
-    ) -> FxHashSet<ModuleId> {
+    pub fn with_importers(&self, modules: impl Iterator<Item = ModuleId>) -> FxHashSet<ModuleId> {
         let mut found: FxHashSet<ModuleId> = modules.collect();
         let mut pending: Vec<ModuleId> = found.iter().copied().collect();
         while let Some(id) = pending.pop() {

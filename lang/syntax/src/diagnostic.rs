@@ -48,6 +48,11 @@ impl Diagnostic {
     pub fn is_error(&self) -> bool {
         self.severity == Severity::Error
     }
+
+    /// Whether it is an error of this layer, for which a tree lacks parts.
+    pub fn is_syntactic(&self) -> bool {
+        self.is_error() && [code::ENCODING, code::LIMIT, code::SYNTAX].contains(&self.code.as_str())
+    }
 }
 
 /// The codes that this layer reports.

@@ -270,3 +270,39 @@ fn output_is_shown_under_a_failure_or_live_with_nocapture() {
         2
     );
 }
+
+#[test]
+fn a_syntax_error_in_a_type_has_no_echo_where_the_type_is_used() {
+    let project = Project::new(
+        r#"
+        --- src/shapes.incn
+        pub model Box:
+            pub side: int
+
+            def area(self -> int:
+                return self.side * self.side
+
+        --- tests/test_box.incn
+        from shapes import Box
+
+        def test_area() -> None:
+            assert Box(side=3).area() == 9
+            assert Box(side=3).volume() == 27
+
+        --- tests/test_apart.incn
+        def test_apart() -> None:
+            assert unheard_of == 1
+        "#,
+    );
+    project
+        .json("")
+        .fails()
+        .stderr_has("src/shapes.incn:4")
+        .stderr_has("unheard_of")
+        .never_says("has no method");
+    project.replace("src/shapes.incn", "(self ->", "(self) ->");
+    project
+        .json("")
+        .fails()
+        .stderr_has("has no method `volume`");
+}

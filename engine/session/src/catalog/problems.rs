@@ -41,7 +41,8 @@ pub(crate) fn shown_path(
 }
 
 /// Those of these modules and of all that they import, by file. Warnings are left out where the user cannot act on
-/// them: in the standard library, and in libraries outside the project.
+/// them: in the standard library, and in libraries outside the project. A module that imports a syntax error shows
+/// only its own.
 pub(crate) fn compile_problems(
     program: &Program,
     roots: &[ModuleId],
@@ -52,7 +53,15 @@ pub(crate) fn compile_problems(
         return problems;
     }
     let own: FxHashSet<ModuleId> = roots.iter().copied().collect();
-    for module in program.closure(roots) {
+    let modules = program.closure(roots);
+    let unparsed = modules.iter().filter(|module| {
+        let mut found = module.summary().diagnostics.iter();
+        found.any(incan_syntax::Diagnostic::is_syntactic)
+    });
+    // A method or a field with a syntax error seems to be missing, wherever it is used.
+    let misled = program.with_importers(unparsed.map(|module| module.id()));
+    for module in modules {
+        let is_misled = misled.contains(&module.id());
         let summary = module.summary();
         let inline = summary
             .inline_diagnostics
@@ -67,6 +76,7 @@ pub(crate) fn compile_problems(
             .iter()
             .chain(inline)
             .filter(|found| found.is_error() || is_ours)
+            .filter(|found| found.is_syntactic() || !is_misled)
         {
             let shown = shown_path(program, module.id(), layout)
                 .unwrap_or_else(|| ShownPath::new(module.name()));

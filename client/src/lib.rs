@@ -50,6 +50,7 @@ pub enum Program {
 pub fn main(program: Program) -> ExitCode {
     incan_toolchain::answer_probe();
     incan_daemon::serve_if_asked();
+    incan_daemon::keep_spare_blocks();
     incan_runner::work_if_asked();
 
     let args: Vec<OsString> = std::env::args_os().collect();

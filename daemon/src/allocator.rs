@@ -1,6 +1,9 @@
-//! The program's allocator: mimalloc, after a small area that is all that a client needs.
+//! The program's allocator: mimalloc, after a small area that is all that a client needs, and behind each thread's
+//! spare blocks.
 //!
 //! It reports every block to the machine, which holds each test to a cap.
+
+mod spares;
 
 use std::alloc::{GlobalAlloc, Layout};
 use std::cell::UnsafeCell;
@@ -11,6 +14,10 @@ use incan_vm::heap;
 use libmimalloc_sys::{
     mi_collect, mi_free, mi_malloc, mi_malloc_aligned, mi_realloc, mi_zalloc, mi_zalloc_aligned,
 };
+
+pub use spares::keep_spare_blocks;
+pub(crate) use spares::stop_keeping_spare_blocks;
+use spares::{SizeClass, free_spare_blocks};
 
 const FIRST_BYTES: usize = 256 << 10;
 /// What `malloc` promises, for a block of at least this size.
@@ -57,6 +64,19 @@ impl Allocator {
         Some(start.map_addr(|address| address.next_multiple_of(layout.align())))
     }
 
+    /// From mimalloc it is of the class's whole size, so that it can be a spare for any of the class.
+    #[inline]
+    fn take_small(&self, layout: Layout, class: SizeClass) -> *mut u8 {
+        class.take().unwrap_or_else(|| self.take_new(layout, class))
+    }
+
+    #[inline(never)]
+    fn take_new(&self, layout: Layout, class: SizeClass) -> *mut u8 {
+        // SAFETY: any size may be asked for.
+        self.take_first(layout)
+            .unwrap_or_else(|| unsafe { mi_malloc(class.bytes()) }.cast())
+    }
+
     #[inline]
     fn is_first(&self, block: *mut u8) -> bool {
         block.addr().wrapping_sub(self.first.get().addr()) < FIRST_BYTES
@@ -92,6 +112,9 @@ unsafe impl GlobalAlloc for Allocator {
         if !heap::admit(size) {
             return ptr::null_mut();
         }
+        if let Some(class) = SizeClass::of(layout) {
+            return self.take_small(layout, class);
+        }
         // SAFETY: a layout's alignment is a power of two.
         self.take_first(layout).unwrap_or_else(|| unsafe {
             if is_natural(size, alignment) {
@@ -109,6 +132,14 @@ unsafe impl GlobalAlloc for Allocator {
         let alignment = layout.align();
         if !heap::admit(size) {
             return ptr::null_mut();
+        }
+        if let Some(class) = SizeClass::of(layout) {
+            let block = self.take_small(layout, class);
+            if !block.is_null() {
+                // SAFETY: the block has at least this size.
+                unsafe { block.write_bytes(0, size) };
+            }
+            return block;
         }
         #[cfg(target_os = "linux")]
         if size > FIRST_BYTES {
@@ -128,15 +159,24 @@ unsafe impl GlobalAlloc for Allocator {
     #[inline]
     unsafe fn dealloc(&self, block: *mut u8, layout: Layout) {
         heap::release(layout.size());
-        if !self.is_first(block) {
-            // SAFETY: mimalloc made it.
-            unsafe { mi_free(block.cast()) }
+        if self.is_first(block) {
+            return;
+        }
+        // SAFETY: mimalloc made it, and a small block has the size of its class.
+        unsafe {
+            if !SizeClass::of(layout).is_some_and(|class| class.keep(block)) {
+                mi_free(block.cast());
+            }
         }
     }
 
     #[inline]
     unsafe fn realloc(&self, block: *mut u8, layout: Layout, size: usize) -> *mut u8 {
-        if !self.is_first(block) && is_natural(size.min(layout.size()), layout.align()) {
+        // SAFETY: the caller vouches for the new size.
+        let wanted = unsafe { Layout::from_size_align_unchecked(size, layout.align()) };
+        let is_large = SizeClass::of(layout).or(SizeClass::of(wanted)).is_none();
+        if is_large && !self.is_first(block) && is_natural(size.min(layout.size()), layout.align())
+        {
             if !heap::admit(size.saturating_sub(layout.size())) {
                 return ptr::null_mut();
             }
@@ -144,9 +184,9 @@ unsafe impl GlobalAlloc for Allocator {
             // SAFETY: mimalloc made it.
             return unsafe { mi_realloc(block.cast(), size) }.cast();
         }
-        // SAFETY: the caller vouches for the block and for the new size, and the two blocks are apart.
+        // SAFETY: the caller vouches for the block, and the two blocks are apart.
         unsafe {
-            let moved = self.alloc(Layout::from_size_align_unchecked(size, layout.align()));
+            let moved = self.alloc(wanted);
             if !moved.is_null() {
                 ptr::copy_nonoverlapping(block, moved, size.min(layout.size()));
                 self.dealloc(block, layout);
@@ -158,8 +198,12 @@ unsafe impl GlobalAlloc for Allocator {
 
 /// Gives freed memory back to the system. mimalloc does so only as it is used, and an idle daemon does not use it.
 pub(crate) fn release_memory() {
-    // SAFETY: it frees only what no block uses. Each thread of the current rayon pool has a heap of its own.
-    rayon::broadcast(|_| unsafe { mi_collect(true) });
+    // Each thread of the current rayon pool has a heap of its own.
+    rayon::broadcast(|_| {
+        free_spare_blocks();
+        // SAFETY: it frees only what no block uses.
+        unsafe { mi_collect(true) }
+    });
 }
 
 #[cfg(test)]
@@ -169,6 +213,7 @@ mod tests {
     #[test]
     fn blocks_are_aligned_and_keep_their_bytes_on_both_sides_of_the_first_area() {
         static ALLOCATOR: Allocator = Allocator::new();
+        keep_spare_blocks();
         let layouts = (1..400)
             .flat_map(|size| (0..8).map(move |power| Layout::from_size_align(size, 1 << power)));
         // SAFETY: each block is used within its size, and freed once with its layout.
@@ -189,7 +234,7 @@ mod tests {
                 ALLOCATOR.is_first(blocks[0].0) && !ALLOCATOR.is_first(blocks[blocks.len() - 1].0)
             );
             for (block, layout, byte) in blocks {
-                let size = usize::from(byte) * 3 + 1;
+                let size = usize::from(byte) * 5 + 1;
                 let block = ALLOCATOR.realloc(block, layout, size);
                 assert!(
                     block.addr().is_multiple_of(layout.align()),
@@ -202,6 +247,26 @@ mod tests {
                 );
             }
         }
+    }
+
+    #[test]
+    fn a_freed_block_is_the_next_of_its_class_and_can_be_had_zeroed() {
+        static ALLOCATOR: Allocator = Allocator::new();
+        ALLOCATOR.used.store(FIRST_BYTES, Ordering::Relaxed);
+        keep_spare_blocks();
+        let [short, long] = [33, 48].map(|size| Layout::from_size_align(size, 16).unwrap());
+        // SAFETY: each block is used within its size, and freed once with its layout.
+        unsafe {
+            let first = ALLOCATOR.alloc(short);
+            first.write_bytes(1, short.size());
+            ALLOCATOR.dealloc(first, short);
+            let second = ALLOCATOR.alloc_zeroed(long);
+            assert_eq!(first, second);
+            assert_eq!(std::slice::from_raw_parts(second, long.size()), [0; 48]);
+            stop_keeping_spare_blocks();
+            ALLOCATOR.dealloc(second, long);
+        }
+        assert_eq!(SizeClass::of(long).unwrap().take(), None);
     }
 
     #[test]

@@ -24,7 +24,7 @@ mod watch;
 use incan_report::{Event, RunRequest};
 use incan_session::Task;
 
-pub use allocator::Allocator;
+pub use allocator::{Allocator, keep_spare_blocks};
 pub use build_id::BUILD;
 pub use client::{Mode, Watch};
 pub use incan_session::Cancel;

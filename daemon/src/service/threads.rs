@@ -7,6 +7,8 @@ use incan_runner::Pool;
 use rayon::{ThreadPool, ThreadPoolBuilder};
 use rustix::process::{Resource, getrlimit};
 
+use crate::allocator::{keep_spare_blocks, stop_keeping_spare_blocks};
+
 /// Each thread's stack, since parsing, checking and lowering recurse over syntax trees. Only the pages that are touched
 /// cost memory, but all of them count against `ulimit -v` and `ulimit -d`.
 const STACK_BYTES: usize = 256 << 20;
@@ -25,7 +27,10 @@ pub(super) fn spawn(work: impl FnOnce() + Send + 'static) -> io::Result<()> {
 }
 
 fn pool() -> io::Result<ThreadPool> {
-    let mut builder = ThreadPoolBuilder::new().stack_size(STACK_BYTES);
+    let mut builder = ThreadPoolBuilder::new()
+        .stack_size(STACK_BYTES)
+        .start_handler(|_| keep_spare_blocks())
+        .exit_handler(|_| stop_keeping_spare_blocks());
     let limits = [Resource::As, Resource::Data].map(|resource| getrlimit(resource).current);
     if let Some(limit) = limits.into_iter().flatten().min() {
         let room = usize::try_from(limit / STACKS_SHARE).unwrap_or(usize::MAX);

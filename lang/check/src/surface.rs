@@ -70,15 +70,16 @@ impl Surface {
         let mut names = Vec::new();
         let mut literals = Vec::new();
         for item in module.items(false) {
-            hash_item(item, module, &mut hasher);
-            let hash = hasher.take_short_hash();
-            hash.hash(&mut all_items);
+            let ItemHash {
+                outline,
+                literals: of_literals,
+            } = ItemHash::of(item, module, &mut hasher);
+            (outline, of_literals).hash(&mut all_items);
             if module.is_embedded() {
                 continue;
             }
-            let outline = outline_hash(item, module, &mut hasher);
-            add_names(item, outline.unwrap_or(hash), &mut names, &mut hasher);
-            if outline.is_some() {
+            add_names(item, outline, &mut names, &mut hasher);
+            if let Some(hash) = of_literals {
                 add_names(item, hash, &mut literals, &mut hasher);
             }
         }
@@ -121,12 +122,39 @@ fn with_key(sorted: &[(PartKey, u64)], key: PartKey) -> &[(PartKey, u64)] {
     &rest[..rest.partition_point(|&(name, _)| name == key)]
 }
 
-/// The hash of an item without its [literals](Part::Literals). `None` if it is of a kind that has none.
-fn outline_hash(
-    item: &ast::Item,
-    module: &ParsedModule,
-    hasher: &mut Fingerprinter,
-) -> Option<u64> {
+/// What other modules can read of an item.
+struct ItemHash {
+    /// All but the next.
+    outline: u64,
+    /// The part that holds its [literals](Part::Literals), if it has such a part.
+    literals: Option<u64>,
+}
+
+impl ItemHash {
+    fn of(item: &ast::Item, module: &ParsedModule, hasher: &mut Fingerprinter) -> Self {
+        hash_outline(item, module, hasher);
+        let outline = hasher.take_short_hash();
+        match &item.kind {
+            ItemKind::Const(global) | ItemKind::Static(global) => global.value.hash(hasher),
+            ItemKind::Function(function) if !function.decorators.is_empty() => {
+                function.decorators.hash(hasher)
+            }
+            _ => {
+                return Self {
+                    outline,
+                    literals: None,
+                };
+            }
+        }
+        Self {
+            outline,
+            literals: Some(hasher.take_short_hash()),
+        }
+    }
+}
+
+fn hash_outline(item: &ast::Item, module: &ParsedModule, hasher: &mut Fingerprinter) {
+    std::mem::discriminant(&item.kind).hash(hasher);
     match &item.kind {
         ItemKind::Const(global) | ItemKind::Static(global) => {
             let ast::Global {
@@ -138,7 +166,7 @@ fn outline_hash(
             (visibility, name, ty).hash(hasher);
             hash_without_literals(value, &module.text, hasher);
         }
-        ItemKind::Function(function) if !function.decorators.is_empty() => {
+        ItemKind::Function(function) => {
             function.decorators.len().hash(hasher);
             for decorator in &function.decorators {
                 let ast::Decorator {
@@ -154,12 +182,18 @@ fn outline_hash(
                     hash_without_literals(&arg.value, &module.text, hasher);
                 }
             }
-            hash_undecorated_heading(function, module, hasher);
+            hash_heading(function, module, hasher);
         }
-        _ => return None,
+        ItemKind::Type(decl) => {
+            type_heading(decl).hash(hasher);
+            (decl.methods.len(), decl.properties.len(), &decl.aliases).hash(hasher);
+            for method in decl.methods.iter().chain(&decl.properties) {
+                method.decorators.hash(hasher);
+                hash_heading(method, module, hasher);
+            }
+        }
+        other => other.hash(hasher),
     }
-    std::mem::discriminant(&item.kind).hash(hasher);
-    Some(hasher.take_short_hash())
 }
 
 /// Hashes an expression's text, with only the kind of each literal. All else counts, since a rule may look at the form
@@ -177,37 +211,14 @@ fn hash_without_literals(value: &ast::Expr, text: &str, hasher: &mut Fingerprint
     text.get(from..value.span.end as usize).hash(hasher);
 }
 
-fn hash_item(item: &ast::Item, module: &ParsedModule, hasher: &mut Fingerprinter) {
-    std::mem::discriminant(&item.kind).hash(hasher);
-    match &item.kind {
-        ItemKind::Function(function) => hash_heading(function, module, hasher),
-        ItemKind::Type(decl) => {
-            type_heading(decl).hash(hasher);
-            (decl.methods.len(), decl.properties.len(), &decl.aliases).hash(hasher);
-            for method in decl.methods.iter().chain(&decl.properties) {
-                hash_heading(method, module, hasher);
-            }
-        }
-        other => other.hash(hasher),
-    }
-}
-
 /// Whether one of its parameters is written with a function type.
 pub(crate) fn takes_function(function: &ast::Function) -> bool {
     let mut params = function.signature.params.iter();
     params.any(|param| matches!(param.ty.kind, ast::TypeKind::Function(..)))
 }
 
+/// Without the decorators.
 fn hash_heading(function: &ast::Function, module: &ParsedModule, hasher: &mut Fingerprinter) {
-    function.decorators.hash(hasher);
-    hash_undecorated_heading(function, module, hasher);
-}
-
-fn hash_undecorated_heading(
-    function: &ast::Function,
-    module: &ParsedModule,
-    hasher: &mut Fingerprinter,
-) {
     function.signature.hash(hasher);
     function.body.is_some().hash(hasher);
     // A child class gets a copy of such a class method, and a caller learns from the body what a callback is lent.

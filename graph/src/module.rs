@@ -66,6 +66,19 @@ pub(crate) struct Checked<Code> {
     pub code: Option<Code>,
 }
 
+impl<Code> Checked<Code> {
+    /// Takes the code out, for one of another type to be put in its place later.
+    pub(crate) fn without_code<Other>(self) -> (Checked<Other>, Option<Code>) {
+        let rest = Checked {
+            summary: self.summary,
+            consulted: self.consulted,
+            inputs: self.inputs,
+            code: None,
+        };
+        (rest, self.code)
+    }
+}
+
 /// One change of a definition.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(crate) struct Revision {

@@ -19,6 +19,7 @@ use crate::index::Index;
 use crate::node::Replacements;
 use crate::reach::Views;
 use crate::{Analysis, Changes, Files, Module, Moment, Package, Source};
+use checking::Checks;
 use loading::Loaded;
 
 /// With more syntax trees than this in memory, tidying drops them.
@@ -203,9 +204,11 @@ impl<Code: Send + Sync> Program<Code> {
                 .removed
                 .extend(module.analysis.summary.definitions);
         }
-        updated
-            .changes
-            .extend(self.check(&outdated, now, backend, &mut replacements));
+        let Checks {
+            changes,
+            uncompiled,
+        } = self.check(&outdated, now, backend, &mut replacements);
+        updated.changes.extend(changes);
         let renewed = || outdated.iter().chain(&loaded.rewired).copied();
         for id in renewed() {
             let module = self
@@ -213,7 +216,6 @@ impl<Code: Send + Sync> Program<Code> {
                 .get_mut(&id)
                 .expect("it was just read or checked");
             module.join_graph(&mut replacements);
-            self.has_recalled |= module.awaits_code();
             let summary = module.summary();
             if summary.diagnostics.is_empty() && summary.inline_diagnostics.is_empty() {
                 self.with_diagnostics.remove(&id);
@@ -222,7 +224,10 @@ impl<Code: Send + Sync> Program<Code> {
             }
         }
 
-        let mut rekeyed = self.compute_keys(&replacements, now);
+        let mut rekeyed = self.compile_beside(uncompiled, backend, |program| {
+            program.compute_keys(&replacements, now)
+        });
+        self.has_recalled |= renewed().any(|id| self.modules[&id].awaits_code());
         rekeyed.implied_facts.extend(&removed);
         let reimported = loaded.rewired.iter().chain(&rekeyed.implied_facts);
         let reimported = self.with_importers(reimported.copied());
@@ -268,6 +273,13 @@ impl<Code: Send + Sync> Program<Code> {
             files.for_each(|(_, module)| module.parsed = OnceLock::new());
         }
         has_many
+    }
+}
+
+/// Leaves the freeing of syntax trees to a thread that has nothing else to do.
+fn drop_aside(trees: Vec<impl Send + 'static>) {
+    if !trees.is_empty() && rayon::current_num_threads() > 1 {
+        rayon::spawn(move || drop(trees));
     }
 }
 

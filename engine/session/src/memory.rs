@@ -93,6 +93,7 @@ impl Memory {
             );
         }
         let changes = sources.take_changes();
+        self.outdate_edited(&changes.edited, context.layout);
         let last_edit = &mut self.gauges.last_edit;
         last_edit.note(&changes, &self.catalog.program, context.layout);
         let backend = Backend::lowering(self.store.reader(), self.build, self.gauges.marks_code);
@@ -101,6 +102,16 @@ impl Memory {
             .update(context.layout, sources, &changes, context.now, &backend);
         self.note(&updated);
         updated
+    }
+
+    /// The workers drop the code of edited files while those are being checked.
+    fn outdate_edited(&mut self, edited: &[String], layout: &Layout) {
+        for path in edited {
+            for member in &layout.members {
+                self.pool.invalidate(member.package.module_id(path));
+            }
+        }
+        self.pool.announce_invalidations();
     }
 
     /// Marked code is a little slower, so a run that does not measure never has it.

@@ -3,14 +3,14 @@
 use std::panic::{self, AssertUnwindSafe};
 
 use incan_check::{
-    DefId, ImportPath, ImportTarget, ModuleId, Modules, ParsedModule, PartKey, Summary,
-    check_module, with_consulted,
+    DefId, ImportPath, ImportTarget, ModuleId, Modules, ParsedModule, PartKey, check_module, ir,
+    with_consulted,
 };
 use incan_syntax::Diagnostic;
 use rayon::prelude::*;
 use rustc_hash::FxHashSet;
 
-use super::{Backend, DefinitionChange, KEPT_TREES, Program};
+use super::{Backend, DefinitionChange, KEPT_TREES, Program, drop_aside};
 use crate::module::{Checked, internal_error, refused};
 use crate::node::Replacements;
 use crate::{Module, Moment};
@@ -20,6 +20,19 @@ const MODULES_PER_THREAD: usize = 128;
 /// As many as an edit commonly has checked again.
 const FEW_MODULES: usize = 16;
 
+/// What checking some modules gave.
+#[derive(Default)]
+pub(super) struct Checks {
+    pub changes: Vec<DefinitionChange>,
+    /// The code of a module that was checked alone. The other threads compile it while this one goes on.
+    pub uncompiled: Option<Uncompiled>,
+}
+
+pub(super) struct Uncompiled {
+    module: ModuleId,
+    code: Vec<ir::Definition>,
+}
+
 impl<Code: Send + Sync> Program<Code> {
     /// Gives code to those of these modules whose summaries were recalled rather than made.
     pub fn compile(&mut self, modules: &[ModuleId], backend: &impl Backend<Code = Code>) {
@@ -28,7 +41,12 @@ impl<Code: Send + Sync> Program<Code> {
             .filter_map(|&id| self.module(id))
             .filter(|module| module.code.is_none());
         let compiled: Vec<_> = lacking
-            .map(|module| (module.id, self.check_one(module, backend).code))
+            .map(|module| {
+                (
+                    module.id,
+                    self.check_one(module, |code| backend.compile(code)).code,
+                )
+            })
             .collect();
         self.trees += compiled.len();
         for (id, code) in compiled {
@@ -90,12 +108,23 @@ impl<Code: Send + Sync> Program<Code> {
         now: Moment,
         backend: &impl Backend<Code = Code>,
         replacements: &mut Replacements,
-    ) -> Vec<DefinitionChange> {
+    ) -> Checks {
+        if let [id] = *modules {
+            let (checked, code) = self
+                .check_one(&self.modules[&id], |code| code)
+                .without_code();
+            self.trees += 1;
+            let module = self.modules.get_mut(&id).expect("it was just checked");
+            return Checks {
+                changes: module.adopt(checked, now, replacements),
+                uncompiled: code.map(|code| Uncompiled { module: id, code }),
+            };
+        }
         let mut changes = Vec::new();
         for part in self.in_parts(modules) {
             let checked: Vec<_> = part
                 .par_iter()
-                .map(|id| self.check_one(&self.modules[id], backend))
+                .map(|id| self.check_one(&self.modules[id], |code| backend.compile(code)))
                 .collect();
             self.trees += checked.len();
             for (id, checked) in part.iter().zip(checked) {
@@ -104,7 +133,31 @@ impl<Code: Send + Sync> Program<Code> {
             }
             self.drop_spent_trees(&part);
         }
-        changes
+        Checks {
+            changes,
+            uncompiled: None,
+        }
+    }
+
+    /// Does `work`, and meanwhile compiles what [checking](Self::check) has left.
+    pub(super) fn compile_beside<T: Send>(
+        &mut self,
+        uncompiled: Option<Uncompiled>,
+        backend: &impl Backend<Code = Code>,
+        work: impl FnOnce(&mut Self) -> T + Send,
+    ) -> T {
+        let Some(Uncompiled { module, code }) = uncompiled else {
+            return work(self);
+        };
+        let (result, code) = rayon::join(
+            || work(self),
+            || unless_it_panics(|| Some(backend.compile(code))),
+        );
+        self.modules
+            .get_mut(&module)
+            .expect("it was just checked")
+            .code = code;
+        result
     }
 
     /// Drops the trees of the checked modules and of their imports, but for those that a second module imports. Their
@@ -122,11 +175,7 @@ impl<Code: Send + Sync> Program<Code> {
         let trees = spent
             .iter()
             .filter_map(|id| self.modules.get_mut(id)?.parsed.take());
-        trees
-            .collect::<Vec<_>>()
-            .into_par_iter()
-            .with_min_len(16)
-            .for_each(drop);
+        drop_aside(trees.collect());
     }
 
     /// Splits the modules into parts. Each module is near its importers, so that a part parses little beyond its own.
@@ -163,17 +212,22 @@ impl<Code: Send + Sync> Program<Code> {
         order.chunks(size).map(<[ModuleId]>::to_vec).collect()
     }
 
-    fn check_one(
+    /// `compile` gets the code at once if it has no errors, as that is many times larger than what is made of it.
+    fn check_one<T>(
         &self,
         module: &Module<Code>,
-        backend: &impl Backend<Code = Code>,
-    ) -> Checked<Code> {
+        compile: impl FnOnce(Vec<ir::Definition>) -> T,
+    ) -> Checked<T> {
         let (checked, consulted) = with_consulted(module.id, self, |modules| {
             unless_it_panics(|| Some(check_module(module.readable_tree()?, modules)))
         });
         // Outside the noting, since a backend may share out its work, and this thread take up another check meanwhile.
-        let compiled =
-            checked.and_then(|checked| unless_it_panics(|| Some(compile(checked, backend))));
+        let compiled = checked.and_then(|checked| {
+            let is_sound = !checked.summary.diagnostics.iter().any(Diagnostic::is_error);
+            // A copy has no spare capacity, and summaries stay for as long as the program does.
+            let summary = checked.summary.clone();
+            unless_it_panics(|| Some((summary, is_sound.then(|| compile(checked.code)))))
+        });
         let (summary, code) = compiled.unwrap_or_else(|| {
             let problem = module.source.problem.as_deref().cloned();
             (refused(problem.unwrap_or_else(internal_error)), None)
@@ -189,17 +243,6 @@ impl<Code: Send + Sync> Program<Code> {
 
 fn unless_it_panics<T>(work: impl FnOnce() -> Option<T>) -> Option<T> {
     panic::catch_unwind(AssertUnwindSafe(work)).ok().flatten()
-}
-
-/// The checked code is compiled at once, as it is many times larger than what is made of it.
-fn compile<Code>(
-    checked: incan_check::Checked,
-    backend: &impl Backend<Code = Code>,
-) -> (Summary, Option<Code>) {
-    let is_sound = !checked.summary.diagnostics.iter().any(Diagnostic::is_error);
-    // A copy has no spare capacity, and summaries stay for as long as the program does.
-    let summary = checked.summary.clone();
-    (summary, is_sound.then(|| backend.compile(checked.code)))
 }
 
 impl<Code> Modules for Program<Code> {

@@ -6,7 +6,7 @@ use incan_check::{ImportTarget, ModuleId};
 use rayon::prelude::*;
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::{Backend, Program, Update};
+use super::{Backend, Program, Update, drop_aside};
 use crate::module::HeadingChange;
 use crate::package::{Place, Resolved};
 use crate::{Files, Module, Package};
@@ -149,6 +149,7 @@ impl<Code: Send + Sync> Program<Code> {
 
     fn take_edited(&mut self, edited: &[String], files: &mut dyn Files) -> Wave<Code> {
         let mut wave = Wave::default();
+        let mut trees = Vec::new();
         for (file, package) in edited
             .iter()
             .flat_map(|file| self.packages.iter().map(move |package| (file, package)))
@@ -159,10 +160,11 @@ impl<Code: Send + Sync> Program<Code> {
                 && let Some(mut module) = self.modules.remove(&id)
             {
                 module.source = source;
-                module.parsed.take();
+                trees.extend(module.parsed.take());
                 wave.insert(id, module);
             }
         }
+        drop_aside(trees);
         wave
     }
 

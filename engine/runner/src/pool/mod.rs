@@ -67,6 +67,14 @@ impl Pool {
         }
     }
 
+    /// Has the workers drop what is [invalid](Self::invalidate) now, and not with their next batch.
+    pub fn announce_invalidations(&mut self) {
+        for worker in &mut self.workers {
+            worker.stock.push_forgotten(&mut worker.outbox);
+            worker.pump();
+        }
+    }
+
     /// Runs the jobs in their order, as far as `-j` and their marks allow.
     pub fn perform(
         &mut self,

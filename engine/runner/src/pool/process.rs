@@ -68,11 +68,11 @@ impl Worker {
         })
     }
 
-    /// Writes what the socket takes now. A worker that is gone shows when it is next read.
     pub(super) fn id(&self) -> WorkerId {
         WorkerId(self.child.id())
     }
 
+    /// Writes what the socket takes now. A worker that is gone shows when it is next read.
     pub(super) fn pump(&mut self) {
         while self.written < self.outbox.len() {
             match (&self.socket).write(&self.outbox[self.written..]) {

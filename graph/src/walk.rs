@@ -7,7 +7,7 @@ use rustc_hash::FxHashSet;
 
 use crate::Program;
 
-/// What some definitions reach, the nearest first.
+/// What some definitions reach, as far as it has been looked for.
 pub struct Walk<'a, Code> {
     program: &'a Program<Code>,
     seen: FxHashSet<DefId>,
@@ -27,17 +27,39 @@ impl<'a, Code> Walk<'a, Code> {
     }
 
     /// Whether it is one of the roots, or they refer to it, however indirectly.
+    ///
+    /// It searches from both ends, each time from the one that has less ahead of it, so that they meet early.
     pub fn reaches(&mut self, wanted: DefId) -> bool {
-        while !self.seen.contains(&wanted) {
+        if self.seen.contains(&wanted) {
+            return true;
+        }
+        let mut leading = FxHashSet::from_iter([wanted]);
+        let mut backward = VecDeque::from([wanted]);
+        loop {
+            if backward.len() < self.pending.len()
+                && let Some(def) = backward.pop_front()
+            {
+                let callers = self.program.index.callers(def);
+                if callers.iter().any(|caller| self.seen.contains(caller)) {
+                    return true;
+                }
+                backward.extend(callers.iter().filter(|&&caller| leading.insert(caller)));
+                continue;
+            }
+            // The index has no way back from an initializer, so only the search forward can say no.
             let Some(def) = self.pending.pop_front() else {
                 return false;
             };
-            if let Some(definition) = self.program.definition(def) {
-                let references = definition.references.iter();
-                self.pending
-                    .extend(references.filter(|&&callee| self.seen.insert(callee)));
+            let definition = self.program.definition(def);
+            let references = definition.map_or(&[][..], |found| &found.references);
+            self.pending.extend(
+                references
+                    .iter()
+                    .filter(|&&callee| self.seen.insert(callee)),
+            );
+            if references.iter().any(|callee| leading.contains(callee)) {
+                return true;
             }
         }
-        true
     }
 }

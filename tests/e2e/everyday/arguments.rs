@@ -154,7 +154,7 @@ fn repeat_and_until_failure_run_what_is_cached() {
         --- tests/test_third.incn
         def test_fails_the_third_time() -> None:
             marks = read_file("marks").unwrap() + "x"
-            write_file("marks", marks).unwrap()
+            write_file("marks", f"{marks}").unwrap()
             assert len(marks) != 3
         "#,
     );

@@ -239,6 +239,16 @@ impl<'a> Checker<'a> {
             );
             return self.refused(site);
         }
+        if matches!(builtin, BuiltinFunction::Min | BuiltinFunction::Max)
+            && site.args.len() > 1
+            && callable.signature.params.len() == 1
+        {
+            let name = function.name();
+            let diagnostic =
+                Diagnostic::error(code::ARGUMENTS, format!("`{name}` takes one list"), span);
+            self.type_error(diagnostic.with_note(format!("write `{name}([a, b])`")));
+            return self.refused(site);
+        }
         let mut values = Vec::new();
         for arg in &mut site.args {
             let value = self.operand(arg.value.clone(), NO_HINT);

@@ -5,6 +5,7 @@ use incan_syntax::ast::{self, ExprKind};
 use super::Walker;
 
 use super::ownership::Mutation;
+use super::typing::{Loss, Typing};
 use super::value::{Form, Lazy, Operator, Spelling, Value};
 use crate::Ty;
 use crate::body::{BuiltinFunction, BuiltinMethod};
@@ -71,6 +72,7 @@ impl<'a> Walker<'_, 'a> {
             ),
             ("Ok", Ty::Result(ok, _)) if **ok == Ty::Unit && self.quote(first) == "None" && !matches!(&self.result, Ty::Result(ok, _) if **ok == Ty::Unit) => self.warn(
   "it takes this `None` for an `Option`, unless the function returns a `Result[None, E]`", "test the result with `assert result is Ok(_)`, or with `match`", first.span),
+("Ok", _) if self.quote(first) == "()" && matches!(&self.result, Ty::Result(ok, _) if **ok == Ty::Unit) => self.refuse("`()` is not `None` to the toolchain", "write `Ok(None)`", first.span),
 ("Ok" | "Err", _) if first.form == Form::Literal => {}
             ("Ok" | "Err", _) => self.emit_unconverted(
                 first,
@@ -289,6 +291,7 @@ impl<'a> Walker<'_, 'a> {
                 receiver.span,
             );
         }
+        self.need_frozen_method(receiver, name);
         if receiver.form == Form::Static {
             self.method_of_static(method, receiver, &args);
         }
@@ -302,10 +305,19 @@ impl<'a> Walker<'_, 'a> {
             self.need_receiver(receiver, "a method");
         }
         self.numbers.decide(receiver.untyped);
-        let typing = if method == Some(BuiltinMethod::Pop) {
-            receiver.typing.of_item()
-        } else {
-            value.typing
+        let is_undeclared = receiver.typing == Typing::ItemsLost(Loss::Undeclared);
+        let typing = match method {
+            Some(BuiltinMethod::Pop) => receiver.typing.of_item(),
+            Some(BuiltinMethod::Get | BuiltinMethod::Keys | BuiltinMethod::Values)
+                if is_undeclared =>
+            {
+                receiver.typing
+            }
+            Some(BuiltinMethod::Copied) if is_undeclared => {
+                self.need_checked_type(receiver, "`copied`");
+                value.typing
+            }
+            _ => value.typing,
         };
         let value = Value {
             tuples: receiver.tuples,
@@ -504,6 +516,7 @@ impl<'a> Walker<'_, 'a> {
             }
             (Some(BuiltinMethod::Extend), [added]) => {
                 self.need_list(added, "`extend`");
+                self.need_thawed(added, "`extend`");
                 self.need_clone(&item, added.span);
                 false
             }

@@ -6,7 +6,7 @@ use super::derives::RustTrait;
 use crate::checker::Checker;
 use crate::ir::TypeKind;
 use crate::resolve::{FunctionRef, Signature, Symbol, TypeInfo};
-use crate::{DefId, ModuleId, Ty};
+use crate::{DefId, ModuleId, Ty, written};
 
 /// Whether the function is a test or a fixture.
 pub(super) fn is_called_by_runner(function: FunctionRef<'_>) -> bool {
@@ -78,16 +78,9 @@ impl<'a> Checker<'a> {
                 method.signature.name.span,
             );
         }
-        if matches!(info.name().as_str(), "Vec" | "String" | "Option") && !ast.fields.is_empty() {
-            self.warn_not_compiled(
-                format!(
-                    "the generated Rust needs the name `{}` for Rust's own type",
-                    info.name()
-                ),
-                "give this one another name",
-                ast.name.span,
-            );
-        }
+        self.warn_of_taken_names(info);
+        self.warn_of_bare_traits(info);
+        self.warn_of_unmet_derives(info);
         for field in &ast.fields {
             if let Some(default) = &field.default
                 && let ast::ExprKind::Literal(ast::Literal::Int(number)) = default.kind
@@ -96,6 +89,16 @@ impl<'a> Checker<'a> {
                 self.warn_not_compiled(
                     "it does not make a float of an integer literal",
                     &format!("write `{number}.0`"),
+                    default.span,
+                );
+            }
+            if let Some(default) = &field.default
+                && matches!(&default.kind, ast::ExprKind::Literal(literal) if *literal != ast::Literal::None)
+                && matches!(self.resolver.annotation(&field.ty), Ty::Option(item) if !matches!(*item, Ty::Union(_)))
+            {
+                self.warn_not_compiled(
+                    "it does not wrap a value in `Some` here",
+                    "write `Some(...)` around it",
                     default.span,
                 );
             }
@@ -151,6 +154,80 @@ impl<'a> Checker<'a> {
                 );
             }
         }
+    }
+
+    /// The derives that Rust refuses for a type, other than those that compare its fields.
+    fn warn_of_unmet_derives(&mut self, info: &TypeInfo<'a>) {
+        let span = info.decl.ast.name.span;
+        for derive in info.written_derives() {
+            let mut fields = info.fields.iter().map(|held| &held.field.ty);
+            let (why, cure) = match derive {
+                "Eq" | "PartialEq" | "Ord"
+                    if info.decl.member_names().any(|member| member == "__eq__") =>
+                {
+                    (
+                        format!("`@derive({derive})` already gives what `__eq__` does"),
+                        "keep one of them",
+                    )
+                }
+                "Display" => (
+                    "Rust has no derive for `Display`".to_owned(),
+                    "leave it out, and define `__str__`",
+                ),
+                "Copy"
+                    if fields.any(|ty| {
+                        matches!(ty, Ty::Str | Ty::List(_) | Ty::Set(_) | Ty::Dict(..))
+                    }) =>
+                {
+                    (
+                        "a type that holds a string or a collection cannot be `Copy`".to_owned(),
+                        "derive `Clone` in its place",
+                    )
+                }
+                "Default"
+                    if fields.any(|ty| {
+                        self.resolver.info_of(ty).is_some_and(|held| {
+                            held.is_fully_known() && !held.provides_any(&["Default"])
+                        })
+                    }) =>
+                {
+                    (
+                        "the type of a field has no `Default`".to_owned(),
+                        "derive it there too, or give each field a default and leave out the derive",
+                    )
+                }
+                _ => continue,
+            };
+            self.warn_not_compiled(why, cure, span);
+        }
+    }
+
+    /// A const's value, in which Rust calls no function.
+    pub(crate) fn check_generated_const(&mut self, global: &'a ast::Global) {
+        if !self.models_generated_rust() {
+            return;
+        }
+        let value = &global.value;
+        if global.ty.is_none()
+            && matches!(value.kind, ast::ExprKind::Binary(ast::BinaryOp::Add, ..))
+            && *self.expr_types.of(value).thawed() == Ty::Str
+        {
+            self.warn_not_compiled(
+                "a sum of strings is not a frozen string",
+                "declare the const as a `str`",
+                value.span,
+            );
+        }
+        written::for_each_descendant(value, &mut |part| {
+            use ast::BinaryOp::{Div, FloorDiv, Mod, Pow};
+            if let ast::ExprKind::Binary(op @ (Div | FloorDiv | Mod | Pow), ..) = part.kind {
+                self.warn_not_compiled(
+                    format!("it cannot compute `{}` in a const", op.symbol()),
+                    "write the value out, or declare a `static` with its type",
+                    part.span,
+                );
+            }
+        });
     }
 
     /// The type arguments of a type of the library that clones what it holds.

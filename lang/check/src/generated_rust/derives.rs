@@ -9,7 +9,7 @@ use super::value::{Form, Value, VariableId};
 use crate::Ty;
 use crate::checker::Checker;
 use crate::ir::TypeKind;
-use crate::resolve::{FunctionRef, Symbol, TypeInfo};
+use crate::resolve::{Declaration, FunctionRef, Symbol, TypeInfo};
 
 /// A trait of Rust's that the generated code may need.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -116,6 +116,25 @@ impl<'a> Checker<'a> {
             }
             RustTrait::Eq | RustTrait::Ord | RustTrait::Hash => false,
         }
+    }
+
+    /// Whether the module's Rust imports `Deserialize`: as the source does, under any name, or for a type of its own that
+    /// has it.
+    fn has_deserialize_in_scope(&mut self) -> bool {
+        let is_the_trait = |ty: &Ty| matches!(ty, Ty::Named(named) if named.name == "Deserialize");
+        self.home().outward().any(|home| {
+            home.items().iter().any(|item| match &item.kind {
+                ast::ItemKind::Import(ast::Import {
+                    names: ast::ImportNames::Listed(names),
+                    ..
+                }) => names.iter().any(|listed| listed.name.name == "Deserialize"),
+                ast::ItemKind::Type(ast) => self
+                    .resolver
+                    .type_info(Declaration { home, ast })
+                    .is_some_and(|info| info.traits.iter().any(is_the_trait)),
+                _ => false,
+            })
+        })
     }
 
     /// Whether Rust copies the type rather than moving it, or `None` if the model cannot tell.
@@ -326,7 +345,7 @@ impl<'a> Walker<'_, 'a> {
             && method.name == "from_json"
             && matches!(resolver.own_symbol(name), Some(Symbol::Type(decl)) if decl.id().module != resolver.context.home.module.id
                 && !decl.home.module.is_embedded() && !decl.member_names().any(|member| *member == method.name))
-            && resolver.own_symbol("Deserialize").is_none()
+            && !self.checker.has_deserialize_in_scope()
         {
             self.warn(
                 "`from_json` of an imported type needs its trait in scope",

@@ -66,7 +66,7 @@ impl<'a> Walker<'_, 'a> {
                 let first = self.accesses.len();
                 let right = self.expr(right);
                 if self.is_method_call(*op, &left.ty) {
-                    self.note_passed_on(&right);
+                    self.store(&right, &Ty::Unknown);
                     self.note_arguments_of(&left, first, value.span);
                 }
                 self.operation(*op, &left, &right, value)
@@ -349,6 +349,7 @@ impl<'a> Walker<'_, 'a> {
         let index = self.expr(index);
         self.need_checked_list(&base, "an index");
         self.need_receiver(&base, "an index");
+        self.need_typed_items(&base, &index);
         if base.is_text() || (index.is_text() && base.typing == Typing::ItemsLost(Loss::Unpacked)) {
             self.need_known_type(
                 &Value {
@@ -364,19 +365,21 @@ impl<'a> Walker<'_, 'a> {
         {
             value.form = Form::BorrowedText;
         }
-        value.typing = base.typing.of_item();
+        value.typing = Self::typing_of_const_element(&base.ty).unwrap_or(base.typing.of_item());
         if !matches!(base.ty, Ty::Tuple(_)) {
             value.tuples = base.tuples;
         }
         if base.ty == Ty::Bytes {
             value.typing = Typing::Lost(Loss::Byte);
-            if self.quote(&index).starts_with('-') {
-                self.warn(
-                    "`bytes` takes no negative index",
-                    "count from the start, as `data[len(data) - 1]`",
-                    index.span,
-                );
-            }
+        }
+        let is_plain_slice = base.ty == Ty::Bytes
+            || matches!(&base.ty, Ty::Frozen(plain) if matches!(**plain, Ty::List(_)));
+        if is_plain_slice && self.quote(&index).starts_with('-') {
+            self.warn(
+                "`bytes` and a const list take no negative index",
+                "count from the start, as `items[len(items) - 1]`",
+                index.span,
+            );
         }
         if base.form == Form::Untold {
             self.need_told_type(&base);
@@ -397,6 +400,7 @@ impl<'a> Walker<'_, 'a> {
                 self.need_printable_key(key, &index);
             }
             Ty::List(_) | Ty::Str => self.need_scalar(&index),
+            Ty::Named(_) => self.store(&index, &Ty::Unknown),
             _ => self.numbers.decide(index.untyped),
         }
         if matches!(base.ty, Ty::List(_) | Ty::Dict(..))
@@ -507,11 +511,20 @@ impl<'a> Walker<'_, 'a> {
                 value.typing = item.typing.of_collection();
                 item.untyped
             } else {
+                // Any item of a known type gives the list its own.
+                if item.typing == Typing::Known {
+                    value.typing = Typing::Known;
+                }
                 self.numbers.unify(value.untyped, item.untyped)
             };
             self.need_value(&item);
-            if item.form == Form::Widened {
-                value.form = Form::Widened;
+            match item.form {
+                Form::Widened => value.form = Form::Widened,
+                Form::ConstText { .. } if at == 0 => value.form = Form::ConstItems,
+                Form::ConstText { .. } => {}
+                // Any other string gives the list its type.
+                _ if value.form == Form::ConstItems => value.form = Form::Owned,
+                _ => {}
             }
             if item.ty == Ty::option(Ty::Unknown)
                 && self.quote(&item) == "None"
@@ -556,6 +569,7 @@ impl<'a> Walker<'_, 'a> {
     /// `*items` or `**entries` in a literal, which uses them up.
     fn spread(&mut self, source: &Value<'a>) {
         self.numbers.decide(source.untyped);
+        self.need_thawed(source, "a spread");
         self.need_own_collection(source, "a spread");
         self.take(source);
     }

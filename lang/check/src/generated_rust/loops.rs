@@ -4,7 +4,7 @@ use incan_syntax::ast::{self, Clause, ComprehensionOutput, ExprKind, PatternKind
 
 use super::Walker;
 use super::builtins::enumerated;
-use super::typing::{Tuples, Typing};
+use super::typing::{Loss, Tuples, Typing};
 use super::value::{Form, Immutable, Lazy, Value};
 use crate::Ty;
 use crate::ir::TypeKind;
@@ -46,6 +46,7 @@ impl<'a> Walker<'_, 'a> {
             self.need_known_type(&source, "a loop");
         }
         self.need_iterable(&source);
+        self.need_frozen_iterable(&source);
         if matches!(source.ty, Ty::Set(_)) {
             self.need_own_collection(&source, "a loop over a set");
         }
@@ -125,7 +126,9 @@ impl<'a> Walker<'_, 'a> {
         self.pattern(pattern, form, false);
         let unpacks = matches!(pattern.kind, PatternKind::Tuple(_));
         let tuples = match (source.form, &source.ty) {
-            (Form::Lazy(Lazy::Enumerate | Lazy::Adapter), _) if unpacks => Tuples::Plain,
+            (Form::Lazy(Lazy::Enumerate | Lazy::Adapter), _) | (_, Ty::Frozen(_)) if unpacks => {
+                Tuples::Plain
+            }
             _ => source.tuples,
         };
         for item in &mut self.variables[first..] {
@@ -153,7 +156,9 @@ impl<'a> Walker<'_, 'a> {
             (_, Ty::Frozen(plain)) => match &**plain {
                 Ty::Str => Form::Owned,
                 Ty::List(item) if *item.thawed() == Ty::Str => Form::ConstText { frozen: true },
-                Ty::List(item) if item.is_number() => Form::Borrowed,
+                Ty::List(item) if item.is_number() || matches!(**item, Ty::Tuple(_)) => {
+                    Form::Borrowed
+                }
                 _ => Form::Unknown,
             },
             (Form::Static, _) => Form::Unknown,
@@ -164,6 +169,9 @@ impl<'a> Walker<'_, 'a> {
                     .info_of(item)
                     .is_some_and(|info| info.kind == TypeKind::Enum);
                 match &**item {
+                    Ty::Unknown if source.typing == Typing::ItemsLost(Loss::Undeclared) => {
+                        Form::Borrowed
+                    }
                     Ty::Unknown => Form::Unknown,
                     &Ty::INT | &Ty::FLOAT | Ty::Bool => Form::Owned,
                     _ if is_enum && source.form != Form::Lent => Form::Owned,
@@ -242,6 +250,9 @@ impl<'a> Walker<'_, 'a> {
             let item = walker.expr(item);
             result.untyped = item.untyped.filter(|_| key.is_none());
             result.tuples = item.tuples;
+            if key.is_none() && item.typing == Typing::Lost(Loss::Undeclared) {
+                result.typing = item.typing.of_collection();
+            }
             if matches!(item.form, Form::Literal | Form::ConstText { .. }) {
                 result.form = Form::BorrowedText;
             } else {

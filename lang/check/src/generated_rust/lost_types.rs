@@ -82,6 +82,25 @@ impl<'a> Walker<'_, 'a> {
         }
     }
 
+    /// A collection that is indexed. rustc must know its items by then, and the toolchain its keys to convert a literal.
+    pub(super) fn need_typed_items(&mut self, collection: &Value<'a>, index: &Value<'a>) {
+        let is_unfilled = collection
+            .variable()
+            .is_some_and(|variable| self.variables[variable.0].is_unfilled);
+        let lacks_keys = index.form == Form::Literal
+            && collection.form == Form::Owned
+            && collection.typing == Typing::ItemsLost(Loss::Undeclared);
+        if is_unfilled || lacks_keys {
+            self.need_known_type(
+                &Value {
+                    typing: Typing::Lost(Loss::Undeclared),
+                    ..collection.clone()
+                },
+                "an index",
+            );
+        }
+    }
+
     /// A value that the toolchain's checker refuses in `construct` unless it knows its type.
     pub(super) fn need_checked_type(&mut self, value: &Value<'a>, construct: &str) {
         if let Typing::Lost(loss) | Typing::ItemsLost(loss) = value.typing {

@@ -12,6 +12,8 @@
 //! | `grouping` | Parentheses are lost |
 //! | `lost_types` | A value has no known type, as the parts of a `tuple[...]` have not |
 //! | `aliases` | A declaration names an alias, which hides a `str` or a union |
+//! | `names` | A name is taken in Rust, or missing there |
+//! | `frozen` | A const's collection lacks an operation |
 //! | `callbacks` | A parameter of a function type is changed to take a reference |
 //! | `inheritance` | A method that only an inherited one calls is left out |
 //! | `numbers` | Nothing gives a number or an empty collection its type, or a number has another width |
@@ -28,10 +30,12 @@ mod calls;
 mod declarations;
 mod derives;
 mod expressions;
+mod frozen;
 mod grouping;
 mod inheritance;
 mod loops;
 mod lost_types;
+mod names;
 mod numbers;
 mod operators;
 mod ownership;
@@ -206,6 +210,7 @@ impl<'a> Walker<'_, 'a> {
             tuples: Tuples::Unknown,
             ty: Ty::Unknown,
             typing: Typing::Known,
+            is_unfilled: false,
             is_aliased: false,
             is_made_mutable: false,
             needs_mut_at: None,

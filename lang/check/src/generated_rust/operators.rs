@@ -147,10 +147,14 @@ impl<'a> Walker<'_, 'a> {
         if matches!(op, BinaryOp::Lt | BinaryOp::Shl) {
             self.need_no_cast_before_angle(left, left_spelling);
         }
-        result.untyped = self
-            .numbers
-            .unify(left.untyped, right.untyped)
-            .filter(|_| !compares);
+        result.untyped = match op {
+            // A shift has the type of its left operand, whatever the right one's.
+            BinaryOp::Shl | BinaryOp::Shr => left.untyped,
+            _ => self
+                .numbers
+                .unify(left.untyped, right.untyped)
+                .filter(|_| !compares),
+        };
         result.spelling = Spelling {
             outermost: Operator::Infix(precedence),
             ends_in_cast: right_spelling.ends_in_cast,
@@ -201,6 +205,7 @@ impl<'a> Walker<'_, 'a> {
         for (operand, other) in [(left, right), (right, left)] {
             self.need_told_type(operand);
             self.need_list(operand, "`+`");
+            self.need_thawed(operand, "`+`");
             if operand.form == (Form::ConstText { frozen: true })
                 && !(is_constant(operand) && is_constant(other))
             {
@@ -246,6 +251,7 @@ impl<'a> Walker<'_, 'a> {
             return;
         }
         for (operand, other) in [(left, right), (right, left)] {
+            self.need_comparable_element(operand, other);
             match operand.form {
                 Form::Lookup | Form::Found if !with_none && other.form != operand.form => {
                     return self.refuse_lookup(operand);
@@ -305,6 +311,9 @@ impl<'a> Walker<'_, 'a> {
     fn membership(&mut self, item: &Value<'a>, collection: &Value<'a>) {
         self.numbers.decide(collection.untyped);
         self.need_checked_list(collection, "`in`");
+        if matches!(collection.ty, Ty::Named(_)) {
+            return self.store(item, &Ty::Unknown);
+        }
         if collection.form == Form::Static {
             self.take(item);
         }

@@ -182,6 +182,7 @@ impl<'a> Walker<'_, 'a> {
             .filter(|last| last.place.is_whole() && Some(last.place.variable) == value.variable())
         {
             last.is_passed_on = !value.ty.is_plain_copy();
+            self.variables[last.place.variable.0].is_unfilled = false;
         }
     }
 
@@ -315,6 +316,7 @@ impl<'a> Walker<'_, 'a> {
             is_passed_on: false,
         });
         let variable = &mut self.variables[place.variable.0];
+        variable.is_unfilled = false;
         let name = variable.name;
         if self.looped_over.iter().any(|source| source.overlaps(place)) {
             self.flow.changes_under_loop.push((place.variable, span));

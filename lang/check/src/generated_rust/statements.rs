@@ -1,5 +1,6 @@
 //! Statements.
 
+use incan_syntax::Span;
 use incan_syntax::ast::{self, AssertKind, BinaryOp, Binding, ExprKind, StmtKind, UnaryOp};
 
 use super::Walker;
@@ -90,6 +91,7 @@ impl<'a> Walker<'_, 'a> {
             StmtKind::Loop(body) => self.repeatedly(|walker| walker.block(body)),
             StmtKind::Unsafe(body) => body.iter().for_each(|inner| self.statement(inner)),
             StmtKind::Return(written) => {
+                self.need_returned_form(written.as_ref(), statement.span);
                 if let Some(written) = written {
                     let value = self.expr(written);
                     let wanted = self.result.clone();
@@ -108,6 +110,23 @@ impl<'a> Walker<'_, 'a> {
             StmtKind::Continue => self.flow.unreachable = true,
             StmtKind::Assert { kind, .. } => self.assertion(kind),
             StmtKind::AssignTuple { .. } | StmtKind::Pass | StmtKind::Opaque(_) => {}
+        }
+    }
+
+    /// The toolchain's checker takes `None` for an `Option`, and a bare `return` for no value.
+    fn need_returned_form(&mut self, value: Option<&ast::Expr>, span: Span) {
+        match (value.map(|value| &value.kind), &self.result) {
+            (Some(ExprKind::Literal(ast::Literal::None)), Ty::Unit) => self.refuse(
+                "`return None` gives an `Option`, and this function gives nothing",
+                "write `return` alone",
+                span,
+            ),
+            (None, Ty::Option(_)) => self.refuse(
+                "this function gives an `Option`",
+                "write `return None`",
+                span,
+            ),
+            _ => {}
         }
     }
 
@@ -162,6 +181,7 @@ impl<'a> Walker<'_, 'a> {
             (Form::Literal | Form::ConstText { frozen: false } | Form::Unsized, None) => {
                 Form::of(&value.ty)
             }
+            (Form::ConstItems, None) => Form::BorrowedText,
             (form, None) => form,
             (_, Some(declared)) => Form::of(declared),
         };
@@ -174,7 +194,7 @@ impl<'a> Walker<'_, 'a> {
             _ => (binding != Binding::Mut).then_some(Immutable::Local),
         };
         let id = self.declare(name.as_str(), form, immutable);
-        let is_empty_literal = matches!(self.quote(value), "[]" | "{}");
+        let is_empty_literal = matches!(self.quote(value), "[]" | "{}" | "set()");
         let tuples = annotation.map_or(value.tuples, |written| self.tuples_in(written));
         if let (Some(written), Some(declared)) = (annotation, &declared) {
             self.need_converted_text(value, declared, written);
@@ -183,6 +203,7 @@ impl<'a> Walker<'_, 'a> {
         }
         let variable = &mut self.variables[id.0];
         variable.untyped = value.untyped.filter(|_| declared.is_none());
+        variable.is_unfilled = is_empty_literal && declared.is_none();
         variable.tuples = tuples;
         variable.typing = match &declared {
             Some(_) => Typing::Known,
@@ -193,6 +214,7 @@ impl<'a> Walker<'_, 'a> {
     }
 
     fn reassign(&mut self, id: VariableId, name: &ast::Ident, value: &Value<'a>) {
+        self.variables[id.0].is_unfilled = false;
         let variable = &self.variables[id.0];
         let held = variable.untyped;
         let wanted = variable.ty.merge(&value.ty);
@@ -359,7 +381,12 @@ impl<'a> Walker<'_, 'a> {
                 }
                 Ty::List(item) => {
                     self.need_own_width(value);
+                    self.need_explicit_some(value, &item);
                     self.bind(value, Some(&item));
+                }
+                Ty::Named(_) => {
+                    self.stored(index);
+                    return self.store(value, &Ty::Unknown);
                 }
                 _ => return self.numbers.decide(value.untyped),
             },

@@ -13,6 +13,8 @@ pub(super) enum Loss {
     InTrait,
     /// It is an element of `bytes`.
     Byte,
+    /// It is a string from a const's list, by its index.
+    ConstElement,
 }
 
 impl Loss {
@@ -25,6 +27,7 @@ impl Loss {
                 "declare the type of the collection that it comes from, as `mut items: list[int] = []`"
             }
             Self::Byte => "convert the byte first, as `int(data[i])`",
+            Self::ConstElement => "make a string of it first, as `f\"{NAMES[i]}\"`",
             Self::InTrait => {
                 "in a trait, put the result of a method in a variable with a type, as `n: int = self.count()`"
             }

@@ -148,7 +148,7 @@ impl<'a> Walker<'_, 'a> {
             ),
             (Form::BorrowedText, _) if wanted.any(&mut |part| *part == Ty::Str) => {
                 self.warn(
-                    "the literals that this was made of are not converted to strings",
+                    "the literals or consts that this was made of are not converted to strings",
                     "write each as an f-string, as `f\"text\"`",
                     value.span,
                 );

@@ -76,6 +76,8 @@ pub(super) enum Form {
     },
     /// A `&str`, or a collection of those, that the toolchain takes for a `String`.
     BorrowedText,
+    /// A list literal of consts' strings, which are converted only where a type is expected.
+    ConstItems,
     /// A static, or a part of one.
     Static,
     /// An integer literal where a float is expected. The toolchain writes it as an integer.
@@ -205,6 +207,8 @@ pub(super) struct Variable<'a> {
     /// Its type, where a declaration in the function gives one.
     pub ty: Ty,
     pub typing: Typing,
+    /// Whether it was declared empty and without a type, and nothing has told rustc its items' since.
+    pub is_unfilled: bool,
     /// Whether its annotation names an alias of a union.
     pub is_aliased: bool,
     /// Whether it has a change that makes the toolchain add `mut`, which then serves every other change too.

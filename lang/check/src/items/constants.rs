@@ -58,6 +58,7 @@ impl<'a> Checker<'a> {
                 checker.report(diagnostic.with_note(cure));
             } else {
                 checker.refuse_in_const_value(global.ast, declared.as_ref());
+checker.check_generated_const(global.ast);
             }
             checked
         });

@@ -91,6 +91,14 @@ impl<'a> Checker<'a> {
             return;
         }
         let name = info.name();
+        let wraps_one = matches!(&call.args[..], [only] if !matches!(&only.kind, ArgKind::Keyword(keyword) if keyword.name != "value"));
+        if matches!(name.as_str(), "Json" | "Query") && !wraps_one {
+            return self.refuse_call(
+                format!("the toolchain takes any `{name}(...)` for the one of `std.web`"),
+                "give your type another name",
+                span,
+            );
+        }
         let is_inside = self
             .resolver
             .context

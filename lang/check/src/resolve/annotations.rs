@@ -166,6 +166,14 @@ impl<'a> Resolver<'a> {
 
     /// `None` inside the alias's own definition.
     fn aliased_type(&mut self, alias: Declaration<'a, ast::TypeAlias>, args: &[Ty]) -> Option<Ty> {
+        let target = match self.resolved.aliases.get(&std::ptr::from_ref(alias.ast)) {
+            Some(known) => known.clone(),
+            None => self.read_alias(alias)?,
+        };
+        Some(target.substitute(&param_names(&alias.ast.type_params), args))
+    }
+
+    fn read_alias(&mut self, alias: Declaration<'a, ast::TypeAlias>) -> Option<Ty> {
         let context = Context {
             type_params: &alias.ast.type_params,
             ..Context::at(alias.home)
@@ -180,8 +188,12 @@ impl<'a> Resolver<'a> {
             .guarded(alias.home.id(&alias.ast.name.name), |resolver| {
                 resolver.peek(context, read)
             })?;
+        // An unknown part may be where a cycle was cut, which depends on where the reading began.
+        if unchecked.is_none() && !target.any(&mut |part| *part == Ty::Unknown) {
+            self.resolved.aliases.insert(alias.ast, target.clone());
+        }
         self.left_to_toolchain = self.left_to_toolchain.take().or(unchecked);
-        Some(target.substitute(&param_names(&alias.ast.type_params), args))
+        Some(target)
     }
 
     /// The traits that a type parameter in scope is known to have, with their supertraits.

@@ -29,6 +29,7 @@ pub(crate) struct Resolver<'a> {
 pub(crate) struct Resolved<'a> {
     /// What each imported name means, by the import's address and the position in its list.
     pub(super) imported: FxHashMap<(*const ast::Import, u32), Symbol<'a>>,
+    pub(super) aliases: FxHashMap<*const ast::TypeAlias, Ty>,
     pub(super) targets: FxHashMap<*const ast::Import, ImportTarget>,
     pub(super) declarations: FxHashMap<DefId, TypeRef<'a>>,
     pub(super) types: FxHashMap<DefId, Rc<TypeInfo<'a>>>,

@@ -32,7 +32,7 @@ const LIBRARY_TYPES: [&str; 20] = [
 ];
 
 impl<'a> Resolver<'a> {
-    /// The number, bool or text type that a name spells in another case, as `Int` does. The toolchain takes it even
+    /// The number, bool or text type that a name spells in another case, as `Int` does, or `Unit`. The toolchain takes it even
     /// over a type of the program's, which is reported.
     pub(super) fn builtin_in_any_case(&mut self, name: &ast::Ident) -> Option<Ty> {
         if self.in_library()
@@ -44,7 +44,8 @@ impl<'a> Resolver<'a> {
             return None;
         }
         let builtin = builtin_type(&name.name.to_ascii_lowercase(), &[])
-            .filter(|ty| ty.is_number() || matches!(ty, Ty::Bool | Ty::Str | Ty::Bytes))?;
+            .filter(|ty| ty.is_number() || matches!(ty, Ty::Bool | Ty::Str | Ty::Bytes))
+            .or_else(|| (name.name == "Unit").then_some(Ty::Unit))?;
         if self.context.home.module.language.has(Change::MendedChecker) {
             return None;
         }

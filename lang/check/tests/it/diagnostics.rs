@@ -48,7 +48,10 @@ mod generated_rust {
 
     pages!(
         aliases,
+        declarations,
+        frozen,
         lost_types,
+        names,
         numbers,
         ownership,
         references,
@@ -278,5 +281,31 @@ pub def keep(words: list[str], test: (str) -> bool) -> list[str]:
             kept.append(word)
     return kept
 "#,
+    );
+}
+
+#[test]
+fn from_json_of_an_imported_type_needs_its_trait_in_the_generated_module() {
+    let with = |heading: &str, mark: &str| {
+        assert_diagnostics(&format!(
+            "from order import Order
+{heading}
+
+def read(text: str) -> None:
+    order = Order.from_json(text){mark}
+#- src/order.incn
+from std.serde import json
+
+@derive(json)
+pub model Order:
+    pub id: int
+"
+        ));
+    };
+    with("from std.serde import json", "  # warning: not-compiled");
+    with("from std.serde.json import Deserialize as De", "");
+    with(
+        "from std.serde import json\n@derive(json)\nmodel Own:\n    id: int",
+        "",
     );
 }

@@ -9,6 +9,7 @@ use super::ownership::Mutation;
 use super::typing::{Loss, Typing};
 use super::value::{Form, Lazy, Value};
 use crate::Ty;
+use crate::body::BuiltinMethod;
 use crate::ir::TypeKind;
 use crate::resolve::{FunctionRef, Signature, Symbol};
 use crate::written::{method_of, parameter_of};
@@ -212,6 +213,8 @@ impl<'a> Walker<'_, 'a> {
                     self.numbers.decide(given.untyped);
                     self.change(place, Mutation::Other, given.span);
                 }
+                // An argument is the one place where a const's element is converted.
+                _ if given.typing == Typing::Lost(Loss::ConstElement) => {}
                 _ => self.store(&given, &param.ty),
             }
         }
@@ -303,6 +306,13 @@ impl<'a> Walker<'_, 'a> {
         }
         if !matches!(receiver.ty, Ty::Named(_) | Ty::Param(_) | Ty::Unknown) {
             return self.builtin_method(call, receiver, name, value);
+        }
+        // A value of no type to us either may have a built-in method of this name.
+        if receiver.ty != Ty::Unknown
+            || (BuiltinMethod::named(&name.name).is_none()
+                && !RENAMED_METHODS.contains(&name.as_str()))
+        {
+            self.note_unseen_call(receiver, name);
         }
         let Some(method) = self.checker.written_callee(call) else {
             self.need_method(receiver, name);

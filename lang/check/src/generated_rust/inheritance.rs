@@ -5,13 +5,14 @@ use incan_syntax::ast::{self, Visibility};
 use incan_syntax::{Name, Span};
 
 use super::Walker;
-use super::value::Value;
+use super::typing::{Loss, Typing};
+use super::value::{Immutable, Value};
 use crate::checker::Checker;
-use crate::ir::TypeKind;
+
 use crate::resolve::{FunctionRef, Symbol};
 use crate::{DefId, Ty};
 
-/// A call of a method of one of the module's own classes, or of a model's `validate`.
+/// A call of a method of one of the module's own types, on a value whose type the toolchain knows.
 pub(super) struct MethodCall {
     /// The function that it is in, if it is on `self`.
     from_self_in: Option<DefId>,
@@ -24,6 +25,13 @@ pub(super) struct MethodCall {
 /// A call of `new` on a private model that derives `Validate`. The toolchain does not see that it calls `validate`.
 pub(super) struct Validation {
     model: DefId,
+    span: Span,
+}
+
+/// A call of a method on a value whose type the toolchain has lost, so that it does not see the call.
+pub(super) struct UnseenCall {
+    name: Name,
+    loss: Loss,
     span: Span,
 }
 
@@ -83,6 +91,29 @@ impl<'a> Walker<'_, 'a> {
         }
     }
 
+    /// Why the toolchain does not see what a call on the receiver calls. It follows a tuple that a statement unpacks, but
+    /// not one that a loop does.
+    fn loss_of_receiver(&self, receiver: &Value<'a>) -> Option<Loss> {
+        let is_item = receiver
+            .variable()
+            .is_some_and(|variable| self.variables[variable.0].immutable == Some(Immutable::Item));
+        match receiver.typing {
+            Typing::Lost(Loss::Unpacked) if is_item => Some(Loss::Unpacked),
+            Typing::Lost(Loss::Undeclared) => Some(Loss::Undeclared),
+            _ => None,
+        }
+    }
+
+    pub(super) fn note_unseen_call(&mut self, receiver: &Value<'a>, method: &ast::Ident) {
+        if let Some(loss) = self.loss_of_receiver(receiver) {
+            self.checker.generated.unseen_calls.push(UnseenCall {
+                name: method.name.clone(),
+                loss,
+                span: method.span,
+            });
+        }
+    }
+
     pub(super) fn note_method_call(
         &mut self,
         receiver: &Value<'a>,
@@ -99,7 +130,7 @@ impl<'a> Walker<'_, 'a> {
             .checker
             .resolver
             .info_of(&receiver.ty)
-            .filter(|info| info.kind == TypeKind::Class || method.name() == "validate")
+            .filter(|_| self.loss_of_receiver(receiver).is_none())
         else {
             return;
         };
@@ -162,6 +193,41 @@ impl Checker<'_> {
                 );
             }
         }
+        for UnseenCall { name, loss, span } in std::mem::take(&mut self.generated.unseen_calls) {
+            if calls.iter().all(|call| call.name != name) && self.is_private_method(&name) {
+                self.warn_not_compiled(
+                    format!("it knows no type for this receiver, and so leaves `{name}` out"),
+                    loss.cure(),
+                    span,
+                );
+            }
+        }
         self.generated.method_calls = calls;
+    }
+
+    /// Whether the block's types declare a method of this name, and each of those is private and adopts no trait.
+    fn is_private_method(&self, name: &Name) -> bool {
+        let mut owners = self
+            .home()
+            .items()
+            .iter()
+            .filter_map(|item| match &item.kind {
+                ast::ItemKind::Type(decl)
+                    if decl
+                        .methods
+                        .iter()
+                        .any(|method| method.signature.name.name == *name) =>
+                {
+                    Some(decl)
+                }
+                _ => None,
+            })
+            .peekable();
+        owners.peek().is_some()
+            && owners.all(|owner| {
+                owner.visibility == Visibility::Private
+                    && owner.traits.is_empty()
+                    && !matches!(owner.kind, ast::TypeDeclKind::Trait)
+            })
     }
 }

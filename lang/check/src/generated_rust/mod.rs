@@ -54,7 +54,7 @@ use rustc_hash::FxHashMap;
 
 use self::callbacks::CallbackArgument;
 use self::derives::NeededBounds;
-use self::inheritance::{MethodCall, Validation};
+use self::inheritance::{MethodCall, UnseenCall, Validation};
 use self::ownership::{Access, Flow, SelfArgument};
 use self::scopes::Hidden;
 use self::typing::{Tuples, Typing};
@@ -70,6 +70,7 @@ use crate::{DefId, Ty};
 pub(crate) struct Findings {
     method_calls: Vec<MethodCall>,
     validations: Vec<Validation>,
+    unseen_calls: Vec<UnseenCall>,
 }
 
 /// The state of one function's walk.

@@ -71,7 +71,8 @@ impl<'a> Walker<'_, 'a> {
     /// The operands of what becomes a call of a helper, which takes only `int` and `float`, or a cast to `float`.
     pub(super) fn need_full_width(&mut self, op: BinaryOp, left: &Value<'a>, right: &Value<'a>) {
         let divides = matches!(op, BinaryOp::FloorDiv | BinaryOp::Mod);
-        let stays_unsigned = is_unsigned(&left.ty) && left.ty == right.ty;
+        let stays_unsigned =
+            is_unsigned(&left.ty) && left.ty == right.ty && left.form != Form::Widened;
         for (operand, other) in [(left, right), (right, left)] {
             match operand.ty {
                 Ty::Int(_) if divides && !stays_unsigned && matches!(other.ty, Ty::Int(_)) => {

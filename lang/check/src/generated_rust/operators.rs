@@ -7,6 +7,7 @@ use super::grouping::infix_precedence;
 use super::value::{Form, Lazy, Operator, Spelling, Value};
 use crate::Ty;
 use crate::body::binary_op;
+use crate::ir::TypeKind;
 
 impl<'a> Walker<'_, 'a> {
     pub(super) fn unary(
@@ -243,6 +244,7 @@ impl<'a> Walker<'_, 'a> {
 
     fn comparison(&mut self, op: BinaryOp, left: &Value<'a>, right: &Value<'a>) {
         let with_none = self.quote(right) == "None";
+        self.need_ordered_newtype(op, left);
         // An order of the type's own is a call of its method.
         if op == BinaryOp::Lt
             && matches!(left.ty, Ty::Named(_))
@@ -305,6 +307,30 @@ impl<'a> Walker<'_, 'a> {
             .is_some_and(|info| info.variants.is_empty());
         if !is_record {
             self.need_equality(&left.ty, left.span);
+        }
+    }
+
+    /// The toolchain's checker does not see a newtype's derived order.
+    fn need_ordered_newtype(&mut self, op: BinaryOp, left: &Value<'a>) {
+        let is_newtype = self
+            .checker
+            .resolver
+            .info_of(&left.ty)
+            .is_some_and(|info| info.kind == TypeKind::Newtype && info.is_fully_known());
+        if is_newtype
+            && !left.typing.is_lost()
+            && binary_op(op).is_some_and(|op| op.orders())
+            && !self.is_method_call(op, &left.ty)
+        {
+            self.refuse(
+                format!(
+                    "`{}` does not apply to the newtype `{}`, whatever it derives",
+                    op.symbol(),
+                    left.ty
+                ),
+                "compare what they wrap, as `a.0 < b.0`",
+                left.span,
+            );
         }
     }
 

@@ -4,7 +4,7 @@
 //! ([`Walker::bind`]), and not at all elsewhere ([`Walker::emit_unconverted`]).
 
 use super::Walker;
-use super::typing::Typing;
+use super::typing::{Loss, Typing};
 use super::value::{Form, Lazy, Value};
 use crate::Ty;
 
@@ -152,6 +152,9 @@ impl<'a> Walker<'_, 'a> {
                     "write each as an f-string, as `f\"text\"`",
                     value.span,
                 );
+            }
+            (_, Ty::Str) if value.typing == Typing::Lost(Loss::ConstElement) => {
+                self.need_known_type(value, "this place")
             }
             (Form::FloatAsInt, Ty::Float(_)) => self.refuse_abs(value),
             (Form::Valueless, _) if is_declared => self.refuse(

@@ -511,7 +511,10 @@ impl<'a> Walker<'_, 'a> {
             }
             (Some(BuiltinMethod::Add), [added]) => {
                 self.need_hash(&item, added.span);
-                self.store(added, &item);
+                // The checker does not look at this argument, and a string is converted.
+                if !(added.form == Form::Found && added.is_text()) {
+                    self.store(added, &item);
+                }
                 false
             }
             (Some(BuiltinMethod::Extend), [added]) => {

@@ -214,7 +214,7 @@ impl<'a> Walker<'_, 'a> {
                     self.change(place, Mutation::Other, given.span);
                 }
                 // An argument is the one place where a const's element is converted.
-                _ if given.typing == Typing::Lost(Loss::ConstElement) => {}
+                _ if given.is_text() && given.typing == Typing::Lost(Loss::ConstElement) => {}
                 _ => self.store(&given, &param.ty),
             }
         }

@@ -68,6 +68,9 @@ impl<'a> Walker<'_, 'a> {
                 if self.is_method_call(*op, &left.ty) {
                     self.store(&right, &Ty::Unknown);
                     self.note_arguments_of(&left, first, value.span);
+                } else if *op == ast::BinaryOp::Add && matches!(left.ty, Ty::List(_) | Ty::Str) {
+                    // The helper that joins them borrows the left one.
+                    self.note_arguments_of(&left, first, value.span);
                 }
                 self.operation(*op, &left, &right, value)
             }

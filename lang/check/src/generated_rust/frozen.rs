@@ -1,4 +1,4 @@
-//! The collections of consts. The toolchain gives them few of a collection's operations, and no type to their strings.
+//! The collections of consts. The toolchain gives them few of a collection's operations, and no type to their elements.
 
 use incan_syntax::ast;
 
@@ -62,15 +62,16 @@ impl<'a> Walker<'_, 'a> {
         }
     }
 
-    /// What the toolchain knows of an element of `collection`, if that is a const's list of strings.
+    /// What the toolchain knows of an element of `collection`, if that is a const's list of strings or numbers.
     pub(super) fn typing_of_const_element(collection: &Ty) -> Option<Typing> {
-        matches!(thawed_collection(collection), Some(Ty::List(item)) if *item.thawed() == Ty::Str)
+        matches!(thawed_collection(collection), Some(Ty::List(item)) if *item.thawed() == Ty::Str || item.is_number())
             .then_some(Typing::Lost(Loss::ConstElement))
     }
 
     /// An operand of `==`. Rust does not compare such an element with a `String`.
     pub(super) fn need_comparable_element(&mut self, operand: &Value<'a>, other: &Value<'a>) {
-        if operand.typing == Typing::Lost(Loss::ConstElement)
+        if operand.is_text()
+            && operand.typing == Typing::Lost(Loss::ConstElement)
             && other.form == Form::Owned
             && other.typing == Typing::Known
         {

@@ -161,6 +161,7 @@ impl<'a> Walker<'_, 'a> {
             {
                 return self.need_checked_type(lost, &construct);
             }
+            BinaryOp::Div if lost.typing == Typing::Lost(Loss::ConstElement) => is_mixed,
             BinaryOp::Div | BinaryOp::Pow => is_mixed || lost.ty == Ty::INT,
             _ => is_mixed,
         };

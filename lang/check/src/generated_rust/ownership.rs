@@ -53,7 +53,7 @@ pub(super) struct Access<'a> {
     is_passed_on: bool,
 }
 
-/// A call of a method whose arguments pass on the variable that its receiver borrows.
+/// A method's arguments, or the right side of `+`, that pass on the variable which the receiver or the left side borrows.
 pub(super) struct SelfArgument {
     variable: VariableId,
     /// The position of that access.
@@ -224,7 +224,7 @@ impl<'a> Walker<'_, 'a> {
             {
                 let name = self.variables[variable.0].name;
                 self.warn(
-                    format!("it moves `{name}` into a call of its own method"),
+                    format!("it moves `{name}` into a call while it is still borrowed"),
                     format!("pass a copy, made first with `other = [{name}][0]`"),
                     span,
                 );

@@ -13,7 +13,7 @@ pub(super) enum Loss {
     InTrait,
     /// It is an element of `bytes`.
     Byte,
-    /// It is a string from a const's list, by its index.
+    /// It is read from a const's list, by its index.
     ConstElement,
 }
 
@@ -27,7 +27,9 @@ impl Loss {
                 "declare the type of the collection that it comes from, as `mut items: list[int] = []`"
             }
             Self::Byte => "convert the byte first, as `int(data[i])`",
-            Self::ConstElement => "make a string of it first, as `f\"{NAMES[i]}\"`",
+            Self::ConstElement => {
+                "put a number in a variable with its type first, and a string in an f-string, as `f\"{NAMES[i]}\"`"
+            }
             Self::InTrait => {
                 "in a trait, put the result of a method in a variable with a type, as `n: int = self.count()`"
             }

@@ -59,6 +59,20 @@ fn case_values(decorator: &ast::Decorator) -> Vec<&ast::Expr> {
     values
 }
 
+/// Whether it is a tuple, or a list or dict with one in it.
+fn holds_tuple(value: &ast::Expr) -> bool {
+    match &value.kind {
+        ast::ExprKind::Tuple(_) => true,
+        ast::ExprKind::List(entries) => entries
+            .iter()
+            .any(|entry| matches!(entry, ast::ListEntry::Item(item) if holds_tuple(item))),
+        ast::ExprKind::Dict(entries) => entries
+            .iter()
+            .any(|entry| matches!(entry, ast::DictEntry::Pair(_, held) if holds_tuple(held))),
+        _ => false,
+    }
+}
+
 impl<'a> Checker<'a> {
     pub(crate) fn check_generated_type(&mut self, info: &TypeInfo<'a>) {
         if !self.models_generated_rust() || info.foreign.is_some() || info.kind == TypeKind::Trait {
@@ -216,6 +230,15 @@ impl<'a> Checker<'a> {
                 "a sum of strings is not a frozen string",
                 "declare the const as a `str`",
                 value.span,
+            );
+        }
+        if let Some(declared) = &global.ty
+            && holds_tuple(value)
+        {
+            self.warn_not_compiled(
+                "a const whose type is written cannot hold a tuple",
+                "leave out the const's type",
+                declared.span,
             );
         }
         written::for_each_descendant(value, &mut |part| {

@@ -32,6 +32,14 @@ fn is_past_the_end(text: &ast::Expr, index: &ast::Expr) -> bool {
     matches!((&text.kind, &index.kind), (ExprKind::Literal(ast::Literal::Str(text)), ExprKind::Literal(ast::Literal::Int(at))) if *at >= text.chars().count() as u128)
 }
 
+/// Whether a collection holds one that is not frozen. Only the outermost of a const's type is frozen for it.
+fn nests_unfrozen(declared: &Ty) -> bool {
+    let (Ty::List(held) | Ty::Dict(_, held)) = declared.thawed() else {
+        return false;
+    };
+    matches!(**held, Ty::List(_) | Ty::Dict(..) | Ty::Set(_)) || nests_unfrozen(held)
+}
+
 impl<'a> Checker<'a> {
     pub(super) fn refuse_in_const(&mut self, global: &'a ast::Global) {
         if global.name.name == "__derives__" {
@@ -87,6 +95,10 @@ impl<'a> Checker<'a> {
             Some(Ty::Named(_)) if !matches!(found, Ty::Named(_) | Ty::Unknown) => {
                 Some(Fault::computed("a value that converts to its type"))
             }
+            Some(declared) if !is_untyped && nests_unfrozen(declared) => Some(Fault {
+                construct: "a list, dict or set inside another",
+                cure: "leave out the const's type, or write the inner one as `FrozenList`, `FrozenDict` or `FrozenSet`",
+            }),
             Some(_) => None,
         }
     }

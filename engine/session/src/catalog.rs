@@ -15,7 +15,6 @@ use rayon::prelude::*;
 use rustc_hash::FxHashMap;
 
 use crate::ids::MemberId;
-use crate::job::FileVersion;
 use near_misses::NearMisses;
 
 pub use backend::Program;
@@ -48,6 +47,13 @@ struct Search {
     targets: Vec<RootPath>,
     /// Its warnings name files from here.
     base: RootPath,
+}
+
+/// A test file, with a number that changes whenever its code does, or any code that it imports.
+pub struct FileVersion<'a> {
+    pub module: ModuleId,
+    pub path: &'a RootPath,
+    pub version: u64,
 }
 
 impl Catalog {

@@ -5,13 +5,13 @@ use std::path::{Path, PathBuf};
 use incan_cache::Store;
 use incan_check::{Fingerprint, ModuleId};
 use incan_graph::DefinitionChange;
-use incan_project::{Layout, RootPath, Sources, without_dots};
+use incan_project::{Layout, Sources, without_dots};
 use incan_report::{Event, Resent, RunRequest};
 use incan_runner::{Place, Probe, Trace};
 use serde::{Deserialize, Serialize};
 
 use crate::cancel::Cancel;
-use crate::catalog::Program;
+use crate::catalog::{FileVersion, Program};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub enum Task {
@@ -118,13 +118,6 @@ pub struct Edits<'a> {
     pub layout: &'a Layout,
     /// The project has an error, so no test will run.
     pub is_refused: bool,
-}
-
-/// A test file, with a number that changes whenever its code does, or any code that it imports.
-pub struct FileVersion<'a> {
-    pub module: ModuleId,
-    pub path: &'a RootPath,
-    pub version: u64,
 }
 
 /// A test file, with a hash that stays the same while its records do.

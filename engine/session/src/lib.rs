@@ -50,6 +50,6 @@ mod toolchain;
 mod why;
 
 pub use cancel::Cancel;
-pub use catalog::Program;
-pub use job::{Edits, FileEdition, FileVersion, Job, Observer, PlannedFile, Task};
+pub use catalog::{FileVersion, Program};
+pub use job::{Edits, FileEdition, Job, Observer, PlannedFile, Task};
 pub use session::Session;

@@ -18,7 +18,7 @@ use crate::ids::MemberId;
 use near_misses::NearMisses;
 
 pub use backend::Program;
-pub(crate) use backend::{Backend, Walk, analysis_key};
+pub(crate) use backend::{Backend, Module, Walk, analysis_key};
 pub(crate) use missing_modules::advise_on_missing_modules;
 pub(crate) use problems::{compile_problems, shown_path};
 pub(crate) use test_file::TestFile;

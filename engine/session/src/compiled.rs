@@ -3,20 +3,17 @@
 use incan_check::{Fingerprint, ModuleId};
 use rustc_hash::FxHashMap;
 
-use crate::catalog::{Program, TestFile};
+use crate::catalog::Module;
 
 /// The normal forms of the modules that one run has asked about.
 #[derive(Default)]
 pub(crate) struct CompiledCode(FxHashMap<ModuleId, Fingerprint>);
 
 impl CompiledCode {
-    /// A hash of the file, its conftests and all that they import. Comments and layout do not reach it.
-    pub(crate) fn key_of_file(&mut self, file: &TestFile, program: &Program) -> Fingerprint {
+    /// A hash of these modules. Comments and layout do not reach it.
+    pub(crate) fn key_of(&mut self, modules: &[&Module]) -> Fingerprint {
         let mut forms = Vec::new();
-        for module in program.closure(&file.modules) {
-            if module.file().is_none() {
-                continue;
-            }
+        for module in modules {
             let form = self.0.entry(module.id()).or_insert_with(|| {
                 let parsed = incan_syntax::parse_as(module.text(), module.language());
                 // The tree lacks what could not be parsed.

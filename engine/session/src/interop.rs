@@ -4,7 +4,7 @@ use incan_check::{DefId, Fingerprint};
 use incan_graph::{Library, Package, paths};
 use incan_report::EngineChoice;
 
-use crate::catalog::Program;
+use crate::catalog::{Module, Program, TestFile};
 use crate::compiled::CompiledCode;
 use crate::context::Context;
 use crate::pass::CaseKey;
@@ -27,11 +27,13 @@ impl<'a> FileKeys<'a> {
     }
 
     pub(crate) fn of_file(&mut self, plan: &FilePlan<'_>) -> Fingerprint {
-        let interop = interop_key(plan, self.program);
+        let mut modules = self.program.closure(&plan.file.modules);
+        modules.retain(|module| module.file().is_some());
+        // The order of imports changes nothing.
+        modules.sort_unstable_by_key(|module| module.id());
+        let interop = interop_key(plan.file, &modules, self.program);
         match &mut self.compiled {
-            Some(compiled) => {
-                Fingerprint::of(&(interop, compiled.key_of_file(plan.file, self.program)))
-            }
+            Some(compiled) => Fingerprint::of(&(interop, compiled.key_of(&modules))),
             None => interop,
         }
     }
@@ -52,15 +54,10 @@ impl<'a> FileKeys<'a> {
 
 /// A hash of what the file's modules tell the compiler of Rust, of the definitions that Rust code may call unseen, and
 /// of the libraries whose syntax they may use.
-fn interop_key(plan: &FilePlan<'_>, program: &Program) -> Fingerprint {
-    let file = plan.file;
-    let mut modules = program.closure(&file.modules);
-    modules.retain(|module| module.file().is_some());
-    // The order of imports changes nothing.
-    modules.sort_unstable_by_key(|module| module.id());
+fn interop_key(file: &TestFile, modules: &[&Module], program: &Program) -> Fingerprint {
     let interops = || modules.iter().map(|module| &module.summary().interop);
 
-    let declarations: Vec<_> = std::iter::zip(&modules, interops())
+    let declarations: Vec<_> = std::iter::zip(modules, interops())
         .filter_map(|(module, interop)| Some((module.id(), interop.declarations?)))
         .collect();
 

@@ -17,6 +17,7 @@ const USUAL_UNIT_BYTES: usize = 2048;
 type Units = Vec<Option<PackedUnit>>;
 
 pub type Program = incan_graph::Program<Units>;
+pub(crate) type Module = incan_graph::Module<Units>;
 pub(crate) type Walk<'a> = incan_graph::Walk<'a, Units>;
 
 pub(crate) struct Backend<'a> {

@@ -96,11 +96,11 @@ impl Confirmer {
         let passes = (record.ran() || record.cached)
             && record.engine == Engine::Embedded
             && !record.outcome.fails_the_run();
-        let pick = self.pick(record);
-        let passing = self.passing.entry(record.file.clone()).or_default();
         if passes {
+            let pick = self.pick(record);
+            let passing = self.passing.entry(record.file.clone()).or_default();
             passing.insert(record.id.clone(), pick);
-        } else {
+        } else if let Some(passing) = self.passing.get_mut(&record.file) {
             passing.remove(&record.id);
         }
         if !record.cached {

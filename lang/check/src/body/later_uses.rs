@@ -10,6 +10,8 @@ use crate::diagnostics::code;
 use crate::ir::{Call, Expr, ExprKind, For, Local, LocalId, Pattern};
 use crate::{DefId, ModuleId, Ty};
 
+const TASK: ModuleId = ModuleId::constant("std.async.task");
+
 /// A mention of one variable after which another, or the same one, cannot be used.
 #[derive(Clone, Copy)]
 pub(crate) struct Ending {
@@ -67,7 +69,6 @@ impl Ending {
 }
 
 fn is_handle(ty: &Ty) -> bool {
-    const TASK: ModuleId = ModuleId::constant("std.async.task");
     matches!(ty, Ty::Named(named) if named.def.module == TASK && named.name == "JoinHandle")
 }
 
@@ -87,8 +88,7 @@ fn hands_on_handles(looping: &mut For) -> bool {
         ExprKind::Call(call) => match &**call {
             Call::Bound { function, args } => {
                 function.module != ModuleId::PRELUDE
-                    && *function
-                        != DefId::new(ModuleId::constant("std.async.task"), "JoinHandle.abort")
+                    && *function != DefId::new(TASK, "JoinHandle.abort")
                     && args.iter().flatten().any(is_bound)
             }
             _ => false,
